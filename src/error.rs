@@ -1,0 +1,76 @@
+//! What can go wrong.
+
+use std::path::PathBuf;
+
+/// The result of every fallible call in this crate.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call failed. The message is complete: it names the file, if any, and the cause.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument is wrong, whatever the data holds.
+    #[error("{0}")]
+    Invalid(String),
+
+    /// The system refused to read or write a file.
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: std::io::Error,
+    },
+
+    /// A file is damaged or unsupported, or its format cannot hold what is written to it.
+    #[error("{}: {reason}", path.display())]
+    #[non_exhaustive]
+    Format {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        reason: String,
+    },
+
+    /// There is not enough memory.
+    #[error("{what} needs {} of memory, which is not available", ByteSize(*bytes))]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// What the memory was for.
+        what: String,
+        /// How much was needed.
+        bytes: u64,
+    },
+
+    /// The mesh has more vertices than 32-bit indices can number.
+    #[error(
+        "the mesh has at least {vertices} vertices, more than 32-bit indices can number; \
+         crop the volume or take a larger step"
+    )]
+    #[non_exhaustive]
+    TooManyVertices {
+        /// The count at which the work stopped.
+        vertices: u64,
+    },
+
+    /// A back end or an instruction set was asked for, and this machine or build lacks it.
+    #[error("{0}")]
+    Unavailable(String),
+}
+
+/// A number of bytes, as a person reads it.
+pub(crate) struct ByteSize(pub u64);
+
+impl std::fmt::Display for ByteSize {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        const UNITS: [&str; 6] = ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+        match self.0.max(1).ilog2() / 10 {
+            0 => write!(f, "{} bytes", self.0),
+            power => {
+                let size = self.0 as f64 / (1u64 << (10 * power)) as f64;
+                write!(f, "{size:.1} {}", UNITS[power as usize - 1])
+            }
+        }
+    }
+}

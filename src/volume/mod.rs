@@ -1,0 +1,264 @@
+//! A three-dimensional view of samples, and its place in the world.
+
+mod layout;
+pub(crate) mod load;
+
+use std::{ops::Range, sync::Arc};
+
+pub use layout::Layout;
+use load::{Load, Number, with_load};
+
+use crate::{Anatomy, Error, Result, Sample, SampleType, Space, Transform};
+
+/// A borrowed or owned grid of samples, with its index-to-world matrix.
+///
+/// A volume is a view: cloning, cropping, thinning and meshing it copy no samples.
+#[derive(Clone)]
+pub struct Volume<'a> {
+    bytes: Bytes<'a>,
+    pub(crate) layout: Layout,
+    pub(crate) scale: Scale,
+    /// The matrix of the volume that this one was cropped from, and the index there of the first
+    /// sample. Keeping them apart gives a crop the very bits of its parent's positions.
+    pub(crate) parent: Transform,
+    pub(crate) start: [usize; 3],
+    anatomy: Anatomy,
+}
+
+#[derive(Clone)]
+enum Bytes<'a> {
+    Borrowed(&'a [u8]),
+    Shared(Arc<dyn AsRef<[u8]> + Send + Sync>),
+}
+
+struct Owned<T>(Vec<T>);
+
+impl<T: Sample> AsRef<[u8]> for Owned<T> {
+    fn as_ref(&self) -> &[u8] {
+        bytemuck::cast_slice(&self.0)
+    }
+}
+
+/// The map from a stored sample to the value that it stands for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Scale {
+    pub slope: f64,
+    pub intercept: f64,
+}
+
+impl Scale {
+    pub const NONE: Self = Self { slope: 1.0, intercept: 0.0 };
+
+    pub fn apply(self, stored: f64) -> f64 {
+        stored * self.slope + self.intercept
+    }
+}
+
+impl Volume<'static> {
+    /// Owns packed samples, x fastest. Fails unless their number is the product of `dims`.
+    pub fn from_vec<T: Sample>(samples: Vec<T>, dims: [usize; 3]) -> Result<Self> {
+        let layout = packed::<T>(samples.len(), dims)?;
+        Self::from_shared(Arc::new(Owned(samples)), layout)
+    }
+
+    /// Shares bytes that must keep their length, such as a mapped file.
+    pub(crate) fn from_shared(
+        bytes: Arc<dyn AsRef<[u8]> + Send + Sync>,
+        layout: Layout,
+    ) -> Result<Self> {
+        Self::over(Bytes::Shared(bytes), layout)
+    }
+}
+
+impl<'a> Volume<'a> {
+    /// Borrows packed samples, x fastest. Fails unless their number is the product of `dims`.
+    pub fn new<T: Sample>(samples: &'a [T], dims: [usize; 3]) -> Result<Self> {
+        Self::from_bytes(bytemuck::cast_slice(samples), packed::<T>(samples.len(), dims)?)
+    }
+
+    /// Borrows samples in any arrangement: sample (i, j, k) is
+    /// `samples[offset + i * strides[0] + j * strides[1] + k * strides[2]]`.
+    ///
+    /// ```
+    /// // The second component of a field of 3-vectors.
+    /// let vectors = vec![[0.0f32, 1.0, 2.0]; 4 * 5 * 6];
+    /// let volume = quickmarch::Volume::strided(vectors.as_flattened(), [4, 5, 6], [3, 12, 60], 1)?;
+    /// assert_eq!(volume.value([3, 4, 5]), Some(1.0));
+    /// # Ok::<(), quickmarch::Error>(())
+    /// ```
+    pub fn strided<T: Sample>(
+        samples: &'a [T],
+        dims: [usize; 3],
+        strides: [isize; 3],
+        offset: usize,
+    ) -> Result<Self> {
+        let layout = Layout::new(T::TYPE, dims)
+            .strides(strides.map(|stride| stride.saturating_mul(size_of::<T>() as isize)))
+            .offset(offset.saturating_mul(size_of::<T>()));
+        Self::from_bytes(bytemuck::cast_slice(samples), layout)
+    }
+
+    /// Borrows samples whose type is known only at run time. Fails if one lies outside `bytes`.
+    pub fn from_bytes(bytes: &'a [u8], layout: Layout) -> Result<Self> {
+        Self::over(Bytes::Borrowed(bytes), layout)
+    }
+
+    fn over(bytes: Bytes<'a>, layout: Layout) -> Result<Self> {
+        let mut volume = Self {
+            bytes,
+            layout,
+            scale: Scale::NONE,
+            parent: Transform::IDENTITY,
+            start: [0; 3],
+            anatomy: Anatomy::Unknown,
+        };
+        volume.layout = layout.checked(volume.bytes().len())?;
+        Ok(volume)
+    }
+
+    /// Sets the index-to-world matrix, which is the identity at first.
+    #[must_use]
+    pub fn with_transform(self, transform: Transform) -> Self {
+        Self { parent: transform, start: [0; 3], ..self }
+    }
+
+    /// Declares where the world's axes point, so that [`in_space`](Self::in_space) can turn them.
+    #[must_use]
+    pub fn with_anatomy(self, anatomy: Anatomy) -> Self {
+        Self { anatomy, ..self }
+    }
+
+    /// Makes each sample stand for `stored * slope + intercept`, computed in `f64`.
+    /// Fails unless both are finite and the slope is not zero.
+    pub fn with_scale(self, slope: f64, intercept: f64) -> Result<Self> {
+        if slope == 0.0 || !slope.is_finite() || !intercept.is_finite() {
+            return Err(Error::Invalid(format!(
+                "a slope of {slope} and an intercept of {intercept} cannot scale samples"
+            )));
+        }
+        Ok(Self { scale: Scale { slope, intercept }, ..self })
+    }
+
+    /// The same samples in other coordinates. `Ras` and `Lps` fail if the anatomy is unknown.
+    pub fn in_space(mut self, space: Space) -> Result<Self> {
+        let target = match space {
+            Space::World => return Ok(self),
+            Space::Index => {
+                return Ok(self.with_transform(Transform::IDENTITY).with_anatomy(Anatomy::Unknown));
+            }
+            Space::Ras => Anatomy::Ras,
+            Space::Lps => Anatomy::Lps,
+        };
+        let Some((from, to)) = self.anatomy.signs().zip(target.signs()) else {
+            return Err(Error::Invalid(format!(
+                "the volume does not say how it lies in the patient, so it has no {target} space"
+            )));
+        };
+        for vector in self.parent.steps.iter_mut().chain([&mut self.parent.origin]) {
+            *vector = std::array::from_fn(|n| vector[n] * from[n] * to[n]);
+        }
+        Ok(self.with_anatomy(target))
+    }
+
+    /// Keeps a box of samples, each at its old place in the world.
+    /// Fails if a range is empty or runs past the volume.
+    pub fn crop(mut self, ranges: [Range<usize>; 3]) -> Result<Self> {
+        for ((range, side), axis) in ranges.iter().zip(self.dims()).zip(["x", "y", "z"]) {
+            if range.is_empty() || range.end > side {
+                return Err(Error::Invalid(format!(
+                    "cannot crop {axis} to {}:{}, because {}",
+                    range.start,
+                    range.end,
+                    if range.start.max(range.end) > side {
+                        format!("the volume has {side} samples along it")
+                    } else {
+                        "that holds no sample".into()
+                    }
+                )));
+            }
+        }
+        let first = ranges.clone().map(|range| range.start);
+        self.start = std::array::from_fn(|n| self.start[n] + first[n]);
+        self.layout.offset = self.layout.locate(first);
+        self.layout.dims = ranges.map(|range| range.len());
+        self.layout = self.layout.checked(self.bytes().len())?;
+        Ok(self)
+    }
+
+    /// Keeps every `steps[n]`-th sample along each axis, from the first on, each at its old place
+    /// in the world. Fails if a step is zero.
+    pub fn step(mut self, steps: [usize; 3]) -> Result<Self> {
+        if steps.contains(&0) {
+            return Err(Error::Invalid("a step must be at least 1".into()));
+        }
+        if steps == [1; 3] {
+            return Ok(self);
+        }
+        let mut world = self.transform();
+        for (n, step) in steps.into_iter().enumerate() {
+            self.layout.dims[n] = self.layout.dims[n].div_ceil(step);
+            self.layout.strides[n] = self.layout.strides[n].saturating_mul(layout::saturate(step));
+            world.steps[n] = world.steps[n].map(|part| part * step as f64);
+        }
+        self.layout = self.layout.checked(self.bytes().len())?;
+        Ok(self.with_transform(Transform::from_steps(world.steps, world.origin)?))
+    }
+
+    /// The number of samples along x, y and z.
+    pub fn dims(&self) -> [usize; 3] {
+        self.layout.dims
+    }
+
+    /// The stored type of the samples.
+    pub fn sample_type(&self) -> SampleType {
+        self.layout.sample_type
+    }
+
+    /// The index-to-world matrix.
+    pub fn transform(&self) -> Transform {
+        Transform { origin: self.parent.apply(self.start.map(|n| n as f64)), ..self.parent }
+    }
+
+    /// Where the world's axes point in the patient.
+    pub fn anatomy(&self) -> Anatomy {
+        self.anatomy
+    }
+
+    /// The scaled value of one sample, rounded to `f64`; `None` outside the volume.
+    pub fn value(&self, index: [usize; 3]) -> Option<f64> {
+        let stored = with_load!(self.layout, L => self.stored::<L>(index)?.to_f64());
+        Some(self.scale.apply(stored))
+    }
+
+    /// One sample as it is stored; `None` outside the volume.
+    pub(crate) fn stored<L: Load>(&self, index: [usize; 3]) -> Option<L::Value> {
+        let within = (0..3).all(|n| index[n] < self.layout.dims[n]);
+        within.then(|| L::from_bytes(&self.bytes()[self.layout.locate(index)..]))
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        match &self.bytes {
+            Bytes::Borrowed(bytes) => bytes,
+            Bytes::Shared(bytes) => (**bytes).as_ref(),
+        }
+    }
+}
+
+impl std::fmt::Debug for Volume<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Volume")
+            .field("layout", &self.layout)
+            .field("transform", &self.transform())
+            .finish_non_exhaustive()
+    }
+}
+
+fn packed<T: Sample>(count: usize, dims: [usize; 3]) -> Result<Layout> {
+    let [x, y, z] = dims;
+    if dims.iter().fold(1usize, |all, &side| all.saturating_mul(side)) != count {
+        return Err(Error::Invalid(format!(
+            "{count} samples do not make a {x} x {y} x {z} volume"
+        )));
+    }
+    Ok(Layout::new(T::TYPE, dims))
+}
