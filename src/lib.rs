@@ -11,6 +11,7 @@ mod sample;
 mod volume;
 
 pub use error::{Error, Result};
+pub use finish::Measures;
 pub use grid::{Anatomy, Space, Transform};
 pub use half::f16;
 pub use mesh::{Mesh, MeshParts};

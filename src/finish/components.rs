@@ -1,0 +1,45 @@
+//! Which vertices hang together.
+
+use crate::{Mesh, Result, memory::reserve};
+
+/// The groups of triangles that are joined through shared vertices.
+pub(super) struct Components {
+    pub count: usize,
+    pub used_vertices: usize,
+}
+
+impl Components {
+    pub fn of(mesh: &Mesh) -> Result<Self> {
+        const WHAT: &str = "finding the mesh's components";
+        let len = mesh.vertices.len();
+        let mut parents = reserve(len, WHAT)?;
+        parents.extend((0..=u32::MAX).take(len));
+        let mut used = reserve(len, WHAT)?;
+        used.resize(len, false);
+
+        let mut joins = 0;
+        for triangle in &mesh.triangles {
+            let roots = triangle.map(|vertex| {
+                used[vertex as usize] = true;
+                root(&mut parents, vertex)
+            });
+            let lowest = roots[0].min(roots[1]).min(roots[2]);
+            for root in roots {
+                joins += usize::from(parents[root as usize] != lowest);
+                parents[root as usize] = lowest;
+            }
+        }
+        let used_vertices = used.iter().filter(|&&used| used).count();
+        Ok(Self { count: used_vertices - joins, used_vertices })
+    }
+}
+
+/// Halves the path as it climbs, which keeps the trees shallow.
+fn root(parents: &mut [u32], mut vertex: u32) -> u32 {
+    while parents[vertex as usize] != vertex {
+        let grandparent = parents[parents[vertex as usize] as usize];
+        parents[vertex as usize] = grandparent;
+        vertex = grandparent;
+    }
+    vertex
+}
