@@ -3,5 +3,7 @@
 mod components;
 mod edges;
 mod measure;
+mod normals;
 
 pub use measure::Measures;
+pub(crate) use normals::face_normals;

@@ -9,18 +9,17 @@ use std::{
 pub(crate) trait Load: 'static {
     /// The type in which the sample is compared. It holds the sample exactly.
     type Value: Number;
+    /// The unsigned integer of the stored size.
+    type Bits: bytemuck::Pod;
     /// The stored size in bytes.
-    const SIZE: usize;
+    const SIZE: usize = size_of::<Self::Bits>();
 
-    /// # Safety
-    /// `SIZE` bytes at `at` are readable. They need not be aligned.
-    unsafe fn load(at: *const u8) -> Self::Value;
+    fn from_bits(bits: Self::Bits) -> Self::Value;
 
-    /// The sample with which `bytes` starts.
+    /// The sample with which `bytes` starts. It need not be aligned.
     #[inline(always)]
     fn from_bytes(bytes: &[u8]) -> Self::Value {
-        // SAFETY: the slice is `SIZE` bytes long.
-        unsafe { Self::load(bytes[..Self::SIZE].as_ptr()) }
+        Self::from_bits(bytemuck::pod_read_unaligned(&bytes[..Self::SIZE]))
     }
 }
 
@@ -31,12 +30,10 @@ macro_rules! loads {
     ($($stored:ty: $bits:ty => $value:ty, $convert:expr;)*) => {$(
         impl<const SWAP: bool> Load for Stored<$stored, SWAP> {
             type Value = $value;
-            const SIZE: usize = size_of::<$bits>();
+            type Bits = $bits;
 
             #[inline(always)]
-            unsafe fn load(at: *const u8) -> $value {
-                // SAFETY: the caller's promise.
-                let bits = unsafe { at.cast::<$bits>().read_unaligned() };
+            fn from_bits(bits: $bits) -> $value {
                 $convert(if SWAP { bits.swap_bytes() } else { bits })
             }
         }
@@ -46,13 +43,13 @@ macro_rules! loads {
 loads! {
     bool: u8 => u8, |byte: u8| byte.min(1);
     u8: u8 => u8, u8::from;
-    i8: i8 => i8, i8::from;
+    i8: u8 => i8, u8::cast_signed;
     u16: u16 => u16, u16::from;
-    i16: i16 => i16, i16::from;
+    i16: u16 => i16, u16::cast_signed;
     u32: u32 => u32, u32::from;
-    i32: i32 => i32, i32::from;
+    i32: u32 => i32, u32::cast_signed;
     u64: u64 => u64, u64::from;
-    i64: i64 => i64, i64::from;
+    i64: u64 => i64, u64::cast_signed;
     half::f16: u16 => f32, widen_f16;
     f32: u32 => f32, f32::from_bits;
     f64: u64 => f64, f64::from_bits;

@@ -2,11 +2,13 @@
 
 mod layout;
 pub(crate) mod load;
+mod statistics;
 
 use std::{ops::Range, sync::Arc};
 
 pub use layout::Layout;
 use load::{Load, Number, with_load};
+pub use statistics::Statistics;
 
 use crate::{Anatomy, Error, Result, Sample, SampleType, Space, Transform};
 

@@ -1,0 +1,94 @@
+//! Emitting triangles: one permutation of eight counters writes a whole case.
+
+use std::{mem::MaybeUninit, sync::OnceLock};
+
+use super::cell::{self, Track};
+use crate::{
+    cases::cube::{self, Edge},
+    extract::job::Job,
+    simd::{Simd, WIDEST},
+};
+
+/// The case table as one walk sees it. The triangles are the volume's own, whichever way it is
+/// walked, so its memory order changes the order of the mesh and nothing else.
+pub(super) struct Table {
+    /// For each index of a case: its edge's track, plus 8 if a vertex comes before it there.
+    picks: [[u8; 16]; 256],
+    /// Three times the triangles of each case.
+    pub indices: [u8; 256],
+}
+
+impl Table {
+    pub fn of(job: &Job<'_>) -> &'static Self {
+        static TABLES: [[[OnceLock<Box<Table>>; 2]; 3]; 3] =
+            [const { [const { [const { OnceLock::new() }; 2] }; 3] }; 3];
+        let table = &TABLES[job.walk[0]][job.walk[1]][usize::from(job.mirrored)];
+        table.get_or_init(|| Box::new(Self::derive(job.walk, job.mirrored)))
+    }
+
+    fn derive(walk: [usize; 3], mirrored: bool) -> Self {
+        let walked = |corner: usize| (0..3).map(|n| (corner >> walk[n] & 1) << n).sum::<usize>();
+        let mut table = Self { picks: [[0; 16]; 256], indices: [0; 256] };
+        for case in 0..256 {
+            let inside = |corner: usize| case >> corner & 1;
+            let own_case = (0..8).map(|corner| inside(walked(corner)) << corner).sum::<usize>();
+            let triangles = cube::triangles(own_case as u8).iter();
+            let edges =
+                triangles.flat_map(|&[a, b, c]| if mirrored { [a, c, b] } else { [a, b, c] });
+            for (pick, edge) in table.picks[case].iter_mut().zip(edges) {
+                let axis = walked(1 << edge.axis).ilog2() as usize;
+                let corner = walked(edge.corner);
+                let second =
+                    corner & 1 == 1 && inside(corner - 1) != inside(corner - 1 + (1 << axis));
+                *pick = Track::of(Edge { corner, axis }) as u8 + 8 * u8::from(second);
+                table.indices[case] += 1;
+            }
+        }
+        table
+    }
+
+    /// Fills `out` with the triangles of a tile's cells. `first` numbers the next vertex on each
+    /// track.
+    pub fn emit<S: Simd>(
+        &self,
+        simd: S,
+        cells: &[u32],
+        first: [u32; 8],
+        out: &mut [MaybeUninit<[u32; 3]>],
+    ) {
+        simd.run(
+            #[inline(always)]
+            || {
+                let mut counters =
+                    simd.load(&std::array::from_fn::<_, WIDEST, _>(|n| first[n % 8]));
+                let (to, room, mut len) = (out.as_mut_ptr().cast::<u32>(), 3 * out.len(), 0);
+                // Each cell stores 16 indices, and the next one overwrites those that were too many.
+                // The last few must not, since another thread may be writing beyond them.
+                let mut rest = cells;
+                while let count @ 1.. = rest.len().min(room.saturating_sub(len) / 16) {
+                    let run;
+                    (run, rest) = rest.split_at(count);
+                    for &cell in run {
+                        let case = cell::case(cell) as usize;
+                        // SAFETY: no cell adds 16, so the run leaves room for each of its stores.
+                        unsafe { simd.store_picked(counters, &self.picks[case], to.add(len)) };
+                        counters = simd.count(counters, cell::tracks(cell));
+                        len += usize::from(self.indices[case]);
+                    }
+                }
+                let (mut tail, mut used) = ([0; 32], 0);
+                for &cell in rest {
+                    let case = cell::case(cell) as usize;
+                    let spare = &mut tail[used..used + 16];
+                    // SAFETY: the slice has 16 values.
+                    unsafe { simd.store_picked(counters, &self.picks[case], spare.as_mut_ptr()) };
+                    counters = simd.count(counters, cell::tracks(cell));
+                    used += usize::from(self.indices[case]);
+                }
+                assert_eq!(len + used, room, "the triangles were counted");
+                // SAFETY: they end where `out` does.
+                unsafe { to.add(len).copy_from_nonoverlapping(tail.as_ptr(), used) };
+            },
+        );
+    }
+}

@@ -1,0 +1,130 @@
+//! The arithmetic of one vertex. Every back end does these operations, in this order, and fuses
+//! none: that is what makes their bytes equal.
+//!
+//! The functions have no branch that is not a select, so that a loop over them vectorises.
+
+use super::threshold::Threshold;
+use crate::{
+    Transform,
+    grid::cross,
+    volume::load::{Number, Real},
+};
+
+/// A vertex keeps this share of its edge from either end, so that no triangle collapses.
+const MARGIN: f32 = 1.0 / 1024.0;
+
+#[inline(always)]
+fn select<T>(condition: bool, yes: T, no: T) -> T {
+    if condition { yes } else { no }
+}
+
+/// Where the surface crosses an edge.
+#[derive(Clone, Copy)]
+pub(super) struct Crossing<R> {
+    /// The share of the edge that lies before the vertex.
+    pub t: f32,
+    /// The second end less the first; half of it if that overflows.
+    rise: R,
+    /// Whether both ends are finite samples of the volume.
+    regular: bool,
+}
+
+/// The samples on either side of both ends of an edge, along one axis.
+#[derive(Clone, Copy)]
+pub(super) struct Neighbours<T> {
+    pub before: [T; 2],
+    pub after: [T; 2],
+    /// Whether each end is at the border, and so stands in for its missing neighbour.
+    pub one_sided: [bool; 2],
+}
+
+impl<R: Real> Crossing<R> {
+    /// `real` is false if an end lies beyond the border; `ends` may then hold anything.
+    #[inline(always)]
+    pub fn new<T: Number<Real = R>>([a, b]: [T; 2], real: bool, level: &Threshold<T>) -> Self {
+        let finite = |value: R| T::WHOLE | (value.magnitude() < R::GREATEST);
+        let whole = finite(b.minus(a));
+        let rise = select(whole, b.minus(a), b.half_minus(a));
+        let to_level = select(
+            whole,
+            level.pivot.minus(a) + level.rest,
+            level.pivot.half_minus(a) + level.rest * R::from(0.5),
+        );
+        let t = (to_level / rise).to_f32();
+        let t = select(t > MARGIN, t, MARGIN);
+        let t = select(t < 1.0 - MARGIN, t, 1.0 - MARGIN);
+        let regular = real & finite(rise);
+        Self { t: select(regular, t, 0.5), rise, regular }
+    }
+
+    /// The derivative at the vertex along one axis: central differences at the ends, interpolated.
+    /// Its sign is turned so that the edge rises. It is zero if a neighbour is not finite.
+    #[inline(always)]
+    pub fn derivative<T: Number<Real = R>>(&self, around: Neighbours<T>) -> R {
+        let Neighbours { before, after, one_sided } = around;
+        let a = after[0].half_minus(before[0]) * R::from(select(one_sided[0], 2.0, 1.0));
+        let b = after[1].half_minus(before[1]) * R::from(select(one_sided[1], 2.0, 1.0));
+        let slope = a * R::from(1.0 - self.t) + b * R::from(self.t);
+        let usable = self.regular & (T::WHOLE | (slope.magnitude() < R::HUGE));
+        select(usable, select(self.rise > R::from(0.0), slope, -slope), R::from(0.0))
+    }
+
+    /// The outward direction in index space, from the derivatives along the edge and across it,
+    /// in that order. Its largest part has a size near 1.
+    ///
+    /// Central differences can vanish at a thin feature, or point against the edge. The edge's
+    /// own difference then takes their place along it, so a normal always leaves the inside.
+    #[inline(always)]
+    pub fn outward(&self, [along, u, v]: [R; 3], starts_inside: bool) -> [f32; 3] {
+        let own = self.rise.magnitude();
+        let own = select(self.regular & (own < R::HUGE), own, R::from(1.0));
+        let along = select(along > R::from(0.0), along, own);
+        let across = select(u.magnitude() > v.magnitude(), u.magnitude(), v.magnitude());
+        let scale = select(along > across, along, across).unit_scale();
+        let scale = select(starts_inside, scale, -scale);
+        [(along * scale).to_f32(), (u * scale).to_f32(), (v * scale).to_f32()]
+    }
+}
+
+/// The index-to-world matrix, rounded for the back ends.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Placement {
+    steps: [[f32; 3]; 3],
+    origin: [f32; 3],
+    /// The inverse transpose, by columns, scaled so that its largest entry is 1.
+    normal_steps: [[f32; 3]; 3],
+}
+
+impl Placement {
+    pub fn new(transform: &Transform) -> Self {
+        let [x, y, z] = transform.steps;
+        let cofactors = [cross(y, z), cross(z, x), cross(x, y)];
+        let largest =
+            cofactors.as_flattened().iter().fold(0.0, |most, entry| entry.abs().max(most));
+        let divisor = largest.copysign(transform.determinant());
+        // Adding zero turns -0 into 0, here and in every position.
+        Self {
+            steps: transform.steps.map(|step| step.map(|part| part as f32)),
+            origin: transform.origin.map(|part| part as f32 + 0.0),
+            normal_steps: cofactors.map(|step| step.map(|part| (part / divisor) as f32)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn position(&self, index: [f32; 3]) -> [f32; 3] {
+        let [x, y, z] = combine(&self.steps, index);
+        [x + self.origin[0], y + self.origin[1], z + self.origin[2]]
+    }
+
+    #[inline(always)]
+    pub fn normal(&self, outward: [f32; 3]) -> [f32; 3] {
+        let [x, y, z] = combine(&self.normal_steps, outward);
+        let scale = 1.0 / (x * x + y * y + z * z).sqrt();
+        [x * scale, y * scale, z * scale]
+    }
+}
+
+#[inline(always)]
+fn combine([a, b, c]: &[[f32; 3]; 3], [x, y, z]: [f32; 3]) -> [f32; 3] {
+    [a[0] * x + b[0] * y + c[0] * z, a[1] * x + b[1] * y + c[1] * z, a[2] * x + b[2] * y + c[2] * z]
+}

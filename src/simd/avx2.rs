@@ -1,0 +1,83 @@
+//! AVX2: eight lanes. A table stands in for the missing compress instruction.
+
+use std::arch::x86_64::*;
+
+use bytemuck::cast;
+
+use super::{BITS, SET_BITS, Simd, WIDEST, intrinsics};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Avx2(());
+
+impl Avx2 {
+    pub fn detect() -> Option<Self> {
+        let present = is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt");
+        present.then_some(Self(()))
+    }
+
+    intrinsics! {
+        fn widen(bytes: &[u8; 8]) -> __m256i = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(cast(*bytes)));
+    }
+}
+
+impl Simd for Avx2 {
+    const LANES: usize = 8;
+    type Ints = __m256i;
+
+    #[inline(always)]
+    fn run<R>(self, work: impl FnOnce() -> R) -> R {
+        #[inline(never)]
+        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+        fn enabled<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: `self` proves that the processor has these instructions.
+        unsafe { enabled(work) }
+    }
+
+    intrinsics! {
+        fn pack(flags: &[u8; 64]) -> u64 = {
+            let [low, high]: [__m256i; 2] = cast(*flags);
+            cast([_mm256_movemask_epi8(low), _mm256_movemask_epi8(high)])
+        };
+        fn splat(value: u32) -> __m256i = _mm256_set1_epi32(value as i32);
+        fn add(a: __m256i, b: __m256i) -> __m256i = _mm256_add_epi32(a, b);
+        fn and(a: __m256i, b: __m256i) -> __m256i = _mm256_and_si256(a, b);
+        fn or(a: __m256i, b: __m256i) -> __m256i = _mm256_or_si256(a, b);
+        fn shift_left(a: __m256i, counts: __m256i) -> __m256i = _mm256_sllv_epi32(a, counts);
+        fn top_bits(a: __m256i) -> u32 = _mm256_movemask_ps(_mm256_castsi256_ps(a)) as u32;
+    }
+
+    #[inline(always)]
+    fn load(self, values: &[u32; WIDEST]) -> __m256i {
+        cast::<_, [__m256i; 2]>(*values)[0]
+    }
+
+    #[inline(always)]
+    unsafe fn store_kept(self, a: __m256i, keep: u32, to: *mut u32) {
+        let places = self.widen(&SET_BITS[keep as u8 as usize]);
+        // SAFETY: `self` proves the instructions, and the caller the room.
+        unsafe { _mm256_storeu_si256(to.cast(), _mm256_permutevar8x32_epi32(a, places)) }
+    }
+
+    #[inline(always)]
+    unsafe fn store_picked(self, a: __m256i, picks: &[u8; 16], to: *mut u32) {
+        for half in 0..2 {
+            let picks = self.widen(&picks.as_chunks().0[half]);
+            // SAFETY: `self` proves the instructions, and the caller the room.
+            unsafe {
+                let picked =
+                    self.add(_mm256_permutevar8x32_epi32(a, picks), _mm256_srli_epi32(picks, 3));
+                _mm256_storeu_si256(to.add(8 * half).cast(), picked);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn count(self, a: __m256i, bits: u8) -> __m256i {
+        self.add(a, self.widen(&BITS[bits as usize]))
+    }
+}

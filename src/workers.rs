@@ -1,0 +1,43 @@
+//! Sharing a list of tasks between threads.
+
+use std::sync::{Mutex, PoisonError};
+
+/// How many threads a job should use: at most `limit` (0 is the size of the current rayon pool),
+/// and at most `worth`. A job that is worth one thread never starts the pool.
+pub(crate) fn count(limit: usize, worth: usize) -> usize {
+    match (limit, worth) {
+        (_, 0 | 1) => 1,
+        (0, _) => rayon::current_num_threads().min(worth),
+        _ => limit.min(worth),
+    }
+}
+
+/// The tasks that no thread has taken yet.
+pub(crate) struct Queue<I>(Mutex<I>);
+
+impl<I: Iterator> Iterator for &Queue<I> {
+    type Item = I::Item;
+
+    fn next(&mut self) -> Option<I::Item> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).next()
+    }
+}
+
+/// Runs `work` on `threads` threads, each of which takes tasks from the queue until none is left.
+/// The caller is one of them, so work starts before a sleeping thread has woken.
+pub(crate) fn share<I: Iterator + Send>(threads: usize, tasks: I, work: impl Fn(&Queue<I>) + Sync) {
+    let queue = Queue(Mutex::new(tasks));
+    run(threads, &|| work(&queue));
+}
+
+fn run(threads: usize, work: &(dyn Fn() + Sync)) {
+    if threads <= 1 {
+        return work();
+    }
+    rayon::in_place_scope(|scope| {
+        for _ in 1..threads {
+            scope.spawn(|_| work());
+        }
+        work();
+    });
+}
