@@ -1,1 +1,127 @@
 //! Volume files.
+//!
+//! `formats` picks the reader. A reader parses its header into an `Array`, which finds the wanted
+//! frame in a `Stream` of decoded bytes, and then places the volume in the world.
+
+mod array;
+mod bytes;
+mod formats;
+mod nifti;
+mod npy;
+mod nrrd;
+mod raw;
+
+use std::path::{Path, PathBuf};
+
+use crate::{Endian, Error, Result, SampleType, Volume};
+
+/// Reads the first frame of a raw, NumPy, NRRD or NIfTI file, and drops any warnings.
+///
+/// See [`ReadOptions::read`].
+pub fn read_volume(path: impl AsRef<Path>) -> Result<Volume<'static>> {
+    Ok(ReadOptions::new().read(path)?.volume)
+}
+
+/// Which frame of a file to read, and what a raw file holds.
+///
+/// ```no_run
+/// use quickmarch::{SampleType, io::ReadOptions};
+///
+/// let options = ReadOptions::new().dims([256, 256, 113]).sample_type(SampleType::I16);
+/// let volume = options.read("head.raw")?.volume;
+/// # Ok::<(), quickmarch::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct ReadOptions {
+    frame: Option<usize>,
+    dims: Option<[usize; 3]>,
+    sample_type: Option<SampleType>,
+    endian: Option<Endian>,
+    offset: Option<u64>,
+}
+
+impl ReadOptions {
+    /// The first frame, of a file whose header or name says what it holds.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Picks a time, channel or component, counted from 0. It also lets a raw file hold several
+    /// volumes, one after the other.
+    #[must_use]
+    pub fn frame(self, frame: usize) -> Self {
+        Self { frame: Some(frame), ..self }
+    }
+
+    /// Sets the number of samples of a raw file along x, y and z, with x fastest.
+    #[must_use]
+    pub fn dims(self, dims: [usize; 3]) -> Self {
+        Self { dims: Some(dims), ..self }
+    }
+
+    /// Sets the type of a raw file's samples.
+    #[must_use]
+    pub fn sample_type(self, sample_type: SampleType) -> Self {
+        Self { sample_type: Some(sample_type), ..self }
+    }
+
+    /// Sets the byte order of a raw file, which is little-endian unless its name says otherwise.
+    #[must_use]
+    pub fn endian(self, endian: Endian) -> Self {
+        Self { endian: Some(endian), ..self }
+    }
+
+    /// Sets the byte at which the samples of a raw file start. Bytes after the samples then give a
+    /// warning instead of an error.
+    #[must_use]
+    pub fn offset(self, offset: u64) -> Self {
+        Self { offset: Some(offset), ..self }
+    }
+
+    /// Reads a file, whose format is known by its content first, then by its name.
+    ///
+    /// A large uncompressed file is mapped into memory, so it must not be changed or shortened
+    /// while the volume lives. It may be deleted, or replaced by a rename.
+    ///
+    /// Fails with [`Error::Invalid`] if the frame is out of range, if a raw file is not fully
+    /// described, or if a file with a header is described as raw.
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<VolumeFile> {
+        formats::read(path.as_ref(), self)
+    }
+
+    fn describes_raw(&self) -> bool {
+        self.dims.is_some()
+            || self.sample_type.is_some()
+            || self.endian.is_some()
+            || self.offset.is_some()
+    }
+}
+
+/// One frame of a file, and what else the file says.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct VolumeFile {
+    /// The frame, in the file's own world frame.
+    pub volume: Volume<'static>,
+    /// `"raw"`, `"npy"`, `"nrrd"` or `"nifti"`.
+    pub format: &'static str,
+    /// The number of times, channels or components in the file: 1 for a plain volume.
+    pub frames: usize,
+    /// The unit of world positions, such as `"mm"` or `"um"`, if the file gives one.
+    pub units: Option<String>,
+    /// What is doubtful about the file. The messages do not repeat its path.
+    pub warnings: Vec<String>,
+    /// Every file that was read, the given one first.
+    pub files: Vec<PathBuf>,
+}
+
+/// A fault of a file's content, from code that does not know the file's path.
+type Parsed<T> = std::result::Result<T, String>;
+
+fn bad_file(path: &Path, reason: impl Into<String>) -> Error {
+    Error::Format { path: path.into(), reason: reason.into() }
+}
+
+fn bad_call(path: &Path, reason: impl std::fmt::Display) -> Error {
+    Error::Invalid(format!("{}: {reason}", path.display()))
+}

@@ -1,0 +1,209 @@
+//! A packed array of any rank, as a header describes it, and the reading of one frame of it.
+
+use std::{
+    ops::Range,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use super::{
+    ReadOptions, VolumeFile, bad_call, bad_file,
+    bytes::{
+        Stream,
+        block::{self, Held, Shared},
+    },
+};
+use crate::{
+    Endian, Layout, Result, SampleType, Volume,
+    grid::{cross, dot},
+    memory,
+};
+
+/// What a header says of the samples.
+pub struct Array {
+    pub sample_type: SampleType,
+    pub endian: Endian,
+    /// The length of each axis, from the fastest in the file to the slowest.
+    pub sizes: Vec<u64>,
+    /// The axes that are x, y and, if there are three, z. The others number the frames, the
+    /// fastest first.
+    pub space: Vec<usize>,
+    /// The samples are written as decimal numbers, so their count must be exact.
+    pub decimal: bool,
+}
+
+/// One frame of an array whose size is known to be sane.
+pub struct Frame<'a> {
+    array: &'a Array,
+    /// The file that was asked for.
+    path: &'a Path,
+    /// The bytes of the whole array.
+    pub len: u64,
+    /// The bytes from the frame's first sample to its last; `layout` counts from their start.
+    span: Range<u64>,
+    layout: Layout,
+    frames: usize,
+}
+
+impl Array {
+    /// Checks the sizes, and finds the frame that the options ask for.
+    pub fn frame<'a>(&'a self, path: &'a Path, options: &ReadOptions) -> Result<Frame<'a>> {
+        if self.sizes.contains(&0) {
+            return Err(bad_file(path, format!("the volume is empty: it has {self}")));
+        }
+        let size = self.sample_type.size() as u64;
+        let len = self.sizes.iter().try_fold(size, |len, &side| len.checked_mul(side));
+        let Some(len) = len.filter(|&len| len <= isize::MAX as u64) else {
+            return Err(bad_file(path, format!("the header is wrong: no file can hold {self}")));
+        };
+
+        let wanted = options.frame.unwrap_or(0);
+        let (mut dims, mut strides) = ([1; 3], [0; 3]);
+        let (mut stride, mut start, mut reach, mut frames) = (size, 0, size, 1);
+        for (axis, &side) in self.sizes.iter().enumerate() {
+            if let Some(n) = self.space.iter().position(|&spatial| spatial == axis) {
+                (dims[n], strides[n]) = (side as usize, stride as isize);
+                reach += (side - 1) * stride;
+            } else {
+                start += (wanted / frames) as u64 % side * stride;
+                frames *= side as usize;
+            }
+            stride *= side;
+        }
+        check_frame(path, wanted, frames)?;
+        let layout = Layout::new(self.sample_type, dims).strides(strides).endian(self.endian);
+        Ok(Frame { array: self, path, len, span: start..start + reach, layout, frames })
+    }
+
+    /// Whether the first `len` of `held` bytes are surely scrambled: the data is no whole number
+    /// of slices, but would be if one of the faster axes were longer.
+    fn is_sheared(&self, len: u64, held: u64) -> bool {
+        let mut sides = self.sizes.iter().filter(|&&side| side > 1).rev();
+        let whole = |side: &u64| held.is_multiple_of(len / side);
+        sides.clone().count() >= 3 && !sides.next().is_some_and(whole) && sides.any(whole)
+    }
+}
+
+impl std::fmt::Display for Array {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let others = (0..self.sizes.len()).filter(|axis| !self.space.contains(axis));
+        let axes = self.space.iter().copied().chain(others);
+        let sides: Vec<String> = axes.map(|axis| self.sizes[axis].to_string()).collect();
+        write!(f, "{} samples of {}", sides.join(" x "), self.sample_type)
+    }
+}
+
+impl Frame<'_> {
+    /// Reads the frame from a stream that stands at the array's first sample.
+    pub fn read(&self, format: &'static str, stream: Stream) -> Result<VolumeFile> {
+        let source = stream.path().to_owned();
+        self.check_room(&stream, self.len)?;
+        let (bytes, held) = block::take(stream, self.span.clone(), block::patience(self.len))?;
+        let warning = self.judge(&source, self.len, held)?;
+        self.finish(format, bytes, warning, vec![source])
+    }
+
+    /// Reads the frame from `count` files that hold equal parts of the array. `open` gives one of
+    /// them at its first sample, and is called twice for each.
+    pub fn read_parts(
+        &self,
+        format: &'static str,
+        count: u64,
+        open: impl Fn(u64) -> Result<Stream>,
+    ) -> Result<VolumeFile> {
+        if count == 1 {
+            return self.read(format, open(0)?);
+        }
+        let len = self.len / count;
+        let mut files = Vec::new();
+        let mut backed = true;
+        for part in 0..count {
+            let stream = open(part)?;
+            self.check_room(&stream, len)?;
+            backed &= stream.bound().is_some();
+            files.push(stream.path().to_owned());
+        }
+        let reserved = if backed { self.span.end - self.span.start } else { 0 };
+        let mut bytes = memory::reserve(reserved as usize, &self.path.display().to_string())?;
+        let mut warning = None;
+        for (part, source) in (0..count).zip(&files) {
+            let within = |at: u64| at.saturating_sub(part * len).min(len);
+            let keep = within(self.span.start)..within(self.span.end);
+            let held = block::copy(&mut open(part)?, keep, block::patience(len), &mut bytes)?;
+            warning = warning.or(self.judge(source, len, held)?);
+        }
+        self.finish(format, Arc::new(bytes), warning, files)
+    }
+
+    fn check_room(&self, stream: &Stream, len: u64) -> Result<()> {
+        block::shortfall(stream, len)
+            .map_or(Ok(()), |held| self.judge(stream.path(), len, held).map(drop))
+    }
+
+    /// Weighs what `source` holds against the `len` bytes expected of it: an error, a warning or
+    /// nothing.
+    fn judge(&self, source: &Path, len: u64, held: Held) -> Result<Option<String>> {
+        if held == Held::Exactly(len) {
+            return Ok(None);
+        }
+        let array = self.array;
+        let (unit, size) =
+            if array.decimal { ("numbers", array.sample_type.size() as u64) } else { ("bytes", 1) };
+        let whole = len == self.len;
+        let sizes = format!(
+            "{array} need {} {unit}{}, but {} holds {}",
+            len / size,
+            if whole { "" } else { " in each file" },
+            if source == self.path { "the file".into() } else { source.display().to_string() },
+            held.map(|bytes| bytes / size)
+        );
+        let reason = match held {
+            Held::Exactly(held) | Held::AtMost(held) if held < len => {
+                format!("the data is truncated, or the header is wrong: {sizes}")
+            }
+            _ if array.decimal => {
+                format!("{sizes}; check the sizes, and note that a comma separates two numbers")
+            }
+            Held::Exactly(held) if !(whole && array.is_sheared(len, held)) => {
+                let advice = "the rest is ignored, so check the header's sizes and type";
+                return Ok(Some(format!("{sizes}; {advice}")));
+            }
+            _ => format!("the header's sizes are wrong: {sizes}"),
+        };
+        Err(bad_file(self.path, reason))
+    }
+
+    fn finish(
+        &self,
+        format: &'static str,
+        bytes: Shared,
+        warning: Option<String>,
+        sources: Vec<PathBuf>,
+    ) -> Result<VolumeFile> {
+        let others = sources.into_iter().filter(|source| source != self.path);
+        Ok(VolumeFile {
+            volume: Volume::from_shared(bytes, self.layout)?,
+            format,
+            frames: self.frames,
+            units: None,
+            warnings: warning.into_iter().collect(),
+            files: std::iter::once(self.path.into()).chain(others).collect(),
+        })
+    }
+}
+
+pub fn check_frame(path: &Path, wanted: usize, frames: usize) -> Result<()> {
+    let choice = match frames {
+        _ if wanted < frames => return Ok(()),
+        1 => "the file holds one volume, which is frame 0".into(),
+        _ => format!("the file has frames 0 to {}", frames - 1),
+    };
+    Err(bad_call(path, format!("there is no frame {wanted}: {choice}")))
+}
+
+/// The steps of a single slice, with a third of unit length across it.
+pub fn complete_steps(x: [f64; 3], y: [f64; 3]) -> [[f64; 3]; 3] {
+    let across = cross(x, y);
+    let length = dot(across, across).sqrt().max(f64::MIN_POSITIVE);
+    [x, y, across.map(|part| part / length)]
+}

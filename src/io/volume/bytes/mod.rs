@@ -1,0 +1,222 @@
+//! The bytes of a file, read once from front to back through any layers of encoding.
+
+pub mod block;
+pub mod compressed;
+pub mod text;
+
+use std::{
+    fs::File,
+    io::{Read, Seek, SeekFrom},
+    ops::Range,
+    path::{Path, PathBuf},
+};
+
+use memmap2::{Mmap, MmapOptions};
+
+use super::bad_file;
+use crate::{Error, Result};
+
+/// How much is read or decoded ahead.
+const CHUNK: usize = 64 << 10;
+
+/// One layer of encoding.
+pub trait Decoder {
+    /// Appends at most `room` bytes to `out`, and none only at the end of the data. `room` is at
+    /// least [`CHUNK`], and `out` has that much spare capacity.
+    fn decode(&mut self, input: &mut Stream, out: &mut Vec<u8>, room: usize) -> Result<()>;
+
+    /// The most that `encoded` more bytes can give, if there is a useful limit.
+    fn bound(&self, encoded: u64) -> Option<u64>;
+}
+
+/// A buffered reader that knows how much it can still give, so that no claim of a header is
+/// allocated unless data can back it.
+pub struct Stream {
+    path: PathBuf,
+    source: Source,
+    /// `ahead[start..]` has left the source, and is still to be consumed.
+    ahead: Vec<u8>,
+    start: usize,
+}
+
+enum Source {
+    File {
+        file: File,
+        unread: Range<u64>,
+    },
+    Pipe(File),
+    Decoded {
+        input: Box<Stream>,
+        decoder: Box<dyn Decoder>,
+    },
+    /// Everything has been read ahead.
+    Spent,
+}
+
+impl Stream {
+    pub fn open(path: &Path) -> Result<Self> {
+        let metadata = path.metadata().map_err(|cause| refused(path, cause))?;
+        if metadata.is_dir() {
+            return Err(bad_file(path, "this is a folder; give the path of a volume file"));
+        }
+        let file = File::open(path).map_err(|cause| refused(path, cause))?;
+        let source = match metadata.len() {
+            len if len > 0 && metadata.is_file() => Source::File { file, unread: 0..len },
+            _ => Source::Pipe(file),
+        };
+        Ok(Self { path: path.into(), source, ahead: Vec::new(), start: 0 })
+    }
+
+    /// Opens a data file that `header` points to.
+    pub fn open_for(header: &Path, path: &Path) -> Result<Self> {
+        let refuse =
+            |why: &str| bad_file(header, format!("its data file {} {why}", path.display()));
+        match path.metadata() {
+            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => Err(refuse("is missing")),
+            // Opening a pipe would wait for ever for a writer.
+            Ok(metadata) if !metadata.is_file() => Err(refuse("is not a regular file")),
+            _ => Self::open(path),
+        }
+    }
+
+    /// The rest of this stream, decoded.
+    pub fn through(self, decoder: impl Decoder + 'static) -> Self {
+        let path = self.path.clone();
+        let source = Source::Decoded { input: Box::new(self), decoder: Box::new(decoder) };
+        Self { path, source, ahead: Vec::new(), start: 0 }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// An error that blames this stream's file.
+    pub fn error(&self, reason: impl Into<String>) -> Error {
+        bad_file(&self.path, reason)
+    }
+
+    /// The number of bytes left, if it is known without reading them.
+    pub fn remaining(&self) -> Option<u64> {
+        matches!(self.source, Source::File { .. } | Source::Spent).then(|| self.bound())?
+    }
+
+    /// The most bytes that can be left.
+    pub fn bound(&self) -> Option<u64> {
+        let unread = match &self.source {
+            Source::File { unread, .. } => unread.end - unread.start,
+            Source::Pipe(_) => return None,
+            Source::Spent => 0,
+            Source::Decoded { input, decoder } => decoder.bound(input.bound()?)?,
+        };
+        Some(unread.saturating_add(self.buffered() as u64))
+    }
+
+    /// The next bytes: at least `len` of them, unless the stream ends sooner.
+    pub fn peek(&mut self, len: usize) -> Result<&[u8]> {
+        while self.buffered() < len {
+            self.ahead.drain(..self.start);
+            self.start = 0;
+            self.ahead.reserve(CHUNK);
+            if self.source.pull(&self.path, &mut self.ahead, CHUNK)? == 0 {
+                break;
+            }
+        }
+        Ok(&self.ahead[self.start..])
+    }
+
+    /// Passes bytes that [`peek`](Self::peek) has shown.
+    pub fn consume(&mut self, len: usize) {
+        assert!(len <= self.buffered());
+        self.start += len;
+    }
+
+    /// Passes `len` bytes, or all that are left, and returns their number.
+    pub fn skip(&mut self, len: u64) -> Result<u64> {
+        let mut left = len;
+        while left > 0 {
+            if let (0, Source::File { file, unread }) = (self.buffered(), &mut self.source) {
+                let step = left.min(unread.end - unread.start);
+                unread.start += step;
+                file.seek(SeekFrom::Start(unread.start)).map_err(|e| refused(&self.path, e))?;
+                return Ok(len - left + step);
+            }
+            let step = left.min(self.peek(1)?.len() as u64);
+            if step == 0 {
+                break;
+            }
+            self.consume(step as usize);
+            left -= step;
+        }
+        Ok(len - left)
+    }
+
+    /// Appends `len` bytes to `out`, or all that are left, and returns their number. They are
+    /// decoded in place. If `out` lacks the capacity, it grows as the data arrives.
+    pub fn append(&mut self, out: &mut Vec<u8>, len: usize) -> Result<usize> {
+        let mut left = len;
+        while left > 0 {
+            if out.capacity() - out.len() < left.min(CHUNK) {
+                let more = left.min(out.len().max(CHUNK));
+                out.try_reserve_exact(more).map_err(|_| Error::OutOfMemory {
+                    what: self.path.display().to_string(),
+                    bytes: (out.len() as u64).saturating_add(left as u64),
+                })?;
+            }
+            let room = left.min(out.capacity() - out.len());
+            let step = if self.buffered() == 0 && room >= CHUNK {
+                self.source.pull(&self.path, out, room)?
+            } else {
+                let ahead = self.peek(1)?;
+                let step = room.min(ahead.len());
+                out.extend_from_slice(&ahead[..step]);
+                self.consume(step);
+                step
+            };
+            if step == 0 {
+                break;
+            }
+            left -= step;
+        }
+        Ok(len - left)
+    }
+
+    /// Maps a range of the bytes that are left, if they stand in a file as they are.
+    fn map(&self, range: &Range<u64>) -> Option<Mmap> {
+        let Source::File { file, unread } = &self.source else { return None };
+        let here = unread.start - self.buffered() as u64;
+        let len = usize::try_from(range.end - range.start).ok()?;
+        if range.end > unread.end - here {
+            return None;
+        }
+        // SAFETY: the range lies within the file, and is only read. No program can keep others
+        // from changing a file; `ReadOptions::read` passes that condition on to its caller.
+        unsafe { MmapOptions::new().offset(here + range.start).len(len).map(file) }.ok()
+    }
+
+    fn buffered(&self) -> usize {
+        self.ahead.len() - self.start
+    }
+}
+
+impl Source {
+    /// As [`Decoder::decode`], and returns the number of bytes.
+    fn pull(&mut self, path: &Path, out: &mut Vec<u8>, room: usize) -> Result<usize> {
+        let before = out.len();
+        let mut read = |file: &mut File, len: u64| {
+            file.take(len).read_to_end(out).map_err(|cause| refused(path, cause))
+        };
+        match self {
+            Self::File { file, unread } => {
+                unread.start += read(file, (unread.end - unread.start).min(room as u64))? as u64;
+            }
+            Self::Pipe(file) => _ = read(file, room as u64)?,
+            Self::Decoded { input, decoder } => decoder.decode(input, out, room)?,
+            Self::Spent => {}
+        }
+        Ok(out.len() - before)
+    }
+}
+
+fn refused(path: &Path, cause: std::io::Error) -> Error {
+    Error::Io { path: path.into(), cause }
+}

@@ -1,0 +1,158 @@
+//! NIfTI-1, NIfTI-2 and Analyze 7.5: one `.nii` file, or a `.hdr` with its `.img`.
+
+mod geometry;
+mod header;
+
+use std::path::{Path, PathBuf};
+
+use header::{Header, Version};
+
+use super::{
+    Parsed, ReadOptions, VolumeFile,
+    array::Array,
+    bad_file,
+    bytes::{Stream, compressed::unpack},
+    formats::split_name,
+};
+use crate::{Result, SampleType};
+
+/// Analyze has no magic, so it is known by its name alone.
+pub fn recognises(head: &[u8]) -> bool {
+    Version::of(head).is_some_and(|(version, _)| version != Version::Analyze)
+}
+
+pub fn read(mut given: Stream, options: &ReadOptions) -> Result<VolumeFile> {
+    let path = given.path().to_owned();
+    let blame = |why: String| bad_file(&path, why);
+    let extension = split_name(&path).1;
+    let is_image = extension == "img" && !recognises(given.peek(Version::Two.header_len())?);
+    let (header, header_path) = if is_image {
+        let header_path = partner(&path, "hdr").ok_or_else(|| {
+            blame(format!("{}; for bare samples, give --dims and --dtype", missing(&path, "hdr")))
+        })?;
+        (Header::peek(&mut unpack(Stream::open(&header_path)?, None)?)?, Some(header_path))
+    } else {
+        (Header::peek(&mut given)?, None)
+    };
+
+    let mut warnings = Vec::new();
+    let array = describe(&header, &mut warnings).map_err(blame)?;
+    let frame = array.frame(&path, options)?;
+    // Four bytes after the header announce its extensions.
+    let first_free = header.version.header_len() + 4;
+    // Some writers give a pair the magic of a single file.
+    let bare_header = extension == "hdr" && given.peek(first_free + 1)?.len() <= first_free;
+    let attached = header.single_file && !is_image && !bare_header;
+    let offset = match header.vox_offset {
+        offset if attached && offset < first_free as f64 => first_free as u64,
+        offset if offset >= 0.0 && offset.fract() == 0.0 => offset as u64,
+        offset => return Err(blame(format!("the header is damaged: vox_offset is {offset}"))),
+    };
+    let mut data = if attached || is_image {
+        given
+    } else {
+        let image = partner(&path, "img").ok_or_else(|| blame(missing(&path, "img")))?;
+        unpack(Stream::open_for(&path, &image)?, offset.checked_add(frame.len))?
+    };
+    if data.bound().is_some_and(|bound| bound < offset) || data.skip(offset)? < offset {
+        let why = format!("the file is truncated: it ends before its samples, at byte {offset}");
+        return Err(data.error(why));
+    }
+
+    let mut file = frame.read("nifti", data)?;
+    let (transform, anatomy) =
+        geometry::place(&header, file.volume.dims(), &mut warnings).map_err(blame)?;
+    file.volume = file.volume.with_transform(transform).with_anatomy(anatomy);
+    if let Some([slope, intercept]) = scale(&header, &mut warnings) {
+        file.volume = file.volume.with_scale(slope, intercept)?;
+    }
+    file.units = header.units.map(Into::into);
+    file.warnings.extend(warnings);
+    file.files.extend(header_path);
+    Ok(file)
+}
+
+/// The other file of a pair, in either letter case, gzipped or not. Where there are several, it
+/// is the one that is named most like `path`.
+pub fn partner(path: &Path, extension: &str) -> Option<PathBuf> {
+    let stem = split_name(path).0.into_os_string();
+    let own = path.as_os_str().as_encoded_bytes().get(stem.len()..)?;
+    let mut endings: Vec<String> = [extension.into(), extension.to_uppercase()]
+        .iter()
+        .flat_map(|name| ["", ".gz", ".GZ", ".bz2"].map(|packed| format!(".{name}{packed}")))
+        .collect();
+    let capitals = |ending: &[u8]| ending.iter().any(u8::is_ascii_uppercase);
+    endings.sort_by_key(|it| (it.len() != own.len(), capitals(it.as_bytes()) != capitals(own)));
+    let mut paths = endings.iter().map(|ending| {
+        let mut name = stem.clone();
+        name.push(ending);
+        PathBuf::from(name)
+    });
+    paths.find(|candidate| candidate.is_file())
+}
+
+fn missing(path: &Path, extension: &str) -> String {
+    let role = if extension == "hdr" { "header" } else { "data file" };
+    format!("its {role} {}.{extension} is missing", split_name(path).0.display())
+}
+
+/// The type of a `datatype`'s components, and their number.
+fn components(datatype: i64) -> Parsed<(SampleType, u64)> {
+    let refuse = |what: &str| Err(format!("the samples are {what}; convert them to float32"));
+    Ok(match datatype {
+        2 => (SampleType::U8, 1),
+        4 => (SampleType::I16, 1),
+        8 => (SampleType::I32, 1),
+        16 => (SampleType::F32, 1),
+        64 => (SampleType::F64, 1),
+        128 => (SampleType::U8, 3),
+        256 => (SampleType::I8, 1),
+        512 => (SampleType::U16, 1),
+        768 => (SampleType::U32, 1),
+        1024 => (SampleType::I64, 1),
+        1280 => (SampleType::U64, 1),
+        2304 => (SampleType::U8, 4),
+        1 => return refuse("single bits"),
+        1536 => return refuse("128-bit floats"),
+        32 | 1792 | 2048 => return refuse("complex numbers"),
+        _ => return Err(format!("the header is damaged: datatype {datatype} is unknown")),
+    })
+}
+
+fn describe(header: &Header, warnings: &mut Vec<String>) -> Parsed<Array> {
+    let (sample_type, components) = components(header.datatype)?;
+    let bits = 8 * sample_type.size() as i64 * components as i64;
+    if header.bitpix != bits && header.bitpix != 0 {
+        warnings.push(format!(
+            "bitpix is {}, but the datatype has {bits} bits; the datatype is used",
+            header.bitpix
+        ));
+    }
+    let rank @ 1..=7 = header.dim[0] else {
+        return Err(format!("the header is damaged: it claims {} dimensions", header.dim[0]));
+    };
+    let mut sizes = if components > 1 { vec![components] } else { Vec::new() };
+    let space = (sizes.len()..sizes.len() + 3).collect();
+    for n in 1..=7 {
+        match if n <= rank { header.dim[n as usize] } else { 1 } {
+            // Writers leave 0 as well as 1 in the dimensions that they do not use.
+            0 | 1 if n > 3 => {}
+            side @ 0.. => sizes.push(side as u64),
+            side => return Err(format!("the header is damaged: dim[{n}] is {side}")),
+        }
+    }
+    Ok(Array { sample_type, endian: header.endian, sizes, space, decimal: false })
+}
+
+/// A slope of zero or NaN is how writers say that there is no scale; colours never have one.
+fn scale(header: &Header, warnings: &mut Vec<String>) -> Option<[f64; 2]> {
+    let [slope, intercept] = header.scale;
+    if slope == 0.0 || !slope.is_finite() || matches!(components(header.datatype), Ok((_, 2..))) {
+        return None;
+    }
+    if !intercept.is_finite() {
+        warnings.push(format!("scl_inter is {intercept}; 0 is used instead"));
+        return Some([slope, 0.0]);
+    }
+    Some([slope, intercept])
+}

@@ -1,0 +1,181 @@
+//! Raw files: bare samples, x fastest, described by the options or by the file's name.
+
+use std::path::Path;
+
+use super::{
+    ReadOptions, VolumeFile,
+    array::check_frame,
+    bad_call, bad_file,
+    bytes::{
+        Stream,
+        block::{self, Held},
+    },
+    formats::split_name,
+};
+use crate::{Endian, Layout, Result, SampleType, Volume};
+
+const EXTENSIONS: [&str; 4] = ["raw", "bin", "dat", "vol"];
+
+/// What the options and the name together say about a file, should it be raw.
+pub struct Description<'a> {
+    path: &'a Path,
+    options: &'a ReadOptions,
+    dims: Option<[usize; 3]>,
+    sample_type: Option<SampleType>,
+    endian: Endian,
+}
+
+impl<'a> Description<'a> {
+    pub fn new(path: &'a Path, options: &'a ReadOptions) -> Self {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let words: Vec<&str> = name.split(|c: char| !c.is_ascii_alphanumeric()).collect();
+        let at = words.iter().position(|word| dims_in(word).is_some());
+        let after_dims = at.map_or(&[][..], |at| &words[at + 1..]);
+        // Words such as "short" may be part of a title, so they count only right after the size.
+        let with_digits = words.iter().filter(|word| word.contains(|c: char| c.is_ascii_digit()));
+        let type_words = with_digits.chain(after_dims.first().filter(|&&word| word != "half"));
+        let types: Vec<_> = type_words.filter_map(|word| type_in(word)).collect();
+        let big = types.iter().any(|&(_, big)| big)
+            || after_dims.iter().any(|word| matches!(*word, "be" | "bigendian"))
+            || after_dims.windows(2).any(|pair| pair == ["big", "endian"]);
+        Self {
+            path,
+            options,
+            dims: options.dims.or(unanimous(words.iter().filter_map(|word| dims_in(word)))),
+            sample_type: options.sample_type.or(unanimous(types.iter().map(|found| found.0))),
+            endian: options.endian.unwrap_or(if big { Endian::Big } else { Endian::Little }),
+        }
+    }
+
+    /// Whether the name suggests a raw file.
+    pub fn is_named(&self) -> bool {
+        EXTENSIONS.contains(&&*split_name(self.path).1)
+            || (self.dims.is_some() && self.sample_type.is_some())
+    }
+
+    /// The size of a file that holds just what is described.
+    pub fn file_len(&self) -> Option<u64> {
+        volume_len(self.dims?, self.sample_type?)?.checked_add(self.options.offset.unwrap_or(0))
+    }
+
+    pub fn read(&self, mut stream: Stream) -> Result<VolumeFile> {
+        let (Some(dims), Some(sample_type)) = (self.dims, self.sample_type) else {
+            return Err(bad_call(self.path, self.what_is_missing()));
+        };
+        let [x, y, z] = dims;
+        let samples = format!("{x} x {y} x {z} samples of {sample_type}");
+        let Some(len) = volume_len(dims, sample_type).filter(|&len| len > 0) else {
+            let why = if dims.contains(&0) { "make an empty volume" } else { "fit in no file" };
+            return Err(match self.options.dims {
+                Some(_) => bad_call(self.path, format!("{samples} {why}; check --dims")),
+                None => bad_file(self.path, format!("the name gives {samples}, which {why}")),
+            });
+        };
+        let offset = self.options.offset.unwrap_or(0);
+        let skipped = stream.skip(offset)?;
+        if skipped < offset {
+            return Err(
+                stream.error(format!("--offset is {offset}, but the file has {skipped} bytes"))
+            );
+        }
+
+        let mismatch = |held: Held| {
+            let after = if offset > 0 { " after the offset" } else { "" };
+            format!("{samples} need {len} bytes, but the file holds {held}{after}")
+        };
+        let refuse = |held: Held| {
+            let hint = self.hint(len, sample_type, held);
+            bad_file(self.path, format!("{}; {hint}", mismatch(held)))
+        };
+        if let Some(held) = block::shortfall(&stream, len) {
+            return Err(refuse(held));
+        }
+        let frame = self.options.frame;
+        let start = len.saturating_mul(frame.unwrap_or(0) as u64);
+        let count_to = if frame.is_some() { u64::MAX } else { block::patience(len) };
+        let (bytes, held) = block::take(stream, start..start.saturating_add(len), count_to)?;
+
+        // A multiple of the size is as likely a wrong type as a series, so --frame must say so.
+        let (frames, surplus) = match held {
+            Held::Exactly(held) if held >= len => (held / len, held % len),
+            _ => return Err(refuse(held)),
+        };
+        let accepted = match surplus {
+            0 => frames == 1 || frame.is_some(),
+            _ => self.options.offset.is_some(),
+        };
+        if !accepted {
+            return Err(refuse(held));
+        }
+        let frames = if frame.is_some() { frames as usize } else { 1 };
+        check_frame(self.path, frame.unwrap_or(0), frames)?;
+        let warning = (surplus > 0).then(|| format!("{}; the rest is ignored", mismatch(held)));
+        Ok(VolumeFile {
+            volume: Volume::from_shared(bytes, Layout::new(sample_type, dims).endian(self.endian))?,
+            format: "raw",
+            frames,
+            units: None,
+            warnings: warning.into_iter().collect(),
+            files: vec![self.path.into()],
+        })
+    }
+
+    fn what_is_missing(&self) -> String {
+        let flags = match (self.dims, self.sample_type) {
+            (None, None) => "--dims X,Y,Z and --dtype",
+            (None, _) => "--dims X,Y,Z",
+            _ => "--dtype",
+        };
+        format!("a raw file needs {flags}, or a name like skull_256x256x256_uint8.raw")
+    }
+
+    /// What would make `len` bytes of samples fit a file.
+    fn hint(&self, len: u64, sample_type: SampleType, held: Held) -> String {
+        let mut fits = Vec::new();
+        if let (Held::Exactly(held @ 1..), Some([x, y, z])) = (held, self.dims) {
+            let count = len / sample_type.size() as u64;
+            let types = [(1, "u8 or i8"), (2, "u16 or i16"), (4, "f32, u32 or i32"), (8, "f64")];
+            let other = types.iter().find(|(size, _)| count.checked_mul(*size) == Some(held));
+            fits.extend(other.map(|(_, names)| format!("with --dtype {names}")));
+            let slice = len / z as u64;
+            if held.is_multiple_of(len) {
+                fits.push(format!("as {} volumes, of which --frame picks one", held / len));
+            } else if held.is_multiple_of(slice) {
+                fits.push(format!("with --dims {x},{y},{}", held / slice));
+            }
+            if held > len && !held.is_multiple_of(len) {
+                let offset = self.options.offset.unwrap_or(0) + held - len;
+                fits.push(format!("with --offset {offset}, if it starts with a header"));
+            }
+        }
+        match held {
+            _ if !fits.is_empty() => format!("it would fit {}", fits.join(", or ")),
+            Held::AtLeast(_) => "check --dims and --dtype".into(),
+            _ => "it is truncated, or --dims or --dtype is wrong".into(),
+        }
+    }
+}
+
+fn volume_len(dims: [usize; 3], sample_type: SampleType) -> Option<u64> {
+    let len = dims.iter().try_fold(sample_type.size(), |len, &side| len.checked_mul(side))?;
+    Some(isize::try_from(len).ok()? as u64)
+}
+
+/// The size at the end of a word, as in `256x256x128` or `head64x64x93`.
+fn dims_in(word: &str) -> Option<[usize; 3]> {
+    let size = word.trim_start_matches(|c: char| c.is_ascii_alphabetic());
+    let sides: Option<Vec<usize>> = size.split('x').map(|side| side.parse().ok()).collect();
+    sides?.try_into().ok()
+}
+
+/// The type that a word such as `uint16` or `f32be` names, and whether it says big-endian.
+fn type_in(word: &str) -> Option<(SampleType, bool)> {
+    let with = |suffix: &str| word.strip_suffix(suffix)?.parse().ok();
+    let little = with("").or_else(|| with("le"));
+    little.map(|found| (found, false)).or_else(|| Some((with("be")?, true)))
+}
+
+/// The one value of all the items. A name that gives two is no guide.
+fn unanimous<T: PartialEq>(mut items: impl Iterator<Item = T>) -> Option<T> {
+    items.next().filter(|first| items.all(|other| other == *first))
+}
