@@ -235,11 +235,11 @@ fn check_magic(line: &str) -> Parsed<()> {
 
 /// The name of a field, which is known in any letter case, with or without its spaces.
 fn field_name(key: &str) -> Option<&'static str> {
-    let letters = |name: &str| name.replace([' ', '\t', '_', '\u{a0}'], "").to_lowercase();
-    match &*letters(key) {
-        "centerings" => Some("centers"),
-        key => USED.into_iter().chain(IGNORED).find(|name| letters(name) == key),
+    fn letters(name: &str) -> impl Iterator<Item = char> {
+        name.chars().filter(|&c| !c.is_whitespace() && c != '_').map(|c| c.to_ascii_lowercase())
     }
+    let spells = |name: &&str| letters(name).eq(letters(key));
+    USED.into_iter().chain(IGNORED).find(spells).or(spells(&"centerings").then_some("centers"))
 }
 
 /// Whether a line gives a field whose name starts with `prefix`.
