@@ -166,7 +166,7 @@ fn no_mutation_of_a_file_panics() {
 
     let mut rng = fastrand::Rng::with_seed(7);
     let mut accepted = 0;
-    for (name, seed) in seeds.iter().cycle().take(5000) {
+    for (name, seed) in seeds.iter().cycle().take(15_000) {
         let mut bytes = seed.clone();
         for _ in 0..rng.usize(1..4) {
             let at = rng.usize(..bytes.len());
@@ -187,5 +187,5 @@ fn no_mutation_of_a_file_panics() {
             }
         }
     }
-    assert!(accepted > 200, "only {accepted} mutations reached the samples");
+    assert!(accepted > 500, "only {accepted} mutations reached the samples");
 }

@@ -28,6 +28,8 @@ impl Folder {
     }
 
     fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        // Overwriting in place makes ext4 wait for the disk.
+        _ = std::fs::remove_file(self.path(name));
         std::fs::write(self.path(name), bytes).unwrap();
         self.path(name)
     }
