@@ -82,6 +82,23 @@ impl Transform {
         std::array::from_fn(|n| dot(self.steps.map(|step| step[n]), index) + self.origin[n])
     }
 
+    /// The most that the spacing of `f32` values amounts to, in cells, within a grid of this size.
+    pub(crate) fn rounding_error(&self, dims: [usize; 3]) -> f64 {
+        let corner = |n: usize| [0, 1, 2].map(|axis| (dims[axis] * (n >> axis & 1)) as f64);
+        let gaps = [0, 1, 2].map(|axis| {
+            let far = (0..8).map(|n| self.apply(corner(n))[axis].abs()).fold(0.0, f64::max) as f32;
+            f64::from(far.next_up() - far)
+        });
+        let errors = self.cofactors().map(|row| dot(row.map(f64::abs), gaps));
+        errors.into_iter().fold(0.0, f64::max) / self.determinant().abs()
+    }
+
+    /// The rows of the inverse, times the determinant.
+    pub(crate) fn cofactors(&self) -> [[f64; 3]; 3] {
+        let [x, y, z] = self.steps;
+        [cross(y, z), cross(z, x), cross(x, y)]
+    }
+
     /// The signed volume of a cell: negative if the grid is mirrored.
     pub(crate) fn determinant(&self) -> f64 {
         dot(self.steps[0], cross(self.steps[1], self.steps[2]))

@@ -1,5 +1,6 @@
 //! A fast isosurface mesher: volumes in, watertight triangle meshes out.
 
+mod buffer;
 mod cases;
 mod error;
 mod extract;
@@ -21,7 +22,7 @@ pub use finish::Measures;
 pub use grid::{Anatomy, Space, Transform};
 pub use half::f16;
 pub use level::{Inside, Level};
-pub use mesh::{Mesh, MeshParts};
+pub use mesh::Mesh;
 pub use sample::{Endian, Sample, SampleType};
 pub use simd::InstructionSet;
 pub use volume::{Layout, Statistics, Volume};

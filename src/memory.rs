@@ -2,22 +2,20 @@
 
 use crate::{Error, Result};
 
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
+
 /// Below this size, nobody asks the system how much memory is left.
 pub(crate) const SURELY_FITS: u64 = 64 << 20;
 
 /// An empty vector with room for exactly `len` items. `what` names it in the error.
 pub(crate) fn reserve<T>(len: usize, what: &str) -> Result<Vec<T>> {
     let bytes = (len as u64).saturating_mul(size_of::<T>() as u64);
-    let items = fits(bytes).then(|| try_reserve(len)).flatten();
-    items.ok_or_else(|| Error::OutOfMemory { what: what.into(), bytes })
-}
-
-/// Like [`reserve`], for a caller that has asked [`fits`] itself.
-pub(crate) fn try_reserve<T>(len: usize) -> Option<Vec<T>> {
     let mut items = Vec::new();
-    items.try_reserve_exact(len).ok()?;
+    if !fits(bytes) || items.try_reserve_exact(len).is_err() {
+        return Err(Error::OutOfMemory { what: what.into(), bytes });
+    }
     prefer_huge_pages(items.spare_capacity_mut());
-    Some(items)
+    Ok(items)
 }
 
 /// Whether this many more bytes can be filled. Linux grants memory that it does not have, and
@@ -51,8 +49,7 @@ pub(crate) fn available() -> u64 {
 
 /// One fault then maps 2 MiB instead of 4 KiB. Faults otherwise cost more than meshing does.
 #[cfg(target_os = "linux")]
-fn prefer_huge_pages<T>(block: &mut [T]) {
-    const HUGE_PAGE: usize = 2 << 20;
+pub(crate) fn prefer_huge_pages<T>(block: &mut [T]) {
     let start = block.as_mut_ptr().cast::<u8>();
     let skip = start.align_offset(HUGE_PAGE);
     let len = size_of_val(block).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
@@ -63,4 +60,4 @@ fn prefer_huge_pages<T>(block: &mut [T]) {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn prefer_huge_pages<T>(_: &mut [T]) {}
+pub(crate) fn prefer_huge_pages<T>(_: &mut [T]) {}

@@ -1,25 +1,13 @@
 //! The result: an indexed triangle mesh.
 
-use crate::{Error, Result};
+use crate::{Error, Result, buffer::Buffer};
 
 /// An indexed triangle mesh. Every index names a vertex that exists.
 #[derive(Clone, Default, PartialEq)]
 pub struct Mesh {
-    pub(crate) vertices: Vec<[f32; 3]>,
-    pub(crate) normals: Option<Vec<[f32; 3]>>,
-    pub(crate) triangles: Vec<[u32; 3]>,
-}
-
-/// The arrays of a [`Mesh`], owned by the caller.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct MeshParts {
-    /// See [`Mesh::vertices`].
-    pub vertices: Vec<[f32; 3]>,
-    /// See [`Mesh::normals`].
-    pub normals: Option<Vec<[f32; 3]>>,
-    /// See [`Mesh::triangles`].
-    pub triangles: Vec<[u32; 3]>,
+    pub(crate) vertices: Buffer<[f32; 3]>,
+    pub(crate) normals: Option<Buffer<[f32; 3]>>,
+    pub(crate) triangles: Buffer<[u32; 3]>,
 }
 
 impl Mesh {
@@ -30,7 +18,7 @@ impl Mesh {
             Some(&index) if index as usize >= count => Err(Error::Invalid(format!(
                 "a triangle names vertex {index}, but there are only {count} vertices"
             ))),
-            _ => Ok(Self { vertices, normals: None, triangles }),
+            _ => Ok(Self { vertices: vertices.into(), normals: None, triangles: triangles.into() }),
         }
     }
 
@@ -43,7 +31,7 @@ impl Mesh {
                 self.vertices.len()
             )));
         }
-        Ok(Self { normals: Some(normals), ..self })
+        Ok(Self { normals: Some(normals.into()), ..self })
     }
 
     /// The position of each vertex.
@@ -75,11 +63,6 @@ impl Mesh {
                 std::array::from_fn(|n| if vertex[n] > high[n] { vertex[n] } else { high[n] }),
             ]
         }))
-    }
-
-    /// Hands the arrays over without copying them.
-    pub fn into_parts(self) -> MeshParts {
-        MeshParts { vertices: self.vertices, normals: self.normals, triangles: self.triangles }
     }
 }
 

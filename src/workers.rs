@@ -30,6 +30,20 @@ pub(crate) fn share<I: Iterator + Send>(threads: usize, tasks: I, work: impl Fn(
     run(threads, &|| work(&queue));
 }
 
+/// Like [`share`], on one thread for each state. `work` also gets the number of its state.
+pub(crate) fn share_with<S: Send, I: Iterator + Send>(
+    states: &mut [S],
+    tasks: I,
+    work: impl Fn(usize, &mut S, &Queue<I>) + Sync,
+) {
+    let tasks = Queue(Mutex::new(tasks));
+    share(states.len(), states.iter_mut().enumerate(), |mut states| {
+        if let Some((number, state)) = states.next() {
+            work(number, state, &tasks);
+        }
+    });
+}
+
 fn run(threads: usize, work: &(dyn Fn() + Sync)) {
     if threads <= 1 {
         return work();

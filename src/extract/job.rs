@@ -1,7 +1,7 @@
 //! One extraction, checked and resolved: what every back end starts from.
 
 use super::{Extractor, Normals, vertex::Placement};
-use crate::{Error, Inside, Level, Mesh, Result, Volume, memory};
+use crate::{Error, Inside, Level, Mesh, Result, Volume, buffer::Buffer, memory};
 
 /// The most samples in a row that is walked along.
 pub(super) const LONGEST_ROW: usize = 32_000;
@@ -64,9 +64,9 @@ impl<'a> Job<'a> {
         check_indices(vertices)?;
         let allocate = || {
             let (vertices, triangles) = (vertices.try_into().ok()?, triangles.try_into().ok()?);
-            let normals = if self.gradient { Some(memory::try_reserve(vertices)?) } else { None };
-            let vertices = memory::try_reserve(vertices)?;
-            Some(Mesh { vertices, normals, triangles: memory::try_reserve(triangles)? })
+            let normals = if self.gradient { Some(Buffer::try_reserve(vertices)?) } else { None };
+            let vertices = Buffer::try_reserve(vertices)?;
+            Some(Mesh { vertices, normals, triangles: Buffer::try_reserve(triangles)? })
         };
         let fits = memory::fits(self.mesh_bytes(vertices, triangles));
         fits.then(allocate).flatten().ok_or_else(|| self.out_of_memory(vertices, triangles))

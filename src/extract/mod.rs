@@ -138,7 +138,7 @@ impl<'a> Extractor<'a> {
         let job = Job::new(self, volume)?;
         let mut mesh = match self.backend {
             _ if !job.has_cells() => {
-                Mesh { normals: job.gradient.then(Vec::new), ..Mesh::default() }
+                Mesh { normals: job.gradient.then(Default::default), ..Mesh::default() }
             }
             Backend::Reference => reference::extract(&job)?,
             Backend::Auto | Backend::Cpu => {
@@ -149,7 +149,7 @@ impl<'a> Extractor<'a> {
         if self.normals == Normals::Face {
             let threads = if self.backend == Backend::Reference { 1 } else { self.threads };
             let cell = volume.parent.determinant().abs().cbrt();
-            mesh.normals = Some(finish::face_normals(&mesh, cell, threads)?);
+            mesh.normals = Some(finish::face_normals(&mesh, cell, threads)?.into());
         }
         Ok(mesh)
     }

@@ -47,9 +47,9 @@ fn march(grid: &Grid<'_>, vertex: &dyn Fn(Edge) -> Vertex) -> Result<Mesh> {
     for edge in grid.crossing_edges() {
         let (position, normal) = vertex(edge);
         keys.push(grid.key(edge));
-        mesh.vertices.push(position);
+        mesh.vertices.append(&[position]);
         if let Some(normals) = &mut mesh.normals {
-            normals.push(normal);
+            normals.append(&[normal]);
         }
     }
 
@@ -60,7 +60,7 @@ fn march(grid: &Grid<'_>, vertex: &dyn Fn(Edge) -> Vertex) -> Result<Mesh> {
                 let key = grid.key(Edge { from: corner_of(cell, corner), axis });
                 keys.binary_search(&key).expect("a triangle's edges cross") as u32
             });
-            mesh.triangles.push(if grid.job.mirrored { [a, c, b] } else { [a, b, c] });
+            mesh.triangles.append(&[if grid.job.mirrored { [a, c, b] } else { [a, b, c] }]);
         }
     }
     Ok(mesh)

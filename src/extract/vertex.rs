@@ -6,7 +6,6 @@
 use super::threshold::Threshold;
 use crate::{
     Transform,
-    grid::cross,
     volume::load::{Number, Real},
 };
 
@@ -97,8 +96,7 @@ pub(super) struct Placement {
 
 impl Placement {
     pub fn new(transform: &Transform) -> Self {
-        let [x, y, z] = transform.steps;
-        let cofactors = [cross(y, z), cross(z, x), cross(x, y)];
+        let cofactors = transform.cofactors();
         let largest =
             cofactors.as_flattened().iter().fold(0.0, |most, entry| entry.abs().max(most));
         let divisor = largest.copysign(transform.determinant());

@@ -18,7 +18,7 @@ impl Components {
         used.resize(len, false);
 
         let mut joins = 0;
-        for triangle in &mesh.triangles {
+        for triangle in mesh.triangles() {
             let roots = triangle.map(|vertex| {
                 used[vertex as usize] = true;
                 root(&mut parents, vertex)

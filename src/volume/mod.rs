@@ -221,6 +221,12 @@ impl<'a> Volume<'a> {
         Transform { origin: self.parent.apply(self.start.map(|n| n as f64)), ..self.parent }
     }
 
+    /// How far rounding to `f32` can move a position, in cells. It grows with the distance from
+    /// the world's origin. Past 1/100 the mesh is visibly coarser than the samples.
+    pub fn position_error(&self) -> f64 {
+        self.transform().rounding_error(self.dims())
+    }
+
     /// Where the world's axes point in the patient.
     pub fn anatomy(&self) -> Anatomy {
         self.anatomy

@@ -178,24 +178,21 @@ impl<'a> Counter<'a> {
         simd.run(
             #[inline(always)]
             || {
-                // Two counts share a word: neither passes the 2^15 cells of a tile.
-                let (mut sums, mut triangles) = ([0u32; 3], 0);
-                let pairs = [
-                    [Track::X, Track::Y],
-                    [Track::Z, Track::XNextRow],
-                    [Track::ZNextRow, Track::ZNextRow],
-                ];
+                let bit = |track: Track| 1 << track as u32;
+                let [mut x, mut y, mut z, mut x_next, mut z_next] = [0u32; 5];
                 for &cell in &self.cells {
-                    for (sum, [low, high]) in sums.iter_mut().zip(pairs) {
-                        let bit = |track: Track| cell >> track.bit().ilog2() & 1;
-                        *sum = sum.wrapping_add(bit(low) | bit(high) << 16);
-                    }
+                    let tracks = cell >> cell::TRACKS_SHIFT;
+                    x += tracks & bit(Track::X);
+                    y += tracks & bit(Track::Y);
+                    z += tracks & bit(Track::Z);
+                    x_next += tracks & bit(Track::XNextRow);
+                    z_next += tracks & bit(Track::ZNextRow);
                 }
-                for &cell in &self.cells {
-                    triangles += u32::from(table.indices[cell::case(cell) as usize]);
+                Counts {
+                    own: [x / bit(Track::X), y / bit(Track::Y), z / bit(Track::Z)],
+                    next_row: [x_next / bit(Track::XNextRow), z_next / bit(Track::ZNextRow)],
+                    triangles: table.triangles(&self.cells),
                 }
-                let [[x, y], [z, x_next], [z_next, _]] = sums.map(|sum| [sum & 0xffff, sum >> 16]);
-                Counts { own: [x, y, z], next_row: [x_next, z_next], triangles: triangles / 3 }
             },
         )
     }

@@ -10,22 +10,22 @@ use super::{
     triangles::Table,
     vertices::{self, Run},
 };
-use crate::{Mesh, Result, extract::job::Job, simd::Simd, workers};
+use crate::{Mesh, Result, buffer::Buffer, extract::job::Job, simd::Simd, workers};
 
-/// The unwritten room of a vector, of which threads fill separate parts.
+/// The unwritten room of a buffer, of which threads fill separate parts.
 struct Room<'a, T> {
     start: *mut MaybeUninit<T>,
     len: usize,
-    vector: PhantomData<&'a mut [T]>,
+    buffer: PhantomData<&'a mut [T]>,
 }
 
 // SAFETY: `part` leaves it to its callers that no two threads touch the same item.
 unsafe impl<T: Send> Sync for Room<'_, T> {}
 
-impl<'a, T> Room<'a, T> {
-    fn of(vector: &'a mut Vec<T>) -> Self {
-        let spare = vector.spare_capacity_mut();
-        Self { start: spare.as_mut_ptr(), len: spare.len(), vector: PhantomData }
+impl<'a, T: Copy> Room<'a, T> {
+    fn of(buffer: &'a mut Buffer<T>) -> Self {
+        let spare = buffer.room();
+        Self { start: spare.as_mut_ptr(), len: spare.len(), buffer: PhantomData }
     }
 
     /// # Safety
@@ -84,12 +84,12 @@ pub(super) fn emit<S: Simd>(
         }
     });
 
-    // SAFETY: the parts cover this much of each vector, and each has been filled.
+    // SAFETY: the parts cover each buffer, and each has been filled.
     unsafe {
-        mesh.vertices.set_len(survey.vertices as usize);
-        mesh.triangles.set_len(survey.triangles as usize);
+        mesh.vertices.assume_full();
+        mesh.triangles.assume_full();
         if let Some(normals) = &mut mesh.normals {
-            normals.set_len(survey.vertices as usize);
+            normals.assume_full();
         }
     }
     Ok(mesh)

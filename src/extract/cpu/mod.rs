@@ -19,6 +19,7 @@ mod emit;
 mod lattice;
 mod mask;
 mod scan;
+mod store;
 mod survey;
 mod triangles;
 mod vertices;

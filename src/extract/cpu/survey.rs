@@ -1,11 +1,8 @@
 //! Running `classify` and `count` over every tile, and keeping the lists of cells.
 
-use std::{
-    ops::Range,
-    sync::{
-        OnceLock,
-        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
-    },
+use std::sync::{
+    OnceLock,
+    atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
 };
 
 use super::{
@@ -13,6 +10,7 @@ use super::{
     count::{Counter, Counts},
     lattice::Lattice,
     mask::Mask,
+    store::{Store, Stored},
     triangles::Table,
 };
 use crate::{
@@ -27,22 +25,22 @@ use crate::{
 #[derive(Clone, Default)]
 pub(super) struct Tile {
     pub counts: Counts,
-    /// Which list holds its cells, and where.
-    list: usize,
-    cells: Range<usize>,
+    /// Which thread's store holds its cells, and where.
+    store: usize,
+    cells: Stored,
 }
 
 pub(super) struct Survey {
     /// Slice by slice, and band by band within each.
     pub tiles: Vec<Tile>,
-    lists: Vec<Vec<u32>>,
+    stores: Vec<Store>,
     pub vertices: u64,
     pub triangles: u64,
 }
 
 impl Survey {
     pub fn cells(&self, tile: &Tile) -> &[u32] {
-        &self.lists[tile.list][tile.cells.clone()]
+        self.stores[tile.store].get(&tile.cells)
     }
 }
 
@@ -63,10 +61,9 @@ impl Budget {
             |total: &AtomicU64, more: u32| total.fetch_add(more.into(), Relaxed) + u64::from(more);
         let vertices = add(&self.vertices, counts.vertices());
         let bytes = job.mesh_bytes(vertices, add(&self.triangles, counts.triangles));
-        if bytes > memory::SURELY_FITS && bytes > *self.available.get_or_init(memory::available) {
-            self.exceeded.store(true, Relaxed);
-        }
-        !self.exceeded.load(Relaxed)
+        let fits =
+            bytes <= memory::SURELY_FITS || bytes <= *self.available.get_or_init(memory::available);
+        fits && !self.exceeded.load(Relaxed)
     }
 }
 
@@ -88,15 +85,16 @@ pub(super) fn survey<S: Simd>(
     let tasks = slices.div_ceil(depth) * bands;
     let mut columns = memory::reserve(slices * bands, "the list of tiles")?;
     columns.resize(slices * bands, Tile::default());
-    let mut lists = vec![Vec::new(); tasks];
+    let mut stores: Vec<_> =
+        (0..threads.min(tasks)).map(|_| Store::new(lattice, threads)).collect();
     let slabs =
         columns.chunks_mut(depth * bands).flat_map(|slab| slab.chunks_mut(slab.len() / bands));
 
     let budget = Budget::default();
-    workers::share(threads.min(tasks), slabs.zip(&mut lists).enumerate(), |tasks| {
+    workers::share_with(&mut stores, slabs.enumerate(), |thread, store, tasks| {
         let mut counter = Counter::new(lattice);
         let [mut this, mut next] = [(); 2].map(|()| vec![0; counter.slice_bytes()]);
-        for (task, (tiles, list)) in tasks {
+        for (task, tiles) in tasks {
             let (first, band) = (task / bands * depth, task % bands);
             classifier.tile(lattice, band, first, &mut next);
             for (k, tile) in (first..).zip(tiles) {
@@ -115,14 +113,11 @@ pub(super) fn survey<S: Simd>(
                 if counter.cells.is_empty() {
                     continue;
                 }
-                let (counts, start) = (counter.count(simd, table), list.len());
-                if budget.admit(job, &counts) {
-                    match list.try_reserve(counter.cells.len()) {
-                        Ok(()) => list.extend_from_slice(&counter.cells),
-                        Err(_) => budget.exceeded.store(true, Relaxed),
-                    }
+                let counts = counter.count(simd, table);
+                match budget.admit(job, &counts).then(|| store.keep(&counter.cells)).flatten() {
+                    Some(cells) => *tile = Tile { counts, store: thread, cells },
+                    None => budget.exceeded.store(true, Relaxed),
                 }
-                *tile = Tile { counts, list: task, cells: start..list.len() };
             }
         }
     });
@@ -137,5 +132,5 @@ pub(super) fn survey<S: Simd>(
         let depth = slab.len() / bands;
         tiles.extend((0..slab.len()).map(|n| slab[n % bands * depth + n / bands].clone()));
     }
-    Ok(Survey { tiles, lists, vertices, triangles })
+    Ok(Survey { tiles, stores, vertices, triangles })
 }

@@ -15,7 +15,7 @@ pub(super) struct Table {
     /// For each index of a case: its edge's track, plus 8 if a vertex comes before it there.
     picks: [[u8; 16]; 256],
     /// Three times the triangles of each case.
-    pub indices: [u8; 256],
+    indices: [u32; 256],
 }
 
 impl Table {
@@ -47,6 +47,13 @@ impl Table {
         table
     }
 
+    /// The triangles of a tile's cells. Compiled apart from the vector code, where it would become
+    /// gather instructions, which are slower than plain loads on many processors.
+    #[inline(never)]
+    pub fn triangles(&self, cells: &[u32]) -> u32 {
+        cells.iter().map(|&cell| self.indices[cell::case(cell) as usize]).sum::<u32>() / 3
+    }
+
     /// Fills `out` with the triangles of a tile's cells. `first` numbers the next vertex on each
     /// track.
     pub fn emit<S: Simd>(
@@ -73,7 +80,7 @@ impl Table {
                         // SAFETY: no cell adds 16, so the run leaves room for each of its stores.
                         unsafe { simd.store_picked(counters, &self.picks[case], to.add(len)) };
                         counters = simd.count(counters, cell::tracks(cell));
-                        len += usize::from(self.indices[case]);
+                        len += self.indices[case] as usize;
                     }
                 }
                 let (mut tail, mut used) = ([0; 32], 0);
@@ -83,7 +90,7 @@ impl Table {
                     // SAFETY: the slice has 16 values.
                     unsafe { simd.store_picked(counters, &self.picks[case], spare.as_mut_ptr()) };
                     counters = simd.count(counters, cell::tracks(cell));
-                    used += usize::from(self.indices[case]);
+                    used += self.indices[case] as usize;
                 }
                 assert_eq!(len + used, room, "the triangles were counted");
                 // SAFETY: they end where `out` does.

@@ -1,0 +1,131 @@
+//! What the user sees: a report on standard output; progress, warnings and errors on standard error.
+
+use std::{
+    fmt::{Display, Write as _},
+    io::{ErrorKind, IsTerminal, Write as _},
+    time::Duration,
+};
+
+use anyhow::{Context, Result};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use serde_json::Value;
+
+/// Work that ends sooner than this shows no progress.
+const PATIENCE: Duration = Duration::from_millis(250);
+
+/// What a command found, for a person and for a program.
+pub struct Report {
+    pub text: String,
+    /// An object.
+    pub json: Value,
+}
+
+/// Lines of a label and a value.
+#[derive(Default)]
+pub struct Rows(Vec<(&'static str, String)>);
+
+impl Rows {
+    pub fn add(&mut self, label: &'static str, value: impl Display) {
+        self.0.push((label, value.to_string()));
+    }
+}
+
+impl Display for Rows {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let width = self.0.iter().map(|row| row.0.len()).max().unwrap_or(0);
+        self.0.iter().try_for_each(|(label, value)| writeln!(f, "{label:width$}  {value}"))
+    }
+}
+
+pub struct Console {
+    json: bool,
+    spinner: ProgressBar,
+    warnings: Vec<String>,
+}
+
+impl Console {
+    pub fn new(json: bool) -> Self {
+        let style = ProgressStyle::with_template("{spinner} {elapsed:>3} {wide_msg}");
+        let spinner = ProgressBar::hidden().with_style(style.expect("the template is valid"));
+        if std::io::stderr().is_terminal() {
+            let spinner = spinner.clone();
+            // Without a thread there is just no progress.
+            let _ = std::thread::Builder::new().spawn(move || {
+                std::thread::sleep(PATIENCE);
+                spinner.set_draw_target(ProgressDrawTarget::stderr());
+                while !spinner.is_finished() {
+                    spinner.tick();
+                    std::thread::sleep(Duration::from_millis(80));
+                }
+            });
+        }
+        Self { json, spinner, warnings: Vec::new() }
+    }
+
+    /// Names the work that starts now.
+    pub fn doing(&self, work: impl Display) {
+        self.spinner.set_message(work.to_string());
+    }
+
+    pub fn warn(&mut self, warning: String) {
+        self.spinner.suspend(|| complain("warning", &warning));
+        self.warnings.push(warning);
+    }
+
+    pub fn fail(&self, error: &anyhow::Error) {
+        self.spinner.finish_and_clear();
+        complain("error", &format!("{error:#}"));
+    }
+
+    pub fn print(&self, Report { mut text, mut json }: Report) -> Result<()> {
+        self.spinner.finish_and_clear();
+        if self.json {
+            json["warnings"] = self.warnings.clone().into();
+            text.clear();
+            writeln!(text, "{json}")?;
+        }
+        let mut out = std::io::stdout().lock();
+        match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+            result => result.context("standard output"),
+        }
+    }
+}
+
+fn complain(kind: &str, message: &str) {
+    // If standard error is gone, there is nobody left to tell.
+    let _ = writeln!(std::io::stderr(), "{kind}: {message}");
+}
+
+/// A count with its thousands set apart.
+pub fn count(count: usize) -> impl Display {
+    indicatif::HumanCount(count as u64)
+}
+
+/// A number to six significant digits; a whole one keeps all of its own.
+pub fn number(value: f64) -> String {
+    let digits = if (1e5..1e15).contains(&value.abs()) { value.abs().log10() as usize } else { 5 };
+    let rounded: f64 = format!("{value:.digits$e}").parse().unwrap_or(value);
+    quickmarch::Level::from(rounded + 0.0).to_string()
+}
+
+pub fn duration(seconds: f64) -> String {
+    match seconds {
+        ..1e-3 => format!("{:.0} µs", seconds * 1e6),
+        ..0.1 => format!("{:.1} ms", seconds * 1e3),
+        ..1.0 => format!("{:.0} ms", seconds * 1e3),
+        _ => format!("{seconds:.2} s"),
+    }
+}
+
+pub fn size([x, y, z]: [impl Display; 3]) -> String {
+    format!("{x} x {y} x {z}")
+}
+
+/// A box, axis by axis.
+pub fn extent([low, high]: [[f32; 3]; 2]) -> String {
+    let axis = |n: usize| {
+        format!("{} {} to {}", ["x", "y", "z"][n], number(low[n].into()), number(high[n].into()))
+    };
+    [0, 1, 2].map(axis).join(", ")
+}

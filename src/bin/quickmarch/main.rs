@@ -1,0 +1,70 @@
+//! The `quickmarch` command: a client of the library's public API, like any other.
+
+mod bench;
+mod check;
+mod console;
+mod info;
+mod mesh;
+mod meshing;
+mod source;
+mod values;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use console::Console;
+
+/// Turns scans and simulations into triangle meshes, fast.
+#[derive(Parser)]
+#[command(version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// Print one JSON object instead of text
+    #[arg(long, global = true, display_order = 900)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Mesh the surface at one or more levels, and write it to a file
+    Mesh(mesh::Args),
+    /// Show a volume's size, type, range and place in the world
+    Info(info::Args),
+    /// Measure a mesh file, and tell whether it is watertight
+    Check(check::Args),
+    /// Time the back ends on one source, and check that they agree
+    Bench(bench::Args),
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    // Writing past a limit on file size is then an error like a full disk, and is cleaned up.
+    #[cfg(unix)]
+    // SAFETY: no other thread runs yet, and no handler is installed.
+    unsafe {
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+    let mut console = Console::new(cli.json);
+    let report = match &cli.command {
+        Command::Mesh(args) => mesh::run(args, &mut console),
+        Command::Info(args) => info::run(args, &mut console),
+        Command::Check(args) => check::run(args, &console),
+        Command::Bench(args) => bench::run(args, &mut console),
+    };
+    match report.and_then(|report| console.print(report)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            console.fail(&error);
+            let is_wrong_call = matches!(error.downcast_ref(), Some(quickmarch::Error::Invalid(_)));
+            ExitCode::from(if is_wrong_call { 2 } else { 1 })
+        }
+    }
+}
+
+/// An error that exits with status 2.
+fn wrong_call(message: String) -> anyhow::Error {
+    quickmarch::Error::Invalid(message).into()
+}

@@ -1,0 +1,201 @@
+//! What `mesh` and `bench` share: from the options to an extractor and its levels.
+
+use std::{path::PathBuf, time::Instant};
+
+use anyhow::{Context, Result, anyhow, bail};
+use quickmarch::{Backend, Extractor, Inside, InstructionSet, Level, Mesh, Normals};
+use serde_json::Value;
+
+use crate::{
+    console::{Console, number, size},
+    source::{self, Source, set},
+    values::one_of,
+};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Surface")]
+#[group(skip)]
+pub struct Args {
+    /// The levels [default: Otsu's threshold]
+    #[arg(long, value_name = "V[,V…]", value_delimiter = ',', allow_hyphen_values = true)]
+    iso: Vec<Level>,
+
+    /// Which values are solid: those at or above the level, or those below it [default: above]
+    #[arg(long, value_parser = one_of(&[("above", Inside::Above), ("below", Inside::Below)]))]
+    inside: Option<Inside>,
+
+    /// Cap the surface where it meets the border
+    #[arg(long)]
+    close: bool,
+
+    /// Where normals come from
+    #[arg(long, default_value = "gradient", value_parser = one_of(NORMALS))]
+    normals: Normals,
+
+    /// Mesh only cells whose eight samples are all non-zero in this volume
+    #[arg(long, value_name = "FILE")]
+    mask: Option<PathBuf>,
+
+    /// The number of threads [default: all cores]
+    #[arg(long, value_name = "N", help_heading = None::<&str>, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+
+    #[command(flatten)]
+    pub source: source::Args,
+}
+
+const NORMALS: &[(&str, Normals)] =
+    &[("gradient", Normals::Gradient), ("face", Normals::Face), ("none", Normals::None)];
+
+/// Each name of a back end, with the back end if this build has it.
+pub const BACKENDS: &[(&str, Result<Backend, &str>)] = &[
+    ("auto", Ok(Backend::Auto)),
+    ("cpu", Ok(Backend::Cpu)),
+    ("reference", Ok(Backend::Reference)),
+    ("cuda", Err("cuda")),
+    ("gl", Err("gl")),
+];
+
+/// The back end that will do the work, and what it runs on.
+pub struct Device {
+    pub backend: Backend,
+    pub name: String,
+}
+
+impl Device {
+    /// Call this after [`Args::start_threads`].
+    pub fn find(asked: Result<Backend, &str>) -> Result<Self> {
+        match asked {
+            Ok(Backend::Reference) => {
+                Ok(Self { backend: Backend::Reference, name: "scalar, 1 thread".into() })
+            }
+            Ok(_) => {
+                let (set, threads) = (InstructionSet::current()?, rayon::current_num_threads());
+                let plural = if threads == 1 { "" } else { "s" };
+                Ok(Self { backend: Backend::Cpu, name: format!("{set}, {threads} thread{plural}") })
+            }
+            Err(name) => bail!("this build has no {name} back end; use --backend cpu"),
+        }
+    }
+}
+
+/// Everything that meshing needs, in memory.
+pub struct Job<'a> {
+    pub args: &'a Args,
+    pub source: Source,
+    /// Every file that was read.
+    pub inputs: Vec<PathBuf>,
+    pub levels: Vec<Level>,
+    extractor: Extractor<'static>,
+}
+
+impl Args {
+    pub fn start_threads(&self) -> Result<()> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
+        pool.build_global().context("cannot start the threads; ask for fewer with --threads")
+    }
+
+    pub fn prepare(&self, console: &mut Console) -> Result<Job<'_>> {
+        let source = self.source.open(console)?;
+        let (name, dims) = (self.source.name(), source.volume.dims());
+        if dims.contains(&0) {
+            bail!("{name}: the volume is {}, so it has no samples", size(dims));
+        } else if dims.contains(&1) && !self.close {
+            bail!(
+                "{name}: the volume is {}, and a side of 1 leaves no cell to mesh; --close makes it one cell thick",
+                size(dims)
+            );
+        }
+        let error = source.volume.position_error();
+        if error > 0.01 {
+            console.warn(format!(
+                "{name}: this far from the origin, 32-bit positions are only good to {error:.2} of a cell; \
+                 use --origin 0,0,0 or --space index to keep the precision"
+            ));
+        }
+
+        let mut inputs = source.file.files.clone();
+        let mut extractor = Extractor::new(0).closed(self.close).normals(self.normals);
+        extractor = set(extractor, Extractor::inside, self.inside);
+        if let Some(path) = &self.mask {
+            let mask = self.source.open_mask(path, &source, console)?;
+            inputs.extend(mask.file.files);
+            extractor = extractor.mask(mask.volume);
+        }
+
+        let mut job = Job { args: self, source, inputs, levels: Vec::new(), extractor };
+        for &level in &self.iso {
+            if !job.levels.contains(&level) {
+                job.levels.push(level);
+            }
+        }
+        if job.levels.is_empty() {
+            console.doing("choosing a level");
+            let Some(level) = job.source.volume.otsu_level() else {
+                bail!("{name}: there is no level to choose, because {}", job.range());
+            };
+            job.levels.push(level.into());
+        }
+        Ok(job)
+    }
+}
+
+impl Job<'_> {
+    /// One mesh for each level, and the seconds that they took. Fails if one is empty.
+    pub fn extract(&self, backend: Backend) -> Result<(Vec<Mesh>, f64)> {
+        let started = Instant::now();
+        let mesh = |&level: &Level| {
+            let extractor = self.extractor.clone().backend(backend).level(level);
+            let mesh = extractor.extract(&self.source.volume)?;
+            let masked = if self.args.mask.is_some() { " within the mask" } else { "" };
+            if mesh.is_empty() {
+                return Err(anyhow!(
+                    "the level {level} meets no surface{masked}; {}",
+                    self.range()
+                ));
+            }
+            Ok(mesh)
+        };
+        let meshes = self.levels.iter().map(mesh).collect::<Result<_>>();
+        Ok((meshes.with_context(|| self.args.source.name())?, started.elapsed().as_secs_f64()))
+    }
+
+    fn range(&self) -> String {
+        match self.source.volume.statistics() {
+            None => "no sample is a finite number".into(),
+            Some(all) if all.min == all.max => {
+                format!("the volume is constant: its range is {0} to {0}", number(all.min))
+            }
+            Some(all) if number(all.min) == number(all.max) => {
+                format!("the samples range from {} to {}", all.min, all.max)
+            }
+            Some(all) => {
+                format!("the samples range from {} to {}", number(all.min), number(all.max))
+            }
+        }
+    }
+
+    /// The levels for a person, with how they were chosen.
+    pub fn describe_levels(&self) -> String {
+        let levels: Vec<_> = self.levels.iter().map(Level::to_string).collect();
+        let how =
+            if self.args.iso.is_empty() { " (Otsu's threshold; --iso sets another)" } else { "" };
+        format!("{}{how}", levels.join(", "))
+    }
+
+    pub fn levels_json(&self) -> Vec<Value> {
+        self.levels.iter().map(|&level| level_json(level)).collect()
+    }
+}
+
+/// A number that keeps every digit of a 64-bit integer.
+pub fn level_json(level: Level) -> Value {
+    let rounded = Level::from(level.to_f64()) != level;
+    rounded.then(|| level.to_string().parse().ok()).flatten().unwrap_or(level.to_f64().into())
+}
+
+/// The vertices and the triangles of all meshes together.
+pub fn totals(meshes: &[Mesh]) -> [usize; 2] {
+    let sum = |count: fn(&Mesh) -> usize| meshes.iter().map(count).sum();
+    [sum(|mesh| mesh.vertices().len()), sum(|mesh| mesh.triangles().len())]
+}
