@@ -1,5 +1,13 @@
 //! Mesh files are written and read back right, and meshes are measured right.
 #![cfg(feature = "io")]
 
+mod damage;
+mod glb;
 mod measure;
+mod obj;
+mod output;
+mod ply;
+mod stl;
 mod support;
+mod text;
+mod write;

@@ -1,1 +1,136 @@
 //! Mesh files.
+
+mod builder;
+mod fault;
+mod glb;
+mod input;
+mod obj;
+mod plan;
+mod ply;
+mod polygon;
+mod rounding;
+mod scalar;
+mod stl;
+mod weld;
+
+use std::path::Path;
+
+use self::{fault::Fault, input::Input, plan::Plan};
+use super::{replace, text};
+use crate::{Error, Mesh, Result};
+
+/// A mesh with its name.
+type Named<'a> = (&'a str, &'a Mesh);
+
+/// The name of a mesh that was given none. It is fixed, so that the bytes do not depend on the path.
+const UNNAMED: &str = "mesh";
+
+struct Format {
+    extension: &'static str,
+    /// Whether a file is of this format, given its bytes and its beginning decoded as text.
+    recognises: fn(&[u8], &[u8]) -> bool,
+    read: fn(&[u8]) -> Result<Mesh, Fault>,
+    plan: for<'a> fn(&[Named<'a>]) -> Result<Plan<'a>, Fault>,
+}
+
+/// Tried in this order. A binary STL may begin with any text, so the weak signs of OBJ come later.
+const FORMATS: [Format; 4] = [
+    Format { extension: "ply", recognises: ply::recognises, read: ply::read, plan: ply::plan },
+    Format { extension: "stl", recognises: stl::recognises, read: stl::read, plan: stl::plan },
+    Format { extension: "obj", recognises: obj::recognises, read: obj::read, plan: obj::plan },
+    Format { extension: "glb", recognises: glb::recognises, read: glb::read, plan: glb::plan },
+];
+
+/// Writes a mesh in the format that the path's extension names: `.ply`, `.stl`, `.obj` or `.glb`.
+///
+/// The file is written beside its target and renamed into place, so a failure leaves an old file
+/// whole. The bytes are the same on any number of threads.
+///
+/// ```
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("triangle.ply");
+/// let corners = vec![[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]];
+/// let mesh = quickmarch::Mesh::new(corners, vec![[0, 1, 2]])?;
+/// quickmarch::io::write_mesh(&path, &mesh)?;
+/// assert_eq!(quickmarch::io::read_mesh(&path)?, mesh);
+/// # Ok::<(), quickmarch::Error>(())
+/// ```
+pub fn write_mesh(path: impl AsRef<Path>, mesh: &Mesh) -> Result<()> {
+    write_meshes(path, &[(UNNAMED, mesh)])
+}
+
+/// Writes several named meshes to one file, as [`write_mesh`] writes one.
+///
+/// In OBJ and GLB each is an object with its name, which may be any text. PLY and STL have no
+/// objects: there the meshes follow each other, and the names are dropped.
+pub fn write_meshes(path: impl AsRef<Path>, meshes: &[(&str, &Mesh)]) -> Result<()> {
+    let path = path.as_ref();
+    let plan = (output_format(path)?.plan)(meshes).map_err(|fault| fault.in_file(path))?;
+    replace::replace(path, plan.size(), |file| plan.write(file))
+}
+
+/// Checks that a mesh could be written to `path`, and changes nothing. Call it before long work.
+///
+/// Fails with [`Error::Invalid`] if the extension names no format, and with [`Error::Io`] if the
+/// folder is missing or protected, or the target is a folder or a protected file.
+pub fn check_output(path: impl AsRef<Path>) -> Result<()> {
+    output_format(path.as_ref())?;
+    replace::check(path.as_ref())
+}
+
+/// Reads a PLY, STL, OBJ or GLB file, known by its content first and by its extension second.
+///
+/// Polygons are cut into triangles, and all objects are joined into one mesh. An STL is welded by
+/// position; other formats keep their own indices. Normals are kept if the file gives each vertex
+/// one of unit length.
+pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh> {
+    let path = path.as_ref();
+    let input = Input::open(path)?;
+    read(path, &input).map_err(|fault| fault.in_file(path))
+}
+
+fn read(path: &Path, bytes: &[u8]) -> Result<Mesh, Fault> {
+    if bytes.iter().all(u8::is_ascii_whitespace) {
+        return Err("the file is empty".into());
+    }
+    let beginning = text::decode(&bytes[..bytes.len().min(1 << 14)])?;
+    if let Some(format) = FORMATS.iter().find(|format| (format.recognises)(bytes, &beginning)) {
+        return (format.read)(bytes);
+    }
+    match (input::other_kind(path, bytes), by_extension(path)) {
+        (Some(kind), _) => Err(kind.into()),
+        (None, Some(format)) => (format.read)(bytes),
+        (None, None) => Err(format!("is not a mesh in any of the formats {}", extensions()).into()),
+    }
+}
+
+fn by_extension(path: &Path) -> Option<&'static Format> {
+    let extension = path.extension()?;
+    FORMATS.iter().find(|format| extension.eq_ignore_ascii_case(format.extension))
+}
+
+fn output_format(path: &Path) -> Result<&'static Format> {
+    by_extension(path).ok_or_else(|| {
+        let (path, known) = (path.display(), extensions());
+        Error::Invalid(format!("{path}: the name of a mesh file must end in one of {known}"))
+    })
+}
+
+fn extensions() -> String {
+    FORMATS.map(|format| format!(".{}", format.extension)).join(", ")
+}
+
+/// The number of vertices in all the meshes. Fails if 32-bit indices cannot number them.
+fn total_vertices(meshes: &[Named]) -> Result<u32, Fault> {
+    let total: u64 = meshes.iter().map(|(_, mesh)| mesh.vertices.len() as u64).sum();
+    u32::try_from(total).map_err(|_| {
+        format!(
+            "{total} vertices are more than 32-bit indices can number; write a file for each mesh"
+        )
+        .into()
+    })
+}
+
+fn total_triangles(meshes: &[Named]) -> u64 {
+    meshes.iter().map(|(_, mesh)| mesh.triangles.len() as u64).sum()
+}

@@ -1,0 +1,59 @@
+//! The error of a reader or a writer, which knows no path.
+
+use std::{fmt::Display, path::Path};
+
+use crate::Error;
+
+/// Boxed, so that the results in a reader's inner loop fit in registers.
+pub(super) struct Fault(Box<Cause>);
+
+enum Cause {
+    File(String),
+    Other(Error),
+}
+
+impl Fault {
+    /// Says where in the file the fault is.
+    #[cold]
+    pub fn at(mut self, place: impl Display) -> Self {
+        if let Cause::File(reason) = &mut *self.0 {
+            *reason = format!("{place}: {reason}");
+        }
+        self
+    }
+
+    pub fn on_line(self, line: usize) -> Self {
+        self.at(format_args!("line {line}"))
+    }
+
+    pub fn in_file(self, path: &Path) -> Error {
+        match *self.0 {
+            Cause::File(reason) => Error::Format { path: path.into(), reason },
+            Cause::Other(Error::OutOfMemory { what, bytes }) => {
+                Error::OutOfMemory { what: format!("{}: {what}", path.display()), bytes }
+            }
+            Cause::Other(error) => error,
+        }
+    }
+}
+
+impl From<String> for Fault {
+    #[cold]
+    fn from(reason: String) -> Self {
+        Self(Box::new(Cause::File(reason)))
+    }
+}
+
+impl From<&str> for Fault {
+    #[cold]
+    fn from(reason: &str) -> Self {
+        reason.to_owned().into()
+    }
+}
+
+impl From<Error> for Fault {
+    #[cold]
+    fn from(error: Error) -> Self {
+        Self(Box::new(Cause::Other(error)))
+    }
+}

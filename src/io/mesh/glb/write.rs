@@ -1,0 +1,160 @@
+//! Writes a node for each mesh, and its arrays one after another.
+
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use super::{BINARY_CHUNK, FLOAT, JSON_CHUNK, MAGIC, UNSIGNED_INT, VERSION};
+use crate::{
+    Mesh,
+    error::ByteSize,
+    grid::dot,
+    io::mesh::{
+        Named,
+        fault::Fault,
+        plan::{Plan, record},
+    },
+};
+
+const ARRAY_BUFFER: usize = 34962;
+const ELEMENT_ARRAY_BUFFER: usize = 34963;
+/// A position, a normal and a triangle are all this long, which keeps every array aligned.
+const ITEM: usize = 12;
+
+pub(in crate::io::mesh) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
+    // glTF has no empty arrays, so a mesh without triangles is only a name.
+    let filled = || meshes.iter().map(|&(_, mesh)| mesh).filter(|mesh| !mesh.is_empty());
+    let items = |mesh: &Mesh| {
+        mesh.vertices.len() + mesh.normals().map_or(0, <[_]>::len) + mesh.triangles.len()
+    };
+    let binary_len: u64 = filled().map(|mesh| items(mesh) as u64 * ITEM as u64).sum();
+    // This also rules out the index 0xFFFFFFFF, which glTF reserves.
+    length(binary_len)?;
+
+    let mut json = describe(meshes)?.to_string().into_bytes();
+    json.resize(json.len().next_multiple_of(4), b' ');
+    let binary_header = if binary_len > 0 { 8 } else { 0 };
+    let total = length(20 + json.len() as u64 + binary_header + binary_len)?;
+
+    let mut plan = Plan::new();
+    let json_len = length(json.len() as u64)?;
+    plan.bytes([*MAGIC, VERSION.to_le_bytes(), total, json_len, *JSON_CHUNK].concat());
+    plan.bytes(json);
+    if binary_len > 0 {
+        plan.bytes([length(binary_len)?, *BINARY_CHUNK].concat());
+    }
+    for mesh in filled() {
+        let (vertices, triangles) = (mesh.vertices(), mesh.triangles());
+        let normals = mesh.normals().unwrap_or_default();
+        plan.records::<ITEM>(vertices.len(), |n| record(0, &vertices[n]));
+        plan.records::<ITEM>(normals.len(), |n| record(0, &unit(normals[n])));
+        plan.records::<ITEM>(triangles.len(), |n| record(0, &triangles[n]));
+    }
+    Ok(plan)
+}
+
+fn length(bytes: u64) -> Result<[u8; 4], Fault> {
+    u32::try_from(bytes).map(u32::to_le_bytes).map_err(|_| {
+        let size = ByteSize(bytes);
+        format!("a GLB file must be under 4 GiB, but this would be {size}; write a .ply").into()
+    })
+}
+
+fn describe(meshes: &[Named]) -> Result<Value, Fault> {
+    let (mut nodes, mut shapes, mut arrays) = (Vec::new(), Vec::new(), Arrays::default());
+    for &(name, mesh) in meshes {
+        if mesh.is_empty() {
+            nodes.push(json!({ "name": name }));
+            continue;
+        }
+        let count = mesh.vertices.len();
+        let [min, max] =
+            bounds(mesh).ok_or("a GLB file cannot hold a position that is not finite")?;
+        let vectors = json!({ "componentType": FLOAT, "type": "VEC3", "count": count });
+        let mut positions = vectors.clone();
+        (positions["min"], positions["max"]) = (json!(min), json!(max));
+        let mut attributes = json!({ "POSITION": arrays.add(positions, count, ARRAY_BUFFER) });
+        if mesh.normals.is_some() {
+            attributes["NORMAL"] = arrays.add(vectors, count, ARRAY_BUFFER).into();
+        }
+        let count = mesh.triangles.len();
+        let indices =
+            json!({ "componentType": UNSIGNED_INT, "type": "SCALAR", "count": 3 * count });
+        let indices = arrays.add(indices, count, ELEMENT_ARRAY_BUFFER);
+        let primitive = json!({ "attributes": attributes, "indices": indices, "material": 0 });
+        nodes.push(json!({ "name": name, "mesh": shapes.len() }));
+        shapes.push(json!({ "name": name, "primitives": [primitive] }));
+    }
+
+    let asset = json!({ "version": "2.0", "generator": "quickmarch" });
+    let mut root = json!({ "asset": asset, "scene": 0, "scenes": [{}] });
+    if !nodes.is_empty() {
+        root["scenes"][0]["nodes"] = (0..nodes.len()).collect();
+        root["nodes"] = nodes.into();
+    }
+    if !shapes.is_empty() {
+        root["meshes"] = shapes.into();
+        root["accessors"] = arrays.accessors.into();
+        root["bufferViews"] = arrays.views.into();
+        root["buffers"] = json!([{ "byteLength": arrays.bytes }]);
+        // The default material is a metal, and shows nothing of an open surface from behind.
+        root["materials"] = json!([{
+            "name": "surface",
+            "doubleSided": true,
+            "pbrMetallicRoughness": {
+                "baseColorFactor": [0.8, 0.8, 0.8, 1.0],
+                "metallicFactor": 0.0,
+                "roughnessFactor": 0.6,
+            },
+        }]);
+    }
+    Ok(root)
+}
+
+#[derive(Default)]
+struct Arrays {
+    accessors: Vec<Value>,
+    views: Vec<Value>,
+    bytes: usize,
+}
+
+impl Arrays {
+    /// Places an array after the others, and gives the number of its accessor.
+    fn add(&mut self, mut accessor: Value, items: usize, target: usize) -> usize {
+        let (number, start, len) = (self.views.len(), self.bytes, items * ITEM);
+        accessor["bufferView"] = number.into();
+        self.accessors.push(accessor);
+        self.views
+            .push(json!({ "buffer": 0, "byteOffset": start, "byteLength": len, "target": target }));
+        self.bytes += len;
+        number
+    }
+}
+
+/// The box around the vertices, or `None` if one is not finite.
+fn bounds(mesh: &Mesh) -> Option<[[f32; 3]; 2]> {
+    // As these integers, floats keep their order, with NaNs beyond the infinities and -0 below 0.
+    // So the loop is vectorised, and its result does not depend on how it is split.
+    let ordered = |bits: i32| bits ^ ((bits >> 31) & i32::MAX);
+    let widen = |[low, high]: [[i32; 3]; 2], [least, most]: [[i32; 3]; 2]| {
+        [[0, 1, 2].map(|n| low[n].min(least[n])), [0, 1, 2].map(|n| high[n].max(most[n]))]
+    };
+    let nothing = [[i32::MAX; 3], [i32::MIN; 3]];
+    let blocks = mesh.vertices.par_chunks(1 << 16).map(|block| {
+        let points = block.iter().map(|vertex| [vertex.map(|x| ordered(x.to_bits() as i32)); 2]);
+        points.fold(nothing, widen)
+    });
+    let corners = blocks.reduce(|| nothing, widen);
+    let corners = corners.map(|corner| corner.map(|x| f32::from_bits(ordered(x) as u32)));
+    corners.as_flattened().iter().all(|x| x.is_finite()).then_some(corners)
+}
+
+/// glTF demands normals of unit length. Those that have it keep their bits.
+#[inline]
+fn unit(normal @ [x, y, z]: [f32; 3]) -> [f32; 3] {
+    if (x * x + y * y + z * z - 1.0).abs() < 5e-4 {
+        return normal;
+    }
+    let wide = normal.map(f64::from);
+    let length = dot(wide, wide).sqrt();
+    if length.is_normal() { wide.map(|part| (part / length) as f32) } else { [0.0, 0.0, 1.0] }
+}

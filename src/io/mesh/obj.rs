@@ -1,0 +1,254 @@
+//! Wavefront OBJ: a statement on each line of text.
+
+use super::{
+    Named, UNNAMED,
+    builder::{Builder, push},
+    fault::Fault,
+    plan::Plan,
+    total_vertices,
+};
+use crate::{
+    Mesh,
+    io::text::{self, Words, integer, quote},
+};
+
+pub(super) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
+    total_vertices(meshes)?;
+    let mut plan = Plan::new();
+    plan.bytes("# Written by quickmarch\n");
+    // Positions and normals are numbered apart, each from 1 and through the whole file.
+    let (mut first_vertex, mut first_normal) = (1, 1);
+    for &(name, mesh) in meshes {
+        plan.bytes(format!("o {}\n", one_word(name)));
+        plan.lines(mesh.vertices.len(), 40, |n, line| put_vector(line, b"v", mesh.vertices[n]));
+        let normals = mesh.normals().unwrap_or_default();
+        plan.lines(normals.len(), 40, |n, line| put_vector(line, b"vn", normals[n]));
+        let firsts = (first_vertex, mesh.normals.is_some().then_some(first_normal));
+        plan.lines(mesh.triangles.len(), 60, move |n, line| {
+            put_face(line, mesh.triangles[n], firsts)
+        });
+        first_vertex += mesh.vertices.len() as u64;
+        first_normal += normals.len() as u64;
+    }
+    Ok(plan)
+}
+
+/// OBJ cannot quote: a blank ends a name, `#` starts a comment and `\` joins lines. Some readers
+/// also have a line buffer of 1 KiB.
+fn one_word(name: &str) -> String {
+    let breaks =
+        |letter: char| letter.is_whitespace() || letter.is_control() || "#\\".contains(letter);
+    let name = if name.is_empty() { UNNAMED } else { name };
+    name.chars().take(250).map(|letter| if breaks(letter) { '_' } else { letter }).collect()
+}
+
+/// Each number has the fewest digits that read back to the same bits.
+#[inline]
+fn put_vector(line: &mut Vec<u8>, keyword: &[u8], vector: [f32; 3]) {
+    line.extend_from_slice(keyword);
+    for part in vector {
+        line.push(b' ');
+        line.extend_from_slice(zmij::Buffer::new().format(part).as_bytes());
+    }
+    line.push(b'\n');
+}
+
+#[inline]
+fn put_face(line: &mut Vec<u8>, triangle: [u32; 3], (vertex, normal): (u64, Option<u64>)) {
+    line.push(b'f');
+    for index in triangle.map(u64::from) {
+        let mut buffer = itoa::Buffer::new();
+        let digits = buffer.format((vertex + index) as u32).as_bytes();
+        line.push(b' ');
+        line.extend_from_slice(digits);
+        if let Some(normal) = normal {
+            line.extend_from_slice(b"//");
+            if normal == vertex {
+                line.extend_from_slice(digits);
+            } else {
+                line.extend_from_slice(buffer.format(normal + index).as_bytes());
+            }
+        }
+    }
+    line.push(b'\n');
+}
+
+enum Statement {
+    Vertex,
+    Normal,
+    Face,
+    FreeForm,
+    /// Says nothing about the shape of the surface.
+    Ignored,
+}
+
+impl Statement {
+    #[inline]
+    fn of(keyword: &[u8]) -> Option<Self> {
+        const IGNORED: &str = "vt g o s usemtl mtllib l p vp vc vw t mg lod bevel c_interp d_interp \
+            maplib usemap shadow_obj trace_obj ctech stech cstype deg bmat step curv curv2 parm \
+            trim hole scrv sp end con";
+        let is = |known: &str| keyword.eq_ignore_ascii_case(known.as_bytes());
+        match keyword {
+            b"v" | b"V" => Some(Self::Vertex),
+            _ if is("f") || is("fo") => Some(Self::Face),
+            _ if is("vn") => Some(Self::Normal),
+            _ if is("surf") => Some(Self::FreeForm),
+            _ => IGNORED.split(' ').any(is).then_some(Self::Ignored),
+        }
+    }
+}
+
+/// OBJ has no mark, and its keywords are short, so the sign is a whole vertex with no fault before.
+pub(super) fn recognises(_: &[u8], beginning: &[u8]) -> bool {
+    let mut reader = Reader::new(beginning);
+    let _ = reader.statements();
+    !reader.mesh.vertices.is_empty() && !beginning.contains(&0)
+}
+
+pub(super) fn read(bytes: &[u8]) -> Result<Mesh, Fault> {
+    let text = text::decode(bytes)?;
+    if text[..text.len().min(1 << 10)].contains(&0) {
+        return Err("is binary, but an OBJ file is text".into());
+    }
+    let mut reader = Reader::new(&text);
+    reader.statements().map_err(|fault| fault.on_line(reader.words.line()))?;
+
+    let Reader { mut mesh, highest: (index, line), normals_match, .. } = reader;
+    let count = mesh.vertices.len();
+    if index > count as i64 {
+        let reason = format!("a face names vertex {index}, but the file has {count} vertices");
+        return Err(Fault::from(reason).on_line(line));
+    }
+    if !normals_match {
+        mesh.normals = Vec::new();
+    }
+    mesh.finish()
+}
+
+struct Reader<'a> {
+    words: Words<'a>,
+    mesh: Builder,
+    corners: Vec<u32>,
+    /// The highest vertex number and its line. A face may name a vertex that comes later.
+    highest: (i64, usize),
+    /// Whether every corner's normal has the number of its vertex.
+    normals_match: bool,
+}
+
+impl<'a> Reader<'a> {
+    fn new(text: &'a [u8]) -> Self {
+        let (words, mesh) = (Words::new(text), Builder::default());
+        Self { words, mesh, corners: Vec::new(), highest: (0, 0), normals_match: true }
+    }
+
+    fn statements(&mut self) -> Result<(), Fault> {
+        while let Some(keyword) = self.keyword() {
+            match Statement::of(keyword) {
+                Some(Statement::Vertex) => self.vertex()?,
+                Some(Statement::Normal) => self.normal()?,
+                Some(Statement::Face) => self.face()?,
+                Some(Statement::FreeForm) => {
+                    return Err("free-form surfaces are not read; export polygons".into());
+                }
+                Some(Statement::Ignored) => self.skip(),
+                None => return Err(format!("{} is no OBJ statement", quote(keyword)).into()),
+            }
+        }
+        Ok(())
+    }
+
+    /// The first word of the next statement.
+    fn keyword(&mut self) -> Option<&'a [u8]> {
+        loop {
+            match self.words.on_any_line()? {
+                [b'#', ..] => self.words.next_line(),
+                keyword => return Some(keyword),
+            }
+        }
+    }
+
+    /// The next word of the statement, which a backslash continues on the next line.
+    #[inline]
+    fn argument(&mut self) -> Option<&'a [u8]> {
+        loop {
+            match self.words.on_line()? {
+                [b'#', ..] => while self.words.on_line().is_some() {},
+                [word @ .., b'\\'] if self.ends_line() => {
+                    self.words.next_line();
+                    if !word.is_empty() {
+                        return Some(word);
+                    }
+                }
+                word => return Some(word),
+            }
+        }
+    }
+
+    fn ends_line(&self) -> bool {
+        Words::exact(self.words.rest()).on_line().is_none()
+    }
+
+    /// Here only a backslash that stands alone joins lines: a name may be a Windows folder.
+    fn skip(&mut self) {
+        while let Some(word) = self.words.on_line() {
+            if word == b"\\" && self.ends_line() {
+                self.words.next_line();
+            }
+        }
+    }
+
+    fn vertex(&mut self) -> Result<(), Fault> {
+        let mut position = [0.0; 3];
+        for part in &mut position {
+            let word =
+                self.argument().ok_or("a vertex needs 3 coordinates, with blanks between")?;
+            *part = self.mesh.rounding.parse(word, self.words.line())?;
+        }
+        // A colour may follow, or a weight, which bears only on free-form surfaces.
+        while let Some(word) = self.argument() {
+            self.mesh.rounding.decimals.parse(word, self.words.line())?;
+        }
+        self.mesh.vertex(position).map(drop)
+    }
+
+    fn normal(&mut self) -> Result<(), Fault> {
+        let normal = [(); 3].map(|()| match self.argument() {
+            Some(word) => self.mesh.rounding.parse_leniently(word, self.words.line()),
+            None => f32::NAN,
+        });
+        self.skip();
+        push(&mut self.mesh.normals, normal)
+    }
+
+    fn face(&mut self) -> Result<(), Fault> {
+        self.corners.clear();
+        while let Some(word) = self.argument() {
+            let mut parts = word.split(|&byte| byte == b'/');
+            let number = parts.next().and_then(integer);
+            let number = number.ok_or_else(|| format!("{} is no vertex number", quote(word)))?;
+            let count = self.mesh.vertices.len();
+            let vertex = from_start(number, count);
+            if vertex < 1 {
+                return Err(match number {
+                    0 => "a face names vertex 0, but OBJ counts from 1".into(),
+                    _ => format!("a face names vertex {number}, but {count} come before it").into(),
+                });
+            }
+            if vertex > self.highest.0 {
+                self.highest = (vertex, self.words.line());
+            }
+            if self.normals_match {
+                let (normal, count) = (parts.nth(1).and_then(integer), self.mesh.normals.len());
+                self.normals_match = normal.is_some_and(|n| from_start(n, count) == vertex);
+            }
+            push(&mut self.corners, (vertex - 1) as u32)?;
+        }
+        self.mesh.face(&self.corners)
+    }
+}
+
+/// A negative number counts back from the last of the `count` items so far.
+fn from_start(number: i64, count: usize) -> i64 {
+    if number < 0 { count as i64 + 1 + number } else { number }
+}

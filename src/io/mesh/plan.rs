@@ -1,0 +1,133 @@
+//! A file as a list of chunks, which are encoded in parallel and written in order.
+//!
+//! A file system takes the writes to one file one at a time, so one thread writes a batch of chunks
+//! while the others encode the next. Order, not position, places the bytes: text, whose length is
+//! not known beforehand, and pipes need no path of their own.
+
+use std::{
+    io::{self, Write},
+    ops::Range,
+    sync::Arc,
+};
+
+use rayon::prelude::*;
+
+/// Large enough for the page cache to work in big pieces, small enough to stay in the CPU's cache.
+const CHUNK_BYTES: usize = 1 << 20;
+
+/// Puts the bytes of a range of items at the start of a buffer, and gives their number.
+type Encode<'a> = dyn Fn(Range<usize>, &mut Vec<u8>) -> usize + Send + Sync + 'a;
+
+struct Chunk<'a> {
+    items: Range<usize>,
+    encode: Arc<Encode<'a>>,
+}
+
+/// A buffer that keeps its length from chunk to chunk, so that it is zeroed only once.
+#[derive(Clone, Default)]
+struct Buffer {
+    bytes: Vec<u8>,
+    filled: usize,
+}
+
+pub(super) struct Plan<'a> {
+    chunks: Vec<Chunk<'a>>,
+    size: Option<u64>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new() -> Self {
+        Self { chunks: Vec::new(), size: Some(0) }
+    }
+
+    /// The file's length, unless it has lines.
+    pub fn size(&self) -> Option<u64> {
+        self.size
+    }
+
+    pub fn bytes(&mut self, bytes: impl Into<Vec<u8>>) {
+        let bytes = bytes.into();
+        self.records(bytes.len(), move |n| [bytes[n]]);
+    }
+
+    /// Adds `count` records of a fixed length.
+    pub fn records<const N: usize>(
+        &mut self,
+        count: usize,
+        record: impl Fn(usize) -> [u8; N] + Send + Sync + 'a,
+    ) {
+        self.size = self.size.map(|size| size + count as u64 * N as u64);
+        self.add(count, N, move |items, buffer| {
+            let len = items.len() * N;
+            buffer.resize(buffer.len().max(len), 0);
+            for (place, n) in buffer.as_chunks_mut().0.iter_mut().zip(items) {
+                *place = record(n);
+            }
+            len
+        });
+    }
+
+    /// Adds `count` lines of text, each of about `typical_len` bytes.
+    pub fn lines(
+        &mut self,
+        count: usize,
+        typical_len: usize,
+        line: impl Fn(usize, &mut Vec<u8>) + Send + Sync + 'a,
+    ) {
+        self.size = None;
+        self.add(count, typical_len, move |items, buffer| {
+            buffer.clear();
+            items.for_each(|n| line(n, buffer));
+            buffer.len()
+        });
+    }
+
+    fn add(
+        &mut self,
+        count: usize,
+        item_len: usize,
+        encode: impl Fn(Range<usize>, &mut Vec<u8>) -> usize + Send + Sync + 'a,
+    ) {
+        let encode = Arc::new(encode);
+        let step = CHUNK_BYTES / item_len;
+        for start in (0..count).step_by(step) {
+            let items = start..count.min(start + step);
+            self.chunks.push(Chunk { items, encode: encode.clone() });
+        }
+    }
+
+    pub fn write(&self, out: &mut (impl Write + Send)) -> io::Result<()> {
+        let batch_len = rayon::current_num_threads().min(8);
+        let mut ready = vec![Buffer::default(); batch_len];
+        let mut next = ready.clone();
+        let mut write = |batch: &mut [Buffer]| {
+            batch.iter_mut().try_for_each(|buffer| {
+                out.write_all(&buffer.bytes[..std::mem::take(&mut buffer.filled)])
+            })
+        };
+        // The scope enters the pool once, where each join alone would enter it anew.
+        rayon::scope(|_| {
+            for batch in self.chunks.chunks(batch_len) {
+                let encode = || {
+                    batch.par_iter().zip(&mut next).for_each(|(chunk, buffer)| {
+                        buffer.filled = (chunk.encode)(chunk.items.clone(), &mut buffer.bytes);
+                    });
+                };
+                rayon::join(|| write(&mut ready), encode).0?;
+                std::mem::swap(&mut ready, &mut next);
+            }
+            write(&mut ready)
+        })
+    }
+}
+
+/// A record of `N` bytes that holds `words`, little-endian, from byte `start` on, and else zeros.
+#[inline(always)]
+pub(super) fn record<const N: usize>(start: usize, words: &[impl bytemuck::NoUninit]) -> [u8; N] {
+    let mut bytes = [0; N];
+    let words: &[u32] = bytemuck::cast_slice(words);
+    for (place, word) in bytes[start..].as_chunks_mut().0.iter_mut().zip(words) {
+        *place = word.to_le_bytes();
+    }
+    bytes
+}

@@ -1,0 +1,250 @@
+//! Output that replaces a file whole, or not at all.
+//!
+//! The bytes go to a draft in the target's folder, which is then renamed over the target. On Linux
+//! the draft has no name until it is complete, so even a killed process leaves nothing behind.
+
+use std::{
+    fs::{self, File, Metadata},
+    io::{self, ErrorKind},
+    path::{Path, PathBuf},
+};
+
+use tempfile::TempPath;
+
+use crate::{Error, Result};
+
+/// Makes `path` hold what `write` writes. `size`, if given, must be exact.
+pub(crate) fn replace(
+    path: &Path,
+    size: Option<u64>,
+    write: impl FnOnce(&mut File) -> io::Result<()>,
+) -> Result<()> {
+    let attempt = || match Target::find(path)? {
+        Target::Stream => write(&mut File::create(path)?),
+        Target::File { path, old } => {
+            let mut draft = Draft::beside(&path)?;
+            if let Some(old) = old {
+                draft.inherit(&old);
+            }
+            if let Some(size) = size {
+                system::preallocate(&draft.file, size)?;
+            }
+            write(&mut draft.file)?;
+            draft.publish(&path)
+        }
+    };
+    attempt().map_err(|cause| Error::Io { path: path.into(), cause })
+}
+
+/// Fails where [`replace`] would fail before its first byte, and changes nothing.
+pub(crate) fn check(path: &Path) -> Result<()> {
+    let attempt = || match Target::find(path)? {
+        // Opening a pipe would wait for its reader, and closing it would end that reader's input.
+        Target::Stream => Ok(()),
+        Target::File { path, .. } => Draft::beside(&path).map(drop),
+    };
+    attempt().map_err(|cause| Error::Io { path: path.into(), cause })
+}
+
+enum Target {
+    /// A pipe or a device, which a rename would destroy.
+    Stream,
+    /// A regular file or a free name, with symbolic links followed.
+    File { path: PathBuf, old: Option<Metadata> },
+}
+
+impl Target {
+    fn find(path: &Path) -> io::Result<Self> {
+        let folder = || io::Error::new(ErrorKind::IsADirectory, "is a folder, not a file");
+        let old = match fs::metadata(path) {
+            Ok(old) if old.is_dir() => return Err(folder()),
+            Ok(old) if !old.is_file() => return Ok(Self::Stream),
+            Ok(old) => {
+                // A rename would override the file's own protection.
+                File::options().write(true).open(path)?;
+                Some(old)
+            }
+            Err(error) if error.kind() == ErrorKind::NotFound => None,
+            Err(error) => return Err(error),
+        };
+        if path.to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(folder());
+        }
+        // By hand, because a link may point to a file that does not exist yet. The system has
+        // refused loops above; the bound is for links that change meanwhile.
+        let mut path = path.to_owned();
+        for _ in 0..64 {
+            let Ok(link) = fs::read_link(&path) else { break };
+            path = folder_of(&path).join(link);
+        }
+        // A link to an open descriptor can lead to a file that has no name to replace.
+        Ok(if old.is_some() && !path.exists() { Self::Stream } else { Self::File { path, old } })
+    }
+}
+
+/// A file that vanishes unless it is published.
+struct Draft {
+    file: File,
+    name: Option<TempPath>,
+}
+
+impl Draft {
+    fn beside(target: &Path) -> io::Result<Self> {
+        let folder = folder_of(target);
+        if let Some(file) = system::create_unnamed(folder) {
+            return Ok(Self { file, name: None });
+        }
+        Self::named(folder).map_err(|error| {
+            let (kind, folder) = (error.kind(), folder.display());
+            let reason = match kind {
+                ErrorKind::NotFound => format!("the folder {folder} does not exist"),
+                _ => format!("cannot create a file in the folder {folder}: {error}"),
+            };
+            io::Error::new(kind, reason)
+        })
+    }
+
+    fn named(folder: &Path) -> io::Result<Self> {
+        let (file, name) = with_free_name(folder, |name| File::create_new(name))?;
+        Ok(Self { file, name: Some(name) })
+    }
+
+    /// Takes the old file's owner and permissions, as far as the user and the file system allow.
+    fn inherit(&self, old: &Metadata) {
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            let _ = fchown(&self.file, None, Some(old.gid()));
+            let _ = fchown(&self.file, Some(old.uid()), None);
+        }
+        let _ = self.file.set_permissions(old.permissions());
+    }
+
+    fn publish(self, target: &Path) -> io::Result<()> {
+        let name = match self.name {
+            Some(name) => name,
+            None => with_free_name(folder_of(target), |name| system::link(&self.file, name))?.1,
+        };
+        close(self.file)?;
+        Ok(name.persist(target)?)
+    }
+}
+
+/// The name does not include the target's, which may already be as long as a name can be.
+fn with_free_name<T>(
+    folder: &Path,
+    create: impl FnMut(&Path) -> io::Result<T>,
+) -> io::Result<(T, TempPath)> {
+    let made = tempfile::Builder::new().prefix(".quickmarch-").make_in(folder, create)?;
+    Ok(made.into_parts())
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// A network file system may report a full disk only here, and dropping the file would hide that.
+#[cfg(unix)]
+fn close(file: File) -> io::Result<()> {
+    let descriptor = std::os::fd::IntoRawFd::into_raw_fd(file);
+    // SAFETY: the descriptor is open, and nothing else owns it.
+    match unsafe { libc::close(descriptor) } {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
+#[cfg(not(unix))]
+fn close(_: File) -> io::Result<()> {
+    Ok(())
+}
+
+#[cfg(target_os = "linux")]
+mod system {
+    use std::{
+        ffi::CString,
+        fs::File,
+        io,
+        os::{
+            fd::AsRawFd,
+            unix::{ffi::OsStrExt, fs::OpenOptionsExt},
+        },
+        path::Path,
+    };
+
+    /// `None` if the file cannot be made, or could not be given a name later.
+    pub fn create_unnamed(folder: &Path) -> Option<File> {
+        let file = File::options().write(true).custom_flags(libc::O_TMPFILE).open(folder).ok()?;
+        Path::new(&handle(&file)).exists().then_some(file)
+    }
+
+    pub fn link(file: &File, name: &Path) -> io::Result<()> {
+        let (from, to) = (CString::new(handle(file))?, CString::new(name.as_os_str().as_bytes())?);
+        let (here, follow) = (libc::AT_FDCWD, libc::AT_SYMLINK_FOLLOW);
+        // SAFETY: both strings end in NUL and outlive the call.
+        match unsafe { libc::linkat(here, from.as_ptr(), here, to.as_ptr(), follow) } {
+            0 => Ok(()),
+            _ => Err(io::Error::last_os_error()),
+        }
+    }
+
+    /// Finds a full disk at once, and spares ext4 the flush that it otherwise starts when a file
+    /// is renamed over another, which costs as much as writing did.
+    pub fn preallocate(file: &File, size: u64) -> io::Result<()> {
+        let Ok(size) = libc::off_t::try_from(size) else { return Ok(()) };
+        // SAFETY: the descriptor is open, and the call touches no memory of this process.
+        if unsafe { libc::fallocate(file.as_raw_fd(), 0, 0, size) } == 0 {
+            return Ok(());
+        }
+        let error = io::Error::last_os_error();
+        match error.raw_os_error() {
+            Some(libc::ENOSPC | libc::EDQUOT | libc::EFBIG) => Err(error),
+            _ => Ok(()),
+        }
+    }
+
+    fn handle(file: &File) -> String {
+        format!("/proc/self/fd/{}", file.as_raw_fd())
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod system {
+    use std::{fs::File, io, path::Path};
+
+    pub fn create_unnamed(_: &Path) -> Option<File> {
+        None
+    }
+
+    pub fn link(_: &File, _: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    pub fn preallocate(_: &File, _: u64) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn a_named_draft_is_either_published_or_removed() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("out");
+        let entries = || fs::read_dir(&folder).unwrap().count();
+
+        let draft = Draft::named(folder.path()).unwrap();
+        assert_eq!(entries(), 1);
+        drop(draft);
+        assert_eq!(entries(), 0);
+
+        let mut draft = Draft::named(folder.path()).unwrap();
+        draft.file.write_all(b"new").unwrap();
+        draft.publish(&target).unwrap();
+        assert_eq!((entries(), fs::read(&target).unwrap()), (1, b"new".to_vec()));
+    }
+}
