@@ -60,8 +60,6 @@ fn several_meshes_follow_each_other() {
     for extension in ["ply", "obj", "glb"] {
         assert_eq!(read(extension, written(extension, &named[1..])).normals(), Some(&normals[..]));
     }
-    let obj = String::from_utf8(written("obj", &named)).unwrap();
-    assert!(obj.contains("\nf 5//1 10//6 11//7\n"), "normals are numbered apart from positions");
 }
 
 #[test]

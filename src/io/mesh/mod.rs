@@ -62,7 +62,8 @@ pub fn write_mesh(path: impl AsRef<Path>, mesh: &Mesh) -> Result<()> {
 /// Writes several named meshes to one file, as [`write_mesh`] writes one.
 ///
 /// In OBJ and GLB each is an object with its name, which may be any text. PLY and STL have no
-/// objects: there the meshes follow each other, and the names are dropped.
+/// objects: there the meshes follow each other, and the names are dropped. PLY and OBJ get normals
+/// only if every mesh has them.
 pub fn write_meshes(path: impl AsRef<Path>, meshes: &[(&str, &Mesh)]) -> Result<()> {
     let path = path.as_ref();
     let plan = (output_format(path)?.plan)(meshes).map_err(|fault| fault.in_file(path))?;
@@ -133,4 +134,10 @@ fn total_vertices(meshes: &[Named]) -> Result<u32, Fault> {
 
 fn total_triangles(meshes: &[Named]) -> u64 {
     meshes.iter().map(|(_, mesh)| mesh.triangles.len() as u64).sum()
+}
+
+/// Where the meshes share one table of vertices, normals are written for all or for none.
+fn all_have_normals(meshes: &[Named]) -> bool {
+    meshes.iter().any(|(_, mesh)| mesh.normals.is_some())
+        && meshes.iter().all(|(_, mesh)| mesh.normals.is_some() || mesh.vertices.is_empty())
 }

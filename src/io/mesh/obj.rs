@@ -1,7 +1,7 @@
 //! Wavefront OBJ: a statement on each line of text.
 
 use super::{
-    Named, UNNAMED,
+    Named, UNNAMED, all_have_normals,
     builder::{Builder, push},
     fault::Fault,
     plan::Plan,
@@ -16,19 +16,19 @@ pub(super) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
     total_vertices(meshes)?;
     let mut plan = Plan::new();
     plan.bytes("# Written by quickmarch\n");
-    // Positions and normals are numbered apart, each from 1 and through the whole file.
-    let (mut first_vertex, mut first_normal) = (1, 1);
+    // OBJ could number normals apart from positions, but VTK then splits every vertex.
+    let with_normals = all_have_normals(meshes);
+    let mut before = 0;
     for &(name, mesh) in meshes {
+        let (vertices, triangles) = (mesh.vertices(), mesh.triangles());
+        let normals = mesh.normals().filter(|_| with_normals).unwrap_or_default();
         plan.bytes(format!("o {}\n", one_word(name)));
-        plan.lines(mesh.vertices.len(), 40, |n, line| put_vector(line, b"v", mesh.vertices[n]));
-        let normals = mesh.normals().unwrap_or_default();
+        plan.lines(vertices.len(), 40, |n, line| put_vector(line, b"v", vertices[n]));
         plan.lines(normals.len(), 40, |n, line| put_vector(line, b"vn", normals[n]));
-        let firsts = (first_vertex, mesh.normals.is_some().then_some(first_normal));
-        plan.lines(mesh.triangles.len(), 60, move |n, line| {
-            put_face(line, mesh.triangles[n], firsts)
+        plan.lines(triangles.len(), 60, move |n, line| {
+            put_face(line, triangles[n].map(|index| before + index + 1), with_normals);
         });
-        first_vertex += mesh.vertices.len() as u64;
-        first_normal += normals.len() as u64;
+        before += vertices.len() as u32;
     }
     Ok(plan)
 }
@@ -42,32 +42,29 @@ fn one_word(name: &str) -> String {
     name.chars().take(250).map(|letter| if breaks(letter) { '_' } else { letter }).collect()
 }
 
-/// Each number has the fewest digits that read back to the same bits.
+/// Each number has the fewest digits that read back to the same bits. All three are formatted
+/// before any is copied, because loading digits that were only just stored stalls the CPU.
 #[inline]
-fn put_vector(line: &mut Vec<u8>, keyword: &[u8], vector: [f32; 3]) {
+fn put_vector(line: &mut Vec<u8>, keyword: &[u8], [x, y, z]: [f32; 3]) {
+    let [a, b, c] = &mut [zmij::Buffer::new(), zmij::Buffer::new(), zmij::Buffer::new()];
     line.extend_from_slice(keyword);
-    for part in vector {
+    for digits in [a.format(x), b.format(y), c.format(z)] {
         line.push(b' ');
-        line.extend_from_slice(zmij::Buffer::new().format(part).as_bytes());
+        line.extend_from_slice(digits.as_bytes());
     }
     line.push(b'\n');
 }
 
 #[inline]
-fn put_face(line: &mut Vec<u8>, triangle: [u32; 3], (vertex, normal): (u64, Option<u64>)) {
+fn put_face(line: &mut Vec<u8>, [i, j, k]: [u32; 3], with_normals: bool) {
+    let [a, b, c] = &mut [itoa::Buffer::new(); 3];
     line.push(b'f');
-    for index in triangle.map(u64::from) {
-        let mut buffer = itoa::Buffer::new();
-        let digits = buffer.format((vertex + index) as u32).as_bytes();
+    for digits in [a.format(i), b.format(j), c.format(k)] {
         line.push(b' ');
-        line.extend_from_slice(digits);
-        if let Some(normal) = normal {
+        line.extend_from_slice(digits.as_bytes());
+        if with_normals {
             line.extend_from_slice(b"//");
-            if normal == vertex {
-                line.extend_from_slice(digits);
-            } else {
-                line.extend_from_slice(buffer.format(normal + index).as_bytes());
-            }
+            line.extend_from_slice(digits.as_bytes());
         }
     }
     line.push(b'\n');

@@ -18,15 +18,17 @@ const CHUNK_BYTES: usize = 1 << 20;
 /// Puts the bytes of a range of items at the start of a buffer, and gives their number.
 type Encode<'a> = dyn Fn(Range<usize>, &mut Vec<u8>) -> usize + Send + Sync + 'a;
 
-struct Chunk<'a> {
-    items: Range<usize>,
-    encode: Arc<Encode<'a>>,
+enum Chunk<'a> {
+    /// Bytes that are in memory as the file needs them.
+    Borrowed(&'a [u8]),
+    Encoded(Range<usize>, Arc<Encode<'a>>),
 }
 
-/// A buffer that keeps its length from chunk to chunk, so that it is zeroed only once.
+/// Where a chunk waits to be written.
 #[derive(Clone, Default)]
-struct Buffer {
-    bytes: Vec<u8>,
+struct Slot {
+    /// Keeps its length from chunk to chunk, so that it is zeroed only once.
+    buffer: Vec<u8>,
     filled: usize,
 }
 
@@ -48,6 +50,16 @@ impl<'a> Plan<'a> {
     pub fn bytes(&mut self, bytes: impl Into<Vec<u8>>) {
         let bytes = bytes.into();
         self.records(bytes.len(), move |n| [bytes[n]]);
+    }
+
+    /// Adds an array of 32-bit numbers, little-endian.
+    pub fn words(&mut self, items: &'a [impl bytemuck::NoUninit]) {
+        let words: &[u32] = bytemuck::cast_slice(items);
+        if cfg!(target_endian = "big") {
+            return self.records(words.len(), |n| words[n].to_le_bytes());
+        }
+        self.size = self.size.map(|size| size + size_of_val(words) as u64);
+        self.chunks.push(Chunk::Borrowed(bytemuck::cast_slice(words)));
     }
 
     /// Adds `count` records of a fixed length.
@@ -92,33 +104,40 @@ impl<'a> Plan<'a> {
         let step = CHUNK_BYTES / item_len;
         for start in (0..count).step_by(step) {
             let items = start..count.min(start + step);
-            self.chunks.push(Chunk { items, encode: encode.clone() });
+            self.chunks.push(Chunk::Encoded(items, encode.clone()));
         }
     }
 
     pub fn write(&self, out: &mut (impl Write + Send)) -> io::Result<()> {
         let batch_len = rayon::current_num_threads().min(8);
-        let mut ready = vec![Buffer::default(); batch_len];
+        let mut ready = vec![Slot::default(); batch_len];
         let mut next = ready.clone();
-        let mut write = |batch: &mut [Buffer]| {
-            batch.iter_mut().try_for_each(|buffer| {
-                out.write_all(&buffer.bytes[..std::mem::take(&mut buffer.filled)])
-            })
-        };
         // The scope enters the pool once, where each join alone would enter it anew.
         rayon::scope(|_| {
+            let mut encoded = &[][..];
             for batch in self.chunks.chunks(batch_len) {
-                let encode = || {
-                    batch.par_iter().zip(&mut next).for_each(|(chunk, buffer)| {
-                        buffer.filled = (chunk.encode)(chunk.items.clone(), &mut buffer.bytes);
-                    });
-                };
-                rayon::join(|| write(&mut ready), encode).0?;
+                rayon::join(|| write(encoded, &ready, out), || encode(batch, &mut next)).0?;
+                encoded = batch;
                 std::mem::swap(&mut ready, &mut next);
             }
-            write(&mut ready)
+            write(encoded, &ready, out)
         })
     }
+}
+
+fn encode(batch: &[Chunk], slots: &mut [Slot]) {
+    batch.par_iter().zip(slots).for_each(|(chunk, slot)| {
+        if let Chunk::Encoded(items, encode) = chunk {
+            slot.filled = encode(items.clone(), &mut slot.buffer);
+        }
+    });
+}
+
+fn write(batch: &[Chunk], slots: &[Slot], out: &mut impl Write) -> io::Result<()> {
+    batch.iter().zip(slots).try_for_each(|(chunk, slot)| match chunk {
+        Chunk::Borrowed(bytes) => out.write_all(bytes),
+        Chunk::Encoded(..) => out.write_all(&slot.buffer[..slot.filled]),
+    })
 }
 
 /// A record of `N` bytes that holds `words`, little-endian, from byte `start` on, and else zeros.

@@ -19,6 +19,8 @@ const ARRAY_BUFFER: usize = 34962;
 const ELEMENT_ARRAY_BUFFER: usize = 34963;
 /// A position, a normal and a triangle are all this long, which keeps every array aligned.
 const ITEM: usize = 12;
+/// The binary chunk of a file without triangles. VTK needs a chunk, and glTF forbids an empty one.
+const PLACEHOLDER: [u8; 4] = [0; 4];
 
 pub(in crate::io::mesh) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
     // glTF has no empty arrays, so a mesh without triangles is only a name.
@@ -32,22 +34,22 @@ pub(in crate::io::mesh) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fa
 
     let mut json = describe(meshes)?.to_string().into_bytes();
     json.resize(json.len().next_multiple_of(4), b' ');
-    let binary_header = if binary_len > 0 { 8 } else { 0 };
-    let total = length(20 + json.len() as u64 + binary_header + binary_len)?;
+    let binary_len = binary_len.max(PLACEHOLDER.len() as u64);
+    let total = length(28 + json.len() as u64 + binary_len)?;
 
     let mut plan = Plan::new();
     let json_len = length(json.len() as u64)?;
     plan.bytes([*MAGIC, VERSION.to_le_bytes(), total, json_len, *JSON_CHUNK].concat());
     plan.bytes(json);
-    if binary_len > 0 {
-        plan.bytes([length(binary_len)?, *BINARY_CHUNK].concat());
+    plan.bytes([length(binary_len)?, *BINARY_CHUNK].concat());
+    if filled().next().is_none() {
+        plan.bytes(PLACEHOLDER);
     }
     for mesh in filled() {
-        let (vertices, triangles) = (mesh.vertices(), mesh.triangles());
         let normals = mesh.normals().unwrap_or_default();
-        plan.records::<ITEM>(vertices.len(), |n| record(0, &vertices[n]));
+        plan.words(mesh.vertices());
         plan.records::<ITEM>(normals.len(), |n| record(0, &unit(normals[n])));
-        plan.records::<ITEM>(triangles.len(), |n| record(0, &triangles[n]));
+        plan.words(mesh.triangles());
     }
     Ok(plan)
 }
@@ -85,8 +87,12 @@ fn describe(meshes: &[Named]) -> Result<Value, Fault> {
         shapes.push(json!({ "name": name, "primitives": [primitive] }));
     }
 
-    let asset = json!({ "version": "2.0", "generator": "quickmarch" });
-    let mut root = json!({ "asset": asset, "scene": 0, "scenes": [{}] });
+    let mut root = json!({
+        "asset": { "version": "2.0", "generator": "quickmarch" },
+        "scene": 0,
+        "scenes": [{ "name": "scene" }],
+        "buffers": [{ "byteLength": arrays.bytes.max(PLACEHOLDER.len()) }],
+    });
     if !nodes.is_empty() {
         root["scenes"][0]["nodes"] = (0..nodes.len()).collect();
         root["nodes"] = nodes.into();
@@ -95,7 +101,6 @@ fn describe(meshes: &[Named]) -> Result<Value, Fault> {
         root["meshes"] = shapes.into();
         root["accessors"] = arrays.accessors.into();
         root["bufferViews"] = arrays.views.into();
-        root["buffers"] = json!([{ "byteLength": arrays.bytes }]);
         // The default material is a metal, and shows nothing of an open surface from behind.
         root["materials"] = json!([{
             "name": "surface",

@@ -9,7 +9,7 @@ mod values;
 pub(super) use read::{read, recognises};
 
 use super::{
-    Named,
+    Named, all_have_normals,
     fault::Fault,
     plan::{Plan, record},
     total_triangles, total_vertices,
@@ -17,9 +17,7 @@ use super::{
 
 pub(super) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
     let (vertices, triangles) = (total_vertices(meshes)?, total_triangles(meshes));
-    // All vertices are one table, so either all have normals or none has.
-    let with_normals = meshes.iter().any(|(_, mesh)| mesh.normals.is_some())
-        && meshes.iter().all(|(_, mesh)| mesh.normals.is_some() || mesh.vertices.is_empty());
+    let with_normals = all_have_normals(meshes);
     let columns = &["x", "y", "z", "nx", "ny", "nz"][..if with_normals { 6 } else { 3 }];
     let columns: String = columns.iter().map(|name| format!("property float {name}\n")).collect();
     // Every reader knows `int`.
@@ -37,7 +35,7 @@ pub(super) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
             Some(normals) => {
                 plan.records::<24>(vertices.len(), |n| record(0, &[vertices[n], normals[n]]));
             }
-            None => plan.records::<12>(vertices.len(), |n| record(0, &vertices[n])),
+            None => plan.words(vertices),
         }
     }
     let mut first = 0;
