@@ -5,7 +5,7 @@
 use super::{
     job::Job,
     threshold::{Threshold, scaled},
-    vertex::{Crossing, Neighbours},
+    vertex::Crossing,
 };
 use crate::{
     Mesh, Result,
@@ -161,11 +161,12 @@ fn vertex<L: Load>(job: &Job<'_>, level: &Threshold<L::Value>, edge: Edge) -> Ve
     let axes = [0, 1, 2].map(|n| (edge.axis + n) % 3);
     let derivatives = axes.map(|axis| {
         let [before, after] = [-1, 1].map(|by| ends.map(|end| moved(end, axis, by)));
-        crossing.derivative(Neighbours {
-            before: before.map(nearest),
-            after: after.map(nearest),
-            one_sided: [0, 1].map(|end| !exists(before[end]) || !exists(after[end])),
-        })
+        let one_sided = [0, 1].map(|end| !exists(before[end]) || !exists(after[end]));
+        if axis == edge.axis {
+            crossing.along(ends.map(nearest), [before[0], after[1]].map(nearest), one_sided)
+        } else {
+            crossing.across(before.map(nearest), after.map(nearest), one_sided[0])
+        }
     });
     let mut outward = crossing.outward(derivatives, is_inside::<L>(job, edge.from));
     outward.rotate_right(edge.axis);

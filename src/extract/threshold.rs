@@ -54,7 +54,6 @@ impl<T: Number> Span<T> {
 /// difference of two samples, however far from zero they lie.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Threshold<T: Number> {
-    pub inside: Span<T>,
     /// The inside value next to the level.
     pub pivot: T,
     pub rest: T::Real,
@@ -70,6 +69,6 @@ impl<T: Number> Threshold<T> {
         } else {
             ((level.to_f64() - scale.intercept) / scale.slope).into()
         };
-        Self { inside, pivot, rest: Real::from_f64(stored.minus(Level::exactly(pivot))) }
+        Self { pivot, rest: Real::from_f64(stored.minus(Level::exactly(pivot))) }
     }
 }

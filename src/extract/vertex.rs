@@ -28,15 +28,6 @@ pub(super) struct Crossing<R> {
     regular: bool,
 }
 
-/// The samples on either side of both ends of an edge, along one axis.
-#[derive(Clone, Copy)]
-pub(super) struct Neighbours<T> {
-    pub before: [T; 2],
-    pub after: [T; 2],
-    /// Whether each end is at the border, and so stands in for its missing neighbour.
-    pub one_sided: [bool; 2],
-}
-
 impl<R: Real> Crossing<R> {
     /// `real` is false if an end lies beyond the border; `ends` may then hold anything.
     #[inline(always)]
@@ -56,16 +47,36 @@ impl<R: Real> Crossing<R> {
         Self { t: select(regular, t, 0.5), rise, regular }
     }
 
-    /// The derivative at the vertex along one axis: central differences at the ends, interpolated.
-    /// Its sign is turned so that the edge rises. It is zero if a neighbour is not finite.
+    /// The derivative along the edge, from the samples before its first end and after its second.
+    /// At the border an end stands in for its missing neighbour, and is `one_sided`.
     #[inline(always)]
-    pub fn derivative<T: Number<Real = R>>(&self, around: Neighbours<T>) -> R {
-        let Neighbours { before, after, one_sided } = around;
-        let a = after[0].half_minus(before[0]) * R::from(select(one_sided[0], 2.0, 1.0));
-        let b = after[1].half_minus(before[1]) * R::from(select(one_sided[1], 2.0, 1.0));
-        let slope = a * R::from(1.0 - self.t) + b * R::from(self.t);
+    pub fn along<T: Number<Real = R>>(
+        &self,
+        [a, b]: [T; 2],
+        [before, after]: [T; 2],
+        one_sided: [bool; 2],
+    ) -> R {
+        let at_a = b.minus(before) * R::from(select(one_sided[0], 1.0, 0.5));
+        let at_b = after.minus(a) * R::from(select(one_sided[1], 1.0, 0.5));
+        self.derivative::<T>([at_a, at_b], 1.0)
+    }
+
+    /// The derivative along another axis, from the samples before and after both ends.
+    #[inline(always)]
+    pub fn across<T: Number<Real = R>>(&self, before: [T; 2], after: [T; 2], one_sided: bool) -> R {
+        let differences = [after[0].minus(before[0]), after[1].minus(before[1])];
+        self.derivative::<T>(differences, select(one_sided, 1.0, 0.5))
+    }
+
+    /// Interpolates central differences at the ends, and turns the sign so that the edge rises.
+    /// The result is zero if a neighbour is not finite.
+    #[inline(always)]
+    fn derivative<T: Number<Real = R>>(&self, [a, b]: [R; 2], weight: f32) -> R {
+        let sign = select(self.rise > R::from(0.0), 1.0, -1.0);
+        let slope =
+            (a * R::from((1.0 - self.t) * sign) + b * R::from(self.t * sign)) * R::from(weight);
         let usable = self.regular & (T::WHOLE | (slope.magnitude() < R::HUGE));
-        select(usable, select(self.rise > R::from(0.0), slope, -slope), R::from(0.0))
+        select(usable, slope, R::from(0.0))
     }
 
     /// The outward direction in index space, from the derivatives along the edge and across it,

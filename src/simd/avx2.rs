@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::{BITS, SET_BITS, Simd, WIDEST, intrinsics};
+use super::{BITS, SET_BITS, Simd, intrinsics};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Avx2(());
@@ -52,8 +52,8 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn load(self, values: &[u32; WIDEST]) -> __m256i {
-        cast::<_, [__m256i; 2]>(*values)[0]
+    fn load(self, values: &[u32]) -> __m256i {
+        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..Self::LANES]))
     }
 
     #[inline(always)]

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::{Simd, WIDEST, avx2::Avx2, intrinsics};
+use super::{Simd, avx2::Avx2, intrinsics};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Avx512(());
@@ -48,8 +48,8 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn load(self, values: &[u32; WIDEST]) -> __m512i {
-        cast(*values)
+    fn load(self, values: &[u32]) -> __m512i {
+        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..Self::LANES]))
     }
 
     #[inline(always)]

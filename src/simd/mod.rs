@@ -119,7 +119,7 @@ pub(crate) trait Simd: Copy + Send + Sync + 'static {
     fn pack(self, flags: &[u8; 64]) -> u64;
 
     /// The first `LANES` values.
-    fn load(self, values: &[u32; WIDEST]) -> Self::Ints;
+    fn load(self, values: &[u32]) -> Self::Ints;
     fn splat(self, value: u32) -> Self::Ints;
     /// Wraps on overflow.
     fn add(self, a: Self::Ints, b: Self::Ints) -> Self::Ints;
@@ -147,15 +147,27 @@ pub(crate) trait Simd: Copy + Send + Sync + 'static {
     fn count(self, a: Self::Ints, bits: u8) -> Self::Ints;
 }
 
-/// Asks for `lines` cache lines from `at` on. Any address will do.
+/// Asks for `lines` cache lines from `at` on, into the second-level cache. Any address will do.
 #[inline(always)]
-pub(crate) fn prefetch(at: *const u8, lines: usize) {
-    for _line in (0..lines).map(|line| at.wrapping_add(64 * line)) {
-        // SAFETY: every x86-64 processor has the instruction, and it never faults.
+pub(crate) fn prefetch<T>(at: *const T, lines: usize) {
+    for _line in (0..lines).map(|line| at.cast::<i8>().wrapping_add(64 * line)) {
         #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 processor has the instruction, and it never faults.
         unsafe {
-            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T1>(_line.cast());
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_line);
+        }
+    }
+}
+
+/// Asks for the cache lines that will be written soon after `at`. A store that misses holds up
+/// all the stores behind it.
+#[inline(always)]
+pub(crate) fn prefetch_output<T>(at: *const T, lines: usize) {
+    for _line in (0..lines).map(|line| at.cast::<i8>().wrapping_add(2048 + 64 * line)) {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: as in `prefetch`.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_line);
         }
     }
 }
@@ -222,7 +234,7 @@ mod tests {
         assert_eq!(lanes(simd, simd.or(x, y)), each(&|n| a[n] | b[n]));
         let counts = simd.and(y, simd.splat(31));
         assert_eq!(lanes(simd, simd.shift_left(x, counts)), each(&|n| a[n] << (b[n] & 31)));
-        assert_eq!(simd.top_bits(x), each(&|n| a[n] >> 31 << n).iter().sum());
+        assert_eq!(simd.top_bits(x), each(&|n| a[n] >> 31 << n).iter().sum::<u32>());
         let counted = lanes(simd, simd.count(x, bits as u8));
         assert_eq!(counted[..8], each(&|n| a[n].wrapping_add(bit(n)))[..8]);
 

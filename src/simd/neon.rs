@@ -4,7 +4,7 @@ use std::arch::aarch64::*;
 
 use bytemuck::cast;
 
-use super::{BITS, SET_BITS, Simd, WIDEST, intrinsics};
+use super::{BITS, SET_BITS, Simd, intrinsics};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Neon(());
@@ -60,8 +60,8 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    fn load(self, values: &[u32; WIDEST]) -> Pair {
-        cast::<_, [Pair; 2]>(*values)[0]
+    fn load(self, values: &[u32]) -> Pair {
+        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..Self::LANES]))
     }
 
     #[inline(always)]

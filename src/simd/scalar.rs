@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::{BITS, SET_BITS, Simd, WIDEST};
+use super::{BITS, SET_BITS, Simd};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Scalar;
@@ -27,7 +27,7 @@ impl Simd for Scalar {
     }
 
     #[inline(always)]
-    fn load(self, values: &[u32; WIDEST]) -> [u32; 8] {
+    fn load(self, values: &[u32]) -> [u32; 8] {
         from_fn(|n| values[n])
     }
 

@@ -10,7 +10,7 @@ pub(crate) trait Load: 'static {
     /// The type in which the sample is compared. It holds the sample exactly.
     type Value: Number;
     /// The unsigned integer of the stored size.
-    type Bits: bytemuck::Pod;
+    type Bits: bytemuck::Pod + Default;
     /// The stored size in bytes.
     const SIZE: usize = size_of::<Self::Bits>();
 

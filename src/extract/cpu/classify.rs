@@ -6,12 +6,15 @@ use super::lattice::Lattice;
 use crate::{
     Inside, Level, Volume,
     extract::threshold::Span,
-    simd::Simd,
+    simd::{Simd, prefetch},
     volume::load::{Load, with_load},
 };
 
 /// Bit rows are written in whole words, so their buffer needs this many bytes to spare.
 pub(super) const SLACK: usize = 8;
+
+/// How far ahead samples are asked for, in bytes. The processor's own guess stops at each page.
+const AHEAD: usize = 4096;
 
 /// Packs rows of a volume into bits, whatever its sample type.
 pub(super) struct Classifier<'a> {
@@ -103,7 +106,7 @@ fn pack_row<S: Simd, L: Load>(
     if stride == L::SIZE as isize {
         // The last word reads on past the row, as long as there are bytes to read.
         for (word, samples) in words.iter_mut().zip(bytes[first..].chunks_exact(64 * L::SIZE)) {
-            crate::simd::prefetch(samples.as_ptr().wrapping_add(AHEAD), L::SIZE);
+            prefetch(samples.as_ptr().wrapping_add(AHEAD), L::SIZE);
             for (n, flag) in flags.iter_mut().enumerate() {
                 *flag =
                     if inside.contains(L::from_bytes(&samples[n * L::SIZE..])) { 255 } else { 0 };
@@ -126,6 +129,3 @@ fn pack_row<S: Simd, L: Load>(
         *last = (u64::from_le_bytes(*last) & u64::MAX >> (len.wrapping_neg() % 64)).to_le_bytes();
     }
 }
-
-/// How far ahead samples are asked for, in bytes. The processor's own guess stops at each page.
-const AHEAD: usize = 4096;

@@ -104,7 +104,7 @@ impl<'a> Counter<'a> {
     #[inline(always)]
     fn find_groups<S: Simd>(&mut self, simd: S, bytes: usize) {
         let size = S::LANES / 8;
-        let lanes = simd.load(&from_fn(|n| n as u32));
+        let lanes = simd.load(&from_fn::<_, WIDEST, _>(|n| n as u32));
         let (to, mut len) = (self.groups.as_mut_ptr(), 0);
         let blocks = self.active[..bytes.next_multiple_of(64 * size)].chunks_exact(64 * size);
         for (first, block) in (0..).step_by(64).zip(blocks) {
@@ -133,7 +133,7 @@ impl<'a> Counter<'a> {
     #[inline(always)]
     fn find_cases<S: Simd>(&mut self, simd: S, corners: [&[u8]; 4]) {
         assert!(corners.iter().all(|row| row.len() >= self.active.len() + 4));
-        let lanes = simd.load(&from_fn(|n| n as u32));
+        let lanes = simd.load(&from_fn::<_, WIDEST, _>(|n| n as u32));
         let (to, mut len) = (self.cells.as_mut_ptr(), 0);
         for &number in &self.groups {
             let byte = number as usize * (S::LANES / 8);
@@ -142,7 +142,7 @@ impl<'a> Counter<'a> {
                 // SAFETY: the group lies in `active`, and the rows are longer by the assertion.
                 let window = unsafe { bits.as_ptr().add(byte).cast::<u32>().read_unaligned() };
                 let shift = cell::CASE_SHIFT + 2 * row;
-                let shifts = simd.load(&from_fn(|lane| shift - lane as u32));
+                let shifts = simd.load(&from_fn::<_, WIDEST, _>(|lane| shift - lane as u32));
                 let pair = simd.shift_left(simd.splat(u32::from_le(window)), shifts);
                 cells = simd.or(cells, simd.and(pair, simd.splat(3 << shift)));
             }

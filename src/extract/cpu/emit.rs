@@ -1,16 +1,24 @@
 //! The fourth pass: sharing the tiles, and the mesh's memory, between threads.
 
-use std::{marker::PhantomData, mem::MaybeUninit};
+use std::{marker::PhantomData, mem::MaybeUninit, ops::Range};
 
 use super::{
     cell::Track,
     lattice::Lattice,
     scan::Place,
+    sites,
     survey::Survey,
     triangles::Table,
     vertices::{self, Run},
 };
 use crate::{Mesh, Result, buffer::Buffer, extract::job::Job, simd::Simd, workers};
+
+/// A thread is worth waking for this many triangles.
+const TRIANGLES_A_THREAD: usize = 8192;
+/// The samples of a volume of more bytes than this have left the cache since they were classified.
+const CACHED: usize = 16 << 20;
+/// How many slices of one band are done before the next band.
+const COLUMN: usize = 8;
 
 /// The unwritten room of a buffer, of which threads fill separate parts.
 struct Room<'a, T> {
@@ -48,29 +56,32 @@ pub(super) fn emit<S: Simd>(
     let mut mesh = job.reserve(survey.vertices, survey.triangles)?;
     let (positions, triangles) = (Room::of(&mut mesh.vertices), Room::of(&mut mesh.triangles));
     let normals = mesh.normals.as_mut().map(Room::of);
-    let (table, emit_vertices) = (Table::of(job), vertices::emitter(simd, job, lattice));
+    let table = Table::of(job);
+    let uncached =
+        lattice.dims.iter().product::<usize>() > CACHED / job.volume.sample_type().size();
 
-    let threads = workers::count(threads, survey.triangles as usize / 8192);
-    let tasks = if threads == 1 { 1 } else { 4 * threads };
-    let share = (survey.triangles as usize).div_ceil(tasks);
-    let boundary = |task: usize| {
-        if task == tasks {
-            places.len()
-        } else {
-            places.partition_point(|place| place.triangles < task * share)
-        }
-    };
-    workers::share(threads, (0..tasks).map(|task| boundary(task)..boundary(task + 1)), |tasks| {
-        let mut edges = Vec::new();
-        for n in tasks.flatten() {
+    let threads = workers::count(threads, survey.triangles as usize / TRIANGLES_A_THREAD);
+    workers::share(threads, shares(places, survey.triangles as usize, threads), |shares| {
+        let mut emit_vertices = vertices::emitter(simd, job, lattice);
+        for n in shares.flat_map(|tiles| by_columns(tiles, lattice.bands)) {
             let (tile, place) = (&survey.tiles[n], &places[n]);
-            let cells = survey.cells(tile);
+            let (k, band, cells) = (n / lattice.bands, n % lattice.bands, survey.cells(tile));
             if cells.is_empty() {
                 continue;
             }
             // SAFETY: the scan gives each tile its own parts, and each tile is taken once.
             let out = unsafe { triangles.part(place.triangles, tile.counts.triangles as usize) };
-            table.emit(simd, cells, place.vertices, out);
+            if uncached {
+                table.emit(
+                    simd,
+                    cells,
+                    place.vertices,
+                    out,
+                    sites::prefetcher(job, lattice, band, k),
+                );
+            } else {
+                table.emit(simd, cells, place.vertices, out, |_| ());
+            }
             for axis in (0..3).filter(|&axis| tile.counts.own[axis] > 0) {
                 let first = place.vertices[Track::OWN[axis] as usize] as usize;
                 // SAFETY: as above.
@@ -78,8 +89,7 @@ pub(super) fn emit<S: Simd>(
                     |room| unsafe { Room::part(room, first, tile.counts.own[axis] as usize) };
                 let (positions, normals) =
                     (part(&positions), normals.as_ref().map(part).unwrap_or_default());
-                let (k, band) = (n / lattice.bands, n % lattice.bands);
-                emit_vertices(Run { band, k, axis, cells, positions, normals }, &mut edges);
+                emit_vertices(Run { band, k, axis, cells, positions, normals });
             }
         }
     });
@@ -93,4 +103,29 @@ pub(super) fn emit<S: Simd>(
         }
     }
     Ok(mesh)
+}
+
+/// Cuts the tiles into runs that shrink towards the end: long
+/// runs keep threads off each other's huge pages, and short ones let them finish together.
+fn shares(
+    places: &[Place],
+    triangles: usize,
+    threads: usize,
+) -> impl Iterator<Item = Range<usize>> {
+    let mut next = 0;
+    std::iter::from_fn(move || {
+        let (first, done) = (next, places.get(next)?.triangles);
+        let share = ((triangles - done) / (2 * threads - 1)).max(TRIANGLES_A_THREAD);
+        next = places.partition_point(|place| place.triangles <= done + share);
+        Some(first..next)
+    })
+}
+
+/// Goes up each band for a few slices before the next, so that the samples which neighbouring
+/// slices share are still in the second-level cache.
+fn by_columns(tiles: Range<usize>, bands: usize) -> impl Iterator<Item = usize> {
+    let end = tiles.end;
+    tiles.step_by(bands * COLUMN).flat_map(move |slab| {
+        (slab..slab + bands).flat_map(move |first| (first..end).step_by(bands).take(COLUMN))
+    })
 }

@@ -19,6 +19,7 @@ mod emit;
 mod lattice;
 mod mask;
 mod scan;
+mod sites;
 mod store;
 mod survey;
 mod triangles;

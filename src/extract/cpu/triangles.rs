@@ -6,7 +6,7 @@ use super::cell::{self, Track};
 use crate::{
     cases::cube::{self, Edge},
     extract::job::Job,
-    simd::{Simd, WIDEST},
+    simd::{Simd, WIDEST, prefetch_output},
 };
 
 /// The case table as one walk sees it. The triangles are the volume's own, whichever way it is
@@ -55,13 +55,14 @@ impl Table {
     }
 
     /// Fills `out` with the triangles of a tile's cells. `first` numbers the next vertex on each
-    /// track.
+    /// track. `meanwhile` sees most cells: this loop leaves the memory bus idle.
     pub fn emit<S: Simd>(
         &self,
         simd: S,
         cells: &[u32],
         first: [u32; 8],
         out: &mut [MaybeUninit<[u32; 3]>],
+        meanwhile: impl Fn(u32),
     ) {
         simd.run(
             #[inline(always)]
@@ -77,6 +78,8 @@ impl Table {
                     (run, rest) = rest.split_at(count);
                     for &cell in run {
                         let case = cell::case(cell) as usize;
+                        meanwhile(cell);
+                        prefetch_output(to.wrapping_add(len), 1);
                         // SAFETY: no cell adds 16, so the run leaves room for each of its stores.
                         unsafe { simd.store_picked(counters, &self.picks[case], to.add(len)) };
                         counters = simd.count(counters, cell::tracks(cell));

@@ -82,7 +82,11 @@ impl Builder {
         let is_unit = |[x, y, z]: &[f32; 3]| (x * x + y * y + z * z - 1.0).abs() < 0.01;
         let usable = !normals.is_empty() && normals.len() == vertices.len();
         let normals = (usable && normals.iter().all(is_unit)).then_some(normals);
-        let mesh = Mesh { vertices, normals, triangles };
+        let mesh = Mesh {
+            vertices: vertices.into(),
+            normals: normals.map(Into::into),
+            triangles: triangles.into(),
+        };
         self.rounding.finish(&mesh)?;
         Ok(mesh)
     }

@@ -1,0 +1,59 @@
+"""Runs the comparisons and prints Markdown tables. Start it through scripts/bench."""
+
+import argparse
+import os
+import subprocess
+import tempfile
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+
+import cases
+import contenders
+import report
+import volumes
+from contenders import Quickmarch
+
+
+def in_rust(name: str) -> Callable[[Quickmarch, Path], None]:
+    """A comparison with a Rust crate, which prints its own table."""
+
+    def run(_ours: Quickmarch, _folder: Path) -> None:
+        subprocess.check_call(["cargo", "bench", "--quiet", "--bench", name])
+
+    return run
+
+
+PARTS: dict[str, Callable[[Quickmarch, Path], None]] = {
+    "vtk": volumes.flying_edges,
+    "others": volumes.others,
+    "command": volumes.command,
+    "writing": volumes.writing,
+    "scaling": volumes.scaling,
+    "chunks": in_rust("chunks"),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: all")
+    parser.add_argument("--threads", type=int, default=os.cpu_count() or 1)
+    parser.add_argument("--binary", type=Path, required=True)
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+
+    contenders.use_vtk_threads(options.threads)
+    peers = ", ".join(f"{name} {version(name)}" for name in ("vtk", "scikit-image", "PyMCubes"))
+    print(f"{options.threads} threads; {peers}")
+    if cases.data_folder() is None:
+        print("The real scans are skipped: QUICKMARCH_DATA is not set.")
+    with tempfile.TemporaryDirectory() as folder:
+        for part in options.parts or PARTS:
+            PARTS[part](Quickmarch(options.binary, options.threads), Path(folder))
+    if report.missed:
+        raise SystemExit("\nMissed:\n" + "\n".join(report.missed))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,130 @@
+"""quickmarch beside its peers, on volumes."""
+
+import os
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+from statistics import geometric_mean, median
+
+import cases
+import contenders
+from contenders import Quickmarch, Run
+from report import heading, ms, ratio, row, same_triangles, typical
+
+ROUNDS = 5
+MIB = 1 << 20
+
+
+def flying_edges(ours: Quickmarch, folder: Path) -> None:
+    """The two take turns. On AVX-512, the AVX2 code is timed as well."""
+    sets = [ours]
+    probe = cases.sphere(8).save(folder)
+    if "avx512" in ours.call("bench", probe, "--backend", "cpu")["results"][0]["device"]:
+        sets.append(replace(ours, simd="avx2"))
+    others = [title for other in sets[1:] for title in (f"{other.simd} ms", "Speed-up")]
+    heading("Beside Flying Edges", "Case", "Normals", "Triangles", "VTK ms", "Our ms", "Speed-up", *others)
+    gains: dict[Quickmarch, list[float]] = {one: [] for one in sets}
+    for case in cases.every_case():
+        raw = case.save(folder)
+        for normals in (False, True):
+            options = (raw, "--iso", case.level, "--normals", "gradient" if normals else "none")
+            first = [contenders.flying_edges(case, normals)]
+            triangles = same_triangles(case.name, first + [one.bench(1, *options)[0] for one in sets])
+            runs = 1 if first[0].seconds > 0.2 else 7
+            theirs: list[Run] = []
+            mine: dict[Quickmarch, list[Run]] = {one: [] for one in sets}
+            for _ in range(ROUNDS):
+                theirs += [contenders.flying_edges(case, normals) for _ in range(runs)]
+                for one in sets:
+                    mine[one] += one.bench(runs, *options)
+            cells = []
+            for one in sets:
+                gains[one].append(typical(theirs) / typical(mine[one]))
+                cells += [ms(typical(mine[one])), ratio(case.name, gains[one][-1], least=4)]
+            row(case.name, "yes" if normals else "no", f"{triangles:,}", ms(typical(theirs)), *cells)
+        raw.unlink()
+    means = [ratio("geometric mean", geometric_mean(gains[one]), least=6) for one in sets]
+    row("geometric mean", "", "", "", *[cell for mean in means for cell in ("", mean)])
+
+
+def others(ours: Quickmarch, folder: Path) -> None:
+    """The slow peers run once. They part ambiguous cells their own way, so their counts differ."""
+    heading("Beside the others, in ms", "Case", "Plain read", "Ours", "scikit-image", "PyMCubes")
+    for case in cases.every_case():
+        raw = case.save(folder)
+        mine = ours.bench(ROUNDS, raw, "--iso", case.level)
+        peers = [contenders.scikit_image(case), contenders.pymcubes(case)]
+        if any(abs(peer.triangles / mine[0].triangles - 1) > 0.15 for peer in peers):
+            raise SystemExit(f"{case.name}: a peer meshed another surface")
+        cells = [f"{ms(peer.seconds)} ({peer.seconds / typical(mine):.0f}×)" for peer in peers]
+        row(case.name, ms(contenders.plain_read(case, ours.threads)), ms(typical(mine)), *cells)
+        raw.unlink()
+
+
+def command(ours: Quickmarch, folder: Path) -> None:
+    heading("The whole command", "Case", "VTK ms", "Our ms", "Speed-up", "Peak MiB", "Of the limit")
+    ply = folder / "mesh.ply"
+    for case in cases.every_case():
+        raw = case.save(folder)
+        arguments = (raw, "--iso", case.level, "-o", ply)
+        theirs, mine = [], []
+        for _ in range(3):
+            theirs.append(contenders.vtk_script(case, raw, ply))
+            ply.unlink()
+            mine.append(ours.whole_command(*arguments))
+            ply.unlink()
+        same_triangles(case.name, theirs + mine)
+        gain = ratio(f"{case.name}, whole command", typical(theirs) / typical(mine), least=3)
+        row(case.name, ms(typical(theirs)), ms(typical(mine)), gain, *peak(ours, case, arguments))
+        raw.unlink()
+        ply.unlink()
+
+
+def peak(ours: Quickmarch, case: cases.Case, arguments: tuple[object, ...]) -> tuple[str, str]:
+    """The most resident memory, and its share of the volume plus the mesh, plus 10% and 32 MiB."""
+    counts = ours.call("mesh", *arguments)
+    limit = 1.1 * (case.samples.nbytes + 24 * counts["vertices"] + 12 * counts["triangles"]) + 32 * MIB
+    # A child starts with its parent's peak, so a small process in between does the measuring.
+    probe = (
+        "import resource, subprocess, sys;"
+        "subprocess.check_output(sys.argv[1:]);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    used = 1024 * int(subprocess.check_output(["python3", "-c", probe, *ours.command("mesh", *arguments)]))
+    return f"{used / MIB:,.0f}", ratio(f"{case.name}, memory", used / limit, most=1)
+
+
+def writing(ours: Quickmarch, folder: Path) -> None:
+    heading("Writing the gyroid", "Format", "MiB", "Our ms", "Plain write ms")
+    raw = cases.gyroid_u8().save(folder)
+    block = memoryview(os.urandom(MIB))
+    for extension in ("ply", "glb", "stl", "obj"):
+        out = folder / f"mesh.{extension}"
+        mine, plain = [], []
+        for _ in range(3):
+            mine.append(ours.call("mesh", raw, "--iso", 127.5, "-o", out)["seconds"]["write"])
+            blocks = out.stat().st_size // MIB
+            out.unlink()
+            plain.append(contenders.plain_write(out, block, blocks))
+        row(extension.upper(), f"{blocks:,}", ms(median(mine)), ms(median(plain)))
+    raw.unlink()
+
+
+def scaling(ours: Quickmarch, folder: Path) -> None:
+    heading("Scaling", "Case", "From", "ms", "To", "ms", "Ratio")
+
+    def compare(first: tuple[Quickmarch, Path], second: tuple[Quickmarch, Path], level: float) -> tuple[float, float]:
+        runs = [[one.bench(3, raw, "--iso", level) for one, raw in (first, second)] for _ in range(ROUNDS)]
+        return typical(run for pair in runs for run in pair[0]), typical(run for pair in runs for run in pair[1])
+
+    raw = cases.gyroid().save(folder)
+    one, two = compare((replace(ours, threads=1), raw), (replace(ours, threads=2), raw), 0)
+    row("gyroid", "1 thread", ms(one), "2 threads", ms(two), ratio("2 threads", one / two, least=1.7))
+    for make, side in ((cases.sphere, 256), (cases.sphere, 512), (cases.gyroid, 256), (cases.noise, 192)):
+        case = make(side)
+        files = case.save(folder), make(2 * side).save(folder)
+        small, large = compare((ours, files[0]), (ours, files[1]), case.level)
+        growth = ratio(f"{case.name}, 8 times the samples", large / small, most=10)
+        row(case.name, f"{side}³", ms(small), f"{2 * side}³", ms(large), growth)
+        for file in files:
+            file.unlink()

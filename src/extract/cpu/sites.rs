@@ -1,0 +1,187 @@
+//! Finding and fetching the samples around a tile's edges, sixteen edges at a time.
+//!
+//! Plain loads do the fetching. Gather instructions are slower on AMD's processors, and on Intel's
+//! with current microcode, and cannot read a lone byte.
+
+use std::marker::PhantomData;
+
+use super::{
+    cell,
+    lattice::{Lattice, Rows},
+};
+use crate::{
+    extract::job::Job,
+    simd::{WIDEST, prefetch},
+    volume::load::Load,
+};
+
+pub(super) type Lanes<T> = [T; WIDEST];
+
+/// Where sixteen edges are. Offsets are in bytes from [`Edges::base`].
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub(super) struct Sites {
+    /// The sample at which each edge starts; -1 in a cap.
+    pub index: [Lanes<i32>; 3],
+    /// The offset of the first end, moved into the volume.
+    first: Lanes<i32>,
+    /// The offsets of its neighbours before and after it, along x and along y. At the border it is
+    /// its own neighbour.
+    around: [[Lanes<i32>; 2]; 2],
+}
+
+/// The stored samples around sixteen edges. The last index of each field is the end of the edge.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub(super) struct Samples<B> {
+    pub ends: [Lanes<B>; 2],
+    /// Before the first end, and after the second.
+    pub beyond: [Lanes<B>; 2],
+    /// Along the two axes that follow the edge's: before it, and after it.
+    pub beside: [[[Lanes<B>; 2]; 2]; 2],
+}
+
+/// The edges of one tile along one axis.
+#[derive(Clone, Copy)]
+pub(super) struct Edges<'a, L> {
+    pub axis: usize,
+    /// The greatest index at which such an edge of the volume starts.
+    pub last: [i32; 3],
+    rows: Rows,
+    /// The index of the tile's first point.
+    corner: [i32; 3],
+    strides: [i32; 2],
+    /// The tile's first row, moved into the volume.
+    base_row: i32,
+    /// That row in the slice before, in the tile's own, and in the one after.
+    base: [*const u8; 3],
+    /// From the first end of an edge to the second.
+    step: isize,
+    volume: PhantomData<&'a L>,
+}
+
+impl<'a, L: Load> Edges<'a, L> {
+    pub fn new(job: &Job<'a>, lattice: &Lattice, band: usize, k: usize, axis: usize) -> Self {
+        assert_eq!(L::SIZE, job.volume.sample_type().size());
+        let first = [0, lattice.band(band).start, k];
+        let corner = [0, 1, 2].map(|n| first[n] as i32 - lattice.pad[n] as i32);
+        let last = [0, 1, 2].map(|n| lattice.dims[n] as i32 - 1 - i32::from(n == axis));
+        let within = |n: usize, index: i32| index.min(last[n]).max(0);
+        let base_row = within(1, corner[1]);
+        let base = [-1, 0, 1].map(|dk| {
+            let mut index = [0; 3];
+            index[job.walk[1]] = base_row as usize;
+            index[job.walk[2]] = within(2, corner[2] + dk) as usize;
+            job.volume.bytes().as_ptr().wrapping_add(job.volume.layout.locate(index))
+        });
+        Self {
+            axis,
+            last,
+            rows: lattice.rows,
+            corner,
+            strides: [0, 1].map(|n| lattice.strides[n] as i32),
+            base_row,
+            base,
+            step: lattice.strides[axis],
+            volume: PhantomData,
+        }
+    }
+
+    /// Works out where the edges of these cells of the tile are. [`Lattice::new`] has made sure
+    /// that no offset overflows.
+    #[inline(always)]
+    pub fn locate<const NORMALS: bool>(&self, cells: &Lanes<u32>, sites: &mut Sites) {
+        let Self { rows, corner, last, strides, base_row, .. } = *self;
+        let cells = *cells;
+        for (n, cell) in cells.into_iter().enumerate() {
+            let [i, j] = rows.split(cell::place(cell));
+            let index = [corner[0].wrapping_add_unsigned(i), corner[1].wrapping_add_unsigned(j)];
+            let (i, j) = (index[0].min(last[0]).max(0), index[1].min(last[1]).max(0));
+            let row = j.wrapping_sub(base_row).wrapping_mul(strides[1]);
+            let first = i.wrapping_mul(strides[0]).wrapping_add(row);
+            (sites.index[0][n], sites.index[1][n], sites.index[2][n]) =
+                (index[0], index[1], corner[2]);
+            sites.first[n] = first;
+            if NORMALS {
+                let step = |room: bool, axis: usize| if room { strides[axis] } else { 0 };
+                sites.around[0][0][n] = first.wrapping_sub(step(i > 0, 0));
+                sites.around[0][1][n] = first.wrapping_add(step(i < last[0], 0));
+                sites.around[1][0][n] = first.wrapping_sub(step(j > 0, 1));
+                sites.around[1][1][n] = first.wrapping_add(step(j < last[1], 1));
+            }
+        }
+    }
+
+    /// Fetches the ends, and with `NORMALS` their neighbours too.
+    ///
+    /// # Safety
+    /// Each of `sites` comes from `self.locate::<NORMALS>`.
+    #[inline(always)]
+    pub unsafe fn fetch<const NORMALS: bool>(
+        &self,
+        sites: &[Sites],
+        samples: &mut [Samples<L::Bits>],
+    ) {
+        let fetch = match self.axis {
+            0 => fetch::<L::Bits, 0, NORMALS>,
+            1 => fetch::<L::Bits, 1, NORMALS>,
+            _ => fetch::<L::Bits, 2, NORMALS>,
+        };
+        // SAFETY: `new` and `locate` keep each index within the volume, even after a step along
+        // the edge. Along a side of 1 that step is 0.
+        unsafe { fetch(self.base, self.step, sites, samples) }
+    }
+}
+
+/// Asks for the sample above a cell of a tile, in the one slice that its vertices need and the
+/// tile below has not touched.
+pub(super) fn prefetcher(job: &Job<'_>, lattice: &Lattice, band: usize, k: usize) -> impl Fn(u32) {
+    let Lattice { rows, strides, pad, .. } = *lattice;
+    let corner = [0, lattice.band(band).start, k + 1 + usize::from(job.gradient)];
+    let moved = move |at: *const u8, axis: usize, by: isize| {
+        at.wrapping_offset(by.wrapping_mul(strides[axis]))
+    };
+    let first = job.volume.bytes().as_ptr().wrapping_add(job.volume.layout.offset);
+    let first = (0..3).fold(first, |at, n| moved(at, n, corner[n] as isize - pad[n] as isize));
+    #[inline(always)]
+    move |cell| {
+        let [i, j] = rows.split(cell::place(cell));
+        prefetch(moved(moved(first, 0, i as isize), 1, j as isize), 1);
+    }
+}
+
+/// # Safety
+/// A `B` can be read at each offset from each base, and `step` further on.
+#[inline(never)]
+unsafe fn fetch<B: Copy, const AXIS: usize, const NORMALS: bool>(
+    base: [*const u8; 3],
+    step: isize,
+    sites: &[Sites],
+    samples: &mut [Samples<B>],
+) {
+    for (sites, samples) in sites.iter().zip(samples) {
+        for n in 0..WIDEST {
+            let first = sites.first[n] as isize;
+            let neighbour = |axis: usize, side: usize| match axis % 3 {
+                2 => base[2 * side].wrapping_offset(first),
+                axis => base[1].wrapping_offset(sites.around[axis][side][n] as isize),
+            };
+            // SAFETY: the caller's promise.
+            let read = |at: *const u8, end: usize| unsafe {
+                at.offset(end as isize * step).cast::<B>().read_unaligned()
+            };
+            for end in 0..2 {
+                samples.ends[end][n] = read(base[1].wrapping_offset(first), end);
+                if NORMALS {
+                    samples.beyond[end][n] = read(neighbour(AXIS, end), end);
+                    for across in 0..2 {
+                        for side in 0..2 {
+                            samples.beside[across][side][end][n] =
+                                read(neighbour(AXIS + 1 + across, side), end);
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
