@@ -1,45 +1,80 @@
-//! An array that is allocated once, filled in place, and starts on a huge page if it is large.
+//! Arrays that are allocated once, filled in place, and lie on huge pages if they are large.
 
 use std::{
-    mem::{ManuallyDrop, MaybeUninit},
+    mem::MaybeUninit,
     ops::{Deref, DerefMut},
+    ptr::NonNull,
+    sync::Arc,
 };
 
 use crate::memory::{self, HUGE_PAGE};
 
-/// A `Vec` starts wherever the allocator puts it, so up to 2 MiB at each end get small pages,
-/// whose faults cost six times as much. For a typical scan that is a third of the time.
+/// An array of fixed capacity, in an allocation that it may share with others.
+///
+/// Page faults are the largest single cost of meshing. Three `Vec`s would each start wherever the
+/// allocator put them, with up to 2 MiB of small pages at both ends, which cost six times as much
+/// to fault in. One aligned block has none, and the allocator can hand it to the next mesh whole.
 pub(crate) struct Buffer<T> {
-    /// The items are `len` from `start` on, and are initialised.
-    store: Vec<MaybeUninit<T>>,
-    start: usize,
+    /// `capacity` items that no other buffer touches, of which `len` are initialised.
+    start: NonNull<T>,
     len: usize,
+    capacity: usize,
+    _allocation: Arc<dyn Send + Sync + std::panic::RefUnwindSafe>,
+}
+
+// SAFETY: a buffer owns its items, as a `Vec` does.
+unsafe impl<T: Send> Send for Buffer<T> {}
+// SAFETY: as above.
+unsafe impl<T: Sync> Sync for Buffer<T> {}
+
+/// One allocation, from which buffers are cut in turn.
+pub(crate) struct Block(Buffer<u8>);
+
+/// Each buffer starts on a cache line.
+const LINE: usize = 64;
+
+impl Block {
+    /// Room for buffers of these sizes in bytes; `None` if the allocator refuses.
+    pub fn new(sizes: &[usize]) -> Option<Self> {
+        let add = |all: usize, size: &usize| all.checked_add(size.checked_next_multiple_of(LINE)?);
+        let size = sizes.iter().try_fold(0, add)?;
+        let align =
+            if cfg!(target_os = "linux") && size >= HUGE_PAGE / 2 { HUGE_PAGE } else { LINE };
+        let size = size.checked_next_multiple_of(align)?;
+        let mut bytes = Vec::<u8>::new();
+        bytes.try_reserve_exact(size.checked_add(align)?).ok()?;
+        let mut all = Self(bytes.into());
+        all.take::<u8>(all.0.start.addr().get().wrapping_neg() % align, 1);
+        memory::prefer_huge_pages(&mut all.0.room()[..size]);
+        Some(all)
+    }
+
+    /// An empty buffer for exactly `capacity` items, which must be the next of the sizes.
+    pub fn cut<T: Copy>(&mut self, capacity: usize) -> Buffer<T> {
+        let start = self.take(capacity, LINE);
+        Buffer { start, len: 0, capacity, _allocation: self.0._allocation.clone() }
+    }
+
+    fn take<T>(&mut self, items: usize, multiple: usize) -> NonNull<T> {
+        let (start, size) = (self.0.start, (items * size_of::<T>()).next_multiple_of(multiple));
+        assert!(size <= self.0.capacity && start.cast::<T>().is_aligned());
+        // SAFETY: that is within the allocation.
+        self.0.start = unsafe { start.add(size) };
+        self.0.capacity -= size;
+        start.cast()
+    }
 }
 
 impl<T: Copy> Buffer<T> {
-    /// An empty buffer with room for exactly `len` items; `None` if the allocator refuses.
-    pub fn try_reserve(len: usize) -> Option<Self> {
-        let size = size_of::<T>();
-        let bytes = len.checked_mul(size)?;
-        let huge = cfg!(target_os = "linux") && bytes >= HUGE_PAGE / 2;
-        let room = if huge { (bytes.checked_add(2 * HUGE_PAGE)? / size) + 1 } else { len };
-        let mut store = Vec::<MaybeUninit<T>>::new();
-        store.try_reserve_exact(room).ok()?;
-        let mut start = 0;
-        if huge {
-            let skip = store.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
-            start = skip.div_ceil(size);
-            let pages = (skip + bytes.next_multiple_of(HUGE_PAGE)).div_ceil(size);
-            memory::prefer_huge_pages(&mut store.spare_capacity_mut()[skip / size..pages]);
-        }
-        // SAFETY: there is that much room, and `MaybeUninit` needs no value.
-        unsafe { store.set_len(start + len) };
-        Some(Self { store, start, len: 0 })
-    }
-
     /// The room after the items.
     pub fn room(&mut self) -> &mut [MaybeUninit<T>] {
-        &mut self.store[self.start + self.len..]
+        // SAFETY: it is this buffer's, and needs no values.
+        unsafe {
+            std::slice::from_raw_parts_mut(
+                self.start.add(self.len).as_ptr().cast(),
+                self.capacity - self.len,
+            )
+        }
     }
 
     /// Makes all the room part of the items.
@@ -47,7 +82,7 @@ impl<T: Copy> Buffer<T> {
     /// # Safety
     /// It has been written.
     pub unsafe fn assume_full(&mut self) {
-        self.len = self.store.len() - self.start;
+        self.len = self.capacity;
     }
 
     /// Appends items, for which there must be room.
@@ -59,13 +94,14 @@ impl<T: Copy> Buffer<T> {
     }
 }
 
-impl<T> From<Vec<T>> for Buffer<T> {
-    fn from(items: Vec<T>) -> Self {
-        let mut items = ManuallyDrop::new(items);
-        let (len, capacity) = (items.len(), items.capacity());
-        // SAFETY: the allocation changes owner, and `MaybeUninit<T>` has the layout of `T`.
-        let store = unsafe { Vec::from_raw_parts(items.as_mut_ptr().cast(), len, capacity) };
-        Self { store, start: 0, len }
+/// What a buffer can hold.
+pub(crate) trait Plain: Copy + Send + Sync + std::panic::RefUnwindSafe + 'static {}
+impl<T: Copy + Send + Sync + std::panic::RefUnwindSafe + 'static> Plain for T {}
+
+impl<T: Plain> From<Vec<T>> for Buffer<T> {
+    fn from(mut items: Vec<T>) -> Self {
+        let start = NonNull::new(items.as_mut_ptr()).expect("a vector's pointer is never null");
+        Self { start, len: items.len(), capacity: items.capacity(), _allocation: Arc::new(items) }
     }
 }
 
@@ -74,8 +110,8 @@ impl<T> Deref for Buffer<T> {
 
     #[inline]
     fn deref(&self) -> &[T] {
-        // SAFETY: these items lie within the store, and are initialised.
-        unsafe { std::slice::from_raw_parts(self.store.as_ptr().add(self.start).cast(), self.len) }
+        // SAFETY: these items are this buffer's, and are initialised.
+        unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.len) }
     }
 }
 
@@ -83,19 +119,17 @@ impl<T> DerefMut for Buffer<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
         // SAFETY: as in `deref`.
-        unsafe {
-            std::slice::from_raw_parts_mut(self.store.as_mut_ptr().add(self.start).cast(), self.len)
-        }
+        unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr(), self.len) }
     }
 }
 
-impl<T> Default for Buffer<T> {
+impl<T: Plain> Default for Buffer<T> {
     fn default() -> Self {
         Vec::new().into()
     }
 }
 
-impl<T: Copy> Clone for Buffer<T> {
+impl<T: Plain> Clone for Buffer<T> {
     fn clone(&self) -> Self {
         self.to_vec().into()
     }

@@ -1,7 +1,7 @@
 //! One extraction, checked and resolved: what every back end starts from.
 
 use super::{Extractor, Normals, vertex::Placement};
-use crate::{Error, Inside, Level, Mesh, Result, Volume, buffer::Buffer, memory};
+use crate::{Error, Inside, Level, Mesh, Result, Volume, buffer::Block, memory};
 
 /// The most samples in a row that is walked along.
 pub(super) const LONGEST_ROW: usize = 32_000;
@@ -63,10 +63,14 @@ impl<'a> Job<'a> {
     pub fn reserve(&self, vertices: u64, triangles: u64) -> Result<Mesh> {
         check_indices(vertices)?;
         let allocate = || {
-            let (vertices, triangles) = (vertices.try_into().ok()?, triangles.try_into().ok()?);
-            let normals = if self.gradient { Some(Buffer::try_reserve(vertices)?) } else { None };
-            let vertices = Buffer::try_reserve(vertices)?;
-            Some(Mesh { vertices, normals, triangles: Buffer::try_reserve(triangles)? })
+            let normals = if self.gradient { vertices } else { 0 };
+            let size = |items: u64| usize::try_from(items.checked_mul(12)?).ok();
+            let mut block = Block::new(&[size(vertices)?, size(normals)?, size(triangles)?])?;
+            Some(Mesh {
+                vertices: block.cut(vertices as usize),
+                normals: self.gradient.then(|| block.cut(normals as usize)),
+                triangles: block.cut(triangles as usize),
+            })
         };
         let fits = memory::fits(self.mesh_bytes(vertices, triangles));
         fits.then(allocate).flatten().ok_or_else(|| self.out_of_memory(vertices, triangles))

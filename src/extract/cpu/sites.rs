@@ -42,7 +42,6 @@ pub(super) struct Samples<B> {
 }
 
 /// The edges of one tile along one axis.
-#[derive(Clone, Copy)]
 pub(super) struct Edges<'a, L> {
     pub axis: usize,
     /// The greatest index at which such an edge of the volume starts.
@@ -59,6 +58,14 @@ pub(super) struct Edges<'a, L> {
     step: isize,
     volume: PhantomData<&'a L>,
 }
+
+impl<L> Clone for Edges<'_, L> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<L> Copy for Edges<'_, L> {}
 
 impl<'a, L: Load> Edges<'a, L> {
     pub fn new(job: &Job<'a>, lattice: &Lattice, band: usize, k: usize, axis: usize) -> Self {
@@ -159,26 +166,35 @@ unsafe fn fetch<B: Copy, const AXIS: usize, const NORMALS: bool>(
     sites: &[Sites],
     samples: &mut [Samples<B>],
 ) {
+    // Stores to one cache line retire together, so each array gets a run of them.
+    const RUN: usize = 4;
     for (sites, samples) in sites.iter().zip(samples) {
-        for n in 0..WIDEST {
-            let first = sites.first[n] as isize;
+        for from in (0..WIDEST).step_by(RUN) {
+            let read = |to: &mut Lanes<B>, base: *const u8, offsets: &Lanes<i32>, end: isize| {
+                for n in from..from + RUN {
+                    // SAFETY: the caller's promise.
+                    to[n] = unsafe {
+                        base.wrapping_offset(end * step)
+                            .wrapping_offset(offsets[n] as isize)
+                            .cast::<B>()
+                            .read_unaligned()
+                    };
+                }
+            };
             let neighbour = |axis: usize, side: usize| match axis % 3 {
-                2 => base[2 * side].wrapping_offset(first),
-                axis => base[1].wrapping_offset(sites.around[axis][side][n] as isize),
+                2 => (base[2 * side], &sites.first),
+                axis => (base[1], &sites.around[axis][side]),
             };
-            // SAFETY: the caller's promise.
-            let read = |at: *const u8, end: usize| unsafe {
-                at.offset(end as isize * step).cast::<B>().read_unaligned()
-            };
-            for end in 0..2 {
-                samples.ends[end][n] = read(base[1].wrapping_offset(first), end);
-                if NORMALS {
-                    samples.beyond[end][n] = read(neighbour(AXIS, end), end);
+            read(&mut samples.ends[0], base[1], &sites.first, 0);
+            read(&mut samples.ends[1], base[1], &sites.first, 1);
+            if NORMALS {
+                for side in 0..2 {
+                    let (base, offsets) = neighbour(AXIS, side);
+                    read(&mut samples.beyond[side], base, offsets, side as isize);
                     for across in 0..2 {
-                        for side in 0..2 {
-                            samples.beside[across][side][end][n] =
-                                read(neighbour(AXIS + 1 + across, side), end);
-                        }
+                        let (base, offsets) = neighbour(AXIS + 1 + across, side);
+                        read(&mut samples.beside[across][side][0], base, offsets, 0);
+                        read(&mut samples.beside[across][side][1], base, offsets, 1);
                     }
                 }
             }

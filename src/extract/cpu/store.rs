@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use super::lattice::Lattice;
-use crate::{buffer::Buffer, memory::HUGE_PAGE};
+use crate::{
+    buffer::{Block, Buffer},
+    memory::HUGE_PAGE,
+};
 
 /// Blocks that never move, so that nothing is copied or faulted in twice.
 pub(super) struct Store {
@@ -32,7 +35,8 @@ impl Store {
     pub fn keep(&mut self, cells: &[u32]) -> Option<Stored> {
         if self.blocks.last_mut().is_none_or(|block| block.room().len() < cells.len()) {
             let small = self.blocks.len() < self.small_blocks;
-            self.blocks.push(Buffer::try_reserve(if small { self.small } else { HUGE_PAGE / 4 })?);
+            let len = if small { self.small } else { HUGE_PAGE / 4 };
+            self.blocks.push(Block::new(&[4 * len])?.cut(len));
         }
         let block = self.blocks.len() - 1;
         let start = self.blocks[block].len();

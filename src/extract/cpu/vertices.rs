@@ -130,7 +130,9 @@ impl<L: Load> Block<L> {
         let placement = job.placement;
         simd.run(
             #[inline(always)]
-            || {
+            move || {
+                // A copy of its own lets the compiler keep these in registers.
+                let (frame, edges, placement) = (frame, *edges, placement);
                 for (number, owners) in owners.as_chunks::<WIDEST>().0.chunks(GROUPS).enumerate() {
                     let (groups, done) = (owners.len(), number * GROUPS * WIDEST);
                     for (owners, sites) in owners.iter().zip(&mut self.sites) {
@@ -139,13 +141,15 @@ impl<L: Load> Block<L> {
                     // SAFETY: these sites were just located.
                     unsafe { edges.fetch::<NORMALS>(&self.sites[..groups], &mut self.samples) };
                     for (n, owners) in owners.iter().enumerate() {
-                        let found = [&mut self.indices[n], &mut self.outwards[n]];
-                        frame.interpolate::<L, NORMALS>(
+                        let [indices, outwards] = frame.interpolate::<L, NORMALS>(
                             owners,
                             &self.sites[n],
                             &self.samples[n],
-                            found,
                         );
+                        self.indices[n] = indices;
+                        if NORMALS {
+                            self.outwards[n] = outwards;
+                        }
                     }
                     place::<false>(
                         placement,
@@ -184,8 +188,8 @@ impl<T: Number> Frame<T> {
         owners: &Lanes<u32>,
         sites: &Sites,
         samples: &Samples<L::Bits>,
-        [Vectors(indices), Vectors(outwards)]: [&mut Vectors; 2],
-    ) {
+    ) -> [Vectors; 2] {
+        let [mut indices, mut outwards] = [[[0.0; WIDEST]; 3]; 2];
         let Self { level, axes, last, start } = self;
         let [along, u, v] = [&sites.index[axes[0]], &sites.index[axes[1]], &sites.index[axes[2]]];
         let Samples { ends, beyond, beside: [beside_u, beside_v] } = samples;
@@ -213,6 +217,7 @@ impl<T: Number> Frame<T> {
                     crossing.outward(derivatives, owners[n] & cell::INSIDE != 0);
             }
         }
+        [Vectors(indices), Vectors(outwards)]
     }
 }
 
@@ -229,21 +234,27 @@ fn place<const NORMALS: bool>(
     groups: &[Vectors],
     room: Room<'_>,
 ) {
-    for (Vectors(group), room) in groups.iter().zip(room.chunks_mut(WIDEST)) {
+    let (whole, rest) = room.as_chunks_mut();
+    for (group, room) in groups.iter().zip(&mut *whole) {
         prefetch_output(room.as_ptr(), 3);
-        let [x, y, z] = [&group[axes[0]], &group[axes[1]], &group[axes[2]]];
-        let mut placed = [MaybeUninit::uninit(); WIDEST];
-        for (n, placed) in placed.iter_mut().enumerate() {
-            let vector = [x[n], y[n], z[n]];
-            placed.write(if NORMALS {
-                placement.normal(vector)
-            } else {
-                placement.position(vector)
-            });
-        }
-        match room.first_chunk_mut() {
-            Some(room) => *room = placed,
-            None => room.copy_from_slice(&placed[..room.len()]),
-        }
+        *room = place_group::<NORMALS>(&placement, axes, group);
     }
+    if let Some(group) = groups.get(whole.len()) {
+        rest.copy_from_slice(&place_group::<NORMALS>(&placement, axes, group)[..rest.len()]);
+    }
+}
+
+#[inline(always)]
+fn place_group<const NORMALS: bool>(
+    placement: &Placement,
+    axes: [usize; 3],
+    Vectors(group): &Vectors,
+) -> Lanes<MaybeUninit<[f32; 3]>> {
+    let [x, y, z] = [&group[axes[0]], &group[axes[1]], &group[axes[2]]];
+    let mut placed = [MaybeUninit::uninit(); WIDEST];
+    for (n, placed) in placed.iter_mut().enumerate() {
+        let vector = [x[n], y[n], z[n]];
+        placed.write(if NORMALS { placement.normal(vector) } else { placement.position(vector) });
+    }
+    placed
 }

@@ -1,5 +1,7 @@
 //! Sharing a list of tasks between threads.
 
+mod cores;
+
 use std::sync::{Mutex, PoisonError};
 
 /// How many threads a job should use: at most `limit` (0 is the size of the current rayon pool),
@@ -48,10 +50,17 @@ fn run(threads: usize, work: &(dyn Fn() + Sync)) {
     if threads <= 1 {
         return work();
     }
+    let cores = cores::Cores::default();
+    cores.claim();
     rayon::in_place_scope(|scope| {
         for _ in 1..threads {
-            scope.spawn(|_| work());
+            scope.spawn(|_| {
+                cores.claim_or_move();
+                work();
+            });
         }
+        // A helper that was woken on this core must get to run, to leave it.
+        std::thread::yield_now();
         work();
     });
 }

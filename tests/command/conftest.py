@@ -1,0 +1,64 @@
+"""Runs the `quickmarch` binary as a user does, each test in a folder of its own."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = os.environ.get("QUICKMARCH_BINARY", ROOT / "target/release/quickmarch")
+
+
+class Command:
+    binary = str(BINARY)
+    sample = ROOT / "examples/knot.nrrd"
+
+    def run(self, *arguments, env=None, **options):
+        command = [self.binary, *map(str, arguments)]
+        env = os.environ | (env or {})
+        return subprocess.run(command, capture_output=True, text=True, env=env, timeout=300, **options)
+
+    def text(self, *arguments, **options):
+        result = self.run(*arguments, **options)
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    def json(self, *arguments, **options):
+        return json.loads(self.text(*arguments, "--json", **options))
+
+    def surface(self, *arguments, output="out.ply"):
+        """Meshes, and gives what `check` says of the file."""
+        self.text("mesh", *arguments, "-o", output)
+        return self.json("check", output)
+
+    def refuses(self, status, *arguments, says=(), **options):
+        """One message, nothing on standard output, and every file as it was."""
+        before = snapshot()
+        result = self.run(*arguments, **options)
+        assert (result.returncode, result.stdout) == (status, ""), result.stderr
+        assert result.stderr.count("error: ") == 1, result.stderr
+        for words in says:
+            assert words in result.stderr
+        assert snapshot() == before
+
+
+def snapshot():
+    return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+
+
+@pytest.fixture
+def quickmarch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Command()
+
+
+@pytest.fixture
+def spike(quickmarch):
+    """Zeros with a 1 at (1, 2, 3), also saved as spike.npy."""
+    samples = np.zeros((4, 5, 6), np.float32)
+    samples[1, 2, 3] = 1
+    np.save("spike.npy", samples)
+    return samples

@@ -1,0 +1,58 @@
+"""Every real file that quickmarch reads gives the reference values of the manifest."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+FORMATS = ("raw", "nrrd", "nifti")
+DATA = Path(os.environ.get("QUICKMARCH_DATA", "")).resolve()
+
+if not os.environ.get("QUICKMARCH_DATA"):
+    pytest.skip("QUICKMARCH_DATA is not set", allow_module_level=True)
+
+ENTRIES = [entry for entry in json.loads((DATA / "manifest.json").read_text()) if entry["format"] in FORMATS]
+each_entry = pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry["path"])
+
+
+def source(entry):
+    return [DATA / entry["path"], *entry["args"]]
+
+
+@each_entry
+def test_info_gives_the_size_range_and_matrix(quickmarch, entry):
+    info = quickmarch.json("info", *source(entry))
+    assert (info["dims"], info["dtype"], info["frames"]) == (entry["dims"], entry["dtype"], entry.get("frames", 1))
+    for key in ("min", "max", "mean", "index_to_world"):
+        np.testing.assert_allclose(info[key], entry[key], rtol=1e-6, atol=1e-6)
+
+
+@each_entry
+def test_the_mesh_has_the_counts_bounds_and_area(quickmarch, entry):
+    found = quickmarch.surface(*source(entry), "--iso", entry["iso"])
+    assert (found["vertices"], found["triangles"]) == (entry["vertices"], entry["triangles_vtk"])
+    assert found["area"] == pytest.approx(entry["area"], rel=0.02)
+    # A vertex keeps 1/1024 of a cell from each sample.
+    cell = np.abs(entry["index_to_world"])[:3, :3].max()
+    np.testing.assert_allclose(found["bounds"], entry["bounds"], atol=cell / 900)
+    assert found["nonmanifold_edges"] == found["misoriented_edges"] == found["degenerate_triangles"] == 0
+
+
+@each_entry
+def test_the_closed_mesh_at_otsus_level_is_sound_as_an_stl(quickmarch, entry):
+    written = quickmarch.json("mesh", *source(entry), "--close", "-o", "closed.stl")
+    found = quickmarch.json("check", "closed.stl")
+    assert found["watertight"]
+    assert found["volume"] > 0
+    assert (found["vertices"], found["degenerate_triangles"]) == (written["vertices"], 0)
+
+
+@each_entry
+def test_cpu_gives_the_bytes_of_reference(quickmarch, entry):
+    results = quickmarch.json("bench", *source(entry), "--iso", entry["iso"], "--runs", 1)["results"]
+    assert [(one["backend"], one["triangles"]) for one in results] == [
+        ("reference", entry["triangles_vtk"]),
+        ("cpu", entry["triangles_vtk"]),
+    ]
