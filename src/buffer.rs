@@ -66,6 +66,14 @@ impl Block {
 }
 
 impl<T: Copy> Buffer<T> {
+    pub fn start(&self) -> *mut T {
+        self.start.as_ptr()
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
     /// The room after the items.
     pub fn room(&mut self) -> &mut [MaybeUninit<T>] {
         // SAFETY: it is this buffer's, and needs no values.

@@ -1,9 +1,11 @@
 //! A fast isosurface mesher: volumes in, watertight triangle meshes out.
 
+mod arena;
 mod buffer;
 mod cases;
 mod error;
 mod extract;
+mod field;
 mod finish;
 mod grid;
 #[cfg(feature = "io")]
@@ -18,6 +20,7 @@ mod workers;
 
 pub use error::{Error, Result};
 pub use extract::{Backend, Extractor, Normals};
+pub use field::Grid;
 pub use finish::Measures;
 pub use grid::{Anatomy, Space, Transform};
 pub use half::f16;

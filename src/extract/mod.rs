@@ -7,6 +7,7 @@ mod threshold;
 mod vertex;
 
 use job::Job;
+pub(crate) use threshold::Span;
 
 use crate::{Error, Inside, Level, Mesh, Result, Volume, finish, simd::InstructionSet};
 

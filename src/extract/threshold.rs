@@ -15,7 +15,7 @@ pub(super) fn scaled<T: Number>(stored: T, scale: Scale) -> Level {
 
 /// The stored samples from `low` to `high`; none if `low` is the greater.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Span<T> {
+pub(crate) struct Span<T> {
     pub low: T,
     pub high: T,
 }

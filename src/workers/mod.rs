@@ -14,6 +14,36 @@ pub(crate) fn count(limit: usize, worth: usize) -> usize {
     }
 }
 
+/// The threads that a job may use.
+#[derive(Clone, Copy)]
+pub(crate) struct Workers<'a> {
+    limit: usize,
+    crew: std::marker::PhantomData<&'a ()>,
+}
+
+impl Workers<'_> {
+    /// At most `limit` threads; 0 is the size of the current rayon pool.
+    pub fn new(limit: usize) -> Self {
+        Self { limit, crew: std::marker::PhantomData }
+    }
+
+    /// How many threads a job should use that has work for `worth`.
+    pub fn count(self, worth: usize) -> usize {
+        count(self.limit, worth)
+    }
+
+    /// Runs `work` on up to `worth` threads, which take tasks from one queue. Allocates nothing
+    /// in a reused mesher.
+    pub fn share<I: Iterator + Send>(
+        self,
+        worth: usize,
+        tasks: I,
+        work: impl Fn(&Queue<I>) + Sync,
+    ) {
+        share(self.count(worth), tasks, work);
+    }
+}
+
 /// The tasks that no thread has taken yet.
 pub(crate) struct Queue<I>(Mutex<I>);
 
