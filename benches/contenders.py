@@ -44,7 +44,9 @@ class Quickmarch:
     simd: str = ""
 
     def command(self, *arguments: object) -> list[str]:
-        return [str(part) for part in (self.binary, *arguments, "--threads", self.threads, "--json")]
+        return [
+            str(part) for part in (self.binary, *arguments, "--threads", self.threads, "--json")
+        ]
 
     def call(self, *arguments: object) -> Any:
         environment = os.environ | ({"QUICKMARCH_SIMD": self.simd} if self.simd else {})

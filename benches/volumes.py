@@ -22,15 +22,26 @@ def flying_edges(ours: Quickmarch, folder: Path) -> None:
     if "avx512" in ours.call("bench", probe, "--backend", "cpu")["results"][0]["device"]:
         sets.append(replace(ours, simd="avx2"))
     others = [title for other in sets[1:] for title in (f"{other.simd} ms", "Speed-up")]
-    heading("Beside Flying Edges", "Case", "Normals", "Triangles", "VTK ms", "Our ms", "Speed-up", *others)
+    heading(
+        "Beside Flying Edges",
+        "Case",
+        "Normals",
+        "Triangles",
+        "VTK ms",
+        "Our ms",
+        "Speed-up",
+        *others,
+    )
     gains: dict[Quickmarch, list[float]] = {one: [] for one in sets}
     for case in cases.every_case():
         raw = case.save(folder)
         for normals in (False, True):
             options = (raw, "--iso", case.level, "--normals", "gradient" if normals else "none")
             first = [contenders.flying_edges(case, normals)]
-            triangles = same_triangles(case.name, first + [one.bench(1, *options)[0] for one in sets])
-            runs = 1 if first[0].seconds > 0.2 else 7
+            triangles = same_triangles(
+                case.name, first + [one.bench(1, *options)[0] for one in sets]
+            )
+            runs = 2 if first[0].seconds > 0.2 else 7
             theirs: list[Run] = []
             mine: dict[Quickmarch, list[Run]] = {one: [] for one in sets}
             for _ in range(ROUNDS):
@@ -41,7 +52,9 @@ def flying_edges(ours: Quickmarch, folder: Path) -> None:
             for one in sets:
                 gains[one].append(typical(theirs) / typical(mine[one]))
                 cells += [ms(typical(mine[one])), ratio(case.name, gains[one][-1], least=4)]
-            row(case.name, "yes" if normals else "no", f"{triangles:,}", ms(typical(theirs)), *cells)
+            row(
+                case.name, "yes" if normals else "no", f"{triangles:,}", ms(typical(theirs)), *cells
+            )
         raw.unlink()
     means = [ratio("geometric mean", geometric_mean(gains[one]), least=6) for one in sets]
     row("geometric mean", "", "", "", *[cell for mean in means for cell in ("", mean)])
@@ -83,14 +96,18 @@ def command(ours: Quickmarch, folder: Path) -> None:
 def peak(ours: Quickmarch, case: cases.Case, arguments: tuple[object, ...]) -> tuple[str, str]:
     """The most resident memory, and its share of the volume plus the mesh, plus 10% and 32 MiB."""
     counts = ours.call("mesh", *arguments)
-    limit = 1.1 * (case.samples.nbytes + 24 * counts["vertices"] + 12 * counts["triangles"]) + 32 * MIB
+    limit = (
+        1.1 * (case.samples.nbytes + 24 * counts["vertices"] + 12 * counts["triangles"]) + 32 * MIB
+    )
     # A child starts with its parent's peak, so a small process in between does the measuring.
     probe = (
         "import resource, subprocess, sys;"
         "subprocess.check_output(sys.argv[1:]);"
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    used = 1024 * int(subprocess.check_output(["python3", "-c", probe, *ours.command("mesh", *arguments)]))
+    used = 1024 * int(
+        subprocess.check_output(["python3", "-c", probe, *ours.command("mesh", *arguments)])
+    )
     return f"{used / MIB:,.0f}", ratio(f"{case.name}, memory", used / limit, most=1)
 
 
@@ -113,14 +130,33 @@ def writing(ours: Quickmarch, folder: Path) -> None:
 def scaling(ours: Quickmarch, folder: Path) -> None:
     heading("Scaling", "Case", "From", "ms", "To", "ms", "Ratio")
 
-    def compare(first: tuple[Quickmarch, Path], second: tuple[Quickmarch, Path], level: float) -> tuple[float, float]:
-        runs = [[one.bench(3, raw, "--iso", level) for one, raw in (first, second)] for _ in range(ROUNDS)]
-        return typical(run for pair in runs for run in pair[0]), typical(run for pair in runs for run in pair[1])
+    def compare(
+        first: tuple[Quickmarch, Path], second: tuple[Quickmarch, Path], level: float
+    ) -> tuple[float, float]:
+        runs = [
+            [one.bench(3, raw, "--iso", level) for one, raw in (first, second)]
+            for _ in range(ROUNDS)
+        ]
+        return typical(run for pair in runs for run in pair[0]), typical(
+            run for pair in runs for run in pair[1]
+        )
 
     raw = cases.gyroid().save(folder)
     one, two = compare((replace(ours, threads=1), raw), (replace(ours, threads=2), raw), 0)
-    row("gyroid", "1 thread", ms(one), "2 threads", ms(two), ratio("2 threads", one / two, least=1.7))
-    for make, side in ((cases.sphere, 256), (cases.sphere, 512), (cases.gyroid, 256), (cases.noise, 192)):
+    row(
+        "gyroid",
+        "1 thread",
+        ms(one),
+        "2 threads",
+        ms(two),
+        ratio("2 threads", one / two, least=1.7),
+    )
+    for make, side in (
+        (cases.sphere, 256),
+        (cases.sphere, 512),
+        (cases.gyroid, 256),
+        (cases.noise, 192),
+    ):
         case = make(side)
         files = case.save(folder), make(2 * side).save(folder)
         small, large = compare((ours, files[0]), (ours, files[1]), case.level)

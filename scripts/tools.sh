@@ -47,3 +47,35 @@ need_gltf_validator() {
   [[ -d $NODE_PATH/gltf-validator ]] ||
     npm install --silent --no-audit --no-fund --prefix "$tools/node" gltf-validator@2.0.0-dev.3.10
 }
+
+# Sets up cargo to build for 64-bit Arm and to run the result under qemu-user. Fails if it cannot.
+# rustup's standard library for Arm is used if it is installed. Otherwise Debian's compiler and its
+# Arm library are unpacked into .tools/arm, which changes nothing on the system.
+need_arm() {
+  local triple=aarch64-unknown-linux-gnu root=$tools/arm
+  command -v qemu-aarch64 >/dev/null && command -v aarch64-linux-gnu-gcc >/dev/null ||
+    apt_install qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross || return
+  export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
+  export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="qemu-aarch64 -L /usr/aarch64-linux-gnu"
+  [[ -d $(rustc --print target-libdir --target $triple) ]] && return
+
+  if [[ ! -e $root/ready ]]; then
+    command -v apt-get >/dev/null || return
+    rm -rf "$root" && mkdir -p "$root/lists/partial" "$root/packages"
+    local apt=(-qq -o "Dir::State::Lists=$root/lists" -o "Dir::Cache=$root/cache"
+      -o APT::Architectures::=amd64 -o APT::Architectures::=arm64 -o APT::Sandbox::User="$(id -un)")
+    needs() { apt-cache "${apt[@]}" -q=0 depends "$1" | grep -oE "$2" | head -1; }
+    apt-get "${apt[@]}" update >&2 || true
+    local std llvm
+    std=$(needs libstd-rust-web-dev 'libstd-rust-web-[0-9.]+') || return
+    llvm=$(needs "$std" 'libllvm[0-9]+') || return
+    (cd "$root/packages" &&
+      apt-get "${apt[@]}" download rustc-web libstd-rust-web-dev{,:arm64} "$std"{,:arm64} "$llvm" libz3-4 libedit2 libxml2) || return
+    for package in "$root"/packages/*.deb; do dpkg-deb -x "$package" "$root" || return; done
+    rm -rf "$root/packages" "$root/lists" "$root/cache"
+    touch "$root/ready"
+  fi
+  export RUSTC=$root/usr/bin/rustc RUSTFLAGS="--sysroot=$root/usr"
+  export LD_LIBRARY_PATH=$root/usr/lib/x86_64-linux-gnu:$root/usr/lib
+  "$RUSTC" --version >&2
+}

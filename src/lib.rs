@@ -1,4 +1,14 @@
 //! A fast isosurface mesher: volumes in, watertight triangle meshes out.
+//!
+//! ```no_run
+//! let volume = quickmarch::io::read_volume("skull.nrrd")?;
+//! let mesh = quickmarch::Extractor::new(300.0).closed(true).extract(&volume)?;
+//! quickmarch::io::write_mesh("skull.glb", &mesh)?;
+//! # Ok::<(), quickmarch::Error>(())
+//! ```
+//!
+//! A [`Volume`] is a view of samples, an [`Extractor`] holds the options, and a [`Mesh`] is the
+//! result.
 
 mod buffer;
 mod cases;
@@ -26,3 +36,8 @@ pub use mesh::Mesh;
 pub use sample::{Endian, Sample, SampleType};
 pub use simd::InstructionSet;
 pub use volume::{Layout, Statistics, Volume};
+
+/// The examples of the manual are tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/manual.md")]
+struct Manual;

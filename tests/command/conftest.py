@@ -19,7 +19,9 @@ class Command:
     def run(self, *arguments, env=None, **options):
         command = [self.binary, *map(str, arguments)]
         env = os.environ | (env or {})
-        return subprocess.run(command, capture_output=True, text=True, env=env, timeout=300, **options)
+        return subprocess.run(
+            command, capture_output=True, text=True, env=env, timeout=300, **options
+        )
 
     def text(self, *arguments, **options):
         result = self.run(*arguments, **options)

@@ -18,7 +18,10 @@ def old_output(quickmarch):
 
 
 def limit(kind, size):
-    return {"preexec_fn": lambda: resource.setrlimit(kind, (size, size)), "env": {"RAYON_NUM_THREADS": "2"}}
+    return {
+        "preexec_fn": lambda: resource.setrlimit(kind, (size, size)),
+        "env": {"RAYON_NUM_THREADS": "2"},
+    }
 
 
 @pytest.mark.parametrize(
@@ -55,20 +58,29 @@ def test_a_missing_back_end_is_an_error(quickmarch, spike, backend):
 @pytest.mark.parametrize("levels", ["300", "-1", "5,300"])
 def test_a_level_that_meets_no_surface_gives_the_range(quickmarch, spike, levels):
     np.save("scan.npy", (spike * 250 + 3).astype("u1"))
-    quickmarch.refuses(1, "mesh", "scan.npy", "--iso", levels, "-o", "old.ply", says=["scan.npy", "3 to 253"])
+    quickmarch.refuses(
+        1, "mesh", "scan.npy", "--iso", levels, "-o", "old.ply", says=["scan.npy", "3 to 253"]
+    )
 
 
 @pytest.mark.parametrize("level", [(), ("--iso", 7)])
 @pytest.mark.parametrize(
     ("shape", "value", "words"),
-    [((4, 1, 4), 7, "side of 1"), ((4, 0, 4), 7, "no samples"), ((4, 4, 4), 7, "constant"), ((4, 4, 4), np.nan, "finite")],
+    [
+        ((4, 1, 4), 7, "side of 1"),
+        ((4, 0, 4), 7, "empty"),
+        ((4, 4, 4), 7, "constant"),
+        ((4, 4, 4), np.nan, "finite"),
+    ],
 )
 def test_a_volume_with_nothing_to_mesh_says_why(quickmarch, level, shape, value, words):
     np.save("scan.npy", np.full(shape, value))
     quickmarch.refuses(1, "mesh", "scan.npy", *level, says=["scan.npy", words])
 
 
-@pytest.mark.parametrize("name", ["cut.npy", "cut.nii", "cut.nii.gz", "cut.nrrd", "cut_20x20x20_float32.raw"])
+@pytest.mark.parametrize(
+    "name", ["cut.npy", "cut.nii", "cut.nii.gz", "cut.nrrd", "cut_20x20x20_float32.raw"]
+)
 @pytest.mark.parametrize("keep", [0, 0.002, 0.5, 0.999])
 def test_a_truncated_file_is_refused(quickmarch, name, keep):
     samples = np.random.default_rng(0).random((20, 20, 20), np.float32)
@@ -81,8 +93,13 @@ def test_a_truncated_file_is_refused(quickmarch, name, keep):
     quickmarch.refuses(1, "mesh", name, "-o", "old.ply", says=[name])
 
 
-@pytest.mark.parametrize(("encoding", "data"), [("raw", bytes(64)), ("gzip", gzip.compress(bytes(64))), ("ascii", b"1 2")])
-def test_a_header_that_lies_is_refused_without_its_claim_being_allocated(quickmarch, encoding, data):
+@pytest.mark.parametrize(
+    ("encoding", "data"),
+    [("raw", bytes(64)), ("gzip", gzip.compress(bytes(64))), ("ascii", b"1 2")],
+)
+def test_a_header_that_lies_is_refused_without_its_claim_being_allocated(
+    quickmarch, encoding, data
+):
     header = f"NRRD0004\ntype: uint8\ndimension: 3\nsizes: 4000 4000 4000\nencoding: {encoding}\n\n"
     Path("liar.nrrd").write_bytes(header.encode() + data)
     limited = limit(resource.RLIMIT_AS, 1 << 30)
@@ -115,7 +132,8 @@ def test_no_input_is_ever_overwritten(quickmarch, spike):
     Path("data.ply").write_bytes(spike.tobytes())
     Path("link.ply").symlink_to("spike.npy")
     Path("scan.nhdr").write_text(
-        "NRRD0004\ntype: float\ndimension: 3\nsizes: 6 5 4\nendian: little\nencoding: raw\ndata file: data.ply\n"
+        "NRRD0004\ntype: float\ndimension: 3\nsizes: 6 5 4\nendian: little\nencoding: raw\n"
+        "data file: data.ply\n"
     )
     Path("mask.ply").write_bytes(Path("spike.npy").read_bytes())
     for arguments in (
@@ -131,17 +149,29 @@ def test_no_input_is_ever_overwritten(quickmarch, spike):
 @pytest.mark.parametrize("extension", ["ply", "stl", "obj", "glb"])
 def test_a_full_disk_leaves_the_old_file_whole(quickmarch, extension):
     output = Path("old.ply").rename(f"old.{extension}")
-    quickmarch.refuses(1, "mesh", quickmarch.sample, "-o", output, says=[output.name], **limit(resource.RLIMIT_FSIZE, 9999))
+    quickmarch.refuses(
+        1,
+        "mesh",
+        quickmarch.sample,
+        "-o",
+        output,
+        says=[output.name],
+        **limit(resource.RLIMIT_FSIZE, 9999),
+    )
 
 
 def test_a_mask_of_another_size_is_refused(quickmarch, spike):
     np.save("mask.npy", np.ones((6, 5, 4), bool))
-    quickmarch.refuses(1, "mesh", "spike.npy", "--mask", "mask.npy", says=["mask.npy", "6 x 5 x 4", "4 x 5 x 6"])
+    quickmarch.refuses(
+        1, "mesh", "spike.npy", "--mask", "mask.npy", says=["mask.npy", "6 x 5 x 4", "4 x 5 x 6"]
+    )
 
 
 def test_a_mesh_that_does_not_fit_memory_gives_its_size(quickmarch):
     np.save("board.npy", np.tile(np.indices((2, 2, 2)).sum(axis=0) % 2 == 0, (125, 125, 125)))
-    quickmarch.refuses(1, "mesh", "board.npy", says=["board.npy", "1.7 GiB"], **limit(resource.RLIMIT_AS, 1 << 30))
+    quickmarch.refuses(
+        1, "mesh", "board.npy", says=["board.npy", "1.7 GiB"], **limit(resource.RLIMIT_AS, 1 << 30)
+    )
 
 
 def test_a_closed_or_full_standard_output_does_not_panic(quickmarch, spike):
@@ -149,5 +179,7 @@ def test_a_closed_or_full_standard_output_does_not_panic(quickmarch, spike):
     os.close(reader)
     with open(writer, "wb") as closed, open("/dev/full", "wb") as full:
         for output, status in ((closed, 0), (full, 1)):
-            result = subprocess.run([quickmarch.binary, "info", "spike.npy"], stdout=output, stderr=subprocess.PIPE)
+            result = subprocess.run(
+                [quickmarch.binary, "info", "spike.npy"], stdout=output, stderr=subprocess.PIPE
+            )
             assert (result.returncode, b"panic" in result.stderr) == (status, False)

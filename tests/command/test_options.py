@@ -28,23 +28,50 @@ def test_the_sample_meshes_into_a_knot_with_no_options(quickmarch):
 
 def test_json_is_one_object_with_the_promised_keys(quickmarch, spike):
     mesh = quickmarch.json("mesh", "spike.npy")
-    assert [mesh[key] for key in ("vertices", "triangles", "iso", "backend")] == [6, 8, [0.5], "cpu"]
+    assert [mesh[key] for key in ("vertices", "triangles", "iso", "backend")] == [
+        6,
+        8,
+        [0.5],
+        "cpu",
+    ]
     info = quickmarch.json("info", "spike.npy")
-    assert [info[key] for key in ("dims", "dtype", "min", "max", "mean")] == [[4, 5, 6], "f32", 0, 1, 1 / 120]
+    assert [info[key] for key in ("dims", "dtype", "min", "max", "mean")] == [
+        [4, 5, 6],
+        "f32",
+        0,
+        1,
+        1 / 120,
+    ]
     assert info["index_to_world"] == np.eye(4).tolist()
-    expected = {"vertices": 6, "triangles": 8, "area": 3**0.5, "volume": 1 / 6, "components": 1, "euler": 2}
-    expected |= {"boundary_edges": 0, "nonmanifold_edges": 0, "degenerate_triangles": 0, "watertight": True}
+    expected = {
+        "vertices": 6,
+        "triangles": 8,
+        "area": 3**0.5,
+        "volume": 1 / 6,
+        "components": 1,
+        "euler": 2,
+    }
+    expected |= {
+        "boundary_edges": 0,
+        "nonmanifold_edges": 0,
+        "degenerate_triangles": 0,
+        "watertight": True,
+    }
     check = quickmarch.json("check", "spike.ply")
     assert {key: check[key] for key in expected} == pytest.approx(expected)
     results = quickmarch.json("bench", *SPIKE, "--backend", "cpu,reference", "--runs", 3)["results"]
-    assert [(one["backend"], one["simulated"], one["triangles"], len(one["seconds"])) for one in results] == [
+    assert [
+        (one["backend"], one["simulated"], one["triangles"], len(one["seconds"])) for one in results
+    ] == [
         ("cpu", False, 8, 3),
         ("reference", False, 8, 3),
     ]
     assert all(one["device"] and min(one["seconds"]) > 0 for one in results)
 
 
-@pytest.mark.parametrize("store", [np.ascontiguousarray, np.asfortranarray, lambda samples: samples.astype(">f8")])
+@pytest.mark.parametrize(
+    "store", [np.ascontiguousarray, np.asfortranarray, lambda samples: samples.astype(">f8")]
+)
 def test_x_is_axis_0_of_an_array_in_any_order(quickmarch, spike, store):
     np.save("spike.npy", store(spike))
     assert quickmarch.surface(*SPIKE)["bounds"] == [[0.5, 1.5, 2.5], [1.5, 2.5, 3.5]]
@@ -66,7 +93,10 @@ def test_a_raw_file_is_described_by_its_name_or_by_options(quickmarch, spike):
         (("--crop", "1:,:3,2:5"), [[1, 1.5, 2.5], [1.5, 2, 3.5]]),
         (("--crop", "1:,:3,2:5", "--close"), [[0.5, 1.5, 2.5], [1.5, 2.5, 3.5]]),
         (("--crop", "1:,:,1:", "--step", 2), [[1, 1, 2], [2, 3, 4]]),
-        (("--crop", "1:,:,1:", "--step", "1,2,1", "--spacing", 7, "--space", "index"), [[1, 1, 2.5], [1.5, 3, 3.5]]),
+        (
+            ("--crop", "1:,:,1:", "--step", "1,2,1", "--spacing", 7, "--space", "index"),
+            [[1, 1, 2.5], [1.5, 3, 3.5]],
+        ),
         (("--inside", "below", "--close"), [[-0.5, -0.5, -0.5], [3.5, 4.5, 5.5]]),
     ],
 )
@@ -111,14 +141,20 @@ def test_a_mask_from_elsewhere_in_the_world_gets_a_warning(quickmarch, spike):
     nibabel.save(nibabel.Nifti1Image(spike, np.diag([2, 2, 2, 1])), "scan.nii")
     for x, warnings in ((2, 0), (-2, 1)):
         nibabel.save(nibabel.Nifti1Image(spike + 1, np.diag([x, 2, 2, 1])), "mask.nii")
-        assert len(quickmarch.json("mesh", "scan.nii", "--mask", "mask.nii")["warnings"]) == warnings
+        assert (
+            len(quickmarch.json("mesh", "scan.nii", "--mask", "mask.nii")["warnings"]) == warnings
+        )
 
 
 def test_nifti_and_lps_nrrd_agree_in_ras_and_the_summary_names_the_frame(quickmarch, spike):
     place = np.eye(4)
     place[:3, 3] = [9, 18, 27]
     nibabel.save(nibabel.Nifti1Image(spike, place), "scan.nii.gz")
-    header = {"space": "LPS", "space directions": np.diag([-1, -1, 1]), "space origin": [-9, -18, 27]}
+    header = {
+        "space": "LPS",
+        "space directions": np.diag([-1, -1, 1]),
+        "space origin": [-9, -18, 27],
+    }
     nrrd.write("scan.nrrd", spike, header)
     for name, frame in (("scan.nii.gz", "RAS"), ("scan.nrrd", "LPS")):
         assert middle(quickmarch.surface(name, "--space", "ras")) == [10, 20, 30]
@@ -146,12 +182,18 @@ def test_the_inside_follows_a_negative_slope(quickmarch, spike):
 def test_a_far_origin_gets_a_warning_and_a_near_one_none(quickmarch, spike):
     assert quickmarch.run("mesh", *SPIKE, "--origin", "1e5,0,0").stderr == ""
     assert "of a cell" in quickmarch.run("mesh", *SPIKE, "--origin", "1e6,0,0").stderr
-    assert "of a cell" in quickmarch.run("mesh", *SPIKE, "--origin", "0,0,1", "--spacing", 1e-6).stderr
+    assert (
+        "of a cell" in quickmarch.run("mesh", *SPIKE, "--origin", "0,0,1", "--spacing", 1e-6).stderr
+    )
 
 
 @pytest.mark.parametrize("simd", ["scalar", "avx2", "avx512", "neon"])
-@pytest.mark.parametrize("dtype", ["?", "u1", "i1", "u2", ">i2", "u4", "i4", "u8", "i8", "f2", "f4", ">f4", "f8"])
-def test_the_optimised_build_gives_the_same_file_on_any_set_and_thread_count(quickmarch, spike, simd, dtype):
+@pytest.mark.parametrize(
+    "dtype", ["?", "u1", "i1", "u2", ">i2", "u4", "i4", "u8", "i8", "f2", "f4", ">f4", "f8"]
+)
+def test_the_optimised_build_gives_the_same_file_on_any_set_and_thread_count(
+    quickmarch, spike, simd, dtype
+):
     pinned = {"QUICKMARCH_SIMD": simd}
     probe = quickmarch.run("mesh", *SPIKE, env=pinned)
     if "this processor has only" in probe.stderr:
@@ -175,7 +217,9 @@ def test_progress_shows_on_a_terminal_only(quickmarch, spike, on_terminal):
     os.mkfifo("slow.npy")
     ours, theirs = pty.openpty() if on_terminal else os.pipe()
     command = [quickmarch.binary, "mesh", "slow.npy"]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env={"TERM": "xterm"}) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=theirs, env={"TERM": "xterm"}
+    ) as process:
         os.close(theirs)
         shown = b""
         while on_terminal and b"reading slow.npy" not in shown:

@@ -13,7 +13,11 @@ DATA = Path(os.environ.get("QUICKMARCH_DATA", "")).resolve()
 if not os.environ.get("QUICKMARCH_DATA"):
     pytest.skip("QUICKMARCH_DATA is not set", allow_module_level=True)
 
-ENTRIES = [entry for entry in json.loads((DATA / "manifest.json").read_text()) if entry["format"] in FORMATS]
+ENTRIES = [
+    entry
+    for entry in json.loads((DATA / "manifest.json").read_text())
+    if entry["format"] in FORMATS
+]
 each_entry = pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry["path"])
 
 
@@ -24,7 +28,11 @@ def source(entry):
 @each_entry
 def test_info_gives_the_size_range_and_matrix(quickmarch, entry):
     info = quickmarch.json("info", *source(entry))
-    assert (info["dims"], info["dtype"], info["frames"]) == (entry["dims"], entry["dtype"], entry.get("frames", 1))
+    assert (info["dims"], info["dtype"], info["frames"]) == (
+        entry["dims"],
+        entry["dtype"],
+        entry.get("frames", 1),
+    )
     for key in ("min", "max", "mean", "index_to_world"):
         np.testing.assert_allclose(info[key], entry[key], rtol=1e-6, atol=1e-6)
 
@@ -37,7 +45,12 @@ def test_the_mesh_has_the_counts_bounds_and_area(quickmarch, entry):
     # A vertex keeps 1/1024 of a cell from each sample.
     cell = np.abs(entry["index_to_world"])[:3, :3].max()
     np.testing.assert_allclose(found["bounds"], entry["bounds"], atol=cell / 900)
-    assert found["nonmanifold_edges"] == found["misoriented_edges"] == found["degenerate_triangles"] == 0
+    assert (
+        found["nonmanifold_edges"]
+        == found["misoriented_edges"]
+        == found["degenerate_triangles"]
+        == 0
+    )
 
 
 @each_entry
@@ -51,7 +64,9 @@ def test_the_closed_mesh_at_otsus_level_is_sound_as_an_stl(quickmarch, entry):
 
 @each_entry
 def test_cpu_gives_the_bytes_of_reference(quickmarch, entry):
-    results = quickmarch.json("bench", *source(entry), "--iso", entry["iso"], "--runs", 1)["results"]
+    results = quickmarch.json("bench", *source(entry), "--iso", entry["iso"], "--runs", 1)[
+        "results"
+    ]
     assert [(one["backend"], one["triangles"]) for one in results] == [
         ("reference", entry["triangles_vtk"]),
         ("cpu", entry["triangles_vtk"]),

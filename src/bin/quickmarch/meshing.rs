@@ -98,9 +98,7 @@ impl Args {
     pub fn prepare(&self, console: &mut Console) -> Result<Job<'_>> {
         let source = self.source.open(console)?;
         let (name, dims) = (self.source.name(), source.volume.dims());
-        if dims.contains(&0) {
-            bail!("{name}: the volume is {}, so it has no samples", size(dims));
-        } else if dims.contains(&1) && !self.close {
+        if dims.contains(&1) && !self.close {
             bail!(
                 "{name}: the volume is {}, and a side of 1 leaves no cell to mesh; --close makes it one cell thick",
                 size(dims)
