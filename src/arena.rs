@@ -31,6 +31,7 @@ struct Blocks {
     used: usize,
     /// The bytes handed out since the last reset.
     total: usize,
+    has_grown: bool,
 }
 
 impl Blocks {
@@ -41,6 +42,7 @@ impl Blocks {
             bytes: size as u64,
         })?;
         self.all.push(block.cut(size));
+        self.has_grown = true;
         Ok(())
     }
 }
@@ -76,6 +78,16 @@ impl Arena {
         Ok(list.into_slice())
     }
 
+    pub fn copy<T: Copy>(&self, items: &[T]) -> Result<&mut [T]> {
+        let mut list = self.list(items.len())?;
+        // SAFETY: the list has room for exactly these, and is new.
+        unsafe {
+            std::ptr::copy_nonoverlapping(items.as_ptr(), list.as_mut_ptr(), items.len());
+            list.set_len(items.len());
+        }
+        Ok(list.into_slice())
+    }
+
     /// Moves a value in, as `Box::new` would. It may borrow, but must own nothing.
     pub fn put<T>(&self, value: T) -> Result<&mut T> {
         Ok(self.room(1)?[0].write(value))
@@ -84,6 +96,17 @@ impl Arena {
     /// An empty list that can hold `capacity` items.
     pub fn list<T>(&self, capacity: usize) -> Result<List<'_, T>> {
         Ok(List { room: self.room(capacity)?, len: 0 })
+    }
+
+    /// After a use that made the arena grow, adds room for one of over twice the size. That takes
+    /// no memory until it is touched.
+    pub fn keep_headroom(&self) {
+        let blocks = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if blocks.has_grown {
+            // Without it, a later use just allocates for itself.
+            let _ = blocks.grow(2 * blocks.all.iter().map(Buffer::capacity).sum::<usize>());
+            blocks.has_grown = false;
+        }
     }
 
     /// Takes everything back.

@@ -85,12 +85,11 @@ impl<T: Copy> Buffer<T> {
         }
     }
 
-    /// Makes all the room part of the items.
-    ///
     /// # Safety
-    /// It has been written.
-    pub unsafe fn assume_full(&mut self) {
-        self.len = self.capacity;
+    /// That many items have been written.
+    pub unsafe fn set_len(&mut self, len: usize) {
+        assert!(len <= self.capacity);
+        self.len = len;
     }
 
     /// Appends items, for which there must be room.

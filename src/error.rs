@@ -46,12 +46,20 @@ pub enum Error {
     /// The mesh has more vertices than 32-bit indices can number.
     #[error(
         "the mesh has at least {vertices} vertices, more than 32-bit indices can number; \
-         crop the volume or take a larger step"
+         mesh a smaller part, or on a coarser grid"
     )]
     #[non_exhaustive]
     TooManyVertices {
         /// The count at which the work stopped.
         vertices: u64,
+    },
+
+    /// The caller's buffers cannot hold the mesh.
+    #[error("the buffers are too small for {} vertices and {} triangles", needed.vertices, needed.triangles)]
+    #[non_exhaustive]
+    TooSmall {
+        /// The size of the whole mesh.
+        needed: crate::Size,
     },
 
     /// A back end or an instruction set was asked for, and this machine or build lacks it.

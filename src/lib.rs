@@ -29,8 +29,8 @@ mod volume;
 mod workers;
 
 pub use error::{Error, Result};
-pub use extract::{Backend, Extractor, Normals};
-pub use field::Grid;
+pub use extract::{Backend, Buffers, Emit, Extractor, Normals, Size, Source, Surface, Workspace};
+pub use field::{Field, Grid};
 pub use finish::Measures;
 pub use grid::{Anatomy, Space, Transform};
 pub use half::f16;

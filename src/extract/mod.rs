@@ -2,14 +2,37 @@
 
 mod cpu;
 mod job;
+mod output;
 mod reference;
+mod run;
+mod size;
+mod source;
+mod surface;
 mod threshold;
 mod vertex;
+mod workspace;
 
-use job::Job;
+pub use output::Buffers;
+use run::Run;
+pub use size::Size;
+pub use source::Source;
+pub use surface::Surface;
 pub(crate) use threshold::Span;
+pub use workspace::Workspace;
 
-use crate::{Error, Inside, Level, Mesh, Result, Volume, finish, simd::InstructionSet};
+use crate::{Error, Inside, InstructionSet, Level, Mesh, Result, Volume, arena::Arena};
+
+/// How triangles are placed in the output.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Emit {
+    /// Counted first, in a fixed order, and sharing their vertices.
+    #[default]
+    Indexed,
+    /// In one pass, by an atomic counter, each with three vertices of its own. They are the same
+    /// triangles, in an order that differs from run to run.
+    Atomic,
+}
 
 /// How vertex normals are made.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,7 +41,8 @@ pub enum Normals {
     /// From the gradient of the source: smooth, and the same however the volume is stored.
     #[default]
     Gradient,
-    /// From the triangles around each vertex, weighted by their areas.
+    /// From the triangles around each vertex, weighted by their areas. With [`Emit::Atomic`] that
+    /// is each triangle's own normal.
     Face,
     /// No normals.
     None,
@@ -66,6 +90,7 @@ pub struct Extractor<'a> {
     closed: bool,
     normals: Normals,
     mask: Option<Volume<'a>>,
+    emit: Emit,
     backend: Backend,
     threads: usize,
     instruction_set: Option<InstructionSet>,
@@ -80,6 +105,7 @@ impl<'a> Extractor<'a> {
             closed: false,
             normals: Normals::default(),
             mask: None,
+            emit: Emit::default(),
             backend: Backend::default(),
             threads: 0,
             instruction_set: None,
@@ -91,7 +117,8 @@ impl<'a> Extractor<'a> {
         Self { level: level.into(), ..self }
     }
 
-    /// Sets which side of the level is solid. For a volume it is [`Inside::Above`] at first.
+    /// Sets which side of the level is solid. At first it is [`Inside::Below`] for a field, and
+    /// [`Inside::Above`] for a volume and for particles.
     pub fn inside(self, inside: Inside) -> Self {
         Self { inside: Some(inside), ..self }
     }
@@ -112,6 +139,11 @@ impl<'a> Extractor<'a> {
         Self { mask: Some(mask), ..self }
     }
 
+    /// Sets how triangles are placed in the output.
+    pub fn emit(self, emit: Emit) -> Self {
+        Self { emit, ..self }
+    }
+
     /// Picks the back end.
     pub fn backend(self, backend: Backend) -> Self {
         Self { backend, ..self }
@@ -128,30 +160,65 @@ impl<'a> Extractor<'a> {
         Self { instruction_set: Some(set), ..self }
     }
 
-    /// Meshes a volume. The mesh is empty if the level meets no surface, or if there is no cell.
+    /// Meshes a source. The mesh is empty if the level meets no surface, or if there is no cell.
     ///
-    /// Fails if the level is not finite, if the mask has other dimensions, if the instruction set
-    /// is missing, or if the mesh fits neither memory nor 32-bit indices.
-    pub fn extract(&self, volume: &Volume<'_>) -> Result<Mesh> {
-        if !self.level.to_f64().is_finite() {
-            return Err(Error::Invalid(format!("the level {} is not a finite number", self.level)));
+    /// Fails if the level is not finite, if the mask or the particles are wrong, if the instruction
+    /// set is missing, or if the mesh fits neither memory nor 32-bit indices.
+    pub fn extract(&self, source: &dyn Source) -> Result<Mesh> {
+        let (kept, mut scratch) = (Arena::default(), Arena::default());
+        Run::new(self, source, &kept, None)?.mesh(&mut scratch)
+    }
+
+    /// The first half of [`extract`](Self::extract): finds the size of the mesh, so that the caller
+    /// can make room for it. [`Emit::Atomic`] has no such half, and is refused.
+    ///
+    /// ```
+    /// use quickmarch::{Buffers, Extractor, Field, Grid, Workspace};
+    ///
+    /// let ball = Field::from_formula("sphere(0.8)".parse()?, Grid::new([-1.0; 3], [1.0; 3], 32)?);
+    /// let (extractor, mut workspace) = (Extractor::new(0), Workspace::new());
+    /// let surface = extractor.count(&ball, &mut workspace)?;
+    ///
+    /// // Each vertex is a position, a colour of the caller's, and a normal.
+    /// let mut vertices = vec![0u8; 28 * surface.size().vertices];
+    /// let mut triangles = vec![[0; 3]; surface.size().triangles];
+    /// surface.write(Buffers::interleaved(&mut vertices, 28, 0, Some(16))?.triangles(&mut triangles))?;
+    /// # Ok::<(), quickmarch::Error>(())
+    /// ```
+    pub fn count<'s>(
+        &'s self,
+        source: &'s dyn Source,
+        workspace: &'s mut Workspace,
+    ) -> Result<Surface<'s>> {
+        if self.emit == Emit::Atomic {
+            return Err(Error::Invalid("atomic emit counts as it writes; use extract_into".into()));
         }
-        let job = Job::new(self, volume)?;
-        let mut mesh = match self.backend {
-            _ if !job.has_cells() => {
-                Mesh { normals: job.gradient.then(Default::default), ..Mesh::default() }
-            }
-            Backend::Reference => reference::extract(&job)?,
-            Backend::Auto | Backend::Cpu => {
-                let set = self.instruction_set.map_or_else(InstructionSet::current, Ok)?;
-                cpu::extract(&job, set, self.threads)?
-            }
-        };
-        if self.normals == Normals::Face {
-            let threads = if self.backend == Backend::Reference { 1 } else { self.threads };
-            let cell = volume.parent.determinant().abs().cbrt();
-            mesh.normals = Some(finish::face_normals(&mesh, cell, threads)?.into());
-        }
-        Ok(mesh)
+        let (run, scratch) = self.start(source, workspace)?;
+        run.count(scratch, false)
+    }
+
+    /// Meshes into the start of the caller's buffers, and tells how much it wrote.
+    ///
+    /// If they are too small, the error is [`Error::TooSmall`], with the size that is needed.
+    /// Nothing has been written then, except by [`Emit::Atomic`], which fills what room there is.
+    pub fn extract_into(
+        &self,
+        source: &dyn Source,
+        workspace: &mut Workspace,
+        buffers: Buffers<'_>,
+    ) -> Result<Size> {
+        let (run, scratch) = self.start(source, workspace)?;
+        run.write(scratch, buffers)
+    }
+
+    fn start<'s>(
+        &'s self,
+        source: &'s dyn Source,
+        workspace: &'s mut Workspace,
+    ) -> Result<(Run<'s>, &'s mut Arena)> {
+        let Workspace { kept, scratch, crew } = workspace;
+        kept.reset();
+        scratch.reset();
+        Ok((Run::new(self, source, kept, Some(crew))?, scratch))
     }
 }

@@ -54,6 +54,7 @@ impl<T: Number> Span<T> {
 /// difference of two samples, however far from zero they lie.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Threshold<T: Number> {
+    pub inside: Span<T>,
     /// The inside value next to the level.
     pub pivot: T,
     pub rest: T::Real,
@@ -69,6 +70,13 @@ impl<T: Number> Threshold<T> {
         } else {
             ((level.to_f64() - scale.intercept) / scale.slope).into()
         };
-        Self { pivot, rest: Real::from_f64(stored.minus(Level::exactly(pivot))) }
+        Self { inside, pivot, rest: Real::from_f64(stored.minus(Level::exactly(pivot))) }
+    }
+
+    /// Whether a crossing edge starts inside, from its first end and that end's index along it.
+    /// Edges between two samples start at 0 to `last`; the others lead from or to a cap.
+    #[inline(always)]
+    pub fn starts_inside(&self, first: T, index: i32, last: i32) -> bool {
+        (index >= 0) & ((index > last) | self.inside.contains(first))
     }
 }

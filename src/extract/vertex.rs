@@ -5,7 +5,7 @@
 
 use super::threshold::Threshold;
 use crate::{
-    Transform,
+    Inside, Transform,
     volume::load::{Number, Real},
 };
 
@@ -25,7 +25,7 @@ pub(super) struct Crossing<R> {
     /// The second end less the first; half of it if that overflows.
     rise: R,
     /// Whether both ends are finite samples of the volume.
-    regular: bool,
+    pub regular: bool,
 }
 
 impl<R: Real> Crossing<R> {
@@ -94,6 +94,31 @@ impl<R: Real> Crossing<R> {
         let scale = select(starts_inside, scale, -scale);
         [(along * scale).to_f32(), (u * scale).to_f32(), (v * scale).to_f32()]
     }
+}
+
+/// The unit normal from a field's exact gradient, on an edge that runs `along` one axis.
+///
+/// The edge's own direction takes its place where the gradient is zero or not finite, where it
+/// points well against the edge, as it does across a pole, and where the crossing is not regular.
+#[inline(always)]
+pub(super) fn exact_normal(
+    [x, y, z]: [f32; 3],
+    inside: Inside,
+    along: [bool; 3],
+    starts_inside: bool,
+    regular: bool,
+) -> [f32; 3] {
+    let larger = |a: f32, b: f32| select(a > b, a, b);
+    let largest = larger(larger(x.abs(), y.abs()), z.abs());
+    let scale = largest.unit_scale() * select(inside == Inside::Below, 1.0, -1.0);
+    let (x, y, z) = (x * scale, y * scale, z * scale);
+    let length = (x * x + y * y + z * z).sqrt();
+    let outward = select(starts_inside, 1.0, -1.0);
+    let leaving = select(along[0], x, select(along[1], y, z)) * outward;
+    let usable = regular & (length > 0.0) & (length < f32::INFINITY) & (leaving > -0.5 * length);
+    let inverse = 1.0 / length;
+    let part = |part: f32, along: bool| select(usable, part * inverse, select(along, outward, 0.0));
+    [part(x, along[0]), part(y, along[1]), part(z, along[2])]
 }
 
 /// The index-to-world matrix, rounded for the back ends.

@@ -1,8 +1,11 @@
 //! Sources that are computed rather than stored: formulas, closures and particles.
 
 pub(crate) mod formula;
+mod function;
 mod grid;
 pub(crate) mod particles;
 pub(crate) mod sampler;
 
+pub use function::Field;
+pub(crate) use function::{Closure, Function};
 pub use grid::Grid;

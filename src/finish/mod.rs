@@ -6,4 +6,4 @@ mod measure;
 mod normals;
 
 pub use measure::Measures;
-pub(crate) use normals::face_normals;
+pub(crate) use normals::{face_normal, face_normals};

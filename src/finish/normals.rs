@@ -1,69 +1,94 @@
-//! Vertex normals from the triangles alone.
+//! Normals from the triangles alone.
+//!
+//! `cell` is about the length of an edge, and keeps areas within the range of `f32`.
 
-use crate::{Mesh, Result, grid::cross, memory, workers};
+use crate::{
+    Result,
+    arena::Arena,
+    grid::{cross, dot},
+    workers::Workers,
+};
 
 /// Triangles are looked for in runs of this many.
 const RUN: usize = 4096;
 
-/// The unit sum of the area vectors of the triangles around each vertex, added in the triangles'
-/// order on any thread count. `cell` is about the length of an edge, and keeps areas within `f32`.
-pub(crate) fn face_normals(mesh: &Mesh, cell: f64, threads: usize) -> Result<Vec<[f32; 3]>> {
-    let count = mesh.vertices.len();
-    let mut normals = memory::reserve(count, "a normal for each vertex")?;
-    normals.resize(count, [0.0f32; 3]);
-    let threads = workers::count(threads, mesh.triangles.len() / (4 * RUN));
+/// Gives each vertex the unit sum of the area vectors of the triangles around it, added in the
+/// triangles' order on any thread count. `normals` is all zero at first.
+pub(crate) fn face_normals(
+    vertices: &[[f32; 3]],
+    triangles: &[[u32; 3]],
+    cell: f64,
+    normals: &mut [[f32; 3]],
+    scratch: &Arena,
+    workers: Workers<'_>,
+) -> Result<()> {
+    let threads = workers.count(triangles.len() / (4 * RUN));
 
     // Neighbouring triangles have neighbouring vertices, so a share of the vertices meets few runs.
-    let mut reaches = vec![(0, 0); mesh.triangles.len().div_ceil(RUN)];
-    workers::share(threads, mesh.triangles.chunks(RUN).zip(&mut reaches), |runs| {
+    let reaches = scratch.filled(triangles.len().div_ceil(RUN), (0, 0))?;
+    workers.share(threads, triangles.chunks(RUN).zip(&mut *reaches), |runs| {
         for (run, reach) in runs {
             let widen = |(low, high): (u32, u32), &index: &u32| (low.min(index), high.max(index));
             *reach = run.as_flattened().iter().fold((u32::MAX, 0), widen);
         }
     });
 
-    // A power of two, so that it changes no rounding.
-    let scale = f64::from_bits((1.0 / (cell * cell)).to_bits() & f64::INFINITY.to_bits());
-    let share = count.div_ceil(threads).max(1);
-    workers::share(threads, (0..).step_by(share).zip(normals.chunks_mut(share)), |shares| {
+    let (scale, share) = (area_scale(cell), vertices.len().div_ceil(threads).max(1));
+    workers.share(threads, (0..).step_by(share).zip(normals.chunks_mut(share)), |shares| {
         for (first, sums) in shares {
-            let mine = first..first + sums.len();
-            let triangles = || {
-                let runs = mesh.triangles.chunks(RUN).zip(&reaches);
-                runs.filter(|(_, reach)| (reach.0 as usize) < mine.end && reach.1 as usize >= first)
-                    .flat_map(|(run, _)| run)
-            };
-            let visit = |sums: &mut [[f32; 3]], change: fn(&mut [f32; 3], [f32; 3])| {
-                triangles().for_each(|triangle| {
-                    let area = area_vector(mesh, triangle, scale);
-                    for &index in triangle {
-                        if let Some(sum) = sums.get_mut((index as usize).wrapping_sub(first)) {
-                            change(sum, area);
+            let end = first + sums.len();
+            let visit = |sums: &mut [[f32; 3]], only_where_zero: bool| {
+                let runs = triangles.chunks(RUN).zip(&*reaches);
+                for (run, _) in
+                    runs.filter(|(_, reach)| (reach.0 as usize) < end && reach.1 as usize >= first)
+                {
+                    for triangle in run {
+                        let area =
+                            area_vector(triangle.map(|index| vertices[index as usize]), scale);
+                        for &index in triangle {
+                            let sum = sums.get_mut((index as usize).wrapping_sub(first));
+                            if let Some(sum) =
+                                sum.filter(|sum| !only_where_zero || **sum == [0.0; 3])
+                            {
+                                *sum = [sum[0] + area[0], sum[1] + area[1], sum[2] + area[2]];
+                            }
                         }
                     }
-                });
+                }
             };
-            visit(sums, |sum, area| *sum = [sum[0] + area[0], sum[1] + area[1], sum[2] + area[2]]);
+            visit(sums, false);
             // Where the areas cancel, the first triangle decides.
             if sums.contains(&[0.0; 3]) {
-                visit(sums, |sum, area| *sum = if *sum == [0.0; 3] { area } else { *sum });
+                visit(sums, true);
             }
             sums.iter_mut().for_each(|sum| *sum = unit(*sum));
         }
     });
-    Ok(normals)
+    Ok(())
+}
+
+/// What `face_normals` gives a triangle that shares no vertex.
+#[inline]
+pub(crate) fn face_normal(corners: [[f32; 3]; 3], cell: f64) -> [f32; 3] {
+    unit(area_vector(corners, area_scale(cell)).map(|part| part + 0.0))
+}
+
+/// A power of two, so that it changes no rounding.
+#[inline]
+fn area_scale(cell: f64) -> f64 {
+    f64::from_bits((1.0 / (cell * cell)).to_bits() & f64::INFINITY.to_bits())
 }
 
 #[inline]
-fn area_vector(mesh: &Mesh, triangle: &[u32; 3], scale: f64) -> [f32; 3] {
-    let [a, b, c] = triangle.map(|index| mesh.vertices[index as usize]);
+fn area_vector([a, b, c]: [[f32; 3]; 3], scale: f64) -> [f32; 3] {
     let side = |to: [f32; 3]| [0, 1, 2].map(|n| f64::from(to[n] - a[n]));
     cross(side(b), side(c)).map(|part| (part * scale) as f32)
 }
 
 /// A vertex whose triangles have all collapsed, far from the origin, gets the z axis.
+#[inline]
 fn unit(vector: [f32; 3]) -> [f32; 3] {
     let wide = vector.map(f64::from);
-    let scale = 1.0 / crate::grid::dot(wide, wide).sqrt();
+    let scale = 1.0 / dot(wide, wide).sqrt();
     if scale.is_normal() { wide.map(|part| (part * scale) as f32) } else { [0.0, 0.0, 1.0] }
 }

@@ -68,7 +68,7 @@ impl Layout {
         Ok(self)
     }
 
-    /// The first byte of a sample, whose index is within `dims`.
+    /// The first byte of a sample, whose index is within `dims`, or in a halo: -1 wraps round.
     #[inline]
     pub(crate) fn locate(&self, index: [usize; 3]) -> usize {
         (0..3)

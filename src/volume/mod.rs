@@ -10,7 +10,7 @@ pub use layout::Layout;
 use load::{Load, Number, with_load};
 pub use statistics::Statistics;
 
-use crate::{Anatomy, Error, Result, Sample, SampleType, Space, Transform};
+use crate::{Anatomy, Error, Grid, Result, Sample, SampleType, Space, Transform};
 
 /// A borrowed or owned grid of samples, with its index-to-world matrix.
 ///
@@ -23,7 +23,9 @@ pub struct Volume<'a> {
     /// The matrix of the volume that this one was cropped from, and the index there of the first
     /// sample. Keeping them apart gives a crop the very bits of its parent's positions.
     pub(crate) parent: Transform,
-    pub(crate) start: [usize; 3],
+    pub(crate) start: [isize; 3],
+    /// Whether one more layer of samples lies all round it, for normals to use.
+    pub(crate) halo: bool,
     anatomy: Anatomy,
 }
 
@@ -105,6 +107,21 @@ impl<'a> Volume<'a> {
         Self::over(Bytes::Borrowed(bytes), layout)
     }
 
+    /// The packed samples of a grid, with one more layer all round if `halo`.
+    pub(crate) fn of_grid(samples: &'a [f32], grid: &Grid, halo: bool) -> Result<Self> {
+        let margin = usize::from(halo);
+        let whole = Self::new(samples, grid.dims.map(|side| side + 2 * margin))?;
+        let layout =
+            Layout { dims: grid.dims, offset: whole.layout.locate([margin; 3]), ..whole.layout };
+        Ok(Self {
+            layout,
+            parent: grid.lattice,
+            start: grid.start.map(|n| n as isize),
+            halo,
+            ..whole
+        })
+    }
+
     fn over(bytes: Bytes<'a>, layout: Layout) -> Result<Self> {
         let mut volume = Self {
             bytes,
@@ -112,6 +129,7 @@ impl<'a> Volume<'a> {
             scale: Scale::NONE,
             parent: Transform::IDENTITY,
             start: [0; 3],
+            halo: false,
             anatomy: Anatomy::Unknown,
         };
         volume.layout = layout.checked(volume.bytes().len())?;
@@ -180,7 +198,7 @@ impl<'a> Volume<'a> {
             }
         }
         let first = ranges.clone().map(|range| range.start);
-        self.start = std::array::from_fn(|n| self.start[n] + first[n]);
+        self.start = std::array::from_fn(|n| self.start[n] + first[n] as isize);
         self.layout.offset = self.layout.locate(first);
         self.layout.dims = ranges.map(|range| range.len());
         self.layout = self.layout.checked(self.bytes().len())?;

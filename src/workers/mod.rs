@@ -1,96 +1,104 @@
 //! Sharing a list of tasks between threads.
 
 mod cores;
+mod crew;
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
-/// How many threads a job should use: at most `limit` (0 is the size of the current rayon pool),
-/// and at most `worth`. A job that is worth one thread never starts the pool.
-pub(crate) fn count(limit: usize, worth: usize) -> usize {
-    match (limit, worth) {
-        (_, 0 | 1) => 1,
-        (0, _) => rayon::current_num_threads().min(worth),
-        _ => limit.min(worth),
-    }
-}
+pub(crate) use crew::Crew;
 
-/// The threads that a job may use.
+use crate::Result;
+
+/// The threads that a job may use: the caller's, and others from a crew or the current rayon pool.
 #[derive(Clone, Copy)]
 pub(crate) struct Workers<'a> {
     limit: usize,
-    crew: std::marker::PhantomData<&'a ()>,
+    crew: Option<&'a Crew>,
 }
 
-impl Workers<'_> {
+impl<'a> Workers<'a> {
     /// At most `limit` threads; 0 is the size of the current rayon pool.
-    pub fn new(limit: usize) -> Self {
-        Self { limit, crew: std::marker::PhantomData }
+    pub fn new(limit: usize, crew: Option<&'a Crew>) -> Self {
+        Self { limit, crew }
     }
 
-    /// How many threads a job should use that has work for `worth`.
+    /// How many threads a job should use that has work for `worth`. A job that is worth one never
+    /// starts a pool.
     pub fn count(self, worth: usize) -> usize {
-        count(self.limit, worth)
+        match (self.limit, worth) {
+            (_, 0 | 1) => 1,
+            (0, _) => rayon::current_num_threads().min(worth),
+            (limit, _) => limit.min(worth),
+        }
     }
 
-    /// Runs `work` on up to `worth` threads, which take tasks from one queue. Allocates nothing
-    /// in a reused mesher.
+    /// Runs `work` on up to `worth` threads, each of which takes tasks from the queue until none
+    /// is left. The caller is one of them, so work starts before a sleeping thread has woken.
     pub fn share<I: Iterator + Send>(
         self,
         worth: usize,
         tasks: I,
         work: impl Fn(&Queue<I>) + Sync,
     ) {
-        share(self.count(worth), tasks, work);
+        let queue = Queue(Mutex::new(Some(tasks)));
+        self.run(self.count(worth), &|| work(&queue));
+    }
+
+    /// Like `share`. The first error empties the queue.
+    pub fn try_share<I: Iterator + Send>(
+        self,
+        worth: usize,
+        tasks: I,
+        work: impl Fn(&Queue<I>) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let first = OnceLock::new();
+        self.share(worth, tasks, |queue| {
+            if let Err(error) = work(queue) {
+                *queue.lock() = None;
+                first.get_or_init(|| error);
+            }
+        });
+        first.into_inner().map_or(Ok(()), Err)
+    }
+
+    fn run(self, threads: usize, work: &(dyn Fn() + Sync)) {
+        if threads <= 1 {
+            return work();
+        }
+        let cores = cores::Cores::default();
+        cores.claim();
+        let theirs = || {
+            cores.claim_or_move();
+            work();
+        };
+        // A helper that was woken on this core must get to run, to leave it.
+        let ours = || {
+            std::thread::yield_now();
+            work();
+        };
+        match self.crew {
+            Some(crew) => crew.run(threads - 1, &theirs, &ours),
+            None => rayon::in_place_scope(|scope| {
+                (1..threads).for_each(|_| scope.spawn(|_| theirs()));
+                ours();
+            }),
+        }
     }
 }
 
 /// The tasks that no thread has taken yet.
-pub(crate) struct Queue<I>(Mutex<I>);
+pub(crate) struct Queue<I>(Mutex<Option<I>>);
+
+impl<I> Queue<I> {
+    fn lock(&self) -> MutexGuard<'_, Option<I>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 impl<I: Iterator> Iterator for &Queue<I> {
     type Item = I::Item;
 
     fn next(&mut self) -> Option<I::Item> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).next()
+        self.lock().as_mut()?.next()
     }
-}
-
-/// Runs `work` on `threads` threads, each of which takes tasks from the queue until none is left.
-/// The caller is one of them, so work starts before a sleeping thread has woken.
-pub(crate) fn share<I: Iterator + Send>(threads: usize, tasks: I, work: impl Fn(&Queue<I>) + Sync) {
-    let queue = Queue(Mutex::new(tasks));
-    run(threads, &|| work(&queue));
-}
-
-/// Like [`share`], on one thread for each state. `work` also gets the number of its state.
-pub(crate) fn share_with<S: Send, I: Iterator + Send>(
-    states: &mut [S],
-    tasks: I,
-    work: impl Fn(usize, &mut S, &Queue<I>) + Sync,
-) {
-    let tasks = Queue(Mutex::new(tasks));
-    share(states.len(), states.iter_mut().enumerate(), |mut states| {
-        if let Some((number, state)) = states.next() {
-            work(number, state, &tasks);
-        }
-    });
-}
-
-fn run(threads: usize, work: &(dyn Fn() + Sync)) {
-    if threads <= 1 {
-        return work();
-    }
-    let cores = cores::Cores::default();
-    cores.claim();
-    rayon::in_place_scope(|scope| {
-        for _ in 1..threads {
-            scope.spawn(|_| {
-                cores.claim_or_move();
-                work();
-            });
-        }
-        // A helper that was woken on this core must get to run, to leave it.
-        std::thread::yield_now();
-        work();
-    });
 }

@@ -3,7 +3,6 @@
 //! | Bits | Hold |
 //! |---|---|
 //! | 0 to 14 | its place: the number of its bit in the tile's bit rows |
-//! | 15 | whether corner 0 is inside |
 //! | 16 to 23 | for each [`Track`], whether the cell's first edge on it has a vertex |
 //! | 24 to 31 | its case; 0 if it gives no triangles |
 
@@ -11,7 +10,6 @@ use crate::cases::cube::Edge;
 
 /// The most lattice points in a tile.
 pub(super) const PLACES: usize = 1 << 15;
-pub(super) const INSIDE: u32 = 1 << 15;
 pub(super) const TRACKS_SHIFT: u32 = 16;
 pub(super) const CASE_SHIFT: u32 = 24;
 
@@ -34,6 +32,25 @@ pub(super) enum Track {
 impl Track {
     /// The tracks of the edges that a cell owns, by axis.
     pub const OWN: [Self; 3] = [Self::X, Self::Y, Self::Z];
+
+    pub const ALL: [Self; 8] = {
+        use Track::*;
+        [X, Y, XNextRow, Z, XNextSlice, YNextSlice, XNextBoth, ZNextRow]
+    };
+
+    pub fn axis(self) -> usize {
+        match self {
+            Self::X | Self::XNextRow | Self::XNextSlice | Self::XNextBoth => 0,
+            Self::Y | Self::YNextSlice => 1,
+            Self::Z | Self::ZNextRow => 2,
+        }
+    }
+
+    /// How many rows and slices its edges lie beyond the cells' own.
+    pub fn offset(self) -> [usize; 2] {
+        let bit = self.bit();
+        [IN_NEXT_ROW, IN_NEXT_SLICE].map(|tracks| usize::from(tracks & bit != 0))
+    }
 
     pub fn of(edge: Edge) -> Self {
         match (edge.axis, edge.corner >> 1) {
@@ -59,6 +76,8 @@ pub(super) const ALONG_X: u32 = 0x55 << TRACKS_SHIFT;
 /// The bits of the tracks that belong to the next row.
 pub(super) const IN_NEXT_ROW: u32 =
     Track::XNextRow.bit() | Track::XNextBoth.bit() | Track::ZNextRow.bit();
+const IN_NEXT_SLICE: u32 =
+    Track::XNextSlice.bit() | Track::XNextBoth.bit() | Track::YNextSlice.bit();
 pub(super) const CASE: u32 = 0xff << CASE_SHIFT;
 
 #[inline(always)]

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::lattice::Lattice;
 use crate::{
-    Inside, Level, Volume,
+    Inside, Level, Result, Volume,
+    arena::Arena,
     extract::threshold::Span,
     simd::{Simd, prefetch},
     volume::load::{Load, with_load},
@@ -21,7 +21,7 @@ pub(super) struct Classifier<'a> {
     /// Takes the first byte of a row, the number of rows, their length in samples, the bit rows,
     /// and the size of one of those.
     #[expect(clippy::type_complexity, reason = "it is explained above, and named once")]
-    pack: Box<dyn Fn(usize, usize, usize, &mut [u8], usize) + Sync + 'a>,
+    pack: &'a (dyn Fn(usize, usize, usize, &mut [u8], usize) + Sync),
     volume: &'a Volume<'a>,
     walk: [usize; 3],
 }
@@ -33,7 +33,8 @@ impl<'a> Classifier<'a> {
         walk: [usize; 3],
         level: Level,
         inside: Inside,
-    ) -> Self {
+        arena: &'a Arena,
+    ) -> Result<Self> {
         let bytes = volume.bytes();
         let [along, across, _] = walk.map(|axis| volume.layout.strides[axis]);
         with_load!(volume.layout, L => {
@@ -50,13 +51,13 @@ impl<'a> Classifier<'a> {
                     },
                 );
             };
-            Self { pack: Box::new(pack), volume, walk }
+            Ok(Self { pack: arena.put(pack)?, volume, walk })
         })
     }
 
     /// Writes the bits of some rows of slice `k`, `row_bytes` apart. Up to `SLACK` bytes after each
     /// row's last bit are cleared.
-    pub fn samples(&self, rows: Range<usize>, k: usize, bits: &mut [u8], row_bytes: usize) {
+    pub fn rows(&self, rows: Range<usize>, k: usize, bits: &mut [u8], row_bytes: usize) {
         let layout = &self.volume.layout;
         let [along, across, over] = self.walk;
         let mut index = [0; 3];
@@ -66,26 +67,6 @@ impl<'a> Classifier<'a> {
             (self.pack)(layout.locate(index), 1, rows.len() * len, bits, 0);
         } else {
             (self.pack)(layout.locate(index), rows.len(), len, bits, row_bytes);
-        }
-    }
-
-    /// Writes the bit rows of a tile, and of the row after it. Past the lattice that row repeats
-    /// the last one, so that no edge to it crosses.
-    pub fn tile(&self, lattice: &Lattice, band: usize, k: usize, bits: &mut [u8]) {
-        let (band, size) = (lattice.band(band), lattice.row_bytes);
-        let [pad_x, pad_y, _] = lattice.pad;
-        if pad_y > 0 {
-            bits.fill(0);
-        }
-        let first = band.start.max(pad_y);
-        let end = (band.end + 1).min(pad_y + lattice.dims[1]);
-        if let Some(k) = lattice.sample(2, k).filter(|_| first < end) {
-            let bits = &mut bits[(first - band.start) * size + pad_x / 8..];
-            self.samples(first - pad_y..end - pad_y, k, bits, size);
-        }
-        if band.end == lattice.sides[1] {
-            let past = band.len() * size;
-            bits.copy_within(past - size..past, past);
         }
     }
 }

@@ -10,7 +10,11 @@ use super::{
     lattice::Lattice,
     triangles::Table,
 };
-use crate::simd::{Simd, WIDEST};
+use crate::{
+    Result,
+    arena::{Arena, List},
+    simd::{Simd, WIDEST},
+};
 
 /// Active cells are looked for in blocks of this many bytes: 64 groups of the widest vector.
 const BLOCK: usize = 64 * WIDEST / 8;
@@ -35,31 +39,52 @@ impl Counts {
 pub(super) struct Counter<'a> {
     lattice: &'a Lattice,
     /// A bit for each point that is not the last of its row.
-    has_next: Vec<u8>,
+    has_next: &'a mut [u8],
     /// A bit for each cell whose corners differ.
-    active: Vec<u8>,
+    active: &'a mut [u8],
     /// The numbers of the groups of `LANES` cells that have an active one.
-    groups: Vec<u32>,
-    pub cells: Vec<u32>,
+    groups: List<'a, u32>,
+    pub cells: List<'a, u32>,
+    longest_row: usize,
 }
 
 impl<'a> Counter<'a> {
-    pub fn new(lattice: &'a Lattice) -> Self {
-        let bytes = lattice.tile_bytes().next_multiple_of(BLOCK);
-        let cells_in = |byte: usize| (lattice.sides[0] - 1).saturating_sub(8 * byte).min(8);
-        let row = (0..lattice.row_bytes).map(|byte| (0xffu16 >> (8 - cells_in(byte))) as u8);
-        Self {
-            lattice,
-            has_next: row.cycle().take(bytes).collect(),
-            active: vec![0; bytes],
-            groups: Vec::with_capacity(bytes + WIDEST),
-            cells: Vec::with_capacity(8 * bytes + WIDEST),
+    /// For tiles of any of these lattices.
+    pub fn new(lattices: &'a [Lattice], scratch: &'a Arena) -> Result<Self> {
+        let most = |size: fn(&Lattice) -> usize| lattices.iter().map(size).max().unwrap_or(0);
+        let bytes = most(Lattice::tile_bytes).next_multiple_of(BLOCK);
+        let mut counter = Self {
+            lattice: &lattices[0],
+            has_next: scratch.filled(bytes, 0)?,
+            active: scratch.filled(bytes, 0)?,
+            groups: scratch.list(bytes + WIDEST)?,
+            cells: scratch.list(8 * bytes + WIDEST)?,
+            longest_row: most(|lattice| lattice.row_bytes),
+        };
+        counter.mark_rows();
+        Ok(counter)
+    }
+
+    /// Moves on to the tiles of a lattice.
+    pub fn enter(&mut self, lattice: &'a Lattice) {
+        if !std::ptr::eq(std::mem::replace(&mut self.lattice, lattice), lattice) {
+            self.mark_rows();
+        }
+    }
+
+    fn mark_rows(&mut self) {
+        let cells = self.lattice.sides[0] - 1;
+        for row in
+            self.has_next[..self.lattice.tile_bytes()].chunks_exact_mut(self.lattice.row_bytes)
+        {
+            row.fill(0xff);
+            row[cells / 8] = (1 << (cells % 8)) - 1;
         }
     }
 
     /// The size of the buffer that `list` needs for the bit rows of one slice.
     pub fn slice_bytes(&self) -> usize {
-        self.active.len() + self.lattice.row_bytes + 1 + super::classify::SLACK
+        self.active.len() + self.longest_row + 1 + super::classify::SLACK
     }
 
     /// Lists the cells of a tile in `self.cells`, from its own bit rows and the next slice's.
@@ -135,7 +160,7 @@ impl<'a> Counter<'a> {
         assert!(corners.iter().all(|row| row.len() >= self.active.len() + 4));
         let lanes = simd.load(&from_fn::<_, WIDEST, _>(|n| n as u32));
         let (to, mut len) = (self.cells.as_mut_ptr(), 0);
-        for &number in &self.groups {
+        for &number in self.groups.iter() {
             let byte = number as usize * (S::LANES / 8);
             let mut cells = simd.add(lanes, simd.splat(number * S::LANES as u32));
             for (row, bits) in (0..).zip(corners) {
@@ -163,13 +188,12 @@ impl<'a> Counter<'a> {
         let (rows, [columns, all_rows, slices]) = (self.lattice.rows, self.lattice.sides);
         let last = [columns - 1, all_rows - 1 - first_row].map(|n| n as u32);
         let lost = if k + 1 == slices { cell::CASE } else { 0 };
-        for cell in &mut self.cells {
+        for cell in self.cells.iter_mut() {
             let [i, j] = rows.split(cell::place(*cell));
             let lost = lost
                 | if i == last[0] { cell::CASE | cell::ALONG_X } else { 0 }
                 | if j == last[1] { cell::CASE | cell::IN_NEXT_ROW } else { 0 };
-            let inside = (*cell >> cell::CASE_SHIFT & 1) * cell::INSIDE;
-            *cell = (*cell | inside | cell::crossings(*cell)) & !lost;
+            *cell = (*cell | cell::crossings(*cell)) & !lost;
         }
     }
 
@@ -180,7 +204,7 @@ impl<'a> Counter<'a> {
             || {
                 let bit = |track: Track| 1 << track as u32;
                 let [mut x, mut y, mut z, mut x_next, mut z_next] = [0u32; 5];
-                for &cell in &self.cells {
+                for &cell in self.cells.iter() {
                     let tracks = cell >> cell::TRACKS_SHIFT;
                     x += tracks & bit(Track::X);
                     y += tracks & bit(Track::Y);

@@ -1,108 +1,106 @@
-//! The fourth pass: sharing the tiles, and the mesh's memory, between threads.
+//! The fourth pass: sharing the tiles, and the output, between threads.
 
-use std::{marker::PhantomData, mem::MaybeUninit, ops::Range};
+use std::ops::Range;
 
 use super::{
+    CHECKED,
     cell::Track,
-    lattice::Lattice,
+    owners::Owners,
+    reader::{Run, written},
     scan::Place,
-    sites,
     survey::Survey,
     triangles::Table,
-    vertices::{self, Run},
 };
-use crate::{Mesh, Result, buffer::Buffer, extract::job::Job, simd::Simd, workers};
+use crate::{
+    Result,
+    arena::Arena,
+    extract::{Buffers, output::Slots},
+    simd::{Simd, with_simd},
+    workers::Workers,
+};
 
 /// A thread is worth waking for this many triangles.
 const TRIANGLES_A_THREAD: usize = 8192;
-/// The samples of a volume of more bytes than this have left the cache since they were classified.
-const CACHED: usize = 16 << 20;
 /// How many slices of one band are done before the next band.
 const COLUMN: usize = 8;
 
-/// The unwritten room of a buffer, of which threads fill separate parts.
-struct Room<'a, T> {
-    start: *mut MaybeUninit<T>,
-    len: usize,
-    buffer: PhantomData<&'a mut [T]>,
-}
-
-// SAFETY: `part` leaves it to its callers that no two threads touch the same item.
-unsafe impl<T: Send> Sync for Room<'_, T> {}
-
-impl<'a, T: Copy> Room<'a, T> {
-    fn of(buffer: &'a mut Buffer<T>) -> Self {
-        let spare = buffer.room();
-        Self { start: spare.as_mut_ptr(), len: spare.len(), buffer: PhantomData }
-    }
-
-    /// # Safety
-    /// No other part overlaps this one.
-    unsafe fn part(&self, first: usize, len: usize) -> &'a mut [MaybeUninit<T>] {
-        assert!(first <= self.len && len <= self.len - first);
-        // SAFETY: it lies within the room, and is the caller's alone.
-        unsafe { std::slice::from_raw_parts_mut(self.start.add(first), len) }
+impl Survey<'_> {
+    /// Fills the buffers, which must be large enough, and have normals if the source makes them.
+    pub fn emit(&self, buffers: &Buffers<'_>, scratch: &Arena, workers: Workers<'_>) -> Result<()> {
+        with_simd!(self.set, simd => emit(simd, self, buffers, scratch, workers)).expect(CHECKED)
     }
 }
 
-pub(super) fn emit<S: Simd>(
+fn emit<S: Simd>(
     simd: S,
-    job: &Job<'_>,
-    lattice: &Lattice,
-    survey: &Survey,
-    places: &[Place],
-    threads: usize,
-) -> Result<Mesh> {
-    let mut mesh = job.reserve(survey.vertices, survey.triangles)?;
-    let (positions, triangles) = (Room::of(&mut mesh.vertices), Room::of(&mut mesh.triangles));
-    let normals = mesh.normals.as_mut().map(Room::of);
-    let table = Table::of(job);
-    let uncached =
-        lattice.dims.iter().product::<usize>() > CACHED / job.volume.sample_type().size();
+    survey: &Survey<'_>,
+    buffers: &Buffers<'_>,
+    scratch: &Arena,
+    workers: Workers<'_>,
+) -> Result<()> {
+    let Survey { plan, tiles, places, size, .. } = survey;
+    let Some(triangles) = buffers.triangles.as_ref().filter(|_| size.triangles > 0) else {
+        return Ok(());
+    };
+    let (table, kept_each) = (Table::of(&plan.frame), plan.samples.kept());
+    let bands = if let [only] = plan.lattices { only.bands } else { 1 };
+    // Interleaved vertices are made side by side first, then spread out.
+    let packed =
+        buffers.positions.are_packed() && buffers.normals.as_ref().is_none_or(Slots::are_packed);
+    let normals = usize::from(buffers.normals.is_some());
 
-    let threads = workers::count(threads, survey.triangles as usize / TRIANGLES_A_THREAD);
-    workers::share(threads, shares(places, survey.triangles as usize, threads), |shares| {
-        let mut emit_vertices = vertices::emitter(simd, job, lattice);
-        for n in shares.flat_map(|tiles| by_columns(tiles, lattice.bands)) {
-            let (tile, place) = (&survey.tiles[n], &places[n]);
-            let (k, band, cells) = (n / lattice.bands, n % lattice.bands, survey.cells(tile));
-            if cells.is_empty() {
+    let threads = workers.count(size.triangles / TRIANGLES_A_THREAD);
+    workers.try_share(threads, shares(places, size.triangles, threads), |shares| {
+        let (reader, mut owners) =
+            (plan.samples.reader(scratch)?, Owners::new(scratch, plan.most_cells())?);
+        let stage = scratch.room(if packed { 0 } else { 2 * plan.most_cells() })?;
+        for n in shares.flat_map(|tiles| by_columns(tiles, bands)) {
+            let (tile, place) = (&tiles[n], &places[n]);
+            if tile.cells.is_empty() {
                 continue;
             }
+            let (at, mut rest) = (survey.at(tile), tile.kept);
             // SAFETY: the scan gives each tile its own parts, and each tile is taken once.
             let out = unsafe { triangles.part(place.triangles, tile.counts.triangles as usize) };
-            if uncached {
-                table.emit(
+            match reader.prefetcher(at) {
+                Some(ahead) => table.emit(
                     simd,
-                    cells,
+                    tile.cells,
                     place.vertices,
                     out,
-                    sites::prefetcher(job, lattice, band, k),
-                );
-            } else {
-                table.emit(simd, cells, place.vertices, out, |_| ());
+                    #[inline(always)]
+                    move |cell| ahead.ask(cell),
+                ),
+                None => table.emit(simd, tile.cells, place.vertices, out, |_| ()),
             }
-            for axis in (0..3).filter(|&axis| tile.counts.own[axis] > 0) {
-                let first = place.vertices[Track::OWN[axis] as usize] as usize;
-                // SAFETY: as above.
-                let part =
-                    |room| unsafe { Room::part(room, first, tile.counts.own[axis] as usize) };
-                let (positions, normals) =
-                    (part(&positions), normals.as_ref().map(part).unwrap_or_default());
-                emit_vertices(Run { band, k, axis, cells, positions, normals });
+            for (track, count) in
+                Track::OWN.into_iter().zip(tile.counts.own).filter(|own| own.1 > 0)
+            {
+                owners.select(simd, tile.cells, track);
+                let (first, count) = (place.vertices[track as usize] as usize, count as usize);
+                let kept;
+                assert_eq!(owners.len(), count, "the vertices were counted");
+                (kept, rest) = rest.split_at(kept_each * count);
+                let run = Run { at, track, owners: &owners };
+                if packed {
+                    // SAFETY: as above.
+                    let part = |slots| unsafe { Slots::part(slots, first, count) };
+                    reader.vertices(
+                        run,
+                        kept,
+                        part(&buffers.positions),
+                        buffers.normals.as_ref().map(part).unwrap_or_default(),
+                    );
+                } else {
+                    let (positions, normals) = stage[..(1 + normals) * count].split_at_mut(count);
+                    reader.vertices(run, kept, positions, normals);
+                    // SAFETY: as above, and the reader has filled both.
+                    unsafe { buffers.put_vertices(first, written(positions), written(normals)) };
+                }
             }
         }
-    });
-
-    // SAFETY: the parts cover each buffer, and each has been filled.
-    unsafe {
-        mesh.vertices.assume_full();
-        mesh.triangles.assume_full();
-        if let Some(normals) = &mut mesh.normals {
-            normals.assume_full();
-        }
-    }
-    Ok(mesh)
+        Ok(())
+    })
 }
 
 /// Cuts the tiles into runs that shrink towards the end: long

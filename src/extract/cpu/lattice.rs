@@ -9,12 +9,17 @@
 use std::ops::Range;
 
 use super::cell::PLACES;
-use crate::extract::job::{Job, LONGEST_ROW};
+use crate::{
+    Grid,
+    extract::job::{Job, LONGEST_ROW},
+};
 
 pub(super) struct Lattice {
     /// The volume's samples along each axis.
     pub dims: [usize; 3],
-    /// The distance in bytes between them.
+    /// The index of the first one in the uncropped source.
+    pub start: [i32; 3],
+    /// The distance in bytes between them, if they are stored.
     pub strides: [isize; 3],
     /// The lattice points before the first sample. Along x that is a whole byte of bits.
     pub pad: [usize; 3],
@@ -52,15 +57,23 @@ impl Rows {
 
 impl Lattice {
     /// `None` for a view so vast that indices, or offsets within a few rows, pass 32 bits.
-    pub fn new(job: &Job<'_>) -> Option<Self> {
-        let layout = &job.volume.layout;
+    pub fn of_volume(job: &Job<'_>) -> Option<Self> {
+        let (volume, walk) = (job.volume, job.frame.walk);
         let (dims, strides) =
-            (job.walk.map(|n| layout.dims[n]), job.walk.map(|n| layout.strides[n]));
-        let pad = if job.closed { [8, 1, 1] } else { [0; 3] };
-        let sides = [0, 1, 2].map(|n| pad[n] + dims[n] + usize::from(job.closed));
+            (walk.map(|n| volume.layout.dims[n]), walk.map(|n| volume.layout.strides[n]));
+        Self::new(dims, walk.map(|n| volume.start[n]), strides, job.rules.closed)
+    }
+
+    pub fn of_grid(grid: &Grid, closed: bool) -> Self {
+        Self::new(grid.dims, grid.start.map(|n| n as isize), [0; 3], closed)
+            .expect("a grid is small enough")
+    }
+
+    fn new(dims: [usize; 3], start: [isize; 3], strides: [isize; 3], closed: bool) -> Option<Self> {
+        let pad = if closed { [8, 1, 1] } else { [0; 3] };
+        let sides = [0, 1, 2].map(|n| pad[n] + dims[n] + usize::from(closed));
         let limit = i32::MAX as usize;
-        if dims[0] > LONGEST_ROW || (0..3).any(|n| job.volume.start[job.walk[n]] + sides[n] > limit)
-        {
+        if dims[0] > LONGEST_ROW || (0..3).any(|n| start[n].unsigned_abs() + sides[n] > limit) {
             return None;
         }
         let row_bytes = sides[0].div_ceil(8);
@@ -70,7 +83,17 @@ impl Lattice {
         let bands = sides[1].div_ceil(most_rows);
         let band_rows = sides[1].div_ceil(bands);
         let rows = Rows::new(row_bytes as u32);
-        Some(Self { dims, strides, pad, sides, row_bytes, band_rows, bands, rows })
+        Some(Self {
+            dims,
+            start: start.map(|n| n as i32),
+            strides,
+            pad,
+            sides,
+            row_bytes,
+            band_rows,
+            bands,
+            rows,
+        })
     }
 
     /// The rows of a band.
@@ -81,6 +104,32 @@ impl Lattice {
     /// The size of the bit rows of the largest tile.
     pub fn tile_bytes(&self) -> usize {
         self.band_rows * self.row_bytes
+    }
+
+    /// The size of the bit rows of a band and the row after it, and of a word more.
+    pub fn band_bytes(&self, band: usize) -> usize {
+        (self.band(band).len() + 1) * self.row_bytes + 8
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.pad != [0; 3]
+    }
+
+    pub fn points(&self) -> usize {
+        self.sides.into_iter().fold(1, usize::saturating_mul)
+    }
+
+    pub fn tiles(&self) -> usize {
+        self.sides[2] * self.bands
+    }
+
+    /// The samples in a tile and the row after it, if any: their rows, their slice, and the byte
+    /// of the tile's bit rows at which they start.
+    pub fn samples(&self, band: usize, k: usize) -> Option<(Range<usize>, usize, usize)> {
+        let (band, [pad_x, pad_y, _]) = (self.band(band), self.pad);
+        let (first, end) = (band.start.max(pad_y), (band.end + 1).min(pad_y + self.dims[1]));
+        let k = self.sample(2, k).filter(|_| first < end)?;
+        Some((first - pad_y..end - pad_y, k, (first - band.start) * self.row_bytes + pad_x / 8))
     }
 
     /// The sample at a lattice point along an axis; `None` in the outside layer.

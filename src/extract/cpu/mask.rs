@@ -5,7 +5,12 @@ use super::{
     classify::{Classifier, SLACK},
     lattice::Lattice,
 };
-use crate::{Inside, Level, Result, Volume, cases::cube::Edge, memory, simd::Simd, workers};
+use crate::{
+    Inside, Level, Result, Volume,
+    arena::{Arena, List},
+    simd::Simd,
+    workers::Workers,
+};
 
 /// Bits before the first sample of a row, in which the cell before a cap's can be looked up.
 const MARGIN: usize = 8;
@@ -13,11 +18,11 @@ const MARGIN: usize = 8;
 /// One bit for each sample of a mask, set if it is not zero.
 pub(super) struct Mask<'a> {
     lattice: &'a Lattice,
-    bits: Vec<u8>,
+    bits: &'a [u8],
     row_bytes: usize,
     slice_bytes: usize,
     /// For each track, its bit and the cells around its edge, as `allowed` numbers them.
-    tracks: Vec<(u32, u64)>,
+    tracks: [(u32, u64); 8],
 }
 
 /// The bit of a point in a block of 4 x 4 x 4.
@@ -28,52 +33,60 @@ const fn block_bit([i, j, k]: [usize; 3]) -> u64 {
 impl<'a> Mask<'a> {
     pub fn new<S: Simd>(
         simd: S,
-        mask: &Volume<'_>,
+        mask: &'a Volume<'a>,
         walk: [usize; 3],
         lattice: &'a Lattice,
-        threads: usize,
+        arena: &'a Arena,
+        workers: Workers<'_>,
     ) -> Result<Self> {
         let [len, rows, slices] = lattice.dims;
         let row_bytes = (MARGIN + len + 2).div_ceil(8);
         let slice_bytes = rows * row_bytes + 1 + SLACK;
-        let mut bits = memory::reserve(slices.saturating_mul(slice_bytes), "the mask")?;
-        bits.resize(slices * slice_bytes, 0);
-        let positive = Classifier::new(simd, mask, walk, 0f64.next_up().into(), Inside::Above);
-        let negative = Classifier::new(simd, mask, walk, Level::from(0), Inside::Below);
-        workers::share(threads, bits.chunks_mut(slice_bytes).enumerate(), |slices| {
-            let mut others = vec![0; slice_bytes];
-            for (k, slice) in slices {
-                positive.samples(0..rows, k, &mut slice[MARGIN / 8..], row_bytes);
-                negative.samples(0..rows, k, &mut others[MARGIN / 8..], row_bytes);
-                slice.iter_mut().zip(&others).for_each(|(byte, other)| *byte |= other);
-                // The border carries on into a cap.
-                for row in slice.chunks_mut(row_bytes).take(rows * lattice.pad[1]) {
-                    for (from, to) in [(MARGIN, MARGIN - 1), (MARGIN + len - 1, MARGIN + len)] {
-                        row[to / 8] |= (row[from / 8] >> (from % 8) & 1) << (to % 8);
+        let bits = arena.filled(slices.saturating_mul(slice_bytes), 0)?;
+        let positive =
+            Classifier::new(simd, mask, walk, 0f64.next_up().into(), Inside::Above, arena)?;
+        let negative = Classifier::new(simd, mask, walk, Level::from(0), Inside::Below, arena)?;
+        workers.try_share(
+            lattice.points() >> 17,
+            bits.chunks_mut(slice_bytes).enumerate(),
+            |slices| {
+                let others = arena.filled(slice_bytes, 0)?;
+                for (k, slice) in slices {
+                    positive.rows(0..rows, k, &mut slice[MARGIN / 8..], row_bytes);
+                    negative.rows(0..rows, k, &mut others[MARGIN / 8..], row_bytes);
+                    slice.iter_mut().zip(&*others).for_each(|(byte, other)| *byte |= other);
+                    // The border carries on into a cap.
+                    for row in slice.chunks_mut(row_bytes).take(rows * lattice.pad[1]) {
+                        for (from, to) in [(MARGIN, MARGIN - 1), (MARGIN + len - 1, MARGIN + len)] {
+                            row[to / 8] |= (row[from / 8] >> (from % 8) & 1) << (to % 8);
+                        }
                     }
                 }
-            }
-        });
-        let edges = (0..3).flat_map(|axis| [0, 2, 4, 6].map(|corner| Edge { corner, axis }));
-        let first_edges = edges.filter(|edge| edge.corner >> edge.axis & 1 == 0);
-        let tracks = first_edges.map(|edge| (Track::of(edge).bit(), cells_around(edge))).collect();
+                Ok(())
+            },
+        )?;
+        let tracks = Track::ALL.map(|track| (track.bit(), cells_around(track)));
         Ok(Self { lattice, bits, row_bytes, slice_bytes, tracks })
     }
 
     /// Clears the case of each forbidden cell and the bit of each edge that no allowed cell has,
     /// and drops the cells that are left with nothing.
-    pub fn apply(&self, cells: &mut Vec<u32>, first_row: usize, k: usize) {
-        cells.retain_mut(|cell| {
-            let [i, j] = self.lattice.rows.split(cell::place(*cell)).map(|n| n as usize);
+    pub fn apply(&self, cells: &mut List<'_, u32>, first_row: usize, k: usize) {
+        let mut kept = 0;
+        for n in 0..cells.len() {
+            let mut cell = cells[n];
+            let [i, j] = self.lattice.rows.split(cell::place(cell)).map(|n| n as usize);
             let allowed = self.allowed([i, first_row + j, k]);
             if allowed & block_bit([1; 3]) == 0 {
-                *cell &= !cell::CASE;
+                cell &= !cell::CASE;
                 for &(track, around) in &self.tracks {
-                    *cell &= if allowed & around == 0 { !track } else { u32::MAX };
+                    cell &= if allowed & around == 0 { !track } else { u32::MAX };
                 }
             }
-            *cell >> cell::TRACKS_SHIFT != 0
-        });
+            cells[kept] = cell;
+            kept += usize::from(cell >> cell::TRACKS_SHIFT != 0);
+        }
+        cells.truncate(kept);
     }
 
     /// Which cells are allowed, of the 2 x 3 x 3 that share an edge with the cell of a lattice
@@ -99,8 +112,9 @@ impl<'a> Mask<'a> {
     }
 }
 
-/// The four cells that share an edge of cell (1, 1, 1).
-fn cells_around(edge: Edge) -> u64 {
-    let cell = |back: usize| [0, 1, 2].map(|n| 1 + (edge.corner >> n & 1) - (back >> n & 1));
-    (0..8).filter(|back| back >> edge.axis & 1 == 0).map(|back| block_bit(cell(back))).sum()
+/// The four cells that share the first edge of cell (1, 1, 1) on a track.
+fn cells_around(track: Track) -> u64 {
+    let [dj, dk] = track.offset();
+    let cell = |back: usize| [0, 1, 2].map(|n| 1 + [0, dj, dk][n] - (back >> n & 1));
+    (0..8).filter(|back| back >> track.axis() & 1 == 0).map(|back| block_bit(cell(back))).sum()
 }

@@ -3,52 +3,59 @@
 //! Each slice is cut into [tiles](lattice) of whole rows, whose bits fit the first-level cache.
 //!
 //! 1. [`classify`] compares samples in their own type and packs the answers into bit rows. It is
-//!    the only pass over the whole volume.
+//!    the only pass over the whole source.
 //! 2. [`count`] finds, 64 at a time, the cells that the surface touches, and lists them at four
 //!    bytes each. It follows `classify` tile by tile, so the bit rows never reach memory.
 //! 3. [`scan`] gives each tile its place in the mesh, which is then allocated once.
-//! 4. Emit turns each tile's list into [`vertices`] and [`triangles`]. Tiles are independent: there
-//!    is no hash map, lock or merge, and the order is fixed.
+//! 4. [`emit`] turns each tile's list into [`vertices`] and [`triangles`]. Tiles are independent:
+//!    there is no hash map, lock or merge, and the order is fixed.
 //!
-//! In these modules x, y and z, and i, j and k, are the axes of the [walk](Job::walk).
+//! [`sweep`] runs the first two passes, over any kind of source that has a [`reader`].
+//!
+//! In these modules x, y and z, and i, j and k, are the axes of the [walk](super::job::Frame::walk).
 
+mod atomic;
 mod cell;
 mod classify;
 mod count;
 mod emit;
 mod lattice;
 mod mask;
+mod owners;
+mod reader;
+mod sampled;
 mod scan;
 mod sites;
-mod store;
+mod stored;
 mod survey;
+mod sweep;
 mod triangles;
 mod vertices;
+mod windows;
 
-use lattice::Lattice;
+pub(super) use survey::Survey;
 
-use super::{job::Job, reference};
-use crate::{
-    InstructionSet, Mesh, Result,
-    simd::{Simd, with_simd},
-    workers,
-};
+use super::{Buffers, Size, job::Job, run::Run};
+use crate::{Result, arena::Arena, simd::with_simd};
 
-/// A thread is worth waking for this many samples.
-const SAMPLES_A_THREAD: usize = 1 << 17;
-
-pub(super) fn extract(job: &Job<'_>, set: InstructionSet, threads: usize) -> Result<Mesh> {
-    with_simd!(set, simd => march(simd, job, threads))
-        .unwrap_or_else(|| Err(set.missing("the extractor")))
+/// False for a view so vast that indices, or offsets within a few rows, pass 32 bits.
+pub(super) fn can_walk(job: &Job<'_>) -> bool {
+    lattice::Lattice::of_volume(job).is_some()
 }
 
-fn march<S: Simd>(simd: S, job: &Job<'_>, threads: usize) -> Result<Mesh> {
-    let Some(lattice) = Lattice::new(job) else {
-        return reference::extract(job);
-    };
-    let samples: usize = lattice.dims.iter().product();
-    let threads = workers::count(threads, samples / SAMPLES_A_THREAD);
-    let survey = survey::survey(simd, job, &lattice, threads)?;
-    let places = scan::scan(&lattice, &survey.tiles)?;
-    emit::emit(simd, job, &lattice, &survey, &places, threads)
+/// Classifies, counts and scans. With `for_mesh`, it fails if the mesh would not fit in memory.
+pub(super) fn survey<'a>(run: &Run<'a>, scratch: &mut Arena, for_mesh: bool) -> Result<Survey<'a>> {
+    with_simd!(run.context.set, simd => survey::survey(simd, run, scratch, for_mesh))
+        .expect(CHECKED)
 }
+
+/// Writes unindexed triangles in one pass.
+pub(super) fn emit_atomic(
+    run: &Run<'_>,
+    scratch: &mut Arena,
+    buffers: &Buffers<'_>,
+) -> Result<Size> {
+    with_simd!(run.context.set, simd => atomic::emit(simd, run, scratch, buffers)).expect(CHECKED)
+}
+
+const CHECKED: &str = "the instruction set was checked";

@@ -1,7 +1,7 @@
 //! The third pass: prefix sums give each tile its place in the mesh.
 
 use super::{cell::Track, lattice::Lattice, survey::Tile};
-use crate::{Result, memory};
+use crate::{Result, arena::Arena};
 
 /// Where a tile's output starts.
 #[derive(Clone, Copy)]
@@ -12,11 +12,17 @@ pub(super) struct Place {
 }
 
 /// The vertices of all tiles together must fit 32 bits.
-pub(super) fn scan(lattice: &Lattice, tiles: &[Tile]) -> Result<Vec<Place>> {
-    let mut places: Vec<Place> = memory::reserve(tiles.len(), "the list of tiles")?;
+pub(super) fn scan<'a>(
+    lattices: &[Lattice],
+    mut tiles: &[Tile<'_>],
+    arena: &'a Arena,
+) -> Result<&'a [Place]> {
+    let mut places = arena.list::<Place>(tiles.len())?;
     let (mut vertices, mut triangles) = (0, 0);
-    for slice in tiles.chunks(lattice.bands) {
-        let total = |count: &dyn Fn(&Tile) -> u32| slice.iter().map(count).sum::<u32>();
+    for (k, bands) in lattices.iter().flat_map(|part| (0..part.sides[2]).map(|k| (k, part.bands))) {
+        let slice;
+        (slice, tiles) = tiles.split_at(bands);
+        let total = |count: &dyn Fn(&Tile<'_>) -> u32| slice.iter().map(count).sum::<u32>();
         let [x, y, z] = [0, 1, 2].map(|axis| total(&|tile| tile.counts.own[axis]));
         let mut own = [vertices, vertices + x, vertices + x + y];
         vertices += x + y + z;
@@ -30,7 +36,8 @@ pub(super) fn scan(lattice: &Lattice, tiles: &[Tile]) -> Result<Vec<Place>> {
             }
             place.vertices[Track::XNextRow as usize] = next_row[0];
             place.vertices[Track::ZNextRow as usize] = next_row[1];
-            if let Some(below) = places.len().checked_sub(lattice.bands) {
+            if k > 0 {
+                let below = places.len() - bands;
                 let below = &mut places[below].vertices;
                 below[Track::XNextSlice as usize] = own[0];
                 below[Track::YNextSlice as usize] = own[1];
@@ -42,5 +49,5 @@ pub(super) fn scan(lattice: &Lattice, tiles: &[Tile]) -> Result<Vec<Place>> {
             triangles += counts.triangles as usize;
         }
     }
-    Ok(places)
+    Ok(places.into_slice())
 }

@@ -8,14 +8,14 @@ use std::marker::PhantomData;
 use super::{
     cell,
     lattice::{Lattice, Rows},
+    owners::Lanes,
+    reader::{At, Run},
 };
 use crate::{
     extract::job::Job,
     simd::{WIDEST, prefetch},
     volume::load::Load,
 };
-
-pub(super) type Lanes<T> = [T; WIDEST];
 
 /// Where sixteen edges are. Offsets are in bytes from [`Edges::base`].
 #[derive(Clone, Copy, Default)]
@@ -46,6 +46,8 @@ pub(super) struct Edges<'a, L> {
     pub axis: usize,
     /// The greatest index at which such an edge of the volume starts.
     pub last: [i32; 3],
+    /// How far beyond the volume there are samples: 1 with a halo, else 0.
+    pub reach: i32,
     rows: Rows,
     /// The index of the tile's first point.
     corner: [i32; 3],
@@ -68,22 +70,22 @@ impl<L> Clone for Edges<'_, L> {
 impl<L> Copy for Edges<'_, L> {}
 
 impl<'a, L: Load> Edges<'a, L> {
-    pub fn new(job: &Job<'a>, lattice: &Lattice, band: usize, k: usize, axis: usize) -> Self {
+    pub fn new(job: &Job<'a>, run: Run<'_>) -> Self {
         assert_eq!(L::SIZE, job.volume.sample_type().size());
-        let first = [0, lattice.band(band).start, k];
-        let corner = [0, 1, 2].map(|n| first[n] as i32 - lattice.pad[n] as i32);
-        let last = [0, 1, 2].map(|n| lattice.dims[n] as i32 - 1 - i32::from(n == axis));
-        let within = |n: usize, index: i32| index.min(last[n]).max(0);
-        let base_row = within(1, corner[1]);
+        let (lattice, axis, corner, last) =
+            (run.at.lattice, run.track.axis(), run.corner(), run.last());
+        let (reach, walk) = (i32::from(job.volume.halo), job.frame.walk);
+        let [base_row, slice] = [1, 2].map(|n| corner[n].min(last[n]).max(0));
         let base = [-1, 0, 1].map(|dk| {
             let mut index = [0; 3];
-            index[job.walk[1]] = base_row as usize;
-            index[job.walk[2]] = within(2, corner[2] + dk) as usize;
+            index[walk[1]] = base_row as usize;
+            index[walk[2]] = (slice + dk).min(last[2] + reach).max(-reach) as usize;
             job.volume.bytes().as_ptr().wrapping_add(job.volume.layout.locate(index))
         });
         Self {
             axis,
             last,
+            reach,
             rows: lattice.rows,
             corner,
             strides: [0, 1].map(|n| lattice.strides[n] as i32),
@@ -98,7 +100,7 @@ impl<'a, L: Load> Edges<'a, L> {
     /// that no offset overflows.
     #[inline(always)]
     pub fn locate<const NORMALS: bool>(&self, cells: &Lanes<u32>, sites: &mut Sites) {
-        let Self { rows, corner, last, strides, base_row, .. } = *self;
+        let Self { rows, corner, last, reach, strides, base_row, .. } = *self;
         let cells = *cells;
         for (n, cell) in cells.into_iter().enumerate() {
             let [i, j] = rows.split(cell::place(cell));
@@ -111,10 +113,10 @@ impl<'a, L: Load> Edges<'a, L> {
             sites.first[n] = first;
             if NORMALS {
                 let step = |room: bool, axis: usize| if room { strides[axis] } else { 0 };
-                sites.around[0][0][n] = first.wrapping_sub(step(i > 0, 0));
-                sites.around[0][1][n] = first.wrapping_add(step(i < last[0], 0));
-                sites.around[1][0][n] = first.wrapping_sub(step(j > 0, 1));
-                sites.around[1][1][n] = first.wrapping_add(step(j < last[1], 1));
+                sites.around[0][0][n] = first.wrapping_sub(step(i > -reach, 0));
+                sites.around[0][1][n] = first.wrapping_add(step(i < last[0] + reach, 0));
+                sites.around[1][0][n] = first.wrapping_sub(step(j > -reach, 1));
+                sites.around[1][1][n] = first.wrapping_add(step(j < last[1] + reach, 1));
             }
         }
     }
@@ -134,26 +136,39 @@ impl<'a, L: Load> Edges<'a, L> {
             1 => fetch::<L::Bits, 1, NORMALS>,
             _ => fetch::<L::Bits, 2, NORMALS>,
         };
-        // SAFETY: `new` and `locate` keep each index within the volume, even after a step along
-        // the edge. Along a side of 1 that step is 0.
+        // SAFETY: `new` and `locate` keep each index within the volume and its halo, even after a
+        // step along the edge. Along a side of 1 without a halo, that step is 0.
         unsafe { fetch(self.base, self.step, sites, samples) }
     }
 }
 
 /// Asks for the sample above a cell of a tile, in the one slice that its vertices need and the
 /// tile below has not touched.
-pub(super) fn prefetcher(job: &Job<'_>, lattice: &Lattice, band: usize, k: usize) -> impl Fn(u32) {
-    let Lattice { rows, strides, pad, .. } = *lattice;
-    let corner = [0, lattice.band(band).start, k + 1 + usize::from(job.gradient)];
-    let moved = move |at: *const u8, axis: usize, by: isize| {
-        at.wrapping_offset(by.wrapping_mul(strides[axis]))
-    };
-    let first = job.volume.bytes().as_ptr().wrapping_add(job.volume.layout.offset);
-    let first = (0..3).fold(first, |at, n| moved(at, n, corner[n] as isize - pad[n] as isize));
+#[derive(Clone, Copy)]
+pub(super) struct Prefetcher {
+    first: *const u8,
+    rows: Rows,
+    strides: [isize; 3],
+}
+
+impl Prefetcher {
+    pub fn new(job: &Job<'_>, at: At<'_>) -> Self {
+        let Lattice { rows, strides, pad, .. } = *at.lattice;
+        let corner =
+            [0, at.lattice.band(at.band).start, at.k + 1 + usize::from(job.rules.gradient)];
+        let offsets =
+            (0..3).map(|n| (corner[n] as isize - pad[n] as isize).wrapping_mul(strides[n]));
+        let first = job.volume.bytes().as_ptr().wrapping_add(job.volume.layout.offset);
+        Self { first: offsets.fold(first, <*const u8>::wrapping_offset), rows, strides }
+    }
+
     #[inline(always)]
-    move |cell| {
-        let [i, j] = rows.split(cell::place(cell));
-        prefetch(moved(moved(first, 0, i as isize), 1, j as isize), 1);
+    pub fn ask(self, cell: u32) {
+        let [i, j] = self.rows.split(cell::place(cell));
+        prefetch(
+            self.first.wrapping_offset(i as isize * self.strides[0] + j as isize * self.strides[1]),
+            1,
+        );
     }
 }
 

@@ -1,4 +1,4 @@
-//! Running `classify` and `count` over every tile, and keeping the lists of cells.
+//! Keeping what a sweep finds, until the mesh has somewhere to go.
 
 use std::sync::{
     OnceLock,
@@ -6,131 +6,157 @@ use std::sync::{
 };
 
 use super::{
-    classify::Classifier,
-    count::{Counter, Counts},
-    lattice::Lattice,
-    mask::Mask,
-    store::{Store, Stored},
-    triangles::Table,
+    cell::Track,
+    count::Counts,
+    owners::Owners,
+    reader::{self, At, Reader, written},
+    scan::{Place, scan},
+    sweep::{Listed, Plan, Visitor},
 };
 use crate::{
-    Result,
-    extract::job::{Job, check_indices},
+    InstructionSet, Normals, Result,
+    arena::Arena,
+    extract::{Size, output::Slots, run::Run},
     memory,
     simd::Simd,
-    workers,
 };
 
 /// What `count` found in one tile.
-#[derive(Clone, Default)]
-pub(super) struct Tile {
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tile<'a> {
     pub counts: Counts,
-    /// Which thread's store holds its cells, and where.
-    store: usize,
-    cells: Stored,
+    pub cells: &'a [u32],
+    /// What the reader kept of its vertices, axis by axis.
+    pub kept: &'a [f32],
+    /// Its part, slice and band, if it has cells.
+    at: [u32; 3],
 }
 
-pub(super) struct Survey {
-    /// Slice by slice, and band by band within each.
-    pub tiles: Vec<Tile>,
-    stores: Vec<Store>,
-    pub vertices: u64,
-    pub triangles: u64,
+/// Every tile of a source, counted and placed.
+pub(in crate::extract) struct Survey<'a> {
+    pub size: Size,
+    pub(super) set: InstructionSet,
+    pub(super) plan: Plan<'a>,
+    pub(super) tiles: &'a [Tile<'a>],
+    pub(super) places: &'a [Place],
 }
 
-impl Survey {
-    pub fn cells(&self, tile: &Tile) -> &[u32] {
-        self.stores[tile.store].get(&tile.cells)
+impl Survey<'_> {
+    /// About the length of an edge.
+    pub fn cell(&self) -> f64 {
+        self.plan.frame.cell
+    }
+
+    pub(super) fn at(&self, tile: &Tile<'_>) -> At<'_> {
+        let [part, k, band] = tile.at.map(|n| n as usize);
+        At { part, lattice: &self.plan.lattices[part], band, k }
     }
 }
 
-/// The size of the mesh so far. Once it cannot fit, cells are only counted, so that the error can
-/// give the whole size without filling memory first.
-#[derive(Default)]
-struct Budget {
+struct Surveyor<'a, 't, S> {
+    simd: S,
+    arena: &'a Arena,
+    tiles: Slots<'t, Tile<'a>>,
+    most_cells: usize,
+    kept: usize,
     vertices: AtomicU64,
     triangles: AtomicU64,
-    available: OnceLock<u64>,
-    exceeded: AtomicBool,
+    /// If a mesh will be allocated, whether it has normals, and the memory that there is for it.
+    mesh: Option<(bool, OnceLock<u64>)>,
+    /// Once the mesh cannot fit, cells are only counted, so that the error can give its whole size
+    /// without filling memory first.
+    too_large: AtomicBool,
 }
 
-impl Budget {
-    /// Adds a tile, and tells whether its cells are still worth keeping.
-    fn admit(&self, job: &Job<'_>, counts: &Counts) -> bool {
+impl<S: Simd> Visitor for Surveyor<'_, '_, S> {
+    type State<'a> = Owners<'a>;
+
+    fn start<'a>(&self, scratch: &'a Arena) -> Result<Owners<'a>> {
+        Owners::new(scratch, if self.kept > 0 { self.most_cells } else { 0 })
+    }
+
+    fn visit(
+        &self,
+        owners: &mut Owners<'_>,
+        reader: &mut dyn Reader,
+        tile: Listed<'_>,
+    ) -> Result<()> {
         let add =
             |total: &AtomicU64, more: u32| total.fetch_add(more.into(), Relaxed) + u64::from(more);
-        let vertices = add(&self.vertices, counts.vertices());
-        let bytes = job.mesh_bytes(vertices, add(&self.triangles, counts.triangles));
-        let fits =
-            bytes <= memory::SURELY_FITS || bytes <= *self.available.get_or_init(memory::available);
-        fits && !self.exceeded.load(Relaxed)
+        let size = Size::new(
+            add(&self.vertices, tile.counts.vertices()),
+            add(&self.triangles, tile.counts.triangles),
+        )?;
+        let fits = self.mesh.as_ref().is_none_or(|(normals, available)| {
+            let bytes = size.bytes(*normals);
+            bytes <= memory::SURELY_FITS || bytes <= *available.get_or_init(memory::available)
+        });
+        if !self.too_large.load(Relaxed) && (!fits || self.keep(owners, reader, &tile).is_err()) {
+            self.too_large.store(true, Relaxed);
+        }
+        Ok(())
     }
 }
 
-pub(super) fn survey<S: Simd>(
-    simd: S,
-    job: &Job<'_>,
-    lattice: &Lattice,
-    threads: usize,
-) -> Result<Survey> {
-    let classifier = Classifier::new(simd, job.volume, job.walk, job.level, job.inside);
-    let mask =
-        job.mask.map(|mask| Mask::new(simd, mask, job.walk, lattice, threads)).transpose()?;
-    let table = Table::of(job);
-    let (slices, bands) = (lattice.sides[2], lattice.bands);
-
-    // A task is one band of a slab of slices. It classifies one slice more than it counts.
-    let slabs = if threads == 1 { 1 } else { (16 * threads).div_ceil(bands) };
-    let depth = slices.div_ceil(slabs).max(16);
-    let tasks = slices.div_ceil(depth) * bands;
-    let mut columns = memory::reserve(slices * bands, "the list of tiles")?;
-    columns.resize(slices * bands, Tile::default());
-    let mut stores: Vec<_> =
-        (0..threads.min(tasks)).map(|_| Store::new(lattice, threads)).collect();
-    let slabs =
-        columns.chunks_mut(depth * bands).flat_map(|slab| slab.chunks_mut(slab.len() / bands));
-
-    let budget = Budget::default();
-    workers::share_with(&mut stores, slabs.enumerate(), |thread, store, tasks| {
-        let mut counter = Counter::new(lattice);
-        let [mut this, mut next] = [(); 2].map(|()| vec![0; counter.slice_bytes()]);
-        for (task, tiles) in tasks {
-            let (first, band) = (task / bands * depth, task % bands);
-            classifier.tile(lattice, band, first, &mut next);
-            for (k, tile) in (first..).zip(tiles) {
-                if check_indices(budget.vertices.load(Relaxed)).is_err() {
-                    return;
-                }
-                std::mem::swap(&mut this, &mut next);
-                let last = k + 1 == slices;
-                if !last {
-                    classifier.tile(lattice, band, k + 1, &mut next);
-                }
-                counter.list(simd, band, k, [&this, if last { &this } else { &next }]);
-                if let Some(mask) = &mask {
-                    mask.apply(&mut counter.cells, lattice.band(band).start, k);
-                }
-                if counter.cells.is_empty() {
-                    continue;
-                }
-                let counts = counter.count(simd, table);
-                match budget.admit(job, &counts).then(|| store.keep(&counter.cells)).flatten() {
-                    Some(cells) => *tile = Tile { counts, store: thread, cells },
-                    None => budget.exceeded.store(true, Relaxed),
-                }
+impl<S: Simd> Surveyor<'_, '_, S> {
+    fn keep(
+        &self,
+        owners: &mut Owners<'_>,
+        reader: &mut dyn Reader,
+        tile: &Listed<'_>,
+    ) -> Result<()> {
+        let Listed { at, number, k, cells, counts } = *tile;
+        let mut kept: &[f32] = &[];
+        if self.kept > 0 {
+            let room = self.arena.room(self.kept * counts.vertices() as usize)?;
+            let mut rest = &mut *room;
+            for (track, _) in Track::OWN.into_iter().zip(counts.own).filter(|own| own.1 > 0) {
+                owners.select(self.simd, cells, track);
+                let own;
+                (own, rest) = rest.split_at_mut(self.kept * owners.len());
+                reader.keep(reader::Run { at, track, owners }, own);
             }
+            assert!(rest.is_empty(), "the vertices were counted");
+            // SAFETY: the reader has filled each part.
+            kept = unsafe { written(room) };
         }
-    });
+        let tile = Tile {
+            counts,
+            cells: self.arena.copy(cells)?,
+            kept,
+            at: [at.part, k, at.band].map(|n| n as u32),
+        };
+        // SAFETY: each tile is visited once.
+        unsafe { self.tiles.put(number, &[tile]) };
+        Ok(())
+    }
+}
 
-    let (vertices, triangles) = (budget.vertices.into_inner(), budget.triangles.into_inner());
-    check_indices(vertices)?;
-    if budget.exceeded.into_inner() {
-        return Err(job.out_of_memory(vertices, triangles));
+pub(super) fn survey<'a, S: Simd>(
+    simd: S,
+    run: &Run<'a>,
+    scratch: &mut Arena,
+    for_mesh: bool,
+) -> Result<Survey<'a>> {
+    let (plan, arena, normals) =
+        (Plan::new(simd, run)?, run.context.arena, run.normals != Normals::None);
+    let tiles = arena.filled(plan.tiles(), Tile::default())?;
+    let surveyor = Surveyor {
+        simd,
+        arena,
+        tiles: Slots::of(tiles),
+        most_cells: plan.most_cells(),
+        kept: plan.samples.kept(),
+        vertices: 0.into(),
+        triangles: 0.into(),
+        mesh: for_mesh.then(|| (normals, OnceLock::new())),
+        too_large: false.into(),
+    };
+    plan.visit(simd, run, scratch, &surveyor)?;
+    let size = Size::new(surveyor.vertices.into_inner(), surveyor.triangles.into_inner())?;
+    if surveyor.too_large.into_inner() {
+        return Err(size.out_of_memory(normals));
     }
-    let mut tiles = memory::reserve(columns.len(), "the list of tiles")?;
-    for slab in columns.chunks(depth * bands) {
-        let depth = slab.len() / bands;
-        tiles.extend((0..slab.len()).map(|n| slab[n % bands * depth + n / bands].clone()));
-    }
-    Ok(Survey { tiles, stores, vertices, triangles })
+    let places = scan(plan.lattices, tiles, arena)?;
+    Ok(Survey { size, set: run.context.set, plan, tiles, places })
 }

@@ -5,7 +5,7 @@ use std::{mem::MaybeUninit, sync::OnceLock};
 use super::cell::{self, Track};
 use crate::{
     cases::cube::{self, Edge},
-    extract::job::Job,
+    extract::job::Frame,
     simd::{Simd, WIDEST, prefetch_output},
 };
 
@@ -19,11 +19,11 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub fn of(job: &Job<'_>) -> &'static Self {
+    pub fn of(frame: &Frame) -> &'static Self {
         static TABLES: [[[OnceLock<Box<Table>>; 2]; 3]; 3] =
             [const { [const { [const { OnceLock::new() }; 2] }; 3] }; 3];
-        let table = &TABLES[job.walk[0]][job.walk[1]][usize::from(job.mirrored)];
-        table.get_or_init(|| Box::new(Self::derive(job.walk, job.mirrored)))
+        let table = &TABLES[frame.walk[0]][frame.walk[1]][usize::from(frame.mirrored)];
+        table.get_or_init(|| Box::new(Self::derive(frame.walk, frame.mirrored)))
     }
 
     fn derive(walk: [usize; 3], mirrored: bool) -> Self {

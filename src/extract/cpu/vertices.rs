@@ -7,11 +7,13 @@
 use std::mem::MaybeUninit;
 
 use super::{
-    cell::{self, Track},
-    lattice::Lattice,
-    sites::{Edges, Lanes, Samples, Sites},
+    owners::Lanes,
+    reader::{Room, Run},
+    sites::{Edges, Samples, Sites},
 };
 use crate::{
+    Result,
+    arena::Arena,
     extract::{
         job::Job,
         threshold::Threshold,
@@ -24,65 +26,25 @@ use crate::{
 /// A block has this many groups of sixteen vertices.
 const GROUPS: usize = 6;
 
-type Room<'a> = &'a mut [MaybeUninit<[f32; 3]>];
+/// One thread's function that writes the positions and the normals of a run.
+pub(super) type Emitter<'a> = &'a mut dyn FnMut(Run<'_>, Room<'_>, Room<'_>);
 
-/// The edges of one tile along one axis, and the room for their vertices.
-pub(super) struct Run<'a> {
-    pub band: usize,
-    pub k: usize,
-    pub axis: usize,
-    pub cells: &'a [u32],
-    pub positions: Room<'a>,
-    /// Empty if none are wanted.
-    pub normals: Room<'a>,
-}
-
-/// One thread's function that fills the room of a run.
-pub(super) type Emitter<'a> = Box<dyn FnMut(Run<'_>) + 'a>;
-
-pub(super) fn emitter<'a, S: Simd>(simd: S, job: &'a Job<'a>, lattice: &'a Lattice) -> Emitter<'a> {
+pub(super) fn emitter<'a, S: Simd>(
+    simd: S,
+    job: &'a Job<'a>,
+    scratch: &'a Arena,
+) -> Result<Emitter<'a>> {
     with_load!(job.volume.layout, L => {
-        let level = Threshold::new(job.level, job.inside, job.volume.scale);
-        let (mut owners, mut block) = (Vec::new(), Block::<L>::new());
-        Box::new(move |run| {
-            select(simd, run.cells, Track::OWN[run.axis], &mut owners);
-            assert_eq!(owners.len(), run.positions.len(), "the vertices were counted");
-            owners.resize(owners.len().next_multiple_of(WIDEST), owners[0]);
-            let edges = Edges::new(job, lattice, run.band, run.k, run.axis);
-            if job.gradient {
-                block.emit::<S, true>(simd, job, &level, &edges, &owners, run);
+        let level = Threshold::new(job.rules.level, job.rules.inside, job.volume.scale);
+        let block = scratch.put(Block::<L>::new())?;
+        Ok(scratch.put(move |run: Run<'_>, positions: Room<'_>, normals: Room<'_>| {
+            if normals.is_empty() {
+                block.emit::<S, false>(simd, job, &level, run, positions, normals);
             } else {
-                block.emit::<S, false>(simd, job, &level, &edges, &owners, run);
+                block.emit::<S, true>(simd, job, &level, run, positions, normals);
             }
-        })
+        })?)
     })
-}
-
-/// Lists the cells that have a vertex on a track.
-fn select<S: Simd>(simd: S, cells: &[u32], track: Track, owners: &mut Vec<u32>) {
-    owners.clear();
-    owners.reserve(cells.len() + 2 * WIDEST);
-    simd.run(
-        #[inline(always)]
-        || {
-            let to_top = simd.splat(track.bit().leading_zeros());
-            let (to, mut len) = (owners.as_mut_ptr(), 0);
-            let (whole, rest) = cells.as_chunks::<WIDEST>();
-            let mut last = [[0; WIDEST]];
-            last[0][..rest.len()].copy_from_slice(rest);
-            for groups in [whole, &last] {
-                for cells in groups.as_flattened().chunks_exact(S::LANES) {
-                    let cells = simd.load(cells);
-                    let keep = simd.top_bits(simd.shift_left(cells, to_top));
-                    // SAFETY: there is room for every cell, and a vector more.
-                    unsafe { simd.store_kept(cells, keep, to.add(len)) };
-                    len += keep.count_ones() as usize;
-                }
-            }
-            // SAFETY: that many were stored.
-            unsafe { owners.set_len(len) };
-        },
-    );
 }
 
 /// Sixteen vectors, by the edge's axis and the two that follow it.
@@ -114,38 +76,37 @@ impl<L: Load> Block<L> {
         simd: S,
         job: &Job<'_>,
         level: &Threshold<L::Value>,
-        edges: &Edges<'_, L>,
-        owners: &[u32],
         run: Run<'_>,
+        positions: Room<'_>,
+        normals: Room<'_>,
     ) {
+        let edges = Edges::<L>::new(job, run);
         let axes = [0, 1, 2].map(|n| (edges.axis + n) % 3);
         let frame = Frame {
             level: *level,
             axes,
             last: axes.map(|n| edges.last[n]),
-            start: axes.map(|n| job.volume.start[job.walk[n]] as i32),
+            start: axes.map(|n| run.at.lattice.start[n]),
+            reach: edges.reach,
         };
         let mut own_axes = [0; 3];
-        (0..3).for_each(|n| own_axes[job.walk[axes[n]]] = n);
-        let placement = job.placement;
+        (0..3).for_each(|n| own_axes[job.frame.walk[axes[n]]] = n);
+        let placement = job.frame.placement;
         simd.run(
             #[inline(always)]
             move || {
                 // A copy of its own lets the compiler keep these in registers.
-                let (frame, edges, placement) = (frame, *edges, placement);
-                for (number, owners) in owners.as_chunks::<WIDEST>().0.chunks(GROUPS).enumerate() {
+                let (frame, edges, placement) = (frame, edges, placement);
+                for (number, owners) in run.owners.groups().chunks(GROUPS).enumerate() {
                     let (groups, done) = (owners.len(), number * GROUPS * WIDEST);
                     for (owners, sites) in owners.iter().zip(&mut self.sites) {
                         edges.locate::<NORMALS>(owners, sites);
                     }
                     // SAFETY: these sites were just located.
                     unsafe { edges.fetch::<NORMALS>(&self.sites[..groups], &mut self.samples) };
-                    for (n, owners) in owners.iter().enumerate() {
-                        let [indices, outwards] = frame.interpolate::<L, NORMALS>(
-                            owners,
-                            &self.sites[n],
-                            &self.samples[n],
-                        );
+                    for n in 0..groups {
+                        let [indices, outwards] =
+                            frame.interpolate::<L, NORMALS>(&self.sites[n], &self.samples[n]);
                         self.indices[n] = indices;
                         if NORMALS {
                             self.outwards[n] = outwards;
@@ -155,14 +116,14 @@ impl<L: Load> Block<L> {
                         placement,
                         own_axes,
                         &self.indices[..groups],
-                        &mut run.positions[done..],
+                        &mut positions[done..],
                     );
                     if NORMALS {
                         place::<true>(
                             placement,
                             own_axes,
                             &self.outwards[..groups],
-                            &mut run.normals[done..],
+                            &mut normals[done..],
                         );
                     }
                 }
@@ -178,6 +139,7 @@ struct Frame<T: Number> {
     axes: [usize; 3],
     last: [i32; 3],
     start: [i32; 3],
+    reach: i32,
 }
 
 impl<T: Number> Frame<T> {
@@ -185,12 +147,12 @@ impl<T: Number> Frame<T> {
     #[inline(always)]
     fn interpolate<L: Load<Value = T>, const NORMALS: bool>(
         self,
-        owners: &Lanes<u32>,
         sites: &Sites,
         samples: &Samples<L::Bits>,
     ) -> [Vectors; 2] {
         let [mut indices, mut outwards] = [[[0.0; WIDEST]; 3]; 2];
-        let Self { level, axes, last, start } = self;
+        let Self { level, axes, last, start, reach } = self;
+        let (low, high) = (-reach, [last[0] + reach, last[1] + reach, last[2] + reach]);
         let [along, u, v] = [&sites.index[axes[0]], &sites.index[axes[1]], &sites.index[axes[2]]];
         let Samples { ends, beyond, beside: [beside_u, beside_v] } = samples;
         for n in 0..WIDEST {
@@ -201,20 +163,20 @@ impl<T: Number> Frame<T> {
             indices[2][n] = v.wrapping_add(start[2]) as f32;
             if NORMALS {
                 let derivatives = [
-                    crossing.along(ends, pair::<L>(beyond, n), [along == 0, along == last[0]]),
+                    crossing.along(ends, pair::<L>(beyond, n), [along == low, along == high[0]]),
                     crossing.across(
                         pair::<L>(&beside_u[0], n),
                         pair::<L>(&beside_u[1], n),
-                        (u == 0) | (u == last[1]),
+                        (u == low) | (u == high[1]),
                     ),
                     crossing.across(
                         pair::<L>(&beside_v[0], n),
                         pair::<L>(&beside_v[1], n),
-                        (v == 0) | (v == last[2]),
+                        (v == low) | (v == high[2]),
                     ),
                 ];
                 [outwards[0][n], outwards[1][n], outwards[2][n]] =
-                    crossing.outward(derivatives, owners[n] & cell::INSIDE != 0);
+                    crossing.outward(derivatives, level.starts_inside(ends[0], along, last[0]));
             }
         }
         [Vectors(indices), Vectors(outwards)]
@@ -234,27 +196,40 @@ fn place<const NORMALS: bool>(
     groups: &[Vectors],
     room: Room<'_>,
 ) {
-    let (whole, rest) = room.as_chunks_mut();
-    for (group, room) in groups.iter().zip(&mut *whole) {
-        prefetch_output(room.as_ptr(), 3);
-        *room = place_group::<NORMALS>(&placement, axes, group);
-    }
-    if let Some(group) = groups.get(whole.len()) {
-        rest.copy_from_slice(&place_group::<NORMALS>(&placement, axes, group)[..rest.len()]);
-    }
+    write_groups(
+        room,
+        groups.len(),
+        #[inline(always)]
+        |group| {
+            let Vectors(group) = &groups[group];
+            let [x, y, z] = [&group[axes[0]], &group[axes[1]], &group[axes[2]]];
+            let mut placed = [[0.0; 3]; WIDEST];
+            for (n, placed) in placed.iter_mut().enumerate() {
+                let vector = [x[n], y[n], z[n]];
+                *placed =
+                    if NORMALS { placement.normal(vector) } else { placement.position(vector) };
+            }
+            placed
+        },
+    );
 }
 
+/// Writes `groups` groups of sixteen. Of the last one, only what there is room for.
 #[inline(always)]
-fn place_group<const NORMALS: bool>(
-    placement: &Placement,
-    axes: [usize; 3],
-    Vectors(group): &Vectors,
-) -> Lanes<MaybeUninit<[f32; 3]>> {
-    let [x, y, z] = [&group[axes[0]], &group[axes[1]], &group[axes[2]]];
-    let mut placed = [MaybeUninit::uninit(); WIDEST];
-    for (n, placed) in placed.iter_mut().enumerate() {
-        let vector = [x[n], y[n], z[n]];
-        placed.write(if NORMALS { placement.normal(vector) } else { placement.position(vector) });
+pub(super) fn write_groups<T: Copy>(
+    room: &mut [MaybeUninit<T>],
+    groups: usize,
+    mut group: impl FnMut(usize) -> Lanes<T>,
+) {
+    let (whole, rest) = room.as_chunks_mut::<WIDEST>();
+    for (n, room) in whole.iter_mut().take(groups).enumerate() {
+        prefetch_output(room.as_ptr(), size_of::<Lanes<T>>() / 64);
+        // SAFETY: the room is that of sixteen items.
+        unsafe { room.as_mut_ptr().cast::<Lanes<T>>().write(group(n)) };
     }
-    placed
+    if whole.len() < groups {
+        for (slot, item) in rest.iter_mut().zip(&group(whole.len())) {
+            slot.write(*item);
+        }
+    }
 }

@@ -1,11 +1,10 @@
-//! The `reference` back end: marching cubes (Lorensen and Cline, 1987), one sample at a time.
-//!
-//! It defines the right answer, and is written to be read.
+//! Marching cubes (Lorensen and Cline, 1987), one sample at a time.
 
-use super::{
+use crate::extract::{
+    Size,
     job::Job,
     threshold::{Threshold, scaled},
-    vertex::Crossing,
+    vertex::{Crossing, exact_normal},
 };
 use crate::{
     Mesh, Result,
@@ -25,11 +24,15 @@ struct Edge {
     axis: usize,
 }
 
-pub(super) fn extract(job: &Job<'_>) -> Result<Mesh> {
+/// A field's gradient at a position.
+type Gradient<'a> = &'a dyn Fn([f32; 3]) -> [f32; 3];
+
+/// Normals come from `exact` if there is one, and otherwise from the samples.
+pub(super) fn extract(job: &Job<'_>, exact: Option<Gradient<'_>>) -> Result<Mesh> {
     with_load!(job.volume.layout, L => {
-        let level = Threshold::new(job.level, job.inside, job.volume.scale);
+        let level = Threshold::new(job.rules.level, job.rules.inside, job.volume.scale);
         let inside = |index| is_inside::<L>(job, index);
-        march(&Grid { job, inside: &inside }, &|edge| vertex::<L>(job, &level, edge))
+        march(&Grid { job, inside: &inside }, &|edge| vertex::<L>(job, &level, exact, edge))
     })
 }
 
@@ -40,7 +43,8 @@ fn march(grid: &Grid<'_>, vertex: &dyn Fn(Edge) -> Vertex) -> Result<Mesh> {
     // Count, and allocate.
     let vertices = grid.crossing_edges().count();
     let triangles: usize = grid.cells().map(|cell| grid.triangles(cell).len()).sum();
-    let mut mesh = grid.job.reserve(vertices as u64, triangles as u64)?;
+    let mut mesh =
+        Size::new(vertices as u64, triangles as u64)?.reserve(grid.job.rules.gradient)?;
     let mut keys = memory::reserve(vertices, "the list of edges")?;
 
     // One vertex for each edge that crosses.
@@ -60,7 +64,7 @@ fn march(grid: &Grid<'_>, vertex: &dyn Fn(Edge) -> Vertex) -> Result<Mesh> {
                 let key = grid.key(Edge { from: corner_of(cell, corner), axis });
                 keys.binary_search(&key).expect("a triangle's edges cross") as u32
             });
-            mesh.triangles.append(&[if grid.job.mirrored { [a, c, b] } else { [a, b, c] }]);
+            mesh.triangles.append(&[if grid.job.frame.mirrored { [a, c, b] } else { [a, b, c] }]);
         }
     }
     Ok(mesh)
@@ -75,13 +79,13 @@ struct Grid<'a> {
 impl Grid<'_> {
     /// The indices of the samples along an axis.
     fn range(&self, axis: usize) -> std::ops::Range<isize> {
-        let cap = isize::from(self.job.closed);
+        let cap = isize::from(self.job.rules.closed);
         -cap..self.job.volume.dims()[axis] as isize + cap
     }
 
     /// The samples of one slice, in the order of the walk.
     fn slice(&self, k: isize) -> impl Iterator<Item = Index> {
-        let [along, across, _] = self.job.walk;
+        let [along, across, _] = self.job.frame.walk;
         self.range(across).flat_map(move |j| {
             self.range(along).map(move |i| {
                 let mut index = [k; 3];
@@ -93,23 +97,24 @@ impl Grid<'_> {
 
     /// The cells that are meshed, in the order of their triangles.
     fn cells(&self) -> impl Iterator<Item = Index> {
-        let samples = self.range(self.job.walk[2]).flat_map(|k| self.slice(k));
+        let samples = self.range(self.job.frame.walk[2]).flat_map(|k| self.slice(k));
         samples.filter(|&cell| self.is_meshed(cell))
     }
 
     /// The edges that have a vertex, in the order of the vertices.
     fn crossing_edges(&self) -> impl Iterator<Item = Edge> {
-        let edges = self.range(self.job.walk[2]).flat_map(move |k| {
+        let edges = self.range(self.job.frame.walk[2]).flat_map(move |k| {
             let along = move |axis| self.slice(k).map(move |from| Edge { from, axis });
-            self.job.walk.into_iter().flat_map(along)
+            self.job.frame.walk.into_iter().flat_map(along)
         });
         edges.filter(|&edge| self.crosses(edge))
     }
 
     /// Sorts edges as `crossing_edges` lists them.
     fn key(&self, edge: Edge) -> [isize; 4] {
-        let [i, j, k] = self.job.walk.map(|axis| edge.from[axis]);
-        let earlier_axes = self.job.walk.iter().take_while(|&&axis| axis != edge.axis).count();
+        let [i, j, k] = self.job.frame.walk.map(|axis| edge.from[axis]);
+        let earlier_axes =
+            self.job.frame.walk.iter().take_while(|&&axis| axis != edge.axis).count();
         [k, earlier_axes as isize, j, i]
     }
 
@@ -143,20 +148,48 @@ fn sample<L: Load>(job: &Job<'_>, index: Index) -> Option<L::Value> {
 }
 
 fn is_inside<L: Load>(job: &Job<'_>, index: Index) -> bool {
-    sample::<L>(job, index)
-        .is_some_and(|stored| job.inside.holds(scaled(stored, job.volume.scale), job.level))
+    sample::<L>(job, index).is_some_and(|stored| {
+        job.rules.inside.holds(scaled(stored, job.volume.scale), job.rules.level)
+    })
 }
 
-fn vertex<L: Load>(job: &Job<'_>, level: &Threshold<L::Value>, edge: Edge) -> Vertex {
+fn vertex<L: Load>(
+    job: &Job<'_>,
+    level: &Threshold<L::Value>,
+    exact: Option<Gradient<'_>>,
+    edge: Edge,
+) -> Vertex {
     let ends = [edge.from, moved(edge.from, edge.axis, 1)];
-    let exists = |index| sample::<L>(job, index).is_some();
-    let nearest = |index| {
-        job.volume.stored::<L>(clamped(index, job.volume.dims())).expect("the index is clamped")
+    let (volume, halo) = (job.volume, isize::from(job.volume.halo));
+    let in_reach = |index: Index| {
+        [0, 1, 2].map(|n| index[n].clamp(-halo, volume.dims()[n] as isize - 1 + halo))
     };
-    let crossing = Crossing::new(ends.map(nearest), ends.into_iter().all(exists), level);
+    let exists = |index| in_reach(index) == index;
+    let nearest = |index| {
+        L::from_bytes(
+            &volume.bytes()[volume.layout.locate(in_reach(index).map(isize::cast_unsigned))..],
+        )
+    };
+    let real = ends.iter().all(|&end| sample::<L>(job, end).is_some());
+    let crossing = Crossing::new(ends.map(nearest), real, level);
 
-    let mut index = [0, 1, 2].map(|n| (job.volume.start[n] as isize + edge.from[n]) as f32);
+    let mut index = [0, 1, 2].map(|n| (volume.start[n] + edge.from[n]) as f32);
     index[edge.axis] += crossing.t;
+    let (position, starts_inside) =
+        (job.frame.placement.position(index), is_inside::<L>(job, edge.from));
+    if let Some(gradient) = exact.filter(|_| job.rules.gradient) {
+        let along = [0, 1, 2].map(|n| n == edge.axis);
+        return (
+            position,
+            exact_normal(
+                gradient(position),
+                job.rules.inside,
+                along,
+                starts_inside,
+                crossing.regular,
+            ),
+        );
+    }
 
     let axes = [0, 1, 2].map(|n| (edge.axis + n) % 3);
     let derivatives = axes.map(|axis| {
@@ -168,10 +201,10 @@ fn vertex<L: Load>(job: &Job<'_>, level: &Threshold<L::Value>, edge: Edge) -> Ve
             crossing.across(before.map(nearest), after.map(nearest), one_sided[0])
         }
     });
-    let mut outward = crossing.outward(derivatives, is_inside::<L>(job, edge.from));
+    let mut outward = crossing.outward(derivatives, starts_inside);
     outward.rotate_right(edge.axis);
 
-    (job.placement.position(index), job.placement.normal(outward))
+    (position, job.frame.placement.normal(outward))
 }
 
 fn moved(mut index: Index, axis: usize, by: isize) -> Index {

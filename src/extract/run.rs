@@ -1,0 +1,188 @@
+//! From options and a source to the work of one back end.
+
+use super::{
+    Backend, Buffers, Emit, Extractor, Normals, Size, Source, Span, Surface, cpu,
+    job::{Frame, Job, Rules},
+    reference,
+    source::sealed::Kind,
+    surface::Found,
+};
+use crate::{
+    Error, Grid, Inside, InstructionSet, Mesh, Result,
+    arena::Arena,
+    field::{
+        Closure, Function,
+        sampler::{Context, Sampler},
+    },
+    memory,
+    volume::Scale,
+    workers::{Crew, Workers},
+};
+
+/// A source, ready to be sampled.
+#[derive(Clone, Copy)]
+pub(super) enum Prepared<'a> {
+    Volume(Job<'a>),
+    Sampled(&'a dyn Sampler),
+    Closure(&'a Closure<'a>, &'a Grid),
+}
+
+/// One extraction, checked.
+pub(super) struct Run<'a> {
+    pub source: Prepared<'a>,
+    pub rules: Rules,
+    pub normals: Normals,
+    pub context: Context<'a>,
+    emit: Emit,
+    has_cells: bool,
+    on_reference: bool,
+}
+
+/// The first try at an atomic mesh reserves at most this many bytes. Only those that are written
+/// take memory.
+const ATOMIC_ROOM: u64 = 2 << 30;
+
+impl<'a> Run<'a> {
+    pub fn new(
+        options: &'a Extractor<'a>,
+        source: &'a dyn Source,
+        arena: &'a Arena,
+        crew: Option<&'a Crew>,
+    ) -> Result<Self> {
+        let (kind, level) = (source.kind(), options.level);
+        if !level.to_f64().is_finite() {
+            return Err(Error::Invalid(format!("the level {level} is not a finite number")));
+        }
+        check_mask(options, kind)?;
+        let usual = if matches!(kind, Kind::Field(_)) { Inside::Below } else { Inside::Above };
+        let inside = options.inside.unwrap_or(usual);
+        let rules = Rules {
+            level,
+            inside,
+            closed: options.closed,
+            gradient: options.normals == Normals::Gradient,
+        };
+        let mut on_reference = options.backend == Backend::Reference;
+        let (set, threads) = if on_reference {
+            (InstructionSet::Scalar, 1)
+        } else {
+            (
+                options
+                    .instruction_set
+                    .map_or_else(InstructionSet::current, InstructionSet::checked)?,
+                options.threads,
+            )
+        };
+        let inside = Span::inside(level, inside, Scale::NONE);
+        let context = Context { arena, workers: Workers::new(threads, crew), set, inside };
+        let (source, has_cells) = match kind {
+            Kind::Volume(volume) => {
+                let job = Job {
+                    volume,
+                    mask: options.mask.as_ref(),
+                    rules,
+                    frame: Frame::of_volume(volume),
+                };
+                let has_cells = rules.has_cells(volume.dims());
+                on_reference |= has_cells && !cpu::can_walk(&job);
+                (Prepared::Volume(job), has_cells)
+            }
+            Kind::Field(field) => {
+                let source = match &field.function {
+                    Function::Formula(formula) => {
+                        Prepared::Sampled(formula.sampler(&field.grid, field.time, context)?)
+                    }
+                    Function::Closure(closure) => Prepared::Closure(&**closure, &field.grid),
+                };
+                (source, rules.has_cells(field.grid.dims))
+            }
+            Kind::Particles(particles) => {
+                let sampler = particles.sampler(context)?;
+                (Prepared::Sampled(sampler), !sampler.parts().is_empty())
+            }
+        };
+        Ok(Self {
+            source,
+            rules,
+            normals: options.normals,
+            context,
+            emit: options.emit,
+            has_cells,
+            on_reference,
+        })
+    }
+
+    /// `for_mesh` tells that a whole mesh must fit in memory afterwards.
+    pub fn count(&self, scratch: &'a mut Arena, for_mesh: bool) -> Result<Surface<'a>> {
+        let found = match (self.has_cells, self.on_reference) {
+            (false, _) => Found::Nothing,
+            (true, true) => Found::Mesh(reference::extract(self, false)?),
+            (true, false) => Found::Cells(cpu::survey(self, scratch, for_mesh)?),
+        };
+        Ok(Surface {
+            found,
+            normals: self.normals,
+            kept: self.context.arena,
+            scratch,
+            workers: self.context.workers,
+        })
+    }
+
+    pub fn mesh(&self, scratch: &'a mut Arena) -> Result<Mesh> {
+        if self.emit == Emit::Indexed || !self.has_cells {
+            return self.count(scratch, true)?.into_mesh();
+        } else if self.on_reference {
+            return reference::extract(self, true);
+        }
+        let normals = self.normals != Normals::None;
+        let unindexed = |triangles: u64| Size::new(3 * triangles, triangles);
+        let room = ATOMIC_ROOM.min(memory::available() / 2) / unindexed(1)?.bytes(normals);
+        let mut mesh =
+            unindexed(room)?.reserve(normals).or_else(|_| Size::default().reserve(normals))?;
+        let size = match cpu::emit_atomic(self, scratch, &Buffers::of(&mut mesh)) {
+            Err(Error::TooSmall { needed }) => {
+                drop(mesh);
+                mesh = needed.reserve(normals)?;
+                cpu::emit_atomic(self, scratch, &Buffers::of(&mut mesh))?
+            }
+            size => size?,
+        };
+        // SAFETY: `emit_atomic` has filled that much.
+        unsafe { mesh.assume_written(size) };
+        // A small mesh should not hold on to the whole reservation.
+        Ok(if size.bytes(normals) < ATOMIC_ROOM / 128 { mesh.clone() } else { mesh })
+    }
+
+    pub fn write(&self, scratch: &'a mut Arena, buffers: Buffers<'_>) -> Result<Size> {
+        buffers.check_normals(self.normals != Normals::None)?;
+        if self.emit == Emit::Indexed || !self.has_cells {
+            return self.count(scratch, false)?.write(buffers);
+        } else if !self.on_reference {
+            let size = cpu::emit_atomic(self, scratch, &buffers);
+            self.context.arena.keep_headroom();
+            scratch.keep_headroom();
+            return size;
+        }
+        let mesh = reference::extract(self, true)?;
+        let size = Size::of(&mesh);
+        if !buffers.hold(size, true) {
+            return Err(Error::TooSmall { needed: size });
+        }
+        buffers.fill(mesh.vertices(), mesh.normals().unwrap_or_default(), mesh.triangles());
+        Ok(size)
+    }
+}
+
+fn check_mask(options: &Extractor<'_>, source: Kind<'_>) -> Result<()> {
+    match (&options.mask, source) {
+        (None, _) => Ok(()),
+        (Some(mask), Kind::Volume(volume)) if mask.dims() == volume.dims() => Ok(()),
+        (Some(mask), Kind::Volume(volume)) => {
+            let [[a, b, c], [x, y, z]] = [mask.dims(), volume.dims()];
+            Err(Error::Invalid(format!(
+                "the mask has {a} x {b} x {c} samples, but the volume has {x} x {y} x {z}"
+            )))
+        }
+        (Some(_), _) => Err(Error::Invalid("only a volume can be masked".into())),
+    }
+}

@@ -1,0 +1,55 @@
+//! How large a mesh is, and allocating one of that size.
+
+use crate::{Error, Mesh, Result, buffer::Block, memory};
+
+/// The numbers of vertices and triangles in a mesh.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Size {
+    /// The vertices. There are as many normals, if there are any.
+    pub vertices: usize,
+    /// The triangles.
+    pub triangles: usize,
+}
+
+impl Size {
+    /// Fails if 32-bit indices cannot number the vertices.
+    pub(super) fn new(vertices: u64, triangles: u64) -> Result<Self> {
+        if vertices > u32::MAX.into() {
+            return Err(Error::TooManyVertices { vertices });
+        }
+        Ok(Self {
+            vertices: vertices as usize,
+            triangles: triangles.try_into().unwrap_or(usize::MAX),
+        })
+    }
+
+    pub(super) fn of(mesh: &Mesh) -> Self {
+        Self { vertices: mesh.vertices.len(), triangles: mesh.triangles.len() }
+    }
+
+    pub(super) fn bytes(self, normals: bool) -> u64 {
+        12 * (self.vertices as u64 * (1 + u64::from(normals)) + self.triangles as u64)
+    }
+
+    /// An empty mesh with exactly this much room.
+    pub(super) fn reserve(self, normals: bool) -> Result<Mesh> {
+        let allocate = || {
+            let items = [self.vertices, if normals { self.vertices } else { 0 }, self.triangles];
+            let mut block = Block::new(&items.map(|items| items.saturating_mul(12)))?;
+            Some(Mesh {
+                vertices: block.cut(self.vertices),
+                normals: normals.then(|| block.cut(self.vertices)),
+                triangles: block.cut(self.triangles),
+            })
+        };
+        let fits = memory::fits(self.bytes(normals));
+        fits.then(allocate).flatten().ok_or_else(|| self.out_of_memory(normals))
+    }
+
+    pub(super) fn out_of_memory(self, normals: bool) -> Error {
+        let Self { vertices, triangles } = self;
+        let what = format!("a mesh of {vertices} vertices and {triangles} triangles");
+        Error::OutOfMemory { what, bytes: self.bytes(normals) }
+    }
+}

@@ -1,0 +1,89 @@
+//! A function of position, on a grid.
+
+use std::sync::Arc;
+
+use super::Grid;
+use crate::Formula;
+
+/// Writes the value at each point.
+pub(crate) type Closure<'a> = dyn Fn(&[[f32; 3]], &mut [f32]) + Send + Sync + 'a;
+
+/// A formula or a closure, and the grid on which it is meshed. Memory never holds the grid.
+///
+/// Unless the extractor says otherwise, the inside is below the level, as for a signed distance.
+///
+/// ```
+/// use quickmarch::{Extractor, Field, Formula, Grid};
+///
+/// let grid = Grid::new([-1.0; 3], [1.0; 3], 64)?;
+/// let typed = Field::from_formula(Formula::parse("x^2 + y^2 + z^2 = 0.64")?, grid);
+/// let coded = Field::from_fn(|[x, y, z]| x * x + y * y + z * z - 0.64, grid);
+/// let [typed, coded] = [typed, coded].map(|ball| Extractor::new(0).extract(&ball));
+/// assert_eq!(typed?.triangles(), coded?.triangles());
+/// # Ok::<(), quickmarch::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Field<'a> {
+    pub(crate) function: Function<'a>,
+    pub(crate) grid: Grid,
+    pub(crate) time: f32,
+}
+
+#[derive(Clone)]
+pub(crate) enum Function<'a> {
+    Formula(Formula),
+    Closure(Arc<Closure<'a>>),
+}
+
+impl<'a> Field<'a> {
+    /// Only blocks that the surface can reach are sampled. Normals come from the exact gradient.
+    pub fn from_formula(formula: Formula, grid: Grid) -> Self {
+        Self { function: Function::Formula(formula), grid, time: 0.0 }
+    }
+
+    /// `value` is called once for each point of the grid, from several threads.
+    ///
+    /// Normals come from the differences between samples. For them, a [chunk](Grid::chunk) is also
+    /// sampled one point beyond its border, so that it agrees with its neighbours.
+    pub fn from_fn(value: impl Fn([f32; 3]) -> f32 + Send + Sync + 'a, grid: Grid) -> Self {
+        let each = move |points: &[[f32; 3]], values: &mut [f32]| {
+            values.iter_mut().zip(points).for_each(|(out, &point)| *out = value(point));
+        };
+        Self::from_batches(each, grid)
+    }
+
+    /// Like [`from_fn`](Self::from_fn), for a function that gets up to some hundreds of points at
+    /// once, and must write the value of each into the slice of the same length.
+    pub fn from_batches(
+        values: impl Fn(&[[f32; 3]], &mut [f32]) + Send + Sync + 'a,
+        grid: Grid,
+    ) -> Self {
+        Self { function: Function::Closure(Arc::new(values)), grid, time: 0.0 }
+    }
+
+    /// The same function on another grid.
+    pub fn with_grid(self, grid: Grid) -> Self {
+        Self { grid, ..self }
+    }
+
+    /// Sets a formula's `t`, which is 0 at first.
+    pub fn with_time(self, time: f32) -> Self {
+        Self { time, ..self }
+    }
+
+    /// The points at which it is sampled.
+    pub fn grid(&self) -> Grid {
+        self.grid
+    }
+}
+
+impl std::fmt::Debug for Field<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = f.debug_struct("Field");
+        if let Function::Formula(formula) = &self.function {
+            fields.field("formula", formula).field("time", &self.time);
+        }
+        fields.field("grid", &self.grid).finish()
+    }
+}

@@ -1,0 +1,100 @@
+//! Threads that wait for work, and are handed it without an allocation.
+
+use std::{
+    any::Any,
+    panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
+    sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError},
+    thread::JoinHandle,
+};
+
+type Work = dyn Fn() + Sync;
+
+#[derive(Default)]
+pub(crate) struct Crew {
+    /// Locked while a job runs.
+    threads: Mutex<Vec<JoinHandle<()>>>,
+    shared: OnceLock<Arc<Shared>>,
+}
+
+#[derive(Default)]
+struct Shared {
+    state: Mutex<State>,
+    posted: Condvar,
+    finished: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    work: Option<&'static Work>,
+    /// How many runs of `work` have yet to start, and to end.
+    unstarted: usize,
+    unfinished: usize,
+    panic: Option<Box<dyn Any + Send>>,
+    dismissed: bool,
+}
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn serve(&self) {
+        loop {
+            let idle = |state: &mut State| state.unstarted == 0 && !state.dismissed;
+            let mut state =
+                self.posted.wait_while(self.lock(), idle).unwrap_or_else(PoisonError::into_inner);
+            let Some(work) = state.work else { return };
+            state.unstarted -= 1;
+            drop(state);
+            let outcome = catch_unwind(AssertUnwindSafe(work));
+            let mut state = self.lock();
+            state.panic = state.panic.take().or(outcome.err());
+            state.unfinished -= 1;
+            self.finished.notify_one();
+        }
+    }
+}
+
+impl Crew {
+    /// Runs `theirs` on up to `helpers` threads and `ours` on the caller's, and waits for all.
+    /// A crew that is busy, or cannot start a thread, leaves the work to the caller.
+    pub fn run(&self, helpers: usize, theirs: &(dyn Fn() + Sync), ours: &dyn Fn()) {
+        let Ok(mut threads) = self.threads.try_lock() else { return ours() };
+        let shared = self.shared.get_or_init(Arc::default);
+        while threads.len() < helpers {
+            let shared = shared.clone();
+            let Ok(thread) =
+                std::thread::Builder::new().name("quickmarch".into()).spawn(move || shared.serve())
+            else {
+                break;
+            };
+            threads.push(thread);
+        }
+        let helpers = helpers.min(threads.len());
+        // SAFETY: the reference is used only until `unfinished` is 0, which is awaited below even
+        // if `ours` panics.
+        let work = unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static Work>(theirs) };
+        *shared.lock() =
+            State { work: Some(work), unstarted: helpers, unfinished: helpers, ..State::default() };
+        shared.posted.notify_all();
+        let outcome = catch_unwind(AssertUnwindSafe(ours));
+        let state = shared.finished.wait_while(shared.lock(), |state| state.unfinished > 0);
+        let panic = std::mem::take(&mut *state.unwrap_or_else(PoisonError::into_inner)).panic;
+        drop(threads);
+        if let Some(panic) = outcome.err().or(panic) {
+            resume_unwind(panic);
+        }
+    }
+}
+
+impl Drop for Crew {
+    fn drop(&mut self) {
+        let Some(shared) = self.shared.get() else { return };
+        shared.lock().dismissed = true;
+        shared.posted.notify_all();
+        for thread in self.threads.get_mut().unwrap_or_else(PoisonError::into_inner).drain(..) {
+            // `serve` catches every panic.
+            let _ = thread.join();
+        }
+    }
+}
