@@ -10,6 +10,8 @@ from pathlib import Path
 
 import cases
 import contenders
+import fields
+import particles
 import report
 import volumes
 from contenders import Quickmarch
@@ -18,8 +20,16 @@ from contenders import Quickmarch
 def in_rust(name: str) -> Callable[[Quickmarch, Path], None]:
     """A comparison with a Rust crate, which prints its own table."""
 
-    def run(_ours: Quickmarch, _folder: Path) -> None:
-        subprocess.check_call(["cargo", "bench", "--quiet", "--bench", name])
+    def run(ours: Quickmarch, _folder: Path) -> None:
+        command = ["cargo", "bench", "--quiet", "--locked", "--bench", name]
+        environment = os.environ | {
+            "RAYON_NUM_THREADS": str(ours.threads),
+            "CARGO_TARGET_DIR": str(ours.binary.parents[1]),
+        }
+        peers = Path(__file__).with_name("peers")
+        table = subprocess.check_output(command, cwd=peers, env=environment, text=True)
+        print(table, end="", flush=True)
+        report.missed += [f"{name}: {line}" for line in table.splitlines() if "(missed)" in line]
 
     return run
 
@@ -31,6 +41,10 @@ PARTS: dict[str, Callable[[Quickmarch, Path], None]] = {
     "writing": volumes.writing,
     "scaling": volumes.scaling,
     "chunks": in_rust("chunks"),
+    "formulas": fields.formulas,
+    "fidget": in_rust("fidget"),
+    "closure": in_rust("closure"),
+    "particles": particles.beside_splashsurf,
 }
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -60,6 +61,17 @@ class Quickmarch:
     def whole_command(self, *arguments: object) -> Run:
         seconds, report = timed(lambda: self.call("mesh", *arguments))
         return Run(seconds, report["triangles"])
+
+    def peak_memory(self, *arguments: object) -> int:
+        """The most resident bytes of `mesh`."""
+        # A child starts with its parent's peak, so a small process in between does the measuring.
+        probe = (
+            "import resource, subprocess, sys;"
+            "subprocess.check_output(sys.argv[1:]);"
+            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        )
+        command = [sys.executable, "-c", probe, *self.command("mesh", *arguments)]
+        return 1024 * int(subprocess.check_output(command))
 
 
 def use_vtk_threads(threads: int) -> None:

@@ -5,6 +5,8 @@ from statistics import median
 
 from contenders import Run
 
+MIB = 1 << 20
+
 missed: list[str] = []
 
 

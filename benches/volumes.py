@@ -1,7 +1,6 @@
 """quickmarch beside its peers, on volumes."""
 
 import os
-import subprocess
 from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean, median
@@ -9,10 +8,9 @@ from statistics import geometric_mean, median
 import cases
 import contenders
 from contenders import Quickmarch, Run
-from report import heading, ms, ratio, row, same_triangles, typical
+from report import MIB, heading, ms, ratio, row, same_triangles, typical
 
 ROUNDS = 5
-MIB = 1 << 20
 
 
 def flying_edges(ours: Quickmarch, folder: Path) -> None:
@@ -99,15 +97,7 @@ def peak(ours: Quickmarch, case: cases.Case, arguments: tuple[object, ...]) -> t
     limit = (
         1.1 * (case.samples.nbytes + 24 * counts["vertices"] + 12 * counts["triangles"]) + 32 * MIB
     )
-    # A child starts with its parent's peak, so a small process in between does the measuring.
-    probe = (
-        "import resource, subprocess, sys;"
-        "subprocess.check_output(sys.argv[1:]);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    used = 1024 * int(
-        subprocess.check_output(["python3", "-c", probe, *ours.command("mesh", *arguments)])
-    )
+    used = ours.peak_memory(*arguments)
     return f"{used / MIB:,.0f}", ratio(f"{case.name}, memory", used / limit, most=1)
 
 

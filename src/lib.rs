@@ -30,7 +30,7 @@ mod workers;
 
 pub use error::{Error, Result};
 pub use extract::{Backend, Buffers, Emit, Extractor, Normals, Size, Source, Surface, Workspace};
-pub use field::{Field, Grid};
+pub use field::{Field, Grid, Scene, SceneContent};
 pub use finish::Measures;
 pub use grid::{Anatomy, Space, Transform};
 pub use half::f16;

@@ -80,6 +80,12 @@ impl Grid {
         Transform { origin: self.lattice.apply(self.start.map(f64::from)), ..self.lattice }
     }
 
+    /// How far rounding to `f32` can move a position, in cells; see
+    /// [`Volume::position_error`](crate::Volume::position_error).
+    pub fn position_error(&self) -> f64 {
+        self.transform().rounding_error(self.dims)
+    }
+
     /// Where the field is sampled for the `n`-th point along an axis. `n` may lie outside the grid.
     #[inline]
     pub(crate) fn coordinate(&self, axis: usize, n: isize) -> f32 {

@@ -5,7 +5,9 @@ mod function;
 mod grid;
 pub(crate) mod particles;
 pub(crate) mod sampler;
+mod scene;
 
 pub use function::Field;
 pub(crate) use function::{Closure, Function};
 pub use grid::Grid;
+pub use scene::{Scene, SceneContent};

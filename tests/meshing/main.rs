@@ -1,21 +1,24 @@
 //! The promises about the mesh, checked on every back end.
 
+mod buffers;
 mod cases;
 mod equal_bytes;
+mod fields;
 mod geometry;
 mod levels;
 mod limits;
+mod particles;
 mod views;
 
-use quickmarch::{Backend, Extractor, InstructionSet, Measures, Mesh, Volume};
+use quickmarch::{Backend, Extractor, InstructionSet, Measures, Mesh, Source, Volume};
 
 /// The mesh, once every back end and instruction set has given the same bytes for it.
 #[track_caller]
-fn extract(extractor: &Extractor, volume: &Volume) -> Mesh {
-    let mesh = extractor.clone().backend(Backend::Reference).extract(volume).unwrap();
+fn extract(extractor: &Extractor, source: &dyn Source) -> Mesh {
+    let mesh = extractor.clone().backend(Backend::Reference).extract(source).unwrap();
     for set in InstructionSet::available() {
         let cpu = extractor.clone().backend(Backend::Cpu).instruction_set(set);
-        assert_same_bytes(&cpu.extract(volume).unwrap(), &mesh, &format!("{cpu:?} {volume:?}"));
+        assert_same_bytes(&cpu.extract(source).unwrap(), &mesh, &format!("{cpu:?}"));
     }
     mesh
 }

@@ -2,17 +2,19 @@
 
 use std::{
     fmt::Write,
-    hash::{DefaultHasher, Hasher},
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
 };
 
 use anyhow::{Result, ensure};
-use quickmarch::{Backend, Mesh};
+use bytemuck::cast_slice;
+use quickmarch::{Backend, Emit, Mesh};
 use serde_json::json;
 
 use crate::{
     console::{Console, Report, Rows, count, duration},
     meshing::{self, BACKENDS, Device, Job, totals},
     values::one_of,
+    wrong_call,
 };
 
 /// Without `--runs`, a back end gets this many, or as many as start within `PATIENCE` seconds.
@@ -50,19 +52,25 @@ impl Timing {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
+    if let Some(list) = args.meshing.source.scene_list() {
+        return list;
+    }
+    let [frame] = &args.meshing.source.frames()?[..] else {
+        return Err(wrong_call("bench takes one frame of a sequence".into()));
+    };
     args.meshing.start_threads()?;
     let devices =
         args.backend.iter().map(|&asked| Device::find(asked)).collect::<Result<Vec<_>>>()?;
-    let job = args.meshing.prepare(console)?;
-    let source = &args.meshing.source;
+    let job = args.meshing.prepare(frame, console)?;
+    let subject = &job.subject;
     let mut timings: Vec<Timing> = Vec::new();
     for device in devices {
-        let timing = time(&job, device, args.runs, console)?;
+        let timing = time(args, &job, device, console)?;
         let first = timings.first().unwrap_or(&timing);
         ensure!(
             timing.fingerprint == first.fingerprint,
             "{}: {} and {} give different meshes, which is a fault in quickmarch",
-            source.name(),
+            subject.name,
             first.device.backend,
             timing.device.backend
         );
@@ -72,7 +80,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let mut rows = Rows::default();
     let [vertices, triangles] = timings[0].totals.map(count);
     let agreed = if timings.len() > 1 { "; the same on each back end" } else { "" };
-    rows.add("source", format_args!("{}, {}", source.name(), source.describe(&job.source)));
+    rows.add("source", format_args!("{}, {}", subject.name, subject.about));
     rows.add("level", job.describe_levels());
     rows.add("mesh", format_args!("{triangles} triangles, {vertices} vertices{agreed}"));
     let mut text = format!("{rows}\n");
@@ -110,16 +118,16 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
 }
 
 /// Each run allocates its mesh anew, and keeps nothing for the next.
-fn time(job: &Job<'_>, device: Device, runs: Option<u32>, console: &Console) -> Result<Timing> {
+fn time(args: &Args, job: &Job<'_>, device: Device, console: &Console) -> Result<Timing> {
     // The first run is the one that is checked. It also faults a mapped file in, so it is not
     // timed, unless it is so slow that this does not matter.
     console.doing(format_args!("checking {}", device.backend));
     let (meshes, first) = job.extract(device.backend)?;
-    let (totals, fingerprint) = (totals(&meshes), fingerprint(&meshes));
+    let (totals, fingerprint) = (totals(&meshes), fingerprint(&meshes, args.meshing.emit));
     drop(meshes);
     let mut seconds = if device.backend == Backend::Reference { vec![first] } else { Vec::new() };
-    while seconds.len() < runs.unwrap_or(RUNS) as usize
-        && (runs.is_some() || seconds.iter().sum::<f64>() < PATIENCE)
+    while seconds.len() < args.runs.unwrap_or(RUNS) as usize
+        && (args.runs.is_some() || seconds.iter().sum::<f64>() < PATIENCE)
     {
         console.doing(format_args!("timing {}, run {}", device.backend, seconds.len() + 1));
         seconds.push(job.extract(device.backend)?.1);
@@ -127,13 +135,22 @@ fn time(job: &Job<'_>, device: Device, runs: Option<u32>, console: &Console) -> 
     Ok(Timing { device, totals, fingerprint, seconds })
 }
 
-/// Stands for every byte of the meshes, so that only one back end's are in memory at a time.
-fn fingerprint(meshes: &[Mesh]) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    for mesh in meshes {
-        hasher.write(bytemuck::cast_slice(mesh.vertices()));
-        hasher.write(bytemuck::cast_slice(mesh.normals().unwrap_or_default()));
-        hasher.write(bytemuck::cast_slice(mesh.triangles()));
-    }
-    hasher.finish()
+/// Stands for the meshes, so that only one back end's are in memory at a time: for every byte of
+/// them, or, if their order is free, for their set of triangles.
+fn fingerprint(meshes: &[Mesh], emit: Emit) -> u64 {
+    let hash = |arrays: &[&[u8]]| BuildHasherDefault::<DefaultHasher>::new().hash_one(arrays);
+    let of_mesh = |mesh: &Mesh| {
+        let [vertices, normals]: [&[u8]; 2] =
+            [mesh.vertices(), mesh.normals().unwrap_or_default()].map(cast_slice);
+        if emit == Emit::Indexed {
+            return hash(&[vertices, normals, cast_slice(mesh.triangles())]);
+        }
+        let normals = normals.chunks(36).chain(std::iter::repeat(&[][..]));
+        vertices
+            .chunks(36)
+            .zip(normals)
+            .map(|(corners, normals)| hash(&[corners, normals]))
+            .fold(0, u64::wrapping_add)
+    };
+    meshes.iter().map(of_mesh).fold(0, u64::wrapping_add)
 }

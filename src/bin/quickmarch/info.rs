@@ -1,21 +1,27 @@
 //! `quickmarch info`.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 use serde_json::json;
 
 use crate::{
     console::{Console, Report, Rows, count, number, size},
-    source,
+    source::volume,
 };
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// A volume: .nii, .nii.gz, .hdr, .nrrd, .nhdr, .npy or raw samples
+    #[arg(value_name = "FILE")]
+    path: PathBuf,
+
     #[command(flatten)]
-    source: source::Args,
+    volume: volume::Args,
 }
 
-pub fn run(Args { source: args }: &Args, console: &mut Console) -> Result<Report> {
-    let source = args.open(console)?;
+pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
+    let source = args.volume.open(&args.path, console)?;
     let volume = &source.volume;
     console.doing("measuring the samples");
     let (statistics, otsu, transform) =
@@ -24,8 +30,8 @@ pub fn run(Args { source: args }: &Args, console: &mut Console) -> Result<Report
     let not_finite = statistics.map_or(samples, |all| all.not_finite as usize);
 
     let mut rows = Rows::default();
-    rows.add("file", format_args!("{} ({})", args.name(), source.file.format));
-    rows.add("samples", args.describe(&source));
+    rows.add("file", format_args!("{} ({})", source.name, source.file.format));
+    rows.add("samples", source.describe());
     if let Some(all) = statistics {
         let [min, max, mean] = [all.min, all.max, all.mean].map(number);
         rows.add("values", format_args!("{min} to {max}, mean {mean}"));
@@ -37,7 +43,7 @@ pub fn run(Args { source: args }: &Args, console: &mut Console) -> Result<Report
         rows.add("level", format_args!("{} (Otsu's threshold)", number(level)));
     }
     rows.add("spacing", size(transform.spacing().map(number)));
-    rows.add("space", args.describe_space(&source));
+    rows.add("space", source.describe_space());
     let matrix = transform.rows().map(|row| row.map(number));
     let width = |column: usize| matrix.iter().map(|row| row[column].len()).max().unwrap_or(0);
     for (label, row) in ["matrix", "", ""].into_iter().zip(&matrix) {
@@ -55,8 +61,8 @@ pub fn run(Args { source: args }: &Args, console: &mut Console) -> Result<Report
         "not_finite": not_finite,
         "otsu": otsu,
         "spacing": transform.spacing(),
-        "space": args.space(&source),
-        "units": args.units(&source),
+        "space": source.space().to_lowercase(),
+        "units": source.units(),
         "index_to_world": transform.rows(),
     });
     Ok(Report { text: rows.to_string(), json })

@@ -15,7 +15,7 @@ use clap::{Parser, Subcommand};
 
 use console::Console;
 
-/// Turns scans and simulations into triangle meshes, fast.
+/// Turns scans, simulations, formulas and particles into triangle meshes, fast.
 #[derive(Parser)]
 #[command(version, max_term_width = 100)]
 struct Cli {

@@ -1,26 +1,28 @@
 //! `quickmarch mesh`.
 
 use std::{
-    ffi::OsString,
+    collections::HashSet,
+    ffi::{OsStr, OsString},
     path::{Path, PathBuf},
     time::Instant,
 };
 
 use anyhow::Result;
 use indicatif::HumanBytes;
-use quickmarch::{Backend, Level, Mesh, io};
-use serde_json::json;
+use quickmarch::{Backend, Mesh, io};
+use serde_json::{Value, json};
 
 use crate::{
     console::{Console, Report, Rows, count, duration, extent},
-    meshing::{self, BACKENDS, Device, level_json, totals},
+    meshing::{self, BACKENDS, Device, Job, level_json, totals},
+    source::{Frame, volume::Opened},
     values::one_of,
     wrong_call,
 };
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .ply, .stl, .obj or .glb file. With {} in its name, each level gets its own
+    /// A .ply, .stl, .obj or .glb file. With {} in its name, each level or frame gets its own
     /// [default: a .ply named after the source, in this folder]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
@@ -33,29 +35,85 @@ pub struct Args {
     meshing: meshing::Args,
 }
 
+/// What the frames so far add up to.
+#[derive(Default)]
+struct Totals {
+    vertices: usize,
+    triangles: usize,
+    bounds: Option<[[f32; 3]; 2]>,
+    /// Reading, meshing and writing.
+    seconds: [f64; 3],
+    outputs: Vec<PathBuf>,
+    meshes: Vec<Value>,
+}
+
 pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
-    let source = &args.meshing.source;
-    let output = args.output.clone().unwrap_or_else(|| named_after(&source.path));
-    refuse_input(&output, std::slice::from_ref(&source.path))?;
-    let each_level = output.to_string_lossy().contains("{}");
-    if !each_level {
-        io::check_output(&output)?;
+    if let Some(list) = args.meshing.source.scene_list() {
+        return list;
     }
+    let frames = args.meshing.source.frames()?;
+    let outputs = outputs(args.output.as_deref(), &frames)?;
     args.meshing.start_threads()?;
     let device = Device::find(args.backend)?;
 
-    let started = Instant::now();
-    let job = args.meshing.prepare(console)?;
-    let reading = started.elapsed().as_secs_f64();
-    let mut paths: Vec<_> = job.levels.iter().map(|&level| with_level(&output, level)).collect();
-    paths.dedup();
-    for path in &paths {
-        refuse_input(path, &job.inputs)?;
+    let (mut all, mut last) = (Totals::default(), None);
+    for (frame, output) in frames.iter().zip(&outputs) {
+        drop(last);
+        let started = Instant::now();
+        let job = args.meshing.prepare(frame, console)?;
+        all.seconds[0] += started.elapsed().as_secs_f64();
+        mesh_frame(&job, device.backend, output, &mut all, console)?;
+        last = Some(job);
+    }
+    Ok(report(&last.expect("there is a frame"), frames.len(), &device, all))
+}
+
+/// The output of each frame, checked as far as that can be done before any work. A `{}` that is
+/// left in one stands for the level.
+fn outputs(output: Option<&Path>, frames: &[Frame]) -> Result<Vec<PathBuf>> {
+    if let Some(output) = output.filter(|output| frames.len() > 1 && !has_gap(output)) {
+        return Err(wrong_call(format!(
+            "{}: there are {} frames, so the output needs {{}} for their numbers",
+            output.display(),
+            frames.len()
+        )));
+    }
+    let inputs: HashSet<_> =
+        frames.iter().filter_map(|frame| frame.path.canonicalize().ok()).collect();
+    let of_frame = |frame: &Frame| {
+        let path = match (output, &frame.number) {
+            (Some(output), Some(number)) => filled(output, number),
+            (Some(output), None) => output.into(),
+            (None, _) => named_after(&frame.path),
+        };
+        refuse_input(&path, &inputs)?;
+        if !has_gap(&path) {
+            io::check_output(&path)?;
+        }
+        Ok(path)
+    };
+    frames.iter().map(of_frame).collect()
+}
+
+fn mesh_frame(
+    job: &Job<'_>,
+    backend: Backend,
+    output: &Path,
+    all: &mut Totals,
+    console: &Console,
+) -> Result<()> {
+    let of_level: Vec<_> =
+        job.levels.iter().map(|level| filled(output, &level.to_string())).collect();
+    let paths = &of_level[..if has_gap(output) { of_level.len() } else { 1 }];
+    let inputs = job.subject.files.iter().filter_map(|file| file.canonicalize().ok()).collect();
+    for path in paths {
+        refuse_input(path, &inputs)?;
         io::check_output(path)?;
     }
 
-    console.doing(format_args!("meshing {}", source.describe(&job.source)));
-    let (meshes, meshing) = job.extract(device.backend)?;
+    console.doing(format_args!("meshing {}, {}", job.subject.name, job.subject.about));
+    let (meshes, seconds) = job.extract(backend)?;
+    all.seconds[1] += seconds;
 
     let started = Instant::now();
     let names: Vec<_> = job.levels.iter().map(|level| format!("level {level}")).collect();
@@ -64,46 +122,68 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         console.doing(format_args!("writing {}", path.display()));
         io::write_meshes(path, named)?;
     }
-    let writing = started.elapsed().as_secs_f64();
+    all.seconds[2] += started.elapsed().as_secs_f64();
 
     let [vertices, triangles] = totals(&meshes);
-    let bounds = meshes.iter().filter_map(Mesh::bounds).reduce(|[a, b], [c, d]| {
-        [[0, 1, 2].map(|n| a[n].min(c[n])), [0, 1, 2].map(|n| b[n].max(d[n]))]
-    });
+    all.vertices += vertices;
+    all.triangles += triangles;
+    all.bounds =
+        meshes.iter().filter_map(Mesh::bounds).chain(all.bounds).reduce(|[a, b], [c, d]| {
+            [[0, 1, 2].map(|n| a[n].min(c[n])), [0, 1, 2].map(|n| b[n].max(d[n]))]
+        });
+    all.outputs.extend_from_slice(paths);
+    all.meshes.extend(job.levels.iter().zip(&meshes).zip(&of_level).map(
+        |((&level, mesh), path)| {
+            json!({
+                "iso": level_json(level),
+                "vertices": mesh.vertices().len(),
+                "triangles": mesh.triangles().len(),
+                "output": path.to_string_lossy(),
+            })
+        },
+    ));
+    Ok(())
+}
+
+/// `job` is the last frame's.
+fn report(job: &Job<'_>, frames: usize, device: &Device, all: Totals) -> Report {
+    let (subject, volume) = (&job.subject, job.subject.volume());
     let mut rows = Rows::default();
-    rows.add("source", format_args!("{}, {}", source.name(), source.describe(&job.source)));
+    let before = if frames > 1 { format!("{frames} frames, up to ") } else { String::new() };
+    rows.add("source", format_args!("{before}{}, {}", subject.name, subject.about));
     rows.add("level", job.describe_levels());
-    rows.add("mesh", format_args!("{} triangles, {} vertices", count(triangles), count(vertices)));
-    rows.add("space", source.describe_space(&job.source));
-    rows.add("bounds", bounds.map(extent).unwrap_or_default());
-    let [read, mesh, write] = [reading, meshing, writing].map(duration);
+    rows.add(
+        "mesh",
+        format_args!("{} triangles, {} vertices", count(all.triangles), count(all.vertices)),
+    );
+    if let Some(volume) = volume {
+        rows.add("space", volume.describe_space());
+    }
+    rows.add("bounds", all.bounds.map(extent).unwrap_or_default());
+    let [read, mesh, write] = all.seconds.map(duration);
     let engine = format!("{}: {}", device.backend, device.name);
     rows.add("time", format_args!("read {read}, mesh {mesh} ({engine}), write {write}"));
-    for path in &paths {
-        let bytes = HumanBytes(path.metadata().map_or(0, |file| file.len()));
-        rows.add("wrote", format_args!("{}, {bytes}", path.display()));
+    let bytes = HumanBytes(
+        all.outputs.iter().map(|path| path.metadata().map_or(0, |file| file.len())).sum(),
+    );
+    let names: Vec<_> = all.outputs.iter().map(|path| path.to_string_lossy()).collect();
+    match &names[..] {
+        [first, _, _, _, .., last] => rows.add("wrote", format_args!("{first} to {last}, {bytes}")),
+        names => rows.add("wrote", format_args!("{}, {bytes}", names.join(", "))),
     }
-    let each = job.levels.iter().zip(&meshes).map(|(&level, mesh)| {
-        json!({
-            "iso": level_json(level),
-            "vertices": mesh.vertices().len(),
-            "triangles": mesh.triangles().len(),
-            "output": with_level(&output, level).to_string_lossy(),
-        })
-    });
     let json = json!({
-        "vertices": vertices,
-        "triangles": triangles,
+        "vertices": all.vertices,
+        "triangles": all.triangles,
         "iso": job.levels_json(),
         "backend": device.backend.to_string(),
         "device": device.name,
-        "space": source.space(&job.source),
-        "units": source.units(&job.source),
-        "bounds": bounds,
-        "meshes": each.collect::<Vec<_>>(),
-        "seconds": { "read": reading, "mesh": meshing, "write": writing },
+        "space": volume.map_or("world".into(), |volume| volume.space().to_lowercase()),
+        "units": volume.and_then(Opened::units),
+        "bounds": all.bounds,
+        "meshes": all.meshes,
+        "seconds": { "read": all.seconds[0], "mesh": all.seconds[1], "write": all.seconds[2] },
     });
-    Ok(Report { text: rows.to_string(), json })
+    Report { text: rows.to_string(), json }
 }
 
 /// `scans/head.nii.gz` gives `head.ply`.
@@ -116,22 +196,20 @@ fn named_after(source: &Path) -> PathBuf {
     name.into()
 }
 
-/// Puts the level in place of each `{}`. A part of the path that is not Unicode stays as it is.
-fn with_level(output: &Path, level: Level) -> PathBuf {
-    let level = level.to_string();
-    let fill = |part: &std::ffi::OsStr| {
-        part.to_str().map_or(part.into(), |text| text.replace("{}", &level).into())
-    };
-    if output.to_string_lossy().contains("{}") {
-        output.iter().map::<OsString, _>(fill).collect()
-    } else {
-        output.into()
-    }
+fn has_gap(output: &Path) -> bool {
+    output.iter().any(|part| part.to_str().is_some_and(|text| text.contains("{}")))
 }
 
-fn refuse_input(output: &Path, inputs: &[PathBuf]) -> Result<()> {
-    let Ok(target) = output.canonicalize() else { return Ok(()) };
-    if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
+/// Puts text in place of each `{}`. A part of the path that is not Unicode stays as it is.
+fn filled(output: &Path, text: &str) -> PathBuf {
+    let fill =
+        |part: &OsStr| part.to_str().map_or(part.into(), |part| part.replace("{}", text).into());
+    output.iter().map::<OsString, _>(fill).collect()
+}
+
+/// `inputs` are canonical.
+fn refuse_input(output: &Path, inputs: &HashSet<PathBuf>) -> Result<()> {
+    if output.canonicalize().is_ok_and(|target| inputs.contains(&target)) {
         let output = output.display();
         return Err(wrong_call(format!(
             "{output}: the output is also an input; name another with -o"

@@ -3,24 +3,26 @@
 use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
-use quickmarch::{Backend, Extractor, Inside, InstructionSet, Level, Mesh, Normals};
+use quickmarch::{Backend, Emit, Extractor, Inside, InstructionSet, Level, Mesh, Normals};
 use serde_json::Value;
 
 use crate::{
-    console::{Console, number, size},
-    source::{self, Source, set},
-    values::one_of,
+    console::Console,
+    source::{self, Frame, Subject},
+    values::{one_of, set},
+    wrong_call,
 };
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Surface")]
 #[group(skip)]
 pub struct Args {
-    /// The levels [default: Otsu's threshold]
+    /// The levels [default: Otsu's threshold for a volume, 0 for a formula]
     #[arg(long, value_name = "V[,V…]", value_delimiter = ',', allow_hyphen_values = true)]
     iso: Vec<Level>,
 
-    /// Which values are solid: those at or above the level, or those below it [default: above]
+    /// Which values are solid: those at or above the level, or those below it
+    /// [default: below for a formula, otherwise above]
     #[arg(long, value_parser = one_of(&[("above", Inside::Above), ("below", Inside::Below)]))]
     inside: Option<Inside>,
 
@@ -31,6 +33,10 @@ pub struct Args {
     /// Where normals come from
     #[arg(long, default_value = "gradient", value_parser = one_of(NORMALS))]
     normals: Normals,
+
+    /// Shared vertices in a fixed order, or separate triangles in one pass
+    #[arg(long, default_value = "indexed", value_parser = one_of(&[("indexed", Emit::Indexed), ("atomic", Emit::Atomic)]))]
+    pub emit: Emit,
 
     /// Mesh only cells whose eight samples are all non-zero in this volume
     #[arg(long, value_name = "FILE")]
@@ -81,10 +87,8 @@ impl Device {
 
 /// Everything that meshing needs, in memory.
 pub struct Job<'a> {
-    pub args: &'a Args,
-    pub source: Source,
-    /// Every file that was read.
-    pub inputs: Vec<PathBuf>,
+    args: &'a Args,
+    pub subject: Subject,
     pub levels: Vec<Level>,
     extractor: Extractor<'static>,
 }
@@ -95,46 +99,39 @@ impl Args {
         pool.build_global().context("cannot start the threads; ask for fewer with --threads")
     }
 
-    pub fn prepare(&self, console: &mut Console) -> Result<Job<'_>> {
-        let source = self.source.open(console)?;
-        let (name, dims) = (self.source.name(), source.volume.dims());
-        if dims.contains(&1) && !self.close {
-            bail!(
-                "{name}: the volume is {}, and a side of 1 leaves no cell to mesh; --close makes it one cell thick",
-                size(dims)
-            );
-        }
-        let error = source.volume.position_error();
-        if error > 0.01 {
-            console.warn(format!(
-                "{name}: this far from the origin, 32-bit positions are only good to {error:.2} of a cell; \
-                 use --origin 0,0,0 or --space index to keep the precision"
-            ));
-        }
+    pub fn prepare(&self, frame: &Frame, console: &mut Console) -> Result<Job<'_>> {
+        let mut subject = self.source.open(frame, console)?;
+        subject.check(self.close, console)?;
 
-        let mut inputs = source.file.files.clone();
-        let mut extractor = Extractor::new(0).closed(self.close).normals(self.normals);
+        let mut extractor =
+            Extractor::new(0).closed(self.close).normals(self.normals).emit(self.emit);
         extractor = set(extractor, Extractor::inside, self.inside);
         if let Some(path) = &self.mask {
-            let mask = self.source.open_mask(path, &source, console)?;
-            inputs.extend(mask.file.files);
+            let volume = subject
+                .volume()
+                .ok_or_else(|| wrong_call("--mask applies only to a volume".into()))?;
+            let mask = self.source.volume.open_mask(path, volume, console)?;
+            subject.files.extend(mask.files);
             extractor = extractor.mask(mask.volume);
         }
 
-        let mut job = Job { args: self, source, inputs, levels: Vec::new(), extractor };
+        let mut levels = Vec::new();
         for &level in &self.iso {
-            if !job.levels.contains(&level) {
-                job.levels.push(level);
+            if !levels.contains(&level) {
+                levels.push(level);
             }
         }
-        if job.levels.is_empty() {
-            console.doing("choosing a level");
-            let Some(level) = job.source.volume.otsu_level() else {
-                bail!("{name}: there is no level to choose, because {}", job.range());
-            };
-            job.levels.push(level.into());
+        if levels.is_empty() {
+            levels.extend(subject.levels.iter().map(|&level| Level::from(level)));
         }
-        Ok(job)
+        if let Some(opened) = subject.volume().filter(|_| levels.is_empty()) {
+            console.doing("choosing a level");
+            let Some(level) = opened.volume.otsu_level() else {
+                bail!("{}: there is no level to choose, because {}", subject.name, subject.range());
+            };
+            levels.push(level.into());
+        }
+        Ok(Job { args: self, subject, levels, extractor })
     }
 }
 
@@ -144,40 +141,28 @@ impl Job<'_> {
         let started = Instant::now();
         let mesh = |&level: &Level| {
             let extractor = self.extractor.clone().backend(backend).level(level);
-            let mesh = extractor.extract(&self.source.volume)?;
+            let mesh = extractor.extract(self.subject.source())?;
             let masked = if self.args.mask.is_some() { " within the mask" } else { "" };
             if mesh.is_empty() {
                 return Err(anyhow!(
                     "the level {level} meets no surface{masked}; {}",
-                    self.range()
+                    self.subject.range()
                 ));
             }
             Ok(mesh)
         };
         let meshes = self.levels.iter().map(mesh).collect::<Result<_>>();
-        Ok((meshes.with_context(|| self.args.source.name())?, started.elapsed().as_secs_f64()))
-    }
-
-    fn range(&self) -> String {
-        match self.source.volume.statistics() {
-            None => "no sample is a finite number".into(),
-            Some(all) if all.min == all.max => {
-                format!("the volume is constant: its range is {0} to {0}", number(all.min))
-            }
-            Some(all) if number(all.min) == number(all.max) => {
-                format!("the samples range from {} to {}", all.min, all.max)
-            }
-            Some(all) => {
-                format!("the samples range from {} to {}", number(all.min), number(all.max))
-            }
-        }
+        Ok((meshes.with_context(|| self.subject.name.clone())?, started.elapsed().as_secs_f64()))
     }
 
     /// The levels for a person, with how they were chosen.
     pub fn describe_levels(&self) -> String {
         let levels: Vec<_> = self.levels.iter().map(Level::to_string).collect();
-        let how =
-            if self.args.iso.is_empty() { " (Otsu's threshold; --iso sets another)" } else { "" };
+        let how = if self.args.iso.is_empty() && self.subject.levels.is_empty() {
+            " (Otsu's threshold; --iso sets another)"
+        } else {
+            ""
+        };
         format!("{}{how}", levels.join(", "))
     }
 

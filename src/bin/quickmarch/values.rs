@@ -48,3 +48,42 @@ pub fn crop(text: &str) -> Result<Crop, String> {
     let ranges = text.split(',').map(range).collect::<Result<Vec<_>, _>>()?;
     ranges.try_into().map_err(|_| FORM.into())
 }
+
+pub fn finite(text: &str) -> Result<f64, String> {
+    let value: f64 = parse(text)?;
+    if (value as f32).is_finite() { Ok(value) } else { Err("expected a finite number".into()) }
+}
+
+pub fn positive(text: &str) -> Result<f64, String> {
+    Some(finite(text)?).filter(|&value| value > 0.0).ok_or("expected a number above 0".into())
+}
+
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    /// The lowest and the highest.
+    pub corners: [[f64; 3]; 2],
+    /// Whether the numbers would also make sense axis by axis.
+    pub is_ambiguous: bool,
+}
+
+/// `LO,HI`, or two corners. Six numbers that make sense only axis by axis, as VTK gives them, are
+/// read that way.
+pub fn bounds(text: &str) -> Result<Bounds, String> {
+    let rises = |[low, high]: &[[f64; 3]; 2]| (0..3).all(|n| low[n] < high[n]);
+    let readings = match text.split(',').map(finite).collect::<Result<Vec<_>, _>>()?[..] {
+        [low, high] => vec![[[low; 3], [high; 3]]],
+        [a, b, c, d, e, f] => vec![[[a, b, c], [d, e, f]], [[a, c, e], [b, d, f]]],
+        _ => return Err("expected LO,HI or X0,Y0,Z0,X1,Y1,Z1".into()),
+    };
+    let mut readings = readings.into_iter().filter(rises);
+    let corners = readings.next().ok_or("each low end must be below its high end")?;
+    Ok(Bounds { corners, is_ambiguous: readings.next().is_some() })
+}
+
+/// Calls a builder's method if there is a value for it.
+pub fn set<B, T>(builder: B, method: fn(B, T) -> B, value: Option<T>) -> B {
+    match value {
+        Some(value) => method(builder, value),
+        None => builder,
+    }
+}

@@ -67,7 +67,8 @@ impl<'a> Counter<'a> {
 
     /// Moves on to the tiles of a lattice.
     pub fn enter(&mut self, lattice: &'a Lattice) {
-        if !std::ptr::eq(std::mem::replace(&mut self.lattice, lattice), lattice) {
+        if !std::ptr::eq(self.lattice, lattice) {
+            self.lattice = lattice;
             self.mark_rows();
         }
     }

@@ -1,6 +1,6 @@
 //! Opening the volume that the command line names, and applying the options that change it.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result};
 use quickmarch::{
@@ -8,19 +8,16 @@ use quickmarch::{
     io::{ReadOptions, VolumeFile},
 };
 
+use super::first_given;
 use crate::{
     console::{Console, size},
-    values::{self, Crop, one_of},
+    values::{self, Crop, one_of, set},
 };
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Volume")]
+#[command(next_help_heading = "Volumes")]
 #[group(skip)]
 pub struct Args {
-    /// A volume: .nii, .nii.gz, .hdr, .nrrd, .nhdr, .npy or raw samples
-    #[arg(value_name = "SOURCE", help_heading = None::<&str>)]
-    pub path: PathBuf,
-
     /// The frame or component of a 4-D file, from 0
     #[arg(long, value_name = "N")]
     frame: Option<usize>,
@@ -67,30 +64,55 @@ const SPACES: &[(&str, Space)] =
     &[("world", Space::World), ("index", Space::Index), ("ras", Space::Ras), ("lps", Space::Lps)];
 
 /// An opened volume.
-pub struct Source {
+pub struct Opened {
+    pub name: String,
     /// The file as it is stored.
     pub file: VolumeFile,
     /// The volume after the options.
     pub volume: Volume<'static>,
+    frame: usize,
+    by_index: bool,
 }
 
 impl Args {
-    pub fn open(&self, console: &mut Console) -> Result<Source> {
+    pub fn given(&self) -> Option<&'static str> {
+        first_given([
+            ("--frame", self.frame.is_some()),
+            ("--crop", self.crop.is_some()),
+            ("--step", self.step.is_some()),
+            ("--spacing", self.spacing.is_some()),
+            ("--origin", self.origin.is_some()),
+            ("--space", self.space != Space::World),
+            ("--dims", self.dims.is_some()),
+            ("--dtype", self.dtype.is_some()),
+            ("--endian", self.endian.is_some()),
+            ("--offset", self.offset.is_some()),
+        ])
+    }
+
+    pub fn open(&self, path: &Path, console: &mut Console) -> Result<Opened> {
         let mut options = ReadOptions::new();
         options = set(options, ReadOptions::frame, self.frame);
         options = set(options, ReadOptions::dims, self.dims);
         options = set(options, ReadOptions::sample_type, self.dtype);
         options = set(options, ReadOptions::endian, self.endian);
         options = set(options, ReadOptions::offset, self.offset);
-        let file = read(&self.path, &options, console)?;
+        let name = path.display().to_string();
+        let file = read(path, &options, console)?;
         let volume = self.place(file.volume.clone()).and_then(|volume| self.thin(volume));
-        Ok(Source { volume: volume.with_context(|| self.name())?, file })
+        let (frame, by_index) = (self.frame.unwrap_or(0), self.space == Space::Index);
+        Ok(Opened { volume: volume.with_context(|| name.clone())?, name, file, frame, by_index })
     }
 
     /// Opens a mask for the source, and crops and thins it alike.
-    pub fn open_mask(&self, path: &Path, source: &Source, console: &mut Console) -> Result<Source> {
+    pub fn open_mask(
+        &self,
+        path: &Path,
+        source: &Opened,
+        console: &mut Console,
+    ) -> Result<VolumeFile> {
         let whole = &source.file.volume;
-        let file = read(path, &ReadOptions::new(), console).or_else(|error| {
+        let mut file = read(path, &ReadOptions::new(), console).or_else(|error| {
             // A raw mask that does not tell its size has a byte for each sample of the volume.
             let bytes = ReadOptions::new().dims(whole.dims()).sample_type(SampleType::U8);
             let length = path.metadata().map_or(0, |file| file.len());
@@ -102,7 +124,7 @@ impl Args {
             file.volume.dims() == whole.dims(),
             "{name}: the mask has {} samples, but {} has {}",
             size(file.volume.dims()),
-            self.name(),
+            source.name,
             size(whole.dims())
         );
         if lie_apart(&file.volume, whole) {
@@ -110,7 +132,8 @@ impl Args {
                 "{name}: the mask lies elsewhere in the world than the volume; it is applied index by index"
             ));
         }
-        Ok(Source { volume: self.thin(file.volume.clone())?, file })
+        file.volume = self.thin(file.volume)?;
+        Ok(file)
     }
 
     fn place(&self, volume: Volume<'static>) -> quickmarch::Result<Volume<'static>> {
@@ -129,50 +152,34 @@ impl Args {
         }
         volume.step(self.step.unwrap_or([1; 3]))
     }
+}
 
-    pub fn name(&self) -> String {
-        self.path.display().to_string()
-    }
-
+impl Opened {
     /// The size and type of the volume, and which frame it is if there are several.
-    pub fn describe(&self, Source { file, volume }: &Source) -> String {
-        let samples = format!("{} {}", size(volume.dims()), volume.sample_type());
-        match file.frames {
+    pub fn describe(&self) -> String {
+        let samples = format!("{} {}", size(self.volume.dims()), self.volume.sample_type());
+        match self.file.frames {
             ..=1 => samples,
-            frames => {
-                format!("{samples}, frame {} of 0 to {}", self.frame.unwrap_or(0), frames - 1)
-            }
+            frames => format!("{samples}, frame {} of 0 to {}", self.frame, frames - 1),
         }
     }
 
-    /// The coordinates of positions: `index`, `ras`, `las`, `lps`, or `world` if they have no name.
-    pub fn space(&self, source: &Source) -> String {
-        match (self.space, source.volume.anatomy()) {
-            (Space::Index, _) => "index".into(),
-            (_, Anatomy::Unknown) => "world".into(),
-            (_, anatomy) => anatomy.to_string().to_lowercase(),
+    /// The coordinates of positions: `index`, `RAS`, `LAS`, `LPS`, or `world` if they have no name.
+    pub fn space(&self) -> String {
+        match self.volume.anatomy() {
+            _ if self.by_index => "index".into(),
+            Anatomy::Unknown => "world".into(),
+            anatomy => anatomy.to_string(),
         }
     }
 
-    pub fn units<'a>(&self, source: &'a Source) -> Option<&'a str> {
-        source.file.units.as_deref().filter(|_| self.space != Space::Index)
+    pub fn units(&self) -> Option<&str> {
+        self.file.units.as_deref().filter(|_| !self.by_index)
     }
 
     /// The space and the units, for a person.
-    pub fn describe_space(&self, source: &Source) -> String {
-        let space = match source.volume.anatomy() {
-            Anatomy::Unknown => self.space(source),
-            anatomy => anatomy.to_string(),
-        };
-        self.units(source).map_or(space.clone(), |units| format!("{space}, in {units}"))
-    }
-}
-
-/// Calls a builder's method if there is a value for it.
-pub fn set<B, T>(builder: B, method: fn(B, T) -> B, value: Option<T>) -> B {
-    match value {
-        Some(value) => method(builder, value),
-        None => builder,
+    pub fn describe_space(&self) -> String {
+        self.units().map_or(self.space(), |units| format!("{}, in {units}", self.space()))
     }
 }
 

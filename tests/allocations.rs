@@ -1,0 +1,91 @@
+//! What is allocated, by a counting allocator. It sees all threads, so there is one test.
+
+use std::{
+    alloc::{GlobalAlloc, Layout, System},
+    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+};
+
+use quickmarch::{
+    Buffers, Emit, Extractor, Field, Grid, Kernel, Normals, Particles, Source, Volume, Workspace,
+};
+
+struct Counting;
+
+static CALLS: AtomicUsize = AtomicUsize::new(0);
+static BYTES: AtomicUsize = AtomicUsize::new(0);
+
+// SAFETY: the system's allocator does the work.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        CALLS.fetch_add(1, Relaxed);
+        BYTES.fetch_add(layout.size(), Relaxed);
+        // SAFETY: the caller's promise.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, start: *mut u8, layout: Layout) {
+        // SAFETY: the caller's promise.
+        unsafe { System.dealloc(start, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+#[test]
+fn a_workspace_allocates_nothing_from_its_second_frame_on_and_no_field_holds_its_grid() {
+    let grid = Grid::new([-1.0; 3], [1.0; 3], 66).unwrap();
+    let samples: Vec<f32> = (0..66 * 66 * 66)
+        .map(|n| ((n % 66) as f32 * 0.1).sin() * ((n / 4356) as f32 * 0.1).cos())
+        .collect();
+    let volume = Volume::new(&samples, [66; 3]).unwrap();
+    let formula = Field::from_formula("sin(4x + t) + sin(4y) + sin(4z)".parse().unwrap(), grid);
+    let closure = Field::from_fn(|[x, y, z]| x * x + y * y + z * z, grid);
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut cloud: Vec<_> = (0..3000).map(|_| [(); 3].map(|()| 40.0 * random.f32())).collect();
+    let (mut bytes, mut triangles) = (vec![0; 32 << 20], vec![[0; 3]; 1 << 19]);
+
+    for kind in 0..5 {
+        for (normals, emit) in [
+            (Normals::Gradient, Emit::Indexed),
+            (Normals::Face, Emit::Indexed),
+            (Normals::Gradient, Emit::Atomic),
+        ] {
+            let (mut workspace, mut sizes) = (Workspace::new(), [0; 5]);
+            for (frame, triangles_then) in sizes.iter_mut().enumerate() {
+                let before = CALLS.load(Relaxed);
+                cloud.iter_mut().for_each(|at| at[0] += 0.1 * (at[1] * 0.2).sin());
+                let moved = formula.clone().with_time(0.1 * frame as f32);
+                let fluid = Particles::new(&cloud[..]).radius(1.0);
+                let balls = Particles::new(&cloud[..20]).radius(2.0).kernel(Kernel::Metaball);
+                let source: &dyn Source =
+                    [&volume as &dyn Source, &moved, &closure, &fluid, &balls][kind];
+                let extractor = Extractor::new(0.5 + 0.02 * frame as f64)
+                    .normals(normals)
+                    .emit(emit)
+                    .threads(3);
+                let buffers = Buffers::interleaved(&mut bytes, 32, 0, Some(16))
+                    .unwrap()
+                    .triangles(&mut triangles);
+                *triangles_then =
+                    extractor.extract_into(source, &mut workspace, buffers).unwrap().triangles;
+                assert_eq!(
+                    CALLS.load(Relaxed) > before,
+                    frame == 0,
+                    "source {kind}, frame {frame}, {extractor:?}"
+                );
+            }
+            assert!(sizes[0] > 1000 && sizes[0] != sizes[4], "{sizes:?}");
+        }
+    }
+
+    // 64 MiB of samples each, and a small surface.
+    let tall = Grid::new([-1.0, -1.0, -32.0], [1.0, 1.0, 32.0], 2560).unwrap();
+    for field in
+        [Field::from_formula("x^2 + y^2 + z^2".parse().unwrap(), tall), closure.with_grid(tall)]
+    {
+        let before = BYTES.load(Relaxed);
+        assert!(!Extractor::new(0.25).threads(2).extract(&field).unwrap().is_empty());
+        assert!(BYTES.load(Relaxed) - before < 16 << 20);
+    }
+}
