@@ -6,3 +6,4 @@ pub(crate) mod particles;
 pub(crate) mod sampler;
 
 pub use grid::Grid;
+pub use particles::{Kernel, Particles};

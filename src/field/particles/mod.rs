@@ -1,1 +1,186 @@
-//! Particles.
+//! Particles and balls as a field: the sum of one kernel around each.
+//!
+//! Kernels with a compact support go through these passes: [`blocks`] sorts the particles into
+//! blocks of the lattice and groups them, [`weights`] gives each its volume, [`bricks`] samples
+//! the field near the surface, and [`sparse`] hands that to the mesher. [`metaballs`] reach
+//! everywhere, and have a sampler of their own.
+
+mod balls;
+mod blocks;
+mod bricks;
+mod kernel;
+mod lattice;
+mod metaballs;
+pub(crate) mod scenes;
+mod spacing;
+mod sparse;
+mod table;
+#[cfg(test)]
+mod tests;
+mod weights;
+
+use std::borrow::Cow;
+
+pub use kernel::Kernel;
+use kernel::{Cubic, Spline};
+use lattice::Lattice;
+
+use super::sampler::{Context, Sampler};
+use crate::{Error, Result};
+
+/// Particles of a fluid, or balls, whose kernels add up to a field.
+///
+/// ```
+/// use quickmarch::{Kernel, Particles};
+///
+/// let centres = [[0.0, 0.0, 0.0], [2.5, 0.0, 0.0]];
+/// let balls = Particles::new(&centres).radii(&[1.0, 0.5]).kernel(Kernel::Metaball);
+/// assert_eq!(balls.level(), 1.0);
+/// ```
+#[derive(Clone, Debug)]
+pub struct Particles<'a> {
+    positions: Cow<'a, [[f32; 3]]>,
+    radii: Option<Radii<'a>>,
+    kernel: Kernel,
+    cell: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+enum Radii<'a> {
+    Same(f32),
+    Each(Cow<'a, [f32]>),
+}
+
+impl<'a> Particles<'a> {
+    /// Particles at these places. They need a [radius](Self::radius) or [radii](Self::radii).
+    pub fn new(positions: impl Into<Cow<'a, [[f32; 3]]>>) -> Self {
+        Self { positions: positions.into(), radii: None, kernel: Kernel::default(), cell: None }
+    }
+
+    /// One radius for all. For a fluid it is half the distance between particles at rest.
+    #[must_use]
+    pub fn radius(self, radius: f32) -> Self {
+        Self { radii: Some(Radii::Same(radius)), ..self }
+    }
+
+    /// A radius for each particle, in place of one for all.
+    #[must_use]
+    pub fn radii(self, radii: impl Into<Cow<'a, [f32]>>) -> Self {
+        Self { radii: Some(Radii::Each(radii.into())), ..self }
+    }
+
+    /// What each particle adds to the field. The default is [`Kernel::Sph`].
+    #[must_use]
+    pub fn kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// The side of a cell, in world units. The default depends on the [`Kernel`].
+    #[must_use]
+    pub fn cell(self, size: f64) -> Self {
+        Self { cell: Some(size), ..self }
+    }
+
+    /// Where the particles are.
+    pub fn positions(&self) -> &[[f32; 3]] {
+        &self.positions
+    }
+
+    /// The level at which the kernel is meant to be meshed.
+    pub fn level(&self) -> f64 {
+        match self.kernel {
+            Kernel::Sph => 0.6,
+            Kernel::Metaball | Kernel::Compact => 1.0,
+        }
+    }
+
+    /// Half the median distance from a particle to its nearest neighbour: about the radius of a
+    /// fluid at rest. `None` if there are not two particles in different places.
+    pub fn estimate_radius(&self) -> Option<f32> {
+        spacing::typical(&self.positions).map(|distance| distance / 2.0)
+    }
+
+    /// Checks everything, and prepares the field. It has no parts if nothing reaches the level.
+    pub(crate) fn sampler<'b>(&'b self, context: Context<'b>) -> Result<&'b dyn Sampler> {
+        let cloud = self.cloud(context)?;
+        Ok(match self.kernel {
+            Kernel::Sph => context.arena.put(sparse::Sparse::<Spline>::new(cloud, context)?)?,
+            Kernel::Compact => context.arena.put(sparse::Sparse::<Cubic>::new(cloud, context)?)?,
+            Kernel::Metaball => context.arena.put(metaballs::Metaballs::new(cloud, context)?)?,
+        })
+    }
+
+    fn cloud(&self, context: Context<'_>) -> Result<Cloud<'_>> {
+        let refuse = |why: String| Err(Error::Invalid(why));
+        let positions = self.positions();
+        let count = positions.len();
+        if count == 0 {
+            return refuse("there are no particles".into());
+        }
+        if count > i32::MAX as usize {
+            return refuse(format!("there are {count} particles, and the most is {}", i32::MAX));
+        }
+        if let Some(n) = positions.iter().position(|at| !at.iter().all(|x| x.is_finite())) {
+            let at = positions[n];
+            return refuse(format!("{} is at {at:?}, which is not finite", name(n)));
+        }
+
+        let is_bad = |radius: &f32| !(1e-25..=1e25).contains(radius);
+        let rule = "it must be positive, from 1e-25 to 1e25";
+        let radii = match &self.radii {
+            None => return refuse("the particles have no radius".into()),
+            Some(Radii::Same(radius)) if is_bad(radius) => {
+                return refuse(format!("the radius is {radius:?}, but {rule}"));
+            }
+            Some(Radii::Same(radius)) => std::slice::from_ref(radius),
+            Some(Radii::Each(radii)) if radii.len() != count => {
+                return refuse(format!("there are {count} particles, but {} radii", radii.len()));
+            }
+            Some(Radii::Each(radii)) => radii,
+        };
+        if let Some(n) = radii.iter().position(is_bad) {
+            return refuse(format!("the radius of {} is {:?}, but {rule}", name(n), radii[n]));
+        }
+
+        let inside = context.inside;
+        if (inside.low..=inside.high).contains(&0.0) {
+            return refuse(
+                "the field of particles is 0 far from them, and that must be outside for the \
+                 surface to close: take a level above 0, with the inside above it"
+                    .into(),
+            );
+        }
+        // The field is never negative, so nothing is below a level that leaves 0 outside.
+        let is_above = inside.low > 0.0 && inside.low <= inside.high;
+        let level = if is_above { inside.low } else { f32::INFINITY };
+        let cell = self.cell.unwrap_or_else(|| self.kernel.default_cell(radii, count));
+        Ok(Cloud { positions, radii, lattice: Lattice::new(cell)?, level })
+    }
+}
+
+/// How messages name a particle.
+fn name(number: usize) -> String {
+    format!("particle {number} (counting from 0)")
+}
+
+/// Particles that have been checked.
+#[derive(Clone, Copy)]
+struct Cloud<'a> {
+    positions: &'a [[f32; 3]],
+    /// One for each particle, or one for all.
+    radii: &'a [f32],
+    lattice: Lattice,
+    /// The least value that is inside. It is positive.
+    level: f32,
+}
+
+impl Cloud<'_> {
+    #[inline(always)]
+    fn radius(&self, particle: usize) -> f32 {
+        self.radii[particle.min(self.radii.len() - 1)]
+    }
+
+    fn least_radius(&self) -> f32 {
+        self.radii.iter().copied().fold(f32::INFINITY, f32::min)
+    }
+}

@@ -1,0 +1,287 @@
+//! Sampling the field near its surface, in bricks of 4³ points.
+//!
+//! A first pass proves, with a cheap floor under the kernel, which bricks are wholly inside. The
+//! second skips those whose neighbouring points are inside too, and those that a ceiling proves to
+//! be outside with their neighbours. It samples the rest, so memory follows the surface.
+
+use super::{
+    balls::{Balls, Lanes, SCALE, WEIGHT, signs},
+    blocks::{BRICK, Blocks, Brick, Walk, share},
+    kernel::{FLOOR_HEIGHT, FLOOR_REACH, FULL, ONE, Shape, fixed, max},
+};
+use crate::{
+    Result,
+    field::sampler::Context,
+    simd::{Simd, WIDEST},
+};
+
+/// The bricks of a block, or the points of a brick, on the low and the high face of each axis.
+const FACES: [[u64; 2]; 3] = [
+    [0x1111_1111_1111_1111, 0x8888_8888_8888_8888],
+    [0x000f_000f_000f_000f, 0xf000_f000_f000_f000],
+    [0x0000_0000_0000_ffff, 0xffff_0000_0000_0000],
+];
+
+/// Beyond this squared distance, the floor adds too little to pay for itself.
+const FLOOR_CUT: f32 = 0.5;
+
+/// The bricks of a block that are known to be inside: wholly, and on each of their faces.
+#[derive(Clone, Copy, Default)]
+struct Proof {
+    whole: u64,
+    faces: [[u64; 2]; 3],
+}
+
+/// A block, sampled. Bricks in neither set are outside, and so are the points next to them.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sampled<'a> {
+    /// The bricks that are inside, as are the points next to them.
+    pub deep: u64,
+    /// The bricks that are in `values`.
+    pub near: u64,
+    /// For each brick, four slices of four rows.
+    pub values: &'a [[Lanes; 4]],
+    /// For each brick, the points that are inside.
+    pub inside: &'a [u64],
+}
+
+pub(super) fn sample<'a, K: Shape, S: Simd>(
+    simd: S,
+    blocks: &Blocks<'_>,
+    level: f32,
+    context: Context<'a>,
+) -> Result<&'a [Sampled<'a>]> {
+    let arena = context.arena;
+    // The level as a sum of terms.
+    let height = level / (K::UNIT * ONE);
+    let proofs = arena.filled(blocks.len(), Proof::default())?;
+    share(context.workers, blocks.worth(), proofs.iter_mut().enumerate(), |queue| {
+        let mut walk = Walk::new(blocks, arena, 0.0, FLOOR_CUT)?;
+        simd.run(
+            #[inline(always)]
+            || {
+                for (block, proof) in queue {
+                    // Droplets have no depth to skip.
+                    if K::HAS_VOLUMES && blocks.crowd(block) < 8 {
+                        continue;
+                    }
+                    walk.through(
+                        simd,
+                        block,
+                        u64::MAX,
+                        #[inline(always)]
+                        |brick| {
+                            proof.add(brick.number, surely_inside(simd, blocks, &brick, height))
+                        },
+                    );
+                }
+            },
+        );
+        Ok(())
+    })?;
+
+    let sampled = arena.filled(blocks.len(), Sampled::default())?;
+    share(context.workers, blocks.worth(), sampled.iter_mut().enumerate(), |queue| {
+        let mut walk = Walk::new(blocks, arena, 1.0, 1.0)?;
+        let mut touching = Balls::new(arena, blocks.most)?;
+        let (values, inside) = (arena.filled(64, [[0.0; WIDEST]; 4])?, arena.filled(64, 0)?);
+        for (block, sampled) in queue {
+            let deep = deep(blocks, proofs, block);
+            let mut near = 0u64;
+            simd.run(
+                #[inline(always)]
+                || {
+                    walk.through(
+                        simd,
+                        block,
+                        !deep,
+                        #[inline(always)]
+                        |brick| {
+                            if ceiling::<K>(&brick) < height {
+                                return;
+                            }
+                            let bounds = blocks.bounds(brick.first, [BRICK; 3], 0.0);
+                            touching.choose(simd, brick.balls, &bounds, 1.0);
+                            let n = near.count_ones() as usize;
+                            values[n] = exact::<K>(&Points::new(blocks, brick.first), &touching);
+                            inside[n] = at_least(simd, &values[n], level);
+                            near |= 1 << brick.number;
+                        },
+                    );
+                },
+            );
+            sampled.deep = deep;
+            if near != 0 {
+                let count = near.count_ones() as usize;
+                let (mut kept, mut bits) = (arena.list(count)?, arena.list(count)?);
+                kept.extend(values[..count].iter().copied());
+                bits.extend(inside[..count].iter().copied());
+                *sampled =
+                    Sampled { deep, near, values: kept.into_slice(), inside: bits.into_slice() };
+            }
+        }
+        Ok(())
+    })?;
+    Ok(sampled)
+}
+
+impl Proof {
+    #[inline(always)]
+    fn add(&mut self, brick: u32, inside: u64) {
+        self.whole |= u64::from(inside == u64::MAX) << brick;
+        for (bricks, face) in self.faces.as_flattened_mut().iter_mut().zip(FACES.as_flattened()) {
+            *bricks |= u64::from(inside & face == *face) << brick;
+        }
+    }
+}
+
+/// The bricks of a block that are inside, and face only points that are inside.
+fn deep(blocks: &Blocks<'_>, proofs: &[Proof], block: usize) -> u64 {
+    let own = &proofs[block];
+    let mut deep = own.whole;
+    for (axis, [low, high]) in FACES.into_iter().enumerate() {
+        if deep == 0 {
+            break;
+        }
+        let beside = |step: i32| {
+            let mut place = blocks.place(block);
+            place[axis] += step;
+            blocks.at_place(place).map_or([0; 2], |block| proofs[block].faces[axis])
+        };
+        let step = 1 << (2 * axis);
+        deep &= (own.faces[axis][1] & !high) << step | (beside(-1)[1] & high) >> (3 * step);
+        deep &= (own.faces[axis][0] & !low) >> step | (beside(1)[0] & low) << (3 * step);
+    }
+    deep
+}
+
+/// The coordinates of a brick's points: a slice is a vector.
+struct Points {
+    x: Lanes,
+    y: Lanes,
+    z: [f32; 4],
+}
+
+impl Points {
+    #[inline(always)]
+    fn new(blocks: &Blocks<'_>, first: [i32; 3]) -> Self {
+        let mut sides = [[0.0; 4]; 3];
+        for (side, first) in sides.iter_mut().zip(first) {
+            for (n, at) in (first..first + BRICK).zip(side) {
+                *at = blocks.lattice.coordinate(f64::from(n));
+            }
+        }
+        let mut points = Self { x: [0.0; WIDEST], y: [0.0; WIDEST], z: sides[2] };
+        for lane in 0..WIDEST {
+            (points.x[lane], points.y[lane]) = (sides[0][lane % 4], sides[1][lane / 4]);
+        }
+        points
+    }
+
+    /// The squared distance from a particle within a slice, in supports.
+    #[inline(always)]
+    fn across(&self, x: f32, y: f32, scale: f32) -> Lanes {
+        let mut squares = [0.0; WIDEST];
+        for (lane, square) in squares.iter_mut().enumerate() {
+            let (dx, dy) = ((self.x[lane] - x) * scale, (self.y[lane] - y) * scale);
+            *square = dx * dx + dy * dy;
+        }
+        squares
+    }
+
+    /// The squared distances from sixteen particles to each slice, in supports.
+    #[inline(always)]
+    fn along(&self, z: &Lanes, scale: &Lanes) -> [Lanes; 4] {
+        let mut squares = [[0.0; WIDEST]; 4];
+        for (squares, slice) in squares.iter_mut().zip(self.z) {
+            for (lane, square) in squares.iter_mut().enumerate() {
+                let dz = (slice - z[lane]) * scale[lane];
+                *square = dz * dz;
+            }
+        }
+        squares
+    }
+}
+
+/// Bit `n` is set if value `n` is at least `level`.
+#[inline(always)]
+fn at_least<S: Simd>(simd: S, values: &[Lanes; 4], level: f32) -> u64 {
+    let mut bits = 0;
+    for (slice, values) in values.iter().enumerate() {
+        let mut flags = [0; WIDEST];
+        for (flag, &value) in flags.iter_mut().zip(values) {
+            *flag = u32::from(value >= level).wrapping_neg();
+        }
+        bits |= u64::from(signs(simd, &flags)) << (16 * slice);
+    }
+    bits
+}
+
+/// How far rounding can move a sum of `count` terms near `sum`, in `f32` and in integers together.
+#[inline(always)]
+fn slack(sum: f32, count: usize) -> f32 {
+    (1.0 + sum) * (count + 16) as f32 * (4.0 / ONE)
+}
+
+/// The points of a brick at which the floor alone reaches `height`.
+#[inline(always)]
+fn surely_inside<S: Simd>(simd: S, blocks: &Blocks<'_>, brick: &Brick<'_>, height: f32) -> u64 {
+    if height >= FULL as f32 / ONE - 1.0 {
+        return 0;
+    }
+    let (points, balls) = (Points::new(blocks, brick.first), brick.balls);
+    let mut sums = [[0.0; WIDEST]; 4];
+    for start in (0..balls.len).step_by(WIDEST) {
+        let [x, y, z, scale, weight] = balls.batch(start).0;
+        let along = points.along(z, scale);
+        for n in 0..(balls.len - start).min(WIDEST) {
+            let across = points.across(x[n], y[n], scale[n]);
+            for (sums, along) in sums.iter_mut().zip(&along) {
+                for (sum, across) in sums.iter_mut().zip(across) {
+                    let rest = max((FLOOR_REACH - across) - along[n], 0.0);
+                    *sum += (rest * rest) * (rest * rest) * weight[n];
+                }
+            }
+        }
+    }
+    at_least(simd, &sums, (height + slack(height, balls.len)) * FLOOR_REACH.powi(4) / FLOOR_HEIGHT)
+}
+
+/// No sum of terms in the brick's box is greater.
+#[inline(always)]
+fn ceiling<K: Shape>(brick: &Brick<'_>) -> f32 {
+    let mut sums = [0.0; WIDEST];
+    for start in (0..brick.balls.len).step_by(WIDEST) {
+        let batch = brick.balls.batch(start);
+        for (lane, sum) in sums.iter_mut().enumerate() {
+            *sum += K::height(batch.gap(lane, &brick.bounds)) * batch.0[WEIGHT][lane];
+        }
+    }
+    let sum = sums.iter().sum();
+    sum + slack(sum, brick.balls.len)
+}
+
+#[inline(always)]
+fn exact<K: Shape>(points: &Points, balls: &Balls<'_>) -> [Lanes; 4] {
+    let mut sums = [[0u32; WIDEST]; 4];
+    for start in (0..balls.len).step_by(WIDEST) {
+        let batch = balls.batch(start).0;
+        let along = points.along(batch[2], batch[SCALE]);
+        for n in 0..(balls.len - start).min(WIDEST) {
+            let across = points.across(batch[0][n], batch[1][n], batch[SCALE][n]);
+            for (sums, along) in sums.iter_mut().zip(&along) {
+                for (sum, across) in sums.iter_mut().zip(across) {
+                    *sum = sum.wrapping_add(fixed(K::height(across + along[n]) * batch[WEIGHT][n]));
+                }
+            }
+        }
+        for sum in sums.as_flattened_mut() {
+            *sum = FULL.min(*sum);
+        }
+    }
+    let mut values = [[0.0; WIDEST]; 4];
+    for (value, &sum) in values.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
+        *value = K::value(sum);
+    }
+    values
+}
