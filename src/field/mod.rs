@@ -11,3 +11,4 @@ pub use function::Field;
 pub(crate) use function::{Closure, Function};
 pub use grid::Grid;
 pub use scene::{Scene, SceneContent};
+pub use particles::{Kernel, Particles};
