@@ -1,4 +1,4 @@
-//! A fast isosurface mesher: volumes in, watertight triangle meshes out.
+//! A fast isosurface mesher: scans, formulas and particles in, watertight triangle meshes out.
 //!
 //! ```no_run
 //! let volume = quickmarch::io::read_volume("skull.nrrd")?;
@@ -7,8 +7,8 @@
 //! # Ok::<(), quickmarch::Error>(())
 //! ```
 //!
-//! A [`Volume`] is a view of samples, an [`Extractor`] holds the options, and a [`Mesh`] is the
-//! result.
+//! The source is a [`Volume`], a [`Field`] or [`Particles`]. An [`Extractor`] holds the options, and
+//! gives a [`Mesh`], or fills the caller's [`Buffers`].
 
 mod arena;
 mod buffer;
