@@ -90,7 +90,7 @@ impl InstructionSet {
         with_simd!(self, _ => self).ok_or_else(|| self.missing("the extractor"))
     }
 
-    fn missing(self, asker: &str) -> Error {
+    pub(crate) fn missing(self, asker: &str) -> Error {
         let names: Vec<_> = Self::available().iter().map(Self::to_string).collect();
         Error::Unavailable(format!(
             "{asker} asks for {self}, but this processor has only {}",
