@@ -110,6 +110,10 @@ impl<'a> Balls<'a> {
                 *excess = (batch.gap(lane, bounds) - reach).to_bits();
             }
             let near = signs(simd, &excess) & ((1 << (range.end - start).min(WIDEST)) - 1);
+            start += WIDEST;
+            if near == 0 {
+                continue;
+            }
             for first in (0..WIDEST / S::LANES).map(|part| part * S::LANES) {
                 let keep = near >> first & ((1 << S::LANES) - 1);
                 for column in 0..5 {
@@ -121,7 +125,6 @@ impl<'a> Balls<'a> {
                 }
                 len += keep.count_ones() as usize;
             }
-            start += WIDEST;
         }
         self.len = len;
     }

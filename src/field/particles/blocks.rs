@@ -4,7 +4,7 @@
 //! that reach the same blocks form a *run* in the sorted list, and a block lists its runs: each
 //! particle is stored once, whatever its radius.
 
-use std::ops::Range;
+use std::{ops::Range, sync::OnceLock};
 
 use super::{
     Cloud,
@@ -12,7 +12,12 @@ use super::{
     lattice::{Lattice, floor},
     table::Table,
 };
-use crate::{Error, Grid, Result, arena::Arena, simd::Simd};
+use crate::{
+    Error, Grid, Result,
+    arena::Arena,
+    simd::Simd,
+    workers::{Queue, Workers},
+};
 
 /// The points along a block's side.
 pub(super) const BLOCK: i32 = 16;
@@ -109,9 +114,9 @@ impl<'a> Blocks<'a> {
         groups.extend(0..table.entries.len() as u32);
         let mut rest = &linked[..];
         for (run, entry) in spans.entries.iter().enumerate() {
-            let (particles, blocks);
+            let blocks;
             (blocks, rest) = rest.split_at(size(entry.0).product::<i32>() as usize);
-            particles = spans.places(run);
+            let particles = spans.places(run);
             for &block in blocks {
                 runs[table.take_place(block as usize)] =
                     [particles.start as u32, particles.end as u32];
@@ -240,14 +245,14 @@ impl<'a> Walk<'a> {
     }
 }
 
-/// Calls `work` on each thread with that thread's queue, and returns an error if any gave one.
+/// [`Workers::share`], for work that can fail.
 pub(super) fn share<I: Iterator + Send>(
-    workers: crate::workers::Workers<'_>,
+    workers: Workers<'_>,
     worth: usize,
     tasks: I,
-    work: impl Fn(&crate::workers::Queue<I>) -> Result<()> + Sync,
+    work: impl Fn(&Queue<I>) -> Result<()> + Sync,
 ) -> Result<()> {
-    let failure = std::sync::OnceLock::new();
+    let failure = OnceLock::new();
     workers.share(worth, tasks, |queue| {
         if let Err(error) = work(queue) {
             failure.get_or_init(|| error);

@@ -180,13 +180,9 @@ impl Points {
 
     /// The squared distance from a particle within a slice, in supports.
     #[inline(always)]
-    fn across(&self, x: f32, y: f32, scale: f32) -> Lanes {
-        let mut squares = [0.0; WIDEST];
-        for (lane, square) in squares.iter_mut().enumerate() {
-            let (dx, dy) = ((self.x[lane] - x) * scale, (self.y[lane] - y) * scale);
-            *square = dx * dx + dy * dy;
-        }
-        squares
+    fn across(&self, lane: usize, x: f32, y: f32, scale: f32) -> f32 {
+        let (dx, dy) = ((self.x[lane] - x) * scale, (self.y[lane] - y) * scale);
+        dx * dx + dy * dy
     }
 
     /// The squared distances from sixteen particles to each slice, in supports.
@@ -235,11 +231,13 @@ fn surely_inside<S: Simd>(simd: S, blocks: &Blocks<'_>, brick: &Brick<'_>, heigh
         let [x, y, z, scale, weight] = balls.batch(start).0;
         let along = points.along(z, scale);
         for n in 0..(balls.len - start).min(WIDEST) {
-            let across = points.across(x[n], y[n], scale[n]);
-            for (sums, along) in sums.iter_mut().zip(&along) {
-                for (sum, across) in sums.iter_mut().zip(across) {
-                    let rest = max((FLOOR_REACH - across) - along[n], 0.0);
-                    *sum += (rest * rest) * (rest * rest) * weight[n];
+            let along = [along[0][n], along[1][n], along[2][n], along[3][n]];
+            // The lanes are the outer loop, so that they are what the compiler makes vectors of.
+            for lane in 0..WIDEST {
+                let left = FLOOR_REACH - points.across(lane, x[n], y[n], scale[n]);
+                for (sums, along) in sums.iter_mut().zip(&along) {
+                    let rest = max(left - along, 0.0);
+                    sums[lane] += (rest * rest) * (rest * rest) * weight[n];
                 }
             }
         }
@@ -268,10 +266,12 @@ fn exact<K: Shape>(points: &Points, balls: &Balls<'_>) -> [Lanes; 4] {
         let batch = balls.batch(start).0;
         let along = points.along(batch[2], batch[SCALE]);
         for n in 0..(balls.len - start).min(WIDEST) {
-            let across = points.across(batch[0][n], batch[1][n], batch[SCALE][n]);
-            for (sums, along) in sums.iter_mut().zip(&along) {
-                for (sum, across) in sums.iter_mut().zip(across) {
-                    *sum = sum.wrapping_add(fixed(K::height(across + along[n]) * batch[WEIGHT][n]));
+            let along = [along[0][n], along[1][n], along[2][n], along[3][n]];
+            for lane in 0..WIDEST {
+                let across = points.across(lane, batch[0][n], batch[1][n], batch[SCALE][n]);
+                for (sums, along) in sums.iter_mut().zip(&along) {
+                    let term = K::height(across + along) * batch[WEIGHT][n];
+                    sums[lane] = sums[lane].wrapping_add(fixed(term));
                 }
             }
         }

@@ -120,9 +120,9 @@ impl<'a> Metaballs<'a> {
         let z = self.grid.coordinate(2, k as isize);
         let mut sums = [[0.0; WIDEST]; ROWS];
         for &ball in self.balls {
-            for (sums, y) in sums.iter_mut().zip(ys) {
-                for (sum, &x) in sums.iter_mut().zip(xs) {
-                    *sum += term(offset(ball, [x, y, z]));
+            for (lane, &x) in xs.iter().enumerate() {
+                for (sums, &y) in sums.iter_mut().zip(&ys) {
+                    sums[lane] += term(offset(ball, [x, y, z]));
                 }
             }
         }

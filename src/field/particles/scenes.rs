@@ -15,10 +15,10 @@ pub(crate) fn metaballs(time: f64) -> Particles<'static> {
     let centre = |n: usize| {
         [0, 1, 2].map(|axis| {
             let pace = 0.35 + 0.6 * scatter(n, axis);
-            (0.8 * (pace * time + TAU * scatter(n, axis + 3)).sin()) as f32
+            (0.75 * (pace * time + TAU * scatter(n, axis + 3)).sin()) as f32
         })
     };
-    let radii: Vec<f32> = (0..12).map(|n| (0.12 + 0.11 * scatter(n, 6)) as f32).collect();
+    let radii: Vec<f32> = (0..12).map(|n| (0.14 + 0.11 * scatter(n, 6)) as f32).collect();
     let centres: Vec<_> = (0..12).map(centre).collect();
     Particles::new(centres).radii(radii).kernel(Kernel::Metaball).cell(0.0125)
 }
@@ -43,8 +43,8 @@ pub(crate) fn fluid(time: f64) -> Particles<'static> {
         let distance = (f64::from(ring) + 0.5) * SPACING;
         for angle in around(distance, f64::from(ring)) {
             let top = swell(distance, angle, time) + ripple(distance, age);
-            for layer in 0..5 {
-                add(distance, angle, -DEPTH + (DEPTH + top) * f64::from(layer) / 4.0);
+            for layer in 0..6 {
+                add(distance, angle, -DEPTH + (DEPTH + top) * f64::from(layer) / 5.0);
             }
         }
     }

@@ -106,11 +106,6 @@ impl<'a, K: Shape> Sparse<'a, K> {
         }
     }
 
-    #[inline(always)]
-    fn gain(&self, scale: f32, weight: f32) -> f32 {
-        min(scale * self.shortest, 1.0) * weight
-    }
-
     /// Copies a tile out of the bricks.
     #[inline(always)]
     fn fill(&self, part: usize, tile: Tile<'_>) {
@@ -168,7 +163,7 @@ impl<K: Shape> Sampler for Sparse<'_, K> {
         if let Some(block) = self.block(part, at.map(|at| self.blocks.lattice.nearest(at))) {
             self.each_term(block, at, |offset, scale, weight| {
                 for (sum, term) in
-                    sums.iter_mut().zip(K::gradient(offset, self.gain(scale, weight)))
+                    sums.iter_mut().zip(K::gradient(offset, gain(self.shortest, scale, weight)))
                 {
                     *sum += i64::from(term);
                 }
@@ -186,6 +181,12 @@ impl<K: Shape> Sampler for Sparse<'_, K> {
         });
         evaluator.ok_or_else(|| set.missing("the extractor"))?
     }
+}
+
+/// The factor of a particle's share of the gradient.
+#[inline(always)]
+fn gain(shortest: f32, scale: f32, weight: f32) -> f32 {
+    min(scale * shortest, 1.0) * weight
 }
 
 const LISTS: usize = 1024;
@@ -243,23 +244,23 @@ impl<K: Shape, S: Simd> Reader<'_, K, S> {
         let Some(Range { mut start, end }) = self.neighbours(part, at) else {
             return self.field.gradient(part, at);
         };
-        let mut totals = [0i64; 3];
+        let (mut totals, shortest) = ([0i64; 3], self.field.shortest);
         while start < end {
             let stop = end.min(start + STRETCH);
-            let mut sums = [[0i32; WIDEST]; 3];
+            let [mut xs, mut ys, mut zs] = [[0i32; WIDEST]; 3];
             while start < stop {
                 let batch = self.balls.batch(start);
                 for lane in 0..WIDEST {
-                    let gain = self.field.gain(batch.0[SCALE][lane], batch.0[WEIGHT][lane]);
-                    let terms = K::gradient(batch.offset(lane, at), gain);
-                    for (sums, term) in sums.iter_mut().zip(terms) {
-                        sums[lane] = sums[lane].wrapping_add(term);
-                    }
+                    let gain = gain(shortest, batch.0[SCALE][lane], batch.0[WEIGHT][lane]);
+                    let [x, y, z] = K::gradient(batch.offset(lane, at), gain);
+                    xs[lane] = xs[lane].wrapping_add(x);
+                    ys[lane] = ys[lane].wrapping_add(y);
+                    zs[lane] = zs[lane].wrapping_add(z);
                 }
                 start += WIDEST;
             }
-            for (total, sums) in totals.iter_mut().zip(sums) {
-                *total += i64::from(sums.into_iter().fold(0, i32::wrapping_add));
+            for (total, sums) in totals.iter_mut().zip([&xs, &ys, &zs]) {
+                *total += i64::from(sums.iter().fold(0i32, |all, &sum| all.wrapping_add(sum)));
             }
         }
         [totals[0] as f32, totals[1] as f32, totals[2] as f32]

@@ -15,7 +15,7 @@ pub(super) struct Table<'a, const N: usize> {
     slots: &'a mut [u32],
 }
 
-/// Its high bits are well mixed.
+/// The upper half of a product, whose bits are well mixed.
 #[inline(always)]
 pub(super) fn hash<const N: usize>(key: [i32; N]) -> usize {
     let mix = |hash: u64, part: &i32| {

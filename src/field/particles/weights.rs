@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::{
     balls::{Balls, WEIGHT, signs},
-    blocks::{Blocks, Brick, Walk, share},
+    blocks::{BLOCK, BRICK, Blocks, Brick, Walk, share},
     kernel::{ONE, Shape, fixed, square},
 };
 use crate::{
@@ -62,8 +62,9 @@ impl Blocks<'_> {
         if self.crowd(block) > 64 {
             return u64::MAX;
         }
-        let first = self.place(block).map(|place| place * super::blocks::BLOCK);
-        let sides = [0, 1, 2, 3].map(|n| self.bounds(first.map(|at| at + 4 * n), [4; 3], 0.5));
+        let first = self.place(block).map(|place| place * BLOCK);
+        let sides =
+            [0, 1, 2, 3].map(|n| self.bounds(first.map(|at| at + BRICK * n), [BRICK; 3], 0.5));
         let home = |particle: usize| {
             let ball = self.balls.get(particle);
             let along = |axis: usize| {
