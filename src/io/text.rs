@@ -37,6 +37,7 @@ fn to_utf8(letters: impl Iterator<Item = Option<char>> + Clone) -> Result<Cow<'s
 }
 
 /// Walks decoded text word by word. Lines end in LF, CRLF or CR.
+#[derive(Clone)]
 pub(crate) struct Words<'a> {
     rest: &'a [u8],
     line: usize,
@@ -51,6 +52,11 @@ impl<'a> Words<'a> {
     /// For text that is followed by binary data, whose last byte must stay.
     pub fn exact(text: &'a [u8]) -> Self {
         Self { rest: text, line: 1 }
+    }
+
+    /// For text that was begun with [`exact`](Self::exact), and has no binary data after all.
+    pub fn end_as_text(&mut self) {
+        self.rest = Self::new(self.rest).rest;
     }
 
     /// The number of the current line, from 1.

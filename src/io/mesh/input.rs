@@ -10,21 +10,25 @@ use memmap2::Mmap;
 
 use crate::{Error, Result};
 
-pub(super) enum Input {
+pub(in crate::io) enum Input {
     Mapped(Mmap),
     /// A pipe, or a file that cannot be mapped.
     Copied(Vec<u8>),
 }
 
 impl Input {
-    pub fn open(path: &Path) -> Result<Self> {
-        Self::try_open(path).map_err(|cause| Error::Io { path: path.into(), cause })
+    /// `what` is the kind of file that is wanted, for messages.
+    pub fn open(path: &Path, what: &str) -> Result<Self> {
+        Self::try_open(path, what).map_err(|cause| Error::Io { path: path.into(), cause })
     }
 
-    fn try_open(path: &Path) -> io::Result<Self> {
+    fn try_open(path: &Path, what: &str) -> io::Result<Self> {
         let kind = path.metadata()?.file_type();
         if kind.is_dir() {
-            return Err(io::Error::new(ErrorKind::IsADirectory, "is a folder, not a mesh file"));
+            return Err(io::Error::new(
+                ErrorKind::IsADirectory,
+                format!("is a folder, not a {what} file"),
+            ));
         }
         #[cfg(unix)]
         {
@@ -33,7 +37,7 @@ impl Input {
             if kind.is_char_device() || kind.is_block_device() {
                 return Err(io::Error::new(
                     ErrorKind::InvalidInput,
-                    "is a device, not a mesh file",
+                    format!("is a device, not a {what} file"),
                 ));
             }
         }

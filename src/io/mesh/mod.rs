@@ -1,22 +1,20 @@
 //! Mesh files.
 
 mod builder;
-mod fault;
 mod glb;
-mod input;
+pub(super) mod input;
 mod obj;
 mod plan;
-mod ply;
+pub(super) mod ply;
 mod polygon;
-mod rounding;
-mod scalar;
+pub(super) mod rounding;
 mod stl;
 mod weld;
 
 use std::path::Path;
 
 use self::{fault::Fault, input::Input, plan::Plan};
-use super::{replace, text};
+use super::{fault, replace, scalar, text};
 use crate::{Error, Mesh, Result};
 
 /// A mesh with its name.
@@ -86,7 +84,7 @@ pub fn check_output(path: impl AsRef<Path>) -> Result<()> {
 /// one of unit length.
 pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh> {
     let path = path.as_ref();
-    let input = Input::open(path)?;
+    let input = Input::open(path, "mesh")?;
     read(path, &input).map_err(|fault| fault.in_file(path))
 }
 

@@ -10,11 +10,11 @@ use crate::{
 const TOLERANCE: f64 = 0.01;
 
 #[derive(Default)]
-pub(super) struct Rounding {
+pub(in crate::io) struct Rounding {
     pub decimals: Decimals,
     /// The furthest that a coordinate has moved, and that coordinate.
-    worst_loss: f64,
-    worst_value: f64,
+    pub worst_loss: f64,
+    pub worst_value: f64,
 }
 
 impl Rounding {

@@ -8,25 +8,25 @@ use crate::{
     },
 };
 
-pub(super) struct Header<'a> {
+pub(in crate::io) struct Header<'a> {
     pub elements: Vec<Element<'a>>,
     pub body: Body<'a>,
 }
 
-pub(super) enum Body<'a> {
+pub(in crate::io) enum Body<'a> {
     Text(Words<'a>),
     Binary(Endian, &'a [u8]),
 }
 
 /// A table. Its count has been checked against the size of the file.
-pub(super) struct Element<'a> {
+pub(in crate::io) struct Element<'a> {
     pub name: &'a [u8],
     pub count: usize,
     pub properties: Vec<Property<'a>>,
 }
 
 /// A column.
-pub(super) struct Property<'a> {
+pub(in crate::io) struct Property<'a> {
     pub name: &'a [u8],
     pub kind: SampleType,
     /// The type of the length, if each row holds a list.

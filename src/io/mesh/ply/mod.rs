@@ -2,11 +2,11 @@
 //!
 //! `header` and `values` know nothing of meshes; `read` gives some of the tables their meaning.
 
-mod header;
+pub(in crate::io) mod header;
 mod read;
-mod values;
+pub(in crate::io) mod values;
 
-pub(super) use read::{read, recognises};
+pub(in crate::io) use read::{read, recognises};
 
 use super::{
     Named, all_have_normals,

@@ -16,13 +16,13 @@ use crate::{
     memory::reserve,
 };
 
-pub(in crate::io::mesh) fn recognises(_: &[u8], beginning: &[u8]) -> bool {
+pub(in crate::io) fn recognises(_: &[u8], beginning: &[u8]) -> bool {
     let mut words = Words::new(beginning);
     words.on_any_line().is_some_and(|word| word.eq_ignore_ascii_case(b"ply"))
         && words.on_line().is_none()
 }
 
-pub(in crate::io::mesh) fn read(bytes: &[u8]) -> Result<Mesh, Fault> {
+pub(in crate::io) fn read(bytes: &[u8]) -> Result<Mesh, Fault> {
     let file = text::decode(bytes)?;
     let Header { elements, body } = Header::parse(&file)?;
     match body {

@@ -11,7 +11,7 @@ use crate::{
 
 const CUT_SHORT: &str = "the file ends here: it is cut short, or the header's count is wrong";
 
-pub(super) trait Values: Sized {
+pub(in crate::io) trait Values: Sized {
     fn coordinate(&mut self, kind: SampleType, rounding: &mut Rounding) -> Result<f32, Fault>;
     /// A number that need not be finite.
     fn attribute(&mut self, kind: SampleType, rounding: &mut Rounding) -> Result<f32, Fault>;
@@ -53,7 +53,7 @@ pub(super) trait Values: Sized {
     }
 }
 
-pub(super) struct Binary<'a> {
+pub(in crate::io) struct Binary<'a> {
     pub endian: Endian,
     pub rest: &'a [u8],
 }
@@ -106,7 +106,7 @@ impl Values for Binary<'_> {
 
 /// A row may be wrapped over several lines, but must end with one. That catches a missing number,
 /// and a count that makes one table run into the next.
-pub(super) struct Text<'a>(pub Words<'a>);
+pub(in crate::io) struct Text<'a>(pub Words<'a>);
 
 impl<'a> Text<'a> {
     #[inline]

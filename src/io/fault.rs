@@ -26,6 +26,14 @@ impl Fault {
         self.at(format_args!("line {line}"))
     }
 
+    /// The message, for a fault that only earns a warning.
+    pub fn into_reason(self) -> String {
+        match *self.0 {
+            Cause::File(reason) => reason,
+            Cause::Other(error) => error.to_string(),
+        }
+    }
+
     pub fn in_file(self, path: &Path) -> Error {
         match *self.0 {
             Cause::File(reason) => Error::Format { path: path.into(), reason },

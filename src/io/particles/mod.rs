@@ -1,0 +1,118 @@
+//! Particle files.
+
+mod bgeo;
+mod collector;
+mod columns;
+mod npy;
+mod ply;
+mod vtk;
+
+use std::{io::Read, path::Path};
+
+use self::collector::Collector;
+use super::{fault::Fault, mesh::input::Input, text};
+use crate::{Result, memory::reserve};
+
+/// The particles of a file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ParticleFile {
+    /// At least one, and all finite.
+    pub positions: Vec<[f32; 3]>,
+    /// One for each particle, if the file has them.
+    pub radii: Option<Vec<f32>>,
+    /// `vtk`, `bgeo`, `ply`, `npy` or `text`.
+    pub format: &'static str,
+    /// What was skipped or assumed, for the user to see.
+    pub warnings: Vec<String>,
+}
+
+struct Format {
+    name: &'static str,
+    extensions: &'static [&'static str],
+    /// Whether a file is of this format, given its bytes and its beginning decoded as text.
+    recognises: fn(&[u8], &[u8]) -> bool,
+    read: fn(&[u8], &mut Collector) -> Result<(), Fault>,
+}
+
+/// Text columns have no mark, so they take what no other format claims by content or by name.
+const FORMATS: [Format; 5] = [
+    Format { name: "vtk", extensions: &["vtk"], recognises: vtk::recognises, read: vtk::read },
+    Format {
+        name: "bgeo",
+        extensions: &["bgeo", "bhclassic"],
+        recognises: bgeo::recognises,
+        read: bgeo::read,
+    },
+    Format { name: "ply", extensions: &["ply"], recognises: ply::recognises, read: ply::read },
+    Format { name: "npy", extensions: &["npy"], recognises: npy::recognises, read: npy::read },
+    Format { name: "text", extensions: &[], recognises: |_, _| false, read: columns::read },
+];
+
+/// Files that people take for particle files, by their first bytes.
+const OTHERS: [(&[u8], &str); 7] = [
+    (b"PK\x03\x04", "is a ZIP archive, as .npz and .xlsx are; save it as .npy or .csv"),
+    (b"\xd0\xcf\x11\xe0", "is an Excel workbook; save it as .csv"),
+    (b"version https://git-lfs", "is a Git LFS pointer; fetch the file with 'git lfs pull'"),
+    (b"<?xml", "is XML, which is not read; save VTK data as a legacy .vtk file"),
+    (b"<VTKFile", "is XML, which is not read; save VTK data as a legacy .vtk file"),
+    (b"NRRD0", "is a volume, not particles"),
+    (b"PGEOMETRY", "is Houdini's text format, which is not read; save it as .bhclassic"),
+];
+
+/// Reads particles from legacy VTK, classic BGEO, PLY, `.npy` or text columns, gzipped or not.
+///
+/// The format is known by the content first, and by the name second.
+///
+/// ```
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("drops.csv");
+/// std::fs::write(&path, "x;y;z;radius\n0;0;1,5;0,25\n").unwrap();
+/// let file = quickmarch::io::read_particles(&path)?;
+/// assert_eq!((file.positions, file.radii), (vec![[0.0, 0.0, 1.5]], Some(vec![0.25])));
+/// # Ok::<(), quickmarch::Error>(())
+/// ```
+pub fn read_particles(path: impl AsRef<Path>) -> Result<ParticleFile> {
+    let path = path.as_ref();
+    let input = Input::open(path, "particle")?;
+    let file = match *input {
+        [0x1f, 0x8b, ..] => inflate(&input).and_then(|bytes| read(path, &bytes)),
+        _ => read(path, &input),
+    };
+    file.map_err(|fault| fault.in_file(path))
+}
+
+fn read(path: &Path, bytes: &[u8]) -> Result<ParticleFile, Fault> {
+    if bytes.iter().all(u8::is_ascii_whitespace) {
+        return Err("the file is empty".into());
+    }
+    let beginning = text::decode(&bytes[..bytes.len().min(1 << 12)])?;
+    if let Some((_, kind)) = OTHERS.iter().find(|(mark, _)| bytes.starts_with(mark)) {
+        return Err((*kind).into());
+    }
+    let name = path.to_string_lossy().to_ascii_lowercase();
+    let extension = name.trim_end_matches(".gz").rsplit_once('.').map_or("", |parts| parts.1);
+    let format = (FORMATS.iter().find(|format| (format.recognises)(bytes, &beginning)))
+        .or_else(|| FORMATS.iter().find(|format| format.extensions.contains(&extension)))
+        .unwrap_or(&FORMATS[FORMATS.len() - 1]);
+    let mut collector = Collector::default();
+    (format.read)(bytes, &mut collector)?;
+    collector.finish(format.name)
+}
+
+/// Memory grows with the data, not with the size that the file claims.
+fn inflate(packed: &[u8]) -> Result<Vec<u8>, Fault> {
+    let mut decoder = flate2::bufread::MultiGzDecoder::new(packed);
+    let mut bytes = Vec::new();
+    loop {
+        let room = 2 * bytes.len().max(packed.len());
+        let mut larger = reserve(bytes.len() + room, "unpacking the file")?;
+        larger.extend_from_slice(&bytes);
+        bytes = larger;
+        match decoder.by_ref().take(room as u64).read_to_end(&mut bytes) {
+            Ok(got) if got < room => return Ok(bytes),
+            Ok(_) => {}
+            Err(why) => return Err(format!("the gzip data is damaged or cut short: {why}").into()),
+        }
+    }
+}
