@@ -1,0 +1,118 @@
+"""quickmarch beside pysplashsurf, on fluids."""
+
+import gzip
+import json
+import os
+import re
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pysplashsurf
+from numpy.typing import NDArray
+
+import cases
+from contenders import Quickmarch, Run, timed
+from report import heading, ms, ratio, row, typical
+
+Points = NDArray[np.float32]
+
+RADIUS = 0.025
+ROUNDS = 3
+
+
+def read_frame(path: Path) -> Points:
+    """Enough of binary VTK, and of gzipped BGEO without attributes, for the three frames."""
+    data = path.read_bytes()
+    if path.suffix == ".bgeo":
+        data = gzip.decompress(data)
+        count = int.from_bytes(data[9:13], "big")
+        return np.frombuffer(data, ">f4", 4 * count, 41).reshape(-1, 4)[:, :3].astype(np.float32)
+    found = re.search(rb"POINTS (\d+) float\n", data)
+    if found is None:
+        raise SystemExit(f"{path}: no POINTS")
+    numbers = np.frombuffer(data, ">f4", 3 * int(found[1]), found.end())
+    return numbers.reshape(-1, 3).astype(np.float32)
+
+
+def block(side: int) -> Points:
+    """A cube of fluid at rest, each particle shaken by up to a fifth of the spacing."""
+    places = np.indices((side,) * 3).reshape(3, -1).T
+    shaken = places + np.random.default_rng(1).uniform(-0.2, 0.2, places.shape)
+    return np.ascontiguousarray(2 * RADIUS * shaken, np.float32)
+
+
+def fluids(folder: Path) -> Iterator[tuple[str, Path, Points]]:
+    if (data := cases.data_folder()) is not None:
+        for path in sorted((data / "particles").glob("*_frame_*")):
+            yield path.name.split("_frame")[0].replace("_", " "), path, read_frame(path)
+    points = block(100)
+    np.save(folder / "block.npy", points)
+    yield "block", folder / "block.npy", points
+
+
+def splashsurf(points: Points) -> tuple[Run, float]:
+    """One run, and the volume that its mesh encloses. Both lengths are in radii."""
+    seconds, result = timed(
+        lambda: pysplashsurf.reconstruct_surface(
+            points, particle_radius=RADIUS, smoothing_length=2.0, cube_size=0.75
+        )
+    )
+    corners = np.asarray(result.mesh.vertices, np.float64)[np.asarray(result.mesh.triangles)]
+    return Run(seconds, len(corners)), float(np.linalg.det(corners).sum() / 6)
+
+
+def our_volume(ours: Quickmarch, file: Path, ply: Path) -> float:
+    ours.call("mesh", "--particles", file, "--radius", RADIUS, "-o", ply)
+    measures = json.loads(subprocess.check_output([ours.binary, "check", ply, "--json"]))
+    if not measures["watertight"]:
+        raise SystemExit(f"{file.name}: the surface is not closed")
+    return float(measures["volume"])
+
+
+def peak_mib(command: list[str]) -> float:
+    # A child starts with its parent's peak, so a small process in between does the measuring.
+    probe = (
+        "import resource, subprocess, sys;"
+        "subprocess.check_output(sys.argv[1:]);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    return int(subprocess.check_output(["python3", "-c", probe, *command])) / 1024
+
+
+def far_particle(ours: Quickmarch, folder: Path) -> None:
+    heading("One particle 1,000 sizes away", "Measure", "Without", "With", "Ratio")
+    points = block(40)
+    files = folder / "near.npy", folder / "far.npy"
+    np.save(files[0], points)
+    np.save(files[1], np.vstack([points, 1000 * points.max(axis=0)]))
+    sources = [("--particles", file, "--radius", RADIUS) for file in files]
+    rounds = [[ours.bench(5, *source) for source in sources] for _ in range(ROUNDS)]
+    near, far = (typical(run for pair in rounds for run in pair[n]) for n in (0, 1))
+    row("ms", ms(near), ms(far), ratio("far particle, time", far / near, most=2))
+    near, far = (peak_mib(ours.command("mesh", *s, "-o", folder / "fluid.ply")) for s in sources)
+    row("peak MiB", f"{near:.0f}", f"{far:.0f}", ratio("far particle, memory", far / near, most=2))
+
+
+def beside_splashsurf(ours: Quickmarch, folder: Path) -> None:
+    """The two take turns. Ours makes normals, and pysplashsurf does not."""
+    # pysplashsurf reads this when it first starts its threads.
+    os.environ["RAYON_NUM_THREADS"] = str(ours.threads)
+    columns = "Particles", "Volume", "Theirs", "Their ms", "Our ms", "Speed-up"
+    heading("Beside pysplashsurf", "Case", *columns)
+    for name, file, points in fluids(folder):
+        first, expected = splashsurf(points)
+        volume = our_volume(ours, file, folder / "fluid.ply")
+        if abs(volume / expected - 1) > 0.02:
+            raise SystemExit(f"{name}: the volumes differ: {volume} against {expected}")
+        runs = 1 if first.seconds > 0.2 else 5
+        theirs: list[Run] = []
+        mine: list[Run] = []
+        for _ in range(ROUNDS):
+            theirs += [splashsurf(points)[0] for _ in range(runs)]
+            mine += ours.bench(runs, "--particles", file, "--radius", RADIUS)
+        gain = ratio(name, typical(theirs) / typical(mine), least=2)
+        sizes = f"{len(points):,}", f"{volume:.4f}", f"{expected:.4f}"
+        row(name, *sizes, ms(typical(theirs)), ms(typical(mine)), gain)
+    far_particle(ours, folder)
