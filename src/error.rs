@@ -1,6 +1,6 @@
 //! What can go wrong.
 
-use std::path::PathBuf;
+use std::{ops::Range, path::PathBuf};
 
 /// The result of every fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -12,6 +12,18 @@ pub enum Error {
     /// An argument is wrong, whatever the data holds.
     #[error("{0}")]
     Invalid(String),
+
+    /// A formula has a mistake, or is past a limit. It displays with a caret under the place.
+    #[error("{shown}")]
+    #[non_exhaustive]
+    Formula {
+        /// What is wrong, in one line.
+        message: String,
+        /// The bytes of the text that are at fault; empty where something is missing.
+        span: Range<usize>,
+        #[doc(hidden)]
+        shown: String,
+    },
 
     /// The system refused to read or write a file.
     #[error("{}: {cause}", path.display())]

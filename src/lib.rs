@@ -20,7 +20,7 @@ mod workers;
 
 pub use error::{Error, Result};
 pub use extract::{Backend, Extractor, Normals};
-pub use field::Grid;
+pub use field::{Formula, Grid};
 pub use finish::Measures;
 pub use grid::{Anatomy, Space, Transform};
 pub use half::f16;

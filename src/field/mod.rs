@@ -5,4 +5,5 @@ mod grid;
 pub(crate) mod particles;
 pub(crate) mod sampler;
 
+pub use formula::Formula;
 pub use grid::Grid;

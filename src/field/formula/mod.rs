@@ -1,1 +1,104 @@
-//! Formulas.
+//! Formulas in x, y, z and t.
+//!
+//! `syntax` reads the text into a `graph` of operations, whose meaning `math` fixes to the bit.
+//! `derive` adds the gradient, and `tape` lays both out for `cpu`, which skips the blocks that
+//! `interval` rules out.
+
+mod cpu;
+mod derive;
+mod graph;
+mod interval;
+mod math;
+mod scenes;
+mod syntax;
+mod tape;
+
+use std::{fmt, str::FromStr, sync::Arc};
+
+use graph::{Id, Node};
+pub(crate) use scenes::{FormulaScene, SCENES};
+use tape::Tapes;
+
+use super::{
+    Grid,
+    sampler::{Context, Sampler},
+};
+use crate::{Error, Result};
+
+/// A compiled formula in `x`, `y`, `z` and the time `t`. Clones share it.
+///
+/// ```
+/// let ball = quickmarch::Formula::parse("r = sqrt(x^2 + y^2 + z^2); r = 1 + t")?;
+/// assert_eq!(ball.value([0.0, 3.0, 4.0], 1.0), 3.0);
+/// assert_eq!(ball.gradient([0.0, 0.0, 2.0], 1.0), [0.0, 0.0, 1.0]);
+/// # Ok::<(), quickmarch::Error>(())
+/// ```
+///
+/// `docs/formulas.md` describes the language.
+#[derive(Clone)]
+pub struct Formula(Arc<Compiled>);
+
+struct Compiled {
+    text: Box<str>,
+    /// The value needs only the nodes up to its own; the gradient's follow.
+    nodes: Vec<Node>,
+    value: Id,
+    gradient: [Id; 3],
+    tapes: Tapes,
+}
+
+impl Formula {
+    /// The most bytes of text.
+    pub(crate) const LONGEST: usize = 1 << 16;
+
+    /// Compiles a formula. A mistake, or a formula past the limits, is an [`Error::Formula`].
+    pub fn parse(text: &str) -> Result<Self> {
+        let (graph, value) = syntax::parse(text).map_err(|mistake| mistake.into_error(text))?;
+        let (mut graph, value) = graph.trimmed(value);
+        let gradient = derive::gradient(&mut graph, value);
+        let tapes = Tapes::new(&graph, value, gradient);
+        Ok(Self(Arc::new(Compiled {
+            text: text.into(),
+            nodes: graph.nodes,
+            value,
+            gradient,
+            tapes,
+        })))
+    }
+
+    /// The value at one point: the very number that meshing samples there, on any machine.
+    pub fn value(&self, [x, y, z]: [f32; 3], time: f32) -> f32 {
+        let Compiled { nodes, value, .. } = &*self.0;
+        graph::evaluate(&nodes[..=value.index()], [x, y, z, time], [*value])[0]
+    }
+
+    /// The derivatives along x, y and z, by the rules of calculus. On a crease they are those of
+    /// one side. They may be infinite or NaN where the formula has no slope.
+    pub fn gradient(&self, [x, y, z]: [f32; 3], time: f32) -> [f32; 3] {
+        graph::evaluate(&self.0.nodes, [x, y, z, time], self.0.gradient)
+    }
+
+    /// Prepares for one extraction. The grid is the only part.
+    pub(crate) fn sampler<'a>(
+        &'a self,
+        grid: &'a Grid,
+        time: f32,
+        context: Context<'a>,
+    ) -> Result<&'a dyn Sampler> {
+        Ok(context.arena.put(cpu::Prepared { formula: self, grid, time, context })?)
+    }
+}
+
+impl FromStr for Formula {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Self::parse(text)
+    }
+}
+
+impl fmt::Debug for Formula {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Formula").field(&self.0.text).finish()
+    }
+}

@@ -1,0 +1,192 @@
+//! Samples a formula with vector instructions, skipping what the surface cannot reach.
+
+mod bounds;
+mod machine;
+mod plan;
+
+use std::cell::Cell;
+
+use machine::{HEIGHT, Lines, Machine, PATCH, Patch, Stream, WIDTH, batch, load, store};
+use plan::Plan;
+
+use super::{
+    Formula,
+    graph::Op,
+    tape::{Step, Tape, Tapes},
+};
+use crate::{
+    Grid, Result,
+    extract::Span,
+    field::sampler::{Context, Evaluator, Sampler, Tile, Vectors},
+    simd::{Simd, with_simd},
+};
+
+/// A formula on one grid, at one time.
+pub(super) struct Prepared<'a> {
+    pub formula: &'a Formula,
+    pub grid: &'a Grid,
+    pub time: f32,
+    pub context: Context<'a>,
+}
+
+impl Sampler for Prepared<'_> {
+    fn parts(&self) -> &[Grid] {
+        std::slice::from_ref(self.grid)
+    }
+
+    fn value(&self, _: usize, index: [usize; 3]) -> f32 {
+        let at = [0, 1, 2].map(|axis| self.grid.coordinate(axis, index[axis] as isize));
+        self.formula.value(at, self.time)
+    }
+
+    fn gradient(&self, _: usize, at: [f32; 3]) -> [f32; 3] {
+        self.formula.gradient(at, self.time)
+    }
+
+    fn evaluator(&self) -> Result<&mut dyn Evaluator> {
+        let Context { set, arena, .. } = self.context;
+        with_simd!(set, simd => Ok(arena.put(Worker::new(simd, self)?)? as &mut dyn Evaluator))
+            .unwrap_or_else(|| Err(set.missing("the mesher")))
+    }
+}
+
+/// One thread's registers and tables.
+struct Worker<'a, S> {
+    simd: S,
+    tapes: &'a Tapes,
+    grid: &'a Grid,
+    inside: Span<f32>,
+    machine: Machine<'a>,
+    plan: Plan<'a>,
+}
+
+impl<'a, S: Simd> Worker<'a, S> {
+    fn new(simd: S, prepared: &Prepared<'a>) -> Result<Self> {
+        let Prepared { formula, grid, time, context: Context { arena, inside, .. } } = *prepared;
+        let tapes = &formula.0.tapes;
+        let cells =
+            |len| arena.filled(len, 0.0).map(|room| Cell::from_mut(room).as_slice_of_cells());
+        let lines = |count: usize, len: usize| cells(count * len).map(|cells| Lines { cells, len });
+
+        let [x, y] = &tapes.tables;
+        let all = [&x.once, &x.each_slice, &y.once, &y.each_slice, &tapes.points, &tapes.gradient];
+        let room = all.iter().fold(0, |most, tape| most.max(tape.registers * batch(tape)));
+        let machine = Machine {
+            registers: cells(room * PATCH)?,
+            uniforms: lines(tapes.uniforms.len(), WIDTH)?,
+            columns: lines(x.count, grid.dims[0].next_multiple_of(WIDTH))?,
+            // A patch may start at the last row.
+            rows: lines(y.count, (grid.dims[1] + HEIGHT).next_multiple_of(WIDTH))?,
+        };
+        // Thinner blocks hug the surface, which repays their intervals when points are costly.
+        let depth = if tapes.points.steps.iter().map(cost).sum::<usize>() > 40 { 4 } else { 8 };
+        let plan = Plan::new(grid, &tapes.bounds, inside, depth, arena)?;
+        let worker = Self { simd, tapes, grid, inside, machine, plan };
+
+        worker.set_uniforms(0..tapes.steady, time);
+        for (axis, tables) in [machine.columns, machine.rows].into_iter().enumerate() {
+            for (n, cell) in tables.line(0).iter().enumerate() {
+                cell.set(grid.coordinate(axis, n as isize));
+            }
+            worker.fill(&tapes.tables[axis].once, tables, 0..tables.len);
+        }
+        Ok(worker)
+    }
+
+    /// `input` is the only one that these uniforms read: the time, or z.
+    fn set_uniforms(&self, slots: std::ops::Range<usize>, input: f32) {
+        let uniforms = self.machine.uniforms;
+        for (slot, node) in slots.clone().zip(&self.tapes.uniforms[slots]) {
+            let value = match node.op {
+                Op::Input(_) => input,
+                op => op.apply(node.args.map(|arg| uniforms.line(arg.0)[0].get())),
+            };
+            store(uniforms.line(slot as u32), [value; WIDTH]);
+        }
+    }
+
+    /// Works out a part of some tables.
+    fn fill(&self, tape: &Tape, tables: Lines<'_>, part: std::ops::Range<usize>) {
+        let first = part.start / WIDTH;
+        let stream =
+            Stream { cells: &tables.cells[first * WIDTH..], apart: tables.len, step: WIDTH };
+        self.machine.stream(self.simd, tape, stream, part.end.div_ceil(WIDTH) - first);
+    }
+
+    /// Copies patches of values into a tile, and sets their bits.
+    #[inline(always)]
+    fn deliver(&self, patches: &[Patch], values: &[Cell<f32>], tile: &mut Tile<'_>) {
+        let (simd, inside, width) = (self.simd, self.inside, self.grid.dims[0]);
+        let (stride, row_bytes) = (tile.stride, tile.row_bytes);
+        for (patch, values) in patches.iter().zip(values.as_chunks::<PATCH>().0) {
+            let (i, j) = (usize::from(patch.i), usize::from(patch.j) - tile.rows.start);
+            let rows = HEIGHT.min(tile.rows.len() - j);
+            let samples = &mut tile.samples[j * stride + i..];
+            let bits = &mut tile.bits[j * row_bytes + i / 8..];
+            let real = u16::MAX >> (i + WIDTH).saturating_sub(width);
+            for row in 0..rows {
+                let vector = load(&values[row * WIDTH..]);
+                samples[row * stride..][..WIDTH].copy_from_slice(&vector);
+                let mut flags = [0; WIDTH];
+                for lane in 0..WIDTH {
+                    flags[lane] = if inside.contains(vector[lane]) { u32::MAX } else { 0 };
+                }
+                let mut word = 0;
+                for part in 0..WIDTH / S::LANES {
+                    word |=
+                        simd.top_bits(simd.load(&flags[part * S::LANES..])) << (part * S::LANES);
+                }
+                let word = (word as u16 & real).to_le_bytes();
+                if real > 0xff {
+                    bits[row * row_bytes..][..2].copy_from_slice(&word);
+                } else {
+                    // The second byte may be the next row's first.
+                    bits[row * row_bytes] = word[0];
+                }
+            }
+        }
+    }
+}
+
+/// Roughly how long a step takes, in additions.
+fn cost(step: &Step) -> usize {
+    match step {
+        Step::Call { op: Op::Noise { .. } | Op::Pow, .. } => 50,
+        Step::Call { op: Op::Sin | Op::Cos | Op::Exp | Op::Log | Op::Atan2, .. }
+        | Step::SinCos { .. } => 12,
+        Step::Call { op: Op::Div | Op::Sqrt, .. } => 8,
+        _ => 1,
+    }
+}
+
+impl<S: Simd> Evaluator for Worker<'_, S> {
+    fn sample(&mut self, _: usize, mut tile: Tile<'_>) {
+        let Self { simd, tapes, machine, .. } = *self;
+        self.plan.apply(simd, &mut tile, machine.uniforms);
+        if self.plan.patches.is_empty() {
+            return;
+        }
+        self.set_uniforms(
+            tapes.steady..tapes.uniforms.len(),
+            self.grid.coordinate(2, tile.k as isize),
+        );
+        self.fill(&tapes.tables[0].each_slice, machine.columns, 0..machine.columns.len);
+        self.fill(&tapes.tables[1].each_slice, machine.rows, tile.rows.clone());
+        for patches in self.plan.patches.chunks(batch(&tapes.points)) {
+            let values =
+                machine.run(simd, &tapes.points, patches, None).line(tapes.points.results[0].0);
+            simd.run(
+                #[inline(always)]
+                || self.deliver(patches, values, &mut tile),
+            );
+        }
+    }
+
+    fn gradients(&mut self, _: usize, vectors: &mut [Vectors]) {
+        let count = vectors.len();
+        let cells =
+            Cell::from_mut(vectors.as_flattened_mut().as_flattened_mut()).as_slice_of_cells();
+        let stream = Stream { cells, apart: WIDTH, step: 3 * WIDTH };
+        self.machine.stream(self.simd, &self.tapes.gradient, stream, count);
+    }
+}
