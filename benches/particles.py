@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 import cases
 from contenders import Quickmarch, Run, timed
-from report import heading, ms, ratio, row, typical
+from report import MIB, heading, ms, ratio, row, typical
 
 Points = NDArray[np.float32]
 
@@ -71,16 +71,6 @@ def our_volume(ours: Quickmarch, file: Path, ply: Path) -> float:
     return float(measures["volume"])
 
 
-def peak_mib(command: list[str]) -> float:
-    # A child starts with its parent's peak, so a small process in between does the measuring.
-    probe = (
-        "import resource, subprocess, sys;"
-        "subprocess.check_output(sys.argv[1:]);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    return int(subprocess.check_output(["python3", "-c", probe, *command])) / 1024
-
-
 def far_particle(ours: Quickmarch, folder: Path) -> None:
     heading("One particle 1,000 sizes away", "Measure", "Without", "With", "Ratio")
     points = block(40)
@@ -91,7 +81,7 @@ def far_particle(ours: Quickmarch, folder: Path) -> None:
     rounds = [[ours.bench(5, *source) for source in sources] for _ in range(ROUNDS)]
     near, far = (typical(run for pair in rounds for run in pair[n]) for n in (0, 1))
     row("ms", ms(near), ms(far), ratio("far particle, time", far / near, most=2))
-    near, far = (peak_mib(ours.command("mesh", *s, "-o", folder / "fluid.ply")) for s in sources)
+    near, far = (ours.peak_memory(*s, "-o", folder / "fluid.ply") / MIB for s in sources)
     row("peak MiB", f"{near:.0f}", f"{far:.0f}", ratio("far particle, memory", far / near, most=2))
 
 

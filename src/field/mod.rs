@@ -7,8 +7,9 @@ pub(crate) mod particles;
 pub(crate) mod sampler;
 mod scene;
 
+pub use formula::Formula;
 pub use function::Field;
 pub(crate) use function::{Closure, Function};
 pub use grid::Grid;
-pub use scene::{Scene, SceneContent};
 pub use particles::{Kernel, Particles};
+pub use scene::{Scene, SceneContent};

@@ -1,6 +1,7 @@
-//! Reading volumes and particles, and reading and writing meshes.
+//! Reading volumes, particles and formulas, and reading and writing meshes.
 
 mod fault;
+mod formula;
 mod mesh;
 mod npy;
 mod particles;
@@ -9,6 +10,7 @@ mod scalar;
 mod text;
 mod volume;
 
+pub use formula::read_formula;
 pub use mesh::*;
 pub use particles::*;
 pub use volume::*;

@@ -97,6 +97,12 @@ def test_the_radius_comes_from_the_option_the_file_or_the_neighbours(quickmarch)
     assert quickmarch.json("check", "block.ply")["euler"] == 2
 
 
+def test_a_far_formula_or_particle_gets_a_warning(quickmarch):
+    Path("far.xyz").write_text("0 0 0\n1e6 0 0\n")
+    for source in (("--particles", "far.xyz", "--radius", 1), ("--formula", "x - y", "--bounds", "1e4,10001")):
+        assert "of a cell" in quickmarch.json("mesh", *source)["warnings"][0]
+
+
 def test_no_particles_and_a_nan_get_a_message(quickmarch):
     Path("none.csv").write_text("x,y,z\n")
     quickmarch.refuses(1, "mesh", "--particles", "none.csv", "--radius", 1, says=["none.csv", "no particles"])

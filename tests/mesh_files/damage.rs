@@ -63,8 +63,7 @@ fn a_mutated_file_gives_a_valid_mesh_or_one_line_of_message() {
             match try_read(extension, &bytes) {
                 Ok(mesh) => {
                     assert!(mesh.vertices().as_flattened().iter().all(|x| x.is_finite()));
-                    let parts = mesh.into_parts();
-                    Mesh::new(parts.vertices, parts.triangles).unwrap();
+                    Mesh::new(mesh.vertices().to_vec(), mesh.triangles().to_vec()).unwrap();
                 }
                 Err(Error::Format { reason, .. }) => {
                     assert!(reason.len() < 400 && !reason.contains(char::is_control), "{reason:?}");

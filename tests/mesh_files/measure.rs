@@ -53,9 +53,10 @@ fn only_an_area_of_exactly_zero_is_degenerate() {
 
 #[test]
 fn measures_depend_on_neither_threads_nor_the_order_of_triangles() {
-    let mut parts = torus(300).into_parts();
-    fastrand::Rng::with_seed(1).shuffle(&mut parts.triangles);
-    let mesh = Mesh::new(parts.vertices, parts.triangles).unwrap();
+    let ordered = torus(300);
+    let mut triangles = ordered.triangles().to_vec();
+    fastrand::Rng::with_seed(1).shuffle(&mut triangles);
+    let mesh = Mesh::new(ordered.vertices().to_vec(), triangles).unwrap();
     let found = on_threads(1, || mesh.measure().unwrap());
     assert_eq!(found, on_threads(5, || mesh.measure().unwrap()));
     assert_eq!((found.watertight, found.euler, found.components), (true, 0, 1));

@@ -100,6 +100,22 @@ impl<'a> Particles<'a> {
         spacing::typical(&self.positions).map(|distance| distance / 2.0)
     }
 
+    /// How far rounding to `f32` can move the farthest position, in cells; see
+    /// [`Volume::position_error`](crate::Volume::position_error). It is 0 without a radius.
+    pub fn position_error(&self) -> f64 {
+        let radii = match &self.radii {
+            None => return 0.0,
+            Some(Radii::Same(radius)) => std::slice::from_ref(radius),
+            Some(Radii::Each(radii)) => radii,
+        };
+        let far = self.positions.as_flattened().iter().fold(0.0, |far, part| part.abs().max(far));
+        f64::from(far.next_up() - far) / self.cell_for(radii)
+    }
+
+    fn cell_for(&self, radii: &[f32]) -> f64 {
+        self.cell.unwrap_or_else(|| self.kernel.default_cell(radii, self.positions.len()))
+    }
+
     /// Checks everything, and prepares the field. It has no parts if nothing reaches the level.
     pub(crate) fn sampler<'b>(&'b self, context: Context<'b>) -> Result<&'b dyn Sampler> {
         let cloud = self.cloud(context)?;
@@ -153,8 +169,7 @@ impl<'a> Particles<'a> {
         // The field is never negative, so nothing is below a level that leaves 0 outside.
         let is_above = inside.low > 0.0 && inside.low <= inside.high;
         let level = if is_above { inside.low } else { f32::INFINITY };
-        let cell = self.cell.unwrap_or_else(|| self.kernel.default_cell(radii, count));
-        Ok(Cloud { positions, radii, lattice: Lattice::new(cell)?, level })
+        Ok(Cloud { positions, radii, lattice: Lattice::new(self.cell_for(radii))?, level })
     }
 }
 

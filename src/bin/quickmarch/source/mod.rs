@@ -183,7 +183,9 @@ impl Subject {
             Content::Field(field, ..) => {
                 (field.grid().position_error(), "move the formula towards the origin")
             }
-            Content::Particles(_) => return Ok(()),
+            Content::Particles(particles) => {
+                (particles.position_error(), "move the particles towards the origin")
+            }
         };
         if error > 0.01 {
             console.warn(format!(
