@@ -78,7 +78,7 @@ impl Arena {
         Ok(list.into_slice())
     }
 
-    pub fn copy<T: Copy>(&self, items: &[T]) -> Result<&mut [T]> {
+    pub fn copy<T: Copy>(&self, items: &[T]) -> Result<&[T]> {
         let mut list = self.list(items.len())?;
         // SAFETY: the list has room for exactly these, and is new.
         unsafe {

@@ -32,6 +32,7 @@ pub(crate) trait Sampler: Sync {
     fn gradient(&self, part: usize, at: [f32; 3]) -> [f32; 3];
 
     /// One thread's fast evaluator, in the arena. It gives the bits of `value` and `gradient`.
+    #[expect(clippy::mut_from_ref, reason = "each call makes a new one, in an arena")]
     fn evaluator(&self) -> Result<&mut dyn Evaluator>;
 }
 

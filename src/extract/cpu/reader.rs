@@ -49,6 +49,7 @@ pub(super) trait Samples: Sync {
     fn kept(&self) -> usize;
 
     /// One thread's access to it.
+    #[expect(clippy::mut_from_ref, reason = "each call makes a new one, in an arena")]
     fn reader<'a>(&'a self, scratch: &'a Arena) -> Result<&'a mut dyn Reader>;
 }
 

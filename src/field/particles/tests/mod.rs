@@ -9,7 +9,7 @@ const KERNELS: [Kernel; 3] = [Kernel::Sph, Kernel::Compact, Kernel::Metaball];
 
 fn context(arena: &Arena, set: InstructionSet, threads: usize, level: f64) -> Context<'_> {
     let inside = Span { low: level as f32, high: f32::INFINITY };
-    Context { arena, workers: Workers::new(threads), set, inside }
+    Context { arena, workers: Workers::new(threads, None), set, inside }
 }
 
 fn plain<'a>(particles: &'a Particles<'_>, arena: &'a Arena) -> Result<&'a dyn Sampler> {
