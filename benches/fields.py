@@ -20,8 +20,18 @@ def evaluate_and_mesh(make: Callable[[], cases.Case]) -> Run:
 
 
 def formulas(ours: Quickmarch, folder: Path) -> None:
-    heading("Formulas at 512³, with normals", "Formula", "Triangles", "NumPy and VTK ms", "Our ms", "Speed-up")
-    for name, text, make, target in (("sphere", SPHERE, cases.sphere, 15), ("gyroid", GYROID, cases.gyroid, 5)):
+    heading(
+        "Formulas at 512³, with normals",
+        "Formula",
+        "Triangles",
+        "NumPy and VTK ms",
+        "Our ms",
+        "Speed-up",
+    )
+    for name, text, make, target in (
+        ("sphere", SPHERE, cases.sphere, 15),
+        ("gyroid", GYROID, cases.gyroid, 5),
+    ):
         options = ("--formula", text, "--resolution", 512)
         # The two round their samples differently, so a few near the level fall on other sides.
         triangles = ours.bench(1, *options)[0].triangles
@@ -34,7 +44,9 @@ def formulas(ours: Quickmarch, folder: Path) -> None:
         gain = ratio(f"{name} formula", typical(theirs) / typical(mine), least=target)
         row(name, f"{triangles:,}", ms(typical(theirs)), ms(typical(mine)), gain)
 
-    heading("The sphere formula, finer", "256³ ms", "1024³ ms", "Ratio", "2048³ peak MiB", "Of 1.5 GiB")
+    heading(
+        "The sphere formula, finer", "256³ ms", "1024³ ms", "Ratio", "2048³ peak MiB", "Of 1.5 GiB"
+    )
     runs: dict[int, list[Run]] = {256: [], 1024: []}
     for _ in range(ROUNDS):
         for side in runs:
@@ -43,4 +55,10 @@ def formulas(ours: Quickmarch, folder: Path) -> None:
     peak = ours.peak_memory("--formula", SPHERE, "--resolution", 2048, "-o", folder / "fine.ply")
     (folder / "fine.ply").unlink()
     growth = ratio("sphere formula, 1024 over 256", fine / coarse, most=24)
-    row(ms(coarse), ms(fine), growth, f"{peak / MIB:,.0f}", ratio("sphere formula, memory", peak / (1536 * MIB), most=1))
+    row(
+        ms(coarse),
+        ms(fine),
+        growth,
+        f"{peak / MIB:,.0f}",
+        ratio("sphere formula, memory", peak / (1536 * MIB), most=1),
+    )

@@ -30,8 +30,8 @@ fn a_spheres_area_and_volume_converge_at_second_order() {
         [1.0 - measures.area / area, 1.0 - measures.volume / volume]
     });
     for pair in errors.windows(2) {
-        for n in 0..2 {
-            assert!((3.5..4.5).contains(&(pair[0][n] / pair[1][n])), "{errors:?}");
+        for (coarse, fine) in pair[0].iter().zip(pair[1]) {
+            assert!((3.5..4.5).contains(&(coarse / fine)), "{errors:?}");
         }
     }
 }
