@@ -12,6 +12,8 @@ mod math;
 mod scenes;
 mod syntax;
 mod tape;
+#[cfg(test)]
+mod tests;
 
 use std::{fmt, str::FromStr, sync::Arc};
 
