@@ -41,13 +41,13 @@ struct ParticleScene {
 const PARTICLE_SCENES: [ParticleScene; 2] = [
     ParticleScene {
         name: "metaballs",
-        about: "Balls that merge and part as time passes",
+        about: "balls that merge and part as time passes",
         bounds: [[-1.2; 3], [1.2; 3]],
         at: scenes::metaballs,
     },
     ParticleScene {
         name: "fluid",
-        about: "A moving liquid, from particles",
+        about: "a moving liquid, from particles",
         bounds: [[-1.05, -1.05, -0.25], [1.05; 3]],
         at: scenes::fluid,
     },

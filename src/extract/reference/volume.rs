@@ -31,8 +31,8 @@ type Gradient<'a> = &'a dyn Fn([f32; 3]) -> [f32; 3];
 pub(super) fn extract(job: &Job<'_>, exact: Option<Gradient<'_>>) -> Result<Mesh> {
     with_load!(job.volume.layout, L => {
         let level = Threshold::new(job.rules.level, job.rules.inside, job.volume.scale);
-        let inside = |index| is_inside::<L>(job, index);
-        march(&Grid { job, inside: &inside }, &|edge| vertex::<L>(job, &level, exact, edge))
+        let grid = Grid::classify(job, &|index| is_inside::<L>(job, index))?;
+        march(&grid, &|edge| vertex::<L>(job, &level, exact, edge))
     })
 }
 
@@ -73,10 +73,28 @@ fn march(grid: &Grid<'_>, vertex: &dyn Fn(Edge) -> Vertex) -> Result<Mesh> {
 /// Which samples are inside, and what follows from that alone.
 struct Grid<'a> {
     job: &'a Job<'a>,
-    inside: &'a dyn Fn(Index) -> bool,
+    /// For each sample, x fastest.
+    inside: Vec<bool>,
+    dims: [usize; 3],
 }
 
-impl Grid<'_> {
+impl<'a> Grid<'a> {
+    fn classify(job: &'a Job<'a>, is_inside: &dyn Fn(Index) -> bool) -> Result<Self> {
+        let dims @ [x, y, z] = job.volume.dims();
+        let mut inside = memory::reserve(x * y * z, "a flag for each sample")?;
+        for k in 0..z as isize {
+            for j in 0..y as isize {
+                inside.extend((0..x as isize).map(|i| is_inside([i, j, k])));
+            }
+        }
+        Ok(Self { job, inside, dims })
+    }
+
+    fn is_inside(&self, [i, j, k]: Index) -> bool {
+        let ([x, y, z], [i, j, k]) = (self.dims, [i as usize, j as usize, k as usize]);
+        i < x && j < y && k < z && self.inside[i + x * (j + y * k)]
+    }
+
     /// The indices of the samples along an axis.
     fn range(&self, axis: usize) -> std::ops::Range<isize> {
         let cap = isize::from(self.job.rules.closed);
@@ -95,10 +113,10 @@ impl Grid<'_> {
         })
     }
 
-    /// The cells that are meshed, in the order of their triangles.
+    /// The cells that give triangles, in the order of their triangles.
     fn cells(&self) -> impl Iterator<Item = Index> {
         let samples = self.range(self.job.frame.walk[2]).flat_map(|k| self.slice(k));
-        samples.filter(|&cell| self.is_meshed(cell))
+        samples.filter(|&cell| !self.triangles(cell).is_empty() && self.is_meshed(cell))
     }
 
     /// The edges that have a vertex, in the order of the vertices.
@@ -122,7 +140,7 @@ impl Grid<'_> {
     fn crosses(&self, Edge { from, axis }: Edge) -> bool {
         let [u, v] = [(axis + 1) % 3, (axis + 2) % 3];
         let cell = |(du, dv)| moved(moved(from, u, du), v, dv);
-        (self.inside)(from) != (self.inside)(moved(from, axis, 1))
+        self.is_inside(from) != self.is_inside(moved(from, axis, 1))
             && [(0, 0), (-1, 0), (0, -1), (-1, -1)].into_iter().any(|at| self.is_meshed(cell(at)))
     }
 
@@ -137,7 +155,7 @@ impl Grid<'_> {
     }
 
     fn triangles(&self, cell: Index) -> &'static [cube::Triangle] {
-        let bit = |corner| u8::from((self.inside)(corner_of(cell, corner))) << corner;
+        let bit = |corner| u8::from(self.is_inside(corner_of(cell, corner))) << corner;
         cube::triangles((0..8).map(bit).sum())
     }
 }
