@@ -53,6 +53,8 @@ fn a_mistake_names_its_place_and_its_cure() {
         ("sin x", "sin", "sin(a)"),
         ("x - 0,5", ",", "0.5"),
         ("sphere(0,5)", "sphere(0,5)", "0.5"),
+        ("max(x, 0,5)", ",", "0.5"),
+        ("cylinder(0,5)", ",", "0.5"),
         ("1/2x", "x", "a / (b * c)"),
         ("e^2x", "x", "a^(b * c)"),
         ("(x + 1", "(", "never closed"),
@@ -178,6 +180,13 @@ fn noise_is_centred_and_its_seeds_are_unrelated() {
     let mean = |of: fn(&(f32, f32)) -> f32| pairs.iter().map(of).sum::<f32>() / pairs.len() as f32;
     assert!(mean(|pair| pair.0).abs() < 0.01 && mean(|pair| pair.0 * pair.1).abs() < 0.002);
     assert!((0.15..0.3).contains(&mean(|pair| pair.0 * pair.0).sqrt()));
+}
+
+#[test]
+fn noise_keeps_the_pattern_that_stored_files_rely_on() {
+    let at = [0.3, -1.7, 2.45];
+    assert_eq!(parse("noise(x, y, z)").value(at, 0.0), -0.050_249_36);
+    assert_eq!(parse("fbm(x, y, z, 5, 77)").value(at, 0.0), -0.053_331_3);
 }
 
 #[test]
