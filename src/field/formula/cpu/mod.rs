@@ -124,28 +124,45 @@ impl<'a, S: Simd> Worker<'a, S> {
             let samples = &mut tile.samples[j * stride + i..];
             let bits = &mut tile.bits[j * row_bytes + i / 8..];
             let real = u16::MAX >> (i + WIDTH).saturating_sub(width);
+            // The usual patch is whole, and gets a loop that is unrolled and masks nothing.
+            if rows == HEIGHT && real == u16::MAX {
+                for row in 0..HEIGHT {
+                    let word = copy_row(
+                        simd,
+                        inside,
+                        &values[row * WIDTH..],
+                        &mut samples[row * stride..],
+                    );
+                    bits[row * row_bytes..][..2].copy_from_slice(&word.to_le_bytes());
+                }
+                continue;
+            }
             for row in 0..rows {
-                let vector = load(&values[row * WIDTH..]);
-                samples[row * stride..][..WIDTH].copy_from_slice(&vector);
-                let mut flags = [0; WIDTH];
-                for lane in 0..WIDTH {
-                    flags[lane] = if inside.contains(vector[lane]) { u32::MAX } else { 0 };
-                }
-                let mut word = 0;
-                for part in 0..WIDTH / S::LANES {
-                    word |=
-                        simd.top_bits(simd.load(&flags[part * S::LANES..])) << (part * S::LANES);
-                }
-                let word = (word as u16 & real).to_le_bytes();
-                if real > 0xff {
-                    bits[row * row_bytes..][..2].copy_from_slice(&word);
-                } else {
-                    // The second byte may be the next row's first.
-                    bits[row * row_bytes] = word[0];
-                }
+                let word =
+                    copy_row(simd, inside, &values[row * WIDTH..], &mut samples[row * stride..]);
+                // The second byte may be the next row's first.
+                let [first, second] = (word & real).to_le_bytes();
+                bits[row * row_bytes] = first;
+                bits[row * row_bytes + 1] |= second;
             }
         }
     }
+}
+
+/// Copies one row of a patch, and gives its bits.
+#[inline(always)]
+fn copy_row<S: Simd>(simd: S, inside: Span<f32>, from: &[Cell<f32>], to: &mut [f32]) -> u16 {
+    let vector = load(from);
+    to[..WIDTH].copy_from_slice(&vector);
+    let mut flags = [0; WIDTH];
+    for lane in 0..WIDTH {
+        flags[lane] = if inside.contains(vector[lane]) { u32::MAX } else { 0 };
+    }
+    let mut word = 0;
+    for part in 0..WIDTH / S::LANES {
+        word |= simd.top_bits(simd.load(&flags[part * S::LANES..])) << (part * S::LANES);
+    }
+    word as u16
 }
 
 /// Roughly how long a step takes, in additions.

@@ -153,8 +153,10 @@ impl<'a> Plan<'a> {
         for (sides, band) in sides.chunks(across).zip(bands) {
             let (row, rest) = band.split_at_mut(row_bytes);
             let (used, padding) = row.split_at_mut(width.div_ceil(8));
-            for (n, byte) in used.iter_mut().enumerate() {
-                *byte = if sides[n / (WIDTH / 8)] == Side::Inside { u8::MAX } else { 0 };
+            let byte = |side: Side| if side == Side::Inside { u8::MAX } else { 0 };
+            used[used.len() - 1] = byte(sides[across - 1]);
+            for (bytes, &side) in used.as_chunks_mut().0.iter_mut().zip(sides) {
+                *bytes = [byte(side); WIDTH / 8];
             }
             used[used.len() - 1] &= u8::MAX >> (width.wrapping_neg() % 8);
             padding.fill(0);
