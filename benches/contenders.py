@@ -43,6 +43,8 @@ class Quickmarch:
     binary: Path
     threads: int
     simd: str = ""
+    # glibc recycles blocks under 32 MiB. This makes it return them, as it does larger ones.
+    fresh_pages: bool = False
 
     def command(self, *arguments: object) -> list[str]:
         return [
@@ -51,6 +53,7 @@ class Quickmarch:
 
     def call(self, *arguments: object) -> Any:
         environment = os.environ | ({"QUICKMARCH_SIMD": self.simd} if self.simd else {})
+        environment |= {"MALLOC_MMAP_THRESHOLD_": str(1 << 20)} if self.fresh_pages else {}
         output = subprocess.check_output(self.command(*arguments), env=environment)
         return json.loads(output)
 

@@ -1,6 +1,7 @@
 """quickmarch beside NumPy and Flying Edges, on formulas."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import cases
@@ -44,21 +45,16 @@ def formulas(ours: Quickmarch, folder: Path) -> None:
         gain = ratio(f"{name} formula", typical(theirs) / typical(mine), least=target)
         row(name, f"{triangles:,}", ms(typical(theirs)), ms(typical(mine)), gain)
 
-    heading(
-        "The sphere formula, finer", "256³ ms", "1024³ ms", "Ratio", "2048³ peak MiB", "Of 1.5 GiB"
-    )
-    runs: dict[int, list[Run]] = {256: [], 1024: []}
-    for _ in range(ROUNDS):
-        for side in runs:
-            runs[side] += ours.bench(5, "--formula", SPHERE, "--resolution", side)
-    coarse, fine = typical(runs[256]), typical(runs[1024])
+    heading("The sphere formula, finer", "Memory", "256³ ms", "1024³ ms", "Ratio")
+    for memory, one in (("recycled at 256³", ours), ("fresh for both", replace(ours, fresh_pages=True))):
+        runs: dict[int, list[Run]] = {256: [], 1024: []}
+        for _ in range(ROUNDS):
+            for side in runs:
+                runs[side] += one.bench(5, "--formula", SPHERE, "--resolution", side)
+        coarse, fine = typical(runs[256]), typical(runs[1024])
+        row(memory, ms(coarse), ms(fine), ratio(f"1024³ over 256³, {memory}", fine / coarse, most=24))
+
     peak = ours.peak_memory("--formula", SPHERE, "--resolution", 2048, "-o", folder / "fine.ply")
     (folder / "fine.ply").unlink()
-    growth = ratio("sphere formula, 1024 over 256", fine / coarse, most=24)
-    row(
-        ms(coarse),
-        ms(fine),
-        growth,
-        f"{peak / MIB:,.0f}",
-        ratio("sphere formula, memory", peak / (1536 * MIB), most=1),
-    )
+    share = ratio("2048³, memory", peak / (1536 * MIB), most=1)
+    print(f"\nAt 2048³ the whole command peaks at {peak / MIB:,.0f} MiB: {share} of 1.5 GiB.")

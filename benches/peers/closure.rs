@@ -25,12 +25,15 @@ fn naive(field: &dyn Fn([f32; 3]) -> f32) -> Vec<[f32; 3]> {
     let coordinate = |n: usize| (n as f64 * (2.0 / (SIDE - 1) as f64) - 1.0) as f32;
     let (cells, mut vertices) = (SIDE - 1, Vec::new());
     for cell in (0..cells.pow(3)).map(|n| [n % cells, n / cells % cells, n / cells / cells]) {
-        let corners: [_; 8] = std::array::from_fn(|corner| [0, 1, 2].map(|n| coordinate(cell[n] + (corner >> n & 1))));
+        let corners: [_; 8] = std::array::from_fn(|corner| {
+            [0, 1, 2].map(|n| coordinate(cell[n] + (corner >> n & 1)))
+        });
         let values = corners.map(field);
         let case = (0..8).map(|corner| u8::from(values[corner] < 0.0) << corner).sum();
         for &cube::Edge { corner, axis } in cube::triangles(case).as_flattened() {
             let (mut vertex, other) = (corners[corner], corner | 1 << axis);
-            vertex[axis] += values[corner] / (values[corner] - values[other]) * (corners[other][axis] - vertex[axis]);
+            vertex[axis] += values[corner] / (values[corner] - values[other])
+                * (corners[other][axis] - vertex[axis]);
             vertices.push(vertex);
         }
     }
@@ -39,7 +42,9 @@ fn naive(field: &dyn Fn([f32; 3]) -> f32) -> Vec<[f32; 3]> {
 
 fn main() {
     let field = Field::from_fn(costly, Grid::new([-1.0; 3], [1.0; 3], SIDE).unwrap());
-    let ours = |threads| Extractor::new(0).normals(Normals::None).threads(threads).extract(&field).unwrap();
+    let ours = |threads| {
+        Extractor::new(0).normals(Normals::None).threads(threads).extract(&field).unwrap()
+    };
     let (mesh, soup) = (ours(0), naive(std::hint::black_box(&costly)));
     assert_eq!(3 * mesh.triangles().len(), soup.len(), "the surfaces differ");
 
@@ -48,7 +53,13 @@ fn main() {
         work();
         started.elapsed().as_secs_f64() * 1e3
     };
-    let round = |_| [ms(&|| drop(naive(std::hint::black_box(&costly)))), ms(&|| drop(ours(1))), ms(&|| drop(ours(0)))];
+    let round = |_| {
+        [
+            ms(&|| drop(naive(std::hint::black_box(&costly)))),
+            ms(&|| drop(ours(1))),
+            ms(&|| drop(ours(0))),
+        ]
+    };
     let rounds: Vec<_> = (0..5).map(round).collect();
     let [naive, one, all] = [0, 1, 2].map(|n| {
         let mut times: Vec<_> = rounds.iter().map(|round| round[n]).collect();
@@ -56,9 +67,15 @@ fn main() {
         times[times.len() / 2]
     });
     println!("\n### A costly closure at {SIDE}³\n");
-    println!("| Naive ms | Our ms | Speed-up | Ours on 1 thread | Speed-up | Naive vertices over ours |");
+    println!(
+        "| Naive ms | Our ms | Speed-up | Ours on 1 thread | Speed-up | Naive vertices over ours |"
+    );
     println!("| ---: | ---: | ---: | ---: | ---: | ---: |");
     let missed = if naive / all < 8.0 { " (missed)" } else { "" };
     let vertices = soup.len() as f64 / mesh.vertices().len() as f64;
-    println!("| {naive:.0} | {all:.0} | {:.1}×{missed} | {one:.0} | {:.1}× | {vertices:.2}× |", naive / all, naive / one);
+    println!(
+        "| {naive:.0} | {all:.0} | {:.1}×{missed} | {one:.0} | {:.1}× | {vertices:.2}× |",
+        naive / all,
+        naive / one
+    );
 }

@@ -20,7 +20,9 @@ fn main() {
     println!("\n### Formulas beside fidget, without normals\n");
     println!("| Formula | Cells | Its triangles | Its ms | Our triangles | Our ms | Speed-up |");
     println!("| --- | ---: | ---: | ---: | ---: | ---: | ---: |");
-    for (name, tree, text, depth) in [("sphere", sphere, "x^2+y^2+z^2-0.64", 9), ("gyroid", gyroid, gyroid_text, 8)] {
+    for (name, tree, text, depth) in
+        [("sphere", sphere, "x^2+y^2+z^2-0.64", 9), ("gyroid", gyroid, gyroid_text, 8)]
+    {
         let shape = JitShape::from(tree).try_into().expect("it has only x, y and z");
         let theirs = || {
             let octree = Octree::build(&shape, &Settings { depth, ..Settings::default() });
@@ -28,7 +30,8 @@ fn main() {
         };
         let grid = Grid::new([-1.0; 3], [1.0; 3], (1 << depth) + 1).unwrap();
         let field = Field::from_formula(text.parse().unwrap(), grid);
-        let ours = || Extractor::new(0).normals(Normals::None).extract(&field).unwrap().triangles().len();
+        let ours =
+            || Extractor::new(0).normals(Normals::None).extract(&field).unwrap().triangles().len();
 
         let timed = |mesh: &dyn Fn() -> usize| {
             let started = Instant::now();
@@ -42,6 +45,10 @@ fn main() {
             runs.sort();
             (runs[1].0.as_secs_f64() * 1e3, runs[1].1)
         });
-        println!("| {name} | {}³ | {theirs} | {their_ms:.0} | {ours} | {our_ms:.1} | {:.0}× |", 1 << depth, their_ms / our_ms);
+        println!(
+            "| {name} | {}³ | {theirs} | {their_ms:.0} | {ours} | {our_ms:.1} | {:.0}× |",
+            1 << depth,
+            their_ms / our_ms
+        );
     }
 }

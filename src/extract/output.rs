@@ -3,7 +3,7 @@
 use std::{marker::PhantomData, mem::MaybeUninit};
 
 use super::Size;
-use crate::{Error, Mesh, Result};
+use crate::{Error, Mesh, Result, simd::prefetch_output};
 
 /// The size of a position, a normal or a triangle.
 const ITEM: usize = 12;
@@ -174,8 +174,10 @@ impl<'a, T: Copy> Slots<'a, T> {
 
     /// # Safety
     /// No other thread touches these slots.
+    #[inline(always)]
     pub unsafe fn put(&self, first: usize, items: &[T]) {
         assert!(first <= self.len && items.len() <= self.len - first);
+        prefetch_output(self.start.wrapping_add(first * self.stride), 1);
         for (n, item) in (first..).zip(items) {
             // SAFETY: the slot exists, and is the caller's alone.
             unsafe { self.start.add(n * self.stride).cast::<T>().write_unaligned(*item) };

@@ -26,8 +26,6 @@ use crate::{
 
 /// The cells in a batch. The vertices on their far side are the next cell's, so it looks at one more.
 const BATCH: usize = 512;
-/// Triangles are gathered and written in runs of this many.
-const RUN: usize = 64;
 
 struct Emitter<'a, S> {
     simd: S,
@@ -122,28 +120,19 @@ impl<S: Simd> Emitter<'_, S> {
             )
         };
 
-        let [mut corners, mut corner_normals] = [[[[0.0; 3]; 3]; RUN]; 2];
-        let mut indices = [[0; 3]; RUN];
-        for (first, run) in (first..).step_by(RUN).zip(triangles.chunks(RUN)) {
-            for (n, triangle) in run.iter().enumerate() {
-                let gather = |from: &[[f32; 3]]| triangle.map(|index| from[index as usize]);
-                corners[n] = gather(positions);
-                match self.normals {
-                    Normals::Gradient => corner_normals[n] = gather(normals),
-                    Normals::Face => {
-                        corner_normals[n] = [finish::face_normal(corners[n], self.cell); 3]
-                    }
-                    Normals::None => {}
-                }
-                indices[n] = [0, 1, 2].map(|corner| (3 * (first + n) + corner) as u32);
-            }
-            let [corners, normals] =
-                [&corners, &corner_normals].map(|all| all[..run.len()].as_flattened());
+        for (n, &[a, b, c]) in (first..).zip(triangles) {
+            let gather = |from: &[[f32; 3]]| [from[a as usize], from[b as usize], from[c as usize]];
+            let (corners, index) = (gather(positions), 3 * n as u32);
             // SAFETY: the counter gave this block to this tile alone.
             unsafe {
-                self.buffers.put_vertices(3 * first, corners, normals);
+                self.buffers.positions.put(3 * n, &corners);
+                match &self.buffers.normals {
+                    Some(slots) if gradient == 1 => slots.put(3 * n, &gather(normals)),
+                    Some(slots) => slots.put(3 * n, &[finish::face_normal(corners, self.cell); 3]),
+                    None => {}
+                }
                 if let Some(slots) = &self.buffers.triangles {
-                    slots.put(first, &indices[..run.len()]);
+                    slots.put(n, &[[index, index + 1, index + 2]]);
                 }
             }
         }

@@ -77,6 +77,8 @@ impl<S: Simd> Samples for Sampled<'_, S> {
             field: self,
             evaluator: self.sampler.evaluator()?,
             slices: scratch.filled(2 * self.slice_len, 0.0)?,
+            offsets: scratch.filled(GROUPS, [0; WIDEST])?,
+            ends: scratch.filled(GROUPS, [[0.0; WIDEST]; 2])?,
             vectors: scratch.filled(GROUPS, Vectors::default())?,
         })?)
     }
@@ -87,6 +89,9 @@ struct SampledReader<'a, S> {
     evaluator: &'a mut dyn Evaluator,
     /// An even slice, then an odd one. Each has the band's first sample at `WIDEST`.
     slices: &'a mut [f32],
+    /// What passes from loop to loop, for one block.
+    offsets: &'a mut [Lanes<u32>],
+    ends: &'a mut [[Lanes<f32>; 2]],
     vectors: &'a mut [Vectors],
 }
 
@@ -113,23 +118,22 @@ impl<S: Simd> Reader for SampledReader<'_, S> {
             .map(|end| &self.slices[start(end)..]);
         let (rows, level, corner, last) =
             (lattice.rows, self.field.level, run.corner(), run.last());
+        let (offsets, samples) = (&mut *self.offsets, &mut *self.ends);
         self.field.simd.run(
             #[inline(always)]
             move || {
-                let (level, corner, last) = (level, corner[axis], last[axis]);
+                let (rows, level, corner, last) = (rows, level, corner[axis], last[axis]);
                 let [along_x, along_y] = [0, 1].map(|n| if n == axis { u32::MAX } else { 0 });
                 let blocks =
                     run.owners.groups().chunks(GROUPS).zip(kept.chunks_mut(GROUPS * WIDEST));
-                let mut offsets = [[0; WIDEST]; GROUPS];
-                let mut samples = [[[0.0; WIDEST]; 2]; GROUPS];
                 for (groups, kept) in blocks {
-                    for (owners, offsets) in groups.iter().zip(&mut offsets) {
-                        for (offset, &owner) in offsets.iter_mut().zip(owners) {
-                            let [i, j] = rows.split(cell::place(owner));
-                            *offset = j.wrapping_mul(stride as u32).wrapping_add(i);
-                        }
+                    for (offset, &owner) in
+                        offsets.as_flattened_mut().iter_mut().zip(groups.as_flattened())
+                    {
+                        let [i, j] = rows.split(cell::place(owner));
+                        *offset = j.wrapping_mul(stride as u32).wrapping_add(i);
                     }
-                    fetch(ends, &offsets[..groups.len()], &mut samples);
+                    fetch(ends, &offsets[..groups.len()], samples);
                     write_groups(
                         kept,
                         groups.len(),

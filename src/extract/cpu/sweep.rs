@@ -148,12 +148,16 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
         for (first, end, before) in tasks {
             let lattice = first.lattice;
             counter.enter(lattice);
-            classify(reader, first, next);
+            let mut next_fill = classify(simd, reader, first, next);
             for at in (first.k..end).map(|k| At { k, ..first }) {
                 std::mem::swap(&mut this, &mut next);
                 let last = at.k + 1 == lattice.sides[2];
+                let this_fill = next_fill;
                 if !last {
-                    classify(reader, At { k: at.k + 1, ..at }, next);
+                    next_fill = classify(simd, reader, At { k: at.k + 1, ..at }, next);
+                }
+                if this_fill.is_some() && this_fill == next_fill {
+                    continue;
                 }
                 counter.list(simd, at.band, at.k, [this, if last { this } else { next }]);
                 reader.restrict(at, &mut counter.cells);
@@ -173,11 +177,24 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
 }
 
 /// Past the lattice, the row after the band repeats the last one, so that no edge to it crosses.
-fn classify(reader: &mut dyn Reader, at: At<'_>, bits: &mut [u8]) {
+///
+/// Tells whether all points are inside, if all are on one side and that is cheap to see.
+fn classify<S: Simd>(
+    simd: S,
+    reader: &mut dyn Reader,
+    at: At<'_>,
+    bits: &mut [u8],
+) -> Option<bool> {
     reader.classify(at, bits);
     let (band, size) = (at.lattice.band(at.band), at.lattice.row_bytes);
     if band.end == at.lattice.sides[1] {
         let past = band.len() * size;
         bits.copy_within(past - size..past, past);
     }
+    let bits = &bits[..(band.len() + 1) * size];
+    let (any, all) = simd.run(
+        #[inline(always)]
+        || bits.iter().fold((0, 0xff), |(any, all), byte| (any | byte, all & byte)),
+    );
+    (any == 0 || all == 0xff).then_some(any != 0)
 }

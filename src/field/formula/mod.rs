@@ -18,7 +18,7 @@ mod tests;
 use std::{fmt, str::FromStr, sync::Arc};
 
 use graph::{Id, Node};
-pub(crate) use scenes::{FormulaScene, SCENES};
+pub(crate) use scenes::SCENES;
 use tape::Tapes;
 
 use super::{
