@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use quickmarch::{Extractor, Field, Grid, Normals};
 
-#[allow(dead_code, reason = "the table's tests are the library's")]
+#[allow(dead_code, unused_imports, reason = "the table's tests are the library's")]
 #[path = "../../src/cases/cube.rs"]
 mod cube;
 

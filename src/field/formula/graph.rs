@@ -14,9 +14,8 @@ impl Id {
     }
 }
 
-/// Every graph starts with its inputs.
+/// Every graph starts with its inputs: these, and then the time.
 pub(super) const AXES: [Id; 3] = [Id(0), Id(1), Id(2)];
-pub(super) const TIME: Id = Id(3);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Op {

@@ -40,7 +40,7 @@ fn check(text: &str, grid: &Grid, inside: Span<f32>, random: &mut Rng) -> (f32, 
     let mut sampled = 0;
     for set in InstructionSet::available() {
         let arena = Arena::default();
-        let context = Context { arena: &arena, workers: Workers::new(1), set, inside };
+        let context = Context { arena: &arena, workers: Workers::new(1, None), set, inside };
         let sampler = formula.sampler(grid, 0.25, context).unwrap();
         let evaluator = sampler.evaluator().unwrap();
         let (stride, row_bytes) = (nx.next_multiple_of(16), nx.div_ceil(8) + random.usize(..3));

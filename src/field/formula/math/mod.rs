@@ -24,7 +24,6 @@ pub(super) trait Exact:
     type Flag: Copy + BitAnd<Output = Self::Flag> + BitOr<Output = Self::Flag>;
 
     fn word(bits: u32) -> Self;
-    fn root(self) -> Self;
     fn round_down(self) -> Self;
     fn less(self, other: Self) -> Self::Flag;
     fn equals(self, other: Self) -> Self::Flag;
@@ -80,7 +79,6 @@ impl Exact for f32 {
 
     inlined! {
         fn word(bits: u32) -> f32 = f32::from_bits(bits);
-        fn root(self) -> f32 = self.sqrt();
         fn round_down(self) -> f32 = self.floor();
         fn less(self, other: f32) -> bool = self < other;
         fn equals(self, other: f32) -> bool = self == other;
