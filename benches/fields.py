@@ -46,13 +46,21 @@ def formulas(ours: Quickmarch, folder: Path) -> None:
         row(name, f"{triangles:,}", ms(typical(theirs)), ms(typical(mine)), gain)
 
     heading("The sphere formula, finer", "Memory", "256³ ms", "1024³ ms", "Ratio")
-    for memory, one in (("recycled at 256³", ours), ("fresh for both", replace(ours, fresh_pages=True))):
+    for memory, one in (
+        ("recycled at 256³", ours),
+        ("fresh for both", replace(ours, fresh_pages=True)),
+    ):
         runs: dict[int, list[Run]] = {256: [], 1024: []}
         for _ in range(ROUNDS):
             for side in runs:
                 runs[side] += one.bench(5, "--formula", SPHERE, "--resolution", side)
         coarse, fine = typical(runs[256]), typical(runs[1024])
-        row(memory, ms(coarse), ms(fine), ratio(f"1024³ over 256³, {memory}", fine / coarse, most=24))
+        row(
+            memory,
+            ms(coarse),
+            ms(fine),
+            ratio(f"1024³ over 256³, {memory}", fine / coarse, most=24),
+        )
 
     peak = ours.peak_memory("--formula", SPHERE, "--resolution", 2048, "-o", folder / "fine.ply")
     (folder / "fine.ply").unlink()

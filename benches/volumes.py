@@ -10,7 +10,7 @@ import contenders
 from contenders import Quickmarch, Run
 from report import MIB, heading, ms, ratio, row, same_triangles, typical
 
-ROUNDS = 5
+ROUNDS = 6
 
 
 def flying_edges(ours: Quickmarch, folder: Path) -> None:
@@ -42,9 +42,9 @@ def flying_edges(ours: Quickmarch, folder: Path) -> None:
             runs = 2 if first[0].seconds > 0.2 else 7
             theirs: list[Run] = []
             mine: dict[Quickmarch, list[Run]] = {one: [] for one in sets}
-            for _ in range(ROUNDS):
+            for turn in range(ROUNDS):
                 theirs += [contenders.flying_edges(case, normals) for _ in range(runs)]
-                for one in sets:
+                for one in sets if turn % 2 else reversed(sets):
                     mine[one] += one.bench(runs, *options)
             cells = []
             for one in sets:

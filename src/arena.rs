@@ -48,6 +48,15 @@ impl Blocks {
 }
 
 impl Arena {
+    /// For scratch space that is used once. Its first block is the largest that is not put on huge
+    /// pages, and is mostly never touched. glibc keeps twice the largest block that it has seen
+    /// freed, so small jobs then stop paying for the heap to shrink and grow again.
+    pub fn roomy() -> Result<Self> {
+        let mut blocks = Blocks::default();
+        blocks.grow(HUGE_PAGE / 2 - LINE)?;
+        Ok(Self(Mutex::new(blocks)))
+    }
+
     /// Room for `len` items, on a cache line. They are never dropped.
     #[expect(clippy::mut_from_ref, reason = "each call gets memory of its own")]
     pub fn room<T>(&self, len: usize) -> Result<&mut [MaybeUninit<T>]> {

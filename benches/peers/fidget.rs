@@ -21,7 +21,7 @@ fn main() {
     println!("| Formula | Cells | Its triangles | Its ms | Our triangles | Our ms | Speed-up |");
     println!("| --- | ---: | ---: | ---: | ---: | ---: | ---: |");
     for (name, tree, text, depth) in
-        [("sphere", sphere, "x^2+y^2+z^2-0.64", 9), ("gyroid", gyroid, gyroid_text, 8)]
+        [("sphere", sphere, "x^2+y^2+z^2-0.64", 9), ("gyroid", gyroid, gyroid_text, 7)]
     {
         let shape = JitShape::from(tree).try_into().expect("it has only x, y and z");
         let theirs = || {

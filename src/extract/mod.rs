@@ -165,7 +165,7 @@ impl<'a> Extractor<'a> {
     /// Fails if the level is not finite, if the mask or the particles are wrong, if the instruction
     /// set is missing, or if the mesh fits neither memory nor 32-bit indices.
     pub fn extract(&self, source: &dyn Source) -> Result<Mesh> {
-        let (kept, mut scratch) = (Arena::default(), Arena::default());
+        let (kept, mut scratch) = (Arena::default(), Arena::roomy()?);
         Run::new(self, source, &kept, None)?.mesh(&mut scratch)
     }
 

@@ -62,7 +62,8 @@ fn emit<S: Simd>(
             let (at, mut rest) = (survey.at(tile), tile.kept);
             // SAFETY: the scan gives each tile its own parts, and each tile is taken once.
             let out = unsafe { triangles.part(place.triangles, tile.counts.triangles as usize) };
-            match reader.prefetcher(at) {
+            // Where the surface is dense, the processor sees the stream of samples by itself.
+            match reader.prefetcher(at).filter(|_| tile.cells.len() < 2 * at.lattice.tile_bytes()) {
                 Some(ahead) => table.emit(
                     simd,
                     tile.cells,
