@@ -1,6 +1,5 @@
 """Formulas, scenes and particles, from the command line."""
 
-import json
 import os
 from pathlib import Path
 
@@ -170,15 +169,10 @@ def test_a_sequence_is_meshed_in_numeric_order_into_a_file_each(quickmarch, file
 
 @pytest.mark.skipif(not os.environ.get("QUICKMARCH_DATA"), reason="QUICKMARCH_DATA is not set")
 def test_real_frames_are_closed_and_the_bunny_encloses_what_splashsurf_finds(quickmarch):
-    data = Path(os.environ["QUICKMARCH_DATA"])
-    entries = [
-        entry
-        for entry in json.loads((data / "manifest.json").read_text())
-        if entry["path"].startswith("particles/")
-    ]
-    assert entries
-    for entry in entries:
-        found = quickmarch.surface("--particles", data / entry["path"], "--radius", 0.025)
+    frames = list(Path(os.environ["QUICKMARCH_DATA"]).glob("particles/*"))
+    assert any("bunny" in frame.name for frame in frames)
+    for frame in frames:
+        found = quickmarch.surface("--particles", frame, "--radius", 0.025)
         assert (found["watertight"], found["degenerate_triangles"]) == (True, 0)
-        if "bunny" in entry["path"]:
+        if "bunny" in frame.name:
             assert found["volume"] == pytest.approx(0.8347, rel=0.02)

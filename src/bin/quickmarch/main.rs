@@ -12,6 +12,7 @@ mod values;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use quickmarch::Error;
 
 use console::Console;
 
@@ -58,7 +59,8 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             console.fail(&error);
-            let is_wrong_call = matches!(error.downcast_ref(), Some(quickmarch::Error::Invalid(_)));
+            let is_wrong_call =
+                matches!(error.downcast_ref(), Some(Error::Invalid(_) | Error::Formula { .. }));
             ExitCode::from(if is_wrong_call { 2 } else { 1 })
         }
     }
@@ -66,5 +68,5 @@ fn main() -> ExitCode {
 
 /// An error that exits with status 2.
 fn wrong_call(message: String) -> anyhow::Error {
-    quickmarch::Error::Invalid(message).into()
+    Error::Invalid(message).into()
 }
