@@ -4,7 +4,7 @@
 //! that reach the same blocks form a *run* in the sorted list, and a block lists its runs: each
 //! particle is stored once, whatever its radius.
 
-use std::{ops::Range, sync::OnceLock};
+use std::ops::Range;
 
 use super::{
     Cloud,
@@ -12,12 +12,7 @@ use super::{
     lattice::{Lattice, floor},
     table::Table,
 };
-use crate::{
-    Error, Grid, Result,
-    arena::Arena,
-    simd::Simd,
-    workers::{Queue, Workers},
-};
+use crate::{Error, Grid, Result, arena::Arena, simd::Simd};
 
 /// The points along a block's side.
 pub(super) const BLOCK: i32 = 16;
@@ -243,20 +238,4 @@ impl<'a> Walk<'a> {
             }
         }
     }
-}
-
-/// [`Workers::share`], for work that can fail.
-pub(super) fn share<I: Iterator + Send>(
-    workers: Workers<'_>,
-    worth: usize,
-    tasks: I,
-    work: impl Fn(&Queue<I>) -> Result<()> + Sync,
-) -> Result<()> {
-    let failure = OnceLock::new();
-    workers.share(worth, tasks, |queue| {
-        if let Err(error) = work(queue) {
-            failure.get_or_init(|| error);
-        }
-    });
-    failure.into_inner().map_or(Ok(()), Err)
 }

@@ -6,7 +6,7 @@
 
 use super::{
     balls::{Balls, Lanes, SCALE, WEIGHT, signs},
-    blocks::{BRICK, Blocks, Brick, Walk, share},
+    blocks::{BRICK, Blocks, Brick, Walk},
     kernel::{FLOOR_HEIGHT, FLOOR_REACH, FULL, ONE, Shape, fixed, max},
 };
 use crate::{
@@ -55,7 +55,7 @@ pub(super) fn sample<'a, K: Shape, S: Simd>(
     // The level as a sum of terms.
     let height = level / (K::UNIT * ONE);
     let proofs = arena.filled(blocks.len(), Proof::default())?;
-    share(context.workers, blocks.worth(), proofs.iter_mut().enumerate(), |queue| {
+    context.workers.try_share(blocks.worth(), proofs.iter_mut().enumerate(), |queue| {
         let mut walk = Walk::new(blocks, arena, 0.0, FLOOR_CUT)?;
         simd.run(
             #[inline(always)]
@@ -81,7 +81,7 @@ pub(super) fn sample<'a, K: Shape, S: Simd>(
     })?;
 
     let sampled = arena.filled(blocks.len(), Sampled::default())?;
-    share(context.workers, blocks.worth(), sampled.iter_mut().enumerate(), |queue| {
+    context.workers.try_share(blocks.worth(), sampled.iter_mut().enumerate(), |queue| {
         let mut walk = Walk::new(blocks, arena, 1.0, 1.0)?;
         let mut touching = Balls::new(arena, blocks.most)?;
         let (values, inside) = (arena.filled(64, [[0.0; WIDEST]; 4])?, arena.filled(64, 0)?);

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::{
     balls::{Balls, WEIGHT, signs},
-    blocks::{BLOCK, BRICK, Blocks, Brick, Walk, share},
+    blocks::{BLOCK, BRICK, Blocks, Brick, Walk},
     kernel::{ONE, Shape, fixed, square},
 };
 use crate::{
@@ -28,7 +28,7 @@ pub(super) fn weigh<K: Shape, S: Simd>(
     let mut weights = context.arena.list(blocks.balls.len)?;
     weights.extend((0..blocks.balls.len).map(|_| AtomicU32::new(0)));
     let weights = &*weights.into_slice();
-    share(context.workers, blocks.worth(), 0..blocks.len(), |queue| {
+    context.workers.try_share(blocks.worth(), 0..blocks.len(), |queue| {
         // With half a cell around them, the bricks tile space.
         let mut walk = Walk::new(blocks, context.arena, 0.5, 1.0)?;
         simd.run(
