@@ -41,6 +41,19 @@ need_python() {
   PATH=$venv/bin:$PATH
 }
 
+# Sets CUDA_TOOLKIT to a folder with NVIDIA's bin/nvcc, bin/ptxas and include/, and NVRTC to the
+# library that writes the checked-in PTX. Neither goes on the path, where build.rs would find it.
+need_cuda() {
+  local root=$tools/cuda
+  if ! cmp -s scripts/requirements-cuda.txt "$root/requirements.txt"; then
+    need_python
+    rm -rf "$root"
+    pip install --quiet --no-compile --target "$root" -r scripts/requirements-cuda.txt >&2
+    cp scripts/requirements-cuda.txt "$root/requirements.txt"
+  fi
+  export CUDA_TOOLKIT=$root/nvidia/cu13 NVRTC=$root/nvidia/cuda_nvrtc/lib/libnvrtc.so.12
+}
+
 need_gltf_validator() {
   export NODE_PATH=$tools/node/node_modules
   command -v npm >/dev/null || apt_install nodejs npm
