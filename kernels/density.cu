@@ -1,0 +1,126 @@
+// sample and classify, for fields: one bit for each point, set if it is inside.
+#include "particles.cuh"
+
+DEVICE bool holds(const Level& level, float value) { return level.low <= value && value <= level.high; }
+
+// The slices whose bits a piece has.
+DEVICE int first_sampled(const Piece& piece) { return max(piece.first_slice, 0); }
+DEVICE int last_sampled(const Piece& piece) { return min(piece.end_slice, piece.dims[2] - 1); }
+
+DEVICE u64 bit_of(const Piece& piece, u32 i, u32 j, int k) {
+    return piece.first_bit + (i64(k) * piece.dims[1] + j) * piece.pitch + i;
+}
+
+// A warp takes a patch of 32 x 32 points, row by row. The values are not kept: the few that
+// vertices need are worked out again, which costs less than writing them all.
+template <class Function> DEVICE void density(const Job& job) {
+    const Piece& piece = job.slab.only;
+    const u32 along = piece.pitch / 32, across = (piece.dims[1] + 31) / 32;
+    const u32 patches = along * across * (last_sampled(piece) - first_sampled(piece) + 1);
+    for (u32 n = warp_in_grid(); n < patches; n += warps_in_grid()) {
+        const u32 i = n % along * 32, j = n / along % across * 32;
+        const int k = first_sampled(piece) + n / along / across;
+        const Function patch(job, make_float3(coordinate(job.field, 0, piece.start[0] + i + lane()),
+                                              coordinate(job.field, 1, piece.start[1] + j + lane()),
+                                              coordinate(job.field, 2, piece.start[2] + k)));
+        const u32 rows = min(piece.dims[1] - j, 32);
+        u32 own = 0;
+#pragma unroll 1
+        for (u32 row = 0; row < rows; row++) {
+            const u32 bits = __ballot_sync(ALL_LANES, holds(job.level, patch.in_row(row)));
+            own = row == lane() ? bits : own;
+        }
+        if (lane() < rows) job.slab.bits[bit_of(piece, i, j + lane(), k) / 32] = own;
+    }
+}
+
+FORMULA_KERNEL density_formula(const Job job) { density<Formula>(job); }
+KERNEL density_metaballs(const Job job) { density<Metaballs>(job); }
+
+// The squared distance from a particle to a box, in supports. No point of the box is nearer.
+DEVICE float gap(float4 ball, float3 low, float3 high) {
+    const auto along = [](float at, float low, float high) {
+        return larger(larger(low - at, at - high), 0.0f);
+    };
+    return square(times(make_float3(along(ball.x, low.x, high.x), along(ball.y, low.y, high.y),
+                                    along(ball.z, low.z, high.z)), ball.w));
+}
+
+// The sums at a brick of 4³ points, of which a lane has two. The lanes first look at a particle
+// each, and then all add up those that reach the brick.
+template <class Kernel>
+DEVICE uint2 sum_brick(const Balls& balls, const Block& block, float3 low, float3 high, float3 at,
+                       float other_z) {
+    uint2 sums = make_uint2(0, 0);
+    for (u32 run = block.first_run; run < block.end_run; run++) {
+        const uint2 range = __ldg(balls.runs + run);
+        for (u32 first = range.x; first < range.y; first += 32) {
+            const u32 n = min(first + lane(), range.y - 1);
+            const float4 own = __ldg(balls.balls + n);
+            const float own_weight = Kernel::weight(balls, n);
+            u32 near = __ballot_sync(ALL_LANES, n == first + lane() && gap(own, low, high) < 1);
+            for (; near != 0; near &= near - 1) {
+                const u32 source = __ffs(near) - 1;
+                const float4 ball = make_float4(from_lane(own.x, source), from_lane(own.y, source),
+                                                from_lane(own.z, source), from_lane(own.w, source));
+                const float weight = from_lane(own_weight, source);
+                const auto add = [&](u32 sum, float z) {
+                    const float u = square(offset_from(ball, make_float3(at.x, at.y, z)));
+                    return min(sum + fixed(Kernel::height(u < 1 ? u : 1) * weight), FULL);
+                };
+                sums = make_uint2(add(sums.x, at.z), add(sums.y, other_z));
+            }
+        }
+    }
+    return sums;
+}
+
+// A block of threads takes a block of points, and a warp a brick. Bits outside blocks are zero.
+template <class Kernel> DEVICE void density_of_particles(const Job& job) {
+    __shared__ float sides[3][BLOCK];
+    __shared__ u32 rows[BLOCK * BLOCK];
+    static_assert(THREADS == BLOCK * BLOCK, "a thread stores one row");
+
+    const Balls& balls = job.balls;
+    for (u32 number = balls.first_block + blockIdx.x; number < balls.end_block; number += gridDim.x) {
+        const Block block = balls.blocks[number];
+#pragma unroll
+        for (u32 axis = 0; axis < 3; axis++) {
+            if (threadIdx.x >= BLOCK) break;
+            sides[axis][threadIdx.x] = coordinate(job.field, axis, block.place[axis] * BLOCK + threadIdx.x);
+        }
+        rows[threadIdx.x] = 0;
+        __syncthreads();
+
+        float* values = balls.values + u64(number - balls.first_block) * BLOCK * BLOCK * BLOCK;
+        for (u32 brick = warp(); brick < 64; brick += WARPS) {
+            const uint3 first = make_uint3(brick % 4 * 4, brick / 4 % 4 * 4, brick / 16 * 4);
+            const auto point = [&](u32 i, u32 j, u32 k) {
+                return make_float3(sides[0][first.x + i], sides[1][first.y + j], sides[2][first.z + k]);
+            };
+            const u32 i = lane() % 4, j = lane() / 4 % 4, k = lane() / 16;
+            const uint2 sums = sum_brick<Kernel>(balls, block, point(0, 0, 0), point(3, 3, 3),
+                                                 point(i, j, k), point(i, j, k + 2).z);
+            const auto keep = [&](u32 sum, u32 k) {
+                const float value = float(int(sum)) * Kernel::UNIT;
+                const u32 row = (first.z + k) * BLOCK + first.y + j;
+                values[row * BLOCK + first.x + i] = value;
+                if (holds(job.level, value)) atomicOr(rows + row, 1 << (first.x + i));
+            };
+            keep(sums.x, k), keep(sums.y, k + 2);
+        }
+        __syncthreads();
+
+        // A piece starts on a block, so a block's row is half a word.
+        const Piece piece = piece_of<true>(job.slab, block.part - balls.first_part);
+        const u32 i = block.place[0] * BLOCK - piece.start[0];
+        const u32 j = block.place[1] * BLOCK - piece.start[1] + threadIdx.x % BLOCK;
+        const int k = block.place[2] * BLOCK - piece.start[2] + threadIdx.x / BLOCK;
+        if (k >= first_sampled(piece) && k <= last_sampled(piece) && rows[threadIdx.x] != 0) {
+            ((u16*)job.slab.bits)[bit_of(piece, i, j, k) / 16] = rows[threadIdx.x];
+        }
+    }
+}
+
+KERNEL density_sph(const Job job) { density_of_particles<Spline>(job); }
+KERNEL density_compact(const Job job) { density_of_particles<Cubic>(job); }

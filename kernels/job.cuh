@@ -1,0 +1,119 @@
+// The parameter of every kernel. src/extract/cuda/parameters.rs has the same structs, and says
+// what their fields mean. Axes are those of the walk, unless it says otherwise.
+#pragma once
+#include "warp.cuh"
+
+struct Piece {
+    i64 first_bit;
+    u32 pitch;
+    int dims[3];
+    int start[3];
+    int first_slice, end_slice;
+    u32 segments, rows;
+    u32 first_segment, first_tile;
+    u32 first_block, end_block;
+    u32 unused;
+};
+
+struct Totals {
+    u64 numbered;
+    u64 triangles;
+    u32 vertices;
+    u32 tiles;
+};
+
+struct __align__(16) Place {
+    u32 piece, segment, row, slice;
+};
+
+struct Slab {
+    Piece only;
+    const Piece* pieces;
+    u32* bits;
+    uint4* allowed;
+    ushort4* counts;
+    u64* sums;
+    uint4* offsets;
+    Place* touched;
+    Totals* totals;
+    u32 piece_count, tiles, segments, own_segments;
+    u32 share, touched_count;
+};
+
+struct Inside {
+    u64 first[2], end[2], limit, invert;
+};
+
+struct Samples {
+    const u8 *begin, *end;
+    i64 origin;
+    u32* bits;
+    i64 first_bit;
+    Inside inside;
+    u64 flip, greatest;
+};
+
+struct Level {
+    u64 pivot;
+    double rest;
+    float low, high;
+};
+
+struct Field {
+    double step[3], origin[3];
+    float time, sign;
+};
+
+struct __align__(16) Block {
+    int place[3];
+    u32 part, first_run, end_run;
+    u32 unused[2];
+};
+
+struct Balls {
+    const float4* balls;
+    float* weights;
+    const u32* homes;
+    const Block* blocks;
+    const uint2* runs;
+    float* values;
+    double density;
+    u32 count, first_block, end_block, first_part;
+    float shortest;
+    u32 unused;
+};
+
+struct Placement {
+    float steps[3][3], origin[3], normal_steps[3][3];
+};
+
+enum Normals : u32 { NO_NORMALS, GRADIENT_NORMALS, FACE_NORMALS };
+
+struct Output {
+    float *positions, *normals;
+    u32 *triangles, *links, *heads;
+    double area_scale;
+    u32 first_vertex, vertex_count, triangle_count;
+    Normals kind;
+};
+
+struct Job {
+    Slab slab;
+    Samples samples;
+    Level level;
+    Field field;
+    Balls balls;
+    Output output;
+    Placement placement;
+    u32 axes[3];
+    u32 table, closed;
+};
+
+// The parameter of `pack`, which is no part of a job.
+struct Packing {
+    const u8* from;
+    u8* to;
+    i64 strides[3];
+    u64 dims[3];
+    u32 size, swap;
+};

@@ -1,0 +1,70 @@
+// The vertices of a field: from its values at an edge's ends, and its exact gradient.
+// The members are those of `Stored`.
+#pragma once
+#include "particles.cuh"
+
+template <class Function> struct Sampled {
+    typedef FullTile Shape;
+    static constexpr bool MANY = Function::MANY;
+    static constexpr u32 XS = 32 * Shape::WORDS + 1, YS = Shape::ROWS + 1, ZS = Shape::SLICES + 1;
+
+    // Coordinates are worked out in double precision, which is slow, so once for a tile.
+    struct Room {
+        float x[XS], y[YS], z[ZS];
+    };
+
+    const Shape& tile;
+    Room& room;
+
+    DEVICE Sampled(const Shape& tile, Room& room) : tile(tile), room(room) {}
+
+    DEVICE void prepare() const {}
+    DEVICE void mark(Word, Crossings) const {}
+
+    DEVICE void load() const {
+        const int3 first = on_lattice(0, 0, 0);
+        const Field& field = tile.job.field;
+        for (u32 n = threadIdx.x; n < XS; n += THREADS) room.x[n] = coordinate(field, 0, first.x + n);
+        if (threadIdx.x < YS) room.y[threadIdx.x] = coordinate(field, 1, first.y + threadIdx.x);
+        if (threadIdx.x < ZS) room.z[threadIdx.x] = coordinate(field, 2, first.z + threadIdx.x);
+    }
+
+    DEVICE Vertex vertex(Edge edge) const {
+        const Job& job = tile.job;
+        float a = 0, b = 0;
+        // A loop, so that a long formula is compiled once.
+#pragma unroll 1
+        for (u32 end = 0; end < 2; end++) {
+            const u32 i = edge.i + (edge.axis == 0) * end, j = edge.j + (edge.axis == 1) * end;
+            const u32 k = edge.k + (edge.axis == 2) * end;
+            a = b;
+            b = Function::value(job, tile.piece, on_lattice(i, j, k),
+                                make_float3(room.x[i], room.y[j], room.z[k]));
+        }
+        const Crossing<Floating<u32, float>> crossing(a, b, tile.is_real(edge), job.level);
+        Vertex vertex = {position_on(tile, edge, crossing.t), {}};
+        if (job.output.kind == GRADIENT_NORMALS) {
+            vertex.normal = exact_normal(Function::gradient(job, tile.piece, vertex.position),
+                                         job.field.sign, edge.axis, tile.starts_inside(edge),
+                                         crossing.regular);
+        }
+        return vertex;
+    }
+
+    // `density` has classified the points.
+    DEVICE void classify() const { tile.load_bits(); }
+    DEVICE void complete() const { load(); }
+
+  private:
+    DEVICE int3 on_lattice(int i, int j, int k) const {
+        const int* start = tile.piece.start;
+        return make_int3(start[0] + tile.i() + i, start[1] + tile.j() + j, start[2] + tile.k() + k);
+    }
+};
+
+// Defines a kernel for each kind of field.
+#define FOR_EACH_SAMPLED(pass)                                                                     \
+    FORMULA_KERNEL pass##_formula(const Job job) { pass<Sampled<Formula>>(job); }                  \
+    KERNEL pass##_metaballs(const Job job) { pass<Sampled<Metaballs>>(job); }                      \
+    KERNEL pass##_sph(const Job job) { pass<Sampled<Particles<Spline>>>(job); }                    \
+    KERNEL pass##_compact(const Job job) { pass<Sampled<Particles<Cubic>>>(job); }

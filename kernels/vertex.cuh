@@ -1,0 +1,153 @@
+// The arithmetic of one vertex: the operations of src/extract/vertex.rs, in their order. The
+// kernels are compiled to fuse none of them, and to round division and square roots correctly.
+#pragma once
+#include "tile.cuh"
+
+struct Vertex {
+    float3 position, normal;
+};
+
+DEVICE float magnitude(float value) { return fabsf(value); }
+DEVICE double magnitude(double value) { return fabs(value); }
+DEVICE bool is_finite(float value) { return magnitude(value) < __uint_as_float(0x7f800000); }
+DEVICE bool is_finite(double value) { return magnitude(value) < __longlong_as_double(0x7ffll << 52); }
+
+// Whether it is below the greatest power of two.
+DEVICE bool is_moderate(float value) { return magnitude(value) < __uint_as_float(0x7f000000); }
+DEVICE bool is_moderate(double value) { return magnitude(value) < __longlong_as_double(0x7fell << 52); }
+
+// The power of two that brings a moderate, positive value to between 1 and 2.
+DEVICE float unit_scale(float value) {
+    return __uint_as_float(0x7f000000 - (__float_as_uint(value) & 0x7f800000));
+}
+DEVICE double unit_scale(double value) {
+    return __longlong_as_double((0x7fell << 52) - (__double_as_longlong(value) & 0x7ffll << 52));
+}
+
+template <class T> DEVICE T larger(T a, T b) { return a > b ? a : b; }
+
+// Integers of any sign and size. Flipping the sign bit makes them unsigned, and keeps differences.
+template <class StoredBits, class Wide, class Float> struct Whole {
+    typedef StoredBits Bits;
+    typedef Wide Value;
+    typedef Float Real;
+    static constexpr bool WHOLE = true;
+
+    static DEVICE Value decode(const Samples& samples, Bits bits) {
+        const Value value = bits ^ Value(samples.flip);
+        return sizeof(Bits) == 1 ? min(value, Value(samples.greatest)) : value;
+    }
+    static DEVICE Value pivot(const Level& level) { return Value(level.pivot); }
+    static DEVICE Real minus(Value a, Value b) {
+        if (sizeof(Bits) <= 2) return Real(int(a - b));
+        const Real distance = Real(a < b ? b - a : a - b);
+        return a < b ? -distance : distance;
+    }
+};
+
+template <class StoredBits, class Float> struct Floating {
+    typedef StoredBits Bits;
+    typedef Float Value;
+    typedef Float Real;
+    static constexpr bool WHOLE = false;
+
+    static DEVICE float decode(const Samples&, u16 bits) {
+        float wide;
+        asm("cvt.f32.f16 %0, %1;" : "=f"(wide) : "h"(bits));
+        return wide;
+    }
+    static DEVICE float decode(const Samples&, u32 bits) { return __uint_as_float(bits); }
+    static DEVICE double decode(const Samples&, u64 bits) { return __longlong_as_double(bits); }
+    static DEVICE Value pivot(const Level& level) {
+        if constexpr (sizeof(Float) == 4) return __uint_as_float(u32(level.pivot));
+        else return __longlong_as_double(level.pivot);
+    }
+    static DEVICE Real minus(Value a, Value b) { return a - b; }
+};
+
+// Where the surface crosses an edge.
+template <class Type> struct Crossing {
+    typedef typename Type::Value Value;
+    typedef typename Type::Real Real;
+
+    float t;
+    Real rise;
+    bool regular;
+
+    DEVICE Crossing(Value a, Value b, bool real, const Level& level) {
+        constexpr float MARGIN = 1.0f / 1024;
+        const Value pivot = Type::pivot(level);
+        const Real rest = Real(level.rest), half = 0.5f;
+        rise = Type::minus(b, a);
+        Real to_level = Type::minus(pivot, a) + rest;
+        if constexpr (!Type::WHOLE) {
+            if (!is_finite(rise)) {
+                rise = b * half - a * half;
+                to_level = (pivot * half - a * half) + rest * half;
+            }
+        }
+        t = float(to_level / rise);
+        t = t > MARGIN ? t : MARGIN;
+        t = t < 1 - MARGIN ? t : 1 - MARGIN;
+        regular = real && (Type::WHOLE || is_finite(rise));
+        t = regular ? t : 0.5f;
+    }
+
+    // Interpolates the differences at the ends, and turns the sign so that the edge rises.
+    DEVICE Real derivative(Real at_a, Real at_b, float weight) const {
+        const float sign = rise > 0 ? 1.0f : -1.0f;
+        const Real slope = (at_a * Real((1 - t) * sign) + at_b * Real(t * sign)) * Real(weight);
+        return regular && (Type::WHOLE || is_moderate(slope)) ? slope : Real(0);
+    }
+
+    // The outward direction in index space, from the derivatives along x, y and z.
+    DEVICE float3 outward(Real x, Real y, Real z, u32 axis, bool starts_inside) const {
+        const Real own = regular && is_moderate(rise) ? magnitude(rise) : Real(1);
+        x = axis == 0 && !(x > 0) ? own : x;
+        y = axis == 1 && !(y > 0) ? own : y;
+        z = axis == 2 && !(z > 0) ? own : z;
+        Real scale = unit_scale(larger(larger(magnitude(x), magnitude(y)), magnitude(z)));
+        scale = starts_inside ? scale : -scale;
+        return make_float3(float(x * scale), float(y * scale), float(z * scale));
+    }
+};
+
+// From the axes of the walk to the source's own, in whose order the matrix is applied.
+DEVICE float3 combine(const Job& job, const float (&steps)[3][3], float3 v) {
+    const float x = pick(job.axes[0], v.x, v.y, v.z), y = pick(job.axes[1], v.x, v.y, v.z);
+    const float z = pick(job.axes[2], v.x, v.y, v.z);
+    return make_float3(steps[0][0] * x + steps[1][0] * y + steps[2][0] * z,
+                       steps[0][1] * x + steps[1][1] * y + steps[2][1] * z,
+                       steps[0][2] * x + steps[1][2] * y + steps[2][2] * z);
+}
+
+template <class Shape> DEVICE float3 position_on(const Shape& tile, Edge edge, float t) {
+    const int* start = tile.piece.start;
+    const float i = start[0] + tile.i() + int(edge.i), j = start[1] + tile.j() + int(edge.j);
+    const float k = start[2] + tile.k() + int(edge.k);
+    const float3 index = make_float3(edge.axis == 0 ? i + t : i, edge.axis == 1 ? j + t : j,
+                                     edge.axis == 2 ? k + t : k);
+    const Placement& placement = tile.job.placement;
+    const float3 v = combine(tile.job, placement.steps, index);
+    return make_float3(v.x + placement.origin[0], v.y + placement.origin[1], v.z + placement.origin[2]);
+}
+
+DEVICE float square(float3 v) { return v.x * v.x + v.y * v.y + v.z * v.z; }
+DEVICE float3 times(float3 v, float scale) { return make_float3(v.x * scale, v.y * scale, v.z * scale); }
+
+DEVICE float3 world_normal(const Job& job, float3 outward) {
+    const float3 v = combine(job, job.placement.normal_steps, outward);
+    return times(v, 1 / sqrtf(square(v)));
+}
+
+// The unit normal from a field's exact gradient, or else the edge's own direction.
+DEVICE float3 exact_normal(float3 v, float sign, u32 axis, bool starts_inside, bool regular) {
+    const float largest = larger(larger(fabsf(v.x), fabsf(v.y)), fabsf(v.z));
+    v = times(v, unit_scale(largest) * sign);
+    const float length = sqrtf(square(v)), outward = starts_inside ? 1.0f : -1.0f;
+    const float leaving = pick(axis, v.x, v.y, v.z) * outward;
+    if (regular && length > 0 && is_finite(length) && leaving > -0.5f * length) {
+        return times(v, 1 / length);
+    }
+    return make_float3(axis == 0 ? outward : 0, axis == 1 ? outward : 0, axis == 2 ? outward : 0);
+}

@@ -1,0 +1,99 @@
+// What all kernels share: the size of a block, and the work that a warp does together.
+// A helper with a shuffle or a ballot in it must be called by all 32 lanes.
+#pragma once
+
+typedef unsigned char u8;
+typedef unsigned short u16;
+typedef unsigned int u32;
+typedef unsigned long long u64;
+typedef long long i64;
+
+constexpr u32 THREADS = 256;
+constexpr u32 WARPS = THREADS / 32;
+constexpr u32 ALL_LANES = 0xffffffff;
+
+#define DEVICE __device__ __forceinline__
+// Room for four blocks on a multiprocessor means at most 64 registers.
+#define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, 4)
+// A formula is spliced into these, and may need any number of registers.
+#define FORMULA_KERNEL extern "C" __global__ void __launch_bounds__(THREADS)
+
+DEVICE u32 lane() { return threadIdx.x % 32; }
+DEVICE u32 warp() { return threadIdx.x / 32; }
+
+// The first item and the step of a grid-stride loop, for each thread and for each warp.
+DEVICE u64 thread_in_grid() { return u64(blockIdx.x) * THREADS + threadIdx.x; }
+DEVICE u64 threads_in_grid() { return u64(gridDim.x) * THREADS; }
+DEVICE u32 warp_in_grid() { return blockIdx.x * WARPS + warp(); }
+DEVICE u32 warps_in_grid() { return gridDim.x * WARPS; }
+
+template <class T> DEVICE T from_lane(T value, u32 source) {
+    return __shfl_sync(ALL_LANES, value, source);
+}
+
+// Indexing an array by a variable would move it to local memory.
+template <class T> DEVICE T pick(u32 n, T first, T second, T third) {
+    return n == 0 ? first : n == 1 ? second : third;
+}
+
+// `count` set bits; all of them from 32 on.
+DEVICE u32 low_bits(u32 count) { return __funnelshift_lc(0xffffffff, 0, count); }
+
+// The place of the set bit that has `n` set bits below it.
+DEVICE u32 nth_bit(u32 bits, u32 n) {
+    u32 place = 0;
+#pragma unroll
+    for (u32 half = 16; half > 0; half /= 2) {
+        const u32 below = __popc((bits >> place) & ((1u << half) - 1));
+        if (n >= below) {
+            n -= below;
+            place += half;
+        }
+    }
+    return place;
+}
+
+// The sum over the earlier lanes of each run of `WIDTH`. Fields packed into one word may overflow
+// in a lane's own sum, so long as they fit in this one.
+template <u32 WIDTH = 32> DEVICE u32 sum_before(u32 value) {
+    u32 sum = value;
+#pragma unroll
+    for (u32 step = 1; step < WIDTH; step *= 2) {
+        const u32 earlier = __shfl_up_sync(ALL_LANES, sum, step, WIDTH);
+        sum += lane() % WIDTH >= step ? earlier : 0;
+    }
+    return sum - value;
+}
+
+// The sum over each run of `WIDTH` lanes, in all of them.
+template <u32 WIDTH = 32, class T> DEVICE T sum_across(T value) {
+#pragma unroll
+    for (u32 step = 1; step < WIDTH; step *= 2) value += __shfl_xor_sync(ALL_LANES, value, step);
+    return value;
+}
+
+// The lane that holds item `n`, given the items before each lane in ten bits of `before`, from bit
+// `shift` on. Each lane may ask about another field.
+DEVICE u32 lane_of_item(u32 before, u32 n, u32 shift = 0) {
+    u32 found = 0;
+#pragma unroll
+    for (u32 step = 16; step > 0; step /= 2) {
+        if ((from_lane(before, found + step) >> shift & 1023) <= n) found += step;
+    }
+    return found;
+}
+
+// Stores a vector from each of the first `count` lanes, as item `index` of an array. The parts
+// change lanes first, so that neighbouring lanes store neighbouring floats.
+DEVICE void store_vectors(float* array, u32 index, float3 vector, u32 count) {
+    // Part c of lane l belongs in lane (3l + c) % 32, and 11 is the inverse of 3.
+    const float x = from_lane(vector.x, lane() * 11 % 32);
+    const float y = from_lane(vector.y, (lane() - 1) * 11 % 32);
+    const float z = from_lane(vector.z, (lane() - 2) * 11 % 32);
+#pragma unroll
+    for (u32 round = 0; round < 3; round++) {
+        const u32 source = (32 * round + lane()) / 3, part = (32 * round + lane()) % 3;
+        const u32 item = from_lane(index, source);
+        if (source < count) array[3 * u64(item) + part] = pick(part, x, y, z);
+    }
+}

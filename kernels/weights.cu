@@ -1,0 +1,13 @@
+// Each SPH particle's volume: 1 over the sum of all kernels at its place, its own included.
+#include "particles.cuh"
+
+KERNEL weights(const Job job) {
+    const Balls& balls = job.balls;
+    for (u64 n = thread_in_grid(); n < balls.count; n += threads_in_grid()) {
+        const float4 own = __ldg(balls.balls + n);
+        i64 sum = 0;
+        each_term(balls, __ldg(balls.homes + n), make_float3(own.x, own.y, own.z),
+                  [&](u32, float4, float3, float u) { sum += fixed(Spline::height(u)); });
+        balls.weights[n] = ONE / float(sum);
+    }
+}
