@@ -45,7 +45,7 @@ pub enum Error {
         reason: String,
     },
 
-    /// There is not enough memory.
+    /// There is not enough memory, on the host or on a GPU.
     #[error("{what} needs {} of memory, which is not available", ByteSize(*bytes))]
     #[non_exhaustive]
     OutOfMemory {
@@ -77,6 +77,16 @@ pub enum Error {
     /// A back end or an instruction set was asked for, and this machine or build lacks it.
     #[error("{0}")]
     Unavailable(String),
+
+    /// A call to the GPU's driver failed.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Device {
+        /// What was being done, the driver's name for the error, and any advice.
+        message: String,
+        /// The driver's number for the error: a `CUresult`.
+        code: u32,
+    },
 }
 
 /// A number of bytes, as a person reads it.

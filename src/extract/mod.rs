@@ -1,6 +1,8 @@
 //! Turning a source into a mesh: the options, and the choice of back end.
 
 mod cpu;
+#[cfg(feature = "cuda")]
+mod cuda;
 mod job;
 mod output;
 mod reference;

@@ -1,0 +1,183 @@
+//! A GPU, and what can be known of it without a context.
+
+use std::{
+    fmt,
+    ops::Range,
+    sync::{Mutex, PoisonError},
+};
+
+use super::{
+    Calls, Current, Fault, calls,
+    context::Primary,
+    memory::Pointer,
+    module::Modules,
+    start::Driver,
+    sys::{CUdevice, CUdevice_attribute::*},
+};
+use crate::{Error, Result};
+
+/// The target of the checked-in PTX.
+const OLDEST_CAPABILITY: [u32; 2] = [6, 1];
+
+/// There is one for each ordinal, and it lasts as long as the process.
+pub struct Device {
+    pub(super) driver: &'static Driver,
+    pub(super) handle: CUdevice,
+    ordinal: usize,
+    name: String,
+    capability: [u32; 2],
+    total_memory: u64,
+    multiprocessors: u32,
+    /// Whether it can read any of the host's memory in place, as it can page-locked memory.
+    pub(super) shares_page_tables: bool,
+    pub(super) primary: Primary,
+    modules: Mutex<Modules>,
+}
+
+impl Device {
+    /// Makes no context. The answer is kept, even if it is [`Error::Unavailable`].
+    pub fn open(ordinal: usize) -> Result<&'static Device> {
+        Driver::get()?.device(ordinal)
+    }
+
+    /// At least 1, counting those that are too old: to have none is [`Error::Unavailable`].
+    pub fn count() -> Result<usize> {
+        Ok(Driver::get()?.count())
+    }
+
+    /// The device that holds a caller's pointer, and the allocation around it. For virtual memory
+    /// that is the reserved range, which need not all be mapped.
+    pub fn owning(address: u64) -> Result<(&'static Device, Range<u64>)> {
+        let invalid = |why| Err(Error::Invalid(format!("the address {address:#x} {why}")));
+        let driver = Driver::get()?;
+        let pointer = Pointer::look_up(&driver.calls, address)?;
+        let Some((ordinal, allocation)) = pointer.on_device() else {
+            return invalid("is not in the memory of a CUDA device");
+        };
+        let device = driver.device(ordinal)?;
+        // Memory from a pool, or mapped by hand, belongs to the device and to no context.
+        if let Some(context) = pointer.context()
+            && !(device.is_active()? && device.enter()?.handle() == context)
+        {
+            return invalid("belongs to a CUDA context other than the device's primary context");
+        }
+        Ok((device, allocation))
+    }
+
+    pub fn ordinal(&self) -> usize {
+        self.ordinal
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The compute capability: major and minor.
+    pub fn capability(&self) -> [u32; 2] {
+        self.capability
+    }
+
+    /// In bytes.
+    pub fn total_memory(&self) -> u64 {
+        self.total_memory
+    }
+
+    pub fn multiprocessors(&self) -> u32 {
+        self.multiprocessors
+    }
+
+    /// The newest CUDA that the driver supports: major and minor.
+    pub fn driver_version(&self) -> [u32; 2] {
+        self.driver.version
+    }
+
+    /// Whether [`enter`](Self::enter) has succeeded yet. The first call is by far the slowest.
+    pub fn is_started(&self) -> bool {
+        self.primary.is_held()
+    }
+
+    /// Makes the primary context current on this thread, until the result is dropped.
+    pub fn enter(&'static self) -> Result<Current> {
+        Current::push(self)
+    }
+
+    pub(super) fn calls(&self) -> &'static Calls {
+        &self.driver.calls
+    }
+
+    pub(super) fn modules(&self) -> std::sync::MutexGuard<'_, Modules> {
+        // The list is whole at every point where its holder could panic.
+        self.modules.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Whether the primary context exists, whoever made it.
+    pub(super) fn is_active(&self) -> Result<bool> {
+        self.driver.check_process()?;
+        let (mut flags, mut active) = (0, 0);
+        // SAFETY: it writes two integers.
+        unsafe { self.calls().cuDevicePrimaryCtxGetState(self.handle, &mut flags, &mut active) }
+            .map_err(|fault| fault.during(format_args!("ask about {self}")))?;
+        Ok(active != 0)
+    }
+
+    /// The error says why it cannot be used.
+    pub(super) fn describe(driver: &'static Driver, ordinal: usize) -> Result<Self, String> {
+        let device = Self::query(driver, ordinal)
+            .map_err(|fault| format!("CUDA device {ordinal} does not answer: {fault}"))?;
+        if device.capability < OLDEST_CAPABILITY {
+            let ([major, minor], [old_major, old_minor]) = (device.capability, OLDEST_CAPABILITY);
+            return Err(format!(
+                "{device} is too old: its compute capability is {major}.{minor}; \
+                 use a GPU with {old_major}.{old_minor} or later"
+            ));
+        }
+        Ok(device)
+    }
+
+    fn query(driver: &'static Driver, ordinal: usize) -> Result<Self, Fault> {
+        let calls = &driver.calls;
+        let (mut handle, mut name, mut total_memory) = (0, [0u8; 256], 0);
+        // SAFETY: each call writes one value, or as much text as it is told there is room for.
+        unsafe {
+            calls.cuDeviceGet(&mut handle, ordinal as i32)?;
+            calls.cuDeviceGetName(name.as_mut_ptr().cast(), name.len() as i32, handle)?;
+            calls.cuDeviceTotalMem_v2(&mut total_memory, handle)?;
+        }
+        let attribute = |attribute| {
+            let mut value = 0;
+            // SAFETY: it writes one integer.
+            unsafe { calls.cuDeviceGetAttribute(&mut value, attribute, handle) }
+                .map(|()| value as u32)
+        };
+        Ok(Self {
+            driver,
+            handle,
+            ordinal,
+            name: calls::text(&name),
+            capability: [
+                attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR)?,
+                attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR)?,
+            ],
+            total_memory: total_memory as u64,
+            multiprocessors: attribute(CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT)?,
+            shares_page_tables: attribute(
+                CU_DEVICE_ATTRIBUTE_PAGEABLE_MEMORY_ACCESS_USES_HOST_PAGE_TABLES,
+            )
+            .is_ok_and(|shares| shares != 0),
+            primary: Primary::default(),
+            modules: Mutex::default(),
+        })
+    }
+}
+
+impl fmt::Display for Device {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "CUDA device {} ({})", self.ordinal, self.name)
+    }
+}
+
+impl fmt::Debug for Device {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

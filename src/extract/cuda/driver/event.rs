@@ -1,0 +1,53 @@
+//! Marks in a stream, for ordering and timing.
+
+use std::ptr::null_mut;
+
+use super::{Current, context::Home, sys::CUevent};
+use crate::Result;
+
+/// A place in a stream, and the time at which the device reached it.
+#[derive(Debug)]
+pub struct Event {
+    home: Home,
+    handle: usize,
+}
+
+impl Current {
+    pub fn event(&self) -> Result<Event> {
+        let mut handle = null_mut();
+        // SAFETY: it writes one handle. With no flags, the event keeps time.
+        unsafe { self.calls().cuEventCreate(&mut handle, 0) }
+            .map_err(|fault| fault.during("make an event"))?;
+        Ok(Event { home: self.home(), handle: handle as usize })
+    }
+}
+
+impl Event {
+    /// Waits for this event. Both must have been recorded, `start` first.
+    pub fn seconds_since(&self, current: &Current, start: &Event) -> Result<f64> {
+        let (calls, start, end) = (current.calls(), start.handle(current)?, self.handle(current)?);
+        let mut milliseconds = 0.0;
+        // SAFETY: both events are alive, and it writes one number.
+        unsafe {
+            calls
+                .cuEventSynchronize(end)
+                .and_then(|()| calls.cuEventElapsedTime(&mut milliseconds, start, end))
+        }
+        .map_err(|fault| fault.during("time its work"))?;
+        Ok(f64::from(milliseconds) / 1e3)
+    }
+
+    pub(super) fn handle(&self, current: &Current) -> Result<CUevent> {
+        self.home.check(current, "an event")?;
+        Ok(self.handle as CUevent)
+    }
+}
+
+impl Drop for Event {
+    fn drop(&mut self) {
+        if let Some(current) = self.home.revisit() {
+            // SAFETY: we own it, and the driver keeps it for as long as queued work needs it.
+            let _ = unsafe { current.calls().cuEventDestroy_v2(self.handle as CUevent) };
+        }
+    }
+}
