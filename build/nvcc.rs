@@ -112,9 +112,20 @@ impl Nvcc {
             .arg("-o")
             .arg(&ptx)
             .arg(folder.join(format!("{name}.cu"))))?;
-        // On Windows nvcc ends lines with CR LF, and the splicing of formulas expects LF.
-        Ok(fs::write(&ptx, fs::read_to_string(&ptx)?.replace("\r\n", "\n"))?)
+        Ok(fs::write(&ptx, tidy(&fs::read_to_string(&ptx)?))?)
     }
+}
+
+/// Drops the tables that no kernel of the module reads, which nvcc keeps for the sake of host code.
+/// Lines end in LF afterwards even on Windows, as the splicing of formulas expects.
+fn tidy(ptx: &str) -> String {
+    let is_unused = |line: &str| {
+        let name = line
+            .strip_prefix(".global .align ")
+            .and_then(|rest| rest.split([' ', '[', ';']).nth(2));
+        name.is_some_and(|name| ptx.matches(name).count() == 1)
+    };
+    ptx.lines().filter(|line| !is_unused(line)).flat_map(|line| [line, "\n"]).collect()
 }
 
 /// `PATH` is read but not watched: it differs between a terminal and an editor, and each change
