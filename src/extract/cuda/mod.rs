@@ -1,4 +1,5 @@
 //! The CUDA back end.
 
 mod driver;
+mod formula;
 mod ptx;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::math::{self, noise::noise};
+use super::math::{self, Exact, noise::noise};
 
 /// The place of a node in its list.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -64,15 +64,15 @@ impl Op {
 
     /// What the operation means. An input passes its first argument on.
     #[inline(always)]
-    pub fn apply(self, [a, b, c]: [f32; 3]) -> f32 {
+    pub fn apply<N: Exact>(self, [a, b, c]: [N; 3]) -> N {
         match self {
             Op::Input(_) => a,
-            Op::Constant(bits) => f32::from_bits(bits),
+            Op::Constant(bits) => N::word(bits),
             Op::Neg => -a,
-            Op::Abs => a.abs(),
+            Op::Abs => a.magnitude(),
             Op::Square => a * a,
-            Op::Sqrt => a.sqrt(),
-            Op::Floor => a.floor(),
+            Op::Sqrt => a.square_root(),
+            Op::Floor => a.round_down(),
             Op::Sin => math::sin_cos(a)[0],
             Op::Cos => math::sin_cos(a)[1],
             Op::Exp => math::exp(a),

@@ -2,12 +2,14 @@
 //!
 //! `syntax` reads the text into a `graph` of operations, whose meaning `math` fixes to the bit.
 //! `derive` adds the gradient, and `tape` lays both out for `cpu`, which skips the blocks that
-//! `interval` rules out.
+//! `interval` rules out. `lower` breaks them into primitive steps, from which a GPU's code is written.
 
 mod cpu;
 mod derive;
 mod graph;
 mod interval;
+#[cfg(feature = "cuda")]
+pub(crate) mod lower;
 mod math;
 mod scenes;
 mod syntax;
@@ -47,6 +49,8 @@ struct Compiled {
     value: Id,
     gradient: [Id; 3],
     tapes: Tapes,
+    #[cfg(feature = "cuda")]
+    length: lower::Length,
 }
 
 impl Formula {
@@ -61,6 +65,8 @@ impl Formula {
         let tapes = Tapes::new(&graph, value, gradient);
         Ok(Self(Arc::new(Compiled {
             text: text.into(),
+            #[cfg(feature = "cuda")]
+            length: lower::Length::of(&graph, value, gradient),
             nodes: graph.nodes,
             value,
             gradient,

@@ -15,7 +15,7 @@ const BELOW: Span<f32> = Span { low: f32::NEG_INFINITY, high: -1e-45 };
 /// Stands in the samples that were not written.
 const UNTOUCHED: f32 = 1.234_567e-20;
 
-fn same(a: f32, b: f32) -> bool {
+pub(super) fn same(a: f32, b: f32) -> bool {
     a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan()
 }
 
@@ -93,7 +93,7 @@ fn check(text: &str, grid: &Grid, inside: Span<f32>, random: &mut Rng) -> (f32, 
     (sampled as f32 / dense.len() as f32, count as f32 / dense.len() as f32)
 }
 
-fn random_formula(random: &mut Rng, depth: usize) -> String {
+pub(super) fn random_formula(random: &mut Rng, depth: usize) -> String {
     const LEAVES: &str = "x y z x y z x y z t 0 1 2 0.3 (-1.5) 7 1e30 1e-30 (1/0) (0/0)";
     const FORMS: &str = "(@+@) (@-@) (@*@) (@+@) (@-@) (@*@) (@/@) (-@) (@^2) (@^3) (@^-1) (@^1.5) (@^@) \
         sqrt(@) abs(@) floor(@) sin(@) cos(@) tan(@) exp(@) log(@) min(@,@) max(@,@) mod(@,@) atan2(@,@) \

@@ -1,7 +1,7 @@
 //! The arithmetic of formulas, which gives the same bits on every machine.
 //!
 //! Each function is straight-line code over [`Exact`]. On `f32` it computes, and a loop over it
-//! vectorises. A back end that generates code implements the trait with a type that records each
+//! vectorises. For back ends that generate code, `lower` runs it on a type that records each
 //! operation instead. No multiply is ever fused with an add.
 
 mod elementary;
@@ -25,6 +25,7 @@ pub(super) trait Exact:
 
     fn word(bits: u32) -> Self;
     fn round_down(self) -> Self;
+    fn square_root(self) -> Self;
     fn less(self, other: Self) -> Self::Flag;
     fn equals(self, other: Self) -> Self::Flag;
     fn select(flag: Self::Flag, yes: Self, no: Self) -> Self;
@@ -80,6 +81,7 @@ impl Exact for f32 {
     inlined! {
         fn word(bits: u32) -> f32 = f32::from_bits(bits);
         fn round_down(self) -> f32 = self.floor();
+        fn square_root(self) -> f32 = self.sqrt();
         fn less(self, other: f32) -> bool = self < other;
         fn equals(self, other: f32) -> bool = self == other;
         fn select(flag: bool, yes: f32, no: f32) -> f32 = if flag { yes } else { no };

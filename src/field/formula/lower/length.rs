@@ -1,0 +1,51 @@
+//! How many steps a formula's programs will have, estimated from its graph.
+
+use super::super::graph::{Graph, Id, Op};
+
+/// Counts of primitive steps. They are too high where operations turn out to share some.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Length {
+    /// Those of the value that depend on both x and y.
+    pub each_point: u64,
+    pub value: u64,
+    pub gradient: u64,
+}
+
+impl Length {
+    pub(in super::super) fn of(graph: &Graph, value: Id, gradient: [Id; 3]) -> Self {
+        let axes = graph.axes();
+        let count = |roots: &[Id], along: u8| {
+            let nodes = graph.nodes.iter().zip(graph.needed(roots)).zip(&axes);
+            nodes
+                .filter(|((_, needed), axes)| *needed && *axes & along == along)
+                .map(|((node, _), _)| steps(node.op))
+                .sum()
+        };
+        Self {
+            each_point: count(&[value], 0b11),
+            value: count(&[value], 0),
+            gradient: count(&gradient, 0),
+        }
+    }
+}
+
+/// A test holds these to what is recorded.
+pub(super) fn steps(op: Op) -> u64 {
+    use Op::*;
+    match op {
+        Input(_) | Constant(_) => 0,
+        Neg | Abs | Square | Sqrt | Floor | Add | Sub | Mul | Div => 1,
+        Equal => 2,
+        Min | Max => 4,
+        Chain => 5,
+        Sin => 39,
+        Cos => 40,
+        Exp => 35,
+        Log => 34,
+        Atan2 => 43,
+        Pow => 101,
+        Noise { output: 0, .. } => 176,
+        // Beyond those of the noise itself.
+        Noise { .. } => 35,
+    }
+}

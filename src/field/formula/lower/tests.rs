@@ -1,0 +1,182 @@
+//! The recorded programs, interpreted, against the formulas that they were made from.
+
+use std::collections::HashSet;
+
+use fastrand::Rng;
+
+use super::{
+    super::{
+        Formula, SCENES,
+        graph::{AXES, Graph, Id, Node, Op},
+        tests::{random_formula, same},
+    },
+    Operand, Primitive, Program, Sweep, length, record,
+};
+
+fn ops() -> impl Iterator<Item = Op> {
+    use Op::*;
+    let unary = [Neg, Abs, Square, Sqrt, Floor, Sin, Cos, Exp, Log];
+    let binary = [Add, Sub, Mul, Div, Min, Max, Pow, Atan2, Equal, Chain];
+    unary.into_iter().chain(binary).chain((0..4).map(|output| Noise { seed: 7, output }))
+}
+
+fn special_values() -> Vec<f32> {
+    let sizes = [0.0, 1e-45, 1e-39, 0.5, 1.0, 1.570_796_4, 2.0, 3.0, 88.8, 104.0, 1e5, 3e9];
+    let sizes = sizes.into_iter().chain([f32::MAX, f32::INFINITY, f32::NAN]);
+    sizes.flat_map(|size| [size, -size]).collect()
+}
+
+/// Its arithmetic gives the NaN of NVIDIA's devices, which is not that of any CPU.
+fn run(program: &Program, inputs: &[f32]) -> Vec<f32> {
+    use Primitive::*;
+    let mut words = Vec::with_capacity(program.steps.len());
+    let read = |words: &[u32], operand| match operand {
+        Operand::Constant(bits) => bits,
+        Operand::Step(n) => words[n],
+    };
+    for step in &program.steps {
+        let word = step.primitive.apply(step.args.map(|arg| read(&words, arg)));
+        words.push(match step.primitive {
+            Input(n) => inputs[n].to_bits(),
+            Add | Sub | Mul | Div | Neg | Abs | Sqrt | Floor if f32::from_bits(word).is_nan() => {
+                0x7fff_ffff
+            }
+            _ => word,
+        });
+    }
+    program.results.iter().map(|&result| f32::from_bits(read(&words, result))).collect()
+}
+
+/// One operation, on the axes, or on a constant in place of one of them.
+fn program_of(op: Op, constant: Option<(usize, f32)>) -> Program {
+    let (mut graph, mut args) = (Graph::new(), AXES);
+    if let Some((place, value)) = constant {
+        args[place] = graph.number(value);
+    }
+    graph.nodes.push(Node { op, args });
+    record::record(&graph.nodes, &[Id(graph.nodes.len() as u32 - 1)])
+}
+
+/// Flags and words are kept apart, as a typed language needs.
+fn assert_well_formed(program: &Program) {
+    let is_flag =
+        |arg: Operand| arg.step().is_some_and(|n| program.steps[n].primitive.gives_flag());
+    for step in &program.steps {
+        let flags = match step.primitive {
+            Primitive::Both | Primitive::Either => [true, true, false],
+            Primitive::Select => [true, false, false],
+            _ => [false; 3],
+        };
+        assert_eq!(step.args.map(is_flag), flags, "{step:?}");
+        assert!(step.args[step.primitive.arity()..].iter().all(|arg| arg.step().is_none()));
+    }
+    assert!(!program.results.iter().copied().any(is_flag));
+}
+
+fn check(text: &str, points: usize, random: &mut Rng) {
+    let formula = Formula::parse(text).unwrap();
+    let (value, gradient) = (formula.value_program(), formula.gradient_program());
+    let sweeps = [0, 3, usize::MAX].map(|most| (most, Sweep::new(&value, most)));
+    for (most, sweep) in &sweeps {
+        [&value, &gradient, &sweep.patch, &sweep.point].into_iter().for_each(assert_well_formed);
+        assert!(sweep.along_y.len() <= most.saturating_add(4), "{text}");
+    }
+    let special = special_values();
+    for _ in 0..points {
+        let [x, y, z, t, other_x, other_y] = [(); 6].map(|()| match random.u8(..8) {
+            0 => special[random.usize(..special.len())],
+            _ => random.f32() * 4.0 - 2.0,
+        });
+        let (at, expected) = ([x, y, z, t], formula.value([x, y, z], t));
+        assert!(same(run(&value, &at)[0], expected), "{text} at {at:?}");
+        let mut slopes = run(&gradient, &at).into_iter().zip(formula.gradient([x, y, z], t));
+        assert!(slopes.all(|(a, b)| same(a, b)), "{text}: gradient at {at:?}");
+        for (_, sweep) in &sweeps {
+            let lanes = [[x, other_y, z, t], [other_x, y, z, t]].map(|at| run(&sweep.patch, &at));
+            let terms: Vec<_> =
+                sweep.along_y.iter().enumerate().map(|(n, &y)| lanes[usize::from(y)][n]).collect();
+            assert!(same(run(&sweep.point, &terms)[0], expected), "{text}: swept to {at:?}");
+        }
+    }
+}
+
+#[test]
+fn every_operation_keeps_its_bits_on_special_values() {
+    let special = special_values();
+    for op in ops() {
+        let plain = program_of(op, None);
+        for (place, &a) in (0..op.arity()).flat_map(|n| special.iter().map(move |a| (n, a))) {
+            let folded = program_of(op, Some((place, a)));
+            assert_well_formed(&folded);
+            for (&b, c) in special.iter().flat_map(|b| [(b, 0.3), (b, -b)]) {
+                let mut args = [a, b, c];
+                args.swap(0, place);
+                for program in [&plain, &folded] {
+                    assert!(same(run(program, &args)[0], op.apply(args)), "{op:?} of {args:?}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn every_scene_keeps_its_bits() {
+    SCENES.iter().for_each(|scene| check(scene.text, 300, &mut Rng::with_seed(1)));
+}
+
+#[test]
+fn random_formulas_keep_their_bits() {
+    let mut random = Rng::with_seed(2);
+    for _ in 0..500 {
+        check(&random_formula(&mut random, 3), 20, &mut random);
+    }
+}
+
+#[test]
+fn no_step_is_repeated_or_unused() {
+    for scene in SCENES {
+        let Program { steps, results } = Formula::parse(scene.text).unwrap().gradient_program();
+        assert_eq!(steps.iter().collect::<HashSet<_>>().len(), steps.len(), "{}", scene.name);
+        let operands = steps.iter().flat_map(|step| step.args).chain(results);
+        let read: HashSet<_> = operands.filter_map(Operand::step).collect();
+        assert_eq!(read.len(), steps.len(), "{}", scene.name);
+    }
+}
+
+#[test]
+fn a_point_does_only_what_depends_on_both_x_and_y() {
+    let formula = Formula::parse("sin(x + t) * exp(y * z) + cos(z)").unwrap();
+    let sweep = Sweep::new(&formula.value_program(), usize::MAX);
+    let steps = sweep.point.steps.iter().map(|step| step.primitive);
+    let work: Vec<_> = steps.filter(|primitive| primitive.arity() > 0).collect();
+    assert_eq!(work, [Primitive::Mul, Primitive::Add]);
+    assert_eq!(sweep.along_y, [false, true, false]);
+    assert_eq!(formula.length().each_point, 2);
+}
+
+#[test]
+fn the_estimate_is_exact_for_one_operation_and_close_for_a_scene() {
+    let work = |program: &Program| {
+        program.steps.iter().filter(|step| step.primitive.arity() > 0).count() as u64
+    };
+    let single = || ops().filter(|op| !matches!(op, Op::Noise { output: 1.., .. }));
+    assert_eq!(
+        single().map(|op| (op, length::steps(op))).collect::<Vec<_>>(),
+        single().map(|op| (op, work(&program_of(op, None)))).collect::<Vec<_>>()
+    );
+    for scene in SCENES {
+        let formula = Formula::parse(scene.text).unwrap();
+        let (length, value) = (formula.length(), formula.value_program());
+        for (estimate, steps) in [
+            (length.each_point, work(&Sweep::new(&value, usize::MAX).point)),
+            (length.value, work(&value)),
+            (length.gradient, work(&formula.gradient_program())),
+        ] {
+            assert!(
+                (steps..=2 * steps).contains(&estimate),
+                "{}: {estimate} for {steps}",
+                scene.name
+            );
+        }
+    }
+}
