@@ -19,10 +19,15 @@ use crate::{
     field::formula::lower::{Operand, Primitive, Program, Sweep},
 };
 
-/// The most steps of value and gradient together.
-const MOST_STEPS: u64 = 40_000;
+/// `ptxas` takes about half a minute over a formula of this many [`instructions`], and its time
+/// grows faster than their number.
+const MOST_INSTRUCTIONS: u64 = 40_000;
 
-/// How many registers `patch` may fill for `row`, of the 255 that a thread can have.
+/// Up to about here, a formula fits in the 128 registers that leave room for two blocks on a
+/// multiprocessor.
+const SHORT: u64 = 8_000;
+
+/// How many registers `patch` may fill for `row`, of the 128 that a thread has at least.
 const MOST_TERMS: usize = 96;
 
 /// About how many operations a point takes, apart from those that a column or a row shares.
@@ -30,17 +35,24 @@ pub(super) fn cost(formula: &Formula) -> u64 {
     formula.length().each_point
 }
 
+/// Of the value and the gradient together. A division or a square root that rounds exactly is a
+/// routine with a branch in it.
+fn instructions(formula: &Formula) -> u64 {
+    let length = formula.length();
+    length.value + length.gradient + 15 * length.divisions
+}
+
 /// A formula that the driver can compile in reasonable time.
 pub(super) struct Spliced(Formula);
 
 impl Spliced {
     pub fn new(formula: &Formula) -> Result<Self> {
-        let steps = formula.length().value + formula.length().gradient;
-        if steps > MOST_STEPS {
+        let count = instructions(formula);
+        if count > MOST_INSTRUCTIONS {
             return Err(Error::Unavailable(format!(
                 "the formula is too long for the cuda back end: with its gradient it has about \
-                 {steps} instructions, and the driver is too slow to compile more than \
-                 {MOST_STEPS}; use the cpu back end"
+                 {count} instructions, and the driver is too slow to compile more than \
+                 {MOST_INSTRUCTIONS}; use the cpu back end"
             )));
         }
         Ok(Self(formula.clone()))
@@ -55,7 +67,8 @@ impl Spliced {
     pub fn splice(&self, ptx: &str) -> String {
         let value = self.0.value_program();
         let (gradient, sweep) = (self.0.gradient_program(), Sweep::new(&value, MOST_TERMS));
-        Module { ptx, value, gradient, sweep }.to_string()
+        let blocks = if instructions(&self.0) <= SHORT { 2 } else { 1 };
+        Module { ptx, value, gradient, sweep, blocks }.to_string()
     }
 }
 
@@ -64,17 +77,26 @@ struct Module<'a> {
     value: Program,
     gradient: Program,
     sweep: Sweep,
+    /// How many must fit on a multiprocessor. If it is not told, the assembler spills registers in
+    /// order to fit more.
+    blocks: u32,
 }
 
 impl fmt::Display for Module<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         // Only the body of a function opens with a brace in the first column.
-        for function in self.ptx.split_inclusive("\n{\n") {
+        for (n, body) in self.ptx.split("\n{\n").enumerate() {
+            if n > 0 {
+                if body.contains("// formula ") {
+                    writeln!(out, ".minnctapersm {}", self.blocks)?;
+                }
+                writeln!(out, "{{")?;
+            }
             let terms = self.sweep.along_y.len();
-            if terms > 0 && function.contains("// formula patch ") {
+            if terms > 0 && body.contains("// formula patch ") {
                 writeln!(out, "\t.reg .b32 %term<{terms}>;")?;
             }
-            for line in function.lines() {
+            for line in body.lines() {
                 match line.trim_start().strip_prefix("// formula ") {
                     Some(marker) => self.expand(out, marker)?,
                     None => writeln!(out, "{line}")?,

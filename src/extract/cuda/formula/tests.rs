@@ -61,6 +61,7 @@ fn every_marker_is_replaced_and_the_terms_are_declared_once() {
     for (name, kernel) in kernels() {
         let ptx = splice(EVERY_OPERATION, &kernel);
         assert!(!ptx.contains("// formula ") && !ptx.contains("unknown"), "{name}");
+        assert_eq!(ptx.matches(".minnctapersm").count(), 1, "{name}");
         let declared = ptx.matches("\n{\n\t.reg .b32 %term<").count();
         assert_eq!(declared, usize::from(name == "density"), "{name}");
     }

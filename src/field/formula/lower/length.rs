@@ -9,23 +9,34 @@ pub(crate) struct Length {
     pub each_point: u64,
     pub value: u64,
     pub gradient: u64,
+    /// How many of the last two are divisions or square roots.
+    pub divisions: u64,
 }
 
 impl Length {
     pub(in super::super) fn of(graph: &Graph, value: Id, gradient: [Id; 3]) -> Self {
         let axes = graph.axes();
-        let count = |roots: &[Id], along: u8| {
+        let count = |roots: &[Id], along: u8, each: fn(Op) -> u64| -> u64 {
             let nodes = graph.nodes.iter().zip(graph.needed(roots)).zip(&axes);
             nodes
                 .filter(|((_, needed), axes)| *needed && *axes & along == along)
-                .map(|((node, _), _)| steps(node.op))
+                .map(|((node, _), _)| each(node.op))
                 .sum()
         };
         Self {
-            each_point: count(&[value], 0b11),
-            value: count(&[value], 0),
-            gradient: count(&gradient, 0),
+            each_point: count(&[value], 0b11, steps),
+            value: count(&[value], 0, steps),
+            gradient: count(&gradient, 0, steps),
+            divisions: count(&[value], 0, divisions) + count(&gradient, 0, divisions),
         }
+    }
+}
+
+fn divisions(op: Op) -> u64 {
+    match op {
+        Op::Div | Op::Sqrt | Op::Log | Op::Pow => 1,
+        Op::Atan2 => 2,
+        _ => 0,
     }
 }
 
