@@ -29,7 +29,9 @@ mod volume;
 mod workers;
 
 pub use error::{Error, Result};
-pub use extract::{Backend, Buffers, Emit, Extractor, Normals, Size, Source, Surface, Workspace};
+pub use extract::{
+    Backend, Buffers, Choice, Emit, Extractor, Normals, Size, Source, Surface, Workspace,
+};
 pub use field::{Field, Formula, Grid, Kernel, Particles, Scene, SceneContent};
 pub use finish::Measures;
 pub use grid::{Anatomy, Space, Transform};
@@ -39,6 +41,13 @@ pub use mesh::Mesh;
 pub use sample::{Endian, Sample, SampleType};
 pub use simd::InstructionSet;
 pub use volume::{Layout, Statistics, Volume};
+
+/// Samples and meshes that stay on an NVIDIA GPU. To mesh there and get a [`Mesh`], it is enough
+/// to pick [`Backend::Cuda`].
+#[cfg(feature = "cuda")]
+pub mod cuda {
+    pub use crate::extract::cuda::{DeviceBuffers, DeviceMesh, DeviceVolume, Gpu, Stage};
+}
 
 /// The examples of the manual are tests.
 #[cfg(doctest)]

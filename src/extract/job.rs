@@ -1,7 +1,7 @@
 //! One extraction, checked and resolved: what every back end starts from.
 
-use super::vertex::Placement;
-use crate::{Grid, Inside, Level, Transform, Volume};
+use super::{Extractor, Normals, source::sealed::Kind, vertex::Placement};
+use crate::{Error, Grid, Inside, Layout, Level, Result, Transform, Volume};
 
 /// The most samples in a row that is walked along.
 pub(super) const LONGEST_ROW: usize = Grid::LONGEST_SIDE;
@@ -18,6 +18,30 @@ pub(super) struct Rules {
 }
 
 impl Rules {
+    /// Checks the level and the mask.
+    pub fn new(options: &Extractor<'_>, source: Kind<'_>) -> Result<Self> {
+        let level = options.level;
+        if !level.to_f64().is_finite() {
+            return Err(Error::Invalid(format!("the level {level} is not a finite number")));
+        }
+        match (options.mask_dims(), source.stored_dims()) {
+            (Some([a, b, c]), Some([x, y, z])) if [a, b, c] != [x, y, z] => {
+                return Err(Error::Invalid(format!(
+                    "the mask has {a} x {b} x {c} samples, but the volume has {x} x {y} x {z}"
+                )));
+            }
+            (Some(_), None) => return Err(Error::Invalid("only a volume can be masked".into())),
+            _ => {}
+        }
+        let usual = if matches!(source, Kind::Field(_)) { Inside::Below } else { Inside::Above };
+        Ok(Self {
+            level,
+            inside: options.inside.unwrap_or(usual),
+            closed: options.closed,
+            gradient: options.normals == Normals::Gradient,
+        })
+    }
+
     pub fn has_cells(&self, dims: [usize; 3]) -> bool {
         dims.iter().all(|&side| side >= if self.closed { 1 } else { 2 })
     }
@@ -39,7 +63,7 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    fn new(transform: &Transform, walk: [usize; 3]) -> Self {
+    pub fn new(transform: &Transform, walk: [usize; 3]) -> Self {
         let volume = transform.determinant();
         Self {
             walk,
@@ -53,13 +77,17 @@ impl Frame {
         Self::new(&grid.lattice, [0, 1, 2])
     }
 
-    /// Along the smallest stride, unless those rows are too long.
     pub fn of_volume(volume: &Volume<'_>) -> Self {
-        let mut walk = volume.layout.axes_by_stride();
-        let along = walk.iter().position(|&axis| volume.dims()[axis] <= LONGEST_ROW).unwrap_or(0);
-        walk[..=along].rotate_right(1);
-        Self::new(&volume.parent, walk)
+        Self::new(&volume.parent, walk_of(&volume.layout))
     }
+}
+
+/// Along the smallest stride, unless those rows are too long.
+pub(super) fn walk_of(layout: &Layout) -> [usize; 3] {
+    let mut walk = layout.axes_by_stride();
+    let along = walk.iter().position(|&axis| layout.dims[axis] <= LONGEST_ROW).unwrap_or(0);
+    walk[..=along].rotate_right(1);
+    walk
 }
 
 /// Meshing samples that are in memory.

@@ -1,8 +1,9 @@
 //! Turning a source into a mesh: the options, and the choice of back end.
 
+mod choice;
 mod cpu;
 #[cfg(feature = "cuda")]
-mod cuda;
+pub(crate) mod cuda;
 mod job;
 mod output;
 mod reference;
@@ -14,6 +15,7 @@ mod threshold;
 mod vertex;
 mod workspace;
 
+pub use choice::Choice;
 pub use output::Buffers;
 use run::Run;
 pub use size::Size;
@@ -54,13 +56,16 @@ pub enum Normals {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
-    /// The fastest one that this machine has.
+    /// The CPU, unless the job is long enough to pay for starting a GPU, and there is one.
+    /// [`Extractor::choose`] tells which, and why.
     #[default]
     Auto,
     /// Vector instructions on all cores.
     Cpu,
     /// Plain scalar code on one thread. It defines the right answer.
     Reference,
+    /// An NVIDIA GPU. It takes every source but a closure.
+    Cuda,
 }
 
 impl std::fmt::Display for Backend {
@@ -69,6 +74,7 @@ impl std::fmt::Display for Backend {
             Self::Auto => "auto",
             Self::Cpu => "cpu",
             Self::Reference => "reference",
+            Self::Cuda => "cuda",
         })
     }
 }
@@ -96,6 +102,8 @@ pub struct Extractor<'a> {
     backend: Backend,
     threads: usize,
     instruction_set: Option<InstructionSet>,
+    #[cfg(feature = "cuda")]
+    cuda: cuda::Options,
 }
 
 impl<'a> Extractor<'a> {
@@ -111,6 +119,8 @@ impl<'a> Extractor<'a> {
             backend: Backend::default(),
             threads: 0,
             instruction_set: None,
+            #[cfg(feature = "cuda")]
+            cuda: cuda::Options::default(),
         }
     }
 
@@ -137,8 +147,11 @@ impl<'a> Extractor<'a> {
 
     /// Meshes only the cells whose eight samples are all non-zero in `mask`, which must have the
     /// volume's dimensions. NaN counts as zero. The surface is left open where the mask cuts it.
-    pub fn mask(self, mask: Volume<'a>) -> Self {
-        Self { mask: Some(mask), ..self }
+    pub fn mask(mut self, mask: Volume<'a>) -> Self {
+        #[cfg(feature = "cuda")]
+        self.cuda.mask.take();
+        self.mask = Some(mask);
+        self
     }
 
     /// Sets how triangles are placed in the output.
@@ -164,9 +177,12 @@ impl<'a> Extractor<'a> {
 
     /// Meshes a source. The mesh is empty if the level meets no surface, or if there is no cell.
     ///
-    /// Fails if the level is not finite, if the mask or the particles are wrong, if the instruction
-    /// set is missing, or if the mesh fits neither memory nor 32-bit indices.
+    /// Fails if the level is not finite, if the mask or the particles are wrong, if the back end
+    /// or the instruction set is missing, or if the mesh fits neither memory nor 32-bit indices.
     pub fn extract(&self, source: &dyn Source) -> Result<Mesh> {
+        if self.choose(source)?.backend() == Backend::Cuda {
+            return self.count_on_cuda(source, &mut Workspace::new())?.into_mesh();
+        }
         let (kept, mut scratch) = (Arena::default(), Arena::roomy()?);
         Run::new(self, source, &kept, None)?.mesh(&mut scratch)
     }
@@ -194,6 +210,8 @@ impl<'a> Extractor<'a> {
     ) -> Result<Surface<'s>> {
         if self.emit == Emit::Atomic {
             return Err(Error::Invalid("atomic emit counts as it writes; use extract_into".into()));
+        } else if self.choose(source)?.backend() == Backend::Cuda {
+            return self.count_on_cuda(source, workspace);
         }
         let (run, scratch) = self.start(source, workspace)?;
         run.count(scratch, false)
@@ -202,13 +220,16 @@ impl<'a> Extractor<'a> {
     /// Meshes into the start of the caller's buffers, and tells how much it wrote.
     ///
     /// If they are too small, the error is [`Error::TooSmall`], with the size that is needed.
-    /// Nothing has been written then, except by [`Emit::Atomic`], which fills what room there is.
+    /// Nothing has been written then, except by [`Emit::Atomic`], which may fill what room there is.
     pub fn extract_into(
         &self,
         source: &dyn Source,
         workspace: &mut Workspace,
         buffers: Buffers<'_>,
     ) -> Result<Size> {
+        if self.choose(source)?.backend() == Backend::Cuda {
+            return self.count_on_cuda(source, workspace)?.write(buffers);
+        }
         let (run, scratch) = self.start(source, workspace)?;
         run.write(scratch, buffers)
     }
@@ -218,9 +239,22 @@ impl<'a> Extractor<'a> {
         source: &'s dyn Source,
         workspace: &'s mut Workspace,
     ) -> Result<(Run<'s>, &'s mut Arena)> {
-        let Workspace { kept, scratch, crew } = workspace;
+        let Workspace { kept, scratch, crew, .. } = workspace;
         kept.reset();
         scratch.reset();
         Ok((Run::new(self, source, kept, Some(crew))?, scratch))
+    }
+
+    #[cfg(not(feature = "cuda"))]
+    fn count_on_cuda<'s>(&self, _: &dyn Source, _: &'s mut Workspace) -> Result<Surface<'s>> {
+        unreachable!("`choose` refuses it")
+    }
+
+    fn mask_dims(&self) -> Option<[usize; 3]> {
+        #[cfg(feature = "cuda")]
+        if let Some(mask) = &self.cuda.mask {
+            return Some(mask.dims());
+        }
+        self.mask.as_ref().map(Volume::dims)
     }
 }

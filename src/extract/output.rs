@@ -66,16 +66,7 @@ impl<'a> Buffers<'a> {
     }
 
     pub(super) fn check_normals(&self, wanted: bool) -> Result<()> {
-        match (wanted, self.normals.is_some()) {
-            (true, false) => Err(Error::Invalid(
-                "the buffers have no place for normals; give them one, or ask for Normals::None"
-                    .into(),
-            )),
-            (false, true) => Err(Error::Invalid(
-                "the buffers have a place for normals, but Normals::None makes none".into(),
-            )),
-            _ => Ok(()),
-        }
+        check_normals(wanted, self.normals.is_some())
     }
 
     /// Whether a mesh fits. Triangles that have no array fit only if they are `optional`.
@@ -106,6 +97,10 @@ impl<'a> Buffers<'a> {
     }
 
     /// Copies a whole mesh in. It must fit.
+    pub(super) fn fill_from(self, mesh: &Mesh) {
+        self.fill(mesh.vertices(), mesh.normals().unwrap_or_default(), mesh.triangles());
+    }
+
     pub(super) fn fill(self, positions: &[[f32; 3]], normals: &[[f32; 3]], triangles: &[[u32; 3]]) {
         // SAFETY: nobody else has `self`.
         unsafe {
@@ -114,6 +109,18 @@ impl<'a> Buffers<'a> {
                 slots.put(0, triangles);
             }
         }
+    }
+}
+
+pub(super) fn check_normals(wanted: bool, have_place: bool) -> Result<()> {
+    match (wanted, have_place) {
+        (true, false) => Err(Error::Invalid(
+            "the buffers have no place for normals; give them one, or ask for Normals::None".into(),
+        )),
+        (false, true) => Err(Error::Invalid(
+            "the buffers have a place for normals, but Normals::None makes none".into(),
+        )),
+        _ => Ok(()),
     }
 }
 

@@ -1,4 +1,4 @@
-//! From options and a source to the work of one back end.
+//! From options and a source to the work of `cpu` or `reference`.
 
 use super::{
     Backend, Buffers, Emit, Extractor, Normals, Size, Source, Span, Surface, cpu,
@@ -8,7 +8,7 @@ use super::{
     surface::Found,
 };
 use crate::{
-    Error, Grid, Inside, InstructionSet, Mesh, Result,
+    Error, Grid, InstructionSet, Mesh, Result,
     arena::Arena,
     field::{
         Closure, Function,
@@ -49,19 +49,8 @@ impl<'a> Run<'a> {
         arena: &'a Arena,
         crew: Option<&'a Crew>,
     ) -> Result<Self> {
-        let (kind, level) = (source.kind(), options.level);
-        if !level.to_f64().is_finite() {
-            return Err(Error::Invalid(format!("the level {level} is not a finite number")));
-        }
-        check_mask(options, kind)?;
-        let usual = if matches!(kind, Kind::Field(_)) { Inside::Below } else { Inside::Above };
-        let inside = options.inside.unwrap_or(usual);
-        let rules = Rules {
-            level,
-            inside,
-            closed: options.closed,
-            gradient: options.normals == Normals::Gradient,
-        };
+        let kind = source.kind();
+        let rules = Rules::new(options, kind)?;
         let mut on_reference = options.backend == Backend::Reference;
         let (set, threads) = if on_reference {
             (InstructionSet::Scalar, 1)
@@ -73,7 +62,7 @@ impl<'a> Run<'a> {
                 options.threads,
             )
         };
-        let inside = Span::inside(level, inside, Scale::NONE);
+        let inside = Span::inside(rules.level, rules.inside, Scale::NONE);
         let context = Context { arena, workers: Workers::new(threads, crew), set, inside };
         let (source, has_cells) = match kind {
             Kind::Volume(volume) => {
@@ -87,6 +76,8 @@ impl<'a> Run<'a> {
                 on_reference |= has_cells && !cpu::can_walk(&job);
                 (Prepared::Volume(job), has_cells)
             }
+            #[cfg(feature = "cuda")]
+            Kind::DeviceVolume(_) => unreachable!("only cuda is chosen for it"),
             Kind::Field(field) => {
                 let source = match &field.function {
                     Function::Formula(formula) => {
@@ -116,23 +107,16 @@ impl<'a> Run<'a> {
     pub fn count(&self, scratch: &'a mut Arena, for_mesh: bool) -> Result<Surface<'a>> {
         let found = match (self.has_cells, self.on_reference) {
             (false, _) => Found::Nothing,
-            (true, true) => Found::Mesh(reference::extract(self, false)?),
+            (true, true) => Found::Mesh(reference::extract(self, self.emit == Emit::Atomic)?),
             (true, false) => Found::Cells(cpu::survey(self, scratch, for_mesh)?),
         };
-        Ok(Surface {
-            found,
-            normals: self.normals,
-            kept: self.context.arena,
-            scratch,
-            workers: self.context.workers,
-        })
+        let Context { arena: kept, workers, .. } = self.context;
+        Ok(Surface { found, normals: self.normals, emit: self.emit, kept, scratch, workers })
     }
 
     pub fn mesh(&self, scratch: &'a mut Arena) -> Result<Mesh> {
-        if self.emit == Emit::Indexed || !self.has_cells {
+        if self.counts_first() {
             return self.count(scratch, true)?.into_mesh();
-        } else if self.on_reference {
-            return reference::extract(self, true);
         }
         let normals = self.normals != Normals::None;
         let unindexed = |triangles: u64| Size::new(3 * triangles, triangles);
@@ -155,34 +139,16 @@ impl<'a> Run<'a> {
 
     pub fn write(&self, scratch: &'a mut Arena, buffers: Buffers<'_>) -> Result<Size> {
         buffers.check_normals(self.normals != Normals::None)?;
-        if self.emit == Emit::Indexed || !self.has_cells {
+        if self.counts_first() {
             return self.count(scratch, false)?.write(buffers);
-        } else if !self.on_reference {
-            let size = cpu::emit_atomic(self, scratch, &buffers);
-            self.context.arena.keep_headroom();
-            scratch.keep_headroom();
-            return size;
         }
-        let mesh = reference::extract(self, true)?;
-        let size = Size::of(&mesh);
-        if !buffers.hold(size, true) {
-            return Err(Error::TooSmall { needed: size });
-        }
-        buffers.fill(mesh.vertices(), mesh.normals().unwrap_or_default(), mesh.triangles());
-        Ok(size)
+        let size = cpu::emit_atomic(self, scratch, &buffers);
+        self.context.arena.keep_headroom();
+        scratch.keep_headroom();
+        size
     }
-}
 
-fn check_mask(options: &Extractor<'_>, source: Kind<'_>) -> Result<()> {
-    match (&options.mask, source) {
-        (None, _) => Ok(()),
-        (Some(mask), Kind::Volume(volume)) if mask.dims() == volume.dims() => Ok(()),
-        (Some(mask), Kind::Volume(volume)) => {
-            let [[a, b, c], [x, y, z]] = [mask.dims(), volume.dims()];
-            Err(Error::Invalid(format!(
-                "the mask has {a} x {b} x {c} samples, but the volume has {x} x {y} x {z}"
-            )))
-        }
-        (Some(_), _) => Err(Error::Invalid("only a volume can be masked".into())),
+    fn counts_first(&self) -> bool {
+        self.emit == Emit::Indexed || !self.has_cells || self.on_reference
     }
 }

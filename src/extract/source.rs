@@ -1,8 +1,10 @@
 //! What can be meshed.
 
+#[cfg(feature = "cuda")]
+use super::cuda::DeviceVolume;
 use crate::{Field, Particles, Volume};
 
-/// A [`Volume`], a [`Field`] or [`Particles`].
+/// A [`Volume`], a [`Field`], [`Particles`], or a volume on a GPU.
 pub trait Source: sealed::Sealed {}
 
 pub(super) mod sealed {
@@ -13,6 +15,20 @@ pub(super) mod sealed {
         Volume(&'a Volume<'a>),
         Field(&'a Field<'a>),
         Particles(&'a Particles<'a>),
+        #[cfg(feature = "cuda")]
+        DeviceVolume(&'a DeviceVolume),
+    }
+
+    impl Kind<'_> {
+        /// The dimensions of a volume.
+        pub(crate) fn stored_dims(self) -> Option<[usize; 3]> {
+            match self {
+                Self::Volume(volume) => Some(volume.dims()),
+                #[cfg(feature = "cuda")]
+                Self::DeviceVolume(volume) => Some(volume.dims()),
+                Self::Field(_) | Self::Particles(_) => None,
+            }
+        }
     }
 
     pub trait Sealed {
@@ -21,9 +37,9 @@ pub(super) mod sealed {
 }
 
 macro_rules! sources {
-    ($($source:ident),*) => {$(
-        impl Source for $source<'_> {}
-        impl sealed::Sealed for $source<'_> {
+    ($($source:ident $(<$life:lifetime>)?),*) => {$(
+        impl Source for $source $(<$life>)? {}
+        impl sealed::Sealed for $source $(<$life>)? {
             fn kind(&self) -> sealed::Kind<'_> {
                 sealed::Kind::$source(self)
             }
@@ -31,4 +47,6 @@ macro_rules! sources {
     )*};
 }
 
-sources!(Volume, Field, Particles);
+sources!(Volume<'_>, Field<'_>, Particles<'_>);
+#[cfg(feature = "cuda")]
+sources!(DeviceVolume);

@@ -1,13 +1,14 @@
 //! A surface that has been counted, and can be written out.
 
-use super::{Buffers, Normals, Size, cpu, output::Slots};
+use super::{Buffers, Emit, Normals, Size, cpu, output::Slots};
 use crate::{Error, Mesh, Result, arena::Arena, finish, workers::Workers};
 
-/// A counted surface, from [`Extractor::count`](crate::Extractor::count). It has no vertices yet:
-/// they go straight to where they are wanted.
+/// A counted surface, from [`Extractor::count`](crate::Extractor::count). The host has no vertices
+/// yet: they go straight to where they are wanted.
 pub struct Surface<'a> {
     pub(super) found: Found<'a>,
     pub(super) normals: Normals,
+    pub(super) emit: Emit,
     pub(super) kept: &'a Arena,
     pub(super) scratch: &'a Arena,
     pub(super) workers: Workers<'a>,
@@ -18,6 +19,8 @@ pub(super) enum Found<'a> {
     /// By a back end that makes the whole mesh at once.
     Mesh(Mesh),
     Cells(cpu::Survey<'a>),
+    #[cfg(feature = "cuda")]
+    Device(super::cuda::DeviceMesh),
 }
 
 impl Surface<'_> {
@@ -27,6 +30,8 @@ impl Surface<'_> {
             Found::Nothing => Size::default(),
             Found::Mesh(mesh) => Size::of(mesh),
             Found::Cells(survey) => survey.size,
+            #[cfg(feature = "cuda")]
+            Found::Device(mesh) => mesh.size(),
         }
     }
 
@@ -35,14 +40,14 @@ impl Surface<'_> {
     pub fn write(self, buffers: Buffers<'_>) -> Result<Size> {
         let size = self.size();
         buffers.check_normals(self.normals != Normals::None)?;
-        if !buffers.hold(size, false) {
+        if !buffers.hold(size, self.emit == Emit::Atomic) {
             return Err(Error::TooSmall { needed: size });
         }
         match &self.found {
             Found::Nothing => {}
-            Found::Mesh(mesh) => {
-                buffers.fill(mesh.vertices(), mesh.normals().unwrap_or_default(), mesh.triangles())
-            }
+            Found::Mesh(mesh) => buffers.fill_from(mesh),
+            #[cfg(feature = "cuda")]
+            Found::Device(mesh) => mesh.write(buffers)?,
             // Face normals are made from the mesh, and the caller's memory is not to be read.
             Found::Cells(survey) if self.normals == Normals::Face => {
                 let positions = self.scratch.filled(size.vertices, [0.0; 3])?;
@@ -78,6 +83,8 @@ impl Surface<'_> {
             Found::Nothing => return size.reserve(self.normals != Normals::None),
             Found::Mesh(mesh) => return Ok(mesh),
             Found::Cells(survey) => survey,
+            #[cfg(feature = "cuda")]
+            Found::Device(mesh) => return mesh.download(),
         };
         let mut mesh = size.reserve(self.normals != Normals::None)?;
         let face_normals = mesh.normals.take_if(|_| self.normals == Normals::Face);

@@ -121,8 +121,9 @@ pub(super) fn exact_normal(
     [part(x, along[0]), part(y, along[1]), part(z, along[2])]
 }
 
-/// The index-to-world matrix, rounded for the back ends.
-#[derive(Clone, Copy, Debug)]
+/// The index-to-world matrix, rounded for the back ends. `kernels/job.cuh` has the same struct.
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(super) struct Placement {
     steps: [[f32; 3]; 3],
     origin: [f32; 3],

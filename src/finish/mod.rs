@@ -6,4 +6,6 @@ mod measure;
 mod normals;
 
 pub use measure::Measures;
-pub(crate) use normals::{face_normal, face_normals};
+#[cfg(feature = "cuda")]
+pub(crate) use normals::area_scale;
+pub(crate) use normals::{add_face_normals, face_normal, face_normals};

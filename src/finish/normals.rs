@@ -3,9 +3,10 @@
 //! `cell` is about the length of an edge, and keeps areas within the range of `f32`.
 
 use crate::{
-    Result,
+    Mesh, Result,
     arena::Arena,
     grid::{cross, dot},
+    memory,
     workers::Workers,
 };
 
@@ -67,6 +68,20 @@ pub(crate) fn face_normals(
     Ok(())
 }
 
+/// Gives a mesh the normals of [`face_normals`].
+pub(crate) fn add_face_normals(
+    mesh: &mut Mesh,
+    cell: f64,
+    scratch: &Arena,
+    workers: Workers<'_>,
+) -> Result<()> {
+    let mut normals = memory::reserve(mesh.vertices.len(), "a normal for each vertex")?;
+    normals.resize(mesh.vertices.len(), [0.0; 3]);
+    face_normals(&mesh.vertices, &mesh.triangles, cell, &mut normals, scratch, workers)?;
+    mesh.normals = Some(normals.into());
+    Ok(())
+}
+
 /// What `face_normals` gives a triangle that shares no vertex.
 #[inline]
 pub(crate) fn face_normal(corners: [[f32; 3]; 3], cell: f64) -> [f32; 3] {
@@ -75,7 +90,7 @@ pub(crate) fn face_normal(corners: [[f32; 3]; 3], cell: f64) -> [f32; 3] {
 
 /// A power of two, so that it changes no rounding.
 #[inline]
-fn area_scale(cell: f64) -> f64 {
+pub(crate) fn area_scale(cell: f64) -> f64 {
     f64::from_bits((1.0 / (cell * cell)).to_bits() & f64::INFINITY.to_bits())
 }
 

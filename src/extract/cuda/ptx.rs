@@ -11,3 +11,34 @@ pub(super) struct Ptx {
 }
 
 include!(concat!(env!("OUT_DIR"), "/ptx.rs"));
+
+/// A module's text without its other kernels.
+pub(super) fn only_kernel(mut ptx: &str, name: &str) -> String {
+    const ENTRY: &str = ".visible .entry ";
+    let mut kept = String::new();
+    while let Some(start) = ptx.find(ENTRY) {
+        let mut depth = 0;
+        let closes = |byte: u8| {
+            depth += i32::from(byte == b'{') - i32::from(byte == b'}');
+            byte == b'}' && depth == 0
+        };
+        let end = ptx[start..].bytes().position(closes).map_or(ptx.len(), |at| start + at + 1);
+        let rest = ptx[start + ENTRY.len()..].strip_prefix(name);
+        kept += &ptx[..if rest.is_some_and(|rest| rest.starts_with('(')) { end } else { start }];
+        ptx = &ptx[end..];
+    }
+    kept + ptx
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_kernel_is_cut_out_whole() {
+        let [a, b] = ["a", "ab"].map(|name| format!(".visible .entry {name}(\n)\n{{ {{ x }}\n}}"));
+        let ptx = format!("head\n{b}\nshared\n{a}\ntail");
+        assert_eq!(only_kernel(&ptx, "a"), format!("head\n\nshared\n{a}\ntail"));
+        assert_eq!(only_kernel(&ptx, "ab"), format!("head\n{b}\nshared\n\ntail"));
+    }
+}

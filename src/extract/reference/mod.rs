@@ -30,18 +30,7 @@ pub(super) fn extract(run: &Run<'_>, unindexed: bool) -> Result<Mesh> {
         mesh = without_indices(&mesh)?;
     }
     if run.normals == Normals::Face {
-        let mut normals = memory::reserve(mesh.vertices.len(), "a normal for each vertex")?;
-        normals.resize(mesh.vertices.len(), [0.0; 3]);
-        let context = run.context;
-        finish::face_normals(
-            &mesh.vertices,
-            &mesh.triangles,
-            frame.cell,
-            &mut normals,
-            context.arena,
-            context.workers,
-        )?;
-        mesh.normals = Some(normals.into());
+        finish::add_face_normals(&mut mesh, frame.cell, run.context.arena, run.context.workers)?;
     }
     Ok(mesh)
 }

@@ -15,7 +15,7 @@ use super::{
 use crate::{Error, Grid, Result, arena::Arena, simd::Simd};
 
 /// The points along a block's side.
-pub(super) const BLOCK: i32 = 16;
+pub(crate) const BLOCK: i32 = 16;
 /// The points along a brick's side. A block's 64 bricks are numbered with x fastest.
 pub(super) const BRICK: i32 = 4;
 
@@ -24,7 +24,7 @@ pub(super) struct Blocks<'a> {
     pub balls: Balls<'a>,
     /// Each block's place, in blocks, and its share of `runs`.
     table: Table<'a, 3>,
-    runs: &'a [[u32; 2]],
+    pub runs: &'a [[u32; 2]],
     /// For each block, the lowest number of a block in its group.
     pub groups: &'a [u32],
     /// The most particles that reach one block.
@@ -150,10 +150,15 @@ impl<'a> Blocks<'a> {
         self.table.find(place)
     }
 
+    #[inline(always)]
+    pub fn share_of_runs(&self, block: usize) -> Range<usize> {
+        self.table.places(block)
+    }
+
     /// The particles that reach a block, or a cell around it.
     #[inline(always)]
     pub fn runs(&self, block: usize) -> impl Iterator<Item = Range<usize>> {
-        self.runs[self.table.places(block)].iter().map(|run| run[0] as usize..run[1] as usize)
+        self.runs[self.share_of_runs(block)].iter().map(|run| run[0] as usize..run[1] as usize)
     }
 
     /// The number of those particles.

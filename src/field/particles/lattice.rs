@@ -5,7 +5,7 @@ use crate::{Error, Grid, Result, Transform};
 
 #[derive(Clone, Copy)]
 pub(super) struct Lattice {
-    transform: Transform,
+    pub transform: Transform,
     pub cell: f64,
     /// Cells in a unit of length.
     pub density: f64,

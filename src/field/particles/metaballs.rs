@@ -9,6 +9,7 @@ use super::{
 };
 use crate::{
     Grid, Result,
+    arena::Arena,
     field::sampler::{Context, Evaluator, Sampler, Tile, Vectors},
     simd::{Simd, WIDEST, with_simd},
 };
@@ -63,20 +64,26 @@ fn wall(cloud: &Cloud<'_>, balls: &[[f32; 4]], axis: usize, side: i32) -> Result
     Ok(side * clear)
 }
 
+/// The balls, and a box around them on whose border nothing is inside.
+pub(super) fn boxed<'a>(cloud: &Cloud<'_>, arena: &'a Arena) -> Result<(&'a [[f32; 4]], Grid)> {
+    let mut balls = arena.list(cloud.positions.len())?;
+    let ball = |(n, &[x, y, z]): (usize, &[f32; 3])| [x, y, z, 1.0 / cloud.radius(n)];
+    balls.extend(cloud.positions.iter().enumerate().map(ball));
+    let corner = |side: i32| -> Result<[i32; 3]> {
+        let wall = |axis: usize| wall(cloud, &balls, axis, side);
+        Ok([wall(0)?, wall(1)?, wall(2)?])
+    };
+    let grid = cloud.lattice.grid(corner(-1)?, corner(1)?)?;
+    Ok((balls.into_slice(), grid))
+}
+
 impl<'a> Metaballs<'a> {
     pub fn new(cloud: Cloud<'a>, context: Context<'a>) -> Result<Self> {
-        let mut balls = context.arena.list(cloud.positions.len())?;
-        let ball = |(n, &[x, y, z]): (usize, &[f32; 3])| [x, y, z, 1.0 / cloud.radius(n)];
-        balls.extend(cloud.positions.iter().enumerate().map(ball));
-        let corner = |side: i32| -> Result<[i32; 3]> {
-            let wall = |axis: usize| wall(&cloud, &balls, axis, side);
-            Ok([wall(0)?, wall(1)?, wall(2)?])
-        };
-        let grid = cloud.lattice.grid(corner(-1)?, corner(1)?)?;
+        let (balls, grid) = boxed(&cloud, context.arena)?;
         let width = grid.dims[0].next_multiple_of(WIDEST * WIDEST);
         let mut xs = context.arena.list(width + 2)?;
         xs.extend((-1..=width as isize).map(|i| grid.coordinate(0, i)));
-        let (balls, xs) = (balls.into_slice(), xs.into_slice());
+        let xs = xs.into_slice();
         Ok(Self { context, balls, xs, grid, level: cloud.level, shortest: cloud.least_radius() })
     }
 

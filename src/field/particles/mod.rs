@@ -5,6 +5,8 @@
 //! the field near the surface, and [`sparse`] hands that to the mesher. [`metaballs`] reach
 //! everywhere, and have a sampler of their own.
 
+#[cfg(feature = "cuda")]
+mod arrays;
 mod balls;
 mod blocks;
 mod bricks;
@@ -22,11 +24,13 @@ mod weights;
 use std::borrow::Cow;
 
 pub use kernel::Kernel;
-use kernel::{Cubic, Spline};
+use kernel::{Cubic, Shape, Spline};
 use lattice::Lattice;
+#[cfg(feature = "cuda")]
+pub(crate) use {arrays::Arrays, blocks::BLOCK};
 
 use super::sampler::{Context, Sampler};
-use crate::{Error, Result};
+use crate::{Error, Result, extract::Span};
 
 /// Particles of a fluid, or balls, whose kernels add up to a field.
 ///
@@ -103,13 +107,17 @@ impl<'a> Particles<'a> {
     /// How far rounding to `f32` can move the farthest position, in cells; see
     /// [`Volume::position_error`](crate::Volume::position_error). It is 0 without a radius.
     pub fn position_error(&self) -> f64 {
-        let radii = match &self.radii {
-            None => return 0.0,
-            Some(Radii::Same(radius)) => std::slice::from_ref(radius),
-            Some(Radii::Each(radii)) => radii,
-        };
+        let radii @ [_, ..] = self.given_radii() else { return 0.0 };
         let far = self.positions.as_flattened().iter().fold(0.0, |far, part| part.abs().max(far));
         f64::from(far.next_up() - far) / self.cell_for(radii)
+    }
+
+    fn given_radii(&self) -> &[f32] {
+        match &self.radii {
+            None => &[],
+            Some(Radii::Same(radius)) => std::slice::from_ref(radius),
+            Some(Radii::Each(radii)) => radii,
+        }
     }
 
     fn cell_for(&self, radii: &[f32]) -> f64 {
@@ -118,7 +126,7 @@ impl<'a> Particles<'a> {
 
     /// Checks everything, and prepares the field. It has no parts if nothing reaches the level.
     pub(crate) fn sampler<'b>(&'b self, context: Context<'b>) -> Result<&'b dyn Sampler> {
-        let cloud = self.cloud(context)?;
+        let cloud = self.cloud(context.inside)?;
         Ok(match self.kernel {
             Kernel::Sph => context.arena.put(sparse::Sparse::<Spline>::new(cloud, context)?)?,
             Kernel::Compact => context.arena.put(sparse::Sparse::<Cubic>::new(cloud, context)?)?,
@@ -126,7 +134,7 @@ impl<'a> Particles<'a> {
         })
     }
 
-    fn cloud(&self, context: Context<'_>) -> Result<Cloud<'_>> {
+    fn cloud(&self, inside: Span<f32>) -> Result<Cloud<'_>> {
         let refuse = |why: String| Err(Error::Invalid(why));
         let positions = self.positions();
         let count = positions.len();
@@ -158,7 +166,6 @@ impl<'a> Particles<'a> {
             return refuse(format!("the radius of {} is {:?}, but {rule}", name(n), radii[n]));
         }
 
-        let inside = context.inside;
         if (inside.low..=inside.high).contains(&0.0) {
             return refuse(
                 "the field of particles is 0 far from them, and that must be outside for the \
@@ -197,5 +204,11 @@ impl Cloud<'_> {
 
     fn least_radius(&self) -> f32 {
         self.radii.iter().copied().fold(f32::INFINITY, f32::min)
+    }
+
+    /// The length in which gradients are measured, to keep their terms within bounds: the least
+    /// support, but at least a quarter of a cell, so that a speck cannot coarsen the others' terms.
+    fn shortest<K: Shape>(&self) -> f32 {
+        (K::SUPPORT * self.least_radius()).max(self.lattice.cell as f32 / 4.0)
     }
 }

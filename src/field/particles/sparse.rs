@@ -26,8 +26,7 @@ pub(super) struct Sparse<'a, K> {
     /// For each part, its box, and its share of `shown`.
     parts: &'a [Grid],
     shares: &'a [Range<usize>],
-    /// The length in which gradients are measured, to keep their terms within bounds: the least
-    /// support, but at least a quarter of a cell, so that a speck cannot coarsen the others' terms.
+    /// See [`Cloud::shortest`].
     shortest: f32,
     shape: PhantomData<K>,
 }
@@ -82,7 +81,7 @@ impl<'a, K: Shape> Sparse<'a, K> {
             shown: shown.into_slice(),
             parts: parts.into_slice(),
             shares: shares.into_slice(),
-            shortest: (K::SUPPORT * cloud.least_radius()).max(cloud.lattice.cell as f32 / 4.0),
+            shortest: cloud.shortest::<K>(),
             shape: PhantomData,
         })
     }

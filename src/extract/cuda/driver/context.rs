@@ -17,7 +17,7 @@ use crate::{Error, Result};
 pub(super) struct Primary(Mutex<Option<u64>>);
 
 impl Primary {
-    pub fn is_held(&self) -> bool {
+    fn is_held(&self) -> bool {
         self.held().is_some()
     }
 
@@ -69,13 +69,7 @@ impl Current {
         self.home.device
     }
 
-    /// Differs between devices, and after a reset. Whoever keeps memory, streams or events from
-    /// call to call must drop them when it changes, which is safe.
-    pub fn id(&self) -> u64 {
-        self.home.id
-    }
-
-    pub(super) fn home(&self) -> Home {
+    pub fn home(&self) -> Home {
         self.home
     }
 
@@ -97,7 +91,7 @@ impl Drop for Current {
 
 /// The context in which something was made.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Home {
+pub struct Home {
     pub device: &'static Device,
     pub id: u64,
 }
@@ -106,7 +100,7 @@ impl Home {
     /// Fails unless this is the current context. `what` names the thing that was made in it.
     pub fn check(self, current: &Current, what: &str) -> Result<()> {
         check_device(self.device, current, what)?;
-        if self.id == current.id() {
+        if self.id == current.home.id {
             return Ok(());
         }
         let message = format!("{what} was lost when another library reset {}", self.device);
@@ -117,7 +111,7 @@ impl Home {
     /// after a reset, after a fork, or while the process ends.
     pub fn revisit(self) -> Option<Current> {
         let current = self.device.is_active().ok()?.then(|| self.device.enter())?.ok()?;
-        (current.id() == self.id).then_some(current)
+        (current.home.id == self.id).then_some(current)
     }
 }
 

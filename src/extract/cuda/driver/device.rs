@@ -10,7 +10,7 @@ use super::{
     Calls, Current, Fault, calls,
     context::Primary,
     memory::Pointer,
-    module::Modules,
+    module::Kernels,
     start::Driver,
     sys::{CUdevice, CUdevice_attribute::*},
 };
@@ -31,7 +31,7 @@ pub struct Device {
     /// Whether it can read any of the host's memory in place, as it can page-locked memory.
     pub(super) shares_page_tables: bool,
     pub(super) primary: Primary,
-    modules: Mutex<Modules>,
+    kernels: Mutex<Kernels>,
 }
 
 impl Device {
@@ -40,32 +40,23 @@ impl Device {
         Driver::get()?.device(ordinal)
     }
 
-    /// At least 1, counting those that are too old: to have none is [`Error::Unavailable`].
-    pub fn count() -> Result<usize> {
-        Ok(Driver::get()?.count())
-    }
-
-    /// The device that holds a caller's pointer, and the allocation around it. For virtual memory
+    /// The allocation around a caller's pointer, which must be this device's. For virtual memory
     /// that is the reserved range, which need not all be mapped.
-    pub fn owning(address: u64) -> Result<(&'static Device, Range<u64>)> {
-        let invalid = |why| Err(Error::Invalid(format!("the address {address:#x} {why}")));
-        let driver = Driver::get()?;
-        let pointer = Pointer::look_up(&driver.calls, address)?;
-        let Some((ordinal, allocation)) = pointer.on_device() else {
-            return invalid("is not in the memory of a CUDA device");
-        };
-        let device = driver.device(ordinal)?;
-        // Memory from a pool, or mapped by hand, belongs to the device and to no context.
-        if let Some(context) = pointer.context()
-            && !(device.is_active()? && device.enter()?.handle() == context)
-        {
-            return invalid("belongs to a CUDA context other than the device's primary context");
+    pub fn allocation_around(&'static self, address: u64) -> Result<Range<u64>> {
+        let invalid = |why: &str| Err(Error::Invalid(format!("the address {address:#x} {why}")));
+        let current = self.enter()?;
+        let pointer = Pointer::look_up(self.calls(), address)?;
+        match pointer.on_device() {
+            None => invalid("is not in the memory of a CUDA device"),
+            Some((ordinal, _)) if ordinal != self.ordinal => {
+                invalid(&format!("is on CUDA device {ordinal}, not on {self}"))
+            }
+            // Memory from a pool, or mapped by hand, belongs to the device and to no context.
+            _ if pointer.context().is_some_and(|context| context != current.handle()) => {
+                invalid("belongs to a CUDA context other than the device's primary context")
+            }
+            Some((_, allocation)) => Ok(allocation),
         }
-        Ok((device, allocation))
-    }
-
-    pub fn ordinal(&self) -> usize {
-        self.ordinal
     }
 
     pub fn name(&self) -> &str {
@@ -91,11 +82,6 @@ impl Device {
         self.driver.version
     }
 
-    /// Whether [`enter`](Self::enter) has succeeded yet. The first call is by far the slowest.
-    pub fn is_started(&self) -> bool {
-        self.primary.is_held()
-    }
-
     /// Makes the primary context current on this thread, until the result is dropped.
     pub fn enter(&'static self) -> Result<Current> {
         Current::push(self)
@@ -105,9 +91,9 @@ impl Device {
         &self.driver.calls
     }
 
-    pub(super) fn modules(&self) -> std::sync::MutexGuard<'_, Modules> {
+    pub(super) fn kernels(&self) -> std::sync::MutexGuard<'_, Kernels> {
         // The list is whole at every point where its holder could panic.
-        self.modules.lock().unwrap_or_else(PoisonError::into_inner)
+        self.kernels.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Whether the primary context exists, whoever made it.
@@ -165,7 +151,7 @@ impl Device {
             )
             .is_ok_and(|shares| shares != 0),
             primary: Primary::default(),
-            modules: Mutex::default(),
+            kernels: Mutex::default(),
         })
     }
 }

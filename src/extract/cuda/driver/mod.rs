@@ -25,12 +25,12 @@ use self::cudarc::{Cudarc as Chosen, address, sys};
 #[cfg(feature = "cust")]
 use self::cust::{Cust as Chosen, address, sys};
 use calls::Calls;
-pub(super) use context::Current;
+pub(super) use context::{Current, Home};
 pub(super) use device::Device;
 pub(super) use event::Event;
 use fault::Fault;
 pub(super) use memory::Memory;
-pub(super) use module::{Kernel, Module};
+use module::Kernel;
 pub(super) use stream::Stream;
 
 /// What differs between the two crates that reach the driver. Each also gives the driver's types,

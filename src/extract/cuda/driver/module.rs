@@ -1,12 +1,6 @@
-//! PTX that the driver has compiled, and the kernels in it.
+//! Kernels that the driver has compiled, each in a module of its own.
 
-use std::{
-    borrow::Cow,
-    collections::HashMap,
-    ffi::CString,
-    mem::ManuallyDrop,
-    sync::{Arc, Mutex, PoisonError},
-};
+use std::{ffi::CString, mem::ManuallyDrop, sync::Arc};
 
 use super::{
     Chosen, Current, Fault, Loader,
@@ -15,136 +9,58 @@ use super::{
 };
 use crate::{Error, Result, extract::cuda::ptx::Ptx};
 
-/// How many spliced modules stay loaded on a device.
-const MOST_SPLICED: usize = 32;
+/// How many stay loaded on a device: all of ours, and those of a dozen formulas.
+const MOST_LOADED: usize = 72;
 
-/// A device's loaded modules, each with its key if it was spliced. The last is the latest used.
-#[derive(Default)]
-pub(super) struct Modules(Vec<(Option<String>, Arc<Module>)>);
+/// A device's loaded kernels, by their keys. The last is the latest used.
+pub(super) type Kernels = Vec<(String, Arc<Kernel>)>;
 
-impl Modules {
-    fn find(&mut self, ptx: &Ptx, key: Option<&str>) -> Option<Arc<Module>> {
-        let at = self.0.iter().rposition(|(its_key, module)| {
-            std::ptr::eq(module.ptx, ptx) && its_key.as_deref() == key
-        })?;
-        self.0[at..].rotate_left(1);
-        self.0.last().map(|(_, module)| module.clone())
-    }
-
-    /// Returns the module that had to make room.
-    fn add(&mut self, key: Option<&str>, module: Arc<Module>) -> Option<Arc<Module>> {
-        self.0.push((key.map(String::from), module));
-        let mut spliced = (0..self.0.len()).rev().filter(|&at| self.0[at].0.is_some());
-        spliced.nth(MOST_SPLICED).map(|at| self.0.remove(at).1)
-    }
-}
+type Edit<'a> = &'a dyn Fn(&str) -> String;
 
 impl Current {
-    /// Compiles the PTX at its first use.
-    pub fn module(&self, ptx: &'static Ptx) -> Result<Arc<Module>> {
-        self.cached(ptx, None, &Cow::Borrowed)
-    }
-
-    /// The same for the text that `splice` makes of the PTX. `key` must determine that change.
-    pub fn spliced(
-        &self,
-        ptx: &'static Ptx,
-        key: &str,
-        splice: &dyn Fn(&str) -> String,
-    ) -> Result<Arc<Module>> {
-        self.cached(ptx, Some(key), &|text| splice(text).into())
-    }
-
-    fn cached(&self, ptx: &'static Ptx, key: Option<&str>, edit: Edit) -> Result<Arc<Module>> {
+    /// An `extern "C"` kernel from the text that `edit` makes of the PTX, compiled at its first
+    /// use. `key` must determine both the kernel and the change.
+    pub fn kernel(&self, ptx: &Ptx, name: &str, key: &str, edit: Edit) -> Result<Arc<Kernel>> {
         // The lock is held while compiling, so that two threads do not compile the same text.
-        let mut modules = self.device().modules();
-        modules.0.retain(|(_, module)| module.home.id == self.id());
-        if let Some(module) = modules.find(ptx, key) {
-            return Ok(module);
-        }
-        let module = Arc::new(Module::load(self, ptx, edit)?);
-        let evicted = modules.add(key, module.clone());
+        let mut kernels = self.device().kernels();
+        kernels.retain(|(_, kernel)| kernel.module.home.id == self.home().id);
+        let entry = match kernels.iter().rposition(|entry| entry.0 == key) {
+            Some(at) => kernels.remove(at),
+            None => (key.into(), Arc::new(Kernel::load(self, ptx, name, edit)?)),
+        };
+        let kernel = entry.1.clone();
+        kernels.push(entry);
+        let evicted = (kernels.len() > MOST_LOADED).then(|| kernels.remove(0));
         // Unloading waits for the device, and other threads should not.
-        drop(modules);
+        drop(kernels);
         drop(evicted);
-        Ok(module)
+        Ok(kernel)
     }
 }
 
-type Edit<'a> = &'a dyn Fn(&'static str) -> Cow<'static, str>;
-
 /// Machine code on a device.
-pub struct Module {
+struct Module {
     home: Home,
-    ptx: &'static Ptx,
-    fresh: bool,
     loaded: ManuallyDrop<<Chosen as Loader>::Module>,
-    functions: Mutex<HashMap<String, Function>>,
 }
 
 impl Module {
-    fn load(current: &Current, ptx: &'static Ptx, edit: Edit) -> Result<Self> {
+    /// From the build's own PTX, unless the driver or the device is too old for it.
+    fn load(current: &Current, ptx: &Ptx, edit: Edit) -> Result<Self> {
         let load = |text| c_string(&edit(text)).map(|text| Chosen::load(current.calls(), &text));
-        let (loaded, fresh) = match ptx.fresh.map(load).transpose()? {
-            Some(outcome) if !outcome.as_ref().is_err_and(Fault::refuses_ptx) => (outcome, true),
-            _ => (load(ptx.checked_in)?, false),
+        let loaded = match ptx.fresh.map(load).transpose()? {
+            Some(outcome) if !outcome.as_ref().is_err_and(Fault::refuses_ptx) => outcome,
+            _ => load(ptx.checked_in)?,
         };
         let loaded = loaded.map_err(|fault| fault.during(format_args!("load {}.ptx", ptx.name)))?;
-        let loaded = ManuallyDrop::new(loaded);
-        Ok(Self { home: current.home(), ptx, fresh, loaded, functions: Mutex::default() })
-    }
-
-    /// Whether it is from the build's own PTX, and not from the checked-in text.
-    pub fn is_fresh(&self) -> bool {
-        self.fresh
-    }
-
-    /// Finds an `extern "C"` kernel.
-    pub fn kernel(self: &Arc<Self>, current: &Current, name: &str) -> Result<Kernel> {
-        self.home.check(current, "a module")?;
-        let mut functions = self.functions.lock().unwrap_or_else(PoisonError::into_inner);
-        let function = match functions.get(name) {
-            Some(function) => function.clone(),
-            None => {
-                let function = self.look_up(current, name)?;
-                functions.insert(name.into(), function.clone());
-                function
-            }
-        };
-        Ok(Kernel { module: self.clone(), function })
-    }
-
-    fn look_up(&self, current: &Current, name: &str) -> Result<Function> {
-        let (calls, symbol) = (current.calls(), c_string(name)?);
-        let (mut threads, mut blocks) = (0, 0);
-        // SAFETY: `kernel` has checked the context, and each query writes one integer.
-        let handle = unsafe {
-            Chosen::function(calls, &self.loaded, &symbol).and_then(|handle| {
-                let attribute = CU_FUNC_ATTRIBUTE_MAX_THREADS_PER_BLOCK;
-                calls.cuFuncGetAttribute(&mut threads, attribute, handle)?;
-                calls.cuOccupancyMaxActiveBlocksPerMultiprocessor(
-                    &mut blocks,
-                    handle,
-                    threads,
-                    0,
-                )?;
-                Ok(handle)
-            })
-        }
-        .map_err(|fault| fault.during(format_args!("load {name} from {}.ptx", self.ptx.name)))?;
-        Ok(Function {
-            name: name.into(),
-            handle: handle as usize,
-            block_size: threads as u32,
-            resident_blocks: (blocks as u32 * current.device().multiprocessors()).max(1),
-        })
+        Ok(Self { home: current.home(), loaded: ManuallyDrop::new(loaded) })
     }
 }
 
 impl Drop for Module {
     fn drop(&mut self) {
         let Some(current) = self.home.revisit() else { return };
-        // SAFETY: no `Kernel` is left, and launches that were queued are waited for. The field is
+        // SAFETY: its kernel is gone, and launches that were queued are waited for. The field is
         // not used again.
         unsafe {
             if current.calls().cuCtxSynchronize().is_ok() {
@@ -159,38 +75,59 @@ fn c_string(text: &str) -> Result<CString> {
         .map_err(|_| Error::Invalid("text for the CUDA driver has a zero byte".into()))
 }
 
-#[derive(Clone)]
-struct Function {
-    name: Arc<str>,
+/// A function that can be launched.
+pub struct Kernel {
+    module: Module,
+    name: String,
     handle: usize,
     block_size: u32,
     resident_blocks: u32,
 }
 
-/// A function that can be launched. It keeps its module loaded.
-#[derive(Clone)]
-pub struct Kernel {
-    module: Arc<Module>,
-    function: Function,
-}
-
 impl Kernel {
+    fn load(current: &Current, ptx: &Ptx, name: &str, edit: Edit) -> Result<Self> {
+        let (module, symbol) = (Module::load(current, ptx, edit)?, c_string(name)?);
+        let (calls, mut threads, mut blocks) = (current.calls(), 0, 0);
+        // SAFETY: the module's context is current, and each query writes one integer.
+        let handle = unsafe {
+            Chosen::function(calls, &module.loaded, &symbol).and_then(|handle| {
+                let attribute = CU_FUNC_ATTRIBUTE_MAX_THREADS_PER_BLOCK;
+                calls.cuFuncGetAttribute(&mut threads, attribute, handle)?;
+                calls.cuOccupancyMaxActiveBlocksPerMultiprocessor(
+                    &mut blocks,
+                    handle,
+                    threads,
+                    0,
+                )?;
+                Ok(handle)
+            })
+        }
+        .map_err(|fault| fault.during(format_args!("load {name} from {}.ptx", ptx.name)))?;
+        Ok(Self {
+            module,
+            name: name.into(),
+            handle: handle as usize,
+            block_size: threads as u32,
+            resident_blocks: (blocks as u32 * current.device().multiprocessors()).max(1),
+        })
+    }
+
     pub fn name(&self) -> &str {
-        &self.function.name
+        &self.name
     }
 
     /// The threads in a block: the kernel's `__launch_bounds__`.
     pub fn block_size(&self) -> u32 {
-        self.function.block_size
+        self.block_size
     }
 
     /// How many blocks the whole device runs at once; at least 1.
     pub fn resident_blocks(&self) -> u32 {
-        self.function.resident_blocks
+        self.resident_blocks
     }
 
     pub(super) fn handle(&self, current: &Current) -> Result<CUfunction> {
         self.module.home.check(current, "a kernel")?;
-        Ok(self.function.handle as CUfunction)
+        Ok(self.handle as CUfunction)
     }
 }

@@ -35,13 +35,9 @@ impl Driver {
         if self.process == process::id() { Ok(()) } else { Err(Error::Unavailable(FORKED.into())) }
     }
 
-    pub fn count(&self) -> usize {
-        self.devices.len()
-    }
-
     pub fn device(&'static self, ordinal: usize) -> Result<&'static Device> {
         let Some(slot) = self.devices.get(ordinal) else {
-            let (last, hint) = (self.count() - 1, visible_devices());
+            let (last, hint) = (self.devices.len() - 1, visible_devices());
             let message =
                 format!("there is no CUDA device {ordinal}; the last is device {last}{hint}");
             return Err(Error::Unavailable(message));

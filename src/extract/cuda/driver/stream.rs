@@ -114,20 +114,6 @@ impl Stream {
         self.synchronize(current)
     }
 
-    /// Copies within the device.
-    ///
-    /// # Safety
-    /// Both ranges are device memory, they do not overlap, and `to` may be written.
-    pub unsafe fn copy(&self, current: &Current, to: u64, from: u64, bytes: u64) -> Result<()> {
-        if bytes == 0 {
-            return Ok(());
-        }
-        let stream = self.checked(current)?;
-        // SAFETY: the caller vouches for both ends.
-        unsafe { current.calls().cuMemcpyDtoDAsync_v2(to, from, bytes as usize, stream) }
-            .map_err(|fault| fault.during("copy within the device"))
-    }
-
     /// # Safety
     /// That many bytes at `to` are device memory that may be written.
     pub unsafe fn fill(&self, current: &Current, to: u64, byte: u8, bytes: u64) -> Result<()> {
@@ -146,14 +132,6 @@ impl Stream {
         // SAFETY: both handles are alive.
         unsafe { current.calls().cuEventRecord(event, stream) }
             .map_err(|fault| fault.during("record an event"))
-    }
-
-    /// Holds later work back until the event, as it was last recorded. The host does not wait.
-    pub fn wait_for(&self, current: &Current, event: &Event) -> Result<()> {
-        let (event, stream) = (event.handle(current)?, self.checked(current)?);
-        // SAFETY: both handles are alive.
-        unsafe { current.calls().cuStreamWaitEvent(stream, event, 0) }
-            .map_err(|fault| fault.during("order two streams"))
     }
 
     /// Waits for all the work queued so far.

@@ -1,0 +1,131 @@
+//! Particles as plain arrays, for a GPU to sample.
+
+use super::{
+    Cloud, Kernel, Particles,
+    blocks::{BLOCK, Blocks},
+    kernel::{Cubic, Shape, Spline},
+    metaballs,
+};
+use crate::{Grid, Result, Transform, arena::Arena, extract::Span};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Arrays<'a> {
+    pub kernel: Kernel,
+    pub lattice: Transform,
+    /// Cells in a unit of length.
+    pub density: f64,
+    /// The length in which gradients are measured.
+    pub shortest: f32,
+    /// x, y, z, and 1 over the support, or over a metaball's radius.
+    pub balls: &'a [[f32; 4]],
+    /// The box around metaballs, which have no blocks.
+    pub grid: Option<Grid>,
+    /// In the order of their part, z, y and x.
+    pub blocks: &'a [Block],
+    /// Ranges of `balls`.
+    pub runs: &'a [[u32; 2]],
+    /// The block that holds each ball, if they are to be weighed.
+    pub homes: &'a [u32],
+}
+
+/// `kernels/job.cuh` has the same struct.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Block {
+    pub place: [i32; 3],
+    pub part: u32,
+    /// Its share of the runs: the particles that reach it.
+    first_run: u32,
+    end_run: u32,
+    unused: [u32; 2],
+}
+
+impl Particles<'_> {
+    /// Checks everything, as [`sampler`](Self::sampler) does.
+    pub(crate) fn arrays<'b>(&self, inside: Span<f32>, arena: &'b Arena) -> Result<Arrays<'b>> {
+        let cloud = self.cloud(inside)?;
+        let arrays = Arrays {
+            kernel: self.kernel,
+            lattice: cloud.lattice.transform,
+            density: cloud.lattice.density,
+            shortest: cloud.least_radius(),
+            balls: &[],
+            grid: None,
+            blocks: &[],
+            runs: &[],
+            homes: &[],
+        };
+        match self.kernel {
+            Kernel::Sph => sorted::<Spline>(&cloud, arrays, arena),
+            Kernel::Compact => sorted::<Cubic>(&cloud, arrays, arena),
+            Kernel::Metaball => {
+                let (balls, grid) = metaballs::boxed(&cloud, arena)?;
+                Ok(Arrays { balls, grid: Some(grid), ..arrays })
+            }
+        }
+    }
+
+    /// Roughly what one thread takes to mesh them, by `docs/performance.md`.
+    pub(crate) fn seconds(&self) -> f64 {
+        let (radii, count) = (self.given_radii(), self.positions.len());
+        let fineness = self.kernel.default_cell(radii, count) / self.cell_for(radii);
+        let each = match self.kernel {
+            Kernel::Sph => 1e-6,
+            Kernel::Compact => 4e-6,
+            // Every ball counts at every point, and more balls take more points.
+            Kernel::Metaball => 2e-6 * count.min(64) as f64,
+        };
+        let seconds = count as f64 * each * fineness.powi(3).max(0.5);
+        if seconds.is_finite() { seconds } else { 0.0 }
+    }
+}
+
+fn sorted<'a, K: Shape>(
+    cloud: &Cloud<'_>,
+    arrays: Arrays<'a>,
+    arena: &'a Arena,
+) -> Result<Arrays<'a>> {
+    let blocks = Blocks::new(cloud, K::SUPPORT, arena)?;
+    let mut order = arena.list(blocks.len())?;
+    order.extend((0..blocks.len()).map(|block| {
+        let [x, y, z] = blocks.place(block);
+        (blocks.groups[block], [z, y, x], block)
+    }));
+    order.sort_unstable();
+
+    let (mut listed, numbers) = (arena.list(blocks.len())?, arena.filled(blocks.len(), 0)?);
+    for (part, group) in (0..).zip(order.chunk_by(|a, b| a.0 == b.0)) {
+        for &(_, _, block) in group {
+            numbers[block] = listed.len() as u32;
+            let runs = blocks.share_of_runs(block);
+            let (first_run, end_run) = (runs.start as u32, runs.end as u32);
+            listed.push(Block {
+                place: blocks.place(block),
+                part,
+                first_run,
+                end_run,
+                unused: [0; 2],
+            });
+        }
+    }
+
+    let mut balls = arena.list(blocks.balls.len)?;
+    balls.extend((0..blocks.balls.len).map(|n| {
+        let [x, y, z, scale, _] = blocks.balls.get(n);
+        [x, y, z, scale]
+    }));
+    let weighed = if K::HAS_VOLUMES { &balls[..] } else { &[] };
+    let mut homes = arena.list(weighed.len())?;
+    homes.extend(weighed.iter().map(|ball| {
+        let place = [0, 1, 2].map(|n| cloud.lattice.nearest(ball[n]).div_euclid(BLOCK));
+        numbers[blocks.at_place(place).expect("a particle reaches a cell around itself")]
+    }));
+    Ok(Arrays {
+        shortest: cloud.shortest::<K>(),
+        balls: balls.into_slice(),
+        blocks: listed.into_slice(),
+        runs: blocks.runs,
+        homes: homes.into_slice(),
+        ..arrays
+    })
+}
