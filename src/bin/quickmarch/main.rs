@@ -3,6 +3,8 @@
 mod bench;
 mod check;
 mod console;
+mod doctor;
+mod engine;
 mod info;
 mod mesh;
 mod meshing;
@@ -38,6 +40,8 @@ enum Command {
     Check(check::Args),
     /// Time the back ends on one source, and check that they agree
     Bench(bench::Args),
+    /// Show what this machine has for each back end, and test those that can run
+    Doctor,
 }
 
 fn main() -> ExitCode {
@@ -49,14 +53,20 @@ fn main() -> ExitCode {
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
     let mut console = Console::new(cli.json);
+    let mut status = ExitCode::SUCCESS;
     let report = match &cli.command {
         Command::Mesh(args) => mesh::run(args, &mut console),
         Command::Info(args) => info::run(args, &mut console),
         Command::Check(args) => check::run(args, &console),
         Command::Bench(args) => bench::run(args, &mut console),
+        Command::Doctor => {
+            let (report, is_well) = doctor::run(&console);
+            status = ExitCode::from(u8::from(!is_well));
+            Ok(report)
+        }
     };
     match report.and_then(|report| console.print(report)) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => status,
         Err(error) => {
             console.fail(&error);
             let is_wrong_call =

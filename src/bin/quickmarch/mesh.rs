@@ -14,7 +14,8 @@ use serde_json::{Value, json};
 
 use crate::{
     console::{Console, Report, Rows, count, duration, extent},
-    meshing::{self, BACKENDS, Device, Job, level_json, totals},
+    engine::{BACKENDS, Engine},
+    meshing::{self, Job, level_json, totals},
     source::{Frame, volume::Opened},
     values::one_of,
     wrong_call,
@@ -54,7 +55,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let frames = args.meshing.source.frames()?;
     let outputs = outputs(args.output.as_deref(), &frames)?;
     args.meshing.start_threads()?;
-    let device = Device::find(args.backend)?;
+    let mut settled = Engine::named(args.backend)?;
 
     let (mut all, mut last) = (Totals::default(), None);
     for (frame, output) in frames.iter().zip(&outputs) {
@@ -62,10 +63,14 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         let started = Instant::now();
         let job = args.meshing.prepare(frame, console)?;
         all.seconds[0] += started.elapsed().as_secs_f64();
-        mesh_frame(&job, device.backend, output, &mut all, console)?;
-        last = Some(job);
+        let engine = settled.clone().map_or_else(|| job.choose(), Ok)?;
+        mesh_frame(&job, &engine, output, &mut all, console)?;
+        // A GPU that has been started is worth keeping for the later frames.
+        settled = settled.or(engine.gpu.is_some().then(|| engine.clone()));
+        last = Some((job, engine));
     }
-    Ok(report(&last.expect("there is a frame"), frames.len(), &device, all))
+    let (job, engine) = last.expect("there is a frame");
+    Ok(report(&job, frames.len(), &engine, all))
 }
 
 /// The output of each frame, checked as far as that can be done before any work. A `{}` that is
@@ -97,7 +102,7 @@ fn outputs(output: Option<&Path>, frames: &[Frame]) -> Result<Vec<PathBuf>> {
 
 fn mesh_frame(
     job: &Job<'_>,
-    backend: Backend,
+    engine: &Engine,
     output: &Path,
     all: &mut Totals,
     console: &Console,
@@ -112,7 +117,7 @@ fn mesh_frame(
     }
 
     console.doing(format_args!("meshing {}, {}", job.subject.name, job.subject.about));
-    let (meshes, seconds) = job.extract(backend)?;
+    let (meshes, seconds) = job.extract(engine)?;
     all.seconds[1] += seconds;
 
     let started = Instant::now();
@@ -145,8 +150,8 @@ fn mesh_frame(
     Ok(())
 }
 
-/// `job` is the last frame's.
-fn report(job: &Job<'_>, frames: usize, device: &Device, all: Totals) -> Report {
+/// `job` and `engine` are the last frame's.
+fn report(job: &Job<'_>, frames: usize, engine: &Engine, all: Totals) -> Report {
     let (subject, volume) = (&job.subject, job.subject.volume());
     let mut rows = Rows::default();
     let before = if frames > 1 { format!("{frames} frames, up to ") } else { String::new() };
@@ -161,8 +166,11 @@ fn report(job: &Job<'_>, frames: usize, device: &Device, all: Totals) -> Report 
     }
     rows.add("bounds", all.bounds.map(extent).unwrap_or_default());
     let [read, mesh, write] = all.seconds.map(duration);
-    let engine = format!("{}: {}", device.backend, device.name);
-    rows.add("time", format_args!("read {read}, mesh {mesh} ({engine}), write {write}"));
+    let reason =
+        engine.reason.as_ref().map(|why| format!("; no GPU is used: {why}")).unwrap_or_default();
+    rows.add("back end", format_args!("{} ({}){reason}", engine.backend, engine.device));
+    let mesh = if engine.is_simulated() { "simulated".into() } else { mesh };
+    rows.add("time", format_args!("read {read}, mesh {mesh}, write {write}"));
     let bytes = HumanBytes(
         all.outputs.iter().map(|path| path.metadata().map_or(0, |file| file.len())).sum(),
     );
@@ -175,8 +183,10 @@ fn report(job: &Job<'_>, frames: usize, device: &Device, all: Totals) -> Report 
         "vertices": all.vertices,
         "triangles": all.triangles,
         "iso": job.levels_json(),
-        "backend": device.backend.to_string(),
-        "device": device.name,
+        "backend": engine.backend.to_string(),
+        "device": engine.device,
+        "simulated": engine.is_simulated(),
+        "reason": engine.reason,
         "space": volume.map_or("world".into(), |volume| volume.space().to_lowercase()),
         "units": volume.and_then(Opened::units),
         "bounds": all.bounds,

@@ -3,11 +3,15 @@
 use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
-use quickmarch::{Backend, Emit, Extractor, Inside, InstructionSet, Level, Mesh, Normals};
+use quickmarch::{
+    Emit, Error, Extractor, Inside, Level, Mesh, Normals, Source, Volume,
+    cuda::{DeviceVolume, Gpu},
+};
 use serde_json::Value;
 
 use crate::{
     console::Console,
+    engine::Engine,
     source::{self, Frame, Subject},
     values::{one_of, set},
     wrong_call,
@@ -53,44 +57,13 @@ pub struct Args {
 const NORMALS: &[(&str, Normals)] =
     &[("gradient", Normals::Gradient), ("face", Normals::Face), ("none", Normals::None)];
 
-/// Each name of a back end, with the back end if this build has it.
-pub const BACKENDS: &[(&str, Result<Backend, &str>)] = &[
-    ("auto", Ok(Backend::Auto)),
-    ("cpu", Ok(Backend::Cpu)),
-    ("reference", Ok(Backend::Reference)),
-    ("cuda", Err("cuda")),
-    ("gl", Err("gl")),
-];
-
-/// The back end that will do the work, and what it runs on.
-pub struct Device {
-    pub backend: Backend,
-    pub name: String,
-}
-
-impl Device {
-    /// Call this after [`Args::start_threads`].
-    pub fn find(asked: Result<Backend, &str>) -> Result<Self> {
-        match asked {
-            Ok(Backend::Reference) => {
-                Ok(Self { backend: Backend::Reference, name: "scalar, 1 thread".into() })
-            }
-            Ok(_) => {
-                let (set, threads) = (InstructionSet::current()?, rayon::current_num_threads());
-                let plural = if threads == 1 { "" } else { "s" };
-                Ok(Self { backend: Backend::Cpu, name: format!("{set}, {threads} thread{plural}") })
-            }
-            Err(name) => bail!("this build has no {name} back end; use --backend cpu"),
-        }
-    }
-}
-
 /// Everything that meshing needs, in memory.
 pub struct Job<'a> {
-    args: &'a Args,
+    pub args: &'a Args,
     pub subject: Subject,
     pub levels: Vec<Level>,
     extractor: Extractor<'static>,
+    mask: Option<Volume<'static>>,
 }
 
 impl Args {
@@ -106,13 +79,14 @@ impl Args {
         let mut extractor =
             Extractor::new(0).closed(self.close).normals(self.normals).emit(self.emit);
         extractor = set(extractor, Extractor::inside, self.inside);
+        let mut mask = None;
         if let Some(path) = &self.mask {
             let volume = subject
                 .volume()
                 .ok_or_else(|| wrong_call("--mask applies only to a volume".into()))?;
-            let mask = self.source.volume.open_mask(path, volume, console)?;
-            subject.files.extend(mask.files);
-            extractor = extractor.mask(mask.volume);
+            let file = self.source.volume.open_mask(path, volume, console)?;
+            subject.files.extend(file.files);
+            extractor = extractor.mask(mask.insert(file.volume).clone());
         }
 
         let mut levels = Vec::new();
@@ -131,17 +105,36 @@ impl Args {
             };
             levels.push(level.into());
         }
-        Ok(Job { args: self, subject, levels, extractor })
+        Ok(Job { args: self, subject, levels, extractor, mask })
     }
 }
 
 impl Job<'_> {
+    /// The engine that `auto` stands for.
+    pub fn choose(&self) -> Result<Engine> {
+        let choice = self.extractor.choose(self.subject.source())?;
+        Ok(Engine { reason: choice.reason().map(String::from), ..Engine::start(choice.backend())? })
+    }
+
     /// One mesh for each level, and the seconds that they took. Fails if one is empty.
-    pub fn extract(&self, backend: Backend) -> Result<(Vec<Mesh>, f64)> {
+    pub fn extract(&self, engine: &Engine) -> Result<(Vec<Mesh>, f64)> {
         let started = Instant::now();
+        let name = || self.subject.name.clone();
+        let mut extractor = engine.apply(self.extractor.clone());
+        let mut resident = None;
+        if let Some((gpu, opened)) = engine.gpu.as_ref().zip(self.subject.volume())
+            && self.levels.len() > 1
+        {
+            resident = upload(gpu, &opened.volume).with_context(name)?;
+            if let Some(mask) = self.mask.as_ref().filter(|_| resident.is_some()) {
+                extractor =
+                    set(extractor, Extractor::device_mask, upload(gpu, mask).with_context(name)?);
+            }
+        }
+        let source =
+            resident.as_ref().map_or(self.subject.source(), |volume| volume as &dyn Source);
         let mesh = |&level: &Level| {
-            let extractor = self.extractor.clone().backend(backend).level(level);
-            let mesh = extractor.extract(self.subject.source())?;
+            let mesh = extractor.clone().level(level).extract(source)?;
             let masked = if self.args.mask.is_some() { " within the mask" } else { "" };
             if mesh.is_empty() {
                 return Err(anyhow!(
@@ -152,7 +145,7 @@ impl Job<'_> {
             Ok(mesh)
         };
         let meshes = self.levels.iter().map(mesh).collect::<Result<_>>();
-        Ok((meshes.with_context(|| self.subject.name.clone())?, started.elapsed().as_secs_f64()))
+        Ok((meshes.with_context(name)?, started.elapsed().as_secs_f64()))
     }
 
     /// The levels for a person, with how they were chosen.
@@ -168,6 +161,15 @@ impl Job<'_> {
 
     pub fn levels_json(&self) -> Vec<Value> {
         self.levels.iter().map(|&level| level_json(level)).collect()
+    }
+}
+
+/// Keeps samples on the GPU for several levels, unless that would leave it little room to work in.
+fn upload(gpu: &Gpu, volume: &Volume<'_>) -> Result<Option<DeviceVolume>> {
+    let bytes = volume.dims().iter().product::<usize>().saturating_mul(volume.sample_type().size());
+    match (bytes as u64 <= gpu.memory() / 3).then(|| gpu.upload(volume)).transpose() {
+        Err(Error::OutOfMemory { .. }) => Ok(None),
+        outcome => Ok(outcome?),
     }
 }
 

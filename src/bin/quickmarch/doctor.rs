@@ -1,0 +1,105 @@
+//! `quickmarch doctor`.
+
+use anyhow::{Result, ensure};
+use indicatif::HumanBytes;
+use quickmarch::{
+    Backend, Extractor, Field, Grid, InstructionSet, Kernel, Mesh, Particles, Source, Volume,
+};
+use serde_json::{Value, json};
+
+use crate::{
+    console::{Console, Report, Rows},
+    engine::Engine,
+};
+
+/// The report is given whatever is found. The flag tells whether all that is present works.
+pub fn run(console: &Console) -> (Report, bool) {
+    let mut rows = Rows::default();
+    rows.add("version", env!("CARGO_PKG_VERSION"));
+
+    let (cpu, cuda) = (Engine::start(Backend::Cpu), Engine::start(Backend::Cuda));
+    let mut json = json!({
+        "version": env!("CARGO_PKG_VERSION"),
+        "cpu": describe_cpu(&cpu, &mut rows),
+        "cuda": describe_cuda(&cuda, &mut rows),
+    });
+
+    let mut is_well = cpu.is_ok();
+    for (name, label, engine) in [("cpu", "test cpu", cpu), ("cuda", "test cuda", cuda)] {
+        console.doing(format_args!("testing {name}"));
+        let (outcome, detail) = match engine.as_ref().map(self_test) {
+            Err(_) => ("skipped", String::new()),
+            Ok(Ok(())) => {
+                ("passed", ": a volume, a formula and particles agree with reference".into())
+            }
+            Ok(Err(fault)) => ("failed", format!(": {fault:#}; use another --backend")),
+        };
+        is_well &= outcome != "failed";
+        rows.add(label, format_args!("{outcome}{detail}"));
+        json[name]["self_test"] = outcome.into();
+        if outcome == "failed" {
+            json[name]["problem"] = detail[2..].into();
+        }
+    }
+    (Report { text: rows.to_string(), json }, is_well)
+}
+
+fn describe_cpu(engine: &Result<Engine>, rows: &mut Rows) -> Value {
+    let sets: Vec<_> = InstructionSet::available().iter().map(ToString::to_string).collect();
+    let (device, problem) = match engine {
+        Ok(engine) => (Some(&engine.device), None),
+        Err(why) => (None, Some(why.to_string())),
+    };
+    let state = device.or(problem.as_ref()).map_or("", String::as_str);
+    rows.add("cpu", format_args!("{state} ({} with {})", std::env::consts::ARCH, sets.join(", ")));
+    json!({ "device": device, "instruction_sets": sets, "problem": problem })
+}
+
+fn describe_cuda(engine: &Result<Engine>, rows: &mut Rows) -> Value {
+    let Ok(Engine { gpu: Some(gpu), .. }) = engine else {
+        let problem = engine.as_ref().err().map(ToString::to_string).unwrap_or_default();
+        rows.add("cuda", format_args!("not available: {problem}"));
+        return json!({ "driver": null, "device": null, "simulated": false, "problem": problem });
+    };
+    let [driver, capability] =
+        [gpu.driver_version(), gpu.capability()].map(|[a, b]| format!("{a}.{b}"));
+    rows.add("cuda driver", format_args!("for CUDA {driver}"));
+    let memory = HumanBytes(gpu.memory());
+    rows.add(
+        "cuda device",
+        format_args!("{}, compute capability {capability}, {memory}", gpu.name()),
+    );
+    json!({
+        "driver": driver,
+        "device": gpu.name(),
+        "capability": capability,
+        "memory": gpu.memory(),
+        "simulated": gpu.is_simulated(),
+        "problem": null,
+    })
+}
+
+fn self_test(engine: &Engine) -> Result<()> {
+    let dims = [37, 14, 11];
+    let samples = (0..dims.iter().product::<usize>()).map(|n| (n * n / 7 % 251) as u8).collect();
+    let volume = Volume::from_vec::<u8>(samples, dims)?;
+    let grid = Grid::new([-1.0; 3], [1.0; 3], 20)?;
+    let formula = Field::from_formula("sphere(0.7) + sin(9*x) * cos(7*y) / 8".parse()?, grid);
+    let centres = [[0.0, 0.0, 0.0], [1.9, 0.2, 0.0], [0.7, 1.6, 0.3]];
+    let particles = Particles::new(&centres).radius(1.0).kernel(Kernel::Sph);
+    let cases: [(&str, &dyn Source, f64); 3] = [
+        ("a volume", &volume, 100.5),
+        ("a formula", &formula, 0.0),
+        ("particles", &particles, 0.6),
+    ];
+    for (what, source, level) in cases {
+        let extractor = Extractor::new(level).closed(true);
+        let expected: Mesh = extractor.clone().backend(Backend::Reference).extract(source)?;
+        let mesh = engine.apply(extractor).extract(source)?;
+        ensure!(
+            !mesh.is_empty() && mesh == expected,
+            "its mesh of {what} is not that of reference"
+        );
+    }
+    Ok(())
+}
