@@ -1,0 +1,100 @@
+//! Catches the host touching page-locked memory that an unfinished copy uses.
+//!
+//! The copy's pages are protected until the host has waited for it. A fault is noted, the page is
+//! opened so that the program goes on, and the violation is reported when the copy is waited for.
+
+use super::Handle;
+use crate::lock;
+use libc::{PROT_NONE, PROT_READ, PROT_WRITE, c_int, c_void, sigaction, siginfo_t};
+use std::ops::Range;
+use std::sync::{LazyLock, Mutex, OnceLock};
+
+pub struct Guard {
+    pub bytes: Range<usize>,
+    /// Its stream and ticket.
+    pub copy: (Handle, u64),
+    device_writes: bool,
+    touched: Option<usize>,
+}
+
+/// No guarded memory is touched under this lock, so the fault handler can take it.
+static GUARDS: Mutex<Vec<Guard>> = Mutex::new(Vec::new());
+static EARLIER_HANDLER: OnceLock<sigaction> = OnceLock::new();
+// SAFETY: `sysconf` has no preconditions.
+static PAGE: LazyLock<usize> = LazyLock::new(|| unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize);
+
+fn pages(bytes: &Range<usize>) -> Range<usize> {
+    bytes.start / *PAGE * *PAGE..bytes.end.next_multiple_of(*PAGE)
+}
+
+fn protect(bytes: &Range<usize>, access: c_int) {
+    let pages = pages(bytes);
+    // SAFETY: the pages belong to a page-locked allocation, which shares none with anything else.
+    unsafe { libc::mprotect(pages.start as *mut c_void, pages.len(), access) };
+}
+
+fn protect_all(guards: &[Guard]) {
+    for (device_writes, access) in [(false, PROT_READ), (true, PROT_NONE)] {
+        guards.iter().filter(|it| it.device_writes == device_writes).for_each(|it| protect(&it.bytes, access));
+    }
+}
+
+/// Runs the driver's own copy to or from page-locked bytes.
+pub fn lifted(bytes: Range<usize>, copy: impl FnOnce()) {
+    let guards = lock(&GUARDS);
+    protect(&bytes, PROT_READ | PROT_WRITE);
+    copy();
+    protect_all(&guards);
+}
+
+pub fn watch(bytes: Range<usize>, device_writes: bool, copy: (Handle, u64)) {
+    EARLIER_HANDLER.get_or_init(|| {
+        // SAFETY: zeroes are a valid `sigaction`, and the handler has the form that the flags say.
+        unsafe {
+            let (mut ours, mut earlier): (sigaction, sigaction) = std::mem::zeroed();
+            ours.sa_sigaction = on_fault as *const () as usize;
+            ours.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
+            sigaction(libc::SIGSEGV, &ours, &mut earlier);
+            earlier
+        }
+    });
+    let mut guards = lock(&GUARDS);
+    guards.push(Guard { bytes, copy, device_writes, touched: None });
+    protect_all(&guards);
+}
+
+/// Ends the chosen guards, and describes the first that the host did not respect.
+pub fn release(chosen: impl Fn(&Guard) -> bool) -> Option<String> {
+    let mut guards = lock(&GUARDS);
+    let ended: Vec<_> = guards.extract_if(.., |guard| chosen(guard)).collect();
+    if !ended.is_empty() {
+        ended.iter().for_each(|guard| protect(&guard.bytes, PROT_READ | PROT_WRITE));
+        protect_all(&guards);
+    }
+    let (address, guard) = ended.iter().find_map(|guard| Some((guard.touched?, guard)))?;
+    let (verb, deed) = if guard.device_writes { ("used", "delivered") } else { ("changed", "read") };
+    Some(format!("unsynchronised: the host {verb} page-locked memory at {address:#x} before a copy had {deed} it"))
+}
+
+extern "C" fn on_fault(_: c_int, info: *mut siginfo_t, _: *mut c_void) {
+    // SAFETY: the kernel passes a valid `siginfo_t` for a fault.
+    let address = unsafe { (*info).si_addr() } as usize;
+    let mut guards = lock(&GUARDS);
+    let on_page = |guard: &Guard| pages(&guard.bytes).contains(&address);
+    if guards.iter().any(on_page) {
+        // On an unreadable page the fault may be a read, which a copy to the device allows.
+        let unreadable = guards.iter().any(|guard| on_page(guard) && guard.device_writes);
+        for guard in guards.iter_mut().filter(|it| it.bytes.contains(&address) && it.device_writes == unreadable) {
+            guard.touched.get_or_insert(address);
+        }
+        return protect(&(address..address + 1), PROT_READ | PROT_WRITE);
+    }
+    // Another thread may have just ended the guard, so the access gets one more try.
+    thread_local!(static RETRIED: std::cell::Cell<usize> = const { std::cell::Cell::new(0) });
+    if RETRIED.replace(address) == address
+        && let Some(earlier) = EARLIER_HANDLER.get()
+    {
+        // SAFETY: this puts back a handler that was installed before, to take the repeated fault.
+        unsafe { sigaction(libc::SIGSEGV, earlier, std::ptr::null_mut()) };
+    }
+}

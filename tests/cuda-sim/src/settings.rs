@@ -1,0 +1,130 @@
+//! Settings of the process, from the environment, and those that a thread can override.
+
+use std::sync::LazyLock;
+
+/// A kind of call that can be made to fail.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fallible {
+    Alloc,
+    Launch,
+    Any,
+}
+
+/// The settings that `cuSimSet` changes. `None` stands for the process's value.
+#[derive(Clone, Copy, Default)]
+pub struct Overrides {
+    pub seed: Option<u64>,
+    pub exact: Option<bool>,
+    pub cache: Option<bool>,
+    pub memory: Option<u64>,
+    /// The calls to count, and how many remain up to the one that fails.
+    pub fail: Option<(Fallible, u64)>,
+}
+
+impl Overrides {
+    /// Returns `None`, and changes nothing, if the name or the value is wrong.
+    pub fn set(&mut self, name: &str, value: Option<&str>) -> Option<()> {
+        fn parsed<T>(value: Option<&str>, parse: fn(&str) -> Option<T>) -> Option<Option<T>> {
+            value.map_or(Some(None), |text| parse(text).map(Some))
+        }
+        let switch = |text: &str| matches!(text, "0" | "1").then(|| text == "1");
+        match name {
+            "seed" => self.seed = parsed(value, |text| text.parse().ok())?,
+            "memory" => self.memory = parsed(value, |text| text.parse().ok())?,
+            "exact" => self.exact = parsed(value, switch)?,
+            "cache" => self.cache = parsed(value, switch)?,
+            "fail" => self.fail = parsed(value, parse_failure)?,
+            _ => return None,
+        }
+        Some(())
+    }
+
+    pub fn seed(&self) -> u64 {
+        self.seed.or(PROCESS.defaults.seed).unwrap_or(0)
+    }
+
+    pub fn exact(&self) -> bool {
+        self.exact.or(PROCESS.defaults.exact).unwrap_or(true)
+    }
+
+    pub fn cache(&self) -> bool {
+        self.cache.or(PROCESS.defaults.cache).unwrap_or(false)
+    }
+
+    pub fn memory(&self) -> u64 {
+        self.memory.or(PROCESS.defaults.memory).unwrap_or(16 << 30)
+    }
+}
+
+fn parse_failure(text: &str) -> Option<(Fallible, u64)> {
+    let (kind, count) = text.split_once(':')?;
+    let kind = match kind {
+        "alloc" => Fallible::Alloc,
+        "launch" => Fallible::Launch,
+        "any" => Fallible::Any,
+        _ => return None,
+    };
+    Some((kind, count.parse().ok().filter(|&count| count > 0)?))
+}
+
+pub struct Process {
+    pub defaults: Overrides,
+    pub devices: i32,
+    pub driver: i32,
+    /// 86 for 8.6.
+    pub capability: i32,
+    pub multiprocessors: i32,
+    pub report: Option<String>,
+    /// The first variable that makes no sense, for `cuInit` to report.
+    pub mistake: Option<String>,
+}
+
+pub static PROCESS: LazyLock<Process> = LazyLock::new(|| {
+    let mut process = Process {
+        defaults: Overrides::default(),
+        devices: 1,
+        driver: 13050,
+        capability: 86,
+        multiprocessors: 4,
+        report: None,
+        mistake: None,
+    };
+    for (variable, value) in std::env::vars_os() {
+        let (variable, value) = (variable.to_string_lossy(), value.to_string_lossy());
+        if let Some(name) = variable.strip_prefix("CUDA_SIM_")
+            && !value.is_empty()
+            && process.set(&name.to_lowercase(), &value).is_none()
+        {
+            process.mistake.get_or_insert(format!("{variable}={value}"));
+        }
+    }
+    process
+});
+
+impl Process {
+    fn set(&mut self, name: &str, value: &str) -> Option<()> {
+        let number = |text: &str| text.parse::<u16>().ok().map(i32::from);
+        match name {
+            "devices" => self.devices = number(value)?,
+            "driver" => self.driver = number(value)?,
+            "multiprocessors" => self.multiprocessors = number(value).filter(|&count| count > 0)?,
+            "capability" => {
+                let (major, minor) = value.split_once('.')?;
+                self.capability = number(major)? * 10 + number(minor)?;
+            }
+            "report" => self.report = Some(value.into()),
+            _ => self.defaults.set(name, Some(value))?,
+        }
+        Some(())
+    }
+
+    /// The newest PTX that the driver reads: 80 for ISA 8.0.
+    pub fn newest_ptx(&self) -> i32 {
+        match (self.driver / 1000, self.driver % 1000 / 10) {
+            (..=9, minor) => 60 + minor,
+            (10, minor) => 63 + minor,
+            (12, minor @ 6..) => 79 + minor,
+            (major, minor) => (major - 4) * 10 + minor,
+        }
+    }
+}
