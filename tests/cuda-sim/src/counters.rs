@@ -10,7 +10,6 @@ pub struct Work {
     pub atomics: u64,
     pub sectors_read: u64,
     pub sectors_written: u64,
-    pub sectors_missed: u64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -53,7 +52,6 @@ impl Counters {
         total.atomics += work.atomics;
         total.sectors_read += work.sectors_read;
         total.sectors_written += work.sectors_written;
-        total.sectors_missed += work.sectors_missed;
     }
 
     pub fn reset(&mut self) {
@@ -64,7 +62,7 @@ impl Counters {
     pub fn json(&self) -> String {
         let kernel = |(name, work): (&String, &Work)| {
             let work = members!(work; launches warp_instructions thread_instructions atomics
-                sectors_read sectors_written sectors_missed);
+                sectors_read sectors_written);
             format!("\"{name}\":{{{work}}}")
         };
         let kernels = self.kernels.iter().map(kernel).collect::<Vec<_>>().join(",");

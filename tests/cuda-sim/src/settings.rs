@@ -2,6 +2,9 @@
 
 use std::sync::LazyLock;
 
+/// The most that the setting can be, and its default.
+const WATCHDOG: u32 = 2_000_000_000;
+
 /// A kind of call that can be made to fail.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fallible {
@@ -14,8 +17,7 @@ pub enum Fallible {
 #[derive(Clone, Copy, Default)]
 pub struct Overrides {
     pub seed: Option<u64>,
-    pub exact: Option<bool>,
-    pub cache: Option<bool>,
+    pub watchdog: Option<u32>,
     pub memory: Option<u64>,
     /// The calls to count, and how many remain up to the one that fails.
     pub fail: Option<(Fallible, u64)>,
@@ -27,12 +29,13 @@ impl Overrides {
         fn parsed<T>(value: Option<&str>, parse: fn(&str) -> Option<T>) -> Option<Option<T>> {
             value.map_or(Some(None), |text| parse(text).map(Some))
         }
-        let switch = |text: &str| matches!(text, "0" | "1").then(|| text == "1");
         match name {
             "seed" => self.seed = parsed(value, |text| text.parse().ok())?,
             "memory" => self.memory = parsed(value, |text| text.parse().ok())?,
-            "exact" => self.exact = parsed(value, switch)?,
-            "cache" => self.cache = parsed(value, switch)?,
+            "watchdog" => {
+                self.watchdog =
+                    parsed(value, |text| text.parse().ok().filter(|&it| it <= WATCHDOG))?
+            }
             "fail" => self.fail = parsed(value, parse_failure)?,
             _ => return None,
         }
@@ -43,12 +46,9 @@ impl Overrides {
         self.seed.or(PROCESS.defaults.seed).unwrap_or(0)
     }
 
-    pub fn exact(&self) -> bool {
-        self.exact.or(PROCESS.defaults.exact).unwrap_or(true)
-    }
-
-    pub fn cache(&self) -> bool {
-        self.cache.or(PROCESS.defaults.cache).unwrap_or(false)
+    /// The warp instructions that one block may run.
+    pub fn watchdog(&self) -> u64 {
+        self.watchdog.or(PROCESS.defaults.watchdog).unwrap_or(WATCHDOG).into()
     }
 
     pub fn memory(&self) -> u64 {

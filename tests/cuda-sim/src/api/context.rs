@@ -10,13 +10,20 @@ use crate::settings::Fallible;
 fn create(driver: &mut Driver, device: i32, primary: bool) -> Handle {
     let handle = driver.new_handle();
     let legacy_stream = driver.add_stream(handle, None, true);
-    driver.contexts.insert(handle, Context { device, primary, references: u32::from(!primary), legacy_stream });
+    driver.contexts.insert(
+        handle,
+        Context { device, primary, references: u32::from(!primary), legacy_stream },
+    );
     handle
 }
 
 fn primary(driver: &mut Driver, device: i32) -> Result<(Handle, &mut Context)> {
     check_device(device)?;
-    let known = driver.contexts.iter().find(|(_, it)| it.primary && it.device == device).map(|(handle, _)| *handle);
+    let known = driver
+        .contexts
+        .iter()
+        .find(|(_, it)| it.primary && it.device == device)
+        .map(|(handle, _)| *handle);
     let handle = known.unwrap_or_else(|| create(driver, device, true));
     Ok((handle, driver.contexts.get_mut(&handle).expect("it was found or made")))
 }
@@ -27,7 +34,11 @@ fn end(driver: &mut Driver, context: Handle) -> Result {
     driver.empty_context(context);
     match leaks.first() {
         None => Ok(()),
-        Some(first) => Err(violation!(ILLEGAL_STATE, "{first}, of {} left in a context that ends", leaks.len())),
+        Some(first) => Err(violation!(
+            ILLEGAL_STATE,
+            "{first}, of {} left in a context that ends",
+            leaks.len()
+        )),
     }
 }
 

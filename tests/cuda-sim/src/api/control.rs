@@ -11,7 +11,11 @@ pub unsafe extern "C" fn cuSimSet(name: *const c_char, value: *const c_char) -> 
     // SAFETY: the caller passes C strings or null.
     let strings = unsafe { (text(name), (!value.is_null()).then(|| text(value)).transpose()) };
     match strings {
-        (Ok(name), Ok(value)) if HostThread::current().state().settings.set(name, value).is_some() => 0,
+        (Ok(name), Ok(value))
+            if HostThread::current().state().settings.set(name, value).is_some() =>
+        {
+            0
+        }
         _ => INVALID_VALUE as c_int,
     }
 }

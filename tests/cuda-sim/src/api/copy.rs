@@ -29,7 +29,9 @@ fn device_span(driver: &Driver, address: u64, size: usize) -> Result<Span> {
 /// `None` for pageable memory.
 fn host_span(driver: &Driver, address: u64, size: usize) -> Result<Option<Span>> {
     match driver.containing(address) {
-        Some(memory) if memory.kind == Kind::PageLocked => Ok(Some((memory.clone(), memory.range(address, size)?))),
+        Some(memory) if memory.kind == Kind::PageLocked => {
+            Ok(Some((memory.clone(), memory.range(address, size)?)))
+        }
         None if address != 0 && address >> 56 == 0 => Ok(None),
         _ => Err(violation!(INVALID_VALUE, "bad call: {address:#x} is not host memory")),
     }
@@ -49,7 +51,13 @@ enum Direction {
 ///
 /// # Safety
 /// `host` has `size` bytes, which can be written if the copy is to them.
-unsafe fn transfer(direction: Direction, device: u64, host: *mut u8, size: usize, stream: Option<Handle>) -> Result {
+unsafe fn transfer(
+    direction: Direction,
+    device: u64,
+    host: *mut u8,
+    size: usize,
+    stream: Option<Handle>,
+) -> Result {
     let to_host = direction == Direction::ToHost;
     let mut state = driver();
     let queue = state.stream(stream.unwrap_or(0))?;
@@ -64,7 +72,8 @@ unsafe fn transfer(direction: Direction, device: u64, host: *mut u8, size: usize
         let earlier = state.catch_up(queue).clone();
         state.wait(&earlier)?;
     }
-    let operation = state.enqueue(queue, if to_host { "a copy to the host" } else { "a copy to the device" }.into());
+    let operation = state
+        .enqueue(queue, if to_host { "a copy to the host" } else { "a copy to the device" }.into());
     state.note_use(&operation, &memory, bytes.clone(), !to_host)?;
     if let Some((locked, bytes)) = &locked {
         state.note_use(&operation, locked, bytes.clone(), to_host)?;
@@ -73,12 +82,21 @@ unsafe fn transfer(direction: Direction, device: u64, host: *mut u8, size: usize
 
     let data = memory.data().wrapping_add(bytes.start);
     let (from, to) = if to_host { (data, host) } else { (host, data) };
-    if to_host { memory.check_written(bytes)? } else { memory.mark_written(bytes) }
+    if to_host {
+        memory.check_written(bytes)?
+    } else {
+        memory.mark_written(bytes)
+    }
     // SAFETY: the device's range was checked, and the caller vouches for the host's.
     let copy = || unsafe { to.copy_from(from, size) };
-    if locked.is_some() { guard::lifted(host as usize..host as usize + size, copy) } else { copy() }
+    if locked.is_some() {
+        guard::lifted(host as usize..host as usize + size, copy)
+    } else {
+        copy()
+    }
     HostThread::current().count(|counters| {
-        *(if to_host { &mut counters.bytes_to_host } else { &mut counters.bytes_to_device }) += size as u64;
+        *(if to_host { &mut counters.bytes_to_host } else { &mut counters.bytes_to_device }) +=
+            size as u64;
     });
     let waits = if locked.is_some() { stream.is_none() } else { to_host };
     if waits { driver().wait(&operation.clock) } else { Ok(()) }
@@ -91,29 +109,36 @@ fn copy_on_device(to: u64, from: u64, size: usize, stream: Handle) -> Result {
     if size == 0 {
         return Ok(());
     }
-    let ((source, read), (target, written)) = (device_span(&driver, from, size)?, device_span(&driver, to, size)?);
+    let ((source, read), (target, written)) =
+        (device_span(&driver, from, size)?, device_span(&driver, to, size)?);
     if to.abs_diff(from) < size as u64 {
-        return Err(violation!(INVALID_VALUE, "bad call: a copy from {from:#x} overlaps its target, {to:#x}"));
+        return Err(violation!(
+            INVALID_VALUE,
+            "bad call: a copy from {from:#x} overlaps its target, {to:#x}"
+        ));
     }
     may_fail(Fallible::Any, UNKNOWN)?;
     let operation = driver.enqueue(stream, "a copy on the device".into());
     driver.note_use(&operation, &source, read.clone(), false)?;
     driver.note_use(&operation, &target, written.clone(), true)?;
     drop(driver);
-    // SAFETY: both ranges were checked, and a shadow is as long as its data.
-    unsafe {
-        target.data().add(written.start).copy_from(source.data().add(read.start), size);
-        target.written().add(written.start).copy_from(source.written().add(read.start), size);
-    }
-    let thread = HostThread::current();
-    let sectors_missed = if thread.settings().cache() { sectors(&read) } else { 0 };
-    let work = Work { sectors_read: sectors(&read), sectors_written: sectors(&written), sectors_missed, ..Work::default() };
-    thread.count(|counters| counters.add_work("copy", &work));
+    let work = Work {
+        sectors_read: sectors(&read),
+        sectors_written: sectors(&written),
+        ..Work::default()
+    };
+    target.copy_from(written.start, &source, read);
+    HostThread::current().count(|counters| counters.add_work("copy", &work));
     Ok(())
 }
 
 /// Neither form of a memset makes the host wait.
-fn fill<T: Copy>(address: u64, value: T, count: usize, stream: Handle) -> Result {
+fn fill<T: Copy + Default + PartialEq>(
+    address: u64,
+    value: T,
+    count: usize,
+    stream: Handle,
+) -> Result {
     let mut driver = driver();
     let stream = driver.stream(stream)?;
     if count == 0 {
@@ -127,10 +152,8 @@ fn fill<T: Copy>(address: u64, value: T, count: usize, stream: Handle) -> Result
     let operation = driver.enqueue(stream, "a memset".into());
     driver.note_use(&operation, &memory, bytes.clone(), true)?;
     drop(driver);
-    // SAFETY: the range was checked, and is aligned because the data is.
-    unsafe { std::slice::from_raw_parts_mut(memory.data().add(bytes.start).cast(), count) }.fill(value);
     let work = Work { sectors_written: sectors(&bytes), ..Work::default() };
-    memory.mark_written(bytes);
+    memory.fill(bytes, value);
     HostThread::current().count(|counters| counters.add_work("memset", &work));
     Ok(())
 }

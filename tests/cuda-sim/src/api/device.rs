@@ -9,10 +9,18 @@ use std::ffi::c_char;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(super) fn check_device(device: i32) -> Result {
-    if (0..PROCESS.devices).contains(&device) { Ok(()) } else { Err(Error::Refusal(INVALID_DEVICE)) }
+    if (0..PROCESS.devices).contains(&device) {
+        Ok(())
+    } else {
+        Err(Error::Refusal(INVALID_DEVICE))
+    }
 }
 
-fn describe(code: u32, out: Out<*const c_char>, pick: fn(&(u32, &'static str, &'static str)) -> &'static str) -> Result {
+fn describe(
+    code: u32,
+    out: Out<*const c_char>,
+    pick: fn(&(u32, &'static str, &'static str)) -> &'static str,
+) -> Result {
     let entry = CODES.iter().find(|entry| entry.0 == code);
     out.set(entry.map_or(std::ptr::null(), |entry| pick(entry).as_ptr().cast()))?;
     entry.map(drop).ok_or(Error::Refusal(INVALID_VALUE))

@@ -5,12 +5,13 @@ use crate::driver::{Handle, driver};
 use crate::error::{LAUNCH_OUT_OF_RESOURCES, Result, violation};
 use crate::host_thread::{HostThread, may_fail};
 use crate::machine::{Launch, limits};
-use crate::ptx::Kernel;
+use crate::ptx::Program;
 use crate::settings::Fallible;
 use std::ffi::c_void;
 
-fn check_size(kernel: &Kernel, grid: [u32; 3], block: [u32; 3], dynamic_shared: usize) -> Result {
-    let fits = |size: [u32; 3], most: [u32; 3]| (0..3).all(|axis| (1..=most[axis]).contains(&size[axis]));
+fn check_size(kernel: &Program, grid: [u32; 3], block: [u32; 3], dynamic_shared: usize) -> Result {
+    let fits =
+        |size: [u32; 3], most: [u32; 3]| (0..3).all(|axis| (1..=most[axis]).contains(&size[axis]));
     let problem = if !fits(grid, limits::GRID) {
         format!("a grid of {grid:?}")
     } else if !fits(block, limits::BLOCK) || block.iter().product::<u32>() > kernel.most_threads {
@@ -27,12 +28,16 @@ fn check_size(kernel: &Kernel, grid: [u32; 3], block: [u32; 3], dynamic_shared: 
 
 /// # Safety
 /// `pointers` is null, or has a pointer to a value of the right size for each parameter.
-unsafe fn gather(kernel: &Kernel, pointers: *mut *mut c_void) -> Result<Vec<u8>> {
-    let mut bytes = vec![0; kernel.parameters.size];
+unsafe fn gather(kernel: &Program, pointers: *mut *mut c_void) -> Result<Vec<u8>> {
+    let mut bytes = vec![0; kernel.parameters.room];
     for (index, parameter) in kernel.parameters.variables.iter().enumerate() {
         // SAFETY: the caller's promise.
-        let value = (!pointers.is_null()).then(|| unsafe { *pointers.add(index) }).filter(|it| !it.is_null());
-        let value = value.ok_or_else(|| violation!(INVALID_VALUE, "bad launch: {} is missing", parameter.name))?;
+        let value = (!pointers.is_null())
+            .then(|| unsafe { *pointers.add(index) })
+            .filter(|it| !it.is_null());
+        let value = value.ok_or_else(|| {
+            violation!(INVALID_VALUE, "bad launch: {} is missing", parameter.name)
+        })?;
         // SAFETY: the caller's promise, and the layout has room for each of its variables.
         unsafe { bytes.as_mut_ptr().add(parameter.offset).copy_from(value.cast(), parameter.size) };
     }
@@ -51,11 +56,11 @@ calls! {
         if !extra.is_null() {
             return Err(violation!(NOT_SUPPORTED, "unsupported: parameters passed through `extra`"));
         }
-        check_size(&kernel, grid, block, dynamic_shared)?;
+        check_size(&kernel.program, grid, block, dynamic_shared)?;
         // SAFETY: the caller vouches for the parameters.
-        let parameters = unsafe { gather(&kernel, parameters) }?;
+        let parameters = unsafe { gather(&kernel.program, parameters) }?;
         may_fail(Fallible::Launch, LAUNCH_OUT_OF_RESOURCES)?;
-        let operation = state.enqueue(stream, kernel.name.clone());
+        let operation = state.enqueue(stream, kernel.program.name.clone());
         drop(state);
 
         let settings = thread.settings();
@@ -63,7 +68,7 @@ calls! {
         let outcome = launch.run();
         thread.count(|counters| {
             counters.launches += 1;
-            counters.add_work(&kernel.name, &outcome.work);
+            counters.add_work(&kernel.program.name, &outcome.work);
         });
         outcome.result?;
         let state = driver();

@@ -26,7 +26,10 @@ fn room(driver: &Driver, context: Handle) -> (u64, u64) {
         thread.state().counters.live.bytes
     } else {
         let device = |context| driver.contexts.get(&context).map(|it| it.device);
-        let here = driver.allocations.values().filter(|it| it.kind == Kind::Device && device(it.context) == device(context));
+        let here = driver
+            .allocations
+            .values()
+            .filter(|it| it.kind == Kind::Device && device(it.context) == device(context));
         here.map(|it| it.size as u64).sum()
     };
     (settings.memory().saturating_sub(used), settings.memory())
@@ -55,7 +58,9 @@ fn free(address: u64, kind: Kind) -> Result {
         driver.device_memory(address, context).map_err(super::copy::as_bad_argument)?;
     }
     let memory = driver.allocations.get(&address).filter(|it| it.kind == kind).cloned();
-    let memory = memory.ok_or_else(|| violation!(INVALID_VALUE, "bad call: {address:#x} does not start such an allocation"))?;
+    let memory = memory.ok_or_else(|| {
+        violation!(INVALID_VALUE, "bad call: {address:#x} does not start such an allocation")
+    })?;
     driver.wait_to_free(&memory);
     driver.free(address);
     Ok(())
@@ -64,17 +69,20 @@ fn free(address: u64, kind: Kind) -> Result {
 /// Gives zero for memory that the driver does not know.
 fn pointer_attribute(driver: &Driver, out: *mut c_void, attribute: u32, address: u64) -> Result {
     let memory = driver.containing(address);
-    let narrow = |of: &dyn Fn(&Allocation) -> u32| Out(out.cast()).set(memory.map_or(0, |it| of(it)));
+    let narrow =
+        |of: &dyn Fn(&Allocation) -> u32| Out(out.cast()).set(memory.map_or(0, |it| of(it)));
     let wide = |of: fn(&Allocation) -> u64| Out(out.cast()).set(memory.map_or(0, |it| of(it)));
     match attribute {
         CU_POINTER_ATTRIBUTE_CONTEXT => wide(|it| it.context as u64),
         CU_POINTER_ATTRIBUTE_RANGE_START_ADDR => wide(|it| it.address),
         CU_POINTER_ATTRIBUTE_RANGE_SIZE => wide(|it| it.size as u64),
         CU_POINTER_ATTRIBUTE_IS_MANAGED => narrow(&|_| 0),
-        CU_POINTER_ATTRIBUTE_DEVICE_ORDINAL => narrow(&|it| driver.contexts[&it.context].device as u32),
-        CU_POINTER_ATTRIBUTE_MEMORY_TYPE => {
-            narrow(&|it| if it.kind == Kind::PageLocked { CU_MEMORYTYPE_HOST } else { CU_MEMORYTYPE_DEVICE })
+        CU_POINTER_ATTRIBUTE_DEVICE_ORDINAL => {
+            narrow(&|it| driver.contexts[&it.context].device as u32)
         }
+        CU_POINTER_ATTRIBUTE_MEMORY_TYPE => narrow(&|it| {
+            if it.kind == Kind::PageLocked { CU_MEMORYTYPE_HOST } else { CU_MEMORYTYPE_DEVICE }
+        }),
         _ => Err(violation!(INVALID_VALUE, "unsupported: pointer attribute {attribute}")),
     }
 }

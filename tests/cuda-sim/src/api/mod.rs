@@ -38,11 +38,15 @@ macro_rules! calls {
 use calls;
 
 fn enter(name: &str, body: impl FnOnce() -> Result) -> u32 {
-    if !INITIALISED.load(Relaxed) && !matches!(name, "cuInit" | "cuDriverGetVersion" | "cuGetErrorName" | "cuGetErrorString") {
+    if !INITIALISED.load(Relaxed)
+        && !matches!(name, "cuInit" | "cuDriverGetVersion" | "cuGetErrorName" | "cuGetErrorString")
+    {
         return NOT_INITIALIZED;
     }
     let result = catch_unwind(AssertUnwindSafe(body));
-    match result.unwrap_or_else(|_| Err(Error::Violation(UNKNOWN, "internal: the simulator panicked".into()))) {
+    match result.unwrap_or_else(|_| {
+        Err(Error::Violation(UNKNOWN, "internal: the simulator panicked".into()))
+    }) {
         Ok(()) => 0,
         Err(Error::Refusal(code)) => code,
         Err(Error::Violation(code, text)) => {
@@ -78,7 +82,8 @@ impl<T> Out<T> {
 unsafe fn text<'a>(pointer: *const c_char) -> Result<&'a str> {
     // SAFETY: the caller's promise.
     let text = (!pointer.is_null()).then(|| unsafe { CStr::from_ptr(pointer) }.to_str().ok());
-    text.flatten().ok_or_else(|| violation!(INVALID_VALUE, "bad call: a string is null, or is not text"))
+    text.flatten()
+        .ok_or_else(|| violation!(INVALID_VALUE, "bad call: a string is null, or is not text"))
 }
 
 /// Writes as much of `text` as fits, and a zero byte. Returns the length of the whole, without it.

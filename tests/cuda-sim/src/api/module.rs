@@ -2,7 +2,9 @@
 
 use super::{Out, calls, text, write_text};
 use crate::driver::{Allocation, Handle, Kind, Module, driver};
-use crate::error::{Error, INVALID_PTX, NOT_FOUND, OUT_OF_MEMORY, Result, UNSUPPORTED_PTX_VERSION, violation};
+use crate::error::{
+    Error, INVALID_PTX, NOT_FOUND, OUT_OF_MEMORY, Result, UNSUPPORTED_PTX_VERSION, violation,
+};
 use crate::host_thread::{HostThread, may_fail};
 use crate::machine::limits;
 use crate::ptx;
@@ -39,12 +41,14 @@ fn load(source: &str, log: &mut String) -> Result<Handle> {
         variables.push(memory);
         Some(address)
     };
-    let kernels = ptx::parse(source, creator.settings().exact(), &mut place).map_err(|rejection| {
+    let kernels = ptx::parse(source, &mut place).map_err(|rejection| {
         let error;
         (*log, error) = match rejection {
             ptx::Rejection::Version(text) => (text, Error::Refusal(UNSUPPORTED_PTX_VERSION)),
             ptx::Rejection::Target(text) => (text, Error::Refusal(INVALID_PTX)),
-            ptx::Rejection::Text(text) => (text.clone(), violation!(INVALID_PTX, "bad PTX: {text}")),
+            ptx::Rejection::Text(text) => {
+                (text.clone(), violation!(INVALID_PTX, "bad PTX: {text}"))
+            }
         };
         error
     })?;
@@ -54,7 +58,7 @@ fn load(source: &str, log: &mut String) -> Result<Handle> {
     let mut functions = BTreeMap::new();
     for kernel in kernels {
         let handle = driver.new_handle();
-        functions.insert(kernel.name.to_string(), handle);
+        functions.insert(kernel.program.name.to_string(), handle);
         driver.functions.insert(handle, (context, Arc::new(kernel)));
     }
     let handle = driver.new_handle();
@@ -120,7 +124,7 @@ calls! {
     }
 
     fn cuFuncGetAttribute(value: Out<i32>, attribute: u32, function: Handle) {
-        let kernel = driver().function(function)?;
+        let kernel = driver().function(function)?.program.clone();
         value.set(match attribute {
             CU_FUNC_ATTRIBUTE_MAX_THREADS_PER_BLOCK => kernel.most_threads as i32,
             CU_FUNC_ATTRIBUTE_SHARED_SIZE_BYTES => kernel.shared.size as i32,
@@ -133,7 +137,7 @@ calls! {
     }
 
     fn cuOccupancyMaxActiveBlocksPerMultiprocessor(blocks: Out<i32>, function: Handle, threads: i32, dynamic_shared: usize) {
-        let kernel = driver().function(function)?;
+        let kernel = driver().function(function)?.program.clone();
         if threads <= 0 {
             return Err(violation!(INVALID_VALUE, "bad launch: blocks of {threads} threads"));
         }

@@ -15,7 +15,8 @@ fn elapsed_time(milliseconds: Out<f32>, events: [Handle; 2]) -> Result {
     for handle in events {
         let event = driver.event(handle)?;
         let clock = event.clock.clone().filter(|_| event.timed);
-        let clock = clock.ok_or_else(|| violation!(INVALID_HANDLE, "bad call: event {handle:#x} has no time"))?;
+        let clock = clock
+            .ok_or_else(|| violation!(INVALID_HANDLE, "bad call: event {handle:#x} has no time"))?;
         if driver.is_pending(&clock) {
             return Err(Error::Refusal(NOT_READY));
         }

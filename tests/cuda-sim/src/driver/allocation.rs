@@ -1,50 +1,13 @@
 //! Device and page-locked memory, with the shadows that the checks keep of it.
 
+use super::zeroes::Zeroes;
 use super::{Driver, Handle, Use};
 use crate::error::{Error, OUT_OF_MEMORY, Result, violation};
 use crate::host_thread::HostThread;
 use std::fmt;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
-
-/// Zeroed bytes. Large ones are mapped, and cost nothing until they are touched.
-struct Zeroes {
-    start: *mut u8,
-    mapped: Option<usize>,
-}
-
-// SAFETY: the bytes are plain data behind a raw pointer, to which no reference is kept. Threads
-// touch the same ones at once only in a program with a race, which `order` then reports.
-unsafe impl Send for Zeroes {}
-// SAFETY: as for `Send`.
-unsafe impl Sync for Zeroes {}
-
-impl Zeroes {
-    fn new(size: usize, whole_pages: bool) -> Option<Self> {
-        if size < 1 << 20 && !whole_pages {
-            // SAFETY: `calloc` has no preconditions.
-            let start = unsafe { libc::calloc(size, 1) };
-            return (!start.is_null()).then(|| Self { start: start.cast(), mapped: None });
-        }
-        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
-        // SAFETY: a new anonymous mapping overlaps nothing.
-        let start = unsafe { libc::mmap(std::ptr::null_mut(), size, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0) };
-        (start != libc::MAP_FAILED).then(|| Self { start: start.cast(), mapped: Some(size) })
-    }
-}
-
-impl Drop for Zeroes {
-    fn drop(&mut self) {
-        // SAFETY: the memory is returned once, in the way that it was got.
-        unsafe {
-            match self.mapped {
-                Some(size) => _ = libc::munmap(self.start.cast(), size),
-                None => libc::free(self.start.cast()),
-            }
-        }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -60,12 +23,12 @@ pub struct Allocation {
     pub kind: Kind,
     pub context: Handle,
     pub uses: Mutex<Vec<Use>>,
-    /// How many blocks have been given a number for `stamps`.
-    pub blocks_seen: AtomicU64,
     creator: HostThread,
-    /// `data`, `written` and `stamps`, of one, one and two times `stride` bytes.
+    /// The data, and from `stride` on its shadow: a byte for each, 1 once it is written.
     bytes: Zeroes,
     stride: usize,
+    /// Stands for a shadow of ones, which is then neither written nor read.
+    all_written: AtomicBool,
 }
 
 impl Allocation {
@@ -76,30 +39,39 @@ impl Allocation {
         let stride = size.checked_next_multiple_of(256).filter(|&stride| stride < 1 << 44);
         let stride = stride.ok_or(Error::Refusal(OUT_OF_MEMORY))?;
         let host = kind == Kind::PageLocked;
-        let bytes = Zeroes::new(if host { stride } else { 4 * stride }, host).ok_or(Error::Refusal(OUT_OF_MEMORY))?;
-        let address = if host { bytes.start as u64 } else { NEXT.fetch_add(stride as u64 + GAP, Relaxed) };
-        let (uses, blocks_seen) = Default::default();
-        Ok(Self { address, size, kind, context, uses, blocks_seen, creator: HostThread::current(), bytes, stride })
+        let bytes = Zeroes::new(if host { stride } else { 2 * stride }, host)
+            .ok_or(Error::Refusal(OUT_OF_MEMORY))?;
+        let address =
+            if host { bytes.start as u64 } else { NEXT.fetch_add(stride as u64 + GAP, Relaxed) };
+        let (uses, all_written) = Default::default();
+        Ok(Self {
+            address,
+            size,
+            kind,
+            context,
+            uses,
+            all_written,
+            creator: HostThread::current(),
+            bytes,
+            stride,
+        })
     }
 
     pub fn data(&self) -> *mut u8 {
         self.bytes.start
     }
 
-    /// A byte for each of the data: 1 once it is written.
-    pub fn written(&self) -> *mut u8 {
-        assert!(self.kind != Kind::PageLocked);
-        self.bytes.start.wrapping_add(self.stride)
+    /// The shadow of some bytes.
+    #[inline]
+    fn shadow(&self, bytes: &Range<usize>) -> *mut u8 {
+        assert!(
+            self.kind != Kind::PageLocked && bytes.start <= bytes.end && bytes.end <= self.size
+        );
+        self.bytes.start.wrapping_add(self.stride + bytes.start)
     }
 
-    /// For each four bytes of data, which blocks wrote and read them.
-    pub fn stamps(&self) -> *mut [u32; 2] {
-        self.written().wrapping_add(self.stride).cast()
-    }
-
-    pub fn clear_stamps(&self) {
-        // SAFETY: the stamps are the last `2 * stride` bytes.
-        unsafe { self.stamps().write_bytes(0, self.stride / 4) }
+    pub fn is_all_written(&self) -> bool {
+        self.all_written.load(Relaxed)
     }
 
     /// The offsets of `size` bytes at `address`, which must all lie inside.
@@ -107,24 +79,103 @@ impl Allocation {
         let start = address.wrapping_sub(self.address) as usize;
         match start.checked_add(size) {
             Some(end) if end <= self.size => Ok(start..end),
-            _ => Err(violation!(INVALID_VALUE, "out of bounds: {size} bytes at offset {start} of {self}")),
+            _ => Err(violation!(
+                INVALID_VALUE,
+                "out of bounds: {size} bytes at offset {start} of {self}"
+            )),
         }
     }
 
     pub fn mark_written(&self, bytes: Range<usize>) {
-        assert!(bytes.end <= self.size);
-        // SAFETY: the range lies inside the shadow.
-        unsafe { self.written().add(bytes.start).write_bytes(1, bytes.len()) }
+        if bytes.len() == self.size {
+            self.all_written.store(true, Relaxed);
+        } else if !self.is_all_written() {
+            // SAFETY: `shadow` checks the range.
+            unsafe { self.shadow(&bytes).write_bytes(1, bytes.len()) }
+        }
+    }
+
+    /// The same for one lane's bytes, without a call for the common sizes.
+    #[inline]
+    pub fn mark_element(&self, offset: usize, size: usize) {
+        let shadow = self.shadow(&(offset..offset + size));
+        // SAFETY: `shadow` checks the range.
+        unsafe {
+            match size {
+                4 => shadow.write_bytes(1, 4),
+                _ => shadow.write_bytes(1, size),
+            }
+        }
+    }
+
+    /// Whether those of one lane's bytes that have a bit in `used` are written.
+    #[inline]
+    pub fn has_element(&self, offset: usize, size: usize, used: u32) -> bool {
+        // SAFETY: `shadow` checks the range, and the slice is gone before anything is written.
+        let shadow =
+            unsafe { std::slice::from_raw_parts(self.shadow(&(offset..offset + size)), size) };
+        shadow == [1; 4]
+            || shadow == [1; 8]
+            || shadow == [1; 16]
+            || shadow
+                .iter()
+                .enumerate()
+                .all(|(byte, &written)| written == 1 || used >> byte & 1 == 0)
+    }
+
+    fn first_unwritten(&self, bytes: &Range<usize>) -> Option<usize> {
+        if self.is_all_written() {
+            return None;
+        }
+        let shadow = self.shadow(bytes);
+        // SAFETY: `shadow` checks the range.
+        let hole = unsafe { libc::memchr(shadow.cast(), 0, bytes.len()) };
+        (!hole.is_null()).then(|| bytes.start + (hole as usize - shadow as usize))
     }
 
     pub fn check_written(&self, bytes: Range<usize>) -> Result {
-        assert!(bytes.end <= self.size);
-        // SAFETY: the range lies inside the shadow.
-        let hole = unsafe { libc::memchr(self.written().add(bytes.start).cast(), 0, bytes.len()) };
-        if hole.is_null() {
-            return Ok(());
+        match self.first_unwritten(&bytes) {
+            None => Ok(()),
+            Some(byte) => {
+                Err(violation!(ILLEGAL_STATE, "unwritten: byte {byte} of {self} is read"))
+            }
         }
-        Err(violation!(ILLEGAL_STATE, "unwritten: byte {} of {self} is read", hole as usize - self.written() as usize))
+    }
+
+    /// Copies bytes, and whether they are written.
+    pub fn copy_from(&self, start: usize, source: &Self, bytes: Range<usize>) {
+        let target = start..start + bytes.len();
+        let (to, from) = (self.shadow(&target), source.shadow(&bytes));
+        // SAFETY: `shadow` has checked both ranges.
+        unsafe { self.data().add(start).copy_from(source.data().add(bytes.start), bytes.len()) };
+        if source.first_unwritten(&bytes).is_none() {
+            return self.mark_written(target);
+        }
+        // SAFETY: as above.
+        unsafe {
+            if self.all_written.swap(false, Relaxed) {
+                self.shadow(&(0..self.size)).write_bytes(1, self.size);
+            }
+            to.copy_from(from, bytes.len());
+        }
+    }
+
+    /// The range is a whole number of aligned values.
+    pub fn fill<T: Copy + Default + PartialEq>(&self, bytes: Range<usize>, value: T) {
+        assert!(bytes.end <= self.size && bytes.start.is_multiple_of(size_of::<T>()));
+        if value == T::default() {
+            self.bytes.clear(bytes.clone());
+        } else {
+            // SAFETY: the range lies inside, and is aligned because the data is.
+            unsafe {
+                std::slice::from_raw_parts_mut(
+                    self.data().add(bytes.start).cast(),
+                    bytes.len() / size_of::<T>(),
+                )
+            }
+            .fill(value);
+        }
+        self.mark_written(bytes);
     }
 }
 
@@ -165,7 +216,9 @@ impl Driver {
         }
         if kind != Kind::PageLocked {
             self.freed.insert(address, size);
-        } else if let Some(text) = super::guard::release(|it| allocation.range(it.bytes.start as u64, 1).is_ok()) {
+        } else if let Some(text) =
+            super::guard::release(|it| allocation.range(it.bytes.start as u64, 1).is_ok())
+        {
             HostThread::current().report(text);
         }
     }
@@ -180,22 +233,42 @@ impl Driver {
         const NEAR: u64 = 16 << 30;
         match self.containing(address) {
             Some(it) if it.kind == Kind::PageLocked => {
-                return Err(violation!(ILLEGAL_ADDRESS, "out of bounds: {address:#x} is in {it}, which is not mapped"));
+                return Err(violation!(
+                    ILLEGAL_ADDRESS,
+                    "out of bounds: {address:#x} is in {it}, which is not mapped"
+                ));
             }
             Some(it) if it.context == context => return Ok(it.clone()),
-            Some(it) => return Err(violation!(ILLEGAL_ADDRESS, "wrong context: {it} belong to another")),
+            Some(it) => {
+                return Err(violation!(ILLEGAL_ADDRESS, "wrong context: {it} belong to another"));
+            }
             None => {}
         }
         if let Some((start, &size)) = self.freed.range(..=address).next_back()
             && address - start < size as u64
         {
-            return Err(violation!(ILLEGAL_ADDRESS, "use after free: {address:#x} was in the {size} bytes at {start:#x}"));
+            return Err(violation!(
+                ILLEGAL_ADDRESS,
+                "use after free: {address:#x} was in the {size} bytes at {start:#x}"
+            ));
         }
-        Err(match self.allocations.range(address.saturating_sub(NEAR)..address.saturating_add(NEAR)).next() {
-            Some((&start, it)) => {
-                violation!(ILLEGAL_ADDRESS, "out of bounds: {address:#x} is at offset {} of {it}", address.wrapping_sub(start) as i64)
-            }
-            None => violation!(ILLEGAL_ADDRESS, "out of bounds: {address:#x} is in no allocation"),
-        })
+        Err(
+            match self
+                .allocations
+                .range(address.saturating_sub(NEAR)..address.saturating_add(NEAR))
+                .next()
+            {
+                Some((&start, it)) => {
+                    violation!(
+                        ILLEGAL_ADDRESS,
+                        "out of bounds: {address:#x} is at offset {} of {it}",
+                        address.wrapping_sub(start) as i64
+                    )
+                }
+                None => {
+                    violation!(ILLEGAL_ADDRESS, "out of bounds: {address:#x} is in no allocation")
+                }
+            },
+        )
     }
 }

@@ -21,7 +21,8 @@ pub struct Guard {
 static GUARDS: Mutex<Vec<Guard>> = Mutex::new(Vec::new());
 static EARLIER_HANDLER: OnceLock<sigaction> = OnceLock::new();
 // SAFETY: `sysconf` has no preconditions.
-static PAGE: LazyLock<usize> = LazyLock::new(|| unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize);
+pub(super) static PAGE: LazyLock<usize> =
+    LazyLock::new(|| unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize);
 
 fn pages(bytes: &Range<usize>) -> Range<usize> {
     bytes.start / *PAGE * *PAGE..bytes.end.next_multiple_of(*PAGE)
@@ -35,7 +36,10 @@ fn protect(bytes: &Range<usize>, access: c_int) {
 
 fn protect_all(guards: &[Guard]) {
     for (device_writes, access) in [(false, PROT_READ), (true, PROT_NONE)] {
-        guards.iter().filter(|it| it.device_writes == device_writes).for_each(|it| protect(&it.bytes, access));
+        guards
+            .iter()
+            .filter(|it| it.device_writes == device_writes)
+            .for_each(|it| protect(&it.bytes, access));
     }
 }
 
@@ -72,8 +76,11 @@ pub fn release(chosen: impl Fn(&Guard) -> bool) -> Option<String> {
         protect_all(&guards);
     }
     let (address, guard) = ended.iter().find_map(|guard| Some((guard.touched?, guard)))?;
-    let (verb, deed) = if guard.device_writes { ("used", "delivered") } else { ("changed", "read") };
-    Some(format!("unsynchronised: the host {verb} page-locked memory at {address:#x} before a copy had {deed} it"))
+    let (verb, deed) =
+        if guard.device_writes { ("used", "delivered") } else { ("changed", "read") };
+    Some(format!(
+        "unsynchronised: the host {verb} page-locked memory at {address:#x} before a copy had {deed} it"
+    ))
 }
 
 extern "C" fn on_fault(_: c_int, info: *mut siginfo_t, _: *mut c_void) {
@@ -84,7 +91,10 @@ extern "C" fn on_fault(_: c_int, info: *mut siginfo_t, _: *mut c_void) {
     if guards.iter().any(on_page) {
         // On an unreadable page the fault may be a read, which a copy to the device allows.
         let unreadable = guards.iter().any(|guard| on_page(guard) && guard.device_writes);
-        for guard in guards.iter_mut().filter(|it| it.bytes.contains(&address) && it.device_writes == unreadable) {
+        for guard in guards
+            .iter_mut()
+            .filter(|it| it.bytes.contains(&address) && it.device_writes == unreadable)
+        {
             guard.touched.get_or_insert(address);
         }
         return protect(&(address..address + 1), PROT_READ | PROT_WRITE);

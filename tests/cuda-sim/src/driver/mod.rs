@@ -3,9 +3,10 @@
 mod allocation;
 pub mod guard;
 mod order;
+mod zeroes;
 
 pub use allocation::{Allocation, Kind};
-pub use order::{Clock, Operation, Use};
+pub use order::{Clock, Use};
 
 use crate::error::{Result, violation};
 use crate::host_thread::HostThread;
@@ -83,12 +84,16 @@ impl Driver {
 
     pub fn context(&self, handle: Handle) -> Result<&Context> {
         let context = self.contexts.get(&handle).filter(|context| context.references > 0);
-        context.ok_or_else(|| violation!(CONTEXT_IS_DESTROYED, "no context: {handle:#x} is not a live context"))
+        context.ok_or_else(|| {
+            violation!(CONTEXT_IS_DESTROYED, "no context: {handle:#x} is not a live context")
+        })
     }
 
     pub fn current(&self) -> Result<Handle> {
         let top = HostThread::current().state().contexts.last().copied();
-        let top = top.ok_or_else(|| violation!(INVALID_CONTEXT, "no context: none is current on this thread"))?;
+        let top = top.ok_or_else(|| {
+            violation!(INVALID_CONTEXT, "no context: none is current on this thread")
+        })?;
         self.context(top).map(|_| top)
     }
 
@@ -98,11 +103,19 @@ impl Driver {
         match owner {
             None => Err(violation!(INVALID_HANDLE, "bad handle: {handle:#x} is not a live {what}")),
             Some(owner) if owner == current => Ok(()),
-            Some(_) => Err(violation!(INVALID_HANDLE, "wrong context: {what} {handle:#x} belongs to another")),
+            Some(_) => Err(violation!(
+                INVALID_HANDLE,
+                "wrong context: {what} {handle:#x} belongs to another"
+            )),
         }
     }
 
-    pub fn add_stream(&mut self, context: Handle, creator: Option<HostThread>, blocking: bool) -> Handle {
+    pub fn add_stream(
+        &mut self,
+        context: Handle,
+        creator: Option<HostThread>,
+        blocking: bool,
+    ) -> Handle {
         let handle = self.new_handle();
         let stream = Stream { context, creator, blocking, clock: Clock::default(), polled: 0 };
         self.streams.insert(handle, stream);
@@ -116,7 +129,9 @@ impl Driver {
             0 | LEGACY_STREAM => Ok(self.contexts[&context].legacy_stream),
             PER_THREAD_STREAM => {
                 let mut thread = HostThread::current().state();
-                if let Some(&(_, stream)) = thread.default_streams.iter().find(|pair| pair.0 == context) {
+                if let Some(&(_, stream)) =
+                    thread.default_streams.iter().find(|pair| pair.0 == context)
+                {
                     return Ok(stream);
                 }
                 let stream = self.add_stream(context, None, true);
@@ -124,7 +139,11 @@ impl Driver {
                 Ok(stream)
             }
             _ => {
-                self.check_owner("stream", handle, self.streams.get(&handle).map(|stream| stream.context))?;
+                self.check_owner(
+                    "stream",
+                    handle,
+                    self.streams.get(&handle).map(|stream| stream.context),
+                )?;
                 Ok(handle)
             }
         }
@@ -167,8 +186,10 @@ impl Driver {
 
     /// Describes what the chosen contexts hold that the program should have destroyed.
     pub fn leaks(&self, chosen: impl Fn(Handle) -> bool) -> Vec<String> {
-        let memory = self.allocations.values().filter(|it| chosen(it.context) && it.kind != Kind::Variable);
-        let streams = self.streams.iter().filter(|(_, it)| chosen(it.context) && it.creator.is_some());
+        let memory =
+            self.allocations.values().filter(|it| chosen(it.context) && it.kind != Kind::Variable);
+        let streams =
+            self.streams.iter().filter(|(_, it)| chosen(it.context) && it.creator.is_some());
         let events = self.events.iter().filter(|(_, it)| chosen(it.context));
         (memory.map(|allocation| format!("leak: {allocation}")))
             .chain(streams.map(|(handle, _)| format!("leak: stream {handle:#x}")))

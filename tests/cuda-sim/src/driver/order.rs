@@ -70,7 +70,10 @@ impl Driver {
     /// All the work of the chosen streams.
     pub fn clock_of(&self, chosen: impl Fn(&Stream) -> bool) -> Clock {
         let mut clock = Clock::default();
-        self.streams.values().filter(|stream| chosen(stream)).for_each(|stream| clock.join(&stream.clock));
+        self.streams
+            .values()
+            .filter(|stream| chosen(stream))
+            .for_each(|stream| clock.join(&stream.clock));
         clock
     }
 
@@ -122,7 +125,13 @@ impl Driver {
     }
 
     /// Notes that an operation uses some bytes, and checks it against the others that do.
-    pub fn note_use(&self, by: &Operation, memory: &Allocation, bytes: Range<usize>, writes: bool) -> Result {
+    pub fn note_use(
+        &self,
+        by: &Operation,
+        memory: &Allocation,
+        bytes: Range<usize>,
+        writes: bool,
+    ) -> Result {
         if bytes.is_empty() {
             return Ok(());
         }
@@ -135,7 +144,10 @@ impl Driver {
                 return Err(violation!(
                     ILLEGAL_STATE,
                     "unsynchronised: {} {} byte {first} of {memory}, which {} {} on another stream",
-                    by.name, verb(writes), old.name, verb(old.writes)
+                    by.name,
+                    verb(writes),
+                    old.name,
+                    verb(old.writes)
                 ));
             }
         }
@@ -144,7 +156,13 @@ impl Driver {
             let address = |offset| memory.address as usize + offset;
             guard::watch(address(bytes.start)..address(bytes.end), writes, (by.stream, by.ticket));
         }
-        uses.push(Use { name: by.name.clone(), stream: by.stream, ticket: by.ticket, bytes, writes });
+        uses.push(Use {
+            name: by.name.clone(),
+            stream: by.stream,
+            ticket: by.ticket,
+            bytes,
+            writes,
+        });
         Ok(())
     }
 

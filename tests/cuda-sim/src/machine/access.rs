@@ -1,0 +1,307 @@
+//! Loads, stores and atomics: each lane's address is checked in its space, and then bytes move.
+
+use super::{Machine, Step, check_defined, fault};
+use crate::error::violation;
+use crate::ops::{
+    ALL, Combine, Lanes, Operands, Register, Registers, Value, each_lane, lanes_where,
+};
+use crate::ptx::{Access, Class, Layout, Space};
+use std::array::from_fn;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verb {
+    Read,
+    Write,
+    Update,
+}
+
+impl Verb {
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Read => "read",
+            Self::Write => "write",
+            Self::Update => "atomic",
+        }
+    }
+}
+
+/// One warp's access.
+pub struct Request {
+    pub verb: Verb,
+    pub warp: usize,
+    pub size: usize,
+    /// A bit for each byte whose value matters.
+    pub used: u32,
+    pub addresses: [u64; 32],
+    /// For each lane that has passed the checks, `size` bytes that stay valid during the launch.
+    pub places: [*mut u8; 32],
+}
+
+impl Request {
+    #[inline]
+    fn new(verb: Verb, warp: usize, base: &Register, access: &Access) -> Self {
+        let addresses =
+            from_fn(|lane| base.lane::<u64>(lane).wrapping_add_signed(access.offset.into()));
+        Self {
+            verb,
+            warp,
+            size: access.size(),
+            used: access.used,
+            addresses,
+            places: [std::ptr::null_mut(); 32],
+        }
+    }
+
+    /// Where a lane's bytes lie among those of a layout.
+    #[inline]
+    pub fn offset_in(&self, layout: &Layout, dynamic: usize, lane: usize) -> Step<usize> {
+        let (address, size) = (self.addresses[lane] as u32, self.size);
+        match layout.find(address, size, dynamic) {
+            Some(offset) if address as usize & (size - 1) == 0 => Ok(offset),
+            found => self.refuse(lane, found.is_some(), layout.describe(address)),
+        }
+    }
+
+    #[cold]
+    pub fn refuse<T>(&self, lane: usize, in_bounds: bool, place: String) -> Step<T> {
+        let what = format!("{} of {} bytes at {place}", self.verb.noun(), self.size);
+        let error = match in_bounds {
+            true => violation!(MISALIGNED_ADDRESS, "misaligned: {what}"),
+            false => violation!(ILLEGAL_ADDRESS, "out of bounds: {what}"),
+        };
+        fault(1 << lane, error)
+    }
+
+    #[cold]
+    pub fn unwritten<T>(&self, lane: usize, place: String) -> Step<T> {
+        fault(
+            1 << lane,
+            violation!(
+                LAUNCH_FAILED,
+                "unwritten: {} of {} bytes at {place}",
+                self.verb.noun(),
+                self.size
+            ),
+        )
+    }
+
+    /// Element `index` of a checked lane.
+    #[inline(always)]
+    fn element<T>(&self, lane: usize, index: usize) -> *mut T {
+        assert!((index + 1) * size_of::<T>() <= self.size);
+        self.places[lane].cast::<T>().wrapping_add(index)
+    }
+
+    #[inline(always)]
+    fn gather<T: Value>(&self, index: usize, lanes: Lanes, wide: bool) -> ([u32; 32], [u32; 32]) {
+        let (mut low, mut high) = ([0; 32], [0; 32]);
+        for lane in each_lane(lanes) {
+            // SAFETY: the lane was checked, and any bits are a valid integer.
+            let bits = unsafe { self.element::<T>(lane, index).read_unaligned() }.to_register();
+            low[lane] = bits as u32;
+            if wide {
+                high[lane] = (bits >> 32) as u32;
+            }
+        }
+        (low, high)
+    }
+
+    #[inline(always)]
+    fn scatter<T: Value>(&self, index: usize, lanes: Lanes, value: impl Fn(usize) -> u64) {
+        for lane in each_lane(lanes) {
+            // SAFETY: the lane was checked for a write, which no parameter passes.
+            unsafe {
+                self.element::<T>(lane, index).write_unaligned(T::from_register(value(lane)))
+            };
+        }
+    }
+
+    #[inline(always)]
+    fn read(&self, access: &Access, index: usize, lanes: Lanes) -> ([u32; 32], [u32; 32]) {
+        match (access.element.bits, access.element.class == Class::Signed) {
+            (8, false) => self.gather::<u8>(index, lanes, false),
+            (8, true) => self.gather::<i8>(index, lanes, true),
+            (16, false) => self.gather::<u16>(index, lanes, false),
+            (16, true) => self.gather::<i16>(index, lanes, true),
+            (32, false) => self.gather::<u32>(index, lanes, false),
+            (32, true) => self.gather::<i32>(index, lanes, true),
+            _ => self.gather::<u64>(index, lanes, true),
+        }
+    }
+
+    #[inline(always)]
+    fn write(&self, access: &Access, index: usize, lanes: Lanes, value: impl Fn(usize) -> u64) {
+        match access.element.bits {
+            8 => self.scatter::<u8>(index, lanes, value),
+            16 => self.scatter::<u16>(index, lanes, value),
+            32 => self.scatter::<u32>(index, lanes, value),
+            _ => self.scatter::<u64>(index, lanes, value),
+        }
+    }
+}
+
+impl Machine<'_> {
+    pub fn load(
+        &mut self,
+        warp: usize,
+        registers: &mut Registers,
+        operands: &Operands,
+        access: &Access,
+        lanes: Lanes,
+    ) -> Step {
+        let base = registers.get(operands.sources[0]);
+        check_defined(base, lanes, "an address")?;
+        let results = &operands.results[..access.elements.into()];
+        let first = lanes.trailing_zeros() as usize % 32;
+        // Nearly every load of a parameter is the same for all lanes, and there are many.
+        if access.space == Space::Parameter
+            && lanes & lanes_where(|lane| base.low[lane] != base.low[first]) == 0
+        {
+            let address = base.low[first].wrapping_add_signed(access.offset);
+            let offset = self.program.parameters.find(address, access.size(), 0);
+            if let Some(offset) = offset.filter(|_| address as usize & (access.size() - 1) == 0) {
+                for (&slot, bytes) in results
+                    .iter()
+                    .zip(self.launch.parameters[offset..].chunks(access.element.bytes()))
+                {
+                    let bits = access
+                        .element
+                        .extend(bytes.iter().rfold(0, |bits, &byte| bits << 8 | u64::from(byte)));
+                    registers.result(slot).set(
+                        lanes,
+                        ALL,
+                        &[bits as u32; 32],
+                        access.wide.then_some(&[(bits >> 32) as u32; 32]),
+                    );
+                }
+                return Ok(());
+            }
+        }
+        let mut request = Request::new(Verb::Read, warp, base, access);
+        self.check(access.space, &mut request, lanes)?;
+        for (index, &slot) in results.iter().enumerate() {
+            let (low, high) = request.read(access, index, lanes);
+            registers.result(slot).set(lanes, ALL, &low, access.wide.then_some(&high));
+        }
+        Ok(())
+    }
+
+    /// Checks the operands and the addresses of an access that changes memory.
+    fn prepare(
+        &mut self,
+        verb: Verb,
+        warp: usize,
+        registers: &Registers,
+        operands: &Operands,
+        access: &Access,
+        lanes: Lanes,
+    ) -> Step<Request> {
+        let base = registers.get(operands.sources[0]);
+        check_defined(base, lanes, "an address")?;
+        for &value in &operands.sources[1..] {
+            check_defined(registers.get(value), lanes, "a stored value")?;
+        }
+        let mut request = Request::new(verb, warp, base, access);
+        self.check(access.space, &mut request, lanes)?;
+        Ok(request)
+    }
+
+    pub fn store(
+        &mut self,
+        warp: usize,
+        registers: &Registers,
+        operands: &Operands,
+        access: &Access,
+        lanes: Lanes,
+    ) -> Step {
+        let request = self.prepare(Verb::Write, warp, registers, operands, access, lanes)?;
+        for (index, &slot) in operands.sources[1..=access.elements.into()].iter().enumerate() {
+            let value = registers.get(slot);
+            request.write(access, index, lanes, |lane| value.lane(lane));
+        }
+        Ok(())
+    }
+
+    pub fn atomic(
+        &mut self,
+        warp: usize,
+        registers: &mut Registers,
+        operands: &Operands,
+        access: &Access,
+        combine: Combine,
+        lanes: Lanes,
+    ) -> Step {
+        let request = self.prepare(Verb::Update, warp, registers, operands, access, lanes)?;
+        let (given, replacement) =
+            (registers.get(operands.sources[1]), registers.get(operands.sources[2]));
+        let (mut low, mut high) = ([0; 32], [0; 32]);
+        // The lanes take their turns in no promised order.
+        let turn = self.random.below(32) as u32;
+        for lane in each_lane(lanes.rotate_right(turn)).map(|lane| (lane + turn as usize) % 32) {
+            let (kind, place) = (access.element, request.places[lane]);
+            let mut old = [0; 8];
+            // SAFETY: the lane was checked, for an element of at most eight bytes.
+            unsafe { place.copy_to(old.as_mut_ptr(), kind.bytes()) };
+            let old = u64::from_le_bytes(old);
+            let global = access.space == Space::Global
+                || access.space == Space::Generic
+                    && space_of(request.addresses[lane]) == Space::Global;
+            let new = combine.apply(kind, old, given.lane(lane), replacement.lane(lane), global);
+            request.write(access, 0, 1 << lane, |_| new);
+            (low[lane], high[lane]) = (old as u32, (old >> 32) as u32);
+        }
+        if operands.results[0].register().is_some() {
+            registers.result(operands.results[0]).set(lanes, ALL, &low, Some(&high));
+        }
+        Ok(())
+    }
+
+    /// Fills in the places of the lanes.
+    fn check(&mut self, space: Space, request: &mut Request, lanes: Lanes) -> Step {
+        let program = self.program;
+        match space {
+            _ if lanes == 0 => {}
+            Space::Global => self.global.check(request, lanes, &mut self.work)?,
+            Space::Local => self.local.check(request, lanes, &program.local)?,
+            Space::Shared => {
+                let (start, mut offsets) = (self.shared.as_mut_ptr(), [0; 32]);
+                for lane in each_lane(lanes) {
+                    offsets[lane] =
+                        request.offset_in(&program.shared, self.launch.dynamic_shared, lane)?;
+                    request.places[lane] = start.wrapping_add(offsets[lane]);
+                }
+                self.races.check(request, &offsets, lanes, &program.shared)?;
+            }
+            Space::Parameter if request.verb != Verb::Read => {
+                return fault(
+                    lanes,
+                    violation!(ILLEGAL_ADDRESS, "out of bounds: a parameter cannot be written"),
+                );
+            }
+            Space::Parameter => {
+                for lane in each_lane(lanes) {
+                    let offset = request.offset_in(&program.parameters, 0, lane)?;
+                    request.places[lane] =
+                        self.launch.parameters.as_ptr().wrapping_add(offset).cast_mut();
+                }
+            }
+            Space::Generic => {
+                for space in Space::WINDOWED.into_iter().chain([Space::Global]) {
+                    self.check(
+                        space,
+                        request,
+                        lanes & lanes_where(|lane| space_of(request.addresses[lane]) == space),
+                    )?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn space_of(generic: u64) -> Space {
+    Space::WINDOWED
+        .into_iter()
+        .find(|space| space.window() >> 32 == generic >> 32)
+        .unwrap_or(Space::Global)
+}
