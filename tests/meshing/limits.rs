@@ -1,6 +1,6 @@
 //! Too little, too much and wrong: an empty mesh or an error, never a panic.
 
-use quickmarch::{Error, Extractor, Volume};
+use quickmarch::{Backend, Error, Extractor, Volume};
 
 use crate::{assert_sound, extract, spike, volume};
 
@@ -59,7 +59,6 @@ fn with_little_memory(name: &str, test: impl FnOnce()) {
 #[test]
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 fn a_mesh_that_cannot_be_allocated_gives_its_size_and_the_next_call_works() {
-    use quickmarch::Backend;
     with_little_memory(
         "a_mesh_that_cannot_be_allocated_gives_its_size_and_the_next_call_works",
         || {
@@ -88,7 +87,7 @@ fn a_mesh_that_cannot_be_allocated_gives_its_size_and_the_next_call_works() {
 #[cfg_attr(not(target_arch = "x86_64"), ignore = "too slow under emulation")]
 fn a_mesh_past_32_bit_indices_is_refused() {
     checkerboard(4096, |board| {
-        let error = Extractor::new(0.5).extract(board).unwrap_err();
+        let error = Extractor::new(0.5).backend(Backend::Cpu).extract(board).unwrap_err();
         assert!(matches!(error, Error::TooManyVertices { .. }), "{error}");
     });
 }
