@@ -1,12 +1,14 @@
 //! Copying, choosing, joining and splitting bits, whatever they mean.
 
-use super::{ALL, Lanes, Op, Operands, Register, Registers, Run, op, where_all_are};
+use super::{
+    ALL, Lanes, Op, Operands, Register, Registers, Run, Value, for_type, op, where_all_are,
+};
 use crate::ptx::{Class, Type};
 
 pub fn find(name: &str, kind: Type) -> Option<Op> {
     // As integers, so that a NaN keeps its bits.
     let run = match (name, kind.bits) {
-        (_, 8) | ("selp", 1) => return None,
+        ("selp", 1) => return None,
         ("mov", 64) => op!(|a: u64| -> u64 { a }).run,
         ("mov", _) => op!(|a: u32| -> u32 { a }).run,
         (_, 64) => {
@@ -18,15 +20,9 @@ pub fn find(name: &str, kind: Type) -> Option<Op> {
                 .run
         }
     };
-    const fn sources(bits: u8) -> [Type; 3] {
-        [Type::new(Class::Bits, bits), Type::new(Class::Bits, bits), Type::PREDICATE]
-    }
-    let sources = match (kind.bits, kind.class) {
-        (1, _) => &[Type::PREDICATE; 3],
-        (16, _) => &const { sources(16) },
-        (32, _) => &const { sources(32) },
-        _ => &const { sources(64) },
-    };
+    let sources: &[Type] = for_type!(kind, T in bool, u16, u32, u64, i16, i32, i64, f32, f64 => {
+        Some(&[T::TYPE, T::TYPE, Type::PREDICATE])
+    })?;
     Some(Op { run, result: kind, sources: if name == "mov" { &sources[..1] } else { sources } })
 }
 
