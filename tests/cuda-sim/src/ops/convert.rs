@@ -81,8 +81,8 @@ impl Conversion {
             }))
         } else {
             for_type!(from, T in u32, i32, f32, f64 => match to.bits {
-                32 => Some(op!(|a: T| -> f32 { f64::from(a) as f32 })),
-                64 => Some(op!(|a: T| -> f64 { f64::from(a) })),
+                32 => Some(op!(|a: T| -> f32 { a as f32 })),
+                64 => Some(op!(|a: T| -> f64 { a as f64 })),
                 _ => None,
             })
         };
