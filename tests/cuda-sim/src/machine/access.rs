@@ -1,144 +1,10 @@
 //! Loads, stores and atomics: each lane's address is checked in its space, and then bytes move.
 
+use super::request::{Request, Verb};
 use super::{Machine, Step, check_defined, fault};
 use crate::error::violation;
-use crate::ops::{
-    ALL, Combine, Lanes, Operands, Register, Registers, Value, each_lane, lanes_where,
-};
-use crate::ptx::{Access, Class, Layout, Space};
-use std::array::from_fn;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Verb {
-    Read,
-    Write,
-    Update,
-}
-
-impl Verb {
-    pub fn noun(self) -> &'static str {
-        match self {
-            Self::Read => "read",
-            Self::Write => "write",
-            Self::Update => "atomic",
-        }
-    }
-}
-
-/// One warp's access.
-pub struct Request {
-    pub verb: Verb,
-    pub warp: usize,
-    pub size: usize,
-    /// A bit for each byte whose value matters.
-    pub used: u32,
-    pub addresses: [u64; 32],
-    /// For each lane that has passed the checks, `size` bytes that stay valid during the launch.
-    pub places: [*mut u8; 32],
-}
-
-impl Request {
-    #[inline]
-    fn new(verb: Verb, warp: usize, base: &Register, access: &Access) -> Self {
-        let addresses =
-            from_fn(|lane| base.lane::<u64>(lane).wrapping_add_signed(access.offset.into()));
-        Self {
-            verb,
-            warp,
-            size: access.size(),
-            used: access.used,
-            addresses,
-            places: [std::ptr::null_mut(); 32],
-        }
-    }
-
-    /// Where a lane's bytes lie among those of a layout.
-    #[inline]
-    pub fn offset_in(&self, layout: &Layout, dynamic: usize, lane: usize) -> Step<usize> {
-        let (address, size) = (self.addresses[lane] as u32, self.size);
-        match layout.find(address, size, dynamic) {
-            Some(offset) if address as usize & (size - 1) == 0 => Ok(offset),
-            found => self.refuse(lane, found.is_some(), layout.describe(address)),
-        }
-    }
-
-    #[cold]
-    pub fn refuse<T>(&self, lane: usize, in_bounds: bool, place: String) -> Step<T> {
-        let what = format!("{} of {} bytes at {place}", self.verb.noun(), self.size);
-        let error = match in_bounds {
-            true => violation!(MISALIGNED_ADDRESS, "misaligned: {what}"),
-            false => violation!(ILLEGAL_ADDRESS, "out of bounds: {what}"),
-        };
-        fault(1 << lane, error)
-    }
-
-    #[cold]
-    pub fn unwritten<T>(&self, lane: usize, place: String) -> Step<T> {
-        fault(
-            1 << lane,
-            violation!(
-                LAUNCH_FAILED,
-                "unwritten: {} of {} bytes at {place}",
-                self.verb.noun(),
-                self.size
-            ),
-        )
-    }
-
-    /// Element `index` of a checked lane.
-    #[inline(always)]
-    fn element<T>(&self, lane: usize, index: usize) -> *mut T {
-        assert!((index + 1) * size_of::<T>() <= self.size);
-        self.places[lane].cast::<T>().wrapping_add(index)
-    }
-
-    #[inline(always)]
-    fn gather<T: Value>(&self, index: usize, lanes: Lanes, wide: bool) -> ([u32; 32], [u32; 32]) {
-        let (mut low, mut high) = ([0; 32], [0; 32]);
-        for lane in each_lane(lanes) {
-            // SAFETY: the lane was checked, and any bits are a valid integer.
-            let bits = unsafe { self.element::<T>(lane, index).read_unaligned() }.to_register();
-            low[lane] = bits as u32;
-            if wide {
-                high[lane] = (bits >> 32) as u32;
-            }
-        }
-        (low, high)
-    }
-
-    #[inline(always)]
-    fn scatter<T: Value>(&self, index: usize, lanes: Lanes, value: impl Fn(usize) -> u64) {
-        for lane in each_lane(lanes) {
-            // SAFETY: the lane was checked for a write, which no parameter passes.
-            unsafe {
-                self.element::<T>(lane, index).write_unaligned(T::from_register(value(lane)))
-            };
-        }
-    }
-
-    #[inline(always)]
-    fn read(&self, access: &Access, index: usize, lanes: Lanes) -> ([u32; 32], [u32; 32]) {
-        match (access.element.bits, access.element.class == Class::Signed) {
-            (8, false) => self.gather::<u8>(index, lanes, false),
-            (8, true) => self.gather::<i8>(index, lanes, true),
-            (16, false) => self.gather::<u16>(index, lanes, false),
-            (16, true) => self.gather::<i16>(index, lanes, true),
-            (32, false) => self.gather::<u32>(index, lanes, false),
-            (32, true) => self.gather::<i32>(index, lanes, true),
-            _ => self.gather::<u64>(index, lanes, true),
-        }
-    }
-
-    #[inline(always)]
-    fn write(&self, access: &Access, index: usize, lanes: Lanes, value: impl Fn(usize) -> u64) {
-        match access.element.bits {
-            8 => self.scatter::<u8>(index, lanes, value),
-            16 => self.scatter::<u16>(index, lanes, value),
-            32 => self.scatter::<u32>(index, lanes, value),
-            _ => self.scatter::<u64>(index, lanes, value),
-        }
-    }
-}
+use crate::ops::{ALL, Combine, Lanes, Operands, Registers, each_lane, lanes_where};
+use crate::ptx::{Access, Space};
 
 impl Machine<'_> {
     pub fn load(
@@ -265,10 +131,14 @@ impl Machine<'_> {
             Space::Local => self.local.check(request, lanes, &program.local)?,
             Space::Shared => {
                 let (start, mut offsets) = (self.shared.as_mut_ptr(), [0; 32]);
-                for lane in each_lane(lanes) {
-                    offsets[lane] =
-                        request.offset_in(&program.shared, self.launch.dynamic_shared, lane)?;
-                    request.places[lane] = start.wrapping_add(offsets[lane]);
+                request.offsets_in(
+                    &mut offsets,
+                    &program.shared,
+                    self.launch.dynamic_shared,
+                    lanes,
+                )?;
+                for (place, &offset) in request.places.iter_mut().zip(&offsets) {
+                    *place = start.wrapping_add(offset as usize);
                 }
                 self.races.check(request, &offsets, lanes, &program.shared)?;
             }

@@ -12,7 +12,7 @@ impl<'a> Machine<'a> {
         &mut self,
         block: [u32; 3],
         warps: &mut [Warp],
-        file: &mut [Register],
+        file: &mut [Box<Register>],
     ) -> Result {
         self.races.start_block();
         self.local.start_block(self.program.local.room, self.launch.threads());
@@ -45,7 +45,7 @@ impl<'a> Machine<'a> {
         }
     }
 
-    fn registers<'b>(&self, file: &'b mut [Register], warp: &Warp) -> Registers<'b>
+    fn registers<'b>(&self, file: &'b mut [Box<Register>], warp: &Warp) -> Registers<'b>
     where
         'a: 'b,
     {
@@ -104,7 +104,7 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
-    fn pass_barrier(&mut self, warps: &mut [Warp], file: &mut [Register], place: u32) {
+    fn pass_barrier(&mut self, warps: &mut [Warp], file: &mut [Box<Register>], place: u32) {
         let instruction = &self.program.code[place as usize];
         if let Action::Barrier(Some(reduction)) = instruction.action {
             let operands = &instruction.operands;

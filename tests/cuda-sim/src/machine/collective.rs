@@ -6,13 +6,6 @@ use crate::ops::{ALL, Lanes, Register, Registers, Slot, Words, each_lane, lanes_
 use crate::ptx::{Collective, Shuffle};
 use std::array::from_fn;
 
-struct Results {
-    value: Words,
-    defined: Lanes,
-    /// The lanes of a shuffle whose source is in range.
-    in_range: Lanes,
-}
-
 pub(super) fn run(
     collective: Collective,
     groups: &[Group],
@@ -25,9 +18,10 @@ pub(super) fn run(
     if collective == Collective::Synchronise {
         return machine.races.synchronise_lanes(warp, members);
     }
-    let results = if let [group] = groups {
+    let result = &mut machine.spare;
+    let in_range = if let [group] = groups {
         let [_, a, b, c, _] = operands(group).sources;
-        compute(collective, members, [registers.get(a), registers.get(b), registers.get(c)])
+        compute(result, collective, members, [registers.get(a), registers.get(b), registers.get(c)])
     } else {
         // Each group brings the operands of its own instruction.
         let mut sources = [Register::filled(0); 3];
@@ -37,23 +31,29 @@ pub(super) fn run(
                 merged.set(group.lanes, own.defined, &own.low, Some(&own.high));
             }
         }
-        compute(collective, members, sources.each_ref())
+        compute(result, collective, members, sources.each_ref())
     };
     for group in groups {
-        let [value, in_range, ..] = operands(group).results;
-        registers.result(value).set(group.lanes, results.defined, &results.value, None);
-        if in_range != Slot::NONE {
-            let truths = from_fn(|lane| (results.in_range >> lane & 1).wrapping_neg());
-            registers.result(in_range).set(group.lanes, ALL, &truths, None);
+        let [value, truth, ..] = operands(group).results;
+        registers.result(value).set(group.lanes, result.defined, &result.low, None);
+        if truth != Slot::NONE {
+            let truths = from_fn(|lane| (in_range >> lane & 1).wrapping_neg());
+            registers.result(truth).set(group.lanes, ALL, &truths, None);
         }
     }
 }
 
-fn compute(collective: Collective, members: Lanes, sources: [&Register; 3]) -> Results {
+/// Gives the lanes of a shuffle whose source is in range.
+fn compute(
+    result: &mut Register,
+    collective: Collective,
+    members: Lanes,
+    sources: [&Register; 3],
+) -> Lanes {
     let source = sources[0];
     let votes = || source.true_lanes() & members;
-    let value = match collective {
-        Collective::Shuffle(mode) => return shuffle(mode, members, sources),
+    result.low = match collective {
+        Collective::Shuffle(mode) => return shuffle(result, mode, members, sources),
         Collective::Synchronise => [0; 32],
         Collective::Ballot => [votes(); 32],
         Collective::Vote(reduction) => {
@@ -70,33 +70,54 @@ fn compute(collective: Collective, members: Lanes, sources: [&Register; 3]) -> R
                 32]
         }
     };
-    Results { value, defined: if members & !source.defined == 0 { ALL } else { 0 }, in_range: 0 }
+    result.defined = if members & !source.defined == 0 { ALL } else { 0 };
+    0
 }
 
-fn shuffle(mode: Shuffle, members: Lanes, [value, choice, shape]: [&Register; 3]) -> Results {
-    let (mut from, mut fits) = ([0; 32], [0; 32]);
-    for lane in 0..32 {
-        let (own, choice, shape) =
-            (lane as i32, choice.low[lane] as i32 & 31, shape.low[lane] as i32);
-        // The bits of `fixed` pick a segment of the warp. `limit` is the furthest lane in reach.
-        let fixed = shape >> 8 & 31;
-        let limit = own & fixed | shape & 31 & !fixed;
-        let wanted = match mode {
-            Shuffle::Up => own - choice,
-            Shuffle::Down => own + choice,
-            Shuffle::Butterfly => own ^ choice,
-            Shuffle::Index => own & fixed | choice & !fixed,
-        };
-        let in_range = if mode == Shuffle::Up { wanted >= limit } else { wanted <= limit };
-        (from[lane], fits[lane]) =
-            ((if in_range { wanted } else { own }) as u32 % 32, u32::from(in_range));
+fn shuffle(
+    result: &mut Register,
+    mode: Shuffle,
+    members: Lanes,
+    [value, choice, shape]: [&Register; 3],
+) -> Lanes {
+    let (mut from, operands) = ([0; 32], [&choice.low, &shape.low]);
+    let in_range = match mode {
+        Shuffle::Up => aim::<true>(&mut from, operands, |own, choice, _| own - choice),
+        Shuffle::Down => aim::<false>(&mut from, operands, |own, choice, _| own + choice),
+        Shuffle::Butterfly => aim::<false>(&mut from, operands, |own, choice, _| own ^ choice),
+        Shuffle::Index => {
+            aim::<false>(&mut from, operands, |own, choice, fixed| own & fixed | choice & !fixed)
+        }
+    };
+    for (word, source) in result.low.iter_mut().zip(&from) {
+        *word = value.low[*source as usize % 32];
     }
     let offered = members & value.defined;
-    let received =
-        if offered == ALL { ALL } else { lanes_where(|lane| offered >> from[lane] & 1 == 1) };
-    Results {
-        value: from_fn(|lane| value.low[from[lane] as usize % 32]),
-        defined: received & choice.defined & shape.defined,
-        in_range: lanes_where(|lane| fits[lane] != 0),
+    let received = if offered == ALL {
+        ALL
+    } else {
+        lanes_where(|lane| offered >> (from[lane] % 32) & 1 == 1)
+    };
+    result.defined = received & choice.defined & shape.defined;
+    in_range
+}
+
+/// Finds the lane that each lane reads: the one that it wants, or itself if that is out of range.
+#[inline(never)]
+fn aim<const UP: bool>(
+    from: &mut Words,
+    [choices, shapes]: [&Words; 2],
+    wanted: impl Fn(i32, i32, i32) -> i32,
+) -> Lanes {
+    let mut in_range = 0;
+    for lane in 0..32 {
+        let (own, choice, shape) = (lane as i32, choices[lane] as i32 & 31, shapes[lane] as i32);
+        // The bits of `fixed` pick a segment of the warp. `limit` is the furthest lane in reach.
+        let fixed = shape >> 8 & 31;
+        let (limit, wanted) = (own & fixed | shape & 31 & !fixed, wanted(own, choice, fixed));
+        let fits = if UP { wanted >= limit } else { wanted <= limit };
+        from[lane] = (if fits { wanted } else { own }) as u32;
+        in_range |= u32::from(fits) << lane;
     }
+    in_range
 }

@@ -1,6 +1,6 @@
 //! A launch's view of device memory.
 
-use super::access::{Request, Verb};
+use super::request::{Request, Verb};
 use super::{Step, fault};
 use crate::counters::Work;
 use crate::driver::{Allocation, Handle, driver};

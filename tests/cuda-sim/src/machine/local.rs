@@ -1,7 +1,7 @@
 //! The memory that each thread has to itself.
 
 use super::Step;
-use super::access::{Request, Verb};
+use super::request::{Request, Verb};
 use crate::ops::{Lanes, each_lane};
 use crate::ptx::Layout;
 

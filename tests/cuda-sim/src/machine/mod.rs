@@ -8,6 +8,7 @@ pub mod limits;
 mod local;
 mod races;
 mod random;
+mod request;
 mod warp;
 
 pub use global::Touched;
@@ -71,7 +72,8 @@ fn check_defined(register: &Register, lanes: Lanes, role: &str) -> Step {
 /// Buffers that are too large to make for each launch, and that need no clearing between them.
 #[derive(Default)]
 struct Scratch {
-    registers: Vec<Register>,
+    #[expect(clippy::vec_box, reason = "see `Registers`")]
+    registers: Vec<Box<Register>>,
     shared: Vec<u8>,
     races: races::Races,
 }
@@ -84,6 +86,8 @@ struct Machine<'a> {
     shared: &'a mut [u8],
     races: &'a mut races::Races,
     local: local::Local,
+    /// Where an instruction makes its result.
+    spare: Box<Register>,
     random: Random,
     work: Work,
     /// The count of warp instructions at which the running block is taken to hang.
@@ -108,7 +112,10 @@ impl Launch<'_> {
         let mut warps: Vec<_> = (0..self.threads().div_ceil(32))
             .map(|index| warp::Warp::new(index, self.threads()))
             .collect();
-        registers.resize(registers.len().max(warps.len() * program.slots), Register::filled(0));
+        registers.resize(
+            registers.len().max(warps.len() * program.slots),
+            Box::new(Register::filled(0)),
+        );
         // Dynamic memory may start up to 16 bytes after the rest.
         shared.resize(shared.len().max(program.shared.room + 16 + self.dynamic_shared), 0);
         races.make_room(shared.len(), warps.len());
@@ -119,6 +126,7 @@ impl Launch<'_> {
             shared,
             races,
             local: local::Local::default(),
+            spare: Box::new(Register::filled(0)),
             random: Random::new(self.settings.seed()),
             work: Work::default(),
             deadline: 0,

@@ -4,10 +4,10 @@
 //! only by a barrier, or within a warp by `bar.warp.sync`, so a race is found whichever ran first.
 //! Time only grows, so what earlier blocks left needs no clearing.
 
-use super::access::{Request, Verb};
+use super::request::{Request, Verb};
 use super::{Step, fault};
 use crate::error::violation;
-use crate::ops::{ALL, Lanes, each_lane};
+use crate::ops::{ALL, Lanes, Words, each_lane, lanes_where};
 use crate::ptx::Layout;
 
 /// Accesses of one kind that are not ordered among themselves, and the time of the first.
@@ -99,95 +99,116 @@ impl Races {
     pub(super) fn check(
         &mut self,
         request: &Request,
-        offsets: &[usize; 32],
+        offsets: &Words,
         lanes: Lanes,
         layout: &Layout,
     ) -> Step {
-        let whole_words = request.size >= 4 && request.used.count_ones() as usize == request.size;
-        let (verb, warp) = (request.verb, request.warp as u32);
-        for lane in each_lane(lanes) {
-            let offset = offsets[lane];
-            let result = if whole_words {
-                (offset / 4..(offset + request.size) / 4).try_for_each(|word| {
-                    match &mut self.words[word] {
-                        cell if cell.divided < self.clocks.block_start => {
-                            self.clocks.touch(cell, verb, warp, lane)
-                        }
-                        _ => self.touch_bytes(4 * word, 0b1111, verb, warp, lane),
+        let result = match request.verb {
+            Verb::Read => self.touch_all(request, offsets, lanes, Verb::Read),
+            Verb::Write => self.touch_all(request, offsets, lanes, Verb::Write),
+            Verb::Update => self.touch_all(request, offsets, lanes, Verb::Update),
+        };
+        result.or_else(|(lane, problem)| report(problem, request, lane, layout))
+    }
+
+    /// Inlined, so that each verb has a loop of its own.
+    #[inline(always)]
+    fn touch_all(
+        &mut self,
+        request: &Request,
+        offsets: &Words,
+        lanes: Lanes,
+        verb: Verb,
+    ) -> Result<(), (usize, Problem)> {
+        let (view, words, bytes) =
+            (self.clocks.view(request.warp), &mut self.words[..], &mut self.bytes);
+        for word in 0..request.size.div_ceil(4) {
+            let used = request.used >> (4 * word) & 15;
+            for lane in each_lane(lanes) {
+                let offset = offsets[lane] as usize + 4 * word;
+                let cell = &mut words[offset / 4];
+                if cell.divided < view.block_start {
+                    if used == 15 {
+                        view.touch(cell, verb, lane).map_err(|it| (lane, it))?;
+                        continue;
                     }
-                })
-            } else {
-                self.touch_bytes(offset, request.used, verb, warp, lane)
-            };
-            if let Err(problem) = result {
-                return report(problem, request, lane, layout);
+                    cell.divided = view.now;
+                    bytes.resize(bytes.len().max((offset | 3) + 1), Cell::default());
+                    bytes[offset & !3..=offset | 3].fill(*cell);
+                }
+                for byte in each_lane(used) {
+                    view.touch(&mut bytes[offset + byte], verb, lane).map_err(|it| (lane, it))?;
+                }
             }
         }
         Ok(())
     }
+}
 
-    #[inline(never)]
-    fn touch_bytes(
-        &mut self,
-        offset: usize,
-        used: u32,
-        verb: Verb,
-        warp: u32,
-        lane: usize,
-    ) -> Result<(), Problem> {
-        each_lane(used).map(|byte| offset + byte).try_for_each(|byte| {
-            let word = &mut self.words[byte / 4];
-            if word.divided < self.clocks.block_start {
-                word.divided = self.clocks.now;
-                self.bytes.resize(self.bytes.len().max((byte | 3) + 1), Cell::default());
-                self.bytes[byte & !3..=byte | 3].fill(*word);
-            }
-            self.clocks.touch(&mut self.bytes[byte], verb, warp, lane)
-        })
-    }
+/// The clocks as one warp sees them, copied so that they stay in the host's registers.
+#[derive(Clone, Copy)]
+struct View<'a> {
+    warp: u32,
+    now: u32,
+    block_start: u32,
+    barrier: u32,
+    clock: &'a WarpClock,
 }
 
 impl Clocks {
+    fn view(&self, warp: usize) -> View<'_> {
+        let Self { now, block_start, barrier, .. } = *self;
+        View { warp: warp as u32, now, block_start, barrier, clock: &self.warps[warp] }
+    }
+}
+
+impl WarpClock {
+    #[cold]
+    fn unknown(&self, others: Lanes, time: u32, lane: usize) -> Lanes {
+        others & lanes_where(|other| self.known[lane][other] <= time)
+    }
+}
+
+impl View<'_> {
     /// The lanes of a trace whose accesses are not ordered before what this lane does now.
     #[inline(always)]
-    fn unordered(&self, trace: &Trace, warp: u32, lane: usize) -> Lanes {
-        if trace.time < self.barrier {
-            return 0;
-        }
-        if trace.warp != warp {
-            return trace.lanes;
-        }
-        let (clock, others) = (&self.warps[warp as usize], trace.lanes & !(1 << lane));
-        if trace.time < clock.all {
-            0
-        } else if trace.time >= clock.some {
-            others
-        } else {
-            each_lane(others)
-                .filter(|&other| clock.known[lane][other] <= trace.time)
-                .fold(0, |lanes, it| lanes | 1 << it)
+    fn unordered(self, trace: &Trace, lane: usize) -> Lanes {
+        let others = trace.lanes & !(1 << lane);
+        match trace.time {
+            time if time < self.barrier => 0,
+            _ if trace.warp != self.warp => trace.lanes,
+            time if time < self.clock.all => 0,
+            time if time >= self.clock.some => others,
+            time => self.clock.unknown(others, time, lane),
         }
     }
 
     #[inline(always)]
-    fn touch(&self, cell: &mut Cell, verb: Verb, warp: u32, lane: usize) -> Result<(), Problem> {
-        for earlier in [Verb::Write, Verb::Read, Verb::Update] {
-            let trace = &cell.traces[earlier as usize];
-            if earlier != verb || verb == Verb::Write {
-                match self.unordered(trace, warp, lane) {
-                    0 => {}
-                    lanes => return Err(Problem::Race(earlier, trace.warp, lanes)),
-                }
-            }
+    fn follows(self, cell: &Cell, earlier: Verb, lane: usize) -> Result<(), Problem> {
+        let trace = &cell.traces[earlier as usize];
+        match self.unordered(trace, lane) {
+            0 => Ok(()),
+            lanes => Err(Problem::Race(earlier, trace.warp, lanes)),
+        }
+    }
+
+    #[inline(always)]
+    fn touch(self, cell: &mut Cell, verb: Verb, lane: usize) -> Result<(), Problem> {
+        self.follows(cell, Verb::Write, lane)?;
+        if verb != Verb::Read {
+            self.follows(cell, Verb::Read, lane)?;
+        }
+        if verb != Verb::Update {
+            self.follows(cell, Verb::Update, lane)?;
         }
         if verb != Verb::Write && cell.traces[Verb::Write as usize].time < self.block_start {
             return Err(Problem::Unwritten);
         }
         // An access that is ordered before this one need not be remembered beside it.
         let trace = &mut cell.traces[verb as usize];
-        match self.unordered(trace, warp, lane) {
-            0 => *trace = Trace { time: self.now, warp, lanes: 1 << lane },
-            lanes if trace.warp == warp => trace.lanes = lanes | 1 << lane,
+        match self.unordered(trace, lane) {
+            0 => *trace = Trace { time: self.now, warp: self.warp, lanes: 1 << lane },
+            lanes if trace.warp == self.warp => trace.lanes = lanes | 1 << lane,
             _ => trace.warp = SEVERAL_WARPS,
         }
         Ok(())

@@ -6,7 +6,7 @@
 
 use super::{Machine, Step, check_defined, collective, fault};
 use crate::error::violation;
-use crate::ops::{ALL, Lanes, Registers, lanes_where};
+use crate::ops::{ALL, Lanes, Registers, lanes_where, split};
 use crate::ptx::{Action, Collective};
 use crate::settings::PROCESS;
 
@@ -139,7 +139,11 @@ impl Warp {
                     }
                 }
                 _ if active == 0 => {}
-                Action::Compute(run) => run(registers, operands, active),
+                Action::Compute(run) => {
+                    let wide = run(&mut machine.spare, registers, operands);
+                    registers.accept(operands.results[0], active, &mut machine.spare, wide);
+                }
+                Action::Split(bits) => split(bits, registers, operands, active),
                 Action::Convert(conversion) => conversion.run(registers, operands, active),
                 Action::Load(ref access) => {
                     machine.load(self.index, registers, operands, access, active)?

@@ -127,7 +127,7 @@ impl Conversion {
                 Some(self.float(if value > 0.0 { value.min(1.0) } else { 0.0 }))
             }
             Class::Float => Some(self.float(value)),
-            // A NaN gives zero or the top bit, by rules that have changed between versions of PTX.
+            // PTX 9.0 says the top bit, but compilers before it fold this to zero.
             _ if value.is_nan() && (from.bits == 64 || to.bits == 64) => None,
             _ => Some(self.integer(value as i128, true)),
         }

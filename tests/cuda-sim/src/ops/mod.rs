@@ -12,14 +12,16 @@ mod registers;
 
 pub use combine::Combine;
 pub use convert::Conversion;
-pub use moves::regroup;
+pub use moves::{join, split};
 pub use registers::{
     ALL, Lanes, Operands, Register, Registers, Slot, Value, Words, each_lane, lanes_where,
 };
 
 use crate::ptx::{Class, Type};
 
-pub type Run = fn(&mut Registers, &Operands, Lanes);
+/// Computes all lanes of a result, and says whether it has 64 bits. The result is apart from the
+/// sources, which the compiler must know to vectorise.
+pub type Run = fn(&mut Register, &Registers, &Operands) -> bool;
 
 pub struct Op {
     pub run: Run,
@@ -40,31 +42,30 @@ pub fn find(name: &str, kind: Type) -> Option<Op> {
     }
 }
 
-/// Sets the first result from the first `N` sources. Idle lanes are computed too and then dropped,
-/// so `compute` must not panic on any value.
-#[inline(always)]
+/// A `Run` of `N` sources. Idle lanes are computed too and then dropped, so `compute` must not
+/// panic on any value.
+#[inline(never)]
 fn map<T: Value, const N: usize>(
-    registers: &mut Registers,
+    result: &mut Register,
+    registers: &Registers,
     operands: &Operands,
-    lanes: Lanes,
     defined: impl Fn([&Register; N]) -> Lanes,
     compute: impl Fn([&Register; N], usize) -> T,
-) {
+) -> bool {
     let mut sources = [registers.get(operands.sources[0]); N];
-    for (source, &slot) in sources.iter_mut().zip(&operands.sources) {
+    for (source, &slot) in sources.iter_mut().zip(&operands.sources).skip(1) {
         *source = registers.get(slot);
     }
-    let (mut low, mut high, defined) = ([0; 32], [0; 32], defined(sources));
+    let wide = T::TYPE.bits == 64;
     for lane in 0..32 {
         let bits = compute(sources, lane).to_register();
-        (low[lane], high[lane]) = (bits as u32, (bits >> 32) as u32);
+        result.low[lane] = bits as u32;
+        if wide {
+            result.high[lane] = (bits >> 32) as u32;
+        }
     }
-    registers.result(operands.results[0]).set(
-        lanes,
-        defined,
-        &low,
-        (T::TYPE.bits == 64).then_some(&high),
-    );
+    result.defined = defined(sources);
+    wide
 }
 
 #[inline(always)]
@@ -82,9 +83,9 @@ macro_rules! op {
         $crate::ops::Op {
             result: <$result as $crate::ops::Value>::TYPE,
             sources: &[$(<$kind as $crate::ops::Value>::TYPE),+],
-            run: |registers, operands, lanes| {
+            run: |result, registers, operands| {
                 const N: usize = [$(stringify!($source)),+].len();
-                $crate::ops::map::<$result, N>(registers, operands, lanes, $defined, |[$($source),+], lane| {
+                $crate::ops::map::<$result, N>(result, registers, operands, $defined, |[$($source),+], lane| {
                     $(let $source: $kind = $source.lane(lane);)+
                     $body
                 })

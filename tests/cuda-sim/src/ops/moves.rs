@@ -1,7 +1,7 @@
 //! Copying, choosing, joining and splitting bits, whatever they mean.
 
 use super::{
-    ALL, Lanes, Op, Operands, Register, Registers, Run, Value, for_type, op, where_all_are,
+    ALL, Lanes, Op, Operands, Register, Registers, Run, Slot, Value, for_type, op, where_all_are,
 };
 use crate::ptx::{Class, Type};
 
@@ -35,20 +35,20 @@ fn where_chosen_is([a, b, first]: [&Register; 3]) -> Lanes {
     first.defined & (chosen & a.defined | !chosen & b.defined)
 }
 
-/// The `mov` of a `whole` from so many parts to so many.
-pub fn regroup(whole: Type, from: usize, to: usize) -> Option<Run> {
+/// The `mov` that makes a `whole` of so many parts.
+pub fn join(whole: Type, parts: usize) -> Option<Run> {
     // Compilers fill the parts that they do not need with undefined values.
     fn where_any_is<const N: usize>(parts: [&Register; N]) -> Lanes {
         parts.iter().fold(0, |lanes, part| lanes | part.defined)
     }
-    Some(match (whole.class, whole.bits, from, to) {
-        (Class::Bits, 64, 2, 1) => {
+    Some(match (whole.class, whole.bits, parts) {
+        (Class::Bits, 64, 2) => {
             op!(|a: u32, b: u32| -> u64 { u64::from(b) << 32 | u64::from(a) }, where_any_is).run
         }
-        (Class::Bits, 32, 2, 1) => {
+        (Class::Bits, 32, 2) => {
             op!(|a: u16, b: u16| -> u32 { u32::from(b) << 16 | u32::from(a) }, where_any_is).run
         }
-        (Class::Bits, 64, 4, 1) => {
+        (Class::Bits, 64, 4) => {
             let join = op!(
                 |a: u16, b: u16, c: u16, d: u16| -> u64 {
                     u64::from(d) << 48 | u64::from(c) << 32 | u64::from(b) << 16 | u64::from(a)
@@ -57,21 +57,16 @@ pub fn regroup(whole: Type, from: usize, to: usize) -> Option<Run> {
             );
             join.run
         }
-        (Class::Bits, 64, 1, 2) => split::<2, 32>,
-        (Class::Bits, 64, 1, 4) => split::<4, 16>,
-        (Class::Bits, 32, 1, 2) => split::<2, 16>,
         _ => return None,
     })
 }
 
-fn split<const PARTS: usize, const BITS: usize>(
-    registers: &mut Registers,
-    operands: &Operands,
-    lanes: Lanes,
-) {
+/// The `mov` that cuts a value into parts of so many bits.
+pub fn split(bits: u8, registers: &mut Registers, operands: &Operands, lanes: Lanes) {
     let whole = *registers.get(operands.sources[0]);
-    for part in 0..PARTS {
-        let low = std::array::from_fn(|lane| (whole.lane::<u64>(lane) >> (part * BITS)) as u32);
-        registers.result(operands.results[part]).set(lanes, whole.defined, &low, None);
+    for (part, &slot) in operands.results.iter().enumerate().filter(|it| *it.1 != Slot::NONE) {
+        let start = part * usize::from(bits);
+        let half = if start < 32 { &whole.low } else { &whole.high };
+        registers.result(slot).set(lanes, whole.defined, &half.map(|it| it >> (start % 32)), None);
     }
 }

@@ -72,7 +72,7 @@ impl Register {
 
     #[inline]
     pub fn true_lanes(&self) -> Lanes {
-        lanes_where(|lane| self.low[lane] != 0)
+        (0..32).fold(0, |lanes, lane| lanes | self.low[lane] & 1 << lane)
     }
 
     #[inline(always)]
@@ -90,27 +90,52 @@ impl Register {
 
 #[inline(never)]
 fn blend(to: &mut Words, from: &Words, lanes: Lanes) {
-    for lane in 0..32 {
-        let chosen = (lanes >> lane & 1).wrapping_neg();
-        to[lane] = from[lane] & chosen | to[lane] & !chosen;
+    // A table, because the compiler turns computed masks into masked stores, which are slow.
+    static MASKS: [[u32; 8]; 256] = {
+        let (mut masks, mut n) = ([[0; 8]; 256], 0);
+        while n < 2048 {
+            masks[n / 8][n % 8] = (((n / 8) >> (n % 8)) as u32 & 1).wrapping_neg();
+            n += 1;
+        }
+        masks
+    };
+    for (quarter, byte) in lanes.to_le_bytes().into_iter().enumerate() {
+        for (n, chosen) in MASKS[usize::from(byte)].iter().enumerate() {
+            let lane = 8 * quarter + n;
+            to[lane] = from[lane] & chosen | to[lane] & !chosen;
+        }
     }
 }
 
 pub struct Registers<'a> {
-    pub own: &'a mut [Register],
+    /// Boxed, so that a result for all lanes is swapped in and not copied.
+    pub own: &'a mut [Box<Register>],
     pub constants: &'a [Register],
 }
 
 impl Registers<'_> {
     #[inline(always)]
     pub fn get(&self, slot: Slot) -> &Register {
-        let file = if slot.register().is_some() { &*self.own } else { self.constants };
-        &file[(slot.0 & !Slot::NONE.0) as usize]
+        match slot.register() {
+            Some(index) => &self.own[index],
+            None => &self.constants[(slot.0 - Slot::NONE.0) as usize],
+        }
     }
 
     #[inline(always)]
     pub fn result(&mut self, slot: Slot) -> &mut Register {
         &mut self.own[slot.0 as usize]
+    }
+
+    /// Takes some lanes of a result that was made in `spare`, and leaves anything there.
+    #[inline(always)]
+    pub fn accept(&mut self, slot: Slot, lanes: Lanes, spare: &mut Box<Register>, wide: bool) {
+        let result = &mut self.own[slot.0 as usize];
+        if lanes == ALL {
+            std::mem::swap(result, spare);
+        } else {
+            result.set(lanes, spare.defined, &spare.low, wide.then_some(&spare.high));
+        }
     }
 }
 

@@ -93,13 +93,18 @@ impl<'a> Decoder<'a, '_> {
     fn regroup(&mut self, whole: Type) -> Parsed<Action> {
         let [to, from] = self.given else { return Err(MISCOUNTED.into()) };
         let (to, from) = (to.parts(), from.parts());
-        let run = ops::regroup(whole, from.len(), to.len()).ok_or(UNKNOWN)?;
+        let join = ops::join(whole, from.len().max(to.len())).ok_or(UNKNOWN)?;
+        let action = match (from.len(), to.len()) {
+            (_, 1) => Action::Compute(join),
+            (1, parts) => Action::Split(whole.bits / parts as u8),
+            _ => return Err(MISCOUNTED.into()),
+        };
         let part = |parts: usize| Type::new(Class::Bits, whole.bits / parts as u8);
         for (n, operand) in to.iter().enumerate() {
             self.operands.results[n] = self.names.result(operand, part(to.len()), false)?;
         }
         self.sources(0, from, [part(from.len()); 4], false)?;
-        Ok(Action::Compute(run))
+        Ok(action)
     }
 
     fn convert(&mut self, qualifiers: &[&str], to: &str, from: &str) -> Parsed<Action> {

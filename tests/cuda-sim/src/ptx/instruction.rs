@@ -14,9 +14,12 @@ pub struct Instruction {
 }
 
 #[derive(Clone, Copy)]
+#[repr(u8)]
 pub enum Action {
     Compute(Run),
     Convert(Conversion),
+    /// Into parts of so many bits.
+    Split(u8),
     /// The first source is the address, here and in the next two.
     Load(Access),
     Store(Access),

@@ -117,15 +117,22 @@ impl Layout {
         Ok(address)
     }
 
-    /// Where `size` bytes at an address are kept. Dynamic memory is kept after the rest.
+    /// Of the variable nearest below an address: its own address, where it is kept, and its size.
+    /// Dynamic memory is kept after the rest.
+    #[inline]
+    pub fn extent(&self, address: u32, dynamic: usize) -> Option<(u32, usize, usize)> {
+        let variable = self.variables.get(((address >> SPACING) as usize).wrapping_sub(1))?;
+        Some(match variable.size {
+            0 => (variable.address, self.room + variable.offset % 16, dynamic),
+            size => (variable.address, variable.offset, size),
+        })
+    }
+
+    /// Where `size` bytes at an address are kept.
     #[inline]
     pub fn find(&self, address: u32, size: usize, dynamic: usize) -> Option<usize> {
-        let variable = self.variables.get(((address >> SPACING) as usize).wrapping_sub(1))?;
-        let within = address.wrapping_sub(variable.address) as usize;
-        let (start, length) = match variable.size {
-            0 => (self.room + variable.offset % 16, dynamic),
-            length => (variable.offset, length),
-        };
+        let (first, start, length) = self.extent(address, dynamic)?;
+        let within = address.wrapping_sub(first) as usize;
         (within + size <= length).then_some(start + within)
     }
 
