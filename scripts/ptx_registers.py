@@ -11,7 +11,7 @@ from pathlib import Path
 
 # At 64 registers a thread, 1024 threads still fit on a multiprocessor.
 MOST_REGISTERS = 64
-TYPE_SUFFIX = re.compile(r"_(?:[uif]|bf)(?:8|16|32|64)$")
+TYPE_SUFFIX = re.compile(r"_(?:int|f)?(?:8|16|32|64)$")
 
 
 class AssemblyError(Exception):
