@@ -49,6 +49,16 @@ pub mod cuda {
     pub use crate::extract::cuda::{DeviceBuffers, DeviceMesh, DeviceVolume, Gpu, Stage};
 }
 
+/// Meshing in an OpenGL context, and into its buffer objects. To mesh with OpenGL and get a
+/// [`Mesh`], it is enough to pick [`Backend::Gl`].
+#[cfg(feature = "gl")]
+pub mod gl {
+    pub use crate::extract::gl::{Context, GlBuffers, GlVolume};
+    /// For `quickmarch doctor`; not part of the stable interface.
+    #[doc(hidden)]
+    pub use crate::extract::gl::{Renderer, renderer};
+}
+
 /// The examples of the manual are tests.
 #[cfg(doctest)]
 #[doc = include_str!("../docs/manual.md")]

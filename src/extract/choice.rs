@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Backend, Extractor, Source, source::sealed::Kind};
+use super::{Backend, Extractor, Source, Surface, Workspace, source::sealed::Kind};
 use crate::{Error, Result};
 
 /// The back end that an extractor uses for a source, from [`Extractor::choose`].
@@ -30,42 +30,80 @@ impl Extractor<'_> {
     /// Fails if the back end that was named is not in this build, or cannot reach the source.
     pub fn choose(&self, source: &dyn Source) -> Result<Choice> {
         let source = source.kind();
-        let (backend, reason) = match (self.backend, self.has_device_samples(source)) {
+        let (backend, reason) = match (self.backend, self.holder(source)?) {
             (Backend::Cuda, _) if !cfg!(feature = "cuda") => {
-                return Err(Error::Unavailable(ABSENT.into()));
+                return Err(Error::Unavailable(absent(Backend::Cuda)));
             }
-            (Backend::Auto, true) | (Backend::Cuda, _) => (Backend::Cuda, None),
-            (Backend::Auto, false) => match is_worth_it(source, self.threads) {
+            (Backend::Gl, _) if !cfg!(feature = "gl") => {
+                return Err(Error::Unavailable(absent(Backend::Gl)));
+            }
+            (Backend::Auto, Some(holder)) => (holder, None),
+            (Backend::Auto, None) => match is_worth_it(source, self.threads) {
                 Ok(()) => (Backend::Cuda, None),
                 Err(reason) => (Backend::Cpu, Some(reason)),
             },
-            (backend, false) => (backend, None),
-            (backend, true) => {
-                return Err(Error::Invalid(format!(
-                    "{backend} cannot read samples that are on a GPU; cuda can"
-                )));
-            }
+            (backend, _) => self.check_reach(backend, source).map(|()| (backend, None))?,
         };
         Ok(Choice { backend, reason })
     }
 
-    #[cfg(feature = "cuda")]
-    fn has_device_samples(&self, source: Kind<'_>) -> bool {
-        matches!(source, Kind::DeviceVolume(_)) || self.cuda.mask.is_some()
+    /// Fails if the samples are on a GPU, and another back end has put them there.
+    pub(super) fn check_reach(&self, backend: Backend, source: Kind<'_>) -> Result<()> {
+        match self.holder(source)? {
+            Some(holder) if holder != backend => Err(Error::Invalid(format!(
+                "{backend} cannot read samples that are on a GPU; {holder} can"
+            ))),
+            _ => Ok(()),
+        }
     }
 
-    #[cfg(not(feature = "cuda"))]
-    fn has_device_samples(&self, _: Kind<'_>) -> bool {
-        false
+    /// The back end that holds the samples or the mask on a GPU.
+    fn holder(&self, source: Kind<'_>) -> Result<Option<Backend>> {
+        let has_device_mask = self.mask.is_none() && self.mask_dims().is_some();
+        match source {
+            #[cfg(feature = "cuda")]
+            Kind::DeviceVolume(_) => Ok(Some(Backend::Cuda)),
+            #[cfg(feature = "gl")]
+            Kind::GlVolume(_) if has_device_mask => {
+                Err(Error::Invalid("a volume of gl cannot take a mask of cuda".into()))
+            }
+            #[cfg(feature = "gl")]
+            Kind::GlVolume(_) => Ok(Some(Backend::Gl)),
+            _ => Ok(has_device_mask.then_some(Backend::Cuda)),
+        }
+    }
+
+    /// The back end that is chosen, if it is a GPU's.
+    pub(super) fn gpu_for(&self, source: &dyn Source) -> Result<Option<Backend>> {
+        let backend = self.choose(source)?.backend;
+        Ok(matches!(backend, Backend::Cuda | Backend::Gl).then_some(backend))
+    }
+
+    #[cfg_attr(not(any(feature = "cuda", feature = "gl")), allow(unused_variables))]
+    pub(super) fn count_on<'s>(
+        &self,
+        gpu: Backend,
+        source: &dyn Source,
+        workspace: &'s mut Workspace,
+    ) -> Result<Surface<'s>> {
+        match gpu {
+            #[cfg(feature = "cuda")]
+            Backend::Cuda => self.count_on_cuda(source, workspace),
+            #[cfg(feature = "gl")]
+            Backend::Gl => self.count_on_gl(source, workspace),
+            _ => Err(Error::Unavailable(absent(gpu))),
+        }
     }
 }
 
-const ABSENT: &str = "this build of quickmarch lacks the feature `cuda`";
+fn absent(backend: Backend) -> String {
+    format!("this build of quickmarch lacks the feature `{backend}`")
+}
 
 #[cfg(feature = "cuda")]
 use super::cuda::is_worth_it;
 
 #[cfg(not(feature = "cuda"))]
 fn is_worth_it(_: Kind<'_>, _: usize) -> Result<(), Cow<'static, str>> {
-    Err(ABSENT.into())
+    Err("this build of quickmarch lacks the feature `cuda`".into())
 }

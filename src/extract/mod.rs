@@ -4,6 +4,8 @@ mod choice;
 mod cpu;
 #[cfg(feature = "cuda")]
 pub(crate) mod cuda;
+#[cfg(feature = "gl")]
+pub(crate) mod gl;
 mod job;
 mod output;
 mod reference;
@@ -52,7 +54,7 @@ pub enum Normals {
     None,
 }
 
-/// The code that does the work. All back ends give the same bytes.
+/// The code that does the work. All back ends but [`Gl`](Self::Gl) give the same bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
@@ -66,6 +68,9 @@ pub enum Backend {
     Reference,
     /// An NVIDIA GPU. It takes every source but a closure.
     Cuda,
+    /// Any GPU with OpenGL 4.3. It takes every source but a closure. From a volume it gives the
+    /// same triangles as the others, with positions within 1e-4 of a cell.
+    Gl,
 }
 
 impl std::fmt::Display for Backend {
@@ -75,6 +80,7 @@ impl std::fmt::Display for Backend {
             Self::Cpu => "cpu",
             Self::Reference => "reference",
             Self::Cuda => "cuda",
+            Self::Gl => "gl",
         })
     }
 }
@@ -180,8 +186,8 @@ impl<'a> Extractor<'a> {
     /// Fails if the level is not finite, if the mask or the particles are wrong, if the back end
     /// or the instruction set is missing, or if the mesh fits neither memory nor 32-bit indices.
     pub fn extract(&self, source: &dyn Source) -> Result<Mesh> {
-        if self.choose(source)?.backend() == Backend::Cuda {
-            return self.count_on_cuda(source, &mut Workspace::new())?.into_mesh();
+        if let Some(gpu) = self.gpu_for(source)? {
+            return self.count_on(gpu, source, &mut Workspace::new())?.into_mesh();
         }
         let (kept, mut scratch) = (Arena::default(), Arena::roomy()?);
         Run::new(self, source, &kept, None)?.mesh(&mut scratch)
@@ -210,8 +216,8 @@ impl<'a> Extractor<'a> {
     ) -> Result<Surface<'s>> {
         if self.emit == Emit::Atomic {
             return Err(Error::Invalid("atomic emit counts as it writes; use extract_into".into()));
-        } else if self.choose(source)?.backend() == Backend::Cuda {
-            return self.count_on_cuda(source, workspace);
+        } else if let Some(gpu) = self.gpu_for(source)? {
+            return self.count_on(gpu, source, workspace);
         }
         let (run, scratch) = self.start(source, workspace)?;
         run.count(scratch, false)
@@ -227,8 +233,8 @@ impl<'a> Extractor<'a> {
         workspace: &mut Workspace,
         buffers: Buffers<'_>,
     ) -> Result<Size> {
-        if self.choose(source)?.backend() == Backend::Cuda {
-            return self.count_on_cuda(source, workspace)?.write(buffers);
+        if let Some(gpu) = self.gpu_for(source)? {
+            return self.count_on(gpu, source, workspace)?.write(buffers);
         }
         let (run, scratch) = self.start(source, workspace)?;
         run.write(scratch, buffers)
@@ -243,11 +249,6 @@ impl<'a> Extractor<'a> {
         kept.reset();
         scratch.reset();
         Ok((Run::new(self, source, kept, Some(crew))?, scratch))
-    }
-
-    #[cfg(not(feature = "cuda"))]
-    fn count_on_cuda<'s>(&self, _: &dyn Source, _: &'s mut Workspace) -> Result<Surface<'s>> {
-        unreachable!("`choose` refuses it")
     }
 
     fn mask_dims(&self) -> Option<[usize; 3]> {

@@ -78,6 +78,8 @@ impl<'a> Run<'a> {
             }
             #[cfg(feature = "cuda")]
             Kind::DeviceVolume(_) => unreachable!("only cuda is chosen for it"),
+            #[cfg(feature = "gl")]
+            Kind::GlVolume(_) => unreachable!("only gl is chosen for it"),
             Kind::Field(field) => {
                 let source = match &field.function {
                     Function::Formula(formula) => {

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "cuda")]
 use super::cuda::DeviceVolume;
+#[cfg(feature = "gl")]
+use super::gl::GlVolume;
 use crate::{Field, Particles, Volume};
 
 /// A [`Volume`], a [`Field`], [`Particles`], or a volume on a GPU.
@@ -17,6 +19,8 @@ pub(super) mod sealed {
         Particles(&'a Particles<'a>),
         #[cfg(feature = "cuda")]
         DeviceVolume(&'a DeviceVolume),
+        #[cfg(feature = "gl")]
+        GlVolume(&'a GlVolume),
     }
 
     impl Kind<'_> {
@@ -26,6 +30,8 @@ pub(super) mod sealed {
                 Self::Volume(volume) => Some(volume.dims()),
                 #[cfg(feature = "cuda")]
                 Self::DeviceVolume(volume) => Some(volume.dims()),
+                #[cfg(feature = "gl")]
+                Self::GlVolume(volume) => Some(volume.dims()),
                 Self::Field(_) | Self::Particles(_) => None,
             }
         }
@@ -50,3 +56,5 @@ macro_rules! sources {
 sources!(Volume<'_>, Field<'_>, Particles<'_>);
 #[cfg(feature = "cuda")]
 sources!(DeviceVolume);
+#[cfg(feature = "gl")]
+sources!(GlVolume);

@@ -7,7 +7,7 @@ use crate::{arena::Arena, workers::Crew};
 /// With a workspace and [`Buffers`](crate::Buffers), the `cpu` back end allocates nothing from the
 /// second frame on, unless a frame needs more than twice the memory of any before it. The threads
 /// are the workspace's own, because handing work to rayon allocates. They start when they are
-/// first needed, and end when it is dropped. For `cuda` it keeps the device's memory.
+/// first needed, and end when it is dropped. For `cuda` and `gl` it keeps the device's memory.
 #[derive(Default)]
 pub struct Workspace {
     /// What `count` leaves for `emit`, and what lasts as long.
@@ -17,6 +17,8 @@ pub struct Workspace {
     pub(super) crew: Crew,
     #[cfg(feature = "cuda")]
     pub(super) gpu: Option<super::cuda::Gpu>,
+    #[cfg(feature = "gl")]
+    pub(super) gl: Option<super::gl::Context>,
 }
 
 impl Workspace {

@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use indicatif::HumanBytes;
 use quickmarch::{
-    Backend, Extractor, Field, Grid, InstructionSet, Kernel, Mesh, Particles, Source, Volume,
+    Backend, Extractor, Field, Grid, InstructionSet, Kernel, Mesh, Particles, Source, Volume, gl,
 };
 use serde_json::{Value, json};
 
@@ -17,11 +17,12 @@ pub fn run(console: &Console) -> (Report, bool) {
     let mut rows = Rows::default();
     rows.add("version", env!("CARGO_PKG_VERSION"));
 
-    let (cpu, cuda) = (Engine::start(Backend::Cpu), Engine::start(Backend::Cuda));
+    let [cpu, cuda, gl] = [Backend::Cpu, Backend::Cuda, Backend::Gl].map(Engine::start);
     let mut json = json!({
         "version": env!("CARGO_PKG_VERSION"),
         "cpu": describe_cpu(&cpu, &mut rows),
         "cuda": describe_cuda(&cuda, &mut rows),
+        "gl": describe_gl(&gl, &mut rows),
     });
 
     let mut is_well = cpu.is_ok();
@@ -76,6 +77,35 @@ fn describe_cuda(engine: &Result<Engine>, rows: &mut Rows) -> Value {
         "memory": gpu.memory(),
         "simulated": gpu.is_simulated(),
         "problem": null,
+    })
+}
+
+fn describe_gl(engine: &Result<Engine>, rows: &mut Rows) -> Value {
+    let (renderer, problem) = (gl::renderer().ok(), engine.as_ref().err().map(ToString::to_string));
+    let version =
+        renderer.as_ref().map(|found| format!("{}.{}", found.version[0], found.version[1]));
+    let is_software = renderer.as_ref().is_some_and(gl::Renderer::is_software);
+    let can_draw = renderer.as_ref().is_some_and(|found| found.version >= [3, 3]);
+    let why = problem.as_deref().unwrap_or_default();
+    match renderer.as_ref().zip(version.as_ref()) {
+        Some((gl::Renderer { name, .. }, version)) => {
+            let kind = if is_software { ", software" } else { "" };
+            let state = match engine {
+                Ok(_) => "can draw and compute".into(),
+                Err(_) if can_draw => format!("can draw, but not compute: {why}"),
+                Err(_) => format!("can neither draw nor compute: {why}"),
+            };
+            rows.add("opengl", format_args!("{name}, OpenGL {version}{kind}; {state}"));
+        }
+        None => rows.add("opengl", format_args!("not available: {why}")),
+    };
+    json!({
+        "renderer": renderer.map(|found| found.name),
+        "version": version,
+        "software": is_software,
+        "draw": can_draw,
+        "compute": engine.is_ok(),
+        "problem": problem,
     })
 }
 

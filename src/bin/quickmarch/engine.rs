@@ -1,15 +1,14 @@
 //! A back end, and what it runs on.
 
-use anyhow::{Result, bail};
-use quickmarch::{Backend, Extractor, InstructionSet, cuda::Gpu};
+use anyhow::Result;
+use quickmarch::{Backend, Extractor, InstructionSet, Mesh, Source, cuda::Gpu, gl};
 
-/// Each name of a back end, with the back end if this build has it.
-pub const BACKENDS: &[(&str, Result<Backend, &str>)] = &[
-    ("auto", Ok(Backend::Auto)),
-    ("cpu", Ok(Backend::Cpu)),
-    ("reference", Ok(Backend::Reference)),
-    ("cuda", Ok(Backend::Cuda)),
-    ("gl", Err("gl")),
+pub const BACKENDS: &[(&str, Backend)] = &[
+    ("auto", Backend::Auto),
+    ("cpu", Backend::Cpu),
+    ("reference", Backend::Reference),
+    ("cuda", Backend::Cuda),
+    ("gl", Backend::Gl),
 ];
 
 #[derive(Clone)]
@@ -18,30 +17,29 @@ pub struct Engine {
     pub backend: Backend,
     pub device: String,
     pub gpu: Option<Gpu>,
+    pub gl: Option<gl::Context>,
     /// Why `auto` did not take a GPU.
     pub reason: Option<String>,
 }
 
 impl Engine {
     /// `None` for `auto`, which depends on the job. Call this after the threads have been started.
-    pub fn named(asked: Result<Backend, &str>) -> Result<Option<Self>> {
-        match asked {
-            Ok(Backend::Auto) => Ok(None),
-            Ok(backend) => Self::start(backend).map(Some),
-            Err(name) => bail!("this build has no {name} back end; use --backend cpu"),
-        }
+    pub fn named(asked: Backend) -> Result<Option<Self>> {
+        (asked != Backend::Auto).then(|| Self::start(asked)).transpose()
     }
 
     pub fn start(backend: Backend) -> Result<Self> {
+        let mut gl = None;
         let (device, gpu) = match backend {
             Backend::Reference => ("scalar, 1 thread".into(), None),
             Backend::Cuda => Gpu::open(0).map(|gpu| (gpu.name().into(), Some(gpu)))?,
+            Backend::Gl => (gl.insert(gl::Context::headless()?).name().into(), None),
             _ => {
                 let (set, threads) = (InstructionSet::current()?, rayon::current_num_threads());
                 (format!("{set}, {threads} thread{}", if threads == 1 { "" } else { "s" }), None)
             }
         };
-        Ok(Self { backend, device, gpu, reason: None })
+        Ok(Self { backend, device, gpu, gl, reason: None })
     }
 
     pub fn apply<'a>(&self, extractor: Extractor<'a>) -> Extractor<'a> {
@@ -51,8 +49,26 @@ impl Engine {
         }
     }
 
+    pub fn extract(
+        &self,
+        extractor: Extractor<'_>,
+        source: &dyn Source,
+    ) -> quickmarch::Result<Mesh> {
+        let extractor = self.apply(extractor);
+        match &self.gl {
+            Some(context) => context.extract(&extractor, source),
+            None => extractor.extract(source),
+        }
+    }
+
     /// Whether its times say nothing about real hardware.
     pub fn is_simulated(&self) -> bool {
-        self.gpu.as_ref().is_some_and(Gpu::is_simulated)
+        self.stand_in().is_some()
+    }
+
+    /// What to call it, if the CPU stands in for a GPU.
+    pub fn stand_in(&self) -> Option<&'static str> {
+        let simulated = self.gpu.as_ref().is_some_and(Gpu::is_simulated).then_some("simulated");
+        simulated.or(self.gl.as_ref().is_some_and(gl::Context::is_software).then_some("software"))
     }
 }

@@ -30,7 +30,7 @@ pub struct Args {
 
     /// The code that does the work; all give the same mesh
     #[arg(long, default_value = "auto", value_parser = one_of(BACKENDS))]
-    backend: Result<Backend, &'static str>,
+    backend: Backend,
 
     #[command(flatten)]
     meshing: meshing::Args,

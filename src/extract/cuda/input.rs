@@ -50,6 +50,7 @@ pub(super) struct Input<'a> {
 
 impl<'a> Input<'a> {
     pub fn new(options: &'a Extractor<'_>, source: Kind<'a>, arena: &'a Arena) -> Result<Self> {
+        options.check_reach(crate::Backend::Cuda, source)?;
         let rules = Rules::new(options, source)?;
         match source {
             Kind::Volume(volume) => {
@@ -61,6 +62,8 @@ impl<'a> Input<'a> {
                 let samples = volume.array(volume.walk);
                 Self::of_array(options, rules, samples, (&volume.parent, volume.start, volume.walk))
             }
+            #[cfg(feature = "gl")]
+            Kind::GlVolume(_) => unreachable!("it is out of reach"),
             Kind::Field(field) => {
                 let Function::Formula(formula) = &field.function else {
                     return Err(Error::Invalid(format!("{CLOSURE}; cuda needs a formula")));

@@ -38,6 +38,8 @@ pub(in crate::extract) fn is_worth_it(
             (samples * (SAMPLE + size * BYTE), samples * size * UPLOAD)
         }
         Kind::DeviceVolume(_) => return Ok(()),
+        #[cfg(feature = "gl")]
+        Kind::GlVolume(_) => return Err("the samples are in an OpenGL buffer".into()),
         Kind::Field(field) => match &field.function {
             Function::Formula(formula) => (of_grid(&field.grid, formula::cost(formula)), 0.0),
             Function::Closure(_) => return Err(CLOSURE.into()),

@@ -19,7 +19,7 @@ use timing::{Timing, best_and_median};
 pub struct Args {
     /// The back ends to compare [default: reference, cpu, and each GPU back end that can run]
     #[arg(long, value_name = "B,B", value_delimiter = ',', value_parser = one_of(BACKENDS))]
-    backend: Vec<Result<Backend, &'static str>>,
+    backend: Vec<Backend>,
 
     /// The timed runs of each [default: 10, or as many as start within 2 seconds]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]

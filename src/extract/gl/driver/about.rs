@@ -1,0 +1,56 @@
+//! What a driver says about itself.
+
+use super::api::{self, Loader, Strings};
+use crate::{Error, Result};
+
+/// The renderer behind a context, of any version.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Renderer {
+    /// As the driver gives it.
+    pub name: String,
+    /// Of OpenGL: major and minor.
+    pub version: [u32; 2],
+}
+
+impl Renderer {
+    /// # Safety
+    /// The loader gives the functions of the context that is current, if one is.
+    pub(super) unsafe fn current(loader: Loader<'_>) -> Result<Self> {
+        // SAFETY: the caller's promise; the strings are null or the driver's own.
+        let [name, version] = unsafe {
+            let strings = Strings::load(loader)?;
+            [api::RENDERER, api::VERSION].map(|name| api::text((strings.GetString)(name)))
+        };
+        // That of OpenGL ES starts with a word instead.
+        let mut numbers = version.split(['.', ' ']).map(str::parse);
+        match [numbers.next(), numbers.next()] {
+            [Some(Ok(major)), Some(Ok(minor))] => Ok(Self { name, version: [major, minor] }),
+            _ if version.is_empty() => {
+                Err(Error::Unavailable("no OpenGL context is current on this thread".into()))
+            }
+            _ => Err(Error::Unavailable(format!(
+                "gl needs desktop OpenGL 4.3, but the context is {version}"
+            ))),
+        }
+    }
+
+    /// Whether it runs on the CPU.
+    pub fn is_software(&self) -> bool {
+        let name = self.name.to_lowercase();
+        ["llvmpipe", "softpipe", "swrast", "swiftshader", "software", "basic render"]
+            .iter()
+            .any(|word| name.contains(word))
+    }
+
+    pub(super) fn check_version(&self) -> Result<()> {
+        let Self { name, version: version @ [major, minor] } = self;
+        if *version >= [4, 3] {
+            return Ok(());
+        }
+        Err(Error::Unavailable(format!(
+            "gl needs the compute shaders of OpenGL 4.3, but {name} has OpenGL {major}.{minor}; \
+             install a newer graphics driver, or use the cpu back end"
+        )))
+    }
+}
