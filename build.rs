@@ -1,5 +1,5 @@
 //! Embeds the PTX of each `kernels/NAME.cu`: the checked-in text, and what `nvcc` makes of it if
-//! there is one.
+//! there is one. Writes the case tables for OpenGL too.
 //!
 //! `scripts/ptx` compiles this file with `rustc` alone, so it may use no crate.
 
@@ -22,24 +22,32 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>
 
 fn main() -> ExitCode {
     println!("cargo::rerun-if-changed=build.rs");
-    if env::var_os("CARGO_FEATURE_CUDA").is_some()
-        && let Err(error) = embed_kernels()
-    {
+    if let Err(error) = generate() {
         eprintln!("{error}");
         return ExitCode::FAILURE;
     }
     ExitCode::SUCCESS
 }
 
-fn embed_kernels() -> Result<()> {
-    println!("cargo::rerun-if-changed=kernels");
+fn generate() -> Result<()> {
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("OUT_DIR is not set")?);
+    if env::var_os("CARGO_FEATURE_GL").is_some() {
+        fs::write(out.join("cases.bin"), cases::bytes())?;
+    }
+    if env::var_os("CARGO_FEATURE_CUDA").is_some() {
+        embed_kernels(&out)?;
+    }
+    Ok(())
+}
+
+fn embed_kernels(out: &Path) -> Result<()> {
+    println!("cargo::rerun-if-changed=kernels");
     fs::write(out.join("cases.cuh"), cases::header())?;
 
     let names = module_names()?;
-    let nvcc = Nvcc::find(&out)?;
+    let nvcc = Nvcc::find(out)?;
     if let Some(nvcc) = &nvcc {
-        nvcc.compile_all(&names, &out)?;
+        nvcc.compile_all(&names, out)?;
     }
     let statics: String = names.iter().map(|name| declaration(name, nvcc.is_some())).collect();
     Ok(fs::write(out.join("ptx.rs"), statics)?)

@@ -1,4 +1,4 @@
-//! Writes `cases.cuh`: the table of triangles, as the kernels see it.
+//! The table of triangles, as a GPU sees it: `cases.cuh` for CUDA, and `cases.bin` for OpenGL.
 //!
 //! Kernels walk a volume in the order of its memory, but the mesh must not depend on that order. So
 //! each walk has a table that takes and gives the walk's axes, and holds the source's triangles.
@@ -10,12 +10,20 @@ type Walk = [usize; 3];
 
 const WALKS: [Walk; 6] = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
 
-pub fn header() -> String {
-    let tables: Vec<[u64; 256]> = WALKS
+fn tables() -> Vec<[u64; 256]> {
+    WALKS
         .into_iter()
         .flat_map(|walk| [false, true].map(|mirrored| (walk, mirrored)))
         .map(|(walk, mirrored)| std::array::from_fn(|case| entry(walk, mirrored, case)))
-        .collect();
+        .collect()
+}
+
+pub fn bytes() -> Vec<u8> {
+    tables().as_flattened().iter().flat_map(|entry| entry.to_le_bytes()).collect()
+}
+
+pub fn header() -> String {
+    let tables = tables();
     let counts = |table: &[u64; 256]| table.map(|entry| entry >> 60);
     assert!(
         tables.iter().all(|table| counts(table) == counts(&tables[0])),

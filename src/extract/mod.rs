@@ -6,6 +6,8 @@ mod cpu;
 pub(crate) mod cuda;
 #[cfg(feature = "gl")]
 pub(crate) mod gl;
+#[cfg(any(feature = "cuda", feature = "gl"))]
+mod gpu;
 mod job;
 mod output;
 mod reference;

@@ -6,6 +6,6 @@ mod measure;
 mod normals;
 
 pub use measure::Measures;
-#[cfg(feature = "cuda")]
+#[cfg(any(feature = "cuda", feature = "gl"))]
 pub(crate) use normals::area_scale;
 pub(crate) use normals::{add_face_normals, face_normal, face_normals};

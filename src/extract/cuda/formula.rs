@@ -19,7 +19,7 @@ use crate::{
     field::formula::lower::{Operand, Primitive, Program, Sweep},
 };
 
-/// `ptxas` takes about half a minute over a formula of this many [`instructions`], and its time
+/// `ptxas` takes about half a minute over a formula of this many instructions, and its time
 /// grows faster than their number.
 const MOST_INSTRUCTIONS: u64 = 40_000;
 
@@ -35,19 +35,12 @@ pub(super) fn cost(formula: &Formula) -> u64 {
     formula.length().each_point
 }
 
-/// Of the value and the gradient together. A division or a square root that rounds exactly is a
-/// routine with a branch in it.
-fn instructions(formula: &Formula) -> u64 {
-    let length = formula.length();
-    length.value + length.gradient + 15 * length.divisions
-}
-
 /// A formula that the driver can compile in reasonable time.
 pub(super) struct Spliced(Formula);
 
 impl Spliced {
     pub fn new(formula: &Formula) -> Result<Self> {
-        let count = instructions(formula);
+        let count = formula.length().instructions();
         if count > MOST_INSTRUCTIONS {
             return Err(Error::Unavailable(format!(
                 "the formula is too long for the cuda back end: with its gradient it has about \
@@ -67,7 +60,7 @@ impl Spliced {
     pub fn splice(&self, ptx: &str) -> String {
         let value = self.0.value_program();
         let (gradient, sweep) = (self.0.gradient_program(), Sweep::new(&value, MOST_TERMS));
-        let blocks = if instructions(&self.0) <= SHORT { 2 } else { 1 };
+        let blocks = if self.0.length().instructions() <= SHORT { 2 } else { 1 };
         Module { ptx, value, gradient, sweep, blocks }.to_string()
     }
 }

@@ -9,26 +9,20 @@ use super::{
     parameters::{self, Job},
     ptx::Ptx,
     queue::Pass,
-    slab::{Part, Stack},
 };
 use crate::{
-    Error, Extractor, Grid, Inside, Result, SampleType, Transform,
+    Backend, Error, Extractor, Inside, Result, SampleType, Transform,
     arena::Arena,
     extract::{
         Span,
+        gpu::{Part, Stack},
         job::{Frame, Rules, walk_of},
         source::sealed::Kind,
     },
-    field::{
-        Function, Kernel,
-        particles::{Arrays, BLOCK},
-    },
+    field::{Function, Kernel, particles::Arrays},
     finish,
     volume::Scale,
 };
-
-/// The kernels add sides and starts in 32 bits.
-const LONGEST_SIDE: usize = 1 << 29;
 
 pub(super) const CLOSURE: &str = "a closure runs only on the CPU";
 
@@ -50,7 +44,7 @@ pub(super) struct Input<'a> {
 
 impl<'a> Input<'a> {
     pub fn new(options: &'a Extractor<'_>, source: Kind<'a>, arena: &'a Arena) -> Result<Self> {
-        options.check_reach(crate::Backend::Cuda, source)?;
+        options.check_reach(Backend::Cuda, source)?;
         let rules = Rules::new(options, source)?;
         match source {
             Kind::Volume(volume) => {
@@ -69,14 +63,15 @@ impl<'a> Input<'a> {
                     return Err(Error::Invalid(format!("{CLOSURE}; cuda needs a formula")));
                 };
                 let content = Content::Formula(Spliced::new(formula)?);
-                let parts =
-                    Vec::from_iter(rules.has_cells(field.grid.dims).then(|| whole(&field.grid)));
+                let parts = Vec::from_iter(
+                    rules.has_cells(field.grid.dims).then(|| Part::of_grid(&field.grid)),
+                );
                 Ok(Self::of_field(content, parts, &field.grid.lattice, field.time, rules))
             }
             Kind::Particles(particles) => {
                 let arrays = particles
                     .arrays(Span::inside(rules.level, rules.inside, Scale::NONE), arena)?;
-                let (parts, lattice) = (parts_of(&arrays), arrays.lattice);
+                let (parts, lattice) = (Part::of_particles(&arrays), arrays.lattice);
                 // Their boxes are outside all round, so there is nothing to close.
                 let rules = Rules { closed: false, ..rules };
                 Ok(Self::of_field(Content::Particles(arrays), parts, &lattice, 0.0, rules))
@@ -91,16 +86,8 @@ impl<'a> Input<'a> {
         (parent, start, walk): (&Transform, [isize; 3], [usize; 3]),
     ) -> Result<Self> {
         let (dims, start) = (samples.layout.dims, walk.map(|n| start[n]));
-        let mut parts = Vec::new();
-        if rules.has_cells(dims) {
-            if (0..3).any(|n| dims[n].max(start[n].unsigned_abs()) > LONGEST_SIDE) {
-                return Err(Error::Invalid(format!(
-                    "cuda meshes volumes of up to {LONGEST_SIDE} samples a side; use the cpu back end"
-                )));
-            }
-            let (dims, start) = (dims.map(|side| side as i32), start.map(|n| n as i32));
-            parts.push(Part { dims, start, blocks: 0..0 });
-        }
+        let part = rules.has_cells(dims).then(|| Part::of_volume(dims, start, Backend::Cuda));
+        let parts = Vec::from_iter(part.transpose()?);
         let on_host = options.mask.as_ref().map(|mask| Array::of_volume(mask, walk));
         let mask = on_host.or(options.cuda.mask.as_ref().map(|mask| mask.array(walk)));
         let mut input =
@@ -129,11 +116,9 @@ impl<'a> Input<'a> {
     }
 
     fn with(content: Content<'a>, parts: Vec<Part>, frame: Frame, rules: Rules) -> Self {
-        let [first, second, third] = frame.walk;
         let mut job = Job {
             placement: frame.placement,
-            // The walks are in the order of a dictionary.
-            table: 4 * first as u32 + 2 * u32::from(second > third) + u32::from(frame.mirrored),
+            table: frame.table(),
             closed: rules.closed.into(),
             ..Job::zeroed()
         };
@@ -170,25 +155,4 @@ impl<'a> Input<'a> {
         };
         Pass { variant: Some(variant), formula, ..Pass::of(ptx) }
     }
-}
-
-fn whole(grid: &Grid) -> Part {
-    Part { dims: grid.dims.map(|side| side as i32), start: grid.start, blocks: 0..0 }
-}
-
-/// The box around the metaballs, or that around each group of blocks.
-fn parts_of(arrays: &Arrays<'_>) -> Vec<Part> {
-    let mut done = 0;
-    let groups = arrays.blocks.chunk_by(|a, b| a.part == b.part).map(|group| {
-        let corner = |pick: fn(i32, i32) -> i32| {
-            [0, 1, 2]
-                .map(|n| group.iter().map(|block| block.place[n]).fold(group[0].place[n], pick))
-        };
-        let (low, high) = (corner(i32::min), corner(i32::max));
-        let blocks = done..done + group.len() as u32;
-        done = blocks.end;
-        let dims = [0, 1, 2].map(|n| (high[n] - low[n] + 1) * BLOCK);
-        Part { dims, start: low.map(|place| place * BLOCK), blocks }
-    });
-    arrays.grid.iter().map(whole).chain(groups).collect()
 }

@@ -6,6 +6,7 @@ use super::{
     parameters::{self, Piece},
     queue::THREADS,
 };
+use crate::extract::gpu::Stack;
 
 /// The samples in a segment, and the segments, rows and slices of a tile; see `kernels/tile.cuh`.
 pub(super) const SEGMENT: u64 = 128;
@@ -14,45 +15,12 @@ const TILE: [u64; 3] = [2, 8, 4];
 /// The kernels number a slab's words, and the parts of its tiles, in 32 bits.
 const MOST_SEGMENTS: u64 = 1 << 27;
 
-/// A box of samples that is meshed on its own.
-#[derive(Clone)]
-pub(super) struct Part {
-    pub dims: [i32; 3],
-    pub start: [i32; 3],
-    /// Its blocks, if it is of particles.
-    pub blocks: Range<u32>,
-}
-
-/// The parts of a source, with their slices numbered from the first part's to the last's.
-pub(super) struct Stack {
-    parts: Vec<Part>,
-    closed: i32,
-    /// The slices before each part, and then all.
-    before: Vec<u64>,
-}
-
 impl Stack {
-    pub fn new(parts: Vec<Part>, closed: bool) -> Self {
-        let mut before = vec![0];
-        for (n, part) in parts.iter().enumerate() {
-            before.push(before[n] + part.dims[2] as u64 + u64::from(closed));
-        }
-        Self { parts, closed: closed.into(), before }
-    }
-
-    pub fn slices(&self) -> u64 {
-        self.before[self.parts.len()]
-    }
-
     /// The bits are laid out as for a field: piece after piece, in rows of whole words.
-    pub fn slab(&self, slices: Range<u64>) -> Slab {
-        let first_part = self.before.partition_point(|&before| before <= slices.start) - 1;
+    pub(super) fn slab(&self, slices: Range<u64>) -> Slab {
+        let first_part = self.part_at(slices.start);
         let mut slab = Slab { pieces: Vec::new(), first_part, segments: 0, tiles: 0, bits: 0 };
-        let parts = self.parts.iter().zip(&self.before).skip(first_part);
-        for (part, &before) in parts.take_while(|(_, before)| **before < slices.end) {
-            let own = part.dims[2] + self.closed;
-            let [first_slice, end_slice] = [slices.start, slices.end]
-                .map(|slice| slice.saturating_sub(before).min(own as u64) as i32 - self.closed);
+        for (part, [first_slice, end_slice]) in self.cut(slices) {
             let mut piece = Piece {
                 pitch: (part.dims[0] as u32).next_multiple_of(32),
                 dims: part.dims,

@@ -14,6 +14,7 @@ use super::{
 };
 use crate::{
     Emit, Result,
+    extract::gpu::blocks_below,
     field::{
         Kernel,
         particles::{Arrays, BLOCK},
@@ -247,12 +248,10 @@ unsafe fn classify(queue: &Queue<'_>, array: &Array<'_>, job: &Job) -> Result<()
     unsafe { queue.launch(Pass { variant, ..Pass::of(&ptx::CLASSIFY) }, blocks, job) }
 }
 
-/// The blocks that hold a slab's samples. Those of a part go by z.
+/// The blocks that hold a slab's samples.
 fn blocks_of(arrays: &Arrays<'_>, slab: &Slab) -> Range<usize> {
     let below = |piece: &Piece, slice: usize| {
-        let blocks = &arrays.blocks[piece.first_block as usize..piece.end_block as usize];
-        let z = piece.start[2] + slice as i32;
-        piece.first_block as usize + blocks.partition_point(|block| block.place[2] * BLOCK < z)
+        blocks_below(arrays, piece.first_block..piece.end_block, piece.start[2] + slice as i32)
     };
     let (first, last) = (&slab.pieces[0], slab.last());
     below(first, first.slices(0).start / BLOCK as usize * BLOCK as usize)

@@ -10,7 +10,10 @@ use super::{
     slab::Slab,
     stage::Resident,
 };
-use crate::{Emit, Extractor, Mesh, Normals, Result, Size, arena::Arena, finish, workers::Workers};
+use crate::{
+    Emit, Extractor, Mesh, Normals, Result, Size, arena::Arena, extract::gpu::joined, finish,
+    workers::Workers,
+};
 
 /// Where a mesh has ended up.
 pub(super) enum Meshed {
@@ -112,19 +115,4 @@ impl Sweep<'_> {
         }
         slices.start..fitting
     }
-}
-
-/// Each part is freed once it is copied, so the mesh is never in memory twice.
-fn joined(parts: Vec<Mesh>, normals: bool) -> Result<Mesh> {
-    let total = |count: fn(&Mesh) -> usize| parts.iter().map(|part| count(part) as u64).sum();
-    let size = Size::new(total(|part| part.vertices.len()), total(|part| part.triangles.len()))?;
-    let mut mesh = size.reserve(normals)?;
-    for part in parts {
-        mesh.vertices.append(&part.vertices);
-        mesh.triangles.append(&part.triangles);
-        if let Some((all, normals)) = mesh.normals.as_mut().zip(part.normals()) {
-            all.append(normals);
-        }
-    }
-    Ok(mesh)
 }

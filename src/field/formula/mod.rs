@@ -8,7 +8,9 @@ mod cpu;
 mod derive;
 mod graph;
 mod interval;
-#[cfg(feature = "cuda")]
+#[cfg(any(feature = "cuda", feature = "gl"))]
+// Only `cuda` parts a program for a patch, and weighs a job before it starts.
+#[cfg_attr(not(feature = "cuda"), allow(dead_code, unused_imports))]
 pub(crate) mod lower;
 mod math;
 mod scenes;
@@ -49,7 +51,7 @@ struct Compiled {
     value: Id,
     gradient: [Id; 3],
     tapes: Tapes,
-    #[cfg(feature = "cuda")]
+    #[cfg(any(feature = "cuda", feature = "gl"))]
     length: lower::Length,
 }
 
@@ -65,7 +67,7 @@ impl Formula {
         let tapes = Tapes::new(&graph, value, gradient);
         Ok(Self(Arc::new(Compiled {
             text: text.into(),
-            #[cfg(feature = "cuda")]
+            #[cfg(any(feature = "cuda", feature = "gl"))]
             length: lower::Length::of(&graph, value, gradient),
             nodes: graph.nodes,
             value,

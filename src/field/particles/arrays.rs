@@ -13,6 +13,7 @@ pub(crate) struct Arrays<'a> {
     pub kernel: Kernel,
     pub lattice: Transform,
     /// Cells in a unit of length.
+    #[cfg_attr(not(feature = "cuda"), allow(dead_code))]
     pub density: f64,
     /// The length in which gradients are measured.
     pub shortest: f32,
@@ -28,7 +29,7 @@ pub(crate) struct Arrays<'a> {
     pub homes: &'a [u32],
 }
 
-/// `kernels/job.cuh` has the same struct.
+/// `kernels/job.cuh` has the same struct, and `kernels/glsl/particles.glsl` reads it.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct Block {
@@ -66,6 +67,7 @@ impl Particles<'_> {
     }
 
     /// Roughly what one thread takes to mesh them, by `docs/performance.md`.
+    #[cfg(feature = "cuda")]
     pub(crate) fn seconds(&self) -> f64 {
         let (radii, count) = (self.given_radii(), self.positions.len());
         let fineness = self.kernel.default_cell(radii, count) / self.cell_for(radii);

@@ -5,7 +5,7 @@
 //! the field near the surface, and [`sparse`] hands that to the mesher. [`metaballs`] reach
 //! everywhere, and have a sampler of their own.
 
-#[cfg(feature = "cuda")]
+#[cfg(any(feature = "cuda", feature = "gl"))]
 mod arrays;
 mod balls;
 mod blocks;
@@ -26,7 +26,7 @@ use std::borrow::Cow;
 pub use kernel::Kernel;
 use kernel::{Cubic, Shape, Spline};
 use lattice::Lattice;
-#[cfg(feature = "cuda")]
+#[cfg(any(feature = "cuda", feature = "gl"))]
 pub(crate) use {arrays::Arrays, blocks::BLOCK};
 
 use super::sampler::{Context, Sampler};

@@ -14,6 +14,12 @@ pub(crate) struct Length {
 }
 
 impl Length {
+    /// Of the value and the gradient together. A division or a square root that rounds exactly is
+    /// a routine of its own.
+    pub fn instructions(self) -> u64 {
+        self.value + self.gradient + 15 * self.divisions
+    }
+
     pub(in super::super) fn of(graph: &Graph, value: Id, gradient: [Id; 3]) -> Self {
         let axes = graph.axes();
         let count = |roots: &[Id], along: u8, each: fn(Op) -> u64| -> u64 {
