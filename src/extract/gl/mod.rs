@@ -1,8 +1,23 @@
-//! The `gl` back end. `docs/gl.md` explains its passes.
-#![allow(dead_code, unused_imports)]
+//! The `gl` back end. `docs/gl.md` explains its passes, which are in `kernels/glsl/`.
+//!
+//! [`input`] describes a source, [`sweep`] cuts it into [slabs](slab) if it must, [`stage`] brings
+//! each to the GPU and classifies it, and [`emit`] makes its mesh. They reach the GPU through a
+//! [`queue`], which rests on [`driver`].
 
 mod context;
 mod driver;
+mod emit;
+mod formula;
+mod input;
+mod level;
+mod parameters;
+mod queue;
+mod shaders;
+mod slab;
+mod stage;
+mod sweep;
+mod volume;
 
-pub use context::{Context, GlBuffers, GlVolume};
+pub use context::{Context, GlBuffers};
 pub use driver::{Renderer, renderer};
+pub use volume::GlVolume;

@@ -1,0 +1,18 @@
+// emit, first part: tells each vertex which edge it is on. A sample owns the three edges that lead
+// away from it (after Caustic), so no vertex is named twice.
+#include "cells.glsl"
+#include "mesh.glsl"
+#include "numbering.glsl"
+
+void main() {
+    if (group_counts().xyz == uvec3(0) || thread() >= job.own_words) return;
+    Word word = word_at(thread());
+    uvec4 found = surface(word, corners_of(word));
+    for (uint axis = 0u; axis < 3u; axis++) {
+        if (found[axis] == 0u) continue;
+        uint vertex = first_vertex_of(word, axis);
+        for (uint edges = found[axis]; edges != 0u; edges &= edges - 1u) {
+            name_edge(vertex++, word.number, findLSB(edges), axis);
+        }
+    }
+}

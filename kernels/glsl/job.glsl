@@ -1,0 +1,57 @@
+// What every pass is given. src/extract/gl/parameters.rs has the same struct, and explains it.
+//
+// The host supplies the version, defines THREADS and the variant of a pass, and resolves includes.
+layout(local_size_x = THREADS) in;
+
+// A pass may take several dispatches.
+layout(location = 0) uniform uint first_group;
+
+layout(std140, binding = 0) uniform Job {
+    vec4 steps[3];
+    vec4 origin;
+    vec4 normal_steps[3];
+    uvec4 axes;
+    uvec4 inside[2];
+    uvec2 pivot;
+    uvec2 rest;
+    uvec2 area_scale;
+    float time;
+    float outward;
+
+    uint closed;
+    uint pieces;
+    uint words;
+    uint own_words;
+    uint groups;
+    uint masked;
+    uint mask_bit;
+    uint counts;
+
+    uint first_classified;
+    uint classified;
+    uint vectors;
+    uint vertices;
+    uint triangles;
+    uint first_vertex;
+
+    float shortest;
+    uint balls;
+    uint weights;
+    uint blocks;
+    uint runs;
+    uint first_block;
+    uint end_block;
+    uint first_part;
+} job;
+
+uint work_group() { return first_group + gl_WorkGroupID.x; }
+uint lane() { return gl_LocalInvocationID.x; }
+uint thread() { return work_group() * THREADS + lane(); }
+
+// All of a work group must call this together. Afterwards each sees the others' shared writes.
+#define SYNCHRONISE() memoryBarrierShared(); barrier()
+
+// The lowest `count` bits. Any count will do, whereas a shift by 32 is undefined.
+uint low_bits(int count) { return count >= 32 ? ~0u : (1u << max(count, 0)) - 1u; }
+
+ivec3 step_along(uint axis) { return ivec3(equal(uvec3(axis), uvec3(0, 1, 2))); }

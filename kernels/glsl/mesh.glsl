@@ -1,0 +1,15 @@
+// The mesh, tightly packed. Until `vertices` has run, a position holds the name of its edge.
+#include "job.glsl"
+
+layout(std430, binding = 5) restrict buffer Positions { uint positions[]; };
+layout(std430, binding = 6) restrict writeonly buffer Normals { float normals[]; };
+layout(std430, binding = 7) restrict buffer Triangles { uint triangles[]; };
+
+// Sample 32 of a word is the first of the next.
+void name_edge(uint vertex, uint word, int bit, uint axis) {
+    positions[3u * vertex] = (32u * word + uint(bit)) << 2 | axis;
+}
+
+void put_normal(uint vertex, vec3 normal) {
+    for (uint n = 0u; n < 3u; n++) normals[3u * vertex + n] = normal[n];
+}

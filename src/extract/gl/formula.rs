@@ -1,0 +1,90 @@
+//! Writes a formula in GLSL, a statement for each primitive step.
+//!
+//! None of GLSL's own `sin`, `exp` or `pow` is used, since their errors differ between drivers.
+
+use std::fmt::Write;
+
+use crate::{
+    Error, Formula, Result,
+    field::formula::lower::{Operand, Primitive, Program},
+};
+
+/// The time that a driver takes to compile grows faster than the number of instructions.
+const MOST_INSTRUCTIONS: u64 = 40_000;
+
+pub(super) fn check_length(formula: &Formula) -> Result<()> {
+    match formula.length().instructions() {
+        ..=MOST_INSTRUCTIONS => Ok(()),
+        count => Err(Error::Unavailable(format!(
+            "the formula is too long for the gl back end: with its gradient it has about {count} \
+             instructions, and drivers are too slow to compile more than {MOST_INSTRUCTIONS}; \
+             use the cpu back end"
+        ))),
+    }
+}
+
+/// The functions that `kernels/glsl/function.glsl` declares.
+pub(super) fn functions(formula: &Formula, with_gradient: bool) -> String {
+    let value = function("float", "value_at", &formula.value_program());
+    value
+        + &match with_gradient {
+            true => function("vec3", "gradient_at", &formula.gradient_program()),
+            false => "vec3 gradient_at(vec3 point) { return vec3(0); }\n".into(),
+        }
+}
+
+fn function(result: &str, name: &str, program: &Program) -> String {
+    // A word that holds an integer is never kept in a float, which a driver might flush to zero.
+    let word = |operand| match operand {
+        Operand::Constant(bits) => format!("{bits:#x}u"),
+        Operand::Step(n) if is_float(program.steps[n].primitive) => format!("floatBitsToUint(v{n})"),
+        Operand::Step(n) => format!("v{n}"),
+    };
+    let float = |operand| match operand {
+        Operand::Step(n) if is_float(program.steps[n].primitive) => format!("v{n}"),
+        _ => format!("uintBitsToFloat({})", word(operand)),
+    };
+
+    let mut text = format!("{result} {name}(vec3 point) {{\n");
+    for (n, step) in program.steps.iter().enumerate() {
+        let ([a, b, c], [x, y, _]) = (step.args.map(word), step.args.map(float));
+        let expression = match step.primitive {
+            Primitive::Input(n) => ["point.x", "point.y", "point.z", "job.time"][n].into(),
+            Primitive::Add => format!("{x} + {y}"),
+            Primitive::Sub => format!("{x} - {y}"),
+            Primitive::Mul => format!("{x} * {y}"),
+            Primitive::Div => format!("divide({x}, {y})"),
+            Primitive::Neg => format!("{a} ^ SIGN"),
+            Primitive::Abs => format!("{a} & MAGNITUDE"),
+            Primitive::Sqrt => format!("square_root({x})"),
+            Primitive::Floor => format!("floor({x})"),
+            Primitive::And => format!("{a} & {b}"),
+            Primitive::Xor => format!("{a} ^ {b}"),
+            Primitive::Plus => format!("{a} + {b}"),
+            Primitive::Times => format!("{a} * {b}"),
+            Primitive::ShiftLeft => format!("{a} << {b}"),
+            Primitive::ShiftRight => format!("{a} >> {b}"),
+            Primitive::ToFloat => format!("float(int({a}))"),
+            Primitive::Less => format!("less({x}, {y})"),
+            Primitive::Equals => format!("equals({x}, {y})"),
+            Primitive::NonZero => format!("{a} != 0u"),
+            Primitive::Both => format!("all(bvec2({a}, {b}))"),
+            Primitive::Either => format!("any(bvec2({a}, {b}))"),
+            Primitive::Select => format!("{a} ? {b} : {c}"),
+        };
+        // Without `precise`, the driver would be free to fuse and to reorder.
+        let kind = match step.primitive {
+            primitive if primitive.gives_flag() => "bool",
+            primitive if is_float(primitive) => "precise float",
+            _ => "uint",
+        };
+        let _ = writeln!(text, "    {kind} v{n} = {expression};");
+    }
+    let results: Vec<_> = program.results.iter().map(|&result| float(result)).collect();
+    text + &format!("    return {result}({});\n}}\n", results.join(", "))
+}
+
+fn is_float(primitive: Primitive) -> bool {
+    use Primitive::*;
+    matches!(primitive, Input(_) | Add | Sub | Mul | Div | Sqrt | Floor | ToFloat)
+}
