@@ -15,7 +15,8 @@ mod views;
 use quickmarch::{Backend, Error, Extractor, InstructionSet, Mesh, Source};
 use support::*;
 
-/// The mesh, once every back end and instruction set has given the same bytes for it.
+/// The mesh, once every back end and instruction set has given the same bytes for it, and `gl` the
+/// same surface.
 #[track_caller]
 fn extract(extractor: &Extractor, source: &dyn Source) -> Mesh {
     let mesh = extractor.clone().backend(Backend::Reference).extract(source).unwrap();
@@ -28,6 +29,14 @@ fn extract(extractor: &Extractor, source: &dyn Source) -> Mesh {
         match cuda.extract(source) {
             Err(Error::Invalid(why)) if why.contains("a closure") => {}
             ours => assert_same_bytes(&ours.unwrap(), &mesh, &format!("{cuda:?}")),
+        }
+    }
+    if std::env::var_os("QUICKMARCH_TEST_GL").is_some() {
+        // It fails if OpenGL is missing, or reports any error.
+        let gl = extractor.clone().backend(Backend::Gl);
+        match gl.extract(source) {
+            Err(Error::Invalid(why)) if why.contains("a closure") => {}
+            ours => assert_same_surface(&ours.unwrap(), &mesh, &format!("{gl:?}")),
         }
     }
     mesh

@@ -1,0 +1,91 @@
+//! A driver with low limits gets the same mesh, in slabs and in several dispatches.
+
+use quickmarch::{Emit, Error, Extractor, Kernel, Normals, Source, gl::Context};
+
+use crate::{
+    assert_same_soup,
+    driver::Driver,
+    field, reference, spray,
+    spy::seen,
+    support::{assert_same_surface, ball, random::with_case, volume},
+};
+
+/// Tells whether it took slabs.
+fn check(gl: &Context, extractor: &Extractor, ours: &dyn Source, source: &dyn Source) -> bool {
+    let (context, before) = (format!("{extractor:?}"), seen().reads);
+    let mesh = gl.extract(extractor, ours).expect(&context);
+    let reads = seen().reads - before;
+    assert_same_surface(&mesh, &reference(extractor, source), &context);
+    let atomic = extractor.clone().emit(Emit::Atomic);
+    assert_same_soup(&gl.extract(&atomic, ours).expect(&context), &reference(&atomic, source), &context);
+    reads > 5
+}
+
+#[test]
+#[ignore = "needs OpenGL"]
+fn volumes_of_every_type_and_layout_go_in_slabs() {
+    const BLOCK: i64 = 40_000;
+    let driver = Driver::start();
+    let (gl, mut in_slabs) = (driver.watched(Some([BLOCK, 3])), 0);
+    for seed in (0..12).flat_map(|first| (0..6).map(move |n| first + 12 * n)) {
+        with_case(seed, [[15, 16, 17], [35, 7, 7]][seed as usize / 12 % 2], |case| {
+            let uploaded = gl.upload(&case.volume).unwrap();
+            let ours = [&case.volume as &dyn Source, &uploaded][seed as usize / 24 % 2];
+            in_slabs += u32::from(check(&gl, &case.extractor, ours, &case.volume));
+        });
+    }
+    assert!(in_slabs > 15, "only {in_slabs} volumes took slabs");
+    assert!(seen().largest_block <= BLOCK && seen().most_groups == 3, "{:?}", seen());
+}
+
+#[test]
+#[ignore = "needs OpenGL"]
+fn an_uploaded_volume_that_is_larger_than_a_block_goes_in_windows() {
+    let driver = Driver::start();
+    let gl = driver.watched(Some([8_000, 2]));
+    let wave = |[i, j, k]: [usize; 3]| (i + j + k * k / 9) as u8 / 8 % 2;
+    let (bytes, mask) = (volume([7, 5, 700], wave), volume([7, 5, 700], |[i, j, k]| (i + j * k) % 23 != 0));
+    for extractor in [Extractor::new(0.5), Extractor::new(0.5).closed(true).mask(mask)] {
+        let mesh = gl.extract(&extractor, &gl.upload(&bytes).unwrap()).unwrap();
+        assert_same_surface(&mesh, &reference(&extractor, &bytes), "windows");
+    }
+    assert!(seen().largest_block <= 8_000, "{:?}", seen());
+}
+
+#[test]
+#[ignore = "needs OpenGL"]
+fn formulas_and_particles_go_in_slabs() {
+    const BLOCK: i64 = 150_000;
+    let driver = Driver::start();
+    let gl = driver.watched(Some([BLOCK, 7]));
+    let waves = field("sin(5*x) + y*z*4", 50);
+    for normals in [Normals::Gradient, Normals::Face] {
+        assert!(check(&gl, &Extractor::new(0).closed(true).normals(normals), &waves, &waves));
+    }
+    for particles in [
+        spray(Kernel::Sph, 200, 12.0),
+        spray(Kernel::Compact, 40, 300.0),
+        spray(Kernel::Metaball, 60, 25.0),
+    ] {
+        assert!(check(&gl, &Extractor::new(particles.level()), &particles, &particles));
+    }
+    assert!(seen().largest_block <= BLOCK && seen().most_groups == 7, "{:?}", seen());
+}
+
+#[test]
+#[ignore = "needs OpenGL"]
+fn what_cannot_be_cut_small_enough_is_an_error_and_the_next_call_works() {
+    let driver = Driver::start();
+    let gl = driver.watched(Some([4096, 100]));
+    let board = volume([20, 20, 3], |[i, j, k]| (i + j + k) % 2 == 0);
+    for (source, words) in [
+        (&ball(40, 9.0) as &dyn Source, "the thinnest slab"),
+        (&board, "the mesh of one slice"),
+        (&spray(Kernel::Sph, 500, 9.0), "the list of particles"),
+    ] {
+        let error = gl.extract(&Extractor::new(0.5), source).unwrap_err();
+        assert!(matches!(error, Error::OutOfMemory { .. }), "{error}");
+        assert!([words, "at most 4.0 KiB"].iter().all(|part| error.to_string().contains(part)), "{error}");
+        assert!(!gl.extract(&Extractor::new(0), &ball(6, 2.0)).unwrap().is_empty());
+    }
+}
