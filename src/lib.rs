@@ -46,7 +46,9 @@ pub use volume::{Layout, Statistics, Volume};
 /// to pick [`Backend::Cuda`].
 #[cfg(feature = "cuda")]
 pub mod cuda {
-    pub use crate::extract::cuda::{DeviceBuffers, DeviceMesh, DeviceVolume, Gpu, Stage};
+    pub use crate::extract::cuda::{
+        DeviceBuffers, DeviceMesh, DeviceVolume, Gpu, SharedBuffers, Stage,
+    };
 }
 
 /// Meshing in an OpenGL context, and into its buffer objects. To mesh with OpenGL and get a

@@ -15,7 +15,12 @@ use crate::{
 
 const UNTOUCHED: [u32; 3] = [0xABAB_ABAB; 3];
 
-pub fn into(gl: &Context, extractor: &Extractor, source: &dyn Source, to: GlBuffers) -> Result<Size> {
+pub fn into(
+    gl: &Context,
+    extractor: &Extractor,
+    source: &dyn Source,
+    to: GlBuffers,
+) -> Result<Size> {
     // SAFETY: the buffers are the test's, and nothing else uses them.
     unsafe { gl.extract_into(extractor, source, to) }
 }
@@ -72,7 +77,10 @@ fn a_buffer_one_item_too_small_gives_the_size_and_is_left_alone() {
         }
         let size = into(&gl, &extractor, &volume, exact).unwrap();
         assert_same_surface(&driver.mesh(exact, size), &expected, "exact room");
-        assert_eq!(into(&gl, &extractor.clone().level(1e6), &volume, exact).unwrap(), Size::default());
+        assert_eq!(
+            into(&gl, &extractor.clone().level(1e6), &volume, exact).unwrap(),
+            Size::default()
+        );
     }
 }
 
@@ -80,7 +88,8 @@ fn a_buffer_one_item_too_small_gives_the_size_and_is_left_alone() {
 #[ignore = "needs OpenGL"]
 fn buffers_that_cannot_be_written_are_refused() {
     let (driver, volume) = (Driver::start(), ball(6, 2.0));
-    let (gl, good, mapped) = (driver.watched(None), driver.buffers(999, true, 999), driver.buffer(999));
+    let (gl, good, mapped) =
+        (driver.watched(None), driver.buffers(999, true, 999), driver.buffer(999));
     call!(glMapBufferRange(COPY_READ_BUFFER => u32, 0 => usize, 12 => usize, 1 => u32) -> Pointer);
     for (buffers, words) in [
         (GlBuffers { positions: 0, ..good }, "not a buffer object"),

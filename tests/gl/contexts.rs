@@ -24,7 +24,9 @@ fn any_thread_can_mesh_and_keeps_the_context_that_is_current_there() {
         let expected = reference(&extractor, &volume);
         for _ in 0..10 {
             let by_name = extractor.clone().backend(Backend::Gl).extract(&volume);
-            for mesh in [by_name, shared.extract(&extractor, &uploaded), extractor.extract(&uploaded)] {
+            for mesh in
+                [by_name, shared.extract(&extractor, &uploaded), extractor.extract(&uploaded)]
+            {
                 assert_same_surface(&mesh.unwrap(), &expected, "on a thread");
             }
             assert_eq!(call!(eglGetCurrentContext() -> Pointer), driver.context);
@@ -104,7 +106,8 @@ fn an_error_of_the_driver_fails_the_call() {
         call!(glDispatchCompute(u32::MAX => u32, 1 => u32, 1 => u32));
     }
     let driver = Driver::start();
-    let loader = |name: &CStr| if name == c"glDispatchCompute" { refuse as Pointer } else { find(name) };
+    let loader =
+        |name: &CStr| if name == c"glDispatchCompute" { refuse as Pointer } else { find(name) };
     // SAFETY: the functions are the context's or pass on to them, and it stays current.
     let gl = unsafe { Context::from_current(loader) }.unwrap();
     let error = gl.extract(&Extractor::new(0), &ball(6, 2.0)).unwrap_err();

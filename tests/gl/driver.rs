@@ -13,7 +13,8 @@ pub type Pointer = *const c_void;
 
 pub fn find(name: &CStr) -> Pointer {
     // SAFETY: the system's EGL is sound to load.
-    static EGL: LazyLock<Library> = LazyLock::new(|| unsafe { Library::new("libEGL.so.1") }.unwrap());
+    static EGL: LazyLock<Library> =
+        LazyLock::new(|| unsafe { Library::new("libEGL.so.1") }.unwrap());
     type Find = unsafe extern "system" fn(*const c_char) -> Pointer;
     // SAFETY: that is its signature.
     unsafe { EGL.get::<Find>("eglGetProcAddress").unwrap()(name.as_ptr()) }
@@ -108,7 +109,15 @@ impl Driver {
     }
 }
 
-extern "system" fn note(_: u32, kind: u32, _: u32, _: u32, _: i32, text: *const c_char, to: Pointer) {
+extern "system" fn note(
+    _: u32,
+    kind: u32,
+    _: u32,
+    _: u32,
+    _: i32,
+    text: *const c_char,
+    to: Pointer,
+) {
     // An error, deprecated behaviour, and undefined behaviour.
     if (0x824C..=0x824E).contains(&kind) {
         // SAFETY: the text is the driver's, and the list outlives the context.

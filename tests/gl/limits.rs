@@ -17,7 +17,11 @@ fn check(gl: &Context, extractor: &Extractor, ours: &dyn Source, source: &dyn So
     let reads = seen().reads - before;
     assert_same_surface(&mesh, &reference(extractor, source), &context);
     let atomic = extractor.clone().emit(Emit::Atomic);
-    assert_same_soup(&gl.extract(&atomic, ours).expect(&context), &reference(&atomic, source), &context);
+    assert_same_soup(
+        &gl.extract(&atomic, ours).expect(&context),
+        &reference(&atomic, source),
+        &context,
+    );
     reads > 5
 }
 
@@ -44,7 +48,8 @@ fn an_uploaded_volume_that_is_larger_than_a_block_goes_in_windows() {
     let driver = Driver::start();
     let gl = driver.watched(Some([8_000, 2]));
     let wave = |[i, j, k]: [usize; 3]| (i + j + k * k / 9) as u8 / 8 % 2;
-    let (bytes, mask) = (volume([7, 5, 700], wave), volume([7, 5, 700], |[i, j, k]| (i + j * k) % 23 != 0));
+    let (bytes, mask) =
+        (volume([7, 5, 700], wave), volume([7, 5, 700], |[i, j, k]| (i + j * k) % 23 != 0));
     for extractor in [Extractor::new(0.5), Extractor::new(0.5).closed(true).mask(mask)] {
         let mesh = gl.extract(&extractor, &gl.upload(&bytes).unwrap()).unwrap();
         assert_same_surface(&mesh, &reference(&extractor, &bytes), "windows");
@@ -85,7 +90,10 @@ fn what_cannot_be_cut_small_enough_is_an_error_and_the_next_call_works() {
     ] {
         let error = gl.extract(&Extractor::new(0.5), source).unwrap_err();
         assert!(matches!(error, Error::OutOfMemory { .. }), "{error}");
-        assert!([words, "at most 4.0 KiB"].iter().all(|part| error.to_string().contains(part)), "{error}");
+        assert!(
+            [words, "at most 4.0 KiB"].iter().all(|part| error.to_string().contains(part)),
+            "{error}"
+        );
         assert!(!gl.extract(&Extractor::new(0), &ball(6, 2.0)).unwrap().is_empty());
     }
 }

@@ -34,7 +34,8 @@ fn spray(kernel: Kernel, count: usize, size: f32) -> Particles<'static> {
 fn assert_same_soup(mesh: &Mesh, expected: &Mesh, context: &str) {
     let sorted = |mesh: &Mesh| {
         let soup = support::soup(mesh);
-        let vectors = |n: usize| soup.as_flattened().iter().map(|at| at[n].map(f32::from_bits)).collect();
+        let vectors =
+            |n: usize| soup.as_flattened().iter().map(|at| at[n].map(f32::from_bits)).collect();
         let triangles = (0..soup.len() as u32).map(|n| [3 * n, 3 * n + 1, 3 * n + 2]).collect();
         Mesh::new(vectors(0), triangles).unwrap().with_normals(vectors(1)).unwrap()
     };

@@ -61,7 +61,8 @@ fn more_groups_than_the_scan_has_threads() {
 fn loops_that_the_driver_cuts_short_never_give_a_wrong_mesh() {
     // Too many for the loop that samples, and then only for those of a vertex together.
     for count in [70_000, 30_000] {
-        let heap = Particles::new(vec![[0.0; 3]; count]).radius(1.0).kernel(Kernel::Metaball).cell(150.0);
+        let heap =
+            Particles::new(vec![[0.0; 3]; count]).radius(1.0).kernel(Kernel::Metaball).cell(150.0);
         let extractor = Extractor::new(heap.level());
         match extractor.clone().backend(Backend::Gl).extract(&heap) {
             Err(Error::Unavailable(why)) => assert!(why.contains("use the cpu back end"), "{why}"),
@@ -88,7 +89,8 @@ fn the_hosts_buffers_are_filled_too() {
     let (volume, extractor) = (ball(10, 4.0), Extractor::new(0).backend(Backend::Gl));
     let [expected, _] = check(&extractor, &volume, "a ball");
     let mut positions = vec![[0.0; 3]; expected.vertices().len()];
-    let (mut normals, mut triangles) = (positions.clone(), vec![[0; 3]; expected.triangles().len()]);
+    let (mut normals, mut triangles) =
+        (positions.clone(), vec![[0; 3]; expected.triangles().len()]);
     let buffers = Buffers::separate(&mut positions, Some(&mut normals)).triangles(&mut triangles);
     extractor.extract_into(&volume, &mut Workspace::new(), buffers).unwrap();
     let mesh = Mesh::new(positions, triangles).unwrap().with_normals(normals).unwrap();

@@ -26,13 +26,16 @@ pub fn assert_same_bytes(mesh: &Mesh, expected: &Mesh, context: &str) {
 #[track_caller]
 pub fn assert_same_surface(mesh: &Mesh, expected: &Mesh, context: &str) {
     assert_eq!(format!("{mesh:?}"), format!("{expected:?}"), "{context}");
-    let first = mesh.triangles().iter().zip(expected.triangles()).enumerate().find(|(_, (a, b))| a != b);
+    let first =
+        mesh.triangles().iter().zip(expected.triangles()).enumerate().find(|(_, (a, b))| a != b);
     assert_eq!(first, None, "{context}");
 
     // A triangle lies in one cell, so no cell is smaller than this.
     let apart = |a: [f32; 3], b: [f32; 3]| [0, 1, 2].map(|n| (a[n] - b[n]).abs());
-    let corners = expected.triangles().iter().map(|corners| corners.map(|n| expected.vertices()[n as usize]));
-    let cell = corners.flat_map(|[a, b, c]| [apart(a, b), apart(a, c)]).flatten().fold(0.0, f32::max);
+    let corners =
+        expected.triangles().iter().map(|corners| corners.map(|n| expected.vertices()[n as usize]));
+    let cell =
+        corners.flat_map(|[a, b, c]| [apart(a, b), apart(a, c)]).flatten().fold(0.0, f32::max);
     let normals = [mesh, expected].map(|mesh| mesh.normals().unwrap_or_default());
     for ([ours, theirs], unit) in [([mesh.vertices(), expected.vertices()], cell), (normals, 1.0)] {
         let is_near = |a, b| a == b || apart(a, b).iter().all(|&by| by <= 1e-4 * unit);

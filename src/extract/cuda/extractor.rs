@@ -47,26 +47,36 @@ impl Extractor<'_> {
     /// # Ok::<(), quickmarch::Error>(())
     /// ```
     pub fn extract_on_device(&self, source: &dyn Source) -> Result<DeviceMesh> {
-        self.on_device(source.kind(), None)
+        self.on_device(&self.gpu_for_device(source.kind(), None)?, source.kind(), None)
     }
 
     /// Like [`extract_into`](Self::extract_into), with `cuda`, and into memory on its device. The
     /// mesh is complete for work that comes later in the GPU's stream.
     pub fn extract_into_device(&self, source: &dyn Source, buffers: DeviceBuffers) -> Result<Size> {
-        Ok(self.on_device(source.kind(), Some(buffers))?.size)
+        let gpu = self.gpu_for_device(source.kind(), None)?;
+        buffers.check(&gpu, self.normals != Normals::None)?;
+        Ok(self.on_device(&gpu, source.kind(), Some(buffers))?.size)
     }
 
-    fn on_device(&self, source: Kind<'_>, buffers: Option<DeviceBuffers>) -> Result<DeviceMesh> {
+    /// Where a mesh that stays on a device is made. `default` serves if no GPU was named.
+    pub(super) fn gpu_for_device(&self, source: Kind<'_>, mut default: Option<Gpu>) -> Result<Gpu> {
         if !matches!(self.backend, Backend::Auto | Backend::Cuda) {
             return Err(Error::Invalid(format!(
                 "{} cannot leave a mesh on a GPU; cuda can",
                 self.backend
             )));
         }
+        self.find_gpu(source, &mut default)
+    }
+
+    pub(super) fn on_device(
+        &self,
+        gpu: &Gpu,
+        source: Kind<'_>,
+        buffers: Option<DeviceBuffers>,
+    ) -> Result<DeviceMesh> {
         let (arena, normals) = (Arena::default(), self.normals != Normals::None);
-        let (input, gpu) = (Input::new(self, source, &arena)?, self.find_gpu(source, &mut None)?);
-        let queue = Queue::new(&gpu)?;
-        buffers.map_or(Ok(()), |buffers| buffers.check(&gpu, normals))?;
+        let (input, queue) = (Input::new(self, source, &arena)?, Queue::new(gpu)?);
         let mesh = match sweep::mesh(&queue, &input, self, buffers)? {
             Meshed::OnDevice(mesh) => return Ok(mesh),
             Meshed::OnHost(mesh) => mesh,

@@ -10,8 +10,8 @@ use crate::{
     extract::{Buffers, Size, output::check_normals},
 };
 
-/// Device memory of the caller's for a mesh, such as mapped OpenGL buffers. Positions, normals and
-/// triangles are arrays of their own, with 12 bytes for each item.
+/// Device memory of the caller's for a mesh. Positions, normals and triangles are arrays
+/// of their own, with 12 bytes for each item.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct DeviceBuffers {

@@ -117,7 +117,8 @@ impl Context {
         source: &dyn Source,
         buffers: GlBuffers,
     ) -> Result<Size> {
-        let (meshed, normals) = (self.mesh(extractor, source.kind(), Some(buffers))?, extractor.normals);
+        let (meshed, normals) =
+            (self.mesh(extractor, source.kind(), Some(buffers))?, extractor.normals);
         match meshed {
             Meshed::InBuffers(size) => Ok(size),
             Meshed::OnHost(mesh) => self.with_queue(|queue| {
@@ -136,7 +137,9 @@ impl Context {
     ) -> Result<Meshed> {
         if !matches!(options.backend, Backend::Auto | Backend::Gl) {
             let backend = options.backend;
-            return Err(Error::Invalid(format!("{backend} cannot mesh in an OpenGL context; gl can")));
+            return Err(Error::Invalid(format!(
+                "{backend} cannot mesh in an OpenGL context; gl can"
+            )));
         } else if let Kind::GlVolume(volume) = source
             && !std::ptr::eq(volume.samples.context.device(), self.device())
         {
@@ -149,7 +152,12 @@ impl Context {
             && options.normals == Normals::Face
             && mesh.normals.is_none()
         {
-            finish::add_face_normals(mesh, input.cell, &arena, Workers::new(options.threads, None))?;
+            finish::add_face_normals(
+                mesh,
+                input.cell,
+                &arena,
+                Workers::new(options.threads, None),
+            )?;
         }
         Ok(meshed)
     }
@@ -158,7 +166,10 @@ impl Context {
         &self.0.device
     }
 
-    fn with_queue<T: Send>(&self, work: impl FnOnce(&mut Queue<'_>) -> Result<T> + Send) -> Result<T> {
+    fn with_queue<T: Send>(
+        &self,
+        work: impl FnOnce(&mut Queue<'_>) -> Result<T> + Send,
+    ) -> Result<T> {
         self.device().enter(|gl, programs| {
             let pool = &mut *self.0.pool.lock().unwrap_or_else(PoisonError::into_inner);
             let outcome = work(&mut Queue { gl, programs, pool });

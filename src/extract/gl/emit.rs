@@ -52,7 +52,9 @@ impl Target {
             (Role::Normals, self.normals, size.vertices),
             (Role::Triangles, Some(self.triangles), size.triangles),
         ];
-        parts.into_iter().filter_map(|(role, buffer, items)| Some((role, buffer?, ITEM * items as u64)))
+        parts
+            .into_iter()
+            .filter_map(|(role, buffer, items)| Some((role, buffer?, ITEM * items as u64)))
     }
 
     /// Copies a mesh in, which must fit. A buffer with immutable storage cannot be written by the
@@ -137,7 +139,9 @@ impl<'a> Counted<'a> {
             }
             queue.run(&for_vertices, vertices, &job)?;
             // Only software cuts loops short, and waiting for it costs nothing.
-            if matches!(input.content, Content::Particles(_)) && queue.gl.device.renderer.is_software() {
+            if matches!(input.content, Content::Particles(_))
+                && queue.gl.device.renderer.is_software()
+            {
                 queue.totals()?;
             }
             if normals == Normals::Face && vertices > 0 {

@@ -37,7 +37,9 @@ fn function(result: &str, name: &str, program: &Program) -> String {
     // A word that holds an integer is never kept in a float, which a driver might flush to zero.
     let word = |operand| match operand {
         Operand::Constant(bits) => format!("{bits:#x}u"),
-        Operand::Step(n) if is_float(program.steps[n].primitive) => format!("floatBitsToUint(v{n})"),
+        Operand::Step(n) if is_float(program.steps[n].primitive) => {
+            format!("floatBitsToUint(v{n})")
+        }
         Operand::Step(n) => format!("v{n}"),
     };
     let float = |operand| match operand {

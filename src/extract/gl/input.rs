@@ -77,7 +77,8 @@ impl<'a> Input<'a> {
             Kind::Particles(particles) => {
                 let inside = Span::inside(rules.level, rules.inside, Scale::NONE);
                 let arrays = particles.arrays(inside, arena)?;
-                let (parts, frame) = (Part::of_particles(&arrays), Frame::new(&arrays.lattice, [0, 1, 2]));
+                let (parts, frame) =
+                    (Part::of_particles(&arrays), Frame::new(&arrays.lattice, [0, 1, 2]));
                 // Their boxes are outside all round, so there is nothing to close.
                 let rules = Rules { closed: false, ..rules };
                 Ok(Self::with(options, rules, Content::Particles(arrays), parts, frame))
@@ -94,7 +95,8 @@ impl<'a> Input<'a> {
         let (dims, start) = (samples.layout.dims, walk.map(|n| start[n]));
         let part = rules.has_cells(dims).then(|| Part::of_volume(dims, start, Backend::Gl));
         let mask = options.mask.as_ref().map(|mask| Array::of_volume(mask, walk));
-        let (content, parts) = (Content::Volume { samples, mask }, Vec::from_iter(part.transpose()?));
+        let (content, parts) =
+            (Content::Volume { samples, mask }, Vec::from_iter(part.transpose()?));
         Ok(Self::with(options, rules, content, parts, Frame::new(parent, walk)))
     }
 
@@ -133,7 +135,9 @@ impl<'a> Input<'a> {
     pub fn pass(&self, name: &'static str) -> Pass<'a> {
         let mut pass = Pass::of(name);
         match self.content {
-            Content::Volume { samples, .. } => pass.with(&level::defines(samples.layout.sample_type)),
+            Content::Volume { samples, .. } => {
+                pass.with(&level::defines(samples.layout.sample_type))
+            }
             Content::Formula(formula, _) => {
                 pass.formula = Some(formula);
                 pass.with("FORMULA")

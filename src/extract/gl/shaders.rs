@@ -13,9 +13,33 @@ macro_rules! files {
 }
 
 const FILES: &[(&str, &str)] = &files![
-    "balls", "bricks", "cells", "classify", "count", "crossing", "density", "edges", "exact",
-    "field", "function", "job", "mask", "mesh", "normals", "numbering", "particles", "prefix",
-    "rank", "real", "sampled", "scan", "slab", "stored", "triangles", "vertices", "weights"
+    "balls",
+    "bricks",
+    "cells",
+    "classify",
+    "count",
+    "crossing",
+    "density",
+    "edges",
+    "exact",
+    "field",
+    "function",
+    "job",
+    "mask",
+    "mesh",
+    "normals",
+    "numbering",
+    "particles",
+    "prefix",
+    "rank",
+    "real",
+    "sampled",
+    "scan",
+    "slab",
+    "stored",
+    "triangles",
+    "vertices",
+    "weights"
 ];
 
 /// One variant of a pass.

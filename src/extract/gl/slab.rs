@@ -23,7 +23,8 @@ impl Slab {
     /// The bits are laid out as for a field: piece after piece, in rows of whole words.
     pub fn new(stack: &Stack, slices: Range<u64>) -> Self {
         let first_part = stack.part_at(slices.start);
-        let mut slab = Self { pieces: Vec::new(), first_part, words: 0, bit_words: 0, coordinates: 0 };
+        let mut slab =
+            Self { pieces: Vec::new(), first_part, words: 0, bit_words: 0, coordinates: 0 };
         let add = |sum: &mut u64, each: u64, count: usize| {
             *sum = sum.saturating_add(each.saturating_mul(count as u64));
         };

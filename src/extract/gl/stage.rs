@@ -45,8 +45,11 @@ struct Plan {
 impl<'a> Resident<'a> {
     pub fn new(queue: &mut Queue<'_>, input: &'a Input<'a>) -> Result<Self> {
         let mut resident = Self { input, job: input.job, unweighed: 0 };
-        if let Content::Particles(Arrays { balls, homes, blocks, runs, shortest, .. }) = input.content {
-            let lists: [&[u32]; 4] = [cast_slice(balls), homes, cast_slice(blocks), cast_slice(runs)];
+        if let Content::Particles(Arrays { balls, homes, blocks, runs, shortest, .. }) =
+            input.content
+        {
+            let lists: [&[u32]; 4] =
+                [cast_slice(balls), homes, cast_slice(blocks), cast_slice(runs)];
             let bytes = lists.iter().map(|list| size_of_val(*list) as u64).sum();
             let buffer = queue.bind(Role::Particles, bytes, "the list of particles")?;
             let mut end = 0;
@@ -78,7 +81,8 @@ impl<'a> Resident<'a> {
         // Far past every limit, but safe to calculate with.
         let [bits, mask_bits, groups] =
             [windows[0].bit_words, windows[1].bit_words, slab.groups()].map(|n| n.min(1 << 48));
-        let (counts, allowed) = (bits + mask_bits, if mask_bits > 0 { groups * THREADS } else { 0 });
+        let (counts, allowed) =
+            (bits + mask_bits, if mask_bits > 0 { groups * THREADS } else { 0 });
         let sizes = [
             windows[0].bytes.max(windows[1].bytes),
             4 * (counts + 2 * groups * THREADS + coordinates),
@@ -124,7 +128,8 @@ impl<'a> Resident<'a> {
                 pieces[0].first_bit = plan.windows[0].skipped.wrapping_sub(before);
                 job.mask_bit = (32 * job.classified).wrapping_sub(before);
             }
-            Content::Formula(_, Grid { lattice, .. }) | Content::Particles(Arrays { lattice, .. }) => {
+            Content::Formula(_, Grid { lattice, .. })
+            | Content::Particles(Arrays { lattice, .. }) => {
                 let grid = Grid { lattice: *lattice, start: [0; 3], dims: [0; 3], is_chunk: false };
                 queue.gl.write(scratch, 4 * plan.coordinates, &coordinates(&grid, slab)?);
                 pieces.iter_mut().for_each(|piece| piece.coordinates += plan.coordinates as u32);
@@ -181,7 +186,8 @@ unsafe fn classify(
     let window = array.window(queue.gl.device, piece.slices(1));
     array.bind(queue, piece.slices(1))?;
     let pass = Pass::of("classify").with(&level::defines(array.layout.sample_type));
-    let job = Job { classified: window.bit_words as u32, vectors: (window.bytes / 16) as u32, ..job };
+    let job =
+        Job { classified: window.bit_words as u32, vectors: (window.bytes / 16) as u32, ..job };
     // SAFETY: the window is bound, and the caller vouches for the rest.
     unsafe { queue.run(&pass.with_if(is_mask, "MASK"), window.bit_words, &job) }
 }
@@ -192,7 +198,9 @@ fn coordinates(grid: &Grid, slab: &Slab) -> Result<Vec<f32>> {
     for piece in &slab.pieces {
         let ranges = [0..piece.dims[0] as usize, 0..piece.dims[1] as usize, piece.slices(0)];
         for (axis, range) in ranges.into_iter().enumerate() {
-            all.extend(range.map(|n| grid.coordinate(axis, piece.start[axis] as isize + n as isize)));
+            all.extend(
+                range.map(|n| grid.coordinate(axis, piece.start[axis] as isize + n as isize)),
+            );
         }
     }
     Ok(all)

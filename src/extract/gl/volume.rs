@@ -86,7 +86,10 @@ impl GlVolume {
 impl std::fmt::Debug for GlVolume {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut fields = f.debug_struct("GlVolume");
-        fields.field("dims", &self.dims).field("type", &self.layout.sample_type).finish_non_exhaustive()
+        fields
+            .field("dims", &self.dims)
+            .field("type", &self.layout.sample_type)
+            .finish_non_exhaustive()
     }
 }
 
@@ -129,7 +132,8 @@ impl<'a> Array<'a> {
             Place::Host(_) => 0,
             Place::Gpu(_) => packing::bytes(&self.layout, slices.start),
         };
-        let (early, size) = (first % device.limits.alignment, self.layout.sample_type.size() as u64);
+        let (early, size) =
+            (first % device.limits.alignment, self.layout.sample_type.size() as u64);
         let bytes = packing::bytes(&self.layout, slices.len()).saturating_add(early + 15) / 16 * 16;
         let (skipped, bit_words) = ((early / size) as u32, (bytes / size).div_ceil(32));
         Window { offset: first - early, bytes, skipped, bit_words }

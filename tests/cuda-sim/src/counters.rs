@@ -18,6 +18,7 @@ pub struct Live {
     pub streams: u64,
     pub events: u64,
     pub modules: u64,
+    pub resources: u64,
     /// Of device memory alone.
     pub bytes: u64,
 }
@@ -32,6 +33,7 @@ pub struct Counters {
     pub peak_bytes: u64,
     pub failures_injected: u64,
     pub modules_loaded: u64,
+    pub maps: u64,
     pub live: Live,
     kernels: BTreeMap<String, Work>,
 }
@@ -67,8 +69,8 @@ impl Counters {
         };
         let kernels = self.kernels.iter().map(kernel).collect::<Vec<_>>().join(",");
         let totals = members!(self; launches host_waits allocations bytes_to_device bytes_to_host
-            peak_bytes failures_injected modules_loaded);
-        let live = members!(self.live; allocations streams events modules);
+            peak_bytes failures_injected modules_loaded maps);
+        let live = members!(self.live; allocations streams events modules resources);
         format!("{{{totals},\"live\":{{{live}}},\"kernels\":{{{kernels}}}}}")
     }
 }

@@ -21,7 +21,11 @@ codes! {
     NO_DEVICE = 100, "there is no CUDA device";
     INVALID_DEVICE = 101, "there is no such device";
     INVALID_CONTEXT = 201, "the context is missing or wrong";
+    MAP_FAILED = 205, "the resource could not be mapped";
+    ALREADY_MAPPED = 208, "the resource is mapped already";
+    NOT_MAPPED = 211, "the resource is not mapped";
     INVALID_PTX = 218, "the PTX could not be compiled";
+    INVALID_GRAPHICS_CONTEXT = 219, "the OpenGL context is missing or wrong";
     UNSUPPORTED_PTX_VERSION = 222, "the PTX is newer than the driver";
     INVALID_HANDLE = 400, "a handle is not valid";
     ILLEGAL_STATE = 401, "the call is not allowed in this state";

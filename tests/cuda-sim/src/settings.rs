@@ -19,6 +19,7 @@ pub struct Overrides {
     pub seed: Option<u64>,
     pub watchdog: Option<u32>,
     pub memory: Option<u64>,
+    pub gl: Option<u16>,
     /// The calls to count, and how many remain up to the one that fails.
     pub fail: Option<(Fallible, u64)>,
 }
@@ -32,6 +33,7 @@ impl Overrides {
         match name {
             "seed" => self.seed = parsed(value, |text| text.parse().ok())?,
             "memory" => self.memory = parsed(value, |text| text.parse().ok())?,
+            "gl" => self.gl = parsed(value, |text| text.parse().ok())?,
             "watchdog" => {
                 self.watchdog =
                     parsed(value, |text| text.parse().ok().filter(|&it| it <= WATCHDOG))?
@@ -49,6 +51,12 @@ impl Overrides {
     /// The warp instructions that one block may run.
     pub fn watchdog(&self) -> u64 {
         self.watchdog.or(PROCESS.defaults.watchdog).unwrap_or(WATCHDOG).into()
+    }
+
+    /// The ordinal of the device that owns every OpenGL context.
+    pub fn gl(&self) -> Option<i32> {
+        let number = self.gl.or(PROCESS.defaults.gl).unwrap_or(1);
+        Some(i32::from(number) - 1).filter(|ordinal| (0..PROCESS.devices).contains(ordinal))
     }
 
     pub fn memory(&self) -> u64 {

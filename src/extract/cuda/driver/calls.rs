@@ -13,7 +13,7 @@ use std::{
 use super::{Fault, address, sys::*};
 
 macro_rules! calls {
-    ($($name:ident($($argument:ident: $type:ty),*);)*) => {
+    ($($(#[$is_bound:meta])? $name:ident($($argument:ident: $type:ty),*);)*) => {
         /// Every function, found before any is used.
         #[allow(non_snake_case)]
         pub(super) struct Calls {
@@ -44,11 +44,11 @@ macro_rules! calls {
             )*
         }
 
-        // This compiles only if each signature agrees with the crate's binding.
+        // This compiles only if each signature agrees with the crate's binding, where it has one.
         #[cfg(test)]
         const _: () = {
             // SAFETY: never called.
-            $(let _ = |$($argument: $type),*| unsafe { $name($($argument),*) };)*
+            $($(#[$is_bound])? let _ = |$($argument: $type),*| unsafe { $name($($argument),*) };)*
         };
     };
 }
@@ -108,6 +108,17 @@ calls! {
     cuEventRecord(event: CUevent, stream: CUstream);
     cuEventSynchronize(event: CUevent);
     cuEventElapsedTime(milliseconds: *mut f32, start: CUevent, end: CUevent);
+
+    #[cfg(feature = "cust")]
+    cuGLGetDevices_v2(count: *mut u32, devices: *mut CUdevice, room: u32, list: u32);
+    #[cfg(feature = "cust")]
+    cuGraphicsGLRegisterBuffer(resource: *mut CUgraphicsResource, buffer: u32, flags: u32);
+    cuGraphicsUnregisterResource(resource: CUgraphicsResource);
+    cuGraphicsMapResources(count: u32, resources: *mut CUgraphicsResource, stream: CUstream);
+    cuGraphicsUnmapResources(count: u32, resources: *mut CUgraphicsResource, stream: CUstream);
+    cuGraphicsResourceGetMappedPointer_v2(
+        address: *mut CUdeviceptr, bytes: *mut usize, resource: CUgraphicsResource
+    );
 }
 
 /// The newest CUDA that the driver supports, as 1000 × major + 10 × minor, or the error's number.

@@ -12,9 +12,20 @@ use super::{Calls, Fault, Loader};
 pub(super) mod sys {
     pub use cust::sys::*;
 
-    // These bindings are of CUDA 11.4, and this call came in 12.0.
+    // These bindings are of CUDA 11.4, which is older than the first call, and leave out OpenGL.
     unsafe extern "C" {
         pub fn cuCtxGetId(context: CUcontext, id: *mut u64) -> CUresult;
+        pub fn cuGLGetDevices_v2(
+            count: *mut u32,
+            devices: *mut CUdevice,
+            room: u32,
+            list: u32,
+        ) -> CUresult;
+        pub fn cuGraphicsGLRegisterBuffer(
+            resource: *mut CUgraphicsResource,
+            buffer: u32,
+            flags: u32,
+        ) -> CUresult;
     }
 }
 

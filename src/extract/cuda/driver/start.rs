@@ -35,6 +35,10 @@ impl Driver {
         if self.process == process::id() { Ok(()) } else { Err(Error::Unavailable(FORKED.into())) }
     }
 
+    pub fn device_count(&self) -> usize {
+        self.devices.len()
+    }
+
     pub fn device(&'static self, ordinal: usize) -> Result<&'static Device> {
         let Some(slot) = self.devices.get(ordinal) else {
             let (last, hint) = (self.devices.len() - 1, visible_devices());

@@ -142,7 +142,7 @@ impl Stream {
             .map_err(|fault| fault.during("finish its work"))
     }
 
-    fn checked(&self, current: &Current) -> Result<CUstream> {
+    pub(super) fn checked(&self, current: &Current) -> Result<CUstream> {
         match self.owner {
             Owner::Us(home) => home.check(current, "a stream")?,
             Owner::Caller(device) => check_device(device, current, "the stream")?,

@@ -10,12 +10,16 @@ mod context;
 mod control;
 mod copy;
 mod device;
+mod graphics;
 mod launch;
 mod memory;
 mod module;
 mod stream;
 
-pub use {context::*, control::*, copy::*, device::*, launch::*, memory::*, module::*, stream::*};
+pub use {
+    context::*, control::*, copy::*, device::*, graphics::*, launch::*, memory::*, module::*,
+    stream::*,
+};
 
 use crate::error::{Error, NOT_INITIALIZED, Result, UNKNOWN, violation};
 use crate::host_thread::HostThread;

@@ -15,6 +15,15 @@ pub enum Kind {
     PageLocked,
     /// A module's `.global` or `.const` variable.
     Variable,
+    /// An OpenGL buffer, while it is mapped.
+    Mapped,
+}
+
+impl Kind {
+    /// Whether the program allocates and frees it.
+    pub fn is_counted(self) -> bool {
+        matches!(self, Self::Device | Self::PageLocked)
+    }
 }
 
 pub struct Allocation {
@@ -185,6 +194,7 @@ impl fmt::Display for Allocation {
             Kind::Device => "device memory",
             Kind::PageLocked => "page-locked memory",
             Kind::Variable => "module variable",
+            Kind::Mapped => "a mapped OpenGL buffer",
         };
         write!(out, "the {} bytes of {kind} at {:#x}", self.size, self.address)
     }
@@ -193,7 +203,7 @@ impl fmt::Display for Allocation {
 impl Driver {
     pub fn adopt(&mut self, allocation: Allocation) -> u64 {
         let Allocation { address, size, kind, creator, .. } = allocation;
-        if kind != Kind::Variable {
+        if kind.is_counted() {
             creator.count(|counters| {
                 counters.allocations += 1;
                 counters.live.allocations += 1;
@@ -208,14 +218,14 @@ impl Driver {
     pub fn free(&mut self, address: u64) {
         let Some(allocation) = self.allocations.remove(&address) else { return };
         let Allocation { size, kind, creator, .. } = *allocation;
-        if kind != Kind::Variable {
+        if kind.is_counted() {
             creator.count(|counters| {
                 counters.live.allocations -= 1;
                 counters.live.bytes -= if kind == Kind::Device { size as u64 } else { 0 };
             });
         }
         if kind != Kind::PageLocked {
-            self.freed.insert(address, size);
+            self.freed.insert(address, (size, kind));
         } else if let Some(text) =
             super::guard::release(|it| allocation.range(it.bytes.start as u64, 1).is_ok())
         {
@@ -244,12 +254,13 @@ impl Driver {
             }
             None => {}
         }
-        if let Some((start, &size)) = self.freed.range(..=address).next_back()
+        if let Some((start, &(size, kind))) = self.freed.range(..=address).next_back()
             && address - start < size as u64
         {
+            let end = if kind == Kind::Mapped { "unmap" } else { "free" };
             return Err(violation!(
                 ILLEGAL_ADDRESS,
-                "use after free: {address:#x} was in the {size} bytes at {start:#x}"
+                "use after {end}: {address:#x} was in the {size} bytes at {start:#x}"
             ));
         }
         Err(

@@ -2,10 +2,12 @@
 
 mod allocation;
 pub mod guard;
+mod opengl;
 mod order;
 mod zeroes;
 
 pub use allocation::{Allocation, Kind};
+pub use opengl::OpenGl;
 pub use order::{Clock, Use};
 
 use crate::error::{Result, violation};
@@ -50,16 +52,28 @@ pub struct Module {
     pub variables: Vec<u64>,
 }
 
+/// A registered OpenGL buffer.
+#[derive(Clone, Copy)]
+pub struct Resource {
+    pub context: Handle,
+    pub creator: HostThread,
+    pub buffer: u32,
+    pub size: usize,
+    /// Its address, while it is mapped.
+    pub mapping: Option<u64>,
+}
+
 #[derive(Default)]
 pub struct Driver {
     pub contexts: BTreeMap<Handle, Context>,
     pub streams: BTreeMap<Handle, Stream>,
     pub events: BTreeMap<Handle, Event>,
     pub modules: BTreeMap<Handle, Module>,
+    pub resources: BTreeMap<Handle, Resource>,
     pub functions: BTreeMap<Handle, (Handle, Arc<Kernel>)>,
     pub allocations: BTreeMap<u64, Arc<Allocation>>,
-    /// The sizes of freed device allocations, by address.
-    freed: BTreeMap<u64, usize>,
+    /// The sizes and kinds of freed device allocations, by address.
+    freed: BTreeMap<u64, (usize, Kind)>,
     /// For each stream, the newest ticket that the host knows to be finished.
     finished: BTreeMap<Handle, u64>,
     /// Destroyed streams with unfinished work, under handles that the program does not know.
@@ -184,16 +198,24 @@ impl Driver {
         }
     }
 
+    pub fn remove_resource(&mut self, handle: Handle) {
+        if let Some(resource) = self.resources.remove(&handle) {
+            resource.creator.count(|counters| counters.live.resources -= 1);
+        }
+    }
+
     /// Describes what the chosen contexts hold that the program should have destroyed.
     pub fn leaks(&self, chosen: impl Fn(Handle) -> bool) -> Vec<String> {
         let memory =
-            self.allocations.values().filter(|it| chosen(it.context) && it.kind != Kind::Variable);
+            self.allocations.values().filter(|it| chosen(it.context) && it.kind.is_counted());
         let streams =
             self.streams.iter().filter(|(_, it)| chosen(it.context) && it.creator.is_some());
         let events = self.events.iter().filter(|(_, it)| chosen(it.context));
+        let resources = self.resources.values().filter(|it| chosen(it.context));
         (memory.map(|allocation| format!("leak: {allocation}")))
             .chain(streams.map(|(handle, _)| format!("leak: stream {handle:#x}")))
             .chain(events.map(|(handle, _)| format!("leak: event {handle:#x}")))
+            .chain(resources.map(|it| format!("leak: OpenGL buffer {} is registered", it.buffer)))
             .collect()
     }
 
@@ -204,6 +226,9 @@ impl Driver {
         }
         for module in keys(&self.modules, |it| it.context == context) {
             self.remove_module(module);
+        }
+        for resource in keys(&self.resources, |it| it.context == context) {
+            self.remove_resource(resource);
         }
         for event in keys(&self.events, |it| it.context == context) {
             self.remove_event(event);

@@ -1,4 +1,4 @@
-//! The calls, constants and codes in the source, against NVIDIA's `cuda.h`.
+//! The calls, constants and codes in the source, against NVIDIA's `cuda.h` and `cudaGL.h`.
 
 use crate::harness::{in_package, output_of, scratch, toolkit};
 use std::process::Command;
@@ -7,6 +7,7 @@ use std::process::Command;
 const PRELUDE: &str = r#"
 #define __CUDA_API_VERSION_INTERNAL
 #include <cuda.h>
+#include <cudaGL.h>
 #include <cstddef>
 #include <cstdint>
 #include <type_traits>
@@ -64,10 +65,15 @@ fn signatures_constants_and_codes_are_those_of_cuda_h() {
     let text: String = assertions.iter().map(|it| format!("static_assert({it});\n")).collect();
     let path = scratch("header.cpp");
     std::fs::write(&path, PRELUDE.to_owned() + &text).unwrap();
+    // This is all that `cudaGL.h` needs of OpenGL's header.
+    std::fs::create_dir_all(scratch("GL")).unwrap();
+    std::fs::write(scratch("GL/gl.h"), "typedef unsigned GLuint, GLenum;").unwrap();
     output_of(
         Command::new("c++")
             .args(["-std=c++17", "-fsyntax-only", "-I"])
             .arg(toolkit().join("include"))
+            .arg("-I")
+            .arg(scratch(""))
             .arg(path),
     );
 }
