@@ -1,7 +1,9 @@
 // What every pass is given. src/extract/gl/parameters.rs has the same struct, and explains it.
 //
-// The host supplies the version, defines THREADS and the variant of a pass, and resolves includes.
-layout(local_size_x = THREADS) in;
+// The host supplies the version, defines the size and the variant of a pass, and resolves includes.
+// The size is a signed literal, which is all that some compilers take in a layout.
+layout(local_size_x = LOCAL_SIZE) in;
+const uint THREADS = uint(LOCAL_SIZE);
 
 // A pass may take several dispatches.
 layout(location = 0) uniform uint first_group;

@@ -6,7 +6,7 @@ use crate::{Error, Grid, Inside, Layout, Level, Result, Transform, Volume};
 /// The most samples in a row that is walked along.
 pub(super) const LONGEST_ROW: usize = Grid::LONGEST_SIDE;
 
-/// The options that decide the vertices and triangles.
+/// The options that all back ends go by.
 #[derive(Clone, Copy)]
 pub(super) struct Rules {
     pub level: Level,
@@ -15,14 +15,22 @@ pub(super) struct Rules {
     pub closed: bool,
     /// Whether gradient normals are wanted.
     pub gradient: bool,
+    /// `None` for the back end's own.
+    pub block_size: Option<u32>,
 }
 
 impl Rules {
-    /// Checks the level and the mask.
+    /// Checks the level, the block size and the mask.
     pub fn new(options: &Extractor<'_>, source: Kind<'_>) -> Result<Self> {
         let level = options.level;
         if !level.to_f64().is_finite() {
             return Err(Error::Invalid(format!("the level {level} is not a finite number")));
+        }
+        let is_bad = |size: &u32| !size.is_power_of_two() || !(32..=1024).contains(size);
+        if let Some(size) = options.block_size.filter(is_bad) {
+            return Err(Error::Invalid(format!(
+                "the block size {size} is not a power of two from 32 to 1024"
+            )));
         }
         match (options.mask_dims(), source.stored_dims()) {
             (Some([a, b, c]), Some([x, y, z])) if [a, b, c] != [x, y, z] => {
@@ -39,6 +47,7 @@ impl Rules {
             inside: options.inside.unwrap_or(usual),
             closed: options.closed,
             gradient: options.normals == Normals::Gradient,
+            block_size: options.block_size,
         })
     }
 

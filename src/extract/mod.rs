@@ -110,6 +110,7 @@ pub struct Extractor<'a> {
     backend: Backend,
     threads: usize,
     instruction_set: Option<InstructionSet>,
+    block_size: Option<u32>,
     #[cfg(feature = "cuda")]
     cuda: cuda::Options,
 }
@@ -127,6 +128,7 @@ impl<'a> Extractor<'a> {
             backend: Backend::default(),
             threads: 0,
             instruction_set: None,
+            block_size: None,
             #[cfg(feature = "cuda")]
             cuda: cuda::Options::default(),
         }
@@ -181,6 +183,15 @@ impl<'a> Extractor<'a> {
     /// Pins the instruction set of the `cpu` back end, instead of [`InstructionSet::current`].
     pub fn instruction_set(self, set: InstructionSet) -> Self {
         Self { instruction_set: Some(set), ..self }
+    }
+
+    /// For `quickmarch bench --sweep block-size`; not part of the stable interface.
+    ///
+    /// A power of two from 32 to 1,024, which never changes the mesh: the threads in a block or a
+    /// work group, for the passes that can have any number, and the words in a tile of `cpu`.
+    #[doc(hidden)]
+    pub fn block_size(self, size: u32) -> Self {
+        Self { block_size: Some(size), ..self }
     }
 
     /// Meshes a source. The mesh is empty if the level meets no surface, or if there is no cell.

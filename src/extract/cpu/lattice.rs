@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::cell::PLACES;
 use crate::{
     Grid,
-    extract::job::{Job, LONGEST_ROW},
+    extract::job::{Job, LONGEST_ROW, Rules},
 };
 
 pub(super) struct Lattice {
@@ -61,15 +61,16 @@ impl Lattice {
         let (volume, walk) = (job.volume, job.frame.walk);
         let (dims, strides) =
             (walk.map(|n| volume.layout.dims[n]), walk.map(|n| volume.layout.strides[n]));
-        Self::new(dims, walk.map(|n| volume.start[n]), strides, job.rules.closed)
+        Self::new(dims, walk.map(|n| volume.start[n]), strides, job.rules)
     }
 
-    pub fn of_grid(grid: &Grid, closed: bool) -> Self {
-        Self::new(grid.dims, grid.start.map(|n| n as isize), [0; 3], closed)
+    pub fn of_grid(grid: &Grid, rules: Rules) -> Self {
+        Self::new(grid.dims, grid.start.map(|n| n as isize), [0; 3], rules)
             .expect("a grid is small enough")
     }
 
-    fn new(dims: [usize; 3], start: [isize; 3], strides: [isize; 3], closed: bool) -> Option<Self> {
+    fn new(dims: [usize; 3], start: [isize; 3], strides: [isize; 3], rules: Rules) -> Option<Self> {
+        let Rules { closed, block_size, .. } = rules;
         let pad = if closed { [8, 1, 1] } else { [0; 3] };
         let sides = [0, 1, 2].map(|n| pad[n] + dims[n] + usize::from(closed));
         let limit = i32::MAX as usize;
@@ -79,7 +80,8 @@ impl Lattice {
         let row_bytes = sides[0].div_ceil(8);
         let [x, y, _] = strides.map(isize::unsigned_abs);
         let within_reach = limit.checked_sub(x.checked_mul(dims[0])?)? / y.max(1);
-        let most_rows = (PLACES / 8 / row_bytes).min(within_reach.checked_sub(4)? + 1);
+        let places = block_size.map_or(PLACES, |words| PLACES.min(32 * words as usize));
+        let most_rows = (places / 8 / row_bytes).max(1).min(within_reach.checked_sub(4)? + 1);
         let bands = sides[1].div_ceil(most_rows);
         let band_rows = sides[1].div_ceil(bands);
         let rows = Rows::new(row_bytes as u32);

@@ -49,14 +49,14 @@ impl<'a> Plan<'a> {
                 Prepared::Sampled(sampler) => {
                     let mut lattices = arena.list(sampler.parts().len())?;
                     lattices.extend(
-                        sampler.parts().iter().map(|grid| Lattice::of_grid(grid, rules.closed)),
+                        sampler.parts().iter().map(|grid| Lattice::of_grid(grid, rules)),
                     );
                     let frame = Frame::of_grid(&sampler.parts()[0]);
                     let sampled = Sampled::new(simd, sampler, &lattices, rules, &frame);
                     (lattices.into_slice(), arena.put(sampled)?, frame, 1 << 15)
                 }
                 Prepared::Closure(_, grid) => {
-                    let lattice = arena.put(Lattice::of_grid(grid, rules.closed))?;
+                    let lattice = arena.put(Lattice::of_grid(grid, rules))?;
                     let finished = arena.put(Finished { stored: None, normals: rules.gradient })?;
                     (std::slice::from_ref(lattice), finished, Frame::of_grid(grid), 1 << 17)
                 }

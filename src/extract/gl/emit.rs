@@ -13,8 +13,8 @@ use crate::{Emit, Error, Mesh, Normals, Result, Size, extract::output::check_nor
 /// The bytes of a position, a normal or a triangle.
 const ITEM: u64 = 12;
 
-/// A mesh goes to the caller's buffers through one of ours, in pieces of this many items.
-const AT_ONCE: u64 = 1 << 20;
+/// What is too large, if the thinnest slab's mesh is.
+const MESH: &str = "the mesh of one slice";
 
 /// The buffers that a mesh is written to.
 #[derive(Clone, Copy)]
@@ -55,24 +55,13 @@ impl Target {
         parts.into_iter().filter_map(|(role, buffer, items)| Some((role, buffer?, ITEM * items as u64)))
     }
 
-    /// Copies a mesh in, which must fit. A buffer with immutable storage cannot be written by the
-    /// host, but it can be copied to.
+    /// Copies a mesh in, which must fit.
     pub fn fill(&self, queue: &mut Queue<'_>, mesh: &Mesh) -> Result<()> {
-        let arrays: [(_, &[[u32; 3]]); 3] = [
-            (Some(self.positions), bytemuck::cast_slice(mesh.vertices())),
-            (self.normals, bytemuck::cast_slice(mesh.normals().unwrap_or_default())),
-            (Some(self.triangles), mesh.triangles()),
-        ];
-        let at_once = AT_ONCE.min(queue.gl.device.limits.block / ITEM);
-        for (to, items) in arrays.into_iter().filter_map(|(to, items)| Some((to?, items))) {
-            for (n, piece) in (0..).zip(items.chunks(at_once as usize)) {
-                let bytes = size_of_val(piece) as u64;
-                let staging = queue.reserve(Role::Positions, bytes, "copying the mesh")?;
-                queue.gl.write(staging, 0, piece);
-                queue.gl.copy(staging, to, n * at_once * ITEM, bytes);
-            }
+        queue.upload(self.positions, mesh.vertices())?;
+        if let Some((to, normals)) = self.normals.zip(mesh.normals()) {
+            queue.upload(to, normals)?;
         }
-        Ok(())
+        queue.upload(self.triangles, mesh.triangles())
     }
 }
 
@@ -126,7 +115,7 @@ impl<'a> Counted<'a> {
         }
         let (is_atomic, threads) = (input.emit == Emit::Atomic, u64::from(job.groups) * THREADS);
         let (vertices, corners) = (size.vertices as u64, 3 * size.triangles as u64);
-        let for_vertices = input.pass("vertices").with_if(normals == Normals::Gradient, "GRADIENT");
+        let for_vertices = input.pass("vertices").times(4).with_if(normals == Normals::Gradient, "GRADIENT");
         // SAFETY: the slab is bound, and so is room for the mesh that was counted, and its lists.
         unsafe {
             if !is_atomic && vertices > 0 {
@@ -162,15 +151,13 @@ impl<'a> Counted<'a> {
             triangles: reserve(Role::Triangles, size.triangles)?,
         };
         self.emit(queue, target, normals)?;
-        queue.gl.read(target.positions, &mut mesh.vertices.room()[..size.vertices])?;
-        queue.gl.read(target.triangles, &mut mesh.triangles.room()[..size.triangles])?;
+        queue.download(target.positions, &mut mesh.vertices.room()[..size.vertices])?;
+        queue.download(target.triangles, &mut mesh.triangles.room()[..size.triangles])?;
         if let Some((from, to)) = target.normals.zip(mesh.normals.as_mut()) {
-            queue.gl.read(from, &mut to.room()[..size.vertices])?;
+            queue.download(from, &mut to.room()[..size.vertices])?;
         }
-        // SAFETY: `read` has written that much.
+        // SAFETY: `download` has written that much.
         unsafe { mesh.assume_written(size) };
         Ok(mesh)
     }
 }
-
-const MESH: &str = "the mesh of one slice";

@@ -5,7 +5,7 @@ use bytemuck::Zeroable;
 use super::{
     formula, level,
     parameters::{Job, wide},
-    shaders::Pass,
+    shaders::{Pass, THREADS},
     volume::Array,
 };
 use crate::{
@@ -44,6 +44,8 @@ pub(super) struct Input<'a> {
     pub cell: f64,
     pub emit: Emit,
     pub normals: Normals,
+    /// Of a work group, in the passes that are free to have any number.
+    pub threads: u64,
 }
 
 impl<'a> Input<'a> {
@@ -126,21 +128,26 @@ impl<'a> Input<'a> {
             cell: frame.cell,
             emit: options.emit,
             normals: options.normals,
+            threads: rules.block_size.map_or(THREADS, u64::from),
         }
     }
 
-    /// The variant of a pass that is for this source.
+    /// The variant of a pass that is for this source, at the cost of one of its values.
     pub fn pass(&self, name: &'static str) -> Pass<'a> {
-        let mut pass = Pass::of(name);
+        let mut pass = Pass::of(name).in_groups_of(self.threads);
         match self.content {
             Content::Volume { samples, .. } => pass.with(&level::defines(samples.layout.sample_type)),
             Content::Formula(formula, _) => {
                 pass.formula = Some(formula);
+                pass.cost = formula::cost(formula);
                 pass.with("FORMULA")
             }
-            Content::Particles(Arrays { kernel: Kernel::Sph, .. }) => pass.with("SPH"),
-            Content::Particles(Arrays { kernel: Kernel::Compact, .. }) => pass.with("COMPACT"),
-            Content::Particles(Arrays { kernel: Kernel::Metaball, .. }) => pass.with("METABALLS"),
+            Content::Particles(Arrays { kernel: Kernel::Sph, .. }) => pass.times(8).with("SPH"),
+            Content::Particles(Arrays { kernel: Kernel::Compact, .. }) => pass.times(8).with("COMPACT"),
+            Content::Particles(Arrays { kernel: Kernel::Metaball, balls, .. }) => {
+                pass.cost = 50 * balls.len() as u64;
+                pass.with("METABALLS")
+            }
         }
     }
 }

@@ -2,8 +2,10 @@
 
 use std::mem::MaybeUninit;
 
+use bytemuck::Pod;
+
 use super::{
-    driver::{Buffer, Current, Programs},
+    driver::{Buffer, Current, Programs, Reader},
     parameters::{Job, Totals},
     shaders::Pass,
 };
@@ -21,11 +23,17 @@ pub(super) enum Role {
     Normals,
     Triangles,
     Job,
+    /// All that goes to the host goes through it. A driver may move a buffer that the host reads
+    /// out of the GPU's memory, and the passes would then reach it across the bus.
+    Download,
 }
+
+/// The most bytes that go through a buffer of ours at a time, to the host or to the caller's.
+const AT_ONCE: u64 = 16 << 20;
 
 /// A buffer for each role, kept from one extraction to the next.
 #[derive(Default)]
-pub(super) struct Pool([Buffer; 9]);
+pub(super) struct Pool([Buffer; Role::Download as usize + 1]);
 
 impl Pool {
     pub fn is_empty(&self) -> bool {
@@ -65,7 +73,8 @@ impl Queue<'_> {
             // What has grown once will grow again, as while a level is dragged.
             let spare = if kept.bytes == 0 { 0 } else { bytes / 4 };
             self.gl.delete(std::mem::take(kept));
-            *kept = self.gl.create(bytes + spare, what)?;
+            let reader = if matches!(role, Role::Download) { Reader::Host } else { Reader::Gpu };
+            *kept = self.gl.create(bytes + spare, reader, what)?;
         }
         Ok(*kept)
     }
@@ -91,16 +100,49 @@ impl Queue<'_> {
         self.gl.bind_uniform(uniforms);
         // A binding that has failed would leave another buffer in its place.
         self.gl.check()?;
+        let (groups, cost) = (threads.div_ceil(pass.threads), pass.cost * pass.threads);
         // SAFETY: the caller's promise.
-        unsafe { self.gl.dispatch(program, threads.div_ceil(pass.threads)) };
+        unsafe { self.gl.dispatch(program, groups, cost) };
+        Ok(())
+    }
+
+    /// How many items are copied at a time.
+    fn at_once<T>(&self) -> usize {
+        (AT_ONCE.min(self.gl.device.limits.block) as usize / size_of::<T>()).max(1)
+    }
+
+    /// Copies items to the start of a buffer. One with immutable storage cannot be written by the
+    /// host, but it can be copied to.
+    pub fn upload<T: Pod>(&mut self, to: Buffer, items: &[T]) -> Result<()> {
+        let mut done = 0;
+        for piece in items.chunks(self.at_once::<T>()) {
+            let bytes = size_of_val(piece) as u64;
+            let staging = self.reserve(Role::Positions, bytes, "copying the mesh")?;
+            self.gl.write(staging, 0, piece);
+            self.gl.copy((staging, 0), (to, done), bytes);
+            done += bytes;
+        }
+        Ok(())
+    }
+
+    /// Waits for the start of a buffer. If this succeeds, all the items have been written.
+    pub fn download<T: Pod>(&mut self, from: Buffer, items: &mut [MaybeUninit<T>]) -> Result<()> {
+        let mut done = 0;
+        for piece in items.chunks_mut(self.at_once::<T>()) {
+            let bytes = size_of_val(piece) as u64;
+            let staging = self.reserve(Role::Download, bytes, "copying the mesh")?;
+            self.gl.copy((from, done), (staging, 0), bytes);
+            self.gl.read(staging, piece)?;
+            done += bytes;
+        }
         Ok(())
     }
 
     /// Waits for the passes so far.
-    pub fn totals(&self) -> Result<Totals> {
+    pub fn totals(&mut self) -> Result<Totals> {
         let mut totals = [MaybeUninit::<Totals>::uninit()];
-        self.gl.read(self.pool.0[Role::Sums as usize], &mut totals)?;
-        // SAFETY: `read` has written it.
+        self.download(self.pool.0[Role::Sums as usize], &mut totals)?;
+        // SAFETY: `download` has written it.
         let totals = unsafe { totals[0].assume_init() };
         if totals.cut_short != 0 {
             return Err(Error::Unavailable(format!(

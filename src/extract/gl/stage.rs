@@ -138,18 +138,20 @@ impl<'a> Resident<'a> {
         unsafe {
             match &input.content {
                 Content::Volume { samples, mask } => {
+                    let pass = || Pass::of("classify").in_groups_of(input.threads);
                     // The samples come last, because they stay bound for `vertices`.
                     if let Some(mask) = mask {
                         let inside = level::not_zero(mask.layout.sample_type, mask.scale);
                         let of_mask = Job { inside, first_classified: job.classified, ..job };
-                        classify(queue, mask, slab.last(), true, of_mask)?;
+                        classify(queue, pass().with("MASK"), mask, slab.last(), of_mask)?;
                         queue.run(&Pass::of("mask"), slab.words, &job)?;
                         job.masked = 1;
                     }
-                    classify(queue, samples, slab.last(), false, job)?;
+                    classify(queue, pass(), samples, slab.last(), job)?;
                 }
                 Content::Formula(..) => {
-                    queue.run(&input.pass("density").with("SPAN 32u"), slab.bit_words, &job)?;
+                    let density = input.pass("density").times(32).with("SPAN 32u");
+                    queue.run(&density, slab.bit_words, &job)?;
                 }
                 Content::Particles(Arrays { kernel: Kernel::Metaball, .. }) => {
                     queue.run(&input.pass("density").with("SPAN 1u"), 32 * slab.bit_words, &job)?;
@@ -159,8 +161,7 @@ impl<'a> Resident<'a> {
                     queue.gl.fill(scratch, slab.bit_words, 0);
                     queue.run(&input.pass("weights"), self.unweighed, &job)?;
                     self.unweighed = 0;
-                    let mut bricks = input.pass("bricks");
-                    bricks.threads = 64;
+                    let bricks = input.pass("bricks").in_groups_of(64);
                     queue.run(&bricks, IN_BLOCK * plan.blocks.len() as u64, &job)?;
                 }
             }
@@ -173,17 +174,17 @@ impl<'a> Resident<'a> {
 /// The scratch buffer has room for the bits, from the job's `first_classified` on.
 unsafe fn classify(
     queue: &mut Queue<'_>,
+    pass: Pass<'_>,
     array: &Array<'_>,
     piece: &Piece,
-    is_mask: bool,
     job: Job,
 ) -> Result<()> {
     let window = array.window(queue.gl.device, piece.slices(1));
     array.bind(queue, piece.slices(1))?;
-    let pass = Pass::of("classify").with(&level::defines(array.layout.sample_type));
+    let pass = pass.with(&level::defines(array.layout.sample_type));
     let job = Job { classified: window.bit_words as u32, vectors: (window.bytes / 16) as u32, ..job };
     // SAFETY: the window is bound, and the caller vouches for the rest.
-    unsafe { queue.run(&pass.with_if(is_mask, "MASK"), window.bit_words, &job) }
+    unsafe { queue.run(&pass, window.bit_words, &job) }
 }
 
 /// The grid starts at index 0 of the lattice.

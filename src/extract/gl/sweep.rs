@@ -62,6 +62,17 @@ fn if_room<T>(outcome: Result<T>) -> Result<Option<T>> {
     }
 }
 
+fn sum(a: Size, b: Size) -> Result<Size> {
+    Size::new(a.vertices as u64 + b.vertices as u64, a.triangles as u64 + b.triangles as u64)
+}
+
+/// How many slices have been done, and the most that a slab may have.
+#[derive(Clone, Copy)]
+struct Cut {
+    done: u64,
+    most: u64,
+}
+
 struct Sweep<'a, 'q> {
     queue: &'a mut Queue<'q>,
     source: Resident<'a>,
@@ -76,30 +87,60 @@ impl<'a> Sweep<'a, '_> {
     }
 
     /// Each slab's share of the mesh, with the indices of the whole. None has over `most` slices.
-    fn in_slabs(&mut self, mut most: u64, normals: Normals) -> Result<Vec<Mesh>> {
+    fn in_slabs(&mut self, most: u64, normals: Normals) -> Result<Vec<Mesh>> {
         let (all, has_normals) = (self.source.input.stack.slices(), normals != Normals::None);
-        let (mut parts, mut done, mut so_far) = (Vec::new(), 0, Size::default());
-        while done < all {
-            let slices = self.thickest(done..all.min(done + most));
-            let (end, thickness) = (slices.end, slices.end - done);
-            let part = self.count(slices, so_far.vertices as u64).and_then(|counted| {
+        let (mut parts, mut so_far, mut is_known_to_fit) = (Vec::new(), Size::default(), false);
+        let mut cut = Cut { done: 0, most };
+        while cut.done < all {
+            let part = self.next(&mut cut, so_far, |counted, queue| {
                 let mesh = counted.size.reserve(has_normals)?;
-                counted.download(self.queue, mesh, normals)
-            });
-            match part {
-                Err(Error::OutOfMemory { .. }) if thickness > 1 => most = thickness.div_ceil(2),
-                part => {
-                    let part = part?;
-                    so_far.vertices += part.vertices.len();
-                    so_far.triangles += part.triangles.len();
-                    // Joining them will need as much again, if only for a moment.
-                    drop(so_far.reserve(has_normals)?);
-                    parts.push(part);
-                    done = end;
-                }
+                counted.download(queue, mesh, normals)
+            })?;
+            so_far = sum(so_far, Size::of(&part))?;
+            parts.push(part);
+
+            // Counting everything first would send each sample up twice. So that is done only if
+            // the mesh seems too large, to give its size before it has filled the host's memory.
+            let scaled = |count: usize| (count as f64 * all as f64 / cut.done as f64) as u64;
+            let fits = |size: Size| size.reserve(has_normals).map(drop);
+            let guess = Size::new(scaled(so_far.vertices), scaled(so_far.triangles));
+            if !is_known_to_fit && guess.and_then(fits).is_err() {
+                fits(self.whole_size(cut, so_far)?)?;
+                is_known_to_fit = true;
             }
         }
         Ok(parts)
+    }
+
+    /// Counts the slices that are left.
+    fn whole_size(&mut self, mut cut: Cut, mut size: Size) -> Result<Size> {
+        cut.most = self.source.input.stack.slices();
+        while cut.done < self.source.input.stack.slices() {
+            size = sum(size, self.next(&mut cut, size, |counted, _| Ok(counted.size))?)?;
+        }
+        Ok(size)
+    }
+
+    /// Counts the next slab and does something with it, with fewer slices as long as memory lacks.
+    fn next<T>(
+        &mut self,
+        cut: &mut Cut,
+        before: Size,
+        work: impl Fn(Counted<'a>, &mut Queue<'_>) -> Result<T>,
+    ) -> Result<T> {
+        loop {
+            let all = self.source.input.stack.slices();
+            let slices = self.thickest(cut.done..all.min(cut.done + cut.most));
+            let thickness = slices.end - slices.start;
+            let counted = self.count(slices, before.vertices as u64);
+            match counted.and_then(|counted| work(counted, self.queue)) {
+                Err(Error::OutOfMemory { .. }) if thickness > 1 => cut.most = thickness.div_ceil(2),
+                outcome => {
+                    cut.done += thickness;
+                    return outcome;
+                }
+            }
+        }
     }
 
     /// The first of these slices, and as many more as the limits allow.

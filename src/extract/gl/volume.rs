@@ -4,7 +4,7 @@ use std::{ops::Range, sync::Arc};
 
 use super::{
     Context,
-    driver::{Buffer, Current, Device},
+    driver::{Buffer, Current, Device, Reader},
     queue::{Queue, Role},
 };
 use crate::{
@@ -56,7 +56,7 @@ impl Context {
             }
             // `classify` reads whole vectors.
             let bytes = packing::bytes(&layout, slices).saturating_add(15) / 16 * 16;
-            let buffer = gl.create(bytes, "the volume")?;
+            let buffer = gl.create(bytes, Reader::Gpu, "the volume")?;
             let copied = copy(gl, &layout, stored, 0..slices, buffer);
             copied.map(|()| buffer).inspect_err(|_| gl.delete(buffer))
         })?;

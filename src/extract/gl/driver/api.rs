@@ -17,6 +17,7 @@ pub const BUFFER_SIZE: u32 = 0x8764;
 pub const BUFFER_MAPPED: u32 = 0x88BC;
 pub const BUFFER_ACCESS_FLAGS: u32 = 0x911F;
 pub const MAP_PERSISTENT_BIT: i64 = 0x40;
+pub const STREAM_READ: u32 = 0x88E1;
 pub const DYNAMIC_COPY: u32 = 0x88EA;
 pub const R32UI: u32 = 0x8236;
 pub const RED_INTEGER: u32 = 0x8D94;
@@ -117,6 +118,7 @@ functions! { Api, "gl":
     Uniform1ui(i32, u32);
     DispatchCompute(u32, u32, u32);
     MemoryBarrier(u32);
+    Flush();
 }
 
 /// An `EGLDisplay`, `EGLConfig`, `EGLContext`, `EGLSurface` or `EGLDeviceEXT`.

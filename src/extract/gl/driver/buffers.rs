@@ -15,19 +15,30 @@ pub struct Buffer {
     pub bytes: u64,
 }
 
+/// Who reads a buffer. The driver places it by that.
+#[derive(Clone, Copy)]
+pub enum Reader {
+    Gpu,
+    Host,
+}
+
 impl Current<'_> {
-    pub fn create(self, bytes: u64, what: &str) -> Result<Buffer> {
+    pub fn create(self, bytes: u64, reader: Reader, what: &str) -> Result<Buffer> {
         let lacking = || Error::OutOfMemory { what: format!("{what} on the GPU"), bytes };
         // Software takes the host's memory, which is granted even if it is not there.
         let is_absent = self.device.renderer.is_software() && !memory::fits(bytes);
         let size = isize::try_from(bytes).ok().filter(|_| !is_absent).ok_or_else(lacking)?;
         self.check()?;
         let (api, mut buffer) = (self.api(), Buffer { name: 0, bytes });
+        let usage = match reader {
+            Reader::Gpu => api::DYNAMIC_COPY,
+            Reader::Host => api::STREAM_READ,
+        };
         // SAFETY: the context is current, one name is written, and null is no data.
         unsafe {
             (api.GenBuffers)(1, &mut buffer.name);
             (api.BindBuffer)(WRITE, buffer.name);
-            (api.BufferData)(WRITE, size, null(), api::DYNAMIC_COPY);
+            (api.BufferData)(WRITE, size, null(), usage);
         }
         let Some(code) = self.take_error() else { return Ok(buffer) };
         self.delete(buffer);
@@ -96,14 +107,14 @@ impl Current<'_> {
         }
     }
 
-    /// From the start of one buffer to `offset` in another.
-    pub fn copy(self, from: Buffer, to: Buffer, offset: u64, bytes: u64) {
+    /// From an offset in one buffer to an offset in another.
+    pub fn copy(self, (from, start): (Buffer, u64), (to, offset): (Buffer, u64), bytes: u64) {
         let api = self.api();
         // SAFETY: the context is current, and no call takes a pointer.
         unsafe {
             (api.BindBuffer)(READ, from.name);
             (api.BindBuffer)(WRITE, to.name);
-            (api.CopyBufferSubData)(READ, WRITE, 0, offset as isize, bytes as isize);
+            (api.CopyBufferSubData)(READ, WRITE, start as isize, offset as isize, bytes as isize);
         }
     }
 

@@ -15,7 +15,7 @@ use std::{
 pub use about::Renderer;
 use api::{Api, Loader};
 use bindings::Bindings;
-pub(super) use buffers::Buffer;
+pub(super) use buffers::{Buffer, Reader};
 use egl::Headless;
 pub(super) use programs::Programs;
 

@@ -8,6 +8,10 @@ use crate::{Error, Result};
 /// Enough for every pass on every type of sample. Formulas come and go as someone types.
 const MOST_PROGRAMS: usize = 48;
 
+/// A system resets a GPU that has been busy with one job for a second or two. An integrated one
+/// runs this many instructions well within that.
+const MOST_WORK: u64 = 1 << 35;
+
 /// Programs by a key of the caller's, the one that was used last at the end.
 #[derive(Default)]
 pub struct Programs(Vec<(String, Program)>);
@@ -66,18 +70,22 @@ impl Current<'_> {
         unsafe { (self.api().DeleteProgram)(program.0) };
     }
 
-    /// Runs any number of work groups, in as many dispatches as the driver's limit asks for. The
-    /// uniform at location 0 tells each its first group. What they write is visible to later
-    /// shaders, reads and writes.
+    /// Runs any number of work groups, each of about `cost` instructions, in as many dispatches as
+    /// the limits ask for. The uniform at location 0 tells each its first group. What they write is
+    /// visible to later shaders, reads and writes.
     ///
     /// # Safety
     /// The program keeps within the buffers that are bound.
-    pub unsafe fn dispatch(self, program: Program, groups: u64) {
-        let (api, most) = (self.api(), self.device.limits.groups);
+    pub unsafe fn dispatch(self, program: Program, groups: u64, cost: u64) {
+        let (api, most) = (self.api(), (MOST_WORK / cost).clamp(1, self.device.limits.groups));
         // SAFETY: the context is current, and the caller vouches for the rest.
         unsafe {
             (api.UseProgram)(program.0);
             for first in (0..groups).step_by(most as usize) {
+                if first > 0 {
+                    // Otherwise the driver would make one job of them again.
+                    (api.Flush)();
+                }
                 (api.Uniform1ui)(0, first as u32);
                 (api.DispatchCompute)(most.min(groups - first) as u32, 1, 1);
             }

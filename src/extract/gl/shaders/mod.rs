@@ -6,9 +6,12 @@ use crate::Formula;
 /// The threads of a work group, and so the words of a group.
 pub(super) const THREADS: u64 = 256;
 
+/// About the instructions that a thread of a plain pass runs.
+const USUAL_COST: u64 = 1 << 10;
+
 macro_rules! files {
     ($($name:literal),*) => {
-        [$(($name, include_str!(concat!("../../../kernels/glsl/", $name, ".glsl")))),*]
+        [$(($name, include_str!(concat!("../../../../kernels/glsl/", $name, ".glsl")))),*]
     };
 }
 
@@ -21,7 +24,10 @@ const FILES: &[(&str, &str)] = &files![
 /// One variant of a pass.
 pub(super) struct Pass<'a> {
     pub name: &'static str,
+    /// Only a pass that does not work on groups of words may have other than [`THREADS`].
     pub threads: u64,
+    /// About the instructions that a thread runs.
+    pub cost: u64,
     /// Macros, with commas between them.
     defines: String,
     pub formula: Option<&'a Formula>,
@@ -29,7 +35,16 @@ pub(super) struct Pass<'a> {
 
 impl Pass<'_> {
     pub fn of(name: &'static str) -> Self {
-        Self { name, threads: THREADS, defines: String::new(), formula: None }
+        Self { name, threads: THREADS, cost: USUAL_COST, defines: String::new(), formula: None }
+    }
+
+    pub fn in_groups_of(self, threads: u64) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// For a thread that does the same work several times.
+    pub fn times(self, count: u64) -> Self {
+        Self { cost: self.cost * count, ..self }
     }
 
     pub fn with(mut self, defines: &str) -> Self {
@@ -48,7 +63,7 @@ impl Pass<'_> {
     }
 
     pub fn source(&self) -> String {
-        let mut text = format!("#version 430 core\n#define THREADS {}u\n", self.threads);
+        let mut text = format!("#version 430 core\n#define LOCAL_SIZE {}\n", self.threads);
         let defines = || self.defines.split_terminator(',');
         text.extend(defines().flat_map(|define| ["#define ", define, "\n"]));
         include(self.name, &mut text);
@@ -72,3 +87,6 @@ fn include(name: &str, text: &mut String) {
     }
     text.push_str("#endif\n");
 }
+
+#[cfg(test)]
+mod tests;
