@@ -72,7 +72,7 @@ fn a_buffer_one_item_too_small_gives_the_size_and_is_left_alone() {
             let Err(Error::TooSmall { needed, .. }) = outcome else { panic!("{outcome:?}") };
             assert_eq!((needed.vertices, needed.triangles), (vertices, triangles));
             for name in [short.positions, short.normals.unwrap(), short.triangles] {
-                assert_eq!(driver.read(name, vertices - 1), vec![UNTOUCHED; vertices - 1]);
+                assert_eq!(driver.read::<u32>(name, vertices - 1), vec![UNTOUCHED; vertices - 1]);
             }
         }
         let size = into(&gl, &extractor, &volume, exact).unwrap();

@@ -38,29 +38,28 @@ impl<'a> Plan<'a> {
     pub fn new<S: Simd>(simd: S, run: &Run<'a>) -> Result<Self> {
         let (arena, rules) = (run.context.arena, run.rules);
         // A computed sample costs more than a stored one, so fewer are worth a thread.
-        let (lattices, samples, frame, points_a_thread): (&[_], &dyn Samples, _, usize) =
-            match run.source {
-                Prepared::Volume(job) => {
-                    let lattice =
-                        &*arena.put(Lattice::of_volume(&job).expect("the view was checked"))?;
-                    let stored = Stored::new(simd, job, lattice, arena, run.context.workers)?;
-                    (std::slice::from_ref(lattice), arena.put(stored)?, job.frame, 1 << 17)
-                }
-                Prepared::Sampled(sampler) => {
-                    let mut lattices = arena.list(sampler.parts().len())?;
-                    lattices.extend(
-                        sampler.parts().iter().map(|grid| Lattice::of_grid(grid, rules.closed)),
-                    );
-                    let frame = Frame::of_grid(&sampler.parts()[0]);
-                    let sampled = Sampled::new(simd, sampler, &lattices, rules, &frame);
-                    (lattices.into_slice(), arena.put(sampled)?, frame, 1 << 15)
-                }
-                Prepared::Closure(_, grid) => {
-                    let lattice = arena.put(Lattice::of_grid(grid, rules.closed))?;
-                    let finished = arena.put(Finished { stored: None, normals: rules.gradient })?;
-                    (std::slice::from_ref(lattice), finished, Frame::of_grid(grid), 1 << 17)
-                }
-            };
+        let (lattices, samples, frame, points_a_thread): (&[_], &dyn Samples, _, usize) = match run
+            .source
+        {
+            Prepared::Volume(job) => {
+                let lattice =
+                    &*arena.put(Lattice::of_volume(&job).expect("the view was checked"))?;
+                let stored = Stored::new(simd, job, lattice, arena, run.context.workers)?;
+                (std::slice::from_ref(lattice), arena.put(stored)?, job.frame, 1 << 17)
+            }
+            Prepared::Sampled(sampler) => {
+                let mut lattices = arena.list(sampler.parts().len())?;
+                lattices.extend(sampler.parts().iter().map(|grid| Lattice::of_grid(grid, rules)));
+                let frame = Frame::of_grid(&sampler.parts()[0]);
+                let sampled = Sampled::new(simd, sampler, &lattices, rules, &frame);
+                (lattices.into_slice(), arena.put(sampled)?, frame, 1 << 15)
+            }
+            Prepared::Closure(_, grid) => {
+                let lattice = arena.put(Lattice::of_grid(grid, rules))?;
+                let finished = arena.put(Finished { stored: None, normals: rules.gradient })?;
+                (std::slice::from_ref(lattice), finished, Frame::of_grid(grid), 1 << 17)
+            }
+        };
         let points = lattices.iter().map(Lattice::points).fold(0, usize::saturating_add);
         Ok(Self { lattices, samples, frame, worth: points / points_a_thread, slices: None })
     }
