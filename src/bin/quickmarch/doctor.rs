@@ -125,7 +125,7 @@ fn self_test(engine: &Engine) -> Result<()> {
     for (what, source, level) in cases {
         let extractor = Extractor::new(level).closed(true);
         let expected: Mesh = extractor.clone().backend(Backend::Reference).extract(source)?;
-        let mesh = engine.apply(extractor).extract(source)?;
+        let mesh = engine.extract(extractor, source)?;
         ensure!(
             !mesh.is_empty() && mesh == expected,
             "its mesh of {what} is not that of reference"

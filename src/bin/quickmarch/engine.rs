@@ -42,7 +42,7 @@ impl Engine {
         Ok(Self { backend, device, gpu, gl, reason: None })
     }
 
-    pub fn apply<'a>(&self, extractor: Extractor<'a>) -> Extractor<'a> {
+    fn apply<'a>(&self, extractor: Extractor<'a>) -> Extractor<'a> {
         match &self.gpu {
             Some(gpu) => extractor.gpu(gpu),
             None => extractor.backend(self.backend),

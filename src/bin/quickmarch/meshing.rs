@@ -120,7 +120,7 @@ impl Job<'_> {
     pub fn extract(&self, engine: &Engine) -> Result<(Vec<Mesh>, f64)> {
         let started = Instant::now();
         let name = || self.subject.name.clone();
-        let mut extractor = engine.apply(self.extractor.clone());
+        let mut extractor = self.extractor.clone();
         let mut resident = None;
         if let Some((gpu, opened)) = engine.gpu.as_ref().zip(self.subject.volume())
             && self.levels.len() > 1
@@ -134,7 +134,7 @@ impl Job<'_> {
         let source =
             resident.as_ref().map_or(self.subject.source(), |volume| volume as &dyn Source);
         let mesh = |&level: &Level| {
-            let mesh = extractor.clone().level(level).extract(source)?;
+            let mesh = engine.extract(extractor.clone().level(level), source)?;
             let masked = if self.args.mask.is_some() { " within the mask" } else { "" };
             if mesh.is_empty() {
                 return Err(anyhow!(
