@@ -2,6 +2,7 @@
 //
 // A warp counts the triangles of 32 cells, and takes their room with one add. Past the end of the
 // buffers they are only counted, so that the host knows how far to grow them.
+#define SHORT_OF_REGISTERS
 #include "cells.cuh"
 #include "faces.cuh"
 #include "sampled.cuh"

@@ -24,9 +24,9 @@ template <class Function> struct Sampled {
     DEVICE void load() const {
         const int3 first = on_lattice(0, 0, 0);
         const Field& field = tile.job.field;
-        for (u32 n = threadIdx.x; n < XS; n += THREADS) room.x[n] = coordinate(field, 0, first.x + n);
-        if (threadIdx.x < YS) room.y[threadIdx.x] = coordinate(field, 1, first.y + threadIdx.x);
-        if (threadIdx.x < ZS) room.z[threadIdx.x] = coordinate(field, 2, first.z + threadIdx.x);
+        for (u32 n = thread(); n < XS; n += THREADS) room.x[n] = coordinate(field, 0, first.x + n);
+        if (thread() < YS) room.y[thread()] = coordinate(field, 1, first.y + thread());
+        if (thread() < ZS) room.z[thread()] = coordinate(field, 2, first.z + thread());
     }
 
     DEVICE Vertex vertex(Edge edge) const {

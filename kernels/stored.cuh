@@ -48,7 +48,7 @@ template <class Type, class TileShape> struct Stored {
 
     // The block synchronises between `prepare`, `mark`, `load` and `vertex`.
     DEVICE void prepare() const {
-        if (threadIdx.x < SLICES * ROWS) room.needed[threadIdx.x] = 0;
+        if (thread() < SLICES * ROWS) room.needed[thread()] = 0;
     }
 
     DEVICE void mark(Word at, Crossings found) const {
@@ -94,7 +94,8 @@ template <class Type, class TileShape> struct Stored {
         // At the border, an end stands in for its missing neighbour.
         const auto derivative = [&](u32 axis, int index, u32 step) {
             const bool along = axis == edge.axis;
-            const int last = tile.piece.dims[axis] - 1;
+            const int* dims = tile.piece.dims;
+            const int last = pick(axis, dims[0], dims[1], dims[2]) - 1;
             const auto difference = [&](u32 at, int index) {
                 return Type::minus(sample(index < last ? at + step : at), sample(index > 0 ? at - step : at));
             };
@@ -104,9 +105,15 @@ template <class Type, class TileShape> struct Stored {
                                        at_b * Real(along ? weight(index + 1) : 1),
                                        along ? 1 : weight(index));
         };
-        const Real x = derivative(0, tile.i() + edge.i, SIZE);
-        const Real y = derivative(1, tile.j() + edge.j, row_step);
-        const Real z = derivative(2, tile.k() + edge.k, slice_step);
+        // Twelve doubles at once would not fit in the registers.
+        constexpr int AT_ONCE = sizeof(Real) == 4 ? 3 : 1;
+        Real x = 0, y = 0, z = 0;
+#pragma unroll AT_ONCE
+        for (u32 axis = 0; axis < 3; axis++) {
+            x = y, y = z;
+            z = derivative(axis, pick(axis, tile.i() + edge.i, tile.j() + edge.j, tile.k() + edge.k),
+                           pick(axis, SIZE, row_step, slice_step));
+        }
         vertex.normal =
             world_normal(tile.job, crossing.outward(x, y, z, edge.axis, tile.starts_inside(edge)));
         return vertex;
@@ -118,15 +125,17 @@ template <class Type, class TileShape> struct Stored {
         copy([](u32 j, u32 k) { return has_corners(j, k) ? ~0u : 0; });
         __syncthreads();
         const int* dims = tile.piece.dims;
-        for (u32 row = warp(); row < (Shape::ROWS + 1) * (Shape::SLICES + 1); row += WARPS) {
+        for (u32 row = from_lane(warp(), 0); row < (Shape::ROWS + 1) * (Shape::SLICES + 1); row += WARPS) {
             const u32 j = row % (Shape::ROWS + 1), k = row / (Shape::ROWS + 1);
-            const bool has_row = is_loaded(tile.j() + j, tile.k() + k);
+            const int slice = tile.k() + k;
+            const u32 own = lane();
+            const bool has_row = is_loaded(tile.j() + j, slice) && slice <= tile.piece.end_slice;
 #pragma unroll
             for (u32 w = 0; w <= Shape::WORDS; w++) {
-                const u32 i = 32 * w + lane();
+                const u32 i = 32 * w + own;
                 const bool exists = has_row && i <= 32 * Shape::WORDS && tile.i() + i < u32(dims[0]);
                 const u32 word = __ballot_sync(ALL_LANES, exists && holds(stored(offset(i, j, k))));
-                if (lane() == 0) tile.bits[k][j][w] = word;
+                if (own == 0) tile.bits[k][j][w] = word;
             }
         }
     }
@@ -165,8 +174,9 @@ template <class Type, class TileShape> struct Stored {
         // What follows the end of a row in memory is the next row, and is not wanted.
         const u32 within = low_bits((tile.piece.dims[0] - 1 - tile.i() + RUN) / RUN + 1);
 #pragma unroll 1
-        for (u32 first = threadIdx.x; first < ALL; first += AT_ONCE * THREADS) {
-            uint4 loaded[AT_ONCE];
+        for (u32 first = thread(); first < ALL; first += AT_ONCE * THREADS) {
+            // If it were left undefined, it would hold its registers through the whole kernel.
+            uint4 loaded[AT_ONCE] = {};
             int to[AT_ONCE];
 #pragma unroll
             for (u32 turn = 0; turn < AT_ONCE; turn++) {

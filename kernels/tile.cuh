@@ -57,7 +57,9 @@ template <u32 W, u32 R, u32 S> struct Tile {
     // Word `n` in the order of the mesh.
     static DEVICE Word word(u32 n) { return {n % W, n / W % R, n / (W * R)}; }
     static DEVICE u32 group() { return warp() % GROUPS; }
-    static DEVICE u32 turn() { return warp() / GROUPS; }
+    // All lanes call this. The shuffle tells the compiler that they agree, and so that loops which
+    // start from it do not diverge.
+    static DEVICE u32 turn() { return TURNS == 1 ? 0 : from_lane(warp() / GROUPS, 0); }
     static DEVICE Word own_word() { return word(32 * group() + lane()); }
 
     DEVICE bool is_in_piece() const {
@@ -94,7 +96,7 @@ template <u32 W, u32 R, u32 S> struct Tile {
         constexpr u32 COUNT = sizeof(Bits) / sizeof(u32);
 #pragma unroll
         for (u32 first = 0; first < COUNT; first += THREADS) {
-            const u32 n = first + threadIdx.x;
+            const u32 n = first + thread();
             const Word at = {n % (W + 1), n / (W + 1) % (R + 1), n / ((W + 1) * (R + 1))};
             if (n >= COUNT) break;
             const int slice = k() + int(at.k);

@@ -77,11 +77,15 @@ template <class Type> struct Crossing {
     DEVICE Crossing(Value a, Value b, bool real, const Level& level) {
         constexpr float MARGIN = 1.0f / 1024;
         const Value pivot = Type::pivot(level);
-        const Real rest = Real(level.rest), half = 0.5f;
+        const Real rest = Real(level.rest);
         rise = Type::minus(b, a);
         Real to_level = Type::minus(pivot, a) + rest;
         if constexpr (!Type::WHOLE) {
             if (!is_finite(rise)) {
+                // As a constant it would be multiplied ahead of time, into four scarce registers.
+                float opaque = 0.5f;
+                asm volatile("" : "+f"(opaque));
+                const Real half = opaque;
                 rise = b * half - a * half;
                 to_level = (pivot * half - a * half) + rest * half;
             }

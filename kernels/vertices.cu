@@ -2,6 +2,7 @@
 //
 // A warp numbers the crossings of its 32 words, and hands them out one to a lane, so that lanes
 // are busy however thinly the surface is spread.
+#define SHORT_OF_REGISTERS
 #include "sampled.cuh"
 #include "stored.cuh"
 
@@ -18,8 +19,8 @@ template <class Source> DEVICE void vertices(const Job& job) {
         const Shape tile = {job, piece_of<Source::MANY>(slab, place.piece), place, bits};
         if (!tile.is_in_piece()) continue;
         const Source source(tile, room);
-        if (threadIdx.x < SEGMENTS) {
-            firsts[threadIdx.x] = tile.first_numbers(Shape::word(threadIdx.x * SEGMENT_WORDS));
+        if (thread() < SEGMENTS) {
+            firsts[thread()] = tile.first_numbers(Shape::word(thread() * SEGMENT_WORDS));
         }
         tile.load_bits();
         source.prepare();
@@ -30,7 +31,7 @@ template <class Source> DEVICE void vertices(const Job& job) {
         const bool is_own = tile.k() + int(own.k) < tile.piece.end_slice;
         const Crossings found = is_own ? tile.crossings(own) : Crossings{};
         const bool has_any = found.x | found.y | found.z;
-        if (has_any && Shape::turn() == 0) source.mark(own, found);
+        if (Shape::turn() == 0 && has_any) source.mark(own, found);
         if (!__syncthreads_or(has_any)) continue;
         source.load();
         __syncthreads();

@@ -18,8 +18,21 @@ constexpr u32 ALL_LANES = 0xffffffff;
 // A formula is spliced into these, and may need any number of registers.
 #define FORMULA_KERNEL extern "C" __global__ void __launch_bounds__(THREADS)
 
-DEVICE u32 lane() { return threadIdx.x % 32; }
-DEVICE u32 warp() { return threadIdx.x / 32; }
+#ifdef SHORT_OF_REGISTERS
+// Read anew at each use. Otherwise all that follows from it alone is worked out before the
+// grid-stride loop, and fills twenty registers throughout.
+DEVICE u32 thread() {
+    u32 index;
+    asm volatile("mov.u32 %0, %%tid.x;" : "=r"(index));
+    __builtin_assume(index < THREADS);
+    return index;
+}
+#else
+DEVICE u32 thread() { return threadIdx.x; }
+#endif
+
+DEVICE u32 lane() { return thread() % 32; }
+DEVICE u32 warp() { return thread() / 32; }
 
 // The first item and the step of a grid-stride loop, for each thread and for each warp.
 DEVICE u64 thread_in_grid() { return u64(blockIdx.x) * THREADS + threadIdx.x; }
@@ -56,11 +69,12 @@ DEVICE u32 nth_bit(u32 bits, u32 n) {
 // The sum over the earlier lanes of each run of `WIDTH`. Fields packed into one word may overflow
 // in a lane's own sum, so long as they fit in this one.
 template <u32 WIDTH = 32> DEVICE u32 sum_before(u32 value) {
+    const u32 own = lane() % WIDTH;
     u32 sum = value;
 #pragma unroll
     for (u32 step = 1; step < WIDTH; step *= 2) {
         const u32 earlier = __shfl_up_sync(ALL_LANES, sum, step, WIDTH);
-        sum += lane() % WIDTH >= step ? earlier : 0;
+        sum += own >= step ? earlier : 0;
     }
     return sum - value;
 }
@@ -87,12 +101,13 @@ DEVICE u32 lane_of_item(u32 before, u32 n, u32 shift = 0) {
 // change lanes first, so that neighbouring lanes store neighbouring floats.
 DEVICE void store_vectors(float* array, u32 index, float3 vector, u32 count) {
     // Part c of lane l belongs in lane (3l + c) % 32, and 11 is the inverse of 3.
-    const float x = from_lane(vector.x, lane() * 11 % 32);
-    const float y = from_lane(vector.y, (lane() - 1) * 11 % 32);
-    const float z = from_lane(vector.z, (lane() - 2) * 11 % 32);
+    const u32 own = lane();
+    const float x = from_lane(vector.x, own * 11 % 32);
+    const float y = from_lane(vector.y, (own - 1) * 11 % 32);
+    const float z = from_lane(vector.z, (own - 2) * 11 % 32);
 #pragma unroll
     for (u32 round = 0; round < 3; round++) {
-        const u32 source = (32 * round + lane()) / 3, part = (32 * round + lane()) % 3;
+        const u32 source = (32 * round + own) / 3, part = (32 * round + own) % 3;
         const u32 item = from_lane(index, source);
         if (source < count) array[3 * u64(item) + part] = pick(part, x, y, z);
     }
