@@ -54,6 +54,24 @@ need_cuda() {
   export CUDA_TOOLKIT=$root/nvidia/cu13 NVRTC=$root/nvidia/cuda_nvrtc/lib/libnvrtc.so.12
 }
 
+# Lets `--features cust` build. Its build script looks for a toolkit, but links only the driver.
+need_cust() {
+  [[ -n ${CUDA_LIBRARY_PATH:-} ]] && return
+  export CUDA_LIBRARY_PATH=$tools/cust
+  mkdir -p "$CUDA_LIBRARY_PATH/lib64"
+}
+
+# Mesa's software OpenGL, a display with no screen, and programs that work it and check shaders.
+need_opengl() {
+  local programs=(Xvfb xdotool glslangValidator) libraries=(EGL_mesa GLX_mesa xkbcommon-x11 Xcursor Xi)
+  local name missing= known
+  known=$(PATH=$PATH:/sbin ldconfig -p)
+  for name in "${programs[@]}"; do command -v "$name" >/dev/null || missing=1; done
+  for name in "${libraries[@]}"; do [[ $known == *"lib$name.so"* ]] || missing=1; done
+  [[ -z $missing ]] || apt_install xvfb xdotool glslang-tools libgl1-mesa-dri libglx-mesa0 libegl1 \
+    libegl-mesa0 libgl1 libxkbcommon-x11-0 libxcursor1 libxi6
+}
+
 need_gltf_validator() {
   export NODE_PATH=$tools/node/node_modules
   command -v npm >/dev/null || apt_install nodejs npm

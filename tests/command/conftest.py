@@ -16,9 +16,15 @@ class Command:
     binary = str(BINARY)
     sample = ROOT / "examples/knot.nrrd"
 
+    def __init__(self):
+        # The simulated driver is there only for the tests that ask for it.
+        folders = os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)
+        others = [folder for folder in folders if folder != os.environ.get("CUDA_SIM")]
+        self.env = os.environ | {"LD_LIBRARY_PATH": os.pathsep.join(others)}
+
     def run(self, *arguments, env=None, **options):
         command = [self.binary, *map(str, arguments)]
-        env = os.environ | (env or {})
+        env = self.env | (env or {})
         return subprocess.run(
             command, capture_output=True, text=True, env=env, timeout=300, **options
         )
@@ -55,6 +61,26 @@ def snapshot():
 def quickmarch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return Command()
+
+
+@pytest.fixture
+def cuda(quickmarch):
+    """The command has a CUDA device, real or simulated."""
+    if not os.environ.get("QUICKMARCH_TEST_CUDA"):
+        pytest.skip("QUICKMARCH_TEST_CUDA is not set")
+    quickmarch.env["LD_LIBRARY_PATH"] = os.environ.get("LD_LIBRARY_PATH", "")
+
+
+@pytest.fixture
+def simulator(cuda):
+    if not os.environ.get("CUDA_SIM"):
+        pytest.skip("needs scripts/with-cuda-sim")
+
+
+@pytest.fixture
+def opengl():
+    if not os.environ.get("QUICKMARCH_TEST_GL"):
+        pytest.skip("QUICKMARCH_TEST_GL is not set")
 
 
 @pytest.fixture

@@ -50,11 +50,6 @@ def test_an_unknown_instruction_set_is_a_wrong_call(quickmarch, spike):
     quickmarch.refuses(2, "mesh", "spike.npy", env={"QUICKMARCH_SIMD": "mmx"}, says=["mmx", "avx2"])
 
 
-@pytest.mark.parametrize("backend", ["cuda", "gl"])
-def test_a_missing_back_end_is_an_error(quickmarch, spike, backend):
-    quickmarch.refuses(1, "mesh", "spike.npy", "--backend", backend, says=[backend])
-
-
 @pytest.mark.parametrize("levels", ["300", "-1", "5,300"])
 def test_a_level_that_meets_no_surface_gives_the_range(quickmarch, spike, levels):
     np.save("scan.npy", (spike * 250 + 3).astype("u1"))

@@ -102,6 +102,7 @@ pub fn soup(mesh: &Mesh) -> Vec<[[[u32; 3]; 2]; 3]> {
         [mesh.vertices()[n as usize], normal].map(|vector| vector.map(f32::to_bits))
     };
     let mut soup: Vec<_> = mesh.triangles().iter().map(|triangle| triangle.map(corner)).collect();
-    soup.sort_unstable();
+    // By position first, since the normals of `gl` may differ a little.
+    soup.sort_unstable_by_key(|corners| (corners.map(|[position, _]| position), *corners));
     soup
 }
