@@ -41,6 +41,7 @@ pub struct Console {
     json: bool,
     spinner: ProgressBar,
     warnings: Vec<String>,
+    is_quiet: bool,
 }
 
 impl Console {
@@ -59,7 +60,7 @@ impl Console {
                 }
             });
         }
-        Self { json, spinner, warnings: Vec::new() }
+        Self { json, spinner, warnings: Vec::new(), is_quiet: false }
     }
 
     /// Names the work that starts now.
@@ -68,7 +69,9 @@ impl Console {
     }
 
     pub fn warn(&mut self, warning: String) {
-        self.spinner.suspend(|| complain("warning", &warning));
+        if !self.is_quiet {
+            self.spinner.suspend(|| complain("warning", &warning));
+        }
         self.warnings.push(warning);
     }
 
@@ -89,6 +92,23 @@ impl Console {
             Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
             result => result.context("standard output"),
         }
+    }
+}
+
+#[cfg(feature = "viewer")]
+impl Console {
+    /// For work behind a window: it shows no progress, and only keeps the warnings.
+    pub fn quiet() -> Self {
+        Self { json: false, spinner: ProgressBar::hidden(), warnings: Vec::new(), is_quiet: true }
+    }
+
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Ends the display of progress.
+    pub fn rest(&self) {
+        self.spinner.finish_and_clear();
     }
 }
 

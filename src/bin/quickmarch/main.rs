@@ -10,6 +10,8 @@ mod mesh;
 mod meshing;
 mod source;
 mod values;
+#[cfg_attr(not(feature = "viewer"), path = "view/absent.rs")]
+mod view;
 
 use std::process::ExitCode;
 
@@ -34,6 +36,8 @@ struct Cli {
 enum Command {
     /// Mesh the surface at one or more levels, and write it to a file
     Mesh(mesh::Args),
+    /// Explore a source in a window, or save a picture of it
+    View(view::Args),
     /// Show a volume's size, type, range and place in the world
     Info(info::Args),
     /// Measure a mesh file, and tell whether it is watertight
@@ -56,6 +60,7 @@ fn main() -> ExitCode {
     let mut status = ExitCode::SUCCESS;
     let report = match &cli.command {
         Command::Mesh(args) => mesh::run(args, &mut console),
+        Command::View(args) => view::run(args, &mut console),
         Command::Info(args) => info::run(args, &mut console),
         Command::Check(args) => check::run(args, &console),
         Command::Bench(args) => bench::run(args, &mut console),

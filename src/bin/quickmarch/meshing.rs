@@ -17,26 +17,26 @@ use crate::{
     wrong_call,
 };
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Surface")]
 #[group(skip)]
 pub struct Args {
     /// The levels [default: Otsu's threshold for a volume, 0 for a formula]
     #[arg(long, value_name = "V[,V…]", value_delimiter = ',', allow_hyphen_values = true)]
-    iso: Vec<Level>,
+    pub iso: Vec<Level>,
 
     /// Which values are solid: those at or above the level, or those below it
     /// [default: below for a formula, otherwise above]
     #[arg(long, value_parser = one_of(&[("above", Inside::Above), ("below", Inside::Below)]))]
-    inside: Option<Inside>,
+    pub inside: Option<Inside>,
 
     /// Cap the surface where it meets the border
     #[arg(long)]
-    close: bool,
+    pub close: bool,
 
     /// Where normals come from
     #[arg(long, default_value = "gradient", value_parser = one_of(NORMALS))]
-    normals: Normals,
+    pub normals: Normals,
 
     /// Shared vertices in a fixed order, or separate triangles in one pass
     #[arg(long, default_value = "indexed", value_parser = one_of(&[("indexed", Emit::Indexed), ("atomic", Emit::Atomic)]))]
@@ -44,7 +44,7 @@ pub struct Args {
 
     /// Mesh only cells whose eight samples are all non-zero in this volume
     #[arg(long, value_name = "FILE")]
-    mask: Option<PathBuf>,
+    pub mask: Option<PathBuf>,
 
     /// The number of threads [default: all cores]
     #[arg(long, value_name = "N", help_heading = None::<&str>, value_parser = clap::value_parser!(u16).range(1..=1024))]
@@ -62,7 +62,7 @@ pub struct Job<'a> {
     pub args: &'a Args,
     pub subject: Subject,
     pub levels: Vec<Level>,
-    extractor: Extractor<'static>,
+    pub extractor: Extractor<'static>,
     mask: Option<Volume<'static>>,
 }
 

@@ -74,6 +74,11 @@ impl Formula {
         })))
     }
 
+    /// The text that it was compiled from.
+    pub fn text(&self) -> &str {
+        &self.0.text
+    }
+
     /// The value at one point: the very number that meshing samples there, on any machine.
     pub fn value(&self, [x, y, z]: [f32; 3], time: f32) -> f32 {
         let Compiled { nodes, value, .. } = &*self.0;

@@ -98,6 +98,13 @@ impl<'a> Particles<'a> {
         }
     }
 
+    /// The side of a cell: the one that was [set](Self::cell), or the kernel's. `None` without a
+    /// radius. Samples stand at whole multiples of it.
+    pub fn cell_size(&self) -> Option<f64> {
+        let radii = self.given_radii();
+        (!radii.is_empty()).then(|| self.cell_for(radii))
+    }
+
     /// Half the median distance from a particle to its nearest neighbour: about the radius of a
     /// fluid at rest. `None` if there are not two particles in different places.
     pub fn estimate_radius(&self) -> Option<f32> {

@@ -14,7 +14,7 @@ use crate::{
 pub const BOUNDS: [[f64; 3]; 2] = [[-1.0; 3], [1.0; 3]];
 pub const RESOLUTION: usize = 128;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Formulas and scenes")]
 #[group(skip)]
 pub struct Args {
@@ -24,11 +24,11 @@ pub struct Args {
 
     /// The points on the box's longest side [default: 128, or the scene's]
     #[arg(long, value_name = "N")]
-    resolution: Option<usize>,
+    pub(super) resolution: Option<usize>,
 
     /// The value of t [default: 0]
     #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = values::finite)]
-    time: Option<f64>,
+    pub(super) time: Option<f64>,
 }
 
 impl Args {

@@ -1,5 +1,7 @@
 //! What the command line names to be meshed: a volume, a formula, a scene or particles.
 
+#[cfg(feature = "viewer")]
+mod change;
 mod field;
 mod particles;
 mod sequence;
@@ -19,7 +21,7 @@ use crate::{
     wrong_call,
 };
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Source (one of these)")]
 #[command(group(ArgGroup::new("source").required(true).args(["path", "formula", "scene", "particles"])))]
 #[group(skip)]
@@ -47,6 +49,10 @@ pub struct Args {
     field: field::Args,
     #[command(flatten)]
     spheres: particles::Args,
+
+    /// What the viewer's editor has made of the formula, or of the scene's.
+    #[arg(skip)]
+    edited: Option<Formula>,
 }
 
 /// An opened source.
@@ -116,7 +122,7 @@ impl Args {
         if let Some(scene) = scene {
             let subject = match &scene.content {
                 SceneContent::Formula(formula, resolution) => self.field.open(
-                    formula.clone(),
+                    self.edited.as_ref().unwrap_or(formula).clone(),
                     [scene.low, scene.high],
                     *resolution,
                     console,
@@ -129,8 +135,8 @@ impl Args {
             Ok(Subject { name: format!("scene {}", scene.name), levels, ..subject })
         } else if let Some(text) = &self.formula {
             let file = self.formula_file();
-            let formula =
-                file.map_or_else(|| Formula::parse(text), quickmarch::io::read_formula)?;
+            let read = || file.map_or_else(|| Formula::parse(text), quickmarch::io::read_formula);
+            let formula = self.edited.clone().map_or_else(read, Ok)?;
             let subject = self.field.open(formula, field::BOUNDS, field::RESOLUTION, console)?;
             let name = file.map_or(subject.name, |file| file.display().to_string());
             Ok(Subject { name, files: file.into_iter().map(Into::into).collect(), ..subject })

@@ -11,7 +11,7 @@ use crate::{
     values::{self, one_of, set},
 };
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Particles")]
 #[group(skip)]
 pub struct Args {
@@ -25,7 +25,7 @@ pub struct Args {
 
     /// The side of a cell, in world units [default: 0.75 radii for sph]
     #[arg(long, value_name = "SIZE", allow_hyphen_values = true, value_parser = values::positive)]
-    cell: Option<f64>,
+    pub(super) cell: Option<f64>,
 
     /// The first frame's estimate serves all, so that the surface does not flicker.
     #[arg(skip)]

@@ -7,6 +7,7 @@ use anyhow::{Context, Result, ensure};
 use crate::wrong_call;
 
 /// One thing to mesh.
+#[derive(Clone)]
 pub struct Frame {
     /// Its file, or a name for its output if it has none.
     pub path: PathBuf,

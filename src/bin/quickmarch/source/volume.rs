@@ -14,13 +14,13 @@ use crate::{
     values::{self, Crop, one_of, set},
 };
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Volumes")]
 #[group(skip)]
 pub struct Args {
     /// The frame or component of a 4-D file, from 0
     #[arg(long, value_name = "N")]
-    frame: Option<usize>,
+    pub(super) frame: Option<usize>,
 
     /// Keep these indices; each range ends before its second number, and either may be left out
     #[arg(long, value_name = "X0:X1,Y0:Y1,Z0:Z1", value_parser = values::crop)]
@@ -28,7 +28,7 @@ pub struct Args {
 
     /// Keep every N-th sample; or X,Y,Z
     #[arg(long, value_name = "N", value_parser = values::one_or_three::<usize>)]
-    step: Option<[usize; 3]>,
+    pub(super) step: Option<[usize; 3]>,
 
     /// Override the distance between samples, keeping the axes' directions
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::one_or_three::<f64>)]

@@ -1,0 +1,104 @@
+//! The OpenGL buffers of one mesh: three arrays of 12 bytes an item.
+
+use anyhow::{Result, anyhow};
+use glium::{
+    GlObject, IndexBuffer, VertexBuffer, implement_vertex,
+    index::{IndicesSource, PrimitiveType},
+    vertex::VerticesSource,
+};
+use quickmarch::{Mesh, Size};
+
+use crate::{console::count, view::opengl::Screen};
+
+#[derive(Clone, Copy)]
+pub struct Position {
+    position: [f32; 3],
+}
+implement_vertex!(Position, position);
+
+#[derive(Clone, Copy)]
+pub struct Normal {
+    normal: [f32; 3],
+}
+implement_vertex!(Normal, normal);
+
+/// What the mesher's thread knows of the buffers.
+#[derive(Clone, Copy)]
+pub struct Names {
+    pub positions: u32,
+    pub normals: u32,
+    pub triangles: u32,
+    /// How many vertices and triangles fit.
+    pub room: [usize; 2],
+}
+
+impl Names {
+    pub fn hold(&self, size: Size) -> bool {
+        size.vertices <= self.room[0] && size.triangles <= self.room[1]
+    }
+}
+
+pub struct MeshBuffers {
+    positions: VertexBuffer<Position>,
+    normals: VertexBuffer<Normal>,
+    triangles: IndexBuffer<u32>,
+    /// How much of them is filled.
+    pub size: Size,
+}
+
+impl MeshBuffers {
+    /// With room to spare, so that a surface that is being dragged seldom needs new ones.
+    pub fn new(screen: &Screen, needed: Size) -> Result<Self> {
+        // glium reads a buffer's size as an `i32`.
+        const MOST: usize = i32::MAX as usize / 12;
+        let room = |items: usize| (items + items / 2 + 1024).min(MOST);
+        let (gl, vertices) = (&screen.gl, room(needed.vertices));
+        let create = || {
+            let indices = 3 * room(needed.triangles);
+            Some(Self {
+                positions: VertexBuffer::empty(gl, vertices).ok()?,
+                normals: VertexBuffer::empty(gl, vertices).ok()?,
+                triangles: IndexBuffer::empty(gl, PrimitiveType::TrianglesList, indices).ok()?,
+                size: Size::default(),
+            })
+        };
+        (needed.vertices.max(needed.triangles) <= MOST).then(create).flatten().ok_or_else(|| {
+            let triangles = count(needed.triangles);
+            anyhow!("OpenGL has no room for {triangles} triangles; take a coarser grid")
+        })
+    }
+
+    pub fn names(&self) -> Names {
+        Names {
+            positions: self.positions.get_id(),
+            normals: self.normals.get_id(),
+            triangles: self.triangles.get_id(),
+            room: [self.positions.len(), self.triangles.len() / 3],
+        }
+    }
+
+    /// What to draw; `None` if the mesh is empty.
+    pub fn parts(&self) -> Option<((VerticesSource<'_>, VerticesSource<'_>), IndicesSource<'_>)> {
+        let triangles = self.triangles.slice(..3 * self.size.triangles)?;
+        let vertices = ((&self.positions).into(), (&self.normals).into());
+        (self.size.triangles > 0).then(|| (vertices, triangles.into()))
+    }
+
+    /// Copies the mesh to the host.
+    pub fn read(&self, has_normals: bool) -> Result<Mesh> {
+        let lost = || anyhow!("OpenGL cannot read the mesh back");
+        let Size { vertices, triangles, .. } = self.size;
+        let positions = self.positions.slice(..vertices).and_then(|part| part.read().ok());
+        let indices = self.triangles.slice(..3 * triangles).and_then(|part| part.read().ok());
+        let mesh = Mesh::new(
+            positions.ok_or_else(lost)?.into_iter().map(|item| item.position).collect(),
+            indices.ok_or_else(lost)?.as_chunks().0.to_vec(),
+        )?;
+        if !has_normals {
+            return Ok(mesh);
+        }
+        let normals = self.normals.slice(..vertices).and_then(|part| part.read().ok());
+        let normals = normals.ok_or_else(lost)?.into_iter().map(|item| item.normal);
+        Ok(mesh.with_normals(normals.collect())?)
+    }
+}

@@ -1,0 +1,212 @@
+//! Meshing on a thread of its own, straight into the buffers that are drawn.
+//!
+//! There are two sets of buffers. The window draws the front one while the worker fills the back
+//! one, and then they change places. The worker has one order at a time, and the next is whatever
+//! is wished when it is done, so wishes that were overtaken are never meshed.
+
+mod buffers;
+mod routes;
+mod worker;
+
+use std::{
+    sync::{
+        Arc,
+        mpsc::{self, Receiver, Sender, TryRecvError},
+    },
+    thread::JoinHandle,
+};
+
+use anyhow::{Context, Result, anyhow};
+use quickmarch::{Backend, Inside, Level, Normals, Size};
+
+pub use buffers::MeshBuffers;
+use buffers::Names;
+pub use routes::Route;
+
+use super::{
+    Wake,
+    model::{Model, Samples},
+    opengl::{Fence, Idle, Screen},
+};
+
+/// Everything that decides a mesh.
+#[derive(Clone)]
+pub struct Wish {
+    pub model: Arc<Model>,
+    /// At least one.
+    pub levels: Vec<Level>,
+    pub time: f64,
+    pub inside: Inside,
+    pub closed: bool,
+    pub backend: Backend,
+    pub wants_samples: bool,
+}
+
+impl Wish {
+    pub fn new(model: Arc<Model>, backend: Backend) -> Self {
+        Self {
+            levels: model.levels.clone(),
+            time: model.recipe.args.source.time().unwrap_or(0.0),
+            inside: model.inside(),
+            closed: model.recipe.args.close,
+            backend,
+            wants_samples: false,
+            model,
+        }
+    }
+
+    pub fn has_normals(&self) -> bool {
+        self.model.recipe.args.normals != Normals::None
+    }
+}
+
+impl PartialEq for Wish {
+    fn eq(&self, other: &Self) -> bool {
+        let rest = |wish: &Self| (wish.time, wish.inside, wish.closed, wish.backend);
+        Arc::ptr_eq(&self.model, &other.model)
+            && (&self.levels, self.wants_samples) == (&other.levels, other.wants_samples)
+            && rest(self) == rest(other)
+    }
+}
+
+/// A wish that has been meshed.
+pub struct Meshed {
+    pub wish: Wish,
+    pub route: Route,
+    /// One for each level.
+    pub sizes: Vec<Size>,
+    /// From the source in memory to meshes that can be drawn; `None` on the simulator.
+    pub seconds: Option<f64>,
+    pub samples: Option<Samples>,
+}
+
+impl Meshed {
+    pub fn triangles(&self) -> usize {
+        self.sizes.iter().map(|size| size.triangles).sum()
+    }
+}
+
+struct Order {
+    wish: Wish,
+    /// The back buffers, which may be fewer than the levels.
+    buffers: Vec<Names>,
+    /// After the last drawing from them.
+    fence: Fence,
+}
+
+enum Message {
+    /// The worker has let go of this level's buffers, and waits for larger ones.
+    Grow { layer: usize, needed: Size, answer: Sender<Result<(Names, Fence)>> },
+    Done(Result<Box<Meshed>>),
+}
+
+pub struct Mesher {
+    screen: Screen,
+    link: Option<(Sender<Order>, Receiver<Message>)>,
+    worker: Option<JoinHandle<()>>,
+    front: Vec<MeshBuffers>,
+    back: Vec<MeshBuffers>,
+    /// The last order.
+    asked: Option<Wish>,
+    is_busy: bool,
+    /// How many wishes were meshed, and how many sets of buffers were made for them.
+    pub meshes: usize,
+    pub allocations: usize,
+}
+
+impl Mesher {
+    pub fn start(screen: &Screen, context: Idle, wake: Wake) -> Result<Self> {
+        let ((orders, inbox), (outbox, messages)) = (mpsc::channel(), mpsc::channel());
+        let serve = move || worker::serve(context, &inbox, &outbox, &wake);
+        let worker = std::thread::Builder::new().name("mesher".into()).spawn(serve);
+        Ok(Self {
+            screen: screen.clone(),
+            link: Some((orders, messages)),
+            worker: Some(worker.context("cannot start the mesher's thread")?),
+            front: Vec::new(),
+            back: Vec::new(),
+            asked: None,
+            is_busy: false,
+            meshes: 0,
+            allocations: 0,
+        })
+    }
+
+    /// The meshes of the last wish that came true. Those beyond its levels are empty.
+    pub fn meshes(&self) -> &[MeshBuffers] {
+        &self.front
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.is_busy
+    }
+
+    /// Starts on a wish, unless it is the last one again or the worker is busy.
+    pub fn ask(&mut self, wish: &Wish) {
+        if let Some((orders, _)) = &self.link
+            && !self.is_busy
+            && self.asked.as_ref() != Some(wish)
+        {
+            let buffers = self.back.iter().map(MeshBuffers::names).collect();
+            // If the worker is gone, `poll` finds out.
+            let _ = orders.send(Order { wish: wish.clone(), buffers, fence: self.screen.calls.fence() });
+            (self.asked, self.is_busy) = (Some(wish.clone()), true);
+        }
+    }
+
+    /// The last wish that was started.
+    pub fn asked(&self) -> Option<&Wish> {
+        self.asked.as_ref()
+    }
+
+    /// Serves the worker, and tells if it has finished. With `wait`, it waits until then.
+    pub fn poll(&mut self, wait: bool) -> Option<Result<Meshed>> {
+        while self.is_busy {
+            let (_, messages) = self.link.as_ref()?;
+            let message = if wait { messages.recv().map_err(Into::into) } else { messages.try_recv() };
+            let outcome = match message {
+                Err(TryRecvError::Empty) => break,
+                Err(TryRecvError::Disconnected) => Err(anyhow!("the mesher's thread has stopped")),
+                Ok(Message::Grow { layer, needed, answer }) => {
+                    let _ = answer.send(self.grow(layer, needed));
+                    continue;
+                }
+                Ok(Message::Done(outcome)) => outcome.map(|meshed| self.show(*meshed)),
+            };
+            self.is_busy = false;
+            return Some(outcome);
+        }
+        None
+    }
+
+    fn grow(&mut self, layer: usize, needed: Size) -> Result<(Names, Fence)> {
+        let buffers = MeshBuffers::new(&self.screen, needed)?;
+        let names = buffers.names();
+        match self.back.get_mut(layer) {
+            Some(old) => *old = buffers,
+            None => self.back.push(buffers),
+        }
+        self.allocations += 1;
+        Ok((names, self.screen.calls.fence()))
+    }
+
+    fn show(&mut self, meshed: Meshed) -> Meshed {
+        std::mem::swap(&mut self.front, &mut self.back);
+        for (layer, buffers) in self.front.iter_mut().enumerate() {
+            buffers.size = meshed.sizes.get(layer).copied().unwrap_or_default();
+            let Names { positions, normals, triangles, .. } = buffers.names();
+            self.screen.calls.refresh([positions, normals, triangles]);
+        }
+        self.meshes += 1;
+        meshed
+    }
+}
+
+impl Drop for Mesher {
+    /// The worker unmaps and unregisters the buffers before they are deleted.
+    fn drop(&mut self) {
+        self.link = None;
+        // Had it panicked, that has been shown already.
+        let _ = self.worker.take().map(JoinHandle::join);
+    }
+}

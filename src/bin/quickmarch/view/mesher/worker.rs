@@ -1,0 +1,111 @@
+//! The mesher's thread.
+
+use std::{
+    sync::mpsc::{self, Receiver, Sender},
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, anyhow};
+use quickmarch::{Backend, Size};
+
+use super::{
+    Meshed, Message, Names, Order, Wish,
+    routes::{Routes, Task},
+};
+use crate::view::{
+    Wake,
+    model::Samples,
+    opengl::{Calls, Idle},
+};
+
+/// The buffers of one level, which only the window's thread can replace.
+pub struct Place<'a> {
+    pub names: Names,
+    layer: usize,
+    calls: &'a Calls,
+    send: &'a dyn Fn(Message),
+    /// How long the window's thread was waited for, which is no part of meshing.
+    waited: Duration,
+}
+
+impl Place<'_> {
+    /// The old buffers are deleted, so nothing may still hold them.
+    pub fn grow(&mut self, needed: Size) -> Result<()> {
+        let (started, (answer, answers)) = (Instant::now(), mpsc::channel());
+        (self.send)(Message::Grow { layer: self.layer, needed, answer });
+        let (names, fence) = answers.recv().context("the window is closed")??;
+        self.calls.wait(fence)?;
+        self.names = names;
+        self.waited += started.elapsed();
+        Ok(())
+    }
+}
+
+pub fn serve(context: Idle, orders: &Receiver<Order>, messages: &Sender<Message>, wake: &Wake) {
+    let send = |message| {
+        // It fails only when the window is closed, and then no more orders come.
+        let _ = messages.send(message);
+        wake();
+    };
+    let started = context.make_current().and_then(|current| Ok((Calls::load(&current)?, current)));
+    let (calls, current) = match started {
+        Ok(started) => started,
+        Err(error) => return send(Message::Done(Err(error))),
+    };
+    // It is dropped first, while the context is still current.
+    let mut routes = Routes::new(&current, calls);
+    for Order { wish, mut buffers, fence } in orders {
+        let outcome = calls.wait(fence).and_then(|()| {
+            let mut attempt =
+                |routes: &mut Routes<'_>| mesh(&wish, &mut buffers, routes, &calls, &send);
+            match attempt(&mut routes) {
+                Err(error) if wish.backend == Backend::Auto && routes.give_up_gpu(&error) => {
+                    attempt(&mut routes)
+                }
+                outcome => outcome,
+            }
+        });
+        send(Message::Done(outcome.map(Box::new)));
+    }
+}
+
+fn mesh(
+    wish: &Wish,
+    buffers: &mut Vec<Names>,
+    routes: &mut Routes<'_>,
+    calls: &Calls,
+    send: &dyn Fn(Message),
+) -> Result<Meshed> {
+    let model = &wish.model;
+    let route = routes.prepare(wish.backend, model)?;
+    let moment = model.at(wish.time)?;
+    let (started, mut waited, mut sizes) = (Instant::now(), Duration::ZERO, Vec::new());
+    for (layer, &level) in wish.levels.iter().enumerate() {
+        let none = Names { positions: 0, normals: 0, triangles: 0, room: [0; 2] };
+        let names = buffers.get(layer).copied().unwrap_or(none);
+        let mut place = Place { names, layer, calls, send, waited };
+        if layer == buffers.len() {
+            place.grow(Size::default())?;
+            buffers.push(place.names);
+        }
+        let task = Task {
+            extractor: model.extractor.clone().level(level).inside(wish.inside).closed(wish.closed),
+            source: moment.source(),
+            emit: model.recipe.args.emit,
+            has_normals: wish.has_normals(),
+        };
+        let size = routes.mesh(route.backend, task, &mut place);
+        (buffers[layer], waited) = (place.names, place.waited);
+        sizes.push(size.map_err(|error| anyhow!(error).context(model.subject.name.clone()))?);
+    }
+    calls.wait(calls.fence())?;
+    let seconds = started.elapsed().saturating_sub(waited).as_secs_f64();
+    let samples = || Samples::new(model, &moment, wish.levels[0], wish.inside);
+    Ok(Meshed {
+        samples: wish.wants_samples.then(samples).transpose()?,
+        seconds: (!route.is_simulated).then_some(seconds),
+        wish: wish.clone(),
+        route,
+        sizes,
+    })
+}

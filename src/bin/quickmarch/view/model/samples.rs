@@ -1,0 +1,95 @@
+//! Which samples are inside, for the modes that show them. So many would be a fog, that a fine
+//! lattice is thinned.
+
+use anyhow::Result;
+use quickmarch::{Inside, Level, Particles};
+use rayon::prelude::*;
+
+use super::{Lattice, Model, Moment, plain};
+
+/// The most samples that are shown along an axis.
+const SIDE: usize = 33;
+
+pub struct Samples {
+    pub lattice: Lattice,
+    /// The largest step between the source's samples and these.
+    pub step: usize,
+    /// For each point, x fastest.
+    pub inside: Vec<bool>,
+}
+
+impl Samples {
+    pub fn new(model: &Model, moment: &Moment<'_>, level: Level, side: Inside) -> Result<Self> {
+        let (lattice, steps) = model.lattice.thinned(SIDE);
+        let step = steps.into_iter().max().unwrap_or(1);
+        let classify = |value: &(dyn Fn([usize; 3]) -> f64 + Sync)| {
+            let is_inside = |n| match side {
+                Inside::Above => value(lattice.index(n)) >= level.to_f64(),
+                Inside::Below => value(lattice.index(n)) < level.to_f64(),
+            };
+            Self { lattice, step, inside: (0..lattice.len()).into_par_iter().map(is_inside).collect() }
+        };
+        Ok(match moment {
+            Moment::Volume(volume) => classify(&|index| {
+                volume.value([0, 1, 2].map(|n| index[n] * steps[n])).unwrap_or(f64::NAN)
+            }),
+            Moment::Field(_, formula, time) => classify(&|index| {
+                formula.value(lattice.point(index).map(|x| x as f32), *time).into()
+            }),
+            Moment::Particles(particles) => {
+                Self::of_particles(particles, &model.lattice, step, level)?
+            }
+        })
+    }
+
+    /// The surface of particles is closed, and has one vertex on each edge that it crosses. So a
+    /// sample is inside if an odd number of vertices lie before it on its row.
+    fn of_particles(
+        particles: &Particles<'static>,
+        fine: &Lattice,
+        step: usize,
+        level: Level,
+    ) -> Result<Self> {
+        let cell = fine.cell() * step as f64;
+        let lattice = Lattice::around(fine.bounds(), cell)?;
+        let (origin, [x, y, z]) = (lattice.point([0; 3]), lattice.dims);
+        let mut inside = vec![false; lattice.len()];
+        for vertex in plain(level).extract(&particles.clone().cell(cell))?.vertices() {
+            let index = [0, 1, 2].map(|n| (f64::from(vertex[n]) - origin[n]) / cell);
+            let row = |n: usize, side: usize| {
+                let is_on = ((f64::from(vertex[n]) / cell).round() * cell) as f32 == vertex[n];
+                (is_on && index[n] > -0.5).then(|| index[n].round() as usize).filter(|&at| at < side)
+            };
+            if let (Some(j), Some(k)) = (row(1, y), row(2, z)) {
+                let after = (index[0].ceil() as usize).min(x);
+                inside[(k * y + j) * x..][after..x].iter_mut().for_each(|sample| *sample ^= true);
+            }
+        }
+        Ok(Self { lattice, step, inside })
+    }
+
+    pub fn is_inside(&self, [i, j, k]: [usize; 3]) -> bool {
+        let [x, y, _] = self.lattice.dims;
+        self.inside[(k * y + j) * x + i]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use quickmarch::Kernel;
+
+    use super::*;
+
+    #[test]
+    fn the_samples_inside_a_metaball_are_those_within_its_radius() {
+        let centre = [0.13, -0.21, 0.07];
+        let ball = Particles::new(vec![centre]).radius(1.0).kernel(Kernel::Metaball);
+        // The box cuts the ball, as a scene's may.
+        let fine = Lattice::around([[-0.6; 3], [1.5; 3]], 0.05).unwrap();
+        let samples = Samples::of_particles(&ball, &fine, 3, 1.into()).unwrap();
+        let within = |at: [f64; 3]| (0..3).map(|n| (at[n] - f64::from(centre[n])).powi(2)).sum();
+        let expected: Vec<_> = samples.lattice.points().map(within).map(|d: f64| d <= 1.0).collect();
+        assert!(expected.iter().filter(|&&inside| inside).count() > 500);
+        assert_eq!(samples.inside, expected);
+    }
+}

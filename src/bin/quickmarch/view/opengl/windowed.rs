@@ -1,0 +1,78 @@
+//! Contexts that belong to windows.
+
+use std::panic::{self, AssertUnwindSafe};
+
+use anyhow::{Context, Result, anyhow};
+use glutin::{config::ConfigTemplateBuilder, display::GetGlDisplay, prelude::*};
+use glutin_winit::{DisplayBuilder, GlWindow};
+use winit::{
+    dpi::LogicalSize,
+    event_loop::EventLoop,
+    raw_window_handle::HasWindowHandle,
+    window::{Window, WindowAttributes},
+};
+
+use super::{Idle, Screen, pair};
+
+/// They must outlive their contexts.
+pub struct Windows {
+    /// Not shown yet.
+    pub main: Window,
+    /// Never shown. Only some systems make a context current without a window.
+    _second: Window,
+    pub events: EventLoop<()>,
+}
+
+impl Windows {
+    pub fn open([width, height]: [u32; 2]) -> Result<(Self, Screen, Idle)> {
+        let events = unpanicked(|| {
+            let message = "no display can be opened (DISPLAY must name an X11 or XWayland server)";
+            EventLoop::new().map_err(|_| anyhow!(message))
+        })?;
+        let unseen = || WindowAttributes::default().with_visible(false).with_title("");
+        // Everything is drawn into textures first, so the plainest configuration will do.
+        let wanted = ConfigTemplateBuilder::new().with_alpha_size(0).with_depth_size(0);
+        let (main, config) = unpanicked(|| {
+            let main = unseen().with_inner_size(LogicalSize::new(width, height));
+            let built = DisplayBuilder::new().with_window_attributes(Some(main)).build(
+                &events,
+                wanted.with_stencil_size(0),
+                |configs| {
+                    let extras = |config: &glutin::config::Config| {
+                        (!config.hardware_accelerated(), config.num_samples(), config.alpha_size())
+                    };
+                    configs.min_by_key(extras).expect("the display has no OpenGL configuration")
+                },
+            );
+            built.map_err(|error| anyhow!("the display has no OpenGL driver ({error})"))
+        })?;
+        let main = main.context("no window can be opened")?;
+        let second = unseen().with_inner_size(LogicalSize::new(1, 1));
+        let second = glutin_winit::finalize_window(&events, second, &config)?;
+
+        let idle = |context, window: &Window| -> Result<Idle> {
+            let attributes = window.build_surface_attributes(Default::default())?;
+            // SAFETY: the window outlives the surface, as `Windows` demands.
+            let surface = unsafe { config.display().create_window_surface(&config, &attributes) }?;
+            Ok(Idle { context, surface: Some(surface) })
+        };
+        let [drawing, meshing] = pair(&config, Some(main.window_handle()?.as_raw()))?;
+        let meshing = idle(meshing, &second)?;
+        let screen = Screen::new(idle(drawing, &main)?)?;
+        Ok((Self { main, _second: second, events }, screen, meshing))
+    }
+}
+
+/// winit panics where a library such as libxkbcommon-x11 is missing, and glutin leaves no other
+/// way to refuse an empty list of configurations. Their message becomes the error.
+fn unpanicked<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let hook = panic::take_hook();
+    panic::set_hook(Box::new(|_| {}));
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    panic::set_hook(hook);
+    outcome.unwrap_or_else(|cause| {
+        let text = cause.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(cause.downcast_ref::<&str>().copied()).unwrap_or("it did not say why");
+        Err(anyhow!("the window system cannot start: {}", text.trim_end_matches('.')))
+    })
+}
