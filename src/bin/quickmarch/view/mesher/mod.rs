@@ -55,6 +55,18 @@ impl Wish {
         }
     }
 
+    /// For each level, how many of the others lie outside it.
+    pub fn ranks(&self) -> Vec<usize> {
+        let mut order: Vec<_> = (0..self.levels.len()).collect();
+        order.sort_by(|&a, &b| self.levels[a].to_f64().total_cmp(&self.levels[b].to_f64()));
+        if self.inside == Inside::Below {
+            order.reverse();
+        }
+        let mut ranks = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(rank, &level)| ranks[level] = rank);
+        ranks
+    }
+
     pub fn has_normals(&self) -> bool {
         self.model.recipe.args.normals != Normals::None
     }

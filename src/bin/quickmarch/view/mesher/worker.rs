@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use quickmarch::{Backend, Size};
 
 use super::{
@@ -96,7 +96,7 @@ fn mesh(
         };
         let size = routes.mesh(route.backend, task, &mut place);
         (buffers[layer], waited) = (place.names, place.waited);
-        sizes.push(size.map_err(|error| anyhow!(error).context(model.subject.name.clone()))?);
+        sizes.push(size.with_context(|| model.subject.name.clone())?);
     }
     calls.wait(calls.fence())?;
     let seconds = started.elapsed().saturating_sub(waited).as_secs_f64();

@@ -47,9 +47,9 @@ impl Histogram {
         Self { range: Some([values[0], values[last]]), ..Self::count(&values, span, BINS / 2) }
     }
 
-    /// Room for levels above 0, around a usual one.
+    /// Room around a usual level. Towards 0, the surface of particles grows without bound.
     pub fn blank(usual: f64) -> Self {
-        Self { span: [0.0, 3.0 * usual], counts: Vec::new(), range: None }
+        Self { span: [0.2 * usual, 3.0 * usual], counts: Vec::new(), range: None }
     }
 
     fn count(values: &[f64], [low, high]: [f64; 2], bins: usize) -> Self {

@@ -1,0 +1,131 @@
+//! The point of view. z is up.
+
+use std::f32::consts::FRAC_PI_2;
+
+use super::vector::Vector;
+
+/// Moves and scales the world so that a source's box just fits the unit ball. The camera, the
+/// lights and the shaders know only this space, and so treat every size and place alike.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Stage {
+    /// It is an `f32`, so that taking it from a position nearby is exact.
+    pub centre: [f32; 3],
+    pub scale: f64,
+}
+
+impl Stage {
+    pub fn around([low, high]: [[f64; 3]; 2]) -> Self {
+        let diagonal = (0..3).map(|n| high[n] - low[n]).fold(0.0, f64::hypot);
+        let centre = [0, 1, 2].map(|n| f64::midpoint(low[n], high[n]) as f32);
+        Self { centre, scale: if diagonal > 0.0 { 2.0 / diagonal } else { 1.0 } }
+    }
+
+    pub fn place(&self, world: [f64; 3]) -> Vector {
+        Vector([0, 1, 2].map(|n| ((world[n] - f64::from(self.centre[n])) * self.scale) as f32))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Camera {
+    /// What it orbits, straight ahead of it.
+    target: Vector,
+    distance: f32,
+    azimuth: f32,
+    elevation: f32,
+    /// While it flies, the azimuth that it took off with. The sun stays there.
+    flight: Option<f32>,
+}
+
+impl Camera {
+    /// The usual azimuth and elevation, in degrees.
+    pub const ANGLES: [f32; 2] = [-58.0, 26.0];
+
+    pub fn new(degrees: [f32; 2]) -> Self {
+        let [azimuth, elevation] = degrees.map(f32::to_radians);
+        Self { target: Vector::default(), distance: 4.0, azimuth, elevation, flight: None }
+    }
+
+    pub fn basis(&self) -> [Vector; 3] {
+        Vector::basis(self.azimuth, self.elevation)
+    }
+
+    pub fn eye(&self) -> Vector {
+        self.target + self.basis()[2] * self.distance
+    }
+
+    pub fn is_flying(&self) -> bool {
+        self.flight.is_some()
+    }
+
+    /// The key light stands above the left shoulder.
+    pub fn sun(&self) -> [Vector; 3] {
+        match self.flight {
+            Some(azimuth) => Vector::basis(azimuth - 1.1, 0.6),
+            None => Vector::basis(self.azimuth - 0.75, 0.55 * self.elevation + 0.5),
+        }
+    }
+
+    /// One over the tangent of half the field of view, across and up. The shorter side decides.
+    pub fn focal(&self, [width, height]: [f32; 2]) -> [f32; 2] {
+        let focal = if self.is_flying() { 1.9 } else { 3.6 } * width.min(height);
+        [focal / width, focal / height]
+    }
+
+    /// Keeps its direction, and comes as close as it can with all these points in view.
+    pub fn fit(&mut self, points: &[Vector], size: [f32; 2]) {
+        self.flight = None;
+        let [right, up, back] = self.basis();
+        let [across, upwards] = self.focal(size).map(|focal| 0.88 / focal);
+        // Each pair of opposite sides of the view closes in on the points until both touch.
+        let touch = |axis: Vector, slope: f32| {
+            let reach = |sign: f32| {
+                let each = points.iter().map(|&at| sign * at.dot(axis) + slope * at.dot(back));
+                each.fold(f32::MIN, f32::max)
+            };
+            ((reach(1.0) - reach(-1.0)) / 2.0, (reach(1.0) + reach(-1.0)) / (2.0 * slope))
+        };
+        let ((x, first), (y, second)) = (touch(right, across), touch(up, upwards));
+        let depths = points.iter().map(|at| at.dot(back));
+        let depth = f32::midpoint(depths.clone().fold(f32::MAX, f32::min), depths.fold(f32::MIN, f32::max));
+        self.target = right * x + up * y + back * depth;
+        self.distance = (first.max(second) - depth).max(0.01);
+    }
+
+    /// Orbits, or turns the head while flying. The drag is in heights of the view, y down.
+    pub fn turn(&mut self, [x, y]: [f32; 2]) {
+        let (eye, speed) = (self.eye(), if self.is_flying() { 1.6 } else { 4.0 });
+        self.azimuth -= speed * x;
+        self.elevation = (self.elevation + speed * y).clamp(-FRAC_PI_2, FRAC_PI_2);
+        if self.is_flying() {
+            self.target = eye - self.basis()[2] * self.distance;
+        }
+    }
+
+    /// What is as far as the target follows the pointer.
+    pub fn pan(&mut self, [x, y]: [f32; 2], size: [f32; 2]) {
+        let ([right, up, _], reach) = (self.basis(), 2.0 * self.distance / self.focal(size)[1]);
+        self.target = self.target + (up * y - right * x) * reach;
+    }
+
+    /// A factor above 1 comes closer.
+    pub fn zoom(&mut self, factor: f32) {
+        if self.is_flying() {
+            self.travel([0.0, 0.3 * factor.ln(), 0.0]);
+        } else {
+            self.distance = (self.distance / factor).clamp(0.002, 200.0);
+        }
+    }
+
+    /// Starts to fly, from the rim of the stage at this height.
+    pub fn take_off(&mut self, height: f32) {
+        let eye = Vector::basis(self.azimuth, 0.0)[2] * 0.8 + Vector([0.0, 0.0, height + 0.06]);
+        (self.flight, self.elevation, self.distance) = (Some(self.azimuth), 0.42, 0.5);
+        self.target = eye - self.basis()[2] * self.distance;
+    }
+
+    /// Moves to the right, ahead, and straight up.
+    pub fn travel(&mut self, [x, y, z]: [f32; 3]) {
+        let [right, _, back] = self.basis();
+        self.target = self.target + right * x - back * y + Vector([0.0, 0.0, z]);
+    }
+}

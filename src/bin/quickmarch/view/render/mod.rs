@@ -1,0 +1,193 @@
+//! Drawing a scene into a texture, with OpenGL 3.3.
+//!
+//! The passes: the sun's depth; the solid surfaces' paint and normals; ambient occlusion; light;
+//! guides; translucent shells; and shrinking, since all is drawn larger than it is shown.
+
+mod guides;
+mod programs;
+mod targets;
+mod values;
+
+use anyhow::{Context, Result};
+use glium::{
+    Blend, BlendingFunction, Depth, DepthTest, DrawParameters, LinearBlendingFactor, Program,
+    Surface, Texture2d,
+    framebuffer::{MultiOutputFrameBuffer, SimpleFrameBuffer},
+    index::{NoIndices, PrimitiveType},
+    vertex::EmptyVertexAttributes,
+};
+
+use super::{
+    camera::{Camera, Stage},
+    look::{Look, Mode, level_color},
+    mesher::{MeshBuffers, Meshed},
+    opengl::Screen,
+};
+pub use guides::AXIS_COLORS;
+use guides::Guides;
+use programs::{Pass, Programs};
+use targets::Targets;
+use values::Values;
+
+/// All that a picture shows.
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    pub meshed: &'a Meshed,
+    pub meshes: &'a [MeshBuffers],
+    pub stage: Stage,
+    pub camera: Camera,
+    pub look: Look,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Canvas {
+    /// In pixels; neither is 0.
+    pub size: [u32; 2],
+    /// The samples along a pixel's side that are wished for.
+    pub fineness: u32,
+    /// The pixels across a thin line.
+    pub pen: f32,
+}
+
+pub struct Renderer {
+    screen: Screen,
+    programs: Programs,
+    targets: Option<Targets>,
+}
+
+/// One level's mesh, and the values that differ from level to level.
+struct Layer<'a> {
+    mesh: &'a MeshBuffers,
+    values: Values<'a>,
+}
+
+impl Renderer {
+    pub fn new(screen: &Screen) -> Self {
+        Self { screen: screen.clone(), programs: Programs::new(screen), targets: None }
+    }
+
+    /// The last that was drawn, in sRGB.
+    pub fn picture(&self) -> Option<&Texture2d> {
+        self.targets.as_ref().map(|targets| &targets.picture)
+    }
+
+    /// The picture's rows from the top, with three bytes a pixel.
+    pub fn read(&self) -> Option<([u32; 2], Vec<u8>)> {
+        let image: glium::texture::RawImage2d<'_, u8> = self.picture()?.read();
+        let rows = image.data.chunks(4 * image.width as usize).rev();
+        let pixels = rows.flat_map(|row| row.chunks(4)).flat_map(|pixel| &pixel[..3]);
+        Some(([image.width, image.height], pixels.copied().collect()))
+    }
+
+    /// Returns when the picture is finished.
+    pub fn draw(&mut self, scene: Scene<'_>, canvas: Canvas) -> Result<()> {
+        let kept = self.targets.take().filter(|targets| targets.serve(canvas));
+        let targets = kept.map_or_else(|| Targets::new(&self.screen, canvas), Ok)?;
+        let outcome = self.passes(scene, canvas, &targets);
+        self.targets = Some(targets);
+        self.screen.gl.finish();
+        outcome.context("OpenGL cannot draw the scene")
+    }
+
+    fn passes(&self, scene: Scene<'_>, canvas: Canvas, to: &Targets) -> Result<()> {
+        let (gl, look) = (&self.screen.gl, scene.look);
+        let program = |pass| self.programs.get(pass);
+        let values = Values::of(scene, canvas, to);
+        let layers = layers(scene, &values);
+        // The innermost shell hides nothing, and gives the eye something to hold on to.
+        let (clear, solid) = layers.split_at(match look.mode {
+            Mode::Nested => layers.len() - 1,
+            Mode::Wireframe | Mode::Points => layers.len(),
+            _ => 0,
+        });
+        let depth = |write| Depth { test: DepthTest::IfLessOrEqual, write, ..Depth::default() };
+        let clipped = DrawParameters {
+            depth: depth(true),
+            clip_planes_bitmask: look.clip.is_some().into(),
+            ..DrawParameters::default()
+        };
+
+        let mut shadow = SimpleFrameBuffer::depth_only(gl, &to.shadow)?;
+        shadow.clear_depth(1.0);
+        if look.mode != Mode::Outline {
+            draw_layers(&mut shadow, solid, program(Pass::Shadow)?, &clipped)?;
+        }
+        let outputs = [("first", &to.first), ("second", &to.second)];
+        let mut pair = MultiOutputFrameBuffer::with_depth_buffer(gl, outputs, &to.depth)?;
+        pair.clear_color_and_depth((0.0, 0.0, 0.0, 0.0), 1.0);
+        let pass = if look.mode == Mode::Outline { Pass::Outline } else { Pass::Surface };
+        draw_layers(&mut pair, solid, program(pass)?, &clipped)?;
+
+        let inputs = values.clone().texture("firsts", &to.first).texture("seconds", &to.second);
+        let seen = inputs.clone().depths(&to.depth);
+        let cover = |target: &Texture2d, pass, values: &Values<'_>, blend| -> Result<()> {
+            let mut target = SimpleFrameBuffer::new(gl, target)?;
+            let corners = (EmptyVertexAttributes { len: 3 }, NoIndices(PrimitiveType::TrianglesList));
+            let parameters = DrawParameters { blend, ..DrawParameters::default() };
+            Ok(target.draw(corners.0, corners.1, program(pass)?, values, &parameters)?)
+        };
+        let (replace, over) = (Blend::default(), Blend::alpha_blending());
+        cover(&to.grainy, Pass::Occlusion, &seen, replace)?;
+        cover(&to.open, Pass::Blur, &seen.clone().texture("image", &to.grainy), replace)?;
+        let lights = seen.texture("image", &to.open).shadows(&to.shadow);
+        cover(&to.lit, Pass::Light, &lights, replace)?;
+
+        let mut lit = SimpleFrameBuffer::with_depth_buffer(gl, &to.lit, &to.depth)?;
+        for batch in Guides::of(scene).batches(&self.screen)? {
+            let parameters = DrawParameters {
+                depth: depth(batch.pass == Pass::Points),
+                blend: over,
+                clip_planes_bitmask: (batch.is_clipped && look.clip.is_some()).into(),
+                ..DrawParameters::default()
+            };
+            lit.draw(&batch.marks, batch.shape, program(batch.pass)?, &values, &parameters)?;
+        }
+
+        if !clear.is_empty() {
+            pair.clear_color(0.0, 0.0, 0.0, 1.0);
+            let pass = if look.mode == Mode::Wireframe { Pass::Wires } else { Pass::Shell };
+            let parameters = DrawParameters { depth: depth(false), blend: accumulate(), ..clipped };
+            draw_layers(&mut pair, clear, program(pass)?, &parameters)?;
+            cover(&to.lit, Pass::Blend, &inputs, over)?;
+        }
+        cover(&to.picture, Pass::Shrink, &values.clone().texture("image", &to.lit), replace)
+    }
+}
+
+/// From the outermost level to the innermost.
+fn layers<'a>(scene: Scene<'a>, values: &Values<'a>) -> Vec<Layer<'a>> {
+    let wish = &scene.meshed.wish;
+    let ranks = wish.ranks();
+    let mut ranked: Vec<_> = ranks.iter().copied().zip(scene.meshes).collect();
+    ranked.sort_by_key(|layer| layer.0);
+    let layer = |(rank, mesh)| {
+        let color = level_color(&wish.model, rank, ranks.len());
+        Layer { mesh, values: values.clone().layer(color, rank as f32 / ranks.len() as f32) }
+    };
+    ranked.into_iter().map(layer).collect()
+}
+
+fn draw_layers(
+    target: &mut impl Surface,
+    layers: &[Layer<'_>],
+    program: &Program,
+    parameters: &DrawParameters<'_>,
+) -> Result<()> {
+    for layer in layers {
+        if let Some((vertices, triangles)) = layer.mesh.parts() {
+            target.draw(vertices, triangles, program, &layer.values, parameters)?;
+        }
+    }
+    Ok(())
+}
+
+/// Sums colours and multiplies what alpha lets through. Neither depends on the order, which is the
+/// point of McGuire and Bavoil's weighted blended transparency.
+fn accumulate() -> Blend {
+    use LinearBlendingFactor::{One, OneMinusSourceAlpha, Zero};
+    Blend {
+        color: BlendingFunction::Addition { source: One, destination: One },
+        alpha: BlendingFunction::Addition { source: Zero, destination: OneMinusSourceAlpha },
+        ..Blend::default()
+    }
+}
