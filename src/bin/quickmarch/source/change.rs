@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use quickmarch::Formula;
 
 use super::Args;
+use crate::values::Bounds;
 
 impl Args {
     pub fn of_scene(name: &str) -> Self {
@@ -48,6 +49,14 @@ impl Args {
 
     pub fn set_resolution(&mut self, points: usize) {
         self.field.resolution = Some(points);
+    }
+
+    pub fn set_bounds(&mut self, corners: [[f64; 3]; 2]) {
+        self.field.bounds = Some(Bounds { corners, is_ambiguous: false });
+    }
+
+    pub fn bounds(&self) -> Option<[[f64; 3]; 2]> {
+        self.field.bounds.map(|given| given.corners)
     }
 
     pub fn set_cell(&mut self, size: f64) {

@@ -20,7 +20,7 @@ pub const RESOLUTION: usize = 128;
 pub struct Args {
     /// The box, both ends sampled; or X0,Y0,Z0,X1,Y1,Z1 [default: -1,1, or the scene's]
     #[arg(long, value_name = "LO,HI", allow_hyphen_values = true, value_parser = values::bounds)]
-    bounds: Option<Bounds>,
+    pub(super) bounds: Option<Bounds>,
 
     /// The points on the box's longest side [default: 128, or the scene's]
     #[arg(long, value_name = "N")]

@@ -1,4 +1,4 @@
-//! The point of view. z is up.
+//! The point of view.
 
 use std::f32::consts::FRAC_PI_2;
 
@@ -25,8 +25,41 @@ impl Stage {
     }
 }
 
+/// The world's axis that points up, and its sign.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Up(usize, f32);
+
+impl Up {
+    pub const NAMES: &[(&str, Self)] = &[
+        ("z", Self(2, 1.0)),
+        ("y", Self(1, 1.0)),
+        ("x", Self(0, 1.0)),
+        ("-z", Self(2, -1.0)),
+        ("-y", Self(1, -1.0)),
+        ("-x", Self(0, -1.0)),
+    ];
+
+    /// Turns a direction for which z is up into the world's.
+    fn turn(self, Vector([x, y, z]): Vector) -> Vector {
+        let mut turned = [z * self.1, x, y * self.1];
+        turned.rotate_right(self.0);
+        Vector(turned)
+    }
+
+    pub fn zenith(self) -> Vector {
+        self.turn(Vector([0.0, 0.0, 1.0]))
+    }
+
+    /// How low and how high a box of the world reaches on the stage.
+    pub fn heights(self, corners: [[f64; 3]; 2], stage: Stage) -> [f32; 2] {
+        let [first, second] = corners.map(|corner| stage.place(corner).dot(self.zenith()));
+        [first.min(second), first.max(second)]
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub struct Camera {
+    pub up: Up,
     /// What it orbits, straight ahead of it.
     target: Vector,
     distance: f32,
@@ -37,16 +70,13 @@ pub struct Camera {
 }
 
 impl Camera {
-    /// The usual azimuth and elevation, in degrees.
-    pub const ANGLES: [f32; 2] = [-58.0, 26.0];
-
-    pub fn new(degrees: [f32; 2]) -> Self {
+    pub fn new(degrees: [f32; 2], up: Up) -> Self {
         let [azimuth, elevation] = degrees.map(f32::to_radians);
-        Self { target: Vector::default(), distance: 4.0, azimuth, elevation, flight: None }
+        Self { up, target: Vector::default(), distance: 4.0, azimuth, elevation, flight: None }
     }
 
     pub fn basis(&self) -> [Vector; 3] {
-        Vector::basis(self.azimuth, self.elevation)
+        Vector::basis(self.azimuth, self.elevation).map(|axis| self.up.turn(axis))
     }
 
     pub fn eye(&self) -> Vector {
@@ -59,10 +89,11 @@ impl Camera {
 
     /// The key light stands above the left shoulder.
     pub fn sun(&self) -> [Vector; 3] {
-        match self.flight {
+        let basis = match self.flight {
             Some(azimuth) => Vector::basis(azimuth - 1.1, 0.6),
             None => Vector::basis(self.azimuth - 0.75, 0.55 * self.elevation + 0.5),
-        }
+        };
+        basis.map(|axis| self.up.turn(axis))
     }
 
     /// One over the tangent of half the field of view, across and up. The shorter side decides.
@@ -120,12 +151,12 @@ impl Camera {
     pub fn take_off(&mut self, height: f32) {
         let eye = Vector::basis(self.azimuth, 0.0)[2] * 0.8 + Vector([0.0, 0.0, height + 0.06]);
         (self.flight, self.elevation, self.distance) = (Some(self.azimuth), 0.42, 0.5);
-        self.target = eye - self.basis()[2] * self.distance;
+        self.target = self.up.turn(eye) - self.basis()[2] * self.distance;
     }
 
     /// Moves to the right, ahead, and straight up.
     pub fn travel(&mut self, [x, y, z]: [f32; 3]) {
         let [right, _, back] = self.basis();
-        self.target = self.target + right * x - back * y + Vector([0.0, 0.0, z]);
+        self.target = self.target + right * x - back * y + self.up.zenith() * z;
     }
 }

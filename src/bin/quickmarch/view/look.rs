@@ -2,7 +2,7 @@
 
 use clap::ValueEnum;
 
-use super::model::Model;
+use super::{camera::Camera, model::Model};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Mode {
@@ -23,6 +23,10 @@ pub enum Mode {
 }
 
 impl Mode {
+    pub fn all() -> &'static [Self] {
+        Self::value_variants()
+    }
+
     pub fn shows_samples(self) -> bool {
         matches!(self, Self::Points | Self::Grid)
     }
@@ -64,8 +68,12 @@ pub struct Clip {
 }
 
 impl Clip {
-    /// It opens the surface towards the usual camera.
-    pub const USUAL: Self = Self { axis: 1, share: 0.5, keeps_high: true };
+    /// Through the middle, so that it opens the surface towards the camera.
+    pub fn facing(camera: &Camera) -> Self {
+        let back = camera.basis()[2].0;
+        let axis = (0..3).max_by(|&a, &b| back[a].abs().total_cmp(&back[b].abs())).unwrap_or(0);
+        Self { axis, share: 0.5, keeps_high: back[axis] < 0.0 }
+    }
 
     /// Reads what stays, as in `z<0.5`.
     pub fn parse(text: &str) -> Result<Self, String> {

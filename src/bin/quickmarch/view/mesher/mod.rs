@@ -90,6 +90,8 @@ pub struct Meshed {
     /// From the source in memory to meshes that can be drawn; `None` on the simulator.
     pub seconds: Option<f64>,
     pub samples: Option<Samples>,
+    /// Why there is no triangle at all.
+    pub hint: Option<String>,
 }
 
 impl Meshed {
@@ -121,9 +123,8 @@ pub struct Mesher {
     /// The last order.
     asked: Option<Wish>,
     is_busy: bool,
-    /// How many wishes were meshed, and how many sets of buffers were made for them.
-    pub meshes: usize,
-    pub allocations: usize,
+    /// How many wishes have come true.
+    pub count: usize,
 }
 
 impl Mesher {
@@ -139,8 +140,7 @@ impl Mesher {
             back: Vec::new(),
             asked: None,
             is_busy: false,
-            meshes: 0,
-            allocations: 0,
+            count: 0,
         })
     }
 
@@ -198,7 +198,6 @@ impl Mesher {
             Some(old) => *old = buffers,
             None => self.back.push(buffers),
         }
-        self.allocations += 1;
         Ok((names, self.screen.calls.fence()))
     }
 
@@ -209,7 +208,7 @@ impl Mesher {
             let Names { positions, normals, triangles, .. } = buffers.names();
             self.screen.calls.refresh([positions, normals, triangles]);
         }
-        self.meshes += 1;
+        self.count += 1;
         meshed
     }
 }

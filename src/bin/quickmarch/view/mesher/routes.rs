@@ -31,7 +31,8 @@ pub struct Route {
     pub how: &'static str,
     /// Why `auto` took no GPU.
     pub reason: Option<String>,
-    pub is_simulated: bool,
+    /// What to call it, if the CPU stands in for a GPU.
+    pub stand_in: Option<&'static str>,
 }
 
 /// One level to mesh.
@@ -124,11 +125,11 @@ impl<'a> Routes<'a> {
         } else {
             (asked, None)
         };
-        let (device, how, is_simulated) = match backend {
+        let (device, how, stand_in) = match backend {
             Backend::Gl => {
                 let gl = self.gl()?;
-                let kind = if gl.is_software() { ", software OpenGL" } else { "" };
-                (format!("{}{kind}", gl.name()), "compute shaders fill the buffers", false)
+                let stand_in = gl.is_software().then_some("software");
+                (gl.name().into(), "compute shaders fill the OpenGL buffers", stand_in)
             }
             Backend::Cuda => {
                 let Cuda { gpu, owns_context, .. } = self.cuda()?;
@@ -137,9 +138,9 @@ impl<'a> Routes<'a> {
                 } else {
                     "copied through the host, because no CUDA device owns the OpenGL context"
                 };
-                (gpu.name().into(), how, gpu.is_simulated())
+                (gpu.name().into(), how, gpu.is_simulated().then_some("simulated"))
             }
-            _ => (Engine::start(backend)?.device, "written into mapped buffers", false),
+            _ => (Engine::start(backend)?.device, "written into mapped OpenGL buffers", None),
         };
         if let Some(cuda) = self.cuda.as_mut().filter(|_| backend != Backend::Cuda) {
             // Another back end may have the buffers replaced.
@@ -151,7 +152,7 @@ impl<'a> Routes<'a> {
             let volume = self.upload(backend, model);
             self.resident = Some(Resident { model: Arc::downgrade(model), backend, volume });
         }
-        Ok(Route { backend, device, how, reason, is_simulated })
+        Ok(Route { backend, device, how, reason, stand_in })
     }
 
     fn upload(&self, backend: Backend, model: &Model) -> Option<Box<dyn Source>> {

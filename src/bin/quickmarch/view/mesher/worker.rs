@@ -101,9 +101,14 @@ fn mesh(
     calls.wait(calls.fence())?;
     let seconds = started.elapsed().saturating_sub(waited).as_secs_f64();
     let samples = || Samples::new(model, &moment, wish.levels[0], wish.inside);
+    let hint = || {
+        let range = model.histogram.range.clone().unwrap_or_else(|| model.subject.range());
+        format!("{}; {range}", model.no_surface(&wish.levels))
+    };
     Ok(Meshed {
+        hint: sizes.iter().all(|size| size.triangles == 0).then(hint),
         samples: wish.wants_samples.then(samples).transpose()?,
-        seconds: (!route.is_simulated).then_some(seconds),
+        seconds: (route.backend != Backend::Cuda || route.stand_in.is_none()).then_some(seconds),
         wish: wish.clone(),
         route,
         sizes,

@@ -13,8 +13,8 @@ pub struct Histogram {
     pub span: [f64; 2],
     /// Empty if the values are not known.
     pub counts: Vec<u32>,
-    /// The least and the greatest value of all, if that is known.
-    range: Option<[f64; 2]>,
+    /// The range of all values as a clause, if it is known.
+    pub range: Option<String>,
 }
 
 impl Histogram {
@@ -28,7 +28,7 @@ impl Histogram {
         let is_whole = wholes < 1e4 && values.iter().all(|value| value.fract() == 0.0);
         let bins = if is_whole { wholes / (wholes / BINS as f64).ceil() } else { BINS as f64 };
         let range = [all.min, all.max];
-        Self { range: Some(range), ..Self::count(&values, range, (bins as usize).max(2)) }
+        Self { range: describe("range", range), ..Self::count(&values, range, (bins as usize).max(2)) }
     }
 
     pub fn of_formula(formula: &Formula, lattice: &Lattice, time: f32, levels: &[Level]) -> Self {
@@ -44,7 +44,8 @@ impl Histogram {
         let span = [values[0].max(low - reach), values[last].min(high + reach)];
         let levels = levels.iter().map(|level| level.to_f64());
         let span = levels.fold(span, |[low, high], level| [low.min(level), high.max(level)]);
-        Self { range: Some([values[0], values[last]]), ..Self::count(&values, span, BINS / 2) }
+        let range = describe("range roughly", [values[0], values[last]]);
+        Self { range, ..Self::count(&values, span, BINS / 2) }
     }
 
     /// Room around a usual level. Towards 0, the surface of particles grows without bound.
@@ -101,10 +102,9 @@ impl Histogram {
             bin.map_or(self.value(self.share(level * factor)), |bin| self.value(bin.0))
         })
     }
+}
 
-    /// The range, as a clause.
-    pub fn describe(&self) -> Option<String> {
-        let [low, high] = self.range?.map(number);
-        (low != high).then(|| format!("the samples range from {low} to {high}"))
-    }
+fn describe(verb: &str, range: [f64; 2]) -> Option<String> {
+    let [low, high] = range.map(number);
+    (low != high).then(|| format!("the samples {verb} from {low} to {high}"))
 }

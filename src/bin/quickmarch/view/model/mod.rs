@@ -37,8 +37,10 @@ pub struct Model {
     pub levels: Vec<Level>,
     pub lattice: Lattice,
     pub histogram: Histogram,
-    /// The least and the greatest z of the surface as it was opened.
-    pub heights: [f64; 2],
+    /// The box around the surface as it was opened.
+    pub extent: [[f64; 3]; 2],
+    /// Whether time is seen to change it.
+    pub moves: bool,
 }
 
 /// A source at one time.
@@ -78,10 +80,11 @@ impl Model {
                 (Lattice::around(bounds, cell)?, Histogram::blank(particles.level()))
             }
         };
-        let mut model =
-            Self { recipe, subject, extractor, levels, lattice, histogram, heights: [0.0; 2] };
+        let (extent, moves) = (lattice.bounds(), false);
+        let mut model = Self { recipe, subject, extractor, levels, lattice, histogram, extent, moves };
         let time = model.recipe.args.source.time().unwrap_or(0.0);
-        model.heights = bounds(&model.sketch(&model.levels, time)).map(|corner| corner[2]);
+        model.extent = bounds(&model.sketch(&model.levels, time));
+        model.moves = model.depends_on_time();
         Ok(model)
     }
 
@@ -91,7 +94,7 @@ impl Model {
             Content::Field(field, formula, _) => {
                 Moment::Field(field.clone().with_time(time as f32), formula, time as f32)
             }
-            Content::Particles(_) if self.has_time() => {
+            Content::Particles(_) if self.recipe.args.source.scene().is_some() => {
                 let mut source = self.recipe.args.source.clone();
                 source.set_time(time);
                 match source.open(self.recipe.file(), &mut Console::quiet())?.content {
@@ -111,16 +114,11 @@ impl Model {
         matches!(self.subject.content, Content::Particles(_))
     }
 
-    pub fn has_time(&self) -> bool {
-        self.formula().is_some() || self.recipe.args.source.scene().is_some()
-    }
-
-    /// Whether time is seen to change it, so that it is worth playing unasked.
-    pub fn moves(&self) -> bool {
-        let Some(formula) = self.formula() else { return self.has_time() };
+    fn depends_on_time(&self) -> bool {
+        let Some(formula) = self.formula() else { return self.recipe.args.source.scene().is_some() };
         self.lattice.thinned(7).0.points().any(|at| {
-            let [now, later] = [0.0, 0.37].map(|time| formula.value(at.map(|x| x as f32), time));
-            now.to_bits() != later.to_bits()
+            let value = |time| formula.value(at.map(|x| x as f32), time).to_bits();
+            [0.37, 7.3, 611.7].map(value) != [value(0.0); 3]
         })
     }
 
@@ -156,18 +154,17 @@ impl Model {
         if points.len() < 24 { self.lattice.corners().into() } else { points }
     }
 
-    /// Why nothing is to be seen.
+    /// The first half of why nothing is to be seen. The second is the range.
     pub fn no_surface(&self, levels: &[Level]) -> String {
         let levels: Vec<_> = levels.iter().map(Level::to_string).collect();
         let masked = if self.recipe.args.mask.is_some() { " within the mask" } else { "" };
-        let range = self.histogram.describe().unwrap_or_else(|| self.subject.range());
-        format!("the level {} meets no surface{masked}; {range}", levels.join(", "))
+        format!("the level {} meets no surface{masked}", levels.join(", "))
     }
 }
 
-/// A plain extractor, for the viewer's own coarse meshes.
+/// For the viewer's own coarse meshes, which must not wait for threads that are busy with a fine one.
 fn plain(level: Level) -> Extractor<'static> {
-    Extractor::new(level).backend(Backend::Cpu).emit(Emit::Indexed).normals(Normals::None)
+    Extractor::new(level).backend(Backend::Cpu).emit(Emit::Indexed).normals(Normals::None).threads(1)
 }
 
 fn vertices(source: &dyn Source, level: Level) -> Option<Vec<[f64; 3]>> {

@@ -22,6 +22,7 @@ use super::{
     look::{Look, Mode, level_color},
     mesher::{MeshBuffers, Meshed},
     opengl::Screen,
+    png::Picture,
 };
 pub use guides::AXIS_COLORS;
 use guides::Guides;
@@ -49,6 +50,13 @@ pub struct Canvas {
     pub pen: f32,
 }
 
+impl Canvas {
+    /// With smooth edges. `None` if there is nothing to draw on.
+    pub fn new(size: [u32; 2], pen: f32) -> Option<Self> {
+        (!size.contains(&0)).then_some(Self { size, fineness: 2, pen })
+    }
+}
+
 pub struct Renderer {
     screen: Screen,
     programs: Programs,
@@ -71,12 +79,11 @@ impl Renderer {
         self.targets.as_ref().map(|targets| &targets.picture)
     }
 
-    /// The picture's rows from the top, with three bytes a pixel.
-    pub fn read(&self) -> Option<([u32; 2], Vec<u8>)> {
+    pub fn read(&self) -> Option<Picture> {
         let image: glium::texture::RawImage2d<'_, u8> = self.picture()?.read();
         let rows = image.data.chunks(4 * image.width as usize).rev();
         let pixels = rows.flat_map(|row| row.chunks(4)).flat_map(|pixel| &pixel[..3]);
-        Some(([image.width, image.height], pixels.copied().collect()))
+        Some(Picture { size: [image.width, image.height], pixels: pixels.copied().collect() })
     }
 
     /// Returns when the picture is finished.

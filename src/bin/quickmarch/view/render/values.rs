@@ -43,7 +43,6 @@ impl<'a> Values<'a> {
             plane[clip.axis] = sign;
             plane[3] = -sign * (low + (high - low) * clip.share).0[clip.axis];
         }
-        let heights = model.heights.map(|z| stage.place([0.0, 0.0, z]).0[2]);
         let fineness = targets.fineness;
         Self(vec![
             ("stage_centre", Vec3(stage.centre)),
@@ -55,7 +54,8 @@ impl<'a> Values<'a> {
             ("ball", Vec4([middle.0[0], middle.0[1], middle.0[2], radius])),
             ("plane", Vec4(plane)),
             ("cell", Float(cell)),
-            ("heights", Vec2(heights)),
+            ("zenith", Vec3(camera.up.zenith().0)),
+            ("heights", Vec2(camera.up.heights(model.extent, stage))),
             ("canvas", Vec2(canvas.size.map(|side| (side * fineness) as f32))),
             ("fineness", SignedInt(fineness as i32)),
             ("pen", Float(canvas.pen * fineness as f32)),

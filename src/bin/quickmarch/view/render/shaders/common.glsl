@@ -9,7 +9,8 @@ uniform mat3 sun;      // Its right, up and back.
 uniform vec4 ball;     // The centre and the radius of what casts shadows.
 uniform vec4 plane;    // What is clipped is on its negative side.
 uniform float cell;    // Its longest edge.
-uniform vec2 heights;  // The lowest and the highest z of the surface.
+uniform vec3 zenith;
+uniform vec2 heights;  // How low and how high the surface reaches.
 uniform vec2 canvas;   // In samples.
 uniform int fineness;  // The samples along a pixel's side.
 uniform float pen;     // The samples across a thin line.

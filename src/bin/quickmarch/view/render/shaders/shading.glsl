@@ -38,7 +38,7 @@ float edge_cover(vec3 corner) {
 vec3 shade(vec3 albedo, float gloss, vec3 normal, vec3 to_eye, float sunlit, float open) {
     vec3 to_fill = normalize(basis * vec3(0.85, -0.1, 0.5));
     float key = max(dot(normal, sun[2]), 0.0) * sunlit;
-    vec3 sky = mix(vec3(0.13, 0.11, 0.10), vec3(0.26, 0.31, 0.40), 0.5 + 0.5 * normal.z);
+    vec3 sky = mix(vec3(0.13, 0.11, 0.10), vec3(0.26, 0.31, 0.40), 0.5 + 0.5 * dot(normal, zenith));
     vec3 fill = vec3(0.15, 0.18, 0.24) * max(dot(normal, to_fill), 0.0);
     float head = 0.10 * max(dot(normal, to_eye), 0.0);
     vec3 light = vec3(1.0, 0.93, 0.82) * key * mix(open, 1.0, 0.6) + (sky + fill + head) * open;

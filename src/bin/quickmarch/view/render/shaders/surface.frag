@@ -8,13 +8,14 @@ const int TERRAIN = 1;
 
 // Sand, meadow, forest and snow lie on what is level; what is steep is rock, in strata.
 vec3 terrain(vec3 place, vec3 normal) {
-    float height = (place.z - heights.x) / max(heights.y - heights.x, 1e-6);
+    float level = dot(normal, zenith);
+    float height = (dot(place, zenith) - heights.x) / max(heights.y - heights.x, 1e-6);
     float strata = sin(70.0 * height + 2.0 * sin(9.0 * place.x) + 2.0 * sin(7.0 * place.y));
     vec3 rock = mix(vec3(0.60, 0.45, 0.34), vec3(0.58, 0.55, 0.54), smoothstep(0.45, 0.9, height));
     vec3 cover = mix(vec3(0.80, 0.72, 0.52), vec3(0.47, 0.62, 0.27), smoothstep(0.14, 0.24, height));
     cover = mix(cover, vec3(0.27, 0.46, 0.24), smoothstep(0.35, 0.7, height));
-    cover = mix(cover, vec3(0.96, 0.97, 1.0), smoothstep(0.84, 0.89, height + 0.05 * normal.z - 0.04));
-    return mix(rock * (1.0 + 0.06 * strata), cover, smoothstep(0.55, 0.8, normal.z));
+    cover = mix(cover, vec3(0.96, 0.97, 1.0), smoothstep(0.84, 0.89, height + 0.05 * level - 0.04));
+    return mix(rock * (1.0 + 0.06 * strata), cover, smoothstep(0.55, 0.8, level));
 }
 
 void main() {
