@@ -14,21 +14,21 @@ use crate::{
 pub const BOUNDS: [[f64; 3]; 2] = [[-1.0; 3], [1.0; 3]];
 pub const RESOLUTION: usize = 128;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Formulas and scenes")]
 #[group(skip)]
 pub struct Args {
     /// The box, both ends sampled; or X0,Y0,Z0,X1,Y1,Z1 [default: -1,1, or the scene's]
     #[arg(long, value_name = "LO,HI", allow_hyphen_values = true, value_parser = values::bounds)]
-    bounds: Option<Bounds>,
+    pub(super) bounds: Option<Bounds>,
 
     /// The points on the box's longest side [default: 128, or the scene's]
     #[arg(long, value_name = "N")]
-    resolution: Option<usize>,
+    pub(super) resolution: Option<usize>,
 
     /// The value of t [default: 0]
     #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = values::finite)]
-    time: Option<f64>,
+    pub(super) time: Option<f64>,
 }
 
 impl Args {
