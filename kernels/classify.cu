@@ -45,7 +45,7 @@ template <u32 SIZE> DEVICE void classify(const Samples& samples) {
     }
 }
 
-KERNEL classify_8(const Job job) { classify<1>(job.samples); }
-KERNEL classify_16(const Job job) { classify<2>(job.samples); }
-KERNEL classify_32(const Job job) { classify<4>(job.samples); }
-KERNEL classify_64(const Job job) { classify<8>(job.samples); }
+ANY_SIZE_KERNEL classify_8(const Job job) { classify<1>(job.samples); }
+ANY_SIZE_KERNEL classify_16(const Job job) { classify<2>(job.samples); }
+ANY_SIZE_KERNEL classify_32(const Job job) { classify<4>(job.samples); }
+ANY_SIZE_KERNEL classify_64(const Job job) { classify<8>(job.samples); }

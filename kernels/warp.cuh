@@ -15,6 +15,8 @@ constexpr u32 ALL_LANES = 0xffffffff;
 #define DEVICE __device__ __forceinline__
 // Room for four blocks on a multiprocessor means at most 64 registers.
 #define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, 4)
+// The warps of these never meet, so their blocks may have any size.
+#define ANY_SIZE_KERNEL extern "C" __global__ void __launch_bounds__(1024, 1)
 // A formula is spliced into these, and may need any number of registers.
 #define FORMULA_KERNEL extern "C" __global__ void __launch_bounds__(THREADS)
 
@@ -37,8 +39,8 @@ DEVICE u32 warp() { return thread() / 32; }
 // The first item and the step of a grid-stride loop, for each thread and for each warp.
 DEVICE u64 thread_in_grid() { return u64(blockIdx.x) * THREADS + threadIdx.x; }
 DEVICE u64 threads_in_grid() { return u64(gridDim.x) * THREADS; }
-DEVICE u32 warp_in_grid() { return blockIdx.x * WARPS + warp(); }
-DEVICE u32 warps_in_grid() { return gridDim.x * WARPS; }
+DEVICE u32 warp_in_grid() { return blockIdx.x * (blockDim.x / 32) + warp(); }
+DEVICE u32 warps_in_grid() { return gridDim.x * (blockDim.x / 32); }
 
 template <class T> DEVICE T from_lane(T value, u32 source) {
     return __shfl_sync(ALL_LANES, value, source);

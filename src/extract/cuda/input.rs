@@ -40,6 +40,7 @@ pub(super) struct Input<'a> {
     pub job: Job,
     /// About the length of an edge.
     pub cell: f64,
+    pub block_size: Option<u32>,
 }
 
 impl<'a> Input<'a> {
@@ -124,7 +125,8 @@ impl<'a> Input<'a> {
         };
         (0..).zip(frame.walk).for_each(|(n, axis)| job.axes[axis] = n);
         job.output.area_scale = finish::area_scale(frame.cell);
-        Self { content, stack: Stack::new(parts, rules.closed), job, cell: frame.cell }
+        let stack = Stack::new(parts, rules.closed);
+ Self { content, stack, job, cell: frame.cell, block_size: rules.block_size }
     }
 
     /// How many blocks share a tile in the passes that keep its samples; see `kernels/stored.cuh`.

@@ -35,12 +35,14 @@ pub(super) struct Pass<'a> {
     pub name: &'static str,
     pub variant: Option<&'a str>,
     pub formula: Option<&'a Spliced>,
+    /// In a block, for a kernel that can have another number than `THREADS`.
+    pub threads: Option<u32>,
 }
 
 impl Pass<'_> {
     /// The one that is named after its file.
     pub fn of(ptx: &'static Ptx) -> Self {
-        Self { ptx, name: ptx.name, variant: None, formula: None }
+        Self { ptx, name: ptx.name, variant: None, formula: None, threads: None }
     }
 }
 
@@ -68,7 +70,7 @@ impl<'a> Queue<'a> {
         Ok((lease, addresses))
     }
 
-    /// Runs a pass that has work for `blocks` blocks.
+    /// Runs a pass that has work for `blocks` blocks of `THREADS`.
     ///
     /// # Safety
     /// The parameter is the kernel's, and describes memory that may be used so.
@@ -90,10 +92,12 @@ impl<'a> Queue<'a> {
         };
         let key = format!("{name} {}", pass.formula.map_or("", Spliced::key));
         let kernel = self.current.kernel(pass.ptx, &name, &key, &edit)?;
-        let blocks = blocks.min(WAVES * u64::from(kernel.resident_blocks())) as u32;
+        let threads = pass.threads.unwrap_or(THREADS as u32).min(kernel.most_threads());
+        let blocks = blocks.min(WAVES * u64::from(kernel.resident_blocks()));
+        let blocks = (blocks * THREADS).div_ceil(threads.into()) as u32;
         // SAFETY: the caller's promise.
         self.timed(pass.name, || unsafe {
-            self.gpu.0.stream.launch(&self.current, &kernel, blocks, parameter)
+            self.gpu.0.stream.launch(&self.current, &kernel, [blocks, threads], parameter)
         })
     }
 

@@ -154,7 +154,7 @@ impl<'a> Resident<'a> {
             totals,
             ..slab.parameters()
         };
-        let only = slab.pieces[0];
+        let (only, threads) = (slab.pieces[0], self.input.block_size);
         let patches = u64::from(only.pitch / 32)
             * (only.dims[1] as u64).div_ceil(32)
             * only.slices(0).len() as u64;
@@ -174,7 +174,7 @@ impl<'a> Resident<'a> {
                         ..only
                     };
                     if self.emit == Emit::Indexed {
-                        classify(queue, volume, &job)?;
+                        classify(queue, volume, &job, threads)?;
                     }
                     if let Some(masking) = masking {
                         let not_zero =
@@ -187,14 +187,15 @@ impl<'a> Resident<'a> {
                             Samples { bits: mask_bits, ..not_zero },
                         )?;
                         let job = Job { samples, ..job };
-                        classify(queue, masking, &job)?;
+                        classify(queue, masking, &job, threads)?;
                         let blocks = (slab.segments * SEGMENT / 32).div_ceil(THREADS);
                         queue.launch(Pass::of(&ptx::MASK), blocks, &job)?;
                     }
                 }
                 Content::Formula(_)
                 | Content::Particles(Arrays { kernel: Kernel::Metaball, .. }) => {
-                    queue.launch(self.input.pass(&ptx::DENSITY), patches.div_ceil(WARPS), &job)?;
+                    let pass = Pass { threads, ..self.input.pass(&ptx::DENSITY) };
+queue.launch(pass, patches.div_ceil(WARPS), &job)?;
                 }
                 Content::Particles(arrays) => {
                     let blocks = blocks_of(arrays, slab);
@@ -241,11 +242,11 @@ unsafe fn place(
 
 /// # Safety
 /// The job's samples are the array's, and have room for their bits.
-unsafe fn classify(queue: &Queue<'_>, array: &Array<'_>, job: &Job) -> Result<()> {
+unsafe fn classify(queue: &Queue<'_>, array: &Array<'_>, job: &Job, threads: Option<u32>) -> Result<()> {
     let variant = Some(["8", "16", "32", "64"][array.size().ilog2() as usize]);
     let blocks = (job.samples.end - job.samples.begin).div_ceil(STRETCH * WARPS);
     // SAFETY: the caller's promise.
-    unsafe { queue.launch(Pass { variant, ..Pass::of(&ptx::CLASSIFY) }, blocks, job) }
+    unsafe { queue.launch(Pass { variant, threads, ..Pass::of(&ptx::CLASSIFY) }, blocks, job) }
 }
 
 /// The blocks that hold a slab's samples.

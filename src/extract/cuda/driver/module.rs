@@ -7,7 +7,7 @@ use super::{
     context::Home,
     sys::{CUfunction, CUfunction_attribute::CU_FUNC_ATTRIBUTE_MAX_THREADS_PER_BLOCK},
 };
-use crate::{Error, Result, extract::cuda::ptx::Ptx};
+use crate::{Error, Result, extract::cuda::{ptx::Ptx, queue::THREADS}};
 
 /// How many stay loaded on a device: all of ours, and those of a dozen formulas.
 const MOST_LOADED: usize = 72;
@@ -80,7 +80,7 @@ pub struct Kernel {
     module: Module,
     name: String,
     handle: usize,
-    block_size: u32,
+    most_threads: u32,
     resident_blocks: u32,
 }
 
@@ -96,7 +96,7 @@ impl Kernel {
                 calls.cuOccupancyMaxActiveBlocksPerMultiprocessor(
                     &mut blocks,
                     handle,
-                    threads,
+                    threads.min(THREADS as i32),
                     0,
                 )?;
                 Ok(handle)
@@ -107,7 +107,7 @@ impl Kernel {
             module,
             name: name.into(),
             handle: handle as usize,
-            block_size: threads as u32,
+            most_threads: threads as u32,
             resident_blocks: (blocks as u32 * current.device().multiprocessors()).max(1),
         })
     }
@@ -116,12 +116,12 @@ impl Kernel {
         &self.name
     }
 
-    /// The threads in a block: the kernel's `__launch_bounds__`.
-    pub fn block_size(&self) -> u32 {
-        self.block_size
+    /// In a block, by the kernel's `__launch_bounds__` and its registers.
+    pub fn most_threads(&self) -> u32 {
+        self.most_threads
     }
 
-    /// How many blocks the whole device runs at once; at least 1.
+    /// How many blocks of the usual size the whole device runs at once; at least 1.
     pub fn resident_blocks(&self) -> u32 {
         self.resident_blocks
     }

@@ -49,7 +49,7 @@ impl Stream {
         self.handle
     }
 
-    /// Runs `blocks` blocks of the kernel's own size. The parameters are copied before it returns.
+    /// Runs `blocks` blocks of `threads` threads. The parameters are copied before it returns.
     ///
     /// # Safety
     /// The kernel takes one argument, laid out as `P`, and touches only memory that it may.
@@ -57,7 +57,7 @@ impl Stream {
         &self,
         current: &Current,
         kernel: &Kernel,
-        blocks: u32,
+        [blocks, threads]: [u32; 2],
         parameters: &P,
     ) -> Result<()> {
         if blocks == 0 {
@@ -65,7 +65,7 @@ impl Stream {
         }
         let (function, stream) = (kernel.handle(current)?, self.checked(current)?);
         let mut arguments = [std::ptr::from_ref(parameters).cast_mut().cast()];
-        let (calls, threads, list) = (current.calls(), kernel.block_size(), arguments.as_mut_ptr());
+        let (calls, list) = (current.calls(), arguments.as_mut_ptr());
         // SAFETY: the handles are alive, the driver only reads the argument, and the caller vouches
         // for the rest.
         unsafe {
