@@ -5,7 +5,9 @@ mod formula;
 mod mesh;
 mod npy;
 mod particles;
-mod replace;
+// For the command's pictures and tables; not part of the stable interface.
+#[doc(hidden)]
+pub mod replace;
 mod scalar;
 mod text;
 mod volume;

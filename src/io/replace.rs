@@ -14,7 +14,7 @@ use tempfile::TempPath;
 use crate::{Error, Result};
 
 /// Makes `path` hold what `write` writes. `size`, if given, must be exact.
-pub(crate) fn replace(
+pub fn replace(
     path: &Path,
     size: Option<u64>,
     write: impl FnOnce(&mut File) -> io::Result<()>,
@@ -37,7 +37,7 @@ pub(crate) fn replace(
 }
 
 /// Fails where [`replace`] would fail before its first byte, and changes nothing.
-pub(crate) fn check(path: &Path) -> Result<()> {
+pub fn check(path: &Path) -> Result<()> {
     let attempt = || match Target::find(path)? {
         // Opening a pipe would wait for its reader, and closing it would end that reader's input.
         Target::Stream => Ok(()),

@@ -3,13 +3,15 @@
 use anyhow::{Result, ensure};
 use indicatif::HumanBytes;
 use quickmarch::{
-    Backend, Extractor, Field, Grid, InstructionSet, Kernel, Mesh, Particles, Source, Volume, gl,
+    Backend, Emit, Extractor, Field, Grid, InstructionSet, Kernel, Mesh, Particles, Source, Volume,
+    gl,
 };
 use serde_json::{Value, json};
 
 use crate::{
     console::{Console, Report, Rows},
     engine::Engine,
+    fingerprint::{Fingerprint, Promise},
 };
 
 /// The report is given whatever is found. The flag tells whether all that is present works.
@@ -26,7 +28,8 @@ pub fn run(console: &Console) -> (Report, bool) {
     });
 
     let mut is_well = cpu.is_ok();
-    for (name, label, engine) in [("cpu", "test cpu", cpu), ("cuda", "test cuda", cuda)] {
+    let tests = [("cpu", "test cpu", cpu), ("cuda", "test cuda", cuda), ("gl", "test gl", gl)];
+    for (name, label, engine) in tests {
         console.doing(format_args!("testing {name}"));
         let (outcome, detail) = match engine.as_ref().map(self_test) {
             Err(_) => ("skipped", String::new()),
@@ -122,12 +125,13 @@ fn self_test(engine: &Engine) -> Result<()> {
         ("a formula", &formula, 0.0),
         ("particles", &particles, 0.6),
     ];
-    for (what, source, level) in cases {
+    for (n, (what, source, level)) in cases.into_iter().enumerate() {
         let extractor = Extractor::new(level).closed(true);
         let expected: Mesh = extractor.clone().backend(Backend::Reference).extract(source)?;
         let mesh = engine.extract(extractor, source)?;
+        let [ours, theirs] = [mesh, expected].map(|mesh| Fingerprint::of(&[mesh], Emit::Indexed));
         ensure!(
-            !mesh.is_empty() && mesh == expected,
+            ours.triangles > 0 && ours.agrees(&theirs, Promise::of(engine.backend, n == 0)),
             "its mesh of {what} is not that of reference"
         );
     }

@@ -66,6 +66,11 @@ impl Engine {
         self.stand_in().is_some()
     }
 
+    /// Whether its times are worth showing. Software OpenGL's are real, though not a GPU's.
+    pub fn has_times(&self) -> bool {
+        !self.gpu.as_ref().is_some_and(Gpu::is_simulated)
+    }
+
     /// What to call it, if the CPU stands in for a GPU.
     pub fn stand_in(&self) -> Option<&'static str> {
         let simulated = self.gpu.as_ref().is_some_and(Gpu::is_simulated).then_some("simulated");

@@ -5,6 +5,7 @@ mod check;
 mod console;
 mod doctor;
 mod engine;
+mod fingerprint;
 mod info;
 mod mesh;
 mod meshing;

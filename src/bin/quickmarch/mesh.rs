@@ -110,7 +110,7 @@ fn mesh_frame(
     let of_level: Vec<_> =
         job.levels.iter().map(|level| filled(output, &level.to_string())).collect();
     let paths = &of_level[..if has_gap(output) { of_level.len() } else { 1 }];
-    let inputs = job.subject.files.iter().filter_map(|file| file.canonicalize().ok()).collect();
+    let inputs = job.inputs();
     for path in paths {
         refuse_input(path, &inputs)?;
         io::check_output(path)?;
@@ -168,8 +168,9 @@ fn report(job: &Job<'_>, frames: usize, engine: &Engine, all: Totals) -> Report 
     let [read, mesh, write] = all.seconds.map(duration);
     let reason =
         engine.reason.as_ref().map(|why| format!("; no GPU is used: {why}")).unwrap_or_default();
-    rows.add("back end", format_args!("{} ({}){reason}", engine.backend, engine.device));
-    let mesh = if engine.is_simulated() { "simulated".into() } else { mesh };
+    let kind = if engine.is_simulated() && engine.has_times() { ", software" } else { "" };
+    rows.add("back end", format_args!("{} ({}{kind}){reason}", engine.backend, engine.device));
+    let mesh = if engine.has_times() { mesh } else { "simulated".into() };
     rows.add("time", format_args!("read {read}, mesh {mesh}, write {write}"));
     let bytes = HumanBytes(
         all.outputs.iter().map(|path| path.metadata().map_or(0, |file| file.len())).sum(),
@@ -218,7 +219,7 @@ fn filled(output: &Path, text: &str) -> PathBuf {
 }
 
 /// `inputs` are canonical.
-fn refuse_input(output: &Path, inputs: &HashSet<PathBuf>) -> Result<()> {
+pub fn refuse_input(output: &Path, inputs: &HashSet<PathBuf>) -> Result<()> {
     if output.canonicalize().is_ok_and(|target| inputs.contains(&target)) {
         let output = output.display();
         return Err(wrong_call(format!(

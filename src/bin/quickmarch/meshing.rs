@@ -1,6 +1,6 @@
 //! What `mesh` and `bench` share: from the options to an extractor and its levels.
 
-use std::{path::PathBuf, time::Instant};
+use std::{collections::HashSet, path::PathBuf, time::Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 use quickmarch::{
@@ -146,6 +146,11 @@ impl Job<'_> {
         };
         let meshes = self.levels.iter().map(mesh).collect::<Result<_>>();
         Ok((meshes.with_context(name)?, started.elapsed().as_secs_f64()))
+    }
+
+    /// The canonical path of every file that was read.
+    pub fn inputs(&self) -> HashSet<PathBuf> {
+        self.subject.files.iter().filter_map(|file| file.canonicalize().ok()).collect()
     }
 
     /// The levels for a person, with how they were chosen.

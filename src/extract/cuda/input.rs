@@ -126,7 +126,7 @@ impl<'a> Input<'a> {
         (0..).zip(frame.walk).for_each(|(n, axis)| job.axes[axis] = n);
         job.output.area_scale = finish::area_scale(frame.cell);
         let stack = Stack::new(parts, rules.closed);
- Self { content, stack, job, cell: frame.cell, block_size: rules.block_size }
+        Self { content, stack, job, cell: frame.cell, block_size: rules.block_size }
     }
 
     /// How many blocks share a tile in the passes that keep its samples; see `kernels/stored.cuh`.

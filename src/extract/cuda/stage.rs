@@ -195,7 +195,7 @@ impl<'a> Resident<'a> {
                 Content::Formula(_)
                 | Content::Particles(Arrays { kernel: Kernel::Metaball, .. }) => {
                     let pass = Pass { threads, ..self.input.pass(&ptx::DENSITY) };
-queue.launch(pass, patches.div_ceil(WARPS), &job)?;
+                    queue.launch(pass, patches.div_ceil(WARPS), &job)?;
                 }
                 Content::Particles(arrays) => {
                     let blocks = blocks_of(arrays, slab);
@@ -242,7 +242,12 @@ unsafe fn place(
 
 /// # Safety
 /// The job's samples are the array's, and have room for their bits.
-unsafe fn classify(queue: &Queue<'_>, array: &Array<'_>, job: &Job, threads: Option<u32>) -> Result<()> {
+unsafe fn classify(
+    queue: &Queue<'_>,
+    array: &Array<'_>,
+    job: &Job,
+    threads: Option<u32>,
+) -> Result<()> {
     let variant = Some(["8", "16", "32", "64"][array.size().ilog2() as usize]);
     let blocks = (job.samples.end - job.samples.begin).div_ceil(STRETCH * WARPS);
     // SAFETY: the caller's promise.

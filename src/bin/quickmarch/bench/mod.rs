@@ -1,21 +1,27 @@
 //! `quickmarch bench`.
 
+mod chart;
+mod sweep;
 mod timing;
 
-use anyhow::{Result, ensure};
+use std::path::PathBuf;
+
+use anyhow::Result;
 use quickmarch::Backend;
 use serde_json::{Map, Value, json};
 
 use crate::{
     console::{Console, Report, Rows, count, duration},
     engine::{BACKENDS, Engine},
-    meshing,
+    meshing::{self, Job},
     values::one_of,
     wrong_call,
 };
+use sweep::Sweep;
 use timing::{Timing, best_and_median};
 
 #[derive(clap::Args)]
+#[command(mut_group("source", |source| source.required(false)))]
 pub struct Args {
     /// The back ends to compare [default: reference, cpu, and each GPU back end that can run]
     #[arg(long, value_name = "B,B", value_delimiter = ',', value_parser = one_of(BACKENDS))]
@@ -25,6 +31,14 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     runs: Option<u32>,
 
+    /// Compare them again and again, with one thing changed. It needs no source
+    #[arg(long, value_enum, value_name = "WHAT")]
+    sweep: Option<Sweep>,
+
+    /// Write the sweep as a .csv table or an .svg chart
+    #[arg(short, long, value_name = "OUT", requires = "sweep")]
+    output: Option<PathBuf>,
+
     #[command(flatten)]
     meshing: meshing::Args,
 }
@@ -32,45 +46,42 @@ pub struct Args {
 pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     if let Some(list) = args.meshing.source.scene_list() {
         return list;
+    } else if args.sweep.is_none() && !args.meshing.source.is_named() {
+        return Err(wrong_call(
+            "bench needs a volume, --formula, --scene or --particles, or else --sweep".into(),
+        ));
     }
-    let [frame] = &args.meshing.source.frames()?[..] else {
-        return Err(wrong_call("bench takes one frame of a sequence".into()));
-    };
     args.meshing.start_threads()?;
     let (engines, missing) = args.engines()?;
-    let job = args.meshing.prepare(frame, console)?;
-    let subject = &job.subject;
-    let mut timings: Vec<Timing> = Vec::new();
-    for engine in engines {
-        let engine = engine.map_or_else(|| job.choose(), Ok)?;
-        let timing = Timing::measure(&job, engine, args.runs, console)?;
-        let first = timings.first().unwrap_or(&timing);
-        ensure!(
-            timing.fingerprint == first.fingerprint,
-            "{}: {} and {} give different meshes, which is a fault in quickmarch",
-            subject.name,
-            first.engine.backend,
-            timing.engine.backend
-        );
-        timings.push(timing);
-    }
-
     let mut rows = Rows::default();
-    let [vertices, triangles] = timings[0].totals.map(count);
-    let agreed = if timings.len() > 1 { "; the same on each back end" } else { "" };
-    rows.add("source", format_args!("{}, {}", subject.name, subject.about));
-    rows.add("level", job.describe_levels());
-    rows.add("mesh", format_args!("{triangles} triangles, {vertices} vertices{agreed}"));
+    let (table, mut json) = match args.sweep {
+        Some(sweep) => sweep.run(args, &engines, &mut rows, console)?,
+        None => {
+            let job = prepare(&args.meshing, console)?;
+            let timings = Timing::compare(&job, &engines, args.runs, console)?;
+            let [vertices, triangles] =
+                [timings[0].mesh.vertices, timings[0].mesh.triangles].map(count);
+            let agreed = if timings.len() > 1 { "; the same on each back end" } else { "" };
+            rows.add("source", format_args!("{}, {}", job.subject.name, job.subject.about));
+            rows.add("level", job.describe_levels());
+            rows.add("mesh", format_args!("{triangles} triangles, {vertices} vertices{agreed}"));
+            let results: Vec<_> = timings.iter().map(result).collect();
+            (table(&timings), json!({ "iso": job.levels_json(), "results": results }))
+        }
+    };
     for (backend, why) in &missing {
         rows.add("skipped", format_args!("{backend}: {why}"));
     }
-    let results: Vec<_> = timings.iter().map(result).collect();
-    let skipped: Map<_, _> =
-        missing.into_iter().map(|(backend, why)| (backend.to_string(), why.into())).collect();
-    Ok(Report {
-        text: format!("{rows}\n{}", table(&timings)),
-        json: json!({ "iso": job.levels_json(), "results": results, "skipped": skipped }),
-    })
+    let skipped = missing.into_iter().map(|(backend, why)| (backend.to_string(), why.into()));
+    json["skipped"] = skipped.collect::<Map<_, _>>().into();
+    Ok(Report { text: format!("{rows}\n{table}"), json })
+}
+
+fn prepare<'a>(args: &'a meshing::Args, console: &mut Console) -> Result<Job<'a>> {
+    match &args.source.frames()?[..] {
+        [frame] => args.prepare(frame, console),
+        _ => Err(wrong_call("bench takes one frame of a sequence".into())),
+    }
 }
 
 /// Back ends that cannot run, and why.
@@ -83,12 +94,16 @@ impl Args {
             let named = self.backend.iter().map(|&asked| Engine::named(asked));
             return Ok((named.collect::<Result<_>>()?, Vec::new()));
         }
-        let mut engines =
-            vec![Some(Engine::start(Backend::Reference)?), Some(Engine::start(Backend::Cpu)?)];
-        let mut missing = Vec::new();
-        match Engine::start(Backend::Cuda) {
-            Ok(engine) => engines.push(Some(engine)),
-            Err(why) => missing.push((Backend::Cuda, why.to_string())),
+        let (mut engines, mut missing) = (Vec::new(), Vec::new());
+        if self.sweep != Some(Sweep::BlockSize) {
+            engines.push(Some(Engine::start(Backend::Reference)?));
+        }
+        engines.push(Some(Engine::start(Backend::Cpu)?));
+        for backend in [Backend::Cuda, Backend::Gl] {
+            match Engine::start(backend) {
+                Ok(engine) => engines.push(Some(engine)),
+                Err(why) => missing.push((backend, why.to_string())),
+            }
         }
         Ok((engines, missing))
     }
@@ -105,13 +120,17 @@ fn table(timings: &[Timing]) -> String {
     let real = timings.iter().find(|timing| !timing.engine.is_simulated());
     let mut text = line(["back end", "device", "runs", "best", "median", "speed-up"]);
     for Timing { engine, seconds, stages, .. } in timings {
-        let times = |seconds| match engine.is_simulated() {
-            true => ["simulated".into(), "simulated".into()],
-            false => best_and_median(seconds).map(duration),
+        let times = |seconds| match engine.has_times() {
+            true => best_and_median(seconds).map(duration),
+            false => ["simulated".into(), "simulated".into()],
         };
-        let gain = real.filter(|_| !engine.is_simulated()).map_or(String::new(), |first| {
-            format!("{:.1}x", best_and_median(&first.seconds)[1] / best_and_median(seconds)[1])
-        });
+        let gain = match (engine.stand_in(), real) {
+            (Some(kind), _) if engine.has_times() => kind.into(),
+            (None, Some(first)) => {
+                format!("{:.1}x", best_and_median(&first.seconds)[1] / best_and_median(seconds)[1])
+            }
+            _ => String::new(),
+        };
         let ([best, median], runs) = (times(seconds), seconds.len().to_string());
         text += &line([&engine.backend.to_string(), &engine.device, &runs, &best, &median, &gain]);
         for (name, seconds) in stages {
@@ -122,14 +141,14 @@ fn table(timings: &[Timing]) -> String {
     text
 }
 
-fn result(Timing { engine, totals, seconds, stages, .. }: &Timing) -> Value {
+fn result(Timing { engine, mesh, seconds, stages }: &Timing) -> Value {
     let stages = stages.iter().map(|(name, seconds)| json!({ "name": name, "seconds": seconds }));
     json!({
         "backend": engine.backend.to_string(),
         "device": engine.device,
         "simulated": engine.is_simulated(),
-        "vertices": totals[0],
-        "triangles": totals[1],
+        "vertices": mesh.vertices,
+        "triangles": mesh.triangles,
         "seconds": seconds,
         "stages": stages.collect::<Vec<_>>(),
     })

@@ -1,18 +1,15 @@
 //! Timing one back end on one job.
 
-use std::{
-    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
-    time::Instant,
-};
+use std::time::Instant;
 
-use anyhow::Result;
-use bytemuck::cast_slice;
-use quickmarch::{Backend, Emit, Mesh};
+use anyhow::{Result, ensure};
+use quickmarch::Backend;
 
 use crate::{
     console::Console,
     engine::Engine,
-    meshing::{Job, totals},
+    fingerprint::{Fingerprint, Promise},
+    meshing::Job,
 };
 
 /// Without `--runs`, a back end gets this many, or as many as start within `PATIENCE` seconds.
@@ -21,16 +18,45 @@ const PATIENCE: f64 = 2.0;
 
 pub struct Timing {
     pub engine: Engine,
-    pub totals: [usize; 2],
-    pub fingerprint: u64,
+    pub mesh: Fingerprint,
     pub seconds: Vec<f64>,
     /// What a GPU spent on each stage in each run.
     pub stages: Vec<(&'static str, Vec<f64>)>,
 }
 
 impl Timing {
+    /// Times each in turn, and fails unless their meshes agree. `None` stands for `auto`.
+    pub fn compare(
+        job: &Job<'_>,
+        engines: &[Option<Engine>],
+        runs: Option<u32>,
+        console: &Console,
+    ) -> Result<Vec<Self>> {
+        let mut timings: Vec<Self> = Vec::new();
+        for engine in engines {
+            let engine = engine.clone().map_or_else(|| job.choose(), Ok)?;
+            let timing = Self::measure(job, engine, runs, console)?;
+            for other in &timings {
+                let backends @ [first, second] = [other.engine.backend, timing.engine.backend];
+                let [a, b] = backends.map(|one| Promise::of(one, job.subject.volume().is_some()));
+                ensure!(
+                    timing.mesh.agrees(&other.mesh, a.min(b)),
+                    "{}: {first} and {second} give different meshes, which is a fault in quickmarch",
+                    job.subject.name
+                );
+            }
+            timings.push(timing);
+        }
+        Ok(timings)
+    }
+
+    /// The best and the median run, unless they are the simulator's.
+    pub fn times(&self) -> Option<[f64; 2]> {
+        self.engine.has_times().then(|| best_and_median(&self.seconds))
+    }
+
     /// Each run allocates all its memory anew, and keeps nothing for the next.
-    pub fn measure(
+    fn measure(
         job: &Job<'_>,
         engine: Engine,
         runs: Option<u32>,
@@ -40,10 +66,10 @@ impl Timing {
         // the kernels, so it is not timed, unless it is so slow that this does not matter.
         console.doing(format_args!("checking {}", engine.backend));
         let (meshes, first) = job.extract(&Engine::start(engine.backend)?)?;
-        let (totals, fingerprint) = (totals(&meshes), fingerprint(&meshes, job.args.emit));
+        let mesh = Fingerprint::of(&meshes, job.args.emit);
         drop(meshes);
         let seconds = if engine.backend == Backend::Reference { vec![first] } else { Vec::new() };
-        let mut timing = Self { engine, totals, fingerprint, seconds, stages: Vec::new() };
+        let mut timing = Self { engine, mesh, seconds, stages: Vec::new() };
         let started = Instant::now();
         let is_patient = |seconds: &[f64]| {
             seconds.is_empty() || started.elapsed().as_secs_f64() + first < PATIENCE
@@ -85,24 +111,4 @@ pub fn best_and_median(seconds: &[f64]) -> [f64; 2] {
     let mut sorted = seconds.to_vec();
     sorted.sort_by(f64::total_cmp);
     [sorted[0], sorted[sorted.len() / 2].midpoint(sorted[(sorted.len() - 1) / 2])]
-}
-
-/// Stands for the meshes, so that only one back end's are in memory at a time: for every byte of
-/// them, or, if their order is free, for their set of triangles.
-fn fingerprint(meshes: &[Mesh], emit: Emit) -> u64 {
-    let hash = |arrays: &[&[u8]]| BuildHasherDefault::<DefaultHasher>::new().hash_one(arrays);
-    let of_mesh = |mesh: &Mesh| {
-        let [vertices, normals]: [&[u8]; 2] =
-            [mesh.vertices(), mesh.normals().unwrap_or_default()].map(cast_slice);
-        if emit == Emit::Indexed {
-            return hash(&[vertices, normals, cast_slice(mesh.triangles())]);
-        }
-        let normals = normals.chunks(36).chain(std::iter::repeat(&[][..]));
-        vertices
-            .chunks(36)
-            .zip(normals)
-            .map(|(corners, normals)| hash(&[corners, normals]))
-            .fold(0, u64::wrapping_add)
-    };
-    meshes.iter().map(of_mesh).fold(0, u64::wrapping_add)
 }

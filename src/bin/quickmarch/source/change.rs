@@ -1,4 +1,4 @@
-//! Reading and changing the options from the viewer's controls.
+//! Reading and changing the options for the viewer's controls and for sweeps.
 
 use std::path::PathBuf;
 
@@ -24,11 +24,24 @@ impl Args {
         Self { particles: paths, ..Self::default() }
     }
 
+    pub fn is_named(&self) -> bool {
+        self.is_file() || self.formula.is_some() || self.scene.is_some()
+    }
+
+    /// Whether it is a volume, or a file of particles.
+    pub fn is_file(&self) -> bool {
+        self.path.is_some() || !self.particles.is_empty()
+    }
+
     /// Takes this scene if no source is named.
     pub fn or_scene(&mut self, name: &str) {
-        if self.path.is_none() && self.formula.is_none() && self.particles.is_empty() {
-            self.scene.get_or_insert_with(|| name.into());
+        if !self.is_named() {
+            self.scene = Some(name.into());
         }
+    }
+
+    pub fn resolution(&self) -> Option<usize> {
+        self.field.resolution
     }
 
     pub fn scene(&self) -> Option<&str> {
@@ -70,6 +83,11 @@ impl Args {
 
     pub fn set_step(&mut self, step: usize) {
         self.volume.step = Some([step; 3]);
+    }
+
+    /// Lengthens each step.
+    pub fn thin(&mut self, by: usize) {
+        self.volume.step = Some(self.volume.step.unwrap_or([1; 3]).map(|step| step * by));
     }
 
     pub fn volume_frame(&self) -> usize {

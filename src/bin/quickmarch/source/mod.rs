@@ -1,6 +1,6 @@
 //! What the command line names to be meshed: a volume, a formula, a scene or particles.
 
-#[cfg(feature = "viewer")]
+#[cfg_attr(not(feature = "viewer"), allow(dead_code, reason = "most are for the viewer"))]
 mod change;
 mod field;
 mod particles;

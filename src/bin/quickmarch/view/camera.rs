@@ -117,7 +117,8 @@ impl Camera {
         };
         let ((x, first), (y, second)) = (touch(right, across), touch(up, upwards));
         let depths = points.iter().map(|at| at.dot(back));
-        let depth = f32::midpoint(depths.clone().fold(f32::MAX, f32::min), depths.fold(f32::MIN, f32::max));
+        let depth =
+            f32::midpoint(depths.clone().fold(f32::MAX, f32::min), depths.fold(f32::MIN, f32::max));
         self.target = right * x + up * y + back * depth;
         self.distance = (first.max(second) - depth).max(0.01);
     }

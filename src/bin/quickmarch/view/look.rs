@@ -80,7 +80,9 @@ impl Clip {
         let read = || {
             let (axis, share) = text.split_once(['<', '>'])?;
             Some(Self {
-                axis: ["x", "y", "z"].iter().position(|name| axis.trim().eq_ignore_ascii_case(name))?,
+                axis: ["x", "y", "z"]
+                    .iter()
+                    .position(|name| axis.trim().eq_ignore_ascii_case(name))?,
                 share: share.trim().parse().ok().filter(|share| (0.0..=1.0).contains(share))?,
                 keeps_high: text.contains('>'),
             })
@@ -106,7 +108,8 @@ const SHELLS: [[u8; 3]; 5] =
 pub fn level_color(model: &Model, rank: usize, levels: usize) -> [u8; 3] {
     if levels > 1 {
         let along = (rank * (SHELLS.len() - 1)) as f32 / (levels - 1) as f32;
-        let [before, after] = [along.floor(), along.ceil()].map(|n| SHELLS[n as usize].map(f32::from));
+        let [before, after] =
+            [along.floor(), along.ceil()].map(|n| SHELLS[n as usize].map(f32::from));
         [0, 1, 2].map(|n| (before[n] + (after[n] - before[n]) * along.fract()) as u8)
     } else if model.has_particles() {
         [70, 160, 240]

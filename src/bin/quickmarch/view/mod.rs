@@ -76,7 +76,13 @@ pub struct Args {
 
     /// For the benchmarks, and not part of the stable interface: moves the level through these
     /// values before the screenshot, and reports how long each mesh took to arrive
-    #[arg(long, hide = true, requires = "screenshot", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(
+        long,
+        hide = true,
+        requires = "screenshot",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
     replay: Vec<Level>,
 
     #[command(flatten)]

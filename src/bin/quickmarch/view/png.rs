@@ -2,9 +2,9 @@
 
 use std::{io::Write, path::Path};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use flate2::{Compression, Crc, write::ZlibEncoder};
-use tempfile::NamedTempFile;
+use quickmarch::io::replace;
 
 use crate::wrong_call;
 
@@ -20,24 +20,11 @@ pub fn check(path: &Path) -> Result<()> {
     if !path.extension().is_some_and(|end| end.eq_ignore_ascii_case("png")) {
         return Err(wrong_call(format!("{name}: the name of a screenshot must end in .png")));
     }
-    ensure!(!path.is_dir(), "{name}: is a folder");
-    draft(path).map(drop).with_context(|| name.to_string())
+    Ok(replace::check(path)?)
 }
 
-/// It is written beside its target and renamed into place.
 pub fn write(path: &Path, picture: &Picture) -> Result<()> {
-    let attempt = || -> std::io::Result<()> {
-        let mut draft = draft(path)?;
-        draft.as_file_mut().write_all(&encode(picture)?)?;
-        draft.persist(path).map(drop).map_err(|failure| failure.error)
-    };
-    attempt().with_context(|| path.display().to_string())
-}
-
-/// Opened like any other file, so that its permissions are the usual ones.
-fn draft(path: &Path) -> std::io::Result<NamedTempFile> {
-    let folder = path.with_file_name(".");
-    tempfile::Builder::new().make_in(folder, |name| std::fs::File::create_new(name))
+    Ok(replace::replace(path, None, |file| file.write_all(&encode(picture)?))?)
 }
 
 fn encode(Picture { size: [width, height], pixels }: &Picture) -> std::io::Result<Vec<u8>> {
@@ -58,7 +45,8 @@ fn encode(Picture { size: [width, height], pixels }: &Picture) -> std::io::Resul
         let mut sum = Crc::new();
         sum.update(kind);
         sum.update(&data);
-        for part in [&(data.len() as u32).to_be_bytes()[..], kind, &data, &sum.sum().to_be_bytes()] {
+        for part in [&(data.len() as u32).to_be_bytes()[..], kind, &data, &sum.sum().to_be_bytes()]
+        {
             file.extend_from_slice(part);
         }
     }

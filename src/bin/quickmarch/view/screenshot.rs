@@ -34,7 +34,8 @@ pub fn run(args: &Args, model: Arc<Model>, path: &Path, console: &Console) -> Re
         state.wish.levels[0] = level;
         let triangles = state.mesh_now()?.triangles();
         let seconds = started.elapsed().as_secs_f64();
-        replay.push(json!({ "iso": level_json(level), "triangles": triangles, "seconds": seconds }));
+        replay
+            .push(json!({ "iso": level_json(level), "triangles": triangles, "seconds": seconds }));
     }
 
     console.doing(format_args!("drawing {}", path.display()));

@@ -7,7 +7,10 @@ use super::{
     context::Home,
     sys::{CUfunction, CUfunction_attribute::CU_FUNC_ATTRIBUTE_MAX_THREADS_PER_BLOCK},
 };
-use crate::{Error, Result, extract::cuda::{ptx::Ptx, queue::THREADS}};
+use crate::{
+    Error, Result,
+    extract::cuda::{ptx::Ptx, queue::THREADS},
+};
 
 /// How many stay loaded on a device: all of ours, and those of a dozen formulas.
 const MOST_LOADED: usize = 72;

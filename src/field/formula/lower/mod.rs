@@ -41,11 +41,6 @@ pub(crate) struct Program {
 }
 
 impl Formula {
-    /// What was parsed. Equal texts give equal programs.
-    pub(crate) fn text(&self) -> &str {
-        &self.0.text
-    }
-
     pub(crate) fn length(&self) -> Length {
         self.0.length
     }

@@ -110,7 +110,11 @@ struct Order {
 
 enum Message {
     /// The worker has let go of this level's buffers, and waits for larger ones.
-    Grow { layer: usize, needed: Size, answer: Sender<Result<(Names, Fence)>> },
+    Grow {
+        layer: usize,
+        needed: Size,
+        answer: Sender<Result<(Names, Fence)>>,
+    },
     Done(Result<Box<Meshed>>),
 }
 
@@ -161,7 +165,11 @@ impl Mesher {
         {
             let buffers = self.back.iter().map(MeshBuffers::names).collect();
             // If the worker is gone, `poll` finds out.
-            let _ = orders.send(Order { wish: wish.clone(), buffers, fence: self.screen.calls.fence() });
+            let _ = orders.send(Order {
+                wish: wish.clone(),
+                buffers,
+                fence: self.screen.calls.fence(),
+            });
             (self.asked, self.is_busy) = (Some(wish.clone()), true);
         }
     }
@@ -175,7 +183,8 @@ impl Mesher {
     pub fn poll(&mut self, wait: bool) -> Option<Result<Meshed>> {
         while self.is_busy {
             let (_, messages) = self.link.as_ref()?;
-            let message = if wait { messages.recv().map_err(Into::into) } else { messages.try_recv() };
+            let message =
+                if wait { messages.recv().map_err(Into::into) } else { messages.try_recv() };
             let outcome = match message {
                 Err(TryRecvError::Empty) => break,
                 Err(TryRecvError::Disconnected) => Err(anyhow!("the mesher's thread has stopped")),

@@ -110,7 +110,8 @@ impl<'a> Routes<'a> {
     /// Makes `auto` stand for the CPU, and tells whether it stood for a GPU.
     pub fn give_up_gpu(&mut self, error: &anyhow::Error) -> bool {
         let is_wrong_call = matches!(error.downcast_ref(), Some(Error::Invalid(_)));
-        let had_gpu = !is_wrong_call && self.auto.as_ref().is_some_and(|auto| auto.0 != Backend::Cpu);
+        let had_gpu =
+            !is_wrong_call && self.auto.as_ref().is_some_and(|auto| auto.0 != Backend::Cpu);
         if had_gpu {
             self.auto = Some((Backend::Cpu, Some(format!("{error:#}"))));
         }
@@ -165,7 +166,12 @@ impl<'a> Routes<'a> {
     }
 
     /// The back end must have been [prepared](Self::prepare).
-    pub fn mesh(&mut self, backend: Backend, task: Task<'_>, place: &mut Place<'_>) -> Result<Size> {
+    pub fn mesh(
+        &mut self,
+        backend: Backend,
+        task: Task<'_>,
+        place: &mut Place<'_>,
+    ) -> Result<Size> {
         let resident = self.resident.as_ref().and_then(|resident| resident.volume.as_deref());
         let (source, has_normals) = (resident.unwrap_or(task.source), task.has_normals);
         let extractor = match (backend, &mut self.cuda) {
@@ -181,7 +187,9 @@ impl<'a> Routes<'a> {
             }
             (Backend::Cuda, Some(cuda)) if cuda.owns_context => {
                 let extractor = task.extractor.gpu(&cuda.gpu);
-                return until_it_fits(place, |names| cuda.mesh(&extractor, source, names, has_normals));
+                return until_it_fits(place, |names| {
+                    cuda.mesh(&extractor, source, names, has_normals)
+                });
             }
             (Backend::Cuda, Some(cuda)) => task.extractor.gpu(&cuda.gpu),
             _ => task.extractor.backend(backend),
@@ -189,7 +197,8 @@ impl<'a> Routes<'a> {
         let (calls, workspace) = (&self.calls, &mut self.workspace);
         if task.emit == Emit::Atomic {
             return until_it_fits(place, |names| {
-                let write = |buffers: Buffers<'_>| extractor.extract_into(source, workspace, buffers);
+                let write =
+                    |buffers: Buffers<'_>| extractor.extract_into(source, workspace, buffers);
                 into_mapped(calls, names, names.room, has_normals, write)
             });
         }
@@ -233,7 +242,8 @@ fn until_it_fits(
     mut attempt: impl FnMut(Names) -> Result<Size>,
 ) -> Result<Size> {
     let outcome = attempt(place.names);
-    let Some(&Error::TooSmall { needed }) = outcome.as_ref().err().and_then(|e| e.downcast_ref())
+    let Some(&Error::TooSmall { needed, .. }) =
+        outcome.as_ref().err().and_then(|e| e.downcast_ref())
     else {
         return outcome;
     };

@@ -28,7 +28,10 @@ impl Histogram {
         let is_whole = wholes < 1e4 && values.iter().all(|value| value.fract() == 0.0);
         let bins = if is_whole { wholes / (wholes / BINS as f64).ceil() } else { BINS as f64 };
         let range = [all.min, all.max];
-        Self { range: describe("range", range), ..Self::count(&values, range, (bins as usize).max(2)) }
+        Self {
+            range: describe("range", range),
+            ..Self::count(&values, range, (bins as usize).max(2))
+        }
     }
 
     pub fn of_formula(formula: &Formula, lattice: &Lattice, time: f32, levels: &[Level]) -> Self {

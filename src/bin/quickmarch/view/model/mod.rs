@@ -81,7 +81,8 @@ impl Model {
             }
         };
         let (extent, moves) = (lattice.bounds(), false);
-        let mut model = Self { recipe, subject, extractor, levels, lattice, histogram, extent, moves };
+        let mut model =
+            Self { recipe, subject, extractor, levels, lattice, histogram, extent, moves };
         let time = model.recipe.args.source.time().unwrap_or(0.0);
         model.extent = bounds(&model.sketch(&model.levels, time));
         model.moves = model.depends_on_time();
@@ -115,7 +116,9 @@ impl Model {
     }
 
     fn depends_on_time(&self) -> bool {
-        let Some(formula) = self.formula() else { return self.recipe.args.source.scene().is_some() };
+        let Some(formula) = self.formula() else {
+            return self.recipe.args.source.scene().is_some();
+        };
         self.lattice.thinned(7).0.points().any(|at| {
             let value = |time| formula.value(at.map(|x| x as f32), time).to_bits();
             [0.37, 7.3, 611.7].map(value) != [value(0.0); 3]
@@ -164,7 +167,11 @@ impl Model {
 
 /// For the viewer's own coarse meshes, which must not wait for threads that are busy with a fine one.
 fn plain(level: Level) -> Extractor<'static> {
-    Extractor::new(level).backend(Backend::Cpu).emit(Emit::Indexed).normals(Normals::None).threads(1)
+    Extractor::new(level)
+        .backend(Backend::Cpu)
+        .emit(Emit::Indexed)
+        .normals(Normals::None)
+        .threads(1)
 }
 
 fn vertices(source: &dyn Source, level: Level) -> Option<Vec<[f64; 3]>> {

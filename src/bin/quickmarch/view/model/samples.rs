@@ -27,7 +27,11 @@ impl Samples {
                 Inside::Above => value(lattice.index(n)) >= level.to_f64(),
                 Inside::Below => value(lattice.index(n)) < level.to_f64(),
             };
-            Self { lattice, step, inside: (0..lattice.len()).into_par_iter().map(is_inside).collect() }
+            Self {
+                lattice,
+                step,
+                inside: (0..lattice.len()).into_par_iter().map(is_inside).collect(),
+            }
         };
         Ok(match moment {
             Moment::Volume(volume) => classify(&|index| {
@@ -58,7 +62,9 @@ impl Samples {
             let index = [0, 1, 2].map(|n| (f64::from(vertex[n]) - origin[n]) / cell);
             let row = |n: usize, side: usize| {
                 let is_on = ((f64::from(vertex[n]) / cell).round() * cell) as f32 == vertex[n];
-                (is_on && index[n] > -0.5).then(|| index[n].round() as usize).filter(|&at| at < side)
+                (is_on && index[n] > -0.5)
+                    .then(|| index[n].round() as usize)
+                    .filter(|&at| at < side)
             };
             if let (Some(j), Some(k)) = (row(1, y), row(2, z)) {
                 let after = (index[0].ceil() as usize).min(x);
@@ -88,7 +94,8 @@ mod tests {
         let fine = Lattice::around([[-0.6; 3], [1.5; 3]], 0.05).unwrap();
         let samples = Samples::of_particles(&ball, &fine, 3, 1.into()).unwrap();
         let within = |at: [f64; 3]| (0..3).map(|n| (at[n] - f64::from(centre[n])).powi(2)).sum();
-        let expected: Vec<_> = samples.lattice.points().map(within).map(|d: f64| d <= 1.0).collect();
+        let expected: Vec<_> =
+            samples.lattice.points().map(within).map(|d: f64| d <= 1.0).collect();
         assert!(expected.iter().filter(|&&inside| inside).count() > 500);
         assert_eq!(samples.inside, expected);
     }

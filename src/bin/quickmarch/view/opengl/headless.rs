@@ -32,7 +32,8 @@ fn on(device: &egl::device::Device) -> Result<[Idle; 2]> {
         .with_api(Api::OPENGL)
         .with_surface_type(ConfigSurfaceTypes::empty());
     // SAFETY: the template names no native window.
-    let config = unsafe { display.find_configs(wanted.build()) }.ok().and_then(|mut all| all.next());
+    let config =
+        unsafe { display.find_configs(wanted.build()) }.ok().and_then(|mut all| all.next());
     let config = config.context("EGL's driver has no desktop OpenGL")?;
     Ok(pair(&config, None)?.map(|context| Idle { context, surface: None }))
 }

@@ -156,7 +156,8 @@ impl Screen {
         let current = Rc::new(idle.make_current()?);
         if let Some(surface) = &current.surface {
             // Without it, frames just come faster than they are shown.
-            let _ = surface.set_swap_interval(&current.context, SwapInterval::Wait(NonZeroU32::MIN));
+            let _ =
+                surface.set_swap_interval(&current.context, SwapInterval::Wait(NonZeroU32::MIN));
         }
         // SAFETY: the context is current, and no other is ever made current on this thread.
         let gl = unsafe { Context::new(current.clone(), false, DebugCallbackBehavior::Ignore) }?;

@@ -114,7 +114,8 @@ impl Guides {
     fn add_samples(&mut self, samples: &Samples) {
         let spacing = (samples.lattice.cell() * self.stage.scale).min(0.1) as f32;
         let dots = samples.lattice.points().zip(&samples.inside).map(|(at, &is_inside)| {
-            let (color, size) = if is_inside { ([255, 190, 80], 0.5) } else { ([84, 108, 146], 0.13) };
+            let (color, size) =
+                if is_inside { ([255, 190, 80], 0.5) } else { ([84, 108, 146], 0.13) };
             mark(self.stage.place(at), color, 1.0, size * spacing)
         });
         self.dots = dots.collect();
@@ -149,7 +150,8 @@ impl Guides {
     fn add_crossed_cells(&mut self, samples: &Samples) {
         let lattice = &samples.lattice;
         let [x, y, _] = lattice.dims;
-        let corner = |cell: [usize; 3], corner: usize| [0, 1, 2].map(|n| cell[n] + (corner >> n & 1));
+        let corner =
+            |cell: [usize; 3], corner: usize| [0, 1, 2].map(|n| cell[n] + (corner >> n & 1));
         // Bit `n` stands for the edge that leaves a sample along axis `n`. Cells share their edges.
         let mut edges = vec![0u8; lattice.len()];
         let cells = (0..lattice.len()).map(|n| lattice.index(n));

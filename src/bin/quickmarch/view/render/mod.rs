@@ -129,7 +129,8 @@ impl Renderer {
         let seen = inputs.clone().depths(&to.depth);
         let cover = |target: &Texture2d, pass, values: &Values<'_>, blend| -> Result<()> {
             let mut target = SimpleFrameBuffer::new(gl, target)?;
-            let corners = (EmptyVertexAttributes { len: 3 }, NoIndices(PrimitiveType::TrianglesList));
+            let corners =
+                (EmptyVertexAttributes { len: 3 }, NoIndices(PrimitiveType::TrianglesList));
             let parameters = DrawParameters { blend, ..DrawParameters::default() };
             Ok(target.draw(corners.0, corners.1, program(pass)?, values, &parameters)?)
         };

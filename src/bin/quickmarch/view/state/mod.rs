@@ -172,7 +172,13 @@ impl State {
             self.camera.fit(points, canvas.size.map(|side| side as f32));
         }
         let Self { stage, camera, look, .. } = *self;
-        Some(Scene { meshed: self.meshed.as_ref()?, meshes: self.mesher.meshes(), stage, camera, look })
+        Some(Scene {
+            meshed: self.meshed.as_ref()?,
+            meshes: self.mesher.meshes(),
+            stage,
+            camera,
+            look,
+        })
     }
 
     pub fn note_frame(&mut self, seconds: f64) {
@@ -200,7 +206,8 @@ impl State {
 
     fn show(&mut self, meshed: Meshed) {
         let model = meshed.wish.model.clone();
-        let before = self.meshed.as_ref().map(|old| old.wish.model.recipe.is_same_source(&model.recipe));
+        let before =
+            self.meshed.as_ref().map(|old| old.wish.model.recipe.is_same_source(&model.recipe));
         if before == Some(false) {
             self.trials.clear();
             (self.look.paint, self.look.clip) = (Paint::usual(&model), None);

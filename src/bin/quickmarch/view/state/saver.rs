@@ -68,7 +68,11 @@ impl Saver {
         outcomes.into_iter().try_for_each(|outcome| outcome.map(drop))
     }
 
-    fn start(&mut self, path: PathBuf, write: impl FnOnce(&Path) -> Result<String> + Send + 'static) {
+    fn start(
+        &mut self,
+        path: PathBuf,
+        write: impl FnOnce(&Path) -> Result<String> + Send + 'static,
+    ) {
         self.running.push((path.clone(), Errand::start(&self.wake, move || write(&path))));
     }
 

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use egui::{
-    Align, CentralPanel, Context, Frame, Label, Layout, Margin, RichText, SidePanel, TopBottomPanel,
-    Ui,
+    Align, CentralPanel, Context, Frame, Label, Layout, Margin, RichText, SidePanel,
+    TopBottomPanel, Ui,
 };
 
 use super::{
@@ -45,7 +45,9 @@ impl Interface {
         self.panel.follow(state);
         keys::obey(context, self, state);
         let dropped = context.input(|input| input.raw.dropped_files.clone());
-        if let paths @ [_, ..] = &dropped.into_iter().filter_map(|file| file.path).collect::<Vec<_>>()[..] {
+        if let paths @ [_, ..] =
+            &dropped.into_iter().filter_map(|file| file.path).collect::<Vec<_>>()[..]
+        {
             state.open_files(paths.into());
         }
 
@@ -81,8 +83,11 @@ impl Interface {
             ui.with_layout(Layout::left_to_right(Align::Min), |ui| {
                 ui.horizontal(|ui| {
                     if let Some(meshed) = &state.meshed {
-                        let (triangles, backend) = (count(meshed.triangles()), meshed.route.backend);
-                        ui.add(Label::new(format!("{triangles} triangles on {backend}")).truncate());
+                        let (triangles, backend) =
+                            (count(meshed.triangles()), meshed.route.backend);
+                        ui.add(
+                            Label::new(format!("{triangles} triangles on {backend}")).truncate(),
+                        );
                     }
                     let advice = if state.camera().is_flying() {
                         "W A S D fly, Q and E sink and rise, drag to look around, V lands"

@@ -97,7 +97,8 @@ fn press(key: Key, modifiers: Modifiers, interface: &mut Interface, state: &mut 
         }
         Key::B => {
             // From the last that was asked for, so that one that is missing can be passed.
-            let now = interface.panel.asked_backend.or(state.meshed.as_ref().map(|m| m.route.backend));
+            let now =
+                interface.panel.asked_backend.or(state.meshed.as_ref().map(|m| m.route.backend));
             interface.panel.switch(state, after(BACKENDS.into_iter(), now));
         }
         Key::T => look.paint = after([Paint::Plain, Paint::Terrain].into_iter(), Some(look.paint)),

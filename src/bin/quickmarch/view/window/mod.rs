@@ -62,7 +62,8 @@ pub fn run(args: &Args, model: Arc<Model>, console: &Console) -> Result<Report> 
     console.rest();
     let proxy = windows.events.create_proxy();
     // It fails only when the window is closed.
-    let mut state = args.start(model, &screen, second, Arc::new(move || _ = proxy.send_event(())))?;
+    let mut state =
+        args.start(model, &screen, second, Arc::new(move || _ = proxy.send_event(())))?;
     if let warnings @ [_, ..] = console.warnings() {
         state.notice = Some(Notice::Warning(warnings.join("\n")));
     }
@@ -105,10 +106,12 @@ impl App<'_> {
         if self.is_hidden || size.width == 0 || size.height == 0 {
             return Ok(None);
         }
-        let (context, input) = (self.input.egui_ctx().clone(), self.input.take_egui_input(self.window));
+        let (context, input) =
+            (self.input.egui_ctx().clone(), self.input.take_egui_input(self.window));
         let output = context.run(input, |context| self.interface.show(context, &mut self.state));
         for command in &output.platform_output.commands {
-            if let (OutputCommand::CopyText(text), Some(clipboard)) = (command, &mut self.clipboard) {
+            if let (OutputCommand::CopyText(text), Some(clipboard)) = (command, &mut self.clipboard)
+            {
                 let _ = clipboard.set_text(text);
             }
         }
@@ -141,7 +144,8 @@ impl App<'_> {
 
     /// `egui-winit` pastes from a clipboard of its own, so the system's is copied there first.
     fn prepare_paste(&mut self, event: &WindowEvent) {
-        if let (WindowEvent::KeyboardInput { event, .. }, Some(clipboard)) = (event, &mut self.clipboard)
+        if let (WindowEvent::KeyboardInput { event, .. }, Some(clipboard)) =
+            (event, &mut self.clipboard)
             && event.state.is_pressed()
             && self.input.egui_input().modifiers.command
             && self.input.egui_ctx().wants_keyboard_input()

@@ -61,7 +61,8 @@ impl Painter {
                 let texture = self.textures.get(id).context("the panel lost a texture")?;
                 texture.write(Rect { left, bottom, width, height }, image);
             } else {
-                let (format, mipmaps) = (UncompressedFloatFormat::U8U8U8U8, MipmapsOption::NoMipmap);
+                let (format, mipmaps) =
+                    (UncompressedFloatFormat::U8U8U8U8, MipmapsOption::NoMipmap);
                 let texture = Texture2d::with_format(&self.screen.gl, image, format, mipmaps)?;
                 self.textures.insert(*id, texture);
             }
@@ -98,15 +99,26 @@ impl Painter {
             let [top, foot] = [clip_rect.top(), clip_rect.bottom()].map(|y| pixel(y, height));
             let Some(texture) = texture.filter(|_| left < right && top < foot) else { continue };
 
-            let corners = VertexBuffer::new(gl, &mesh.vertices.iter().map(corner).collect::<Vec<_>>())?;
+            let corners =
+                VertexBuffer::new(gl, &mesh.vertices.iter().map(corner).collect::<Vec<_>>())?;
             let triangles = IndexBuffer::new(gl, PrimitiveType::TrianglesList, &mesh.indices)?;
             let image = (texture.sampled().wrap_function(SamplerWrapFunction::Clamp))
                 .minify_filter(MinifySamplerFilter::Linear)
                 .magnify_filter(MagnifySamplerFilter::Linear);
-            let scissor = Rect { left, bottom: height - foot, width: right - left, height: foot - top };
-            let parameters =
-                DrawParameters { blend: over(), scissor: Some(scissor), ..DrawParameters::default() };
-            frame.draw(&corners, &triangles, &self.program, &uniform! { image: image }, &parameters)?;
+            let scissor =
+                Rect { left, bottom: height - foot, width: right - left, height: foot - top };
+            let parameters = DrawParameters {
+                blend: over(),
+                scissor: Some(scissor),
+                ..DrawParameters::default()
+            };
+            frame.draw(
+                &corners,
+                &triangles,
+                &self.program,
+                &uniform! { image: image },
+                &parameters,
+            )?;
         }
         Ok(())
     }

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use egui::{
-    Color32, Frame, Margin, RichText, ScrollArea, Stroke, TextBuffer, TextEdit, TextFormat, TextStyle, Ui,
-    text::LayoutJob,
+    Color32, Frame, Margin, RichText, ScrollArea, Stroke, TextBuffer, TextEdit, TextFormat,
+    TextStyle, Ui, text::LayoutJob,
 };
 use quickmarch::{Error, Formula};
 
@@ -27,10 +27,12 @@ impl Editor {
 
     /// Gives the formula if it has been changed, and has no mistake.
     pub fn show(&mut self, ui: &mut Ui) -> Option<Formula> {
-        let (before, span) = (self.text.clone(), self.mistake.as_ref().map(|mistake| mistake.1.clone()));
+        let (before, span) =
+            (self.text.clone(), self.mistake.as_ref().map(|mistake| mistake.1.clone()));
         let mut layouter = |ui: &Ui, text: &dyn TextBuffer, width: f32| {
             // The text is laid out once more as it changes, before it has been compiled.
-            let mut job = colored(ui, text.as_str(), span.clone().filter(|_| text.as_str() == before));
+            let mut job =
+                colored(ui, text.as_str(), span.clone().filter(|_| text.as_str() == before));
             job.wrap.max_width = width;
             ui.painter().layout_job(job)
         };
@@ -84,7 +86,11 @@ fn colored(ui: &Ui, text: &str, mistake: Option<Range<usize>>) -> LayoutJob {
     }
     if text.is_empty() {
         // The cursor takes its height from a section.
-        job.append("", 0.0, TextFormat::simple(TextStyle::Monospace.resolve(ui.style()), style::TEXT));
+        job.append(
+            "",
+            0.0,
+            TextFormat::simple(TextStyle::Monospace.resolve(ui.style()), style::TEXT),
+        );
     }
     job
 }

@@ -1,6 +1,8 @@
 //! The levels, as handles on a histogram.
 
-use egui::{Align2, Button, Color32, CursorIcon, FontId, Rect, Sense, Stroke, TextEdit, Ui, pos2, vec2};
+use egui::{
+    Align2, Button, Color32, CursorIcon, FontId, Rect, Sense, Stroke, TextEdit, Ui, pos2, vec2,
+};
 use quickmarch::{Inside, Level};
 
 use super::{named, style};
@@ -41,7 +43,10 @@ impl Levels {
                 Inside::Above => ("Above", Inside::Below),
                 Inside::Below => ("Below", Inside::Above),
             };
-            let side = named("inside", ui.add_sized([56.0, ui.spacing().interact_size.y], Button::new(label)));
+            let side = named(
+                "inside",
+                ui.add_sized([56.0, ui.spacing().interact_size.y], Button::new(label)),
+            );
             if side.on_hover_text("Which values are inside").clicked() {
                 state.wish.inside = other;
             }
@@ -59,9 +64,11 @@ impl Levels {
     }
 
     fn field(&mut self, ui: &mut Ui, state: &mut State) {
-        let mut text = self.typed.take().unwrap_or_else(|| state.wish.levels[self.chosen].to_string());
+        let mut text =
+            self.typed.take().unwrap_or_else(|| state.wish.levels[self.chosen].to_string());
         let color = if text.parse::<Level>().is_ok() { style::TEXT } else { style::BAD };
-        let field = TextEdit::singleline(&mut text).text_color(color).margin(egui::Margin::symmetric(6, 3));
+        let field =
+            TextEdit::singleline(&mut text).text_color(color).margin(egui::Margin::symmetric(6, 3));
         let field = named("level", ui.add(field.desired_width(ui.available_width() - 190.0)));
         if let Some(level) = text.parse().ok().filter(|_| field.changed()) {
             state.wish.levels[self.chosen] = level;
@@ -73,10 +80,13 @@ impl Levels {
         let model = wish.model.clone();
         let histogram = &model.histogram;
         let height = if histogram.counts.is_empty() { 44.0 } else { 88.0 };
-        let (rect, response) = ui.allocate_exact_size(vec2(ui.available_width(), height), Sense::DRAG);
+        let (rect, response) =
+            ui.allocate_exact_size(vec2(ui.available_width(), height), Sense::DRAG);
         let response = named("histogram", response).on_hover_cursor(CursorIcon::ResizeHorizontal);
         let width = f64::from(rect.width()) / (1.0 + 2.0 * MARGIN);
-        let x_of = |share: f64| rect.left() + ((share.clamp(-MARGIN, 1.0 + MARGIN) + MARGIN) * width) as f32;
+        let x_of = |share: f64| {
+            rect.left() + ((share.clamp(-MARGIN, 1.0 + MARGIN) + MARGIN) * width) as f32
+        };
         let place = |level: Level| x_of(histogram.share(level.to_f64()));
 
         if let Some(pointer) = response.interact_pointer_pos() {
@@ -98,16 +108,24 @@ impl Levels {
         let tallest = histogram.counts.iter().max().map_or(1.0, |&most| (most as f32).ln_1p());
         let mut bars = egui::Mesh::default();
         for (bin, &count) in histogram.counts.iter().enumerate().filter(|bin| *bin.1 > 0) {
-            let [left, right] = [bin, bin + 1].map(|end| x_of(end as f64 / histogram.counts.len() as f64));
-            let holds = |&n: &usize| (left.midpoint(right) >= place(wish.levels[n])) == (wish.inside == Inside::Above);
+            let [left, right] =
+                [bin, bin + 1].map(|end| x_of(end as f64 / histogram.counts.len() as f64));
+            let holds = |&n: &usize| {
+                (left.midpoint(right) >= place(wish.levels[n])) == (wish.inside == Inside::Above)
+            };
             let distance = |&n: &usize| (left - place(wish.levels[n])).abs() as u32;
             let innermost = (0..colors.len()).filter(holds).min_by_key(distance);
-            let color = innermost.map_or(Color32::from_rgb(58, 66, 84), |n| colors[n].gamma_multiply(0.6));
+            let color =
+                innermost.map_or(Color32::from_rgb(58, 66, 84), |n| colors[n].gamma_multiply(0.6));
             let summit = floor - (floor - top) * (count as f32).ln_1p() / tallest;
             bars.add_colored_rect(Rect::from_x_y_ranges(left..=right, summit..=floor), color);
         }
         painter.add(bars);
-        painter.hline(x_of(0.0)..=x_of(1.0), floor, Stroke::new(1.0_f32, style::FAINT.gamma_multiply(0.5)));
+        painter.hline(
+            x_of(0.0)..=x_of(1.0),
+            floor,
+            Stroke::new(1.0_f32, style::FAINT.gamma_multiply(0.5)),
+        );
         for (share, side, end) in [(0.0, Align2::LEFT_TOP, 0), (1.0, Align2::RIGHT_TOP, 1)] {
             let (at, font) = (pos2(x_of(share), floor + 2.0), FontId::proportional(11.0));
             painter.text(at, side, number(histogram.span[end]), font, style::FAINT);

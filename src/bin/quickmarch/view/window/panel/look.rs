@@ -21,7 +21,11 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     }
     let meshed = state.meshed.as_ref().filter(|_| state.look.mode.shows_samples());
     if let Some(step @ 2..) = meshed.and_then(|meshed| Some(meshed.samples.as_ref()?.step)) {
-        ui.label(egui::RichText::new(format!("One sample in {step} is shown along an axis.")).small().weak());
+        ui.label(
+            egui::RichText::new(format!("One sample in {step} is shown along an axis."))
+                .small()
+                .weak(),
+        );
     }
 
     ui.horizontal(|ui| {

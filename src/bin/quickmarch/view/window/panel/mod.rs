@@ -58,20 +58,23 @@ impl Panel {
 
     pub fn show(&mut self, ui: &mut Ui, state: &mut State) {
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-            Frame::new().inner_margin(Margin { right: 10, bottom: 6, ..Margin::ZERO }).show(ui, |ui| {
-                style::heading(ui, "SOURCE");
-                self.source.show(ui, state);
-                style::heading(ui, "LEVEL");
-                self.levels.show(ui, state);
-                style::heading(ui, "LOOK");
-                look::show(ui, state);
-                style::heading(ui, "BACK END");
-                if let Some(backend) = trials::show(ui, state) {
-                    self.switch(state, backend);
-                }
-                style::heading(ui, "SAVE");
-                self.saving(ui, state);
-            });
+            Frame::new().inner_margin(Margin { right: 10, bottom: 6, ..Margin::ZERO }).show(
+                ui,
+                |ui| {
+                    style::heading(ui, "SOURCE");
+                    self.source.show(ui, state);
+                    style::heading(ui, "LEVEL");
+                    self.levels.show(ui, state);
+                    style::heading(ui, "LOOK");
+                    look::show(ui, state);
+                    style::heading(ui, "BACK END");
+                    if let Some(backend) = trials::show(ui, state) {
+                        self.switch(state, backend);
+                    }
+                    style::heading(ui, "SAVE");
+                    self.saving(ui, state);
+                },
+            );
         });
     }
 

@@ -93,7 +93,9 @@ impl Source {
             let list = ComboBox::from_id_salt("scene").width(ui.available_width() - 146.0);
             let list = list.selected_text(now.as_deref().unwrap_or("Scenes")).show_ui(ui, |ui| {
                 for name in Scene::names() {
-                    if named(name, ui.selectable_label(now.as_deref() == Some(name), name)).clicked() {
+                    if named(name, ui.selectable_label(now.as_deref() == Some(name), name))
+                        .clicked()
+                    {
                         state.open(Args::of_scene(name));
                     }
                 }
@@ -111,11 +113,16 @@ impl Source {
             }
         });
         let Some(path) = &mut self.path else { return };
-        let field = TextEdit::singleline(path).hint_text("Type a path, or drop a file on the window");
-        let field = ui.add(field.desired_width(f32::INFINITY).margin(egui::Margin::symmetric(6, 3)));
+        let field =
+            TextEdit::singleline(path).hint_text("Type a path, or drop a file on the window");
+        let field =
+            ui.add(field.desired_width(f32::INFINITY).margin(egui::Margin::symmetric(6, 3)));
         if has_asked {
             field.request_focus();
-        } else if field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter)) && !path.trim().is_empty() {
+        } else if field.lost_focus()
+            && ui.input(|input| input.key_pressed(Key::Enter))
+            && !path.trim().is_empty()
+        {
             state.open_files(vec![typed_path(path)]);
         }
     }
@@ -128,7 +135,8 @@ impl Source {
         };
         let slider = Slider::new(&mut value, range).logarithmic(!is_volume).smart_aim(false);
         let slider = slider.clamping(SliderClamping::Never).update_while_editing(false);
-        if !style::row(ui, label, |ui| named(label, ui.add(slider))).on_hover_text(advice).changed() {
+        if !style::row(ui, label, |ui| named(label, ui.add(slider))).on_hover_text(advice).changed()
+        {
         } else if is_volume {
             state.reopen(|recipe| recipe.args.source.set_step(value.max(1)));
         } else {
@@ -150,7 +158,8 @@ fn box_size(ui: &mut Ui, state: &mut State) {
     let response = style::row(ui, "Box", |ui| named("Box", ui.add(slider)));
     if response.on_hover_text("The length of the longest side").changed() && side > 0.0 {
         let centre = [0, 1, 2].map(|n| f64::midpoint(corners[0][n], corners[1][n]));
-        let scaled = |at: [f64; 3]| [0, 1, 2].map(|n| centre[n] + (at[n] - centre[n]) * side / before);
+        let scaled =
+            |at: [f64; 3]| [0, 1, 2].map(|n| centre[n] + (at[n] - centre[n]) * side / before);
         state.reopen(|recipe| recipe.args.source.set_bounds(corners.map(scaled)));
     }
 }
@@ -158,7 +167,8 @@ fn box_size(ui: &mut Ui, state: &mut State) {
 fn clock(ui: &mut Ui, state: &mut State) {
     let frames = state.wish.model.frames();
     style::row(ui, if frames > 1 { "Frame" } else { "Time" }, |ui| {
-        let (label, size) = (if state.player.is_playing { "Pause" } else { "Play" }, ui.spacing().interact_size);
+        let (label, size) =
+            (if state.player.is_playing { "Pause" } else { "Play" }, ui.spacing().interact_size);
         if named("Play", ui.add_sized([56.0, size.y], egui::Button::new(label))).clicked() {
             state.player.is_playing ^= true;
         }
@@ -170,9 +180,12 @@ fn clock(ui: &mut Ui, state: &mut State) {
         let (mut frame, mut time) = (state.recipe().frame(), state.wish.time);
         let value = match frames {
             ..=1 => DragValue::new(&mut time).speed(0.01).fixed_decimals(2).suffix(" s"),
-            _ => DragValue::new(&mut frame).range(0..=frames - 1).suffix(format!(" of 0 to {}", frames - 1)),
+            _ => DragValue::new(&mut frame)
+                .range(0..=frames - 1)
+                .suffix(format!(" of 0 to {}", frames - 1)),
         };
-        let response = ui.add_sized([ui.available_width(), size.y], value.update_while_editing(false));
+        let response =
+            ui.add_sized([ui.available_width(), size.y], value.update_while_editing(false));
         state.player.is_playing &= !(response.dragged() || response.has_focus());
         if !response.changed() {
         } else if frames > 1 {

@@ -1,6 +1,8 @@
 //! The colours and sizes of the interface.
 
-use egui::{Color32, Context, CornerRadius, FontId, Frame, RichText, Stroke, TextStyle, Theme, Ui, vec2};
+use egui::{
+    Color32, Context, CornerRadius, FontId, Frame, RichText, Stroke, TextStyle, Theme, Ui, vec2,
+};
 
 pub const PANEL: Color32 = Color32::from_rgb(24, 27, 34);
 /// Behind text that is typed, and behind the histogram.
@@ -36,7 +38,8 @@ pub fn apply(context: &Context) {
         (visuals.weak_text_color, visuals.slider_trailing_fill) = (Some(FAINT), true);
         (visuals.selection.bg_fill, visuals.selection.stroke.color) = (ACCENT, Color32::WHITE);
         let widgets = &mut visuals.widgets;
-        (widgets.noninteractive.fg_stroke.color, widgets.noninteractive.bg_stroke.color) = (TEXT, LINE);
+        (widgets.noninteractive.fg_stroke.color, widgets.noninteractive.bg_stroke.color) =
+            (TEXT, LINE);
         widgets.inactive.fg_stroke.color = TEXT;
         let hovered = Color32::from_rgb(62, 71, 88);
         for (widget, fill) in [

@@ -29,14 +29,27 @@ pub fn show(ui: &mut Ui, state: &State) -> Option<Backend> {
 
     ui.scope(|ui| {
         (ui.spacing_mut().item_spacing, ui.spacing_mut().interact_size.y) = (vec2(0.0, 2.0), 15.0);
-        line(ui, ["", "triangles", "meshing", "frame"].map(|title| RichText::new(title).small().weak()));
+        line(
+            ui,
+            ["", "triangles", "meshing", "frame"].map(|title| RichText::new(title).small().weak()),
+        );
         for trial in &state.trials {
             let kind = trial.stand_in.map(|kind| format!(", {kind}")).unwrap_or_default();
-            let [mesh, frame] =
-                [trial.mesh_seconds, trial.frame_seconds].map(|time| time.map_or("–".into(), duration));
-            let cells = [format!("{}{kind}", trial.backend), count(trial.triangles).to_string(), mesh, frame];
+            let [mesh, frame] = [trial.mesh_seconds, trial.frame_seconds]
+                .map(|time| time.map_or("–".into(), duration));
+            let cells = [
+                format!("{}{kind}", trial.backend),
+                count(trial.triangles).to_string(),
+                mesh,
+                frame,
+            ];
             let is_used = route.is_some_and(|route| route.backend == trial.backend);
-            line(ui, cells.map(RichText::new).map(|cell| if is_used { cell.strong() } else { cell.weak() }));
+            line(
+                ui,
+                cells
+                    .map(RichText::new)
+                    .map(|cell| if is_used { cell.strong() } else { cell.weak() }),
+            );
         }
     });
     clicked

@@ -101,13 +101,15 @@ impl Viewport {
             let outcome = self.renderer.draw(scene, if is_fine { canvas } else { rough });
             let seconds = started.elapsed().as_secs_f64();
             self.is_slow = seconds > LIMITS[usize::from(!is_fine)];
-            (self.drawn, self.draws) = (Some(Drawn { of, is_fine, at: Instant::now() }), self.draws + 1);
+            (self.drawn, self.draws) =
+                (Some(Drawn { of, is_fine, at: Instant::now() }), self.draws + 1);
             match outcome {
                 Ok(()) => state.note_frame(seconds),
                 Err(error) => state.fail(&error),
             }
         }
-        if let Some((path, picture)) = save_as.and_then(|path| Some((path, self.renderer.read()?))) {
+        if let Some((path, picture)) = save_as.and_then(|path| Some((path, self.renderer.read()?)))
+        {
             state.saver.save_picture(path, picture);
         }
         // The panel has yet to show how long this took.
@@ -122,7 +124,10 @@ fn steer(response: &Response, state: &mut State) {
         let pinch = input.multi_touch().map_or(1.0, |touch| touch.zoom_delta);
         let events = input.events.iter();
         let zooms = events.map(|event| if let egui::Event::Zoom(by) = event { *by } else { 1.0 });
-        (input.modifiers.shift, pinch * zooms.product::<f32>() * (input.raw_scroll_delta.y / 300.0).exp())
+        (
+            input.modifiers.shift,
+            pinch * zooms.product::<f32>() * (input.raw_scroll_delta.y / 300.0).exp(),
+        )
     });
     if response.double_clicked() {
         state.fit();
