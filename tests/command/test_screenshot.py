@@ -1,0 +1,164 @@
+"""`view --screenshot`, with no display."""
+
+import json
+import subprocess
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from desktop import differ, surface
+
+MODES = ["smooth", "flat", "wireframe", "outline", "points", "grid", "nested"]
+TORUS = "--scene", "torus", "--resolution", 20
+
+
+@pytest.fixture
+def shoot(quickmarch, opengl):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
+        quickmarch.env.pop(name, None)
+
+    def shoot(*arguments, **options):
+        arguments = "view", *arguments, "--screenshot", "shot.png", "--size", "240x180"
+        shoot.report = quickmarch.json(*arguments, **options)
+        assert shoot.report["gl_errors"] == 0
+        picture = np.asarray(Image.open("shot.png"))
+        assert picture.shape == (180, 240, 3)
+        return picture
+
+    return shoot
+
+
+def test_every_scene_is_framed(quickmarch, shoot):
+    for scene in quickmarch.json("mesh", "--scene", "list")["scenes"]:
+        lit = surface(shoot("--scene", scene["name"], "--resolution", 64))
+        assert lit.mean() > 0.08, scene["name"]
+        assert lit.sum() == lit[2:-2, 2:-2].sum(), scene["name"]
+
+
+def test_every_mode_has_a_look_of_its_own(shoot):
+    pictures = {mode: shoot(*TORUS, "--mode", mode) for mode in MODES}
+    for first, second in combinations(MODES, 2):
+        assert differ(pictures[first], pictures[second]) > 0.005, (first, second)
+    outline = pictures["outline"]
+    assert np.ptp(outline, axis=2).max() < 32
+    assert (outline.min(axis=2) > 235).mean() > 0.02
+    assert (outline.max(axis=2) < 150).mean() > 0.01
+
+
+def test_nested_shells_show_the_innermost_whatever_their_order(shoot):
+    shells = "--formula", "sphere(0)", "--resolution", 32, "--mode", "nested", "--iso"
+    picture = shoot(*shells, "0.9,0.6,0.3")
+    assert np.array_equal(picture, shoot(*shells, "0.3,0.9,0.6"))
+    (red, _, blue), (outer_red, _, outer_blue) = picture[[90, 22], 120]
+    assert red > blue
+    assert outer_blue > outer_red
+
+
+@pytest.mark.parametrize("backend", ["gl", "cuda"])
+@pytest.mark.parametrize(
+    "source",
+    [
+        "--scene terrain --resolution 24",
+        "--scene vortex --resolution 24 --time 1",
+        "--scene metaballs --resolution 24",
+        "--scene torus --resolution 20 --emit atomic --normals face",
+        "SAMPLE --step 2 --close --normals none",
+    ],
+)
+def test_every_back_end_gives_the_same_picture(quickmarch, shoot, request, backend, source):
+    if backend == "cuda":
+        request.getfixturevalue("cuda")
+    arguments = [quickmarch.sample if word == "SAMPLE" else word for word in source.split()]
+    expected, triangles = shoot(*arguments, "--backend", "cpu"), shoot.report["triangles"]
+    assert surface(expected).mean() > 0.05
+    assert differ(shoot(*arguments, "--backend", backend), expected) < 1e-3
+    assert (shoot.report["backend"], shoot.report["triangles"]) == (backend, triangles)
+
+
+def test_cuda_copies_and_says_so_if_no_device_owns_the_context(quickmarch, simulator, shoot):
+    arguments, env = (*TORUS, "--backend", "cuda"), {"CUDA_SIM_GL": "0"}
+    assert np.array_equal(shoot(*arguments, env=env), shoot(*arguments))
+    arguments = "view", *arguments, "--screenshot", "shot.png", "--size", "8x8"
+    assert "copied through the host" in quickmarch.text(*arguments, env=env)
+    assert "kernels write into the OpenGL buffers" in quickmarch.text(*arguments)
+
+
+@pytest.mark.parametrize("place", ["--origin 1e5,-1e5,1e5", "--spacing 2e-11", "--spacing 1e12"])
+@pytest.mark.parametrize("look", ["--mode smooth --clip y>0.5", "--mode flat", "--mode grid"])
+def test_a_far_or_tiny_scan_looks_like_any_other(quickmarch, shoot, place, look):
+    scan = quickmarch.sample, *look.split()
+    expected = shoot(*scan, "--origin", "0,0,0", "--spacing", 1)
+    assert surface(expected).mean() > 0.05
+    spacing = () if "spacing" in place else ("--spacing", 1)
+    origin = () if "origin" in place else ("--origin", "0,0,0")
+    assert differ(shoot(*scan, *place.split(), *spacing, *origin), expected) < 0.01
+
+
+def test_a_clipping_plane_hides_one_side(shoot):
+    ball = "--scene", "sphere", "--resolution", 32, "--camera", "0,0"
+    whole, lower = (surface(shoot(*ball, *clip)) for clip in ((), ("--clip", "z<0.5")))
+    assert whole[:70].any()
+    assert not lower[:70].any()
+    assert np.array_equal(lower[110:], whole[110:])
+
+
+def test_opengl_3_3_is_enough_to_draw_but_not_to_compute(quickmarch, shoot):
+    env = {"MESA_GL_VERSION_OVERRIDE": "3.3", "MESA_GLSL_VERSION_OVERRIDE": "330"}
+    if "llvmpipe" not in quickmarch.json("doctor")["gl"]["renderer"]:
+        pytest.skip("only Mesa can be told to be older")
+    for mode in MODES:
+        assert differ(shoot(*TORUS, "--mode", mode, env=env), shoot(*TORUS, "--mode", mode)) < 1e-3
+    arguments = "view", *TORUS, "--screenshot", "other.png", "--backend", "gl"
+    quickmarch.refuses(1, *arguments, env=env, says=["OpenGL 4.3"])
+
+
+@pytest.mark.parametrize("backend", ["cpu", "gl", "cuda"])
+def test_a_thousand_meshes_leak_nothing(quickmarch, opengl, request, backend):
+    if backend == "cuda":
+        request.getfixturevalue("cuda")
+    np.save("noise.npy", np.random.default_rng(1).random((7, 6, 5)))
+    env = quickmarch.env | {"CUDA_SIM_REPORT": "counters.json"}
+
+    def resident(meshes):
+        levels = ",".join(f"{0.2 + n % 50 / 80:.4f}" for n in range(meshes))
+        command = [quickmarch.binary, "view", "noise.npy", "--backend", backend, "--json"]
+        command += ["--screenshot", "shot.png", "--size", "8x8", "--replay", levels]
+        report = json.loads(subprocess.check_output(command, env=env))
+        assert (len(report["replay"]), report["gl_errors"]) == (meshes, 0)
+        return report["replay"]
+
+    replay = resident(1000)
+    assert replay[-1]["triangles"] == replay[49]["triangles"] > 0
+    assert replay[-1]["gl_objects"] == replay[99]["gl_objects"] > 0
+    if Path("counters.json").exists():
+        counters = json.loads(Path("counters.json").read_text())
+        assert counters["maps"] > 1000 > 50 * counters["allocations"]
+        assert counters["live"]["resources"] == counters["live"]["allocations"] == 0
+
+
+def test_without_opengl_it_says_so_and_mesh_still_works(quickmarch, shoot):
+    env = {"__EGL_VENDOR_LIBRARY_FILENAMES": "/none.json"}
+    for options in ((), ("--screenshot", "shot.png")):
+        says = ["needs OpenGL 3.3", "`quickmarch mesh` still works"]
+        quickmarch.refuses(1, "view", *TORUS, *options, env=env, says=says)
+    quickmarch.refuses(1, "mesh", *TORUS, "--backend", "gl", env=env, says=["EGL"])
+    assert quickmarch.json("mesh", *TORUS, env=env)["triangles"] > 0
+    assert quickmarch.json("doctor", env=env)["gl"]["self_test"] == "skipped"
+
+
+@pytest.mark.parametrize(
+    ("status", "options", "words"),
+    [
+        (2, "--screenshot shot.jpg", ".png"),
+        (2, "--screenshot shot.png --size 0x5", "1280x800"),
+        (2, "--screenshot shot.png --mode shiny", "wireframe"),
+        (2, "--screenshot shot.png --clip w<2", "z<0.5"),
+        (1, "--screenshot nowhere/shot.png", "nowhere"),
+        (1, "--screenshot shot.png --iso 99", "the samples range from"),
+    ],
+)
+def test_a_wrong_screenshot_is_a_clear_error(quickmarch, shoot, status, options, words):
+    quickmarch.refuses(status, "view", *TORUS, *options.split(), says=[words])
