@@ -13,6 +13,7 @@ import contenders
 import fields
 import particles
 import report
+import viewer
 import volumes
 from contenders import Quickmarch
 
@@ -40,6 +41,7 @@ PARTS: dict[str, Callable[[Quickmarch, Path], None]] = {
     "command": volumes.command,
     "writing": volumes.writing,
     "scaling": volumes.scaling,
+    "viewer": viewer.dragging,
     "chunks": in_rust("chunks"),
     "formulas": fields.formulas,
     "fidget": in_rust("fidget"),

@@ -1,7 +1,6 @@
 """`view --screenshot`, with no display."""
 
 import json
-import subprocess
 from itertools import combinations
 from pathlib import Path
 
@@ -116,23 +115,17 @@ def test_opengl_3_3_is_enough_to_draw_but_not_to_compute(quickmarch, shoot):
 
 
 @pytest.mark.parametrize("backend", ["cpu", "gl", "cuda"])
-def test_a_thousand_meshes_leak_nothing(quickmarch, opengl, request, backend):
+def test_a_thousand_meshes_leak_nothing(shoot, request, backend):
     if backend == "cuda":
         request.getfixturevalue("cuda")
     np.save("noise.npy", np.random.default_rng(1).random((7, 6, 5)))
-    env = quickmarch.env | {"CUDA_SIM_REPORT": "counters.json"}
-
-    def resident(meshes):
-        levels = ",".join(f"{0.2 + n % 50 / 80:.4f}" for n in range(meshes))
-        command = [quickmarch.binary, "view", "noise.npy", "--backend", backend, "--json"]
-        command += ["--screenshot", "shot.png", "--size", "8x8", "--replay", levels]
-        report = json.loads(subprocess.check_output(command, env=env))
-        assert (len(report["replay"]), report["gl_errors"]) == (meshes, 0)
-        return report["replay"]
-
-    replay = resident(1000)
+    levels = ",".join(f"{0.2 + n % 50 / 80:.4f}" for n in range(1000))
+    arguments = "noise.npy", "--backend", backend, "--replay", levels
+    shoot(*arguments, env={"CUDA_SIM_REPORT": "counters.json"})
+    replay = shoot.report["replay"]
+    assert len(replay) == 1000
     assert replay[-1]["triangles"] == replay[49]["triangles"] > 0
-    assert replay[-1]["gl_objects"] == replay[99]["gl_objects"] > 0
+    assert replay[-1]["gl_buffers"] == replay[99]["gl_buffers"] > 0
     if Path("counters.json").exists():
         counters = json.loads(Path("counters.json").read_text())
         assert counters["maps"] > 1000 > 50 * counters["allocations"]

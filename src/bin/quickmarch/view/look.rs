@@ -116,6 +116,6 @@ pub fn level_color(model: &Model, rank: usize, levels: usize) -> [u8; 3] {
     } else if model.formula().is_some() {
         [240, 160, 80]
     } else {
-        [230, 216, 190]
+        [216, 201, 176]
     }
 }

@@ -59,7 +59,7 @@ pub struct Args {
     up: Up,
 
     /// Where the camera stands, in degrees round that axis and above the level
-    #[arg(long, value_name = "AZ,EL", default_value = "-58,26", allow_hyphen_values = true, value_parser = angles)]
+    #[arg(long, value_name = "AZ,EL", default_value = "-58,30", allow_hyphen_values = true, value_parser = angles)]
     camera: [f32; 2],
 
     /// Save one frame, without the panel, and exit. It needs no display

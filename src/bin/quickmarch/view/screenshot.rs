@@ -34,14 +34,19 @@ pub fn run(args: &Args, model: Arc<Model>, path: &Path, console: &Console) -> Re
         state.wish.levels[0] = level;
         let triangles = state.mesh_now()?.triangles();
         let seconds = started.elapsed().as_secs_f64();
-        replay
-            .push(json!({ "iso": level_json(level), "triangles": triangles, "seconds": seconds }));
+        replay.push(json!({
+            "iso": level_json(level),
+            "triangles": triangles,
+            "seconds": seconds,
+            "gl_buffers": screen.calls.count_buffers(),
+        }));
     }
 
     console.doing(format_args!("drawing {}", path.display()));
     // Lines keep their weight in a large picture.
     let pen = (args.size[0].min(args.size[1]) as f32 / 900.0).max(1.0);
     let canvas = Canvas::new(args.size, pen).context("the picture has no pixels")?;
+    let canvas = Canvas { fineness: 3, ..canvas };
     let scene = state.scene(canvas).context("nothing was meshed")?;
     let mut renderer = Renderer::new(&screen);
     renderer.draw(scene, canvas)?;

@@ -48,7 +48,8 @@ impl Wish {
             levels: model.levels.clone(),
             time: model.recipe.args.source.time().unwrap_or(0.0),
             inside: model.inside(),
-            closed: model.recipe.args.close,
+            // Left open, the terrain shows its caves from behind.
+            closed: model.recipe.args.close || model.is_scene("terrain"),
             backend,
             wants_samples: false,
             model,

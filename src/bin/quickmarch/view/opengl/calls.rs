@@ -61,6 +61,7 @@ calls!(Calls {
     flush: "glFlush" fn();
     get_integer: "glGetIntegerv" fn(u32, *mut i32);
     get_string: "glGetStringi" fn(u32, u32) -> *const c_char;
+    is_buffer: "glIsBuffer" fn(u32) -> u8;
     map_buffer_range: "glMapBufferRange" fn(u32, isize, isize, u32) -> *mut c_void;
     unmap_buffer: "glUnmapBuffer" fn(u32) -> u8;
 });
@@ -106,6 +107,12 @@ impl Calls {
             let name = (self.get_string)(EXTENSIONS, n);
             !name.is_null() && std::ffi::CStr::from_ptr(name) == wanted
         })
+    }
+
+    /// How many buffers exist, of those with the small names that drivers give out first.
+    pub fn count_buffers(&self) -> usize {
+        // SAFETY: the context is current, and any number may be asked about.
+        (1..4096).filter(|&name| unsafe { (self.is_buffer)(name) } != 0).count()
     }
 
     pub fn fence(&self) -> Fence {

@@ -199,8 +199,8 @@ impl State {
         } else {
             self.notice = (!warnings.is_empty()).then(|| Notice::Warning(warnings.join("\n")));
             (self.player, self.has_added_shells) = (Player::new(&model), false);
-            let Wish { backend, closed, wants_samples, .. } = self.wish;
-            self.wish = Wish { closed, wants_samples, ..Wish::new(model, backend) };
+            let Wish { backend, wants_samples, .. } = self.wish;
+            self.wish = Wish { wants_samples, ..Wish::new(model, backend) };
         }
     }
 

@@ -67,6 +67,7 @@ impl Trace {
             "places": places.into_iter().map(place).collect::<Map<_, _>>(),
             "pointer": pointer.map(pixels),
             "pressed": is_pressed,
+            "typing": context.wants_keyboard_input(),
             "mode": name(state.look.mode),
             "notice": notice,
             "mistake": interface.panel.mistake(),
