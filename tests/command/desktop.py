@@ -11,7 +11,7 @@ import numpy as np
 from Xlib import X, Xatom, display, protocol
 
 # Only a window that hangs takes this long.
-PATIENCE = 120
+PATIENCE = int(os.environ.get("PAT", 120))
 
 
 @contextmanager

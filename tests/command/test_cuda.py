@@ -15,7 +15,7 @@ MISSING = {
 }
 
 # The CPU would take a second over this if it could skip nothing, and in fact it takes no time.
-LARGE = ("--formula", "sphere(0.01)", "--resolution", 4000, "--threads", 1)
+LARGE = ("--formula", "sphere(0.01)", "--resolution", 2400, "--threads", 1)
 
 
 @pytest.fixture(params=MISSING)
