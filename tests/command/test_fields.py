@@ -106,7 +106,8 @@ def test_each_scene_is_sound_and_the_same_on_both_back_ends(quickmarch, name):
     )
     for emit in ("indexed", "atomic"):
         options = ("--scene", name, "--resolution", 48, "--time", 0.7, "--emit", emit, "--runs", 1)
-        assert len({one["triangles"] for one in quickmarch.json("bench", *options)["results"]}) == 1
+        results = quickmarch.json("bench", *options, "--backend", "reference,cpu")["results"]
+        assert results[0]["triangles"] == results[1]["triangles"]
 
 
 def test_an_atomic_mesh_welds_into_the_indexed_one(quickmarch):

@@ -63,11 +63,13 @@ def test_the_closed_mesh_at_otsus_level_is_sound_as_an_stl(quickmarch, entry):
 
 
 @each_entry
-def test_cpu_gives_the_bytes_of_reference(quickmarch, entry):
-    results = quickmarch.json("bench", *source(entry), "--iso", entry["iso"], "--runs", 1)[
-        "results"
-    ]
-    assert [(one["backend"], one["triangles"]) for one in results] == [
-        ("reference", entry["triangles_vtk"]),
-        ("cpu", entry["triangles_vtk"]),
-    ]
+def test_the_back_ends_agree_with_reference(quickmarch, request, entry):
+    backends = ["reference", "cpu"]
+    # Their stand-ins would take minutes over the large scans.
+    if entry["triangles_vtk"] < 100_000:
+        request.getfixturevalue("cuda")
+        request.getfixturevalue("opengl")
+        backends += ["cuda", "gl"]
+    options = "--iso", entry["iso"], "--runs", 1, "--backend", ",".join(backends)
+    results = quickmarch.json("bench", *source(entry), *options)["results"]
+    assert [one["triangles"] for one in results] == [entry["triangles_vtk"]] * len(backends)
