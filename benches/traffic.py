@@ -16,10 +16,10 @@ from report import MIB, heading, ratio, row
 SECTOR = 32
 
 
-def ours(binary: Path, raw: Path, level: float, *options: str) -> tuple[Any, Any]:
+def ours(binary: Path, raw: Path, level: float) -> tuple[Any, Any]:
     """The summary of one `mesh` command, and the simulator's counters for it."""
     counters = raw.with_name("counters.json")
-    command = [binary, "mesh", raw, "--iso", level, "-o", raw.with_suffix(".ply"), *options]
+    command = [binary, "mesh", raw, "--iso", level, "-o", raw.with_suffix(".ply")]
     output = subprocess.check_output(
         [*map(str, command), "--backend", "cuda", "--json"],
         env=os.environ | {"CUDA_SIM_REPORT": str(counters)},
@@ -51,8 +51,8 @@ def main() -> None:
             mesh, indexed = ours(options.binary, raw, case.level)
             least = case.samples.nbytes + 24 * mesh["vertices"] + 12 * mesh["triangles"]
             passes[case.name] = indexed["kernels"], least
-            # The command waits once more, to download the mesh.
-            rows = [("ours", indexed, indexed["host_waits"] - 1, 2.0)]
+            # The command also waits for each of the mesh's three arrays as it downloads them.
+            rows = [("ours", indexed, indexed["host_waits"] - 3, 2.0)]
             if case.samples.itemsize == 4:
                 counted = plain.counters(case, mesh["triangles"])
                 rows.append(("plain", counted, counted["host_waits"], float("inf")))
