@@ -65,3 +65,7 @@ pub mod gl {
 #[cfg(doctest)]
 #[doc = include_str!("../docs/manual.md")]
 struct Manual;
+
+#[cfg(all(doctest, feature = "cuda"))]
+#[doc = include_str!("../docs/cuda.md")]
+struct CudaPage;

@@ -60,11 +60,11 @@ impl Samples {
         let mut inside = vec![false; lattice.len()];
         for vertex in plain(level).extract(&particles.clone().cell(cell))?.vertices() {
             let index = [0, 1, 2].map(|n| (f64::from(vertex[n]) - origin[n]) / cell);
+            // A vertex is off the lattice along its edge alone, but for rounding.
+            let off = index.map(|at| (at - at.round()).abs());
             let row = |n: usize, side: usize| {
-                let is_on = ((f64::from(vertex[n]) / cell).round() * cell) as f32 == vertex[n];
-                (is_on && index[n] > -0.5)
-                    .then(|| index[n].round() as usize)
-                    .filter(|&at| at < side)
+                let at = index[n].round();
+                (off[n] < off[0] && (0.0..side as f64).contains(&at)).then_some(at as usize)
             };
             if let (Some(j), Some(k)) = (row(1, y), row(2, z)) {
                 let after = (index[0].ceil() as usize).min(x);
