@@ -7,10 +7,10 @@
 #if SIZE == 8 || (SIZE == 4 && !defined(FLOATING))
 #define WIDE
 #define PART double
-const int HUGE = 1023;
+const int HUGE = 1023, TINY = -1074;
 #else
 #define PART float
-const int HUGE = 127;
+const int HUGE = 127, TINY = -149;
 #endif
 
 // part * 2^power. The part's size is from 1 to 2, unless the power is near one of these two.
@@ -37,9 +37,11 @@ Real real(PART part, int power) {
 #endif
 }
 
+// It underflows where the CPU's does, since a slope of zero is treated apart.
 Real times(Real value, float factor) {
     precise PART product = value.part * factor;
-    return real(product, value.power);
+    if (value.power - TINY > 40) return real(product, value.power);
+    return real(roundEven(product * power_of_two(value.power - TINY)), TINY);
 }
 
 Real plus(Real a, Real b) {
