@@ -34,8 +34,7 @@ template <class Function> DEVICE void density(const Job& job) {
     }
 }
 
-// Its largest block is the one that the formula leaves registers for.
-extern "C" __global__ void density_formula(const Job job) { density<Formula>(job); }
+FORMULA_KERNEL density_formula(const Job job) { density<Formula>(job); }
 ANY_SIZE_KERNEL density_metaballs(const Job job) { density<Metaballs>(job); }
 
 // The squared distance from a particle to a box, in supports. No point of the box is nearer.

@@ -11,7 +11,7 @@ import numpy as np
 from Xlib import X, Xatom, display, protocol
 
 # Only a window that hangs takes this long.
-PATIENCE = int(os.environ.get("PAT", 120))
+PATIENCE = 120
 
 
 @contextmanager
@@ -144,7 +144,9 @@ class Window:
 
         def send(kind, *data):
             words = (32, [source.id, *data, 0, 0, 0, 0][:5])
-            message = protocol.event.ClientMessage(window=target, client_type=atom(kind), data=words)
+            message = protocol.event.ClientMessage(
+                window=target, client_type=atom(kind), data=words
+            )
             target.send_event(message)
             server.flush()
 
@@ -156,7 +158,9 @@ class Window:
         names = f"{Path(path).resolve().as_uri()}\r\n".encode()
         asked.requestor.change_property(asked.property, asked.target, 8, names)
         fields = {key: getattr(asked, key) for key in ("time", "requestor", "selection", "target")}
-        asked.requestor.send_event(protocol.event.SelectionNotify(property=asked.property, **fields))
+        asked.requestor.send_event(
+            protocol.event.SelectionNotify(property=asked.property, **fields)
+        )
         send("XdndDrop", 0, X.CurrentTime)
 
     def title(self):

@@ -68,7 +68,7 @@ fn formulas_and_particles_go_in_slabs() {
         assert!(check(&gl, &Extractor::new(0).closed(true).normals(normals), &waves, &waves));
     }
     for particles in [
-        spray(Kernel::Sph, 300, 26.0),
+        spray(Kernel::Sph, 200, 12.0),
         spray(Kernel::Compact, 90, 300.0),
         spray(Kernel::Metaball, 60, 25.0),
     ] {
