@@ -45,7 +45,7 @@ def counters(case: Case, triangles: int) -> Any:
     call("cuMemsetD8_v2", counter, 0, c_size_t(4))
 
     side = case.dims[0]
-    values = samples, c_int(side), c_float(case.level), positions, normals, counter
+    values: list[Any] = [samples, c_int(side), c_float(case.level), positions, normals, counter]
     pointers = (c_void_p * len(values))(*map(ctypes.addressof, values))
     blocks = -((side - 1) ** 3 // -THREADS)
     call("cuLaunchKernel", kernel, blocks, 1, 1, THREADS, 1, 1, 0, None, pointers, None)

@@ -16,12 +16,14 @@ macro_rules! calls {
     ($($(#[$is_bound:meta])? $name:ident($($argument:ident: $type:ty),*);)*) => {
         /// Every function, found before any is used.
         #[allow(non_snake_case)]
+        #[cfg_attr(feature = "cust", allow(dead_code, reason = "cust looks kernels up itself"))]
         pub(super) struct Calls {
             error_name: ErrorName,
             $($name: unsafe extern "C" fn($($type),*) -> u32,)*
         }
 
         #[allow(non_snake_case, clippy::too_many_arguments, clippy::missing_transmute_annotations)]
+        #[cfg_attr(feature = "cust", allow(dead_code))]
         impl Calls {
             /// The error is the name of a function that the library lacks.
             pub fn find() -> Result<Self, &'static str> {
