@@ -29,7 +29,7 @@ def test_local_memory_fails_the_count_of_registers(package):
     assert done.returncode == 0, done.stderr
     assert "| `fill` |" in done.stdout
 
-    package.store("[&] { float a[99]; for (float& b : a) b = *out++; return a[int(*out)]; }()")
+    package.store("[&] { float a[9999]; for (float& b : a) b = *out++; return a[int(*out)]; }()")
     done = package.ptx("--registers", "--arch", "sm_75")
     assert done.returncode == 1
     assert "bytes of local memory" in done.stderr
