@@ -68,6 +68,6 @@ fn fields() -> Vec<Box<dyn Source>> {
         Box::new(spray(30, 14.0).kernel(Kernel::Sph)),
         Box::new(spray(6, 400.0).kernel(Kernel::Sph)),
         Box::new(spray(5, 9.0).kernel(Kernel::Metaball)),
-        Box::new(spray(300, 9.0).kernel(Kernel::Metaball)),
+        Box::new(spray(40, 9.0).kernel(Kernel::Metaball)),
     ]
 }

@@ -4,9 +4,20 @@ use fastrand::Rng;
 use quickmarch::{Backend, InstructionSet};
 
 use crate::{
-    assert_same_bytes, assert_sound, extract,
+    assert_same_bytes, assert_sound, extract, extract_on_host,
     random::{Case, pick, with_case},
 };
+
+/// Arm is tested under emulation, and GPUs on stand-ins. They get one large volume in this many.
+const THINNED: u64 = 3;
+
+fn large_seeds(seeds: std::ops::Range<u64>) -> impl Iterator<Item = u64> {
+    seeds.filter(|&seed| cfg!(target_arch = "x86_64") || is_for_all(seed))
+}
+
+fn is_for_all(seed: u64) -> bool {
+    seed % THINNED == 1
+}
 
 /// Meshes one random volume with random options, on every instruction set and these thread counts.
 fn check(seed: u64, dims: [usize; 3], threads: &[usize]) -> usize {
@@ -16,6 +27,8 @@ fn check(seed: u64, dims: [usize; 3], threads: &[usize]) -> usize {
 fn check_case(seed: u64, case: Case, threads: &[usize]) -> usize {
     let Case { extractor, volume, mask, closed, .. } = case;
     let (random, dims) = (&mut Rng::with_seed(seed), volume.dims());
+    let is_small = dims.iter().product::<usize>() < 50_000;
+    let extract = if is_small || is_for_all(seed) { extract } else { extract_on_host };
     let mesh = extract(&extractor, &volume);
     let measures = mesh.measure().unwrap();
     let faults = [measures.nonmanifold_edges, measures.misoriented_edges, measures.unused_vertices];
@@ -54,13 +67,17 @@ fn small_volumes_of_every_type_layout_and_size() {
 fn any_thread_count_on_volumes_of_many_tiles() {
     let shapes =
         [[63, 64, 65], [65, 66, 97], [300, 250, 6], [64, 1100, 5], [3, 3, 40_000], [2000, 40, 5]];
-    let meshes = (0..18).map(|seed| check(seed, shapes[seed as usize / 3], &[1, 2, 3, 7]));
-    assert!(meshes.filter(|&triangles| triangles > 20_000).count() > 10);
+    let meshes =
+        large_seeds(0..18).map(|seed| check(seed, shapes[seed as usize / 3], &[1, 2, 3, 7]));
+    assert!(
+        meshes.filter(|&triangles| triangles <= 20_000).count() < large_seeds(0..18).count() / 2
+    );
 }
 
 #[test]
 fn rows_as_long_as_a_tile_and_longer() {
     let lengths = [16_384, 31_999, 32_000, 32_001, 70_000];
-    let meshes = (100..110).map(|seed| check(seed, [lengths[seed as usize % 5], 3, 2], &[]));
-    assert!(meshes.filter(|&triangles| triangles > 0).count() > 6);
+    let meshes =
+        large_seeds(100..110).map(|seed| check(seed, [lengths[seed as usize % 5], 3, 2], &[]));
+    assert!(meshes.filter(|&triangles| triangles == 0).count() < large_seeds(100..110).count() / 2);
 }

@@ -15,15 +15,21 @@ mod views;
 use quickmarch::{Backend, Error, Extractor, InstructionSet, Mesh, Source};
 use support::*;
 
-/// The mesh, once every back end and instruction set has given the same bytes for it, and `gl` the
-/// same surface.
+/// The mesh, once `cpu` has given the bytes of `reference` with every instruction set.
 #[track_caller]
-fn extract(extractor: &Extractor, source: &dyn Source) -> Mesh {
+fn extract_on_host(extractor: &Extractor, source: &dyn Source) -> Mesh {
     let mesh = extractor.clone().backend(Backend::Reference).extract(source).unwrap();
     for set in InstructionSet::available() {
         let cpu = extractor.clone().backend(Backend::Cpu).instruction_set(set);
         assert_same_bytes(&cpu.extract(source).unwrap(), &mesh, &format!("{cpu:?}"));
     }
+    mesh
+}
+
+/// The same, once `cuda` has given those bytes too, and `gl` the same surface.
+#[track_caller]
+fn extract(extractor: &Extractor, source: &dyn Source) -> Mesh {
+    let mesh = extract_on_host(extractor, source);
     if has_cuda() {
         let cuda = extractor.clone().backend(Backend::Cuda);
         match cuda.extract(source) {
