@@ -30,7 +30,8 @@ mod workers;
 
 pub use error::{Error, Result};
 pub use extract::{
-    Backend, Buffers, Choice, Emit, Extractor, Normals, Size, Source, Surface, Workspace,
+    Backend, Buffers, Choice, Contour, Contours, Emit, Extractor, Normals, Size, Slice, Source,
+    Surface, Workspace,
 };
 pub use field::{Field, Formula, Grid, Kernel, Particles, Scene, SceneContent};
 pub use finish::Measures;

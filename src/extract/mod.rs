@@ -1,6 +1,7 @@
 //! Turning a source into a mesh: the options, and the choice of back end.
 
 mod choice;
+mod contour;
 mod cpu;
 #[cfg(feature = "cuda")]
 pub(crate) mod cuda;
@@ -20,6 +21,7 @@ mod vertex;
 mod workspace;
 
 pub use choice::Choice;
+pub use contour::{Contour, Contours, Slice};
 pub use output::Buffers;
 use run::Run;
 pub use size::Size;
@@ -262,6 +264,10 @@ impl<'a> Extractor<'a> {
         kept.reset();
         scratch.reset();
         Ok((Run::new(self, source, kept, Some(crew))?, scratch))
+    }
+
+    fn checked_set(&self) -> Result<InstructionSet> {
+        self.instruction_set.map_or_else(InstructionSet::current, InstructionSet::checked)
     }
 
     fn mask_dims(&self) -> Option<[usize; 3]> {

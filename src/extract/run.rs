@@ -55,12 +55,7 @@ impl<'a> Run<'a> {
         let (set, threads) = if on_reference {
             (InstructionSet::Scalar, 1)
         } else {
-            (
-                options
-                    .instruction_set
-                    .map_or_else(InstructionSet::current, InstructionSet::checked)?,
-                options.threads,
-            )
+            (options.checked_set()?, options.threads)
         };
         let inside = Span::inside(rules.level, rules.inside, Scale::NONE);
         let context = Context { arena, workers: Workers::new(threads, crew), set, inside };

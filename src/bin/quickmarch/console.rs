@@ -1,8 +1,8 @@
 //! What the user sees: a report on standard output; progress, warnings and errors on standard error.
 
 use std::{
-    fmt::{Display, Write as _},
-    io::{ErrorKind, IsTerminal, Write as _},
+    fmt::Display,
+    io::{self, BufWriter, ErrorKind, IsTerminal, Write},
     time::Duration,
 };
 
@@ -18,6 +18,11 @@ pub struct Report {
     pub text: String,
     /// An object.
     pub json: Value,
+}
+
+impl Report {
+    /// Of a command that has printed its own.
+    pub const PRINTED: Self = Self { text: String::new(), json: Value::Null };
 }
 
 /// Lines of a label and a value.
@@ -80,15 +85,26 @@ impl Console {
         complain("error", &format!("{error:#}"));
     }
 
-    pub fn print(&self, Report { mut text, mut json }: Report) -> Result<()> {
-        self.spinner.finish_and_clear();
-        if self.json {
-            json["warnings"] = self.warnings.clone().into();
-            text.clear();
-            writeln!(text, "{json}")?;
+    pub fn is_json(&self) -> bool {
+        self.json
+    }
+
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub fn print(&self, Report { text, mut json }: Report) -> Result<()> {
+        if !self.json || json.is_null() {
+            return self.print_with(|out| out.write_all(text.as_bytes()));
         }
-        let mut out = std::io::stdout().lock();
-        match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        json["warnings"] = self.warnings.clone().into();
+        self.print_with(|out| writeln!(out, "{json}"))
+    }
+
+    pub fn print_with(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        self.spinner.finish_and_clear();
+        let mut out = BufWriter::new(io::stdout().lock());
+        match write(&mut out).and_then(|()| out.flush()) {
             Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
             result => result.context("standard output"),
         }
@@ -100,10 +116,6 @@ impl Console {
     /// For work behind a window: it shows no progress, and only keeps the warnings.
     pub fn quiet() -> Self {
         Self { json: false, spinner: ProgressBar::hidden(), warnings: Vec::new(), is_quiet: true }
-    }
-
-    pub fn warnings(&self) -> &[String] {
-        &self.warnings
     }
 
     /// Ends the display of progress.

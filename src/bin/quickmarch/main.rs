@@ -3,8 +3,10 @@
 mod bench;
 mod check;
 mod console;
+mod contour;
 mod doctor;
 mod engine;
+mod figure;
 mod fingerprint;
 mod info;
 mod mesh;
@@ -39,6 +41,8 @@ enum Command {
     Mesh(mesh::Args),
     /// Explore a source in a window, or save a picture of it
     View(view::Args),
+    /// Draw the contour lines of an image, a slice of a volume, or a formula in x and y
+    Contour(contour::Args),
     /// Show a volume's size, type, range and place in the world
     Info(info::Args),
     /// Measure a mesh file, and tell whether it is watertight
@@ -62,6 +66,7 @@ fn main() -> ExitCode {
     let report = match &cli.command {
         Command::Mesh(args) => mesh::run(args, &mut console),
         Command::View(args) => view::run(args, &mut console),
+        Command::Contour(args) => contour::run(args, &mut console),
         Command::Info(args) => info::run(args, &mut console),
         Command::Check(args) => check::run(args, &console),
         Command::Bench(args) => bench::run(args, &mut console),

@@ -110,7 +110,7 @@ fn mesh_frame(
     let of_level: Vec<_> =
         job.levels.iter().map(|level| filled(output, &level.to_string())).collect();
     let paths = &of_level[..if has_gap(output) { of_level.len() } else { 1 }];
-    let inputs = job.inputs();
+    let inputs = job.subject.inputs();
     for path in paths {
         refuse_input(path, &inputs)?;
         io::check_output(path)?;
@@ -198,7 +198,7 @@ fn report(job: &Job<'_>, frames: usize, engine: &Engine, all: Totals) -> Report 
 }
 
 /// `scans/head.nii.gz` gives `head.ply`.
-fn named_after(source: &Path) -> PathBuf {
+pub fn named_after(source: &Path) -> PathBuf {
     let is = |kind: &&str| source.extension().is_some_and(|end| end.eq_ignore_ascii_case(kind));
     let unpacked =
         if ["gz", "bz2"].iter().any(is) { source.with_extension("") } else { source.into() };

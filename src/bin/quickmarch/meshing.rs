@@ -1,6 +1,6 @@
 //! What `mesh` and `bench` share: from the options to an extractor and its levels.
 
-use std::{collections::HashSet, path::PathBuf, time::Instant};
+use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 use quickmarch::{
@@ -73,9 +73,12 @@ impl Args {
     }
 
     pub fn prepare(&self, frame: &Frame, console: &mut Console) -> Result<Job<'_>> {
-        let mut subject = self.source.open(frame, console)?;
+        let subject = self.source.open(frame, console)?;
         subject.check(self.close, console)?;
+        self.job_for(subject, console)
+    }
 
+    pub fn job_for(&self, mut subject: Subject, console: &mut Console) -> Result<Job<'_>> {
         let mut extractor =
             Extractor::new(0).closed(self.close).normals(self.normals).emit(self.emit);
         extractor = set(extractor, Extractor::inside, self.inside);
@@ -146,11 +149,6 @@ impl Job<'_> {
         };
         let meshes = self.levels.iter().map(mesh).collect::<Result<_>>();
         Ok((meshes.with_context(name)?, started.elapsed().as_secs_f64()))
-    }
-
-    /// The canonical path of every file that was read.
-    pub fn inputs(&self) -> HashSet<PathBuf> {
-        self.subject.files.iter().filter_map(|file| file.canonicalize().ok()).collect()
     }
 
     /// The levels for a person, with how they were chosen.

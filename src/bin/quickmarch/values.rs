@@ -80,6 +80,32 @@ pub fn bounds(text: &str) -> Result<Bounds, String> {
     Ok(Bounds { corners, is_ambiguous: readings.next().is_some() })
 }
 
+/// A plane across an axis.
+#[derive(Clone, Copy)]
+pub struct Cut {
+    pub axis: usize,
+    /// An index or a coordinate.
+    pub at: f64,
+}
+
+impl Cut {
+    pub fn index(self) -> anyhow::Result<usize> {
+        let (at, index) = (self.at, self.at as usize);
+        let message = || format!("--slice takes an index of the volume, from 0, and not {at}");
+        (index as f64 == at).then_some(index).ok_or_else(|| crate::wrong_call(message()))
+    }
+}
+
+pub fn cut(text: &str) -> Result<Cut, String> {
+    const FORM: &str = "expected an axis, = and a number, as in z=40";
+    let (axis, at) = text.split_once('=').ok_or(FORM)?;
+    Ok(Cut { axis: self::axis(axis).ok_or(FORM)?, at: finite(at)? })
+}
+
+pub fn axis(name: &str) -> Option<usize> {
+    ["x", "y", "z"].iter().position(|axis| name.trim().eq_ignore_ascii_case(axis))
+}
+
 /// Calls a builder's method if there is a value for it.
 pub fn set<B, T>(builder: B, method: fn(B, T) -> B, value: Option<T>) -> B {
     match value {

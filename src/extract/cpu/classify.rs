@@ -17,7 +17,7 @@ pub(super) const SLACK: usize = 8;
 const AHEAD: usize = 4096;
 
 /// Packs rows of a volume into bits, whatever its sample type.
-pub(super) struct Classifier<'a> {
+pub(in crate::extract) struct Classifier<'a> {
     /// Takes the first byte of a row, the number of rows, their length in samples, the bit rows,
     /// and the size of one of those.
     #[expect(clippy::type_complexity, reason = "it is explained above, and named once")]

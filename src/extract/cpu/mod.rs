@@ -33,6 +33,7 @@ mod triangles;
 mod vertices;
 mod windows;
 
+pub(super) use classify::Classifier;
 pub(super) use survey::Survey;
 
 use super::{Buffers, Size, job::Job, run::Run};

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{
     ReadOptions, VolumeFile, bad_call,
     bytes::{Stream, compressed},
-    nifti, npy, nrrd, raw,
+    nifti, npy, nrrd, png, raw,
 };
 use crate::Result;
 
@@ -21,7 +21,7 @@ struct Format {
     read: fn(Stream, &ReadOptions) -> Result<VolumeFile>,
 }
 
-const FORMATS: [Format; 3] = [
+const FORMATS: [Format; 4] = [
     Format { title: "NumPy", extensions: &["npy"], recognises: npy::recognises, read: npy::read },
     Format {
         title: "NRRD",
@@ -35,18 +35,20 @@ const FORMATS: [Format; 3] = [
         recognises: nifti::recognises,
         read: nifti::read,
     },
+    Format { title: "PNG", extensions: &["png"], recognises: png::recognises, read: png::read },
 ];
 
 const MESH: &str = "a mesh, not a volume";
 const MESH_EXTENSIONS: [&str; 5] = ["ply", "stl", "obj", "glb", "gltf"];
 
 /// Files that people mistake for a volume that can be read: a signature, its place, and what it is.
-const STRANGERS: [(&[u8], usize, &str); 12] = [
+const STRANGERS: [(&[u8], usize, &str); 13] = [
     (b"ply\n", 0, MESH),
     (b"ply\r", 0, MESH),
     (b"glTF", 0, MESH),
     (b"solid ", 0, MESH),
     (b"DICM", 128, "a DICOM file"),
+    (b"\xff\xd8\xff", 0, "a JPEG image"),
     (b"II*\0", 0, "a TIFF image"),
     (b"MM\0*", 0, "a TIFF image"),
     (b"\x89HDF", 0, "an HDF5 file"),

@@ -9,13 +9,14 @@ mod formats;
 mod nifti;
 mod npy;
 mod nrrd;
+mod png;
 mod raw;
 
 use std::path::{Path, PathBuf};
 
 use crate::{Endian, Error, Result, SampleType, Volume};
 
-/// Reads the first frame of a raw, NumPy, NRRD or NIfTI file, and drops any warnings.
+/// Reads the first frame of a raw, NumPy, NRRD, NIfTI or PNG file, and drops any warnings.
 ///
 /// See [`ReadOptions::read`].
 pub fn read_volume(path: impl AsRef<Path>) -> Result<Volume<'static>> {
@@ -103,7 +104,7 @@ impl ReadOptions {
 pub struct VolumeFile {
     /// The frame, in the file's own world frame.
     pub volume: Volume<'static>,
-    /// `"raw"`, `"npy"`, `"nrrd"` or `"nifti"`.
+    /// `"raw"`, `"npy"`, `"nrrd"`, `"nifti"` or `"png"`.
     pub format: &'static str,
     /// The number of times, channels or components in the file: 1 for a plain volume.
     pub frames: usize,

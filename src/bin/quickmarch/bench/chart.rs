@@ -71,6 +71,6 @@ pub fn draw(source: &str, swept: &str, points: &[Point], is_joined: bool) -> Str
 }
 
 fn text([x, y]: [f64; 2], style: &str, words: &str) -> String {
-    let words = words.replace('&', "&amp;").replace('<', "&lt;").replace(char::is_control, " ");
+    let words = crate::figure::escaped(words);
     format!(r#"<text x="{x:.1}" y="{y:.1}" {style}>{words}</text>"#)
 }

@@ -7,7 +7,10 @@ mod particles;
 mod sequence;
 pub mod volume;
 
-use std::path::{Path, PathBuf};
+use std::{
+    collections::HashSet,
+    path::{Path, PathBuf},
+};
 
 use anyhow::{Result, bail};
 use clap::ArgGroup;
@@ -26,7 +29,7 @@ use crate::{
 #[command(group(ArgGroup::new("source").required(true).args(["path", "formula", "scene", "particles"])))]
 #[group(skip)]
 pub struct Args {
-    /// A volume: .nii, .nii.gz, .hdr, .nrrd, .nhdr, .npy or raw samples
+    /// A volume: .nii, .nii.gz, .hdr, .nrrd, .nhdr, .npy, .png or raw samples
     #[arg(value_name = "SOURCE")]
     path: Option<PathBuf>,
 
@@ -175,6 +178,11 @@ impl Subject {
         if let Content::Volume(opened) = &self.content { Some(opened) } else { None }
     }
 
+    /// The canonical path of every file that was read.
+    pub fn inputs(&self) -> HashSet<PathBuf> {
+        self.files.iter().filter_map(|file| file.canonicalize().ok()).collect()
+    }
+
     /// Refuses a source without cells, and warns if positions will be coarse.
     pub fn check(&self, closed: bool, console: &mut Console) -> Result<()> {
         let name = &self.name;
@@ -217,17 +225,22 @@ impl Subject {
                 );
             }
         };
-        match range {
-            None => "no sample is a finite number".into(),
-            Some([min, max]) if min == max => {
-                format!("the {subject} is constant: its range is {0} to {0}", number(min))
-            }
-            Some([min, max]) if number(min) == number(max) => {
-                format!("the samples range from {min} to {max}")
-            }
-            Some([min, max]) => {
-                format!("the samples range from {} to {}", number(min), number(max))
-            }
+        describe_range(range, subject)
+    }
+}
+
+/// The least and the greatest value of a volume, a formula or a slice, as a clause.
+pub fn describe_range(range: Option<[f64; 2]>, subject: &str) -> String {
+    match range {
+        None => "no sample is a finite number".into(),
+        Some([min, max]) if min == max => {
+            format!("the {subject} is constant: its range is {0} to {0}", number(min))
+        }
+        Some([min, max]) if number(min) == number(max) => {
+            format!("the samples range from {min} to {max}")
+        }
+        Some([min, max]) => {
+            format!("the samples range from {} to {}", number(min), number(max))
         }
     }
 }

@@ -80,9 +80,7 @@ impl Clip {
         let read = || {
             let (axis, share) = text.split_once(['<', '>'])?;
             Some(Self {
-                axis: ["x", "y", "z"]
-                    .iter()
-                    .position(|name| axis.trim().eq_ignore_ascii_case(name))?,
+                axis: crate::values::axis(axis)?,
                 share: share.trim().parse().ok().filter(|share| (0.0..=1.0).contains(share))?,
                 keeps_high: text.contains('>'),
             })

@@ -26,12 +26,12 @@ use crate::{
     console::{Console, Report},
     engine::BACKENDS,
     meshing,
-    values::{self, one_of},
+    values::{self, Cut, one_of},
 };
 use camera::{Camera, Up};
 use look::{Clip, Look, Mode, Paint};
 use mesher::{Mesher, Wish};
-use model::{Model, Recipe};
+use model::{Model, Plane, Recipe};
 use opengl::{Idle, Screen};
 use state::State;
 
@@ -53,6 +53,10 @@ pub struct Args {
     /// Show only one side of a plane, which stands at a share of the box: 'z<0.5'
     #[arg(long, value_name = "SIDE", value_parser = Clip::parse)]
     clip: Option<Clip>,
+
+    /// Show a slice with its contour lines: an index of a volume, or a coordinate of a formula
+    #[arg(long, value_name = "z=K", value_parser = values::cut)]
+    slice: Option<Cut>,
 
     /// The axis that points up
     #[arg(long, value_name = "AXIS", default_value = "z", allow_hyphen_values = true, value_parser = one_of(Up::NAMES))]
@@ -113,7 +117,9 @@ impl Args {
             has_guides: self.screenshot.is_none(),
         };
         let mesher = Mesher::start(screen, second, wake.clone())?;
-        let (wish, camera) = (Wish::new(model, self.backend), Camera::new(self.camera, self.up));
+        let slice = self.slice.map(|cut| Plane::at(cut, &model)).transpose()?;
+        let wish = Wish { slice, ..Wish::new(model, self.backend) };
+        let camera = Camera::new(self.camera, self.up);
         Ok(State::new(wish, look, camera, mesher, wake))
     }
 }

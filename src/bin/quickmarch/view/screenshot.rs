@@ -18,6 +18,7 @@ use crate::{
 };
 
 pub fn run(args: &Args, model: Arc<Model>, path: &Path, console: &Console) -> Result<Report> {
+    crate::mesh::refuse_input(path, &model.subject.inputs())?;
     let (_windows, screen, second) = opengl::offscreen().map_err(without_opengl)?;
     console.doing(format_args!("meshing {}, {}", model.subject.name, model.subject.about));
     let mut state = args.start(model.clone(), &screen, second, Arc::new(|| {}))?;

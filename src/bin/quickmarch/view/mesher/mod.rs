@@ -25,7 +25,7 @@ pub use routes::Route;
 
 use super::{
     Wake,
-    model::{Model, Samples},
+    model::{Model, Plane, Samples, Section},
     opengl::{Fence, Idle, Screen},
 };
 
@@ -40,6 +40,7 @@ pub struct Wish {
     pub closed: bool,
     pub backend: Backend,
     pub wants_samples: bool,
+    pub slice: Option<Plane>,
 }
 
 impl Wish {
@@ -52,6 +53,7 @@ impl Wish {
             closed: model.recipe.args.close || model.is_scene("terrain"),
             backend,
             wants_samples: false,
+            slice: None,
             model,
         }
     }
@@ -75,7 +77,7 @@ impl Wish {
 
 impl PartialEq for Wish {
     fn eq(&self, other: &Self) -> bool {
-        let rest = |wish: &Self| (wish.time, wish.inside, wish.closed, wish.backend);
+        let rest = |wish: &Self| (wish.time, wish.inside, wish.closed, wish.backend, wish.slice);
         Arc::ptr_eq(&self.model, &other.model)
             && (&self.levels, self.wants_samples) == (&other.levels, other.wants_samples)
             && rest(self) == rest(other)
@@ -91,6 +93,7 @@ pub struct Meshed {
     /// From the source in memory to meshes that can be drawn; `None` on the simulator.
     pub seconds: Option<f64>,
     pub samples: Option<Samples>,
+    pub section: Option<Section>,
     /// Why there is no triangle at all.
     pub hint: Option<String>,
 }

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::view::{
     Wake,
-    model::Samples,
+    model::{Samples, Section},
     opengl::{Calls, Idle},
 };
 
@@ -80,6 +80,7 @@ fn mesh(
     let route = routes.prepare(wish.backend, model)?;
     let moment = model.at(wish.time)?;
     let (started, mut waited, mut sizes) = (Instant::now(), Duration::ZERO, Vec::new());
+    let extractor = model.extractor.clone().inside(wish.inside).closed(wish.closed);
     for (layer, &level) in wish.levels.iter().enumerate() {
         let none = Names { positions: 0, normals: 0, triangles: 0, room: [0; 2] };
         let names = buffers.get(layer).copied().unwrap_or(none);
@@ -89,7 +90,7 @@ fn mesh(
             buffers.push(place.names);
         }
         let task = Task {
-            extractor: model.extractor.clone().level(level).inside(wish.inside).closed(wish.closed),
+            extractor: extractor.clone().level(level),
             source: moment.source(),
             emit: model.recipe.args.emit,
             has_normals: wish.has_normals(),
@@ -101,6 +102,7 @@ fn mesh(
     calls.wait(calls.fence())?;
     let seconds = started.elapsed().saturating_sub(waited).as_secs_f64();
     let samples = || Samples::new(model, &moment, wish.levels[0], wish.inside);
+    let section = |plane| Section::new(model, &moment, plane, &extractor, &wish.levels);
     let hint = || {
         let range = model.histogram.range.clone().unwrap_or_else(|| model.subject.range());
         format!("{}; {range}", model.no_surface(&wish.levels))
@@ -108,6 +110,7 @@ fn mesh(
     Ok(Meshed {
         hint: sizes.iter().all(|size| size.triangles == 0).then(hint),
         samples: wish.wants_samples.then(samples).transpose()?,
+        section: wish.slice.map(section).transpose()?,
         seconds: (route.backend != Backend::Cuda || route.stand_in.is_none()).then_some(seconds),
         wish: wish.clone(),
         route,

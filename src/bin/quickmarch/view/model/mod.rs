@@ -4,6 +4,7 @@ mod histogram;
 mod lattice;
 mod recipe;
 mod samples;
+mod section;
 
 use std::borrow::Cow;
 
@@ -17,6 +18,7 @@ pub use histogram::Histogram;
 pub use lattice::Lattice;
 pub use recipe::{Recipe, readings};
 pub use samples::Samples;
+pub use section::{Plane, Section};
 
 use crate::{
     console::Console,

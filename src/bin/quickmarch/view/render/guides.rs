@@ -1,4 +1,4 @@
-//! Lines and dots beside the surface: the box, the clipping plane, samples and cells.
+//! Lines and dots beside the surface: the box, the clipping plane, samples, cells and a slice.
 
 use anyhow::Result;
 use glium::{
@@ -7,10 +7,12 @@ use glium::{
 };
 
 use super::{Pass, Scene};
+use crate::contour::shades::level_color;
 use crate::view::{
     camera::Stage,
     look::{Clip, Mode},
-    model::{Lattice, Samples},
+    mesher::Wish,
+    model::{Lattice, Samples, Section},
     opengl::Screen,
     vector::Vector,
 };
@@ -41,6 +43,7 @@ pub struct Guides {
     dots: Vec<Mark>,
     cells: Vec<Mark>,
     frame: Vec<Mark>,
+    section: Vec<Mark>,
 }
 
 fn mark(place: Vector, color: [u8; 3], opacity: f32, width: f32) -> Mark {
@@ -50,7 +53,11 @@ fn mark(place: Vector, color: [u8; 3], opacity: f32, width: f32) -> Mark {
 
 impl Guides {
     pub fn of(Scene { meshed, stage, look, camera, .. }: Scene<'_>) -> Self {
-        let mut guides = Self { stage, dots: Vec::new(), cells: Vec::new(), frame: Vec::new() };
+        let [dots, cells, frame, section] = Default::default();
+        let mut guides = Self { stage, dots, cells, frame, section };
+        if let Some(section) = &meshed.section {
+            guides.add_section(section, &meshed.wish, camera.eye());
+        }
         let lattice = &meshed.wish.model.lattice;
         match (&meshed.samples, look.mode) {
             (Some(samples), Mode::Points) => guides.add_samples(samples),
@@ -71,6 +78,7 @@ impl Guides {
 
     pub fn batches(self, screen: &Screen) -> Result<Vec<Batch>> {
         let all = [
+            (self.section, PrimitiveType::TriangleStrip, Pass::Section, false),
             (self.dots, PrimitiveType::Points, Pass::Points, true),
             (self.cells, PrimitiveType::LinesList, Pass::Lines, true),
             (self.frame, PrimitiveType::LinesList, Pass::Lines, false),
@@ -109,6 +117,21 @@ impl Guides {
             mark(place, [250, 210, 110], 0.7, 1.2)
         });
         self.frame.extend((0..4).flat_map(|n| [corners[n], corners[(n + 1) % 4]]));
+    }
+
+    /// The lines are drawn a little towards the eye, since both the slice and the surface hold them.
+    fn add_section(&mut self, section: &Section, wish: &Wish, eye: Vector) {
+        self.section.extend((0..4).map(|n| Mark {
+            place: self.stage.place(section.corners[n]).0,
+            tint: [(n % 2) as f32, (n / 2) as f32, 0.0, 1.0],
+            width: 0.0,
+        }));
+        for (ends, &level) in section.segments.iter().zip(&wish.levels) {
+            let below = wish.levels.iter().filter(|&&other| other < level).count();
+            let color = level_color(below, wish.levels.len());
+            let places = ends.iter().map(|&at| self.stage.place(at));
+            self.frame.extend(places.map(|at| mark(at + (eye - at) * 0.003, color, 1.0, 2.2)));
+        }
     }
 
     fn add_samples(&mut self, samples: &Samples) {

@@ -14,6 +14,7 @@ use glium::{
     Surface, Texture2d,
     framebuffer::{MultiOutputFrameBuffer, SimpleFrameBuffer},
     index::{NoIndices, PrimitiveType},
+    texture::{MipmapsOption, RawImage2d},
     vertex::EmptyVertexAttributes,
 };
 
@@ -80,7 +81,7 @@ impl Renderer {
     }
 
     pub fn read(&self) -> Option<Picture> {
-        let image: glium::texture::RawImage2d<'_, u8> = self.picture()?.read();
+        let image: RawImage2d<'_, u8> = self.picture()?.read();
         let rows = image.data.chunks(4 * image.width as usize).rev();
         let pixels = rows.flat_map(|row| row.chunks(4)).flat_map(|pixel| &pixel[..3]);
         Some(Picture { size: [image.width, image.height], pixels: pixels.copied().collect() })
@@ -141,14 +142,21 @@ impl Renderer {
         cover(&to.lit, Pass::Light, &lights, replace)?;
 
         let mut lit = SimpleFrameBuffer::with_depth_buffer(gl, &to.lit, &to.depth)?;
+        let section = scene.meshed.section.as_ref().map(|section| {
+            let Picture { size: [width, height], pixels } = &section.picture;
+            let image = RawImage2d::from_raw_rgb(pixels.clone(), (*width, *height));
+            Texture2d::with_mipmaps(gl, image, MipmapsOption::NoMipmap)
+        });
+        let section = section.transpose()?;
+        let marks = section.iter().fold(values.clone(), Values::smooth_image);
         for batch in Guides::of(scene).batches(&self.screen)? {
             let parameters = DrawParameters {
-                depth: depth(batch.pass == Pass::Points),
+                depth: depth(batch.pass != Pass::Lines),
                 blend: over,
                 clip_planes_bitmask: (batch.is_clipped && look.clip.is_some()).into(),
                 ..DrawParameters::default()
             };
-            lit.draw(&batch.marks, batch.shape, program(batch.pass)?, &values, &parameters)?;
+            lit.draw(&batch.marks, batch.shape, program(batch.pass)?, &marks, &parameters)?;
         }
 
         if !clear.is_empty() {

@@ -16,6 +16,7 @@ pub enum Pass {
     Wires,
     Lines,
     Points,
+    Section,
     Occlusion,
     Blur,
     Light,
@@ -44,6 +45,7 @@ impl Pass {
                 ("LINES", shader!("mark.vert"), Some(shader!("line.geom")), shader!("mark.frag"))
             }
             Self::Points => ("POINTS", shader!("mark.vert"), None, shader!("mark.frag")),
+            Self::Section => ("SECTION", shader!("mark.vert"), None, shader!("section.frag")),
             Self::Occlusion => cover(shader!("occlusion.frag")),
             Self::Blur => cover(shader!("blur.frag")),
             Self::Light => cover(shader!("light.frag")),

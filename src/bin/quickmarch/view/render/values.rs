@@ -79,18 +79,28 @@ impl<'a> Values<'a> {
         self.with(name, UniformValue::Texture2d(texture, Some(unfiltered())))
     }
 
+    pub fn smooth_image(self, texture: &'a Texture2d) -> Self {
+        self.with("image", UniformValue::Texture2d(texture, Some(filtered())))
+    }
+
     pub fn depths(self, texture: &'a DepthTexture2d) -> Self {
         self.with("depths", UniformValue::DepthTexture2d(texture, Some(unfiltered())))
     }
 
     pub fn shadows(self, texture: &'a DepthTexture2d) -> Self {
         let comparing = SamplerBehavior {
-            minify_filter: MinifySamplerFilter::Linear,
-            magnify_filter: MagnifySamplerFilter::Linear,
             depth_texture_comparison: Some(DepthTextureComparison::LessOrEqual),
-            ..unfiltered()
+            ..filtered()
         };
         self.with("shadows", UniformValue::DepthTexture2d(texture, Some(comparing)))
+    }
+}
+
+fn filtered() -> SamplerBehavior {
+    SamplerBehavior {
+        minify_filter: MinifySamplerFilter::Linear,
+        magnify_filter: MagnifySamplerFilter::Linear,
+        ..unfiltered()
     }
 }
 

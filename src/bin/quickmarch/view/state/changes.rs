@@ -11,7 +11,7 @@ use crate::{
     view::{
         camera::{Camera, Up},
         look::{Clip, Mode},
-        model::{Recipe, readings},
+        model::{Plane, Recipe, readings},
     },
 };
 
@@ -69,6 +69,12 @@ impl State {
 
     pub fn toggle_clip(&mut self) {
         self.look.clip = self.look.clip.xor(Some(Clip::facing(&self.camera)));
+    }
+
+    /// Particles have no slices.
+    pub fn toggle_slice(&mut self) {
+        let middle = (!self.wish.model.has_particles()).then_some(Plane { axis: 2, share: 0.5 });
+        self.wish.slice = self.wish.slice.xor(middle);
     }
 
     /// Within the last one, where it can be seen through it.

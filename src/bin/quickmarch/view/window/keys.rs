@@ -34,6 +34,7 @@ const LIST: &[(&str, &str)] = &[
     ("1 to 7", "mode"),
     ("T", "terrain colours"),
     ("C", "clipping plane"),
+    ("L", "a slice with its contour lines"),
     ("G", "box and axes"),
     ("P, H", "the panel, this list"),
     ("Ctrl+plus, Ctrl+minus", "larger or smaller text"),
@@ -103,6 +104,7 @@ fn press(key: Key, modifiers: Modifiers, interface: &mut Interface, state: &mut 
         }
         Key::T => look.paint = after([Paint::Plain, Paint::Terrain].into_iter(), Some(look.paint)),
         Key::C => state.toggle_clip(),
+        Key::L => state.toggle_slice(),
         Key::G => look.has_guides ^= true,
         Key::P => interface.shows_panel ^= true,
         Key::H | Key::F1 | Key::Questionmark => interface.shows_keys ^= true,

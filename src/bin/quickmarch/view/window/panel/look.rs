@@ -1,6 +1,6 @@
 //! The controls of how the scene is drawn.
 
-use egui::{Button, ComboBox, Slider, Ui};
+use egui::{Button, Checkbox, ComboBox, Slider, Ui};
 
 use super::{named, share};
 use crate::view::{
@@ -33,21 +33,36 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         let mut is_terrain = state.look.paint == Paint::Terrain;
         ui.checkbox(&mut is_terrain, "Terrain colours").on_hover_text("By height and slope");
         state.look.paint = if is_terrain { Paint::Terrain } else { Paint::Plain };
+    });
+    ui.horizontal(|ui| {
         if named("Clip", ui.checkbox(&mut state.look.clip.is_some(), "Clip")).changed() {
             state.toggle_clip();
+        }
+        let mut has_slice = state.wish.slice.is_some();
+        let slice = Checkbox::new(&mut has_slice, "Slice with contours");
+        if named("Slice", ui.add_enabled(!state.wish.model.has_particles(), slice)).changed() {
+            state.toggle_slice();
         }
     });
     if let Some(clip) = &mut state.look.clip {
         ui.horizontal(|ui| {
-            for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
-                if ui.add(Button::new(name).selected(clip.axis == axis)).clicked() {
-                    clip.axis = axis;
-                }
-            }
+            axes(ui, &mut clip.axis);
             let side = ui.button(if clip.keeps_high { ">" } else { "<" });
             clip.keeps_high ^= side.on_hover_text("Which side stays").clicked();
             ui.spacing_mut().slider_width = ui.available_width() - 56.0;
             ui.add(Slider::new(&mut clip.share, 0.0..=1.0).smart_aim(false).fixed_decimals(3));
+        });
+    }
+    if let Some(plane) = &mut state.wish.slice {
+        ui.horizontal(|ui| {
+            axes(ui, &mut plane.axis);
+            let model = &state.wish.model;
+            let (mut index, last) = (plane.index(model), model.lattice.dims[plane.axis] - 1);
+            ui.spacing_mut().slider_width = ui.available_width() - 56.0;
+            if named("slice", ui.add(Slider::new(&mut index, 0..=last).smart_aim(false))).changed()
+            {
+                plane.share = index as f64 / last.max(1) as f64;
+            }
         });
     }
 
@@ -70,4 +85,12 @@ pub fn show(ui: &mut Ui, state: &mut State) {
             }
         });
     });
+}
+
+fn axes(ui: &mut Ui, chosen: &mut usize) {
+    for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
+        if ui.add(Button::new(name).selected(*chosen == axis)).clicked() {
+            *chosen = axis;
+        }
+    }
 }

@@ -1,0 +1,104 @@
+//! A figure as pixels.
+
+use tiny_skia::{
+    FillRule, IntSize, LineJoin, Paint, PathBuilder, Pixmap, PixmapPaint, Stroke, Transform,
+};
+use ttf_parser::{Face, OutlineBuilder};
+
+use super::{BLACK, Color, Figure, Picture, Shape};
+
+/// The pixels along one of the SVG's.
+const SCALE: f32 = 1.5;
+
+impl Figure {
+    pub fn to_picture(&self) -> Picture {
+        let size @ [width, height] = self.size.map(|side| (side as f32 * SCALE).ceil() as u32);
+        let mut canvas = Pixmap::new(width, height).expect("a figure has room for its axes");
+        canvas.fill(tiny_skia::Color::WHITE);
+        let font = Face::parse(epaint_default_fonts::UBUNTU_LIGHT, 0).expect("the font is sound");
+        // A shape that comes to nothing is left out.
+        self.shapes.iter().for_each(|shape| _ = draw(&mut canvas, shape, &font));
+        let pixels = canvas.data().chunks(4).flat_map(|pixel| &pixel[..3]).copied().collect();
+        Picture { size, pixels }
+    }
+}
+
+fn paint([red, green, blue]: Color) -> Paint<'static> {
+    let mut paint = Paint::default();
+    paint.set_color_rgba8(red, green, blue, u8::MAX);
+    paint
+}
+
+fn draw(canvas: &mut Pixmap, shape: &Shape, font: &Face<'_>) -> Option<()> {
+    let scale = Transform::from_scale(SCALE, SCALE);
+    match shape {
+        Shape::Lines { lines, color, width } => {
+            let pen =
+                Stroke { width: *width as f32, line_join: LineJoin::Round, ..Stroke::default() };
+            for line in lines {
+                let mut path = PathBuilder::new();
+                path.move_to(line[0][0] as f32, line[0][1] as f32);
+                line[1..].iter().for_each(|&[x, y]| path.line_to(x as f32, y as f32));
+                if line.first() == line.last() {
+                    path.close();
+                }
+                if let Some(path) = path.finish() {
+                    canvas.stroke_path(&path, &paint(*color), &pen, scale, None);
+                }
+            }
+        }
+        Shape::Text { words, at: [x, y], size, anchor, is_upright } => {
+            let mut text = Outline { path: PathBuilder::new(), x: 0.0 };
+            for glyph in words.chars().map(|letter| font.glyph_index(letter).unwrap_or_default()) {
+                font.outline_glyph(glyph, &mut text);
+                text.x += f32::from(font.glyph_hor_advance(glyph).unwrap_or(0));
+            }
+            let (path, em) = (text.path.finish()?, f32::from(font.units_per_em()));
+            let place = (scale.pre_translate(*x as f32, *y as f32))
+                .pre_rotate(if *is_upright { 0.0 } else { -90.0 })
+                .pre_scale(*size as f32 / em, -*size as f32 / em)
+                .pre_translate(-text.x * *anchor as f32, 0.0);
+            canvas.fill_path(&path, &paint(BLACK), FillRule::Winding, place, None);
+            // The font is a light one.
+            let pen = Stroke { width: em / 60.0, ..Stroke::default() };
+            canvas.stroke_path(&path, &paint(BLACK), &pen, place, None);
+        }
+        Shape::Image { corners, picture: Picture { size: [width, height], pixels } } => {
+            let opaque = pixels.chunks(3).flat_map(|pixel| [pixel[0], pixel[1], pixel[2], u8::MAX]);
+            let image = Pixmap::from_vec(opaque.collect(), IntSize::from_wh(*width, *height)?)?;
+            let [[x, y], [right, bottom]] = corners.map(|corner| corner.map(|part| part as f32));
+            let place = (scale.pre_translate(x, y))
+                .pre_scale((right - x) / *width as f32, (bottom - y) / *height as f32);
+            canvas.draw_pixmap(0, 0, image.as_ref(), &PixmapPaint::default(), place, None);
+        }
+    }
+    Some(())
+}
+
+/// Glyphs side by side, in the font's units.
+struct Outline {
+    path: PathBuilder,
+    x: f32,
+}
+
+impl OutlineBuilder for Outline {
+    fn move_to(&mut self, x: f32, y: f32) {
+        self.path.move_to(self.x + x, y);
+    }
+
+    fn line_to(&mut self, x: f32, y: f32) {
+        self.path.line_to(self.x + x, y);
+    }
+
+    fn quad_to(&mut self, x1: f32, y1: f32, x: f32, y: f32) {
+        self.path.quad_to(self.x + x1, y1, self.x + x, y);
+    }
+
+    fn curve_to(&mut self, x1: f32, y1: f32, x2: f32, y2: f32, x: f32, y: f32) {
+        self.path.cubic_to(self.x + x1, y1, self.x + x2, y2, self.x + x, y);
+    }
+
+    fn close(&mut self) {
+        self.path.close();
+    }
+}

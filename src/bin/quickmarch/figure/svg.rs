@@ -1,0 +1,58 @@
+//! A figure as SVG.
+
+use std::io::{Result, Write};
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+
+use super::{Figure, Shape, escaped};
+
+impl Figure {
+    pub fn write_svg(&self, out: &mut impl Write) -> Result<()> {
+        let [width, height] = self.size;
+        writeln!(
+            out,
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" \
+             viewBox=\"0 0 {width} {height}\" width=\"{width}\" height=\"{height}\" \
+             font-family=\"sans-serif\" stroke-linejoin=\"round\">\n\
+             <rect width=\"100%\" height=\"100%\" fill=\"white\"/>"
+        )?;
+        self.shapes.iter().try_for_each(|shape| write_shape(out, shape))?;
+        writeln!(out, "</svg>")
+    }
+}
+
+fn write_shape(out: &mut impl Write, shape: &Shape) -> Result<()> {
+    match shape {
+        Shape::Lines { lines, color: [red, green, blue], width } => {
+            let color = format!("#{red:02x}{green:02x}{blue:02x}");
+            writeln!(out, r#"<g fill="none" stroke="{color}" stroke-width="{width}">"#)?;
+            for line in lines {
+                let is_closed = line.len() > 2 && line.first() == line.last();
+                write!(out, r#"<path d="M"#)?;
+                for [x, y] in &line[..line.len() - usize::from(is_closed)] {
+                    write!(out, " {x:.2},{y:.2}")?;
+                }
+                writeln!(out, r#"{}"/>"#, if is_closed { "Z" } else { "" })?;
+            }
+            writeln!(out, "</g>")
+        }
+        Shape::Text { words, at: [x, y], size, anchor, is_upright } => {
+            let anchor = ["start", "middle", "end"][(2.0 * anchor) as usize];
+            let turn = if *is_upright {
+                String::new()
+            } else {
+                format!(r#" transform="rotate(-90 {x:.1} {y:.1})""#)
+            };
+            let style = format!(r#"font-size="{size}" text-anchor="{anchor}"{turn}"#);
+            writeln!(out, r#"<text x="{x:.1}" y="{y:.1}" {style}>{}</text>"#, escaped(words))
+        }
+        Shape::Image { corners: [[x, y], [right, bottom]], picture } => {
+            let (width, height, data) = (right - x, bottom - y, STANDARD.encode(picture.to_png()?));
+            write!(out, r#"<image x="{x}" y="{y}" width="{width}" height="{height}" "#)?;
+            writeln!(
+                out,
+                r#"preserveAspectRatio="none" xlink:href="data:image/png;base64,{data}"/>"#
+            )
+        }
+    }
+}
