@@ -10,6 +10,7 @@ from pathlib import Path
 
 import cases
 import contenders
+import contours
 import fields
 import particles
 import report
@@ -47,6 +48,7 @@ PARTS: dict[str, Callable[[Quickmarch, Path], None]] = {
     "fidget": in_rust("fidget"),
     "closure": in_rust("closure"),
     "particles": particles.beside_splashsurf,
+    "contours": contours.beside_contourpy,
 }
 
 

@@ -1,4 +1,4 @@
-"""Joins screenshots of the viewer into strips. Start it through scripts/picture."""
+"""Draws the pictures of the docs. Start it through scripts/picture."""
 
 import subprocess
 import sys
@@ -20,6 +20,7 @@ STRIPS = {
         [f"--scene torus --resolution 20 --camera -58,42 --mode {mode}" for mode in MODES],
     ),
 }
+CONTOURS = "--scene terrain --slice y=0 --iso -0.2,-0.1,0,0.1,0.2"
 
 
 def main(binary: str) -> None:
@@ -33,6 +34,7 @@ def main(binary: str) -> None:
                 strip.paste(Image.open(shot), (n * width, 0))
             strip.save(name, optimize=True)
             print("wrote", name)
+    subprocess.check_call([binary, "contour", *CONTOURS.split(), "-o", "docs/contours.png"])
 
 
 if __name__ == "__main__":

@@ -104,6 +104,18 @@ def test_a_clipping_plane_hides_one_side(shoot):
     assert np.array_equal(lower[110:], whole[110:])
 
 
+def test_a_slice_shows_its_samples_and_its_contours(quickmarch, shoot):
+    options = "--scene", "sphere", "--resolution", 33, "--camera", "0,0", "--clip", "x<0.5"
+    picture = shoot(*options, "--slice", "x=0").astype(int)[:, 120]
+    coloured = np.flatnonzero(np.ptp(picture, axis=1) > 100)
+    assert 2 <= len(coloured) <= 8
+    assert coloured.min() + coloured.max() == pytest.approx(179, abs=4)
+    assert picture[90].max() + 40 < picture[coloured.min() - 3].min()
+    saving = "--screenshot", "other.png", "--slice"
+    quickmarch.refuses(2, "view", *options, *saving, "z=99", says=["must pass through"])
+    quickmarch.refuses(2, "view", quickmarch.sample, *saving, "z=99", says=["40 along z"])
+
+
 def test_opengl_3_3_is_enough_to_draw_but_not_to_compute(quickmarch, shoot):
     env = {"MESA_GL_VERSION_OVERRIDE": "3.3", "MESA_GLSL_VERSION_OVERRIDE": "330"}
     if "llvmpipe" not in quickmarch.json("doctor")["gl"]["renderer"]:

@@ -2,6 +2,7 @@
 
 mod buffers;
 mod cases;
+mod contours;
 mod equal_bytes;
 mod fields;
 mod geometry;

@@ -43,6 +43,10 @@ pub struct Args {
     #[arg(long, hide = true, default_value = "auto", value_parser = one_of(BACKENDS))]
     backend: Backend,
 
+    /// For the benchmarks, and not part of the stable interface: reports only lines and seconds
+    #[arg(long, hide = true, conflicts_with = "output")]
+    count_only: bool,
+
     #[command(flatten)]
     meshing: meshing::Args,
 }
@@ -112,6 +116,11 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     .map(count);
     rows.add("lines", format_args!("{all}, of which {closed} closed; {points} points"));
     rows.add("time", duration(seconds));
+
+    if args.count_only {
+        let json = json!({ "lines": lines().count(), "seconds": seconds });
+        return Ok(Report { text: rows.to_string(), json });
+    }
 
     let units = job.subject.volume().and_then(|opened| opened.units());
     let [origin, ends @ ..] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]].map(|at| slice.to_world(at));
@@ -190,7 +199,7 @@ fn trace(job: &Job<'_>, slice: &Slice<'_>, backend: Backend) -> Result<Vec<(Leve
         let masked = if job.args.mask.is_some() { " within the mask" } else { "" };
         ensure!(
             !contours.is_empty(),
-            "the level {level} meets no line{masked}; in this slice, {}",
+            "the level {level} meets no line in this slice{masked}; {}",
             range()
         );
         Ok((level, contours))
