@@ -11,7 +11,7 @@ MISSING = {
     "driver": (None, "no NVIDIA driver was found"),
     "recent driver": ({"CUDA_SIM_DRIVER": "11080"}, "too old: it supports CUDA 11.8"),
     "device": ({"CUDA_SIM_DEVICES": "0"}, "finds no CUDA device"),
-    "recent device": ({"CUDA_SIM_CAPABILITY": "5.2"}, "compute capability 5.2"),
+    "recent device": ({"CUDA_SIM_CAPABILITY": "5.2"}, "compute capability is 5.2"),
 }
 
 # The CPU would take a second over this if it could skip nothing, and in fact it takes no time.

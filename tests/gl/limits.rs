@@ -1,6 +1,6 @@
 //! A driver with low limits gets the same mesh, in slabs and in several dispatches.
 
-use quickmarch::{Emit, Error, Extractor, Kernel, Normals, Source, gl::Context};
+use quickmarch::{Emit, Error, Extractor, Kernel, Normals, Particles, Source, gl::Context};
 
 use crate::{
     assert_same_soup,
@@ -67,15 +67,13 @@ fn formulas_and_particles_go_in_slabs() {
     for normals in [Normals::Gradient, Normals::Face] {
         assert!(check(&gl, &Extractor::new(0).closed(true).normals(normals), &waves, &waves));
     }
+    let column = (0..90).map(|n| [6.0, 6.0 + (n % 2) as f32, 1.3 * n as f32]);
     for particles in [
-        spray(Kernel::Sph, 200, 12.0),
+        Particles::new(column.collect::<Vec<_>>()).radius(1.0),
         spray(Kernel::Compact, 90, 300.0),
         spray(Kernel::Metaball, 60, 25.0),
     ] {
-        assert!(
-            check(&gl, &Extractor::new(particles.level()), &particles, &particles),
-            "{particles:?}"
-        );
+        assert!(check(&gl, &Extractor::new(particles.level()), &particles, &particles));
     }
     assert!(seen().largest_block <= BLOCK && seen().most_groups == 7, "{:?}", seen());
 }

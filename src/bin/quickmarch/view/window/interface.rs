@@ -59,6 +59,7 @@ impl Interface {
                 .width_range(316.0..=720.0)
                 .show(context, |ui| self.panel.show(ui, state));
         }
+        keys::save(context, self, state);
         TopBottomPanel::bottom("foot")
             .frame(frame.inner_margin(Margin::symmetric(10, 3)))
             .show(context, |ui| self.foot(ui, state));

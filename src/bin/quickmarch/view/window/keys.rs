@@ -67,8 +67,6 @@ pub fn obey(context: &Context, interface: &mut Interface, state: &mut State) {
         let Event::Key { key, pressed: true, modifiers, repeat, .. } = event else { continue };
         match key {
             Key::Q if modifiers.command => interface.wants_to_quit = true,
-            Key::E if modifiers.command && !repeat => interface.panel.export(state),
-            Key::S if modifiers.command && !repeat => interface.panel.ask_for_picture(),
             _ if is_typing || modifiers.command || modifiers.alt => {}
             _ if repeat => hold(key, modifiers, interface, state),
             _ => press(key, modifiers, interface, state),
@@ -76,6 +74,20 @@ pub fn obey(context: &Context, interface: &mut Interface, state: &mut State) {
     }
     if state.camera().is_flying() && !is_typing {
         fly(context, state);
+    }
+}
+
+/// After the widgets, since the end of the file's name may have been typed within the same frame.
+pub fn save(context: &Context, interface: &mut Interface, state: &mut State) {
+    for event in context.input(|input| input.events.clone()) {
+        let Event::Key { key, pressed: true, modifiers, repeat: false, .. } = event else {
+            continue;
+        };
+        match key {
+            Key::E if modifiers.command => interface.panel.export(state),
+            Key::S if modifiers.command => interface.panel.ask_for_picture(),
+            _ => {}
+        }
     }
 }
 
