@@ -105,7 +105,7 @@ def test_a_clipping_plane_hides_one_side(shoot):
 
 
 def test_a_slice_shows_its_samples_and_its_contours(quickmarch, shoot):
-    options = "--scene", "sphere", "--resolution", 33, "--camera", "0,0", "--clip", "x<0.5"
+    options = "--scene", "sphere", "--resolution", 33, "--camera", "0,0", "--clip", "x<0.48"
     picture = shoot(*options, "--slice", "x=0").astype(int)[:, 120]
     coloured = np.flatnonzero(np.ptp(picture, axis=1) > 100)
     assert 2 <= len(coloured) <= 8

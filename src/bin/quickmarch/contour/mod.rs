@@ -102,7 +102,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         _ => name(),
     };
     let title =
-        if is_flat { title } else { format!("{title}, at {} = {}", AXES[axis], number(at)) };
+        if is_flat { title } else { format!("{title}, slice {}={}", AXES[axis], number(at)) };
     let mut rows = Rows::default();
     let [across, up] = slice.dims();
     rows.add("source", format_args!("{title}, {across} x {up}"));

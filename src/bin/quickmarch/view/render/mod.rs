@@ -156,6 +156,7 @@ impl Renderer {
                 clip_planes_bitmask: (batch.is_clipped && look.clip.is_some()).into(),
                 ..DrawParameters::default()
             };
+            let marks = if batch.is_clipped { marks.clone() } else { marks.clone().unclipped() };
             lit.draw(&batch.marks, batch.shape, program(batch.pass)?, &marks, &parameters)?;
         }
 

@@ -79,6 +79,11 @@ impl<'a> Values<'a> {
         self.with(name, UniformValue::Texture2d(texture, Some(unfiltered())))
     }
 
+    /// Some drivers clip by a distance that a shader writes, even if that is turned off.
+    pub fn unclipped(self) -> Self {
+        self.with("plane", Vec4([0.0; 4]))
+    }
+
     pub fn smooth_image(self, texture: &'a Texture2d) -> Self {
         self.with("image", UniformValue::Texture2d(texture, Some(filtered())))
     }
