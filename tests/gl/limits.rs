@@ -71,7 +71,7 @@ fn formulas_and_particles_go_in_slabs() {
     for particles in [
         Particles::new(column.collect::<Vec<_>>()).radius(1.0),
         spray(Kernel::Compact, 90, 300.0),
-        spray(Kernel::Metaball, 60, 25.0),
+        spray(Kernel::Metaball, 60, 25.0).cell(0.4),
     ] {
         assert!(check(&gl, &Extractor::new(particles.level()), &particles, &particles));
     }
