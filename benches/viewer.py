@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from statistics import mean
 
 import cases
 import contenders
@@ -20,17 +21,24 @@ def dragging(ours: Quickmarch, folder: Path) -> None:
         return
     case = cases.scan(data, "bonsai")
     view = "view", data / "volumes/bonsai.nii.gz", "--screenshot", folder / "shot.png"
-    options = "--size", "64x64", "--backend", "cpu", "--replay", ",".join(map(str, LEVELS))
-    theirs: dict[float, list[Run]] = {level: [] for level in sorted(LEVELS)}
-    mine: dict[float, list[Run]] = {level: [] for level in theirs}
+    options = "--size", "64x64", "--backend", "cpu", "--replay", ",".join(map(str, 2 * LEVELS))
+    theirs: list[list[Run]] = []
+    mine: list[list[Run]] = []
     for _ in range(ROUNDS):
-        for level in LEVELS:
-            theirs[level].append(contenders.flying_edges(replace(case, level=level), True))
-        for step in ours.call(*view, *options)["replay"]:
-            mine[step["iso"]].append(Run(step["seconds"], step["triangles"]))
+        theirs.append([contenders.flying_edges(replace(case, level=at), True) for at in LEVELS])
+        steps = ours.call(*view, *options)["replay"]
+        mine.append([Run(step["seconds"], step["triangles"]) for step in steps])
 
-    heading("Dragging the level on bonsai", "Level", "Triangles", "VTK ms", "Our ms", "Speed-up")
-    for level, runs in theirs.items():
-        triangles = same_triangles(f"bonsai at {level}", runs + mine[level])
-        gain = ratio(f"bonsai at {level}", typical(runs) / typical(mine[level]), least=4)
-        row(level, f"{triangles:,}", ms(typical(runs)), ms(typical(mine[level])), gain)
+    def compare(name: str, steps: range, least: float = 4) -> None:
+        vtk, our = (
+            [[runs[n % len(runs)] for runs in one] for n in steps] for one in (theirs, mine)
+        )
+        counts = [same_triangles(name, a + b) for a, b in zip(vtk, our, strict=True)]
+        slow, fast = (mean(map(typical, one)) for one in (vtk, our))
+        gain = ratio(f"bonsai, {name}", slow / fast, least=least)
+        row(name, f"{mean(counts):,.0f}", ms(slow), ms(fast), gain)
+
+    heading("Dragging the level on bonsai", "A step", "Triangles", "VTK ms", "Our ms", "Speed-up")
+    compare("of the first drag", range(len(LEVELS)))
+    compare("of the second", range(len(LEVELS), 2 * len(LEVELS)))
+    compare("that first needs larger buffers", range(2), least=0)
