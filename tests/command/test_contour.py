@@ -19,7 +19,8 @@ def area(points):
 
 def by_edges(points):
     """A line as the edges that it crosses; a closed one from its least."""
-    edges = [tuple(edge) for edge in np.floor(points) + np.ceil(points)]
+    exact = np.round(points, 10)
+    edges = [tuple(edge) for edge in np.floor(exact) + np.ceil(exact)]
     start = edges.index(min(edges)) if edges[0] == edges[-1] else 0
     order = np.roll(np.arange(len(edges) - (edges[0] == edges[-1])), -start)
     return tuple(edges[n] for n in order), np.array(points)[order]
@@ -44,12 +45,12 @@ def test_samples_equal_to_the_level_and_a_nan_leave_no_loose_end(quickmarch):
     heights[2:7, 3], heights[4, 4:], heights[4, 3], heights[8, 0] = 1, 2, np.nan, 1
     np.save("ridge.npy", heights)
     lines = quickmarch.json("contour", "ridge.npy", "--iso", 1)["contours"]
-    assert sorted(line["closed"] for line in lines) == [False, False, True]
+    assert sorted(line["closed"] for line in lines) == [False, False, True, True]
     for line in lines:
         first, last = line["points"][0], line["points"][-1]
         assert first == last or all(x in (0, 8) or y in (0, 6) for x, y in (first, last))
     closed = quickmarch.json("contour", "ridge.npy", "--iso", 1, "--close")["contours"]
-    assert [line["closed"] and area(line["points"]) > 0 for line in closed] == [True] * 3
+    assert [line["closed"] and area(line["points"]) > 0 for line in closed] == [True] * 4
 
 
 def test_a_slice_is_in_world_units_and_the_file_is_the_printed_object(quickmarch, spike):

@@ -2,7 +2,7 @@
 
 use std::{io::Cursor, sync::Arc};
 
-use png::{BitDepth, Decoder, Transformations};
+use png::{BitDepth, Decoder, DecodingError, Transformations};
 
 use super::{ReadOptions, VolumeFile, bad_call, bytes::Stream};
 use crate::{Endian, Layout, Result, SampleType, Volume, memory};
@@ -19,7 +19,11 @@ pub fn recognises(head: &[u8]) -> bool {
 pub fn read(mut stream: Stream, options: &ReadOptions) -> Result<VolumeFile> {
     let mut bytes = Vec::new();
     stream.append(&mut bytes, usize::MAX)?;
-    let broken = |why| stream.error(format!("this PNG image is broken: {why}"));
+    let broken = |why: DecodingError| {
+        let why = why.to_string();
+        let why = if why.starts_with("CRC") { "a checksum is wrong" } else { &why };
+        stream.error(format!("this PNG image is broken: {why}"))
+    };
     let mut decoder = Decoder::new(Cursor::new(&bytes));
     decoder.set_transformations(Transformations::EXPAND);
     let mut reader = decoder.read_info().map_err(broken)?;
