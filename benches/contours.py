@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import contourpy
 import numpy as np
@@ -26,7 +27,8 @@ CASES: dict[str, Callable[[], Samples]] = {
 def their_lines(heights: Samples) -> int:
     """In contourpy's fastest form that joins lines whole: one array for all."""
     generator = contourpy.contour_generator(z=heights, line_type="ChunkCombinedOffset")
-    _, [offsets] = generator.lines(0)
+    found: Any = generator.lines(0)
+    _, [offsets] = found
     return len(offsets) - 1
 
 
