@@ -1,5 +1,5 @@
 //! Embeds the PTX of each `kernels/NAME.cu`: the checked-in text, and what `nvcc` makes of it if
-//! there is one. Writes the case tables for OpenGL too.
+//! there is one. Writes the case tables for OpenGL and for `mc33` too.
 //!
 //! `scripts/ptx` compiles this file with `rustc` alone, so it may use no crate.
 
@@ -9,6 +9,8 @@ mod cases;
 mod cube;
 #[path = "build/nvcc.rs"]
 mod nvcc;
+#[path = "build/patches.rs"]
+mod patches;
 
 use std::{
     env, fs,
@@ -31,10 +33,13 @@ fn main() -> ExitCode {
 
 fn generate() -> Result<()> {
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("OUT_DIR is not set")?);
+    let patches = patches::Table::derive();
+    fs::write(out.join("patches.rs"), patches.rust())?;
     if env::var_os("CARGO_FEATURE_GL").is_some() {
         fs::write(out.join("cases.bin"), cases::bytes())?;
     }
     if env::var_os("CARGO_FEATURE_CUDA").is_some() {
+        fs::write(out.join("cases.cuh"), cases::header() + &patches.cuda())?;
         embed_kernels(&out)?;
     }
     Ok(())
@@ -42,8 +47,6 @@ fn generate() -> Result<()> {
 
 fn embed_kernels(out: &Path) -> Result<()> {
     println!("cargo::rerun-if-changed=kernels");
-    fs::write(out.join("cases.cuh"), cases::header())?;
-
     let names = module_names()?;
     let nvcc = Nvcc::find(out)?;
     if let Some(nvcc) = &nvcc {

@@ -52,7 +52,7 @@ fn entry(walk: Walk, mirrored: bool, case: usize) -> u64 {
 }
 
 /// `4 * axis + u + 2 * v`, where u and v are the offsets along the walk's two other axes.
-fn edge_number(walk: Walk, edge: Edge) -> u64 {
+pub fn edge_number(walk: Walk, edge: Edge) -> u64 {
     let axis = walk.iter().position(|&along| along == edge.axis).expect("a walk has every axis");
     let [u, v] = [[1, 2], [0, 2], [0, 1]][axis].map(|n| edge.corner >> walk[n] & 1);
     (4 * axis + u + 2 * v) as u64

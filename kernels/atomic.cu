@@ -27,7 +27,7 @@ template <class Source> DEVICE void atomic(const Job& job) {
     __shared__ typename Shape::Bits bits;
     __shared__ typename Source::Room room;
     __shared__ CellRoom cell_room;
-    cell_room.load(job.table);
+    cell_room.load(job);
 
     const Slab& slab = job.slab;
     const Output& output = job.output;

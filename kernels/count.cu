@@ -7,7 +7,8 @@ KERNEL count(const Job job) {
     __shared__ FullTile::Bits bits;
     __shared__ u8 triangles_of[256];
     static_assert(THREADS == 256, "a thread copies one case");
-    triangles_of[threadIdx.x] = TRIANGLE_COUNTS[threadIdx.x];
+    const bool is_patched = job.has_patches && AMBIGUITIES[threadIdx.x];
+    triangles_of[threadIdx.x] = is_patched ? 0 : TRIANGLE_COUNTS[threadIdx.x];
 
     const Slab& slab = job.slab;
     for (u32 n = blockIdx.x; n < slab.tiles; n += gridDim.x) {
@@ -26,9 +27,10 @@ KERNEL count(const Job job) {
         const u32 rest = sum_across<SEGMENT_WORDS>(__popc(found.z) | triangles << 16);
         if (at.w % SEGMENT_WORDS == 0 && tile.has_segment(at)) {
             *(uint2*)(slab.counts + tile.segment(at)) = make_uint2(xy, rest);
+            if (job.has_patches) *(uint2*)(slab.counts + tile.segment(at) + tile.to_patches()) = {};
         }
 
-        const bool is_touched = __syncthreads_or(xy | rest);
+        const bool is_touched = __syncthreads_or(xy | rest | found.cells);
         if (is_touched && threadIdx.x == 0 && tile.is_in_piece()) {
             slab.touched[atomicAdd(&slab.totals->tiles, 1)] = place;
         }

@@ -12,7 +12,7 @@ struct Piece {
     u32 segments, rows;
     u32 first_segment, first_tile;
     u32 first_block, end_block;
-    u32 unused;
+    u32 slice_segments;
 };
 
 struct Totals {
@@ -51,6 +51,7 @@ struct Samples {
     i64 first_bit;
     Inside inside;
     u64 flip, greatest;
+    u32 size, is_float;
 };
 
 struct Level {
@@ -107,6 +108,7 @@ struct Job {
     Placement placement;
     u32 axes[3];
     u32 table, closed;
+    u32 has_patches, is_above;
 };
 
 // The parameter of `pack`, which is no part of a job.

@@ -22,8 +22,10 @@ KERNEL mask(const Job job) {
     const Piece& piece = job.slab.only;
     const u32 words = piece.segments * SEGMENT_WORDS, all = job.slab.segments * SEGMENT_WORDS;
     for (u32 n = thread_in_grid(); n < all; n += threads_in_grid()) {
-        const int i = n % words * 32 - job.closed, j = n / words % piece.rows - job.closed;
-        const int k = piece.first_slice + n / words / piece.rows;
+        const u32 rows = piece.rows << job.has_patches, row = n / words % rows;
+        if (row >= piece.rows) continue;
+        const int i = n % words * 32 - job.closed, j = row - job.closed;
+        const int k = piece.first_slice + n / words / rows;
         // The faces before and after row j, in one slice after another.
         u64 before = 0, after = 0, below[2] = {0, 0}, above[2] = {0, 0};
 #pragma unroll 1

@@ -52,7 +52,7 @@ DEVICE Sums load_sums(const Slab& slab, u32 share) {
 }
 
 KERNEL scan(const Job job) {
-    __shared__ uint2 of_warp[WARPS];
+    __shared__ uint4 of_warp[WARPS];
     const Slab& slab = job.slab;
     for (u32 share = blockIdx.x; share < shares(slab); share += gridDim.x) {
         const Sums before = sum_over_block(threadIdx.x < share ? load_sums(slab, threadIdx.x) : Sums{});
@@ -68,17 +68,19 @@ KERNEL scan(const Job job) {
         const u32 end = min((share + 1) * slab.share, slab.segments + 1);
         for (u32 first = share * slab.share; first < end; first += THREADS) {
             const u32 n = first + threadIdx.x;
-            // A warp's sums fit in the 16 bits of each count.
+            // The sums of 31 segments fit in the 16 bits of each count.
             const uint2 own =
                 n < slab.segments ? __ldg((const uint2*)slab.counts + n) : make_uint2(0, 0);
             const uint2 earlier = make_uint2(sum_before(own.x), sum_before(own.y));
-            if (lane() == 31) of_warp[warp()] = make_uint2(earlier.x + own.x, earlier.y + own.y);
+            if (lane() == 31) of_warp[warp()] = plus(plus(uint4{}, earlier), own);
             __syncthreads();
             uint4 offset = running;
 #pragma unroll
             for (u32 other = 0; other < WARPS; other++) {
                 if (other == warp()) offset = plus(running, earlier);
-                running = plus(running, of_warp[other]);
+                const uint4 more = of_warp[other];
+                running = make_uint4(running.x + more.x, running.y + more.y, running.z + more.z,
+                                     running.w + more.w);
             }
             __syncthreads();
             if (n < end) slab.offsets[n] = offset;

@@ -114,8 +114,8 @@ template <class Type, class TileShape> struct Stored {
             z = derivative(axis, pick(axis, tile.i() + edge.i, tile.j() + edge.j, tile.k() + edge.k),
                            pick(axis, SIZE, row_step, slice_step));
         }
-        vertex.normal =
-            world_normal(tile.job, crossing.outward(x, y, z, edge.axis, tile.starts_inside(edge)));
+        const float3 outward = crossing.outward(x, y, z, edge.axis, tile.starts_inside(edge));
+        vertex.normal = world_normal(tile.job, unwalked(tile.job, outward));
         return vertex;
     }
 

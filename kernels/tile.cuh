@@ -72,7 +72,7 @@ template <u32 W, u32 R, u32 S> struct Tile {
     }
 
     DEVICE u32 slice_start(u32 k) const {
-        return piece.first_segment + (place.slice + k) * piece.rows * piece.segments;
+        return piece.first_segment + (place.slice + k) * piece.slice_segments;
     }
 
     DEVICE u32 segment(Word at) const {
@@ -80,11 +80,14 @@ template <u32 W, u32 R, u32 S> struct Tile {
                at.w / SEGMENT_WORDS;
     }
 
+    // From a segment to the one that counts its patches.
+    DEVICE u32 to_patches() const { return piece.rows * piece.segments; }
+
     // The numbers of a segment's first vertices along x, y and z, and of its first triangle.
     // Within a slice, all vertices along x come first, then those along y.
-    DEVICE uint4 first_numbers(Word at) const {
+    DEVICE uint4 first_numbers(Word at, u32 further = 0) const {
         if (!has_segment(at)) return make_uint4(0, 0, 0, 0);
-        const uint4 own = __ldg(job.slab.offsets + segment(at));
+        const uint4 own = __ldg(job.slab.offsets + segment(at) + further);
         const uint4 start = __ldg(job.slab.offsets + slice_start(at.k));
         const uint4 end = __ldg(job.slab.offsets + slice_start(at.k + 1));
         return make_uint4(own.x + start.y + start.z, end.x + own.y + start.z, end.x + end.y + own.z,

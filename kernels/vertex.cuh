@@ -65,6 +65,12 @@ template <class StoredBits, class Float> struct Floating {
     static DEVICE Real minus(Value a, Value b) { return a - b; }
 };
 
+DEVICE float within_margin(float t) {
+    constexpr float MARGIN = 1.0f / 1024;
+    t = t > MARGIN ? t : MARGIN;
+    return t < 1 - MARGIN ? t : 1 - MARGIN;
+}
+
 // Where the surface crosses an edge.
 template <class Type> struct Crossing {
     typedef typename Type::Value Value;
@@ -75,7 +81,6 @@ template <class Type> struct Crossing {
     bool regular;
 
     DEVICE Crossing(Value a, Value b, bool real, const Level& level) {
-        constexpr float MARGIN = 1.0f / 1024;
         const Value pivot = Type::pivot(level);
         const Real rest = Real(level.rest);
         rise = Type::minus(b, a);
@@ -90,9 +95,7 @@ template <class Type> struct Crossing {
                 to_level = (pivot * half - a * half) + rest * half;
             }
         }
-        t = float(to_level / rise);
-        t = t > MARGIN ? t : MARGIN;
-        t = t < 1 - MARGIN ? t : 1 - MARGIN;
+        t = within_margin(float(to_level / rise));
         regular = real && (Type::WHOLE || is_finite(rise));
         t = regular ? t : 0.5f;
     }
@@ -116,13 +119,30 @@ template <class Type> struct Crossing {
     }
 };
 
+DEVICE float square(float3 v) { return v.x * v.x + v.y * v.y + v.z * v.z; }
+DEVICE float3 times(float3 v, float scale) { return make_float3(v.x * scale, v.y * scale, v.z * scale); }
+
 // From the axes of the walk to the source's own, in whose order the matrix is applied.
-DEVICE float3 combine(const Job& job, const float (&steps)[3][3], float3 v) {
-    const float x = pick(job.axes[0], v.x, v.y, v.z), y = pick(job.axes[1], v.x, v.y, v.z);
-    const float z = pick(job.axes[2], v.x, v.y, v.z);
-    return make_float3(steps[0][0] * x + steps[1][0] * y + steps[2][0] * z,
-                       steps[0][1] * x + steps[1][1] * y + steps[2][1] * z,
-                       steps[0][2] * x + steps[1][2] * y + steps[2][2] * z);
+DEVICE float3 unwalked(const Job& job, float3 v) {
+    return make_float3(pick(job.axes[0], v.x, v.y, v.z), pick(job.axes[1], v.x, v.y, v.z),
+                       pick(job.axes[2], v.x, v.y, v.z));
+}
+
+DEVICE float3 combine(const float (&steps)[3][3], float3 v) {
+    return make_float3(steps[0][0] * v.x + steps[1][0] * v.y + steps[2][0] * v.z,
+                       steps[0][1] * v.x + steps[1][1] * v.y + steps[2][1] * v.z,
+                       steps[0][2] * v.x + steps[1][2] * v.y + steps[2][2] * v.z);
+}
+
+DEVICE float3 world_position(const Job& job, float3 index) {
+    const Placement& placement = job.placement;
+    const float3 v = combine(placement.steps, index);
+    return make_float3(v.x + placement.origin[0], v.y + placement.origin[1], v.z + placement.origin[2]);
+}
+
+DEVICE float3 world_normal(const Job& job, float3 outward) {
+    const float3 v = combine(job.placement.normal_steps, outward);
+    return times(v, 1 / sqrtf(square(v)));
 }
 
 template <class Shape> DEVICE float3 position_on(const Shape& tile, Edge edge, float t) {
@@ -131,17 +151,7 @@ template <class Shape> DEVICE float3 position_on(const Shape& tile, Edge edge, f
     const float k = start[2] + tile.k() + int(edge.k);
     const float3 index = make_float3(edge.axis == 0 ? i + t : i, edge.axis == 1 ? j + t : j,
                                      edge.axis == 2 ? k + t : k);
-    const Placement& placement = tile.job.placement;
-    const float3 v = combine(tile.job, placement.steps, index);
-    return make_float3(v.x + placement.origin[0], v.y + placement.origin[1], v.z + placement.origin[2]);
-}
-
-DEVICE float square(float3 v) { return v.x * v.x + v.y * v.y + v.z * v.z; }
-DEVICE float3 times(float3 v, float scale) { return make_float3(v.x * scale, v.y * scale, v.z * scale); }
-
-DEVICE float3 world_normal(const Job& job, float3 outward) {
-    const float3 v = combine(job, job.placement.normal_steps, outward);
-    return times(v, 1 / sqrtf(square(v)));
+    return world_position(tile.job, unwalked(tile.job, index));
 }
 
 // The unit normal from a field's exact gradient, or else the edge's own direction.

@@ -30,8 +30,8 @@ mod workers;
 
 pub use error::{Error, Result};
 pub use extract::{
-    Backend, Buffers, Choice, Contour, Contours, Emit, Extractor, Normals, Size, Slice, Source,
-    Surface, Workspace,
+    Backend, Buffers, Choice, Contour, Contours, Emit, Extractor, Method, Normals, Size, Slice,
+    Source, Surface, Workspace,
 };
 pub use field::{Field, Formula, Grid, Kernel, Particles, Scene, SceneContent};
 pub use finish::Measures;

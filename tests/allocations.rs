@@ -6,7 +6,8 @@ use std::{
 };
 
 use quickmarch::{
-    Buffers, Emit, Extractor, Field, Grid, Kernel, Normals, Particles, Source, Volume, Workspace,
+    Buffers, Emit, Extractor, Field, Grid, Kernel, Method, Normals, Particles, Source, Volume,
+    Workspace,
 };
 
 struct Counting;
@@ -46,10 +47,10 @@ fn a_workspace_allocates_nothing_from_its_second_frame_on_and_no_field_holds_its
     let (mut bytes, mut triangles) = (vec![0; 32 << 20], vec![[0; 3]; 1 << 19]);
 
     for kind in 0..5 {
-        for (normals, emit) in [
-            (Normals::Gradient, Emit::Indexed),
-            (Normals::Face, Emit::Indexed),
-            (Normals::Gradient, Emit::Atomic),
+        for (normals, emit, method) in [
+            (Normals::Gradient, Emit::Indexed, Method::Cubes),
+            (Normals::Face, Emit::Indexed, Method::Mc33),
+            (Normals::Gradient, Emit::Atomic, Method::Cubes),
         ] {
             let (mut workspace, mut sizes) = (Workspace::new(), [0; 5]);
             for (frame, triangles_then) in sizes.iter_mut().enumerate() {
@@ -63,6 +64,7 @@ fn a_workspace_allocates_nothing_from_its_second_frame_on_and_no_field_holds_its
                 let extractor = Extractor::new(0.5 + 0.02 * frame as f64)
                     .normals(normals)
                     .emit(emit)
+                    .method(method)
                     .threads(3);
                 let buffers = Buffers::interleaved(&mut bytes, 32, 0, Some(16))
                     .unwrap()

@@ -32,7 +32,7 @@ impl Edge {
     }
 
     /// Twice its midpoint.
-    fn middle(self) -> [i64; 3] {
+    pub fn middle(self) -> [i64; 3] {
         std::array::from_fn(|n| if n == self.axis { 1 } else { 2 * (self.corner >> n & 1) as i64 })
     }
 
@@ -47,29 +47,32 @@ pub type Triangle = [Edge; 3];
 /// The triangles of a case: five at most.
 pub fn triangles(case: u8) -> &'static [Triangle] {
     static TABLE: OnceLock<[Vec<Triangle>; 256]> = OnceLock::new();
-    let derive = |case| loops(case).iter().flat_map(|ring| best_triangulation(ring)).collect();
+    let disc = |ring: &Vec<Edge>| best_triangulation(ring).expect("each of these loops has one");
+    let derive = |case| loops(case, 0).iter().flat_map(disc).collect();
     &TABLE.get_or_init(|| std::array::from_fn(derive))[usize::from(case)]
 }
 
-/// The corners of each face, counter-clockwise seen from beyond the cell.
-fn faces() -> impl Iterator<Item = [usize; 4]> {
+/// The corners of face `2 * axis + side`, counter-clockwise seen from beyond the cell.
+pub fn faces() -> impl Iterator<Item = [usize; 4]> {
     (0..3).flat_map(|axis| {
         let [w, u, v] = [0, 1, 2].map(|n| 1 << ((axis + n) % 3));
         [[0, v, u | v, u], [w, w | u, w | u | v, w | v]]
     })
 }
 
-/// The closed loops in which the surface meets the faces.
-fn loops(case: usize) -> Vec<Vec<Edge>> {
+/// The closed loops in which the surface meets the faces. `joined` has a bit for each face whose
+/// diagonal inside corners are not to be kept apart.
+pub fn loops(case: usize, joined: usize) -> Vec<Vec<Edge>> {
     let inside = |corner: usize| case >> corner & 1 == 1;
     // Around a face, each run of inside corners is cut off by one segment.
     let mut segments = Vec::new();
-    for face in faces() {
+    for (number, face) in faces().enumerate() {
         let corner = |n: usize| face[n % 4];
         let edge = |n: usize| Edge::between(corner(n), corner(n + 1));
         for enter in (0..4).filter(|&n| !inside(corner(n)) && inside(corner(n + 1))) {
             let run = (1..4).take_while(|n| inside(corner(enter + n))).count();
-            segments.push((edge(enter), edge(enter + run)));
+            segments
+                .push((edge(enter), edge(enter + if joined >> number & 1 == 1 { 3 } else { run })));
         }
     }
     segments.sort();
@@ -86,13 +89,13 @@ fn loops(case: usize) -> Vec<Vec<Edge>> {
 }
 
 /// Of the allowed triangulations, the one whose worst triangle is best, then its next worst.
-fn best_triangulation(ring: &[Edge]) -> Vec<Triangle> {
+pub fn best_triangulation(ring: &[Edge]) -> Option<Vec<Triangle>> {
     let shapes = |triangles: &Vec<Triangle>| {
         let mut shapes: Vec<i64> = triangles.iter().map(shape).collect();
         shapes.sort_unstable();
         shapes
     };
-    triangulations(ring).into_iter().max_by_key(shapes).expect("every loop has one")
+    triangulations(ring).into_iter().max_by_key(shapes)
 }
 
 /// Every triangulation of the polygon `chain` that adds no diagonal in a face.

@@ -4,3 +4,4 @@
 //! give the same tables to other languages.
 
 pub mod cube;
+pub mod tetrahedron;

@@ -27,7 +27,8 @@ impl Choice {
 impl Extractor<'_> {
     /// Tells which back end would mesh a source, and why. For a large job this may start the GPU.
     ///
-    /// Fails if the back end that was named is not in this build, or cannot reach the source.
+    /// Fails if the back end that was named is not in this build, cannot reach the source, or
+    /// lacks the method.
     pub fn choose(&self, source: &dyn Source) -> Result<Choice> {
         let source = source.kind();
         let (backend, reason) = match (self.backend, self.holder(source)?) {
@@ -38,13 +39,16 @@ impl Extractor<'_> {
                 return Err(Error::Unavailable(absent(Backend::Gl)));
             }
             (Backend::Auto, Some(holder)) => (holder, None),
+            (Backend::Auto, None) if !self.method.runs_on(Backend::Cuda) => {
+                (Backend::Cpu, Some(format!("{} runs only on the CPU", self.method).into()))
+            }
             (Backend::Auto, None) => match is_worth_it(source, self.threads) {
                 Ok(()) => (Backend::Cuda, None),
                 Err(reason) => (Backend::Cpu, Some(reason)),
             },
             (backend, _) => self.check_reach(backend, source).map(|()| (backend, None))?,
         };
-        Ok(Choice { backend, reason })
+        self.check_method(backend).map(|()| Choice { backend, reason })
     }
 
     /// Fails if the samples are on a GPU, and another back end has put them there.

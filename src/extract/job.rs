@@ -1,6 +1,6 @@
 //! One extraction, checked and resolved: what every back end starts from.
 
-use super::{Extractor, Normals, source::sealed::Kind, vertex::Placement};
+use super::{Extractor, Method, Normals, source::sealed::Kind, vertex::Placement};
 use crate::{Error, Grid, Inside, Layout, Level, Result, Transform, Volume};
 
 /// The most samples in a row that is walked along.
@@ -11,6 +11,7 @@ pub(super) const LONGEST_ROW: usize = Grid::LONGEST_SIDE;
 pub(super) struct Rules {
     pub level: Level,
     pub inside: Inside,
+    pub method: Method,
     /// Whether the samples are wrapped in one layer of outside ones.
     pub closed: bool,
     /// Whether gradient normals are wanted.
@@ -45,6 +46,7 @@ impl Rules {
         Ok(Self {
             level,
             inside: options.inside.unwrap_or(usual),
+            method: options.method,
             closed: options.closed,
             gradient: options.normals == Normals::Gradient,
             block_size: options.block_size,

@@ -10,18 +10,22 @@ pub(crate) mod gl;
 #[cfg(any(feature = "cuda", feature = "gl"))]
 mod gpu;
 mod job;
+mod method;
 mod output;
 mod reference;
 mod run;
 mod size;
 mod source;
 mod surface;
+mod tetrahedra;
 mod threshold;
+mod trilinear;
 mod vertex;
 mod workspace;
 
 pub use choice::Choice;
 pub use contour::{Contour, Contours, Slice};
+pub use method::Method;
 pub use output::Buffers;
 use run::Run;
 pub use size::Size;
@@ -40,7 +44,7 @@ pub enum Emit {
     #[default]
     Indexed,
     /// In one pass, by an atomic counter, each with three vertices of its own. They are the same
-    /// triangles, in an order that differs from run to run.
+    /// triangles, in an order that differs from run to run. It is only for [`Method::Cubes`].
     Atomic,
 }
 
@@ -104,6 +108,7 @@ impl std::fmt::Display for Backend {
 #[must_use]
 pub struct Extractor<'a> {
     level: Level,
+    method: Method,
     inside: Option<Inside>,
     closed: bool,
     normals: Normals,
@@ -122,6 +127,7 @@ impl<'a> Extractor<'a> {
     pub fn new(level: impl Into<Level>) -> Self {
         Self {
             level: level.into(),
+            method: Method::default(),
             inside: None,
             closed: false,
             normals: Normals::default(),
@@ -139,6 +145,11 @@ impl<'a> Extractor<'a> {
     /// Changes the level, keeping the other options.
     pub fn level(self, level: impl Into<Level>) -> Self {
         Self { level: level.into(), ..self }
+    }
+
+    /// Sets how the surface is cut into triangles.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
     }
 
     /// Sets which side of the level is solid. At first it is [`Inside::Below`] for a field, and
@@ -198,8 +209,9 @@ impl<'a> Extractor<'a> {
 
     /// Meshes a source. The mesh is empty if the level meets no surface, or if there is no cell.
     ///
-    /// Fails if the level is not finite, if the mask or the particles are wrong, if the back end
-    /// or the instruction set is missing, or if the mesh fits neither memory nor 32-bit indices.
+    /// Fails if the level is not finite, if the mask or the particles are wrong, if the back end,
+    /// its method or the instruction set is missing, or if the mesh fits neither memory nor 32-bit
+    /// indices.
     pub fn extract(&self, source: &dyn Source) -> Result<Mesh> {
         if let Some(gpu) = self.gpu_for(source)? {
             return self.count_on(gpu, source, &mut Workspace::new())?.into_mesh();

@@ -6,6 +6,7 @@ use super::{
     reference,
     source::sealed::Kind,
     surface::Found,
+    tetrahedra::{self, lattice::Lattice},
 };
 use crate::{
     Error, Grid, InstructionSet, Mesh, Result,
@@ -35,7 +36,7 @@ pub(super) struct Run<'a> {
     pub context: Context<'a>,
     emit: Emit,
     has_cells: bool,
-    on_reference: bool,
+    pub on_reference: bool,
 }
 
 /// The first try at an atomic mesh reserves at most this many bytes. Only those that are written
@@ -102,10 +103,13 @@ impl<'a> Run<'a> {
 
     /// `for_mesh` tells that a whole mesh must fit in memory afterwards.
     pub fn count(&self, scratch: &'a mut Arena, for_mesh: bool) -> Result<Surface<'a>> {
-        let found = match (self.has_cells, self.on_reference) {
-            (false, _) => Found::Nothing,
-            (true, true) => Found::Mesh(reference::extract(self, self.emit == Emit::Atomic)?),
-            (true, false) => Found::Cells(cpu::survey(self, scratch, for_mesh)?),
+        let found = match Lattice::of(self.rules.method) {
+            _ if !self.has_cells => Found::Nothing,
+            Some(lattice) => Found::Mesh(tetrahedra::extract(self, lattice, scratch)?),
+            None if self.on_reference => {
+                Found::Mesh(reference::extract(self, self.emit == Emit::Atomic)?)
+            }
+            None => Found::Cells(cpu::survey(self, scratch, for_mesh)?),
         };
         let Context { arena: kept, workers, .. } = self.context;
         Ok(Surface { found, normals: self.normals, emit: self.emit, kept, scratch, workers })

@@ -73,6 +73,15 @@ impl<T: Number> Threshold<T> {
         Self { inside, pivot, rest: Real::from_f64(stored.minus(Level::exactly(pivot))) }
     }
 
+    /// How far a sample is from the level, in stored units.
+    #[inline(always)]
+    pub fn distance(&self, sample: T) -> f64 {
+        let Self { pivot, rest, .. } = *self;
+        let to_pivot =
+            if T::WHOLE { sample.minus(pivot).to_f64() } else { sample.to_f64() - pivot.to_f64() };
+        (to_pivot - rest.to_f64()).abs()
+    }
+
     /// Whether a crossing edge starts inside, from its first end and that end's index along it.
     /// Edges between two samples start at 0 to `last`; the others lead from or to a cap.
     #[inline(always)]

@@ -17,6 +17,13 @@ fn select<T>(condition: bool, yes: T, no: T) -> T {
     if condition { yes } else { no }
 }
 
+/// A share of an edge, held off its ends. NaN goes to the first.
+#[inline(always)]
+pub(super) fn within_margin(t: f32) -> f32 {
+    let t = select(t > MARGIN, t, MARGIN);
+    select(t < 1.0 - MARGIN, t, 1.0 - MARGIN)
+}
+
 /// Where the surface crosses an edge.
 #[derive(Clone, Copy)]
 pub(super) struct Crossing<R> {
@@ -40,9 +47,7 @@ impl<R: Real> Crossing<R> {
             level.pivot.minus(a) + level.rest,
             level.pivot.half_minus(a) + level.rest * R::from(0.5),
         );
-        let t = (to_level / rise).to_f32();
-        let t = select(t > MARGIN, t, MARGIN);
-        let t = select(t < 1.0 - MARGIN, t, 1.0 - MARGIN);
+        let t = within_margin((to_level / rise).to_f32());
         let regular = real & finite(rise);
         Self { t: select(regular, t, 0.5), rise, regular }
     }

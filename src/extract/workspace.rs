@@ -5,7 +5,8 @@ use crate::{arena::Arena, workers::Crew};
 /// Scratch memory and threads, kept from one extraction to the next.
 ///
 /// With a workspace and [`Buffers`](crate::Buffers), the `cpu` back end allocates nothing from the
-/// second frame on, unless a frame needs more than twice the memory of any before it. The threads
+/// second frame on, unless a frame needs more than twice the memory of any before it, or the
+/// method is one of tetrahedra. The threads
 /// are the workspace's own, because handing work to rayon allocates. They start when they are
 /// first needed, and end when it is dropped. For `cuda` and `gl` it keeps the device's memory.
 #[derive(Default)]

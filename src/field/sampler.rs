@@ -23,9 +23,9 @@ pub(crate) trait Sampler: Sync {
     /// lattice. Each has a field of its own, so they may overlap.
     fn parts(&self) -> &[Grid];
 
-    /// The value at one point of a part, in plain scalar code that skips nothing. It defines the
-    /// right answer: the `reference` back end calls it for every point.
-    fn value(&self, part: usize, index: [usize; 3]) -> f32;
+    /// The value of a part's field at a world position, in plain scalar code that skips nothing. It
+    /// defines the right answer: the `reference` back end calls it for every point.
+    fn value(&self, part: usize, at: [f32; 3]) -> f32;
 
     /// The exact gradient of a part's field at a world position, in plain scalar code. Only its
     /// direction matters. It may be zero or not finite.
@@ -45,8 +45,11 @@ pub(crate) trait Evaluator {
     /// any `k`, and its rows at any row.
     fn sample(&mut self, part: usize, tile: Tile<'_>);
 
-    /// Replaces world positions by the gradients there. They are the vertices of one tile along
-    /// one axis, in the order of its rows; the last lanes repeat one of them.
+    /// Replaces the x of world positions by the values there. It is quickest if neighbouring lanes
+    /// are near each other.
+    fn values(&mut self, part: usize, vectors: &mut [Vectors]);
+
+    /// Likewise replaces world positions by the gradients there.
     fn gradients(&mut self, part: usize, vectors: &mut [Vectors]);
 }
 

@@ -1,6 +1,6 @@
 //! Sources and meshes that the device cannot hold at once.
 
-use quickmarch::{Emit, Error, Extractor, Normals, Source, cuda::Gpu};
+use quickmarch::{Emit, Error, Extractor, Method, Normals, Source, cuda::Gpu};
 
 use crate::{
     assert_same, checked, checkerboard, fields, gpu,
@@ -31,8 +31,11 @@ fn squeezed(extractor: &Extractor, source: &dyn Source) -> u64 {
 fn volumes_of_every_type_and_option_give_the_same_mesh_in_slabs() {
     let cut = (0..36).filter(|&seed| {
         with_case(seed, [11, 13, 30], |case| {
-            let emit = if seed < 24 { Emit::Indexed } else { Emit::Atomic };
-            let extractor = case.extractor.emit(emit);
+            let extractor = match seed / 12 {
+                0 => case.extractor,
+                1 => case.extractor.method(Method::Mc33),
+                _ => case.extractor.emit(Emit::Atomic),
+            };
             squeezed(&extractor, &case.volume)
                 < 12 * on_cpu(&extractor, &case.volume).triangles().len() as u64
         })
@@ -45,7 +48,7 @@ fn volumes_of_every_type_and_option_give_the_same_mesh_in_slabs() {
 fn fields_give_the_same_mesh_in_slabs() {
     for field in fields() {
         squeezed(&Extractor::new(0.5).closed(true), &*field);
-        squeezed(&Extractor::new(0.5).normals(Normals::Face), &*field);
+        squeezed(&Extractor::new(0.5).normals(Normals::Face).method(Method::Mc33), &*field);
         squeezed(&Extractor::new(0.5).emit(Emit::Atomic), &*field);
     }
 }

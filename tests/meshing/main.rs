@@ -8,9 +8,11 @@ mod fields;
 mod geometry;
 mod levels;
 mod limits;
+mod methods;
 mod particles;
 #[path = "../support/mod.rs"]
 mod support;
+mod trilinear;
 mod views;
 
 use quickmarch::{Backend, Error, Extractor, InstructionSet, Mesh, Source};
@@ -27,7 +29,8 @@ fn extract_on_host(extractor: &Extractor, source: &dyn Source) -> Mesh {
     mesh
 }
 
-/// The same, once `cuda` has given those bytes too, and `gl` the same surface.
+/// The same, once `cuda` has given those bytes too, and `gl` the same surface, if they have the
+/// method and can read the source.
 #[track_caller]
 fn extract(extractor: &Extractor, source: &dyn Source) -> Mesh {
     let mesh = extract_on_host(extractor, source);
@@ -35,6 +38,7 @@ fn extract(extractor: &Extractor, source: &dyn Source) -> Mesh {
         let cuda = extractor.clone().backend(Backend::Cuda);
         match cuda.extract(source) {
             Err(Error::Invalid(why)) if why.contains("a closure") => {}
+            Err(Error::Unavailable(why)) if why.ends_with("; cpu has it") => {}
             ours => assert_same_bytes(&ours.unwrap(), &mesh, &format!("{cuda:?}")),
         }
     }
@@ -43,6 +47,7 @@ fn extract(extractor: &Extractor, source: &dyn Source) -> Mesh {
         let gl = extractor.clone().backend(Backend::Gl);
         match gl.extract(source) {
             Err(Error::Invalid(why)) if why.contains("a closure") => {}
+            Err(Error::Unavailable(why)) if why.contains("lacks the method") => {}
             ours => assert_same_surface(&ours.unwrap(), &mesh, &format!("{gl:?}")),
         }
     }

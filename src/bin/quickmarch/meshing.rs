@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 use quickmarch::{
-    Emit, Error, Extractor, Inside, Level, Mesh, Normals, Source, Volume,
+    Emit, Error, Extractor, Inside, Level, Mesh, Method, Normals, Source, Volume,
     cuda::{DeviceVolume, Gpu},
 };
 use serde_json::Value;
@@ -34,6 +34,11 @@ pub struct Args {
     #[arg(long)]
     pub close: bool,
 
+    /// How the surface is cut into triangles: cubes is fastest, mc33 has the topology of trilinear
+    /// interpolation, rmt the best triangles, and the others are lattices of tetrahedra
+    #[arg(long, default_value = "cubes", value_parser = one_of(METHODS))]
+    pub method: Method,
+
     /// Where normals come from
     #[arg(long, default_value = "gradient", value_parser = one_of(NORMALS))]
     pub normals: Normals,
@@ -53,6 +58,16 @@ pub struct Args {
     #[command(flatten)]
     pub source: source::Args,
 }
+
+pub const METHODS: &[(&str, Method)] = &[
+    ("cubes", Method::Cubes),
+    ("mc33", Method::Mc33),
+    ("mt5", Method::Mt5),
+    ("mt6", Method::Mt6),
+    ("ccl", Method::Ccl),
+    ("simplex", Method::Simplex),
+    ("rmt", Method::Rmt),
+];
 
 const NORMALS: &[(&str, Normals)] =
     &[("gradient", Normals::Gradient), ("face", Normals::Face), ("none", Normals::None)];
@@ -79,8 +94,11 @@ impl Args {
     }
 
     pub fn job_for(&self, mut subject: Subject, console: &mut Console) -> Result<Job<'_>> {
-        let mut extractor =
-            Extractor::new(0).closed(self.close).normals(self.normals).emit(self.emit);
+        let mut extractor = Extractor::new(0)
+            .method(self.method)
+            .closed(self.close)
+            .normals(self.normals)
+            .emit(self.emit);
         extractor = set(extractor, Extractor::inside, self.inside);
         let mut mask = None;
         if let Some(path) = &self.mask {

@@ -147,7 +147,7 @@ pub(super) fn emit<S: Simd>(
     buffers: &Buffers<'_>,
 ) -> Result<Size> {
     let plan = Plan::new(simd, run)?;
-    let (table, cell, kept) = (Table::of(&plan.frame), plan.frame.cell, plan.samples.kept());
+    let (table, cell, kept) = (plan.table, plan.frame.cell, plan.samples.kept());
     let emitter =
         Emitter { simd, table, buffers, normals: run.normals, cell, kept, triangles: 0.into() };
     plan.visit(simd, run, scratch, &emitter)?;

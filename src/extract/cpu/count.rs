@@ -27,9 +27,13 @@ pub(super) struct Counts {
     /// The vertices on the tracks `XNextRow` and `ZNextRow`.
     pub next_row: [u32; 2],
     pub triangles: u32,
+    /// The inner vertices and the triangles of [patches](super::patches), which come on top.
+    pub inner: u32,
+    pub patched: u32,
 }
 
 impl Counts {
+    /// Those on edges.
     pub fn vertices(&self) -> u32 {
         self.own.iter().sum()
     }
@@ -217,6 +221,7 @@ impl<'a> Counter<'a> {
                     own: [x / bit(Track::X), y / bit(Track::Y), z / bit(Track::Z)],
                     next_row: [x_next / bit(Track::XNextRow), z_next / bit(Track::ZNextRow)],
                     triangles: table.triangles(&self.cells),
+                    ..Counts::default()
                 }
             },
         )

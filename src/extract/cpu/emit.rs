@@ -9,7 +9,6 @@ use super::{
     reader::{Run, written},
     scan::Place,
     survey::Survey,
-    triangles::Table,
 };
 use crate::{
     Result,
@@ -42,7 +41,7 @@ fn emit<S: Simd>(
     let Some(triangles) = buffers.triangles.as_ref().filter(|_| size.triangles > 0) else {
         return Ok(());
     };
-    let (table, kept_each) = (Table::of(&plan.frame), plan.samples.kept());
+    let (table, kept_each) = (plan.table, plan.samples.kept());
     let bands = if let [only] = plan.lattices { only.bands } else { 1 };
     // Interleaved vertices are made side by side first, then spread out.
     let packed =
@@ -73,6 +72,15 @@ fn emit<S: Simd>(
                     move |cell| ahead.ask(cell),
                 ),
                 None => table.emit(simd, tile.cells, place.vertices, out, |_| ()),
+            }
+            if !tile.patches.is_empty() {
+                // SAFETY: as above.
+                let out = unsafe { triangles.part(place.patched, tile.counts.patched as usize) };
+                plan.emit_patches(simd, (tile.cells, tile.patches), place, out);
+                for (n, &[position, normal]) in (place.inner as usize..).zip(tile.inner) {
+                    // SAFETY: as above.
+                    unsafe { buffers.put_vertices(n, &[position], &[normal]) };
+                }
             }
             for (track, count) in
                 Track::OWN.into_iter().zip(tile.counts.own).filter(|own| own.1 > 0)

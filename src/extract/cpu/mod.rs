@@ -10,7 +10,8 @@
 //! 4. [`emit`] turns each tile's list into [`vertices`] and [`triangles`]. Tiles are independent:
 //!    there is no hash map, lock or merge, and the order is fixed.
 //!
-//! [`sweep`] runs the first two passes, over any kind of source that has a [`reader`].
+//! [`sweep`] runs the first two passes, over any kind of source that has a [`reader`]. For `mc33`,
+//! [`patches`] adds to the second and the fourth.
 //!
 //! In these modules x, y and z, and i, j and k, are the axes of the [walk](super::job::Frame::walk).
 
@@ -22,6 +23,7 @@ mod emit;
 mod lattice;
 mod mask;
 mod owners;
+mod patches;
 mod reader;
 mod sampled;
 mod scan;

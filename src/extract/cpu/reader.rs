@@ -2,7 +2,12 @@
 
 use std::mem::MaybeUninit;
 
-use super::{cell::Track, lattice::Lattice, owners::Owners, sites::Prefetcher};
+use super::{
+    cell::{self, Track},
+    lattice::Lattice,
+    owners::Owners,
+    sites::Prefetcher,
+};
 use crate::{
     Result,
     arena::{Arena, List},
@@ -16,6 +21,27 @@ pub(super) struct At<'a> {
     pub lattice: &'a Lattice,
     pub band: usize,
     pub k: usize,
+}
+
+impl At<'_> {
+    /// The index, among the samples, of corner 0 of one of its cells; -1 in a cap.
+    #[inline(always)]
+    pub fn first_corner(&self, cell: u32) -> [i32; 3] {
+        let Self { lattice, band, k, .. } = *self;
+        let [i, j] = lattice.rows.split(cell::place(cell)).map(|n| n as usize);
+        let point = [i, lattice.band(band).start + j, k];
+        [0, 1, 2].map(|n| point[n] as i32 - lattice.pad[n] as i32)
+    }
+
+    /// A bit for each corner of a cell that is a sample, and not in a cap.
+    #[inline(always)]
+    pub fn real_corners(&self, first: [i32; 3]) -> u8 {
+        let along = |n: usize, low: u8| {
+            let has = |by: i32| u8::from(((first[n] + by) as usize) < self.lattice.dims[n]);
+            (low * has(0)) | (!low * has(1))
+        };
+        along(0, 0x55) & along(1, 0x33) & along(2, 0x0f)
+    }
 }
 
 /// The crossing edges of a tile on one track.
@@ -59,6 +85,9 @@ pub(super) trait Reader {
 
     /// Takes out of a tile's list what must not be meshed.
     fn restrict(&self, _at: At<'_>, _cells: &mut List<'_, u32>) {}
+
+    /// How far each corner of a cell is from the level; NaN in a cap. It is called when `keep` is.
+    fn distances(&mut self, at: At<'_>, cell: u32) -> [f64; 8];
 
     /// Fills `kept` with what `vertices` needs once the samples are gone. The tile's slice and the
     /// next are the last two that were classified.

@@ -108,6 +108,21 @@ impl<S: Simd> Reader for SampledReader<'_, S> {
         }
     }
 
+    /// A corner that is on no crossing edge may not have been sampled, so all are evaluated anew.
+    fn distances(&mut self, at: At<'_>, cell: u32) -> [f64; 8] {
+        let (grid, first) = (&self.field.sampler.parts()[at.part], at.first_corner(cell));
+        let real = at.real_corners(first);
+        for (axis, lanes) in self.vectors[0].iter_mut().enumerate() {
+            let ends = [0, 1].map(|by| grid.coordinate(axis, (first[axis] + by) as isize));
+            *lanes = std::array::from_fn(|lane| ends[lane.min(7) >> axis & 1]);
+        }
+        self.evaluator.values(at.part, &mut self.vectors[..1]);
+        let distance = |corner: usize| self.field.level.distance(self.vectors[0][0][corner]);
+        std::array::from_fn(
+            |corner| if real >> corner & 1 == 1 { distance(corner) } else { f64::NAN },
+        )
+    }
+
     fn keep(&mut self, run: Run<'_>, kept: &mut [MaybeUninit<f32>]) {
         let (lattice, len) = (run.at.lattice, self.field.slice_len);
         let (axis, [dj, dk], stride) = (run.track.axis(), run.track.offset(), stride(lattice));

@@ -9,6 +9,9 @@ pub(super) struct Place {
     /// The number of the next vertex on each [`Track`].
     pub vertices: [u32; 8],
     pub triangles: usize,
+    /// The first inner vertex, and the first triangle, of its patches.
+    pub inner: u32,
+    pub patched: usize,
 }
 
 /// The vertices of all tiles together must fit 32 bits.
@@ -29,8 +32,10 @@ pub(super) fn scan<'a>(
         // A track in the next row misses the slice's first row, and so ends where the own one does.
         let ends = [own[1], vertices];
         let mut next_row = [0, 1].map(|n| ends[n] - total(&|tile| tile.counts.next_row[n]));
+        let mut patched =
+            slice.iter().fold(triangles, |sum, tile| sum + tile.counts.triangles as usize);
         for Tile { counts, .. } in slice {
-            let mut place = Place { vertices: [0; 8], triangles };
+            let mut place = Place { vertices: [0; 8], triangles, inner: vertices, patched };
             for (track, number) in Track::OWN.into_iter().zip(own) {
                 place.vertices[track as usize] = number;
             }
@@ -47,7 +52,9 @@ pub(super) fn scan<'a>(
             own = [0, 1, 2].map(|n| own[n] + counts.own[n]);
             next_row = [0, 1].map(|n| next_row[n] + counts.next_row[n]);
             triangles += counts.triangles as usize;
+            (vertices, patched) = (vertices + counts.inner, patched + counts.patched as usize);
         }
+        triangles = patched;
     }
     Ok(places.into_slice())
 }

@@ -11,8 +11,9 @@ use super::{
 use crate::{
     Result,
     arena::{Arena, List},
-    extract::job::Job,
+    extract::{job::Job, threshold::Threshold},
     simd::Simd,
+    volume::load::{Load, with_load},
     workers::Workers,
 };
 
@@ -24,6 +25,28 @@ pub(super) struct Stored<'a, S> {
     job: Job<'a>,
     classifier: Classifier<'a>,
     mask: Option<Mask<'a>>,
+    distances: Distances<'a>,
+}
+
+/// Does the work of [`Reader::distances`], whatever the sample type.
+type Distances<'a> = &'a (dyn Fn(At<'_>, u32) -> [f64; 8] + Sync);
+
+fn distances<'a>(job: Job<'a>, arena: &'a Arena) -> Result<Distances<'a>> {
+    let (bytes, offset) = (job.volume.bytes(), job.volume.layout.offset);
+    with_load!(job.volume.layout, L => {
+        let level = Threshold::new(job.rules.level, job.rules.inside, job.volume.scale);
+        Ok(arena.put(move |at: At<'_>, cell: u32| {
+            let (first, strides) = (at.first_corner(cell), at.lattice.strides);
+            let start = (0..3).map(|n| first[n] as isize * strides[n]).sum::<isize>();
+            let (real, mut distances) = (at.real_corners(first), [f64::NAN; 8]);
+            for corner in (0..8).filter(|corner| real >> corner & 1 == 1) {
+                let steps = (0..3).map(|n| (corner >> n & 1) as isize * strides[n]);
+                let sample = &bytes[offset.wrapping_add_signed(start + steps.sum::<isize>())..];
+                distances[corner] = level.distance(L::from_bytes(sample));
+            }
+            distances
+        })?)
+    })
 }
 
 impl<'a, S: Simd> Stored<'a, S> {
@@ -40,7 +63,7 @@ impl<'a, S: Simd> Stored<'a, S> {
             .mask
             .map(|mask| Mask::new(simd, mask, walk, lattice, arena, workers))
             .transpose()?;
-        Ok(Self { simd, job, classifier, mask })
+        Ok(Self { simd, job, classifier, mask, distances: distances(job, arena)? })
     }
 }
 
@@ -75,6 +98,10 @@ impl<S: Simd> Reader for StoredReader<'_, S> {
         if let Some(mask) = &self.samples.mask {
             mask.apply(cells, at.lattice.band(at.band).start, at.k);
         }
+    }
+
+    fn distances(&mut self, at: At<'_>, cell: u32) -> [f64; 8] {
+        (self.samples.distances)(at, cell)
     }
 
     fn vertices(&mut self, run: Run<'_>, _: &[f32], positions: Room<'_>, normals: Room<'_>) {

@@ -9,6 +9,7 @@ use super::{
     cell::Track,
     count::Counts,
     owners::Owners,
+    patches::Patched,
     reader::{self, At, Reader, written},
     scan::{Place, scan},
     sweep::{Listed, Plan, Visitor},
@@ -28,6 +29,9 @@ pub(super) struct Tile<'a> {
     pub cells: &'a [u32],
     /// What the reader kept of its vertices, axis by axis.
     pub kept: &'a [f32],
+    pub patches: &'a [Patched],
+    /// The position and the normal of each of their inner vertices.
+    pub inner: &'a [[[f32; 3]; 2]],
     /// Its part, slice and band, if it has cells.
     at: [u32; 3],
 }
@@ -57,7 +61,7 @@ struct Surveyor<'a, 't, S> {
     simd: S,
     arena: &'a Arena,
     tiles: Slots<'t, Tile<'a>>,
-    most_cells: usize,
+    plan: &'t Plan<'a>,
     kept: usize,
     vertices: AtomicU64,
     triangles: AtomicU64,
@@ -72,7 +76,7 @@ impl<S: Simd> Visitor for Surveyor<'_, '_, S> {
     type State<'a> = Owners<'a>;
 
     fn start<'a>(&self, scratch: &'a Arena) -> Result<Owners<'a>> {
-        Owners::new(scratch, if self.kept > 0 { self.most_cells } else { 0 })
+        Owners::new(scratch, if self.kept > 0 { self.plan.most_cells() } else { 0 })
     }
 
     fn visit(
@@ -84,8 +88,8 @@ impl<S: Simd> Visitor for Surveyor<'_, '_, S> {
         let add =
             |total: &AtomicU64, more: u32| total.fetch_add(more.into(), Relaxed) + u64::from(more);
         let size = Size::new(
-            add(&self.vertices, tile.counts.vertices()),
-            add(&self.triangles, tile.counts.triangles),
+            add(&self.vertices, tile.counts.vertices() + tile.counts.inner),
+            add(&self.triangles, tile.counts.triangles + tile.counts.patched),
         )?;
         let fits = self.mesh.as_ref().is_none_or(|(normals, available)| {
             let bytes = size.bytes(*normals);
@@ -105,7 +109,7 @@ impl<S: Simd> Surveyor<'_, '_, S> {
         reader: &mut dyn Reader,
         tile: &Listed<'_>,
     ) -> Result<()> {
-        let Listed { at, number, k, cells, counts } = *tile;
+        let Listed { at, number, k, cells, patches, counts } = *tile;
         let mut kept: &[f32] = &[];
         if self.kept > 0 {
             let room = self.arena.room(self.kept * counts.vertices() as usize)?;
@@ -120,10 +124,18 @@ impl<S: Simd> Surveyor<'_, '_, S> {
             // SAFETY: the reader has filled each part.
             kept = unsafe { written(room) };
         }
+        let (mut chosen, mut inner): (&[_], &[_]) = (&[], &[]);
+        if !patches.is_empty() {
+            let mut vertices = self.arena.list(counts.inner as usize)?;
+            self.plan.inner_vertices(reader, (at, cells), patches, &mut vertices);
+            (chosen, inner) = (self.arena.copy(patches)?, vertices.into_slice());
+        }
         let tile = Tile {
             counts,
             cells: self.arena.copy(cells)?,
             kept,
+            patches: chosen,
+            inner,
             at: [at.part, k, at.band].map(|n| n as u32),
         };
         // SAFETY: each tile is visited once.
@@ -145,7 +157,7 @@ pub(super) fn survey<'a, S: Simd>(
         simd,
         arena,
         tiles: Slots::of(tiles),
-        most_cells: plan.most_cells(),
+        plan: &plan,
         kept: plan.samples.kept(),
         vertices: 0.into(),
         triangles: 0.into(),

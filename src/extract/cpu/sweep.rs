@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::{
     count::{Counter, Counts},
     lattice::Lattice,
+    patches::{Patched, Patcher},
     reader::{At, Reader, Samples},
     sampled::Sampled,
     stored::Stored,
@@ -12,7 +13,7 @@ use super::{
     windows::{Finished, sweep_windows},
 };
 use crate::{
-    Result,
+    Inside, Method, Result,
     arena::Arena,
     extract::{
         job::Frame,
@@ -28,6 +29,10 @@ pub(super) struct Plan<'a> {
     pub lattices: &'a [Lattice],
     pub samples: &'a dyn Samples,
     pub frame: Frame,
+    pub table: &'static Table,
+    pub inside: Inside,
+    /// Whether the method is `mc33`.
+    pub has_patches: bool,
     /// How many threads its size is worth.
     pub worth: usize,
     /// For a window on a larger lattice: the slices to sweep, and the number there of slice 0.
@@ -61,7 +66,16 @@ impl<'a> Plan<'a> {
             }
         };
         let points = lattices.iter().map(Lattice::points).fold(0, usize::saturating_add);
-        Ok(Self { lattices, samples, frame, worth: points / points_a_thread, slices: None })
+        Ok(Self {
+            lattices,
+            samples,
+            frame,
+            table: Table::of(&frame, rules.method),
+            inside: rules.inside,
+            has_patches: rules.method == Method::Mc33,
+            worth: points / points_a_thread,
+            slices: None,
+        })
     }
 
     pub fn tiles(&self) -> usize {
@@ -97,6 +111,7 @@ pub(super) struct Listed<'a> {
     pub number: usize,
     pub k: usize,
     pub cells: &'a [u32],
+    pub patches: &'a [Patched],
     pub counts: Counts,
 }
 
@@ -121,7 +136,7 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
     workers: Workers<'_>,
     visitor: &V,
 ) -> Result<()> {
-    let (table, threads) = (Table::of(&plan.frame), workers.count(plan.worth));
+    let (table, threads) = (plan.table, workers.count(plan.worth));
     let skipped = plan.slices.as_ref().map_or(0, |window| window.1);
 
     // A task is one band of a slab of slices. It classifies one slice more than it counts.
@@ -144,6 +159,9 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
         let mut this = scratch.filled(counter.slice_bytes(), 0)?;
         let mut next = scratch.filled(counter.slice_bytes(), 0)?;
         let (reader, mut state) = (plan.samples.reader(scratch)?, visitor.start(scratch)?);
+        let most = if plan.has_patches { plan.most_cells() } else { 0 };
+        let mut patcher =
+            Patcher { ambiguous: scratch.filled(most, 0)?, found: scratch.list(most)? };
         for (first, end, before) in tasks {
             let lattice = first.lattice;
             counter.enter(lattice);
@@ -161,12 +179,22 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
                 counter.list(simd, at.band, at.k, [this, if last { this } else { next }]);
                 reader.restrict(at, &mut counter.cells);
                 if !counter.cells.is_empty() {
-                    let (k, counts) = (skipped + at.k, counter.count(simd, table));
+                    let (k, mut counts) = (skipped + at.k, counter.count(simd, table));
+                    if plan.has_patches {
+                        patcher.choose(plan, reader, (at, &counter.cells), &mut counts);
+                    }
                     let number = before + k * lattice.bands + at.band;
                     visitor.visit(
                         &mut state,
                         reader,
-                        Listed { at, number, k, cells: &counter.cells, counts },
+                        Listed {
+                            at,
+                            number,
+                            k,
+                            cells: &counter.cells,
+                            patches: &patcher.found,
+                            counts,
+                        },
                     )?;
                 }
             }

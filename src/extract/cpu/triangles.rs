@@ -5,7 +5,7 @@ use std::{mem::MaybeUninit, sync::OnceLock};
 use super::cell::{self, Track};
 use crate::{
     cases::cube::{self, Edge},
-    extract::job::Frame,
+    extract::{Method, job::Frame, trilinear},
     simd::{Simd, WIDEST, prefetch_output},
 };
 
@@ -13,38 +13,59 @@ use crate::{
 /// walked, so its memory order changes the order of the mesh and nothing else.
 pub(super) struct Table {
     /// For each index of a case: its edge's track, plus 8 if a vertex comes before it there.
+    /// An ambiguous case has no indices, and these are its twelve edges instead.
     picks: [[u8; 16]; 256],
     /// Three times the triangles of each case.
     indices: [u32; 256],
+    /// With `mc33`, each ambiguous case in the source's axes; 0 for all others.
+    pub ambiguous: [u8; 256],
+    /// For each corner of the source, that of the walk.
+    pub corners: [usize; 8],
 }
 
 impl Table {
-    pub fn of(frame: &Frame) -> &'static Self {
-        static TABLES: [[[OnceLock<Box<Table>>; 2]; 3]; 3] =
-            [const { [const { [const { OnceLock::new() }; 2] }; 3] }; 3];
-        let table = &TABLES[frame.walk[0]][frame.walk[1]][usize::from(frame.mirrored)];
-        table.get_or_init(|| Box::new(Self::derive(frame.walk, frame.mirrored)))
+    pub fn of(frame: &Frame, method: Method) -> &'static Self {
+        static TABLES: [OnceLock<Box<Table>>; 36] = [const { OnceLock::new() }; 36];
+        let (Frame { walk, mirrored, .. }, has_patches) = (*frame, method == Method::Mc33);
+        let number =
+            12 * walk[0] + 4 * walk[1] + 2 * usize::from(mirrored) + usize::from(has_patches);
+        TABLES[number].get_or_init(|| Box::new(Self::derive(walk, mirrored, has_patches)))
     }
 
-    fn derive(walk: [usize; 3], mirrored: bool) -> Self {
-        let walked = |corner: usize| (0..3).map(|n| (corner >> walk[n] & 1) << n).sum::<usize>();
-        let mut table = Self { picks: [[0; 16]; 256], indices: [0; 256] };
+    fn derive(walk: [usize; 3], mirrored: bool, has_patches: bool) -> Self {
+        let corners: [usize; 8] =
+            std::array::from_fn(|corner| (0..3).map(|n| (corner >> walk[n] & 1) << n).sum());
+        let mut table =
+            Self { picks: [[0; 16]; 256], indices: [0; 256], ambiguous: [0; 256], corners };
         for case in 0..256 {
             let inside = |corner: usize| case >> corner & 1;
-            let own_case = (0..8).map(|corner| inside(walked(corner)) << corner).sum::<usize>();
-            let triangles = cube::triangles(own_case as u8).iter();
-            let edges =
-                triangles.flat_map(|&[a, b, c]| if mirrored { [a, c, b] } else { [a, b, c] });
-            for (pick, edge) in table.picks[case].iter_mut().zip(edges) {
-                let axis = walked(1 << edge.axis).ilog2() as usize;
-                let corner = walked(edge.corner);
+            let own_case =
+                (0..8).map(|corner| inside(corners[corner]) << corner).sum::<usize>() as u8;
+            let pick = |(corner, axis): (usize, usize)| {
+                let (corner, axis) = (corners[corner], corners[1 << axis].ilog2() as usize);
                 let second =
                     corner & 1 == 1 && inside(corner - 1) != inside(corner - 1 + (1 << axis));
-                *pick = Track::of(Edge { corner, axis }) as u8 + 8 * u8::from(second);
+                Track::of(Edge { corner, axis }) as u8 + 8 * u8::from(second)
+            };
+            if has_patches && trilinear::is_ambiguous(own_case) {
+                table.ambiguous[case] = own_case;
+                (0..12).for_each(|n| table.picks[case][n] = pick(trilinear::edge(n)));
+                continue;
+            }
+            let triangles = cube::triangles(own_case).iter();
+            let edges =
+                triangles.flat_map(|&[a, b, c]| if mirrored { [a, c, b] } else { [a, b, c] });
+            for (slot, edge) in table.picks[case].iter_mut().zip(edges) {
+                *slot = pick((edge.corner, edge.axis));
                 table.indices[case] += 1;
             }
         }
         table
+    }
+
+    #[inline(always)]
+    pub fn picks(&self, cell: u32) -> &[u8; 16] {
+        &self.picks[usize::from(cell::case(cell))]
     }
 
     /// The triangles of a tile's cells. Compiled apart from the vector code, where it would become

@@ -129,6 +129,10 @@ impl Reader for FinishedReader<'_> {
         self.stored().classify(at, bits);
     }
 
+    fn distances(&mut self, at: At<'_>, cell: u32) -> [f64; 8] {
+        self.stored().distances(at, cell)
+    }
+
     fn keep(&mut self, run: Run<'_>, kept: &mut [MaybeUninit<f32>]) {
         // SAFETY: three unwritten values have the layout of one unwritten vector.
         let room =

@@ -36,6 +36,11 @@ impl Order<'_> {
         let totals: Totals = unsafe {
             queue.fill(job.slab.totals, 0, size_of::<Totals>() as u64)?;
             queue.launch(Pass::of(&ptx::COUNT), self.slab.tiles, &job)?;
+            queue.launch(
+                self.input.patches(),
+                self.slab.tiles * u64::from(job.has_patches),
+                &job,
+            )?;
             queue.launch(Pass { name: "sum", ..Pass::of(&ptx::SCAN) }, self.slab.shares(), &job)?;
             queue.launch(Pass::of(&ptx::SCAN), self.slab.shares(), &job)?;
             queue.read(job.slab.totals)?
@@ -63,6 +68,7 @@ impl Order<'_> {
         unsafe {
             queue.launch(Pass::of(&ptx::TRIANGLES), tiles, &job)?;
             queue.launch(self.input.pass(&ptx::VERTICES), tiles * self.input.tile_parts(), &job)?;
+            queue.launch(self.input.patches(), tiles * u64::from(job.has_patches), &job)?;
             if has_faces {
                 queue.fill(heads, u8::MAX, lists.0[1])?;
                 queue.launch(

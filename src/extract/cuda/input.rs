@@ -1,5 +1,7 @@
 //! A source, as the kernels will get it.
 
+use std::ops::Range;
+
 use bytemuck::Zeroable;
 
 use super::{
@@ -7,11 +9,12 @@ use super::{
     formula::Spliced,
     level,
     parameters::{self, Job},
-    ptx::Ptx,
+    ptx::{self, Ptx},
     queue::Pass,
+    slab::Slab,
 };
 use crate::{
-    Backend, Error, Extractor, Inside, Result, SampleType, Transform,
+    Backend, Error, Extractor, Inside, Method, Result, SampleType, Transform,
     arena::Arena,
     extract::{
         Span,
@@ -46,6 +49,7 @@ pub(super) struct Input<'a> {
 impl<'a> Input<'a> {
     pub fn new(options: &'a Extractor<'_>, source: Kind<'a>, arena: &'a Arena) -> Result<Self> {
         options.check_reach(Backend::Cuda, source)?;
+        options.check_method(Backend::Cuda)?;
         let rules = Rules::new(options, source)?;
         match source {
             Kind::Volume(volume) => {
@@ -121,6 +125,8 @@ impl<'a> Input<'a> {
             placement: frame.placement,
             table: frame.table(),
             closed: rules.closed.into(),
+            has_patches: (rules.method == Method::Mc33).into(),
+            is_above: (rules.inside == Inside::Above).into(),
             ..Job::zeroed()
         };
         (0..).zip(frame.walk).for_each(|(n, axis)| job.axes[axis] = n);
@@ -133,6 +139,22 @@ impl<'a> Input<'a> {
     pub fn tile_parts(&self) -> u64 {
         let Content::Volume { samples, .. } = &self.content else { return 1 };
         [1, 2, 2, 8][samples.size().ilog2() as usize]
+    }
+
+    /// Some of its slices, to be meshed at once.
+    pub fn slab(&self, slices: Range<u64>) -> Slab {
+        self.stack.slab(slices, self.job.has_patches == 1)
+    }
+
+    /// The kernel of `mc33`. One serves every type of sample, and one all that have blocks.
+    pub fn patches(&self) -> Pass<'_> {
+        let pass = self.pass(&ptx::PATCHES);
+        let variant = match &self.content {
+            Content::Volume { .. } => Some("stored"),
+            Content::Particles(arrays) if arrays.kernel != Kernel::Metaball => Some("particles"),
+            _ => pass.variant,
+        };
+        Pass { variant, ..pass }
     }
 
     /// The kernel of a file that is for this source.

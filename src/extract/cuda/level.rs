@@ -41,6 +41,8 @@ pub(super) fn volume_samples(sample_type: SampleType, scale: Scale, rules: Rules
         inside: stored.inside(bounds, false),
         flip: if matches!(sample_type, I8 | I16 | I32 | I64) { stored.top } else { 0 },
         greatest: if sample_type == Bool { 1 } else { u64::MAX },
+        size: sample_type.size() as u32,
+        is_float: matches!(sample_type, F16 | F32 | F64).into(),
         ..Samples::default()
     }
 }

@@ -30,7 +30,9 @@ pub(super) struct Piece {
     /// Its blocks, if it is of particles.
     pub first_block: u32,
     pub end_block: u32,
-    pub unused: u32,
+    /// The segments in a slice. With `mc33`, those of its rows are followed by as many that count
+    /// their patches: the inner vertices in place of those along z, and the triangles.
+    pub slice_segments: u32,
 }
 
 /// What the host waits for.
@@ -104,6 +106,9 @@ pub(super) struct Samples {
     /// An integer's sign bit, if it has one, and its greatest value once that is flipped.
     pub flip: u64,
     pub greatest: u64,
+    /// Of a sample, in bytes; and 1 if it is a float.
+    pub size: u32,
+    pub is_float: u32,
 }
 
 /// A [`Threshold`](crate::extract::threshold::Threshold).
@@ -186,6 +191,9 @@ pub(super) struct Job {
     /// The table of triangles; see `build/cases.rs`.
     pub table: u32,
     pub closed: u32,
+    /// 1 for `mc33`, and 1 if the inside is above the level.
+    pub has_patches: u32,
+    pub is_above: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]

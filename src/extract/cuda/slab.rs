@@ -17,7 +17,7 @@ const MOST_SEGMENTS: u64 = 1 << 27;
 
 impl Stack {
     /// The bits are laid out as for a field: piece after piece, in rows of whole words.
-    pub(super) fn slab(&self, slices: Range<u64>) -> Slab {
+    pub(super) fn slab(&self, slices: Range<u64>, has_patches: bool) -> Slab {
         let first_part = self.part_at(slices.start);
         let mut slab = Slab { pieces: Vec::new(), first_part, segments: 0, tiles: 0, bits: 0 };
         for (part, [first_slice, end_slice]) in self.cut(slices) {
@@ -37,8 +37,9 @@ impl Stack {
             };
             let counted =
                 [piece.segments, piece.rows, (end_slice - first_slice) as u32 + 1].map(u64::from);
-            slab.segments =
-                slab.segments.saturating_add(counted.into_iter().fold(1, u64::saturating_mul));
+            let in_slice = (counted[0] * counted[1]) << u32::from(has_patches);
+            piece.slice_segments = in_slice as u32;
+            slab.segments = slab.segments.saturating_add(in_slice.saturating_mul(counted[2]));
             // The rest could overflow, and will not be used.
             if slab.is_addressable() {
                 let (slice_bits, sampled) =
@@ -87,7 +88,7 @@ impl Slab {
             piece_count: self.pieces.len() as u32,
             tiles: self.tiles as u32,
             segments: self.segments as u32,
-            own_segments: self.segments as u32 - self.last().segments * self.last().rows,
+            own_segments: self.segments as u32 - self.last().slice_segments,
             share: self.share() as u32,
             ..Default::default()
         }

@@ -35,7 +35,7 @@ pub(super) fn mesh(
         return empty.map(Meshed::OnDevice);
     }
     let sweep = Sweep { queue, source: Resident::new(queue, input, options.emit)? };
-    let whole = input.stack.slab(0..slices);
+    let whole = input.slab(0..slices);
     let mut most = slices;
     if sweep.fits(&whole, sweep.source.room) {
         match sweep.make(&Order { input, slab: &whole, normals, first_vertex: 0, buffers })? {
@@ -85,7 +85,7 @@ impl Sweep<'_> {
         let (mut parts, mut done, mut first_vertex) = (Vec::new(), 0, 0);
         while done < input.stack.slices() {
             let slices = self.thickest(done..input.stack.slices().min(done + most));
-            let (slab, thickness) = (input.stack.slab(slices.clone()), slices.end - done);
+            let (slab, thickness) = (input.slab(slices.clone()), slices.end - done);
             let too_large =
                 |mesh: u64| self.queue.too_large("one slice", self.source.bytes(&slab) + mesh);
             if !self.fits(&slab, self.source.room) {
@@ -110,7 +110,7 @@ impl Sweep<'_> {
         let (mut fitting, mut too_far) = (slices.start + 1, slices.end + 1);
         while too_far - fitting > 1 {
             let end = fitting.midpoint(too_far);
-            let slab = self.source.input.stack.slab(slices.start..end);
+            let slab = self.source.input.slab(slices.start..end);
             if self.fits(&slab, self.source.room / 3 * 2) { fitting = end } else { too_far = end }
         }
         slices.start..fitting

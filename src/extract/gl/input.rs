@@ -51,6 +51,7 @@ pub(super) struct Input<'a> {
 impl<'a> Input<'a> {
     pub fn new(options: &'a Extractor<'_>, source: Kind<'a>, arena: &'a Arena) -> Result<Self> {
         options.check_reach(Backend::Gl, source)?;
+        options.check_method(Backend::Gl)?;
         let rules = Rules::new(options, source)?;
         match source {
             Kind::Volume(volume) => {

@@ -52,7 +52,7 @@ fn of_closure(closure: &Closure<'_>, grid: &Grid, rules: Rules) -> Result<Mesh> 
 fn of_sampler(sampler: &dyn Sampler, rules: Rules) -> Result<Mesh> {
     let mut meshes = Vec::new();
     for (part, grid) in sampler.parts().iter().enumerate() {
-        let samples = sample(grid.dims, |index| sampler.value(part, index))?;
+        let samples = sample(grid.dims, |index| sampler.value(part, grid.point(index)))?;
         let volume = Volume::of_grid(&samples, grid, false)?;
         let job = Job { volume: &volume, mask: None, rules, frame: Frame::of_grid(grid) };
         meshes.push(volume::extract(&job, Some(&|at| sampler.gradient(part, at)))?);

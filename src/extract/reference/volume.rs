@@ -4,10 +4,11 @@ use crate::extract::{
     Size,
     job::Job,
     threshold::{Threshold, scaled},
+    trilinear::{self, Cell, Patch},
     vertex::{Crossing, exact_normal},
 };
 use crate::{
-    Mesh, Result,
+    Mesh, Method, Result,
     cases::cube,
     memory,
     volume::load::{Load, with_load},
@@ -32,40 +33,83 @@ pub(super) fn extract(job: &Job<'_>, exact: Option<Gradient<'_>>) -> Result<Mesh
     with_load!(job.volume.layout, L => {
         let level = Threshold::new(job.rules.level, job.rules.inside, job.volume.scale);
         let grid = Grid::classify(job, &|index| is_inside::<L>(job, index))?;
-        march(&grid, &|edge| vertex::<L>(job, &level, exact, edge))
+        let distance = |index| sample::<L>(job, index).map_or(f64::NAN, |it| level.distance(it));
+        march(&grid, &distance, &|edge| vertex::<L>(job, &level, exact, edge))
     })
 }
 
 /// The position and the normal of a vertex.
-type Vertex = ([f32; 3], [f32; 3]);
+type Vertex = [[f32; 3]; 2];
 
-fn march(grid: &Grid<'_>, vertex: &dyn Fn(Edge) -> Vertex) -> Result<Mesh> {
-    // Count, and allocate.
-    let vertices = grid.crossing_edges().count();
-    let triangles: usize = grid.cells().map(|cell| grid.triangles(cell).len()).sum();
-    let mut mesh =
-        Size::new(vertices as u64, triangles as u64)?.reserve(grid.job.rules.gradient)?;
-    let mut keys = memory::reserve(vertices, "the list of edges")?;
+/// Where a vertex is.
+#[derive(Clone, Copy)]
+enum Site {
+    On(Edge),
+    /// The inner vertex of that number, of an ambiguous cell.
+    Within(Index, usize),
+}
 
-    // One vertex for each edge that crosses.
-    for edge in grid.crossing_edges() {
-        let (position, normal) = vertex(edge);
-        keys.push(grid.key(edge));
+fn march(
+    grid: &Grid<'_>,
+    distance: &dyn Fn(Index) -> f64,
+    vertex: &dyn Fn(Edge) -> Vertex,
+) -> Result<Mesh> {
+    let Job { volume, rules, frame, .. } = grid.job;
+    let patched = |cell: Index| -> (Cell, Patch) {
+        let distances = std::array::from_fn(|corner| distance(corner_of(cell, corner)));
+        let cell = Cell::new(grid.case(cell), rules.inside, distances);
+        let patch = cell.patch();
+        (cell, patch)
+    };
+
+    // In each slice: a vertex for each edge that crosses, and then those within cells.
+    let sites = || {
+        grid.range(frame.walk[2]).flat_map(|k| {
+            let within =
+                |cell| (0..patched(cell).1.inner_vertices()).map(move |n| Site::Within(cell, n));
+            grid.crossing_edges(k).map(Site::On).chain(grid.cells(k, true).flat_map(within))
+        })
+    };
+    // In each slice: the triangles that follow from a case, and then those of ambiguous cells.
+    let triangles = || {
+        grid.range(frame.walk[2]).flat_map(|k| {
+            let on = |cell, (corner, axis)| Site::On(Edge { from: corner_of(cell, corner), axis });
+            let plain = grid.cells(k, false).flat_map(move |cell| {
+                let site = move |edge: cube::Edge| on(cell, (edge.corner, edge.axis));
+                cube::triangles(grid.case(cell)).iter().map(move |edges| edges.map(site))
+            });
+            plain.chain(grid.cells(k, true).flat_map(move |cell| {
+                let site = move |point| match point {
+                    0..12 => on(cell, trilinear::edge(point)),
+                    _ => Site::Within(cell, point - 12),
+                };
+                patched(cell).1.triangles().map(move |points| points.map(site))
+            }))
+        })
+    };
+
+    let size = Size::new(sites().count() as u64, triangles().count() as u64)?;
+    let mut mesh = size.reserve(rules.gradient)?;
+    let mut keys = memory::reserve(size.vertices, "the list of edges")?;
+    for site in sites() {
+        let [position, normal] = match site {
+            Site::On(edge) => vertex(edge),
+            Site::Within(cell, n) => {
+                let index = [0, 1, 2].map(|n| (volume.start[n] + cell[n]) as f32);
+                let (cell, patch) = patched(cell);
+                cell.inner_vertex(patch, n, index, &frame.placement)
+            }
+        };
+        keys.push(grid.key(site));
         mesh.vertices.append(&[position]);
         if let Some(normals) = &mut mesh.normals {
             normals.append(&[normal]);
         }
     }
-
-    // The triangles of each cell, from the table.
-    for cell in grid.cells() {
-        for triangle in grid.triangles(cell) {
-            let [a, b, c] = triangle.map(|cube::Edge { corner, axis }| {
-                let key = grid.key(Edge { from: corner_of(cell, corner), axis });
-                keys.binary_search(&key).expect("a triangle's edges cross") as u32
-            });
-            mesh.triangles.append(&[if grid.job.frame.mirrored { [a, c, b] } else { [a, b, c] }]);
-        }
+    for triangle in triangles() {
+        let number = |site| keys.binary_search(&grid.key(site)).expect("it has a vertex") as u32;
+        let [a, b, c] = triangle.map(number);
+        mesh.triangles.append(&[if frame.mirrored { [a, c, b] } else { [a, b, c] }]);
     }
     Ok(mesh)
 }
@@ -113,27 +157,34 @@ impl<'a> Grid<'a> {
         })
     }
 
-    /// The cells that give triangles, in the order of their triangles.
-    fn cells(&self) -> impl Iterator<Item = Index> {
-        let samples = self.range(self.job.frame.walk[2]).flat_map(|k| self.slice(k));
-        samples.filter(|&cell| !self.triangles(cell).is_empty() && self.is_meshed(cell))
+    /// The cells of a slice that give triangles: those that `mc33` finds ambiguous, or the others.
+    fn cells(&self, k: isize, ambiguous: bool) -> impl Iterator<Item = Index> {
+        let has_patches = self.job.rules.method == Method::Mc33;
+        let is_wanted = move |case| match case {
+            0 | 255 => false,
+            _ => ambiguous == (has_patches && trilinear::is_ambiguous(case)),
+        };
+        let cells = (has_patches || !ambiguous).then(|| self.slice(k)).into_iter().flatten();
+        cells.filter(move |&cell| is_wanted(self.case(cell)) && self.is_meshed(cell))
     }
 
-    /// The edges that have a vertex, in the order of the vertices.
-    fn crossing_edges(&self) -> impl Iterator<Item = Edge> {
-        let edges = self.range(self.job.frame.walk[2]).flat_map(move |k| {
-            let along = move |axis| self.slice(k).map(move |from| Edge { from, axis });
-            self.job.frame.walk.into_iter().flat_map(along)
-        });
-        edges.filter(|&edge| self.crosses(edge))
+    /// The edges of a slice that have a vertex, in the order of the vertices.
+    fn crossing_edges(&self, k: isize) -> impl Iterator<Item = Edge> {
+        let along = move |axis| self.slice(k).map(move |from| Edge { from, axis });
+        self.job.frame.walk.into_iter().flat_map(along).filter(|&edge| self.crosses(edge))
     }
 
-    /// Sorts edges as `crossing_edges` lists them.
-    fn key(&self, edge: Edge) -> [isize; 4] {
-        let [i, j, k] = self.job.frame.walk.map(|axis| edge.from[axis]);
-        let earlier_axes =
-            self.job.frame.walk.iter().take_while(|&&axis| axis != edge.axis).count();
-        [k, earlier_axes as isize, j, i]
+    /// Sorts sites in the order of their vertices.
+    fn key(&self, site: Site) -> [isize; 4] {
+        let walk = self.job.frame.walk;
+        let (from, group, n) = match site {
+            Site::On(Edge { from, axis }) => {
+                (from, walk.iter().take_while(|&&other| other != axis).count(), 0)
+            }
+            Site::Within(cell, n) => (cell, 3, n),
+        };
+        let [i, j, k] = walk.map(|axis| from[axis]);
+        [k, group as isize, j, 3 * i + n as isize]
     }
 
     /// Whether the ends differ, and one of the four cells around the edge is meshed.
@@ -154,9 +205,9 @@ impl<'a> Grid<'a> {
         (0..3).all(exists) && self.job.mask.is_none_or(allowed)
     }
 
-    fn triangles(&self, cell: Index) -> &'static [cube::Triangle] {
+    fn case(&self, cell: Index) -> u8 {
         let bit = |corner| u8::from(self.is_inside(corner_of(cell, corner))) << corner;
-        cube::triangles((0..8).map(bit).sum())
+        (0..8).map(bit).sum()
     }
 }
 
@@ -197,7 +248,7 @@ fn vertex<L: Load>(
         (job.frame.placement.position(index), is_inside::<L>(job, edge.from));
     if let Some(gradient) = exact.filter(|_| job.rules.gradient) {
         let along = [0, 1, 2].map(|n| n == edge.axis);
-        return (
+        return [
             position,
             exact_normal(
                 gradient(position),
@@ -206,7 +257,7 @@ fn vertex<L: Load>(
                 starts_inside,
                 crossing.regular,
             ),
-        );
+        ];
     }
 
     let axes = [0, 1, 2].map(|n| (edge.axis + n) % 3);
@@ -222,7 +273,7 @@ fn vertex<L: Load>(
     let mut outward = crossing.outward(derivatives, starts_inside);
     outward.rotate_right(edge.axis);
 
-    (position, job.frame.placement.normal(outward))
+    [position, job.frame.placement.normal(outward)]
 }
 
 fn moved(mut index: Index, axis: usize, by: isize) -> Index {

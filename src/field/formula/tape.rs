@@ -87,6 +87,8 @@ pub(super) struct Tapes {
     pub points: Tape,
     /// The whole formula, on lines x, y and z, without the steps that have several results.
     pub bounds: Tape,
+    /// From lines x, y and z to line x.
+    pub value: Tape,
     /// From lines x, y and z to the same lines.
     pub gradient: Tape,
 }
@@ -115,6 +117,7 @@ impl Tapes {
             Writer::new(graph, &places, &line, fuse).write(roots.iter().copied().zip(0..).collect())
         };
         let (bounds, gradient) = (anywhere(&[value], false), anywhere(&gradient, true));
+        let whole = anywhere(&[value], true);
         add_uniforms(&mut places, &|n| axes[n] == Z && used[n]);
 
         // A node needs a table if one that varies with more reads it.
@@ -145,7 +148,7 @@ impl Tapes {
             Tables { count: count as usize, once, each_slice }
         });
         let points = Writer::new(graph, &places, &|_| None, true).write(vec![(value, 0)]);
-        Self { uniforms, steady, tables, points, bounds, gradient }
+        Self { uniforms, steady, tables, points, bounds, value: whole, gradient }
     }
 }
 

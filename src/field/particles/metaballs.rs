@@ -171,8 +171,7 @@ impl Sampler for Metaballs<'_> {
         std::slice::from_ref(&self.grid)
     }
 
-    fn value(&self, _: usize, index: [usize; 3]) -> f32 {
-        let at = [0, 1, 2].map(|axis| self.grid.coordinate(axis, index[axis] as isize));
+    fn value(&self, _: usize, at: [f32; 3]) -> f32 {
         self.balls.iter().fold(0.0, |sum, &ball| sum + term(offset(ball, at)))
     }
 
@@ -197,6 +196,23 @@ impl<S: Simd> Evaluator for Vectorised<'_, S> {
         self.0.run(
             #[inline(always)]
             || self.1.fill(self.0, tile),
+        );
+    }
+
+    fn values(&mut self, _: usize, vectors: &mut [Vectors]) {
+        self.0.run(
+            #[inline(always)]
+            || {
+                for [x, y, z] in vectors {
+                    let mut sums = [0.0; WIDEST];
+                    for &ball in self.1.balls {
+                        for lane in 0..WIDEST {
+                            sums[lane] += term(offset(ball, [x[lane], y[lane], z[lane]]));
+                        }
+                    }
+                    *x = sums;
+                }
+            },
         );
     }
 

@@ -145,11 +145,9 @@ impl<K: Shape> Sampler for Sparse<'_, K> {
         self.parts
     }
 
-    fn value(&self, part: usize, index: [usize; 3]) -> f32 {
-        let grid = &self.parts[part];
-        let at = [0, 1, 2].map(|axis| grid.coordinate(axis, index[axis] as isize));
+    fn value(&self, part: usize, at: [f32; 3]) -> f32 {
         let mut sum = 0;
-        if let Some(block) = self.block(part, [0, 1, 2].map(|n| grid.start[n] + index[n] as i32)) {
+        if let Some(block) = self.block(part, at.map(|at| self.blocks.lattice.nearest(at))) {
             self.each_term(block, at, |offset, _, weight| {
                 sum = FULL.min(sum + fixed(K::height(square(offset)) * weight));
             });
@@ -222,12 +220,12 @@ impl<K: Shape, S: Simd> Reader<'_, K, S> {
         let list = &mut self.lists[hash(key) % LISTS];
         if list.key != key || list.round != self.round {
             let first = [key[0], key[1], key[2]];
-            let block = self.field.block(part, first)?;
+            let block = self.field.block(part, first);
             if self.balls.len + blocks.most > self.balls.capacity() {
                 (self.balls.len, self.round) = (0, self.round + 1);
             }
             let (bounds, start) = (blocks.bounds(first, [BRICK; 3], 0.51), self.balls.len);
-            for run in blocks.runs(block) {
+            for run in block.into_iter().flat_map(|block| blocks.runs(block)) {
                 self.balls.add_near(self.simd, (&blocks.balls, run), &bounds, 1.0);
             }
             self.balls.pad();
@@ -236,6 +234,24 @@ impl<K: Shape, S: Simd> Reader<'_, K, S> {
         }
         let holds = |axis: usize| (list.bounds[axis][0]..=list.bounds[axis][1]).contains(&at[axis]);
         (holds(0) && holds(1) && holds(2)).then_some(list.start..list.end)
+    }
+
+    #[inline(always)]
+    fn value(&mut self, part: usize, at: [f32; 3]) -> f32 {
+        let Some(near) = self.neighbours(part, at) else { return self.field.value(part, at) };
+        let mut total = 0;
+        for start in near.clone().step_by(STRETCH) {
+            let mut sums = [0u32; WIDEST];
+            for start in (start..near.end.min(start + STRETCH)).step_by(WIDEST) {
+                let batch = self.balls.batch(start);
+                for (lane, sum) in sums.iter_mut().enumerate() {
+                    let term = K::height(square(batch.offset(lane, at))) * batch.0[WEIGHT][lane];
+                    *sum = sum.wrapping_add(fixed(term));
+                }
+            }
+            total += sums.iter().map(|&sum| u64::from(sum)).sum::<u64>();
+        }
+        K::value(total.min(FULL.into()) as u32)
     }
 
     #[inline(always)]
@@ -271,6 +287,19 @@ impl<K: Shape, S: Simd> Evaluator for Reader<'_, K, S> {
         self.simd.run(
             #[inline(always)]
             || self.field.fill(part, tile),
+        );
+    }
+
+    fn values(&mut self, part: usize, vectors: &mut [Vectors]) {
+        self.simd.run(
+            #[inline(always)]
+            || {
+                for [x, y, z] in vectors {
+                    for lane in 0..WIDEST {
+                        x[lane] = self.value(part, [x[lane], y[lane], z[lane]]);
+                    }
+                }
+            },
         );
     }
 

@@ -34,8 +34,7 @@ impl Sampler for Prepared<'_> {
         std::slice::from_ref(self.grid)
     }
 
-    fn value(&self, _: usize, index: [usize; 3]) -> f32 {
-        let at = [0, 1, 2].map(|axis| self.grid.coordinate(axis, index[axis] as isize));
+    fn value(&self, _: usize, at: [f32; 3]) -> f32 {
         self.formula.value(at, self.time)
     }
 
@@ -69,7 +68,15 @@ impl<'a, S: Simd> Worker<'a, S> {
         let lines = |count: usize, len: usize| cells(count * len).map(|cells| Lines { cells, len });
 
         let [x, y] = &tapes.tables;
-        let all = [&x.once, &x.each_slice, &y.once, &y.each_slice, &tapes.points, &tapes.gradient];
+        let all = [
+            &x.once,
+            &x.each_slice,
+            &y.once,
+            &y.each_slice,
+            &tapes.points,
+            &tapes.value,
+            &tapes.gradient,
+        ];
         let room = all.iter().fold(0, |most, tape| most.max(tape.registers * batch(tape)));
         let machine = Machine {
             registers: cells(room * PATCH)?,
@@ -111,6 +118,18 @@ impl<'a, S: Simd> Worker<'a, S> {
         let stream =
             Stream { cells: &tables.cells[first * WIDTH..], apart: tables.len, step: WIDTH };
         self.machine.stream(self.simd, tape, stream, part.end.div_ceil(WIDTH) - first);
+    }
+
+    fn run_anywhere(&self, tape: &Tape, vectors: &mut [Vectors]) {
+        let count = vectors.len();
+        let cells =
+            Cell::from_mut(vectors.as_flattened_mut().as_flattened_mut()).as_slice_of_cells();
+        self.machine.stream(
+            self.simd,
+            tape,
+            Stream { cells, apart: WIDTH, step: 3 * WIDTH },
+            count,
+        );
     }
 
     /// Copies patches of values into a tile, and sets their bits.
@@ -199,11 +218,11 @@ impl<S: Simd> Evaluator for Worker<'_, S> {
         }
     }
 
+    fn values(&mut self, _: usize, vectors: &mut [Vectors]) {
+        self.run_anywhere(&self.tapes.value, vectors);
+    }
+
     fn gradients(&mut self, _: usize, vectors: &mut [Vectors]) {
-        let count = vectors.len();
-        let cells =
-            Cell::from_mut(vectors.as_flattened_mut().as_flattened_mut()).as_slice_of_cells();
-        let stream = Stream { cells, apart: WIDTH, step: 3 * WIDTH };
-        self.machine.stream(self.simd, &self.tapes.gradient, stream, count);
+        self.run_anywhere(&self.tapes.gradient, vectors);
     }
 }

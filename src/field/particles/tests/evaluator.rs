@@ -40,7 +40,7 @@ fn check_part(
                     assert!(!inside, "the border is outside");
                 } else if inside != (value(other) >= level) {
                     assert_eq!(samples[(j - top) * stride + i].to_bits(), value(index).to_bits());
-                    let (mut at, to) = (place(&grid, index), place(&grid, other));
+                    let (mut at, to) = (grid.point(index), grid.point(other));
                     at[axis] += (to[axis] - at[axis]) * ((i + j) % 9) as f32 / 8.0;
                     vertices.extend(inside.then_some(at));
                 }

@@ -35,12 +35,9 @@ fn points(grid: &Grid) -> impl Iterator<Item = [usize; 3]> {
     (0..x * y * z).map(move |n| [n % x, n / x % y, n / x / y])
 }
 
-fn place(grid: &Grid, index: [usize; 3]) -> [f32; 3] {
-    [0, 1, 2].map(|axis| grid.coordinate(axis, index[axis] as isize))
-}
-
 fn dense(sampler: &dyn Sampler, part: usize) -> Vec<f32> {
-    points(&sampler.parts()[part]).map(|index| sampler.value(part, index)).collect()
+    let grid = &sampler.parts()[part];
+    points(grid).map(|index| sampler.value(part, grid.point(index))).collect()
 }
 
 /// The field as a textbook has it, in `f64`.
@@ -80,7 +77,7 @@ fn values_and_gradients_are_those_of_the_textbook() {
                 let index = [0, 1, 2].map(|n| (point[n] - grid.start[n]) as usize);
                 (0..3)
                     .all(|n| index[n] < grid.dims[n])
-                    .then(|| f64::from(sampler.value(part, index)))
+                    .then(|| f64::from(sampler.value(part, grid.point(index))))
             };
             sampler.parts().iter().enumerate().filter_map(share).sum()
         };
@@ -92,7 +89,8 @@ fn values_and_gradients_are_those_of_the_textbook() {
 
         let (grid, mut compared) = (sampler.parts()[0], 0);
         for index in points(&grid).step_by(23) {
-            let (value, at) = (f64::from(sampler.value(0, index)), place(&grid, index));
+            let at = grid.point(index);
+            let value = f64::from(sampler.value(0, at));
             if !(0.2..3.0).contains(&value) {
                 continue;
             }
