@@ -12,6 +12,7 @@ import cases
 import contenders
 import contours
 import fields
+import methods
 import particles
 import report
 import viewer
@@ -48,6 +49,8 @@ PARTS: dict[str, Callable[[Quickmarch, Path], None]] = {
     "fidget": in_rust("fidget"),
     "closure": in_rust("closure"),
     "particles": particles.beside_splashsurf,
+    "mc33": methods.mc33,
+    "methods": methods.quality,
     "contours": contours.beside_contourpy,
 }
 
