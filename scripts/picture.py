@@ -5,9 +5,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageDraw
 
 MODES = "flat", "wireframe", "outline", "points", "grid", "nested"
+METHODS = "cubes", "mc33", "mt5", "mt6", "ccl", "simplex", "rmt"
+SPACES = "object", "view", "projection"
+# Two balls that meet across the diagonal of a cell.
+BLOBS = (
+    "--formula min((x-0.45)^2+(y-0.45)^2,(x+0.45)^2+(y+0.45)^2)+z^2-0.38"
+    " --bounds -1.3,1.3 --resolution 10"
+)
+HILLS = "--formula z-0.08sin(7x)cos(6y) --bounds -1,-1,-0.2,1,1,0.2 --resolution 24"
 
 # For each picture: the size of a part, and the options of each.
 STRIPS = {
@@ -19,7 +27,16 @@ STRIPS = {
         (320, 260),
         [f"--scene torus --resolution 20 --camera -58,42 --mode {mode}" for mode in MODES],
     ),
+    "docs/methods.png": (
+        (280, 280),
+        [f"{BLOBS} --mode outline --camera -35,25 --method {method}" for method in METHODS],
+    ),
+    "docs/tessellation.png": (
+        (480, 360),
+        [f"{HILLS} --mode outline --camera -58,16 --tessellate {space}" for space in SPACES],
+    ),
 }
+CAPTIONED = "docs/methods.png", "docs/tessellation.png"
 CONTOURS = "--scene terrain --slice y=0 --iso -0.2,-0.1,0,0.1,0.2"
 
 
@@ -32,6 +49,9 @@ def main(binary: str) -> None:
                 saving = "--screenshot", str(shot), "--size", f"{width}x{height}"
                 subprocess.check_output([binary, "view", *options.split(), *saving])
                 strip.paste(Image.open(shot), (n * width, 0))
+                if name in CAPTIONED:
+                    caption = options.split()[-1]
+                    ImageDraw.Draw(strip).text((n * width + 12, 8), caption, "gray", font_size=20)
             strip.save(name, optimize=True)
             print("wrote", name)
     subprocess.check_call([binary, "contour", *CONTOURS.split(), "-o", "docs/contours.png"])

@@ -56,10 +56,10 @@ pub mod cuda {
 /// [`Mesh`], it is enough to pick [`Backend::Gl`].
 #[cfg(feature = "gl")]
 pub mod gl {
-    pub use crate::extract::gl::{Context, GlBuffers, GlVolume};
-    /// For `quickmarch doctor`; not part of the stable interface.
+    /// For `quickmarch doctor` and `quickmarch view`; not part of the stable interface.
     #[doc(hidden)]
-    pub use crate::extract::gl::{Renderer, renderer};
+    pub use crate::extract::gl::{CacheMisses, Renderer, Tessellation, Viewpoint, renderer};
+    pub use crate::extract::gl::{Context, GlBuffers, GlVolume};
 }
 
 /// The examples of the manual are tests.

@@ -167,3 +167,22 @@ def test_without_opengl_it_says_so_and_mesh_still_works(quickmarch, shoot):
 )
 def test_a_wrong_screenshot_is_a_clear_error(quickmarch, shoot, status, options, words):
     quickmarch.refuses(status, "view", *TORUS, *options.split(), says=[words])
+
+
+def test_the_geometry_shader_draws_the_surface_in_every_space(quickmarch, shoot):
+    on_cpu = shoot(*TORUS, "--method", "simplex")
+    triangles = shoot.report["triangles"]
+    assert (shoot.report["backend"], shoot.report["vertex_cache"]) == ("cpu", None)
+    for space in ("object", "view", "projection"):
+        assert differ(shoot(*TORUS, "--tessellate", space), on_cpu) < 0.03
+        assert (shoot.report["triangles"] == triangles) == (space == "object")
+        assert (shoot.report["backend"], shoot.report["method"]) == ("gl", "simplex")
+        cache = shoot.report["vertex_cache"]
+        assert 1 < cache["morton"] < cache["linear"]
+    shoot("--tessellate", "view", "--method", "mt5", "--resolution", 30, "--normals", "none")
+    assert shoot.report["triangles"] > 500
+
+    view = "view", "--tessellate", "object", "--screenshot", "refused.png"
+    quickmarch.refuses(2, *view, quickmarch.sample, says=["a formula"])
+    quickmarch.refuses(2, *view, "--method", "cubes", says=["not cubes"])
+    quickmarch.refuses(2, *view, "--backend", "cpu", says=["gl"])

@@ -273,3 +273,19 @@ def test_cuda_copies_only_the_totals_back_as_its_buffers_grow(simulator, view, e
     assert counters["bytes_to_host"] == 24 * counters["kernels"]["scan"]["launches"]
     assert counters["bytes_to_device"] == 28 * 20 * 16
     assert counters["live"]["resources"] == 0
+
+
+def test_the_method_is_chosen_and_a_projected_lattice_follows_the_camera(view):
+    window = view("--scene", "torus", "--resolution", 16, "--backend", "gl")
+    window.click("Method")
+    window.click("rmt")
+    assert (
+        window.rests(lambda frame: frame["shown"]["method"] == "rmt")["shown"]["backend"] == "cpu"
+    )
+    window.click("Space")
+    window.click("projection space")
+    before = window.rests(lambda frame: frame["shown"]["backend"] == "gl")
+    assert before["shown"]["method"] == "simplex"
+    window.drag("scene", (0.3, 0.5), (0.5, 0.5), (0.6, 0.7))
+    window.rests(lambda frame: frame["shown"]["triangles"] != before["shown"]["triangles"])
+    assert window.quit()["vertex_cache"]["entries"] == 32

@@ -10,6 +10,7 @@ mod sources;
 mod spy;
 #[path = "../support/mod.rs"]
 mod support;
+mod tessellation;
 
 use quickmarch::{Backend, Extractor, Field, Grid, Kernel, Mesh, Particles, Source};
 

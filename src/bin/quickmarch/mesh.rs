@@ -55,6 +55,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let frames = args.meshing.source.frames()?;
     let outputs = outputs(args.output.as_deref(), &frames)?;
     args.meshing.start_threads()?;
+    args.meshing.check_method(&[args.backend])?;
     let mut settled = Engine::named(args.backend)?;
 
     let (mut all, mut last) = (Totals::default(), None);

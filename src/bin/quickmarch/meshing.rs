@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 use quickmarch::{
-    Emit, Error, Extractor, Inside, Level, Mesh, Method, Normals, Source, Volume,
+    Backend, Emit, Error, Extractor, Inside, Level, Mesh, Method, Normals, Source, Volume,
     cuda::{DeviceVolume, Gpu},
 };
 use serde_json::Value;
@@ -85,6 +85,15 @@ impl Args {
     pub fn start_threads(&self) -> Result<()> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
         pool.build_global().context("cannot start the threads; ask for fewer with --threads")
+    }
+
+    /// Refuses a back end that lacks the method, before it is started or anything is read.
+    pub fn check_method(&self, backends: &[Backend]) -> Result<()> {
+        let (extractor, nothing) =
+            (Extractor::new(0).method(self.method).emit(self.emit), Volume::new(&[0u8], [1; 3])?);
+        backends.iter().try_for_each(|&backend| {
+            Ok(extractor.clone().backend(backend).choose(&nothing).map(drop)?)
+        })
     }
 
     pub fn prepare(&self, frame: &Frame, console: &mut Console) -> Result<Job<'_>> {

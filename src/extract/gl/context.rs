@@ -166,7 +166,7 @@ impl Context {
         &self.0.device
     }
 
-    fn with_queue<T: Send>(
+    pub(super) fn with_queue<T: Send>(
         &self,
         work: impl FnOnce(&mut Queue<'_>) -> Result<T> + Send,
     ) -> Result<T> {

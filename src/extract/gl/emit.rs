@@ -19,9 +19,9 @@ const MESH: &str = "the mesh of one slice";
 /// The buffers that a mesh is written to.
 #[derive(Clone, Copy)]
 pub(super) struct Target {
-    positions: Buffer,
-    normals: Option<Buffer>,
-    triangles: Buffer,
+    pub positions: Buffer,
+    pub normals: Option<Buffer>,
+    pub triangles: Buffer,
 }
 
 impl Target {

@@ -2,7 +2,7 @@
 //!
 //! [`input`] describes a source, [`sweep`] cuts it into [slabs](slab) if it must, [`stage`] brings
 //! each to the GPU and classifies it, and [`emit`] makes its mesh. They reach the GPU through a
-//! [`queue`], which rests on [`driver`].
+//! [`queue`], which rests on [`driver`]. [`tessellate`] is a pipeline of its own, for the viewer.
 
 mod context;
 mod driver;
@@ -16,8 +16,10 @@ mod shaders;
 mod slab;
 mod stage;
 mod sweep;
+mod tessellate;
 mod volume;
 
 pub use context::{Context, GlBuffers};
 pub use driver::{Renderer, renderer};
+pub use tessellate::{CacheMisses, Tessellation, Viewpoint};
 pub use volume::GlVolume;

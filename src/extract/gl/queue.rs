@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use bytemuck::Pod;
 
 use super::{
-    driver::{Buffer, Current, Programs, Reader},
+    driver::{Buffer, Current, Programs, Reader, Stages},
     parameters::{Job, Totals},
     shaders::Pass,
 };
@@ -94,7 +94,8 @@ impl Queue<'_> {
         if threads == 0 {
             return Ok(());
         }
-        let program = self.programs.get(self.gl, pass.name, pass.key(), || pass.source())?;
+        let program =
+            self.programs.get(self.gl, pass.name, pass.key(), || Stages::Compute(pass.source()))?;
         let uniforms = self.reserve(Role::Job, size_of::<Job>() as u64, "a pass's parameters")?;
         self.gl.write(uniforms, 0, std::slice::from_ref(job));
         self.gl.bind_uniform(uniforms);

@@ -6,6 +6,7 @@
 //! thread, and evaluates a field a point at a time.
 
 mod cluster;
+mod interpolant;
 pub(super) mod lattice;
 mod march;
 mod probe;

@@ -1,26 +1,15 @@
 //! The probe of a volume, which is interpolated trilinearly.
 
 use super::{
+    interpolant::{self, Interpolant},
     lattice::{CELL, Lattice, Place},
     probe::{Crossing, INSIDE, OUTSIDE, Part, Probe},
 };
-use crate::{
-    Inside, Result, Volume,
-    arena::Arena,
-    extract::{job::Job, threshold::Threshold},
-    grid::dot,
-    volume::load::{Load, with_load},
-};
-
-/// A sample below the level is at least this far below, so that weighting it cannot make it 0.
-const LEAST: f64 = 1e-300;
+use crate::{Inside, Result, arena::Arena, extract::job::Job, grid::dot};
 
 pub struct Stored<'a> {
     job: &'a Job<'a>,
-    /// How far above the level the volume is at a place, in some unit.
-    height: &'a dyn Fn([f64; 3]) -> f64,
-    /// Gives the sides of the row that starts at an index.
-    row: &'a dyn Fn([usize; 3], &mut [u8]),
+    volume: &'a dyn Interpolant,
     /// For three slices in turn: the slice, and the sides that are found within a sample of each.
     near: [(i64, &'a mut [u8]); 3],
     spare: &'a mut [u8],
@@ -28,36 +17,12 @@ pub struct Stored<'a> {
 
 impl<'a> Stored<'a> {
     pub fn new(job: &'a Job<'a>, part: &Part, arena: &'a Arena) -> Result<Self> {
-        let (bytes, layout, is_above) =
-            (job.volume.bytes(), job.volume.layout, job.rules.inside == Inside::Above);
-        let stride = layout.strides[part.walk[0]];
-        let (height, row): (&dyn Fn(_) -> _, &dyn Fn(_, &mut [u8])) = with_load!(layout, L => {
-            let level = Threshold::new(job.rules.level, job.rules.inside, job.volume.scale);
-            let height = move |offset: usize| {
-                let sample = L::from_bytes(&bytes[offset..]);
-                match level.distance(sample) {
-                    distance if level.inside.contains(sample) == is_above => distance,
-                    distance => -if distance < LEAST { LEAST } else { distance },
-                }
-            };
-            let side = move |bytes: &[u8]| if level.inside.contains(L::from_bytes(bytes)) { INSIDE } else { OUTSIDE };
-            let row = move |first: [usize; 3], sides: &mut [u8]| {
-                let first = layout.locate(first);
-                if stride == L::SIZE as isize {
-                    sides.iter_mut().zip(bytes[first..].chunks_exact(L::SIZE)).for_each(|(to, from)| *to = side(from));
-                } else {
-                    (0..).zip(sides).for_each(|(n, to)| *to = side(&bytes[first.wrapping_add_signed(n * stride)..]));
-                }
-            };
-            (&*arena.put(move |at| interpolate(job.volume, at, height))? as _, &*arena.put(row)? as _)
-        });
         let has_own_points = matches!(part.filling.lattice, Lattice::Centred | Lattice::Simplex);
         let slice =
             || arena.filled(if has_own_points { part.slice().iter().product() } else { 0 }, 0);
         Ok(Self {
             job,
-            height,
-            row,
+            volume: interpolant::of(job, arena)?,
             near: [(-1, slice()?), (-1, slice()?), (-1, slice()?)],
             spare: slice()?,
         })
@@ -70,7 +35,7 @@ impl<'a> Stored<'a> {
             return;
         }
         near.fill(0);
-        samples(self.row, part, k, near);
+        samples(self.volume, part, k, near);
         let width = part.slice()[0];
         spread(near, self.spare, 1);
         spread(self.spare, near, width);
@@ -84,38 +49,17 @@ fn spread(from: &[u8], to: &mut [u8], step: usize) {
     to.iter_mut().zip(&from[step..]).for_each(|(to, from)| *to |= from);
 }
 
-fn samples(row: &dyn Fn([usize; 3], &mut [u8]), part: &Part, k: i64, sides: &mut [u8]) {
+fn samples(volume: &dyn Interpolant, part: &Part, k: i64, sides: &mut [u8]) {
     let [width, rows] = part.slice();
     for (j, sides) in (0..).zip(sides.chunks_mut(width).take(rows - 1).skip(1)) {
-        row(part.site([0, j, k]).map(|n| n as usize), &mut sides[1..width - 1]);
+        volume.row(part.site([0, j, k]).map(|n| n as usize), &mut sides[1..width - 1]);
     }
-}
-
-/// At a place in the box. The weights are exact at the lattice's points, and a sample that has none
-/// is not read, since it may be NaN or not exist.
-#[inline(always)]
-fn interpolate(volume: &Volume<'_>, at: [f64; 3], height: impl Fn(usize) -> f64) -> f64 {
-    let first = at.map(|at| at as usize / CELL as usize);
-    let rests = [0, 1, 2].map(|n| at[n] - (CELL as usize * first[n]) as f64);
-    let weights = rests.map(|rest| [(CELL as f64 - rest) / 16.0, rest / 16.0]);
-    let ends = rests.map(|rest| if rest > 0.0 { 2 } else { 1 });
-    let (start, [x, y, z], mut sum) = (volume.layout.locate(first), volume.layout.strides, 0.0);
-    for k in 0..ends[2] {
-        for j in 0..ends[1] {
-            for i in 0..ends[0] {
-                let offset =
-                    start.wrapping_add_signed(i as isize * x + j as isize * y + k as isize * z);
-                sum += weights[0][i] * weights[1][j] * weights[2][k] * height(offset);
-            }
-        }
-    }
-    sum
 }
 
 impl Probe for Stored<'_> {
     fn classify(&mut self, part: &Part, k: i64, kind: usize, sides: &mut [u8]) {
         if kind == 0 && part.filling.lattice != Lattice::Simplex {
-            return samples(self.row, part, k, sides);
+            return samples(self.volume, part, k, sides);
         }
         // Only a point with samples of both sides around it has to be interpolated.
         let last = part.filling.dims[part.walk[2]] as i64 - 1;
@@ -134,7 +78,7 @@ impl Probe for Stored<'_> {
             for (i, side) in columns.clone().zip(row).filter(|(_, side)| **side == INSIDE | OUTSIDE)
             {
                 let place = part.filling.place(part.site([i, j, k]), kind);
-                let height = (self.height)(place.map(|at| at as f64));
+                let height = self.volume.height(place.map(|at| at as f64));
                 let is_inside = if self.job.rules.inside == Inside::Above {
                     height >= 0.0
                 } else {
@@ -146,33 +90,29 @@ impl Probe for Stored<'_> {
     }
 
     fn distances(&mut self, _: &Part, places: &[Place], distances: &mut Vec<f64>) {
-        distances.extend(places.iter().map(|place| (self.height)(place.map(|at| at as f64)).abs()));
+        distances
+            .extend(places.iter().map(|place| self.volume.height(place.map(|at| at as f64)).abs()));
     }
 
-    /// Central differences can vanish at a thin feature, or point against the edge. The edge's own
-    /// difference then takes their place along it, so a normal always leaves the inside.
+    /// Central differences can vanish at a thin feature, or point against the edge. Some of the edge's
+    /// own difference then takes their place along it, so a normal always leaves the inside. All of
+    /// it would dent a smooth surface, whose long edges can graze it.
     fn outwards(&mut self, part: &Part, crossings: &[Crossing], outwards: &mut Vec<[f64; 3]>) {
-        let extent = part.filling.extent().map(|at| at as f64);
         let sign = if self.job.rules.inside == Inside::Above { -1.0 } else { 1.0 };
         outwards.extend(crossings.iter().map(|crossing| {
             if !crossing.change.is_finite() {
                 return [0.0; 3];
             }
-            let (at, step) = (crossing.place_from([0; 3]), crossing.step());
+            let (mut outward, step) =
+                (self.volume.slope(crossing.place_from([0; 3])), crossing.step());
             // In units of the edge's change, so that no size of sample overflows.
-            let mut outward = [0, 1, 2].map(|n| {
-                let ends = [(at[n] - CELL as f64).max(0.0), (at[n] + CELL as f64).min(extent[n])];
-                let [before, after] = ends.map(|end| {
-                    let mut moved = at;
-                    moved[n] = end;
-                    (self.height)(moved)
-                });
-                let slope = sign * (after - before) / (crossing.change * (ends[1] - ends[0]));
-                if slope.is_finite() { slope } else { 0.0 }
-            });
+            for part in &mut outward {
+                let slope = sign * *part / crossing.change;
+                *part = if slope.is_finite() { slope } else { 0.0 };
+            }
             let leaving = dot(outward, step);
             if leaving <= 0.0 {
-                (0..3).for_each(|n| outward[n] += (1.0 - leaving) * step[n] / dot(step, step));
+                (0..3).for_each(|n| outward[n] += (0.125 - leaving) * step[n] / dot(step, step));
             }
             part.slope(outward)
         }));

@@ -52,6 +52,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         ));
     }
     args.meshing.start_threads()?;
+    args.meshing.check_method(&args.backend)?;
     let (engines, missing) = args.engines()?;
     let mut rows = Rows::default();
     let (table, mut json) = match args.sweep {
@@ -100,6 +101,10 @@ impl Args {
         }
         engines.push(Some(Engine::start(Backend::Cpu)?));
         for backend in [Backend::Cuda, Backend::Gl] {
+            if !self.meshing.method.runs_on(backend) {
+                missing.push((backend, format!("it lacks the method {}", self.meshing.method)));
+                continue;
+            }
             match Engine::start(backend) {
                 Ok(engine) => engines.push(Some(engine)),
                 Err(why) => missing.push((backend, why.to_string())),

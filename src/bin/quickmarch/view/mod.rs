@@ -20,6 +20,7 @@ mod window;
 use std::{path::PathBuf, sync::Arc};
 
 use anyhow::Result;
+use clap::builder::ArgPredicate;
 use quickmarch::{Backend, Level};
 
 use crate::{
@@ -27,10 +28,11 @@ use crate::{
     engine::BACKENDS,
     meshing,
     values::{self, Cut, one_of},
+    wrong_call,
 };
 use camera::{Camera, Up};
 use look::{Clip, Look, Mode, Paint};
-use mesher::{Mesher, Wish};
+use mesher::{Mesher, Space, Wish};
 use model::{Model, Plane, Recipe};
 use opengl::{Idle, Screen};
 use state::State;
@@ -40,6 +42,7 @@ type Wake = Arc<dyn Fn() + Send + Sync>;
 
 #[derive(clap::Args)]
 #[command(mut_group("source", |source| source.required(false)))]
+#[command(mut_arg("method", |method| method.default_value_if("tessellate", ArgPredicate::IsPresent, "simplex")))]
 #[command(after_help = "With no source, it opens on the moving metaballs. H lists the keys.")]
 pub struct Args {
     /// How the surface is drawn [default: smooth, or nested for several levels]
@@ -57,6 +60,11 @@ pub struct Args {
     /// Show a slice with its contour lines: an index of a volume, or a coordinate of a formula
     #[arg(long, value_name = "z=K", value_parser = values::cut)]
     slice: Option<Cut>,
+
+    /// March tetrahedra in a geometry shader, for a formula or metaballs. The method is then
+    /// simplex, unless it is mt5, mt6 or ccl
+    #[arg(long, value_name = "SPACE", value_enum)]
+    tessellate: Option<Space>,
 
     /// The axis that points up
     #[arg(long, value_name = "AXIS", default_value = "z", allow_hyphen_values = true, value_parser = one_of(Up::NAMES))]
@@ -98,6 +106,9 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     if let Some(list) = meshing.source.scene_list() {
         return list;
     }
+    if args.tessellate.is_some() && !matches!(args.backend, Backend::Auto | Backend::Gl) {
+        return Err(wrong_call(format!("--tessellate runs on gl, not on {}", args.backend)));
+    }
     meshing.source.or_scene("metaballs");
     args.screenshot.as_deref().map(png::check).transpose()?;
     meshing.start_threads()?;
@@ -118,7 +129,7 @@ impl Args {
         };
         let mesher = Mesher::start(screen, second, wake.clone())?;
         let slice = self.slice.map(|cut| Plane::at(cut, &model)).transpose()?;
-        let wish = Wish { slice, ..Wish::new(model, self.backend) };
+        let wish = Wish { slice, space: self.tessellate, ..Wish::new(model, self.backend) };
         let camera = Camera::new(self.camera, self.up);
         Ok(State::new(wish, look, camera, mesher, wake))
     }

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use quickmarch::Level;
+use quickmarch::{Level, gl::CacheMisses};
 use serde_json::json;
 
 use super::{
-    mesher::Meshed,
+    mesher::{Meshed, cache_misses},
     opengl::{self, Screen},
 };
 use crate::{
@@ -23,6 +23,9 @@ pub fn of(meshed: &Meshed, screen: &Screen, wrote: Option<&Path>) -> Report {
     rows.add("level", wish.levels.iter().map(Level::to_string).collect::<Vec<_>>().join(", "));
     rows.add("mesh", format_args!("{} triangles, {} vertices", count(triangles), count(vertices)));
     rows.add("back end", format_args!("{} ({}): {}", route.backend, route.device, route.how));
+    if let Some(misses) = meshed.cache_misses {
+        rows.add("cache", cache_misses(misses));
+    }
     rows.add("drawn by", screen.renderer());
     if let Some(path) = wrote {
         rows.add("wrote", path.display());
@@ -31,6 +34,12 @@ pub fn of(meshed: &Meshed, screen: &Screen, wrote: Option<&Path>) -> Report {
         "vertices": vertices,
         "triangles": triangles,
         "iso": wish.levels.iter().map(|&level| level_json(level)).collect::<Vec<_>>(),
+        "method": wish.method.to_string(),
+        "vertex_cache": meshed.cache_misses.map(|misses| json!({
+            "entries": CacheMisses::ENTRIES,
+            "linear": misses.linear,
+            "morton": misses.morton,
+        })),
         "backend": route.backend.to_string(),
         "device": route.device,
         "simulated": route.stand_in.is_some(),

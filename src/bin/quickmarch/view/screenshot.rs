@@ -48,6 +48,11 @@ pub fn run(args: &Args, model: Arc<Model>, path: &Path, console: &Console) -> Re
     let pen = (args.size[0].min(args.size[1]) as f32 / 900.0).max(1.0);
     let canvas = Canvas::new(args.size, pen).context("the picture has no pixels")?;
     let canvas = Canvas { fineness: 3, ..canvas };
+    if args.tessellate.is_some() {
+        // The first mesh has only placed the camera.
+        state.scene(canvas);
+        state.mesh_now()?;
+    }
     let scene = state.scene(canvas).context("nothing was meshed")?;
     let mut renderer = Renderer::new(&screen);
     renderer.draw(scene, canvas)?;

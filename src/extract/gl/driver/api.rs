@@ -24,8 +24,24 @@ pub const RED_INTEGER: u32 = 0x8D94;
 pub const UNSIGNED_INT: u32 = 0x1405;
 
 pub const COMPUTE_SHADER: u32 = 0x91B9;
+pub const VERTEX_SHADER: u32 = 0x8B31;
+pub const GEOMETRY_SHADER: u32 = 0x8DD9;
+pub const COMPILE_STATUS: u32 = 0x8B81;
 pub const LINK_STATUS: u32 = 0x8B82;
 pub const CURRENT_PROGRAM: u32 = 0x8B8D;
+
+pub const TRIANGLES: u32 = 0x4;
+pub const LINES_ADJACENCY: u32 = 0xA;
+pub const ELEMENT_ARRAY_BUFFER: u32 = 0x8893;
+pub const DRAW_FRAMEBUFFER: u32 = 0x8CA9;
+pub const FRAMEBUFFER_DEFAULT_WIDTH: u32 = 0x9310;
+pub const FRAMEBUFFER_DEFAULT_HEIGHT: u32 = 0x9311;
+pub const RASTERIZER_DISCARD: u32 = 0x8C89;
+pub const TRANSFORM_FEEDBACK: u32 = 0x8E22;
+pub const TRANSFORM_FEEDBACK_BUFFER: u32 = 0x8C8E;
+pub const SEPARATE_ATTRIBS: u32 = 0x8C8D;
+pub const PRIMITIVES_GENERATED: u32 = 0x8C87;
+pub const QUERY_RESULT: u32 = 0x8866;
 
 pub const MAX_SHADER_STORAGE_BLOCK_SIZE: u32 = 0x90DE;
 pub const SHADER_STORAGE_BUFFER_OFFSET_ALIGNMENT: u32 = 0x90DF;
@@ -109,7 +125,16 @@ functions! { Api, "gl":
     GetBufferSubData(u32, isize, isize, *mut c_void);
     GetBufferParameteri64v(u32, u32, *mut i64);
 
-    CreateShaderProgramv(u32, i32, *const *const c_char) -> u32;
+    CreateShader(u32) -> u32;
+    DeleteShader(u32);
+    ShaderSource(u32, i32, *const *const c_char, *const i32);
+    CompileShader(u32);
+    GetShaderiv(u32, u32, *mut i32);
+    GetShaderInfoLog(u32, i32, *mut i32, *mut c_char);
+    CreateProgram() -> u32;
+    AttachShader(u32, u32);
+    TransformFeedbackVaryings(u32, i32, *const *const c_char, u32);
+    LinkProgram(u32);
     DeleteProgram(u32);
     IsProgram(u32) -> u8;
     GetProgramiv(u32, u32, *mut i32);
@@ -119,6 +144,28 @@ functions! { Api, "gl":
     DispatchCompute(u32, u32, u32);
     MemoryBarrier(u32);
     Flush();
+
+    GenFramebuffers(i32, *mut u32);
+    DeleteFramebuffers(i32, *const u32);
+    BindFramebuffer(u32, u32);
+    FramebufferParameteri(u32, u32, i32);
+    GenVertexArrays(i32, *mut u32);
+    DeleteVertexArrays(i32, *const u32);
+    BindVertexArray(u32);
+    GenTransformFeedbacks(i32, *mut u32);
+    DeleteTransformFeedbacks(i32, *const u32);
+    BindTransformFeedback(u32, u32);
+    BeginTransformFeedback(u32);
+    EndTransformFeedback();
+    GenQueries(i32, *mut u32);
+    DeleteQueries(i32, *const u32);
+    BeginQuery(u32, u32);
+    EndQuery(u32);
+    GetQueryObjectui64v(u32, u32, *mut u64);
+    Enable(u32);
+    Disable(u32);
+    Uniform3i(i32, i32, i32, i32);
+    DrawElements(u32, i32, u32, *const c_void);
 }
 
 /// An `EGLDisplay`, `EGLConfig`, `EGLContext`, `EGLSurface` or `EGLDeviceEXT`.

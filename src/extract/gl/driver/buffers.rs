@@ -11,7 +11,7 @@ use crate::{Error, Result, memory};
 /// A name and a size. The default is no buffer.
 #[derive(Clone, Copy, Default)]
 pub struct Buffer {
-    name: u32,
+    pub(super) name: u32,
     pub bytes: u64,
 }
 

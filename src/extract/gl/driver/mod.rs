@@ -5,6 +5,7 @@ mod api;
 mod bindings;
 mod buffers;
 mod egl;
+mod feedback;
 mod programs;
 
 use std::{
@@ -17,7 +18,8 @@ use api::{Api, Loader};
 use bindings::Bindings;
 pub(super) use buffers::{Buffer, Reader};
 use egl::Headless;
-pub(super) use programs::Programs;
+pub(super) use feedback::Drawing;
+pub(super) use programs::{Programs, Stages};
 
 use crate::{Error, Result};
 

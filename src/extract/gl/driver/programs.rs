@@ -1,6 +1,6 @@
-//! Compiling compute shaders, keeping them, and running them.
+//! Compiling shaders, keeping them, and running those that compute.
 
-use std::{ffi::CString, ptr::null_mut};
+use std::{ffi::CStr, ptr::null_mut};
 
 use super::{Current, api};
 use crate::{Error, Result};
@@ -17,16 +17,23 @@ const MOST_WORK: u64 = 1 << 35;
 pub struct Programs(Vec<(String, Program)>);
 
 #[derive(Clone, Copy)]
-pub struct Program(u32);
+pub struct Program(pub(super) u32);
+
+/// The text of a program.
+pub enum Stages<'a> {
+    Compute(String),
+    /// A vertex shader and a geometry shader, and the outputs that are captured.
+    Drawing([String; 2], &'a [&'a CStr]),
+}
 
 impl Programs {
     /// The program lasts until the next call. `name` is for messages.
-    pub fn get(
+    pub fn get<'a>(
         &mut self,
         gl: Current<'_>,
         name: &str,
         key: String,
-        source: impl FnOnce() -> String,
+        source: impl FnOnce() -> Stages<'a>,
     ) -> Result<Program> {
         let program = match self.0.iter().position(|(known, _)| *known == key) {
             Some(place) => self.0.remove(place).1,
@@ -45,18 +52,46 @@ impl Programs {
 }
 
 impl Current<'_> {
-    fn compile(self, name: &str, source: String) -> Result<Program> {
-        let (api, source) = (self.api(), CString::new(source).unwrap_or_default());
-        let (mut is_linked, mut log) = (0, [0; 1024]);
-        // SAFETY: the context is current, the source ends in a zero, and so does the log, which is
-        // cut to its room.
+    fn compile(self, name: &str, stages: Stages<'_>) -> Result<Program> {
+        let (shaders, outputs) = match stages {
+            Stages::Compute(text) => (vec![(api::COMPUTE_SHADER, text)], Vec::new()),
+            Stages::Drawing([vertex, geometry], outputs) => (
+                vec![(api::VERTEX_SHADER, vertex), (api::GEOMETRY_SHADER, geometry)],
+                outputs.iter().map(|name| name.as_ptr()).collect(),
+            ),
+        };
+        let (api, mut status, mut log) = (self.api(), 1, [0; 1024]);
+        // SAFETY: the context is current, each text has the length that is given, and the names end
+        // in a zero. So does the log, which is cut to its room.
         let log = unsafe {
-            let program = (api.CreateShaderProgramv)(api::COMPUTE_SHADER, 1, &source.as_ptr());
-            (api.GetProgramiv)(program, api::LINK_STATUS, &mut is_linked);
-            if is_linked != 0 {
+            let program = (api.CreateProgram)();
+            for (kind, text) in &shaders {
+                if status != 0 {
+                    let shader = (api.CreateShader)(*kind);
+                    (api.ShaderSource)(shader, 1, &text.as_ptr().cast(), &(text.len() as i32));
+                    (api.CompileShader)(shader);
+                    (api.GetShaderiv)(shader, api::COMPILE_STATUS, &mut status);
+                    (api.GetShaderInfoLog)(shader, log.len() as i32, null_mut(), log.as_mut_ptr());
+                    (api.AttachShader)(program, shader);
+                    // It lasts for as long as the program.
+                    (api.DeleteShader)(shader);
+                }
+            }
+            if status != 0 {
+                let count = outputs.len() as i32;
+                (api.TransformFeedbackVaryings)(
+                    program,
+                    count,
+                    outputs.as_ptr(),
+                    api::SEPARATE_ATTRIBS,
+                );
+                (api.LinkProgram)(program);
+                (api.GetProgramiv)(program, api::LINK_STATUS, &mut status);
+                (api.GetProgramInfoLog)(program, log.len() as i32, null_mut(), log.as_mut_ptr());
+            }
+            if status != 0 {
                 return Ok(Program(program));
             }
-            (api.GetProgramInfoLog)(program, log.len() as i32, null_mut(), log.as_mut_ptr());
             self.discard(Program(program));
             api::text(log.as_ptr())
         };

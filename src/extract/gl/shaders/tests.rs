@@ -2,8 +2,11 @@
 
 use std::process::Command;
 
-use super::{super::level, Pass};
-use crate::{Formula, SampleType};
+use super::{
+    super::{level, tessellate},
+    Pass,
+};
+use crate::{Formula, SampleType, extract::tetrahedra::lattice::Lattice};
 
 fn variants(formula: &Formula) -> Vec<Pass<'_>> {
     use SampleType::*;
@@ -23,6 +26,8 @@ fn variants(formula: &Formula) -> Vec<Pass<'_>> {
     all.extend([of_balls("density").with("SPAN 1u"), of_balls("vertices").with("GRADIENT")]);
     let of_formula = |name| Pass { formula: Some(formula), ..Pass::of(name).with("FORMULA") };
     all.extend([of_formula("density").with("SPAN 32u"), of_formula("vertices").with("GRADIENT")]);
+    all.extend(tessellate::shaders(Lattice::Simplex, Some(formula)));
+    all.extend(tessellate::shaders(Lattice::Centred, None));
     all
 }
 
@@ -33,7 +38,13 @@ fn every_pass_is_valid_glsl_430() {
     let (formula, folder) = (text.parse().unwrap(), tempfile::tempdir().unwrap());
     let mut validator = Command::new("glslangValidator");
     for (n, pass) in variants(&formula).iter().enumerate() {
-        let (file, source) = (folder.path().join(format!("{n}-{}.comp", pass.name)), pass.source());
+        let stage = match pass.name {
+            "points" => "vert",
+            "tetrahedra" => "geom",
+            _ => "comp",
+        };
+        let (file, source) =
+            (folder.path().join(format!("{n}-{}.{stage}", pass.name)), pass.source());
         assert!(source.is_ascii(), "{}", pass.key());
         std::fs::write(&file, source).unwrap();
         validator.arg(file);

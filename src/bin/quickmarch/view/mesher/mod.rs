@@ -6,6 +6,7 @@
 
 mod buffers;
 mod routes;
+mod tessellation;
 mod worker;
 
 use std::{
@@ -17,11 +18,15 @@ use std::{
 };
 
 use anyhow::{Context, Result, anyhow};
-use quickmarch::{Backend, Inside, Level, Normals, Size};
+use quickmarch::{
+    Backend, Inside, Level, Method, Normals, Size,
+    gl::{CacheMisses, Tessellation},
+};
 
 pub use buffers::MeshBuffers;
 use buffers::Names;
 pub use routes::Route;
+pub use tessellation::{Space, cache_misses};
 
 use super::{
     Wake,
@@ -38,6 +43,10 @@ pub struct Wish {
     pub time: f64,
     pub inside: Inside,
     pub closed: bool,
+    pub method: Method,
+    /// With one, the geometry shader does the work of `gl`, as it was last laid out.
+    pub space: Option<Space>,
+    pub tessellation: Tessellation,
     pub backend: Backend,
     pub wants_samples: bool,
     pub slice: Option<Plane>,
@@ -51,6 +60,9 @@ impl Wish {
             inside: model.inside(),
             // Left open, the terrain shows its caves from behind.
             closed: model.recipe.args.close || model.is_scene("terrain"),
+            method: model.recipe.args.method,
+            space: None,
+            tessellation: Tessellation::Object,
             backend,
             wants_samples: false,
             slice: None,
@@ -78,9 +90,10 @@ impl Wish {
 impl PartialEq for Wish {
     fn eq(&self, other: &Self) -> bool {
         let rest = |wish: &Self| (wish.time, wish.inside, wish.closed, wish.backend, wish.slice);
+        let how = |wish: &Self| (wish.method, wish.space, wish.tessellation);
         Arc::ptr_eq(&self.model, &other.model)
             && (&self.levels, self.wants_samples) == (&other.levels, other.wants_samples)
-            && rest(self) == rest(other)
+            && (rest(self), how(self)) == (rest(other), how(other))
     }
 }
 
@@ -92,6 +105,8 @@ pub struct Meshed {
     pub sizes: Vec<Size>,
     /// From the source in memory to meshes that can be drawn; `None` on the simulator.
     pub seconds: Option<f64>,
+    /// If the geometry shader has made it.
+    pub cache_misses: Option<CacheMisses>,
     pub samples: Option<Samples>,
     pub section: Option<Section>,
     /// Why there is no triangle at all.

@@ -9,10 +9,10 @@ use anyhow::{Context as _, Result, bail};
 use quickmarch::{
     Backend, Buffers, Emit, Error, Extractor, Size, Source, Workspace,
     cuda::{Gpu, SharedBuffers},
-    gl::{self, GlBuffers},
+    gl::{self, GlBuffers, Tessellation},
 };
 
-use super::{Names, worker::Place};
+use super::{Names, Wish, worker::Place};
 use crate::{
     engine::Engine,
     view::{
@@ -40,6 +40,7 @@ pub struct Task<'a> {
     pub extractor: Extractor<'static>,
     pub source: &'a dyn Source,
     pub emit: Emit,
+    pub tessellation: Option<Tessellation>,
     pub has_normals: bool,
 }
 
@@ -119,18 +120,30 @@ impl<'a> Routes<'a> {
     }
 
     /// Starts a back end, and moves the model's volume to its GPU.
-    pub fn prepare(&mut self, asked: Backend, model: &Arc<Model>) -> Result<Route> {
-        let (backend, reason) = if asked == Backend::Auto {
-            let auto = self.auto.take().unwrap_or_else(|| self.choose());
-            self.auto.insert(auto).clone()
-        } else {
-            (asked, None)
+    pub fn prepare(&mut self, wish: &Wish) -> Result<Route> {
+        let Wish { model, method, .. } = wish;
+        let (backend, reason) = match wish.backend {
+            Backend::Auto if wish.space.is_some() => (Backend::Gl, None),
+            Backend::Auto => {
+                let auto = self.auto.take().unwrap_or_else(|| self.choose());
+                match self.auto.insert(auto).clone() {
+                    (gpu, _) if !method.runs_on(gpu) => {
+                        (Backend::Cpu, Some(format!("{gpu} lacks {method}")))
+                    }
+                    auto => auto,
+                }
+            }
+            asked => (asked, None),
         };
         let (device, how, stand_in) = match backend {
             Backend::Gl => {
                 let gl = self.gl()?;
                 let stand_in = gl.is_software().then_some("software");
-                (gl.name().into(), "compute shaders fill the OpenGL buffers", stand_in)
+                let how = match wish.space {
+                    Some(_) => "a geometry shader fills the OpenGL buffers",
+                    None => "compute shaders fill the OpenGL buffers",
+                };
+                (gl.name().into(), how, stand_in)
             }
             Backend::Cuda => {
                 let Cuda { gpu, owns_context, .. } = self.cuda()?;
@@ -182,7 +195,12 @@ impl<'a> Routes<'a> {
                     let normals = has_normals.then_some(normals);
                     let buffers = GlBuffers { positions, normals, triangles };
                     // SAFETY: the back buffers are this thread's until it reports.
-                    Ok(unsafe { gl.extract_into(&extractor, source, buffers) }?)
+                    Ok(unsafe {
+                        match task.tessellation {
+                            Some(space) => gl.tessellate_into(&extractor, source, space, buffers),
+                            None => gl.extract_into(&extractor, source, buffers),
+                        }
+                    }?)
                 });
             }
             (Backend::Cuda, Some(cuda)) if cuda.owns_context => {

@@ -6,7 +6,10 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use quickmarch::{Backend, Size};
+use quickmarch::{
+    Backend, Size,
+    gl::{CacheMisses, Tessellation},
+};
 
 use super::{
     Meshed, Message, Names, Order, Wish,
@@ -59,7 +62,11 @@ pub fn serve(context: Idle, orders: &Receiver<Order>, messages: &Sender<Message>
             let mut attempt =
                 |routes: &mut Routes<'_>| mesh(&wish, &mut buffers, routes, &calls, &send);
             match attempt(&mut routes) {
-                Err(error) if wish.backend == Backend::Auto && routes.give_up_gpu(&error) => {
+                Err(error)
+                    if wish.backend == Backend::Auto
+                        && wish.space.is_none()
+                        && routes.give_up_gpu(&error) =>
+                {
                     attempt(&mut routes)
                 }
                 outcome => outcome,
@@ -77,10 +84,12 @@ fn mesh(
     send: &dyn Fn(Message),
 ) -> Result<Meshed> {
     let model = &wish.model;
-    let route = routes.prepare(wish.backend, model)?;
+    let route = routes.prepare(wish)?;
+    let is_tessellated = wish.space.is_some() && route.backend == Backend::Gl;
     let moment = model.at(wish.time)?;
     let (started, mut waited, mut sizes) = (Instant::now(), Duration::ZERO, Vec::new());
-    let extractor = model.extractor.clone().inside(wish.inside).closed(wish.closed);
+    let extractor =
+        model.extractor.clone().method(wish.method).inside(wish.inside).closed(wish.closed);
     for (layer, &level) in wish.levels.iter().enumerate() {
         let none = Names { positions: 0, normals: 0, triangles: 0, room: [0; 2] };
         let names = buffers.get(layer).copied().unwrap_or(none);
@@ -93,6 +102,7 @@ fn mesh(
             extractor: extractor.clone().level(level),
             source: moment.source(),
             emit: model.recipe.args.emit,
+            tessellation: is_tessellated.then_some(wish.tessellation),
             has_normals: wish.has_normals(),
         };
         let size = routes.mesh(route.backend, task, &mut place);
@@ -107,8 +117,11 @@ fn mesh(
         let range = model.histogram.range.clone().unwrap_or_else(|| model.subject.range());
         format!("{}; {range}", model.no_surface(&wish.levels))
     };
+    // A lattice that follows the camera may just be looking elsewhere.
+    let is_whole = !is_tessellated || wish.tessellation == Tessellation::Object;
     Ok(Meshed {
-        hint: sizes.iter().all(|size| size.triangles == 0).then(hint),
+        hint: (is_whole && sizes.iter().all(|size| size.triangles == 0)).then(hint),
+        cache_misses: is_tessellated.then(|| CacheMisses::of(wish.method)).flatten(),
         samples: wish.wants_samples.then(samples).transpose()?,
         section: wish.slice.map(section).transpose()?,
         seconds: (route.backend != Backend::Cuda || route.stand_in.is_none()).then_some(seconds),

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use quickmarch::{Backend, Level};
+use quickmarch::{Backend, Level, Method};
 
 use super::State;
 use crate::{
@@ -11,6 +11,7 @@ use crate::{
     view::{
         camera::{Camera, Up},
         look::{Clip, Mode},
+        mesher::Space,
         model::{Plane, Recipe, readings},
     },
 };
@@ -49,6 +50,32 @@ impl State {
 
     pub fn set_backend(&mut self, backend: Backend) {
         (self.wish.backend, self.notice) = (backend, None);
+    }
+
+    pub fn set_method(&mut self, method: Method) {
+        self.notice = None;
+        self.keep_method(method);
+    }
+
+    /// A geometry shader or a back end that lacks the method gives way.
+    pub(super) fn keep_method(&mut self, method: Method) {
+        let wish = &mut self.wish;
+        (wish.method, wish.space) = (method, wish.space.filter(|_| Space::has(method)));
+        if wish.space.is_none() && !method.runs_on(wish.backend) {
+            wish.backend = Backend::Auto;
+        }
+    }
+
+    /// It takes `gl`, and a method that the geometry shader has.
+    pub fn set_space(&mut self, space: Option<Space>) {
+        let wish = &mut self.wish;
+        wish.space = space;
+        if space.is_some() {
+            wish.backend = Backend::Gl;
+        }
+        let method =
+            if space.is_none() || Space::has(wish.method) { wish.method } else { Space::METHOD };
+        self.set_method(method);
     }
 
     /// Nested shells need several levels, so a lone one is joined by two for as long as it lasts.

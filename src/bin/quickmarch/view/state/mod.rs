@@ -100,9 +100,10 @@ impl State {
             (Some(Ok(meshed)), _) => self.show(meshed),
             (Some(Err(error)), None) => return Err(error),
             (Some(Err(error)), Some(meshed)) => {
-                let failed = self.mesher.asked().map(|wish| wish.backend);
-                if failed == Some(self.wish.backend) && failed != Some(meshed.wish.backend) {
-                    self.wish.backend = meshed.wish.backend;
+                let way = |wish: &Wish| (wish.backend, wish.method, wish.space);
+                let failed = self.mesher.asked().map(way);
+                if failed == Some(way(&self.wish)) && failed != Some(way(&meshed.wish)) {
+                    (self.wish.backend, self.wish.method, self.wish.space) = way(&meshed.wish);
                 } else {
                     self.player.is_playing = false;
                 }
@@ -167,11 +168,16 @@ impl State {
         &self.camera
     }
 
+    /// A lattice that follows the camera is laid out anew, and arrives later.
     pub fn scene(&mut self, canvas: Canvas) -> Option<Scene<'_>> {
         if let Some(points) = &self.framed {
             self.camera.fit(points, canvas.size.map(|side| side as f32));
         }
         let Self { stage, camera, look, .. } = *self;
+        if let Some(space) = self.wish.space.filter(|_| self.meshed.is_some()) {
+            self.wish.tessellation = space.seen_by(&camera, stage, canvas);
+            self.mesher.ask(&self.wish);
+        }
         Some(Scene {
             meshed: self.meshed.as_ref()?,
             meshes: self.mesher.meshes(),
@@ -199,8 +205,10 @@ impl State {
         } else {
             self.notice = (!warnings.is_empty()).then(|| Notice::Warning(warnings.join("\n")));
             (self.player, self.has_added_shells) = (Player::new(&model), false);
-            let Wish { backend, wants_samples, .. } = self.wish;
-            self.wish = Wish { wants_samples, ..Wish::new(model, backend) };
+            let Wish { backend, wants_samples, method, space, .. } = self.wish;
+            let space = space.filter(|_| model.formula().is_some() || model.is_scene("metaballs"));
+            self.wish = Wish { wants_samples, space, ..Wish::new(model, backend) };
+            self.keep_method(method);
         }
     }
 

@@ -84,6 +84,7 @@ impl Trace {
                 "time": wish.time,
                 "iso": wish.levels.iter().map(|&level| level_json(level)).collect::<Value>(),
                 "backend": meshed.route.backend.to_string(),
+                "method": wish.method.to_string(),
                 "triangles": meshed.triangles(),
                 "hint": meshed.hint,
             });

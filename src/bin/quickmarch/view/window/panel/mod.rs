@@ -3,6 +3,7 @@
 mod editor;
 mod levels;
 mod look;
+mod method;
 mod source;
 pub mod style;
 mod trials;
@@ -67,7 +68,8 @@ impl Panel {
                     self.levels.show(ui, state);
                     style::heading(ui, "LOOK");
                     look::show(ui, state);
-                    style::heading(ui, "BACK END");
+                    style::heading(ui, "METHOD AND BACK END");
+                    method::show(ui, state);
                     if let Some(backend) = trials::show(ui, state) {
                         self.switch(state, backend);
                     }
