@@ -171,7 +171,8 @@ template <class Source> DEVICE void patches(const Job& job) {
 }
 
 KERNEL patches_stored(const Job job) { patches<AnyVolume>(job); }
-FORMULA_KERNEL patches_formula(const Job job) { patches<AnyField<Formula>>(job); }
+// Left to itself, ptxas spills to fit a fifth block. A long formula may spill with four, too.
+KERNEL patches_formula(const Job job) { patches<AnyField<Formula>>(job); }
 KERNEL patches_metaballs(const Job job) { patches<AnyField<Metaballs>>(job); }
 // Particles' values are read back, whichever kernel has made them.
 KERNEL patches_particles(const Job job) { patches<AnyField<Particles<Spline>>>(job); }

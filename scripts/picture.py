@@ -9,15 +9,13 @@ from PIL import Image, ImageDraw
 
 MODES = "flat", "wireframe", "outline", "points", "grid", "nested"
 METHODS = "cubes", "mc33", "mt5", "mt6", "ccl", "simplex", "rmt"
-SPACES = "object", "view", "projection"
 # Two balls that meet across the diagonal of a cell.
 BLOBS = (
     "--formula min((x-0.45)^2+(y-0.45)^2,(x+0.45)^2+(y+0.45)^2)+z^2-0.38"
     " --bounds -1.3,1.3 --resolution 10"
 )
-HILLS = "--formula z-0.08sin(7x)cos(6y) --bounds -1,-1,-0.2,1,1,0.2 --resolution 24"
 
-# For each picture: the size of a part, and the options of each.
+# For each picture: the size of a part, and the options of each. A row is at most 1,920 wide.
 STRIPS = {
     "docs/scenes.png": (
         (640, 520),
@@ -28,15 +26,10 @@ STRIPS = {
         [f"--scene torus --resolution 20 --camera -58,42 --mode {mode}" for mode in MODES],
     ),
     "docs/methods.png": (
-        (280, 280),
+        (400, 240),
         [f"{BLOBS} --mode outline --camera -35,25 --method {method}" for method in METHODS],
     ),
-    "docs/tessellation.png": (
-        (480, 360),
-        [f"{HILLS} --mode outline --camera -58,16 --tessellate {space}" for space in SPACES],
-    ),
 }
-CAPTIONED = "docs/methods.png", "docs/tessellation.png"
 CONTOURS = "--scene terrain --slice y=0 --iso -0.2,-0.1,0,0.1,0.2"
 
 
@@ -44,14 +37,16 @@ def main(binary: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         shot = Path(folder, "shot.png")
         for name, ((width, height), parts) in STRIPS.items():
-            strip = Image.new("RGB", (width * len(parts), height))
+            columns = 1920 // width
+            size = width * columns, height * -(-len(parts) // columns)
+            strip = Image.new("RGBA" if len(parts) % columns else "RGB", size)
             for n, options in enumerate(parts):
                 saving = "--screenshot", str(shot), "--size", f"{width}x{height}"
                 subprocess.check_output([binary, "view", *options.split(), *saving])
-                strip.paste(Image.open(shot), (n * width, 0))
-                if name in CAPTIONED:
-                    caption = options.split()[-1]
-                    ImageDraw.Draw(strip).text((n * width + 12, 8), caption, "gray", font_size=20)
+                part = Image.open(shot)
+                if "--method" in options:
+                    ImageDraw.Draw(part).text((10, 4), options.split()[-1], "black", font_size=20)
+                strip.paste(part, (n % columns * width, n // columns * height))
             strip.save(name, optimize=True)
             print("wrote", name)
     subprocess.check_call([binary, "contour", *CONTOURS.split(), "-o", "docs/contours.png"])

@@ -42,7 +42,8 @@ impl<'a> Field<'a> {
         Self { function: Function::Formula(formula), grid, time: 0.0 }
     }
 
-    /// `value` is called once for each point of the grid, from several threads.
+    /// `value` is called once for each point of the grid, from several threads. The methods of
+    /// tetrahedra call it at points of their own, and more than once near the surface.
     ///
     /// Normals come from the differences between samples. For them, a [chunk](Grid::chunk) is also
     /// sampled one point beyond its border, so that it agrees with its neighbours.

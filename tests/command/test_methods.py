@@ -17,7 +17,8 @@ def test_every_method_closes_volumes_formulas_and_particles(quickmarch, method):
         (["--particles", "two.xyz", "--radius", 1], 4),
     ]:
         report = quickmarch.surface(*source, "--method", method, output="out.stl")
-        assert report["watertight"] and report["volume"] > 0
+        assert report["watertight"]
+        assert report["volume"] > 0
         assert report["degenerate_triangles"] == 0
         assert euler in (None, report["euler"])
 

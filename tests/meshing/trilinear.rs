@@ -134,7 +134,7 @@ fn neighbours_whose_shared_face_ties_repeat_no_triangle() {
 }
 
 #[test]
-fn a_tunnel_that_lewiners_tables_miss_joins_two_blobs() {
+fn a_tunnel_that_other_tables_miss_joins_two_blobs() {
     let planes = [[26, -27, 78, 6], [-95, 87, 28, -63]];
     let padded = volume([4; 3], |at| match at {
         [i @ 1..3, j @ 1..3, k @ 1..3] => planes[i - 1][2 * j + k - 3],

@@ -12,7 +12,8 @@ use super::{
     sweep::Plan,
 };
 use crate::{
-    arena::List,
+    Result,
+    arena::{Arena, List},
     extract::trilinear::{Cell, Patch},
     simd::{Simd, WIDEST},
 };
@@ -25,33 +26,51 @@ pub(super) struct Patched {
     patch: Patch,
 }
 
-/// One thread's room for choosing patches.
+/// Ambiguous cells are picked out of this many at a time, without a branch.
+const BLOCK: usize = 256;
+
+/// One thread's room for choosing patches. Many surfaces have none, and then take no room.
 pub(super) struct Patcher<'a> {
-    pub ambiguous: &'a mut [u16],
-    pub found: List<'a, Patched>,
+    plan: &'a Plan<'a>,
+    scratch: &'a Arena,
+    found: Option<List<'a, Patched>>,
 }
 
-impl Patcher<'_> {
-    /// Lists the patches of a tile in `self.found`, and adds them to its counts.
+impl<'a> Patcher<'a> {
+    pub fn new(plan: &'a Plan<'a>, scratch: &'a Arena) -> Self {
+        Self { plan, scratch, found: None }
+    }
+
+    /// Gives the patches of a tile, and adds them to its counts.
     pub fn choose(
         &mut self,
-        plan: &Plan<'_>,
         reader: &mut dyn Reader,
         (at, cells): (At<'_>, &[u32]),
         counts: &mut Counts,
-    ) {
-        let mut len = 0;
-        for (n, &cell) in cells.iter().enumerate() {
-            self.ambiguous[len] = n as u16;
-            len += usize::from(plan.table.ambiguous[usize::from(cell::case(cell))] != 0);
+    ) -> Result<&[Patched]> {
+        let (plan, mut ambiguous) = (self.plan, [0; BLOCK]);
+        if !plan.has_patches {
+            return Ok(&[]);
         }
-        self.found.truncate(0);
-        for &n in &self.ambiguous[..len] {
-            let patch = plan.ambiguous_cell(reader, at, cells[usize::from(n)]).patch();
-            counts.inner += patch.inner_vertices() as u32;
-            counts.patched += patch.triangles().len() as u32;
-            self.found.push(Patched { cell: n, patch });
+        self.found.iter_mut().for_each(|found| found.truncate(0));
+        for (first, block) in (0..).step_by(BLOCK).zip(cells.chunks(BLOCK)) {
+            let mut len = 0;
+            for (n, &cell) in (first..).zip(block) {
+                ambiguous[len % BLOCK] = n;
+                len += usize::from(plan.table.ambiguous[usize::from(cell::case(cell))] != 0);
+            }
+            for &n in &ambiguous[..len] {
+                let patch = plan.ambiguous_cell(reader, at, cells[usize::from(n)]).patch();
+                counts.inner += patch.inner_vertices() as u32;
+                counts.patched += patch.triangles().len() as u32;
+                let found = match &mut self.found {
+                    Some(found) => found,
+                    none => none.insert(self.scratch.list(plan.most_cells())?),
+                };
+                found.push(Patched { cell: n, patch });
+            }
         }
+        Ok(self.found.as_deref().unwrap_or_default())
     }
 }
 

@@ -159,9 +159,7 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
         let mut this = scratch.filled(counter.slice_bytes(), 0)?;
         let mut next = scratch.filled(counter.slice_bytes(), 0)?;
         let (reader, mut state) = (plan.samples.reader(scratch)?, visitor.start(scratch)?);
-        let most = if plan.has_patches { plan.most_cells() } else { 0 };
-        let mut patcher =
-            Patcher { ambiguous: scratch.filled(most, 0)?, found: scratch.list(most)? };
+        let mut patcher = Patcher::new(plan, scratch);
         for (first, end, before) in tasks {
             let lattice = first.lattice;
             counter.enter(lattice);
@@ -180,21 +178,12 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
                 reader.restrict(at, &mut counter.cells);
                 if !counter.cells.is_empty() {
                     let (k, mut counts) = (skipped + at.k, counter.count(simd, table));
-                    if plan.has_patches {
-                        patcher.choose(plan, reader, (at, &counter.cells), &mut counts);
-                    }
+                    let patches = patcher.choose(reader, (at, &counter.cells), &mut counts)?;
                     let number = before + k * lattice.bands + at.band;
                     visitor.visit(
                         &mut state,
                         reader,
-                        Listed {
-                            at,
-                            number,
-                            k,
-                            cells: &counter.cells,
-                            patches: &patcher.found,
-                            counts,
-                        },
+                        Listed { at, number, k, cells: &counter.cells, patches, counts },
                     )?;
                 }
             }
