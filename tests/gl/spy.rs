@@ -2,7 +2,7 @@
 
 use std::{
     cell::RefCell,
-    ffi::{CStr, c_char},
+    ffi::CStr,
 };
 
 use quickmarch::gl::Context;
@@ -54,7 +54,7 @@ fn watching(name: &CStr) -> Pointer {
         "glGetBufferSubData" => read as Pointer,
         "glGenBuffers" => create_buffers as Pointer,
         "glDeleteBuffers" => delete_buffers as Pointer,
-        "glCreateShaderProgramv" => create_program as Pointer,
+        "glCreateProgram" => create_program as Pointer,
         "glDeleteProgram" => delete_program as Pointer,
         _ => find(name),
     }
@@ -117,9 +117,9 @@ extern "system" fn delete_buffers(count: i32, name: &u32) {
     call!(glDeleteBuffers(count => i32, name => *const u32));
 }
 
-extern "system" fn create_program(kind: u32, count: i32, sources: *const *const c_char) -> u32 {
+extern "system" fn create_program() -> u32 {
     record(|seen| seen.programs += 1);
-    call!(glCreateShaderProgramv(kind => u32, count => i32, sources => *const *const c_char) -> u32)
+    call!(glCreateProgram() -> u32)
 }
 
 extern "system" fn delete_program(name: u32) {
