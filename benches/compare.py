@@ -12,6 +12,7 @@ import cases
 import contenders
 import contours
 import fields
+import finishing
 import methods
 import particles
 import report
@@ -52,6 +53,8 @@ PARTS: dict[str, Callable[[Quickmarch, Path], None]] = {
     "mc33": methods.mc33,
     "methods": methods.quality,
     "contours": contours.beside_contourpy,
+    "labels": finishing.labels,
+    "finishing": finishing.steps,
 }
 
 

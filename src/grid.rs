@@ -82,6 +82,12 @@ impl Transform {
         std::array::from_fn(|n| dot(self.steps.map(|step| step[n]), index) + self.origin[n])
     }
 
+    /// The index at a world position: the inverse of [`apply`](Self::apply).
+    pub fn index_of(&self, position: [f64; 3]) -> [f64; 3] {
+        let away = std::array::from_fn(|n| position[n] - self.origin[n]);
+        self.cofactors().map(|row| dot(row, away) / self.determinant())
+    }
+
     /// The most that the spacing of `f32` values amounts to, in cells, within a grid of this size.
     pub(crate) fn rounding_error(&self, dims: [usize; 3]) -> f64 {
         let corner = |n: usize| [0, 1, 2].map(|axis| (dims[axis] * (n >> axis & 1)) as f64);

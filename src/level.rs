@@ -25,6 +25,12 @@ impl Level {
         Self { nearest: value.to_f64(), rest: value.lost() }
     }
 
+    /// `None` unless it is a whole number, of a size that a label can have.
+    pub(crate) fn whole(self) -> Option<i128> {
+        let is_whole = self.nearest.fract() == 0.0 && self.nearest.abs() <= 2f64.powi(64);
+        is_whole.then(|| self.nearest as i128 + self.rest as i128)
+    }
+
     /// `self - other`.
     pub(crate) fn minus(self, other: Self) -> f64 {
         (self.nearest - other.nearest) + (self.rest - other.rest)

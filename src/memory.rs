@@ -18,6 +18,13 @@ pub(crate) fn reserve<T>(len: usize, what: &str) -> Result<Vec<T>> {
     Ok(items)
 }
 
+/// `len` copies of a value, likewise.
+pub(crate) fn filled<T: Clone>(len: usize, value: T, what: &str) -> Result<Vec<T>> {
+    let mut items = reserve(len, what)?;
+    items.resize(len, value);
+    Ok(items)
+}
+
 /// Whether this many more bytes can be filled. Linux grants memory that it does not have, and
 /// kills the process that touches it, so a successful allocation does not tell.
 pub(crate) fn fits(bytes: u64) -> bool {

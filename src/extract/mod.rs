@@ -10,6 +10,7 @@ pub(crate) mod gl;
 #[cfg(any(feature = "cuda", feature = "gl"))]
 mod gpu;
 mod job;
+mod labels;
 mod method;
 mod output;
 mod reference;
@@ -120,6 +121,13 @@ pub struct Extractor<'a> {
     block_size: Option<u32>,
     #[cfg(feature = "cuda")]
     cuda: cuda::Options,
+}
+
+/// At level 0.
+impl Default for Extractor<'_> {
+    fn default() -> Self {
+        Self::new(0)
+    }
 }
 
 impl<'a> Extractor<'a> {

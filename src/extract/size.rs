@@ -34,17 +34,38 @@ impl Size {
 
     /// An empty mesh with exactly this much room.
     pub(super) fn reserve(self, normals: bool) -> Result<Mesh> {
-        let allocate = || {
-            let items = [self.vertices, if normals { self.vertices } else { 0 }, self.triangles];
-            let mut block = Block::new(&items.map(|items| items.saturating_mul(12)))?;
-            Some(Mesh {
-                vertices: block.cut(self.vertices),
-                normals: normals.then(|| block.cut(self.vertices)),
-                triangles: block.cut(self.triangles),
-            })
-        };
         let fits = memory::fits(self.bytes(normals));
-        fits.then(allocate).flatten().ok_or_else(|| self.out_of_memory(normals))
+        let block = fits.then(|| Block::new(&self.arrays(normals))).flatten();
+        Ok(self.cut(&mut block.ok_or_else(|| self.out_of_memory(normals))?, normals))
+    }
+
+    /// The same for many. Small ones share their blocks, so that they are on huge pages too.
+    pub(super) fn reserve_all(mut sizes: &[Self], normals: bool) -> Option<Vec<Mesh>> {
+        const SHARED: u64 = 8 << 20;
+        let mut meshes = Vec::new();
+        while !sizes.is_empty() {
+            let mut bytes = 0;
+            let has_room = |size: &&Self| (bytes < SHARED, bytes += size.bytes(normals)).0;
+            let sharing = sizes.split_off(..sizes.iter().take_while(has_room).count())?;
+            let mut block =
+                Block::new(&Vec::from_iter(sharing.iter().flat_map(|size| size.arrays(normals))))?;
+            meshes.extend(sharing.iter().map(|size| size.cut(&mut block, normals)));
+        }
+        Some(meshes)
+    }
+
+    /// The bytes of its positions, normals and triangles.
+    fn arrays(self, normals: bool) -> [usize; 3] {
+        let items = [self.vertices, if normals { self.vertices } else { 0 }, self.triangles];
+        items.map(|items| items.saturating_mul(12))
+    }
+
+    fn cut(self, block: &mut Block, normals: bool) -> Mesh {
+        Mesh {
+            vertices: block.cut(self.vertices),
+            normals: normals.then(|| block.cut(self.vertices)),
+            triangles: block.cut(self.triangles),
+        }
     }
 
     pub(super) fn out_of_memory(self, normals: bool) -> Error {

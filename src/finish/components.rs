@@ -6,6 +6,8 @@ use crate::{Mesh, Result, memory::reserve};
 pub(super) struct Components {
     pub count: usize,
     pub used_vertices: usize,
+    /// For each vertex, a lower one in its group; or itself.
+    parents: Vec<u32>,
 }
 
 impl Components {
@@ -30,7 +32,18 @@ impl Components {
             }
         }
         let used_vertices = used.iter().filter(|&&used| used).count();
-        Ok(Self { count: used_vertices - joins, used_vertices })
+        Ok(Self { count: used_vertices - joins, used_vertices, parents })
+    }
+
+    /// The number of each vertex's group, and how many there are. An unused vertex is one too.
+    pub fn numbered(self) -> (Vec<u32>, usize) {
+        let (mut numbers, mut count) = (self.parents, 0);
+        for vertex in 0..numbers.len() {
+            let parent = numbers[vertex] as usize;
+            numbers[vertex] = if parent == vertex { count as u32 } else { numbers[parent] };
+            count += usize::from(parent == vertex);
+        }
+        (numbers, count)
     }
 }
 

@@ -1,7 +1,9 @@
-//! Reading volumes, particles and formulas, and reading and writing meshes.
+//! Reading volumes, particles, formulas and tables of labels, and reading and writing meshes.
 
+mod cells;
 mod fault;
 mod formula;
+mod labels;
 mod mesh;
 mod npy;
 mod particles;
@@ -11,8 +13,11 @@ pub mod replace;
 mod scalar;
 mod text;
 mod volume;
+mod vtk_xml;
+mod xml;
 
 pub use formula::read_formula;
+pub use labels::{LabelEntry, read_label_table};
 pub use mesh::*;
 pub use particles::*;
 pub use volume::*;

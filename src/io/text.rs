@@ -36,6 +36,15 @@ fn to_utf8(letters: impl Iterator<Item = Option<char>> + Clone) -> Result<Cow<'s
     Ok(text.into())
 }
 
+/// Decoded text as a string. What is not UTF-8 is taken for the Western code page of Windows.
+pub(crate) fn to_string(text: &[u8]) -> String {
+    // Its bytes from 0x80 to 0x9f. The others are the first letters of Unicode.
+    const SPECIAL: &str = "€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
+    let letter =
+        |&byte: &u8| SPECIAL.chars().nth(byte.wrapping_sub(0x80).into()).unwrap_or(byte.into());
+    std::str::from_utf8(text).map_or_else(|_| text.iter().map(letter).collect(), String::from)
+}
+
 /// Walks decoded text word by word. Lines end in LF, CRLF or CR.
 #[derive(Clone)]
 pub(crate) struct Words<'a> {

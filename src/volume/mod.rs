@@ -1,5 +1,6 @@
 //! A three-dimensional view of samples, and its place in the world.
 
+mod between;
 mod layout;
 pub(crate) mod load;
 mod statistics;

@@ -1,9 +1,6 @@
 //! Stands between the back end and the driver: reports lower limits, and watches what is done.
 
-use std::{
-    cell::RefCell,
-    ffi::CStr,
-};
+use std::{cell::RefCell, ffi::CStr};
 
 use quickmarch::gl::Context;
 

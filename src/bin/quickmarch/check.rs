@@ -9,7 +9,7 @@ use crate::console::{Console, Report, Rows, count, extent, number};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A PLY, STL, OBJ or GLB file, from any program
+    /// A PLY, STL, OBJ, GLB, 3MF or VTP file, from any program
     #[arg(value_name = "MESH")]
     path: PathBuf,
 }

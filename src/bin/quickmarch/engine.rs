@@ -42,7 +42,7 @@ impl Engine {
         Ok(Self { backend, device, gpu, gl, reason: None })
     }
 
-    fn apply<'a>(&self, extractor: Extractor<'a>) -> Extractor<'a> {
+    pub fn apply<'a>(&self, extractor: Extractor<'a>) -> Extractor<'a> {
         match &self.gpu {
             Some(gpu) => extractor.gpu(gpu),
             None => extractor.backend(self.backend),

@@ -49,7 +49,7 @@ impl Fingerprint {
             each.map(|(corners, normals)| hash(&[corners, normals])).fold(0, u64::wrapping_add)
         };
         let indices = |mesh: &Mesh| hash(&[cast_slice(mesh.triangles())]);
-        let [vertices, triangles] = crate::meshing::totals(meshes);
+        let [vertices, triangles] = crate::meshing::totals(meshes.iter());
         let mean = |of: &dyn Fn(usize, f64) -> f64| {
             let add =
                 |sums: [f64; 3], at: &[f32; 3]| [0, 1, 2].map(|n| sums[n] + of(n, at[n].into()));

@@ -8,9 +8,11 @@ mod doctor;
 mod engine;
 mod figure;
 mod fingerprint;
+mod finishing;
 mod info;
 mod mesh;
 mod meshing;
+mod output;
 mod source;
 mod values;
 #[cfg_attr(not(feature = "viewer"), path = "view/absent.rs")]

@@ -2,7 +2,6 @@
 
 use std::{
     collections::HashSet,
-    ffi::{OsStr, OsString},
     path::{Path, PathBuf},
     time::Instant,
 };
@@ -13,9 +12,11 @@ use quickmarch::{Backend, Mesh, io};
 use serde_json::{Value, json};
 
 use crate::{
-    console::{Console, Report, Rows, count, duration, extent},
+    console::{Console, Report, Rows, count, duration, extent, number},
     engine::{BACKENDS, Engine},
-    meshing::{self, Job, level_json, totals},
+    finishing::{Of, Piece},
+    meshing::{self, Job, Outcome, level_json, totals},
+    output::{has_gap, has_number, named_after, numbered, of_pieces, refuse_input},
     source::{Frame, volume::Opened},
     values::one_of,
     wrong_call,
@@ -23,10 +24,15 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .ply, .stl, .obj or .glb file. With {} in its name, each level or frame gets its own
+    /// A .ply, .stl, .obj, .glb, .3mf or .vtp file. With {} in its name, each level, label or frame
+    /// gets its own; {name} stands for a label's name
     /// [default: a .ply named after the source, in this folder]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
+
+    /// What the positions are in, which a .3mf file says [default: the source's, or mm]
+    #[arg(long, value_name = "UNIT", value_parser = ["m", "cm", "mm", "um", "nm", "angstrom", "in", "ft"])]
+    units: Option<String>,
 
     /// The code that does the work; all give the same mesh
     #[arg(long, default_value = "auto", value_parser = one_of(BACKENDS))]
@@ -42,8 +48,9 @@ struct Totals {
     vertices: usize,
     triangles: usize,
     bounds: Option<[[f32; 3]; 2]>,
-    /// Reading, meshing and writing.
-    seconds: [f64; 3],
+    color_range: Option<[f64; 2]>,
+    /// Reading, meshing, finishing and writing.
+    seconds: [f64; 4],
     outputs: Vec<PathBuf>,
     meshes: Vec<Value>,
 }
@@ -65,19 +72,19 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         let job = args.meshing.prepare(frame, console)?;
         all.seconds[0] += started.elapsed().as_secs_f64();
         let engine = settled.clone().map_or_else(|| job.choose(), Ok)?;
-        mesh_frame(&job, &engine, output, &mut all, console)?;
+        all.add_frame(args, &job, &engine, output, console)?;
         // A GPU that has been started is worth keeping for the later frames.
         settled = settled.or(engine.gpu.is_some().then(|| engine.clone()));
         last = Some((job, engine));
     }
     let (job, engine) = last.expect("there is a frame");
-    Ok(report(&job, frames.len(), &engine, all))
+    Ok(report(args, &job, frames.len(), &engine, all))
 }
 
 /// The output of each frame, checked as far as that can be done before any work. A `{}` that is
-/// left in one stands for the level.
+/// left in one stands for the level or the label.
 fn outputs(output: Option<&Path>, frames: &[Frame]) -> Result<Vec<PathBuf>> {
-    if let Some(output) = output.filter(|output| frames.len() > 1 && !has_gap(output)) {
+    if let Some(output) = output.filter(|output| frames.len() > 1 && !has_number(output)) {
         return Err(wrong_call(format!(
             "{}: there are {} frames, so the output needs {{}} for their numbers",
             output.display(),
@@ -88,7 +95,7 @@ fn outputs(output: Option<&Path>, frames: &[Frame]) -> Result<Vec<PathBuf>> {
         frames.iter().filter_map(|frame| frame.path.canonicalize().ok()).collect();
     let of_frame = |frame: &Frame| {
         let path = match (output, &frame.number) {
-            (Some(output), Some(number)) => filled(output, number),
+            (Some(output), Some(number)) => numbered(output, number),
             (Some(output), None) => output.into(),
             (None, _) => named_after(&frame.path),
         };
@@ -101,63 +108,115 @@ fn outputs(output: Option<&Path>, frames: &[Frame]) -> Result<Vec<PathBuf>> {
     frames.iter().map(of_frame).collect()
 }
 
-fn mesh_frame(
-    job: &Job<'_>,
-    engine: &Engine,
-    output: &Path,
-    all: &mut Totals,
-    console: &Console,
-) -> Result<()> {
-    let of_level: Vec<_> =
-        job.levels.iter().map(|level| filled(output, &level.to_string())).collect();
-    let paths = &of_level[..if has_gap(output) { of_level.len() } else { 1 }];
-    let inputs = job.subject.inputs();
-    for path in paths {
-        refuse_input(path, &inputs)?;
-        io::check_output(path)?;
+impl Totals {
+    fn add_frame(
+        &mut self,
+        args: &Args,
+        job: &Job<'_>,
+        engine: &Engine,
+        output: &Path,
+        console: &mut Console,
+    ) -> Result<()> {
+        let inputs = job.subject.inputs();
+        let check =
+            |path: &PathBuf| refuse_input(path, &inputs).and_then(|()| Ok(io::check_output(path)?));
+        // Which labels there are is not known yet, so one stands for all.
+        let probes = job.levels.iter().copied().chain(job.labels.as_ref().map(|_| 1.into()));
+        let probes: Vec<_> = probes.map(|level| Piece::of_level(level, Mesh::default())).collect();
+        of_pieces(output, &probes).iter().try_for_each(check)?;
+
+        console.doing(format_args!("meshing {}, {}", job.subject.name, job.subject.about));
+        let (mut pieces, seconds) = job.extract(engine)?;
+        console.doing("finishing the mesh");
+        let Outcome { seconds: finishing, color_range, warnings } = job.finish(&mut pieces)?;
+        warnings
+            .into_iter()
+            .chain(loss(job, output, &pieces))
+            .for_each(|warning| console.warn(warning));
+
+        let (started, each) = (Instant::now(), of_pieces(output, &pieces));
+        let paths = &each[..if has_gap(output) { each.len() } else { 1 }];
+        paths.iter().try_for_each(check)?;
+        let objects: Vec<_> = pieces.iter().map(Piece::object).collect();
+        for (path, objects) in paths.iter().zip(objects.chunks(objects.len() / paths.len())) {
+            console.doing(format_args!("writing {}", path.display()));
+            io::write_objects(path, objects, args.units(job))?;
+        }
+        for (total, more) in
+            self.seconds[1..].iter_mut().zip([seconds, finishing, started.elapsed().as_secs_f64()])
+        {
+            *total += more;
+        }
+
+        let meshes = pieces.iter().map(|piece| &piece.mesh);
+        let [vertices, triangles] = totals(meshes.clone());
+        (self.vertices, self.triangles) = (self.vertices + vertices, self.triangles + triangles);
+        self.bounds =
+            meshes.filter_map(Mesh::bounds).chain(self.bounds).reduce(|[a, b], [c, d]| {
+                [[0, 1, 2].map(|n| a[n].min(c[n])), [0, 1, 2].map(|n| b[n].max(d[n]))]
+            });
+        self.color_range = color_range;
+        self.outputs.extend_from_slice(paths);
+        self.meshes.extend(pieces.iter().zip(&each).map(|(piece, path)| describe(piece, path)));
+        Ok(())
     }
+}
 
-    console.doing(format_args!("meshing {}, {}", job.subject.name, job.subject.about));
-    let (meshes, seconds) = job.extract(engine)?;
-    all.seconds[1] += seconds;
-
-    let started = Instant::now();
-    let names: Vec<_> = job.levels.iter().map(|level| format!("level {level}")).collect();
-    let named: Vec<_> = names.iter().map(String::as_str).zip(&meshes).collect();
-    for (path, named) in paths.iter().zip(named.chunks(named.len() / paths.len())) {
-        console.doing(format_args!("writing {}", path.display()));
-        io::write_meshes(path, named)?;
+impl Args {
+    fn units<'a>(&'a self, job: &'a Job<'_>) -> Option<&'a str> {
+        self.units.as_deref().or(job.subject.volume().and_then(Opened::units))
     }
-    all.seconds[2] += started.elapsed().as_secs_f64();
+}
 
-    let [vertices, triangles] = totals(&meshes);
-    all.vertices += vertices;
-    all.triangles += triangles;
-    all.bounds =
-        meshes.iter().filter_map(Mesh::bounds).chain(all.bounds).reduce(|[a, b], [c, d]| {
-            [[0, 1, 2].map(|n| a[n].min(c[n])), [0, 1, 2].map(|n| b[n].max(d[n]))]
-        });
-    all.outputs.extend_from_slice(paths);
-    all.meshes.extend(job.levels.iter().zip(&meshes).zip(&of_level).map(
-        |((&level, mesh), path)| {
-            json!({
-                "iso": level_json(level),
-                "vertices": mesh.vertices().len(),
-                "triangles": mesh.triangles().len(),
-                "output": path.to_string_lossy(),
-            })
-        },
-    ));
-    Ok(())
+/// What was asked for, and the format cannot hold.
+fn loss(job: &Job<'_>, output: &Path, pieces: &[Piece]) -> Option<String> {
+    let is = |kinds: &[&str]| {
+        kinds
+            .iter()
+            .any(|kind| output.extension().is_some_and(|end| end.eq_ignore_ascii_case(kind)))
+    };
+    let loss = if job.paint.is_some() && !is(&["ply", "glb", "vtp"]) {
+        "--color-by shows only in .ply, .glb and .vtp"
+    } else if job.labels.is_some()
+        && pieces.len() > 1
+        && !has_gap(output)
+        && !is(&["glb", "obj", "3mf"])
+    {
+        "the labels are joined; .glb, .obj and .3mf keep them apart, and so does {} in the name"
+    } else {
+        return None;
+    };
+    Some(format!("{}: {loss}", output.display()))
+}
+
+fn describe(piece: &Piece, path: &Path) -> Value {
+    let mut json = json!({
+        "vertices": piece.mesh.vertices().len(),
+        "triangles": piece.mesh.triangles().len(),
+        "output": path.to_string_lossy(),
+    });
+    match piece.of {
+        Of::Level(level) => json["iso"] = level_json(level),
+        Of::Label(label) => {
+            let number =
+                serde_json::Number::from_i128(label).map_or((label as f64).into(), Value::Number);
+            (json["label"], json["name"], json["color"]) =
+                (number, json!(piece.name), json!(piece.color));
+        }
+    }
+    json
 }
 
 /// `job` and `engine` are the last frame's.
-fn report(job: &Job<'_>, frames: usize, engine: &Engine, all: Totals) -> Report {
+fn report(args: &Args, job: &Job<'_>, frames: usize, engine: &Engine, all: Totals) -> Report {
     let (subject, volume) = (&job.subject, job.subject.volume());
     let mut rows = Rows::default();
     let before = if frames > 1 { format!("{frames} frames, up to ") } else { String::new() };
     rows.add("source", format_args!("{before}{}, {}", subject.name, subject.about));
-    rows.add("level", job.describe_levels());
+    match job.labels {
+        Some(_) => rows.add("labels", count(all.meshes.len())),
+        None => rows.add("level", job.describe_levels()),
+    }
     rows.add(
         "mesh",
         format_args!("{} triangles, {} vertices", count(all.triangles), count(all.vertices)),
@@ -166,13 +225,19 @@ fn report(job: &Job<'_>, frames: usize, engine: &Engine, all: Totals) -> Report 
         rows.add("space", volume.describe_space());
     }
     rows.add("bounds", all.bounds.map(extent).unwrap_or_default());
-    let [read, mesh, write] = all.seconds.map(duration);
+    if let Some((paint, [low, high])) = job.paint.as_ref().zip(all.color_range) {
+        let (name, low, high) = (paint.path.display(), number(low), number(high));
+        rows.add("colour", format_args!("{name}, from {low} (violet) to {high} (yellow)"));
+    }
+    let [read, mesh, finish, write] = all.seconds.map(duration);
     let reason =
         engine.reason.as_ref().map(|why| format!("; no GPU is used: {why}")).unwrap_or_default();
     let kind = if engine.is_simulated() && engine.has_times() { ", software" } else { "" };
     rows.add("back end", format_args!("{} ({}{kind}){reason}", engine.backend, engine.device));
     let mesh = if engine.has_times() { mesh } else { "simulated".into() };
-    rows.add("time", format_args!("read {read}, mesh {mesh}, write {write}"));
+    let is_finished = job.args.finishing.steps.is_any() || job.paint.is_some();
+    let finish = if is_finished { format!(", finish {finish}") } else { String::new() };
+    rows.add("time", format_args!("read {read}, mesh {mesh}{finish}, write {write}"));
     let bytes = HumanBytes(
         all.outputs.iter().map(|path| path.metadata().map_or(0, |file| file.len())).sum(),
     );
@@ -190,42 +255,11 @@ fn report(job: &Job<'_>, frames: usize, engine: &Engine, all: Totals) -> Report 
         "simulated": engine.is_simulated(),
         "reason": engine.reason,
         "space": volume.map_or("world".into(), |volume| volume.space().to_lowercase()),
-        "units": volume.and_then(Opened::units),
+        "units": args.units(job),
+        "color_range": all.color_range,
         "bounds": all.bounds,
         "meshes": all.meshes,
-        "seconds": { "read": all.seconds[0], "mesh": all.seconds[1], "write": all.seconds[2] },
+        "seconds": { "read": all.seconds[0], "mesh": all.seconds[1], "finish": all.seconds[2], "write": all.seconds[3] },
     });
     Report { text: rows.to_string(), json }
-}
-
-/// `scans/head.nii.gz` gives `head.ply`.
-pub fn named_after(source: &Path) -> PathBuf {
-    let is = |kind: &&str| source.extension().is_some_and(|end| end.eq_ignore_ascii_case(kind));
-    let unpacked =
-        if ["gz", "bz2"].iter().any(is) { source.with_extension("") } else { source.into() };
-    let mut name = unpacked.file_stem().map_or("mesh".into(), OsString::from);
-    name.push(".ply");
-    name.into()
-}
-
-fn has_gap(output: &Path) -> bool {
-    output.iter().any(|part| part.to_str().is_some_and(|text| text.contains("{}")))
-}
-
-/// Puts text in place of each `{}`. A part of the path that is not Unicode stays as it is.
-fn filled(output: &Path, text: &str) -> PathBuf {
-    let fill =
-        |part: &OsStr| part.to_str().map_or(part.into(), |part| part.replace("{}", text).into());
-    output.iter().map::<OsString, _>(fill).collect()
-}
-
-/// `inputs` are canonical.
-pub fn refuse_input(output: &Path, inputs: &HashSet<PathBuf>) -> Result<()> {
-    if output.canonicalize().is_ok_and(|target| inputs.contains(&target)) {
-        let output = output.display();
-        return Err(wrong_call(format!(
-            "{output}: the output is also an input; name another with -o"
-        )));
-    }
-    Ok(())
 }

@@ -10,8 +10,9 @@ use quickmarch::{
 use serde_json::Value;
 
 use crate::{
-    console::Console,
+    console::{Console, number},
     engine::Engine,
+    finishing::{self, Labels, Paint, Piece},
     source::{self, Frame, Subject},
     values::{one_of, set},
     wrong_call,
@@ -57,6 +58,9 @@ pub struct Args {
 
     #[command(flatten)]
     pub source: source::Args,
+
+    #[command(flatten)]
+    pub finishing: finishing::Args,
 }
 
 pub const METHODS: &[(&str, Method)] = &[
@@ -78,7 +82,16 @@ pub struct Job<'a> {
     pub subject: Subject,
     pub levels: Vec<Level>,
     pub extractor: Extractor<'static>,
+    pub labels: Option<Labels>,
+    pub paint: Option<Paint>,
     mask: Option<Volume<'static>>,
+}
+
+/// What finishing has found.
+pub struct Outcome {
+    pub seconds: f64,
+    pub color_range: Option<[f64; 2]>,
+    pub warnings: Vec<String>,
 }
 
 impl Args {
@@ -98,7 +111,12 @@ impl Args {
 
     pub fn prepare(&self, frame: &Frame, console: &mut Console) -> Result<Job<'_>> {
         let subject = self.source.open(frame, console)?;
-        subject.check(self.close, console)?;
+        if self.emit == Emit::Atomic && self.finishing.steps.is_any() {
+            return Err(wrong_call(
+                "--emit atomic shares no vertices, so its mesh cannot be finished".into(),
+            ));
+        }
+        subject.check(self.close || self.finishing.labels.is_some(), console)?;
         self.job_for(subject, console)
     }
 
@@ -119,6 +137,18 @@ impl Args {
             extractor = extractor.mask(mask.insert(file.volume).clone());
         }
 
+        let finishing::Args { labels, label_table, color_by, color_range, .. } = &self.finishing;
+        if labels.is_some() && subject.volume().is_none() {
+            return Err(wrong_call("--labels applies only to a volume".into()));
+        }
+        subject.files.extend(label_table.clone());
+        let labels =
+            labels.clone().map(|only| Labels::new(only, label_table.as_deref())).transpose()?;
+        let paint = color_by
+            .as_ref()
+            .map(|path| Paint::open(path, *color_range, &mut subject, console))
+            .transpose()?;
+
         let mut levels = Vec::new();
         for &level in &self.iso {
             if !levels.contains(&level) {
@@ -128,29 +158,38 @@ impl Args {
         if levels.is_empty() {
             levels.extend(subject.levels.iter().map(|&level| Level::from(level)));
         }
-        if let Some(opened) = subject.volume().filter(|_| levels.is_empty()) {
+        if let Some(opened) = subject.volume().filter(|_| levels.is_empty() && labels.is_none()) {
             console.doing("choosing a level");
             let Some(level) = opened.volume.otsu_level() else {
                 bail!("{}: there is no level to choose, because {}", subject.name, subject.range());
             };
             levels.push(level.into());
         }
-        Ok(Job { args: self, subject, levels, extractor, mask })
+        Ok(Job { args: self, subject, levels, extractor, labels, paint, mask })
     }
 }
 
 impl Job<'_> {
     /// The engine that `auto` stands for.
     pub fn choose(&self) -> Result<Engine> {
+        if self.labels.is_some() {
+            let reason = Some("only the CPU meshes all labels in one pass".into());
+            return Ok(Engine { reason, ..Engine::start(Backend::Cpu)? });
+        }
         let choice = self.extractor.choose(self.subject.source())?;
         Ok(Engine { reason: choice.reason().map(String::from), ..Engine::start(choice.backend())? })
     }
 
-    /// One mesh for each level, and the seconds that they took. Fails if one is empty.
-    pub fn extract(&self, engine: &Engine) -> Result<(Vec<Mesh>, f64)> {
+    /// One mesh for each level or label, and the seconds that they took. Fails if a level's is empty.
+    pub fn extract(&self, engine: &Engine) -> Result<(Vec<Piece>, f64)> {
         let started = Instant::now();
         let name = || self.subject.name.clone();
         let mut extractor = self.extractor.clone();
+        if let Some((labels, opened)) = self.labels.as_ref().zip(self.subject.volume()) {
+            let pieces =
+                labels.extract(&engine.apply(extractor), &opened.volume).with_context(name)?;
+            return Ok((pieces, started.elapsed().as_secs_f64()));
+        }
         let mut resident = None;
         if let Some((gpu, opened)) = engine.gpu.as_ref().zip(self.subject.volume())
             && self.levels.len() > 1
@@ -172,14 +211,49 @@ impl Job<'_> {
                     self.subject.range()
                 ));
             }
-            Ok(mesh)
+            Ok(Piece::of_level(level, mesh))
         };
         let meshes = self.levels.iter().map(mesh).collect::<Result<_>>();
         Ok((meshes.with_context(name)?, started.elapsed().as_secs_f64()))
     }
 
+    /// Finishes and paints the meshes, and drops those of which nothing is left.
+    pub fn finish(&self, pieces: &mut Vec<Piece>) -> Result<Outcome> {
+        let (started, steps, name) =
+            (Instant::now(), self.args.finishing.steps, || self.subject.name.clone());
+        let mut warnings =
+            self.labels.as_ref().map(|labels| labels.warnings(pieces)).unwrap_or_default();
+        let triangles = |pieces: &[Piece]| totals(pieces.iter().map(|piece| &piece.mesh))[1];
+        let (before, meshed) = (pieces.len(), triangles(pieces));
+        steps.apply(pieces).with_context(name)?;
+        pieces.retain(|piece| !piece.mesh.is_empty());
+        match before - pieces.len() {
+            0 => {}
+            _ if pieces.is_empty() => {
+                bail!("{}: nothing is left, because {}", name(), steps.why_empty())
+            }
+            lost => warnings.push(format!(
+                "{lost} of {before} meshes are left out, because {}",
+                steps.why_empty()
+            )),
+        }
+        let left = triangles(pieces) as f64 / meshed as f64;
+        if steps.max_error.is_none() && steps.simplify.is_some_and(|ratio| left > 1.1 * ratio) {
+            let percent = number((1e4 * left).round() / 100.0);
+            warnings.push(format!("{percent}% of the triangles are kept; fewer would change the topology or turn some over"));
+        }
+        let painted =
+            self.paint.as_ref().map(|paint| paint.apply(pieces)).transpose().with_context(name)?;
+        let color_range = painted.as_ref().map(|painted| painted.range);
+        warnings.extend(painted.and_then(|painted| painted.warning));
+        Ok(Outcome { seconds: started.elapsed().as_secs_f64(), color_range, warnings })
+    }
+
     /// The levels for a person, with how they were chosen.
     pub fn describe_levels(&self) -> String {
+        if self.labels.is_some() {
+            return "each label".into();
+        }
         let levels: Vec<_> = self.levels.iter().map(Level::to_string).collect();
         let how = if self.args.iso.is_empty() && self.subject.levels.is_empty() {
             " (Otsu's threshold; --iso sets another)"
@@ -210,7 +284,7 @@ pub fn level_json(level: Level) -> Value {
 }
 
 /// The vertices and the triangles of all meshes together.
-pub fn totals(meshes: &[Mesh]) -> [usize; 2] {
-    let sum = |count: fn(&Mesh) -> usize| meshes.iter().map(count).sum();
+pub fn totals<'a>(meshes: impl Iterator<Item = &'a Mesh> + Clone) -> [usize; 2] {
+    let sum = |count: fn(&Mesh) -> usize| meshes.clone().map(count).sum();
     [sum(|mesh| mesh.vertices().len()), sum(|mesh| mesh.triangles().len())]
 }

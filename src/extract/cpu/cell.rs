@@ -11,14 +11,14 @@ use crate::cases::cube::Edge;
 /// The most lattice points in a tile.
 pub(super) const PLACES: usize = 1 << 15;
 pub(super) const TRACKS_SHIFT: u32 = 16;
-pub(super) const CASE_SHIFT: u32 = 24;
+pub(in crate::extract) const CASE_SHIFT: u32 = 24;
 
 /// A row of parallel edges beside a row of cells. The twelve edges of a cell lie on eight tracks,
 /// and the vertices on a track have consecutive numbers, so eight counters know them all.
 ///
 /// The numbers are those at which `crossings` finds the edges most cheaply.
 #[derive(Clone, Copy)]
-pub(super) enum Track {
+pub(in crate::extract) enum Track {
     X = 0,
     Y = 1,
     XNextRow = 2,
@@ -97,7 +97,7 @@ pub(super) fn case(cell: u32) -> u8 {
 
 /// The track bits that follow from a cell's case.
 #[inline(always)]
-pub(super) fn crossings(cell: u32) -> u32 {
+pub(in crate::extract) fn crossings(cell: u32) -> u32 {
     let case = cell >> CASE_SHIFT;
     let x = (case ^ case >> 1) & 0x55;
     let y = (case ^ case >> 2) & 0x11;

@@ -21,7 +21,7 @@ const BLOCK: usize = 64 * WIDEST / 8;
 
 /// What a tile, or all tiles before one, add to the mesh.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Counts {
+pub(in crate::extract) struct Counts {
     /// The vertices on edges along x, y and z.
     pub own: [u32; 3],
     /// The vertices on the tracks `XNextRow` and `ZNextRow`.

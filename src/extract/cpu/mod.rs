@@ -16,7 +16,7 @@
 //! In these modules x, y and z, and i, j and k, are the axes of the [walk](super::job::Frame::walk).
 
 mod atomic;
-mod cell;
+pub(super) mod cell;
 mod classify;
 mod count;
 mod emit;
@@ -36,7 +36,9 @@ mod vertices;
 mod windows;
 
 pub(super) use classify::Classifier;
+pub(super) use count::Counts;
 pub(super) use survey::Survey;
+pub(super) use triangles::Table;
 
 use super::{Buffers, Size, job::Job, run::Run};
 use crate::{Result, arena::Arena, simd::with_simd};

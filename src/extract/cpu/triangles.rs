@@ -11,7 +11,7 @@ use crate::{
 
 /// The case table as one walk sees it. The triangles are the volume's own, whichever way it is
 /// walked, so its memory order changes the order of the mesh and nothing else.
-pub(super) struct Table {
+pub(in crate::extract) struct Table {
     /// For each index of a case: its edge's track, plus 8 if a vertex comes before it there.
     /// An ambiguous case has no indices, and these are its twelve edges instead.
     picks: [[u8; 16]; 256],

@@ -12,6 +12,7 @@ use crate::{
     Mesh, Result,
     arena::Arena,
     extract::Size,
+    finish::fans::{Around, Fans},
     grid::{cross, dot},
     workers::Workers,
 };
@@ -22,10 +23,8 @@ const NONE: u32 = u32::MAX;
 
 struct Clusters<'a> {
     mesh: &'a Mesh,
-    /// Where each vertex's list starts in `fans`, and where the last one ends.
-    starts: &'a [usize],
     /// For each triangle at a vertex, its two other corners in turn.
-    fans: &'a [[u32; 2]],
+    fans: Fans<[u32; 2]>,
     /// For each vertex, the first of its cluster, and the next.
     roots: &'a mut [u32],
     nexts: &'a mut [u32],
@@ -41,17 +40,15 @@ pub fn regularised(
     workers: Workers<'_>,
 ) -> Result<Mesh> {
     let count = mesh.vertices.len();
-    let (starts, fans) = fans(mesh, scratch)?;
     let mut clusters = Clusters {
         mesh,
-        starts,
-        fans,
+        fans: Fans::new(count, &mesh.triangles, |_, others| others)?,
         roots: scratch.filled(count, 0)?,
         nexts: scratch.filled(count, NONE)?,
         centres: scratch.filled(count, [0.0; 3])?,
     };
     let flags = scratch.filled(count, false)?;
-    fill(flags, workers, |vertex| clusters.is_surrounded(vertex as u32));
+    fill(flags, workers, |vertex| Around::of(clusters.fans.of(vertex as u32)) == Around::Closed);
     clusters.gather(|a, b| homes[a] == homes[b] && flags[a] && flags[b]);
     let centres = std::mem::take(&mut clusters.centres);
     fill(centres, workers, |vertex| match clusters.is_merged(vertex as u32) {
@@ -84,31 +81,12 @@ fn fill<T: Send>(items: &mut [T], workers: Workers<'_>, item: impl Fn(usize) -> 
     });
 }
 
-fn fans<'a>(mesh: &Mesh, scratch: &'a Arena) -> Result<(&'a [usize], &'a [[u32; 2]])> {
-    let corners = mesh.triangles.as_flattened();
-    let (starts, fans) =
-        (scratch.filled(mesh.vertices.len() + 1, 0)?, scratch.filled(corners.len(), [0; 2])?);
-    corners.iter().for_each(|&vertex| starts[vertex as usize] += 1);
-    (1..starts.len()).for_each(|n| starts[n] += starts[n - 1]);
-    for &[a, b, c] in mesh.triangles() {
-        for (vertex, others) in [(a, [b, c]), (b, [c, a]), (c, [a, b])] {
-            starts[vertex as usize] -= 1;
-            fans[starts[vertex as usize]] = others;
-        }
-    }
-    Ok((starts, fans))
-}
-
 fn area(corners: [[f32; 3]; 3]) -> [f64; 3] {
     let [a, b, c] = corners.map(|corner| corner.map(f64::from));
     cross([0, 1, 2].map(|n| b[n] - a[n]), [0, 1, 2].map(|n| c[n] - a[n]))
 }
 
 impl Clusters<'_> {
-    fn fan(&self, vertex: u32) -> &[[u32; 2]] {
-        &self.fans[self.starts[vertex as usize]..self.starts[vertex as usize + 1]]
-    }
-
     fn root(&self, vertex: u32) -> u32 {
         self.roots[vertex as usize]
     }
@@ -123,11 +101,6 @@ impl Clusters<'_> {
         self.root(vertex) == vertex && self.nexts[vertex as usize] != NONE
     }
 
-    fn is_surrounded(&self, vertex: u32) -> bool {
-        let fan = self.fan(vertex);
-        fan.iter().all(|[next, _]| fan.iter().any(|[_, last]| last == next))
-    }
-
     /// Forms the clusters, by flooding each from its first vertex.
     fn gather(&mut self, belong_together: impl Fn(usize, usize) -> bool) {
         self.roots.fill(NONE);
@@ -138,7 +111,7 @@ impl Clusters<'_> {
             self.roots[root] = root as u32;
             let (mut at, mut last) = (root, root);
             while at != NONE as usize {
-                for &[other, _] in &self.fans[self.starts[at]..self.starts[at + 1]] {
+                for &[other, _] in self.fans.of(at as u32) {
                     if self.roots[other as usize] == NONE && belong_together(at, other as usize) {
                         (self.roots[other as usize], self.nexts[last]) = (root as u32, other);
                         last = other as usize;
@@ -165,7 +138,7 @@ impl Clusters<'_> {
         let mut euler = 0;
         for vertex in self.members(root) {
             euler += 6;
-            for &[b, c] in self.fan(vertex) {
+            for &[b, c] in self.fans.of(vertex) {
                 match [b, c].map(|other| self.root(other)) {
                     [next, last] if next == root => euler += if last == root { 2 - 3 } else { -3 },
                     [next, last] if last == root || last == next => {}
@@ -188,7 +161,7 @@ impl Clusters<'_> {
     fn break_up(&mut self, root: u32, neighbours: &mut Vec<u32>) {
         let mut vertex = root;
         while vertex != NONE {
-            neighbours.extend(self.fan(vertex).iter().map(|&[other, _]| self.root(other)));
+            neighbours.extend(self.fans.of(vertex).iter().map(|&[other, _]| self.root(other)));
             let n = vertex as usize;
             (self.roots[n], self.centres[n]) = (vertex, self.mesh.vertices[n]);
             vertex = std::mem::replace(&mut self.nexts[n], NONE);

@@ -4,21 +4,29 @@ mod builder;
 mod glb;
 pub(super) mod input;
 mod obj;
+mod object;
 mod plan;
 pub(super) mod ply;
 mod polygon;
 pub(super) mod rounding;
 mod stl;
+mod three_mf;
+mod vtp;
 mod weld;
 
-use std::path::Path;
+use std::{io::Write, path::Path};
 
+pub use self::object::Object;
 use self::{fault::Fault, input::Input, plan::Plan};
 use super::{fault, replace, scalar, text};
 use crate::{Error, Mesh, Result};
 
-/// A mesh with its name.
-type Named<'a> = (&'a str, &'a Mesh);
+/// What a file says apart from its objects.
+#[derive(Clone, Copy)]
+struct Setting<'a> {
+    path: &'a Path,
+    units: Option<&'a str>,
+}
 
 /// The name of a mesh that was given none. It is fixed, so that the bytes do not depend on the path.
 const UNNAMED: &str = "mesh";
@@ -28,18 +36,26 @@ struct Format {
     /// Whether a file is of this format, given its bytes and its beginning decoded as text.
     recognises: fn(&[u8], &[u8]) -> bool,
     read: fn(&[u8]) -> Result<Mesh, Fault>,
-    plan: for<'a> fn(&[Named<'a>]) -> Result<Plan<'a>, Fault>,
+    plan: for<'a> fn(&[Object<'a>], Setting<'_>) -> Result<Plan<'a>, Fault>,
 }
 
 /// Tried in this order. A binary STL may begin with any text, so the weak signs of OBJ come later.
-const FORMATS: [Format; 4] = [
+const FORMATS: [Format; 6] = [
     Format { extension: "ply", recognises: ply::recognises, read: ply::read, plan: ply::plan },
     Format { extension: "stl", recognises: stl::recognises, read: stl::read, plan: stl::plan },
     Format { extension: "obj", recognises: obj::recognises, read: obj::read, plan: obj::plan },
     Format { extension: "glb", recognises: glb::recognises, read: glb::read, plan: glb::plan },
+    Format {
+        extension: "3mf",
+        recognises: three_mf::recognises,
+        read: three_mf::read,
+        plan: three_mf::plan,
+    },
+    Format { extension: "vtp", recognises: vtp::recognises, read: vtp::read, plan: vtp::plan },
 ];
 
-/// Writes a mesh in the format that the path's extension names: `.ply`, `.stl`, `.obj` or `.glb`.
+/// Writes a mesh in the format that the path's extension names: `.ply`, `.stl`, `.obj`, `.glb`,
+/// `.3mf` or `.vtp`.
 ///
 /// The file is written beside its target and renamed into place, so a failure leaves an old file
 /// whole. The bytes are the same on any number of threads.
@@ -59,13 +75,40 @@ pub fn write_mesh(path: impl AsRef<Path>, mesh: &Mesh) -> Result<()> {
 
 /// Writes several named meshes to one file, as [`write_mesh`] writes one.
 ///
-/// In OBJ and GLB each is an object with its name, which may be any text. PLY and STL have no
-/// objects: there the meshes follow each other, and the names are dropped. PLY and OBJ get normals
-/// only if every mesh has them.
+/// In OBJ, GLB and 3MF each is an object with its name, which may be any text. The others have no
+/// objects: there the meshes follow each other, and the names are dropped. PLY, OBJ and VTP get
+/// normals only if every mesh has them.
 pub fn write_meshes(path: impl AsRef<Path>, meshes: &[(&str, &Mesh)]) -> Result<()> {
+    write_objects(
+        path,
+        &Vec::from_iter(meshes.iter().map(|(name, mesh)| Object::new(name, mesh))),
+        None,
+    )
+}
+
+/// Like [`write_meshes`], with colours and values. An OBJ file's colours go into a `.mtl` file of
+/// the same name.
+///
+/// Only 3MF says what `units` its positions are in: `m`, `cm`, `mm`, `um`, `nm`, `angstrom`, `in` or
+/// `ft`. Without any, it says millimetres.
+pub fn write_objects(
+    path: impl AsRef<Path>,
+    objects: &[Object<'_>],
+    units: Option<&str>,
+) -> Result<()> {
     let path = path.as_ref();
-    let plan = (output_format(path)?.plan)(meshes).map_err(|fault| fault.in_file(path))?;
-    replace::replace(path, plan.size(), |file| plan.write(file))
+    let format = output_format(path)?;
+    let plan = objects
+        .iter()
+        .try_for_each(Object::check)
+        .and_then(|()| (format.plan)(objects, Setting { path, units }));
+    let plan = plan.map_err(|fault| fault.in_file(path))?;
+    let materials = (format.extension == "obj").then(|| obj::materials(objects, path)).flatten();
+    materials.iter().try_for_each(|(path, _)| replace::check(path))?;
+    replace::replace(path, plan.size(), |file| plan.write(file))?;
+    materials.iter().try_for_each(|(path, text)| {
+        replace::replace(path, None, |file| file.write_all(text.as_bytes()))
+    })
 }
 
 /// Checks that a mesh could be written to `path`, and changes nothing. Call it before long work.
@@ -77,7 +120,7 @@ pub fn check_output(path: impl AsRef<Path>) -> Result<()> {
     replace::check(path.as_ref())
 }
 
-/// Reads a PLY, STL, OBJ or GLB file, known by its content first and by its extension second.
+/// Reads a file of any format that is written, known by its content first and its extension second.
 ///
 /// Polygons are cut into triangles, and all objects are joined into one mesh. An STL is welded by
 /// position; other formats keep their own indices. Normals are kept if the file gives each vertex
@@ -120,8 +163,8 @@ fn extensions() -> String {
 }
 
 /// The number of vertices in all the meshes. Fails if 32-bit indices cannot number them.
-fn total_vertices(meshes: &[Named]) -> Result<u32, Fault> {
-    let total: u64 = meshes.iter().map(|(_, mesh)| mesh.vertices.len() as u64).sum();
+fn total_vertices(meshes: &[Object]) -> Result<u32, Fault> {
+    let total: u64 = meshes.iter().map(|Object { mesh, .. }| mesh.vertices.len() as u64).sum();
     u32::try_from(total).map_err(|_| {
         format!(
             "{total} vertices are more than 32-bit indices can number; write a file for each mesh"
@@ -130,12 +173,14 @@ fn total_vertices(meshes: &[Named]) -> Result<u32, Fault> {
     })
 }
 
-fn total_triangles(meshes: &[Named]) -> u64 {
-    meshes.iter().map(|(_, mesh)| mesh.triangles.len() as u64).sum()
+fn total_triangles(meshes: &[Object]) -> u64 {
+    meshes.iter().map(|Object { mesh, .. }| mesh.triangles.len() as u64).sum()
 }
 
 /// Where the meshes share one table of vertices, normals are written for all or for none.
-fn all_have_normals(meshes: &[Named]) -> bool {
-    meshes.iter().any(|(_, mesh)| mesh.normals.is_some())
-        && meshes.iter().all(|(_, mesh)| mesh.normals.is_some() || mesh.vertices.is_empty())
+fn all_have_normals(meshes: &[Object]) -> bool {
+    meshes.iter().any(|Object { mesh, .. }| mesh.normals.is_some())
+        && meshes
+            .iter()
+            .all(|Object { mesh, .. }| mesh.normals.is_some() || mesh.vertices.is_empty())
 }

@@ -1,9 +1,15 @@
 //! Wavefront OBJ: a statement on each line of text.
 
+use std::{
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+};
+
 use super::{
-    Named, UNNAMED, all_have_normals,
+    Object, Setting, UNNAMED, all_have_normals,
     builder::{Builder, push},
     fault::Fault,
+    object::GREY,
     plan::Plan,
     total_vertices,
 };
@@ -12,17 +18,24 @@ use crate::{
     io::text::{self, Words, integer, quote},
 };
 
-pub(super) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
-    total_vertices(meshes)?;
+pub(super) fn plan<'a>(objects: &[Object<'a>], setting: Setting<'_>) -> Result<Plan<'a>, Fault> {
+    total_vertices(objects)?;
     let mut plan = Plan::new();
     plan.bytes("# Written by quickmarch\n");
+    let materials = materials(objects, setting.path);
+    if let Some((path, _)) = &materials {
+        plan.bytes(format!("mtllib {}\n", path.file_name().unwrap_or_default().display()));
+    }
     // OBJ could number normals apart from positions, but VTK then splits every vertex.
-    let with_normals = all_have_normals(meshes);
+    let with_normals = all_have_normals(objects);
     let mut before = 0;
-    for &(name, mesh) in meshes {
+    for &Object { name, mesh, color, .. } in objects {
         let (vertices, triangles) = (mesh.vertices(), mesh.triangles());
         let normals = mesh.normals().filter(|_| with_normals).unwrap_or_default();
         plan.bytes(format!("o {}\n", one_word(name)));
+        if materials.is_some() {
+            plan.bytes(format!("usemtl {}\n", material(color)));
+        }
         plan.lines(vertices.len(), 40, |n, line| put_vector(line, b"v", vertices[n]));
         plan.lines(normals.len(), 40, |n, line| put_vector(line, b"vn", normals[n]));
         plan.lines(triangles.len(), 60, move |n, line| {
@@ -31,6 +44,23 @@ pub(super) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
         before += vertices.len() as u32;
     }
     Ok(plan)
+}
+
+/// The path and the text of the file of materials, if any object has a colour.
+pub(super) fn materials(objects: &[Object<'_>], path: &Path) -> Option<(PathBuf, String)> {
+    objects.iter().find_map(|object| object.color)?;
+    let definition = |color: Option<[u8; 3]>| {
+        let [red, green, blue] = color.unwrap_or(GREY).map(|part| f32::from(part) / 255.0);
+        format!("newmtl {}\nKd {red:.4} {green:.4} {blue:.4}\n", material(color))
+    };
+    let colors: BTreeSet<_> = objects.iter().map(|object| object.color).collect();
+    let name = one_word(&path.file_stem().unwrap_or_default().to_string_lossy()) + ".mtl";
+    Some((path.with_file_name(name), colors.into_iter().map(definition).collect()))
+}
+
+fn material(color: Option<[u8; 3]>) -> String {
+    let [red, green, blue] = color.unwrap_or(GREY);
+    format!("color_{red:02x}{green:02x}{blue:02x}")
 }
 
 /// OBJ cannot quote: a blank ends a name, `#` starts a comment and `\` joins lines. Some readers

@@ -79,7 +79,7 @@ impl<'a> Plan<'a> {
         });
     }
 
-    /// Adds `count` lines of text, each of about `typical_len` bytes.
+    /// Adds `count` lines of text or other rows, each of about `typical_len` bytes.
     pub fn lines(
         &mut self,
         count: usize,

@@ -1,7 +1,7 @@
 //! STL: triangles that share nothing. Written in binary; read in binary and as text.
 
 use super::{
-    Named,
+    Object, Setting,
     builder::{Builder, push},
     fault::Fault,
     plan::{Plan, record},
@@ -20,8 +20,8 @@ const HEADER: usize = TITLE + 4;
 /// A normal, three corners and two spare bytes.
 const RECORD: usize = 50;
 
-pub(super) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
-    let total = total_triangles(meshes);
+pub(super) fn plan<'a>(objects: &[Object<'a>], _: Setting<'_>) -> Result<Plan<'a>, Fault> {
+    let total = total_triangles(objects);
     let count = u32::try_from(total).map_err(|_| {
         format!("an STL file holds {} triangles at most, not {total}; write a .ply", u32::MAX)
     })?;
@@ -32,7 +32,7 @@ pub(super) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
 
     let mut plan = Plan::new();
     plan.bytes(header);
-    for &(_, mesh) in meshes {
+    for &Object { mesh, .. } in objects {
         plan.records::<RECORD>(mesh.triangles.len(), |n| {
             let [a, b, c] = mesh.triangles[n].map(|index| mesh.vertices[index as usize]);
             record(0, &[face_normal(a, b, c), a, b, c])

@@ -58,7 +58,7 @@ impl Sweep {
         let (output, mut points) = (output.transpose()?, Vec::new());
         let source = self.visit(&args.meshing, console, &mut |label, job, console| {
             if let Some((path, _)) = output {
-                crate::mesh::refuse_input(path, &job.subject.inputs())?;
+                crate::output::refuse_input(path, &job.subject.inputs())?;
             }
             let timings = Timing::compare(job, engines, args.runs, console)?;
             points.push(Point { label, timings });

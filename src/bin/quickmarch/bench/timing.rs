@@ -9,6 +9,7 @@ use crate::{
     console::Console,
     engine::Engine,
     fingerprint::{Fingerprint, Promise},
+    finishing::Piece,
     meshing::Job,
 };
 
@@ -65,9 +66,11 @@ impl Timing {
         // The first run is the one that is checked. It also faults a mapped file in and compiles
         // the kernels, so it is not timed, unless it is so slow that this does not matter.
         console.doing(format_args!("checking {}", engine.backend));
-        let (meshes, first) = job.extract(&Engine::start(engine.backend)?)?;
-        let mesh = Fingerprint::of(&meshes, job.args.emit);
-        drop(meshes);
+        let (pieces, first) = finished(job, &Engine::start(engine.backend)?)?;
+        let mesh = Fingerprint::of(
+            &Vec::from_iter(pieces.into_iter().map(|piece| piece.mesh)),
+            job.args.emit,
+        );
         let seconds = if engine.backend == Backend::Reference { vec![first] } else { Vec::new() };
         let mut timing = Self { engine, mesh, seconds, stages: Vec::new() };
         let started = Instant::now();
@@ -89,7 +92,7 @@ impl Timing {
 
     fn run(&mut self, job: &Job<'_>) -> Result<()> {
         let engine = Engine::start(self.engine.backend)?;
-        let extract = || job.extract(&engine).map(|(_, seconds)| seconds);
+        let extract = || finished(job, &engine).map(|(_, seconds)| seconds);
         let (seconds, stages) = match &engine.gpu {
             Some(gpu) => gpu.time(extract)?,
             None => (extract(), Vec::new()),
@@ -105,6 +108,12 @@ impl Timing {
         self.stages.sort_by_key(|(name, _)| *name == "download");
         Ok(())
     }
+}
+
+fn finished(job: &Job<'_>, engine: &Engine) -> Result<(Vec<Piece>, f64)> {
+    let (mut pieces, seconds) = job.extract(engine)?;
+    let finishing = job.finish(&mut pieces)?.seconds;
+    Ok((pieces, seconds + finishing))
 }
 
 pub fn best_and_median(seconds: &[f64]) -> [f64; 2] {

@@ -16,8 +16,8 @@ use serde_json::{Value, json};
 use crate::{
     console::{Console, Report, Rows, count, duration, number},
     engine::BACKENDS,
-    mesh::{named_after, refuse_input},
     meshing::{self, Job, level_json},
+    output::{named_after, refuse_input},
     source::{Content, describe_range},
     values::{self, Cut, one_of},
     wrong_call,
@@ -29,7 +29,7 @@ const RESOLUTION: usize = 512;
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 #[derive(clap::Args)]
-#[command(mut_arg("normals", |arg| arg.hide(true)), mut_arg("emit", |arg| arg.hide(true)))]
+#[command(mut_args(hide_what_meshes))]
 pub struct Args {
     /// An .svg or .png plot, or the lines as .json
     /// [default: an .svg named after the source, or with --json none]
@@ -51,6 +51,12 @@ pub struct Args {
     meshing: meshing::Args,
 }
 
+fn hide_what_meshes(arg: clap::Arg) -> clap::Arg {
+    let is_for_meshes = ["normals", "emit", "method"].contains(&arg.get_id().as_str())
+        || arg.get_help_heading() == Some(crate::finishing::HEADING);
+    if is_for_meshes { arg.hide(true) } else { arg }
+}
+
 #[derive(Clone, Copy)]
 enum Format {
     Svg,
@@ -62,6 +68,10 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let source = &args.meshing.source;
     if let Some(list) = source.scene_list() {
         return list;
+    } else if args.meshing.finishing.is_any() {
+        return Err(wrong_call(
+            "labels, colours and the steps of finishing are for meshes, not contours".into(),
+        ));
     }
     let frame = &source.frames()?[0];
     let unnamed = (!console.is_json()).then(|| named_after(&frame.path).with_extension("svg"));

@@ -71,7 +71,9 @@ pub struct Opened {
     /// The volume after the options.
     pub volume: Volume<'static>,
     frame: usize,
-    by_index: bool,
+    output: Space,
+    /// The whole of it in the world, with the spacing and the origin that were asked for.
+    world: Volume<'static>,
 }
 
 impl Args {
@@ -99,9 +101,17 @@ impl Args {
         options = set(options, ReadOptions::offset, self.offset);
         let name = path.display().to_string();
         let file = read(path, &options, console)?;
-        let volume = self.place(file.volume.clone()).and_then(|volume| self.thin(volume));
-        let (frame, by_index) = (self.frame.unwrap_or(0), self.space == Space::Index);
-        Ok(Opened { volume: volume.with_context(|| name.clone())?, name, file, frame, by_index })
+        let world = self.place(file.volume.clone()).with_context(|| name.clone())?;
+        let volume = world.clone().in_space(self.space).and_then(|volume| self.thin(volume));
+        let (frame, output) = (self.frame.unwrap_or(0), self.space);
+        Ok(Opened {
+            volume: volume.with_context(|| name.clone())?,
+            name,
+            file,
+            frame,
+            output,
+            world,
+        })
     }
 
     /// Opens a mask for the source, and crops and thins it alike.
@@ -141,7 +151,7 @@ impl Args {
         transform =
             self.spacing.map_or(Ok(transform), |spacing| transform.with_spacing(spacing))?;
         transform = self.origin.map_or(Ok(transform), |origin| transform.with_origin(origin))?;
-        volume.with_transform(transform).in_space(self.space)
+        Ok(volume.with_transform(transform))
     }
 
     fn thin(&self, mut volume: Volume<'static>) -> quickmarch::Result<Volume<'static>> {
@@ -167,20 +177,64 @@ impl Opened {
     /// The coordinates of positions: `index`, `RAS`, `LAS`, `LPS`, or `world` if they have no name.
     pub fn space(&self) -> String {
         match self.volume.anatomy() {
-            _ if self.by_index => "index".into(),
+            _ if self.output == Space::Index => "index".into(),
             Anatomy::Unknown => "world".into(),
             anatomy => anatomy.to_string(),
         }
     }
 
     pub fn units(&self) -> Option<&str> {
-        self.file.units.as_deref().filter(|_| !self.by_index)
+        self.file.units.as_deref().filter(|_| self.output != Space::Index)
     }
 
     /// The space and the units, for a person.
     pub fn describe_space(&self) -> String {
         self.units().map_or(self.space(), |units| format!("{}, in {units}", self.space()))
     }
+}
+
+/// Opens a volume that shares the source's world, in the coordinates that the mesh will have.
+pub fn open_beside(
+    path: &Path,
+    source: Option<&Opened>,
+    console: &mut Console,
+) -> Result<VolumeFile> {
+    let mut file = read(path, &ReadOptions::new(), console)?;
+    let name = path.display();
+    if file.frames > 1 {
+        console.warn(format!("{name}: the first of its {} frames is used", file.frames));
+    }
+    let Some(source) = source else { return Ok(file) };
+    if let Some((own, other)) =
+        file.units.as_ref().zip(source.file.units.as_ref()).filter(|(a, b)| a != b)
+    {
+        console.warn(format!(
+            "{name} is in {own} and {} in {other}, which are not converted",
+            source.name
+        ));
+    }
+    // One that lies on the source's grid goes where that is put.
+    let place = |volume: &Volume<'_>| (volume.dims(), volume.transform(), volume.anatomy());
+    let own = if place(&file.volume) == place(&source.file.volume) {
+        &source.world
+    } else {
+        &file.volume
+    };
+    let in_ras = |volume: &Volume<'_>| {
+        volume.clone().in_space(Space::Ras).ok().map(|volume| volume.transform())
+    };
+    let (own, world) = in_ras(own)
+        .zip(in_ras(&source.world))
+        .unwrap_or((own.transform(), source.world.transform()));
+    let output = source.world.clone().in_space(source.output)?.transform();
+    let [origin, axes @ ..] = [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
+        .map(|index| output.apply(world.index_of(own.apply(index))));
+    let rows = [0, 1, 2].map(|n| {
+        [axes[0][n] - origin[n], axes[1][n] - origin[n], axes[2][n] - origin[n], origin[n]]
+    });
+    file.volume =
+        file.volume.with_transform(Transform::from_rows(rows).with_context(|| name.to_string())?);
+    Ok(file)
 }
 
 fn read(path: &Path, options: &ReadOptions, console: &mut Console) -> Result<VolumeFile> {

@@ -109,6 +109,11 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     if args.tessellate.is_some() && !matches!(args.backend, Backend::Auto | Backend::Gl) {
         return Err(wrong_call(format!("--tessellate runs on gl, not on {}", args.backend)));
     }
+    if args.tessellate.is_some() && meshing.finishing.is_any() {
+        return Err(wrong_call(
+            "--tessellate shares no vertices, so its mesh cannot be finished".into(),
+        ));
+    }
     meshing.source.or_scene("metaballs");
     args.screenshot.as_deref().map(png::check).transpose()?;
     meshing.start_threads()?;

@@ -17,10 +17,14 @@ use crate::{
 pub fn of(meshed: &Meshed, screen: &Screen, wrote: Option<&Path>) -> Report {
     let Meshed { wish, route, sizes, .. } = meshed;
     let (subject, triangles) = (&wish.model.subject, meshed.triangles());
-    let vertices: usize = sizes.iter().map(|size| size.vertices).sum();
+    let vertices: usize = sizes.iter().map(|[vertices, _]| vertices).sum();
     let mut rows = Rows::default();
     rows.add("source", format_args!("{}, {}", subject.name, subject.about));
-    rows.add("level", wish.levels.iter().map(Level::to_string).collect::<Vec<_>>().join(", "));
+    let levels = if wish.model.labels.is_some() { &[] } else { &wish.levels[..] };
+    match levels {
+        [] => rows.add("labels", count(sizes.len())),
+        _ => rows.add("level", levels.iter().map(Level::to_string).collect::<Vec<_>>().join(", ")),
+    }
     rows.add("mesh", format_args!("{} triangles, {} vertices", count(triangles), count(vertices)));
     rows.add("back end", format_args!("{} ({}): {}", route.backend, route.device, route.how));
     if let Some(misses) = meshed.cache_misses {
@@ -33,7 +37,7 @@ pub fn of(meshed: &Meshed, screen: &Screen, wrote: Option<&Path>) -> Report {
     let json = json!({
         "vertices": vertices,
         "triangles": triangles,
-        "iso": wish.levels.iter().map(|&level| level_json(level)).collect::<Vec<_>>(),
+        "iso": levels.iter().map(|&level| level_json(level)).collect::<Vec<_>>(),
         "method": wish.method.to_string(),
         "vertex_cache": meshed.cache_misses.map(|misses| json!({
             "entries": CacheMisses::ENTRIES,

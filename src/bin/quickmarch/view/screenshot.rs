@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::{
     Args,
+    mesher::Meshed,
     model::Model,
     opengl, png,
     render::{Canvas, Renderer},
@@ -18,13 +19,16 @@ use crate::{
 };
 
 pub fn run(args: &Args, model: Arc<Model>, path: &Path, console: &Console) -> Result<Report> {
-    crate::mesh::refuse_input(path, &model.subject.inputs())?;
+    crate::output::refuse_input(path, &model.subject.inputs())?;
     let (_windows, screen, second) = opengl::offscreen().map_err(without_opengl)?;
     console.doing(format_args!("meshing {}, {}", model.subject.name, model.subject.about));
     let mut state = args.start(model.clone(), &screen, second, Arc::new(|| {}))?;
     state.player.is_playing = false;
-    let sizes = state.mesh_now()?.sizes.iter();
-    if let Some((_, &level)) = sizes.zip(&model.levels).find(|(size, _)| size.triangles == 0) {
+    let Meshed { sizes, finished, .. } = state.mesh_now()?;
+    let empty = sizes.iter().zip(&model.levels).find(|([_, triangles], _)| *triangles == 0);
+    if let Some(why) = finished.as_ref().and_then(|finished| finished.hint) {
+        bail!("{}: nothing is left, because {why}", model.subject.name);
+    } else if let Some((_, &level)) = empty.filter(|_| model.labels.is_none()) {
         let (name, range) = (&model.subject.name, model.subject.range());
         bail!("{name}: {}; {range}", model.no_surface(&[level]));
     }

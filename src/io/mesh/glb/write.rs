@@ -1,5 +1,7 @@
 //! Writes a node for each mesh, and its arrays one after another.
 
+use std::sync::LazyLock;
+
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
@@ -9,7 +11,7 @@ use crate::{
     error::ByteSize,
     grid::dot,
     io::mesh::{
-        Named,
+        Object, Setting,
         fault::Fault,
         plan::{Plan, record},
     },
@@ -17,22 +19,28 @@ use crate::{
 
 const ARRAY_BUFFER: usize = 34962;
 const ELEMENT_ARRAY_BUFFER: usize = 34963;
-/// A position, a normal and a triangle are all this long, which keeps every array aligned.
+/// A position, a normal, a colour and a triangle are all this long, which keeps every array aligned.
 const ITEM: usize = 12;
 /// The binary chunk of a file without triangles. VTK needs a chunk, and glTF forbids an empty one.
 const PLACEHOLDER: [u8; 4] = [0; 4];
 
-pub(in crate::io::mesh) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
+pub(in crate::io::mesh) fn plan<'a>(
+    objects: &[Object<'a>],
+    _: Setting<'_>,
+) -> Result<Plan<'a>, Fault> {
     // glTF has no empty arrays, so a mesh without triangles is only a name.
-    let filled = || meshes.iter().map(|&(_, mesh)| mesh).filter(|mesh| !mesh.is_empty());
-    let items = |mesh: &Mesh| {
-        mesh.vertices.len() + mesh.normals().map_or(0, <[_]>::len) + mesh.triangles.len()
+    let filled = || objects.iter().filter(|object| !object.mesh.is_empty());
+    let items = |Object { mesh, colors, .. }: &Object<'_>| {
+        mesh.vertices.len()
+            + mesh.normals().map_or(0, <[_]>::len)
+            + mesh.triangles.len()
+            + colors.map_or(0, <[_]>::len)
     };
-    let binary_len: u64 = filled().map(|mesh| items(mesh) as u64 * ITEM as u64).sum();
+    let binary_len: u64 = filled().map(|object| items(object) as u64 * ITEM as u64).sum();
     // This also rules out the index 0xFFFFFFFF, which glTF reserves.
     length(binary_len)?;
 
-    let mut json = describe(meshes)?.to_string().into_bytes();
+    let mut json = describe(objects)?.to_string().into_bytes();
     json.resize(json.len().next_multiple_of(4), b' ');
     let binary_len = binary_len.max(PLACEHOLDER.len() as u64);
     let total = length(28 + json.len() as u64 + binary_len)?;
@@ -45,10 +53,13 @@ pub(in crate::io::mesh) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fa
     if filled().next().is_none() {
         plan.bytes(PLACEHOLDER);
     }
-    for mesh in filled() {
+    for &Object { mesh, colors, .. } in filled() {
         let normals = mesh.normals().unwrap_or_default();
         plan.words(mesh.vertices());
         plan.records::<ITEM>(normals.len(), |n| record(0, &unit(normals[n])));
+        if let Some(colors) = colors {
+            plan.records::<ITEM>(colors.len(), |n| record(0, &linear(colors[n])));
+        }
         plan.words(mesh.triangles());
     }
     Ok(plan)
@@ -61,9 +72,10 @@ fn length(bytes: u64) -> Result<[u8; 4], Fault> {
     })
 }
 
-fn describe(meshes: &[Named]) -> Result<Value, Fault> {
+fn describe(objects: &[Object]) -> Result<Value, Fault> {
     let (mut nodes, mut shapes, mut arrays) = (Vec::new(), Vec::new(), Arrays::default());
-    for &(name, mesh) in meshes {
+    let mut paints = Vec::new();
+    for &Object { name, mesh, color, colors, .. } in objects {
         if mesh.is_empty() {
             nodes.push(json!({ "name": name }));
             continue;
@@ -76,13 +88,23 @@ fn describe(meshes: &[Named]) -> Result<Value, Fault> {
         (positions["min"], positions["max"]) = (json!(min), json!(max));
         let mut attributes = json!({ "POSITION": arrays.add(positions, count, ARRAY_BUFFER) });
         if mesh.normals.is_some() {
-            attributes["NORMAL"] = arrays.add(vectors, count, ARRAY_BUFFER).into();
+            attributes["NORMAL"] = arrays.add(vectors.clone(), count, ARRAY_BUFFER).into();
+        }
+        if colors.is_some() {
+            attributes["COLOR_0"] = arrays.add(vectors, count, ARRAY_BUFFER).into();
+        }
+        // A material's colour multiplies those of the vertices.
+        let paint = colors.map(|_| [u8::MAX; 3]).or(color);
+        let material = paints.iter().position(|&known| known == paint).unwrap_or(paints.len());
+        if material == paints.len() {
+            paints.push(paint);
         }
         let count = mesh.triangles.len();
         let indices =
             json!({ "componentType": UNSIGNED_INT, "type": "SCALAR", "count": 3 * count });
         let indices = arrays.add(indices, count, ELEMENT_ARRAY_BUFFER);
-        let primitive = json!({ "attributes": attributes, "indices": indices, "material": 0 });
+        let primitive =
+            json!({ "attributes": attributes, "indices": indices, "material": material });
         nodes.push(json!({ "name": name, "mesh": shapes.len() }));
         shapes.push(json!({ "name": name, "primitives": [primitive] }));
     }
@@ -101,18 +123,35 @@ fn describe(meshes: &[Named]) -> Result<Value, Fault> {
         root["meshes"] = shapes.into();
         root["accessors"] = arrays.accessors.into();
         root["bufferViews"] = arrays.views.into();
-        // The default material is a metal, and shows nothing of an open surface from behind.
-        root["materials"] = json!([{
-            "name": "surface",
-            "doubleSided": true,
-            "pbrMetallicRoughness": {
-                "baseColorFactor": [0.8, 0.8, 0.8, 1.0],
-                "metallicFactor": 0.0,
-                "roughnessFactor": 0.6,
-            },
-        }]);
+        root["materials"] = paints.into_iter().map(material).collect();
     }
     Ok(root)
+}
+
+/// The default material is a metal, and shows nothing of an open surface from behind.
+fn material(color: Option<[u8; 3]>) -> Value {
+    let name = color.map(|[red, green, blue]| format!("#{red:02x}{green:02x}{blue:02x}"));
+    let [red, green, blue] = color.map_or([0.8; 3], |color| linear(color).map(f64::from));
+    json!({
+        "name": name.as_deref().unwrap_or("surface"),
+        "doubleSided": true,
+        "pbrMetallicRoughness": {
+            "baseColorFactor": [red, green, blue, 1.0],
+            "metallicFactor": 0.0,
+            "roughnessFactor": 0.6,
+        },
+    })
+}
+
+/// glTF's colours are linear, and ours are sRGB.
+fn linear(color: [u8; 3]) -> [f32; 3] {
+    static PARTS: LazyLock<[f32; 256]> = LazyLock::new(|| {
+        std::array::from_fn(|n| match n as f64 / 255.0 {
+            part @ ..=0.04045 => part / 12.92,
+            part => ((part + 0.055) / 1.055).powf(2.4),
+        } as f32)
+    });
+    color.map(|part| PARTS[usize::from(part)])
 }
 
 #[derive(Default)]

@@ -9,17 +9,26 @@ pub(in crate::io) mod values;
 pub(in crate::io) use read::{read, recognises};
 
 use super::{
-    Named, all_have_normals,
+    Object, Setting, all_have_normals,
     fault::Fault,
     plan::{Plan, record},
     total_triangles, total_vertices,
 };
 
-pub(super) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
-    let (vertices, triangles) = (total_vertices(meshes)?, total_triangles(meshes));
-    let with_normals = all_have_normals(meshes);
+pub(super) fn plan<'a>(objects: &[Object<'a>], _: Setting<'_>) -> Result<Plan<'a>, Fault> {
+    let (vertices, triangles) = (total_vertices(objects)?, total_triangles(objects));
+    let with_normals = all_have_normals(objects);
     let columns = &["x", "y", "z", "nx", "ny", "nz"][..if with_normals { 6 } else { 3 }];
-    let columns: String = columns.iter().map(|name| format!("property float {name}\n")).collect();
+    let mut columns: String =
+        columns.iter().map(|name| format!("property float {name}\n")).collect();
+    let has_colors = objects.iter().any(Object::is_colored);
+    let has_values = objects.iter().any(|object| object.values.is_some());
+    if has_colors {
+        columns += "property uchar red\nproperty uchar green\nproperty uchar blue\n";
+    }
+    if has_values {
+        columns += "property float value\n";
+    }
     // Every reader knows `int`.
     let index = if i32::try_from(vertices).is_ok() { "int" } else { "uint" };
 
@@ -29,9 +38,15 @@ pub(super) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
          element vertex {vertices}\n{columns}\
          element face {triangles}\nproperty list uchar {index} vertex_indices\nend_header\n"
     ));
-    for &(_, mesh) in meshes {
+    for &object @ Object { mesh, .. } in objects {
         let vertices = mesh.vertices();
         match mesh.normals().filter(|_| with_normals) {
+            normals if has_colors || has_values => plan.lines(vertices.len(), 31, move |n, row| {
+                row.extend(record::<12>(0, &vertices[n]));
+                normals.inspect(|normals| row.extend(record::<12>(0, &normals[n])));
+                row.extend(has_colors.then(|| object.color_of(n)).iter().flatten());
+                row.extend(has_values.then(|| object.value(n).to_le_bytes()).iter().flatten());
+            }),
             Some(normals) => {
                 plan.records::<24>(vertices.len(), |n| record(0, &[vertices[n], normals[n]]));
             }
@@ -39,7 +54,7 @@ pub(super) fn plan<'a>(meshes: &[Named<'a>]) -> Result<Plan<'a>, Fault> {
         }
     }
     let mut first = 0;
-    for &(_, mesh) in meshes {
+    for &Object { mesh, .. } in objects {
         let triangles = mesh.triangles();
         plan.records::<13>(triangles.len(), move |n| {
             let mut face = record(1, &triangles[n].map(|index| first + index));

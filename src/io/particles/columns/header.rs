@@ -1,6 +1,6 @@
 //! Finding the columns by their names.
 
-use super::cells::{SEPARATORS, Separator, split};
+use crate::io::cells::{SEPARATORS, Separator, split};
 use crate::io::{fault::Fault, text::quote};
 
 /// What may stand before or after an axis in a column's name.

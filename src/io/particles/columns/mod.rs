@@ -1,14 +1,11 @@
 //! Text with a row for each particle, as programs, people and spreadsheets save it.
 
-mod cells;
 mod header;
 
-use self::{
-    cells::{Line, Lines, SEPARATORS, Separator, is_number, respell, split},
-    header::Header,
-};
+use self::header::Header;
 use super::{Collector, collector::radius};
 use crate::io::{
+    cells::{self, Line, Lines, SEPARATORS, Separator, is_number, respell, split},
     fault::Fault,
     text::{self, Words, integer, quote},
 };

@@ -1,4 +1,4 @@
-//! The OpenGL buffers of one mesh: three arrays of 12 bytes an item.
+//! The OpenGL buffers of one mesh: three arrays of 12 bytes an item, and perhaps colours.
 
 use anyhow::{Result, anyhow};
 use glium::{
@@ -8,7 +8,7 @@ use glium::{
 };
 use quickmarch::{Mesh, Size};
 
-use crate::{console::count, view::opengl::Screen};
+use crate::{console::count, finishing::Piece, meshing::totals, view::opengl::Screen};
 
 #[derive(Clone, Copy)]
 pub struct Position {
@@ -21,6 +21,13 @@ pub struct Normal {
     normal: [f32; 3],
 }
 implement_vertex!(Normal, normal);
+
+/// In sRGB. Without alpha, the level's colour shows.
+#[derive(Clone, Copy)]
+pub struct Tint {
+    tint: [u8; 4],
+}
+implement_vertex!(Tint, tint normalize(true));
 
 /// What the mesher's thread knows of the buffers.
 #[derive(Clone, Copy)]
@@ -42,6 +49,8 @@ pub struct MeshBuffers {
     positions: VertexBuffer<Position>,
     normals: VertexBuffer<Normal>,
     triangles: IndexBuffer<u32>,
+    /// One for each vertex, or one for all.
+    tints: VertexBuffer<Tint>,
     /// How much of them is filled.
     pub size: Size,
 }
@@ -59,6 +68,7 @@ impl MeshBuffers {
                 positions: VertexBuffer::empty(gl, vertices).ok()?,
                 normals: VertexBuffer::empty(gl, vertices).ok()?,
                 triangles: IndexBuffer::empty(gl, PrimitiveType::TrianglesList, indices).ok()?,
+                tints: VertexBuffer::new(gl, &[Tint { tint: [0; 4] }]).ok()?,
                 size: Size::default(),
             })
         };
@@ -66,6 +76,40 @@ impl MeshBuffers {
             let triangles = count(needed.triangles);
             anyhow!("OpenGL has no room for {triangles} triangles; take a coarser grid")
         })
+    }
+
+    /// Some meshes as one, with their colours.
+    pub fn of_pieces(screen: &Screen, pieces: &[Piece]) -> Result<Self> {
+        let mut size = Size::default();
+        [size.vertices, size.triangles] = totals(pieces.iter().map(|piece| &piece.mesh));
+        let (mut buffers, mut tints, mut indices) =
+            (Self { size, ..Self::new(screen, size)? }, Vec::new(), Vec::new());
+        let (mut positions, mut normals) = (Vec::new(), Vec::new());
+        for Piece { mesh, color, colors, .. } in pieces {
+            indices.extend(
+                mesh.triangles().as_flattened().iter().map(|index| positions.len() as u32 + index),
+            );
+            positions.extend(mesh.vertices().iter().map(|&position| Position { position }));
+            normals
+                .extend(mesh.normals().unwrap_or_default().iter().map(|&normal| Normal { normal }));
+            let each = (0..mesh.vertices().len())
+                .filter_map(|n| colors.as_ref().map(|colors| colors[n]).or(*color));
+            tints.extend(each.map(|[red, green, blue]| Tint { tint: [red, green, blue, u8::MAX] }));
+        }
+        if size.triangles > 0 {
+            buffers.positions.slice(..positions.len()).inspect(|part| part.write(&positions));
+            buffers
+                .normals
+                .slice(..normals.len())
+                .filter(|_| !normals.is_empty())
+                .inspect(|part| part.write(&normals));
+            buffers.triangles.slice(..indices.len()).inspect(|part| part.write(&indices));
+        }
+        if !tints.is_empty() {
+            tints.resize(buffers.positions.len(), tints[0]);
+            buffers.tints = VertexBuffer::new(&screen.gl, &tints)?;
+        }
+        Ok(buffers)
     }
 
     pub fn names(&self) -> Names {
@@ -78,9 +122,14 @@ impl MeshBuffers {
     }
 
     /// What to draw; `None` if the mesh is empty.
-    pub fn parts(&self) -> Option<((VerticesSource<'_>, VerticesSource<'_>), IndicesSource<'_>)> {
+    pub fn parts(&self) -> Option<([VerticesSource<'_>; 3], IndicesSource<'_>)> {
         let triangles = self.triangles.slice(..3 * self.size.triangles)?;
-        let vertices = ((&self.positions).into(), (&self.normals).into());
+        let tints = if self.tints.len() == 1 {
+            self.tints.per_instance().ok()?.into()
+        } else {
+            (&self.tints).into()
+        };
+        let vertices = [(&self.positions).into(), (&self.normals).into(), tints];
         (self.size.triangles > 0).then(|| (vertices, triangles.into()))
     }
 

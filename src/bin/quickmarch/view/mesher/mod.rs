@@ -5,6 +5,7 @@
 //! is wished when it is done, so wishes that were overtaken are never meshed.
 
 mod buffers;
+mod finished;
 mod routes;
 mod tessellation;
 mod worker;
@@ -25,6 +26,7 @@ use quickmarch::{
 
 pub use buffers::MeshBuffers;
 use buffers::Names;
+use finished::Finished;
 pub use routes::Route;
 pub use tessellation::{Space, cache_misses};
 
@@ -33,6 +35,7 @@ use super::{
     model::{Model, Plane, Samples, Section},
     opengl::{Fence, Idle, Screen},
 };
+use crate::finishing::Steps;
 
 /// Everything that decides a mesh.
 #[derive(Clone)]
@@ -47,6 +50,7 @@ pub struct Wish {
     /// With one, the geometry shader does the work of `gl`, as it was last laid out.
     pub space: Option<Space>,
     pub tessellation: Tessellation,
+    pub steps: Steps,
     pub backend: Backend,
     pub wants_samples: bool,
     pub slice: Option<Plane>,
@@ -63,6 +67,7 @@ impl Wish {
             method: model.recipe.args.method,
             space: None,
             tessellation: Tessellation::Object,
+            steps: model.recipe.args.finishing.steps,
             backend,
             wants_samples: false,
             slice: None,
@@ -82,6 +87,16 @@ impl Wish {
         ranks
     }
 
+    /// Whether the mesh has to pass through the host.
+    pub fn is_finished(&self) -> bool {
+        self.steps.is_any() || self.model.labels.is_some() || self.model.paint.is_some()
+    }
+
+    /// Whether the geometry shader does the work of `gl`. Its triangles cannot be finished.
+    pub fn is_tessellated(&self) -> bool {
+        self.space.is_some() && !self.is_finished()
+    }
+
     pub fn has_normals(&self) -> bool {
         self.model.recipe.args.normals != Normals::None
     }
@@ -90,7 +105,7 @@ impl Wish {
 impl PartialEq for Wish {
     fn eq(&self, other: &Self) -> bool {
         let rest = |wish: &Self| (wish.time, wish.inside, wish.closed, wish.backend, wish.slice);
-        let how = |wish: &Self| (wish.method, wish.space, wish.tessellation);
+        let how = |wish: &Self| (wish.method, wish.space, wish.tessellation, wish.steps);
         Arc::ptr_eq(&self.model, &other.model)
             && (&self.levels, self.wants_samples) == (&other.levels, other.wants_samples)
             && (rest(self), how(self)) == (rest(other), how(other))
@@ -101,8 +116,9 @@ impl PartialEq for Wish {
 pub struct Meshed {
     pub wish: Wish,
     pub route: Route,
-    /// One for each level.
-    pub sizes: Vec<Size>,
+    /// The vertices and the triangles of each level, or of each label.
+    pub sizes: Vec<[usize; 2]>,
+    pub finished: Option<Finished>,
     /// From the source in memory to meshes that can be drawn; `None` on the simulator.
     pub seconds: Option<f64>,
     /// If the geometry shader has made it.
@@ -115,7 +131,7 @@ pub struct Meshed {
 
 impl Meshed {
     pub fn triangles(&self) -> usize {
-        self.sizes.iter().map(|size| size.triangles).sum()
+        self.sizes.iter().map(|[_, triangles]| triangles).sum()
     }
 }
 
@@ -129,12 +145,9 @@ struct Order {
 
 enum Message {
     /// The worker has let go of this level's buffers, and waits for larger ones.
-    Grow {
-        layer: usize,
-        needed: Size,
-        answer: Sender<Result<(Names, Fence)>>,
-    },
-    Done(Result<Box<Meshed>>),
+    Grow { layer: usize, needed: Size, answer: Sender<Result<(Names, Fence)>> },
+    /// With what has been written to each of the back buffers.
+    Done(Result<(Box<Meshed>, Vec<Size>)>),
 }
 
 pub struct Mesher {
@@ -143,6 +156,8 @@ pub struct Mesher {
     worker: Option<JoinHandle<()>>,
     front: Vec<MeshBuffers>,
     back: Vec<MeshBuffers>,
+    /// What is drawn in place of the front buffers, if it was finished on the host.
+    uploaded: Option<Vec<MeshBuffers>>,
     /// The last order.
     asked: Option<Wish>,
     is_busy: bool,
@@ -161,6 +176,7 @@ impl Mesher {
             worker: Some(worker.context("cannot start the mesher's thread")?),
             front: Vec::new(),
             back: Vec::new(),
+            uploaded: None,
             asked: None,
             is_busy: false,
             count: 0,
@@ -169,7 +185,7 @@ impl Mesher {
 
     /// The meshes of the last wish that came true. Those beyond its levels are empty.
     pub fn meshes(&self) -> &[MeshBuffers] {
-        &self.front
+        self.uploaded.as_ref().unwrap_or(&self.front)
     }
 
     pub fn is_busy(&self) -> bool {
@@ -211,7 +227,9 @@ impl Mesher {
                     let _ = answer.send(self.grow(layer, needed));
                     continue;
                 }
-                Ok(Message::Done(outcome)) => outcome.map(|meshed| self.show(*meshed)),
+                Ok(Message::Done(outcome)) => {
+                    outcome.and_then(|(meshed, sizes)| self.show(*meshed, &sizes))
+                }
             };
             self.is_busy = false;
             return Some(outcome);
@@ -229,15 +247,24 @@ impl Mesher {
         Ok((names, self.screen.calls.fence()))
     }
 
-    fn show(&mut self, meshed: Meshed) -> Meshed {
+    fn show(&mut self, meshed: Meshed, sizes: &[Size]) -> Result<Meshed> {
+        // Labels may be thousands, and are drawn as one.
+        let upload = |Finished { pieces, .. }: &Finished| {
+            let together = if meshed.wish.model.labels.is_some() { pieces.len() } else { 1 };
+            pieces
+                .chunks(together)
+                .map(|pieces| MeshBuffers::of_pieces(&self.screen, pieces))
+                .collect()
+        };
+        self.uploaded = meshed.finished.as_ref().map(upload).transpose()?;
         std::mem::swap(&mut self.front, &mut self.back);
         for (layer, buffers) in self.front.iter_mut().enumerate() {
-            buffers.size = meshed.sizes.get(layer).copied().unwrap_or_default();
+            buffers.size = sizes.get(layer).copied().unwrap_or_default();
             let Names { positions, normals, triangles, .. } = buffers.names();
             self.screen.calls.refresh([positions, normals, triangles]);
         }
         self.count += 1;
-        meshed
+        Ok(meshed)
     }
 }
 

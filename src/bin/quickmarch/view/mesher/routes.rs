@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Context as _, Result, bail};
 use quickmarch::{
-    Backend, Buffers, Emit, Error, Extractor, Size, Source, Workspace,
+    Backend, Buffers, Emit, Error, Extractor, Mesh, Size, Source, Workspace,
     cuda::{Gpu, SharedBuffers},
     gl::{self, GlBuffers, Tessellation},
 };
@@ -123,7 +123,10 @@ impl<'a> Routes<'a> {
     pub fn prepare(&mut self, wish: &Wish) -> Result<Route> {
         let Wish { model, method, .. } = wish;
         let (backend, reason) = match wish.backend {
-            Backend::Auto if wish.space.is_some() => (Backend::Gl, None),
+            Backend::Auto if wish.is_tessellated() => (Backend::Gl, None),
+            Backend::Auto if model.labels.is_some() => {
+                (Backend::Cpu, Some("only the CPU meshes all labels in one pass".into()))
+            }
             Backend::Auto => {
                 let auto = self.auto.take().unwrap_or_else(|| self.choose());
                 match self.auto.insert(auto).clone() {
@@ -166,6 +169,7 @@ impl<'a> Routes<'a> {
             let volume = self.upload(backend, model);
             self.resident = Some(Resident { model: Arc::downgrade(model), backend, volume });
         }
+        let how = if wish.is_finished() { "finished on the host, and uploaded" } else { how };
         Ok(Route { backend, device, how, reason, stand_in })
     }
 
@@ -176,6 +180,18 @@ impl<'a> Routes<'a> {
             Backend::Cuda => Some(Box::new(self.cuda.as_ref()?.gpu.upload(volume).ok()?)),
             _ => None,
         }
+    }
+
+    /// A mesh on the host, by the back end that was last [prepared](Self::prepare).
+    pub fn extract(&self, extractor: Extractor<'_>, source: &dyn Source) -> Result<Mesh> {
+        let resident = self.resident.as_ref().context("no back end has been started")?;
+        let (extractor, source) =
+            (extractor.backend(resident.backend), resident.volume.as_deref().unwrap_or(source));
+        Ok(match (resident.backend, &self.gl, &self.cuda) {
+            (Backend::Gl, Some(gl), _) => gl.extract(&extractor, source),
+            (Backend::Cuda, _, Some(cuda)) => extractor.gpu(&cuda.gpu).extract(source),
+            _ => extractor.extract(source),
+        }?)
     }
 
     /// The back end must have been [prepared](Self::prepare).

@@ -13,8 +13,10 @@ use quickmarch::{
 
 use super::{
     Meshed, Message, Names, Order, Wish,
+    finished::Finished,
     routes::{Routes, Task},
 };
+use crate::meshing::totals;
 use crate::view::{
     Wake,
     model::{Samples, Section},
@@ -64,7 +66,7 @@ pub fn serve(context: Idle, orders: &Receiver<Order>, messages: &Sender<Message>
             match attempt(&mut routes) {
                 Err(error)
                     if wish.backend == Backend::Auto
-                        && wish.space.is_none()
+                        && !wish.is_tessellated()
                         && routes.give_up_gpu(&error) =>
                 {
                     attempt(&mut routes)
@@ -72,7 +74,7 @@ pub fn serve(context: Idle, orders: &Receiver<Order>, messages: &Sender<Message>
                 outcome => outcome,
             }
         });
-        send(Message::Done(outcome.map(Box::new)));
+        send(Message::Done(outcome.map(|(meshed, sizes)| (Box::new(meshed), sizes))));
     }
 }
 
@@ -82,15 +84,18 @@ fn mesh(
     routes: &mut Routes<'_>,
     calls: &Calls,
     send: &dyn Fn(Message),
-) -> Result<Meshed> {
+) -> Result<(Meshed, Vec<Size>)> {
     let model = &wish.model;
     let route = routes.prepare(wish)?;
-    let is_tessellated = wish.space.is_some() && route.backend == Backend::Gl;
+    let is_tessellated = wish.is_tessellated() && route.backend == Backend::Gl;
     let moment = model.at(wish.time)?;
     let (started, mut waited, mut sizes) = (Instant::now(), Duration::ZERO, Vec::new());
     let extractor =
         model.extractor.clone().method(wish.method).inside(wish.inside).closed(wish.closed);
-    for (layer, &level) in wish.levels.iter().enumerate() {
+    let finish = || Finished::new(wish, extractor.clone(), moment.source(), routes);
+    let finished =
+        wish.is_finished().then(finish).transpose().with_context(|| model.subject.name.clone())?;
+    for (layer, &level) in wish.levels.iter().enumerate().filter(|_| finished.is_none()) {
         let none = Names { positions: 0, normals: 0, triangles: 0, room: [0; 2] };
         let names = buffers.get(layer).copied().unwrap_or(none);
         let mut place = Place { names, layer, calls, send, waited };
@@ -113,20 +118,31 @@ fn mesh(
     let seconds = started.elapsed().saturating_sub(waited).as_secs_f64();
     let samples = || Samples::new(model, &moment, wish.levels[0], wish.inside);
     let section = |plane| Section::new(model, &moment, plane, &extractor, &wish.levels);
+    let counts: Vec<_> = match &finished {
+        Some(finished) => {
+            finished.pieces.iter().map(|piece| totals([&piece.mesh].into_iter())).collect()
+        }
+        None => sizes.iter().map(|size| [size.vertices, size.triangles]).collect(),
+    };
     let hint = || {
+        if let Some(hint) = finished.as_ref().and_then(|finished| finished.hint) {
+            return hint.into();
+        }
         let range = model.histogram.range.clone().unwrap_or_else(|| model.subject.range());
         format!("{}; {range}", model.no_surface(&wish.levels))
     };
     // A lattice that follows the camera may just be looking elsewhere.
     let is_whole = !is_tessellated || wish.tessellation == Tessellation::Object;
-    Ok(Meshed {
-        hint: (is_whole && sizes.iter().all(|size| size.triangles == 0)).then(hint),
+    let meshed = Meshed {
+        hint: (is_whole && counts.iter().all(|[_, triangles]| *triangles == 0)).then(hint),
         cache_misses: is_tessellated.then(|| CacheMisses::of(wish.method)).flatten(),
         samples: wish.wants_samples.then(samples).transpose()?,
         section: wish.slice.map(section).transpose()?,
         seconds: (route.backend != Backend::Cuda || route.stand_in.is_none()).then_some(seconds),
         wish: wish.clone(),
         route,
-        sizes,
-    })
+        sizes: counts,
+        finished,
+    };
+    Ok((meshed, sizes))
 }

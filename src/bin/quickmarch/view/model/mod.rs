@@ -22,6 +22,7 @@ pub use section::{Plane, Section};
 
 use crate::{
     console::Console,
+    finishing::{Labels, Paint},
     meshing::Job,
     source::{Content, Subject},
 };
@@ -37,6 +38,8 @@ pub struct Model {
     pub extractor: Extractor<'static>,
     /// Those that were asked for, or the source's own. There is at least one.
     pub levels: Vec<Level>,
+    pub labels: Option<Labels>,
+    pub paint: Option<Paint>,
     pub lattice: Lattice,
     pub histogram: Histogram,
     /// The box around the surface as it was opened.
@@ -64,7 +67,12 @@ impl Moment<'_> {
 
 impl Model {
     pub fn open(recipe: Recipe, console: &mut Console) -> Result<Self> {
-        let Job { subject, levels, extractor, .. } = recipe.args.prepare(recipe.file(), console)?;
+        let Job { subject, mut levels, extractor, labels, paint, .. } =
+            recipe.args.prepare(recipe.file(), console)?;
+        if levels.is_empty() {
+            // Labels have none, and this one parts them from the background.
+            levels.push(0.5.into());
+        }
         let (lattice, histogram) = match &subject.content {
             Content::Volume(opened) => {
                 (Lattice::of_volume(&opened.volume), Histogram::of_volume(&opened.volume))
@@ -83,8 +91,18 @@ impl Model {
             }
         };
         let (extent, moves) = (lattice.bounds(), false);
-        let mut model =
-            Self { recipe, subject, extractor, levels, lattice, histogram, extent, moves };
+        let mut model = Self {
+            recipe,
+            subject,
+            extractor,
+            levels,
+            labels,
+            paint,
+            lattice,
+            histogram,
+            extent,
+            moves,
+        };
         let time = model.recipe.args.source.time().unwrap_or(0.0);
         model.extent = bounds(&model.sketch(&model.levels, time));
         model.moves = model.depends_on_time();

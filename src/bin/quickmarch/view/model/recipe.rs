@@ -29,6 +29,7 @@ impl Recipe {
     pub fn for_source(&self, source: source::Args) -> Result<Self> {
         let mut args = self.args.clone();
         (args.source, args.iso, args.inside, args.mask) = (source, Vec::new(), None, None);
+        args.finishing = Default::default();
         Self::new(args)
     }
 

@@ -10,7 +10,7 @@ mod values;
 
 use anyhow::{Context, Result};
 use glium::{
-    Blend, BlendingFunction, Depth, DepthTest, DrawParameters, LinearBlendingFactor, Program,
+    Blend, BlendingFunction, Depth, DepthTest, DrawParameters, LinearBlendingFactor, Program, Rect,
     Surface, Texture2d,
     framebuffer::{MultiOutputFrameBuffer, SimpleFrameBuffer},
     index::{NoIndices, PrimitiveType},
@@ -104,6 +104,7 @@ impl Renderer {
         let layers = layers(scene, &values);
         // The innermost shell hides nothing, and gives the eye something to hold on to.
         let (clear, solid) = layers.split_at(match look.mode {
+            Mode::Nested if scene.meshed.wish.model.labels.is_some() => layers.len(),
             Mode::Nested => layers.len() - 1,
             Mode::Wireframe | Mode::Points => layers.len(),
             _ => 0,
@@ -167,14 +168,33 @@ impl Renderer {
             draw_layers(&mut pair, clear, program(pass)?, &parameters)?;
             cover(&to.lit, Pass::Blend, &inputs, over)?;
         }
-        cover(&to.picture, Pass::Shrink, &values.clone().texture("image", &to.lit), replace)
+        cover(&to.picture, Pass::Shrink, &values.clone().texture("image", &to.lit), replace)?;
+        let legend = scene.meshed.finished.as_ref().and_then(|finished| finished.legend.as_ref());
+        legend.inspect(|legend| paste(legend, &to.picture));
+        Ok(())
+    }
+}
+
+/// Into the lower right corner, if that leaves most of the scene to be seen.
+fn paste(Picture { size: [width, height], pixels }: &Picture, scene: &Texture2d) {
+    const MARGIN: u32 = 12;
+    if 3 * width <= 2 * scene.width() && height + 2 * MARGIN <= scene.height() {
+        let place = Rect {
+            left: scene.width() - width - MARGIN,
+            bottom: MARGIN,
+            width: *width,
+            height: *height,
+        };
+        let rows = pixels.chunks(3 * *width as usize).rev().flat_map(|row| row.chunks(3));
+        let opaque = rows.flat_map(|pixel| [pixel[0], pixel[1], pixel[2], u8::MAX]).collect();
+        scene.write(place, RawImage2d::from_raw_rgba(opaque, (*width, *height)));
     }
 }
 
 /// From the outermost level to the innermost.
 fn layers<'a>(scene: Scene<'a>, values: &Values<'a>) -> Vec<Layer<'a>> {
     let wish = &scene.meshed.wish;
-    let ranks = wish.ranks();
+    let ranks = if wish.model.labels.is_some() { vec![0] } else { wish.ranks() };
     let mut ranked: Vec<_> = ranks.iter().copied().zip(scene.meshes).collect();
     ranked.sort_by_key(|layer| layer.0);
     let layer = |(rank, mesh)| {
@@ -191,8 +211,14 @@ fn draw_layers(
     parameters: &DrawParameters<'_>,
 ) -> Result<()> {
     for layer in layers {
-        if let Some((vertices, triangles)) = layer.mesh.parts() {
-            target.draw(vertices, triangles, program, &layer.values, parameters)?;
+        if let Some(([positions, normals, tints], triangles)) = layer.mesh.parts() {
+            target.draw(
+                (positions, normals, tints),
+                triangles,
+                program,
+                &layer.values,
+                parameters,
+            )?;
         }
     }
     Ok(())

@@ -8,6 +8,7 @@ use quickmarch::io;
 use super::errand::Errand;
 use crate::{
     console::count,
+    finishing::Piece,
     view::{
         Wake,
         mesher::{MeshBuffers, Meshed},
@@ -31,15 +32,20 @@ impl Saver {
         let (path, triangles) = (self.free(path), meshed.triangles());
         ensure!(triangles > 0, "there is no surface to export");
         io::check_output(&path)?;
-        let mut meshes = Vec::new();
-        for (level, buffers) in meshed.wish.levels.iter().zip(buffers) {
-            if buffers.size.triangles > 0 {
-                meshes.push((format!("level {level}"), buffers.read(meshed.wish.has_normals())?));
-            }
-        }
+        let read = |(&level, buffers): (_, &MeshBuffers)| {
+            let mesh =
+                (buffers.size.triangles > 0).then(|| buffers.read(meshed.wish.has_normals()));
+            Ok(Piece::of_level(level, mesh.transpose()?.unwrap_or_default()))
+        };
+        let pieces = match &meshed.finished {
+            Some(finished) => finished.pieces.clone(),
+            None => meshed.wish.levels.iter().zip(buffers).map(read).collect::<Result<_>>()?,
+        };
+        let units =
+            meshed.wish.model.subject.volume().and_then(|opened| opened.units()).map(String::from);
         self.start(path, move |path| {
-            let named: Vec<_> = meshes.iter().map(|(name, mesh)| (name.as_str(), mesh)).collect();
-            io::write_meshes(path, &named)?;
+            let objects = pieces.iter().filter(|piece| !piece.mesh.is_empty()).map(Piece::object);
+            io::write_objects(path, &Vec::from_iter(objects), units.as_deref())?;
             Ok(format!("wrote {}, {} triangles", path.display(), count(triangles)))
         });
         Ok(())

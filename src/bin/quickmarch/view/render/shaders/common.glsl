@@ -30,4 +30,4 @@ vec3 project_from_sun(vec3 place) {
     return (place - ball.xyz) * sun / ball.w * vec3(1, 1, -0.5);
 }
 
-#define SURFACE Surface { vec3 place; vec3 normal; vec3 corner; }
+#define SURFACE Surface { vec3 place; vec3 normal; vec3 corner; vec3 color; }

@@ -12,6 +12,7 @@ void main() {
         surface.place = corners[n].place;
         surface.normal = corners[n].normal;
         surface.corner = vec3(equal(ivec3(n), ivec3(0, 1, 2)));
+        surface.color = corners[n].color;
         EmitVertex();
     }
 }

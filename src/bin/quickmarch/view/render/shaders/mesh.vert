@@ -1,5 +1,6 @@
 in vec3 position;
 in vec3 normal;
+in vec4 tint;
 #ifndef SHADOW
 out SURFACE surface;
 #endif
@@ -14,5 +15,6 @@ void main() {
     surface.place = place;
     surface.normal = normal;
     surface.corner = vec3(0);
+    surface.color = mix(level_color, tint.rgb, tint.a);
 #endif
 }

@@ -7,7 +7,7 @@ layout(location = 1) out vec4 second;
 void main() {
     vec3 normal = facing_normal(surface.place, surface.normal);
     vec3 to_eye = normalize(eye - surface.place);
-    vec3 albedo = to_linear(level_color);
+    vec3 albedo = to_linear(surface.color);
     // From 0 at the back of the ball to 1 at its front.
     float nearness = clamp(0.5 + 0.5 * dot(surface.place - ball.xyz, basis[2]) / ball.w, 0.0, 1.0);
 #ifdef EDGES

@@ -1,6 +1,7 @@
 //! The controls.
 
 mod editor;
+mod finish;
 mod levels;
 mod look;
 mod method;
@@ -64,8 +65,12 @@ impl Panel {
                 |ui| {
                     style::heading(ui, "SOURCE");
                     self.source.show(ui, state);
-                    style::heading(ui, "LEVEL");
-                    self.levels.show(ui, state);
+                    if state.wish.model.labels.is_none() {
+                        style::heading(ui, "LEVEL");
+                        self.levels.show(ui, state);
+                    }
+                    style::heading(ui, "FINISH");
+                    finish::show(ui, state);
                     style::heading(ui, "LOOK");
                     look::show(ui, state);
                     style::heading(ui, "METHOD AND BACK END");
@@ -99,8 +104,9 @@ impl Panel {
 
     fn saving(&mut self, ui: &mut Ui, state: &mut State) {
         let field = TextEdit::singleline(&mut self.output).desired_width(f32::INFINITY);
-        named("output", ui.add(field.margin(Margin::symmetric(6, 3))))
-            .on_hover_text(".ply, .stl, .obj or .glb. A name that is taken gets a number.");
+        named("output", ui.add(field.margin(Margin::symmetric(6, 3)))).on_hover_text(
+            ".ply, .stl, .obj, .glb, .3mf or .vtp. A name that is taken gets a number.",
+        );
         ui.horizontal(|ui| {
             if share(ui, 2, "Export mesh", false).on_hover_text("Ctrl+E").clicked() {
                 self.export(state);

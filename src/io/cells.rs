@@ -3,13 +3,13 @@
 use crate::io::{fault::Fault, text::Words};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Separator {
+pub(in crate::io) enum Separator {
     Mark(u8),
     Blanks,
 }
 
 /// In the order in which they are tried. A comma comes last, since it may mark decimals.
-pub(super) const SEPARATORS: [Separator; 5] = [
+pub(in crate::io) const SEPARATORS: [Separator; 5] = [
     Separator::Mark(b';'),
     Separator::Mark(b'|'),
     Separator::Mark(b'\t'),
@@ -19,10 +19,10 @@ pub(super) const SEPARATORS: [Separator; 5] = [
 
 /// The lines of a text that hold more than blanks and separators.
 #[derive(Clone)]
-pub(super) struct Lines<'a>(pub Words<'a>);
+pub(in crate::io) struct Lines<'a>(pub Words<'a>);
 
 #[derive(Clone, Copy)]
-pub(super) struct Line<'a> {
+pub(in crate::io) struct Line<'a> {
     pub number: usize,
     pub text: &'a [u8],
     /// The text from this line's start to the file's end.
@@ -92,7 +92,7 @@ fn is_spreadsheet_error(text: &[u8]) -> bool {
     name > 0 && matches!(text.get(name), Some(b'!' | b'?'))
 }
 
-pub(super) fn trim(mut text: &[u8]) -> &[u8] {
+pub(in crate::io) fn trim(mut text: &[u8]) -> &[u8] {
     loop {
         text = match text {
             [b' ' | b'\t' | 0x0c | 0xa0, rest @ ..]
@@ -107,7 +107,7 @@ pub(super) fn trim(mut text: &[u8]) -> &[u8] {
 
 /// Cuts a line into cells without their quotes, and drops empty ones at its end. Returns whether
 /// every quote is closed.
-pub(super) fn split<'a>(
+pub(in crate::io) fn split<'a>(
     mut rest: &'a [u8],
     separator: Separator,
     cells: &mut Vec<&'a [u8]>,
@@ -143,7 +143,7 @@ pub(super) fn split<'a>(
 }
 
 /// A number without a typeset minus or Fortran's `D` for the exponent.
-pub(super) fn respell<'a>(cell: &'a [u8], spare: &'a mut Vec<u8>) -> &'a [u8] {
+pub(in crate::io) fn respell<'a>(cell: &'a [u8], spare: &'a mut Vec<u8>) -> &'a [u8] {
     let (sign, digits) = match cell {
         [0xe2, 0x88, 0x92, digits @ ..] => (&b"-"[..], digits),
         [b'0'..=b'9' | b'-' | b'+' | b'.', ..] if cell.iter().any(|b| b | 0x20 == b'd') => {
@@ -157,7 +157,7 @@ pub(super) fn respell<'a>(cell: &'a [u8], spare: &'a mut Vec<u8>) -> &'a [u8] {
 }
 
 /// Whether a cell is a number with a decimal point, or with a decimal comma after a digit.
-pub(super) fn is_number(cell: &[u8]) -> bool {
+pub(in crate::io) fn is_number(cell: &[u8]) -> bool {
     let is_plain = |word: &[u8]| fast_float2::parse::<f64, _>(word).is_ok();
     let is_digit = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_digit);
     match cell.iter().position(|&byte| byte == b',') {

@@ -1,0 +1,162 @@
+"""Labels, smoothing and simplifying beside zmesh and VTK."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import nibabel
+import numpy as np
+import zmesh
+from scipy.ndimage import distance_transform_edt
+from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
+from vtkmodules.vtkCommonDataModel import vtkImageData, vtkPolyData
+from vtkmodules.vtkFiltersCore import (
+    vtkQuadricDecimation,
+    vtkSurfaceNets3D,
+    vtkWindowedSincPolyDataFilter,
+)
+from vtkmodules.vtkFiltersModeling import vtkHausdorffDistancePointSetFilter
+from vtkmodules.vtkIOPLY import vtkPLYReader
+
+import cases
+from cases import Case
+from contenders import Quickmarch, Run, timed
+from report import heading, ms, ratio, row, typical
+
+ROUNDS = 3
+
+
+def cells(count: int, side: int = 256) -> Case:
+    """Each sample has the label of the nearest of some random ones, as packed cells do."""
+    seeds = np.zeros((side,) * 3, np.uint16)
+    places = np.random.default_rng(0).choice(seeds.size, count, replace=False)
+    seeds.flat[places] = np.arange(1, count + 1)
+    nearest = distance_transform_edt(seeds == 0, return_distances=False, return_indices=True)
+    return Case(f"{count:,} cells", seeds[tuple(nearest)], 0)
+
+
+def segmentations() -> Iterator[Case]:
+    if data := cases.data_folder():
+        image = nibabel.Nifti1Image.from_filename(data / "volumes/AllenAtlas.nii.gz")
+        yield Case("AllenAtlas", np.ascontiguousarray(np.asarray(image.dataobj).T), 0)
+    yield from map(cells, (200, 2000))
+
+
+def with_zmesh(case: Case) -> int:
+    mesher = zmesh.Mesher((1, 1, 1))
+    mesher.mesh(case.samples, close=True)
+    return sum(len(mesher.get(label, normals=False).faces) for label in mesher.ids())
+
+
+def with_surface_nets(case: Case, labels: list[int], split: bool) -> int:
+    """Without smoothing. One sort splits the faces, which is far quicker than a filter a label."""
+    padded, image, nets = np.pad(case.samples, 1), vtkImageData(), vtkSurfaceNets3D()
+    image.SetDimensions(*padded.shape[::-1])
+    image.GetPointData().SetScalars(numpy_to_vtk(padded.ravel()))
+    nets.SetInputData(image)
+    for number, label in enumerate(labels):
+        nets.SetLabel(number, label)
+    nets.SmoothingOff()
+    nets.SetOutputMeshTypeToTriangles()
+    nets.Update()
+    net = nets.GetOutput()
+    if not split:
+        return int(net.GetNumberOfPolys())
+    points = vtk_to_numpy(net.GetPoints().GetData())
+    faces = vtk_to_numpy(net.GetPolys().GetConnectivityArray()).reshape(-1, 3)
+    sides = vtk_to_numpy(net.GetCellData().GetArray("BoundaryLabels")).ravel()
+    order = np.argsort(sides, kind="stable")
+    meshes = []
+    for own in np.split(order, np.flatnonzero(np.diff(sides[order])) + 1):
+        if sides[own[0]]:
+            used, corners = np.unique(faces[own // 2], return_inverse=True)
+            meshes.append((points[used], corners.reshape(-1, 3)))
+    return sum(len(corners) for _, corners in meshes)
+
+
+def labels(ours: Quickmarch, folder: Path) -> None:
+    """None makes normals."""
+    peers = "zmesh ms", "Speed-up", "Nets ms", "With the split ms", "Speed-up"
+    heading("Labels", "Case", "Labels", "Triangles", "Our ms", "ns a triangle", *peers)
+    each = {}
+    for case in segmentations():
+        raw, present = case.save(folder), [int(n) for n in np.unique(case.samples) if n]
+        works: list[Callable[[], int]] = [partial(with_zmesh, case)]
+        works += [partial(with_surface_nets, case, present, split) for split in (False, True)]
+        theirs: list[list[Run]] = [[], [], []]
+        mine: list[Run] = []
+        for _ in range(ROUNDS):
+            for work, runs in zip(works, theirs, strict=True):
+                runs.append(Run(*timed(work)))
+            mine += ours.bench(3, raw, "--labels", "all", "--normals", "none")
+        triangles, own = mine[0].triangles, typical(mine)
+        if any(abs(runs[0].triangles / triangles - 1) > 0.03 for runs in theirs[::2]):
+            raise SystemExit(f"{case.name}: a peer meshed another surface")
+        marching, nets, split = map(typical, theirs)
+        each[case.name] = own / triangles
+        figures = [len(present), f"{triangles:,}", ms(own), f"{each[case.name] * 1e9:.1f}"]
+        figures += [ms(marching), ratio(f"zmesh on {case.name}", marching / own, least=3)]
+        figures += [ms(nets), ms(split), ratio(f"nets on {case.name}", split / own, least=1)]
+        row(case.name, *figures)
+        raw.unlink()
+    cost = ratio("ten times the labels", each["2,000 cells"] / each["200 cells"], most=1)
+    print(f"\nWith ten times the labels, a triangle takes {cost} the time.")
+
+
+def read(path: Path) -> vtkPolyData:
+    reader = vtkPLYReader()
+    reader.SetFileName(str(path))
+    reader.Update()
+    return reader.GetOutput()
+
+
+def hausdorff(first: vtkPolyData, second: vtkPolyData) -> float:
+    """From the vertices of each to the triangles of the other."""
+    distance = vtkHausdorffDistancePointSetFilter()
+    distance.SetInputData(0, first)
+    distance.SetInputData(1, second)
+    distance.SetTargetDistanceMethodToPointToCell()
+    distance.Update()
+    return float(distance.GetHausdorffDistance())
+
+
+def sinc() -> vtkWindowedSincPolyDataFilter:
+    smoother = vtkWindowedSincPolyDataFilter()
+    smoother.SetNumberOfIterations(20)
+    return smoother
+
+
+def decimation() -> vtkQuadricDecimation:
+    simplifier = vtkQuadricDecimation()
+    simplifier.SetTargetReduction(0.9)
+    return simplifier
+
+
+def steps(ours: Quickmarch, folder: Path) -> None:
+    """Both start from the same closed mesh without normals. Distances are in cells."""
+    data = cases.data_folder()
+    scans = [cases.scan(data, name) for name in ("bonsai", "engine")] if data else []
+    columns = "Step", "Triangles", "VTK ms", "Our ms", "Speed-up", "VTK's distance", "Ours"
+    heading("Smoothing and simplifying", "Case", *columns)
+    ply = folder / "finished.ply"
+    for case in [*scans, cases.gyroid_u8(128)]:
+        raw = case.save(folder)
+        command = "mesh", raw, "--iso", case.level, "--close", "--normals", "none", "-o", ply
+        triangles = ours.call(*command)["triangles"]
+        whole = read(ply)
+        for step, make, least in (("--smooth 20", sinc, 2), ("--simplify 0.1", decimation, 3)):
+            theirs, mine = [], []
+            for _ in range(ROUNDS):
+                peer = make()
+                peer.SetInputData(whole)
+                theirs.append(timed(peer.Update)[0])
+                mine.append(ours.call(*command, *step.split())["seconds"]["finish"])
+            gain = ratio(f"{step} on {case.name}", median(theirs) / median(mine), least=least)
+            figures = [f"{triangles:,}", ms(median(theirs)), ms(median(mine)), gain]
+            far, near = hausdorff(whole, peer.GetOutput()), hausdorff(whole, read(ply))
+            if make is decimation:
+                ratio(f"the distance after {step} on {case.name}", near / far, most=1)
+            row(case.name, f"`{step}`", *figures, f"{far:.2f}", f"{near:.2f}")
+        raw.unlink()
+    ply.unlink()

@@ -1,0 +1,239 @@
+//! The arrays of VTK's XML files: as text, in base64, or appended; and perhaps compressed.
+
+use std::{borrow::Cow, io::Read};
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+
+use super::{
+    fault::Fault,
+    scalar,
+    text::quote,
+    xml::{self, Element, Item},
+};
+use crate::{Endian, SampleType, memory::reserve};
+
+const SHORT: &str = "an array is cut short";
+
+/// A `<DataArray>`, and where it stands.
+pub(super) struct Array<'a> {
+    /// The number of its `<Piece>`, and the element within that.
+    pub piece: usize,
+    pub parent: String,
+    pub name: String,
+    kind: String,
+    format: String,
+    offset: usize,
+    text: Cow<'a, str>,
+}
+
+pub(super) struct File<'a> {
+    pub kind: String,
+    /// The points that each piece declares.
+    pub pieces: Vec<usize>,
+    pub arrays: Vec<Array<'a>>,
+    endian: Endian,
+    /// The type of the numbers before an array's bytes.
+    header: SampleType,
+    is_compressed: bool,
+    appended: &'a [u8],
+    is_raw: bool,
+}
+
+/// The numbers of an array.
+pub(super) enum Numbers<'a> {
+    Text(&'a str),
+    Binary(SampleType, Endian, Cow<'a, [u8]>),
+}
+
+impl Numbers<'_> {
+    pub fn each(&self, mut visit: impl FnMut(f64) -> Result<(), Fault>) -> Result<(), Fault> {
+        match self {
+            Self::Text(text) => text.split_ascii_whitespace().try_for_each(|word| {
+                let wrong = |_| format!("{} is not a number", quote(word.as_bytes()));
+                visit(fast_float2::parse(word).map_err(wrong)?)
+            }),
+            Self::Binary(kind, endian, bytes) => bytes
+                .chunks_exact(kind.size())
+                .try_for_each(|one| visit(scalar::load(*kind, *endian, one))),
+        }
+    }
+}
+
+fn find(bytes: &[u8], mark: &[u8]) -> Option<usize> {
+    bytes.windows(mark.len()).position(|window| window == mark)
+}
+
+pub(super) fn is_one(beginning: &[u8]) -> bool {
+    beginning.trim_ascii_start().starts_with(b"<") && find(beginning, b"<VTKFile").is_some()
+}
+
+impl<'a> File<'a> {
+    pub fn parse(bytes: &'a [u8]) -> Result<Self, Fault> {
+        // Appended bytes are no XML. They follow an underscore.
+        let mark =
+            find(bytes, b"<AppendedData").and_then(|at| Some(at + find(&bytes[at..], b"_")?));
+        let (head, appended) = mark.map_or((bytes, &[][..]), |at| (&bytes[..at], &bytes[at + 1..]));
+        let mut file = Self {
+            kind: String::new(),
+            pieces: Vec::new(),
+            arrays: Vec::new(),
+            endian: Endian::Little,
+            header: SampleType::U32,
+            is_compressed: false,
+            appended,
+            is_raw: false,
+        };
+        let mut open = Vec::<String>::new();
+        xml::walk(head, |item| {
+            match item {
+                Item::Start(element) => {
+                    file.start(&element, open.last().map_or("", String::as_str))?;
+                    open.push(element.name().into());
+                }
+                Item::Text(text) if open.last().is_some_and(|name| name == "DataArray") => {
+                    let is_first = |array: &&mut Array<'_>| array.text.trim().is_empty();
+                    file.arrays
+                        .last_mut()
+                        .filter(is_first)
+                        .into_iter()
+                        .for_each(|array| array.text = text.clone());
+                }
+                Item::Text(_) => {}
+                Item::End => drop(open.pop()),
+            }
+            Ok(open.last().is_none_or(|name| name != "AppendedData"))
+        })?;
+        Ok(file)
+    }
+
+    fn start(&mut self, element: &Element<'_>, parent: &str) -> Result<(), Fault> {
+        let text = |name| element.text(name).unwrap_or_default().into_owned();
+        match element.name() {
+            "VTKFile" => {
+                self.kind = text("type");
+                self.endian =
+                    if text("byte_order") == "BigEndian" { Endian::Big } else { Endian::Little };
+                self.header =
+                    if text("header_type") == "UInt64" { SampleType::U64 } else { SampleType::U32 };
+                self.is_compressed = match &*text("compressor") {
+                    "" => false,
+                    "vtkZLibDataCompressor" => true,
+                    other => {
+                        let other = quote(other.as_bytes());
+                        return Err(format!(
+                            "is packed by {other}, which is not read; save it with zlib"
+                        )
+                        .into());
+                    }
+                };
+            }
+            "Piece" => self.pieces.push(element.optional("NumberOfPoints")?.unwrap_or(0)),
+            "AppendedData" => self.is_raw = text("encoding") == "raw",
+            "DataArray" => self.arrays.push(Array {
+                piece: self.pieces.len().wrapping_sub(1),
+                parent: parent.into(),
+                name: text("Name"),
+                kind: text("type"),
+                format: text("format"),
+                offset: element.optional("offset")?.unwrap_or(0),
+                text: "".into(),
+            }),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    pub fn numbers<'s>(&'s self, array: &'s Array<'_>) -> Result<Numbers<'s>, Fault> {
+        use SampleType::*;
+        let kinds = [
+            ("Int8", I8),
+            ("UInt8", U8),
+            ("Int16", I16),
+            ("UInt16", U16),
+            ("Int32", I32),
+            ("UInt32", U32),
+            ("Int64", I64),
+            ("UInt64", U64),
+            ("Float32", F32),
+            ("Float64", F64),
+        ];
+        let kind = kinds.into_iter().find(|kind| kind.0 == array.kind);
+        let (_, kind) =
+            kind.ok_or_else(|| format!("an array has the type {}", quote(array.kind.as_bytes())))?;
+        let mut source = match &*array.format {
+            "ascii" => return Ok(Numbers::Text(&array.text)),
+            "binary" => Source { rest: array.text.as_bytes(), is_raw: false, spare: Vec::new() },
+            "appended" => {
+                let rest = self.appended.get(array.offset..).ok_or(SHORT)?;
+                Source { rest, is_raw: self.is_raw, spare: Vec::new() }
+            }
+            other => {
+                return Err(format!("an array has the format {}", quote(other.as_bytes())).into());
+            }
+        };
+        let mut size = || -> Result<usize, Fault> {
+            Ok(scalar::load(self.header, self.endian, &source.take(self.header.size())?) as usize)
+        };
+        let first = size()?;
+        if !self.is_compressed {
+            return Ok(Numbers::Binary(kind, self.endian, source.take(first)?));
+        }
+        // The number of blocks, the size of each and of the last, and then their packed sizes.
+        let (whole, last) = (size()?, size()?);
+        let packed = (0..first).map(|_| size()).collect::<Result<Vec<_>, _>>()?;
+        let total = whole
+            .saturating_mul(first.saturating_sub(1))
+            .saturating_add(if last == 0 && first > 0 { whole } else { last });
+        // Deflate packs about a thousandfold at most.
+        if total / 1100 > source.rest.len() {
+            return Err(SHORT.into());
+        }
+        let mut bytes = reserve(total, "unpacking an array")?;
+        for size in packed {
+            let (block, room) = (source.take(size)?, (total - bytes.len()) as u64);
+            let unpacked =
+                flate2::read::ZlibDecoder::new(&block[..]).take(room + 1).read_to_end(&mut bytes);
+            if unpacked.is_err() || bytes.len() > total {
+                return Err("an array's compressed data is damaged".into());
+            }
+        }
+        if bytes.len() == total {
+            Ok(Numbers::Binary(kind, self.endian, bytes.into()))
+        } else {
+            Err(SHORT.into())
+        }
+    }
+}
+
+/// Bytes, perhaps in base64. Writers differ in whether that starts anew after the sizes.
+struct Source<'a> {
+    rest: &'a [u8],
+    is_raw: bool,
+    /// What has been decoded, and not taken.
+    spare: Vec<u8>,
+}
+
+impl<'a> Source<'a> {
+    fn take(&mut self, len: usize) -> Result<Cow<'a, [u8]>, Fault> {
+        if self.is_raw || len > self.rest.len() + self.spare.len() {
+            return Ok(self.rest.split_off(..len).ok_or(SHORT)?.into());
+        }
+        while self.spare.len() < len {
+            let (wanted, mut letters) =
+                ((len - self.spare.len()).div_ceil(3).min(1 << 14) * 4, Vec::new());
+            while letters.len() < wanted
+                && (letters.len() % 4 != 0 || letters.last() != Some(&b'='))
+            {
+                letters.extend(
+                    Some(self.rest.split_off_first().ok_or(SHORT)?)
+                        .filter(|letter| !letter.is_ascii_whitespace()),
+                );
+            }
+            STANDARD
+                .decode_vec(letters, &mut self.spare)
+                .map_err(|_| "an array's base64 is damaged")?;
+        }
+        let rest = self.spare.split_off(len);
+        Ok(std::mem::replace(&mut self.spare, rest).into())
+    }
+}
