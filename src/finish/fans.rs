@@ -1,39 +1,92 @@
 //! The triangles around each vertex.
 
+use rayon::prelude::*;
+
 use crate::{Result, memory::filled};
+
+/// Triangles are looked for in runs of this many.
+pub(super) const RUN: usize = 4096;
+
+/// The lowest and the highest vertex of a run. Neighbouring triangles have neighbouring vertices,
+/// so a share of the vertices meets few runs.
+pub(super) fn reach(run: &[[u32; 3]]) -> (u32, u32) {
+    let widen = |(low, high): (u32, u32), &index: &u32| (low.min(index), high.max(index));
+    run.as_flattened().iter().fold((u32::MAX, 0), widen)
+}
 
 /// Something about each corner of a mesh, sorted by vertex, and then by triangle.
 pub(crate) struct Fans<T> {
-    /// Where each vertex's items start, and where the last one's end.
-    starts: Vec<usize>,
+    /// Where each vertex's items end. A zero comes first.
+    ends: Vec<usize>,
     items: Vec<T>,
 }
 
-impl<T: Copy + Default> Fans<T> {
+impl<T: Copy + Default + Send> Fans<T> {
     /// `item` gets a triangle's number, and the two corners that follow the vertex in it.
     pub fn new(
         vertices: usize,
         triangles: &[[u32; 3]],
-        item: impl Fn(usize, [u32; 2]) -> T,
+        threads: usize,
+        item: impl Fn(usize, [u32; 2]) -> T + Sync,
     ) -> Result<Self> {
         const WHAT: &str = "finding each vertex's triangles";
-        let mut starts = filled(vertices + 2, 0, WHAT)?;
-        let mut items = filled(3 * triangles.len(), T::default(), WHAT)?;
-        triangles.as_flattened().iter().for_each(|&vertex| starts[vertex as usize + 2] += 1);
-        (1..starts.len()).for_each(|n| starts[n] += starts[n - 1]);
-        for (number, &[a, b, c]) in triangles.iter().enumerate() {
-            for (vertex, others) in [(a, [b, c]), (b, [c, a]), (c, [a, b])] {
-                let next = &mut starts[vertex as usize + 1];
-                items[*next] = item(number, others);
-                *next += 1;
+        let least = triangles.len().div_ceil(RUN * threads).max(8);
+        let reaches: Vec<_> = triangles.par_chunks(RUN).with_min_len(least).map(reach).collect();
+        let share = vertices.div_ceil(threads).max(4 * RUN);
+        let runs = |first: usize| {
+            let runs = (0..).step_by(RUN).zip(triangles.chunks(RUN)).zip(&reaches);
+            runs.filter(move |(_, (low, high))| {
+                (*low as usize) < first + share && *high as usize >= first
+            })
+            .map(|(run, _)| run)
+        };
+
+        // Each share of the vertices counts its corners, and finds where they start within it.
+        let mut ends = filled(vertices + 1, 0, WHAT)?;
+        let count = |(number, places): (usize, &mut [usize])| {
+            let first = number * share;
+            for (_, run) in runs(first) {
+                for &vertex in run.as_flattened() {
+                    if let Some(count) = places.get_mut((vertex as usize).wrapping_sub(first)) {
+                        *count += 1;
+                    }
+                }
             }
-        }
-        Ok(Self { starts, items })
+            places.iter_mut().fold(0, |start, place| start + std::mem::replace(place, start))
+        };
+        let totals: Vec<_> = ends[1..].par_chunks_mut(share).enumerate().map(count).collect();
+
+        let mut items = filled(3 * triangles.len(), T::default(), WHAT)?;
+        let mut rest = &mut items[..];
+        let parts: Vec<_> = (totals.into_iter())
+            .map(|total| {
+                (
+                    3 * triangles.len() - rest.len(),
+                    rest.split_off_mut(..total).expect("it was counted"),
+                )
+            })
+            .collect();
+        let shares = ends[1..].par_chunks_mut(share).zip(parts).enumerate();
+        shares.for_each(|(number, (places, (before, items)))| {
+            let first = number * share;
+            for (start, run) in runs(first) {
+                for (number, &[a, b, c]) in (start..).zip(run) {
+                    for (vertex, others) in [(a, [b, c]), (b, [c, a]), (c, [a, b])] {
+                        if let Some(next) = places.get_mut((vertex as usize).wrapping_sub(first)) {
+                            items[*next] = item(number, others);
+                            *next += 1;
+                        }
+                    }
+                }
+            }
+            places.iter_mut().for_each(|end| *end += before);
+        });
+        Ok(Self { ends, items })
     }
 
     #[inline(always)]
     pub fn of(&self, vertex: u32) -> &[T] {
-        &self.items[self.starts[vertex as usize]..self.starts[vertex as usize + 1]]
+        &self.items[self.ends[vertex as usize]..self.ends[vertex as usize + 1]]
     }
 }
 

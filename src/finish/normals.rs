@@ -2,6 +2,7 @@
 //!
 //! `cell` is about the length of an edge, and keeps areas within the range of `f32`.
 
+use super::fans::{RUN, reach};
 use crate::{
     Mesh, Result,
     arena::Arena,
@@ -9,9 +10,6 @@ use crate::{
     memory,
     workers::Workers,
 };
-
-/// Triangles are looked for in runs of this many.
-const RUN: usize = 4096;
 
 /// Gives each vertex the unit sum of the area vectors of the triangles around it, added in the
 /// triangles' order on any thread count. `normals` is all zero at first.
@@ -25,13 +23,9 @@ pub(crate) fn face_normals(
 ) -> Result<()> {
     let threads = workers.count(triangles.len() / (4 * RUN));
 
-    // Neighbouring triangles have neighbouring vertices, so a share of the vertices meets few runs.
     let reaches = scratch.filled(triangles.len().div_ceil(RUN), (0, 0))?;
     workers.share(threads, triangles.chunks(RUN).zip(&mut *reaches), |runs| {
-        for (run, reach) in runs {
-            let widen = |(low, high): (u32, u32), &index: &u32| (low.min(index), high.max(index));
-            *reach = run.as_flattened().iter().fold((u32::MAX, 0), widen);
-        }
+        runs.for_each(|(run, own)| *own = reach(run));
     });
 
     let (scale, share) = (area_scale(cell), vertices.len().div_ceil(threads).max(1));

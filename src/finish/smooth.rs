@@ -13,7 +13,7 @@ use super::{
     fans::{Around, Fans},
     made,
 };
-use crate::{Mesh, Result};
+use crate::{Mesh, Result, memory::filled};
 
 /// More rounds are done in stages, so that what counts as thin does not grow with their number.
 const STAGE: u32 = 20;
@@ -46,9 +46,13 @@ impl Mesh {
     pub fn smoothed(mut self, rounds: u32) -> Result<Self> {
         let Some(bounds) = self.finite_bounds()?.filter(|_| rounds > 0) else { return Ok(self) };
         let count = self.vertices.len();
-        let fans = Fans::new(count, &self.triangles, |_, others| others)?;
+        let fans =
+            Fans::new(count, &self.triangles, rayon::current_num_threads(), |_, others| others)?;
         let freedoms = made(count, |vertex| freedom(&self.vertices, &fans, bounds, vertex))?;
-        let smoother = Smoother { fans, freedoms };
+        let shares = (0..count.div_ceil(SHARE)).into_par_iter();
+        let rings =
+            shares.map(|share| Rings::new(&fans, &freedoms, share)).collect::<Result<_>>()?;
+        let smoother = Smoother { fans, freedoms, rings };
         let stages = rounds.div_ceil(STAGE);
         for stage in 0..stages {
             let own = rounds / stages + u32::from(stage < rounds % stages);
@@ -66,7 +70,19 @@ fn freedom(
     vertex: usize,
 ) -> Freedom {
     let fixed = Freedom { held: 7, along: Some([vertex as u32; 2]) };
-    match Around::of(fans.of(vertex as u32)) {
+    let fan = fans.of(vertex as u32);
+    // Each neighbour comes once first and once last, or two gaps would show in these sums.
+    let (sum, squares) = fan.iter().fold((0u64, 0u64), |(sum, squares), others| {
+        let [next, last] = others.map(u64::from);
+        (
+            sum.wrapping_add(next).wrapping_sub(last),
+            squares.wrapping_add(next * next).wrapping_sub(last * last),
+        )
+    });
+    if (sum, squares) == (0, 0) && (1..=Around::MOST).contains(&fan.len()) {
+        return Freedom::default();
+    }
+    match Around::of(fan) {
         Around::Closed => Freedom::default(),
         Around::Tangled => fixed,
         Around::Open(ends) => {
@@ -82,9 +98,66 @@ fn freedom(
     }
 }
 
+/// The vertices of one share, each followed by its neighbours. They are sorted into kinds by the
+/// number of those, so that no branch depends on it. Kind 0 is the borders.
+struct Rings {
+    ends: [usize; Around::MOST + 1],
+    vertices: Vec<u32>,
+}
+
+impl Rings {
+    fn new(fans: &Fans<[u32; 2]>, freedoms: &[Freedom], share: usize) -> Result<Self> {
+        let own = || (share * SHARE..freedoms.len()).take(SHARE).map(|vertex| vertex as u32);
+        let along = |vertex: u32| freedoms[vertex as usize].along;
+        let kind = |vertex| along(vertex).map_or(fans.of(vertex).len(), |_| 0);
+        let mut ends = [0; Around::MOST + 1];
+        own().map(kind).for_each(|kind| ends[kind] += Self::size(kind));
+        let total = ends.iter_mut().fold(0, |start, end| start + std::mem::replace(end, start));
+        let mut vertices = filled(total, 0, "smoothing")?;
+        for vertex in own() {
+            let kind = kind(vertex);
+            let ring = &mut vertices[ends[kind]..][..Self::size(kind)];
+            ends[kind] += ring.len();
+            ring[0] = vertex;
+            match along(vertex) {
+                Some(both) => ring[1..].copy_from_slice(&both),
+                None => ring[1..]
+                    .iter_mut()
+                    .zip(fans.of(vertex))
+                    .for_each(|(to, [next, _])| *to = *next),
+            }
+        }
+        Ok(Self { ends, vertices })
+    }
+
+    fn size(kind: usize) -> usize {
+        if kind == 0 { 3 } else { kind + 1 }
+    }
+
+    fn average(&self, old: &[Lanes], new: &mut [Lanes]) {
+        let mut start = 0;
+        for (kind, end) in self.ends.into_iter().enumerate() {
+            let rings = &self.vertices[std::mem::replace(&mut start, end)..end];
+            // A line zigzags more sharply than a surface can.
+            let [rest, weight] =
+                if kind == 0 { [0.5, 0.25] } else { [1.0 - PULL, PULL / kind as f32] };
+            for ring in rings.chunks_exact(Self::size(kind)) {
+                let (own, mut sum) = (old[ring[0] as usize], [0.0; 4]);
+                for &other in &ring[1..] {
+                    let other = old[other as usize];
+                    (0..4).for_each(|n| sum[n] += other[n]);
+                }
+                new[ring[0] as usize % SHARE] =
+                    [0, 1, 2, 3].map(|n| rest * own[n] + weight * sum[n]);
+            }
+        }
+    }
+}
+
 struct Smoother {
     fans: Fans<[u32; 2]>,
     freedoms: Vec<Freedom>,
+    rings: Vec<Rings>,
 }
 
 fn minus(a: Lanes, b: Lanes) -> [f32; 3] {
@@ -133,24 +206,8 @@ impl Smoother {
 
     fn average(&self, values: &mut Vec<Lanes>, spare: &mut Vec<Lanes>, passes: u32) {
         for _ in 0..passes {
-            let old = &values[..];
-            spare.par_chunks_mut(SHARE).enumerate().for_each(|(share, new)| {
-                for (vertex, new) in (share * SHARE..).zip(new) {
-                    let (mut sum, fan) = ([0.0; 4], self.fans.of(vertex as u32));
-                    let mut add =
-                        |other: u32| (0..4).for_each(|n| sum[n] += old[other as usize][n]);
-                    let weight = if let Some(ends) = self.freedoms[vertex].along {
-                        ends.into_iter().for_each(add);
-                        // A line zigzags more sharply than a surface can.
-                        0.25
-                    } else {
-                        fan.iter().for_each(|&[next, _]| add(next));
-                        PULL / fan.len() as f32
-                    };
-                    let rest = if self.freedoms[vertex].along.is_some() { 0.5 } else { 1.0 - PULL };
-                    (0..4).for_each(|n| new[n] = rest * old[vertex][n] + weight * sum[n]);
-                }
-            });
+            let shares = spare.par_chunks_mut(SHARE).zip(&self.rings);
+            shares.for_each(|(new, rings)| rings.average(values, new));
             std::mem::swap(values, spare);
         }
     }

@@ -26,8 +26,12 @@ fn what_is_no_mesh_is_called_by_its_name() {
 fn a_file_that_states_its_size_is_refused_wherever_it_is_cut() {
     let binary = |extension| (extension, written(extension, &[("a", &tetrahedron())]));
     let stl = text_stl(&tetrahedron()).replace("endsolid a name\n", "endsolid");
+    let mut vtp = binary("vtp").1;
+    vtp.truncate(vtp.len() - "\n</AppendedData>\n</VTKFile>\n".len());
     let text = [("ply", PLY.trim_end().into()), ("stl", stl.into())];
-    for (extension, bytes) in ["ply", "stl", "glb"].map(binary).into_iter().chain(text) {
+    for (extension, bytes) in
+        ["ply", "stl", "glb", "3mf"].map(binary).into_iter().chain(text).chain([("vtp", vtp)])
+    {
         for len in 0..bytes.len() {
             let result = try_read(extension, &bytes[..len]);
             assert!(matches!(result, Err(Error::Format { .. })), "{extension} {len}: {result:?}");

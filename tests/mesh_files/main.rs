@@ -3,6 +3,7 @@
 
 mod damage;
 mod glb;
+mod label_tables;
 mod measure;
 mod obj;
 mod output;
@@ -11,3 +12,4 @@ mod stl;
 mod support;
 mod text;
 mod write;
+mod xml;

@@ -31,7 +31,7 @@ pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
 }
 
-pub const EXTENSIONS: [&str; 4] = ["ply", "stl", "obj", "glb"];
+pub const EXTENSIONS: [&str; 6] = ["ply", "stl", "obj", "glb", "3mf", "vtp"];
 
 /// The tetrahedron, with two of its coordinates spelled as fractions.
 pub const OBJ: &str =

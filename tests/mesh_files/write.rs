@@ -13,7 +13,7 @@ fn every_format_reads_back_and_has_the_same_bytes_on_any_number_of_threads() {
         assert!(one == three, "{extension}");
         // The wrong extension shows that the content decides.
         let back = read(if extension == "ply" { "obj" } else { "ply" }, one);
-        if extension == "stl" {
+        if ["stl", "3mf"].contains(&extension) {
             assert!(corners(&back) == corners(&mesh));
             assert_eq!(back.vertices().len(), mesh.vertices().len());
         } else {
@@ -30,7 +30,7 @@ fn any_finite_position_keeps_its_bits() {
     let special = [-0.0, f32::MAX, f32::MIN, f32::MIN_POSITIVE, 1e-45, 7.038531e-26];
     let parts: Vec<f32> = special.into_iter().chain(random).take(90_000).collect();
     let mesh = Mesh::new(parts.as_chunks().0.into(), vec![[0, 1, 2]]).unwrap();
-    for extension in ["ply", "obj", "glb"] {
+    for extension in ["ply", "obj", "glb", "3mf", "vtp"] {
         let back = read(extension, written(extension, &[("a", &mesh)]));
         let bits = |parts: &[f32]| parts.iter().map(|x| x.to_bits()).collect::<Vec<_>>();
         assert!(bits(back.vertices().as_flattened()) == bits(&parts), "{extension}");
@@ -57,7 +57,7 @@ fn several_meshes_follow_each_other() {
         assert_eq!(back.normals(), None);
     }
     let normals = [meshes[1].normals().unwrap(), meshes[3].normals().unwrap()].concat();
-    for extension in ["ply", "obj", "glb"] {
+    for extension in ["ply", "obj", "glb", "vtp"] {
         assert_eq!(read(extension, written(extension, &named[1..])).normals(), Some(&normals[..]));
     }
 }
@@ -100,6 +100,8 @@ fn what_a_format_cannot_hold_is_refused_before_writing() {
         ("a.stl", &mesh, 4096, "triangles at most"),
         ("a.glb", &mesh, 171, "4 GiB"),
         ("a.glb", &not_finite, 1, "not finite"),
+        ("a.3mf", &not_finite, 1, "not finite"),
+        ("a.vtp", &mesh, 4096, "32-bit indices"),
     ] {
         let error = io::write_meshes(folder.path().join(name), &vec![("a", mesh); copies]);
         assert!(matches!(&error, Err(Error::Format { reason, .. }) if reason.contains(words)));

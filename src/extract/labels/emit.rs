@@ -81,6 +81,7 @@ impl Emitter<'_> {
             all.triangles >> 13,
             sheets.chunks(share).zip(places.chunks(share)),
             |shares| {
+                let mut owners = Vec::new();
                 for (sheet, place) in shares.flat_map(|(sheets, places)| sheets.iter().zip(places))
                 {
                     let buffers = &buffers[place.mesh];
@@ -89,14 +90,16 @@ impl Emitter<'_> {
                     let out =
                         unsafe { triangles.part(place.triangles, sheet.counts.triangles as usize) };
                     self.table.emit(simd, sheet.cells, place.vertices, out, |_| ());
+                    owners.resize(owners.len().max(sheet.cells.len()), [0; 2]);
                     for track in Track::OWN {
-                        let owners = sheet
-                            .cells
-                            .iter()
-                            .zip(sheet.places)
-                            .filter(|(cell, _)| *cell & track.bit() != 0);
-                        for (number, (_, &[i, j])) in
-                            (place.vertices[track as usize] as usize..).zip(owners)
+                        // Whether a cell has a vertex on the track is too hard to predict.
+                        let mut count = 0;
+                        for (cell, &place) in sheet.cells.iter().zip(sheet.places) {
+                            owners[count] = place;
+                            count += usize::from(cell & track.bit() != 0);
+                        }
+                        for (number, &[i, j]) in
+                            (place.vertices[track as usize] as usize..).zip(&owners[..count])
                         {
                             let from = [i as isize - 1, j as isize - 1, sheet.k as isize - 1];
                             let normal = if self.has_normals {
@@ -126,11 +129,19 @@ impl Emitter<'_> {
 
     #[inline(always)]
     fn position(&self, from: [isize; 3], axis: usize) -> [f32; 3] {
-        let mut index = [0.0; 3];
-        for n in 0..3 {
-            index[self.frame.walk[n] % 3] =
-                (self.start[n] + from[n]) as f32 + if n == axis { 0.5 } else { 0.0 };
-        }
+        let walked =
+            |n: usize| (self.start[n] + from[n]) as f32 + if n == axis { 0.5 } else { 0.0 };
+        let ([a, b, c], walk) = ([walked(0), walked(1), walked(2)], self.frame.walk);
+        let along = |n: usize| {
+            if walk[0] == n {
+                a
+            } else if walk[1] == n {
+                b
+            } else {
+                c
+            }
+        };
+        let index = [along(0), along(1), along(2)];
         self.frame.placement.position(index)
     }
 

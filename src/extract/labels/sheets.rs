@@ -121,7 +121,7 @@ struct Sorter<'a, 's> {
     arena: &'a Arena,
     /// For each key that has been seen, its bin; `None` if it is not to be meshed.
     known: HashMap<u64, Option<u32>>,
-    /// The last keys that were looked up, by their low bits.
+    /// The last keys that were looked up, by a hash.
     recent: Vec<Option<(u64, Option<u32>)>>,
     bins: Vec<Bin>,
     /// The bins that have cells.
@@ -136,7 +136,7 @@ struct Bin {
 }
 
 impl<'a, 's> Sorter<'a, 's> {
-    const RECENT: usize = 4096;
+    const RECENT: usize = 1 << 14;
 
     fn new(samples: &'s Samples<'s>, table: &'s Table, arena: &'a Arena) -> Self {
         let recent = vec![None; Self::RECENT];

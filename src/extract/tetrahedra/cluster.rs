@@ -42,7 +42,7 @@ pub fn regularised(
     let count = mesh.vertices.len();
     let mut clusters = Clusters {
         mesh,
-        fans: Fans::new(count, &mesh.triangles, |_, others| others)?,
+        fans: Fans::new(count, &mesh.triangles, workers.count(count >> 14), |_, others| others)?,
         roots: scratch.filled(count, 0)?,
         nexts: scratch.filled(count, NONE)?,
         centres: scratch.filled(count, [0.0; 3])?,

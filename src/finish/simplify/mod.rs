@@ -90,8 +90,10 @@ impl Simplifier {
         let [low, high] = [low, high].map(|corner| corner.map(f64::from));
         let (count, size) =
             (mesh.vertices.len(), minus(high, low).into_iter().fold(1e-40, f64::max));
-        let (found, fans) =
-            rayon::join(|| pieces(mesh), || Fans::new(count, &mesh.triangles, |_, others| others));
+        let (found, fans) = rayon::join(
+            || pieces(mesh),
+            || Fans::new(count, &mesh.triangles, rayon::current_num_threads(), |_, others| others),
+        );
         let ((pieces, numbers), fans) = (found?, fans?);
         let arounds = made(count, |vertex| Around::of(fans.of(vertex as u32)))?;
         let volume = |piece: &super::pieces::Piece| {
@@ -203,7 +205,11 @@ impl Simplifier {
         let (count, mut left) = (self.vertices.len(), self.triangles.len());
         let (edges, fans) = rayon::join(
             || self.priced(),
-            || Fans::new(count, &self.triangles, |number, _| number as u32),
+            || {
+                Fans::new(count, &self.triangles, rayon::current_num_threads(), |number, _| {
+                    number as u32
+                })
+            },
         );
         let (edges, fans, mut star) = (edges?, fans?, Star::default());
         // An end that has taken part has another quadric, and other triangles than its fan lists.
