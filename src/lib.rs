@@ -67,6 +67,10 @@ pub mod gl {
 #[doc = include_str!("../docs/manual.md")]
 struct Manual;
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/finishing.md")]
+struct FinishingPage;
+
 #[cfg(all(doctest, feature = "cuda"))]
 #[doc = include_str!("../docs/cuda.md")]
 struct CudaPage;

@@ -1,25 +1,20 @@
 """Other programs read what quickmarch writes, and agree with what it finds."""
 
-import json
-import subprocess
+import zipfile
 
+import lib3mf
 import nrrd
 import numpy as np
 import pytest
 import trimesh
 from skimage.filters import threshold_otsu
-from vtkmodules import vtkIOGeometry, vtkIOPLY
-from vtkmodules.util.numpy_support import numpy_to_vtk
+from vtkmodules import vtkIOGeometry, vtkIOPLY, vtkIOXML
+from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonDataModel import vtkImageData
-from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D, vtkMassProperties
-from vtkmodules.vtkFiltersGeometry import vtkCompositeDataGeometryFilter
+from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D, vtkMassProperties, vtkStripper
 
-VTK_READERS = {
-    "ply": vtkIOPLY.vtkPLYReader,
-    "stl": vtkIOGeometry.vtkSTLReader,
-    "obj": vtkIOGeometry.vtkOBJReader,
-    "glb": vtkIOGeometry.vtkGLTFReader,
-}
+from readers import khronos_report, objects_of_3mf, read_with_vtk
+
 VARIANTS = [
     ("--iso", 100.5),
     ("--normals", "none"),
@@ -27,18 +22,8 @@ VARIANTS = [
 ]
 
 
-def read_with_vtk(path):
-    reader = VTK_READERS[path[-3:]]()
-    reader.SetFileName(path)
-    if path.endswith("glb"):
-        blocks, reader = reader, vtkCompositeDataGeometryFilter()
-        reader.SetInputConnection(blocks.GetOutputPort())
-    reader.Update()
-    return reader.GetOutput()
-
-
 @pytest.mark.parametrize("options", VARIANTS)
-@pytest.mark.parametrize("extension", VTK_READERS)
+@pytest.mark.parametrize("extension", ["ply", "stl", "obj", "glb"])
 def test_trimesh_and_vtk_read_every_output(quickmarch, extension, options):
     path = f"knot.{extension}"
     ours = quickmarch.surface(quickmarch.sample, *options, output=path)
@@ -60,15 +45,7 @@ def test_trimesh_and_vtk_read_every_output(quickmarch, extension, options):
 @pytest.mark.parametrize("options", VARIANTS)
 def test_khronos_validator_passes_the_glb(quickmarch, options):
     quickmarch.text("mesh", quickmarch.sample, *options, "-o", "knot.glb")
-    script = """
-        const bytes = new Uint8Array(require("fs").readFileSync("knot.glb"))
-        require("gltf-validator").validateBytes(bytes)
-            .then(report => console.log(JSON.stringify(report)))
-    """
-    report = json.loads(subprocess.check_output(["node", "-e", script]))
-    assert (report["issues"]["numErrors"], report["issues"]["numWarnings"]) == (0, 0), report[
-        "issues"
-    ]
+    report = khronos_report("knot.glb")
     assert report["info"]["totalTriangleCount"] == quickmarch.json("check", "knot.glb")["triangles"]
 
 
@@ -91,6 +68,80 @@ def test_check_reads_what_vtk_writes(quickmarch, writer, extension, text):
     found = quickmarch.json("check", f"vtk.{extension}")
     assert (found["vertices"], found["watertight"]) == (ours["vertices"], True)
     assert found["volume"] == pytest.approx(ours["volume"], rel=1e-5)
+
+
+@pytest.mark.parametrize("options", VARIANTS)
+def test_vtk_reads_the_same_from_vtp_as_from_ply(quickmarch, options):
+    arrays = []
+    for path in ("knot.ply", "knot.vtp"):
+        quickmarch.text("mesh", quickmarch.sample, *options, "-o", path)
+        data = read_with_vtk(path)
+        parts = data.GetPoints().GetData(), data.GetPolys().GetConnectivityArray()
+        parts += (data.GetPointData().GetNormals(),) if "none" not in options else ()
+        arrays.append([vtk_to_numpy(part).tolist() for part in parts])
+    assert arrays[0] == arrays[1]
+    assert quickmarch.json("check", "knot.vtp") == quickmarch.json("check", "knot.ply")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        "",
+        "SetDataModeToAscii",
+        "SetDataModeToBinary",
+        "SetDataModeToBinary SetCompressorTypeToNone SetHeaderTypeToUInt64",
+        "EncodeAppendedDataOff SetByteOrderToBigEndian SetIdTypeToInt32",
+        "EncodeAppendedDataOff SetCompressorTypeToNone",
+        "SetCompressorTypeToLZ4",
+    ],
+)
+@pytest.mark.parametrize("strips", [False, True])
+def test_check_reads_the_vtp_that_vtk_writes(quickmarch, settings, strips):
+    ours, data = quickmarch.surface(quickmarch.sample), read_with_vtk("out.ply")
+    writer = vtkIOXML.vtkXMLPolyDataWriter(file_name="vtk.vtp")
+    writer.SetInputData(vtkStripper()(data) if strips else data)
+    for setting in settings.split():
+        getattr(writer, setting)()
+    writer.Write()
+    if "LZ4" in settings:
+        quickmarch.refuses(1, "check", "vtk.vtp", says=["LZ4"])
+    else:
+        found = quickmarch.json("check", "vtk.vtp")
+        assert (found["triangles"], found["watertight"]) == (ours["triangles"], True)
+        assert found["volume"] == pytest.approx(ours["volume"], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "unit", "scale"),
+    [((), "MilliMeter", 1), (("--units", "in"), "Inch", 1), (("--units", "nm"), "MicroMeter", 1e-3)],
+)
+def test_lib3mf_reads_a_solid_with_its_unit(quickmarch, options, unit, scale):
+    ours = quickmarch.surface(quickmarch.sample)
+    quickmarch.text("mesh", quickmarch.sample, *options, "-o", "knot.3mf")
+    found, [knot] = objects_of_3mf("knot.3mf")
+    assert (found, knot["is_solid"]) == (getattr(lib3mf.ModelUnit, unit), True)
+    assert knot["mesh"].volume == pytest.approx(ours["volume"] * scale**3, rel=1e-5)
+
+
+def test_3mf_takes_the_unit_of_the_scan(quickmarch, spike):
+    header = {"space dimension": 3, "space directions": np.eye(3), "space units": ["um"] * 3}
+    nrrd.write("cell.nrrd", spike, header)
+    quickmarch.text("mesh", "cell.nrrd", "-o", "cell.3mf")
+    assert b'unit="micron"' in zipfile.ZipFile("cell.3mf").read("3D/3dmodel.model")
+
+
+def test_check_reads_the_assembly_that_lib3mf_writes(quickmarch):
+    ours, library = quickmarch.surface(quickmarch.sample, output="knot.3mf"), lib3mf.get_wrapper()
+    model = library.CreateModel()
+    model.QueryReader("3mf").ReadFromFile("knot.3mf")
+    meshes, assembly = model.GetMeshObjects(), model.AddComponentsObject()
+    meshes.MoveNext()
+    assembly.AddComponent(meshes.GetCurrentMeshObject(), library.GetScaleTransform(-2, 1, 1))
+    model.AddBuildItem(assembly, library.GetTranslationTransform(500, 0, 0))
+    model.QueryWriter("3mf").WriteToFile("both.3mf")
+    found = quickmarch.json("check", "both.3mf")
+    assert (found["components"], found["watertight"]) == (2 * ours["components"], True)
+    assert found["volume"] == pytest.approx(3 * ours["volume"], rel=1e-5)
 
 
 @pytest.mark.parametrize("kind", ["ply", "stl", "stl_ascii", "obj", "glb"])

@@ -186,3 +186,32 @@ def test_the_geometry_shader_draws_the_surface_in_every_space(quickmarch, shoot)
     quickmarch.refuses(2, *view, quickmarch.sample, says=["a formula"])
     quickmarch.refuses(2, *view, "--method", "cubes", says=["not cubes"])
     quickmarch.refuses(2, *view, "--backend", "cpu", says=["gl"])
+
+
+def share_of(picture, color):
+    """Of the lit pixels, those of that hue, however bright."""
+    lit = picture[surface(picture)].astype(float)
+    likeness = lit @ color / np.linalg.norm(lit, axis=1) / np.linalg.norm(color)
+    return (likeness > 0.97).mean()
+
+
+def test_labels_have_their_colours_and_a_legend(quickmarch, shoot):
+    np.save("two.npy", np.repeat([1, 2], 500).astype("u1").reshape(10, 10, 10))
+    Path("two.csv").write_text("1,left,#ff0000\n2,right,#00ff00\n")
+    options = "two.npy", "--labels", "all", "--label-table", "two.csv", "--smooth", 5
+    picture = shoot(*options, "--simplify", 0.5)
+    assert min(share_of(picture, [1, 0, 0]), share_of(picture, [0, 1, 0])) > 0.1
+    made = quickmarch.json("mesh", *options, "--simplify", 0.5)
+    assert shoot.report["triangles"] == made["triangles"]
+    # Only the legend shows a name.
+    Path("two.csv").write_text("1,another name,#ff0000\n2,right,#00ff00\n")
+    assert 0 < differ(picture, shoot(*options, "--simplify", 0.5)) < 0.03
+
+
+def test_a_second_volume_colours_the_surface_and_gets_a_legend(shoot):
+    np.save("cube.npy", np.pad(np.ones((10, 10, 10)), 1))
+    np.save("height.npy", np.indices((12, 12, 12))[2])
+    options = "cube.npy", "--color-by", "height.npy", "--color-range"
+    high = shoot(*options, "-2,-1")
+    assert share_of(high, [253, 231, 37]) > 0.5 > 0.1 > share_of(shoot(*options, "20,30"), [7, 6, 1])
+    assert 0 < differ(high, shoot(*options, "-77,-1")) < 0.01

@@ -289,3 +289,20 @@ def test_the_method_is_chosen_and_a_projected_lattice_follows_the_camera(view):
     window.drag("scene", (0.3, 0.5), (0.5, 0.5), (0.6, 0.7))
     window.rests(lambda frame: frame["shown"]["triangles"] != before["shown"]["triangles"])
     assert window.quit()["vertex_cache"]["entries"] == 32
+
+
+def test_the_panel_finishes_the_mesh_and_exports_what_the_command_would(quickmarch, view, egg):
+    samples = np.load(egg) // 40
+    samples[0, 0, 0] = 1
+    np.save("shells.npy", samples)
+    window = view("shells.npy", "--iso", 0.5)
+    whole = window.rests()["shown"]["triangles"]
+    window.click("Largest")
+    window.rests(triangles=whole - 1)
+    picture = window.picture()
+    window.click("Labels")
+    picture = window.changes(picture)
+    for slider, option in (("Smooth", "--smooth"), ("Simplify", "--simplify")):
+        window.click(slider, 0.3)
+        picture = window.changes(picture, 0.001)
+    window.quit()

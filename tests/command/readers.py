@@ -1,0 +1,71 @@
+"""Mesh files as other programs see them."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import lib3mf
+import trimesh
+from vtkmodules import vtkIOGeometry, vtkIOPLY, vtkIOXML
+from vtkmodules.vtkFiltersGeometry import vtkCompositeDataGeometryFilter
+
+VTK_READERS = {
+    "ply": vtkIOPLY.vtkPLYReader,
+    "stl": vtkIOGeometry.vtkSTLReader,
+    "obj": vtkIOGeometry.vtkOBJReader,
+    "glb": vtkIOGeometry.vtkGLTFReader,
+    "vtp": vtkIOXML.vtkXMLPolyDataReader,
+}
+
+
+def read_with_vtk(path):
+    reader = VTK_READERS[path[-3:]]()
+    reader.SetFileName(path)
+    if path.endswith("glb"):
+        blocks, reader = reader, vtkCompositeDataGeometryFilter()
+        reader.SetInputConnection(blocks.GetOutputPort())
+    reader.Update()
+    return reader.GetOutput()
+
+
+def khronos_report(path):
+    """Fails if the validator has an error or a warning."""
+    script = """
+        const bytes = new Uint8Array(require("fs").readFileSync(process.argv[1]))
+        require("gltf-validator").validateBytes(bytes)
+            .then(report => console.log(JSON.stringify(report)))
+    """
+    report = json.loads(subprocess.check_output(["node", "-e", script, path]))
+    issues = report["issues"]
+    assert (issues["numErrors"], issues["numWarnings"]) == (0, 0), issues
+    return report
+
+
+def gltf_of(path):
+    data = Path(path).read_bytes()
+    return json.loads(data[20 : 20 + int.from_bytes(data[12:16], "little")])
+
+
+def objects_of_3mf(path):
+    """The unit and the objects, by the consortium's own library at its strictest."""
+    model = lib3mf.get_wrapper().CreateModel()
+    reader = model.QueryReader("3mf")
+    reader.SetStrictModeActive(True)
+    reader.ReadFromFile(path)
+    assert reader.GetWarningCount() == 0
+    meshes, objects = model.GetMeshObjects(), []
+    while meshes.MoveNext():
+        mesh = meshes.GetCurrentMeshObject()
+        group, material, has_color = mesh.GetObjectLevelProperty()
+        color = has_color and model.GetBaseMaterialGroupByID(group).GetDisplayColor(material)
+        vertices = [vertex.Coordinates[:] for vertex in mesh.GetVertices()]
+        triangles = [triangle.Indices[:] for triangle in mesh.GetTriangleIndices()]
+        objects.append(
+            {
+                "name": mesh.GetName(),
+                "color": color and (color.Red, color.Green, color.Blue),
+                "is_solid": mesh.IsManifoldAndOriented(),
+                "mesh": trimesh.Trimesh(vertices, triangles, process=False),
+            }
+        )
+    return model.GetUnit(), objects
