@@ -113,8 +113,8 @@ class Window:
             self.point(name, *stop)
         self.release(button)
 
-    def retype(self, name, text):
-        self.click(name, 0.5, 0.3)
+    def retype(self, name, text, across=0.5):
+        self.click(name, across, 0.3)
         self.until(lambda frame: frame["typing"])
         self.do("key", "ctrl+a", "type", text)
 

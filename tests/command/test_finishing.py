@@ -26,7 +26,13 @@ def rattle(quickmarch):
 
 @pytest.mark.parametrize(
     ("options", "components"),
-    [("", 4), ("--min-size 10", 3), ("--min-size 500", 2), ("--fill-cavities", 2), ("--largest", 1)],
+    [
+        ("", 4),
+        ("--min-size 10", 3),
+        ("--min-size 500", 2),
+        ("--fill-cavities", 2),
+        ("--largest", 1),
+    ],
 )
 def test_components_are_dropped(quickmarch, rattle, options, components):
     found = quickmarch.surface(rattle, *options.split())

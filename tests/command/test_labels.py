@@ -24,7 +24,9 @@ NAMES = {
 @pytest.fixture
 def blocks(quickmarch):
     """Labels 1 to 8 fill the corners."""
-    samples = np.arange(1, 9, dtype=np.uint8).reshape(2, 2, 2).repeat(3, 0).repeat(4, 1).repeat(5, 2)
+    samples = (
+        np.arange(1, 9, dtype=np.uint8).reshape(2, 2, 2).repeat(3, 0).repeat(4, 1).repeat(5, 2)
+    )
     np.save("blocks.npy", samples)
     with open("names.csv", "w", encoding="utf-16", newline="") as table:
         rows = [(label, name, label * 30, 0, 255) for label, name in NAMES.items()]

@@ -113,7 +113,11 @@ def test_check_reads_the_vtp_that_vtk_writes(quickmarch, settings, strips):
 
 @pytest.mark.parametrize(
     ("options", "unit", "scale"),
-    [((), "MilliMeter", 1), (("--units", "in"), "Inch", 1), (("--units", "nm"), "MicroMeter", 1e-3)],
+    [
+        ((), "MilliMeter", 1),
+        (("--units", "in"), "Inch", 1),
+        (("--units", "nm"), "MicroMeter", 1e-3),
+    ],
 )
 def test_lib3mf_reads_a_solid_with_its_unit(quickmarch, options, unit, scale):
     ours = quickmarch.surface(quickmarch.sample)

@@ -213,5 +213,7 @@ def test_a_second_volume_colours_the_surface_and_gets_a_legend(shoot):
     np.save("height.npy", np.indices((12, 12, 12))[2])
     options = "cube.npy", "--color-by", "height.npy", "--color-range"
     high = shoot(*options, "-2,-1")
-    assert share_of(high, [253, 231, 37]) > 0.5 > 0.1 > share_of(shoot(*options, "20,30"), [7, 6, 1])
+    assert (
+        share_of(high, [253, 231, 37]) > 0.5 > 0.1 > share_of(shoot(*options, "20,30"), [7, 6, 1])
+    )
     assert 0 < differ(high, shoot(*options, "-77,-1")) < 0.01

@@ -298,11 +298,16 @@ def test_the_panel_finishes_the_mesh_and_exports_what_the_command_would(quickmar
     window = view("shells.npy", "--iso", 0.5)
     whole = window.rests()["shown"]["triangles"]
     window.click("Largest")
-    window.rests(triangles=whole - 1)
-    picture = window.picture()
+    window.rests(lambda frame: frame["shown"]["triangles"] < whole)
     window.click("Labels")
-    picture = window.changes(picture)
-    for slider, option in (("Smooth", "--smooth"), ("Simplify", "--simplify")):
-        window.click(slider, 0.3)
-        picture = window.changes(picture, 0.001)
+    window.rests(lambda frame: "histogram" not in frame["places"])
+    picture = window.picture()
+    window.retype("Smooth", "12\n", across=0.9)
+    picture = window.changes(picture, 0.001)
+    window.retype("Simplify", "20\n", across=0.9)
+    steps = "--labels", "all", "--largest", "--smooth", 12, "--simplify", 0.2
+    window.rests(triangles=quickmarch.surface("shells.npy", *steps)["triangles"])
+    window.key("ctrl+e")
+    window.rests(lambda frame: "wrote shells.ply" in (frame["notice"] or ""))
+    assert Path("shells.ply").read_bytes() == Path("out.ply").read_bytes()
     window.quit()

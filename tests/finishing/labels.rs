@@ -51,16 +51,16 @@ fn check(seed: u64, dims: [usize; 3], extractors: &[Extractor]) {
     let rows =
         [[pick(random, &[-0.7, 1.1]), 0.2, 0.0, 5.0], [0.0, 2.0, 0.3, -9.0], [0.1, 0.0, 1.0, 0.5]];
     let ranges = dims.map(|side| random.usize(..side.min(2))..side);
-    let place = |volume: Volume<'_>| {
-        volume.with_transform(Transform::from_rows(rows).unwrap()).crop(ranges.clone())
-    };
+    let transform = Transform::from_rows(rows).unwrap();
 
-    let all = place(Volume::from_bytes(&bytes, layout).unwrap()).unwrap();
+    let all = Volume::from_bytes(&bytes, layout).unwrap();
+    let all = all.with_transform(transform).crop(ranges.clone()).unwrap();
     for extractor in extractors {
         let mut expected = Vec::new();
         for label in 1..6 {
             let mask: Vec<_> = labels.iter().map(|&own| u8::from(own == label)).collect();
-            let mask = place(Volume::strided(&mask, dims, strides, offset).unwrap()).unwrap();
+            let mask = Volume::strided(&mask, dims, strides, offset).unwrap();
+            let mask = mask.with_transform(transform).crop(ranges.clone()).unwrap();
             let plain = extractor.clone().backend(Backend::Reference).level(0.5).closed(true);
             let mesh = plain.extract(&mask).unwrap();
             expected.extend((!mesh.is_empty()).then_some((i128::from(label), mesh)));

@@ -77,7 +77,7 @@ fn flat_faces_cost_nothing() {
     let cube = voxels(20, |_| true);
     let simple = cube.clone().simplified(0.0, Some(1e-3)).unwrap();
     let [before, after] = [&cube, &simple].map(assert_sound);
-    assert!(after.triangles < 100, "{after:?}");
+    assert!(after.triangles < before.triangles / 30, "{after:?}");
     assert!((after.volume / before.volume - 1.0).abs() < 1e-4);
 }
 

@@ -11,7 +11,10 @@ fn an_unknown_extension_is_a_wrong_call() {
     for name in ["out.vtk", "out", "out.ply.gz"] {
         for result in [io::check_output(name), io::write_mesh(name, &tetrahedron())] {
             let Err(Error::Invalid(text)) = result else { panic!("{result:?}") };
-            assert!(text.starts_with(name) && text.ends_with(".ply, .stl, .obj, .glb"), "{text}");
+            assert!(
+                text.starts_with(name) && text.ends_with(".ply, .stl, .obj, .glb, .3mf, .vtp"),
+                "{text}"
+            );
         }
     }
 }
