@@ -18,7 +18,7 @@ PATIENCE = 120
 def screen():
     """Gives the name of a new display."""
     reading, writing = os.pipe()
-    command = f"Xvfb -displayfd {writing} -screen 0 1900x1700x24 -nolisten tcp -noreset"
+    command = f"Xvfb -displayfd {writing} -screen 0 1900x1800x24 -nolisten tcp -noreset"
     with subprocess.Popen(command.split(), pass_fds=[writing], stderr=subprocess.DEVNULL) as server:
         os.close(writing)
         with open(reading) as answer:

@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import lib3mf
+import numpy as np
 import trimesh
 from vtkmodules import vtkIOGeometry, vtkIOPLY, vtkIOXML
 from vtkmodules.vtkFiltersGeometry import vtkCompositeDataGeometryFilter
@@ -53,9 +54,11 @@ def objects_of_3mf(path):
     reader.SetStrictModeActive(True)
     reader.ReadFromFile(path)
     assert reader.GetWarningCount() == 0
-    meshes, objects = model.GetMeshObjects(), []
-    while meshes.MoveNext():
-        mesh = meshes.GetCurrentMeshObject()
+    items, objects = model.GetBuildItems(), []
+    while items.MoveNext():
+        item = items.GetCurrent()
+        mesh = model.GetMeshObjectByID(item.GetObjectResourceID())
+        *axes, origin = np.array(item.GetObjectTransform().Fields)
         group, material, has_color = mesh.GetObjectLevelProperty()
         color = has_color and model.GetBaseMaterialGroupByID(group).GetDisplayColor(material)
         vertices = [vertex.Coordinates[:] for vertex in mesh.GetVertices()]
@@ -65,7 +68,9 @@ def objects_of_3mf(path):
                 "name": mesh.GetName(),
                 "color": color and (color.Red, color.Green, color.Blue),
                 "is_solid": mesh.IsManifoldAndOriented(),
-                "mesh": trimesh.Trimesh(vertices, triangles, process=False),
+                "mesh": trimesh.Trimesh(
+                    vertices @ np.array(axes) + origin, triangles, process=False
+                ),
             }
         )
     return model.GetUnit(), objects

@@ -111,7 +111,7 @@ def test_3mf_keeps_names_and_colours(quickmarch, blocks):
     quickmarch.text("mesh", *blocks, "-o", "blocks.3mf")
     _, objects = objects_of_3mf("blocks.3mf")
     assert [(one["name"], one["color"], one["is_solid"]) for one in objects] == [
-        (name, (label * 30, 0, 255), True) for label, name in NAMES.items()
+        (name.replace("\n", " "), (label * 30, 0, 255), True) for label, name in NAMES.items()
     ]
 
 

@@ -50,6 +50,6 @@ def test_an_atlas_to_a_coloured_glb(quickmarch):
 
 def test_a_formula_to_a_game_asset(quickmarch):
     follow(quickmarch, "A formula")
-    assert 200 < khronos_report("rock.glb")["info"]["totalTriangleCount"] < 3000
+    assert 200 < khronos_report("rock.glb")["info"]["totalTriangleCount"] < 500
     found = quickmarch.json("check", "rock.glb")
     assert (found["watertight"], found["euler"]) == (True, 2)

@@ -1,6 +1,7 @@
 """`view --screenshot`, with no display."""
 
 import json
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 
@@ -19,12 +20,12 @@ def shoot(quickmarch, opengl):
     for name in ("DISPLAY", "WAYLAND_DISPLAY"):
         quickmarch.env.pop(name, None)
 
-    def shoot(*arguments, **options):
-        arguments = "view", *arguments, "--screenshot", "shot.png", "--size", "240x180"
+    def shoot(*arguments, size=(240, 180), **options):
+        arguments = "view", *arguments, "--screenshot", "shot.png", "--size", "{}x{}".format(*size)
         shoot.report = quickmarch.json(*arguments, **options)
         assert shoot.report["gl_errors"] == 0
         picture = np.asarray(Image.open("shot.png"))
-        assert picture.shape == (180, 240, 3)
+        assert picture.shape == (*size[::-1], 3)
         return picture
 
     return shoot
@@ -196,24 +197,25 @@ def share_of(picture, color):
 
 
 def test_labels_have_their_colours_and_a_legend(quickmarch, shoot):
+    shoot, made = partial(shoot, size=(480, 240)), partial(quickmarch.json, "mesh")
     np.save("two.npy", np.repeat([1, 2], 500).astype("u1").reshape(10, 10, 10))
     Path("two.csv").write_text("1,left,#ff0000\n2,right,#00ff00\n")
     options = "two.npy", "--labels", "all", "--label-table", "two.csv", "--smooth", 5
     picture = shoot(*options, "--simplify", 0.5)
     assert min(share_of(picture, [1, 0, 0]), share_of(picture, [0, 1, 0])) > 0.1
-    made = quickmarch.json("mesh", *options, "--simplify", 0.5)
-    assert shoot.report["triangles"] == made["triangles"]
+    assert shoot.func.report["triangles"] == made(*options, "--simplify", 0.5)["triangles"]
     # Only the legend shows a name.
     Path("two.csv").write_text("1,another name,#ff0000\n2,right,#00ff00\n")
     assert 0 < differ(picture, shoot(*options, "--simplify", 0.5)) < 0.03
 
 
 def test_a_second_volume_colours_the_surface_and_gets_a_legend(shoot):
+    shoot = partial(shoot, size=(480, 240))
     np.save("cube.npy", np.pad(np.ones((10, 10, 10)), 1))
     np.save("height.npy", np.indices((12, 12, 12))[2])
     options = "cube.npy", "--color-by", "height.npy", "--color-range"
     high = shoot(*options, "-2,-1")
     assert (
-        share_of(high, [253, 231, 37]) > 0.5 > 0.1 > share_of(shoot(*options, "20,30"), [7, 6, 1])
+        share_of(high, [253, 231, 37]) > 0.3 > 0.1 > share_of(shoot(*options, "20,30"), [7, 6, 1])
     )
     assert 0 < differ(high, shoot(*options, "-77,-1")) < 0.01

@@ -25,7 +25,7 @@ def view(quickmarch, display):
     windows = []
 
     def start(*arguments, **env):
-        command = [quickmarch.binary, "view", *map(str, arguments), "--size", "720x780", "--json"]
+        command = [quickmarch.binary, "view", *map(str, arguments), "--size", "720x860", "--json"]
         windows.append(Window(command, quickmarch.env | {"DISPLAY": display} | env))
         windows[-1].attach()
         return windows[-1]
@@ -223,7 +223,7 @@ def test_it_survives_no_height_and_being_minimised(view, egg):
     window.rests()
     picture = window.picture()
     # X11 has no window of no height, but one pixel leaves the scene none.
-    for size in ([720, 1], [1, 1], [1, 780], [900, 500], [720, 780]):
+    for size in ([720, 1], [1, 1], [1, 860], [900, 500], [720, 860]):
         window.do("windowsize", "--sync", window.id, *size)
         window.rests(lambda frame, size=size: frame["size"] == size)
         assert window.now["notice"] is None
@@ -237,8 +237,8 @@ def test_a_high_dpi_screen_gets_the_same_picture_in_more_pixels(view, egg):
     pictures = []
     for scale in (1, 2):
         window = view(egg, WINIT_X11_SCALE_FACTOR=str(scale))
-        window.rests(lambda frame, scale=scale: frame["size"] == [720 * scale, 780 * scale])
-        pictures.append(np.asarray(Image.fromarray(window.picture(None)).resize((90, 97))))
+        window.rests(lambda frame, scale=scale: frame["size"] == [720 * scale, 860 * scale])
+        pictures.append(np.asarray(Image.fromarray(window.picture(None)).resize((90, 107))))
         window.quit()
     assert differ(*pictures) < 0.02
 

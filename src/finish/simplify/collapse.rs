@@ -39,27 +39,30 @@ impl Simplifier {
     }
 
     /// Where the ends may meet, from the best place on. A border keeps to its own vertices.
-    fn places(&self, edge: [u32; 2], quadric: &Quadric) -> [Option<[f32; 3]>; 3] {
+    fn places(&self, edge: [u32; 2], quadric: &Quadric) -> impl Iterator<Item = [f32; 3]> + use<> {
         let [a, b] = edge.map(|end| self.vertices[end as usize]);
-        match edge.map(|end| self.on_border[end as usize]) {
-            [true, false] => [Some(a), None, None],
-            [false, true] => [Some(b), None, None],
+        let (places, count) = match edge.map(|end| self.on_border[end as usize]) {
+            [true, false] => ([a; 4], 1),
+            [false, true] => ([b; 4], 1),
             [true, true] if quadric.error(self.local(b)) < quadric.error(self.local(a)) => {
-                [Some(b), None, None]
+                ([b; 4], 1)
             }
-            [true, true] => [Some(a), None, None],
+            [true, true] => ([a; 4], 1),
             [false, false] => {
-                let [a, b] = [self.local(a), self.local(b)];
-                let middle = [(a[0] + b[0]) / 2.0, (a[1] + b[1]) / 2.0, (a[2] + b[2]) / 2.0];
-                [Some(self.world(quadric.best(middle))), Some(self.world(middle)), None]
+                let [u, v] = [self.local(a), self.local(b)];
+                let middle = [(u[0] + v[0]) / 2.0, (u[1] + v[1]) / 2.0, (u[2] + v[2]) / 2.0];
+                // Slivers turn over at the least move, and at an end half of them do not move.
+                ([self.world(quadric.best(middle)), self.world(middle), a, b], 4)
             }
-        }
+        };
+        places.into_iter().take(count)
     }
 
     /// The error of the best place. Where that is nothing, as on a plane, short edges go first.
     pub(super) fn cost(&self, edge @ [a, b]: [u32; 2]) -> f32 {
         let (quadric, along) = (self.quadric(edge), minus(self.point(a), self.point(b)));
-        let error = self.places(edge, &quadric)[0].map_or(0.0, |at| quadric.error(self.local(at)));
+        let error =
+            self.places(edge, &quadric).next().map_or(0.0, |at| quadric.error(self.local(at)));
         (error + 1e-6 * quadric.weight() * dot(along, along)) as f32
     }
 
@@ -76,7 +79,7 @@ impl Simplifier {
             return 0;
         }
         let quadric = self.quadric(edge);
-        for at in self.places(edge, &quadric).into_iter().flatten() {
+        for at in self.places(edge, &quadric) {
             let error = quadric.error(self.local(at));
             if error > f64::from(allowed) || error > self.most_error.powi(2) * quadric.weight() {
                 continue;

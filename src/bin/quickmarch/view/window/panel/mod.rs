@@ -11,7 +11,7 @@ mod trials;
 
 use std::path::{Path, PathBuf};
 
-use egui::{Button, Frame, Margin, Response, ScrollArea, TextEdit, Ui};
+use egui::{Button, Frame, Margin, Response, ScrollArea, TextEdit, TopBottomPanel, Ui};
 use quickmarch::Backend;
 
 use super::trace::named;
@@ -59,29 +59,31 @@ impl Panel {
     }
 
     pub fn show(&mut self, ui: &mut Ui, state: &mut State) {
+        // In a low window, the rest scrolls above this.
+        let margin = Margin { right: 10, bottom: 6, ..Margin::ZERO };
+        let saving = TopBottomPanel::bottom("save").frame(Frame::new().inner_margin(margin));
+        saving.show_separator_line(false).show_inside(ui, |ui| {
+            style::heading(ui, "SAVE");
+            self.saving(ui, state);
+        });
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-            Frame::new().inner_margin(Margin { right: 10, bottom: 6, ..Margin::ZERO }).show(
-                ui,
-                |ui| {
-                    style::heading(ui, "SOURCE");
-                    self.source.show(ui, state);
-                    if state.wish.model.labels.is_none() {
-                        style::heading(ui, "LEVEL");
-                        self.levels.show(ui, state);
-                    }
-                    style::heading(ui, "FINISH");
-                    finish::show(ui, state);
-                    style::heading(ui, "LOOK");
-                    look::show(ui, state);
-                    style::heading(ui, "METHOD AND BACK END");
-                    method::show(ui, state);
-                    if let Some(backend) = trials::show(ui, state) {
-                        self.switch(state, backend);
-                    }
-                    style::heading(ui, "SAVE");
-                    self.saving(ui, state);
-                },
-            );
+            Frame::new().inner_margin(margin).show(ui, |ui| {
+                style::heading(ui, "SOURCE");
+                self.source.show(ui, state);
+                if state.wish.model.labels.is_none() {
+                    style::heading(ui, "LEVEL");
+                    self.levels.show(ui, state);
+                }
+                style::heading(ui, "FINISH");
+                finish::show(ui, state);
+                style::heading(ui, "LOOK");
+                look::show(ui, state);
+                style::heading(ui, "METHOD AND BACK END");
+                method::show(ui, state);
+                if let Some(backend) = trials::show(ui, state) {
+                    self.switch(state, backend);
+                }
+            });
         });
     }
 
