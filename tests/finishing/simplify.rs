@@ -73,6 +73,19 @@ fn no_vertex_ends_further_away_than_the_greatest_error() {
 }
 
 #[test]
+fn the_slivers_of_marching_cubes_leave_no_knots_of_small_triangles() {
+    let formula = quickmarch::Formula::parse("sphere(0.7) + 0.12 noise(3x, 3y, 3z)").unwrap();
+    let grid = quickmarch::Grid::new([-1.0; 3], [1.0; 3], 128).unwrap();
+    let rock = Extractor::new(0).extract(&quickmarch::Field::from_formula(formula, grid)).unwrap();
+    let simple = rock.simplified(0.01, None).unwrap();
+    let measures = assert_sound(&simple);
+    let mean = (measures.area / measures.triangles as f64) as f32;
+    let areas = corners(&simple).map(|[a, b, c]| length(cross(minus(b, a), minus(c, a))) / 2.0);
+    let small = areas.filter(|&area| area < mean / 20.0).count();
+    assert!(small < measures.triangles / 50, "{small} of {}", measures.triangles);
+}
+
+#[test]
 fn flat_faces_cost_nothing() {
     let cube = voxels(20, |_| true);
     let simple = cube.clone().simplified(0.0, Some(1e-3)).unwrap();
