@@ -44,6 +44,7 @@ fn each_programs_form_is_read() {
             spaced,
         ),
         ("index\tname\tcolor\n1\tleft lobe, upper\t#ff0033\n17\tArea 4\t#0066cc\n", spaced),
+        ("color,name,label\n#ff0033,Großhirn,1E+00\n# a note\n#0066cc,Area_4,1.7000e+01\n", plain),
         ("1,Großhirn,255,0,51\n17,Area_4,0,102,204\n", plain),
         ("id;r;g;b;name\n1;1,0;0;0,2;Großhirn\n17;0;0,4;0,8;Area_4\n", plain),
     ] {
@@ -79,6 +80,7 @@ fn a_faulty_table_is_refused_with_the_line_and_the_cause() {
         ("id,name,color\n1,a,#ff0000\n2,b,reddish\n", ["line 3", "reddish"]),
         ("id,name\n1,a\n2.5,b\n", ["line 3", "2.5"]),
         ("id;name\n1;a\n1.000;b\n", ["line 3", "1.000"]),
+        ("id,name\n1,a\n8.64E+17,b\n", ["line 3", "8.64E+17"]),
         ("1 a 1 2 3 0\n1 b 1 2 3 0\n", ["line 2", "twice"]),
         ("Dear reader\n", ["no line", "label"]),
         ("PK\u{3}\u{4}\0\0\0\u{8}\0", ["binary", "CSV"]),

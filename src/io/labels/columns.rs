@@ -36,18 +36,25 @@ pub struct Columns {
     full: f64,
 }
 
-/// Also as a spreadsheet or a data frame writes it: `7.0`, `7,00`.
+/// Also as a spreadsheet or a data frame writes it: `7.0`, `7,00`, `1.70e+01`.
 fn whole(cell: &str) -> Option<i128> {
-    let (digits, zeros) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
+    let (number, power) = cell.split_once(['e', 'E']).unzip();
+    let (digits, decimals) =
+        number.unwrap_or(cell).split_once(['.', ',']).unwrap_or((number.unwrap_or(cell), ""));
+    // With fewer decimals than its power, a number has been rounded.
+    let (more, zeros) =
+        decimals.split_at_checked(power.map_or(Some(0), |power| power.parse().ok())?)?;
     // Three zeros after a mark could be a thousand.
-    digits.parse().ok().filter(|_| zeros.len() != 3 && zeros.bytes().all(|digit| digit == b'0'))
+    let is_whole =
+        (zeros.len() != 3 || power.is_some()) && zeros.bytes().all(|digit| digit == b'0');
+    [digits, more].concat().parse().ok().filter(|_| is_whole)
 }
 
 fn number(cell: &str) -> Option<f64> {
     cell.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
 }
 
-fn hex(cell: &str) -> Option<[u8; 3]> {
+pub(super) fn hex(cell: &str) -> Option<[u8; 3]> {
     let digits = cell.strip_prefix('#').unwrap_or(cell);
     let is_hex =
         [6, 8].contains(&digits.len()) && digits.bytes().all(|digit| digit.is_ascii_hexdigit());

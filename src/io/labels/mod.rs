@@ -85,10 +85,11 @@ fn rows(text: &str, separator: Separator) -> Option<Vec<Row>> {
     let (mut lines, mut rows, mut cells) =
         (Lines(Words::new(text.as_bytes())), Vec::new(), Vec::new());
     while let Some(line) = lines.next() {
-        let is_comment = line.text.trim_ascii_start().starts_with(b"#");
-        if is_comment {
-            super::cells::split(line.text, separator, &mut cells);
-        } else {
+        super::cells::split(line.text, separator, &mut cells);
+        let is_color = |cell| columns::hex(&String::from_utf8_lossy(cell)).is_some();
+        let is_comment = line.text.trim_ascii_start().starts_with(b"#")
+            && !matches!(&cells[..], [first, _, ..] if is_color(first));
+        if !is_comment {
             lines.record(line, separator, &mut cells).ok()?;
         }
         let cells = cells.iter().map(|cell| String::from_utf8_lossy(cell).replace("\"\"", "\""));

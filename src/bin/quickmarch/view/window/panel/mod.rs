@@ -74,8 +74,6 @@ impl Panel {
                     style::heading(ui, "LEVEL");
                     self.levels.show(ui, state);
                 }
-                style::heading(ui, "FINISH");
-                finish::show(ui, state);
                 style::heading(ui, "LOOK");
                 look::show(ui, state);
                 style::heading(ui, "METHOD AND BACK END");
@@ -83,6 +81,8 @@ impl Panel {
                 if let Some(backend) = trials::show(ui, state) {
                     self.switch(state, backend);
                 }
+                style::heading(ui, "FINISH");
+                finish::show(ui, state);
             });
         });
     }
