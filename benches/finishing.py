@@ -79,7 +79,6 @@ def labels(ours: Quickmarch, folder: Path) -> None:
     """None makes normals."""
     peers = "zmesh ms", "Speed-up", "Nets ms", "With the split ms", "Speed-up"
     heading("Labels", "Case", "Labels", "Triangles", "Our ms", "ns a triangle", *peers)
-    each = {}
     for case in segmentations():
         raw, present = case.save(folder), [int(n) for n in np.unique(case.samples) if n]
         works: list[Callable[[], int]] = [partial(with_zmesh, case)]
@@ -94,13 +93,22 @@ def labels(ours: Quickmarch, folder: Path) -> None:
         if any(abs(runs[0].triangles / triangles - 1) > 0.03 for runs in theirs[::2]):
             raise SystemExit(f"{case.name}: a peer meshed another surface")
         marching, nets, split = map(typical, theirs)
-        each[case.name] = own / triangles
-        figures = [len(present), f"{triangles:,}", ms(own), f"{each[case.name] * 1e9:.1f}"]
+        figures = [len(present), f"{triangles:,}", ms(own), f"{own / triangles * 1e9:.1f}"]
         figures += [ms(marching), ratio(f"zmesh on {case.name}", marching / own, least=3)]
         figures += [ms(nets), ms(split), ratio(f"nets on {case.name}", split / own, least=1)]
         row(case.name, *figures)
         raw.unlink()
-    cost = ratio("ten times the labels", each["2,000 cells"] / each["200 cells"], most=1)
+    raws = [folder / "few.npy", folder / "many.npy"]
+    for raw, count in zip(raws, (200, 2000), strict=True):
+        np.save(raw, cells(count).samples)
+    each: list[list[float]] = [[], []]
+    for _ in range(10 * ROUNDS):
+        for raw, times in zip(raws, each, strict=True):
+            mine = ours.bench(3, raw, "--labels", "all", "--normals", "none")
+            times.append(typical(mine) / mine[0].triangles)
+    for raw in raws:
+        raw.unlink()
+    cost = ratio("ten times the labels", median(each[1]) / median(each[0]), most=1)
     print(f"\nWith ten times the labels, a triangle takes {cost} the time.")
 
 

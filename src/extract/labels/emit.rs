@@ -11,7 +11,7 @@ use crate::{
         vertex::Crossing,
     },
     memory,
-    simd::Simd,
+    simd::{Simd, prefetch},
     volume::Scale,
     workers::Workers,
 };
@@ -26,8 +26,8 @@ pub struct Emitter<'a> {
 }
 
 /// Where a sheet's output starts.
-#[derive(Clone, Copy, Default)]
 struct Place {
+    sheet: usize,
     mesh: usize,
     /// The number of the next vertex on each [`Track`].
     vertices: [u32; 8],
@@ -43,7 +43,7 @@ impl Emitter<'_> {
         labels: &[&[usize]],
         workers: Workers<'_>,
     ) -> Result<Vec<Mesh>> {
-        let (mut places, mut sizes) = (vec![Place::default(); sheets.len()], Vec::new());
+        let (mut places, mut sizes) = (Vec::with_capacity(sheets.len()), Vec::new());
         for (mesh, own) in labels.iter().enumerate() {
             let (mut vertices, mut triangles) = (0u64, 0);
             for (n, &number) in own.iter().enumerate() {
@@ -58,8 +58,12 @@ impl Emitter<'_> {
                     (0, _) => after,
                     _ => after.wrapping_add(next_x),
                 };
-                places[number] =
-                    Place { mesh, vertices: Track::ALL.map(first), triangles: triangles as usize };
+                places.push(Place {
+                    sheet: number,
+                    mesh,
+                    vertices: Track::ALL.map(first),
+                    triangles: triangles as usize,
+                });
                 vertices += u64::from(counts.vertices());
                 triangles += u64::from(counts.triangles);
             }
@@ -77,49 +81,47 @@ impl Emitter<'_> {
         let buffers: Vec<_> = meshes.iter_mut().map(Buffers::of).collect();
         let level = Threshold::new(0.5.into(), Inside::Above, Scale::NONE);
         let share = sheets.len().div_ceil(16 * workers.count(all.triangles >> 13)).max(1);
-        workers.share(
-            all.triangles >> 13,
-            sheets.chunks(share).zip(places.chunks(share)),
-            |shares| {
-                let mut owners = Vec::new();
-                for (sheet, place) in shares.flat_map(|(sheets, places)| sheets.iter().zip(places))
-                {
-                    let buffers = &buffers[place.mesh];
-                    let triangles = buffers.triangles.as_ref().expect("a mesh has triangles");
-                    // SAFETY: each sheet has its own parts, and is taken once.
-                    let out =
-                        unsafe { triangles.part(place.triangles, sheet.counts.triangles as usize) };
-                    self.table.emit(simd, sheet.cells, place.vertices, out, |_| ());
-                    owners.resize(owners.len().max(sheet.cells.len()), [0; 2]);
-                    for track in Track::OWN {
-                        // Whether a cell has a vertex on the track is too hard to predict.
-                        let mut count = 0;
-                        for (cell, &place) in sheet.cells.iter().zip(sheet.places) {
-                            owners[count] = place;
-                            count += usize::from(cell & track.bit() != 0);
-                        }
-                        for (number, &[i, j]) in
-                            (place.vertices[track as usize] as usize..).zip(&owners[..count])
-                        {
-                            let from = [i as isize - 1, j as isize - 1, sheet.k as isize - 1];
-                            let normal = if self.has_normals {
-                                self.normal(from, track.axis(), sheet.key, &level)
-                            } else {
-                                [0.0; 3]
-                            };
-                            // SAFETY: as above.
-                            unsafe {
-                                buffers.put_vertices(
-                                    number,
-                                    &[self.position(from, track.axis())],
-                                    &[normal],
-                                )
-                            };
-                        }
-                    }
+        // Label by label, the output is written in the order of memory, just after it is cleared.
+        workers.share(all.triangles >> 13, places.chunks(share), |shares| {
+            let (mut owners, mut positions, mut normals) = (Vec::new(), Vec::new(), Vec::new());
+            let mut places = shares.flatten().peekable();
+            while let Some(place) = places.next() {
+                // A label's sheets lie far apart.
+                if let Some(next) = places.peek().map(|next| &sheets[next.sheet]) {
+                    let cells = next.cells.len().min(512);
+                    prefetch(next.cells.as_ptr(), cells / 16 + 1);
+                    prefetch(next.places.as_ptr(), cells / 8 + 1);
                 }
-            },
-        );
+                let (sheet, buffers) = (&sheets[place.sheet], &buffers[place.mesh]);
+                let triangles = buffers.triangles.as_ref().expect("a mesh has triangles");
+                // SAFETY: each sheet has its own parts, and is taken once.
+                let out =
+                    unsafe { triangles.part(place.triangles, sheet.counts.triangles as usize) };
+                self.table.emit(simd, sheet.cells, place.vertices, out, |_| ());
+                owners.resize(owners.len().max(sheet.cells.len()), [0; 2]);
+                for track in Track::OWN {
+                    // Whether a cell has a vertex on the track is too hard to predict.
+                    let mut count = 0;
+                    for (cell, &place) in sheet.cells.iter().zip(sheet.places) {
+                        owners[count] = place;
+                        count += usize::from(cell & track.bit() != 0);
+                    }
+                    let (axis, k) = (track.axis(), sheet.k as isize - 1);
+                    let froms =
+                        owners[..count].iter().map(|&[i, j]| [i as isize - 1, j as isize - 1, k]);
+                    positions.clear();
+                    positions.extend(froms.clone().map(|from| self.position(from, axis)));
+                    if self.has_normals {
+                        normals.clear();
+                        normals
+                            .extend(froms.map(|from| self.normal(from, axis, sheet.key, &level)));
+                    }
+                    let first = place.vertices[track as usize] as usize;
+                    // SAFETY: as above.
+                    unsafe { buffers.put_vertices(first, &positions, &normals) };
+                }
+            }
+        });
         for (mesh, size) in meshes.iter_mut().zip(sizes) {
             // SAFETY: its sheets have filled it.
             unsafe { mesh.assume_written(size) };

@@ -8,7 +8,7 @@ mod emit;
 mod samples;
 mod sheets;
 
-use std::ops::Range;
+use std::{collections::HashMap, ops::Range};
 
 use rayon::prelude::*;
 
@@ -69,10 +69,12 @@ impl Extractor<'_> {
         }
         let table = Table::of(&frame, Method::Cubes);
         let sheets = sheets::sheets(&samples, table, &arena, workers)?;
-        let mut order = Vec::from_iter(0..sheets.len());
-        order.sort_by_key(|&number| sheets[number].key);
-        let mut labels = Vec::from_iter(order.chunk_by(|&a, &b| sheets[a].key == sheets[b].key));
-        labels.sort_by_key(|own| sheets[own[0]].label);
+        let mut by_key = HashMap::<u64, Vec<usize>>::new();
+        for (number, sheet) in sheets.iter().enumerate() {
+            by_key.entry(sheet.key).or_default().push(number);
+        }
+        let mut labels = Vec::from_iter(by_key.values().map(Vec::as_slice));
+        labels.sort_by_key(|own| (sheets[own[0]].label, own[0]));
 
         let is_usual = matches!(self.backend, Backend::Auto | Backend::Cpu)
             && (self.method, self.emit, self.mask_dims()) == (Method::Cubes, Emit::Indexed, None);
