@@ -106,6 +106,12 @@ class Window:
         self.do("click", 1)
         self.until(lambda frame: len(self.frames) > seen and not frame["pressed"])
 
+    def choose(self, name, item):
+        """A list that opens is first laid out in the wrong place."""
+        self.click(name)
+        self.rests(lambda frame: item in frame["places"])
+        self.click(item)
+
     def drag(self, name, *stops, button=1):
         self.point(name, *stops[0])
         self.press(button)

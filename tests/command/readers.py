@@ -1,7 +1,9 @@
 """Mesh files as other programs see them."""
 
 import json
+import locale
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 import lib3mf
@@ -47,6 +49,17 @@ def gltf_of(path):
     return json.loads(data[20 : 20 + int.from_bytes(data[12:16], "little")])
 
 
+@contextmanager
+def keeping_the_locale():
+    """lib3mf leaves the process in the C locale, in which Python reads only ASCII."""
+    before = locale.setlocale(locale.LC_ALL)
+    try:
+        yield
+    finally:
+        locale.setlocale(locale.LC_ALL, before)
+
+
+@keeping_the_locale()
 def objects_of_3mf(path):
     """The unit and the objects, by the consortium's own library at its strictest."""
     model = lib3mf.get_wrapper().CreateModel()

@@ -13,7 +13,7 @@ from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonDataModel import vtkImageData
 from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D, vtkMassProperties, vtkStripper
 
-from readers import khronos_report, objects_of_3mf, read_with_vtk
+from readers import keeping_the_locale, khronos_report, objects_of_3mf, read_with_vtk
 
 VARIANTS = [
     ("--iso", 100.5),
@@ -134,6 +134,7 @@ def test_3mf_takes_the_unit_of_the_scan(quickmarch, spike):
     assert b'unit="micron"' in zipfile.ZipFile("cell.3mf").read("3D/3dmodel.model")
 
 
+@keeping_the_locale()
 def test_check_reads_the_assembly_that_lib3mf_writes(quickmarch):
     ours, library = quickmarch.surface(quickmarch.sample, output="knot.3mf"), lib3mf.get_wrapper()
     model = library.CreateModel()

@@ -185,9 +185,7 @@ def test_scenes_and_modes_are_picked_and_the_terrain_is_flown_over(view):
     picture = window.changes(picture, 0.05)
     window.drag("slice", (0.3, 0.5), (0.7, 0.5))
     window.changes(picture, 0.05)
-    window.click("Scenes")
-    window.rests()
-    window.click("terrain")
+    window.choose("Scenes", "terrain")
     window.rests(source="scene terrain")
     picture = window.picture()
     window.key("v")
@@ -277,13 +275,12 @@ def test_cuda_copies_only_the_totals_back_as_its_buffers_grow(simulator, view, e
 
 def test_the_method_is_chosen_and_a_projected_lattice_follows_the_camera(view):
     window = view("--scene", "torus", "--resolution", 16, "--backend", "gl")
-    window.click("Method")
-    window.click("rmt")
+    window.rests()
+    window.choose("Method", "rmt")
     assert (
         window.rests(lambda frame: frame["shown"]["method"] == "rmt")["shown"]["backend"] == "cpu"
     )
-    window.click("Space")
-    window.click("projection space")
+    window.choose("Space", "projection space")
     before = window.rests(lambda frame: frame["shown"]["backend"] == "gl")
     assert before["shown"]["method"] == "simplex"
     window.drag("scene", (0.3, 0.5), (0.5, 0.5), (0.6, 0.7))
