@@ -2,6 +2,7 @@
 
 use std::{
     alloc::{GlobalAlloc, Layout, System},
+    cell::Cell,
     sync::atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
@@ -15,10 +16,18 @@ struct Counting;
 static CALLS: AtomicUsize = AtomicUsize::new(0);
 static BYTES: AtomicUsize = AtomicUsize::new(0);
 
+thread_local! {
+    /// The first thread to allocate runs the tests, and does its own book-keeping meanwhile.
+    static IS_HARNESS: Cell<bool> = const { Cell::new(false) };
+}
+
 // SAFETY: the system's allocator does the work.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        CALLS.fetch_add(1, Relaxed);
+        if BYTES.load(Relaxed) == 0 {
+            IS_HARNESS.set(true);
+        }
+        CALLS.fetch_add(usize::from(!IS_HARNESS.get()), Relaxed);
         BYTES.fetch_add(layout.size(), Relaxed);
         // SAFETY: the caller's promise.
         unsafe { System.alloc(layout) }
@@ -35,6 +44,7 @@ static ALLOCATOR: Counting = Counting;
 
 #[test]
 fn a_workspace_allocates_nothing_from_its_second_frame_on_and_no_field_holds_its_grid() {
+    IS_HARNESS.set(false);
     let grid = Grid::new([-1.0; 3], [1.0; 3], 66).unwrap();
     let samples: Vec<f32> = (0..66 * 66 * 66)
         .map(|n| ((n % 66) as f32 * 0.1).sin() * ((n / 4356) as f32 * 0.1).cos())

@@ -30,6 +30,8 @@ struct State {
     unstarted: usize,
     unfinished: usize,
     panic: Option<Box<dyn Any + Send>>,
+    /// The threads that have got as far as `serve`. Until then, a thread may allocate.
+    arrived: usize,
     dismissed: bool,
 }
 
@@ -39,6 +41,8 @@ impl Shared {
     }
 
     fn serve(&self) {
+        self.lock().arrived += 1;
+        self.finished.notify_one();
         loop {
             let idle = |state: &mut State| state.unstarted == 0 && !state.dismissed;
             let mut state =
@@ -74,13 +78,19 @@ impl Crew {
         // SAFETY: the reference is used only until `unfinished` is 0, which is awaited below even
         // if `ours` panics.
         let work = unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static Work>(theirs) };
-        *shared.lock() =
-            State { work: Some(work), unstarted: helpers, unfinished: helpers, ..State::default() };
+        let mut state = shared.lock();
+        (state.work, state.unstarted, state.unfinished) = (Some(work), helpers, helpers);
+        drop(state);
         shared.posted.notify_all();
         let outcome = catch_unwind(AssertUnwindSafe(ours));
-        let state = shared.finished.wait_while(shared.lock(), |state| state.unfinished > 0);
-        let panic = std::mem::take(&mut *state.unwrap_or_else(PoisonError::into_inner)).panic;
-        drop(threads);
+        let is_busy = |state: &mut State| state.unfinished > 0 || state.arrived < threads.len();
+        let mut state = shared
+            .finished
+            .wait_while(shared.lock(), is_busy)
+            .unwrap_or_else(PoisonError::into_inner);
+        state.work = None;
+        let panic = state.panic.take();
+        drop((state, threads));
         if let Some(panic) = outcome.err().or(panic) {
             resume_unwind(panic);
         }
