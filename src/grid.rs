@@ -84,7 +84,7 @@ impl Transform {
 
     /// The index at a world position: the inverse of [`apply`](Self::apply).
     pub fn index_of(&self, position: [f64; 3]) -> [f64; 3] {
-        let away = std::array::from_fn(|n| position[n] - self.origin[n]);
+        let away = minus(position, self.origin);
         self.cofactors().map(|row| dot(row, away) / self.determinant())
     }
 
@@ -162,6 +162,15 @@ pub enum Space {
     Ras,
     /// The world frame, turned so that x, y and z point left, posterior and superior.
     Lps,
+}
+
+pub(crate) fn minus(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+/// Twice a triangle's area, along its normal.
+pub(crate) fn area([a, b, c]: [[f64; 3]; 3]) -> [f64; 3] {
+    cross(minus(b, a), minus(c, a))
 }
 
 pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {

@@ -3,7 +3,7 @@
 use super::{components::Components, enclosed::enclosed};
 use crate::{
     Error, Mesh, Result,
-    grid::{cross, dot},
+    grid::{area, dot},
     memory::{filled, reserve},
 };
 
@@ -41,7 +41,7 @@ pub(super) fn pieces(mesh: &Mesh) -> Result<(Vec<Piece>, Vec<u32>)> {
         let [a, b, c] = triangle.map(|corner| {
             [0, 1, 2].map(|n| f64::from(mesh.vertices[corner as usize][n]) - f64::from(origin[n]))
         });
-        let normal = cross([0, 1, 2].map(|n| b[n] - a[n]), [0, 1, 2].map(|n| c[n] - a[n]));
+        let normal = area([a, b, c]);
         piece.volume += dot(a, normal) / 6.0;
         piece.area += dot(normal, normal).sqrt() / 2.0;
         for (vertex, others) in [(i, j ^ k), (j, k ^ i), (k, i ^ j)] {

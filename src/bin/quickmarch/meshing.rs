@@ -173,7 +173,7 @@ impl Job<'_> {
     /// The engine that `auto` stands for.
     pub fn choose(&self) -> Result<Engine> {
         if self.labels.is_some() {
-            let reason = Some("only the CPU meshes all labels in one pass".into());
+            let reason = Some(Labels::ON_CPU.into());
             return Ok(Engine { reason, ..Engine::start(Backend::Cpu)? });
         }
         let choice = self.extractor.choose(self.subject.source())?;

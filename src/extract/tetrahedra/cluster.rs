@@ -13,7 +13,7 @@ use crate::{
     arena::Arena,
     extract::Size,
     finish::fans::{Around, Fans},
-    grid::{cross, dot},
+    grid::{self, dot},
     workers::Workers,
 };
 
@@ -82,8 +82,7 @@ fn fill<T: Send>(items: &mut [T], workers: Workers<'_>, item: impl Fn(usize) -> 
 }
 
 fn area(corners: [[f32; 3]; 3]) -> [f64; 3] {
-    let [a, b, c] = corners.map(|corner| corner.map(f64::from));
-    cross([0, 1, 2].map(|n| b[n] - a[n]), [0, 1, 2].map(|n| c[n] - a[n]))
+    grid::area(corners.map(|corner| corner.map(f64::from)))
 }
 
 impl Clusters<'_> {

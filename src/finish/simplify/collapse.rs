@@ -2,11 +2,11 @@
 
 use super::{
     Simplifier,
-    quadric::{Quadric, Vector, area, minus},
+    quadric::{Quadric, Vector},
 };
 use crate::{
     finish::fans::{Around, Fans},
-    grid::dot,
+    grid::{area, dot, minus},
 };
 
 /// Marks the first corner of a triangle that is gone.

@@ -9,7 +9,7 @@ mod quadric;
 mod witnesses;
 
 use collapse::{GONE, Star};
-use quadric::{Quadric, Vector, area, minus};
+use quadric::{Quadric, Vector};
 use witnesses::Witnesses;
 
 use super::{
@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     Error, Mesh, Result,
-    grid::{cross, dot},
+    grid::{area, cross, dot, minus},
     memory::filled,
 };
 

@@ -1,17 +1,8 @@
 //! The squared distance from a set of planes (Garland and Heckbert, 1997).
 
-use crate::grid::{cross, dot};
+use crate::grid::{cross, dot, minus};
 
 pub type Vector = [f64; 3];
-
-pub fn minus(a: Vector, b: Vector) -> Vector {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
-
-/// Twice the area, along the normal.
-pub fn area([a, b, c]: [Vector; 3]) -> Vector {
-    cross(minus(b, a), minus(c, a))
-}
 
 /// `x·Ax + 2 b·x + c`: the six entries of the symmetric A, then b, then c.
 #[derive(Clone, Copy, Default)]

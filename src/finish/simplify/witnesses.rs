@@ -3,10 +3,10 @@
 //! A quadric gives only a mean distance from planes. So each original vertex is listed with a
 //! triangle that is near enough, and a collapse must find it another.
 
-use super::quadric::{Vector, area, minus};
+use super::quadric::Vector;
 use crate::{
     Result,
-    grid::{cross, dot},
+    grid::{area, cross, dot, minus},
     memory::filled,
 };
 

@@ -9,7 +9,7 @@ mod columns;
 use std::{collections::BTreeMap, path::Path};
 
 use super::{
-    cells::{Lines, Separator},
+    cells::{Lines, SEPARATORS, Separator},
     fault::Fault,
     mesh::input::Input,
     text::{self, Words},
@@ -47,8 +47,7 @@ fn parse(bytes: &[u8]) -> Result<BTreeMap<i128, LabelEntry>, Fault> {
     } else if text.starts_with("# Color procedural") {
         return Err("is a continuous colour scale, not a table of labels".into());
     }
-    let marks = [b';', b'|', b'\t', b','].map(Separator::Mark);
-    let readings = marks.into_iter().chain([Separator::Blanks]).filter_map(|separator| {
+    let readings = SEPARATORS.into_iter().filter_map(|separator| {
         let rows = rows(&text, separator)?;
         let (columns, first) = Columns::find(&rows, separator)?;
         let data = rows[first..].iter().filter(|row| !row.is_comment);

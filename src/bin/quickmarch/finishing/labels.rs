@@ -35,6 +35,9 @@ pub struct Labels {
 }
 
 impl Labels {
+    /// Why `auto` takes no GPU for them.
+    pub const ON_CPU: &str = "only the CPU meshes all labels in one pass";
+
     pub fn new(Selection(only): Selection, table: Option<&Path>) -> Result<Self> {
         Ok(Self { only, table: table.map(io::read_label_table).transpose()? })
     }

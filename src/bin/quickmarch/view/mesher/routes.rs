@@ -15,6 +15,7 @@ use quickmarch::{
 use super::{Names, Wish, worker::Place};
 use crate::{
     engine::Engine,
+    finishing::Labels,
     view::{
         model::Model,
         opengl::{Calls, Current},
@@ -124,9 +125,7 @@ impl<'a> Routes<'a> {
         let Wish { model, method, .. } = wish;
         let (backend, reason) = match wish.backend {
             Backend::Auto if wish.is_tessellated() => (Backend::Gl, None),
-            Backend::Auto if model.labels.is_some() => {
-                (Backend::Cpu, Some("only the CPU meshes all labels in one pass".into()))
-            }
+            Backend::Auto if model.labels.is_some() => (Backend::Cpu, Some(Labels::ON_CPU.into())),
             Backend::Auto => {
                 let auto = self.auto.take().unwrap_or_else(|| self.choose());
                 match self.auto.insert(auto).clone() {
