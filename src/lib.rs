@@ -41,7 +41,7 @@ pub use level::{Inside, Level};
 pub use mesh::Mesh;
 pub use sample::{Endian, Sample, SampleType};
 pub use simd::InstructionSet;
-pub use volume::{Layout, Statistics, Volume};
+pub use volume::{Histogram, Layout, Statistics, Volume};
 
 /// Samples and meshes that stay on an NVIDIA GPU. To mesh there and get a [`Mesh`], it is enough
 /// to pick [`Backend::Cuda`].

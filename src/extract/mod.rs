@@ -1,5 +1,6 @@
 //! Turning a source into a mesh: the options, and the choice of back end.
 
+mod bent;
 mod choice;
 mod contour;
 mod cpu;
@@ -16,6 +17,8 @@ mod output;
 mod reference;
 mod run;
 mod size;
+#[cfg(feature = "io")]
+pub(crate) mod slab;
 mod source;
 mod surface;
 mod tetrahedra;
@@ -221,7 +224,9 @@ impl<'a> Extractor<'a> {
     /// its method or the instruction set is missing, or if the mesh fits neither memory nor 32-bit
     /// indices.
     pub fn extract(&self, source: &dyn Source) -> Result<Mesh> {
-        if let Some(gpu) = self.gpu_for(source)? {
+        if let Some(mesh) = self.bent(source, |even| self.extract(even))? {
+            return Ok(mesh);
+        } else if let Some(gpu) = self.gpu_for(source)? {
             return self.count_on(gpu, source, &mut Workspace::new())?.into_mesh();
         }
         let (kept, mut scratch) = (Arena::default(), Arena::roomy()?);
@@ -251,6 +256,10 @@ impl<'a> Extractor<'a> {
     ) -> Result<Surface<'s>> {
         if self.emit == Emit::Atomic {
             return Err(Error::Invalid("atomic emit counts as it writes; use extract_into".into()));
+        } else if let Some(mesh) =
+            self.bent(source, |even| self.count(even, workspace)?.into_mesh())?
+        {
+            return Ok(self.surface_of(mesh, workspace));
         } else if let Some(gpu) = self.gpu_for(source)? {
             return self.count_on(gpu, source, workspace);
         }
@@ -268,7 +277,13 @@ impl<'a> Extractor<'a> {
         workspace: &mut Workspace,
         buffers: Buffers<'_>,
     ) -> Result<Size> {
-        if let Some(gpu) = self.gpu_for(source)? {
+        let extract = |even: &Volume<'_>| match self.emit {
+            Emit::Indexed => self.count(even, workspace)?.into_mesh(),
+            Emit::Atomic => self.extract(even),
+        };
+        if let Some(mesh) = self.bent(source, extract)? {
+            return self.surface_of(mesh, workspace).write(buffers);
+        } else if let Some(gpu) = self.gpu_for(source)? {
             return self.count_on(gpu, source, workspace)?.write(buffers);
         }
         let (run, scratch) = self.start(source, workspace)?;

@@ -37,6 +37,8 @@ pub(super) struct Run<'a> {
     emit: Emit,
     has_cells: bool,
     pub on_reference: bool,
+    /// The most bytes that the mesh may take, if that is not just what memory there is.
+    pub limit: Option<u64>,
 }
 
 /// The first try at an atomic mesh reserves at most this many bytes. Only those that are written
@@ -98,6 +100,7 @@ impl<'a> Run<'a> {
             emit: options.emit,
             has_cells,
             on_reference,
+            limit: None,
         })
     }
 

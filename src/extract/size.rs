@@ -14,7 +14,7 @@ pub struct Size {
 
 impl Size {
     /// Fails if 32-bit indices cannot number the vertices.
-    pub(super) fn new(vertices: u64, triangles: u64) -> Result<Self> {
+    pub(crate) fn new(vertices: u64, triangles: u64) -> Result<Self> {
         if vertices > u32::MAX.into() {
             return Err(Error::TooManyVertices { vertices });
         }
@@ -24,7 +24,7 @@ impl Size {
         })
     }
 
-    pub(super) fn of(mesh: &Mesh) -> Self {
+    pub(crate) fn of(mesh: &Mesh) -> Self {
         Self { vertices: mesh.vertices.len(), triangles: mesh.triangles.len() }
     }
 

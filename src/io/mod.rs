@@ -1,6 +1,7 @@
 //! Reading volumes, particles, formulas and tables of labels, and reading and writing meshes.
 
 mod cells;
+mod codec;
 mod fault;
 mod formula;
 mod labels;
@@ -13,9 +14,12 @@ pub mod replace;
 mod scalar;
 mod text;
 mod volume;
+mod vtk_legacy;
 mod vtk_xml;
 mod xml;
 
+#[doc(hidden)]
+pub use codec::is_guarded;
 pub use formula::read_formula;
 pub use labels::{LabelEntry, read_label_table};
 pub use mesh::*;

@@ -70,7 +70,7 @@ pub fn parse_header(header: &str) -> Parsed<Header> {
     Ok(Header { sample_type, endian, fortran, shape })
 }
 
-fn parse_type(descr: &str) -> Parsed<(SampleType, Endian)> {
+pub fn parse_type(descr: &str) -> Parsed<(SampleType, Endian)> {
     let endian = match descr.chars().next() {
         Some('<') => Endian::Little,
         Some('>') => Endian::Big,

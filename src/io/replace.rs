@@ -7,6 +7,7 @@ use std::{
     fs::{self, File, Metadata},
     io::{self, ErrorKind},
     path::{Path, PathBuf},
+    sync::{Mutex, MutexGuard, PoisonError},
 };
 
 use tempfile::TempPath;
@@ -44,6 +45,32 @@ pub fn check(path: &Path) -> Result<()> {
         Target::File { path, .. } => Draft::beside(&path).map(drop),
     };
     attempt().map_err(|cause| Error::Io { path: path.into(), cause })
+}
+
+/// A file without a name, for what will become part of `path`. It is on the same disk, since the
+/// folder for temporary files is often small, or in memory.
+pub(super) fn scratch(path: &Path) -> io::Result<File> {
+    let target = Target::find(path)?;
+    // Where a file cannot be made without a name, it has one for a moment.
+    let _held = drafts();
+    match target {
+        Target::Stream => tempfile::tempfile(),
+        Target::File { path, .. } => tempfile::tempfile_in(folder_of(&path)),
+    }
+}
+
+/// Removes every draft that has a name, and stops all other threads from naming or publishing one.
+/// For a process that is about to end.
+pub fn abandon() {
+    let drafts = drafts();
+    drafts.iter().for_each(|name| _ = fs::remove_file(name));
+    std::mem::forget(drafts);
+}
+
+/// The names that drafts have, or have had.
+fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
+    static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 enum Target {
@@ -126,6 +153,7 @@ impl Draft {
             None => with_free_name(folder_of(target), |name| system::link(&self.file, name))?.1,
         };
         close(self.file)?;
+        let _held = drafts();
         Ok(name.persist(target)?)
     }
 }
@@ -135,7 +163,10 @@ fn with_free_name<T>(
     folder: &Path,
     create: impl FnMut(&Path) -> io::Result<T>,
 ) -> io::Result<(T, TempPath)> {
+    let mut drafts = drafts();
     let made = tempfile::Builder::new().prefix(".quickmarch-").make_in(folder, create)?;
+    drafts.retain(|name| name.exists());
+    drafts.push(made.path().into());
     Ok(made.into_parts())
 }
 

@@ -1,16 +1,18 @@
 //! The arrays of VTK's XML files: as text, in base64, or appended; and perhaps compressed.
 
-use std::{borrow::Cow, io::Read};
+use std::borrow::Cow;
 
 use base64::{Engine, engine::general_purpose::STANDARD};
+use rayon::prelude::*;
 
 use super::{
+    codec::Codec,
     fault::Fault,
     scalar,
-    text::quote,
+    text::{self, quote},
     xml::{self, Element, Item},
 };
-use crate::{Endian, SampleType, memory::reserve};
+use crate::{Endian, SampleType, memory};
 
 const SHORT: &str = "an array is cut short";
 
@@ -20,6 +22,9 @@ pub(super) struct Array<'a> {
     pub piece: usize,
     pub parent: String,
     pub name: String,
+    pub components: u64,
+    /// Whether its parent names it as the scalars.
+    pub is_scalars: bool,
     kind: String,
     format: String,
     offset: usize,
@@ -28,13 +33,16 @@ pub(super) struct Array<'a> {
 
 pub(super) struct File<'a> {
     pub kind: String,
-    /// The points that each piece declares.
-    pub pieces: Vec<usize>,
+    /// The element that is named after the kind.
+    pub dataset: Option<Element<'a>>,
+    pub pieces: Vec<Element<'a>>,
     pub arrays: Vec<Array<'a>>,
-    endian: Endian,
+    pub endian: Endian,
     /// The type of the numbers before an array's bytes.
     header: SampleType,
-    is_compressed: bool,
+    codec: Option<Codec>,
+    /// The name of the scalars among the arrays that come next.
+    scalars: Option<String>,
     appended: &'a [u8],
     is_raw: bool,
 }
@@ -67,19 +75,63 @@ pub(super) fn is_one(beginning: &[u8]) -> bool {
     beginning.trim_ascii_start().starts_with(b"<") && find(beginning, b"<VTKFile").is_some()
 }
 
+/// Appended bytes are no XML. They follow an underscore, which goes with them here.
+fn split(bytes: &[u8]) -> (&[u8], &[u8]) {
+    let mark = find(bytes, b"<AppendedData").and_then(|at| Some(at + find(&bytes[at..], b"_")?));
+    bytes.split_at(mark.unwrap_or(bytes.len()))
+}
+
+/// The file with its XML in UTF-8, however it was saved.
+pub(super) fn in_utf8(bytes: &[u8]) -> Result<Cow<'_, [u8]>, Fault> {
+    let decoded = text::decode(bytes)?;
+    let (head, appended) = split(&decoded);
+    if str::from_utf8(head).is_ok() {
+        return Ok(decoded);
+    }
+    let head = text::to_string(head);
+    let mut whole = memory::reserve(head.len() + appended.len(), "decoding the text")?;
+    whole.extend(head.bytes().chain(appended.iter().copied()));
+    Ok(whole.into())
+}
+
+impl Array<'_> {
+    pub fn is_text(&self) -> bool {
+        self.format == "ascii"
+    }
+
+    pub fn sample_type(&self) -> Result<SampleType, Fault> {
+        use SampleType::*;
+        let kinds = [
+            ("Int8", I8),
+            ("UInt8", U8),
+            ("Int16", I16),
+            ("UInt16", U16),
+            ("Int32", I32),
+            ("UInt32", U32),
+            ("Int64", I64),
+            ("UInt64", U64),
+            ("Float32", F32),
+            ("Float64", F64),
+        ];
+        let kind = kinds.into_iter().find(|kind| kind.0.eq_ignore_ascii_case(&self.kind));
+        Ok(kind.ok_or_else(|| format!("an array has the type {}", quote(self.kind.as_bytes())))?.1)
+    }
+}
+
 impl<'a> File<'a> {
+    /// Of what [`in_utf8`] gives.
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Fault> {
-        // Appended bytes are no XML. They follow an underscore.
-        let mark =
-            find(bytes, b"<AppendedData").and_then(|at| Some(at + find(&bytes[at..], b"_")?));
-        let (head, appended) = mark.map_or((bytes, &[][..]), |at| (&bytes[..at], &bytes[at + 1..]));
+        let (head, appended) = split(bytes);
+        let appended = appended.get(1..).unwrap_or_default();
         let mut file = Self {
             kind: String::new(),
+            dataset: None,
             pieces: Vec::new(),
             arrays: Vec::new(),
             endian: Endian::Little,
             header: SampleType::U32,
-            is_compressed: false,
+            codec: None,
+            scalars: None,
             appended,
             is_raw: false,
         };
@@ -87,8 +139,9 @@ impl<'a> File<'a> {
         xml::walk(head, |item| {
             match item {
                 Item::Start(element) => {
-                    file.start(&element, open.last().map_or("", String::as_str))?;
-                    open.push(element.name().into());
+                    let name = element.name().into();
+                    file.start(element, open.last().map_or("", String::as_str))?;
+                    open.push(name);
                 }
                 Item::Text(text) if open.last().is_some_and(|name| name == "DataArray") => {
                     let is_first = |array: &&mut Array<'_>| array.text.trim().is_empty();
@@ -106,7 +159,7 @@ impl<'a> File<'a> {
         Ok(file)
     }
 
-    fn start(&mut self, element: &Element<'_>, parent: &str) -> Result<(), Fault> {
+    fn start(&mut self, element: Element<'a>, parent: &str) -> Result<(), Fault> {
         let text = |name| element.text(name).unwrap_or_default().into_owned();
         match element.name() {
             "VTKFile" => {
@@ -115,9 +168,11 @@ impl<'a> File<'a> {
                     if text("byte_order") == "BigEndian" { Endian::Big } else { Endian::Little };
                 self.header =
                     if text("header_type") == "UInt64" { SampleType::U64 } else { SampleType::U32 };
-                self.is_compressed = match &*text("compressor") {
-                    "" => false,
-                    "vtkZLibDataCompressor" => true,
+                self.codec = match &*text("compressor") {
+                    "" => None,
+                    "vtkZLibDataCompressor" => Some(Codec::Zlib),
+                    "vtkLZ4DataCompressor" => Some(Codec::Lz4),
+                    "vtkLZMADataCompressor" => Some(Codec::Xz),
                     other => {
                         let other = quote(other.as_bytes());
                         return Err(format!(
@@ -127,14 +182,18 @@ impl<'a> File<'a> {
                     }
                 };
             }
-            "Piece" => self.pieces.push(element.optional("NumberOfPoints")?.unwrap_or(0)),
+            "Piece" => self.pieces.push(element),
+            "PointData" | "CellData" => self.scalars = element.text("Scalars").map(Into::into),
+            name if name == self.kind => self.dataset = Some(element),
             "AppendedData" => self.is_raw = text("encoding") == "raw",
             "DataArray" => self.arrays.push(Array {
                 piece: self.pieces.len().wrapping_sub(1),
                 parent: parent.into(),
                 name: text("Name"),
+                components: element.optional("NumberOfComponents")?.unwrap_or(1),
+                is_scalars: self.scalars == Some(text("Name")),
                 kind: text("type"),
-                format: text("format"),
+                format: text("format").to_lowercase(),
                 offset: element.optional("offset")?.unwrap_or(0),
                 text: "".into(),
             }),
@@ -144,22 +203,7 @@ impl<'a> File<'a> {
     }
 
     pub fn numbers<'s>(&'s self, array: &'s Array<'_>) -> Result<Numbers<'s>, Fault> {
-        use SampleType::*;
-        let kinds = [
-            ("Int8", I8),
-            ("UInt8", U8),
-            ("Int16", I16),
-            ("UInt16", U16),
-            ("Int32", I32),
-            ("UInt32", U32),
-            ("Int64", I64),
-            ("UInt64", U64),
-            ("Float32", F32),
-            ("Float64", F64),
-        ];
-        let kind = kinds.into_iter().find(|kind| kind.0 == array.kind);
-        let (_, kind) =
-            kind.ok_or_else(|| format!("an array has the type {}", quote(array.kind.as_bytes())))?;
+        let kind = array.sample_type()?;
         let mut source = match &*array.format {
             "ascii" => return Ok(Numbers::Text(&array.text)),
             "binary" => Source { rest: array.text.as_bytes(), is_raw: false, spare: Vec::new() },
@@ -175,33 +219,26 @@ impl<'a> File<'a> {
             Ok(scalar::load(self.header, self.endian, &source.take(self.header.size())?) as usize)
         };
         let first = size()?;
-        if !self.is_compressed {
+        let Some(codec) = self.codec else {
             return Ok(Numbers::Binary(kind, self.endian, source.take(first)?));
-        }
+        };
         // The number of blocks, the size of each and of the last, and then their packed sizes.
         let (whole, last) = (size()?, size()?);
         let packed = (0..first).map(|_| size()).collect::<Result<Vec<_>, _>>()?;
         let total = whole
             .saturating_mul(first.saturating_sub(1))
             .saturating_add(if last == 0 && first > 0 { whole } else { last });
-        // Deflate packs about a thousandfold at most.
-        if total / 1100 > source.rest.len() {
+        // Deflate packs about a thousandfold at most, and xz less than ten times that.
+        if total / 10_000 > source.rest.len() || total.div_ceil(whole.max(1)) != first {
             return Err(SHORT.into());
         }
-        let mut bytes = reserve(total, "unpacking an array")?;
-        for size in packed {
-            let (block, room) = (source.take(size)?, (total - bytes.len()) as u64);
-            let unpacked =
-                flate2::read::ZlibDecoder::new(&block[..]).take(room + 1).read_to_end(&mut bytes);
-            if unpacked.is_err() || bytes.len() > total {
-                return Err("an array's compressed data is damaged".into());
-            }
-        }
-        if bytes.len() == total {
-            Ok(Numbers::Binary(kind, self.endian, bytes.into()))
-        } else {
-            Err(SHORT.into())
-        }
+        let blocks =
+            packed.into_iter().map(|size| source.take(size)).collect::<Result<Vec<_>, _>>()?;
+        let mut bytes = memory::zeroed(total, "unpacking an array")?;
+        let pairs = bytes.par_chunks_mut(whole.max(1)).zip(blocks);
+        let unpacked = pairs.try_for_each(|(out, block)| codec.decode_exact(&block, out));
+        unpacked.map_err(|_| "an array's compressed data is damaged")?;
+        Ok(Numbers::Binary(kind, self.endian, bytes.into()))
     }
 }
 
@@ -221,6 +258,12 @@ impl<'a> Source<'a> {
         while self.spare.len() < len {
             let (wanted, mut letters) =
                 ((len - self.spare.len()).div_ceil(3).min(1 << 14) * 4, Vec::new());
+            let is_plain =
+                |run: &&[u8]| run.iter().fold(true, |all, &c| all & (c > b' ') & (c != b'='));
+            if let Some(run) = self.rest.get(..wanted).filter(is_plain) {
+                letters.extend_from_slice(run);
+                self.rest = &self.rest[wanted..];
+            }
             while letters.len() < wanted
                 && (letters.len() % 4 != 0 || letters.last() != Some(&b'='))
             {

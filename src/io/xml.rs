@@ -9,6 +9,8 @@ use quick_xml::{
 
 use super::{fault::Fault, text::quote};
 
+const DEEPEST: usize = 256;
+
 pub(super) enum Item<'a> {
     Start(Element<'a>),
     Text(Cow<'a, str>),
@@ -28,6 +30,9 @@ pub(super) fn walk<'a>(
     reader.config_mut().expand_empty_elements = true;
     loop {
         let item = match reader.read_event() {
+            Ok(Event::Start(_)) if depth == DEEPEST => {
+                return Err(format!("its XML is nested past the limit of {DEEPEST} levels").into());
+            }
             Ok(Event::Start(start)) => {
                 depth += 1;
                 Item::Start(Element(start))

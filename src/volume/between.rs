@@ -24,8 +24,10 @@ impl Volume<'_> {
         let sample: fn(&[u8]) -> f64 =
             with_load!(self.layout, L => |bytes| L::from_bytes(bytes).to_f64());
         let last = self.dims().map(|side| side as f64 - 1.0);
+        let bend = self.bend();
         made(points.len(), |n| {
-            let index = transform.index_of(points[n].map(f64::from));
+            let point = points[n].map(f64::from);
+            let index = transform.index_of(bend.as_ref().map_or(point, |bend| bend.even(point)));
             if !(0..3).all(|n| last[n] >= 0.0 && (-REACH..=last[n] + REACH).contains(&index[n])) {
                 return f32::NAN;
             }

@@ -75,6 +75,21 @@ impl Layout {
             .fold(self.offset, |at, n| at.wrapping_add_signed(index[n] as isize * self.strides[n]))
     }
 
+    /// Every `steps[n]`-th sample. No step is zero.
+    pub(super) fn thinned(mut self, steps: [usize; 3]) -> Self {
+        for (n, step) in steps.into_iter().enumerate() {
+            self.dims[n] = self.dims[n].div_ceil(step);
+            self.strides[n] = self.strides[n].saturating_mul(saturate(step));
+        }
+        self
+    }
+
+    /// The bytes from the first sample to the last. No side is zero, and no stride is negative.
+    #[cfg(feature = "io")]
+    pub(crate) fn span(&self) -> std::ops::Range<usize> {
+        self.offset..self.locate(self.dims.map(|side| side - 1)) + self.sample_type.size()
+    }
+
     /// The axes from the smallest stride to the largest. Sides of 1 go last.
     pub(crate) fn axes_by_stride(&self) -> [usize; 3] {
         let mut axes = [0, 1, 2];
@@ -83,6 +98,6 @@ impl Layout {
     }
 }
 
-pub(super) fn saturate(len: usize) -> isize {
+fn saturate(len: usize) -> isize {
     len.try_into().unwrap_or(isize::MAX)
 }

@@ -1,15 +1,19 @@
 //! A three-dimensional view of samples, and its place in the world.
 
 mod between;
+mod histogram;
 mod layout;
 pub(crate) mod load;
 mod statistics;
+mod uneven;
 
 use std::{ops::Range, sync::Arc};
 
+pub use histogram::Histogram;
 pub use layout::Layout;
 use load::{Load, Number, with_load};
 pub use statistics::Statistics;
+pub(crate) use uneven::Bend;
 
 use crate::{Anatomy, Error, Grid, Result, Sample, SampleType, Space, Transform};
 
@@ -27,6 +31,7 @@ pub struct Volume<'a> {
     pub(crate) start: [isize; 3],
     /// Whether one more layer of samples lies all round it, for normals to use.
     pub(crate) halo: bool,
+    places: Option<uneven::Places>,
     anatomy: Anatomy,
 }
 
@@ -34,6 +39,9 @@ pub struct Volume<'a> {
 enum Bytes<'a> {
     Borrowed(&'a [u8]),
     Shared(Arc<dyn AsRef<[u8]> + Send + Sync>),
+    /// One zero stands for every sample. The true ones are still in a file, in this layout.
+    #[cfg_attr(not(feature = "io"), allow(dead_code))]
+    Outline(Layout),
 }
 
 struct Owned<T>(Vec<T>);
@@ -72,6 +80,25 @@ impl Volume<'static> {
         layout: Layout,
     ) -> Result<Self> {
         Self::over(Bytes::Shared(bytes), layout)
+    }
+
+    /// Zeros in place of samples that are yet to be read. It can be placed, cropped and thinned.
+    #[cfg(feature = "io")]
+    pub(crate) fn outline(layout: Layout) -> Result<Self> {
+        Self::over(Bytes::Outline(layout.checked(usize::MAX)?), layout.strides([0; 3]).offset(0))
+    }
+
+    /// Where the samples of an outline lie in their file.
+    #[cfg(feature = "io")]
+    pub(crate) fn outlined(&self) -> Option<Layout> {
+        if let Bytes::Outline(layout) = self.bytes { Some(layout) } else { None }
+    }
+
+    /// An outline with the samples of another volume, which has its dimensions.
+    #[cfg(feature = "io")]
+    pub(crate) fn filled_from<'a>(&self, samples: Volume<'a>) -> Volume<'a> {
+        debug_assert_eq!(samples.dims(), self.dims());
+        Volume { bytes: samples.bytes, layout: samples.layout, ..self.clone() }
     }
 }
 
@@ -131,16 +158,17 @@ impl<'a> Volume<'a> {
             parent: Transform::IDENTITY,
             start: [0; 3],
             halo: false,
+            places: None,
             anatomy: Anatomy::Unknown,
         };
         volume.layout = layout.checked(volume.bytes().len())?;
         Ok(volume)
     }
 
-    /// Sets the index-to-world matrix, which is the identity at first.
+    /// Sets the index-to-world matrix, which is the identity at first. Uneven slices become even.
     #[must_use]
     pub fn with_transform(self, transform: Transform) -> Self {
-        Self { parent: transform, start: [0; 3], ..self }
+        Self { parent: transform, start: [0; 3], places: None, ..self }
     }
 
     /// Declares where the world's axes point, so that [`in_space`](Self::in_space) can turn them.
@@ -200,29 +228,37 @@ impl<'a> Volume<'a> {
         }
         let first = ranges.clone().map(|range| range.start);
         self.start = std::array::from_fn(|n| self.start[n] + first[n] as isize);
-        self.layout.offset = self.layout.locate(first);
-        self.layout.dims = ranges.map(|range| range.len());
-        self.layout = self.layout.checked(self.bytes().len())?;
-        Ok(self)
+        let dims = ranges.map(|range| range.len());
+        self.rearranged(|layout| Layout { offset: layout.locate(first), dims, ..layout })
     }
 
     /// Keeps every `steps[n]`-th sample along each axis, from the first on, each at its old place
     /// in the world. Fails if a step is zero.
-    pub fn step(mut self, steps: [usize; 3]) -> Result<Self> {
+    pub fn step(self, steps: [usize; 3]) -> Result<Self> {
         if steps.contains(&0) {
             return Err(Error::Invalid("a step must be at least 1".into()));
         }
         if steps == [1; 3] {
             return Ok(self);
         }
-        let mut world = self.transform();
-        for (n, step) in steps.into_iter().enumerate() {
-            self.layout.dims[n] = self.layout.dims[n].div_ceil(step);
-            self.layout.strides[n] = self.layout.strides[n].saturating_mul(layout::saturate(step));
-            world.steps[n] = world.steps[n].map(|part| part * step as f64);
+        let (world, origins) = (self.transform(), self.slice_origins());
+        let longer = [0, 1, 2].map(|n| world.steps[n].map(|part| part * steps[n] as f64));
+        let thin = self.rearranged(|layout| layout.thinned(steps))?;
+        let thin = thin.with_transform(Transform::from_steps(longer, world.origin)?);
+        match origins {
+            Some(all) => {
+                thin.with_slice_origins(&Vec::from_iter(all.into_iter().step_by(steps[2])))
+            }
+            None => Ok(thin),
         }
-        self.layout = self.layout.checked(self.bytes().len())?;
-        Ok(self.with_transform(Transform::from_steps(world.steps, world.origin)?))
+    }
+
+    fn rearranged(mut self, change: impl Fn(Layout) -> Layout) -> Result<Self> {
+        self.layout = change(self.layout).checked(self.bytes().len())?;
+        if let Bytes::Outline(layout) = &mut self.bytes {
+            *layout = change(*layout).checked(usize::MAX)?;
+        }
+        Ok(self)
     }
 
     /// The number of samples along x, y and z.
@@ -267,6 +303,7 @@ impl<'a> Volume<'a> {
         match &self.bytes {
             Bytes::Borrowed(bytes) => bytes,
             Bytes::Shared(bytes) => (**bytes).as_ref(),
+            Bytes::Outline(_) => &[0; 8],
         }
     }
 }

@@ -90,3 +90,34 @@ def spike(quickmarch):
     samples[1, 2, 3] = 1
     np.save("spike.npy", samples)
     return samples
+
+
+@pytest.fixture
+def holds(quickmarch):
+    """Asserts that a source has these samples, indexed [z, y, x], and gives what `info` says."""
+
+    def holds(samples, *source, matrix=None, warns=None):
+        info = quickmarch.json("info", *source)
+        assert info["dims"] == list(samples.shape[::-1])
+        found = [info[key] for key in ("min", "max", "mean")]
+        wide = samples.astype(float)
+        np.testing.assert_allclose(found, [wide.min(), wide.max(), wide.mean()], atol=1e-9)
+        assert [warns in warning for warning in info["warnings"] if warns] == [True] * bool(warns)
+        assert warns or not info["warnings"]
+        if matrix is not None:
+            np.testing.assert_allclose(info["index_to_world"][:3], matrix, rtol=1e-6, atol=1e-6)
+        # Nearly every sample of noise moves a vertex.
+        np.save("expected.npy", np.ascontiguousarray(wide).T)
+        level = np.percentile(np.unique(wide), 45) + 1e-3 * min(np.ptp(wide), 1)
+        options = "--iso", level, "--close", "--space", "index", "--normals", "none", "-o"
+        quickmarch.text("mesh", *source, *options, "found.ply")
+        quickmarch.text("mesh", "expected.npy", *options, "expected.ply")
+        np.testing.assert_allclose(vertices("found.ply"), vertices("expected.ply"), atol=2e-3)
+        return info
+
+    return holds
+
+
+def vertices(path):
+    head, data = Path(path).read_bytes().split(b"end_header\n", 1)
+    return np.frombuffer(data, "<f4", 3 * int(head.split(b"element vertex")[1].split()[0]))

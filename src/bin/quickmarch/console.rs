@@ -33,6 +33,11 @@ impl Rows {
     pub fn add(&mut self, label: &'static str, value: impl Display) {
         self.0.push((label, value.to_string()));
     }
+
+    /// Only the first line has the label.
+    pub fn add_all(&mut self, label: &'static str, lines: impl Iterator<Item = String>) {
+        self.0.extend([label].into_iter().chain(std::iter::repeat("")).zip(lines));
+    }
 }
 
 impl Display for Rows {

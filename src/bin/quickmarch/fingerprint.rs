@@ -3,6 +3,7 @@
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use bytemuck::cast_slice;
+use quickmarch::io::Object;
 use quickmarch::{Backend, Emit, Mesh};
 
 /// How closely a back end keeps to `reference`, from the least to the most.
@@ -49,7 +50,8 @@ impl Fingerprint {
             each.map(|(corners, normals)| hash(&[corners, normals])).fold(0, u64::wrapping_add)
         };
         let indices = |mesh: &Mesh| hash(&[cast_slice(mesh.triangles())]);
-        let [vertices, triangles] = crate::meshing::totals(meshes.iter());
+        let [vertices, triangles] =
+            crate::meshing::totals(meshes.iter().map(|mesh| Object::new("", mesh)));
         let mean = |of: &dyn Fn(usize, f64) -> f64| {
             let add =
                 |sums: [f64; 3], at: &[f32; 3]| [0, 1, 2].map(|n| sums[n] + of(n, at[n].into()));

@@ -13,6 +13,7 @@ mod info;
 mod mesh;
 mod meshing;
 mod output;
+mod signals;
 mod source;
 mod values;
 #[cfg_attr(not(feature = "viewer"), path = "view/absent.rs")]
@@ -45,7 +46,7 @@ enum Command {
     View(view::Args),
     /// Draw the contour lines of an image, a slice of a volume, or a formula in x and y
     Contour(contour::Args),
-    /// Show a volume's size, type, range and place in the world
+    /// Show a volume's size, place in the world and values, and suggest a level
     Info(info::Args),
     /// Measure a mesh file, and tell whether it is watertight
     Check(check::Args),
@@ -57,12 +58,7 @@ enum Command {
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    // Writing past a limit on file size is then an error like a full disk, and is cleaned up.
-    #[cfg(unix)]
-    // SAFETY: no other thread runs yet, and no handler is installed.
-    unsafe {
-        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
-    }
+    signals::install();
     let mut console = Console::new(cli.json);
     let mut status = ExitCode::SUCCESS;
     let report = match &cli.command {

@@ -59,17 +59,18 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     if let Some(list) = args.meshing.source.scene_list() {
         return list;
     }
-    let frames = args.meshing.source.frames()?;
+    let meshing = args.meshing.clone().streaming()?;
+    let frames = meshing.source.frames()?;
     let outputs = outputs(args.output.as_deref(), &frames)?;
-    args.meshing.start_threads()?;
-    args.meshing.check_method(&[args.backend])?;
+    meshing.start_threads()?;
+    meshing.check_method(&[args.backend])?;
     let mut settled = Engine::named(args.backend)?;
 
     let (mut all, mut last) = (Totals::default(), None);
     for (frame, output) in frames.iter().zip(&outputs) {
         drop(last);
         let started = Instant::now();
-        let job = args.meshing.prepare(frame, console)?;
+        let job = meshing.prepare(frame, console)?;
         all.seconds[0] += started.elapsed().as_secs_f64();
         let engine = settled.clone().map_or_else(|| job.choose(), Ok)?;
         all.add_frame(args, &job, &engine, output, console)?;
@@ -123,10 +124,12 @@ impl Totals {
         // Which labels there are is not known yet, so one stands for all.
         let probes = job.levels.iter().copied().chain(job.labels.as_ref().map(|_| 1.into()));
         let probes: Vec<_> = probes.map(|level| Piece::of_level(level, Mesh::default())).collect();
-        of_pieces(output, &probes).iter().try_for_each(check)?;
+        let probes = of_pieces(output, &probes);
+        probes.iter().try_for_each(check)?;
 
         console.doing(format_args!("meshing {}, {}", job.subject.name, job.subject.about));
-        let (mut pieces, seconds) = job.extract(engine)?;
+        let (mut pieces, seconds) = job.extract_for(engine, &probes[0])?;
+        job.subject.volume().inspect(|opened| opened.warn_again(console));
         console.doing("finishing the mesh");
         let Outcome { seconds: finishing, color_range, warnings } = job.finish(&mut pieces)?;
         warnings
@@ -148,14 +151,13 @@ impl Totals {
             *total += more;
         }
 
-        let meshes = pieces.iter().map(|piece| &piece.mesh);
-        let [vertices, triangles] = totals(meshes.clone());
+        let [vertices, triangles] = totals(objects.iter().copied());
         (self.vertices, self.triangles) = (self.vertices + vertices, self.triangles + triangles);
-        self.bounds =
-            meshes.filter_map(Mesh::bounds).chain(self.bounds).reduce(|[a, b], [c, d]| {
-                [[0, 1, 2].map(|n| a[n].min(c[n])), [0, 1, 2].map(|n| b[n].max(d[n]))]
-            });
-        self.color_range = color_range;
+        self.bounds = objects.iter().filter_map(io::Object::bounds).chain(self.bounds).reduce(
+            |[a, b], [c, d]| [[0, 1, 2].map(|n| a[n].min(c[n])), [0, 1, 2].map(|n| b[n].max(d[n]))],
+        );
+        let ranges = color_range.into_iter().chain(self.color_range);
+        self.color_range = ranges.reduce(|[a, b], [c, d]| [a.min(c), b.max(d)]);
         self.outputs.extend_from_slice(paths);
         self.meshes.extend(pieces.iter().zip(&each).map(|(piece, path)| describe(piece, path)));
         Ok(())
@@ -191,8 +193,8 @@ fn loss(job: &Job<'_>, output: &Path, pieces: &[Piece]) -> Option<String> {
 
 fn describe(piece: &Piece, path: &Path) -> Value {
     let mut json = json!({
-        "vertices": piece.mesh.vertices().len(),
-        "triangles": piece.mesh.triangles().len(),
+        "vertices": piece.object().size().vertices,
+        "triangles": piece.object().size().triangles,
         "output": path.to_string_lossy(),
     });
     match piece.of {
@@ -237,7 +239,8 @@ fn report(args: &Args, job: &Job<'_>, frames: usize, engine: &Engine, all: Total
     let mesh = if engine.has_times() { mesh } else { "simulated".into() };
     let is_finished = job.args.finishing.steps.is_any() || job.paint.is_some();
     let finish = if is_finished { format!(", finish {finish}") } else { String::new() };
-    rows.add("time", format_args!("read {read}, mesh {mesh}{finish}, write {write}"));
+    let verb = if job.is_streamed() { "stream" } else { "mesh" };
+    rows.add("time", format_args!("read {read}, {verb} {mesh}{finish}, write {write}"));
     let bytes = HumanBytes(
         all.outputs.iter().map(|path| path.metadata().map_or(0, |file| file.len())).sum(),
     );
@@ -254,6 +257,7 @@ fn report(args: &Args, job: &Job<'_>, frames: usize, engine: &Engine, all: Total
         "device": engine.device,
         "simulated": engine.is_simulated(),
         "reason": engine.reason,
+        "streamed": job.is_streamed(),
         "space": volume.map_or("world".into(), |volume| volume.space().to_lowercase()),
         "units": args.units(job),
         "color_range": all.color_range,

@@ -1,11 +1,15 @@
 //! What `mesh` and `bench` share: from the options to an extractor and its levels.
 
-use std::{path::PathBuf, time::Instant};
+use std::{
+    path::{Path, PathBuf},
+    time::Instant,
+};
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 use quickmarch::{
     Backend, Emit, Error, Extractor, Inside, Level, Mesh, Method, Normals, Source, Volume,
     cuda::{DeviceVolume, Gpu},
+    io::Object,
 };
 use serde_json::Value;
 
@@ -13,7 +17,7 @@ use crate::{
     console::{Console, number},
     engine::Engine,
     finishing::{self, Labels, Paint, Piece},
-    source::{self, Frame, Subject},
+    source::{self, Content, Frame, Subject},
     values::{one_of, set},
     wrong_call,
 };
@@ -109,6 +113,24 @@ impl Args {
         })
     }
 
+    /// Lets a volume stay in its file, unless an option needs the whole mesh.
+    pub fn streaming(mut self) -> Result<Self> {
+        let is_cubes = matches!(self.method, Method::Cubes | Method::Mc33);
+        let whole = (self.finishing.given().map(String::from))
+            .or((!is_cubes).then(|| format!("--method {}", self.method)))
+            .or((self.emit == Emit::Atomic).then(|| "--emit atomic".into()));
+        match (whole, self.source.volume.memory) {
+            (None, _) => self.source.volume = self.source.volume.streaming(),
+            (Some(option), Some(_)) => {
+                return Err(wrong_call(format!(
+                    "{option} needs the whole mesh in memory, so it cannot go with --memory"
+                )));
+            }
+            (Some(_), None) => {}
+        }
+        Ok(self)
+    }
+
     pub fn prepare(&self, frame: &Frame, console: &mut Console) -> Result<Job<'_>> {
         let subject = self.source.open(frame, console)?;
         if self.emit == Emit::Atomic && self.finishing.steps.is_any() {
@@ -129,12 +151,14 @@ impl Args {
         extractor = set(extractor, Extractor::inside, self.inside);
         let mut mask = None;
         if let Some(path) = &self.mask {
-            let volume = subject
-                .volume()
-                .ok_or_else(|| wrong_call("--mask applies only to a volume".into()))?;
+            let Content::Volume(volume) = &mut subject.content else {
+                return Err(wrong_call("--mask applies only to a volume".into()));
+            };
             let file = self.source.volume.open_mask(path, volume, console)?;
             subject.files.extend(file.files);
-            extractor = extractor.mask(mask.insert(file.volume).clone());
+            if volume.stream().is_none() {
+                extractor = extractor.mask(mask.insert(file.volume).clone());
+            }
         }
 
         let finishing::Args { labels, label_table, color_by, color_range, .. } = &self.finishing;
@@ -160,7 +184,7 @@ impl Args {
         }
         if let Some(opened) = subject.volume().filter(|_| levels.is_empty() && labels.is_none()) {
             console.doing("choosing a level");
-            let Some(level) = opened.volume.otsu_level() else {
+            let Some(level) = opened.histogram()?.and_then(|all| all.otsu_level()) else {
                 bail!("{}: there is no level to choose, because {}", subject.name, subject.range());
             };
             levels.push(level.into());
@@ -172,12 +196,48 @@ impl Args {
 impl Job<'_> {
     /// The engine that `auto` stands for.
     pub fn choose(&self) -> Result<Engine> {
-        if self.labels.is_some() {
-            let reason = Some(Labels::ON_CPU.into());
+        let reason = match self.is_streamed() {
+            true => Some("a streamed volume is meshed as fast as it is read"),
+            false => self.labels.as_ref().map(|_| Labels::ON_CPU),
+        };
+        if let reason @ Some(_) = reason.map(String::from) {
             return Ok(Engine { reason, ..Engine::start(Backend::Cpu)? });
         }
         let choice = self.extractor.choose(self.subject.source())?;
         Ok(Engine { reason: choice.reason().map(String::from), ..Engine::start(choice.backend())? })
+    }
+
+    pub fn is_streamed(&self) -> bool {
+        self.subject.volume().is_some_and(|opened| opened.stream().is_some())
+    }
+
+    /// Like [`extract`](Self::extract). The meshes of a streamed volume are kept beside `output`.
+    pub fn extract_for(&self, engine: &Engine, output: &Path) -> Result<(Vec<Piece>, f64)> {
+        let Some(mut stream) = self.subject.volume().and_then(|opened| opened.stream()) else {
+            return self.extract(engine);
+        };
+        let (started, levels) = (Instant::now(), self.levels.iter());
+        let extractors =
+            levels.clone().map(|&level| engine.apply(self.extractor.clone().level(level)));
+        let spools = stream.extract(&Vec::from_iter(extractors), output)?;
+        drop(stream);
+        let piece = |(&level, spool)| {
+            self.check(
+                Piece { spool: Some(spool), ..Piece::of_level(level, Mesh::default()) },
+                level,
+            )
+        };
+        let pieces = levels.zip(spools).map(piece).collect::<Result<_>>();
+        Ok((pieces.with_context(|| self.subject.name.clone())?, started.elapsed().as_secs_f64()))
+    }
+
+    /// Fails if the level has met no surface.
+    fn check(&self, piece: Piece, level: Level) -> Result<Piece> {
+        let masked = if self.args.mask.is_some() { " within the mask" } else { "" };
+        match piece.object().size().triangles {
+            0 => bail!("the level {level} meets no surface{masked}; {}", self.subject.range()),
+            _ => Ok(piece),
+        }
     }
 
     /// One mesh for each level or label, and the seconds that they took. Fails if a level's is empty.
@@ -204,14 +264,7 @@ impl Job<'_> {
             resident.as_ref().map_or(self.subject.source(), |volume| volume as &dyn Source);
         let mesh = |&level: &Level| {
             let mesh = engine.extract(extractor.clone().level(level), source)?;
-            let masked = if self.args.mask.is_some() { " within the mask" } else { "" };
-            if mesh.is_empty() {
-                return Err(anyhow!(
-                    "the level {level} meets no surface{masked}; {}",
-                    self.subject.range()
-                ));
-            }
-            Ok(Piece::of_level(level, mesh))
+            self.check(Piece::of_level(level, mesh), level)
         };
         let meshes = self.levels.iter().map(mesh).collect::<Result<_>>();
         Ok((meshes.with_context(name)?, started.elapsed().as_secs_f64()))
@@ -223,10 +276,8 @@ impl Job<'_> {
             (Instant::now(), self.args.finishing.steps, || self.subject.name.clone());
         let mut warnings =
             self.labels.as_ref().map(|labels| labels.warnings(pieces)).unwrap_or_default();
-        let triangles = |pieces: &[Piece]| totals(pieces.iter().map(|piece| &piece.mesh))[1];
-        let (before, meshed) = (pieces.len(), triangles(pieces));
-        steps.apply(pieces).with_context(name)?;
-        pieces.retain(|piece| !piece.mesh.is_empty());
+        let (before, unsimplified) = (pieces.len(), steps.apply(pieces).with_context(name)?);
+        pieces.retain(|piece| piece.object().size().triangles > 0);
         match before - pieces.len() {
             0 => {}
             _ if pieces.is_empty() => {
@@ -237,7 +288,7 @@ impl Job<'_> {
                 steps.why_empty()
             )),
         }
-        let left = triangles(pieces) as f64 / meshed as f64;
+        let left = totals(pieces.iter().map(Piece::object))[1] as f64 / unsimplified as f64;
         if steps.max_error.is_none() && steps.simplify.is_some_and(|ratio| left > 1.1 * ratio) {
             let percent = number((1e4 * left).round() / 100.0);
             warnings.push(format!("{percent}% of the triangles are kept; fewer would change the topology or turn some over"));
@@ -272,7 +323,8 @@ impl Job<'_> {
 fn upload(gpu: &Gpu, volume: &Volume<'_>) -> Result<Option<DeviceVolume>> {
     let bytes = volume.dims().iter().product::<usize>().saturating_mul(volume.sample_type().size());
     match (bytes as u64 <= gpu.memory() / 3).then(|| gpu.upload(volume)).transpose() {
-        Err(Error::OutOfMemory { .. }) => Ok(None),
+        // Uneven slices are placed on the host.
+        Err(Error::OutOfMemory { .. } | Error::Unavailable(_)) => Ok(None),
         outcome => Ok(outcome?),
     }
 }
@@ -284,7 +336,9 @@ pub fn level_json(level: Level) -> Value {
 }
 
 /// The vertices and the triangles of all meshes together.
-pub fn totals<'a>(meshes: impl Iterator<Item = &'a Mesh> + Clone) -> [usize; 2] {
-    let sum = |count: fn(&Mesh) -> usize| meshes.clone().map(count).sum();
-    [sum(|mesh| mesh.vertices().len()), sum(|mesh| mesh.triangles().len())]
+pub fn totals<'a>(objects: impl IntoIterator<Item = Object<'a>>) -> [usize; 2] {
+    let sizes = objects.into_iter().map(|object| object.size());
+    sizes.fold([0; 2], |[vertices, triangles], size| {
+        [vertices + size.vertices, triangles + size.triangles]
+    })
 }

@@ -19,6 +19,12 @@ const NAME: &str = "{name}";
 
 /// `scans/head.nii.gz` gives `head.ply`.
 pub fn named_after(source: &Path) -> PathBuf {
+    // A folder may be given as `.`, and a Zarr store by its metadata.
+    let is_metadata = source
+        .file_name()
+        .is_some_and(|name| name == "zarr.json" || name.as_encoded_bytes().starts_with(b".z"));
+    let folder = if is_metadata { source.with_file_name(".") } else { source.into() };
+    let source = &std::path::absolute(&folder).unwrap_or(folder);
     let is = |kind: &&str| source.extension().is_some_and(|end| end.eq_ignore_ascii_case(kind));
     let unpacked =
         if ["gz", "bz2"].iter().any(is) { source.with_extension("") } else { source.into() };

@@ -58,6 +58,18 @@ pub fn positive(text: &str) -> Result<f64, String> {
     Some(finite(text)?).filter(|&value| value > 0.0).ok_or("expected a number above 0".into())
 }
 
+/// A number of bytes, such as `256M` or `1.5GiB`. A step is 1,024.
+pub fn bytes(text: &str) -> Result<u64, String> {
+    let text = text.trim().to_lowercase();
+    let (digits, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let power = ["", "k", "m", "g", "t"].iter().position(|prefix| {
+        unit.strip_prefix(prefix).is_some_and(|rest| matches!(rest, "" | "b" | "i" | "ib"))
+    });
+    let size =
+        positive(digits).ok().zip(power).map(|(size, power)| size * 1024f64.powi(power as i32));
+    Ok(size.filter(|&size| size >= 1.0).ok_or("expected a size, such as 256M or 2G")? as u64)
+}
+
 #[derive(Clone, Copy)]
 pub struct Bounds {
     /// The lowest and the highest.

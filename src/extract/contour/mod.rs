@@ -76,6 +76,11 @@ impl Extractor<'_> {
             return Ok(Contours::default());
         }
         let mask = self.mask.as_ref().map(|mask| slice.cut(mask)).transpose()?;
-        squares::trace(slice, mask.as_ref(), rules, set, Workers::new(threads, None))
+        let mut contours =
+            squares::trace(slice, mask.as_ref(), rules, set, Workers::new(threads, None))?;
+        if slice.bend.is_some() {
+            contours.points.iter_mut().for_each(|point| *point = slice.bent(*point));
+        }
+        Ok(contours)
     }
 }

@@ -8,6 +8,7 @@ use crate::{
     field::Function,
     grid::{cross, dot},
     memory,
+    volume::Bend,
 };
 
 /// The samples of a volume or a field that have one index along one axis.
@@ -29,6 +30,8 @@ pub struct Slice<'a> {
     origin: [f64; 3],
     /// The coordinates of the step along each index, and of the first sample.
     pub(super) steps: [[f64; 2]; 3],
+    /// If it cuts through uneven slices.
+    pub(super) bend: Option<Bend>,
 }
 
 impl<'a> Slice<'a> {
@@ -55,6 +58,11 @@ impl<'a> Slice<'a> {
             _ => unreachable!("it has been refused"),
         };
 
+        let samples = match samples.slice_origins().filter(|_| axis == 2) {
+            Some(origins) => samples.with_slice_origins(&origins)?,
+            None => samples,
+        };
+
         let (Transform { steps, origin: first }, [a, b]) = (samples.transform(), others(axis));
         let normal = unit(cross(unit(steps[a]), unit(steps[b])));
         let across = (0..3).max_by(|&a, &b| normal[a].abs().total_cmp(&normal[b].abs()));
@@ -64,6 +72,7 @@ impl<'a> Slice<'a> {
         let directions = [unit(u), unit(without(v, unit(u)))];
         Ok(Self {
             source,
+            bend: samples.bend(),
             samples,
             axes: [a, b, axis],
             index,
@@ -94,7 +103,26 @@ impl<'a> Slice<'a> {
     /// The coordinates at an index, which need not be whole.
     pub fn place(&self, [i, j]: [f64; 2]) -> [f64; 2] {
         let [along, across, first] = self.steps;
-        [0, 1].map(|n| along[n] * i + across[n] * j + first[n])
+        self.bent([0, 1].map(|n| along[n] * i + across[n] * j + first[n]))
+    }
+
+    /// The index at these coordinates: the inverse of [`place`](Self::place).
+    pub fn index_at(&self, mut point: [f64; 2]) -> [f64; 2] {
+        if let Some(bend) = &self.bend {
+            let even = bend.even(self.to_world(point));
+            point = self.directions.map(|way| dot(even, way));
+        }
+        let [[a, b], [c, d], first] = self.steps;
+        let [u, v] = [0, 1].map(|n| point[n] - first[n]);
+        [d * u - c * v, a * v - b * u].map(|part| part / (a * d - b * c))
+    }
+
+    /// Where a point of the even grid belongs.
+    pub(super) fn bent(&self, even: [f64; 2]) -> [f64; 2] {
+        self.bend.as_ref().map_or(even, |bend| {
+            let position = bend.position(self.to_world(even));
+            self.directions.map(|way| dot(position, way))
+        })
     }
 
     /// The world's axes that the two coordinates run along, or most nearly so.

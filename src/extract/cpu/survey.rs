@@ -51,6 +51,22 @@ impl Survey<'_> {
         self.plan.frame.cell
     }
 
+    /// How much of a volume's mesh comes before these slices, and before those that follow them. A
+    /// cap belongs to the slice beside it.
+    #[cfg(feature = "io")]
+    pub fn share(&self, slices: std::ops::Range<usize>) -> [Size; 2] {
+        let lattice = &self.plan.lattices[0];
+        [slices.start, slices.end].map(|k| match k {
+            0 => Size::default(),
+            _ if k == lattice.dims[2] => self.size,
+            _ => {
+                let place = self.places[(k + lattice.pad[2]) * lattice.bands];
+                let vertices = place.vertices[Track::OWN[0] as usize] as usize;
+                Size { vertices, triangles: place.triangles }
+            }
+        })
+    }
+
     pub(super) fn at(&self, tile: &Tile<'_>) -> At<'_> {
         let [part, k, band] = tile.at.map(|n| n as usize);
         At { part, lattice: &self.plan.lattices[part], band, k }
@@ -65,8 +81,10 @@ struct Surveyor<'a, 't, S> {
     kept: usize,
     vertices: AtomicU64,
     triangles: AtomicU64,
-    /// If a mesh will be allocated, whether it has normals, and the memory that there is for it.
-    mesh: Option<(bool, OnceLock<u64>)>,
+    normals: bool,
+    limit: Option<u64>,
+    /// If a mesh will be allocated, the memory that there is for it.
+    available: Option<OnceLock<u64>>,
     /// Once the mesh cannot fit, cells are only counted, so that the error can give its whole size
     /// without filling memory first.
     too_large: AtomicBool,
@@ -91,10 +109,11 @@ impl<S: Simd> Visitor for Surveyor<'_, '_, S> {
             add(&self.vertices, tile.counts.vertices() + tile.counts.inner),
             add(&self.triangles, tile.counts.triangles + tile.counts.patched),
         )?;
-        let fits = self.mesh.as_ref().is_none_or(|(normals, available)| {
-            let bytes = size.bytes(*normals);
-            bytes <= memory::SURELY_FITS || bytes <= *available.get_or_init(memory::available)
-        });
+        let bytes = size.bytes(self.normals);
+        let fits = self.limit.is_none_or(|limit| bytes <= limit)
+            && self.available.as_ref().is_none_or(|available| {
+                bytes <= memory::SURELY_FITS || bytes <= *available.get_or_init(memory::available)
+            });
         if !self.too_large.load(Relaxed) && (!fits || self.keep(owners, reader, &tile).is_err()) {
             self.too_large.store(true, Relaxed);
         }
@@ -161,7 +180,9 @@ pub(super) fn survey<'a, S: Simd>(
         kept: plan.samples.kept(),
         vertices: 0.into(),
         triangles: 0.into(),
-        mesh: for_mesh.then(|| (normals, OnceLock::new())),
+        normals,
+        limit: run.limit,
+        available: for_mesh.then(OnceLock::new),
         too_large: false.into(),
     };
     plan.visit(simd, run, scratch, &surveyor)?;

@@ -53,6 +53,7 @@ impl<'a> Input<'a> {
         let rules = Rules::new(options, source)?;
         match source {
             Kind::Volume(volume) => {
+                volume.check_even()?;
                 let walk = walk_of(&volume.layout);
                 let samples = Array::of_volume(volume, walk);
                 Self::of_array(options, rules, samples, (&volume.parent, volume.start, walk))

@@ -34,6 +34,7 @@ impl Gpu {
     /// Copies a volume to the device. The error is [`OutOfMemory`](crate::Error::OutOfMemory) if it
     /// does not fit there; the volume itself can still be meshed, in slabs.
     pub fn upload(&self, volume: &Volume<'_>) -> Result<DeviceVolume> {
+        volume.check_even()?;
         let walk = walk_of(&volume.layout);
         let (array, queue) = (Array::of_volume(volume, walk), Queue::new(self)?);
         let slices = array.layout.dims[2];

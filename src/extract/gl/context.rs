@@ -96,6 +96,9 @@ impl Context {
 
     /// Like [`Extractor::extract`], in this context. The extractor's back end is `Auto` or `Gl`.
     pub fn extract(&self, extractor: &Extractor<'_>, source: &dyn Source) -> Result<Mesh> {
+        if let Some(mesh) = extractor.bent(source, |even| self.extract(extractor, even))? {
+            return Ok(mesh);
+        }
         match self.mesh(extractor, source.kind(), None)? {
             Meshed::OnHost(mesh) => Ok(mesh),
             Meshed::InBuffers(_) => unreachable!("there are none"),

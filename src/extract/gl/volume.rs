@@ -47,6 +47,7 @@ impl Context {
     /// Copies a volume to the GPU. The error is [`OutOfMemory`](crate::Error::OutOfMemory) if it
     /// does not fit there; the volume itself can still be meshed, in slabs.
     pub fn upload(&self, volume: &Volume<'_>) -> Result<GlVolume> {
+        volume.check_even()?;
         let walk = walk_of(&volume.layout);
         let layout = packing::walked(volume.layout, walk);
         let (stored, slices) = (volume.bytes(), layout.dims[2]);

@@ -52,6 +52,11 @@ impl Extractor<'_> {
         volume: &Volume<'_>,
         only: Option<&[i128]>,
     ) -> Result<Vec<(i128, Mesh)>> {
+        if let Some((even, bend)) = volume.evened() {
+            let mut meshes = self.extract_labels(&even, only)?;
+            meshes.iter_mut().try_for_each(|(_, mesh)| self.bend(mesh, &even, &bend))?;
+            return Ok(meshes);
+        }
         let options = self.clone().level(0.5).inside(Inside::Above).closed(true);
         options.check_method(self.backend)?;
         if !Rules::new(&options, Kind::Volume(volume))?.has_cells(volume.dims()) {

@@ -69,14 +69,14 @@ impl std::ops::Deref for Input {
 
 /// Says what a file is, if it is one of those that people take for a mesh.
 pub(super) fn other_kind(path: &Path, bytes: &[u8]) -> Option<&'static str> {
-    const VOLUME_ENDINGS: [&str; 8] =
-        [".raw", ".npy", ".nrrd", ".nhdr", ".nii", ".nii.gz", ".hdr", ".img"];
+    const VOLUME_ENDINGS: &str = ".raw .npy .npz .nrrd .nhdr .nii .nii.gz .hdr .img .dcm .mha .mhd .mrc .map \
+                                  .tif .tiff .vti .cube .dx";
     const VOLUME_MARKS: [(usize, &[u8]); 4] =
         [(0, b"NRRD0"), (0, b"\x93NUMPY"), (344, b"n+1\0"), (4, b"n+2\0")];
 
     let name = path.to_string_lossy().to_ascii_lowercase();
     let has = |at: usize, mark: &[u8]| bytes.get(at..).is_some_and(|rest| rest.starts_with(mark));
-    if VOLUME_ENDINGS.iter().any(|ending| name.ends_with(ending))
+    if VOLUME_ENDINGS.split(' ').any(|ending| name.ends_with(ending))
         || VOLUME_MARKS.iter().any(|&(at, mark)| has(at, mark))
     {
         Some("is a volume, not a mesh; mesh it first")

@@ -9,6 +9,7 @@ mod plan;
 pub(super) mod ply;
 mod polygon;
 pub(super) mod rounding;
+mod spool;
 mod stl;
 mod three_mf;
 mod vtp;
@@ -16,8 +17,8 @@ mod weld;
 
 use std::{io::Write, path::Path};
 
-pub use self::object::Object;
 use self::{fault::Fault, input::Input, plan::Plan};
+pub use self::{object::Object, spool::Spool};
 use super::{fault, replace, scalar, text};
 use crate::{Error, Mesh, Result};
 
@@ -103,10 +104,9 @@ pub fn write_objects(
         .try_for_each(Object::check)
         .and_then(|()| (format.plan)(objects, Setting { path, units }));
     let plan = plan.map_err(|fault| fault.in_file(path))?;
-    let materials = (format.extension == "obj").then(|| obj::materials(objects, path)).flatten();
-    materials.iter().try_for_each(|(path, _)| replace::check(path))?;
+    plan.companions.iter().try_for_each(|(path, _)| replace::check(path))?;
     replace::replace(path, plan.size(), |file| plan.write(file))?;
-    materials.iter().try_for_each(|(path, text)| {
+    plan.companions.iter().try_for_each(|(path, text)| {
         replace::replace(path, None, |file| file.write_all(text.as_bytes()))
     })
 }
@@ -164,7 +164,7 @@ fn extensions() -> String {
 
 /// The number of vertices in all the meshes. Fails if 32-bit indices cannot number them.
 fn total_vertices(meshes: &[Object]) -> Result<u32, Fault> {
-    let total: u64 = meshes.iter().map(|Object { mesh, .. }| mesh.vertices.len() as u64).sum();
+    let total: u64 = meshes.iter().map(|object| object.size().vertices as u64).sum();
     u32::try_from(total).map_err(|_| {
         format!(
             "{total} vertices are more than 32-bit indices can number; write a file for each mesh"
@@ -174,13 +174,11 @@ fn total_vertices(meshes: &[Object]) -> Result<u32, Fault> {
 }
 
 fn total_triangles(meshes: &[Object]) -> u64 {
-    meshes.iter().map(|Object { mesh, .. }| mesh.triangles.len() as u64).sum()
+    meshes.iter().map(|object| object.size().triangles as u64).sum()
 }
 
 /// Where the meshes share one table of vertices, normals are written for all or for none.
 fn all_have_normals(meshes: &[Object]) -> bool {
-    meshes.iter().any(|Object { mesh, .. }| mesh.normals.is_some())
-        && meshes
-            .iter()
-            .all(|Object { mesh, .. }| mesh.normals.is_some() || mesh.vertices.is_empty())
+    meshes.iter().any(Object::has_normals)
+        && meshes.iter().all(|object| object.has_normals() || object.size().vertices == 0)
 }

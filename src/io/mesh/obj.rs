@@ -10,7 +10,7 @@ use super::{
     builder::{Builder, push},
     fault::Fault,
     object::GREY,
-    plan::Plan,
+    plan::{Each, Part, Plan},
     total_vertices,
 };
 use crate::{
@@ -29,25 +29,32 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], setting: Setting<'_>) -> Result<P
     // OBJ could number normals apart from positions, but VTK then splits every vertex.
     let with_normals = all_have_normals(objects);
     let mut before = 0;
-    for &Object { name, mesh, color, .. } in objects {
-        let (vertices, triangles) = (mesh.vertices(), mesh.triangles());
-        let normals = mesh.normals().filter(|_| with_normals).unwrap_or_default();
-        plan.bytes(format!("o {}\n", one_word(name)));
+    for &object in objects {
+        plan.bytes(format!("o {}\n", one_word(object.name)));
         if materials.is_some() {
-            plan.bytes(format!("usemtl {}\n", material(color)));
+            plan.bytes(format!("usemtl {}\n", material(object.color)));
         }
-        plan.lines(vertices.len(), 40, |n, line| put_vector(line, b"v", vertices[n]));
-        plan.lines(normals.len(), 40, |n, line| put_vector(line, b"vn", normals[n]));
-        plan.lines(triangles.len(), 60, move |n, line| {
-            put_face(line, triangles[n].map(|index| before + index + 1), with_normals);
+        plan.array(object, Each::Vertex, |plan, Part { vertices, .. }| {
+            plan.lines(vertices.len(), 40, |n, line| put_vector(line, b"v", vertices[n]));
         });
-        before += vertices.len() as u32;
+        if with_normals {
+            plan.array(object, Each::Vertex, |plan, Part { normals, .. }| {
+                plan.lines(normals.len(), 40, |n, line| put_vector(line, b"vn", normals[n]));
+            });
+        }
+        plan.array(object, Each::Triangle, move |plan, Part { triangles, .. }| {
+            plan.lines(triangles.len(), 60, move |n, line| {
+                put_face(line, triangles[n].map(|index| before + index + 1), with_normals);
+            });
+        });
+        before += object.size().vertices as u32;
     }
+    plan.companions.extend(materials);
     Ok(plan)
 }
 
 /// The path and the text of the file of materials, if any object has a colour.
-pub(super) fn materials(objects: &[Object<'_>], path: &Path) -> Option<(PathBuf, String)> {
+fn materials(objects: &[Object<'_>], path: &Path) -> Option<(PathBuf, String)> {
     objects.iter().find_map(|object| object.color)?;
     let definition = |color: Option<[u8; 3]>| {
         let [red, green, blue] = color.unwrap_or(GREY).map(|part| f32::from(part) / 255.0);

@@ -5,18 +5,22 @@
 //! not known beforehand, and pipes need no path of their own.
 
 use std::{
+    fs::File,
     io::{self, Write},
     ops::Range,
+    path::PathBuf,
     sync::Arc,
 };
 
 use rayon::prelude::*;
 
+use super::{Object, object::Shape};
+
 /// Large enough for the page cache to work in big pieces, small enough to stay in the CPU's cache.
 const CHUNK_BYTES: usize = 1 << 20;
 
 /// Puts the bytes of a range of items at the start of a buffer, and gives their number.
-type Encode<'a> = dyn Fn(Range<usize>, &mut Vec<u8>) -> usize + Send + Sync + 'a;
+type Encode<'a> = dyn Fn(Range<usize>, &mut Vec<u8>) -> io::Result<usize> + Send + Sync + 'a;
 
 enum Chunk<'a> {
     /// Bytes that are in memory as the file needs them.
@@ -35,11 +39,36 @@ struct Slot {
 pub(super) struct Plan<'a> {
     chunks: Vec<Chunk<'a>>,
     size: Option<u64>,
+    /// About the length of the items that were last added.
+    item_len: usize,
+    /// Small files that belong beside it.
+    pub companions: Vec<(PathBuf, String)>,
+}
+
+/// What an array of a file has an item for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Each {
+    Vertex,
+    Triangle,
+    /// A triangle, whose vertices are at hand too.
+    Face,
+}
+
+/// Some of an object, or all of it.
+#[derive(Clone, Copy)]
+pub(super) struct Part<'a> {
+    pub object: Object<'a>,
+    /// The number in the object of the first of these vertices.
+    pub first: usize,
+    pub vertices: &'a [[f32; 3]],
+    /// Empty if there are none.
+    pub normals: &'a [[f32; 3]],
+    pub triangles: &'a [[u32; 3]],
 }
 
 impl<'a> Plan<'a> {
     pub fn new() -> Self {
-        Self { chunks: Vec::new(), size: Some(0) }
+        Self { chunks: Vec::new(), size: Some(0), item_len: 1, companions: Vec::new() }
     }
 
     /// The file's length, unless it has lines.
@@ -52,6 +81,61 @@ impl<'a> Plan<'a> {
         self.records(bytes.len(), move |n| [bytes[n]]);
     }
 
+    /// Adds an array for an object. `add` makes one call of `words`, `records` or `lines` for a part
+    /// of it. The parts of a spool are brought into memory only as they are written.
+    pub fn array(
+        &mut self,
+        object: Object<'a>,
+        each: Each,
+        add: impl for<'p> Fn(&mut Plan<'p>, Part<'p>) + Send + Sync + 'a,
+    ) {
+        let one = &[[0.0; 3]][..];
+        let normals = &one[..usize::from(object.has_normals())];
+        let dummy = Part { object, first: 0, vertices: one, normals, triangles: &[[0; 3]] };
+        let spool = match object.shape {
+            Shape::Spool(spool) => spool,
+            Shape::Mesh(mesh) => {
+                let (vertices, triangles) = (mesh.vertices(), mesh.triangles());
+                let normals = mesh.normals().unwrap_or_default();
+                return add(self, Part { vertices, normals, triangles, ..dummy });
+            }
+        };
+        let (size, mut item) = (spool.size(), Plan::new());
+        let count = if each == Each::Vertex { size.vertices } else { size.triangles };
+        add(&mut item, dummy);
+        self.size = self.size.zip(item.size).map(|(size, item)| size + item * count as u64);
+        self.add(count, item.item_len, move |items, buffer| {
+            spool.with_part(dummy, each, items, |part| {
+                let mut plan = Plan::new();
+                add(&mut plan, part);
+                plan.encode_whole(buffer)
+            })
+        });
+    }
+
+    /// For a plan of one array.
+    fn encode_whole(&self, buffer: &mut Vec<u8>) -> io::Result<usize> {
+        match self.chunks.last() {
+            Some(Chunk::Encoded(last, encode)) => encode(0..last.end, buffer),
+            Some(Chunk::Borrowed(bytes)) => {
+                buffer.clear();
+                buffer.write(bytes)
+            }
+            None => Ok(0),
+        }
+    }
+
+    /// Adds all that a file holds.
+    pub fn file(&mut self, file: File) -> io::Result<()> {
+        let len = file.metadata()?.len();
+        self.size = self.size.map(|size| size + len);
+        self.add(len as usize, 1, move |bytes, buffer| {
+            buffer.clear();
+            buffer.write(&super::spool::map(&file, bytes)?)
+        });
+        Ok(())
+    }
+
     /// Adds an array of 32-bit numbers, little-endian.
     pub fn words(&mut self, items: &'a [impl bytemuck::NoUninit]) {
         let words: &[u32] = bytemuck::cast_slice(items);
@@ -59,6 +143,7 @@ impl<'a> Plan<'a> {
             return self.records(words.len(), |n| words[n].to_le_bytes());
         }
         self.size = self.size.map(|size| size + size_of_val(words) as u64);
+        self.item_len = 12;
         self.chunks.push(Chunk::Borrowed(bytemuck::cast_slice(words)));
     }
 
@@ -75,7 +160,7 @@ impl<'a> Plan<'a> {
             for (place, n) in buffer.as_chunks_mut().0.iter_mut().zip(items) {
                 *place = record(n);
             }
-            len
+            Ok(len)
         });
     }
 
@@ -90,7 +175,7 @@ impl<'a> Plan<'a> {
         self.add(count, typical_len, move |items, buffer| {
             buffer.clear();
             items.for_each(|n| line(n, buffer));
-            buffer.len()
+            Ok(buffer.len())
         });
     }
 
@@ -98,8 +183,9 @@ impl<'a> Plan<'a> {
         &mut self,
         count: usize,
         item_len: usize,
-        encode: impl Fn(Range<usize>, &mut Vec<u8>) -> usize + Send + Sync + 'a,
+        encode: impl Fn(Range<usize>, &mut Vec<u8>) -> io::Result<usize> + Send + Sync + 'a,
     ) {
+        self.item_len = item_len;
         let encode = Arc::new(encode);
         let step = CHUNK_BYTES / item_len;
         for start in (0..count).step_by(step) {
@@ -116,7 +202,8 @@ impl<'a> Plan<'a> {
         rayon::scope(|_| {
             let mut encoded = &[][..];
             for batch in self.chunks.chunks(batch_len) {
-                rayon::join(|| write(encoded, &ready, out), || encode(batch, &mut next)).0?;
+                let both = rayon::join(|| write(encoded, &ready, out), || encode(batch, &mut next));
+                both.0.and(both.1)?;
                 encoded = batch;
                 std::mem::swap(&mut ready, &mut next);
             }
@@ -125,12 +212,13 @@ impl<'a> Plan<'a> {
     }
 }
 
-fn encode(batch: &[Chunk], slots: &mut [Slot]) {
-    batch.par_iter().zip(slots).for_each(|(chunk, slot)| {
+fn encode(batch: &[Chunk], slots: &mut [Slot]) -> io::Result<()> {
+    batch.par_iter().zip(slots).try_for_each(|(chunk, slot)| {
         if let Chunk::Encoded(items, encode) = chunk {
-            slot.filled = encode(items.clone(), &mut slot.buffer);
+            slot.filled = encode(items.clone(), &mut slot.buffer)?;
         }
-    });
+        Ok(())
+    })
 }
 
 fn write(batch: &[Chunk], slots: &[Slot], out: &mut impl Write) -> io::Result<()> {

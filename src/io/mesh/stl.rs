@@ -4,7 +4,7 @@ use super::{
     Object, Setting,
     builder::{Builder, push},
     fault::Fault,
-    plan::{Plan, record},
+    plan::{Each, Part, Plan, record},
     total_triangles,
     weld::Welder,
 };
@@ -32,10 +32,12 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], _: Setting<'_>) -> Result<Plan<'a
 
     let mut plan = Plan::new();
     plan.bytes(header);
-    for &Object { mesh, .. } in objects {
-        plan.records::<RECORD>(mesh.triangles.len(), |n| {
-            let [a, b, c] = mesh.triangles[n].map(|index| mesh.vertices[index as usize]);
-            record(0, &[face_normal(a, b, c), a, b, c])
+    for &object in objects {
+        plan.array(object, Each::Face, |plan, Part { first, vertices, triangles, .. }| {
+            plan.records::<RECORD>(triangles.len(), move |n| {
+                let [a, b, c] = triangles[n].map(|index| vertices[index as usize - first]);
+                record(0, &[face_normal(a, b, c), a, b, c])
+            });
         });
     }
     Ok(plan)

@@ -4,7 +4,7 @@ use super::{
     Object, Setting, all_have_normals,
     builder::{Builder, push},
     fault::Fault,
-    plan::{Plan, record},
+    plan::{Each, Part, Plan, record},
     total_triangles, total_vertices,
 };
 use crate::{
@@ -65,32 +65,38 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], _: Setting<'_>) -> Result<Plan<'a
             objects.iter().for_each(|&object| part(&mut plan, object));
         }
     };
-    add(true, &mut |plan, object| plan.words(object.mesh.vertices()));
-    add(has_normals, &mut |plan, object| plan.words(object.mesh.normals().unwrap_or_default()));
+    add(true, &mut |plan, object| {
+        plan.array(object, Each::Vertex, |plan, part| plan.words(part.vertices));
+    });
+    add(has_normals, &mut |plan, object| {
+        plan.array(object, Each::Vertex, |plan, part| plan.words(part.normals));
+    });
     add(has_values, &mut |plan, object| {
-        plan.records(object.mesh.vertices.len(), move |n| object.value(n).to_le_bytes())
+        plan.records(object.size().vertices, move |n| object.value(n).to_le_bytes())
     });
     add(has_colors, &mut |plan, object| {
-        plan.records(object.mesh.vertices.len(), move |n| object.color_of(n))
+        plan.records(object.size().vertices, move |n| object.color_of(n))
     });
     let (mut first, mut done) = (0, 0);
-    add(true, &mut |plan, Object { mesh, .. }| {
-        let corners = move |n: usize| mesh.triangles[n].map(|index| first + index);
-        match is_long {
-            true => plan.records::<24>(mesh.triangles.len(), move |n| {
-                record(0, &corners(n).map(|index| [index, 0]))
-            }),
-            false => plan.records::<12>(mesh.triangles.len(), move |n| record(0, &corners(n))),
-        }
-        first += mesh.vertices.len() as u32;
+    add(true, &mut |plan, object| {
+        plan.array(object, Each::Triangle, move |plan, Part { triangles, .. }| {
+            let corners = move |n: usize| triangles[n].map(|index| first + index);
+            match is_long {
+                true => plan.records::<24>(triangles.len(), move |n| {
+                    record(0, &corners(n).map(|index| [index, 0]))
+                }),
+                false => plan.records::<12>(triangles.len(), move |n| record(0, &corners(n))),
+            }
+        });
+        first += object.size().vertices as u32;
     });
-    add(true, &mut |plan, Object { mesh, .. }| {
-        let end = move |n: usize| 3 * (done + n as u64 + 1);
+    add(true, &mut |plan, object| {
+        let (count, end) = (object.size().triangles, move |n: usize| 3 * (done + n as u64 + 1));
         match is_long {
-            true => plan.records(mesh.triangles.len(), move |n| end(n).to_le_bytes()),
-            false => plan.records(mesh.triangles.len(), move |n| (end(n) as u32).to_le_bytes()),
+            true => plan.records(count, move |n| end(n).to_le_bytes()),
+            false => plan.records(count, move |n| (end(n) as u32).to_le_bytes()),
         }
-        done += mesh.triangles.len() as u64;
+        done += count as u64;
     });
     plan.bytes("\n</AppendedData>\n</VTKFile>\n");
     Ok(plan)
@@ -101,16 +107,19 @@ pub(super) fn recognises(_: &[u8], beginning: &[u8]) -> bool {
 }
 
 pub(super) fn read(bytes: &[u8]) -> Result<Mesh, Fault> {
-    let (file, mut mesh) = (File::parse(bytes)?, Builder::default());
+    let bytes = vtk_xml::in_utf8(bytes)?;
+    let (file, mut mesh) = (File::parse(&bytes)?, Builder::default());
     if file.kind != "PolyData" {
         return Err(
             format!("is no VTK PolyData: its type is {}", quote(file.kind.as_bytes())).into()
         );
     }
-    for (piece, &count) in file.pieces.iter().enumerate() {
+    for (piece, element) in file.pieces.iter().enumerate() {
+        let count: usize = element.optional("NumberOfPoints")?.unwrap_or(0);
         let array = |parent: &str, name: &str| {
-            let mut own =
-                file.arrays.iter().filter(|array| array.piece == piece && array.parent == parent);
+            let before = file.arrays.partition_point(|array| array.piece.wrapping_add(1) <= piece);
+            let own = file.arrays[before..].iter().take_while(|array| array.piece == piece);
+            let mut own = own.filter(|array| array.parent == parent);
             own.find(|array| array.name.starts_with(name))
                 .map(|array| file.numbers(array))
                 .transpose()

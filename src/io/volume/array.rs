@@ -1,25 +1,22 @@
 //! A packed array of any rank, as a header describes it, and the reading of one frame of it.
 
-use std::{
-    ops::Range,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::{ops::Range, path::Path};
 
 use super::{
-    ReadOptions, VolumeFile, bad_call, bad_file,
+    Opened, ReadOptions, bad_call, bad_file,
     bytes::{
         Stream,
         block::{self, Held, Shared},
     },
+    samples::{Packed, Samples, Verdict},
 };
 use crate::{
-    Endian, Layout, Result, SampleType, Volume,
+    Endian, Layout, Result, SampleType,
     grid::{cross, dot},
-    memory,
 };
 
 /// What a header says of the samples.
+#[derive(Clone)]
 pub struct Array {
     pub sample_type: SampleType,
     pub endian: Endian,
@@ -75,6 +72,43 @@ impl Array {
         Ok(Frame { array: self, path, len, span: start..start + reach, layout, frames })
     }
 
+    /// Weighs what `source` holds against the `len` bytes expected of it, of `all` in the array: an
+    /// error, a warning or nothing.
+    pub fn judge(
+        &self,
+        path: &Path,
+        source: &Path,
+        [len, all]: [u64; 2],
+        held: Held,
+    ) -> Result<Option<String>> {
+        if held == Held::Exactly(len) {
+            return Ok(None);
+        }
+        let (unit, size) =
+            if self.decimal { ("numbers", self.sample_type.size() as u64) } else { ("bytes", 1) };
+        let sizes = format!(
+            "{self} need {} {unit}{}, but {} holds {}",
+            len / size,
+            if len == all { "" } else { " in each file" },
+            if source == path { "the file".into() } else { source.display().to_string() },
+            held.map(|bytes| bytes / size)
+        );
+        let reason = match held {
+            Held::Exactly(held) | Held::AtMost(held) if held < len => {
+                format!("the data is truncated, or the header is wrong: {sizes}")
+            }
+            _ if self.decimal => {
+                format!("{sizes}; check the sizes, and note that a comma separates two numbers")
+            }
+            Held::Exactly(held) if !(len == all && self.is_sheared(len, held)) => {
+                let advice = "the rest is ignored, so check the header's sizes and type";
+                return Ok(Some(format!("{sizes}; {advice}")));
+            }
+            _ => format!("the header's sizes are wrong: {sizes}"),
+        };
+        Err(bad_file(path, reason))
+    }
+
     /// Whether the first `len` of `held` bytes are surely scrambled: the data is no whole number
     /// of slices, but would be if one of the faster axes were longer.
     fn is_sheared(&self, len: u64, held: u64) -> bool {
@@ -94,101 +128,58 @@ impl std::fmt::Display for Array {
 }
 
 impl Frame<'_> {
-    /// Reads the frame from a stream that stands at the array's first sample.
-    pub fn read(&self, format: &'static str, stream: Stream) -> Result<VolumeFile> {
+    /// The frame in a stream that stands at the array's first sample.
+    pub fn open(&self, format: &'static str, stream: Stream) -> Result<Opened> {
         let source = stream.path().to_owned();
-        self.check_room(&stream, self.len)?;
-        let (bytes, held) = block::take(stream, self.span.clone(), block::patience(self.len))?;
-        let warning = self.judge(&source, self.len, held)?;
-        self.finish(format, bytes, warning, vec![source])
+        self.opened(format, Samples::Packed(self.packed(stream, self.len)?), vec![source])
     }
 
-    /// Reads the frame from `count` files that hold equal parts of the array. `open` gives one of
-    /// them at its first sample, and is called twice for each.
-    pub fn read_parts(
+    /// The frame in `count` files that hold equal parts of the array. `open` gives one of them at
+    /// its first sample, and may be called twice for each.
+    pub fn open_parts(
         &self,
         format: &'static str,
         count: u64,
-        open: impl Fn(u64) -> Result<Stream>,
-    ) -> Result<VolumeFile> {
-        if count == 1 {
-            return self.read(format, open(0)?);
+        open: impl Fn(u64) -> Result<Stream> + Send + Sync + 'static,
+    ) -> Result<Opened> {
+        let first = open(0)?;
+        let mut sources = vec![first.path().to_owned()];
+        let mut packed = self.packed(first, self.len / count)?;
+        if count > 1 {
+            sources.extend(packed.continue_in(count, open)?);
         }
-        let len = self.len / count;
-        let mut files = Vec::new();
-        let mut backed = true;
-        for part in 0..count {
-            let stream = open(part)?;
-            self.check_room(&stream, len)?;
-            backed &= stream.bound().is_some();
-            files.push(stream.path().to_owned());
-        }
-        let reserved = if backed { self.span.end - self.span.start } else { 0 };
-        let mut bytes = memory::reserve(reserved as usize, &self.path.display().to_string())?;
-        let mut warning = None;
-        for (part, source) in (0..count).zip(&files) {
-            let within = |at: u64| at.saturating_sub(part * len).min(len);
-            let keep = within(self.span.start)..within(self.span.end);
-            let held = block::copy(&mut open(part)?, keep, block::patience(len), &mut bytes)?;
-            warning = warning.or(self.judge(source, len, held)?);
-        }
-        self.finish(format, Arc::new(bytes), warning, files)
+        self.opened(format, Samples::Packed(packed), sources)
     }
 
-    fn check_room(&self, stream: &Stream, len: u64) -> Result<()> {
-        block::shortfall(stream, len)
-            .map_or(Ok(()), |held| self.judge(stream.path(), len, held).map(drop))
+    /// The frame in bytes that hold the whole array from `offset` on, and perhaps more.
+    pub fn within(&self, format: &'static str, bytes: Shared, offset: usize) -> Result<Opened> {
+        let held = ((*bytes).as_ref().len() - offset) as u64;
+        self.array.judge(self.path, self.path, [self.len; 2], Held::Exactly(held.min(self.len)))?;
+        let layout = self.layout.offset(offset + self.span.start as usize);
+        Self { layout, span: self.span.clone(), ..*self }.opened(
+            format,
+            Samples::Loaded(bytes),
+            Vec::new(),
+        )
     }
 
-    /// Weighs what `source` holds against the `len` bytes expected of it: an error, a warning or
-    /// nothing.
-    fn judge(&self, source: &Path, len: u64, held: Held) -> Result<Option<String>> {
-        if held == Held::Exactly(len) {
-            return Ok(None);
-        }
-        let array = self.array;
-        let (unit, size) =
-            if array.decimal { ("numbers", array.sample_type.size() as u64) } else { ("bytes", 1) };
-        let whole = len == self.len;
-        let sizes = format!(
-            "{array} need {} {unit}{}, but {} holds {}",
-            len / size,
-            if whole { "" } else { " in each file" },
-            if source == self.path { "the file".into() } else { source.display().to_string() },
-            held.map(|bytes| bytes / size)
-        );
-        let reason = match held {
-            Held::Exactly(held) | Held::AtMost(held) if held < len => {
-                format!("the data is truncated, or the header is wrong: {sizes}")
-            }
-            _ if array.decimal => {
-                format!("{sizes}; check the sizes, and note that a comma separates two numbers")
-            }
-            Held::Exactly(held) if !(whole && array.is_sheared(len, held)) => {
-                let advice = "the rest is ignored, so check the header's sizes and type";
-                return Ok(Some(format!("{sizes}; {advice}")));
-            }
-            _ => format!("the header's sizes are wrong: {sizes}"),
-        };
-        Err(bad_file(self.path, reason))
+    fn packed(&self, stream: Stream, len: u64) -> Result<Packed> {
+        let (array, path, lens) = (self.array.clone(), self.path.to_owned(), [len, self.len]);
+        Packed::new(stream, self.span.clone(), [len, block::patience(len)], move |source, held| {
+            Ok(Verdict { warning: array.judge(&path, source, lens, held)?, frames: None })
+        })
     }
 
-    fn finish(
+    fn opened(
         &self,
         format: &'static str,
-        bytes: Shared,
-        warning: Option<String>,
-        sources: Vec<PathBuf>,
-    ) -> Result<VolumeFile> {
-        let others = sources.into_iter().filter(|source| source != self.path);
-        Ok(VolumeFile {
-            volume: Volume::from_shared(bytes, self.layout)?,
-            format,
-            frames: self.frames,
-            units: None,
-            warnings: warning.into_iter().collect(),
-            files: std::iter::once(self.path.into()).chain(others).collect(),
-        })
+        samples: Samples,
+        sources: Vec<std::path::PathBuf>,
+    ) -> Result<Opened> {
+        let mut opened = Opened::new(self.path, format, self.layout, samples)?;
+        opened.file.frames = self.frames;
+        opened.file.files.extend(sources.into_iter().filter(|source| source != self.path));
+        Ok(opened)
     }
 }
 

@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use super::{
-    ReadOptions, VolumeFile, bad_call,
+    Opened, ReadOptions, archive, bad_call,
     bytes::{Stream, compressed},
-    nifti, npy, nrrd, png, raw,
+    cube, dicom, folder, metaimage, mrc, nifti, npy, nrrd, opendx, png, raw, tiff, vtk, zarr,
 };
 use crate::Result;
 
 /// How many of a file's first bytes are enough to know it.
-const HEAD: usize = 1024;
+const HEAD: usize = 8192;
 
 /// A format whose files describe themselves. Raw is what is left when none of them fits.
 struct Format {
@@ -18,47 +18,69 @@ struct Format {
     extensions: &'static [&'static str],
     /// Whether a file's first bytes have the format's signature.
     recognises: fn(&[u8]) -> bool,
-    read: fn(Stream, &ReadOptions) -> Result<VolumeFile>,
+    open: fn(Stream, &ReadOptions) -> Result<Opened>,
 }
 
-const FORMATS: [Format; 4] = [
-    Format { title: "NumPy", extensions: &["npy"], recognises: npy::recognises, read: npy::read },
-    Format {
-        title: "NRRD",
-        extensions: &["nrrd", "nhdr"],
-        recognises: nrrd::recognises,
-        read: nrrd::read,
-    },
-    Format {
-        title: "NIfTI",
-        extensions: &["nii", "hdr", "img"],
-        recognises: nifti::recognises,
-        read: nifti::read,
-    },
-    Format { title: "PNG", extensions: &["png"], recognises: png::recognises, read: png::read },
+const fn format(
+    title: &'static str,
+    extensions: &'static [&'static str],
+    recognises: fn(&[u8]) -> bool,
+    open: fn(Stream, &ReadOptions) -> Result<Opened>,
+) -> Format {
+    Format { title, extensions, recognises, open }
+}
+
+/// Tried in this order. A DICOM file may also be a TIFF file.
+const FORMATS: [Format; 13] = [
+    format("DICOM", &["dcm", "dicom", "ima"], dicom::recognises, dicom::open_file),
+    format("NIfTI", &["nii", "hdr", "img"], nifti::recognises, nifti::open),
+    format("NRRD", &["nrrd", "nhdr"], nrrd::recognises, nrrd::open),
+    format("NumPy", &["npy"], npy::recognises, npy::open),
+    format("NPZ", &["npz"], archive::recognises, archive::open),
+    format("TIFF", &["tif", "tiff", "btf", "tf8"], tiff::recognises, tiff::open),
+    format("PNG", &["png"], png::recognises, png::open),
+    format("MRC", &["mrc", "map", "ccp4", "rec", "mrcs", "st"], mrc::recognises, mrc::open),
+    format("MetaImage", &["mha", "mhd"], metaimage::recognises, metaimage::open),
+    format("VTK", &["vtk"], vtk::legacy::recognises, vtk::legacy::open),
+    format("VTI", &["vti"], vtk::image::recognises, vtk::image::open),
+    format("cube", &["cube", "cub"], cube::recognises, cube::open),
+    format("OpenDX", &["dx", "dxbin"], opendx::recognises, opendx::open),
 ];
 
 const MESH: &str = "a mesh, not a volume";
 const MESH_EXTENSIONS: [&str; 5] = ["ply", "stl", "obj", "glb", "gltf"];
 
 /// Files that people mistake for a volume that can be read: a signature, its place, and what it is.
-const STRANGERS: [(&[u8], usize, &str); 13] = [
+const STRANGERS: [(&[u8], usize, &str); 9] = [
     (b"ply\n", 0, MESH),
     (b"ply\r", 0, MESH),
     (b"glTF", 0, MESH),
     (b"solid ", 0, MESH),
-    (b"DICM", 128, "a DICOM file"),
     (b"\xff\xd8\xff", 0, "a JPEG image"),
-    (b"II*\0", 0, "a TIFF image"),
-    (b"MM\0*", 0, "a TIFF image"),
     (b"\x89HDF", 0, "an HDF5 file"),
-    (b"PK\x03\x04", 0, "a ZIP or .npz archive, which must be unpacked first"),
     (b"<!DOCTYPE html", 0, "a web page, perhaps from a download that failed"),
     (b"<html", 0, "a web page, perhaps from a download that failed"),
     (b"version https://git-lfs", 0, "a Git LFS pointer, which `git lfs pull` replaces by the data"),
 ];
 
-pub fn read(path: &Path, options: &ReadOptions) -> Result<VolumeFile> {
+pub fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
+    let opened = match zarr::folder_of(path) {
+        _ if path.is_dir() && options.describes_raw() => Err(not_raw(path, "this is a folder")),
+        Some(folder) => zarr::open_folder(path, &folder, options),
+        None if path.is_dir() => folder::open(path, options),
+        None => open_file(path, options),
+    }?;
+    if options.series.is_some() && opened.file.series.is_empty() {
+        return Err(bad_call(path, "the file holds one series, so --series does not apply"));
+    }
+    Ok(opened)
+}
+
+fn not_raw(path: &Path, why: &str) -> crate::Error {
+    bad_call(path, format!("{why}; --dims, --dtype, --endian and --offset are for raw files only"))
+}
+
+pub fn open_file(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let raw = raw::Description::new(path, options);
     let mut stream = compressed::unpack(Stream::open(path)?, raw.file_len())?;
     let head = stream.peek(HEAD)?;
@@ -68,27 +90,24 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<VolumeFile> {
 
     if let Some(format) = FORMATS.iter().find(|format| (format.recognises)(head)) {
         if options.describes_raw() {
-            let advice = "--dims, --dtype, --endian and --offset are for raw files only";
-            return Err(bad_call(
-                path,
-                format!("this file has a {} header; {advice}", format.title),
-            ));
+            return Err(not_raw(path, &format!("this file has a {} header", format.title)));
         }
-        return (format.read)(stream, options);
+        return (format.open)(stream, options);
     }
 
     let extension = split_name(path).1;
     let named = FORMATS.iter().find(|format| format.extensions.contains(&&*extension));
-    let stranger = stranger(head, &extension);
+    let (stranger, is_bare_dicom) = (stranger(head, &extension), dicom::lacks_preamble(head));
     // Bare samples are often called .img, and have no signature to tell them from half of a pair.
     let lone_image = extension == "img" && nifti::partner(path, "hdr").is_none();
     let raw_by_name = (named.is_none() || lone_image) && stranger.is_none() && raw.is_named();
     if options.describes_raw() || raw_by_name || (raw.file_len().is_some() && extension == "raw") {
-        return raw.read(stream);
+        return raw.open(stream);
     }
     match (stranger, named) {
         (Some(what), _) => Err(stream.error(format!("this is {what}; {}", supported()))),
-        (None, Some(format)) => (format.read)(stream, options),
+        (None, Some(format)) => (format.open)(stream, options),
+        (None, None) if is_bare_dicom => dicom::open_file(stream, options),
         (None, None) => Err(stream.error(format!("the format is unknown; {}", supported()))),
     }
 }
@@ -102,7 +121,9 @@ fn stranger(head: &[u8], extension: &str) -> Option<&'static str> {
 
 fn supported() -> String {
     let titles = FORMATS.map(|format| format.title).join(", ");
-    format!("volumes are read from {titles} and, with --dims and --dtype, raw files")
+    format!(
+        "volumes are read from {titles}, Zarr, folders of slices and, with --dims and --dtype, raw files"
+    )
 }
 
 /// A path without its extension, and that extension in lower case. A last `.gz` or `.bz2` is

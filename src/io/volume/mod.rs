@@ -1,29 +1,51 @@
 //! Volume files.
 //!
-//! `formats` picks the reader. A reader parses its header into an `Array`, which finds the wanted
-//! frame in a `Stream` of decoded bytes, and then places the volume in the world.
+//! `formats` picks the reader. A reader parses the header, places an outline of the volume in the
+//! world, and says where the `samples` are. Those are then loaded whole, or `streamed`.
 
+mod archive;
 mod array;
 mod bytes;
+mod cube;
+mod detached;
+mod dicom;
+mod folder;
 mod formats;
+mod limits;
+mod metaimage;
+mod mrc;
 mod nifti;
 mod npy;
 mod nrrd;
+mod numbers;
+mod opendx;
+mod pixels;
 mod png;
 mod raw;
+mod samples;
+mod series;
+mod streamed;
+mod tiff;
+mod units;
+mod vtk;
+mod zarr;
 
 use std::path::{Path, PathBuf};
 
+use samples::Opened;
+pub use series::Series;
+pub use streamed::StreamedVolume;
+
 use crate::{Endian, Error, Result, SampleType, Volume};
 
-/// Reads the first frame of a raw, NumPy, NRRD, NIfTI or PNG file, and drops any warnings.
+/// Reads the first frame of a file or a folder in any of the formats, and drops any warnings.
 ///
 /// See [`ReadOptions::read`].
 pub fn read_volume(path: impl AsRef<Path>) -> Result<Volume<'static>> {
     Ok(ReadOptions::new().read(path)?.volume)
 }
 
-/// Which frame of a file to read, and what a raw file holds.
+/// Which series and frame of a file to read, and what a raw file holds.
 ///
 /// ```no_run
 /// use quickmarch::{SampleType, io::ReadOptions};
@@ -35,6 +57,8 @@ pub fn read_volume(path: impl AsRef<Path>) -> Result<Volume<'static>> {
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
     frame: Option<usize>,
+    series: Option<String>,
+    allows_outside: bool,
     dims: Option<[usize; 3]>,
     sample_type: Option<SampleType>,
     endian: Option<Endian>,
@@ -52,6 +76,20 @@ impl ReadOptions {
     #[must_use]
     pub fn frame(self, frame: usize) -> Self {
         Self { frame: Some(frame), ..self }
+    }
+
+    /// Picks one of the [`series`](VolumeFile::series): a scan in a DICOM folder, a named array of
+    /// `.npz`, VTK or OpenDX, an image of a TIFF file, or an array or a level of Zarr.
+    #[must_use]
+    pub fn series(self, name: impl Into<String>) -> Self {
+        Self { series: Some(name.into()), ..self }
+    }
+
+    /// Lets a header name data files outside its own folder. That is refused at first, since a header
+    /// from a stranger could then turn any file of the user's into a mesh.
+    #[must_use]
+    pub fn allow_outside(self, allows_outside: bool) -> Self {
+        Self { allows_outside, ..self }
     }
 
     /// Sets the number of samples of a raw file along x, y and z, with x fastest.
@@ -79,15 +117,20 @@ impl ReadOptions {
         Self { offset: Some(offset), ..self }
     }
 
-    /// Reads a file, whose format is known by its content first, then by its name.
+    /// Reads a file or a folder, whose format is known by its content first, then by its name.
     ///
     /// A large uncompressed file is mapped into memory, so it must not be changed or shortened
     /// while the volume lives. It may be deleted, or replaced by a rename.
     ///
-    /// Fails with [`Error::Invalid`] if the frame is out of range, if a raw file is not fully
-    /// described, or if a file with a header is described as raw.
+    /// Fails with [`Error::Invalid`] if the frame is out of range, if a series must be chosen, if a
+    /// raw file is not fully described, or if a file with a header is described as raw.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<VolumeFile> {
-        formats::read(path.as_ref(), self)
+        formats::open(path.as_ref(), self)?.load()
+    }
+
+    /// Reads only the header, for a volume that may not fit in memory.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<StreamedVolume> {
+        StreamedVolume::new(path.as_ref(), self)
     }
 
     fn describes_raw(&self) -> bool {
@@ -104,12 +147,14 @@ impl ReadOptions {
 pub struct VolumeFile {
     /// The frame, in the file's own world frame.
     pub volume: Volume<'static>,
-    /// `"raw"`, `"npy"`, `"nrrd"`, `"nifti"` or `"png"`.
+    /// The name of its format in lower case, such as `"raw"`, `"nifti"` or `"dicom"`.
     pub format: &'static str,
     /// The number of times, channels or components in the file: 1 for a plain volume.
     pub frames: usize,
     /// The unit of world positions, such as `"mm"` or `"um"`, if the file gives one.
     pub units: Option<String>,
+    /// The volumes that could be chosen; none in a format that holds just one.
+    pub series: Vec<Series>,
     /// What is doubtful about the file. The messages do not repeat its path.
     pub warnings: Vec<String>,
     /// Every file that was read, the given one first.

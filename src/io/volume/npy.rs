@@ -1,9 +1,11 @@
-//! NumPy's `.npy`, versions 1 to 3. Axis 0 is x, whatever the memory order.
+//! NumPy's `.npy`, versions 1 to 3, alone or in an `.npz`. Axis 0 is x, whatever the memory order.
 
 use super::{
-    Parsed, ReadOptions, VolumeFile,
+    Opened, Parsed, ReadOptions,
+    archive::Archive,
     array::Array,
     bytes::{Stream, text},
+    series::Offer,
 };
 pub use crate::io::npy::recognises;
 use crate::{
@@ -11,22 +13,55 @@ use crate::{
     io::npy::{Header, TRUNCATED, locate_header, parse_header},
 };
 
-pub fn read(mut stream: Stream, options: &ReadOptions) -> Result<VolumeFile> {
+pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<Opened> {
+    let (array, path) =
+        (header(&mut stream)?.map_err(|why| stream.error(why))?, stream.path().to_owned());
+    let mut opened = array.frame(&path, options)?.open("npy", stream)?;
+    if opened.file.volume.dims()[0] <= 4 && opened.file.frames > 4 {
+        opened.file.warnings.push(format!(
+            "the last axis of {array} is taken as the frames; if the channels come first, \
+             save one of them, as array[0]"
+        ));
+    }
+    Ok(opened)
+}
+
+/// Takes the only array that has three axes or more.
+pub fn open_archive(archive: &Archive, options: &ReadOptions) -> Result<Opened> {
+    let (mut offer, mut entries, mut volumes) = (Offer::default(), Vec::new(), Vec::new());
+    for name in archive.names() {
+        let Some((stem, entry)) = name.strip_suffix(".npy").zip(archive.entry(name)) else {
+            continue;
+        };
+        match header(&mut archive.stream(entry)?)? {
+            Ok(array) => {
+                volumes.extend((array.space.len() == 3).then_some(entries.len()));
+                offer.add(stem, array, &[name]);
+            }
+            Err(_) => offer.add(stem, "no volume", &[name]),
+        }
+        entries.push(entry);
+    }
+    let only = if let [only] = volumes[..] { Some(only) } else { None };
+    let (chosen, series) = offer.choose(archive.file.path(), options, only)?;
+    let mut opened = open(archive.stream(entries[chosen])?, options)?;
+    if series.iter().any(|one| matches!(&*one.name, "spacing" | "affine" | "origin" | "voxel_size"))
+    {
+        let advice = "the arrays beside it are not used to place it; give --spacing and --origin";
+        opened.file.warnings.push(advice.into());
+    }
+    (opened.file.format, opened.file.series) = ("npz", series);
+    Ok(opened)
+}
+
+/// Passes the header. The inner error says why the array is no volume.
+fn header(stream: &mut Stream) -> Result<Parsed<Array>> {
     let (start, end) = locate_header(stream.peek(12)?).map_err(|why| stream.error(why))?;
     let Some(header) = stream.peek(end)?.get(start..end).map(text::decode) else {
         return Err(stream.error(TRUNCATED));
     };
     stream.consume(end);
-    let array = parse(&header).map_err(|why| stream.error(why))?;
-    let path = stream.path().to_owned();
-    let mut file = array.frame(&path, options)?.read("npy", stream)?;
-    if file.volume.dims()[0] <= 4 && file.frames > 4 {
-        file.warnings.push(format!(
-            "the last axis of {array} is taken as the frames; if the channels come first, \
-             save one of them, as array[0]"
-        ));
-    }
-    Ok(file)
+    Ok(parse(&header))
 }
 
 fn parse(header: &str) -> Parsed<Array> {

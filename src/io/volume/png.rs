@@ -1,40 +1,47 @@
 //! A PNG image, as a volume one sample deep. x is the column, and y the row from the top.
 
-use std::{io::Cursor, sync::Arc};
+use std::sync::Arc;
 
 use png::{BitDepth, Decoder, DecodingError, Transformations};
 
-use super::{ReadOptions, VolumeFile, bad_call, bytes::Stream};
-use crate::{Endian, Layout, Result, SampleType, Volume, memory};
+use super::{
+    Opened, ReadOptions, bad_call,
+    bytes::{Stream, random::Random},
+    pixels::{BRIGHTNESS, turn_grey},
+    samples::Samples,
+};
+use crate::{Endian, Layout, Result, SampleType, io::codec::guarded, memory};
 
 /// Deflate packs no more bytes than this into one.
 const MOST_INFLATED: usize = 1032;
-/// The shares of red, green and blue in brightness, by ITU-R BT.709.
-const LUMA: [f64; 3] = [0.2126, 0.7152, 0.0722];
 
 pub fn recognises(head: &[u8]) -> bool {
     head.starts_with(b"\x89PNG\r\n\x1a\n")
 }
 
-pub fn read(mut stream: Stream, options: &ReadOptions) -> Result<VolumeFile> {
-    let mut bytes = Vec::new();
-    stream.append(&mut bytes, usize::MAX)?;
+pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
+    let file = Random::of(stream)?;
+    guarded(|| decode(&file, options))
+        .unwrap_or_else(|| Err(file.error("this PNG image is broken")))
+}
+
+fn decode(file: &Random, options: &ReadOptions) -> Result<Opened> {
     let broken = |why: DecodingError| {
         let why = why.to_string();
         let why = if why.starts_with("CRC") { "a checksum is wrong" } else { &why };
-        stream.error(format!("this PNG image is broken: {why}"))
+        file.error(format!("this PNG image is broken: {why}"))
     };
-    let mut decoder = Decoder::new(Cursor::new(&bytes));
+    let mut decoder = Decoder::new(file.cursor());
     decoder.set_transformations(Transformations::EXPAND);
     let mut reader = decoder.read_info().map_err(broken)?;
     let [width, height] = [reader.info().width, reader.info().height].map(|side| side as usize);
     let packed = reader.info().raw_row_length().saturating_mul(height);
-    let Some(len) = reader.output_buffer_size().filter(|_| packed / MOST_INFLATED <= bytes.len())
+    let Some(len) =
+        reader.output_buffer_size().filter(|_| packed / MOST_INFLATED <= file.len() as usize)
     else {
-        return Err(stream.error(format!("the file is too short for {width} x {height} pixels")));
+        return Err(file.error(format!("the file is too short for {width} x {height} pixels")));
     };
-    let mut pixels = memory::reserve(len, &stream.path().display().to_string())?;
-    pixels.resize(len, 0);
+    let mut pixels = memory::zeroed(len, &file.path().display().to_string())?;
     let image = reader.next_frame(&mut pixels).map_err(broken)?;
 
     let is_wide = image.bit_depth == BitDepth::Sixteen;
@@ -45,10 +52,10 @@ pub fn read(mut stream: Stream, options: &ReadOptions) -> Result<VolumeFile> {
         Some(frame) if frame >= channels => {
             let reason =
                 format!("there is no frame {frame}: the channels are 0 to {}", channels - 1);
-            return Err(bad_call(stream.path(), reason));
+            return Err(bad_call(file.path(), reason));
         }
-        None if channels >= 3 && turn_grey(&mut pixels, size, channels) => {
-            warnings.push("the brightness of its colours is taken; --frame picks a channel".into());
+        None if channels >= 3 && turn_grey(&mut pixels, size, channels, Endian::Big) => {
+            warnings.push(BRIGHTNESS.into());
         }
         _ => {}
     }
@@ -60,27 +67,8 @@ pub fn read(mut stream: Stream, options: &ReadOptions) -> Result<VolumeFile> {
     let dims = [image.width as usize, image.height as usize, 1];
     let layout = Layout::new(sample_type, dims).strides(strides).endian(Endian::Big);
     let layout = layout.offset(size * options.frame.unwrap_or(0));
-    Ok(VolumeFile {
-        volume: Volume::from_shared(Arc::new(pixels), layout)?,
-        format: "png",
-        frames: if options.frame.is_some() { channels } else { 1 },
-        units: None,
-        warnings,
-        files: vec![stream.path().into()],
-    })
-}
-
-/// Puts each pixel's brightness in place of its red. Tells whether any had a colour.
-fn turn_grey(pixels: &mut [u8], size: usize, channels: usize) -> bool {
-    let mut has_color = false;
-    for pixel in pixels.chunks_mut(size * channels) {
-        let part = |n: usize| {
-            pixel[n * size..][..size].iter().fold(0, |all, &byte| all << 8 | u32::from(byte))
-        };
-        let color = [0, 1, 2].map(part);
-        has_color |= color != [color[0]; 3];
-        let grey = (0..3).map(|n| LUMA[n] * f64::from(color[n])).sum::<f64>().round() as u16;
-        pixel[..size].copy_from_slice(&grey.to_be_bytes()[2 - size..]);
-    }
-    has_color
+    let mut opened = Opened::new(file.path(), "png", layout, Samples::Loaded(Arc::new(pixels)))?;
+    opened.file.frames = if options.frame.is_some() { channels } else { 1 };
+    opened.file.warnings = warnings;
+    Ok(opened)
 }

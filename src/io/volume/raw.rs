@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{
-    ReadOptions, VolumeFile,
+    Opened, ReadOptions,
     array::check_frame,
     bad_call, bad_file,
     bytes::{
@@ -11,8 +11,9 @@ use super::{
         block::{self, Held},
     },
     formats::split_name,
+    samples::{Packed, Samples, Verdict},
 };
-use crate::{Endian, Layout, Result, SampleType, Volume};
+use crate::{Endian, Layout, Result, SampleType};
 
 const EXTENSIONS: [&str; 4] = ["raw", "bin", "dat", "vol"];
 
@@ -58,7 +59,7 @@ impl<'a> Description<'a> {
         volume_len(self.dims?, self.sample_type?)?.checked_add(self.options.offset.unwrap_or(0))
     }
 
-    pub fn read(&self, mut stream: Stream) -> Result<VolumeFile> {
+    pub fn open(&self, mut stream: Stream) -> Result<Opened> {
         let (Some(dims), Some(sample_type)) = (self.dims, self.sample_type) else {
             return Err(bad_call(self.path, self.what_is_missing()));
         };
@@ -79,45 +80,14 @@ impl<'a> Description<'a> {
             );
         }
 
-        let mismatch = |held: Held| {
-            let after = if offset > 0 { " after the offset" } else { "" };
-            format!("{samples} need {len} bytes, but the file holds {held}{after}")
-        };
-        let refuse = |held: Held| {
-            let hint = self.hint(len, sample_type, held);
-            bad_file(self.path, format!("{}; {hint}", mismatch(held)))
-        };
-        if let Some(held) = block::shortfall(&stream, len) {
-            return Err(refuse(held));
-        }
-        let frame = self.options.frame;
-        let start = len.saturating_mul(frame.unwrap_or(0) as u64);
-        let count_to = if frame.is_some() { u64::MAX } else { block::patience(len) };
-        let (bytes, held) = block::take(stream, start..start.saturating_add(len), count_to)?;
-
-        // A multiple of the size is as likely a wrong type as a series, so --frame must say so.
-        let (frames, surplus) = match held {
-            Held::Exactly(held) if held >= len => (held / len, held % len),
-            _ => return Err(refuse(held)),
-        };
-        let accepted = match surplus {
-            0 => frames == 1 || frame.is_some(),
-            _ => self.options.offset.is_some(),
-        };
-        if !accepted {
-            return Err(refuse(held));
-        }
-        let frames = if frame.is_some() { frames as usize } else { 1 };
-        check_frame(self.path, frame.unwrap_or(0), frames)?;
-        let warning = (surplus > 0).then(|| format!("{}; the rest is ignored", mismatch(held)));
-        Ok(VolumeFile {
-            volume: Volume::from_shared(bytes, Layout::new(sample_type, dims).endian(self.endian))?,
-            format: "raw",
-            frames,
-            units: None,
-            warnings: warning.into_iter().collect(),
-            files: vec![self.path.into()],
-        })
+        let (frame, offset) = (self.options.frame, self.options.offset);
+        let claim = Claim { dims, sample_type, len, frame, offset };
+        let start = len.saturating_mul(frame.unwrap_or(0) as u64).min(u64::MAX - len);
+        let patience = if frame.is_some() { u64::MAX } else { block::patience(len) };
+        let judge = move |path: &Path, held| claim.judge(path, held);
+        let packed = Packed::new(stream, start..start + len, [len, patience], judge)?;
+        let layout = Layout::new(sample_type, dims).endian(self.endian);
+        Opened::new(self.path, "raw", layout, Samples::Packed(packed))
     }
 
     fn what_is_missing(&self) -> String {
@@ -128,11 +98,45 @@ impl<'a> Description<'a> {
         };
         format!("a raw file needs {flags}, or a name like skull_256x256x256_uint8.raw")
     }
+}
 
-    /// What would make `len` bytes of samples fit a file.
-    fn hint(&self, len: u64, sample_type: SampleType, held: Held) -> String {
-        let mut fits = Vec::new();
-        if let (Held::Exactly(held @ 1..), Some([x, y, z])) = (held, self.dims) {
+/// What a raw file is said to hold.
+#[derive(Clone, Copy)]
+struct Claim {
+    dims: [usize; 3],
+    sample_type: SampleType,
+    /// The bytes of one volume.
+    len: u64,
+    frame: Option<usize>,
+    offset: Option<u64>,
+}
+
+impl Claim {
+    fn judge(&self, path: &Path, held: Held) -> Result<Verdict> {
+        let Self { dims: [x, y, z], sample_type, len, frame, offset } = *self;
+        let after = if offset > Some(0) { " after the offset" } else { "" };
+        let mismatch = format!(
+            "{x} x {y} x {z} samples of {sample_type} need {len} bytes, but the file holds {held}{after}"
+        );
+        // A multiple of the size is as likely a wrong type as a series, so --frame must say so.
+        let (frames, surplus) = match held {
+            Held::Exactly(held) => (held / len, held % len),
+            _ => (0, 0),
+        };
+        let accepted = if surplus == 0 { frames == 1 || frame.is_some() } else { offset.is_some() };
+        if frames == 0 || !accepted {
+            return Err(bad_file(path, format!("{mismatch}; {}", self.hint(held))));
+        }
+        let frames = if frame.is_some() { frames as usize } else { 1 };
+        check_frame(path, frame.unwrap_or(0), frames)?;
+        let warning = (surplus > 0).then(|| format!("{mismatch}; the rest is ignored"));
+        Ok(Verdict { warning, frames: Some(frames) })
+    }
+
+    /// What would make the samples fit a file.
+    fn hint(&self, held: Held) -> String {
+        let (Self { dims: [x, y, z], sample_type, len, .. }, mut fits) = (*self, Vec::new());
+        if let Held::Exactly(held @ 1..) = held {
             let count = len / sample_type.size() as u64;
             let types = [(1, "u8 or i8"), (2, "u16 or i16"), (4, "f32, u32 or i32"), (8, "f64")];
             let other = types.iter().find(|(size, _)| count.checked_mul(*size) == Some(held));
@@ -144,7 +148,7 @@ impl<'a> Description<'a> {
                 fits.push(format!("with --dims {x},{y},{}", held / slice));
             }
             if held > len && !held.is_multiple_of(len) {
-                let offset = self.options.offset.unwrap_or(0) + held - len;
+                let offset = self.offset.unwrap_or(0) + held - len;
                 fits.push(format!("with --offset {offset}, if it starts with a header"));
             }
         }

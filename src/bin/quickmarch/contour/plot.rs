@@ -93,15 +93,10 @@ impl Plot<'_> {
     }
 
     fn beneath(&self, frame: &Frame, size @ [width, height]: [u32; 2], greys: &Greys) -> Picture {
-        let [first, ends @ ..] =
-            [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]].map(|at| self.slice.place(at));
-        let [[a, b], [c, d]] = ends.map(|end| [end[0] - first[0], end[1] - first[1]]);
         let pixel = |n: u32| {
             let shares = [(n % width, width), (n / width, height)]
                 .map(|(n, of)| (f64::from(n) + 0.5) / f64::from(of));
-            let at = between(frame.values, shares);
-            let [x, y] = [at[0] - first[0], at[1] - first[1]];
-            let index = [d * x - c * y, a * y - b * x].map(|part| part / (a * d - b * c));
+            let index = self.slice.index_at(between(frame.values, shares));
             greys.at(self.slice, index).map_or(WHITE, |grey| [grey; 3])
         };
         Picture { size, pixels: (0..width * height).flat_map(pixel).collect() }

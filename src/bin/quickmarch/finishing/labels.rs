@@ -65,7 +65,15 @@ impl Labels {
                 entry.name.unwrap_or(format!("label {label}")),
                 entry.color.or(Some(color_of(label))),
             );
-            Piece { of: Of::Label(label), name, mesh, color, values: None, colors: None }
+            Piece {
+                of: Of::Label(label),
+                name,
+                mesh,
+                color,
+                spool: None,
+                values: None,
+                colors: None,
+            }
         };
         Ok(meshes.into_iter().map(piece).collect())
     }

@@ -6,13 +6,16 @@ mod paint;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use quickmarch::{Level, Mesh, io::Object};
+use quickmarch::{
+    Level, Mesh,
+    io::{Object, Spool},
+};
 use rayon::prelude::*;
 
 pub use labels::{Labels, Selection};
 pub use paint::Paint;
 
-use crate::values;
+use crate::{source::first_given, values};
 
 pub const HEADING: &str = "Finishing, in this order";
 
@@ -88,8 +91,23 @@ fn range(text: &str) -> Result<[f64; 2], String> {
 }
 
 impl Args {
+    /// The first option that was given, if any. They all need the whole mesh.
+    pub fn given(&self) -> Option<&'static str> {
+        let Steps { min_size, fill_cavities, largest, smooth, simplify, max_error } = self.steps;
+        first_given([
+            ("--labels", self.labels.is_some()),
+            ("--min-size", min_size.is_some()),
+            ("--fill-cavities", fill_cavities),
+            ("--largest", largest),
+            ("--smooth", smooth > 0),
+            ("--simplify", simplify.is_some()),
+            ("--max-error", max_error.is_some()),
+            ("--color-by", self.color_by.is_some()),
+        ])
+    }
+
     pub fn is_any(&self) -> bool {
-        self.labels.is_some() || self.color_by.is_some() || self.steps.is_any()
+        self.given().is_some()
     }
 }
 
@@ -105,6 +123,8 @@ pub struct Piece {
     pub of: Of,
     pub name: String,
     pub mesh: Mesh,
+    /// In place of the mesh, if that was streamed.
+    pub spool: Option<Spool>,
     pub color: Option<[u8; 3]>,
     /// For each vertex, if it is painted.
     pub values: Option<Vec<f32>>,
@@ -117,6 +137,7 @@ impl Piece {
             of: Of::Level(level),
             name: format!("level {level}"),
             mesh,
+            spool: None,
             color: None,
             values: None,
             colors: None,
@@ -124,7 +145,10 @@ impl Piece {
     }
 
     pub fn object(&self) -> Object<'_> {
-        let mut object = Object::new(&self.name, &self.mesh);
+        let mut object = match &self.spool {
+            Some(spool) => Object::spooled(&self.name, spool),
+            None => Object::new(&self.name, &self.mesh),
+        };
         (object.color, object.values, object.colors) =
             (self.color, self.values.as_deref(), self.colors.as_deref());
         object
@@ -136,20 +160,18 @@ impl Steps {
         self != Self::default()
     }
 
-    /// A mesh may be left empty.
-    pub fn apply(self, pieces: &mut [Piece]) -> Result<()> {
+    /// A mesh may be left empty. Gives the number of triangles before they were simplified.
+    pub fn apply(self, pieces: &mut [Piece]) -> Result<usize> {
         let finish = |piece: &mut Piece| {
-            piece.mesh = self.finished(std::mem::take(&mut piece.mesh))?;
-            Ok(())
+            let mesh = self.kept(std::mem::take(&mut piece.mesh))?.smoothed(self.smooth)?;
+            let triangles = mesh.triangles().len();
+            piece.mesh = mesh.simplified(self.ratio(), self.max_error)?;
+            Ok(triangles)
         };
-        if self.is_any() {
-            pieces.par_iter_mut().with_max_len(1).try_for_each(finish)
-        } else {
-            Ok(())
-        }
+        if self.is_any() { pieces.par_iter_mut().with_max_len(1).map(finish).sum() } else { Ok(0) }
     }
 
-    fn finished(self, mut mesh: Mesh) -> quickmarch::Result<Mesh> {
+    fn kept(self, mut mesh: Mesh) -> quickmarch::Result<Mesh> {
         if let Some(volume) = self.min_size {
             mesh = mesh.without_components_under(volume)?;
         }
@@ -159,7 +181,7 @@ impl Steps {
         if self.largest {
             mesh = mesh.largest_component()?;
         }
-        mesh.smoothed(self.smooth)?.simplified(self.ratio(), self.max_error)
+        Ok(mesh)
     }
 
     /// With only an error to stop at, all may go.

@@ -29,8 +29,7 @@ use crate::{
 #[command(group(ArgGroup::new("source").required(true).args(["path", "formula", "scene", "particles"])))]
 #[group(skip)]
 pub struct Args {
-    /// A volume: .nii, .nii.gz, .hdr, .nrrd, .nhdr, .npy, .png or raw samples
-    #[arg(value_name = "SOURCE")]
+    #[arg(value_name = "SOURCE", help = volume::HELP)]
     path: Option<PathBuf>,
 
     /// A function or an equation in x, y, z and t, such as 'x^2 + y^2 + z^2 = 0.64'; or @FILE
@@ -161,7 +160,7 @@ impl Args {
 }
 
 /// The first of these options that was given.
-fn first_given<const N: usize>(options: [(&'static str, bool); N]) -> Option<&'static str> {
+pub fn first_given<const N: usize>(options: [(&'static str, bool); N]) -> Option<&'static str> {
     options.into_iter().find(|option| option.1).map(|option| option.0)
 }
 
@@ -212,9 +211,10 @@ impl Subject {
     /// The values that a level could meet, as a clause.
     pub fn range(&self) -> String {
         let (range, subject) = match &self.content {
-            Content::Volume(opened) => {
-                (opened.volume.statistics().map(|all| [all.min, all.max]), "volume")
-            }
+            Content::Volume(opened) => match opened.statistics() {
+                Ok(all) => (all.map(|all| [all.min, all.max]), "volume"),
+                Err(_) => return "'quickmarch info' gives the range of the samples".into(),
+            },
             Content::Field(field, formula, time) => {
                 (field::range(formula, &field.grid(), *time), "formula")
             }

@@ -2,18 +2,17 @@
 
 use std::sync::LazyLock;
 
-use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::{BINARY_CHUNK, FLOAT, JSON_CHUNK, MAGIC, UNSIGNED_INT, VERSION};
 use crate::{
-    Mesh,
+    Size,
     error::ByteSize,
     grid::dot,
     io::mesh::{
         Object, Setting,
         fault::Fault,
-        plan::{Plan, record},
+        plan::{Each, Part, Plan, record},
     },
 };
 
@@ -29,12 +28,11 @@ pub(in crate::io::mesh) fn plan<'a>(
     _: Setting<'_>,
 ) -> Result<Plan<'a>, Fault> {
     // glTF has no empty arrays, so a mesh without triangles is only a name.
-    let filled = || objects.iter().filter(|object| !object.mesh.is_empty());
-    let items = |Object { mesh, colors, .. }: &Object<'_>| {
-        mesh.vertices.len()
-            + mesh.normals().map_or(0, <[_]>::len)
-            + mesh.triangles.len()
-            + colors.map_or(0, <[_]>::len)
+    let filled = || objects.iter().filter(|object| !object.is_empty());
+    let items = |object: &Object<'_>| {
+        let Size { vertices, triangles } = object.size();
+        vertices * (1 + usize::from(object.has_normals()) + usize::from(object.colors.is_some()))
+            + triangles
     };
     let binary_len: u64 = filled().map(|object| items(object) as u64 * ITEM as u64).sum();
     // This also rules out the index 0xFFFFFFFF, which glTF reserves.
@@ -53,14 +51,17 @@ pub(in crate::io::mesh) fn plan<'a>(
     if filled().next().is_none() {
         plan.bytes(PLACEHOLDER);
     }
-    for &Object { mesh, colors, .. } in filled() {
-        let normals = mesh.normals().unwrap_or_default();
-        plan.words(mesh.vertices());
-        plan.records::<ITEM>(normals.len(), |n| record(0, &unit(normals[n])));
-        if let Some(colors) = colors {
+    for &object in filled() {
+        plan.array(object, Each::Vertex, |plan, part| plan.words(part.vertices));
+        if object.has_normals() {
+            plan.array(object, Each::Vertex, |plan, Part { normals, .. }| {
+                plan.records::<ITEM>(normals.len(), |n| record(0, &unit(normals[n])));
+            });
+        }
+        if let Some(colors) = object.colors {
             plan.records::<ITEM>(colors.len(), |n| record(0, &linear(colors[n])));
         }
-        plan.words(mesh.triangles());
+        plan.array(object, Each::Triangle, |plan, part| plan.words(part.triangles));
     }
     Ok(plan)
 }
@@ -75,19 +76,19 @@ fn length(bytes: u64) -> Result<[u8; 4], Fault> {
 fn describe(objects: &[Object]) -> Result<Value, Fault> {
     let (mut nodes, mut shapes, mut arrays) = (Vec::new(), Vec::new(), Arrays::default());
     let mut paints = Vec::new();
-    for &Object { name, mesh, color, colors, .. } in objects {
-        if mesh.is_empty() {
+    for object @ &Object { name, color, colors, .. } in objects {
+        if object.is_empty() {
             nodes.push(json!({ "name": name }));
             continue;
         }
-        let count = mesh.vertices.len();
+        let count = object.size().vertices;
         let [min, max] =
-            bounds(mesh).ok_or("a GLB file cannot hold a position that is not finite")?;
+            object.bounds().ok_or("a GLB file cannot hold a position that is not finite")?;
         let vectors = json!({ "componentType": FLOAT, "type": "VEC3", "count": count });
         let mut positions = vectors.clone();
         (positions["min"], positions["max"]) = (json!(min), json!(max));
         let mut attributes = json!({ "POSITION": arrays.add(positions, count, ARRAY_BUFFER) });
-        if mesh.normals.is_some() {
+        if object.has_normals() {
             attributes["NORMAL"] = arrays.add(vectors.clone(), count, ARRAY_BUFFER).into();
         }
         if colors.is_some() {
@@ -99,7 +100,7 @@ fn describe(objects: &[Object]) -> Result<Value, Fault> {
         if material == paints.len() {
             paints.push(paint);
         }
-        let count = mesh.triangles.len();
+        let count = object.size().triangles;
         let indices =
             json!({ "componentType": UNSIGNED_INT, "type": "SCALAR", "count": 3 * count });
         let indices = arrays.add(indices, count, ELEMENT_ARRAY_BUFFER);
@@ -172,24 +173,6 @@ impl Arrays {
         self.bytes += len;
         number
     }
-}
-
-/// The box around the vertices, or `None` if one is not finite.
-fn bounds(mesh: &Mesh) -> Option<[[f32; 3]; 2]> {
-    // As these integers, floats keep their order, with NaNs beyond the infinities and -0 below 0.
-    // So the loop is vectorised, and its result does not depend on how it is split.
-    let ordered = |bits: i32| bits ^ ((bits >> 31) & i32::MAX);
-    let widen = |[low, high]: [[i32; 3]; 2], [least, most]: [[i32; 3]; 2]| {
-        [[0, 1, 2].map(|n| low[n].min(least[n])), [0, 1, 2].map(|n| high[n].max(most[n]))]
-    };
-    let nothing = [[i32::MAX; 3], [i32::MIN; 3]];
-    let blocks = mesh.vertices.par_chunks(1 << 16).map(|block| {
-        let points = block.iter().map(|vertex| [vertex.map(|x| ordered(x.to_bits() as i32)); 2]);
-        points.fold(nothing, widen)
-    });
-    let corners = blocks.reduce(|| nothing, widen);
-    let corners = corners.map(|corner| corner.map(|x| f32::from_bits(ordered(x) as u32)));
-    corners.as_flattened().iter().all(|x| x.is_finite()).then_some(corners)
 }
 
 /// glTF demands normals of unit length. Those that have it keep their bits.

@@ -11,7 +11,7 @@ pub(in crate::io) use read::{read, recognises};
 use super::{
     Object, Setting, all_have_normals,
     fault::Fault,
-    plan::{Plan, record},
+    plan::{Each, Part, Plan, record},
     total_triangles, total_vertices,
 };
 
@@ -38,30 +38,34 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], _: Setting<'_>) -> Result<Plan<'a
          element vertex {vertices}\n{columns}\
          element face {triangles}\nproperty list uchar {index} vertex_indices\nend_header\n"
     ));
-    for &object @ Object { mesh, .. } in objects {
-        let vertices = mesh.vertices();
-        match mesh.normals().filter(|_| with_normals) {
-            normals if has_colors || has_values => plan.lines(vertices.len(), 31, move |n, row| {
-                row.extend(record::<12>(0, &vertices[n]));
-                normals.inspect(|normals| row.extend(record::<12>(0, &normals[n])));
-                row.extend(has_colors.then(|| object.color_of(n)).iter().flatten());
-                row.extend(has_values.then(|| object.value(n).to_le_bytes()).iter().flatten());
-            }),
-            Some(normals) => {
+    for &object in objects {
+        plan.array(object, Each::Vertex, move |plan, part| {
+            let Part { object, first, vertices, normals, .. } = part;
+            if has_colors || has_values {
+                plan.lines(vertices.len(), 31, move |n, row| {
+                    row.extend(record::<12>(0, &vertices[n]));
+                    row.extend(with_normals.then(|| record::<12>(0, &normals[n])).iter().flatten());
+                    row.extend(has_colors.then(|| object.color_of(first + n)).iter().flatten());
+                    let value = has_values.then(|| object.value(first + n).to_le_bytes());
+                    row.extend(value.iter().flatten());
+                });
+            } else if with_normals {
                 plan.records::<24>(vertices.len(), |n| record(0, &[vertices[n], normals[n]]));
+            } else {
+                plan.words(vertices);
             }
-            None => plan.words(vertices),
-        }
+        });
     }
     let mut first = 0;
-    for &Object { mesh, .. } in objects {
-        let triangles = mesh.triangles();
-        plan.records::<13>(triangles.len(), move |n| {
-            let mut face = record(1, &triangles[n].map(|index| first + index));
-            face[0] = 3;
-            face
+    for &object in objects {
+        plan.array(object, Each::Triangle, move |plan, Part { triangles, .. }| {
+            plan.records::<13>(triangles.len(), move |n| {
+                let mut face = record(1, &triangles[n].map(|index| first + index));
+                face[0] = 3;
+                face
+            });
         });
-        first += mesh.vertices.len() as u32;
+        first += object.size().vertices as u32;
     }
     Ok(plan)
 }

@@ -1,12 +1,21 @@
 //! Writes an object for each mesh, with a base material for its colour.
 
-use std::io::{self, Cursor, Write};
+use std::{
+    fs::File,
+    io::{self, BufWriter, Write},
+};
 
 use zip::{CompressionMethod, DateTime, System, ZipWriter, write::SimpleFileOptions};
 
 use super::{MODEL, MODEL_KIND, RELATIONSHIPS};
+use crate::Error;
 use crate::io::{
-    mesh::{Object, Setting, fault::Fault, plan::Plan},
+    mesh::{
+        Object, Setting,
+        fault::Fault,
+        plan::{Each, Part, Plan},
+    },
+    replace,
     xml::escaped,
 };
 
@@ -38,11 +47,11 @@ pub(in crate::io::mesh) fn plan<'a>(
     setting: Setting<'_>,
 ) -> Result<Plan<'a>, Fault> {
     // An object must have triangles.
-    let objects: Vec<_> = objects.iter().filter(|object| !object.mesh.is_empty()).collect();
-    for mesh in objects.iter().map(|object| object.mesh) {
-        if !mesh.vertices.as_flattened().iter().all(|part| part.is_finite()) {
+    let objects: Vec<_> = objects.iter().filter(|object| !object.is_empty()).collect();
+    for object in &objects {
+        if object.bounds().is_none() {
             return Err("a 3MF file cannot hold a position that is not finite".into());
-        } else if i32::try_from(mesh.vertices.len().max(mesh.triangles.len())).is_err() {
+        } else if i32::try_from(object.size().vertices.max(object.size().triangles)).is_err() {
             return Err(
                 "a 3MF object has fewer than 2³¹ vertices and triangles; write a .ply".into()
             );
@@ -69,25 +78,36 @@ pub(in crate::io::mesh) fn plan<'a>(
     for (id, object) in (2..).zip(&objects) {
         let color =
             object.color.and_then(|_| colors.next()).map(|n| format!(" pid=\"1\" pindex=\"{n}\""));
-        let (name, color, mesh) = (escaped(object.name), color.unwrap_or_default(), object.mesh);
+        let (name, color) = (escaped(object.name), color.unwrap_or_default());
         model.bytes(format!(
             "<object id=\"{id}\" type=\"model\" name=\"{name}\"{color}>\n<mesh>\n<vertices>\n"
         ));
-        model.lines(mesh.vertices.len(), 56, |n, line| {
-            let ([x, y, z], [a, b, c]) =
-                (mesh.vertices[n], &mut [(); 3].map(|()| zmij::Buffer::new()));
-            put(
-                line,
-                ["<vertex x=\"", a.format(x), "\" y=\"", b.format(y), "\" z=\"", c.format(z)],
-            );
+        model.array(**object, Each::Vertex, |model, Part { vertices, .. }| {
+            model.lines(vertices.len(), 56, |n, line| {
+                let ([x, y, z], [a, b, c]) =
+                    (vertices[n], &mut [(); 3].map(|()| zmij::Buffer::new()));
+                put(
+                    line,
+                    ["<vertex x=\"", a.format(x), "\" y=\"", b.format(y), "\" z=\"", c.format(z)],
+                );
+            });
         });
         model.bytes("</vertices>\n<triangles>\n");
-        model.lines(mesh.triangles.len(), 48, |n, line| {
-            let ([i, j, k], [a, b, c]) = (mesh.triangles[n], &mut [itoa::Buffer::new(); 3]);
-            put(
-                line,
-                ["<triangle v1=\"", a.format(i), "\" v2=\"", b.format(j), "\" v3=\"", c.format(k)],
-            );
+        model.array(**object, Each::Triangle, |model, Part { triangles, .. }| {
+            model.lines(triangles.len(), 48, |n, line| {
+                let ([i, j, k], [a, b, c]) = (triangles[n], &mut [itoa::Buffer::new(); 3]);
+                put(
+                    line,
+                    [
+                        "<triangle v1=\"",
+                        a.format(i),
+                        "\" v2=\"",
+                        b.format(j),
+                        "\" v3=\"",
+                        c.format(k),
+                    ],
+                );
+            });
         });
         model.bytes("</triangles>\n</mesh>\n</object>\n");
         let scaled = format!(" transform=\"{scale} 0 0 0 {scale} 0 0 0 {scale} 0 0 0\"");
@@ -96,11 +116,11 @@ pub(in crate::io::mesh) fn plan<'a>(
     model.bytes(format!("</resources>\n<build>\n{items}</build>\n</model>\n"));
 
     let lines: usize =
-        objects.iter().map(|object| object.mesh.vertices.len() + object.mesh.triangles.len()).sum();
+        objects.iter().map(|object| object.size().vertices + object.size().triangles).sum();
     let mut plan = Plan::new();
-    plan.bytes(
-        archive(&model, lines > u32::MAX as usize / 100).map_err(|error| error.to_string())?,
-    );
+    replace::scratch(setting.path)
+        .and_then(|file| plan.file(archive(file, &model, lines > u32::MAX as usize / 100)?))
+        .map_err(|cause| Error::Io { path: setting.path.into(), cause })?;
     Ok(plan)
 }
 
@@ -108,14 +128,14 @@ fn put(line: &mut Vec<u8>, parts: [&str; 6]) {
     parts.into_iter().chain(["\"/>\n"]).for_each(|part| line.extend_from_slice(part.as_bytes()));
 }
 
-/// In memory, because an archive goes back to fill its sizes in, and a pipe cannot.
-fn archive(model: &Plan<'_>, is_large: bool) -> io::Result<Vec<u8>> {
+/// In a file of its own, because an archive goes back to fill its sizes in, and a pipe cannot.
+fn archive(file: File, model: &Plan<'_>, is_large: bool) -> io::Result<File> {
     let options = SimpleFileOptions::default()
         .compression_method(CompressionMethod::Deflated)
         .compression_level(Some(1))
         .last_modified_time(DateTime::DEFAULT)
         .system(System::Unix);
-    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    let mut zip = ZipWriter::new(BufWriter::new(file));
     zip.start_file("[Content_Types].xml", options)?;
     write!(
         zip,
@@ -132,5 +152,5 @@ fn archive(model: &Plan<'_>, is_large: bool) -> io::Result<Vec<u8>> {
     )?;
     zip.start_file(MODEL, options.large_file(is_large))?;
     model.write(&mut zip)?;
-    Ok(zip.finish()?.into_inner())
+    Ok(zip.finish()?.into_inner()?)
 }

@@ -1,4 +1,4 @@
-//! gzip and bzip2, decoded straight into the caller's buffer, with their checksums verified.
+//! gzip, zlib and bzip2, decoded straight into the caller's buffer, with their checksums verified.
 
 use std::mem::MaybeUninit;
 
@@ -20,6 +20,9 @@ pub struct Compressed {
 pub enum Method {
     Gzip,
     Bzip2,
+    /// These two have no signature, and so one member.
+    Zlib,
+    Deflate,
 }
 
 enum State {
@@ -29,7 +32,7 @@ enum State {
 }
 
 enum Member {
-    Gzip(flate2::Decompress),
+    Flate(flate2::Decompress),
     Bzip2(bzip2::Decompress),
 }
 
@@ -52,17 +55,26 @@ impl Method {
         match self {
             Self::Gzip => "gzip",
             Self::Bzip2 => "bzip2",
+            Self::Zlib => "zlib",
+            Self::Deflate => "Deflate",
         }
     }
 
     pub fn decoder(self) -> Compressed {
-        Compressed { method: self, state: State::Start }
+        let is_bare = matches!(self, Self::Zlib | Self::Deflate);
+        Compressed {
+            method: self,
+            state: if is_bare { State::Within(self.member()) } else { State::Start },
+        }
     }
 
     fn member(self) -> Member {
         match self {
-            Self::Gzip => Member::Gzip(flate2::Decompress::new_gzip(15)),
+            Self::Gzip => Member::Flate(flate2::Decompress::new_gzip(15)),
             Self::Bzip2 => Member::Bzip2(bzip2::Decompress::new(false)),
+            Self::Zlib | Self::Deflate => {
+                Member::Flate(flate2::Decompress::new(self == Self::Zlib))
+            }
         }
     }
 }
@@ -72,7 +84,7 @@ impl Member {
     fn step(&mut self, input: &[u8], out: &mut [MaybeUninit<u8>]) -> Option<Progress> {
         let before = self.totals();
         let ended = match self {
-            Self::Gzip(inner) => {
+            Self::Flate(inner) => {
                 let status = inner.decompress_uninit(input, out, flate2::FlushDecompress::None);
                 status.ok()? == flate2::Status::StreamEnd
             }
@@ -87,7 +99,7 @@ impl Member {
 
     fn totals(&self) -> [u64; 2] {
         match self {
-            Self::Gzip(inner) => [inner.total_in(), inner.total_out()],
+            Self::Flate(inner) => [inner.total_in(), inner.total_out()],
             Self::Bzip2(inner) => [inner.total_in(), inner.total_out()],
         }
     }
@@ -132,7 +144,7 @@ impl Decoder for Compressed {
 
     fn bound(&self, encoded: u64) -> Option<u64> {
         // Deflate spends two bits or more on a match of 258 bytes, and holds a few bytes back.
-        (self.method == Method::Gzip).then(|| encoded.saturating_add(16).saturating_mul(1032))
+        (self.method != Method::Bzip2).then(|| encoded.saturating_add(16).saturating_mul(1032))
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod block;
 pub mod compressed;
+pub mod random;
 pub mod text;
 
 use std::{
@@ -9,18 +10,19 @@ use std::{
     io::{Read, Seek, SeekFrom},
     ops::Range,
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use memmap2::{Mmap, MmapOptions};
 
 use super::bad_file;
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 
 /// How much is read or decoded ahead.
 const CHUNK: usize = 64 << 10;
 
 /// One layer of encoding.
-pub trait Decoder {
+pub trait Decoder: Send + Sync {
     /// Appends at most `room` bytes to `out`, and none only at the end of the data. `room` is at
     /// least [`CHUNK`], and `out` has that much spare capacity.
     fn decode(&mut self, input: &mut Stream, out: &mut Vec<u8>, room: usize) -> Result<()>;
@@ -45,6 +47,10 @@ enum Source {
         unread: Range<u64>,
     },
     Pipe(File),
+    Part {
+        whole: Arc<random::Random>,
+        unread: Range<u64>,
+    },
     Decoded {
         input: Box<Stream>,
         decoder: Box<dyn Decoder>,
@@ -57,7 +63,7 @@ impl Stream {
     pub fn open(path: &Path) -> Result<Self> {
         let metadata = path.metadata().map_err(|cause| refused(path, cause))?;
         if metadata.is_dir() {
-            return Err(bad_file(path, "this is a folder; give the path of a volume file"));
+            return Err(bad_file(path, "this is a folder, not a file"));
         }
         let file = File::open(path).map_err(|cause| refused(path, cause))?;
         let source = match metadata.len() {
@@ -97,13 +103,14 @@ impl Stream {
 
     /// The number of bytes left, if it is known without reading them.
     pub fn remaining(&self) -> Option<u64> {
-        matches!(self.source, Source::File { .. } | Source::Spent).then(|| self.bound())?
+        matches!(self.source, Source::File { .. } | Source::Part { .. } | Source::Spent)
+            .then(|| self.bound())?
     }
 
     /// The most bytes that can be left.
     pub fn bound(&self) -> Option<u64> {
         let unread = match &self.source {
-            Source::File { unread, .. } => unread.end - unread.start,
+            Source::File { unread, .. } | Source::Part { unread, .. } => unread.end - unread.start,
             Source::Pipe(_) => return None,
             Source::Spent => 0,
             Source::Decoded { input, decoder } => decoder.bound(input.bound()?)?,
@@ -157,7 +164,8 @@ impl Stream {
         while left > 0 {
             if out.capacity() - out.len() < left.min(CHUNK) {
                 let more = left.min(out.len().max(CHUNK));
-                out.try_reserve_exact(more).map_err(|_| Error::OutOfMemory {
+                let grown = memory::fits(more as u64).then(|| out.try_reserve_exact(more).ok());
+                grown.flatten().ok_or_else(|| Error::OutOfMemory {
                     what: self.path.display().to_string(),
                     bytes: (out.len() as u64).saturating_add(left as u64),
                 })?;
@@ -181,7 +189,7 @@ impl Stream {
     }
 
     /// Maps a range of the bytes that are left, if they stand in a file as they are.
-    fn map(&self, range: &Range<u64>) -> Option<Mmap> {
+    pub fn map(&self, range: &Range<u64>) -> Option<Mmap> {
         let Source::File { file, unread } = &self.source else { return None };
         let here = unread.start - self.buffered() as u64;
         let len = usize::try_from(range.end - range.start).ok()?;
@@ -193,7 +201,7 @@ impl Stream {
         unsafe { MmapOptions::new().offset(here + range.start).len(len).map(file) }.ok()
     }
 
-    fn buffered(&self) -> usize {
+    pub fn buffered(&self) -> usize {
         self.ahead.len() - self.start
     }
 }
@@ -210,6 +218,14 @@ impl Source {
                 unread.start += read(file, (unread.end - unread.start).min(room as u64))? as u64;
             }
             Self::Pipe(file) => _ = read(file, room as u64)?,
+            Self::Part { whole, unread } => {
+                out.resize(
+                    before + (unread.end - unread.start).min(room.min(1 << 20) as u64) as usize,
+                    0,
+                );
+                whole.read_into(unread.start, &mut out[before..])?;
+                unread.start += (out.len() - before) as u64;
+            }
             Self::Decoded { input, decoder } => decoder.decode(input, out, room)?,
             Self::Spent => {}
         }

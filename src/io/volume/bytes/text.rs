@@ -1,7 +1,13 @@
 //! Text as people save it: lines, encodings, and samples written as numbers or as hex digits.
 
 use super::{Decoder, Stream};
-use crate::{Result, SampleType, f16};
+use crate::{
+    Result, SampleType, f16,
+    io::volume::{
+        bad_file,
+        limits::{LONGEST_HEADER, MOST_PARTS},
+    },
+};
 
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
@@ -53,7 +59,7 @@ pub fn normalise(mut stream: Stream) -> Result<(Stream, Charset)> {
 }
 
 /// The byte that ends the lines of a text: a carriage return only where it stands alone.
-pub fn line_end(head: &[u8]) -> u8 {
+fn line_end(head: &[u8]) -> u8 {
     let mut from_break = head.iter().skip_while(|c| !matches!(c, b'\r' | b'\n'));
     if from_break.find(|&&c| c != b'\r').is_none_or(|&c| c == b'\n') { b'\n' } else { b'\r' }
 }
@@ -76,6 +82,43 @@ pub fn pass_line(
         }
     }
     Ok(any)
+}
+
+/// The lines of a header, within a limit on its length.
+pub struct Lines {
+    pub end: u8,
+    /// Of the last line, from 1.
+    pub number: usize,
+    format: &'static str,
+    left: usize,
+}
+
+impl Lines {
+    pub fn new(stream: &mut Stream, format: &'static str) -> Result<Self> {
+        let end = line_end(stream.peek(256)?.trim_ascii_start());
+        Ok(Self { end, number: 0, format, left: LONGEST_HEADER })
+    }
+
+    /// With its end, if it has one.
+    pub fn next(&mut self, stream: &mut Stream) -> Result<Option<Vec<u8>>> {
+        let (mut line, path) = (Vec::new(), stream.path().to_owned());
+        self.number += 1;
+        let any = pass_line(stream, self.end, |piece| {
+            let left = self.left.checked_sub(piece.len()).filter(|_| self.number <= 2 * MOST_PARTS);
+            self.left = left.ok_or_else(|| {
+                bad_file(
+                    &path,
+                    format!(
+                        "the {} header does not end within 64 MiB, or two million lines",
+                        self.format
+                    ),
+                )
+            })?;
+            line.extend_from_slice(piece);
+            Ok(())
+        })?;
+        Ok(any.then_some(line))
+    }
 }
 
 /// UTF-8, or failing that Latin-1, which has the `µ` and `Å` of units.
@@ -165,28 +208,28 @@ impl Numbers {
     pub fn new(sample_type: SampleType) -> Self {
         Self { sample_type, count: 0 }
     }
+}
 
-    /// The sample's bits, in the low bytes.
-    fn parse(&self, word: &[u8]) -> Option<u64> {
-        let float = || fast_float2::parse::<f64, _>(word).ok();
-        let bits = 8 * self.sample_type.size() as u32;
-        let range = match self.sample_type {
-            SampleType::F16 => return Some(f16::from_f64(float()?).to_bits().into()),
-            SampleType::F32 => {
-                return Some(fast_float2::parse::<f32, _>(word).ok()?.to_bits().into());
-            }
-            SampleType::F64 => return Some(float()?.to_bits()),
-            SampleType::I8 | SampleType::I16 | SampleType::I32 | SampleType::I64 => {
-                -(1i128 << (bits - 1))..1 << (bits - 1)
-            }
-            _ => 0..1 << bits,
-        };
-        // NumPy writes whole numbers as 1.000e+00. From 2^53 on, the detour could round them.
-        let whole = |value: &f64| value.fract() == 0.0 && value.abs() < 2f64.powi(53);
-        let integer = str::from_utf8(word).ok()?.parse::<i128>().ok();
-        let value = integer.or_else(|| Some(float().filter(whole)? as i128))?;
-        range.contains(&value).then_some(value as u64)
-    }
+/// The sample's bits, in the low bytes.
+pub fn sample_bits(sample_type: SampleType, word: &[u8]) -> Option<u64> {
+    let float = || fast_float2::parse::<f64, _>(word).ok();
+    let bits = 8 * sample_type.size() as u32;
+    let range = match sample_type {
+        SampleType::F16 => return Some(f16::from_f64(float()?).to_bits().into()),
+        SampleType::F32 => {
+            return Some(fast_float2::parse::<f32, _>(word).ok()?.to_bits().into());
+        }
+        SampleType::F64 => return Some(float()?.to_bits()),
+        SampleType::I8 | SampleType::I16 | SampleType::I32 | SampleType::I64 => {
+            -(1i128 << (bits - 1))..1 << (bits - 1)
+        }
+        _ => 0..1 << bits,
+    };
+    // NumPy writes whole numbers as 1.000e+00. From 2^53 on, the detour could round them.
+    let whole = |value: &f64| value.fract() == 0.0 && value.abs() < 2f64.powi(53);
+    let integer = str::from_utf8(word).ok()?.parse::<i128>().ok();
+    let value = integer.or_else(|| Some(float().filter(whole)? as i128))?;
+    range.contains(&value).then_some(value as u64)
 }
 
 impl Decoder for Numbers {
@@ -204,7 +247,9 @@ impl Decoder for Numbers {
             }
             let len = ahead.iter().position(separates).unwrap_or(ahead.len());
             self.count += 1;
-            let Some(bits) = self.parse(&ahead[..len]).filter(|_| len <= LONGEST_NUMBER) else {
+            let Some(bits) =
+                sample_bits(self.sample_type, &ahead[..len]).filter(|_| len <= LONGEST_NUMBER)
+            else {
                 let word = quote(&decode(&ahead[..len]));
                 return Err(input.error(format!(
                     "value {} of the data is {word}, which is not a number of type {}",

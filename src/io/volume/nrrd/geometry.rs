@@ -3,7 +3,7 @@
 use super::header::{Field, Header};
 use crate::{
     Anatomy, Transform,
-    io::volume::{Parsed, array::complete_steps, bytes::text::quote},
+    io::volume::{Parsed, array::complete_steps, bytes::text::quote, units},
 };
 
 pub struct Geometry {
@@ -180,7 +180,7 @@ fn parse_units(header: &Header, space: &[usize], warnings: &mut Vec<String>) -> 
             space.iter().filter_map(|&axis| items.get(axis).copied()).collect::<Vec<_>>()
         }
     };
-    let mut units: Vec<String> = items.into_iter().filter_map(unit_symbol).collect();
+    let mut units: Vec<String> = items.into_iter().filter_map(units::symbol).collect();
     units.dedup();
     if units.len() > 1 {
         let units = units.join(", ");
@@ -188,18 +188,4 @@ fn parse_units(header: &Header, space: &[usize], warnings: &mut Vec<String>) -> 
         return None;
     }
     units.pop()
-}
-
-fn unit_symbol(item: &str) -> Option<String> {
-    let name: String = item.trim_matches('"').trim().chars().filter(|c| !c.is_control()).collect();
-    let symbol = match name.to_lowercase().replace("metre", "meter").trim_end_matches('s') {
-        "" | "???" => return None,
-        "meter" => "m",
-        "cm" | "centimeter" => "cm",
-        "mm" | "millimeter" => "mm",
-        "um" | "\u{b5}m" | "\u{3bc}m" | "micron" | "micrometer" => "um",
-        "nm" | "nanometer" => "nm",
-        _ => &name,
-    };
-    Some(symbol.into())
 }

@@ -5,13 +5,10 @@ use std::str::FromStr;
 use crate::{
     Result,
     io::volume::{
-        Parsed, bad_file,
+        Parsed,
         bytes::{Stream, text},
     },
 };
-
-/// Room for the names of a million data files.
-const LONGEST_HEADER: usize = 64 << 20;
 
 /// The fields that bear on the samples or their place.
 const USED: [&str; 19] = [
@@ -66,19 +63,12 @@ pub struct Field {
 impl Header {
     /// Reads the header, and leaves the stream at what follows it.
     pub fn read(stream: &mut Stream) -> Result<Self> {
-        let path = stream.path().to_owned();
-        let end = text::line_end(stream.peek(256)?.trim_ascii_start());
+        let mut lines = text::Lines::new(stream, "NRRD")?;
+        let end = lines.end;
         let mut header = Self { fields: Vec::new(), list: Vec::new(), warnings: Vec::new() };
-        let mut budget = LONGEST_HEADER;
         let (mut started, mut listing, mut past_end, mut in_gap) = (false, false, false, false);
-        for number in 1.. {
-            let mut bytes = Vec::new();
-            let any = text::pass_line(stream, end, |piece| {
-                let endless = || bad_file(&path, "the NRRD header does not end within 64 MiB");
-                budget = budget.checked_sub(piece.len()).ok_or_else(endless)?;
-                bytes.extend_from_slice(piece);
-                Ok(())
-            })?;
+        loop {
+            let bytes = lines.next(stream)?.unwrap_or_default();
             let detached = header.get("data file").is_some();
             if !detached && bytes.last() != Some(&end) && !is_field(&bytes, "data file") {
                 return Err(stream.error(
@@ -86,7 +76,7 @@ impl Header {
                      an empty line with data after it nor a 'data file'",
                 ));
             }
-            if !any {
+            if bytes.is_empty() {
                 break;
             }
             let line = text::decode(&bytes);
@@ -104,7 +94,7 @@ impl Header {
             } else if listing {
                 header.list.push(line.into());
             } else if !line.starts_with('#') && (!past_end || is_field(&bytes, "")) {
-                header.add(number, line).map_err(|why| stream.error(why))?;
+                header.add(lines.number, line).map_err(|why| stream.error(why))?;
                 listing = header.get("data file").is_some_and(Field::is_list);
                 in_gap = false;
             }

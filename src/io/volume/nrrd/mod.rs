@@ -5,11 +5,10 @@ mod files;
 mod geometry;
 mod header;
 
-use files::DataFiles;
 use header::{Field, Header};
 
 use super::{
-    Parsed, ReadOptions, VolumeFile,
+    Opened, Parsed, ReadOptions,
     array::Array,
     bad_file,
     bytes::{
@@ -17,16 +16,16 @@ use super::{
         compressed::Method,
         text::{self, Charset, Hex, Numbers},
     },
+    detached::Folder,
+    limits::MOST_AXES,
 };
 use crate::{Endian, Result, SampleType};
-
-const MOST_AXES: usize = 16;
 
 pub fn recognises(head: &[u8]) -> bool {
     text::starts_with(head, "NRRD00")
 }
 
-pub fn read(mut stream: Stream, options: &ReadOptions) -> Result<VolumeFile> {
+pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<Opened> {
     let path = stream.path().to_owned();
     let blame = |why: String| bad_file(&path, why);
     if !recognises(stream.peek(1024)?) {
@@ -50,21 +49,21 @@ pub fn read(mut stream: Stream, options: &ReadOptions) -> Result<VolumeFile> {
     };
     let frame = array.frame(&path, options)?;
 
-    let mut file = if let Some(field) = header.get("data file") {
-        let files = DataFiles::parse(&header, field, &array.sizes).map_err(blame)?;
-        frame.read_parts("nrrd", files.count, |index| {
-            let stream = Stream::open_for(&path, &files.path(&path, index))?;
-            storage.samples(stream, frame.len / files.count)
+    let Opened { mut file, samples } = if let Some(field) = header.get("data file") {
+        let files = files::parse(&header, field, &array.sizes).map_err(blame)?;
+        let (folder, len) = (Folder::of(&path, options), frame.len / files.count);
+        frame.open_parts("nrrd", files.count, move |index| {
+            storage.samples(folder.open(&files.name(index))?, len)
         })?
     } else if charset == Charset::Bytes || storage.encoding.is_text() {
-        frame.read("nrrd", storage.samples(stream, frame.len)?)?
+        frame.open("nrrd", storage.samples(stream, frame.len)?)?
     } else {
         return Err(stream.error("the file was saved as UTF-16 text, which ruins binary samples"));
     };
     file.volume = file.volume.with_transform(geometry.transform).with_anatomy(geometry.anatomy);
     file.units = geometry.units;
     file.warnings.extend(warnings);
-    Ok(file)
+    Ok(Opened { file, samples })
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -81,7 +81,7 @@ impl MeshBuffers {
     /// Some meshes as one, with their colours.
     pub fn of_pieces(screen: &Screen, pieces: &[Piece]) -> Result<Self> {
         let mut size = Size::default();
-        [size.vertices, size.triangles] = totals(pieces.iter().map(|piece| &piece.mesh));
+        [size.vertices, size.triangles] = totals(pieces.iter().map(Piece::object));
         let (mut buffers, mut tints, mut indices) =
             (Self { size, ..Self::new(screen, size)? }, Vec::new(), Vec::new());
         let (mut positions, mut normals) = (Vec::new(), Vec::new());

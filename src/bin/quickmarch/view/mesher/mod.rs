@@ -89,7 +89,10 @@ impl Wish {
 
     /// Whether the mesh has to pass through the host.
     pub fn is_finished(&self) -> bool {
-        self.steps.is_any() || self.model.labels.is_some() || self.model.paint.is_some()
+        let model = &self.model;
+        let is_uneven =
+            model.subject.volume().is_some_and(|it| it.volume.slice_origins().is_some());
+        self.steps.is_any() || model.labels.is_some() || model.paint.is_some() || is_uneven
     }
 
     /// Whether the geometry shader does the work of `gl`. Its triangles cannot be finished.

@@ -119,9 +119,7 @@ fn mesh(
     let samples = || Samples::new(model, &moment, wish.levels[0], wish.inside);
     let section = |plane| Section::new(model, &moment, plane, &extractor, &wish.levels);
     let counts: Vec<_> = match &finished {
-        Some(finished) => {
-            finished.pieces.iter().map(|piece| totals([&piece.mesh].into_iter())).collect()
-        }
+        Some(finished) => finished.pieces.iter().map(|piece| totals([piece.object()])).collect(),
         None => sizes.iter().map(|size| [size.vertices, size.triangles]).collect(),
     };
     let hint = || {

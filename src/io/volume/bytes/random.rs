@@ -1,0 +1,181 @@
+//! The bytes of a file, for formats that jump about in it.
+
+use std::{
+    fs::File,
+    io::{self, Read, Seek, SeekFrom, Write},
+    ops::Range,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use super::{Source, Stream, block::Shared, refused};
+use crate::{
+    Error, Result,
+    error::ByteSize,
+    io::volume::{bad_file, limits},
+    memory,
+};
+
+/// A compressed file or a pipe is unpacked into memory up to this size, and else onto the disk.
+const IN_MEMORY: usize = 16 << 20;
+/// Below this size a read is faster than a mapping.
+const MAP_FROM: u64 = 32 << 10;
+
+pub struct Random {
+    path: PathBuf,
+    len: u64,
+    place: Place,
+}
+
+enum Place {
+    File(File),
+    Memory(Arc<Vec<u8>>),
+}
+
+impl Random {
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::of(super::compressed::unpack(Stream::open(path)?, None)?)
+    }
+
+    /// A file as it is, whatever it starts with. `None` if it is missing.
+    pub fn of_chunk(path: &Path) -> Result<Option<Self>> {
+        match path.metadata() {
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
+            Ok(metadata) if !metadata.is_file() => Err(bad_file(path, "this is no regular file")),
+            _ => Self::of(Stream::open(path)?).map(Some),
+        }
+    }
+
+    /// All of a stream of which nothing has been consumed.
+    pub fn of(mut stream: Stream) -> Result<Self> {
+        let path = stream.path.clone();
+        if let Source::File { file, unread } = stream.source {
+            return Ok(Self { path, len: unread.end, place: Place::File(file) });
+        }
+        let stored = path.metadata().ok().filter(|it| it.is_file()).map(|it| it.len());
+        let (most, mut bytes) = (stored.map_or(u64::MAX, limits::most_unpacked), Vec::new());
+        if stream.append(&mut bytes, IN_MEMORY)? < IN_MEMORY {
+            return Ok(Self::of_bytes(&path, bytes));
+        }
+        let no_room = |cause| Error::Io { path: std::env::temp_dir(), cause };
+        let (mut file, mut len) = (tempfile::tempfile().map_err(no_room)?, 0);
+        while !bytes.is_empty() {
+            len += bytes.len() as u64;
+            if len > most {
+                let limit = "the limit of 64 MiB plus 2,048 times its own size";
+                return Err(stream.error(format!("it unpacks to over {}, {limit}", ByteSize(most))));
+            }
+            file.write_all(&bytes).map_err(no_room)?;
+            bytes.clear();
+            stream.append(&mut bytes, IN_MEMORY)?;
+        }
+        Ok(Self { path, len, place: Place::File(file) })
+    }
+
+    pub fn of_bytes(path: &Path, bytes: Vec<u8>) -> Self {
+        Self { path: path.into(), len: bytes.len() as u64, place: Place::Memory(bytes.into()) }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    pub fn error(&self, reason: impl Into<String>) -> Error {
+        bad_file(&self.path, reason)
+    }
+
+    pub fn check(&self, at: u64, len: u64) -> Result<()> {
+        match at.saturating_add(len) {
+            end if end <= self.len => Ok(()),
+            end => Err(self.error(format!(
+                "the file is truncated or damaged: it refers to byte {end}, and has {}",
+                self.len
+            ))),
+        }
+    }
+
+    pub fn read(&self, at: u64, len: u64) -> Result<Vec<u8>> {
+        self.check(at, len)?;
+        let mut bytes = memory::zeroed(len as usize, "reading a part of a file")?;
+        self.read_into(at, &mut bytes).map(|()| bytes)
+    }
+
+    pub fn read_into(&self, at: u64, out: &mut [u8]) -> Result<()> {
+        self.check(at, out.len() as u64)?;
+        match &self.place {
+            Place::File(file) => read_at(file, at, out).map_err(|cause| refused(&self.path, cause)),
+            Place::Memory(bytes) => {
+                out.copy_from_slice(&bytes[at as usize..][..out.len()]);
+                Ok(())
+            }
+        }
+    }
+
+    /// All of it at once: mapped, unless it is small.
+    pub fn shared(&self) -> Result<Shared> {
+        let file = match &self.place {
+            Place::Memory(bytes) => return Ok(bytes.clone()),
+            Place::File(file) => file,
+        };
+        // SAFETY: as in `Stream::map`.
+        let map = (self.len >= MAP_FROM).then(|| unsafe { memmap2::Mmap::map(file) });
+        match map {
+            Some(Ok(map)) => Ok(Arc::new(map)),
+            _ => Ok(Arc::new(self.read(0, self.len)?)),
+        }
+    }
+
+    pub fn stream(self: &Arc<Self>, unread: Range<u64>) -> Result<Stream> {
+        self.check(unread.start, unread.end - unread.start)?;
+        let source = Source::Part { whole: self.clone(), unread };
+        Ok(Stream { path: self.path.clone(), source, ahead: Vec::new(), start: 0 })
+    }
+
+    pub fn cursor(&self) -> impl io::BufRead + Seek {
+        io::BufReader::new(Cursor { whole: self, at: 0 })
+    }
+}
+
+#[cfg(unix)]
+fn read_at(file: &File, at: u64, out: &mut [u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, out, at)
+}
+
+#[cfg(not(unix))]
+fn read_at(mut file: &File, at: u64, out: &mut [u8]) -> io::Result<()> {
+    static POSITION: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _held = POSITION.lock();
+    file.seek(SeekFrom::Start(at))?;
+    file.read_exact(out)
+}
+
+struct Cursor<'a> {
+    whole: &'a Random,
+    at: u64,
+}
+
+impl Read for Cursor<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let at = self.at.min(self.whole.len);
+        let len = (self.whole.len - at).min(out.len() as u64);
+        self.whole.read_into(at, &mut out[..len as usize]).map_err(io::Error::other)?;
+        self.at += len;
+        Ok(len as usize)
+    }
+}
+
+impl Seek for Cursor<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let at = match to {
+            SeekFrom::Start(at) => Some(at),
+            SeekFrom::End(by) => self.whole.len.checked_add_signed(by),
+            SeekFrom::Current(by) => self.at.checked_add_signed(by),
+        };
+        self.at = at.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.at)
+    }
+}

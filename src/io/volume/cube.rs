@@ -1,0 +1,131 @@
+//! Gaussian's cube files: two lines of comment, the grid, the atoms, and samples with the third axis
+//! fastest. Positions are given in Ångström.
+
+use std::{path::Path, sync::Arc};
+
+use super::{
+    Opened, ReadOptions,
+    array::Array,
+    bytes::{Stream, random::Random},
+    numbers::{self, Text},
+};
+use crate::{
+    Endian, Result, SampleType,
+    io::{
+        fault::Fault,
+        text::{self, Words, integer, quote},
+    },
+};
+
+/// In Ångström, by CODATA 2018.
+const BOHR: f64 = 0.529_177_210_903;
+
+struct Grid {
+    /// Negative if a list of orbitals follows them.
+    atoms: i64,
+    /// At each point.
+    values: u64,
+    origin: [f64; 3],
+    /// Negative if the unit is the Ångström.
+    sides: [i64; 3],
+    steps: [[f64; 3]; 3],
+}
+
+pub fn recognises(head: &[u8]) -> bool {
+    let is_grid = |head: &[u8]| {
+        let mut text = Text::new(Words::new(head));
+        // Columns of numbers pass for a grid too, but have no comments.
+        let is_comment = text
+            .words
+            .clone()
+            .on_line()
+            .is_none_or(|word| fast_float2::parse::<f64, _>(word).is_err());
+        is_comment && grid(&mut text).is_ok()
+    };
+    text::decode(head).is_ok_and(|head| is_grid(&head))
+}
+
+pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
+    let file = Random::of(stream)?;
+    let bytes = file.shared()?;
+    let decoded = text::decode((*bytes).as_ref())?;
+    read(file.path(), &mut Text::new(Words::new(&decoded)), options)
+        .map_err(|fault| fault.in_file(file.path()))
+}
+
+/// A whole number, three coordinates, and perhaps one more word.
+type Row<'a> = (i64, [f64; 3], Option<&'a [u8]>);
+
+/// The next line that is not empty.
+fn row<'a>(text: &mut Text<'a>, what: &str) -> Result<Row<'a>, Fault> {
+    let first = text
+        .words
+        .on_any_line()
+        .ok_or_else(|| format!("the file is truncated: it ends before {what}"))?;
+    let (line, rest) = (text.words.line(), text.line());
+    let parsed =
+        integer(first).ok_or_else(|| format!("{} is not a whole number", quote(first))).and_then(
+            |whole| Ok((whole, text.reals(&rest[..rest.len().min(3)])?, rest.get(3).copied())),
+        );
+    parsed
+        .map_err(|why| Fault::from(format!("a cube file has {what} here, but {why}")).on_line(line))
+}
+
+fn grid(text: &mut Text<'_>) -> Result<Grid, Fault> {
+    text.words.next_line();
+    text.words.next_line();
+    let (atoms, origin, values) = row(text, "the number of atoms and the origin")?;
+    let mut axis = || row(text, "the samples and the step along an axis");
+    let axes = [axis()?, axis()?, axis()?];
+    let values = values.map_or(Ok(1), numbers::count)?;
+    Ok(Grid {
+        atoms,
+        values,
+        origin,
+        sides: axes.map(|axis| axis.0),
+        steps: axes.map(|axis| axis.1),
+    })
+}
+
+fn read(path: &Path, text: &mut Text<'_>, options: &ReadOptions) -> Result<Opened, Fault> {
+    let Grid { atoms, mut values, origin, sides, steps } = grid(text)?;
+    for _ in 0..atoms.abs() {
+        row(text, "an atom")?;
+    }
+    if atoms < 0 {
+        let mut orbital = || {
+            let word = text
+                .words
+                .on_any_line()
+                .ok_or("the file is truncated: it ends within its orbitals")?;
+            numbers::count(word)
+                .map_err(|why| Fault::from(format!("the list of orbitals is wrong: {why}")))
+        };
+        values = orbital()?;
+        (0..values).try_for_each(|_| orbital().map(drop))?;
+    }
+    let [a, b, c] = sides.map(i64::unsigned_abs);
+    let array = Array {
+        sample_type: SampleType::F64,
+        endian: Endian::Little,
+        sizes: if values == 1 { vec![c, b, a] } else { vec![values, c, b, a] },
+        space: if values == 1 { vec![0, 1, 2] } else { vec![1, 2, 3] },
+        decimal: true,
+    };
+    let frame = array.frame(path, options)?;
+    let samples = text.samples(array.sample_type, frame.len / 8)?;
+    if let Some(word) = text.words.on_any_line() {
+        return Err(
+            Fault::from(format!("{} follows the samples", quote(word))).on_line(text.words.line())
+        );
+    }
+    text.decimals.finish()?;
+
+    let mut opened = frame.within("cube", Arc::new(samples), 0)?;
+    // Programs differ in whether all three counts have the sign, or only the first.
+    let unit = if sides.iter().any(|&side| side < 0) { 1.0 } else { BOHR };
+    let scaled = |vector: [f64; 3]| vector.map(|part| part * unit);
+    opened.place([steps[2], steps[1], steps[0]].map(scaled), scaled(origin))?;
+    opened.file.units = Some("angstrom".into());
+    Ok(opened)
+}

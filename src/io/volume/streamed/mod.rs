@@ -1,0 +1,270 @@
+//! A volume that stays in its file, and is measured and meshed slab by slab.
+
+mod window;
+
+use std::{
+    ops::Range,
+    path::{Path, PathBuf},
+};
+
+use window::{Input, Job, Window, layout};
+
+use super::{
+    Opened, ReadOptions, VolumeFile, bad_call, bad_file, formats,
+    samples::{Feed, Samples},
+};
+use crate::{
+    Error, Extractor, Histogram, Layout, Result, Statistics, Volume,
+    error::ByteSize,
+    extract::slab::{AFTER, BEFORE, Slab},
+    io::Spool,
+    memory,
+};
+
+/// A budget is never refused for less than this, which any process takes.
+const FLOOR: u64 = 16 << 20;
+
+/// A file whose header has been read, from [`ReadOptions::open`].
+///
+/// ```no_run
+/// use quickmarch::{Extractor, io::{Object, ReadOptions, write_objects}};
+///
+/// let mut volume = ReadOptions::new().open("huge.nii.gz")?.memory(256 << 20);
+/// let spools = volume.extract(&[Extractor::new(300)], "huge.ply")?;
+/// write_objects("huge.ply", &[Object::spooled("bone", &spools[0])], None)?;
+/// # Ok::<(), quickmarch::Error>(())
+/// ```
+pub struct StreamedVolume {
+    file: VolumeFile,
+    view: Volume<'static>,
+    /// `None` once a pass has used them up.
+    samples: Option<Samples>,
+    bytes: u64,
+    path: PathBuf,
+    options: ReadOptions,
+    memory: Option<u64>,
+    mask: Option<Box<Self>>,
+}
+
+impl StreamedVolume {
+    pub(super) fn new(path: &Path, options: &ReadOptions) -> Result<Self> {
+        let Opened { mut file, samples } = formats::open(path, options)?;
+        if let Samples::Packed(packed) = &samples {
+            packed.verdict().note(&mut file);
+        }
+        Ok(Self {
+            view: file.volume.clone(),
+            file,
+            bytes: samples.len(),
+            samples: Some(samples),
+            path: path.into(),
+            options: options.clone(),
+            memory: None,
+            mask: None,
+        })
+    }
+
+    /// What the file says. Its volume is only an *outline*: it has the size, the type and the place
+    /// of the true one, but every sample is zero. A pass over the samples may add warnings.
+    pub fn file(&self) -> &VolumeFile {
+        &self.file
+    }
+
+    /// Whether the samples take at most half of the memory that is left, in a container too.
+    pub fn fits(&self) -> bool {
+        self.bytes <= FLOOR || self.bytes <= memory::available_at_speed() / 2
+    }
+
+    /// Reads all the samples after all.
+    pub fn load(mut self) -> Result<VolumeFile> {
+        let samples = self.samples()?;
+        Opened { file: VolumeFile { volume: self.view, ..self.file }, samples }.load()
+    }
+
+    /// Uses a cropped, thinned or moved copy of the file's outline in its place. Fails for a volume
+    /// that was not made from it.
+    pub fn view(self, view: Volume<'static>) -> Result<Self> {
+        let is_within = |layout: Layout| {
+            layout.sample_type == self.view.sample_type() && layout.span().end as u64 <= self.bytes
+        };
+        match view.outlined().is_some_and(is_within) {
+            true => Ok(Self { view, ..self }),
+            false => Err(bad_call(&self.path, "the view was not made from this file's outline")),
+        }
+    }
+
+    /// Sets the bytes that samples and mesh may take together. At first that is half of what is left.
+    #[must_use]
+    pub fn memory(self, bytes: u64) -> Self {
+        Self { memory: Some(bytes), ..self }
+    }
+
+    /// Streams a [mask](Extractor::mask) alongside.
+    #[must_use]
+    pub fn mask(self, mask: Self) -> Self {
+        Self { mask: Some(Box::new(mask)), ..self }
+    }
+
+    /// [`Volume::statistics`], in one pass.
+    pub fn statistics(&mut self) -> Result<Option<Statistics>> {
+        Statistics::of(&self.view.clone(), &mut |visit| self.scan(visit))
+    }
+
+    /// [`Volume::histogram`], in one pass for samples of up to 16 bits, and otherwise in two.
+    pub fn histogram(&mut self) -> Result<Option<Histogram>> {
+        Histogram::of(&self.view.clone(), &mut |visit| self.scan(visit))
+    }
+
+    /// What each extractor makes of the whole volume, to the bit, in one pass. The meshes are kept
+    /// on the disk of `output`.
+    ///
+    /// Fails before it reads anything if four slices do not fit the memory, and for atomic emit and
+    /// the methods of tetrahedra.
+    pub fn extract(
+        &mut self,
+        extractors: &[Extractor<'_>],
+        output: impl AsRef<Path>,
+    ) -> Result<Vec<Spool>> {
+        let (view, mut axis, mut jobs) = (self.view.clone(), 2, Vec::new());
+        for extractor in extractors {
+            axis = extractor.slab_axis(&layout(&view))?;
+            jobs.push(Job {
+                extractor,
+                spool: Spool::new(output.as_ref(), extractor.has_normals())?,
+                depth: usize::MAX,
+            });
+        }
+        let streamed = self.mask.iter().map(|mask| mask.view.dims());
+        let mut masks =
+            streamed.chain(extractors.iter().filter_map(Extractor::host_mask).map(Volume::dims));
+        if masks.any(|dims| dims != view.dims()) {
+            return Err(bad_call(&self.path, "the mask and the volume differ in size"));
+        }
+
+        let (mut slab, mut most) = (Slab::default(), 0);
+        let limit = self.pass(axis, [BEFORE, AFTER], true, &mut |window| {
+            for job in &mut jobs {
+                most = most.max(job.extract(window, &mut slab)?);
+            }
+            Ok(())
+        })?;
+        if most > (2 * limit).max(FLOOR) {
+            let most = ByteSize(most);
+            self.file.warnings.push(format!(
+                "the mesh of four slices took {most}, more than --memory leaves for it"
+            ));
+        }
+        Ok(jobs.into_iter().map(|job| job.spool).collect())
+    }
+
+    fn scan(&mut self, visit: &mut dyn FnMut(&Volume<'_>)) -> Result<()> {
+        let axis = layout(&self.view).axes_by_stride()[2];
+        let mut show = |window: &Window<'_>| {
+            visit(&window.volume);
+            Ok(())
+        };
+        self.pass(axis, [0, 0], false, &mut show).map(drop)
+    }
+
+    fn samples(&mut self) -> Result<Samples> {
+        if let Some(samples) = self.samples.take() {
+            return Ok(samples);
+        } else if !self.path.metadata().is_ok_and(|file| file.is_file() || file.is_dir()) {
+            return Err(bad_file(
+                &self.path,
+                "a pipe can be streamed only once, so the level must be given",
+            ));
+        }
+        let again = formats::open(&self.path, &self.options)?;
+        match again.file.volume.outlined() == self.file.volume.outlined() {
+            true => Ok(again.samples),
+            false => Err(bad_file(&self.path, "the file has changed while it was read")),
+        }
+    }
+
+    /// Shows windows whose own slices make up the volume, each with so many more before and after.
+    /// Gives the memory that was left to `visit`.
+    fn pass(
+        &mut self,
+        axis: usize,
+        [before, after]: [usize; 2],
+        with_mask: bool,
+        visit: &mut dyn FnMut(&Window<'_>) -> Result<()>,
+    ) -> Result<u64> {
+        let mut inputs =
+            vec![Input { view: self.view.clone(), feed: Feed::new(self.samples()?), axis }];
+        if let Some(mask) = self.mask.as_mut().filter(|_| with_mask) {
+            inputs.push(Input { view: mask.view.clone(), feed: Feed::new(mask.samples()?), axis });
+        }
+        let count = self.view.dims()[axis];
+        let limit = self.share_memory(&mut inputs, count.min(before + 1 + after))?;
+        let mut first = 0;
+        while first < count {
+            let around =
+                |own: Range<usize>| own.start.saturating_sub(before)..count.min(own.end + after);
+            let least = around(first..first + 1);
+            let end = inputs.iter().map(|input| input.reach(least.clone())).min().unwrap_or(count);
+            let own = first..if end == count { count } else { end - after };
+            let slices = around(own.clone());
+            let mut volumes = inputs.iter_mut().map(|input| input.window(slices.clone()));
+            let (volume, mask) =
+                (volumes.next().expect("there is one")?, volumes.next().transpose()?);
+            first = own.end;
+            visit(&Window { volume, mask, axis, slices, own, limit })?;
+        }
+        let mut done = inputs.into_iter().map(|input| input.feed.finish());
+        let (verdict, samples) = done.next().expect("there is one")?;
+        verdict.note(&mut self.file);
+        self.samples = samples;
+        if let Some((mask, done)) = self.mask.as_mut().zip(done.next()) {
+            mask.samples = done?.1;
+        }
+        Ok(limit)
+    }
+
+    /// Half goes to the windows, of at least so many slices, and a quarter to the threads that
+    /// decode. Gives what is left.
+    fn share_memory(&mut self, inputs: &mut [Input], slices: usize) -> Result<u64> {
+        let budget =
+            self.memory.unwrap_or_else(|| (memory::available_at_speed() / 2).min(16 << 30));
+        let rooms = Vec::from_iter(
+            inputs.iter().map(|input| input.feed.rooms(input.span(0..slices).len())),
+        );
+        let least = rooms.iter().fold(0, |all: u64, room| all.saturating_add(room[0] as u64));
+        let scratch = inputs.iter().map(|input| input.feed.scratch()).max().unwrap_or(0);
+        let needed = least.saturating_add(scratch);
+        if needed > budget.max(FLOOR) {
+            let what = format!("{}: streaming the thinnest slab", self.path.display());
+            return Err(match self.memory {
+                Some(_) => {
+                    Error::Invalid(format!("{what} needs {}; raise --memory", ByteSize(needed)))
+                }
+                None => Error::OutOfMemory { what, bytes: needed },
+            });
+        }
+        let fixed: u64 = inputs.iter().map(|input| input.feed.fixed()).sum();
+        let warning =
+            format!("it is read whole, which takes {}; only the mesh is streamed", ByteSize(fixed));
+        if fixed > budget.max(FLOOR) && !self.file.warnings.contains(&warning) {
+            self.file.warnings.push(warning);
+        }
+        let threads = (budget / 4 / scratch.max(1)).clamp(1, rayon::current_num_threads() as u64);
+        let spare = (budget / 2).saturating_sub(least) as f64 / least as f64;
+        let mut taken = threads * scratch;
+        for (input, [least, ample]) in inputs.iter_mut().zip(rooms) {
+            input.feed.room =
+                ((least as f64 * (1.0 + spare)) as usize).clamp(least, ample.max(least));
+            input.feed.threads = threads as usize;
+            taken += input.feed.room as u64;
+        }
+        Ok((budget.saturating_sub(taken) / 4 * 3)
+            .clamp(budget / 16, (budget / 4).max(1))
+            .min(256 << 20))
+    }
+}
+
+impl std::fmt::Debug for StreamedVolume {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("StreamedVolume").field("file", &self.file).finish_non_exhaustive()
+    }
+}

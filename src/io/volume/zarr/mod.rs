@@ -1,0 +1,236 @@
+//! Zarr 2 and 3, in a folder or a ZIP archive, with the scales of OME-Zarr. Each array is a series.
+//!
+//! `zarrs` compiles C for its codecs, and reads version 2 only in part, so the format is read here.
+
+mod axes;
+mod chunks;
+mod metadata;
+mod store;
+
+use std::{
+    path::{Path, PathBuf},
+    rc::Rc,
+};
+
+use chunks::Chunks;
+use metadata::Metadata;
+use serde_json::Value;
+use store::{Store, join};
+
+use super::{
+    Opened, ReadOptions,
+    archive::Archive,
+    array::check_frame,
+    bad_file,
+    detached::Folder,
+    limits::{self, DEEPEST},
+    samples::volume_bytes,
+    series::Offer,
+};
+use crate::Result;
+
+pub const METADATA: [&str; 3] = ["zarr.json", ".zarray", ".zgroup"];
+/// Of the groups and arrays that are looked at.
+const MOST_NODES: usize = 1 << 14;
+/// So many chunks may be missing whatever is stored. Each is still looked for.
+const FREE_CHUNKS: u64 = 1 << 18;
+
+/// The store's folder, if the path is one, or is its file of metadata.
+pub fn folder_of(path: &Path) -> Option<PathBuf> {
+    let is_metadata = path
+        .file_name()
+        .is_some_and(|name| name == ".zattrs" || METADATA.iter().any(|own| name == *own));
+    let folder = if is_metadata { path.parent()? } else { path };
+    METADATA.iter().any(|name| folder.join(name).is_file()).then(|| folder.into())
+}
+
+pub fn open_folder(path: &Path, folder: &Path, options: &ReadOptions) -> Result<Opened> {
+    let at = |folder: &Path| Store::Folder(folder.into(), Folder::at(path, folder, options));
+    // One level of an image has its scale in a group above it.
+    let whole = folder.join(".").canonicalize().unwrap_or_default();
+    let above = whole.ancestors().skip(1).take(2).find_map(|group| {
+        let (attributes, key) =
+            (Node::read(&at(group), "").ok()??.attributes, whole.strip_prefix(group).ok()?);
+        let level = axes::levels(&attributes).position(|level| {
+            level.dataset["path"].as_str().is_some_and(|own| Path::new(own) == key)
+        })?;
+        Some((Rc::new(attributes), level))
+    });
+    open(path, at(folder), "", above, options)
+}
+
+pub fn open_archive(archive: Archive, options: &ReadOptions) -> Result<Opened> {
+    let groups =
+        archive.names().filter_map(|key| METADATA.iter().find_map(|name| key.strip_suffix(name)));
+    let root =
+        groups.min_by_key(|group| group.len()).unwrap_or_default().trim_end_matches('/').to_owned();
+    let path = archive.file.path().to_owned();
+    open(&path, Store::Archive(archive), &root, None, options)
+}
+
+struct Node {
+    /// Null for a group.
+    array: Value,
+    attributes: Value,
+}
+
+impl Node {
+    fn read(store: &Store, key: &str) -> Result<Option<Self>> {
+        let mut third = store.json(key, "zarr.json")?;
+        if !third.is_null() {
+            let attributes = third.get_mut("attributes").map(Value::take).unwrap_or_default();
+            return Ok(Some(Self {
+                array: if third["node_type"] == "group" { Value::Null } else { third },
+                attributes,
+            }));
+        }
+        let array = store.json(key, ".zarray")?;
+        let exists = !array.is_null() || !store.json(key, ".zgroup")?.is_null();
+        exists.then(|| Ok(Self { array, attributes: store.json(key, ".zattrs")? })).transpose()
+    }
+}
+
+/// The attributes of an OME group, and the number of a level among those that they list.
+type Listed = (Rc<Value>, usize);
+
+struct Found {
+    key: String,
+    shape: Vec<u64>,
+    listed: Option<Listed>,
+    /// Whether it is neither a coarser level nor the labels of an image.
+    is_main: bool,
+}
+
+struct Search<'a> {
+    store: &'a Store,
+    found: Vec<Found>,
+    seen: usize,
+}
+
+impl Search<'_> {
+    fn visit(
+        &mut self,
+        key: &str,
+        listed: Option<Listed>,
+        is_main: bool,
+        depth: usize,
+    ) -> Result<()> {
+        self.seen += 1;
+        if self.seen > MOST_NODES || depth > DEEPEST {
+            let why = format!(
+                "the store is past the limit of {MOST_NODES} groups and arrays, {DEEPEST} deep; give the path of one image"
+            );
+            return Err(bad_file(&self.store.path(""), why));
+        }
+        let Some(Node { array, attributes }) = Node::read(self.store, key)? else {
+            let is_missed = is_main && listed.is_some();
+            return if is_missed {
+                Err(bad_file(&self.store.path(key), "the image's first level is missing"))
+            } else {
+                Ok(())
+            };
+        };
+        if !array.is_null() {
+            let shape = array["shape"]
+                .as_array()
+                .into_iter()
+                .flatten()
+                .take(32)
+                .filter_map(Value::as_u64)
+                .collect();
+            self.found.push(Found { key: key.into(), shape, listed, is_main });
+            return Ok(());
+        }
+        let (attributes, before) = (Rc::new(attributes), self.seen);
+        for (number, level) in axes::levels(&attributes).enumerate() {
+            let name = level.dataset["path"].as_str().unwrap_or_default();
+            self.store.check(&join(key, name))?;
+            self.visit(
+                &join(key, name),
+                Some((attributes.clone(), number)),
+                is_main && number == 0,
+                depth + 1,
+            )?;
+        }
+        if self.seen > before {
+            return self.visit(&join(key, "labels"), None, false, depth + 1);
+        }
+        self.store
+            .children(key)?
+            .iter()
+            .try_for_each(|name| self.visit(&join(key, name), None, is_main, depth + 1))
+    }
+}
+
+fn open(
+    path: &Path,
+    store: Store,
+    root: &str,
+    above: Option<Listed>,
+    options: &ReadOptions,
+) -> Result<Opened> {
+    let mut search = Search { store: &store, found: Vec::new(), seen: 0 };
+    search.visit(root, above, true, 0)?;
+    let (mut found, mut offer) = (search.found, Offer::default());
+    if found.is_empty() {
+        return Err(bad_file(path, "the Zarr group holds no array"));
+    }
+    for Found { key, shape, .. } in &found {
+        let name = Some(key[root.len()..].trim_start_matches('/')).filter(|name| !name.is_empty());
+        let sides = Vec::from_iter(shape.iter().rev().map(u64::to_string));
+        offer.add(name.unwrap_or("."), sides.join(" x "), &[]);
+    }
+    let only = |rank: usize| {
+        let mut mains =
+            (0..found.len()).filter(|&n| found[n].is_main && found[n].shape.len() >= rank);
+        mains.next().filter(|_| mains.next().is_none())
+    };
+    let (chosen, series) = offer.choose(path, options, only(3).or(only(2)))?;
+    let Found { key, listed, .. } = found.swap_remove(chosen);
+
+    let blamed = store.path(&key);
+    let blame = |why: String| bad_file(&blamed, why);
+    let node = Node::read(&store, &key)?.ok_or_else(|| blame("the array has gone".into()))?;
+    let (array, mut warnings) = (Metadata::parse(&node.array).map_err(blame)?, Vec::new());
+    let names = node.array.get("dimension_names").unwrap_or(&node.attributes["_ARRAY_DIMENSIONS"]);
+    let level =
+        listed.as_ref().and_then(|(attributes, number)| axes::levels(attributes).nth(*number));
+    let axes = axes::of(array.shape.len(), level, names, &mut warnings).map_err(blame)?;
+    if level.is_none() && names.is_array() && found.iter().any(|other| other.shape.len() == 1) {
+        warnings.push("the coordinates beside the array are not used to place it; give --spacing and --origin".into());
+    }
+
+    let (mut first, mut frames, wanted) =
+        (vec![0; array.shape.len()], 1usize, options.frame.unwrap_or(0));
+    for axis in (0..first.len()).rev().filter(|axis| !axes.space.contains(axis)) {
+        let side = Some(array.shape[axis])
+            .filter(|&side| side > 0)
+            .ok_or_else(|| blame("the array is empty".into()))?;
+        (first[axis], frames) =
+            ((wanted / frames) as u64 % side, frames.saturating_mul(side as usize));
+    }
+    check_frame(path, wanted, frames)?;
+    let (sample_type, chunk_len) = (array.sample_type, array.chunk_len());
+    let chunks = Chunks { store, key, array, space: axes.space, first };
+    volume_bytes(path, sample_type, chunks.dims())?;
+    let claimed = chunks.count().saturating_mul(chunk_len);
+    let for_chunks = chunks.count().saturating_sub(FREE_CHUNKS) / 16;
+    let stored = chunks.store.stored(&chunks.key, limits::least_stored(claimed).max(for_chunks));
+    limits::check_backing(path, claimed, stored)?;
+    if stored < for_chunks {
+        return Err(blame(format!(
+            "the array claims {} chunks, and stores only {stored} bytes",
+            chunks.count()
+        )));
+    }
+
+    let mut opened = Opened::sliced(path, "zarr", (sample_type, chunks.dims()), chunks)?;
+    opened.place(axes.steps, axes.origin)?;
+    // As xarray and netCDF pack their numbers.
+    let [slope, intercept] =
+        ["scale_factor", "add_offset"].map(|key| node.attributes[key].as_f64());
+    opened.change(|volume| volume.with_scale(slope.unwrap_or(1.0), intercept.unwrap_or(0.0)))?;
+    let file = &mut opened.file;
+    (file.frames, file.units, file.series, file.warnings) = (frames, axes.units, series, warnings);
+    Ok(opened)
+}
