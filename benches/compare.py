@@ -16,6 +16,7 @@ import finishing
 import methods
 import particles
 import report
+import streaming
 import viewer
 import volumes
 from contenders import Quickmarch
@@ -55,6 +56,8 @@ PARTS: dict[str, Callable[[Quickmarch, Path], None]] = {
     "contours": contours.beside_contourpy,
     "labels": finishing.labels,
     "finishing": finishing.steps,
+    "streaming": streaming.beside_memory,
+    "huge": streaming.huge,
 }
 
 

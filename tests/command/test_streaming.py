@@ -63,7 +63,7 @@ FILES = {
 def test_every_format_at_otsus_level(quickmarch, name):
     FILES[name](name)
     same(quickmarch, name)
-    same(quickmarch, name, "--close", "--crop", "2:,1:15,3:21", "--step", "2,1,3", memory="1")
+    same(quickmarch, name, "--close", "--crop", "2:,1:15,3:19", "--step", "2,1,3", memory="1")
     whole, slabs = (quickmarch.json("info", name, *more) for more in ([], ["--memory", "8K"]))
     assert slabs == whole | {"mean": pytest.approx(whole["mean"])}
 

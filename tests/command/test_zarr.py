@@ -29,9 +29,9 @@ def test_blosc(holds, name, shuffle):
 
 
 def test_blosclz_with_far_matches(holds):
-    samples = np.tile(noise("u1", (1, 100, 120), most=15), (6, 1, 1))
+    samples = np.tile(noise("u1", (1, 100, 20)).repeat(6, 2), (6, 1, 1))
     write(samples, chunks=samples.shape, zarr_format=2, compressors=numcodecs.Blosc("blosclz", 9, 0))
-    assert Path("a.zarr/0.0.0").stat().st_size < samples.size / 2
+    assert Path("a.zarr/0.0.0").stat().st_size < samples.size / 4
     holds(samples, "a.zarr")
 
 

@@ -1,0 +1,108 @@
+"""The whole command with --memory: its peak on 8 GiB of samples, and its time beside one in memory."""
+
+import filecmp
+import gzip
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+import cases
+import numpy as np
+import report
+import tifffile
+import zarr
+from cases import Samples
+from contenders import Quickmarch
+from report import MIB, heading, ms, ratio, row
+
+ROUNDS = 5
+OPTIONS = "--iso", "127.5"
+BUDGET = "--memory", "256M"
+# A child's peak counts what its parent held when it forked, so a fresh, small parent measures it.
+MEASURE = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+
+
+def slices(name: str, side: int) -> Iterator[Samples]:
+    x, y, z = (axis[0] if n < 2 else axis.ravel() for n, axis in enumerate(cases.axes(side)))
+    turns = np.float32(8 * np.pi)
+    for at in z:
+        if name == "sphere":
+            field = 2 * (np.float32(0.64) - (x * x + y * y + at * at))
+        else:
+            a, b, c = turns * x, turns * y, turns * at
+            field = np.sin(a) * np.cos(b) + np.sin(b) * np.cos(c) + np.sin(c) * np.cos(a)
+        yield (80 * field + 128).clip(0, 255).astype(np.uint8)
+
+
+def raw(name: str, side: int, folder: Path) -> Path:
+    path = folder / f"{name}_{side}x{side}x{side}_u8.raw"
+    with path.open("wb") as file:
+        file.writelines(one.tobytes() for one in slices(name, side))
+    return path
+
+
+def mesh(ours: Quickmarch, source: Path, output: Path, *options: str) -> tuple[float, int, int]:
+    """The seconds, the peak resident bytes and the triangles of one run."""
+    output.unlink(missing_ok=True)
+    os.sync()
+    command = [ours.binary, "mesh", source, "-o", output, "--threads", ours.threads, "--json"]
+    measured = [sys.executable, "-S", "-c", MEASURE, *map(str, command), *OPTIONS, *options]
+    started = time.perf_counter()
+    summary, peak = subprocess.check_output(measured, text=True).splitlines()
+    return time.perf_counter() - started, 1024 * int(peak), json.loads(summary)["triangles"]
+
+
+def sources(name: str, folder: Path) -> Iterator[tuple[str, Path]]:
+    plain = raw(name, 1024, folder)
+    yield "raw", plain
+    packed, samples = Path(f"{plain}.gz"), np.memmap(plain, np.uint8, "r", shape=(1024,) * 3)
+    with plain.open("rb") as whole, gzip.open(packed, "wb", 1) as file:
+        shutil.copyfileobj(whole, file)
+    yield "gzip", packed
+    tifffile.imwrite(folder / "a.tif", samples, compression="zlib", compressionargs={"level": 1})
+    yield "TIFF, Deflate", folder / "a.tif"
+    zarr.create_array(folder / "a.zarr", data=samples, chunks=(64,) * 3, overwrite=True)
+    yield "Zarr, zstd", folder / "a.zarr"
+    plain.unlink()
+
+
+def beside_memory(ours: Quickmarch, folder: Path) -> None:
+    columns = "Triangles", "In memory ms", "Peak MiB", "Streamed ms", "Peak MiB", "Time"
+    heading("1024³ u8 to PLY, with --memory 256M", "Case", *columns)
+    whole, slabs = folder / "whole.ply", folder / "slabs.ply"
+    for name in ("sphere", "gyroid"):
+        for kind, source in sources(name, folder):
+            pairs = [
+                (mesh(ours, source, whole), mesh(ours, source, slabs, *BUDGET))
+                for _ in range(ROUNDS)
+            ]
+            if not filecmp.cmp(whole, slabs, shallow=False):
+                raise SystemExit(f"{name}, {kind}: the streamed file differs")
+            times = [median(pair[n][0] for pair in pairs) for n in (0, 1)]
+            peaks = [max(pair[n][1] for pair in pairs) // MIB for n in (0, 1)]
+            slower = ratio(f"streaming {name}, {kind}", times[1] / times[0], most=1.5)
+            cells = ms(times[0]), peaks[0], ms(times[1]), peaks[1], slower
+            row(f"{name}, {kind}", f"{pairs[0][0][2]:,}", *cells)
+    whole.unlink()
+    slabs.unlink()
+
+
+def huge(ours: Quickmarch, folder: Path) -> None:
+    """It needs 25 GiB of disk."""
+    heading("2048³ u8 to PLY, with --memory 256M", "Case", "Triangles", "Seconds", "Peak MiB")
+    for name in ("sphere", "gyroid"):
+        source, output = raw(name, 2048, folder), folder / "huge.ply"
+        seconds, peak, triangles = mesh(ours, source, output, *BUDGET)
+        if peak >= 320 * MIB:
+            report.missed.append(f"2048³ {name}: a peak of {peak // MIB} MiB, against 320")
+        row(name, f"{triangles:,}", f"{seconds:.1f}", peak // MIB)
+        source.unlink()
+        output.unlink()
