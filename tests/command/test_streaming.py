@@ -100,6 +100,11 @@ def test_every_output_with_several_levels(quickmarch, output):
     same(quickmarch, "a.npy", "--iso", "100,250", memory="2M", output=output)
 
 
+def test_a_mesh_so_large_that_its_spool_is_freed_as_it_is_written(quickmarch):
+    np.save("a.npy", noise("u1", (150, 150, 150)))
+    same(quickmarch, "a.npy", "--iso", 127.5, memory="64M")
+
+
 def test_a_frame_of_interleaved_components(quickmarch):
     same(quickmarch, itk("a.mha", noise("u1", (9, 8, 7, 3)), True, is_vector=True), "--frame", 2, memory="1K")
 

@@ -34,11 +34,11 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], setting: Setting<'_>) -> Result<P
         if materials.is_some() {
             plan.bytes(format!("usemtl {}\n", material(object.color)));
         }
-        plan.array(object, Each::Vertex, |plan, Part { vertices, .. }| {
+        plan.array(object, Each::Position, |plan, Part { vertices, .. }| {
             plan.lines(vertices.len(), 40, |n, line| put_vector(line, b"v", vertices[n]));
         });
         if with_normals {
-            plan.array(object, Each::Vertex, |plan, Part { normals, .. }| {
+            plan.array(object, Each::Normal, |plan, Part { normals, .. }| {
                 plan.lines(normals.len(), 40, |n, line| put_vector(line, b"vn", normals[n]));
             });
         }

@@ -68,6 +68,9 @@ impl<'a> Object<'a> {
     }
 
     pub(super) fn check(&self) -> Result<(), Fault> {
+        if let Shape::Spool(spool) = self.shape {
+            spool.spend()?;
+        }
         let (name, vertices) = (self.name, self.size().vertices);
         let lengths =
             [(self.colors.map(<[_]>::len), "colours"), (self.values.map(<[_]>::len), "values")];

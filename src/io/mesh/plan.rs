@@ -18,6 +18,8 @@ use super::{Object, object::Shape};
 
 /// Large enough for the page cache to work in big pieces, small enough to stay in the CPU's cache.
 const CHUNK_BYTES: usize = 1 << 20;
+/// The most that is encoded at once. No item of a file is shorter than it is in memory.
+pub(super) const BATCH_BYTES: usize = 8 * CHUNK_BYTES;
 
 /// Puts the bytes of a range of items at the start of a buffer, and gives their number.
 type Encode<'a> = dyn Fn(Range<usize>, &mut Vec<u8>) -> io::Result<usize> + Send + Sync + 'a;
@@ -48,6 +50,9 @@ pub(super) struct Plan<'a> {
 /// What an array of a file has an item for.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Each {
+    Position,
+    Normal,
+    /// Both.
     Vertex,
     Triangle,
     /// A triangle, whose vertices are at hand too.
@@ -101,7 +106,10 @@ impl<'a> Plan<'a> {
             }
         };
         let (size, mut item) = (spool.size(), Plan::new());
-        let count = if each == Each::Vertex { size.vertices } else { size.triangles };
+        let count = match each {
+            Each::Triangle | Each::Face => size.triangles,
+            _ => size.vertices,
+        };
         add(&mut item, dummy);
         self.size = self.size.zip(item.size).map(|(size, item)| size + item * count as u64);
         self.add(count, item.item_len, move |items, buffer| {
@@ -195,7 +203,7 @@ impl<'a> Plan<'a> {
     }
 
     pub fn write(&self, out: &mut (impl Write + Send)) -> io::Result<()> {
-        let batch_len = rayon::current_num_threads().min(8);
+        let batch_len = rayon::current_num_threads().min(BATCH_BYTES / CHUNK_BYTES);
         let mut ready = vec![Slot::default(); batch_len];
         let mut next = ready.clone();
         // The scope enters the pool once, where each join alone would enter it anew.

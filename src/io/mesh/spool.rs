@@ -8,6 +8,7 @@ use std::{
     io::{self, Write},
     ops::Range,
     path::{Path, PathBuf},
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
 use memmap2::{Mmap, MmapOptions};
@@ -22,7 +23,8 @@ use crate::{Error, Result, Size, io::replace};
 const ITEM: usize = 12;
 
 /// A mesh in temporary files, which vanish with it. [`Object::spooled`](super::Object::spooled)
-/// writes it, with the same bytes as a [`Mesh`](crate::Mesh).
+/// writes it, with the same bytes as a [`Mesh`](crate::Mesh). That frees its disk space, so it can be
+/// written only once.
 #[derive(Debug)]
 pub struct Spool {
     /// For messages.
@@ -31,6 +33,7 @@ pub struct Spool {
     normals: Option<File>,
     triangles: File,
     size: Size,
+    is_spent: AtomicBool,
     pub(super) bounds: Bounds,
 }
 
@@ -46,6 +49,7 @@ impl Spool {
             normals: has_normals.then(file).transpose()?,
             triangles: file()?,
             size: Size::default(),
+            is_spent: false.into(),
             bounds: Bounds::EMPTY,
         })
     }
@@ -88,43 +92,83 @@ impl Spool {
         self.normals.is_some()
     }
 
-    /// Shows some items, of which there is at least one, as a part of the object of `like`.
+    /// Fails if it has been written before.
+    pub(super) fn spend(&self) -> Result<()> {
+        match self.is_spent.swap(true, Relaxed) {
+            true => Err(Error::Invalid("a spool can be written only once".into())),
+            false => Ok(()),
+        }
+    }
+
+    /// Shows some items, of which there is at least one, as a `part` of its object. Those
+    /// that lie well before them are given up.
     pub(super) fn with_part<T>(
         &self,
-        like: Part<'_>,
+        mut part: Part<'_>,
         each: Each,
         items: Range<usize>,
         visit: impl FnOnce(Part<'_>) -> io::Result<T>,
     ) -> io::Result<T> {
-        let of =
-            |file: &File, items: &Range<usize>| map(file, items.start * ITEM..items.end * ITEM);
-        if each == Each::Vertex {
-            let vertices = of(&self.vertices, &items)?;
-            let normals = self.normals.as_ref().map(|file| of(file, &items)).transpose()?;
-            let normals = normals.as_deref().map_or(&[][..], bytemuck::cast_slice);
-            let vertices = bytemuck::cast_slice(&vertices);
-            return visit(Part { first: items.start, vertices, normals, ..like });
+        let bytes = |items: &Range<usize>| items.start * ITEM..items.end * ITEM;
+        let take = |file: Option<&File>, users: [Each; 2]| {
+            let file = file.filter(|_| users.contains(&each));
+            file.inspect(|file| release_before(file, bytes(&items)))
+                .map(|file| map(file, bytes(&items)))
+                .transpose()
+        };
+        let mut vertices = take(Some(&self.vertices), [Each::Position, Each::Vertex])?;
+        let normals = take(self.normals.as_ref(), [Each::Normal, Each::Vertex])?;
+        let triangles = take(Some(&self.triangles), [Each::Triangle, Each::Face])?;
+        part.first = items.start;
+        if each == Each::Face {
+            let corners = view::<u32>(&triangles).iter();
+            let (low, high) =
+                corners.fold((u32::MAX, 0), |(low, high), &n| (low.min(n), high.max(n)));
+            if high as usize >= self.size.vertices {
+                return Err(io::Error::other(format!(
+                    "a triangle names vertex {high}, which is missing"
+                )));
+            }
+            part.first = low as usize;
+            vertices = Some(map(&self.vertices, bytes(&(part.first..high as usize + 1)))?);
         }
-        let triangles = of(&self.triangles, &items)?;
-        let corners: &[u32] = bytemuck::cast_slice(&triangles);
-        let part = Part { triangles: bytemuck::cast_slice(corners), ..like };
-        if each == Each::Triangle {
-            return visit(part);
-        }
-        let (low, high) =
-            corners.iter().fold((u32::MAX, 0), |(low, high), &n| (low.min(n), high.max(n)));
-        if high as usize >= self.size.vertices {
-            return Err(io::Error::other(format!(
-                "a triangle names vertex {high}, which is missing"
-            )));
-        }
-        let vertices = of(&self.vertices, &(low as usize..high as usize + 1))?;
-        visit(Part { first: low as usize, vertices: bytemuck::cast_slice(&vertices), ..part })
+        visit(Part {
+            vertices: view(&vertices),
+            normals: view(&normals),
+            triangles: view(&triangles),
+            ..part
+        })
     }
 }
 
+fn view<T: bytemuck::Pod>(map: &Option<Mmap>) -> &[T] {
+    map.as_deref().map_or(&[], bytemuck::cast_slice)
+}
+
+/// Frees a stretch that has been written out, so that the disk need not hold the mesh twice, and
+/// what is still in the page cache never reaches it.
+#[cfg(target_os = "linux")]
+fn release_before(file: &File, bytes: Range<usize>) {
+    // More than all the chunks that are encoded at once.
+    const STRETCH: usize = 2 * super::plan::BATCH_BYTES;
+    if let Some(done) = (bytes.start / STRETCH)
+        .checked_sub(2)
+        .filter(|_| bytes.end / STRETCH > bytes.start / STRETCH)
+    {
+        let (mode, file) = (
+            libc::FALLOC_FL_PUNCH_HOLE | libc::FALLOC_FL_KEEP_SIZE,
+            std::os::fd::AsRawFd::as_raw_fd(file),
+        );
+        // SAFETY: the descriptor is open, and nothing maps that stretch. A failure only keeps it.
+        unsafe { libc::fallocate(file, mode, (done * STRETCH) as _, STRETCH as _) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn release_before(_: &File, _: Range<usize>) {}
+
 /// Bytes that have been written to a file without a name.
 pub(super) fn map(file: &File, bytes: Range<usize>) -> io::Result<Mmap> {
-    // SAFETY: no other program can open the file, and this one only appends to it.
+    // SAFETY: no other program can open the file, and this one changes nothing that is mapped.
     unsafe { MmapOptions::new().offset(bytes.start as u64).len(bytes.len()).map(file) }
 }

@@ -66,10 +66,10 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], _: Setting<'_>) -> Result<Plan<'a
         }
     };
     add(true, &mut |plan, object| {
-        plan.array(object, Each::Vertex, |plan, part| plan.words(part.vertices));
+        plan.array(object, Each::Position, |plan, part| plan.words(part.vertices));
     });
     add(has_normals, &mut |plan, object| {
-        plan.array(object, Each::Vertex, |plan, part| plan.words(part.normals));
+        plan.array(object, Each::Normal, |plan, part| plan.words(part.normals));
     });
     add(has_values, &mut |plan, object| {
         plan.records(object.size().vertices, move |n| object.value(n).to_le_bytes())

@@ -52,9 +52,9 @@ pub(in crate::io::mesh) fn plan<'a>(
         plan.bytes(PLACEHOLDER);
     }
     for &object in filled() {
-        plan.array(object, Each::Vertex, |plan, part| plan.words(part.vertices));
+        plan.array(object, Each::Position, |plan, part| plan.words(part.vertices));
         if object.has_normals() {
-            plan.array(object, Each::Vertex, |plan, Part { normals, .. }| {
+            plan.array(object, Each::Normal, |plan, Part { normals, .. }| {
                 plan.records::<ITEM>(normals.len(), |n| record(0, &unit(normals[n])));
             });
         }

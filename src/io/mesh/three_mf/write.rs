@@ -82,7 +82,7 @@ pub(in crate::io::mesh) fn plan<'a>(
         model.bytes(format!(
             "<object id=\"{id}\" type=\"model\" name=\"{name}\"{color}>\n<mesh>\n<vertices>\n"
         ));
-        model.array(**object, Each::Vertex, |model, Part { vertices, .. }| {
+        model.array(**object, Each::Position, |model, Part { vertices, .. }| {
             model.lines(vertices.len(), 56, |n, line| {
                 let ([x, y, z], [a, b, c]) =
                     (vertices[n], &mut [(); 3].map(|()| zmij::Buffer::new()));

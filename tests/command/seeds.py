@@ -1,0 +1,174 @@
+"""Small files of every kind that is read, for mutation. As a program, it writes fuzz/'s corpus."""
+
+import contextlib
+import gzip
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import imagecodecs
+import nibabel
+import nrrd
+import numcodecs
+import numpy as np
+import tifffile
+import trimesh
+import vtk
+import writers
+import zarr
+from PIL import Image
+from pydicom import uid
+from writers import encode, image, item, noise, save, smooth, vtk_file, vtk_image
+
+SMALL, RUNS = noise(shape=(2, 3, 5)), smooth(shape=(2, 16, 16))
+COLORS = noise("u1", (2, 3, 5, 3))
+SHAPE = trimesh.creation.box()
+
+
+def text(content):
+    return lambda name: Path(name).write_text(content)
+
+
+def tiff(samples=RUNS, **options):
+    return lambda name: tifffile.imwrite(name, samples, **options)
+
+
+def array(**options):
+    return lambda name: zarr.create_array(name, data=RUNS, **{"chunks": (2, 16, 8)} | options)
+
+
+def pictures(syntax, encoder, samples=RUNS):
+    data = image(samples, frames=True, SliceThickness=1)
+    return lambda name: save(encode(data, syntax, map(encoder, samples), 2), name)
+
+
+def grid(*settings):
+    return lambda name: vtk_file(name, vtk_image(COLORS if "vtk" in name else SMALL), *settings)
+
+
+def ome_zarr(name):
+    scale = {"type": "scale", "scale": [1, 2, 3]}
+    axes = [{"name": axis, "type": "space", "unit": "micrometer"} for axis in "zyx"]
+    ome = {"multiscales": [{"axes": axes, "datasets": [{"path": "0", "coordinateTransformations": [scale]}]}]}
+    zarr.create_group(name, attributes={"ome": ome}).create_array("0", data=SMALL)
+
+
+def zipped_zarr(name):
+    array()("inner")
+    writers.zipped("inner", "a").rename(name)
+
+
+def slices(name):
+    Path(name).mkdir()
+    Image.fromarray(SMALL[0]).save(f"{name}/1.png")
+    Image.fromarray(SMALL[1]).save(f"{name}/2.tif")
+
+
+def points(is_xml):
+    def write(name):
+        ball, writer = vtk.vtkSphereSource(), vtk.vtkXMLPolyDataWriter() if is_xml else vtk.vtkPolyDataWriter()
+        ball.SetPhiResolution(3), ball.SetThetaResolution(3)
+        writer.SetInputConnection(ball.GetOutputPort())
+        writer.SetFileName(name)
+        writer.Write()
+
+    return write
+
+
+def three_mf(name):
+    corners = "".join(f'<vertex x="{x}" y="{y}" z="0"/>' for x, y in [(0, 0), (1, 0), (0, 1)])
+    mesh = f'<mesh><vertices>{corners}</vertices><triangles><triangle v1="0" v2="1" v3="2"/></triangles></mesh>'
+    model = f'<model><resources><object id="1">{mesh}</object></resources><build><item objectid="1"/></build></model>'
+    link = '<Relationship Target="/3D/3dmodel.model" Type="http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel"/>'
+    for path, content in [("inner/3D/3dmodel.model", model), ("inner/_rels/.rels", f"<Relationships>{link}</Relationships>")]:
+        Path(path).parent.mkdir(parents=True)
+        Path(path).write_text(content)
+    writers.zipped("inner", "a").rename(name)
+
+
+def bgeo(name):
+    counts = np.array([5, 2, 0, 0, 0, 0, 0, 0, 0], ">i4").tobytes()
+    Path(name).write_bytes(b"BgeoV" + counts + np.array([0, 0, 0, 1, 1, 2, 3, 1], ">f4").tobytes() + b"\0\xff")
+
+
+VOLUMES = {
+    "series": lambda name: writers.series(name, SMALL, RescaleSlope=2),
+    "rle": lambda name: writers.series(name, COLORS, change=lambda data, _: data.compress(uid.RLELossless)),
+    "deflated": lambda name: writers.series(name, SMALL, change=lambda data, _: item(data.file_meta, TransferSyntaxUID=uid.DeflatedExplicitVRLittleEndian)),
+    "enhanced.dcm": lambda name: save(writers.enhanced(RUNS, [(0, 0, 0), (-2, 1, 0)]), name),
+    **{f"{kind}.dcm": pictures(*how) for kind, how in writers.PICTURES.items()},
+    "lossy.dcm": pictures(uid.JPEGBaseline8Bit, imagecodecs.jpeg8_encode, RUNS.astype("u1")),
+    "imagej.tif": tiff(SMALL, imagej=True, metadata={"axes": "ZYX", "spacing": 2, "unit": "um"}),
+    "ome.tif": tiff(SMALL, ome=True, metadata={"axes": "ZYX", "PhysicalSizeX": 2}),
+    "colors.tif": tiff(COLORS.transpose(0, 3, 1, 2), photometric="rgb", planarconfig=2),
+    "bits.tif": tiff(SMALL % 999, bitspersample=11, bigtiff=True),
+    "floats.tif": tiff(SMALL / 3, compression="zlib", predictor=True, byteorder=">"),
+    **{f"{kind}.tif": tiff(compression=kind, tile=(16, 16)) for kind in ("lzw", "packbits", "zstd", "lzma")},
+    "slices": slices,
+    "ome.zarr": ome_zarr,
+    "shards.zarr": array(shards=(2, 16, 16)),
+    "delta.zarr": array(zarr_format=2, filters=[numcodecs.Delta("u2")], compressors=numcodecs.LZ4()),
+    **{
+        f"{kind}.zarr": array(zarr_format=2, compressors=numcodecs.Blosc(kind, 9, shuffle))
+        for shuffle, kind in enumerate(["zstd", "blosclz", "lz4"])
+    },
+    "zarr.zip": zipped_zarr,
+    "a.npz": lambda name: np.savez_compressed(name, SMALL),
+    "a.npy": lambda name: np.save(name, SMALL),
+    "a.mrc": lambda name: writers.mrc(name, SMALL),
+    "a.mha": lambda name: writers.itk(name, SMALL, compress=True),
+    "a.mhd": lambda name: writers.itk(name, SMALL),
+    "a.nrrd": lambda name: nrrd.write(name, SMALL, {"encoding": "ascii", "space directions": np.eye(3)}),
+    "a.nii": lambda name: nibabel.save(nibabel.Nifti1Image(SMALL, np.eye(4)), name),
+    "a_5x3x2_u16.raw.gz": lambda name: Path(name).write_bytes(gzip.compress(SMALL.tobytes())),
+    "text.vtk": grid("FileTypeToASCII"),
+    "binary.vtk": grid("FileTypeToBinary"),
+    "text.vti": grid("DataModeToAscii"),
+    "base64.vti": grid("DataModeToBinary"),
+    "raw.vti": grid("CompressorTypeToLZ4", ("EncodeAppendedData", 0)),
+    "a.cube": text(writers.cube(SMALL, atoms=-1, after="1 5")),
+    "a.dx": text(writers.opendx(SMALL)),
+}
+
+OTHERS = {
+    "mesh": {
+        **{f"a.{kind}": SHAPE.export for kind in ("ply", "stl", "obj", "glb")},
+        "text.ply": lambda name: SHAPE.export(name, encoding="ascii"),
+        "text.stl": lambda name: SHAPE.export(name, "stl_ascii"),
+        "a.vtp": points(is_xml=True),
+        "a.3mf": three_mf,
+    },
+    "particles": {
+        "a.vtk": points(is_xml=False),
+        "a.bgeo": bgeo,
+        "a.ply": trimesh.PointCloud(SHAPE.vertices).export,
+        "a.npy": lambda name: np.save(name, np.eye(3)),
+        "a.csv": text("x;y;z;radius\n0,5;1;2;0,25\n3;4;5;1\n"),
+        "a.xyz": text("2\nwater\nO 0 0 0\nH 0.9 0 0\n"),
+    },
+    "labels": {
+        "a.ctbl": text("# Colours\n1 bone 255 240 200 255\n2 skin 200 100 80 255\n"),
+        "a.txt": text('1 255 0 0 1 1 1 "Left eye"\n'),
+        "a.csv": text("id,name,color\n1,bone,#ffeecc\n"),
+    },
+    "formula": {"a.txt": text("r = 0.5 + sin(3*x)^2 / 4\nmin(sphere(r), noise(x, y, z)) = abs(-y)\n")},
+}
+
+
+def seeds():
+    """For each: its reader, the path to open, and its files."""
+    for reader, makers in ({"volume": VOLUMES} | OTHERS).items():
+        for name, make in makers.items():
+            with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), warnings.catch_warnings(action="ignore"):
+                make(name)
+                paths = sorted(path for path in Path().rglob("*") if path.is_file())
+                files = {str(path): path.read_bytes() for path in paths if path.parts[0] != "inner"}
+            yield reader, name, files
+
+
+if __name__ == "__main__":
+    for reader, name, files in seeds():
+        parts = [(reader, name.encode()), *files.items()]
+        packed = b"\n@@file ".join(f"{key}\n".encode() + data for key, data in parts)
+        Path(sys.argv[1], f"{reader}-{name}").write_bytes(packed)

@@ -1,0 +1,98 @@
+"""A run that is killed, interrupted or out of disk leaves the old output whole."""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from writers import noise
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="preloads a library")
+each_way = pytest.mark.parametrize("way", [[], ["--memory", "8M"]], ids=["in memory", "streamed"])
+OUTPUT = Path("out/a.ply")
+
+
+@pytest.fixture(scope="module")
+def shim(tmp_path_factory):
+    library = tmp_path_factory.mktemp("shim") / "faults.so"
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, Path(__file__).with_name("faults.c")], check=True)
+    return {"LD_PRELOAD": str(library)}
+
+
+@pytest.fixture
+def start(quickmarch):
+    np.save("a.npy", noise("u1", (64, 64, 64)))
+    OUTPUT.parent.mkdir()
+
+    def start(*options, env=None, ignore=()):
+        def set_signals():
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                signal.signal(number, signal.SIG_IGN if number in ignore else signal.SIG_DFL)
+
+        OUTPUT.unlink(missing_ok=True)
+        OUTPUT.write_bytes(b"old")
+        command = [quickmarch.binary, "mesh", "a.npy", "--iso", "127.5", "-o", OUTPUT, *options]
+        pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+        return subprocess.Popen(command, env=quickmarch.env | (env or {}), preexec_fn=set_signals, **pipes)
+
+    return start
+
+
+def wait_for_a_draft(run):
+    """The first, which only tries the folder, is gone at once."""
+    before = set()
+    while not before & (now := set(Path("out").glob(".quickmarch-*"))):
+        assert run.poll() is None
+        before = now
+        time.sleep(0.02)
+
+
+@each_way
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT], ids=["kill", "ctrl-c"])
+def test_a_run_that_is_ended_at_any_moment(start, way, number):
+    began = time.monotonic()
+    assert start(*way).wait() == 0
+    seconds, new, rng, found = time.monotonic() - began, OUTPUT.read_bytes(), random.Random(1), set()
+    for share in [0, *(rng.random() for _ in range(24))]:
+        run = start(*way)
+        time.sleep(1.3 * share * seconds)
+        run.send_signal(number)
+        assert run.wait() in (0, -number)
+        found.add(OUTPUT.read_bytes())
+        assert number == signal.SIGKILL or os.listdir("out") == [OUTPUT.name]
+    assert b"old" in found
+    assert found <= {b"old", new}
+
+
+@each_way
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_draft_that_has_a_name_is_removed(start, shim, way, number):
+    run = start(*way, env=shim | {"NAMES_NEEDED": "1", "SLOW": "1"})
+    wait_for_a_draft(run)
+    run.send_signal(number)
+    assert run.wait() == -number
+    assert (os.listdir("out"), OUTPUT.read_bytes()) == ([OUTPUT.name], b"old")
+
+
+def test_nohup_keeps_a_run_going(start, shim):
+    run = start(env=shim | {"NAMES_NEEDED": "1", "SLOW": "1"}, ignore=[signal.SIGHUP])
+    wait_for_a_draft(run)
+    run.send_signal(signal.SIGHUP)
+    assert (run.wait(), OUTPUT.read_bytes()[:3]) == (0, b"ply")
+
+
+@each_way
+@pytest.mark.parametrize("names", [{}, {"NAMES_NEEDED": "1"}], ids=["unnamed", "named"])
+@pytest.mark.parametrize("share", [0.01, 0.9])
+def test_a_disk_that_fills(start, shim, way, names, share):
+    assert start().wait() == 0
+    # A stream writes the mesh twice: to its spool, and then to the output.
+    room = OUTPUT.stat().st_size * share * (2 if way else 1)
+    run = start(*way, env=shim | names | {"FULL_AFTER": str(int(room))})
+    assert (run.communicate()[1], run.returncode) == (f"error: {OUTPUT}: No space left on device (os error 28)\n", 1)
+    assert (os.listdir("out"), OUTPUT.read_bytes()) == ([OUTPUT.name], b"old")
