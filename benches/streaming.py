@@ -1,4 +1,4 @@
-"""The whole command with --memory: its peak on 8 GiB of samples, and its time beside one in memory."""
+"""The whole command with --memory: its peak on 8 GiB, and its time beside a run in memory."""
 
 import filecmp
 import gzip
@@ -12,11 +12,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-import cases
 import numpy as np
-import report
 import tifffile
 import zarr
+
+import cases
+import report
 from cases import Samples
 from contenders import Quickmarch
 from report import MIB, heading, ms, ratio, row

@@ -10,14 +10,22 @@
 //! The source is a [`Volume`], a [`Field`] or [`Particles`]. An [`Extractor`] holds the options, and
 //! gives a [`Mesh`], or fills the caller's [`Buffers`].
 
+#[cfg(feature = "cli")]
+extern crate self as quickmarch;
+
 mod arena;
 mod buffer;
 mod cases;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod command;
 mod error;
 mod extract;
 mod field;
 mod finish;
 mod grid;
+#[doc(hidden)]
+pub mod interrupt;
 #[cfg(feature = "io")]
 pub mod io;
 mod level;

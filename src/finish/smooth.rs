@@ -206,6 +206,7 @@ impl Smoother {
 
     fn average(&self, values: &mut Vec<Lanes>, spare: &mut Vec<Lanes>, passes: u32) {
         for _ in 0..passes {
+            crate::interrupt::checkpoint();
             let shares = spare.par_chunks_mut(SHARE).zip(&self.rings);
             shares.for_each(|(new, rings)| rings.average(values, new));
             std::mem::swap(values, spare);

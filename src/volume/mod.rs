@@ -44,6 +44,15 @@ enum Bytes<'a> {
     Outline(Layout),
 }
 
+#[doc(hidden)]
+pub struct RawParts<'a> {
+    pub bytes: &'a [u8],
+    pub endian: crate::Endian,
+    pub strides: [isize; 3],
+    pub offset: usize,
+    pub scale: [f64; 2],
+}
+
 struct Owned<T>(Vec<T>);
 
 impl<T: Sample> AsRef<[u8]> for Owned<T> {
@@ -291,6 +300,22 @@ impl<'a> Volume<'a> {
     pub fn value(&self, index: [usize; 3]) -> Option<f64> {
         let stored = with_load!(self.layout, L => self.stored::<L>(index)?.to_f64());
         Some(self.scale.apply(stored))
+    }
+
+    /// For the Python package; not part of the stable interface.
+    #[doc(hidden)]
+    pub fn raw_parts(&self) -> RawParts<'_> {
+        let (Layout { endian, strides, offset, .. }, Scale { slope, intercept }) =
+            (self.layout, self.scale);
+        RawParts { bytes: self.bytes(), endian, strides, offset, scale: [slope, intercept] }
+    }
+
+    /// Makes it a crop, from this index on, of a volume with its matrix. For the Python package; not
+    /// part of the stable interface.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn starting_at(self, index: [u32; 3]) -> Self {
+        Self { start: index.map(|at| at as isize), places: None, ..self }
     }
 
     /// One sample as it is stored; `None` outside the volume.

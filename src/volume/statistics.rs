@@ -118,6 +118,7 @@ impl Volume<'_> {
         let part = |part: usize| {
             let mut state = start();
             for row in part * share..rows.min((part + 1) * share) {
+                crate::interrupt::checkpoint();
                 let mut index = [0; 3];
                 (index[across], index[over]) =
                     (row % layout.dims[across], row / layout.dims[across]);

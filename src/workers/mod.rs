@@ -99,6 +99,7 @@ impl<I: Iterator> Iterator for &Queue<I> {
     type Item = I::Item;
 
     fn next(&mut self) -> Option<I::Item> {
+        crate::interrupt::checkpoint();
         self.lock().as_mut()?.next()
     }
 }

@@ -15,10 +15,11 @@ import numpy as np
 import tifffile
 import trimesh
 import vtk
-import writers
 import zarr
 from PIL import Image
 from pydicom import uid
+
+import writers
 from writers import encode, image, item, noise, save, smooth, vtk_file, vtk_image
 
 SMALL, RUNS = noise(shape=(2, 3, 5)), smooth(shape=(2, 16, 16))
@@ -50,7 +51,11 @@ def grid(*settings):
 def ome_zarr(name):
     scale = {"type": "scale", "scale": [1, 2, 3]}
     axes = [{"name": axis, "type": "space", "unit": "micrometer"} for axis in "zyx"]
-    ome = {"multiscales": [{"axes": axes, "datasets": [{"path": "0", "coordinateTransformations": [scale]}]}]}
+    ome = {
+        "multiscales": [
+            {"axes": axes, "datasets": [{"path": "0", "coordinateTransformations": [scale]}]}
+        ]
+    }
     zarr.create_group(name, attributes={"ome": ome}).create_array("0", data=SMALL)
 
 
@@ -67,7 +72,10 @@ def slices(name):
 
 def points(is_xml):
     def write(name):
-        ball, writer = vtk.vtkSphereSource(), vtk.vtkXMLPolyDataWriter() if is_xml else vtk.vtkPolyDataWriter()
+        ball, writer = (
+            vtk.vtkSphereSource(),
+            vtk.vtkXMLPolyDataWriter() if is_xml else vtk.vtkPolyDataWriter(),
+        )
         ball.SetPhiResolution(3), ball.SetThetaResolution(3)
         writer.SetInputConnection(ball.GetOutputPort())
         writer.SetFileName(name)
@@ -78,10 +86,22 @@ def points(is_xml):
 
 def three_mf(name):
     corners = "".join(f'<vertex x="{x}" y="{y}" z="0"/>' for x, y in [(0, 0), (1, 0), (0, 1)])
-    mesh = f'<mesh><vertices>{corners}</vertices><triangles><triangle v1="0" v2="1" v3="2"/></triangles></mesh>'
-    model = f'<model><resources><object id="1">{mesh}</object></resources><build><item objectid="1"/></build></model>'
-    link = '<Relationship Target="/3D/3dmodel.model" Type="http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel"/>'
-    for path, content in [("inner/3D/3dmodel.model", model), ("inner/_rels/.rels", f"<Relationships>{link}</Relationships>")]:
+    mesh = (
+        f"<mesh><vertices>{corners}</vertices><triangles>"
+        '<triangle v1="0" v2="1" v3="2"/></triangles></mesh>'
+    )
+    model = (
+        f'<model><resources><object id="1">{mesh}</object>'
+        '</resources><build><item objectid="1"/></build></model>'
+    )
+    link = (
+        '<Relationship Target="/3D/3dmodel.model" '
+        'Type="http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel"/>'
+    )
+    for path, content in [
+        ("inner/3D/3dmodel.model", model),
+        ("inner/_rels/.rels", f"<Relationships>{link}</Relationships>"),
+    ]:
         Path(path).parent.mkdir(parents=True)
         Path(path).write_text(content)
     writers.zipped("inner", "a").rename(name)
@@ -89,13 +109,23 @@ def three_mf(name):
 
 def bgeo(name):
     counts = np.array([5, 2, 0, 0, 0, 0, 0, 0, 0], ">i4").tobytes()
-    Path(name).write_bytes(b"BgeoV" + counts + np.array([0, 0, 0, 1, 1, 2, 3, 1], ">f4").tobytes() + b"\0\xff")
+    Path(name).write_bytes(
+        b"BgeoV" + counts + np.array([0, 0, 0, 1, 1, 2, 3, 1], ">f4").tobytes() + b"\0\xff"
+    )
 
 
 VOLUMES = {
     "series": lambda name: writers.series(name, SMALL, RescaleSlope=2),
-    "rle": lambda name: writers.series(name, COLORS, change=lambda data, _: data.compress(uid.RLELossless)),
-    "deflated": lambda name: writers.series(name, SMALL, change=lambda data, _: item(data.file_meta, TransferSyntaxUID=uid.DeflatedExplicitVRLittleEndian)),
+    "rle": lambda name: writers.series(
+        name, COLORS, change=lambda data, _: data.compress(uid.RLELossless)
+    ),
+    "deflated": lambda name: writers.series(
+        name,
+        SMALL,
+        change=lambda data, _: item(
+            data.file_meta, TransferSyntaxUID=uid.DeflatedExplicitVRLittleEndian
+        ),
+    ),
     "enhanced.dcm": lambda name: save(writers.enhanced(RUNS, [(0, 0, 0), (-2, 1, 0)]), name),
     **{f"{kind}.dcm": pictures(*how) for kind, how in writers.PICTURES.items()},
     "lossy.dcm": pictures(uid.JPEGBaseline8Bit, imagecodecs.jpeg8_encode, RUNS.astype("u1")),
@@ -104,11 +134,16 @@ VOLUMES = {
     "colors.tif": tiff(COLORS.transpose(0, 3, 1, 2), photometric="rgb", planarconfig=2),
     "bits.tif": tiff(SMALL % 999, bitspersample=11, bigtiff=True),
     "floats.tif": tiff(SMALL / 3, compression="zlib", predictor=True, byteorder=">"),
-    **{f"{kind}.tif": tiff(compression=kind, tile=(16, 16)) for kind in ("lzw", "packbits", "zstd", "lzma")},
+    **{
+        f"{kind}.tif": tiff(compression=kind, tile=(16, 16))
+        for kind in ("lzw", "packbits", "zstd", "lzma")
+    },
     "slices": slices,
     "ome.zarr": ome_zarr,
     "shards.zarr": array(shards=(2, 16, 16)),
-    "delta.zarr": array(zarr_format=2, filters=[numcodecs.Delta("u2")], compressors=numcodecs.LZ4()),
+    "delta.zarr": array(
+        zarr_format=2, filters=[numcodecs.Delta("u2")], compressors=numcodecs.LZ4()
+    ),
     **{
         f"{kind}.zarr": array(zarr_format=2, compressors=numcodecs.Blosc(kind, 9, shuffle))
         for shuffle, kind in enumerate(["zstd", "blosclz", "lz4"])
@@ -119,7 +154,9 @@ VOLUMES = {
     "a.mrc": lambda name: writers.mrc(name, SMALL),
     "a.mha": lambda name: writers.itk(name, SMALL, compress=True),
     "a.mhd": lambda name: writers.itk(name, SMALL),
-    "a.nrrd": lambda name: nrrd.write(name, SMALL, {"encoding": "ascii", "space directions": np.eye(3)}),
+    "a.nrrd": lambda name: nrrd.write(
+        name, SMALL, {"encoding": "ascii", "space directions": np.eye(3)}
+    ),
     "a.nii": lambda name: nibabel.save(nibabel.Nifti1Image(SMALL, np.eye(4)), name),
     "a_5x3x2_u16.raw.gz": lambda name: Path(name).write_bytes(gzip.compress(SMALL.tobytes())),
     "text.vtk": grid("FileTypeToASCII"),
@@ -152,7 +189,9 @@ OTHERS = {
         "a.txt": text('1 255 0 0 1 1 1 "Left eye"\n'),
         "a.csv": text("id,name,color\n1,bone,#ffeecc\n"),
     },
-    "formula": {"a.txt": text("r = 0.5 + sin(3*x)^2 / 4\nmin(sphere(r), noise(x, y, z)) = abs(-y)\n")},
+    "formula": {
+        "a.txt": text("r = 0.5 + sin(3*x)^2 / 4\nmin(sphere(r), noise(x, y, z)) = abs(-y)\n")
+    },
 }
 
 
@@ -160,7 +199,11 @@ def seeds():
     """For each: its reader, the path to open, and its files."""
     for reader, makers in ({"volume": VOLUMES} | OTHERS).items():
         for name, make in makers.items():
-            with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), warnings.catch_warnings(action="ignore"):
+            with (
+                tempfile.TemporaryDirectory() as folder,
+                contextlib.chdir(folder),
+                warnings.catch_warnings(action="ignore"),
+            ):
                 make(name)
                 paths = sorted(path for path in Path().rglob("*") if path.is_file())
                 files = {str(path): path.read_bytes() for path in paths if path.parts[0] != "inner"}

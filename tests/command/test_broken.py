@@ -14,8 +14,9 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-import writers
 from pydicom import uid
+
+import writers
 from seeds import SMALL, seeds
 from writers import encode, image, noise, save
 
@@ -77,7 +78,9 @@ def test_no_mutation_of_a_file_crashes_or_hangs(quickmarch, name):
 
 
 def tiff_with(tags, **options):
-    tifffile.imwrite("a.tif", SMALL.astype("u4"), metadata=None, photometric="minisblack", **options)
+    tifffile.imwrite(
+        "a.tif", SMALL.astype("u4"), metadata=None, photometric="minisblack", **options
+    )
     with tifffile.TiffFile("a.tif", mode="r+b") as file:
         for page in file.pages:
             for name, value in tags.items():
@@ -116,28 +119,75 @@ def vti(array, inner=""):
 SIDES = struct.pack(">HH", 40, 40), struct.pack(">HH", 60000, 30000)
 LARGE = {"ImageWidth": 60000, "ImageLength": 60000}
 CLAIMS = {
-    "mrc": (lambda: struct.pack("<3i", 2000, 2000, 2000) + writers.mrc("a", SMALL).read_bytes()[12:], "truncated"),
-    "mha": (lambda: b"NDims = 3\nDimSize = 2000 2000 2000\nElementType = MET_INT\nCompressedData = True\nElementDataFile = LOCAL\n" + zlib.compress(bytes(9999)), "truncated"),
-    "endless header": (lambda: gzip.compress(b"NDims = 3\n" + b"a = b\n" * 12_000_000, 1), "does not end"),
+    "mrc": (
+        lambda: struct.pack("<3i", 2000, 2000, 2000) + writers.mrc("a", SMALL).read_bytes()[12:],
+        "truncated",
+    ),
+    "mha": (
+        lambda: (
+            b"NDims = 3\nDimSize = 2000 2000 2000\nElementType = "
+            b"MET_INT\nCompressedData = True\nElementDataFile = LOCAL\n"
+            + zlib.compress(bytes(9999))
+        ),
+        "truncated",
+    ),
+    "endless header": (
+        lambda: gzip.compress(b"NDims = 3\n" + b"a = b\n" * 12_000_000, 1),
+        "does not end",
+    ),
     "side": (lambda: zarray(shape=[1, 1, 2**31], chunks=[1, 1, 1]), "below 2³¹"),
-    "cube": (lambda: writers.cube(SMALL).replace("\n2 0.5", "\n2000000000 0.5").encode(), "truncated"),
+    "cube": (
+        lambda: writers.cube(SMALL).replace("\n2 0.5", "\n2000000000 0.5").encode(),
+        "truncated",
+    ),
     "atoms": (lambda: writers.cube(SMALL, atoms=10**17).encode(), "an atom"),
-    "dx": (lambda: writers.opendx(SMALL, counts=[2000] * 3).replace("items 30", "items 8000000000").encode(), "truncated"),
-    "vtk": (lambda: b"# vtk DataFile Version 3.0\n\nBINARY\nDATASET STRUCTURED_POINTS\nDIMENSIONS 2000 2000 2000\nPOINT_DATA 8000000000\nSCALARS a int\n", "cut short"),
-    "vti": (lambda: vti('<DataArray type="UInt8" format="appended"/>', '<AppendedData encoding="raw">_\2\0\0\0\0\0\0\x7f\0\0\0\0\1\0\0\0\1\0\0\0</AppendedData>'), "cut short"),
+    "dx": (
+        lambda: (
+            writers.opendx(SMALL, counts=[2000] * 3)
+            .replace("items 30", "items 8000000000")
+            .encode()
+        ),
+        "truncated",
+    ),
+    "vtk": (
+        lambda: (
+            b"# vtk DataFile Version 3.0\n\nBINARY\nDATASET STRUCTURED_POINTS\n"
+            b"DIMENSIONS 2000 2000 2000\nPOINT_DATA 8000000000\nSCALARS a int\n"
+        ),
+        "cut short",
+    ),
+    "vti": (
+        lambda: vti(
+            '<DataArray type="UInt8" format="appended"/>',
+            "<AppendedData "
+            'encoding="raw">_\2\0\0\0\0\0\0\x7f\0\0\0\0\1\0\0\0\1\0\0\0</AppendedData>',
+        ),
+        "cut short",
+    ),
     "nested XML": (lambda: vti("<a>" * 100_000), "nested past the limit"),
     "plain TIFF": (lambda: tiff_with(LARGE), "truncated"),
     "packed TIFF": (lambda: tiff_with(LARGE, compression="zlib"), "past the limit"),
-    "tiles": (lambda: tiff_with({"TileWidth": 30000, "TileLength": 30000}, tile=(16, 16), compression="zlib"), "past the limit"),
+    "tiles": (
+        lambda: tiff_with(
+            {"TileWidth": 30000, "TileLength": 30000}, tile=(16, 16), compression="zlib"
+        ),
+        "past the limit",
+    ),
     "looping TIFF": (looping_tiff, "loop"),
-    "bomb": (lambda: bz2.compress(b"II*\0") + bz2.compress(bytes(40 << 20)) * 1000, "it unpacks to over"),
+    "bomb": (
+        lambda: bz2.compress(b"II*\0") + bz2.compress(bytes(40 << 20)) * 1000,
+        "it unpacks to over",
+    ),
     "sparse Zarr": (lambda: zarray(shape=[10**4] * 3, chunks=[100] * 3), "past the limit"),
     "tiny chunks": (lambda: zarray(shape=[400] * 3, chunks=[1] * 3), "claims 64000000 chunks"),
     "huge chunk": (lambda: zarray(shape=[2] * 3, chunks=[10**4] * 3), "past the limit of 4 GiB"),
     "nested JSON": (lambda: put("a.zarr/zarr.json", b"[" * 100_000) or "a.zarr", "recursion limit"),
     "nested DICOM": (nested_dicom, "nested past the limit"),
     "frames": (lambda: save(image(SMALL[0], NumberOfFrames=2**31 - 1), "a.dcm"), "past the limit"),
-    "pixels": (lambda: save(image(SMALL[0], Rows=40000, Columns=40000), "a.dcm"), "need 3200000000 bytes"),
+    "pixels": (
+        lambda: save(image(SMALL[0], Rows=40000, Columns=40000), "a.dcm"),
+        "need 3200000000 bytes",
+    ),
     "picture": (lambda: huge_picture(imagecodecs.jpegls_encode, *SIDES), "past the limit"),
 }
 

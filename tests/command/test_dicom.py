@@ -13,6 +13,7 @@ import SimpleITK
 import trimesh
 from PIL import Image
 from pydicom import uid
+
 from writers import PICTURES, encode, enhanced, image, item, noise, save, series, smooth, spike
 
 UNEVEN = [(0, 0, 0), (0, 0, 1), (0, 0, 5)]
@@ -44,7 +45,9 @@ def test_a_tilted_gantry_shears_the_volume(quickmarch):
 )
 def test_uneven_slices_stand_where_they_truly_are(quickmarch, cuda, opengl, options):
     series("ct", spike(), UNEVEN)
-    np.testing.assert_allclose(bounds(quickmarch, "ct", *options.split())[:, 2], (0.5, 3), atol=1e-4)
+    np.testing.assert_allclose(
+        bounds(quickmarch, "ct", *options.split())[:, 2], (0.5, 3), atol=1e-4
+    )
 
 
 def test_uneven_slices_follow_every_option_that_moves_them(quickmarch):
@@ -59,7 +62,9 @@ def test_uneven_slices_follow_every_option_that_moves_them(quickmarch):
         ("--space index", (3.5, 4.5)),
         ("--spacing 1,1,2", (7, 9)),
     ]:
-        np.testing.assert_allclose(bounds(quickmarch, "ct", *options.split())[:, 2], tips, atol=1e-5)
+        np.testing.assert_allclose(
+            bounds(quickmarch, "ct", *options.split())[:, 2], tips, atol=1e-5
+        )
     labels = quickmarch.json("mesh", "ct", "--labels", "all")
     np.testing.assert_allclose(np.array(labels["bounds"])[:, 2], (6, 8.5), atol=1e-5)
     assert "unevenly spaced" in labels["warnings"][0]
@@ -121,7 +126,9 @@ def test_several_series_are_listed_and_chosen(quickmarch, holds):
     first, second = noise(), noise(shape=(4, 3, 5), seed=1)
     series("study", first, SeriesNumber=2, SeriesDescription="Bone")
     series("study/deeper", second, SeriesNumber=7, SeriesInstanceUID="1.2.4")
-    quickmarch.refuses(2, "mesh", "study", says=["--series", "2  7 x 6 x 5, CT, Bone", "7  5 x 3 x 4"])
+    quickmarch.refuses(
+        2, "mesh", "study", says=["--series", "2  7 x 6 x 5, CT, Bone", "7  5 x 3 x 4"]
+    )
     quickmarch.refuses(2, "info", "study", "--series", "3", says=["no series '3'", "Bone"])
     for name, samples in [("2", first), ("bone", first), ("7", second), ("1.2.4", second)]:
         holds(samples, "study", "--series", name)
@@ -132,13 +139,27 @@ def test_several_series_are_listed_and_chosen(quickmarch, holds):
 def test_nothing_names_the_patient(quickmarch):
     private = {"PatientName": "Zyxwv^Qutsr", "PatientID": "ID98765", "PatientBirthDate": "19310203"}
     series("a", noise(), SeriesDescription="Head of ZYXWV", **private)
-    series("a", noise(), SeriesNumber=2, SeriesInstanceUID="1.9", SeriesDescription="id98765", **private)
-    runs = [quickmarch.run("info", "a", *more) for more in ([], ["--series", 1], ["--series", 2, "--json"])]
+    series(
+        "a",
+        noise(),
+        SeriesNumber=2,
+        SeriesInstanceUID="1.9",
+        SeriesDescription="id98765",
+        **private,
+    )
+    runs = [
+        quickmarch.run("info", "a", *more)
+        for more in ([], ["--series", 1], ["--series", 2, "--json"])
+    ]
     outputs = [Path(f"out.{kind}") for kind in ("ply", "stl", "obj", "glb", "vtp")]
     runs += [quickmarch.run("mesh", "a", "--series", 1, "-o", path, "--json") for path in outputs]
-    seen = b"".join([*((run.stdout + run.stderr).encode() for run in runs), *map(Path.read_bytes, outputs)])
+    seen = b"".join(
+        [*((run.stdout + run.stderr).encode() for run in runs), *map(Path.read_bytes, outputs)]
+    )
     assert b"7 x 6 x 5" in seen
-    assert not [word for word in (b"zyxwv", b"qutsr", b"id98765", b"19310203") if word in seen.lower()]
+    assert not [
+        word for word in (b"zyxwv", b"qutsr", b"id98765", b"19310203") if word in seen.lower()
+    ]
 
 
 def test_times_at_the_same_positions_are_frames_and_copies_are_dropped(holds):
@@ -202,8 +223,16 @@ def test_lossless_jpeg_with_restart_markers_and_a_point_transform(holds):
     ("syntax", "encoder", "decoder"),
     [
         (uid.JPEGBaseline8Bit, imagecodecs.jpeg8_encode, imagecodecs.jpeg8_decode),
-        (uid.JPEGLSNearLossless, lambda it: imagecodecs.jpegls_encode(it, level=2), imagecodecs.jpegls_decode),
-        (uid.JPEG2000, lambda it: imagecodecs.jpeg2k_encode(it, 40, reversible=False), imagecodecs.jpeg2k_decode),
+        (
+            uid.JPEGLSNearLossless,
+            lambda it: imagecodecs.jpegls_encode(it, level=2),
+            imagecodecs.jpegls_decode,
+        ),
+        (
+            uid.JPEG2000,
+            lambda it: imagecodecs.jpeg2k_encode(it, 40, reversible=False),
+            imagecodecs.jpeg2k_decode,
+        ),
     ],
 )
 def test_lossy_pictures_are_decoded_as_their_own_library_does(quickmarch, syntax, encoder, decoder):
@@ -211,12 +240,17 @@ def test_lossy_pictures_are_decoded_as_their_own_library_does(quickmarch, syntax
     frames = list(map(encoder, samples))
     save(encode(image(samples, frames=True, SliceThickness=1), syntax, frames), "a.dcm")
     np.save("peer.npy", np.array(list(map(decoder, frames))).T)
-    ours, theirs = (quickmarch.surface(name, "--iso", 50.5, "--close") for name in ("a.dcm", "peer.npy"))
+    ours, theirs = (
+        quickmarch.surface(name, "--iso", 50.5, "--close") for name in ("a.dcm", "peer.npy")
+    )
     assert ours["volume"] == pytest.approx(theirs["volume"], rel=2e-3)
 
 
 @pytest.mark.parametrize("dtype", ["u1", "i2", "u4"])
-@pytest.mark.parametrize("syntax", [uid.ImplicitVRLittleEndian, uid.DeflatedExplicitVRLittleEndian, uid.ExplicitVRBigEndian])
+@pytest.mark.parametrize(
+    "syntax",
+    [uid.ImplicitVRLittleEndian, uid.DeflatedExplicitVRLittleEndian, uid.ExplicitVRBigEndian],
+)
 def test_uncompressed_syntaxes(holds, syntax, dtype):
     samples = noise(dtype)
     stored = samples.byteswap() if syntax == uid.ExplicitVRBigEndian else samples
@@ -241,14 +275,20 @@ def test_rle_gzip_and_files_without_a_preamble(holds):
 def test_only_the_stored_bits_count(holds, below):
     samples = noise("i2") >> 4
     litter = noise("i2", seed=1) & ~(np.int16(0xFFF) << below)
-    holds(samples, series("a", (samples & 0xFFF) << below | litter, BitsStored=12, HighBit=11 + below))
+    holds(
+        samples, series("a", (samples & 0xFFF) << below | litter, BitsStored=12, HighBit=11 + below)
+    )
 
 
 def test_colours_give_their_brightness_or_a_channel(holds):
     colors = noise("u1", (3, 4, 5, 3))
     series("a", colors)
     planes = colors.transpose(0, 3, 1, 2)
-    series("b", colors, change=lambda data, k: item(data, PlanarConfiguration=1, PixelData=planes[k].tobytes()))
+    series(
+        "b",
+        colors,
+        change=lambda data, k: item(data, PlanarConfiguration=1, PixelData=planes[k].tobytes()),
+    )
     series("c", colors, change=lambda data, _: data.compress(uid.RLELossless))
     for name in "abc":
         holds(colors[..., 2], name, "--frame", 2)
@@ -260,7 +300,9 @@ def test_colours_give_their_brightness_or_a_channel(holds):
 def test_the_frames_of_an_enhanced_file_are_sorted_by_position(holds, syntax, undefined):
     samples, order = noise(), [3, 0, 4, 1, 2]
     rescale = [item(RescaleSlope=2, RescaleIntercept=1)]
-    data = enhanced(samples[order], [(-4 * k, 1, 2) for k in order], PixelValueTransformationSequence=rescale)
+    data = enhanced(
+        samples[order], [(-4 * k, 1, 2) for k in order], PixelValueTransformationSequence=rescale
+    )
     data.IconImageSequence = [item(Rows=1, Columns=1, ImagePositionPatient=[9, 9, 9])]
     data.file_meta.TransferSyntaxUID = syntax
     for element in data.iterall():
@@ -268,12 +310,16 @@ def test_the_frames_of_an_enhanced_file_are_sorted_by_position(holds, syntax, un
             element.is_undefined_length = undefined
             for inner in element:
                 inner.is_undefined_length_sequence_item = undefined
-    holds(2.0 * samples + 1, save(data, "a.dcm"), matrix=[[0, 0, -4, 0], [3, 0, 0, 1], [0, -2, 0, 2]])
+    holds(
+        2.0 * samples + 1, save(data, "a.dcm"), matrix=[[0, 0, -4, 0], [3, 0, 0, 1], [0, -2, 0, 2]]
+    )
 
 
 def test_a_dose_a_segmentation_and_floats(holds):
     samples = noise("u4")
-    dose = image(samples, (1, 2, 3), True, GridFrameOffsetVector=[0, -2, -4, -6, -8], DoseGridScaling=0.5)
+    dose = image(
+        samples, (1, 2, 3), True, GridFrameOffsetVector=[0, -2, -4, -6, -8], DoseGridScaling=0.5
+    )
     holds(samples[::-1] / 2, save(dose, "dose"), matrix=[[1, 0, 0, 1], [0, 1, 0, 2], [0, 0, 2, -5]])
     bits = noise("u1", (6, 3, 5), most=1)
     data = enhanced(bits, [(-(k % 3), 0, 0) for k in range(6)])
@@ -297,7 +343,17 @@ def test_what_cannot_be_read_is_refused_by_name(quickmarch):
         (image(pixels, ImageType=["ORIGINAL", "MOSAIC"]), "mosaic"),
         (image(pixels, Rows=5), "need 70 bytes"),
         (encode(image(pixels), uid.MPEG2MPML, [b"video!"]), "1.2.840.10008.1.2.4.100"),
-        (encode(image(pixels), uid.JPEGExtended12Bit, [imagecodecs.jpeg8_encode(pixels, bitspersample=12)]), "12 bits"),
-        (encode(image(pixels), uid.HTJ2KLossless, [imagecodecs.htj2k_encode(pixels)]), "High-Throughput"),
+        (
+            encode(
+                image(pixels),
+                uid.JPEGExtended12Bit,
+                [imagecodecs.jpeg8_encode(pixels, bitspersample=12)],
+            ),
+            "12 bits",
+        ),
+        (
+            encode(image(pixels), uid.HTJ2KLossless, [imagecodecs.htj2k_encode(pixels)]),
+            "High-Throughput",
+        ),
     ]:
         quickmarch.refuses(1, "info", save(data, "one/a.dcm"), says=[words])

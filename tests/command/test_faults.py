@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from writers import noise
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="preloads a library")
@@ -20,7 +21,9 @@ OUTPUT = Path("out/a.ply")
 @pytest.fixture(scope="module")
 def shim(tmp_path_factory):
     library = tmp_path_factory.mktemp("shim") / "faults.so"
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, Path(__file__).with_name("faults.c")], check=True)
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "-o", library, Path(__file__).with_name("faults.c")], check=True
+    )
     return {"LD_PRELOAD": str(library)}
 
 
@@ -38,7 +41,9 @@ def start(quickmarch):
         OUTPUT.write_bytes(b"old")
         command = [quickmarch.binary, "mesh", "a.npy", "--iso", "127.5", "-o", OUTPUT, *options]
         pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-        return subprocess.Popen(command, env=quickmarch.env | (env or {}), preexec_fn=set_signals, **pipes)
+        return subprocess.Popen(
+            command, env=quickmarch.env | (env or {}), preexec_fn=set_signals, **pipes
+        )
 
     return start
 
@@ -57,7 +62,12 @@ def wait_for_a_draft(run):
 def test_a_run_that_is_ended_at_any_moment(start, way, number):
     began = time.monotonic()
     assert start(*way).wait() == 0
-    seconds, new, rng, found = time.monotonic() - began, OUTPUT.read_bytes(), random.Random(1), set()
+    seconds, new, rng, found = (
+        time.monotonic() - began,
+        OUTPUT.read_bytes(),
+        random.Random(1),
+        set(),
+    )
     for share in [0, *(rng.random() for _ in range(24))]:
         run = start(*way)
         time.sleep(1.3 * share * seconds)
@@ -94,5 +104,8 @@ def test_a_disk_that_fills(start, shim, way, names, share):
     # A stream writes the mesh twice: to its spool, and then to the output.
     room = OUTPUT.stat().st_size * share * (2 if way else 1)
     run = start(*way, env=shim | names | {"FULL_AFTER": str(int(room))})
-    assert (run.communicate()[1], run.returncode) == (f"error: {OUTPUT}: No space left on device (os error 28)\n", 1)
+    assert (run.communicate()[1], run.returncode) == (
+        f"error: {OUTPUT}: No space left on device (os error 28)\n",
+        1,
+    )
     assert (os.listdir("out"), OUTPUT.read_bytes()) == ([OUTPUT.name], b"old")

@@ -12,6 +12,7 @@ import mrcfile
 import numpy as np
 import pytest
 import vtk
+
 import writers
 from writers import cube, itk, mrc, noise, opendx, spike, vtk_array, vtk_file, vtk_image
 
@@ -32,13 +33,19 @@ def patch(path, at, data):
 
 def test_mrc_with_its_axes_in_another_order(quickmarch):
     mrc("a.mrc", spike((5, 4, 3), (3, 2, 1), "f4"), mapc=3, mapr=2, maps=1)
-    assert np.mean(quickmarch.json("mesh", "a.mrc", "--iso", 0.5)["bounds"], 0).tolist() == [3, 2, 1]
+    assert np.mean(quickmarch.json("mesh", "a.mrc", "--iso", 0.5)["bounds"], 0).tolist() == [
+        3,
+        2,
+        1,
+    ]
 
 
 @pytest.mark.parametrize(("flags", "dtype"), [(1, "i1"), (0, "u1"), (4, "u1")])
 def test_mrc_bytes_are_read_as_imods_flag_says(holds, flags, dtype):
     samples = noise(dtype)
-    holds(samples, patch(mrc("a.mrc", samples.view("i1")), 152, struct.pack("<ii", 1146047817, flags)))
+    holds(
+        samples, patch(mrc("a.mrc", samples.view("i1")), 152, struct.pack("<ii", 1146047817, flags))
+    )
 
 
 @pytest.mark.parametrize("dtype", ["i1", "i2", ">i2", "u2", "f2", "f4", ">f4"])
@@ -57,16 +64,25 @@ def test_mrc_of_half_bytes_and_of_old_unsigned_ones(holds):
 def test_mrc_start_origin_and_stacks(holds):
     samples, cell = noise("f4"), {"cella": (3.5, 12, 15)}
     start = {"nxstart": 2, "nystart": -1, "nzstart": 1}
-    holds(samples, mrc("a.mrc", samples, **cell, **start), matrix=np.c_[np.diag(SPACING), (1, -2, 3)])
+    holds(
+        samples, mrc("a.mrc", samples, **cell, **start), matrix=np.c_[np.diag(SPACING), (1, -2, 3)]
+    )
     holds(samples, mrc("a.mrc", samples, **cell, origin=ORIGIN), matrix=ALIGNED)
-    holds(samples, mrc("a.mrc", samples, **cell, **start, origin=ORIGIN), matrix=ALIGNED, warns="disagree")
+    holds(
+        samples,
+        mrc("a.mrc", samples, **cell, **start, origin=ORIGIN),
+        matrix=ALIGNED,
+        warns="disagree",
+    )
     stack = noise("f4", (3, 5, 6, 7))
     mrcfile.write("b.mrc.gz", stack, voxel_size=2)
     assert holds(stack[2], "b.mrc.gz", "--frame", 2)["frames"] == 3
 
 
 @pytest.mark.parametrize("compress", [False, True])
-@pytest.mark.parametrize(("name", "dtype"), [("a.mha", "i2"), ("a.mhd", "f8"), ("a.mha", "u8"), ("a.mhd", "i1")])
+@pytest.mark.parametrize(
+    ("name", "dtype"), [("a.mha", "i2"), ("a.mhd", "f8"), ("a.mha", "u8"), ("a.mhd", "i1")]
+)
 def test_metaimage_lies_where_itk_puts_it(holds, name, dtype, compress):
     itk(name, noise(dtype), compress, spacing=SPACING, origin=ORIGIN, direction=TURN.ravel())
     assert holds(noise(dtype), name, matrix=PLACED)["space"] == "lps"
@@ -89,11 +105,27 @@ def test_metaimage_data_files(quickmarch, holds):
         Path(f"s {k + 1:02}").write_bytes(b"skipped" + pixels.astype(">u2").tobytes())
     names = "\n".join(f"s {k + 1:02}" for k in range(5))
     for size, files in [(7, f"LIST 2D\n{names}"), (-1, "s %02d 1 5 1"), (7, "s %02d")]:
-        holds(samples, metaimage(f"HeaderSize = {size}\nElementByteOrderMSB = True\nElementDataFile = {files}"))
-    holds(samples, metaimage(f"BinaryData = False\nElementDataFile = LOCAL\n{' '.join(map(str, samples.flat))}"))
+        holds(
+            samples,
+            metaimage(
+                f"HeaderSize = {size}\nElementByteOrderMSB = True\nElementDataFile = {files}"
+            ),
+        )
+    holds(
+        samples,
+        metaimage(
+            f"BinaryData = False\nElementDataFile = LOCAL\n{' '.join(map(str, samples.flat))}"
+        ),
+    )
     Path("z.raw.gz").write_bytes(gzip.compress(samples.tobytes()))
-    holds(samples, metaimage("ElementDataFile = z.raw\nElementSpacing = 0.5 2 3\nPosition = 1.25 -2 3"), matrix=ALIGNED)
-    quickmarch.refuses(1, "info", metaimage("ElementDataFile = gone.raw"), says=["gone.raw is missing"])
+    holds(
+        samples,
+        metaimage("ElementDataFile = z.raw\nElementSpacing = 0.5 2 3\nPosition = 1.25 -2 3"),
+        matrix=ALIGNED,
+    )
+    quickmarch.refuses(
+        1, "info", metaimage("ElementDataFile = gone.raw"), says=["gone.raw is missing"]
+    )
 
 
 def test_metaimage_whose_compressed_size_is_too_small(holds):
@@ -113,14 +145,16 @@ def test_a_header_names_files_only_in_or_below_its_folder(quickmarch, holds, tmp
         path = f"in/a.{header}"
         if header == "mhd":
             return metaimage(f"ElementDataFile = {name}", path)
-        nrrd = f"NRRD0004\ntype: ushort\ndimension: 3\nsizes: 7 6 5\nendian: little\nencoding: raw\ndata file: {name}\n"
+        nrrd = ("NRRD0004\ntype: ushort\ndimension: 3\nsizes: 7 6 5\n" f"endian: little\nencoding: raw\ndata file: {name}\n")
         dx = opendx(noise(), "unsigned short", data=f"lsb ieee data file {name},0\n")
         Path(path).write_text(nrrd if header == "nhdr" else dx)
         return path
 
     holds(noise(), naming("below/data"))
     for name in ("../outside", tmp_path / "outside", "below/../../outside", "link", "../missing"):
-        quickmarch.refuses(1, "info", naming(name), says=["outside its own folder", "--allow-outside"])
+        quickmarch.refuses(
+            1, "info", naming(name), says=["outside its own folder", "--allow-outside"]
+        )
     holds(noise(), naming("../outside"), "--allow-outside")
 
 
@@ -164,7 +198,9 @@ def test_vti_in_pieces(quickmarch, holds):
         array = f'<DataArray type="UInt16" Name="a" format="ascii">{numbers}</DataArray>'
         return f'<Piece Extent="{first} {end - 1} 0 5 0 4"><PointData>{array}</PointData></Piece>'
 
-    whole = '<VTKFile type="ImageData"><ImageData WholeExtent="0 6 0 5 0 4">{}</ImageData></VTKFile>'
+    whole = (
+        '<VTKFile type="ImageData"><ImageData WholeExtent="0 6 0 5 0 4">{}</ImageData></VTKFile>'
+    )
     Path("a.vti").write_text(whole.format(piece(3, 7) + piece(0, 4)))
     holds(noise(), "a.vti")
     Path("a.vti").write_text(whole.format(piece(4, 7) + piece(0, 3) + piece(0, 3)))
@@ -187,7 +223,9 @@ def test_a_rectilinear_grid_may_be_uneven_along_z(quickmarch):
 def test_a_cube_of_ase_is_in_angstrom(holds):
     cell = np.array([[5, 0, 0], [1, 6, 0], [0, 2, 14]])
     with Path("a.cube").open("w") as file:
-        ase.io.cube.write_cube(file, ase.Atoms("H2", [(0, 0, 0), (1, 0, 0)], cell=cell), DECIMALS, ORIGIN)
+        ase.io.cube.write_cube(
+            file, ase.Atoms("H2", [(0, 0, 0), (1, 0, 0)], cell=cell), DECIMALS, ORIGIN
+        )
     steps = (cell / np.array(DECIMALS.shape)[:, None])[::-1].T
     assert holds(DECIMALS, "a.cube", matrix=np.c_[steps, ORIGIN])["units"] == "angstrom"
 
@@ -216,15 +254,15 @@ def test_opendx(holds):
 def texts():
     numbers = " ".join(map(str, DECIMALS.flat))
     DECIMALS.tofile("a.raw")
-    header = "NDims = 3\nComment = 5 µm\nDimSize = 7 6 5\nElementSpacing = 0.5 2.0 3.0\nElementType = MET_DOUBLE\n"
+    header = ("NDims = 3\nComment = 5 µm\nDimSize = 7 6 5\n" "ElementSpacing = 0.5 2.0 3.0\nElementType = MET_DOUBLE\n")
     return {
         "a.mhd": header + "ElementDataFile = a.raw\n",
         "a.cube": cube(DECIMALS).replace("₂", "²"),
         "a.dx": opendx(DECIMALS),
-        "a.vtk": "# vtk DataFile Version 3.0\nIn µm\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 7 6 5\n"
+        "a.vtk": ("# vtk DataFile Version 3.0\nIn µm\nASCII\n" "DATASET STRUCTURED_POINTS\nDIMENSIONS 7 6 5\n")
         f"SPACING 0.5 2.0 3.0\nPOINT_DATA 210\nSCALARS a double\nLOOKUP_TABLE default\n{numbers}\n",
-        "a.vti": '<VTKFile type="ImageData">\n<ImageData Spacing="0.5 2.0 3.0">\n<Piece Extent="0 6 0 5 0 4"><PointData>'
-        f'<DataArray type="Float64" Name="µ" format="ascii">\n{numbers}</DataArray></PointData></Piece></ImageData></VTKFile>\n',
+        "a.vti": ('<VTKFile type="ImageData">\n<ImageData Spacing="0.5 ' '2.0 3.0">\n<Piece Extent="0 6 0 5 0 4"><PointData>')
+        '<DataArray type="Float64" Name="µ" format="ascii">\n' f'{numbers}</DataArray></PointData></Piece></ImageData></VTKFile>\n',
     }
 
 
@@ -232,11 +270,19 @@ def texts():
 def test_text_as_people_save_it(quickmarch, name):
     text = texts()[name]
     commas = re.sub(r"(\d)\.(\d)", r"\1,\2", text)
-    variants = [text.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")]
-    variants += [text.replace(*pair).encode() for pair in [("\n", "\r\n"), ("\n", "\r"), ("\n", " \t\n"), (" ", "  ")]]
+    variants = [
+        text.encode(encoding)
+        for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")
+    ]
+    variants += [
+        text.replace(*pair).encode()
+        for pair in [("\n", "\r\n"), ("\n", "\r"), ("\n", " \t\n"), (" ", "  ")]
+    ]
     variants += [commas.encode(), text.rstrip().encode(), gzip.compress(text.encode())]
     if name != "a.vti":
-        variants += [case(text).replace("A.RAW", "a.raw").encode() for case in (str.upper, str.lower)]
+        variants += [
+            case(text).replace("A.RAW", "a.raw").encode() for case in (str.upper, str.lower)
+        ]
     found = []
     for variant in variants:
         Path("unnamed").write_bytes(variant)
@@ -252,6 +298,10 @@ def test_info_shows_the_orientation_a_histogram_and_a_level(quickmarch):
     writers.itk("a.mha", samples, direction=(0, 1, 0, 1, 0, 0, 0, 0, 1))
     text, info = quickmarch.text("info", "a.mha"), quickmarch.json("info", "a.mha")
     assert "x runs to posterior, y to left, z to superior; left-handed" in text
-    assert re.search(r"0 to  1 \|#{36} 1,000\n.*\n22 to 23 \|#{4} 1\nlevel +5 ", re.sub(r"\n +", "\n", text), re.DOTALL)
+    assert re.search(
+        r"0 to  1 \|#{36} 1,000\n.*\n22 to 23 \|#{4} 1\nlevel +5 ",
+        re.sub(r"\n +", "\n", text),
+        re.DOTALL,
+    )
     assert [one["count"] for one in info["histogram"]] == [1000, 0, 0, 0, 0, 199, 0, 0, 0, 0, 0, 1]
     assert (info["orientation"], info["otsu"]) == ("PLS", 5)

@@ -79,5 +79,7 @@ def test_the_back_ends_agree_with_reference(quickmarch, request, entry):
 @each_solid
 def test_streaming_gives_the_same_bytes(quickmarch, entry):
     quickmarch.text("mesh", *source(entry), "--iso", entry["iso"], "-o", "whole.ply")
-    quickmarch.text("mesh", *source(entry), "--iso", entry["iso"], "--memory", "4M", "-o", "slabs.ply")
+    quickmarch.text(
+        "mesh", *source(entry), "--iso", entry["iso"], "--memory", "4M", "-o", "slabs.ply"
+    )
     assert Path("whole.ply").read_bytes() == Path("slabs.ply").read_bytes()

@@ -11,6 +11,7 @@ import pytest
 import tifffile
 import zarr
 from PIL import Image
+
 from writers import itk, mrc, noise, series
 
 SAMPLES = noise("i2", (23, 18, 20))
@@ -41,13 +42,17 @@ def parts(name):
 
 FILES = {
     "a_20x18x23_int16.raw": SAMPLES.tofile,
-    "a_20x18x23_int16.raw.gz": lambda name: Path(name).write_bytes(gzip.compress(SAMPLES.tobytes())),
+    "a_20x18x23_int16.raw.gz": lambda name: Path(name).write_bytes(
+        gzip.compress(SAMPLES.tobytes())
+    ),
     "c.npy": lambda name: np.save(name, SAMPLES.astype(">f4")),
     "a.npz": lambda name: np.savez_compressed(name, SAMPLES),
     "a.nrrd": lambda name: nrrd.write(name, SAMPLES, {"encoding": "bzip2"}),
     "text.nrrd": lambda name: nrrd.write(name, SAMPLES, {"encoding": "ascii"}),
     "a.nhdr": parts,
-    "a.nii.gz": lambda name: nibabel.save(nibabel.Nifti1Image(SAMPLES / 7, np.diag([-1, 2, 3, 1])), name),
+    "a.nii.gz": lambda name: nibabel.save(
+        nibabel.Nifti1Image(SAMPLES / 7, np.diag([-1, 2, 3, 1])), name
+    ),
     "a.mha": lambda name: itk(name, SAMPLES, compress=True, origin=(1e3, 0.1, -7.7)),
     "a.mrc": lambda name: mrc(name, SAMPLES, mapc=3, maps=1),
     "a.tif": lambda name: tifffile.imwrite(name, SAMPLES, compression="lzw"),
@@ -84,7 +89,11 @@ def test_every_format_at_otsus_level(quickmarch, name):
 )
 def test_every_option(quickmarch, options, memory):
     mask = noise("u1", SAMPLES.shape, most=20)
-    np.save("a.npy", SAMPLES), np.save("mask.npy", mask), np.save("turned.npy", np.asfortranarray(mask))
+    (
+        np.save("a.npy", SAMPLES),
+        np.save("mask.npy", mask),
+        np.save("turned.npy", np.asfortranarray(mask)),
+    )
     same(quickmarch, "a.npy", *options.split(), memory=memory)
 
 
@@ -106,23 +115,50 @@ def test_a_mesh_so_large_that_its_spool_is_freed_as_it_is_written(quickmarch):
 
 
 def test_a_frame_of_interleaved_components(quickmarch):
-    same(quickmarch, itk("a.mha", noise("u1", (9, 8, 7, 3)), True, is_vector=True), "--frame", 2, memory="1K")
+    same(
+        quickmarch,
+        itk("a.mha", noise("u1", (9, 8, 7, 3)), True, is_vector=True),
+        "--frame",
+        2,
+        memory="1K",
+    )
 
 
 @pytest.mark.parametrize(
-    "option", ["--smooth 3", "--simplify 0.5", "--largest", "--labels all", "--color-by a.npy", "--method rmt", "--emit atomic"]
+    "option",
+    [
+        "--smooth 3",
+        "--simplify 0.5",
+        "--largest",
+        "--labels all",
+        "--color-by a.npy",
+        "--method rmt",
+        "--emit atomic",
+    ],
 )
 def test_an_option_that_needs_the_whole_mesh_says_so_before_anything_is_read(quickmarch, option):
-    quickmarch.refuses(2, "mesh", "missing.npy", "--memory", "1G", *option.split(), says=[option.split()[0], "whole mesh"])
+    quickmarch.refuses(
+        2,
+        "mesh",
+        "missing.npy",
+        "--memory",
+        "1G",
+        *option.split(),
+        says=[option.split()[0], "whole mesh"],
+    )
 
 
 def test_what_goes_wrong_in_a_stream_is_told(quickmarch):
     packed = gzip.compress(SAMPLES.tobytes())
     for data, words in [(packed[:-900], "truncated"), (packed[:-8] + bytes(8), "checksum")]:
         Path("a_20x18x23_i16.raw.gz").write_bytes(data)
-        quickmarch.refuses(1, "mesh", "a_20x18x23_i16.raw.gz", "--iso", 0, "--memory", "8K", says=[words])
+        quickmarch.refuses(
+            1, "mesh", "a_20x18x23_i16.raw.gz", "--iso", 0, "--memory", "8K", says=[words]
+        )
     np.save("a.npy", SAMPLES)
-    quickmarch.refuses(1, "mesh", "a.npy", "--iso", 1e6, "--memory", "8K", says=["no surface", str(SAMPLES.max())])
+    quickmarch.refuses(
+        1, "mesh", "a.npy", "--iso", 1e6, "--memory", "8K", says=["no surface", str(SAMPLES.max())]
+    )
     quickmarch.refuses(2, "mesh", "a.npy", "--memory", "lots", says=["256M"])
     quickmarch.refuses(2, "bench", "a.npy", "--memory", "1G", says=["mesh and info"])
     with Path("wide_4096x4096x8_u8.raw").open("wb") as file:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+
 from writers import itk, noise, smooth
 
 GREY = {"photometric": "minisblack"}
@@ -29,8 +30,12 @@ def test_every_type_in_either_byte_order_with_its_predictor(holds, dtype):
         holds(samples, write(samples, byteorder=">", compression="zlib", predictor=True))
 
 
-@pytest.mark.parametrize("layout", [{"rowsperstrip": 7}, {"tile": (16, 32)}], ids=["strips", "tiles"])
-@pytest.mark.parametrize("compression", [None, "lzw", "deflate", "packbits", "zstd", "lzma", "jpeg2000"])
+@pytest.mark.parametrize(
+    "layout", [{"rowsperstrip": 7}, {"tile": (16, 32)}], ids=["strips", "tiles"]
+)
+@pytest.mark.parametrize(
+    "compression", [None, "lzw", "deflate", "packbits", "zstd", "lzma", "jpeg2000"]
+)
 def test_every_compression(holds, compression, layout):
     holds(smooth(), write(smooth(), compression=compression, **layout))
 
@@ -39,14 +44,18 @@ def test_lossy_jpeg_with_shared_tables(quickmarch):
     pages = list(map(Image.fromarray, smooth("u1")))
     pages[0].save("a.tif", save_all=True, append_images=pages[1:], compression="jpeg")
     np.save("peer.npy", tifffile.imread("a.tif").T)
-    ours, theirs = (quickmarch.surface(name, "--iso", 50.5, "--close") for name in ("a.tif", "peer.npy"))
+    ours, theirs = (
+        quickmarch.surface(name, "--iso", 50.5, "--close") for name in ("a.tif", "peer.npy")
+    )
     assert ours["volume"] == pytest.approx(theirs["volume"], rel=2e-3)
 
 
 @pytest.mark.parametrize("bits", [1, 4, 12])
 def test_packed_bits(holds, bits):
     samples = noise("u2" if bits > 8 else "u1", most=2**bits - 1)
-    holds(samples, write(samples.astype(bool) if bits == 1 else samples, bitspersample=bits, **GREY))
+    holds(
+        samples, write(samples.astype(bool) if bits == 1 else samples, bitspersample=bits, **GREY)
+    )
 
 
 @pytest.mark.parametrize("planar", [False, True])
@@ -68,7 +77,9 @@ def test_an_imagej_hyperstack(holds, truncate):
     samples = noise(shape=(2, 5, 3, 6, 7))
     metadata = {"axes": "TZCYX", "spacing": 1500, "unit": "micron", "zunit": "nm", "xorigin": 4}
     write(samples, imagej=True, resolution=(2, 4), metadata=metadata, truncate=truncate)
-    info = holds(samples[1, :, 2], "a.tif", "--frame", 5, matrix=diagonal(0.5, 0.25, 1.5, origin=(-2, 0, 0)))
+    info = holds(
+        samples[1, :, 2], "a.tif", "--frame", 5, matrix=diagonal(0.5, 0.25, 1.5, origin=(-2, 0, 0))
+    )
     assert (info["frames"], info["units"]) == (6, "um")
 
 
@@ -86,10 +97,18 @@ def test_a_stack_that_is_labelled_as_channels_is_a_stack(holds, flavour):
 def test_ome_in_any_order_of_axes(holds, axes):
     samples = noise(shape=(2, 3, 5, 6, 7))
     stored = samples.transpose(["TCZYX".index(axis) for axis in axes])
-    sizes = {"PhysicalSizeX": 0.5, "PhysicalSizeY": 2, "PhysicalSizeZ": 250, "PhysicalSizeZUnit": "nm"}
+    sizes = {
+        "PhysicalSizeX": 0.5,
+        "PhysicalSizeY": 2,
+        "PhysicalSizeZ": 250,
+        "PhysicalSizeZUnit": "nm",
+    }
     write(stored, ome=True, metadata={"axes": axes, **sizes}, **GREY)
     frame = 3 * 1 + 1 if axes.index("C") > axes.index("T") else 2 * 1 + 1
-    assert holds(samples[1, 1], "a.tif", "--frame", frame, matrix=diagonal(0.5, 2, 0.25))["units"] == "um"
+    assert (
+        holds(samples[1, 1], "a.tif", "--frame", frame, matrix=diagonal(0.5, 2, 0.25))["units"]
+        == "um"
+    )
 
 
 def test_the_images_of_an_ome_file_are_series(quickmarch, holds):
@@ -106,7 +125,8 @@ def test_the_images_of_an_ome_file_are_series(quickmarch, holds):
 def test_an_ome_set_of_files_with_a_companion(quickmarch, holds):
     samples = noise()
     runs = "".join(
-        f'<TiffData FirstZ="{k}" IFD="0"><UUID FileName="{9 - k}.tif">u{k}</UUID></TiffData>' for k in range(5)
+        f'<TiffData FirstZ="{k}" IFD="0"><UUID FileName="{9 - k}.tif">u{k}</UUID></TiffData>'
+        for k in range(5)
     )
     sizes = 'SizeX="7" SizeY="6" SizeZ="5" SizeC="1" SizeT="1"'
     Path("set").mkdir()

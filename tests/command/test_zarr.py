@@ -8,8 +8,9 @@ import numcodecs
 import numpy as np
 import pytest
 import zarr
-from writers import noise, smooth, zipped
 from zarr import codecs
+
+from writers import noise, smooth, zipped
 
 pytestmark = pytest.mark.filterwarnings("ignore:Numcodecs codecs")
 CHUNKS = (4, 32, 24)
@@ -30,7 +31,9 @@ def test_blosc(holds, name, shuffle):
 
 def test_blosclz_with_far_matches(holds):
     samples = np.tile(noise("u1", (1, 100, 20)).repeat(6, 2), (6, 1, 1))
-    write(samples, chunks=samples.shape, zarr_format=2, compressors=numcodecs.Blosc("blosclz", 9, 0))
+    write(
+        samples, chunks=samples.shape, zarr_format=2, compressors=numcodecs.Blosc("blosclz", 9, 0)
+    )
     assert Path("a.zarr/0.0.0").stat().st_size < samples.size / 4
     holds(samples, "a.zarr")
 
@@ -57,7 +60,10 @@ def test_version_2(holds, options):
     [
         {},
         {"compressors": [codecs.BloscCodec(), codecs.GzipCodec(), codecs.Crc32cCodec()]},
-        {"filters": [codecs.TransposeCodec(order=(1, 2, 0))], "serializer": codecs.BytesCodec(endian="big")},
+        {
+            "filters": [codecs.TransposeCodec(order=(1, 2, 0))],
+            "serializer": codecs.BytesCodec(endian="big"),
+        },
         {"chunk_key_encoding": {"name": "default", "separator": "."}, "compressors": None},
         {"chunks": (2, 8, 12), "shards": CHUNKS},
         {"chunks": (2, 8, 12), "shards": {"shape": CHUNKS, "index_location": "start"}},
@@ -92,15 +98,24 @@ def test_ome_scales_translations_levels_and_frames(holds, version):
     axes = [{"name": "t", "type": "time"}, {"name": "c", "type": "channel"}, *space]
     shift = {"type": "translation", "translation": [0, 0, 0.001, 2, 3]}
     levels = [
-        {"path": f"s{n}", "coordinateTransformations": [{"type": "scale", "scale": [9, 1, 0.004, 0.5, n]}, shift]}
+        {
+            "path": f"s{n}",
+            "coordinateTransformations": [{"type": "scale", "scale": [9, 1, 0.004, 0.5, n]}, shift],
+        }
         for n in (1, 2)
     ]
     overall = [{"type": "scale", "scale": [1, 1, 1, 2, 1]}]
-    ome = {"multiscales": [{"axes": axes, "datasets": levels, "coordinateTransformations": overall}]}
-    group = zarr.create_group("a.zarr", zarr_format=version, attributes=ome if version == 2 else {"ome": ome})
+    ome = {
+        "multiscales": [{"axes": axes, "datasets": levels, "coordinateTransformations": overall}]
+    }
+    group = zarr.create_group(
+        "a.zarr", zarr_format=version, attributes=ome if version == 2 else {"ome": ome}
+    )
     group.create_array("s1", data=samples, chunks=(2, 2, 2, 4, 4))
     group.create_array("s2", data=samples[..., ::2])
-    info = holds(samples[1, 2], "a.zarr", "--frame", 5, matrix=[[1, 0, 0, 3], [0, 1, 0, 4], [0, 0, 4, 1]])
+    info = holds(
+        samples[1, 2], "a.zarr", "--frame", 5, matrix=[[1, 0, 0, 3], [0, 1, 0, 4], [0, 0, 4, 1]]
+    )
     assert (info["frames"], info["units"]) == (6, "um")
     for source in (["a.zarr", "--series", "s2"], ["a.zarr/s2"]):
         holds(samples[0, 0, :, :, ::2], *source, matrix=[[2, 0, 0, 3], [0, 1, 0, 4], [0, 0, 4, 1]])
@@ -132,7 +147,11 @@ def test_a_damaged_or_unknown_store_is_refused(quickmarch):
     shutil.move(write(noise()), "secret")
     zarr.create_group("a.zarr", attributes={"multiscales": [{"datasets": [{"path": "../secret"}]}]})
     quickmarch.refuses(1, "info", "a.zarr", says=["--allow-outside"])
-    assert json.loads(quickmarch.text("info", "a.zarr", "--allow-outside", "--json"))["dims"] == [7, 6, 5]
+    assert json.loads(quickmarch.text("info", "a.zarr", "--allow-outside", "--json"))["dims"] == [
+        7,
+        6,
+        5,
+    ]
 
 
 @pytest.mark.parametrize("save", [np.savez, np.savez_compressed])

@@ -155,7 +155,9 @@ def vtk_image(samples, cells=False, first=(0, 0, 0), **place):
     grid.SetExtent([end for at, side in sides for end in (at, at + side - 1 + cells)])
     for name, value in place.items():
         getattr(grid, f"Set{name}")(*value)
-    (grid.GetCellData() if cells else grid.GetPointData()).SetScalars(vtk_array("the field", samples))
+    (grid.GetCellData() if cells else grid.GetPointData()).SetScalars(
+        vtk_array("the field", samples)
+    )
     return grid
 
 
@@ -174,20 +176,34 @@ def vtk_file(path, grid, *settings):
 
 def cube(samples, atoms=1, sign=1, after=""):
     """As text. The frames, if there are any, are the last axis."""
-    sides = [f"{sign * side} {step}" for side, step in zip(samples.shape, ["0.5 0 0", "0 1.0 0", "0 0 2.0"], strict=False)]
+    sides = [
+        f"{sign * side} {step}"
+        for side, step in zip(samples.shape, ["0.5 0 0", "0 1.0 0", "0 0 2.0"], strict=False)
+    ]
     rows = [" ".join(f"{value:.5E}" for value in row.ravel()) for plane in samples for row in plane]
-    lines = ["Density of H₂O", "", f"{atoms} 1.25 2.0 3.0", *sides, "8 8.0 0.0 0.0 0.0", *after.splitlines()]
+    lines = [
+        "Density of H₂O",
+        "",
+        f"{atoms} 1.25 2.0 3.0",
+        *sides,
+        "8 8.0 0.0 0.0 0.0",
+        *after.splitlines(),
+    ]
     return "\n".join([*lines, *rows, ""])
 
 
 def opendx(samples, kind="double", counts=None, data="data follows\n{}\n"):
     counts = " ".join(map(str, counts or samples.shape))
-    values = "\n".join(" ".join(f"{value:.5e}" for value in row) for plane in samples for row in plane)
+    values = "\n".join(
+        " ".join(f"{value:.5e}" for value in row) for plane in samples for row in plane
+    )
     return (
         f"# Potential in µV\nobject 1 class gridpositions counts {counts}\norigin 1.25 2.0 3.0\n"
-        f"delta 0.5 0 0\ndelta 0 1.0 0\ndelta 0 0 2.0\nobject 2 class gridconnections counts {counts}\n"
+        "delta 0.5 0 0\ndelta 0 1.0 0\ndelta 0 0 2.0\n"
+        f"object 2 class gridconnections counts {counts}\n"
         f"object 3 class array type {kind} rank 0 items {samples.size} {data.format(values)}"
-        'attribute "dep" string "positions"\nobject "a field" class field\ncomponent "data" value 3\n'
+        'attribute "dep" string "positions"\nobject "a '
+        'field" class field\ncomponent "data" value 3\n'
     )
 
 

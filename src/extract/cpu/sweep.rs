@@ -165,6 +165,7 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
             counter.enter(lattice);
             let mut next_fill = classify(simd, reader, first, next);
             for at in (first.k..end).map(|k| At { k, ..first }) {
+                crate::interrupt::checkpoint();
                 std::mem::swap(&mut this, &mut next);
                 let last = at.k + 1 == lattice.sides[2];
                 let this_fill = next_fill;

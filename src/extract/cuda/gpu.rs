@@ -62,6 +62,11 @@ impl Gpu {
         Ok(Self::new(&current, unsafe { Stream::borrowed(current.device(), stream) }))
     }
 
+    /// The device whose memory holds an address; 0 if none does.
+    pub fn ordinal_at(address: u64) -> Result<usize> {
+        Ok(if address == 0 { 0 } else { Device::open(0)?.ordinal_at(address)?.unwrap_or(0) })
+    }
+
     fn new(current: &Current, stream: Stream) -> Self {
         let (home, limit) = (current.home(), u64::MAX.into());
         Self(Arc::new(Shared {

@@ -92,6 +92,7 @@ fn march(
     let mut mesh = size.reserve(rules.gradient)?;
     let mut keys = memory::reserve(size.vertices, "the list of edges")?;
     for site in sites() {
+        crate::interrupt::checkpoint();
         let [position, normal] = match site {
             Site::On(edge) => vertex(edge),
             Site::Within(cell, n) => {
@@ -128,6 +129,7 @@ impl<'a> Grid<'a> {
         let mut inside = memory::reserve(x * y * z, "a flag for each sample")?;
         for k in 0..z as isize {
             for j in 0..y as isize {
+                crate::interrupt::checkpoint();
                 inside.extend((0..x as isize).map(|i| is_inside([i, j, k])));
             }
         }

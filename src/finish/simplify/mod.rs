@@ -217,6 +217,7 @@ impl Simplifier {
         // Towards the end, a pass stays near the prices that will be needed.
         let mut end = (edges.len() / PASS).min((left - wanted).max(edges.len() / 32)) + 1;
         for (n, &(_, edge)) in edges.iter().enumerate() {
+            crate::interrupt::checkpoint();
             if n >= end || left <= wanted {
                 break;
             } else if edge.iter().all(|&end| !is_used[end as usize]) {

@@ -40,6 +40,12 @@ impl Device {
         Driver::get()?.device(ordinal)
     }
 
+    /// The device whose memory holds an address, if any does.
+    pub fn ordinal_at(&'static self, address: u64) -> Result<Option<usize>> {
+        let _current = self.enter()?;
+        Ok(Pointer::look_up(self.calls(), address)?.on_device().map(|(ordinal, _)| ordinal))
+    }
+
     /// The allocation around a caller's pointer, which must be this device's. For virtual memory
     /// that is the reserved range, which need not all be mapped.
     pub fn allocation_around(&'static self, address: u64) -> Result<Range<u64>> {

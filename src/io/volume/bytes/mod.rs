@@ -209,6 +209,7 @@ impl Stream {
 impl Source {
     /// As [`Decoder::decode`], and returns the number of bytes.
     fn pull(&mut self, path: &Path, out: &mut Vec<u8>, room: usize) -> Result<usize> {
+        crate::interrupt::checkpoint();
         let before = out.len();
         let mut read = |file: &mut File, len: u64| {
             file.take(len).read_to_end(out).map_err(|cause| refused(path, cause))

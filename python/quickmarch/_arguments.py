@@ -1,0 +1,116 @@
+"""What users pass, checked and put into the shapes that the native module takes."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    from ._native import Options
+
+Path: TypeAlias = str | os.PathLike[str]
+Number: TypeAlias = float | np.integer[Any] | np.floating[Any]
+Inside: TypeAlias = Literal["above", "below"]
+Normals: TypeAlias = bool | Literal["gradient", "face", "none"]
+Method: TypeAlias = Literal["cubes", "mc33", "mt5", "mt6", "ccl", "simplex", "rmt"]
+Backend: TypeAlias = Literal["auto", "cpu", "reference", "cuda", "gl"]
+
+
+def samples(source: object, what: str = "the array", axes: int = 3) -> NDArray[Any]:
+    """A NumPy view of anything that has one."""
+    if type(source) is np.ndarray:
+        array = source
+    elif isinstance(source, str | os.PathLike):
+        raise TypeError(f"{what} is text or a path; see quickmarch.read and extract_formula")
+    elif hasattr(source, "__dlpack__") and not hasattr(source, "__array_interface__"):
+        try:
+            array = np.from_dlpack(source)
+        except (BufferError, RuntimeError) as error:
+            raise TypeError(f"{what} cannot be read on the host: {error}") from error
+    else:
+        array = np.asarray(source)
+    if array.dtype.kind not in "biuf" or array.itemsize > 8:
+        found = type(source).__name__ if array.ndim == 0 else array.dtype
+        raise TypeError(f"{what} must hold real numbers of up to 64 bits, not {found}")
+    if array.ndim != axes:
+        raise ValueError(f"{what} must have {axes} axes, but its shape is {array.shape}")
+    return array
+
+
+def rows_of_three(source: ArrayLike, what: str, dtype: type[np.generic]) -> NDArray[Any]:
+    """Contiguous and aligned; the array itself if it already is."""
+    array = samples(source, what, 2) if np.size(source) else np.empty((0, 3), dtype)
+    if array.shape[1] != 3:
+        raise ValueError(f"{what} must have 3 columns, but its shape is {array.shape}")
+    if array.dtype != dtype and dtype is np.uint32:
+        if array.dtype.kind not in "iu":
+            raise TypeError(f"{what} must be whole numbers, not {array.dtype}")
+        if array.min() < 0 or array.max() >= 2**32:
+            raise ValueError(f"{what} must be from 0 to 2**32 - 1")
+    return np.require(array, dtype, "CA")
+
+
+def level(value: object, what: str = "iso") -> float:
+    """A whole number stays one, since a float could not hold all its digits."""
+    if type(value) is float or type(value) is int:
+        return value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, numbers.Integral | np.bool_):
+        return int(value)
+    if isinstance(value, numbers.Real):
+        return float(value)
+    raise TypeError(f"{what} must be one number, not {type(value).__name__}")
+
+
+def count(value: object, what: str, least: int = 0, most: int = 2**31 - 1) -> int:
+    if not isinstance(value, int | np.integer):
+        raise TypeError(f"{what} must be a whole number, not {type(value).__name__}")
+    if not least <= value <= most:
+        raise ValueError(f"{what} must be from {least} to {most}, not {value}")
+    return int(value)
+
+
+def vector(value: Any, what: str, parts: int = 3) -> list[float]:
+    """One number stands for all."""
+    try:
+        found = [float(part) for part in (value if np.iterable(value) else [value] * parts)]
+    except (TypeError, ValueError):
+        raise TypeError(f"{what} must be {parts} numbers, not {value!r}") from None
+    if len(found) != parts:
+        raise ValueError(f"{what} must be {parts} numbers, not {len(found)}")
+    return found
+
+
+def matrix(spacing: Any, origin: Any, transform: ArrayLike | None) -> list[list[float]] | None:
+    """The first three rows of the index-to-world matrix; None if none of these sets it."""
+    is_unit = type(spacing) is tuple and spacing == (1, 1, 1)
+    if is_unit and origin is None and transform is None:
+        return None
+    (a, b, c), (x, y, z) = (
+        vector(spacing, "spacing"),
+        vector(0 if origin is None else origin, "origin"),
+    )
+    if transform is None:
+        return [[a, 0, 0, x], [0, b, 0, y], [0, 0, c, z]]
+    if (a, b, c) != (1, 1, 1) or origin is not None:
+        raise ValueError("give either a transform, or a spacing and an origin")
+    rows: list[list[float]] = samples(transform, "transform", 2).astype(float).tolist()
+    if np.shape(rows) not in ((3, 4), (4, 4)) or rows[3:] not in ([], [[0, 0, 0, 1]]):
+        raise ValueError("transform must be an affine matrix of 4 x 4, or its first three rows")
+    return rows[:3]
+
+
+def options(
+    inside: str, close: bool, normals: Normals, method: str, backend: str, threads: int | None
+) -> Options:
+    if not isinstance(normals, str):
+        normals = "gradient" if normals else "none"
+    if not (isinstance(inside, str) and isinstance(method, str) and isinstance(backend, str)):
+        raise TypeError("inside, method and backend must be strings")
+    limit = 0 if threads is None else count(threads, "threads", 1, 1024)
+    return inside, bool(close), normals, method, backend, limit

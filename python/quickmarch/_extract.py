@@ -1,0 +1,168 @@
+"""Meshing arrays and volumes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arguments, _device, _native
+from ._arguments import Backend, Inside, Method, Normals, Number
+from ._device import DeviceMesh
+from ._mesh import Mesh, of_blocks
+from ._volume import Volume, placed
+
+if TYPE_CHECKING:
+    from ._native import Described, Options
+
+
+@overload
+def extract(
+    array: Any,
+    iso: Number | None = ...,
+    spacing: ArrayLike = ...,
+    close: bool = ...,
+    normals: Normals = ...,
+    backend: Backend = ...,
+    *,
+    origin: ArrayLike | None = ...,
+    transform: ArrayLike | None = ...,
+    inside: Inside = ...,
+    method: Method = ...,
+    mask: Any = ...,
+    threads: int | None = ...,
+    on_device: Literal[False] = ...,
+) -> Mesh: ...
+@overload
+def extract(
+    array: Any,
+    iso: Number,
+    spacing: ArrayLike = ...,
+    close: bool = ...,
+    normals: Normals = ...,
+    backend: Backend = ...,
+    *,
+    origin: ArrayLike | None = ...,
+    transform: ArrayLike | None = ...,
+    inside: Inside = ...,
+    method: Method = ...,
+    mask: Any = ...,
+    threads: int | None = ...,
+    on_device: Literal[True],
+) -> DeviceMesh: ...
+def extract(
+    array: Any,
+    iso: Number | None = None,
+    spacing: ArrayLike = (1, 1, 1),
+    close: bool = False,
+    normals: Normals = True,
+    backend: Backend = "auto",
+    *,
+    origin: ArrayLike | None = None,
+    transform: ArrayLike | None = None,
+    inside: Inside = "above",
+    method: Method = "cubes",
+    mask: Any = None,
+    threads: int | None = None,
+    on_device: bool = False,
+) -> Mesh | DeviceMesh:
+    """The surface of `array >= iso`. It is empty if the level meets none.
+
+    array: three axes of real numbers, with x along axis 0; or a `Volume`. It is not copied, and one
+        on a GPU is meshed there.
+    iso: the level; by default Otsu's threshold.
+    spacing, origin: of the grid. Or `transform`, the whole index-to-world matrix.
+    close: cap the surface where it meets the border.
+    normals: True or "gradient", "face", or False.
+    mask: only cells whose eight samples are all non-zero in it are meshed.
+    on_device: leave the mesh of a CUDA array on its GPU.
+    """
+    rows = _arguments.matrix(spacing, origin, transform)
+    options = _arguments.options(inside, close, normals, method, backend, threads)
+    if type(array) is not np.ndarray and (found := _device.describe(array)):
+        mesh = _on_device(found, iso, rows, options, mask)
+        return mesh if on_device else mesh.to_host()
+    if on_device:
+        raise ValueError("on_device needs an array that is on a GPU")
+    samples = placed(array, rows)
+    level = _native.otsu(samples) if iso is None else _arguments.level(iso)
+    if level is None:
+        raise ValueError("there is no level to choose: the array has no two different samples")
+    return of_blocks(_native.extract(samples, level, options, _mask(array, mask)))
+
+
+def _on_device(
+    array: tuple[object, Described],
+    iso: Number | None,
+    rows: list[list[float]] | None,
+    options: Options,
+    mask: Any,
+) -> DeviceMesh:
+    if iso is None:
+        raise TypeError("an array on a GPU needs an iso")
+    resident = _device.describe(mask)
+    native_mask = resident[1] if resident else _mask(None, mask)
+    placing = rows or np.eye(4)[:3].tolist()
+    return DeviceMesh(
+        _native.extract_on_device(*array, placing, _arguments.level(iso), options, native_mask)
+    )
+
+
+def _mask(array: object, mask: Any, axes: int = 3) -> NDArray[Any] | None:
+    """What a masked array hides is masked too."""
+    given = None if mask is None else _arguments.samples(mask, "the mask", axes)
+    if type(array) is np.ndarray or not np.ma.is_masked(array):
+        return given
+    shown: NDArray[np.bool_] = ~np.ma.getmaskarray(np.asanyarray(array))
+    return shown if given is None else shown & (np.abs(given) > 0)
+
+
+def extract_labels(
+    array: ArrayLike | Volume,
+    labels: Iterable[int] | None = None,
+    spacing: ArrayLike = (1, 1, 1),
+    normals: Normals = True,
+    backend: Backend = "auto",
+    *,
+    origin: ArrayLike | None = None,
+    transform: ArrayLike | None = None,
+    method: Method = "cubes",
+    mask: ArrayLike | None = None,
+    threads: int | None = None,
+) -> dict[int, Mesh]:
+    """A closed mesh for each label of a segmentation, or for these. Label 0 is the background."""
+    samples = placed(array, _arguments.matrix(spacing, origin, transform))
+    options = _arguments.options("above", True, normals, method, backend, threads)
+    only = (
+        None
+        if labels is None
+        else [_arguments.count(one, "a label", -(2**63), 2**64) for one in labels]
+    )
+    meshes = _native.extract_labels(samples, only, options, _mask(array, mask))
+    return {label: of_blocks(blocks) for label, blocks in meshes}
+
+
+def contours(
+    image: ArrayLike,
+    iso: Number,
+    spacing: ArrayLike = (1, 1),
+    close: bool = False,
+    *,
+    origin: ArrayLike = (0, 0),
+    inside: Inside = "above",
+    mask: ArrayLike | None = None,
+    threads: int | None = None,
+) -> list[NDArray[np.float64]]:
+    """The lines of a 2-D array, as rows of (axis 0, axis 1). A closed one ends where it began."""
+    steps, first = _arguments.vector(spacing, "spacing", 2), _arguments.vector(origin, "origin", 2)
+    array, shown = _arguments.samples(image, "the image", 2), _mask(image, mask, 2)
+    samples = placed(array[..., None], _arguments.matrix([*steps, steps[0]], [*first, 0], None))
+    options = _arguments.options(inside, close, False, "cubes", "cpu", threads)
+    block, lengths = _native.contours(
+        samples, _arguments.level(iso), options, None if shown is None else shown[..., None]
+    )
+    return np.split(np.frombuffer(block, np.float64).reshape(-1, 2), np.cumsum(lengths, dtype=int))[
+        :-1
+    ]

@@ -1,0 +1,121 @@
+"""Meshing formulas, functions and particles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arguments, _native
+from ._arguments import Backend, Inside, Method, Normals, Number
+from ._extract import extract
+from ._mesh import Mesh, of_blocks
+
+if TYPE_CHECKING:
+    from ._native import Bounds
+
+Coordinates = NDArray[np.float64]
+# A function gets about this many points at once, so that its temporaries stay small.
+BATCH = 1 << 18
+
+
+def _bounds(bounds: ArrayLike, resolution: int) -> Bounds:
+    if np.shape(bounds) not in ((2,), (2, 3)):
+        raise ValueError("bounds must be (low, high): two numbers, or two corners")
+    low, high = (_arguments.vector(corner, "a corner of bounds") for corner in np.asarray(bounds))
+    return low, high, _arguments.count(resolution, "resolution")
+
+
+def extract_formula(
+    formula: str,
+    iso: Number = 0,
+    bounds: ArrayLike = (-1, 1),
+    resolution: int = 128,
+    close: bool = False,
+    normals: Normals = True,
+    backend: Backend = "auto",
+    *,
+    time: float = 0,
+    inside: Inside = "below",
+    method: Method = "cubes",
+    threads: int | None = None,
+) -> Mesh:
+    """The surface of a formula in x, y, z and t, such as "x^2 + y^2 + z^2 = 0.64".
+
+    Both ends of `bounds` are sampled, with `resolution` points on the longest side.
+    """
+    options = _arguments.options(inside, close, normals, method, backend, threads)
+    box, level = _bounds(bounds, resolution), _arguments.level(iso)
+    return of_blocks(_native.extract_formula(formula, box, time, level, options))
+
+
+def extract_function(
+    function: Callable[[Coordinates, Coordinates, Coordinates], ArrayLike],
+    iso: Number = 0,
+    bounds: ArrayLike = (-1, 1),
+    resolution: int = 128,
+    close: bool = False,
+    normals: Normals = True,
+    backend: Backend = "auto",
+    *,
+    inside: Inside = "below",
+    method: Method = "cubes",
+    threads: int | None = None,
+) -> Mesh:
+    """Like `extract_formula`, for `function(x, y, z)`, which gets three arrays of one shape.
+
+    It sees each point once, a few slices at a time. Its values are kept, as float32.
+    """
+    if not callable(function):
+        raise TypeError(f"function must be callable, not {type(function).__name__}")
+    shape, rows = _native.grid(_bounds(bounds, resolution))
+    x, y, z = (rows[n][3] + rows[n][n] * np.arange(shape[n]) for n in range(3))
+    samples, depth = np.empty(shape, np.float32), max(BATCH // (len(y) * len(z)), 1)
+    for first in range(0, len(x), depth):
+        points = np.meshgrid(x[first : first + depth], y, z, indexing="ij")
+        values = np.asarray(function(*points))
+        if values.shape != points[0].shape:
+            raise ValueError(
+                f"the function got arrays of shape {points[0].shape}, and gave {values.shape}"
+            )
+        samples[first : first + depth] = _arguments.samples(values, "the function's result")
+    return extract(
+        samples,
+        iso,
+        1,
+        close,
+        normals,
+        backend,
+        transform=rows,
+        inside=inside,
+        method=method,
+        threads=threads,
+    )
+
+
+def extract_particles(
+    positions: ArrayLike,
+    radius: ArrayLike | None = None,
+    iso: Number | None = None,
+    normals: Normals = True,
+    backend: Backend = "auto",
+    *,
+    kernel: Literal["sph", "metaball", "compact"] = "sph",
+    cell: float | None = None,
+    method: Method = "cubes",
+    threads: int | None = None,
+) -> Mesh:
+    """The surface of a fluid or of metaballs.
+
+    radius: one for all, or one for each. By default it is estimated from the particles' distances.
+    iso, cell: the level and the side of a cell; by default those that suit the kernel.
+    """
+    points = _arguments.rows_of_three(positions, "positions", np.float32)
+    radii = None
+    if radius is not None:
+        radii = np.require(_arguments.samples(np.atleast_1d(radius), "radius", 1), np.float32, "CA")
+    options = _arguments.options("above", False, normals, method, backend, threads)
+    level = None if iso is None else _arguments.level(iso)
+    return of_blocks(_native.extract_particles(points, radii, kernel, cell, level, options))

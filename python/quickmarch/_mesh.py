@@ -1,0 +1,194 @@
+"""The result: an indexed triangle mesh."""
+
+from __future__ import annotations
+
+import struct
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arguments, _native
+from ._arguments import Path
+
+if TYPE_CHECKING:
+    from ._native import Blocks, MeshArrays
+
+# With these, `frombuffer` gives rows of three at once.
+VECTORS, TRIANGLES = np.dtype((np.float32, 3)), np.dtype((np.uint32, 3))
+PICTURE_SIDE = 480
+
+
+@dataclass(frozen=True)
+class Measures:
+    """What `quickmarch check` finds. The volume means something only if the mesh is watertight."""
+
+    vertices: int
+    triangles: int
+    area: float
+    volume: float
+    components: int
+    euler: int
+    boundary_edges: int
+    nonmanifold_edges: int
+    degenerate_triangles: int
+    misoriented_edges: int
+    duplicate_triangles: int
+    unused_vertices: int
+    watertight: bool
+
+
+class Mesh:
+    """Triangles that share their vertices, counter-clockwise seen from outside.
+
+    The arrays have three columns, and may be changed in place. Each method gives a new mesh.
+    """
+
+    __slots__ = ("faces", "normals", "vertices")
+    vertices: NDArray[np.float32]
+    faces: NDArray[np.uint32]
+    normals: NDArray[np.float32] | None
+
+    def __init__(
+        self, vertices: ArrayLike, faces: ArrayLike, normals: ArrayLike | None = None
+    ) -> None:
+        self.vertices, self.faces, self.normals = _checked(vertices, faces, normals)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Mesh, (self.vertices, self.faces, self.normals)
+
+    def __repr__(self) -> str:
+        return f"<quickmarch.Mesh: {len(self.faces):,} triangles, {len(self.vertices):,} vertices>"
+
+    def _arrays(self) -> MeshArrays:
+        return _checked(self.vertices, self.faces, self.normals)
+
+    def save(self, path: Path, *, units: str | None = None) -> None:
+        """Writes .ply, .stl, .obj, .glb, .3mf or .vtp. Only 3MF keeps `units`."""
+        save(path, {"mesh": self}, units=units)
+
+    def check(self) -> Measures:
+        """Measures the mesh as it is now, and counts its faults."""
+        return Measures(**_native.measure(self._arrays()))
+
+    @property
+    def area(self) -> float:
+        return self.check().area
+
+    @property
+    def volume(self) -> float:
+        return self.check().volume
+
+    @property
+    def watertight(self) -> bool:
+        return self.check().watertight
+
+    @property
+    def bounds(self) -> NDArray[np.float32] | None:
+        """The lowest corner and the highest; None for an empty mesh."""
+        if not len(self.vertices):
+            return None
+        return np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
+
+    def smooth(self, rounds: int = 20) -> Mesh:
+        """Smoothing that does not shrink."""
+        return self._finished(rounds=_arguments.count(rounds, "rounds", most=100_000))
+
+    def simplify(self, ratio: float | None = None, *, max_error: float | None = None) -> Mesh:
+        """Keeps this share of the triangles, or more if a vertex would move by over `max_error`."""
+        if ratio is None and max_error is None:
+            raise TypeError("simplify needs a ratio or a max_error")
+        if ratio is not None and not 0 < _arguments.level(ratio, "ratio") <= 1:
+            raise ValueError(f"ratio must be above 0 and up to 1, not {ratio}")
+        return self._finished(ratio=ratio or 0, max_error=max_error)
+
+    def largest(self) -> Mesh:
+        """The component that encloses the most."""
+        return self._finished(largest=True)
+
+    def fill_cavities(self) -> Mesh:
+        """Without the walls of cavities, and what floats in them."""
+        return self._finished(fill_cavities=True)
+
+    def drop_smaller(self, volume: float) -> Mesh:
+        """Without the specks and cavities that enclose less than this."""
+        if not _arguments.level(volume, "volume") > 0:
+            raise ValueError(f"volume must be above 0, not {volume}")
+        return self._finished(min_size=volume)
+
+    def _finished(
+        self,
+        min_size: float | None = None,
+        fill_cavities: bool = False,
+        largest: bool = False,
+        rounds: int = 0,
+        ratio: float = 1,
+        max_error: float | None = None,
+    ) -> Mesh:
+        steps = min_size, fill_cavities, largest, rounds, ratio, max_error
+        return of_blocks(_native.finish(self._arrays(), steps))
+
+    def to_trimesh(self) -> Any:
+        """A `trimesh.Trimesh`, with the vertices in their order."""
+        import trimesh
+
+        return trimesh.Trimesh(
+            self.vertices, self.faces.astype(np.int64), vertex_normals=self.normals, process=False
+        )
+
+    def to_pyvista(self) -> Any:
+        """A `pyvista.PolyData`, which shares the vertices."""
+        import pyvista
+
+        surface = pyvista.PolyData.from_regular_faces(self.vertices, self.faces.astype(np.int64))
+        if self.normals is not None and len(self.normals):
+            surface.point_data["Normals"] = self.normals
+            surface.GetPointData().SetActiveNormals("Normals")
+            surface.set_active_scalars(None)
+        return surface
+
+    def _repr_png_(self) -> bytes:
+        """Seen from the front, right and above, with z up. It is drawn large, and averaged."""
+        side = PICTURE_SIDE
+        large = np.frombuffer(_native.picture(self._arrays(), 2 * side), np.uint8)
+        sums = large.reshape(side, 2, side, 2, 4).sum(axis=(1, 3), dtype=np.uint32)
+        colors = sums[..., :3] * 255 // np.maximum(sums[..., 3:], 1)
+        rows = (
+            np.concatenate([colors, sums[..., 3:] // 4], axis=2).astype(np.uint8).reshape(side, -1)
+        )
+        chunks = [
+            b"IHDR" + struct.pack(">IIBBBBB", side, side, 8, 6, 0, 0, 0),
+            b"IDAT" + zlib.compress(np.pad(rows, ((0, 0), (1, 0))).tobytes()),
+            b"IEND",
+        ]
+        framed = (
+            struct.pack(f">I{len(one)}sI", len(one) - 4, one, zlib.crc32(one)) for one in chunks
+        )
+        return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
+
+
+def _checked(vertices: ArrayLike, faces: ArrayLike, normals: ArrayLike | None) -> MeshArrays:
+    rows = _arguments.rows_of_three
+    points, corners = rows(vertices, "vertices", np.float32), rows(faces, "faces", np.uint32)
+    directions = None if normals is None else rows(normals, "normals", np.float32)
+    if directions is not None and len(directions) != len(points):
+        raise ValueError(f"there are {len(directions)} normals for {len(points)} vertices")
+    return points, corners, directions
+
+
+def of_blocks(blocks: Blocks) -> Mesh:
+    vertices, faces, normals = blocks
+    mesh = Mesh.__new__(Mesh)
+    mesh.vertices, mesh.faces = np.frombuffer(vertices, VECTORS), np.frombuffer(faces, TRIANGLES)
+    mesh.normals = None if normals is None else np.frombuffer(normals, VECTORS)
+    return mesh
+
+
+def save(path: Path, meshes: Mapping[Any, Mesh], *, units: str | None = None) -> None:
+    """Writes several meshes to one file. In .glb, .obj and .3mf each is named by its key."""
+    if not isinstance(meshes, Mapping) or not all(isinstance(one, Mesh) for one in meshes.values()):
+        raise TypeError("meshes must map names to Mesh objects")
+    _native.write(path, [(str(name), mesh._arrays()) for name, mesh in meshes.items()], units)

@@ -1,0 +1,59 @@
+"""Samples with their place in the world."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arguments
+
+if TYPE_CHECKING:
+    from ._native import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """What `read` gives, and `extract` takes in place of an array.
+
+    `samples` is indexed [x, y, z], and each stands for `stored * scale[0] + scale[1]`.
+    `numpy.asarray(volume)` gives those values.
+    """
+
+    samples: NDArray[Any] = field(repr=False)
+    index_to_world: NDArray[np.float64] = field(default_factory=lambda: np.eye(4))
+    scale: tuple[float, float] = (1.0, 0.0)
+    slice_origins: NDArray[np.float64] | None = field(default=None, repr=False)
+    """Where each slice along z starts, if they are unevenly spaced."""
+    units: str | None = None
+    anatomy: str | None = None
+    """RAS, LAS or LPS, if the file says where the world's axes point in the patient."""
+    frames: int = 1
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.samples.shape
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        return tuple(np.linalg.norm(self.index_to_world[:3, :3], axis=0).tolist())
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        if tuple(self.scale) == (1, 0):
+            return np.array(self.samples, dtype, copy=copy)
+        if copy is False:
+            raise ValueError("the scaled values of a volume are a copy")
+        return np.asarray(self.samples * np.float64(self.scale[0]) + self.scale[1], dtype)
+
+
+def placed(source: object, rows: list[list[float]] | None) -> Samples:
+    """An array under `rows`, or a volume under its own matrix."""
+    if not isinstance(source, Volume):
+        return _arguments.samples(source), (rows, (1, 0), None, (0, 0, 0)) if rows else None
+    if rows:
+        raise ValueError("a Volume has its own matrix; pass numpy.asarray(volume) to place it anew")
+    own = _arguments.matrix(1, None, source.index_to_world) or []
+    origins = None if source.slice_origins is None else np.asarray(source.slice_origins).tolist()
+    return _arguments.samples(source.samples), (own, source.scale, origins, (0, 0, 0))

@@ -1,0 +1,130 @@
+"""Meshing a Dask, Zarr or xarray volume chunk by chunk, on the user's own client or scheduler."""
+
+from __future__ import annotations
+
+import functools
+import pathlib
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _arguments
+from .._arguments import Inside, Number, Path
+from .._extract import extract as extract_whole
+from .._mesh import Mesh
+from . import _store
+from ._piece import Settings, mesh_piece
+from ._seams import joined
+from ._store import Pieces
+
+try:
+    import dask.array
+except ImportError as error:
+    raise ImportError("quickmarch.dask needs Dask: pip install 'quickmarch[dask]'") from error
+
+from ._chunks import as_dask, windows
+
+__all__ = ["Pieces", "extract", "join"]
+
+
+@overload
+def extract(
+    array: Any,
+    iso: Number,
+    spacing: ArrayLike = ...,
+    close: bool = ...,
+    normals: bool = ...,
+    *,
+    origin: ArrayLike | None = ...,
+    transform: ArrayLike | None = ...,
+    inside: Inside = ...,
+    method: Literal["cubes", "mc33"] = ...,
+    mask: Any = ...,
+    out: None = ...,
+) -> Mesh: ...
+@overload
+def extract(
+    array: Any,
+    iso: Number,
+    spacing: ArrayLike = ...,
+    close: bool = ...,
+    normals: bool = ...,
+    *,
+    origin: ArrayLike | None = ...,
+    transform: ArrayLike | None = ...,
+    inside: Inside = ...,
+    method: Literal["cubes", "mc33"] = ...,
+    mask: Any = ...,
+    out: Path,
+) -> Pieces: ...
+def extract(
+    array: Any,
+    iso: Number,
+    spacing: ArrayLike = (1, 1, 1),
+    close: bool = False,
+    normals: bool = True,
+    *,
+    origin: ArrayLike | None = None,
+    transform: ArrayLike | None = None,
+    inside: Inside = "above",
+    method: Literal["cubes", "mc33"] = "cubes",
+    mask: Any = None,
+    out: Path | None = None,
+) -> Mesh | Pieces:
+    """The vertices and triangles of `quickmarch.extract`, in another order, for any chunking.
+
+    With `out`, a folder that every worker can reach, the pieces are written there instead, and
+    those that an earlier run has finished are skipped.
+    """
+    samples = as_dask(array, "the array")
+    rows = _arguments.matrix(spacing, origin, transform) or np.eye(4)[:3].tolist()
+    # One cell shows any wrong option, before a worker does.
+    probe = extract_whole(
+        np.zeros((2, 2, 2), samples.dtype),
+        iso,
+        1,
+        close,
+        normals,
+        transform=rows,
+        inside=inside,
+        method=method,
+    )
+    if method not in ("cubes", "mc33") or str(normals) == "face":
+        raise ValueError(
+            "only the methods cubes and mc33, and no face normals, can be made in chunks"
+        )
+    shown = None if mask is None else as_dask(mask, "the mask")
+    if shown is not None and shown.shape != samples.shape:
+        raise ValueError(f"the mask has the shape {shown.shape}, but the array has {samples.shape}")
+
+    cuts, blocks = windows(samples, shown)
+    settings = Settings(
+        iso=_arguments.level(iso),
+        index_to_world=[[float(entry) for entry in row] for row in rows],
+        close=bool(close),
+        normals=probe.normals is not None,
+        inside=inside,
+        method=method,
+        masked=shown is not None,
+        dtype=samples.dtype.name,
+        cuts=cuts,
+    )
+    library: Any = dask
+    if out is None:
+        # Within a partial, the settings are not searched for tasks again and again.
+        task = library.delayed(functools.partial(mesh_piece, settings))
+        tasks = [task(at, *window) for at, window in blocks.items()]
+        return joined(settings, library.compute(*tasks, traverse=False))
+
+    folder, source = pathlib.Path(out).absolute(), library.base.tokenize(samples, shown)
+    missing = _store.start(folder, settings, source, lambda at: library.compute(*blocks[at]))
+    library.compute(
+        *(library.delayed(_store.make)(folder, at, *blocks[at]) for at in missing), traverse=False
+    )
+    return _store.finish(folder)
+
+
+def join(folder: Path, path: Path, *, units: str | None = None) -> None:
+    """Streams the pieces in a folder into one .ply, .stl, .obj, .glb, .3mf or .vtp file."""
+    Pieces(folder).join(path, units=units)

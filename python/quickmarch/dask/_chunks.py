@@ -1,0 +1,58 @@
+"""Cutting a volume into the overlapping windows that its pieces are made from."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from typing import Any
+
+import dask.array
+import numpy as np
+
+from ._piece import AFTER, BEFORE, Index
+
+library: Any = dask.array
+# Up to here, a vertex's 32-bit index within its window still tells which edge it is on.
+LONGEST = 4096
+
+
+def as_dask(source: Any, what: str) -> Any:
+    if isinstance(source, str | os.PathLike):
+        source = library.from_zarr(os.fspath(source))
+    elif hasattr(source, "variable") and hasattr(source, "chunk"):
+        # xarray: one that is not chunked yet may still be on disk.
+        source = (source if source.chunks else source.chunk("auto")).data
+    if not hasattr(source, "dtype") or not hasattr(source, "shape"):
+        raise TypeError(
+            f"{what} must be a Dask, Zarr, xarray or NumPy array, not {type(source).__name__}"
+        )
+    if len(source.shape) != 3:
+        raise ValueError(f"{what} must have 3 axes, but its shape is {source.shape}")
+    if np.isnan(source.shape).any():
+        raise ValueError(f"{what} has chunks of unknown size; call compute_chunk_sizes()")
+    return source if isinstance(source, library.Array) else library.from_array(source, "auto")
+
+
+def _cuts(chunks: tuple[int, ...]) -> list[int]:
+    """Joins thin chunks, so that a window reaches only into its neighbours. Cuts long ones."""
+    cuts, side = [0], sum(chunks)
+    for end in itertools.accumulate(chunks):
+        if end == side or (end - cuts[-1] >= BEFORE + AFTER and side - end >= BEFORE + AFTER):
+            first, parts = cuts[-1], -((cuts[-1] - end) // LONGEST)
+            cuts += [first + (end - first) * (part + 1) // parts for part in range(parts)]
+    return cuts
+
+
+def windows(samples: Any, mask: Any) -> tuple[list[list[int]], dict[Index, tuple[Any, ...]]]:
+    """Where the pieces start along each axis, and for each its delayed samples and mask."""
+    cuts = [_cuts(tuple(map(int, chunks))) for chunks in samples.chunks]
+    if not samples.size:
+        return cuts, {}
+    sizes = tuple(tuple(np.diff(own).tolist()) for own in cuts)
+    depth = {axis: (BEFORE, AFTER) if len(own) > 1 else 0 for axis, own in enumerate(sizes)}
+    arrays = (array.rechunk(sizes) for array in (samples, mask) if array is not None)
+    blocks = [
+        library.overlap.overlap(array, depth, "none", allow_rechunk=False).to_delayed()
+        for array in arrays
+    ]
+    return cuts, {at: tuple(own[at] for own in blocks) for at in np.ndindex(*map(len, sizes))}

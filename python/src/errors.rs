@@ -1,0 +1,29 @@
+//! The library's errors as Python's.
+
+use pyo3::{exceptions::*, prelude::*};
+use quickmarch::Error;
+
+pub fn to_python(error: Error) -> PyErr {
+    let message = error.to_string();
+    match error {
+        // With its number, Python picks the subclass, such as FileNotFoundError.
+        Error::Io { path, cause, .. } => match cause.raw_os_error() {
+            Some(code) => {
+                let reason = cause.to_string().replace(&format!(" (os error {code})"), "");
+                PyOSError::new_err((code, reason, path.into_os_string()))
+            }
+            None => std::io::Error::new(cause.kind(), message).into(),
+        },
+        Error::OutOfMemory { .. } => PyMemoryError::new_err(message),
+        Error::Unavailable(_) | Error::Device { .. } => PyRuntimeError::new_err(message),
+        _ => PyValueError::new_err(message),
+    }
+}
+
+/// The choice that has this name.
+pub fn one_of<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> PyResult<T> {
+    choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or_else(|| {
+        let names = Vec::from_iter(choices.iter().map(|choice| choice.0)).join(", ");
+        PyValueError::new_err(format!("{what} must be one of {names}; not '{name}'"))
+    })
+}

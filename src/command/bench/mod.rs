@@ -1,0 +1,160 @@
+//! `quickmarch bench`.
+
+mod chart;
+mod sweep;
+mod timing;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use quickmarch::Backend;
+use serde_json::{Map, Value, json};
+
+use crate::command::{
+    console::{Console, Report, Rows, count, duration},
+    engine::{BACKENDS, Engine},
+    meshing::{self, Job},
+    values::one_of,
+    wrong_call,
+};
+use sweep::Sweep;
+use timing::{Timing, best_and_median};
+
+#[derive(clap::Args)]
+#[command(mut_group("source", |source| source.required(false)))]
+pub struct Args {
+    /// The back ends to compare [default: reference, cpu, and each GPU back end that can run]
+    #[arg(long, value_name = "B,B", value_delimiter = ',', value_parser = one_of(BACKENDS))]
+    backend: Vec<Backend>,
+
+    /// The timed runs of each [default: 10, or as many as start within 2 seconds]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    runs: Option<u32>,
+
+    /// Compare them again and again, with one thing changed. It needs no source
+    #[arg(long, value_enum, value_name = "WHAT")]
+    sweep: Option<Sweep>,
+
+    /// Write the sweep as a .csv table or an .svg chart
+    #[arg(short, long, value_name = "OUT", requires = "sweep")]
+    output: Option<PathBuf>,
+
+    #[command(flatten)]
+    meshing: meshing::Args,
+}
+
+pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
+    if let Some(list) = args.meshing.source.scene_list() {
+        return list;
+    } else if args.sweep.is_none() && !args.meshing.source.is_named() {
+        return Err(wrong_call(
+            "bench needs a volume, --formula, --scene or --particles, or else --sweep".into(),
+        ));
+    }
+    args.meshing.start_threads()?;
+    args.meshing.check_method(&args.backend)?;
+    let (engines, missing) = args.engines()?;
+    let mut rows = Rows::default();
+    let (table, mut json) = match args.sweep {
+        Some(sweep) => sweep.run(args, &engines, &mut rows, console)?,
+        None => {
+            let job = prepare(&args.meshing, console)?;
+            let timings = Timing::compare(&job, &engines, args.runs, console)?;
+            let [vertices, triangles] =
+                [timings[0].mesh.vertices, timings[0].mesh.triangles].map(count);
+            let agreed = if timings.len() > 1 { "; the same on each back end" } else { "" };
+            rows.add("source", format_args!("{}, {}", job.subject.name, job.subject.about));
+            rows.add("level", job.describe_levels());
+            rows.add("mesh", format_args!("{triangles} triangles, {vertices} vertices{agreed}"));
+            let results: Vec<_> = timings.iter().map(result).collect();
+            (table(&timings), json!({ "iso": job.levels_json(), "results": results }))
+        }
+    };
+    for (backend, why) in &missing {
+        rows.add("skipped", format_args!("{backend}: {why}"));
+    }
+    let skipped = missing.into_iter().map(|(backend, why)| (backend.to_string(), why.into()));
+    json["skipped"] = skipped.collect::<Map<_, _>>().into();
+    Ok(Report { text: format!("{rows}\n{table}"), json })
+}
+
+fn prepare<'a>(args: &'a meshing::Args, console: &mut Console) -> Result<Job<'a>> {
+    match &args.source.frames()?[..] {
+        [frame] => args.prepare(frame, console),
+        _ => Err(wrong_call("bench takes one frame of a sequence".into())),
+    }
+}
+
+/// Back ends that cannot run, and why.
+type Missing = Vec<(Backend, String)>;
+
+impl Args {
+    /// `None` stands for `auto`.
+    fn engines(&self) -> Result<(Vec<Option<Engine>>, Missing)> {
+        if !self.backend.is_empty() {
+            let named = self.backend.iter().map(|&asked| Engine::named(asked));
+            return Ok((named.collect::<Result<_>>()?, Vec::new()));
+        }
+        let (mut engines, mut missing) = (Vec::new(), Vec::new());
+        if self.sweep != Some(Sweep::BlockSize) {
+            engines.push(Some(Engine::start(Backend::Reference)?));
+        }
+        engines.push(Some(Engine::start(Backend::Cpu)?));
+        for backend in [Backend::Cuda, Backend::Gl] {
+            if !self.meshing.method.runs_on(backend) {
+                missing.push((backend, format!("it lacks the method {}", self.meshing.method)));
+                continue;
+            }
+            match Engine::start(backend) {
+                Ok(engine) => engines.push(Some(engine)),
+                Err(why) => missing.push((backend, why.to_string())),
+            }
+        }
+        Ok((engines, missing))
+    }
+}
+
+/// A line for each back end, and under it one for each of its stages.
+fn table(timings: &[Timing]) -> String {
+    let width = timings.iter().map(|timing| timing.engine.device.len()).fold(20, usize::max);
+    let line = |[backend, device, runs, best, median, gain]: [&str; 6]| {
+        let line =
+            format!("{backend:12}  {device:width$}  {runs:>5}  {best:>9}  {median:>9}  {gain:>8}");
+        format!("{}\n", line.trim_end())
+    };
+    let real = timings.iter().find(|timing| !timing.engine.is_simulated());
+    let mut text = line(["back end", "device", "runs", "best", "median", "speed-up"]);
+    for Timing { engine, seconds, stages, .. } in timings {
+        let times = |seconds| match engine.has_times() {
+            true => best_and_median(seconds).map(duration),
+            false => ["simulated".into(), "simulated".into()],
+        };
+        let gain = match (engine.stand_in(), real) {
+            (Some(kind), _) if engine.has_times() => kind.into(),
+            (None, Some(first)) => {
+                format!("{:.1}x", best_and_median(&first.seconds)[1] / best_and_median(seconds)[1])
+            }
+            _ => String::new(),
+        };
+        let ([best, median], runs) = (times(seconds), seconds.len().to_string());
+        text += &line([&engine.backend.to_string(), &engine.device, &runs, &best, &median, &gain]);
+        for (name, seconds) in stages {
+            let [best, median] = times(seconds);
+            text += &line([&format!("  {name}"), "", "", &best, &median, ""]);
+        }
+    }
+    text
+}
+
+fn result(Timing { engine, mesh, seconds, stages }: &Timing) -> Value {
+    let stages = stages.iter().map(|(name, seconds)| json!({ "name": name, "seconds": seconds }));
+    json!({
+        "backend": engine.backend.to_string(),
+        "device": engine.device,
+        "simulated": engine.is_simulated(),
+        "vertices": mesh.vertices,
+        "triangles": mesh.triangles,
+        "seconds": seconds,
+        "stages": stages.collect::<Vec<_>>(),
+    })
+}

@@ -1,0 +1,123 @@
+//! Timing one back end on one job.
+
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use quickmarch::Backend;
+
+use crate::command::{
+    console::Console,
+    engine::Engine,
+    fingerprint::{Fingerprint, Promise},
+    finishing::Piece,
+    meshing::Job,
+};
+
+/// Without `--runs`, a back end gets this many, or as many as start within `PATIENCE` seconds.
+const RUNS: u32 = 10;
+const PATIENCE: f64 = 2.0;
+
+pub struct Timing {
+    pub engine: Engine,
+    pub mesh: Fingerprint,
+    pub seconds: Vec<f64>,
+    /// What a GPU spent on each stage in each run.
+    pub stages: Vec<(&'static str, Vec<f64>)>,
+}
+
+impl Timing {
+    /// Times each in turn, and fails unless their meshes agree. `None` stands for `auto`.
+    pub fn compare(
+        job: &Job<'_>,
+        engines: &[Option<Engine>],
+        runs: Option<u32>,
+        console: &Console,
+    ) -> Result<Vec<Self>> {
+        let mut timings: Vec<Self> = Vec::new();
+        for engine in engines {
+            let engine = engine.clone().map_or_else(|| job.choose(), Ok)?;
+            let timing = Self::measure(job, engine, runs, console)?;
+            for other in &timings {
+                let backends @ [first, second] = [other.engine.backend, timing.engine.backend];
+                let [a, b] = backends.map(|one| Promise::of(one, job.subject.volume().is_some()));
+                ensure!(
+                    timing.mesh.agrees(&other.mesh, a.min(b)),
+                    "{}: {first} and {second} give different meshes, which is a fault in quickmarch",
+                    job.subject.name
+                );
+            }
+            timings.push(timing);
+        }
+        Ok(timings)
+    }
+
+    /// The best and the median run, unless they are the simulator's.
+    pub fn times(&self) -> Option<[f64; 2]> {
+        self.engine.has_times().then(|| best_and_median(&self.seconds))
+    }
+
+    /// Each run allocates all its memory anew, and keeps nothing for the next.
+    fn measure(
+        job: &Job<'_>,
+        engine: Engine,
+        runs: Option<u32>,
+        console: &Console,
+    ) -> Result<Self> {
+        // The first run is the one that is checked. It also faults a mapped file in and compiles
+        // the kernels, so it is not timed, unless it is so slow that this does not matter.
+        console.doing(format_args!("checking {}", engine.backend));
+        let (pieces, first) = finished(job, &Engine::start(engine.backend)?)?;
+        let mesh = Fingerprint::of(
+            &Vec::from_iter(pieces.into_iter().map(|piece| piece.mesh)),
+            job.args.emit,
+        );
+        let seconds = if engine.backend == Backend::Reference { vec![first] } else { Vec::new() };
+        let mut timing = Self { engine, mesh, seconds, stages: Vec::new() };
+        let started = Instant::now();
+        let is_patient = |seconds: &[f64]| {
+            seconds.is_empty() || started.elapsed().as_secs_f64() + first < PATIENCE
+        };
+        while timing.seconds.len() < runs.unwrap_or(RUNS) as usize
+            && (runs.is_some() || is_patient(&timing.seconds))
+        {
+            console.doing(format_args!(
+                "timing {}, run {}",
+                timing.engine.backend,
+                timing.seconds.len() + 1
+            ));
+            timing.run(job)?;
+        }
+        Ok(timing)
+    }
+
+    fn run(&mut self, job: &Job<'_>) -> Result<()> {
+        let engine = Engine::start(self.engine.backend)?;
+        let extract = || finished(job, &engine).map(|(_, seconds)| seconds);
+        let (seconds, stages) = match &engine.gpu {
+            Some(gpu) => gpu.time(extract)?,
+            None => (extract(), Vec::new()),
+        };
+        self.seconds.push(seconds?);
+        for stage in stages {
+            match self.stages.iter_mut().find(|(name, _)| *name == stage.name) {
+                Some((_, seconds)) => seconds.push(stage.seconds),
+                None => self.stages.push((stage.name, vec![stage.seconds])),
+            }
+        }
+        // The totals come down before the last passes, but the mesh after them.
+        self.stages.sort_by_key(|(name, _)| *name == "download");
+        Ok(())
+    }
+}
+
+fn finished(job: &Job<'_>, engine: &Engine) -> Result<(Vec<Piece>, f64)> {
+    let (mut pieces, seconds) = job.extract(engine)?;
+    let finishing = job.finish(&mut pieces)?.seconds;
+    Ok((pieces, seconds + finishing))
+}
+
+pub fn best_and_median(seconds: &[f64]) -> [f64; 2] {
+    let mut sorted = seconds.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    [sorted[0], sorted[sorted.len() / 2].midpoint(sorted[(sorted.len() - 1) / 2])]
+}

@@ -1,0 +1,200 @@
+//! What is done between meshing and writing: labels, components, smoothing, simplifying, colour.
+
+mod labels;
+mod paint;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use quickmarch::{
+    Level, Mesh,
+    io::{Object, Spool},
+};
+use rayon::prelude::*;
+
+pub use labels::{Labels, Selection};
+pub use paint::Paint;
+
+use crate::command::{source::first_given, values};
+
+pub const HEADING: &str = "Finishing, in this order";
+
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = HEADING)]
+#[group(skip)]
+pub struct Args {
+    /// A closed mesh for each label of a segmentation, or for these. Label 0 is the background
+    #[arg(long, value_name = "all|L[,L…]", allow_hyphen_values = true, value_parser = Selection::parse, conflicts_with_all = ["iso", "inside"])]
+    pub labels: Option<Selection>,
+
+    /// Their names and colours: a table of 3D Slicer, ITK-SNAP or FreeSurfer, or a CSV file
+    #[arg(long, value_name = "FILE", requires = "labels")]
+    pub label_table: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub steps: Steps,
+
+    /// Colour the surface by this volume's values at its vertices
+    #[arg(long, value_name = "FILE")]
+    pub color_by: Option<PathBuf>,
+
+    /// The values at the ends of the colour map [default: the least and the greatest on the surface]
+    #[arg(long, value_name = "LO,HI", allow_hyphen_values = true, value_parser = range, requires = "color_by")]
+    pub color_range: Option<[f64; 2]>,
+}
+
+/// Those that change a mesh.
+#[derive(clap::Args, Clone, Copy, Default, PartialEq)]
+#[command(next_help_heading = HEADING)]
+#[group(skip)]
+pub struct Steps {
+    /// Drop specks and cavities that enclose less than this, in cubed world units
+    #[arg(long, value_name = "VOLUME", value_parser = values::positive)]
+    pub min_size: Option<f64>,
+
+    /// Drop the walls of cavities, and what floats in them
+    #[arg(long)]
+    pub fill_cavities: bool,
+
+    /// Keep only the component that encloses the most
+    #[arg(long)]
+    pub largest: bool,
+
+    /// Rounds of smoothing that does not shrink; 20 suit a mask
+    #[arg(long, value_name = "N", default_value_t, hide_default_value = true, value_parser = clap::value_parser!(u32).range(..=100_000))]
+    pub smooth: u32,
+
+    /// The share of the triangles to keep, as in 0.1
+    #[arg(long, value_name = "RATIO", value_parser = ratio)]
+    pub simplify: Option<f64>,
+
+    /// Simplify only as far as leaves no vertex further than this from the result, in world units
+    #[arg(long, value_name = "DISTANCE", value_parser = values::positive)]
+    pub max_error: Option<f64>,
+}
+
+fn ratio(text: &str) -> Result<f64, String> {
+    let share = match text.strip_suffix('%') {
+        Some(percent) => values::finite(percent)? / 100.0,
+        None => values::finite(text)?,
+    };
+    (share > 0.0 && share <= 1.0)
+        .then_some(share)
+        .ok_or("expected a share above 0 and up to 1, as in 0.1 or 10%".into())
+}
+
+fn range(text: &str) -> Result<[f64; 2], String> {
+    match text.split(',').map(values::finite).collect::<Result<Vec<_>, _>>()?[..] {
+        [low, high] if low < high => Ok([low, high]),
+        _ => Err("expected two numbers, the lower first".into()),
+    }
+}
+
+impl Args {
+    /// The first option that was given, if any. They all need the whole mesh.
+    pub fn given(&self) -> Option<&'static str> {
+        let Steps { min_size, fill_cavities, largest, smooth, simplify, max_error } = self.steps;
+        first_given([
+            ("--labels", self.labels.is_some()),
+            ("--min-size", min_size.is_some()),
+            ("--fill-cavities", fill_cavities),
+            ("--largest", largest),
+            ("--smooth", smooth > 0),
+            ("--simplify", simplify.is_some()),
+            ("--max-error", max_error.is_some()),
+            ("--color-by", self.color_by.is_some()),
+        ])
+    }
+
+    pub fn is_any(&self) -> bool {
+        self.given().is_some()
+    }
+}
+
+/// What a mesh is the surface of.
+#[derive(Clone, Copy)]
+pub enum Of {
+    Level(Level),
+    Label(i128),
+}
+
+/// One mesh, with all that is written about it.
+pub struct Piece {
+    pub of: Of,
+    pub name: String,
+    pub mesh: Mesh,
+    /// In place of the mesh, if that was streamed.
+    pub spool: Option<Spool>,
+    pub color: Option<[u8; 3]>,
+    /// For each vertex, if it is painted.
+    pub values: Option<Vec<f32>>,
+    pub colors: Option<Vec<[u8; 3]>>,
+}
+
+impl Piece {
+    pub fn of_level(level: Level, mesh: Mesh) -> Self {
+        Self {
+            of: Of::Level(level),
+            name: format!("level {level}"),
+            mesh,
+            spool: None,
+            color: None,
+            values: None,
+            colors: None,
+        }
+    }
+
+    pub fn object(&self) -> Object<'_> {
+        let mut object = match &self.spool {
+            Some(spool) => Object::spooled(&self.name, spool),
+            None => Object::new(&self.name, &self.mesh),
+        };
+        (object.color, object.values, object.colors) =
+            (self.color, self.values.as_deref(), self.colors.as_deref());
+        object
+    }
+}
+
+impl Steps {
+    pub fn is_any(self) -> bool {
+        self != Self::default()
+    }
+
+    /// A mesh may be left empty. Gives the number of triangles before they were simplified.
+    pub fn apply(self, pieces: &mut [Piece]) -> Result<usize> {
+        let finish = |piece: &mut Piece| {
+            let mesh = self.kept(std::mem::take(&mut piece.mesh))?.smoothed(self.smooth)?;
+            let triangles = mesh.triangles().len();
+            piece.mesh = mesh.simplified(self.ratio(), self.max_error)?;
+            Ok(triangles)
+        };
+        if self.is_any() { pieces.par_iter_mut().with_max_len(1).map(finish).sum() } else { Ok(0) }
+    }
+
+    fn kept(self, mut mesh: Mesh) -> quickmarch::Result<Mesh> {
+        if let Some(volume) = self.min_size {
+            mesh = mesh.without_components_under(volume)?;
+        }
+        if self.fill_cavities {
+            mesh = mesh.without_cavities()?;
+        }
+        if self.largest {
+            mesh = mesh.largest_component()?;
+        }
+        Ok(mesh)
+    }
+
+    /// With only an error to stop at, all may go.
+    fn ratio(self) -> f64 {
+        self.simplify.unwrap_or(if self.max_error.is_some() { 0.0 } else { 1.0 })
+    }
+
+    /// Why nothing is left of a mesh.
+    pub fn why_empty(self) -> &'static str {
+        match (self.min_size, self.fill_cavities) {
+            (Some(_), false) => "every component is under --min-size",
+            (Some(_), true) => "every component is under --min-size, or is a cavity",
+            (None, _) => "every component is a cavity; --close adds the surface around them",
+        }
+    }
+}

@@ -1,0 +1,269 @@
+//! `quickmarch mesh`.
+
+use std::{
+    collections::HashSet,
+    path::{Path, PathBuf},
+    time::Instant,
+};
+
+use anyhow::Result;
+use indicatif::HumanBytes;
+use quickmarch::{Backend, Mesh, io};
+use serde_json::{Value, json};
+
+use crate::command::{
+    console::{Console, Report, Rows, count, duration, extent, number},
+    engine::{BACKENDS, Engine},
+    finishing::{Of, Piece},
+    meshing::{self, Job, Outcome, level_json, totals},
+    output::{has_gap, has_number, named_after, numbered, of_pieces, refuse_input},
+    source::{Frame, volume::Opened},
+    values::one_of,
+    wrong_call,
+};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A .ply, .stl, .obj, .glb, .3mf or .vtp file. With {} in its name, each level, label or frame
+    /// gets its own; {name} stands for a label's name
+    /// [default: a .ply named after the source, in this folder]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+
+    /// What the positions are in, which a .3mf file says [default: the source's, or mm]
+    #[arg(long, value_name = "UNIT", value_parser = ["m", "cm", "mm", "um", "nm", "angstrom", "in", "ft"])]
+    units: Option<String>,
+
+    /// The code that does the work; all give the same mesh
+    #[arg(long, default_value = "auto", value_parser = one_of(BACKENDS))]
+    backend: Backend,
+
+    #[command(flatten)]
+    meshing: meshing::Args,
+}
+
+/// What the frames so far add up to.
+#[derive(Default)]
+struct Totals {
+    vertices: usize,
+    triangles: usize,
+    bounds: Option<[[f32; 3]; 2]>,
+    color_range: Option<[f64; 2]>,
+    /// Reading, meshing, finishing and writing.
+    seconds: [f64; 4],
+    outputs: Vec<PathBuf>,
+    meshes: Vec<Value>,
+}
+
+pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
+    if let Some(list) = args.meshing.source.scene_list() {
+        return list;
+    }
+    let meshing = args.meshing.clone().streaming()?;
+    let frames = meshing.source.frames()?;
+    let outputs = outputs(args.output.as_deref(), &frames)?;
+    meshing.start_threads()?;
+    meshing.check_method(&[args.backend])?;
+    let mut settled = Engine::named(args.backend)?;
+
+    let (mut all, mut last) = (Totals::default(), None);
+    for (frame, output) in frames.iter().zip(&outputs) {
+        drop(last);
+        let started = Instant::now();
+        let job = meshing.prepare(frame, console)?;
+        all.seconds[0] += started.elapsed().as_secs_f64();
+        let engine = settled.clone().map_or_else(|| job.choose(), Ok)?;
+        all.add_frame(args, &job, &engine, output, console)?;
+        // A GPU that has been started is worth keeping for the later frames.
+        settled = settled.or(engine.gpu.is_some().then(|| engine.clone()));
+        last = Some((job, engine));
+    }
+    let (job, engine) = last.expect("there is a frame");
+    Ok(report(args, &job, frames.len(), &engine, all))
+}
+
+/// The output of each frame, checked as far as that can be done before any work. A `{}` that is
+/// left in one stands for the level or the label.
+fn outputs(output: Option<&Path>, frames: &[Frame]) -> Result<Vec<PathBuf>> {
+    if let Some(output) = output.filter(|output| frames.len() > 1 && !has_number(output)) {
+        return Err(wrong_call(format!(
+            "{}: there are {} frames, so the output needs {{}} for their numbers",
+            output.display(),
+            frames.len()
+        )));
+    }
+    let inputs: HashSet<_> =
+        frames.iter().filter_map(|frame| frame.path.canonicalize().ok()).collect();
+    let of_frame = |frame: &Frame| {
+        let path = match (output, &frame.number) {
+            (Some(output), Some(number)) => numbered(output, number),
+            (Some(output), None) => output.into(),
+            (None, _) => named_after(&frame.path),
+        };
+        refuse_input(&path, &inputs)?;
+        if !has_gap(&path) {
+            io::check_output(&path)?;
+        }
+        Ok(path)
+    };
+    frames.iter().map(of_frame).collect()
+}
+
+impl Totals {
+    fn add_frame(
+        &mut self,
+        args: &Args,
+        job: &Job<'_>,
+        engine: &Engine,
+        output: &Path,
+        console: &mut Console,
+    ) -> Result<()> {
+        let inputs = job.subject.inputs();
+        let check =
+            |path: &PathBuf| refuse_input(path, &inputs).and_then(|()| Ok(io::check_output(path)?));
+        // Which labels there are is not known yet, so one stands for all.
+        let probes = job.levels.iter().copied().chain(job.labels.as_ref().map(|_| 1.into()));
+        let probes: Vec<_> = probes.map(|level| Piece::of_level(level, Mesh::default())).collect();
+        let probes = of_pieces(output, &probes);
+        probes.iter().try_for_each(check)?;
+
+        console.doing(format_args!("meshing {}, {}", job.subject.name, job.subject.about));
+        let (mut pieces, seconds) = job.extract_for(engine, &probes[0])?;
+        job.subject.volume().inspect(|opened| opened.warn_again(console));
+        console.doing("finishing the mesh");
+        let Outcome { seconds: finishing, color_range, warnings } = job.finish(&mut pieces)?;
+        warnings
+            .into_iter()
+            .chain(loss(job, output, &pieces))
+            .for_each(|warning| console.warn(warning));
+
+        let (started, each) = (Instant::now(), of_pieces(output, &pieces));
+        let paths = &each[..if has_gap(output) { each.len() } else { 1 }];
+        paths.iter().try_for_each(check)?;
+        let objects: Vec<_> = pieces.iter().map(Piece::object).collect();
+        for (path, objects) in paths.iter().zip(objects.chunks(objects.len() / paths.len())) {
+            console.doing(format_args!("writing {}", path.display()));
+            io::write_objects(path, objects, args.units(job))?;
+        }
+        for (total, more) in
+            self.seconds[1..].iter_mut().zip([seconds, finishing, started.elapsed().as_secs_f64()])
+        {
+            *total += more;
+        }
+
+        let [vertices, triangles] = totals(objects.iter().copied());
+        (self.vertices, self.triangles) = (self.vertices + vertices, self.triangles + triangles);
+        self.bounds = objects.iter().filter_map(io::Object::bounds).chain(self.bounds).reduce(
+            |[a, b], [c, d]| [[0, 1, 2].map(|n| a[n].min(c[n])), [0, 1, 2].map(|n| b[n].max(d[n]))],
+        );
+        let ranges = color_range.into_iter().chain(self.color_range);
+        self.color_range = ranges.reduce(|[a, b], [c, d]| [a.min(c), b.max(d)]);
+        self.outputs.extend_from_slice(paths);
+        self.meshes.extend(pieces.iter().zip(&each).map(|(piece, path)| describe(piece, path)));
+        Ok(())
+    }
+}
+
+impl Args {
+    fn units<'a>(&'a self, job: &'a Job<'_>) -> Option<&'a str> {
+        self.units.as_deref().or(job.subject.volume().and_then(Opened::units))
+    }
+}
+
+/// What was asked for, and the format cannot hold.
+fn loss(job: &Job<'_>, output: &Path, pieces: &[Piece]) -> Option<String> {
+    let is = |kinds: &[&str]| {
+        kinds
+            .iter()
+            .any(|kind| output.extension().is_some_and(|end| end.eq_ignore_ascii_case(kind)))
+    };
+    let loss = if job.paint.is_some() && !is(&["ply", "glb", "vtp"]) {
+        "--color-by shows only in .ply, .glb and .vtp"
+    } else if job.labels.is_some()
+        && pieces.len() > 1
+        && !has_gap(output)
+        && !is(&["glb", "obj", "3mf"])
+    {
+        "the labels are joined; .glb, .obj and .3mf keep them apart, and so does {} in the name"
+    } else {
+        return None;
+    };
+    Some(format!("{}: {loss}", output.display()))
+}
+
+fn describe(piece: &Piece, path: &Path) -> Value {
+    let mut json = json!({
+        "vertices": piece.object().size().vertices,
+        "triangles": piece.object().size().triangles,
+        "output": path.to_string_lossy(),
+    });
+    match piece.of {
+        Of::Level(level) => json["iso"] = level_json(level),
+        Of::Label(label) => {
+            let number =
+                serde_json::Number::from_i128(label).map_or((label as f64).into(), Value::Number);
+            (json["label"], json["name"], json["color"]) =
+                (number, json!(piece.name), json!(piece.color));
+        }
+    }
+    json
+}
+
+/// `job` and `engine` are the last frame's.
+fn report(args: &Args, job: &Job<'_>, frames: usize, engine: &Engine, all: Totals) -> Report {
+    let (subject, volume) = (&job.subject, job.subject.volume());
+    let mut rows = Rows::default();
+    let before = if frames > 1 { format!("{frames} frames, up to ") } else { String::new() };
+    rows.add("source", format_args!("{before}{}, {}", subject.name, subject.about));
+    match job.labels {
+        Some(_) => rows.add("labels", count(all.meshes.len())),
+        None => rows.add("level", job.describe_levels()),
+    }
+    rows.add(
+        "mesh",
+        format_args!("{} triangles, {} vertices", count(all.triangles), count(all.vertices)),
+    );
+    if let Some(volume) = volume {
+        rows.add("space", volume.describe_space());
+    }
+    rows.add("bounds", all.bounds.map(extent).unwrap_or_default());
+    if let Some((paint, [low, high])) = job.paint.as_ref().zip(all.color_range) {
+        let (name, low, high) = (paint.path.display(), number(low), number(high));
+        rows.add("colour", format_args!("{name}, from {low} (violet) to {high} (yellow)"));
+    }
+    let [read, mesh, finish, write] = all.seconds.map(duration);
+    let reason =
+        engine.reason.as_ref().map(|why| format!("; no GPU is used: {why}")).unwrap_or_default();
+    let kind = if engine.is_simulated() && engine.has_times() { ", software" } else { "" };
+    rows.add("back end", format_args!("{} ({}{kind}){reason}", engine.backend, engine.device));
+    let mesh = if engine.has_times() { mesh } else { "simulated".into() };
+    let is_finished = job.args.finishing.steps.is_any() || job.paint.is_some();
+    let finish = if is_finished { format!(", finish {finish}") } else { String::new() };
+    let verb = if job.is_streamed() { "stream" } else { "mesh" };
+    rows.add("time", format_args!("read {read}, {verb} {mesh}{finish}, write {write}"));
+    let bytes = HumanBytes(
+        all.outputs.iter().map(|path| path.metadata().map_or(0, |file| file.len())).sum(),
+    );
+    let names: Vec<_> = all.outputs.iter().map(|path| path.to_string_lossy()).collect();
+    match &names[..] {
+        [first, _, _, _, .., last] => rows.add("wrote", format_args!("{first} to {last}, {bytes}")),
+        names => rows.add("wrote", format_args!("{}, {bytes}", names.join(", "))),
+    }
+    let json = json!({
+        "vertices": all.vertices,
+        "triangles": all.triangles,
+        "iso": job.levels_json(),
+        "backend": engine.backend.to_string(),
+        "device": engine.device,
+        "simulated": engine.is_simulated(),
+        "reason": engine.reason,
+        "streamed": job.is_streamed(),
+        "space": volume.map_or("world".into(), |volume| volume.space().to_lowercase()),
+        "units": args.units(job),
+        "color_range": all.color_range,
+        "bounds": all.bounds,
+        "meshes": all.meshes,
+        "seconds": { "read": all.seconds[0], "mesh": all.seconds[1], "finish": all.seconds[2], "write": all.seconds[3] },
+    });
+    Report { text: rows.to_string(), json }
+}

@@ -1,0 +1,99 @@
+//! The names of output files.
+
+use std::{
+    collections::{HashMap, HashSet},
+    ffi::{OsStr, OsString},
+    path::{Path, PathBuf},
+};
+
+use anyhow::Result;
+
+use crate::command::{
+    finishing::{Of, Piece},
+    wrong_call,
+};
+
+/// In a name, these stand for the level, label or frame, and for a label's name.
+const NUMBER: &str = "{}";
+const NAME: &str = "{name}";
+
+/// `scans/head.nii.gz` gives `head.ply`.
+pub fn named_after(source: &Path) -> PathBuf {
+    // A folder may be given as `.`, and a Zarr store by its metadata.
+    let is_metadata = source
+        .file_name()
+        .is_some_and(|name| name == "zarr.json" || name.as_encoded_bytes().starts_with(b".z"));
+    let folder = if is_metadata { source.with_file_name(".") } else { source.into() };
+    let source = &std::path::absolute(&folder).unwrap_or(folder);
+    let is = |kind: &&str| source.extension().is_some_and(|end| end.eq_ignore_ascii_case(kind));
+    let unpacked =
+        if ["gz", "bz2"].iter().any(is) { source.with_extension("") } else { source.into() };
+    let mut name = unpacked.file_stem().map_or("mesh".into(), OsString::from);
+    name.push(".ply");
+    name.into()
+}
+
+fn has(output: &Path, gap: &str) -> bool {
+    output.iter().any(|part| part.to_str().is_some_and(|text| text.contains(gap)))
+}
+
+pub fn has_number(output: &Path) -> bool {
+    has(output, NUMBER)
+}
+
+/// Whether each mesh gets a file of its own.
+pub fn has_gap(output: &Path) -> bool {
+    has(output, NUMBER) || has(output, NAME)
+}
+
+/// A part of the path that is not Unicode stays as it is.
+fn replaced(output: &Path, gap: &str, text: &str) -> PathBuf {
+    let fill =
+        |part: &OsStr| part.to_str().map_or(part.into(), |part| part.replace(gap, text).into());
+    output.iter().map::<OsString, _>(fill).collect()
+}
+
+pub fn numbered(output: &Path, number: &str) -> PathBuf {
+    replaced(output, NUMBER, number)
+}
+
+/// The file of each piece. Names that would be the same, in any letter case, get their numbers.
+pub fn of_pieces(output: &Path, pieces: &[Piece]) -> Vec<PathBuf> {
+    let number = |piece: &Piece| match piece.of {
+        Of::Level(level) => level.to_string(),
+        Of::Label(label) => label.to_string(),
+    };
+    let (mut uses, names) =
+        (HashMap::new(), Vec::from_iter(pieces.iter().map(|piece| file_name(&piece.name))));
+    names.iter().for_each(|name| *uses.entry(name.to_lowercase()).or_insert(0) += 1);
+    let path = |(piece, name): (&Piece, &String)| {
+        // No name has an equals sign of its own.
+        let is_shared = uses[&name.to_lowercase()] > 1 && !has_number(output);
+        let name = if is_shared { format!("{name}={}", number(piece)) } else { name.clone() };
+        replaced(&numbered(output, &number(piece)), NAME, &name)
+    };
+    pieces.iter().zip(&names).map(path).collect()
+}
+
+/// Any text as part of one file's name, on any system. It names no folder, device or option.
+fn file_name(text: &str) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "-+.,()".contains(letter);
+    let letters = text.char_indices().take_while(|(at, _)| *at < 120);
+    let name: String =
+        letters.map(|(_, letter)| if is_plain(letter) { letter } else { '_' }).collect();
+    let stem = name.split('.').next().unwrap_or_default().to_lowercase();
+    let is_device = ["con", "prn", "aux", "nul", "com", "lpt"]
+        .contains(&stem.trim_end_matches(|letter: char| letter.is_ascii_digit()));
+    if is_device || stem.is_empty() || stem.starts_with('-') { format!("_{name}") } else { name }
+}
+
+/// `inputs` are canonical.
+pub fn refuse_input(output: &Path, inputs: &HashSet<PathBuf>) -> Result<()> {
+    if output.canonicalize().is_ok_and(|target| inputs.contains(&target)) {
+        let output = output.display();
+        return Err(wrong_call(format!(
+            "{output}: the output is also an input; name another with -o"
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,246 @@
+//! What the command line names to be meshed: a volume, a formula, a scene or particles.
+
+#[cfg_attr(not(feature = "viewer"), allow(dead_code, reason = "most are for the viewer"))]
+mod change;
+mod field;
+mod particles;
+mod sequence;
+pub mod volume;
+
+use std::{
+    collections::HashSet,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Result, bail};
+use clap::ArgGroup;
+use quickmarch::{Field, Formula, Particles, Scene, SceneContent, Source};
+use serde_json::json;
+
+pub use sequence::Frame;
+
+use crate::command::{
+    console::{Console, Report, Rows, number, size},
+    wrong_call,
+};
+
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Source (one of these)")]
+#[command(group(ArgGroup::new("source").required(true).args(["path", "formula", "scene", "particles"])))]
+#[group(skip)]
+pub struct Args {
+    #[arg(value_name = "SOURCE", help = volume::HELP)]
+    path: Option<PathBuf>,
+
+    /// A function or an equation in x, y, z and t, such as 'x^2 + y^2 + z^2 = 0.64'; or @FILE
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    formula: Option<String>,
+
+    /// A built-in scene; 'list' prints them
+    #[arg(long, value_name = "NAME")]
+    scene: Option<String>,
+
+    /// Particles: .vtk, .bgeo, .ply, .npy, .xyz or .csv. Several files, or {} for a number in the
+    /// name, are frames
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    particles: Vec<PathBuf>,
+
+    #[command(flatten)]
+    pub volume: volume::Args,
+    #[command(flatten)]
+    field: field::Args,
+    #[command(flatten)]
+    spheres: particles::Args,
+
+    /// What the viewer's editor has made of the formula, or of the scene's.
+    #[arg(skip)]
+    edited: Option<Formula>,
+}
+
+/// An opened source.
+pub struct Subject {
+    /// For messages.
+    pub name: String,
+    /// Its size, in a few words.
+    pub about: String,
+    pub content: Content,
+    /// The levels that it has of its own. A volume has none.
+    pub levels: Vec<f64>,
+    /// Every file that was read.
+    pub files: Vec<PathBuf>,
+}
+
+pub enum Content {
+    Volume(Box<volume::Opened>),
+    Field(Field<'static>, Formula, f32),
+    Particles(Particles<'static>),
+}
+
+impl Args {
+    /// The answer to `--scene list`.
+    pub fn scene_list(&self) -> Option<Result<Report>> {
+        self.scene.as_deref().filter(|&name| name == "list")?;
+        let scenes =
+            Scene::names().map(|name| Scene::new(name, 0.0)).collect::<Result<Vec<_>, _>>();
+        Some(scenes.map_err(Into::into).map(|scenes| {
+            let mut rows = Rows::default();
+            scenes.iter().for_each(|scene| rows.add(scene.name, scene.about));
+            let each = scenes.iter().map(|Scene { name, about, low, high, levels, .. }| {
+                json!({ "name": name, "about": about, "bounds": [low, high], "iso": levels })
+            });
+            Report { text: rows.to_string(), json: json!({ "scenes": each.collect::<Vec<_>>() }) }
+        }))
+    }
+
+    /// One frame, unless a sequence of particle files is named.
+    pub fn frames(&self) -> Result<Vec<Frame>> {
+        if !self.particles.is_empty() {
+            return sequence::frames(&self.particles);
+        }
+        let file = self.path.clone().or(self.formula_file().map(Path::to_owned));
+        let name = self.scene.as_ref().map_or("formula".into(), |name| name.to_lowercase());
+        Ok(vec![Frame { path: file.unwrap_or(name.into()), number: None }])
+    }
+
+    fn formula_file(&self) -> Option<&Path> {
+        self.formula.as_deref()?.strip_prefix('@').map(Path::new)
+    }
+
+    pub fn open(&self, frame: &Frame, console: &mut Console) -> Result<Subject> {
+        let scene =
+            self.scene.as_ref().map(|name| Scene::new(name, self.field.time())).transpose()?;
+        let has_particles = !self.particles.is_empty()
+            || matches!(scene, Some(Scene { content: SceneContent::Particles(_), .. }));
+        for (option, fits, source) in [
+            (self.volume.given(), self.path.is_some(), "a volume"),
+            (self.field.given(), self.formula.is_some() || scene.is_some(), "a formula or a scene"),
+            (self.spheres.given(), has_particles, "particles"),
+        ] {
+            if let Some(option) = option.filter(|_| !fits) {
+                return Err(wrong_call(format!("{option} applies only to {source}")));
+            }
+        }
+
+        if let Some(scene) = scene {
+            let subject = match &scene.content {
+                SceneContent::Formula(formula, resolution) => self.field.open(
+                    self.edited.as_ref().unwrap_or(formula).clone(),
+                    [scene.low, scene.high],
+                    *resolution,
+                    console,
+                )?,
+                SceneContent::Particles(particles) => {
+                    self.spheres.apply(self.field.refine(particles.clone(), &scene)?)
+                }
+            };
+            let levels = if has_particles { subject.levels } else { scene.levels };
+            Ok(Subject { name: format!("scene {}", scene.name), levels, ..subject })
+        } else if let Some(text) = &self.formula {
+            let file = self.formula_file();
+            let read = || file.map_or_else(|| Formula::parse(text), quickmarch::io::read_formula);
+            let formula = self.edited.clone().map_or_else(read, Ok)?;
+            let subject = self.field.open(formula, field::BOUNDS, field::RESOLUTION, console)?;
+            let name = file.map_or(subject.name, |file| file.display().to_string());
+            Ok(Subject { name, files: file.into_iter().map(Into::into).collect(), ..subject })
+        } else if has_particles {
+            self.spheres.open(&frame.path, console)
+        } else {
+            let opened = self.volume.open(&frame.path, console)?;
+            let (name, about, files) =
+                (opened.name.clone(), opened.describe(), opened.file.files.clone());
+            Ok(Subject {
+                name,
+                about,
+                content: Content::Volume(Box::new(opened)),
+                levels: Vec::new(),
+                files,
+            })
+        }
+    }
+}
+
+/// The first of these options that was given.
+pub fn first_given<const N: usize>(options: [(&'static str, bool); N]) -> Option<&'static str> {
+    options.into_iter().find(|option| option.1).map(|option| option.0)
+}
+
+impl Subject {
+    pub fn source(&self) -> &dyn Source {
+        match &self.content {
+            Content::Volume(opened) => &opened.volume,
+            Content::Field(field, ..) => field,
+            Content::Particles(particles) => particles,
+        }
+    }
+
+    pub fn volume(&self) -> Option<&volume::Opened> {
+        if let Content::Volume(opened) = &self.content { Some(opened) } else { None }
+    }
+
+    /// The canonical path of every file that was read.
+    pub fn inputs(&self) -> HashSet<PathBuf> {
+        self.files.iter().filter_map(|file| file.canonicalize().ok()).collect()
+    }
+
+    /// Refuses a source without cells, and warns if positions will be coarse.
+    pub fn check(&self, closed: bool, console: &mut Console) -> Result<()> {
+        let name = &self.name;
+        let (error, remedy) = match &self.content {
+            Content::Volume(opened) if opened.volume.dims().contains(&1) && !closed => bail!(
+                "{name}: the volume is {}, and a side of 1 leaves no cell to mesh; --close makes it one cell thick",
+                size(opened.volume.dims())
+            ),
+            Content::Volume(opened) => {
+                (opened.volume.position_error(), "use --origin 0,0,0 or --space index")
+            }
+            Content::Field(field, ..) => {
+                (field.grid().position_error(), "move the formula towards the origin")
+            }
+            Content::Particles(particles) => {
+                (particles.position_error(), "move the particles towards the origin")
+            }
+        };
+        if error > 0.01 {
+            console.warn(format!(
+                "{name}: this far from the origin, 32-bit positions are only good to {error:.2} of a cell; {remedy} to keep the precision"
+            ));
+        }
+        Ok(())
+    }
+
+    /// The values that a level could meet, as a clause.
+    pub fn range(&self) -> String {
+        let (range, subject) = match &self.content {
+            Content::Volume(opened) => match opened.statistics() {
+                Ok(all) => (all.map(|all| [all.min, all.max]), "volume"),
+                Err(_) => return "'quickmarch info' gives the range of the samples".into(),
+            },
+            Content::Field(field, formula, time) => {
+                (field::range(formula, &field.grid(), *time), "formula")
+            }
+            Content::Particles(particles) => {
+                return format!(
+                    "the usual level is {}, and a smaller --cell finds smaller things",
+                    particles.level()
+                );
+            }
+        };
+        describe_range(range, subject)
+    }
+}
+
+/// The least and the greatest value of a volume, a formula or a slice, as a clause.
+pub fn describe_range(range: Option<[f64; 2]>, subject: &str) -> String {
+    match range {
+        None => "no sample is a finite number".into(),
+        Some([min, max]) if min == max => {
+            format!("the {subject} is constant: its range is {0} to {0}", number(min))
+        }
+        Some([min, max]) if number(min) == number(max) => {
+            format!("the samples range from {min} to {max}")
+        }
+        Some([min, max]) => {
+            format!("the samples range from {} to {}", number(min), number(max))
+        }
+    }
+}

@@ -1,0 +1,366 @@
+//! Opening the volume that the command line names, and applying the options that change it.
+
+use std::{
+    path::Path,
+    sync::{Mutex, MutexGuard, PoisonError},
+};
+
+use anyhow::{Context, Result};
+use quickmarch::{
+    Anatomy, Endian, Histogram, SampleType, Space, Statistics, Transform, Volume,
+    io::{ReadOptions, StreamedVolume, VolumeFile},
+};
+
+use super::first_given;
+use crate::command::{
+    console::{Console, size},
+    values::{self, Crop, one_of, set},
+    wrong_call,
+};
+
+pub const HELP: &str = "A volume: DICOM, NIfTI, NRRD, MetaImage, MRC, TIFF, Zarr, VTK, NumPy, cube, \
+                        OpenDX, PNG, a folder of slices, or raw samples";
+
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Volumes")]
+#[group(skip)]
+pub struct Args {
+    /// One of the several scans, arrays or images in a file or a folder, as 'info' lists them
+    #[arg(long, value_name = "NAME")]
+    series: Option<String>,
+
+    /// The frame or component of a 4-D file, from 0
+    #[arg(long, value_name = "N")]
+    pub(super) frame: Option<usize>,
+
+    /// Keep these indices; each range ends before its second number, and either may be left out
+    #[arg(long, value_name = "X0:X1,Y0:Y1,Z0:Z1", value_parser = values::crop)]
+    crop: Option<Crop>,
+
+    /// Keep every N-th sample; or X,Y,Z
+    #[arg(long, value_name = "N", value_parser = values::one_or_three::<usize>)]
+    pub(super) step: Option<[usize; 3]>,
+
+    /// Override the distance between samples, keeping the axes' directions
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::one_or_three::<f64>)]
+    spacing: Option<[f64; 3]>,
+
+    /// Override the position of the file's first sample
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::three::<f64>)]
+    origin: Option<[f64; 3]>,
+
+    /// The coordinates of the output
+    #[arg(long, default_value = "world", value_parser = one_of(SPACES))]
+    space: Space,
+
+    /// Stream the volume in and the mesh out within this much memory, as in 256M
+    /// [default: stream only what would not fit]
+    #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
+    pub memory: Option<u64>,
+
+    /// Let a header name data files outside its own folder
+    #[arg(long)]
+    allow_outside: bool,
+
+    /// Whether the command can do with a volume that stays in its file.
+    #[arg(skip)]
+    may_stream: bool,
+
+    /// The samples along each axis, x fastest
+    #[arg(long, value_name = "X,Y,Z", help_heading = RAW, value_parser = values::three::<usize>)]
+    dims: Option<[usize; 3]>,
+
+    /// The type of a sample: u8, i8, u16, i16, u32, i32, u64, i64, f16, f32, f64 or bool
+    #[arg(long, value_name = "TYPE", help_heading = RAW)]
+    dtype: Option<SampleType>,
+
+    /// The byte order [default: little]
+    #[arg(long, help_heading = RAW, value_parser = one_of(&[("little", Endian::Little), ("big", Endian::Big)]))]
+    endian: Option<Endian>,
+
+    /// The bytes to skip before the first sample
+    #[arg(long, value_name = "BYTES", help_heading = RAW)]
+    offset: Option<u64>,
+}
+
+const RAW: &str = "Raw files (a name like skull_256x256x256_uint8.raw needs none of these)";
+const SPACES: &[(&str, Space)] =
+    &[("world", Space::World), ("index", Space::Index), ("ras", Space::Ras), ("lps", Space::Lps)];
+
+/// An opened volume.
+pub struct Opened {
+    pub name: String,
+    /// If the samples stay in the file. The volumes here are then its outlines.
+    stream: Option<Mutex<StreamedVolume>>,
+    options: ReadOptions,
+    /// The file as it is stored.
+    pub file: VolumeFile,
+    /// The volume after the options.
+    pub volume: Volume<'static>,
+    frame: usize,
+    output: Space,
+    /// The whole of it in the world, with the spacing and the origin that were asked for.
+    world: Volume<'static>,
+}
+
+impl Args {
+    pub fn given(&self) -> Option<&'static str> {
+        first_given([
+            ("--series", self.series.is_some()),
+            ("--memory", self.memory.is_some()),
+            ("--allow-outside", self.allow_outside),
+            ("--frame", self.frame.is_some()),
+            ("--crop", self.crop.is_some()),
+            ("--step", self.step.is_some()),
+            ("--spacing", self.spacing.is_some()),
+            ("--origin", self.origin.is_some()),
+            ("--space", self.space != Space::World),
+            ("--dims", self.dims.is_some()),
+            ("--dtype", self.dtype.is_some()),
+            ("--endian", self.endian.is_some()),
+            ("--offset", self.offset.is_some()),
+        ])
+    }
+
+    pub fn streaming(self) -> Self {
+        Self { may_stream: true, ..self }
+    }
+
+    pub fn open(&self, path: &Path, console: &mut Console) -> Result<Opened> {
+        if self.memory.is_some() && !self.may_stream {
+            return Err(wrong_call("--memory applies only to the commands mesh and info".into()));
+        }
+        let for_others = ReadOptions::new().allow_outside(self.allow_outside);
+        let mut options = set(for_others.clone(), ReadOptions::series, self.series.clone());
+        options = set(options, ReadOptions::frame, self.frame);
+        options = set(options, ReadOptions::dims, self.dims);
+        options = set(options, ReadOptions::sample_type, self.dtype);
+        options = set(options, ReadOptions::endian, self.endian);
+        options = set(options, ReadOptions::offset, self.offset);
+        let name = path.display().to_string();
+        let streams =
+            |header: &StreamedVolume| self.may_stream && (self.memory.is_some() || !header.fits());
+        let (file, stream) = read(path, &options, &streams, console)?;
+        let world = self.place(file.volume.clone()).with_context(|| name.clone())?;
+        let volume = world.clone().in_space(self.space).and_then(|volume| self.thin(volume));
+        let (frame, output) = (self.frame.unwrap_or(0), self.space);
+        let volume = volume.with_context(|| name.clone())?;
+        let stream = stream
+            .map(|stream| set(stream, StreamedVolume::memory, self.memory).view(volume.clone()));
+        Ok(Opened {
+            stream: stream.transpose()?.map(Mutex::new),
+            options: for_others,
+            volume,
+            name,
+            file,
+            frame,
+            output,
+            world,
+        })
+    }
+
+    /// Opens a mask for the source, and crops and thins it alike. That of a streamed source joins its
+    /// stream, and only its outline is given.
+    pub fn open_mask(
+        &self,
+        path: &Path,
+        source: &mut Opened,
+        console: &mut Console,
+    ) -> Result<VolumeFile> {
+        let (whole, streams) = (&source.file.volume, |_: &StreamedVolume| source.stream.is_some());
+        let (mut file, stream) =
+            read(path, &source.options, &streams, console).or_else(|error| {
+                // A raw mask that does not tell its size has a byte for each sample of the volume.
+                let bytes = ReadOptions::new().dims(whole.dims()).sample_type(SampleType::U8);
+                let length = path.metadata().map_or(0, |file| file.len());
+                let fits = length == whole.dims().iter().product::<usize>() as u64;
+                if fits {
+                    read(path, &bytes, &streams, console).map_err(|_| error)
+                } else {
+                    Err(error)
+                }
+            })?;
+        let name = path.display();
+        anyhow::ensure!(
+            file.volume.dims() == whole.dims(),
+            "{name}: the mask has {} samples, but {} has {}",
+            size(file.volume.dims()),
+            source.name,
+            size(whole.dims())
+        );
+        if lie_apart(&file.volume, whole) {
+            console.warn(format!(
+                "{name}: the mask lies elsewhere in the world than the volume; it is applied index by index"
+            ));
+        }
+        file.volume = self.thin(file.volume)?;
+        if let Some((own, mask)) = source.stream.take().zip(stream) {
+            let own = own.into_inner().unwrap_or_else(PoisonError::into_inner);
+            source.stream = Some(own.mask(mask.view(file.volume.clone())?).into());
+        }
+        Ok(file)
+    }
+
+    fn place(&self, volume: Volume<'static>) -> quickmarch::Result<Volume<'static>> {
+        let mut transform = volume.transform();
+        transform =
+            self.spacing.map_or(Ok(transform), |spacing| transform.with_spacing(spacing))?;
+        transform = self.origin.map_or(Ok(transform), |origin| transform.with_origin(origin))?;
+        // Uneven slices move with the origin, and a spacing makes them even.
+        let (from, to) = (volume.transform().apply([0.0; 3]), transform.apply([0.0; 3]));
+        let origins = volume.slice_origins().filter(|_| self.spacing.is_none());
+        moved(volume, transform, origins, |at| [0, 1, 2].map(|n| at[n] + (to[n] - from[n])))
+    }
+
+    fn thin(&self, mut volume: Volume<'static>) -> quickmarch::Result<Volume<'static>> {
+        if let Some(crop) = self.crop {
+            let dims = volume.dims();
+            volume = volume
+                .crop([0, 1, 2].map(|n| crop[n][0].unwrap_or(0)..crop[n][1].unwrap_or(dims[n])))?;
+        }
+        volume.step(self.step.unwrap_or([1; 3]))
+    }
+}
+
+/// A volume with another matrix, and with its slices, if they have `origins`, where `map` puts those.
+fn moved(
+    volume: Volume<'static>,
+    transform: Transform,
+    origins: Option<Vec<[f64; 3]>>,
+    map: impl Fn([f64; 3]) -> [f64; 3],
+) -> quickmarch::Result<Volume<'static>> {
+    match origins {
+        Some(all) => volume
+            .with_transform(transform)
+            .with_slice_origins(&Vec::from_iter(all.into_iter().map(map))),
+        None => Ok(volume.with_transform(transform)),
+    }
+}
+
+impl Opened {
+    pub fn stream(&self) -> Option<MutexGuard<'_, StreamedVolume>> {
+        Some(self.stream.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub fn statistics(&self) -> quickmarch::Result<Option<Statistics>> {
+        self.stream().map_or_else(|| Ok(self.volume.statistics()), |mut it| it.statistics())
+    }
+
+    pub fn histogram(&self) -> quickmarch::Result<Option<Histogram>> {
+        self.stream().map_or_else(|| Ok(self.volume.histogram()), |mut it| it.histogram())
+    }
+
+    /// Gives the warnings that only a pass over a stream has brought up.
+    pub fn warn_again(&self, console: &mut Console) {
+        let all = self.stream().map(|stream| stream.file().warnings.clone()).unwrap_or_default();
+        for warning in all.iter().skip(self.file.warnings.len()) {
+            console.warn(format!("{}: {warning}", self.name));
+        }
+    }
+
+    /// The size and type of the volume, and which frame it is if there are several.
+    pub fn describe(&self) -> String {
+        let samples = format!("{} {}", size(self.volume.dims()), self.volume.sample_type());
+        match self.file.frames {
+            ..=1 => samples,
+            frames => format!("{samples}, frame {} of 0 to {}", self.frame, frames - 1),
+        }
+    }
+
+    /// The coordinates of positions: `index`, `RAS`, `LAS`, `LPS`, or `world` if they have no name.
+    pub fn space(&self) -> String {
+        match self.volume.anatomy() {
+            _ if self.output == Space::Index => "index".into(),
+            Anatomy::Unknown => "world".into(),
+            anatomy => anatomy.to_string(),
+        }
+    }
+
+    pub fn units(&self) -> Option<&str> {
+        self.file.units.as_deref().filter(|_| self.output != Space::Index)
+    }
+
+    /// The space and the units, for a person.
+    pub fn describe_space(&self) -> String {
+        self.units().map_or(self.space(), |units| format!("{}, in {units}", self.space()))
+    }
+}
+
+/// Opens a volume that shares the source's world, in the coordinates that the mesh will have.
+pub fn open_beside(
+    path: &Path,
+    source: Option<&Opened>,
+    console: &mut Console,
+) -> Result<VolumeFile> {
+    let options = source.map(|source| source.options.clone()).unwrap_or_default();
+    let mut file = read(path, &options, &|_| false, console)?.0;
+    let name = path.display();
+    if file.frames > 1 {
+        console.warn(format!("{name}: the first of its {} frames is used", file.frames));
+    }
+    let Some(source) = source else { return Ok(file) };
+    if let Some((own, other)) =
+        file.units.as_ref().zip(source.file.units.as_ref()).filter(|(a, b)| a != b)
+    {
+        console.warn(format!(
+            "{name} is in {own} and {} in {other}, which are not converted",
+            source.name
+        ));
+    }
+    // One that lies on the source's grid goes where that is put.
+    let place = |volume: &Volume<'_>| (volume.dims(), volume.transform(), volume.anatomy());
+    let own = if place(&file.volume) == place(&source.file.volume) {
+        &source.world
+    } else {
+        &file.volume
+    };
+    let (origins, own_world) = (own.slice_origins(), own.transform());
+    let in_ras = |volume: &Volume<'_>| {
+        volume.clone().in_space(Space::Ras).ok().map(|volume| volume.transform())
+    };
+    let (own, world) = in_ras(own)
+        .zip(in_ras(&source.world))
+        .unwrap_or((own.transform(), source.world.transform()));
+    let output = source.world.clone().in_space(source.output)?.transform();
+    let [origin, axes @ ..] = [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
+        .map(|index| output.apply(world.index_of(own.apply(index))));
+    let rows = [0, 1, 2].map(|n| {
+        [axes[0][n] - origin[n], axes[1][n] - origin[n], axes[2][n] - origin[n], origin[n]]
+    });
+    let transform = Transform::from_rows(rows).with_context(|| name.to_string())?;
+    let origins = origins.filter(|_| source.output != Space::Index);
+    file.volume =
+        moved(file.volume, transform, origins, |at| transform.apply(own_world.index_of(at)))?;
+    Ok(file)
+}
+
+/// The file, or if it `streams`, its outline and its stream.
+fn read(
+    path: &Path,
+    options: &ReadOptions,
+    streams: &dyn Fn(&StreamedVolume) -> bool,
+    console: &mut Console,
+) -> Result<(VolumeFile, Option<StreamedVolume>)> {
+    console.doing(format_args!("reading {}", path.display()));
+    let header = options.open(path)?;
+    let (file, stream) = if streams(&header) {
+        (header.file().clone(), Some(header))
+    } else {
+        (header.load()?, None)
+    };
+    for warning in &file.warnings {
+        console.warn(format!("{}: {warning}", path.display()));
+    }
+    Ok((file, stream))
+}
+
+/// Whether both volumes have a place in the world, and a corner differs by over half a cell.
+fn lie_apart(a: &Volume<'_>, b: &Volume<'_>) -> bool {
+    let last = a.dims().map(|side| side.saturating_sub(1) as f64);
+    let [a, b] = [a, b]
+        .map(|volume| volume.clone().in_space(Space::Ras).as_ref().unwrap_or(volume).transform());
+    let cell = a.spacing().into_iter().fold(f64::INFINITY, f64::min);
+    let mut corners = (0..8).map(|corner| [0, 1, 2].map(|n| last[n] * f64::from(corner >> n & 1)));
+    ![a, b].contains(&Transform::IDENTITY)
+        && corners.any(|at| (0..3).any(|n| (a.apply(at)[n] - b.apply(at)[n]).abs() > cell / 2.0))
+}

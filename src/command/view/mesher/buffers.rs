@@ -1,0 +1,153 @@
+//! The OpenGL buffers of one mesh: three arrays of 12 bytes an item, and perhaps colours.
+
+use anyhow::{Result, anyhow};
+use glium::{
+    GlObject, IndexBuffer, VertexBuffer, implement_vertex,
+    index::{IndicesSource, PrimitiveType},
+    vertex::VerticesSource,
+};
+use quickmarch::{Mesh, Size};
+
+use crate::command::{console::count, finishing::Piece, meshing::totals, view::opengl::Screen};
+
+#[derive(Clone, Copy)]
+pub struct Position {
+    position: [f32; 3],
+}
+implement_vertex!(Position, position);
+
+#[derive(Clone, Copy)]
+pub struct Normal {
+    normal: [f32; 3],
+}
+implement_vertex!(Normal, normal);
+
+/// In sRGB. Without alpha, the level's colour shows.
+#[derive(Clone, Copy)]
+pub struct Tint {
+    tint: [u8; 4],
+}
+implement_vertex!(Tint, tint normalize(true));
+
+/// What the mesher's thread knows of the buffers.
+#[derive(Clone, Copy)]
+pub struct Names {
+    pub positions: u32,
+    pub normals: u32,
+    pub triangles: u32,
+    /// How many vertices and triangles fit.
+    pub room: [usize; 2],
+}
+
+impl Names {
+    pub fn hold(&self, size: Size) -> bool {
+        size.vertices <= self.room[0] && size.triangles <= self.room[1]
+    }
+}
+
+pub struct MeshBuffers {
+    positions: VertexBuffer<Position>,
+    normals: VertexBuffer<Normal>,
+    triangles: IndexBuffer<u32>,
+    /// One for each vertex, or one for all.
+    tints: VertexBuffer<Tint>,
+    /// How much of them is filled.
+    pub size: Size,
+}
+
+impl MeshBuffers {
+    /// With room to spare, so that a surface that is being dragged seldom needs new ones.
+    pub fn new(screen: &Screen, needed: Size) -> Result<Self> {
+        // glium reads a buffer's size as an `i32`.
+        const MOST: usize = i32::MAX as usize / 12;
+        let room = |items: usize| (items + items / 2 + 1024).min(MOST);
+        let (gl, vertices) = (&screen.gl, room(needed.vertices));
+        let create = || {
+            let indices = 3 * room(needed.triangles);
+            Some(Self {
+                positions: VertexBuffer::empty(gl, vertices).ok()?,
+                normals: VertexBuffer::empty(gl, vertices).ok()?,
+                triangles: IndexBuffer::empty(gl, PrimitiveType::TrianglesList, indices).ok()?,
+                tints: VertexBuffer::new(gl, &[Tint { tint: [0; 4] }]).ok()?,
+                size: Size::default(),
+            })
+        };
+        (needed.vertices.max(needed.triangles) <= MOST).then(create).flatten().ok_or_else(|| {
+            let triangles = count(needed.triangles);
+            anyhow!("OpenGL has no room for {triangles} triangles; take a coarser grid")
+        })
+    }
+
+    /// Some meshes as one, with their colours.
+    pub fn of_pieces(screen: &Screen, pieces: &[Piece]) -> Result<Self> {
+        let mut size = Size::default();
+        [size.vertices, size.triangles] = totals(pieces.iter().map(Piece::object));
+        let (mut buffers, mut tints, mut indices) =
+            (Self { size, ..Self::new(screen, size)? }, Vec::new(), Vec::new());
+        let (mut positions, mut normals) = (Vec::new(), Vec::new());
+        for Piece { mesh, color, colors, .. } in pieces {
+            indices.extend(
+                mesh.triangles().as_flattened().iter().map(|index| positions.len() as u32 + index),
+            );
+            positions.extend(mesh.vertices().iter().map(|&position| Position { position }));
+            normals
+                .extend(mesh.normals().unwrap_or_default().iter().map(|&normal| Normal { normal }));
+            let each = (0..mesh.vertices().len())
+                .filter_map(|n| colors.as_ref().map(|colors| colors[n]).or(*color));
+            tints.extend(each.map(|[red, green, blue]| Tint { tint: [red, green, blue, u8::MAX] }));
+        }
+        if size.triangles > 0 {
+            buffers.positions.slice(..positions.len()).inspect(|part| part.write(&positions));
+            buffers
+                .normals
+                .slice(..normals.len())
+                .filter(|_| !normals.is_empty())
+                .inspect(|part| part.write(&normals));
+            buffers.triangles.slice(..indices.len()).inspect(|part| part.write(&indices));
+        }
+        if !tints.is_empty() {
+            tints.resize(buffers.positions.len(), tints[0]);
+            buffers.tints = VertexBuffer::new(&screen.gl, &tints)?;
+        }
+        Ok(buffers)
+    }
+
+    pub fn names(&self) -> Names {
+        Names {
+            positions: self.positions.get_id(),
+            normals: self.normals.get_id(),
+            triangles: self.triangles.get_id(),
+            room: [self.positions.len(), self.triangles.len() / 3],
+        }
+    }
+
+    /// What to draw; `None` if the mesh is empty.
+    pub fn parts(&self) -> Option<([VerticesSource<'_>; 3], IndicesSource<'_>)> {
+        let triangles = self.triangles.slice(..3 * self.size.triangles)?;
+        let tints = if self.tints.len() == 1 {
+            self.tints.per_instance().ok()?.into()
+        } else {
+            (&self.tints).into()
+        };
+        let vertices = [(&self.positions).into(), (&self.normals).into(), tints];
+        (self.size.triangles > 0).then(|| (vertices, triangles.into()))
+    }
+
+    /// Copies the mesh to the host.
+    pub fn read(&self, has_normals: bool) -> Result<Mesh> {
+        let lost = || anyhow!("OpenGL cannot read the mesh back");
+        let Size { vertices, triangles, .. } = self.size;
+        let positions = self.positions.slice(..vertices).and_then(|part| part.read().ok());
+        let indices = self.triangles.slice(..3 * triangles).and_then(|part| part.read().ok());
+        let mesh = Mesh::new(
+            positions.ok_or_else(lost)?.into_iter().map(|item| item.position).collect(),
+            indices.ok_or_else(lost)?.as_chunks().0.to_vec(),
+        )?;
+        if !has_normals {
+            return Ok(mesh);
+        }
+        let normals = self.normals.slice(..vertices).and_then(|part| part.read().ok());
+        let normals = normals.ok_or_else(lost)?.into_iter().map(|item| item.normal);
+        Ok(mesh.with_normals(normals.collect())?)
+    }
+}

@@ -1,0 +1,310 @@
+//! The three ways from a source into OpenGL buffers.
+
+use std::{
+    collections::{HashMap, hash_map::Entry},
+    sync::{Arc, Weak},
+};
+
+use anyhow::{Context as _, Result, bail};
+use quickmarch::{
+    Backend, Buffers, Emit, Error, Extractor, Mesh, Size, Source, Workspace,
+    cuda::{Gpu, SharedBuffers},
+    gl::{self, GlBuffers, Tessellation},
+};
+
+use super::{Names, Wish, worker::Place};
+use crate::command::{
+    engine::Engine,
+    finishing::Labels,
+    view::{
+        model::Model,
+        opengl::{Calls, Current},
+    },
+};
+
+/// The way that a mesh took.
+#[derive(Clone)]
+pub struct Route {
+    /// Never `Auto`.
+    pub backend: Backend,
+    pub device: String,
+    /// How the mesh gets into the buffers.
+    pub how: &'static str,
+    /// Why `auto` took no GPU.
+    pub reason: Option<String>,
+    /// What to call it, if the CPU stands in for a GPU.
+    pub stand_in: Option<&'static str>,
+}
+
+/// One level to mesh.
+pub struct Task<'a> {
+    pub extractor: Extractor<'static>,
+    pub source: &'a dyn Source,
+    pub emit: Emit,
+    pub tessellation: Option<Tessellation>,
+    pub has_normals: bool,
+}
+
+struct Cuda {
+    /// By the name of their positions' buffer.
+    registered: HashMap<u32, SharedBuffers>,
+    gpu: Gpu,
+    owns_context: bool,
+}
+
+/// A model's volume, kept on the GPU of a back end.
+struct Resident {
+    model: Weak<Model>,
+    backend: Backend,
+    /// `None` if it is no volume or does not fit. The back end then reads it from the host.
+    volume: Option<Box<dyn Source>>,
+}
+
+pub struct Routes<'a> {
+    context: &'a Current,
+    calls: Calls,
+    workspace: Workspace,
+    resident: Option<Resident>,
+    gl: Option<gl::Context>,
+    cuda: Option<Cuda>,
+    /// What `auto` stands for, and why that is no GPU.
+    auto: Option<(Backend, Option<String>)>,
+}
+
+impl<'a> Routes<'a> {
+    pub fn new(context: &'a Current, calls: Calls) -> Self {
+        let workspace = Workspace::new();
+        Self { context, calls, workspace, resident: None, gl: None, cuda: None, auto: None }
+    }
+
+    fn gl(&mut self) -> Result<&gl::Context> {
+        let address = |name: &std::ffi::CStr| self.context.address(&name.to_string_lossy());
+        // SAFETY: the context is current on this thread for as long as `self` borrows it.
+        let start = || unsafe { gl::Context::from_current(address) };
+        let context = self.gl.take().map_or_else(start, Ok)?;
+        Ok(self.gl.insert(context))
+    }
+
+    fn cuda(&mut self) -> Result<&Cuda> {
+        let start = || {
+            let (gpu, owns_context) = match Gpu::of_gl_context() {
+                Err(Error::Unavailable(_)) => (Gpu::open(0)?, false),
+                owner => (owner?, true),
+            };
+            Ok::<_, Error>(Cuda { registered: HashMap::new(), gpu, owns_context })
+        };
+        let cuda = self.cuda.take().map_or_else(start, Ok)?;
+        Ok(self.cuda.insert(cuda))
+    }
+
+    /// A real GPU on which the mesh can stay, if there is one.
+    fn choose(&mut self) -> (Backend, Option<String>) {
+        if self.cuda().is_ok_and(|cuda| cuda.owns_context && !cuda.gpu.is_simulated()) {
+            return (Backend::Cuda, None);
+        }
+        match self.gl() {
+            Ok(gl) if gl.is_software() => (Backend::Cpu, Some("OpenGL runs in software".into())),
+            Ok(_) => (Backend::Gl, None),
+            Err(error) => (Backend::Cpu, Some(format!("{error:#}"))),
+        }
+    }
+
+    /// Makes `auto` stand for the CPU, and tells whether it stood for a GPU.
+    pub fn give_up_gpu(&mut self, error: &anyhow::Error) -> bool {
+        let is_wrong_call = matches!(error.downcast_ref(), Some(Error::Invalid(_)));
+        let had_gpu =
+            !is_wrong_call && self.auto.as_ref().is_some_and(|auto| auto.0 != Backend::Cpu);
+        if had_gpu {
+            self.auto = Some((Backend::Cpu, Some(format!("{error:#}"))));
+        }
+        had_gpu
+    }
+
+    /// Starts a back end, and moves the model's volume to its GPU.
+    pub fn prepare(&mut self, wish: &Wish) -> Result<Route> {
+        let Wish { model, method, .. } = wish;
+        let (backend, reason) = match wish.backend {
+            Backend::Auto if wish.is_tessellated() => (Backend::Gl, None),
+            Backend::Auto if model.labels.is_some() => (Backend::Cpu, Some(Labels::ON_CPU.into())),
+            Backend::Auto => {
+                let auto = self.auto.take().unwrap_or_else(|| self.choose());
+                match self.auto.insert(auto).clone() {
+                    (gpu, _) if !method.runs_on(gpu) => {
+                        (Backend::Cpu, Some(format!("{gpu} lacks {method}")))
+                    }
+                    auto => auto,
+                }
+            }
+            asked => (asked, None),
+        };
+        let (device, how, stand_in) = match backend {
+            Backend::Gl => {
+                let gl = self.gl()?;
+                let stand_in = gl.is_software().then_some("software");
+                let how = match wish.space {
+                    Some(_) => "a geometry shader fills the OpenGL buffers",
+                    None => "compute shaders fill the OpenGL buffers",
+                };
+                (gl.name().into(), how, stand_in)
+            }
+            Backend::Cuda => {
+                let Cuda { gpu, owns_context, .. } = self.cuda()?;
+                let how = if *owns_context {
+                    "kernels write into the OpenGL buffers"
+                } else {
+                    "copied through the host, because no CUDA device owns the OpenGL context"
+                };
+                (gpu.name().into(), how, gpu.is_simulated().then_some("simulated"))
+            }
+            _ => (Engine::start(backend)?.device, "written into mapped OpenGL buffers", None),
+        };
+        if let Some(cuda) = self.cuda.as_mut().filter(|_| backend != Backend::Cuda) {
+            // Another back end may have the buffers replaced.
+            cuda.registered.clear();
+        }
+        let is_kept = |old: &Resident| old.backend == backend && old.model.as_ptr() == &**model;
+        if !self.resident.as_ref().is_some_and(is_kept) {
+            self.resident = None;
+            let volume = self.upload(backend, model);
+            self.resident = Some(Resident { model: Arc::downgrade(model), backend, volume });
+        }
+        let how = if wish.is_finished() { "finished on the host, and uploaded" } else { how };
+        Ok(Route { backend, device, how, reason, stand_in })
+    }
+
+    fn upload(&self, backend: Backend, model: &Model) -> Option<Box<dyn Source>> {
+        let volume = &model.subject.volume()?.volume;
+        match backend {
+            Backend::Gl => Some(Box::new(self.gl.as_ref()?.upload(volume).ok()?)),
+            Backend::Cuda => Some(Box::new(self.cuda.as_ref()?.gpu.upload(volume).ok()?)),
+            _ => None,
+        }
+    }
+
+    /// A mesh on the host, by the back end that was last [prepared](Self::prepare).
+    pub fn extract(&self, extractor: Extractor<'_>, source: &dyn Source) -> Result<Mesh> {
+        let resident = self.resident.as_ref().context("no back end has been started")?;
+        let (extractor, source) =
+            (extractor.backend(resident.backend), resident.volume.as_deref().unwrap_or(source));
+        Ok(match (resident.backend, &self.gl, &self.cuda) {
+            (Backend::Gl, Some(gl), _) => gl.extract(&extractor, source),
+            (Backend::Cuda, _, Some(cuda)) => extractor.gpu(&cuda.gpu).extract(source),
+            _ => extractor.extract(source),
+        }?)
+    }
+
+    /// The back end must have been [prepared](Self::prepare).
+    pub fn mesh(
+        &mut self,
+        backend: Backend,
+        task: Task<'_>,
+        place: &mut Place<'_>,
+    ) -> Result<Size> {
+        let resident = self.resident.as_ref().and_then(|resident| resident.volume.as_deref());
+        let (source, has_normals) = (resident.unwrap_or(task.source), task.has_normals);
+        let extractor = match (backend, &mut self.cuda) {
+            (Backend::Gl, _) => {
+                let gl = self.gl.as_ref().context("gl has not been started")?;
+                let extractor = task.extractor.backend(backend);
+                return until_it_fits(place, |Names { positions, normals, triangles, .. }| {
+                    let normals = has_normals.then_some(normals);
+                    let buffers = GlBuffers { positions, normals, triangles };
+                    // SAFETY: the back buffers are this thread's until it reports.
+                    Ok(unsafe {
+                        match task.tessellation {
+                            Some(space) => gl.tessellate_into(&extractor, source, space, buffers),
+                            None => gl.extract_into(&extractor, source, buffers),
+                        }
+                    }?)
+                });
+            }
+            (Backend::Cuda, Some(cuda)) if cuda.owns_context => {
+                let extractor = task.extractor.gpu(&cuda.gpu);
+                return until_it_fits(place, |names| {
+                    cuda.mesh(&extractor, source, names, has_normals)
+                });
+            }
+            (Backend::Cuda, Some(cuda)) => task.extractor.gpu(&cuda.gpu),
+            _ => task.extractor.backend(backend),
+        };
+        let (calls, workspace) = (&self.calls, &mut self.workspace);
+        if task.emit == Emit::Atomic {
+            return until_it_fits(place, |names| {
+                let write =
+                    |buffers: Buffers<'_>| extractor.extract_into(source, workspace, buffers);
+                into_mapped(calls, names, names.room, has_normals, write)
+            });
+        }
+        let surface = extractor.count(source, workspace)?;
+        let size = surface.size();
+        if !place.names.hold(size) {
+            place.grow(size)?;
+        }
+        let lengths = [size.vertices.max(1), size.triangles.max(1)];
+        into_mapped(calls, place.names, lengths, has_normals, |buffers| surface.write(buffers))
+    }
+}
+
+impl Cuda {
+    /// After a failure the buffers are no longer registered, and so can be replaced.
+    fn mesh(
+        &mut self,
+        extractor: &Extractor<'_>,
+        source: &dyn Source,
+        Names { positions, normals, triangles, .. }: Names,
+        has_normals: bool,
+    ) -> Result<Size> {
+        let shared = match self.registered.entry(positions) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            // SAFETY: the context is current whenever this is used or dropped. The window deletes
+            // buffers only when this thread asks for it, or has ended.
+            Entry::Vacant(entry) => entry.insert(unsafe {
+                let normals = has_normals.then_some(normals);
+                SharedBuffers::register(&self.gpu, positions, normals, Some(triangles))
+            }?),
+        };
+        Ok(extractor.extract_into_shared(source, shared).inspect_err(|_| {
+            self.registered.remove(&positions);
+        })?)
+    }
+}
+
+/// Grows the buffers if a first attempt tells that they are too small.
+fn until_it_fits(
+    place: &mut Place<'_>,
+    mut attempt: impl FnMut(Names) -> Result<Size>,
+) -> Result<Size> {
+    let outcome = attempt(place.names);
+    let Some(&Error::TooSmall { needed, .. }) =
+        outcome.as_ref().err().and_then(|e| e.downcast_ref())
+    else {
+        return outcome;
+    };
+    place.grow(needed)?;
+    attempt(place.names)
+}
+
+/// Maps so many vertices and triangles for `write`.
+fn into_mapped(
+    calls: &Calls,
+    names: Names,
+    [vertices, triangles]: [usize; 2],
+    has_normals: bool,
+    write: impl FnOnce(Buffers<'_>) -> quickmarch::Result<Size>,
+) -> Result<Size> {
+    if vertices > names.room[0] || triangles > names.room[1] {
+        bail!("the OpenGL buffers are smaller than was asked for");
+    }
+    // SAFETY: the buffers are long enough, they are this thread's until it reports, and the
+    // order's fence has told that the GPU has finished drawing from them.
+    unsafe {
+        calls.with_mapped(names.positions, vertices, |positions| {
+            calls.with_mapped(names.normals, vertices, |normals| {
+                calls.with_mapped(names.triangles, triangles, |triangles| {
+                    let buffers = Buffers::separate(positions, has_normals.then_some(normals));
+                    Ok(write(buffers.triangles(triangles))?)
+                })
+            })
+        })
+    }
+}

@@ -1,0 +1,54 @@
+//! The viewer's side of the geometry shader: its spaces, and the camera that they follow.
+
+use quickmarch::{
+    Method,
+    gl::{CacheMisses, Tessellation, Viewpoint},
+};
+
+use crate::command::view::{
+    camera::{Camera, Stage},
+    render::Canvas,
+};
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Space {
+    /// On the source's grid
+    Object,
+    /// On a grid that turns with the camera
+    View,
+    /// On a grid that is even on the screen, and so finer where it is near
+    Projection,
+}
+
+impl Space {
+    pub const ALL: [Self; 3] = [Self::Object, Self::View, Self::Projection];
+    /// What the geometry shader takes if no method is asked for.
+    pub const METHOD: Method = Method::Simplex;
+
+    pub fn has(method: Method) -> bool {
+        matches!(method, Method::Mt5 | Method::Mt6 | Method::Ccl | Method::Simplex)
+    }
+
+    pub fn seen_by(self, camera: &Camera, stage: Stage, canvas: Canvas) -> Tessellation {
+        let viewpoint = Viewpoint {
+            eye: [0, 1, 2]
+                .map(|n| f64::from(stage.centre[n]) + f64::from(camera.eye().0[n]) / stage.scale),
+            axes: camera.basis().map(|axis| axis.0.map(f64::from)),
+            slopes: camera
+                .focal(canvas.size.map(|side| side as f32))
+                .map(|focal| 1.0 / f64::from(focal)),
+        };
+        match self {
+            Self::Object => Tessellation::Object,
+            Self::View => Tessellation::View(viewpoint),
+            Self::Projection => Tessellation::Projection(viewpoint),
+        }
+    }
+}
+
+pub fn cache_misses(CacheMisses { linear, morton }: CacheMisses) -> String {
+    let entries = CacheMisses::ENTRIES;
+    format!(
+        "{morton:.2} misses a point in Morton order, {linear:.2} row by row (a model of {entries} entries)"
+    )
+}

@@ -1,0 +1,220 @@
+//! An opened source, with what the controls and the camera need to know about it.
+
+mod histogram;
+mod lattice;
+mod recipe;
+mod samples;
+mod section;
+
+use std::borrow::Cow;
+
+use anyhow::Result;
+use quickmarch::{
+    Backend, Emit, Extractor, Field, Formula, Grid, Inside, Level, Normals, Particles, Scene,
+    Source, Volume,
+};
+
+pub use histogram::Histogram;
+pub use lattice::Lattice;
+pub use recipe::{Recipe, readings};
+pub use samples::Samples;
+pub use section::{Plane, Section};
+
+use crate::command::{
+    console::Console,
+    finishing::{Labels, Paint},
+    meshing::Job,
+    source::{Content, Subject},
+};
+
+/// The points on the longest side of the mesh that tells roughly where the surface is.
+const SKETCH_SIDE: usize = 48;
+/// Particles that are more than this outline the surface well enough themselves.
+const FEW_PARTICLES: usize = 4096;
+
+pub struct Model {
+    pub recipe: Recipe,
+    pub subject: Subject,
+    pub extractor: Extractor<'static>,
+    /// Those that were asked for, or the source's own. There is at least one.
+    pub levels: Vec<Level>,
+    pub labels: Option<Labels>,
+    pub paint: Option<Paint>,
+    pub lattice: Lattice,
+    pub histogram: Histogram,
+    /// The box around the surface as it was opened.
+    pub extent: [[f64; 3]; 2],
+    /// Whether time is seen to change it.
+    pub moves: bool,
+}
+
+/// A source at one time.
+pub enum Moment<'a> {
+    Volume(&'a Volume<'static>),
+    Field(Field<'static>, &'a Formula, f32),
+    Particles(Cow<'a, Particles<'static>>),
+}
+
+impl Moment<'_> {
+    pub fn source(&self) -> &dyn Source {
+        match self {
+            Self::Volume(volume) => *volume,
+            Self::Field(field, ..) => field,
+            Self::Particles(particles) => &**particles,
+        }
+    }
+}
+
+impl Model {
+    pub fn open(recipe: Recipe, console: &mut Console) -> Result<Self> {
+        let Job { subject, mut levels, extractor, labels, paint, .. } =
+            recipe.args.prepare(recipe.file(), console)?;
+        if levels.is_empty() {
+            // Labels have none, and this one parts them from the background.
+            levels.push(0.5.into());
+        }
+        let (lattice, histogram) = match &subject.content {
+            Content::Volume(opened) => {
+                (Lattice::of_volume(&opened.volume), Histogram::of_volume(&opened.volume))
+            }
+            Content::Field(field, formula, time) => {
+                let lattice = Lattice::of_grid(&field.grid());
+                (lattice, Histogram::of_formula(formula, &lattice, *time, &levels))
+            }
+            Content::Particles(particles) => {
+                let bounds = match recipe.args.source.scene() {
+                    Some(name) => Scene::new(name, 0.0).map(|scene| [scene.low, scene.high])?,
+                    None => bounds(&sketch_particles(particles, levels[0])),
+                };
+                let cell = particles.cell_size().unwrap_or(1.0);
+                (Lattice::around(bounds, cell)?, Histogram::blank(particles.level()))
+            }
+        };
+        let (extent, moves) = (lattice.bounds(), false);
+        let mut model = Self {
+            recipe,
+            subject,
+            extractor,
+            levels,
+            labels,
+            paint,
+            lattice,
+            histogram,
+            extent,
+            moves,
+        };
+        let time = model.recipe.args.source.time().unwrap_or(0.0);
+        model.extent = bounds(&model.sketch(&model.levels, time));
+        model.moves = model.depends_on_time();
+        Ok(model)
+    }
+
+    pub fn at(&self, time: f64) -> Result<Moment<'_>> {
+        Ok(match &self.subject.content {
+            Content::Volume(opened) => Moment::Volume(&opened.volume),
+            Content::Field(field, formula, _) => {
+                Moment::Field(field.clone().with_time(time as f32), formula, time as f32)
+            }
+            Content::Particles(_) if self.recipe.args.source.scene().is_some() => {
+                let mut source = self.recipe.args.source.clone();
+                source.set_time(time);
+                match source.open(self.recipe.file(), &mut Console::quiet())?.content {
+                    Content::Particles(particles) => Moment::Particles(Cow::Owned(particles)),
+                    _ => unreachable!("a scene is of one kind at all times"),
+                }
+            }
+            Content::Particles(particles) => Moment::Particles(Cow::Borrowed(particles)),
+        })
+    }
+
+    pub fn formula(&self) -> Option<&Formula> {
+        if let Content::Field(_, formula, _) = &self.subject.content { Some(formula) } else { None }
+    }
+
+    pub fn has_particles(&self) -> bool {
+        matches!(self.subject.content, Content::Particles(_))
+    }
+
+    fn depends_on_time(&self) -> bool {
+        let Some(formula) = self.formula() else {
+            return self.recipe.args.source.scene().is_some();
+        };
+        self.lattice.thinned(7).0.points().any(|at| {
+            let value = |time| formula.value(at.map(|x| x as f32), time).to_bits();
+            [0.37, 7.3, 611.7].map(value) != [value(0.0); 3]
+        })
+    }
+
+    pub fn is_scene(&self, name: &str) -> bool {
+        self.recipe.args.source.scene().is_some_and(|scene| scene.eq_ignore_ascii_case(name))
+    }
+
+    /// How many frames there are to step through.
+    pub fn frames(&self) -> usize {
+        self.subject.volume().map_or(self.recipe.files().len(), |opened| opened.file.frames)
+    }
+
+    pub fn inside(&self) -> Inside {
+        let own = if self.formula().is_some() { Inside::Below } else { Inside::Above };
+        self.recipe.args.inside.unwrap_or(own)
+    }
+
+    /// Some points that span the surface, for framing it; the box's corners if none are found.
+    /// They come from a coarse mesh, because the real one may never reach the host.
+    pub fn sketch(&self, levels: &[Level], time: f64) -> Vec<[f64; 3]> {
+        let (coarse, steps) = self.lattice.thinned(SKETCH_SIDE);
+        let [low, high] = self.lattice.bounds();
+        let of_level = |&level: &Level| match self.at(time).ok()? {
+            Moment::Volume(volume) => vertices(&volume.clone().step(steps).ok()?, level),
+            Moment::Field(field, ..) => {
+                let side = coarse.dims.into_iter().max()?;
+                vertices(&field.with_grid(Grid::new(low, high, side).ok()?), level)
+            }
+            Moment::Particles(particles) => Some(sketch_particles(&particles, level)),
+        };
+        let points: Vec<_> = levels.iter().filter_map(of_level).flatten().collect();
+        // A speck is more likely what thinning has left than all there is.
+        if points.len() < 24 { self.lattice.corners().into() } else { points }
+    }
+
+    /// The first half of why nothing is to be seen. The second is the range.
+    pub fn no_surface(&self, levels: &[Level]) -> String {
+        let levels: Vec<_> = levels.iter().map(Level::to_string).collect();
+        let masked = if self.recipe.args.mask.is_some() { " within the mask" } else { "" };
+        format!("the level {} meets no surface{masked}", levels.join(", "))
+    }
+}
+
+/// For the viewer's own coarse meshes, which must not wait for threads that are busy with a fine one.
+fn plain(level: Level) -> Extractor<'static> {
+    Extractor::new(level)
+        .backend(Backend::Cpu)
+        .emit(Emit::Indexed)
+        .normals(Normals::None)
+        .threads(1)
+}
+
+fn vertices(source: &dyn Source, level: Level) -> Option<Vec<[f64; 3]>> {
+    let mesh = plain(level).extract(source).ok()?;
+    Some(mesh.vertices().iter().map(|at| at.map(f64::from)).collect())
+}
+
+fn sketch_particles(particles: &Particles<'static>, level: Level) -> Vec<[f64; 3]> {
+    let (centres, reach) = (particles.positions(), 3.0 * particles.cell_size().unwrap_or(1.0));
+    let around = |at: &[f32; 3]| [-reach, reach].map(|by| at.map(|x| f64::from(x) + by));
+    let mut points: Vec<_> = centres.iter().flat_map(around).collect();
+    if centres.len() <= FEW_PARTICLES {
+        let [low, high] = bounds(&points);
+        let longest = (0..3).map(|n| high[n] - low[n]).fold(0.0, f64::max);
+        let cell = reach.max(longest / SKETCH_SIDE as f64);
+        points.extend(vertices(&particles.clone().cell(cell), level).unwrap_or_default());
+    }
+    points
+}
+
+/// The lowest and the highest corner around some points.
+fn bounds(points: &[[f64; 3]]) -> [[f64; 3]; 2] {
+    points.iter().fold([[f64::MAX; 3], [f64::MIN; 3]], |[low, high], at| {
+        [[0, 1, 2].map(|n| low[n].min(at[n])), [0, 1, 2].map(|n| high[n].max(at[n]))]
+    })
+}

@@ -1,0 +1,22 @@
+//! Saving a screenshot.
+
+use std::{io::Write, path::Path};
+
+use anyhow::Result;
+use quickmarch::io::replace;
+
+pub use crate::command::figure::Picture;
+use crate::command::wrong_call;
+
+/// Whether a picture could be written there. It changes nothing.
+pub fn check(path: &Path) -> Result<()> {
+    if !path.extension().is_some_and(|end| end.eq_ignore_ascii_case("png")) {
+        let name = path.display();
+        return Err(wrong_call(format!("{name}: the name of a screenshot must end in .png")));
+    }
+    Ok(replace::check(path)?)
+}
+
+pub fn write(path: &Path, picture: &Picture) -> Result<()> {
+    Ok(replace::replace(path, None, |file| file.write_all(&picture.to_png()?))?)
+}

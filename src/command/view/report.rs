@@ -1,0 +1,55 @@
+//! What `view` prints as it ends: the last surface, so that `mesh` can make it again.
+
+use std::path::Path;
+
+use quickmarch::{Level, gl::CacheMisses};
+use serde_json::json;
+
+use super::{
+    mesher::{Meshed, cache_misses},
+    opengl::{self, Screen},
+};
+use crate::command::{
+    console::{Report, Rows, count},
+    meshing::level_json,
+};
+
+pub fn of(meshed: &Meshed, screen: &Screen, wrote: Option<&Path>) -> Report {
+    let Meshed { wish, route, sizes, .. } = meshed;
+    let (subject, triangles) = (&wish.model.subject, meshed.triangles());
+    let vertices: usize = sizes.iter().map(|[vertices, _]| vertices).sum();
+    let mut rows = Rows::default();
+    rows.add("source", format_args!("{}, {}", subject.name, subject.about));
+    let levels = if wish.model.labels.is_some() { &[] } else { &wish.levels[..] };
+    match levels {
+        [] => rows.add("labels", count(sizes.len())),
+        _ => rows.add("level", levels.iter().map(Level::to_string).collect::<Vec<_>>().join(", ")),
+    }
+    rows.add("mesh", format_args!("{} triangles, {} vertices", count(triangles), count(vertices)));
+    rows.add("back end", format_args!("{} ({}): {}", route.backend, route.device, route.how));
+    if let Some(misses) = meshed.cache_misses {
+        rows.add("cache", cache_misses(misses));
+    }
+    rows.add("drawn by", screen.renderer());
+    if let Some(path) = wrote {
+        rows.add("wrote", path.display());
+    }
+    let json = json!({
+        "vertices": vertices,
+        "triangles": triangles,
+        "iso": levels.iter().map(|&level| level_json(level)).collect::<Vec<_>>(),
+        "method": wish.method.to_string(),
+        "vertex_cache": meshed.cache_misses.map(|misses| json!({
+            "entries": CacheMisses::ENTRIES,
+            "linear": misses.linear,
+            "morton": misses.morton,
+        })),
+        "backend": route.backend.to_string(),
+        "device": route.device,
+        "simulated": route.stand_in.is_some(),
+        "reason": route.reason,
+        "renderer": screen.renderer(),
+        "gl_errors": opengl::errors(),
+    });
+    Report { text: rows.to_string(), json }
+}

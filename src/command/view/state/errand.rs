@@ -1,0 +1,39 @@
+//! Work that would freeze the window, on a thread of its own.
+
+use std::sync::mpsc::{self, Receiver, TryRecvError};
+
+use anyhow::{Result, anyhow};
+
+use crate::command::view::Wake;
+
+pub struct Errand<T>(Receiver<Result<T>>);
+
+impl<T: Send + 'static> Errand<T> {
+    pub fn start(wake: &Wake, work: impl FnOnce() -> Result<T> + Send + 'static) -> Self {
+        let ((sender, receiver), wake) = (mpsc::channel(), wake.clone());
+        // If there is no thread, the sender is dropped, and that is the outcome.
+        let _ = std::thread::Builder::new().spawn(move || {
+            // It fails only if the outcome is no longer wanted.
+            let _ = sender.send(work());
+            wake();
+        });
+        Self(receiver)
+    }
+
+    /// The outcome, once.
+    pub fn poll(&self) -> Option<Result<T>> {
+        match self.0.try_recv() {
+            Ok(outcome) => Some(outcome),
+            Err(TryRecvError::Empty) => None,
+            Err(TryRecvError::Disconnected) => Some(Err(lost())),
+        }
+    }
+
+    pub fn wait(self) -> Result<T> {
+        self.0.recv().map_err(|_| lost())?
+    }
+}
+
+fn lost() -> anyhow::Error {
+    anyhow!("a thread could not start, or stopped early")
+}

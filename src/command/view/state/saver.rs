@@ -1,0 +1,99 @@
+//! Writing meshes and pictures behind the window. No file is ever replaced.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use quickmarch::io;
+
+use super::errand::Errand;
+use crate::command::{
+    console::count,
+    finishing::Piece,
+    view::{
+        Wake,
+        mesher::{MeshBuffers, Meshed},
+        png::{self, Picture},
+    },
+};
+
+pub struct Saver {
+    wake: Wake,
+    /// Each with the path that it writes. Its outcome says what it did.
+    running: Vec<(PathBuf, Errand<String>)>,
+}
+
+impl Saver {
+    pub fn new(wake: Wake) -> Self {
+        Self { wake, running: Vec::new() }
+    }
+
+    /// Writes the very meshes that are drawn.
+    pub fn export(&mut self, path: &Path, meshed: &Meshed, buffers: &[MeshBuffers]) -> Result<()> {
+        let (path, triangles) = (self.free(path), meshed.triangles());
+        ensure!(triangles > 0, "there is no surface to export");
+        io::check_output(&path)?;
+        let read = |(&level, buffers): (_, &MeshBuffers)| {
+            let mesh =
+                (buffers.size.triangles > 0).then(|| buffers.read(meshed.wish.has_normals()));
+            Ok(Piece::of_level(level, mesh.transpose()?.unwrap_or_default()))
+        };
+        let pieces = match &meshed.finished {
+            Some(finished) => finished.pieces.clone(),
+            None => meshed.wish.levels.iter().zip(buffers).map(read).collect::<Result<_>>()?,
+        };
+        let units =
+            meshed.wish.model.subject.volume().and_then(|opened| opened.units()).map(String::from);
+        self.start(path, move |path| {
+            let objects = pieces.iter().filter(|piece| !piece.mesh.is_empty()).map(Piece::object);
+            io::write_objects(path, &Vec::from_iter(objects), units.as_deref())?;
+            Ok(format!("wrote {}, {} triangles", path.display(), count(triangles)))
+        });
+        Ok(())
+    }
+
+    pub fn save_picture(&mut self, path: &Path, picture: Picture) {
+        self.start(self.free(path), move |path| {
+            png::write(path, &picture).map(|()| format!("wrote {}", path.display()))
+        });
+    }
+
+    pub fn is_busy(&self) -> bool {
+        !self.running.is_empty()
+    }
+
+    pub fn poll(&mut self) -> Option<Result<String>> {
+        let mut each = self.running.iter().enumerate();
+        let (n, outcome) = each.find_map(|(n, running)| Some((n, running.1.poll()?)))?;
+        self.running.remove(n);
+        Some(outcome)
+    }
+
+    /// Waits for what is being written.
+    pub fn finish(&mut self) -> Result<()> {
+        let outcomes: Vec<_> = self.running.drain(..).map(|running| running.1.wait()).collect();
+        outcomes.into_iter().try_for_each(|outcome| outcome.map(drop))
+    }
+
+    fn start(
+        &mut self,
+        path: PathBuf,
+        write: impl FnOnce(&Path) -> Result<String> + Send + 'static,
+    ) {
+        self.running.push((path.clone(), Errand::start(&self.wake, move || write(&path))));
+    }
+
+    /// `head.ply`, or else `head-2.ply`, and so on.
+    fn free(&self, wanted: &Path) -> PathBuf {
+        let numbered = |number: usize| {
+            let mut name = wanted.file_stem().unwrap_or_default().to_owned();
+            name.push(format!("-{number}."));
+            name.push(wanted.extension().unwrap_or_default());
+            wanted.with_file_name(name)
+        };
+        let is_free = |path: &PathBuf| {
+            !path.is_file() && self.running.iter().all(|running| running.0 != *path)
+        };
+        let mut names = [wanted.to_owned()].into_iter().chain((2..).map(numbered));
+        names.find(is_free).expect("the names never end")
+    }
+}

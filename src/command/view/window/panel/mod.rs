@@ -1,0 +1,137 @@
+//! The controls.
+
+mod editor;
+mod finish;
+mod levels;
+mod look;
+mod method;
+mod source;
+pub mod style;
+mod trials;
+
+use std::path::{Path, PathBuf};
+
+use egui::{Button, Frame, Margin, Response, ScrollArea, TextEdit, TopBottomPanel, Ui};
+use quickmarch::Backend;
+
+use super::trace::named;
+use crate::command::view::{model::Recipe, state::State};
+use levels::Levels;
+use source::Source;
+
+/// The ways to the screen that the panel offers.
+pub const BACKENDS: [Backend; 3] = [Backend::Cpu, Backend::Gl, Backend::Cuda];
+
+pub struct Panel {
+    /// The source that the controls were set up for.
+    recipe: Recipe,
+    pub source: Source,
+    pub levels: Levels,
+    /// The last that was asked for here, whether or not it worked.
+    pub asked_backend: Option<Backend>,
+    /// Where the mesh is exported to.
+    output: String,
+    /// Where a screenshot is to be saved, once the scene is drawn.
+    pub wanted_picture: Option<PathBuf>,
+}
+
+impl Panel {
+    pub fn new(state: &State) -> Self {
+        let recipe = state.wish.model.recipe.clone();
+        Self {
+            output: format!("{}.ply", recipe.stem()),
+            source: Source::new(&state.wish.model),
+            levels: Levels::default(),
+            asked_backend: None,
+            wanted_picture: None,
+            recipe,
+        }
+    }
+
+    /// Starts afresh when another source has been opened, but keeps the output's folder and format.
+    pub fn follow(&mut self, state: &State) {
+        if !self.recipe.is_same_source(&state.wish.model.recipe) {
+            let old = PathBuf::from(std::mem::replace(self, Self::new(state)).output);
+            let format = old.extension().map_or("ply".into(), |end| end.to_string_lossy());
+            let name = format!("{}.{format}", self.recipe.stem());
+            self.output = old.with_file_name(name).to_string_lossy().into();
+        }
+    }
+
+    pub fn show(&mut self, ui: &mut Ui, state: &mut State) {
+        // In a low window, the rest scrolls above this.
+        let margin = Margin { right: 10, bottom: 6, ..Margin::ZERO };
+        let saving = TopBottomPanel::bottom("save").frame(Frame::new().inner_margin(margin));
+        saving.show_separator_line(false).show_inside(ui, |ui| {
+            style::heading(ui, "SAVE");
+            self.saving(ui, state);
+        });
+        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+            Frame::new().inner_margin(margin).show(ui, |ui| {
+                style::heading(ui, "SOURCE");
+                self.source.show(ui, state);
+                if state.wish.model.labels.is_none() {
+                    style::heading(ui, "LEVEL");
+                    self.levels.show(ui, state);
+                }
+                style::heading(ui, "LOOK");
+                look::show(ui, state);
+                style::heading(ui, "METHOD AND BACK END");
+                method::show(ui, state);
+                if let Some(backend) = trials::show(ui, state) {
+                    self.switch(state, backend);
+                }
+                style::heading(ui, "FINISH");
+                finish::show(ui, state);
+            });
+        });
+    }
+
+    pub fn switch(&mut self, state: &mut State, backend: Backend) {
+        self.asked_backend = Some(backend);
+        state.set_backend(backend);
+    }
+
+    pub fn export(&self, state: &mut State) {
+        state.export(&typed_path(&self.output));
+    }
+
+    pub fn ask_for_picture(&mut self) {
+        self.wanted_picture = Some(typed_path(&self.output).with_extension("png"));
+    }
+
+    pub fn mistake(&self) -> Option<&str> {
+        self.source.editor.as_ref()?.mistake()
+    }
+
+    fn saving(&mut self, ui: &mut Ui, state: &mut State) {
+        let field = TextEdit::singleline(&mut self.output).desired_width(f32::INFINITY);
+        named("output", ui.add(field.margin(Margin::symmetric(6, 3)))).on_hover_text(
+            ".ply, .stl, .obj, .glb, .3mf or .vtp. A name that is taken gets a number.",
+        );
+        ui.horizontal(|ui| {
+            if share(ui, 2, "Export mesh", false).on_hover_text("Ctrl+E").clicked() {
+                self.export(state);
+            }
+            if share(ui, 2, "Screenshot", false).on_hover_text("Ctrl+S").clicked() {
+                self.ask_for_picture();
+            }
+        });
+    }
+}
+
+/// One of so many buttons that fill a line.
+fn share(ui: &mut Ui, of: usize, label: &str, is_chosen: bool) -> Response {
+    let gaps = (of - 1) as f32 * ui.spacing().item_spacing.x;
+    let width = ((ui.max_rect().width() - gaps) / of as f32).floor();
+    let button = Button::new(label).selected(is_chosen);
+    ui.spacing_mut().button_padding.x = 2.0;
+    named(label, ui.add_sized([width, ui.spacing().interact_size.y], button))
+}
+
+/// No shell stands between the user and a text field, so `~` is expanded here.
+fn typed_path(text: &str) -> PathBuf {
+    let path = Path::new(text.trim());
+    let at_home = || Some(std::env::home_dir()?.join(path.strip_prefix("~").ok()?));
+    at_home().unwrap_or(path.into())
+}

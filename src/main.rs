@@ -1,0 +1,5 @@
+//! The `quickmarch` command.
+
+fn main() -> std::process::ExitCode {
+    quickmarch::command::run(std::env::args_os()).into()
+}
