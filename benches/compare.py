@@ -14,6 +14,7 @@ import contours
 import fields
 import finishing
 import methods
+import package
 import particles
 import report
 import streaming
@@ -58,6 +59,8 @@ PARTS: dict[str, Callable[[Quickmarch, Path], None]] = {
     "finishing": finishing.steps,
     "streaming": streaming.beside_memory,
     "huge": streaming.huge,
+    "python": package.beside_scikit_image,
+    "dask": package.workers,
 }
 
 

@@ -41,6 +41,14 @@ need_python() {
   PATH=$venv/bin:$PATH
 }
 
+# Builds the Python package, and installs it there.
+need_wheel() {
+  need_python
+  rm -rf "$target/wheels"
+  maturin build --quiet --release --out "$target/wheels" >&2
+  pip install --quiet --no-deps --force-reinstall "$target"/wheels/*.whl >&2
+}
+
 # Sets CUDA_TOOLKIT to a folder with NVIDIA's bin/nvcc, bin/ptxas and include/, and NVRTC to the
 # library that writes the checked-in PTX. Neither goes on the path, where build.rs would find it.
 need_cuda() {

@@ -51,7 +51,7 @@ def rows_of_three(source: ArrayLike, what: str, dtype: type[np.generic]) -> NDAr
             raise TypeError(f"{what} must be whole numbers, not {array.dtype}")
         if array.min() < 0 or array.max() >= 2**32:
             raise ValueError(f"{what} must be from 0 to 2**32 - 1")
-    return np.require(array, dtype, "CA")
+    return np.require(array, dtype, ["C", "A"])
 
 
 def level(value: object, what: str = "iso") -> float:

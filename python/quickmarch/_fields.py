@@ -115,7 +115,9 @@ def extract_particles(
     points = _arguments.rows_of_three(positions, "positions", np.float32)
     radii = None
     if radius is not None:
-        radii = np.require(_arguments.samples(np.atleast_1d(radius), "radius", 1), np.float32, "CA")
+        radii = np.require(
+            _arguments.samples(np.atleast_1d(radius), "radius", 1), np.float32, ["C", "A"]
+        )
     options = _arguments.options("above", False, normals, method, backend, threads)
     level = None if iso is None else _arguments.level(iso)
     return of_blocks(_native.extract_particles(points, radii, kernel, cell, level, options))

@@ -56,7 +56,7 @@ def read(
     samples: NDArray[Any] = np.ndarray(shape, code, np.frombuffer(block, np.uint8), start, strides)
     for key in ("index_to_world", "slice_origins"):
         found[key] = found[key] and np.array(found[key])
-    return Volume(samples, **found | {"scale": tuple(found["scale"])})
+    return Volume(samples, scale=tuple(found.pop("scale")), **found)
 
 
 def read_mesh(path: Path) -> Mesh:

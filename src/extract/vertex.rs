@@ -144,9 +144,9 @@ impl Placement {
         let divisor = largest.copysign(transform.determinant());
         // Adding zero turns -0 into 0, here and in every position.
         Self {
-            steps: transform.steps.map(|step| step.map(|part| part as f32)),
+            steps: transform.steps.map(|step| step.map(|part| part as f32 + 0.0)),
             origin: transform.origin.map(|part| part as f32 + 0.0),
-            normal_steps: cofactors.map(|step| step.map(|part| (part / divisor) as f32)),
+            normal_steps: cofactors.map(|step| step.map(|part| (part / divisor) as f32 + 0.0)),
         }
     }
 

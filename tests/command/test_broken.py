@@ -113,7 +113,8 @@ def huge_picture(encoder, old, new):
 
 def vti(array, inner=""):
     piece = f'<Piece Extent="0 1999 0 1999 0 1999"><PointData>{array}</PointData></Piece>'
-    return f'<VTKFile type="ImageData" compressor="vtkZLibDataCompressor"><ImageData>{piece}</ImageData>{inner}</VTKFile>'.encode()
+    start = '<VTKFile type="ImageData" compressor="vtkZLibDataCompressor">'
+    return f"{start}<ImageData>{piece}</ImageData>{inner}</VTKFile>".encode()
 
 
 SIDES = struct.pack(">HH", 40, 40), struct.pack(">HH", 60000, 30000)

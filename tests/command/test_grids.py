@@ -145,7 +145,10 @@ def test_a_header_names_files_only_in_or_below_its_folder(quickmarch, holds, tmp
         path = f"in/a.{header}"
         if header == "mhd":
             return metaimage(f"ElementDataFile = {name}", path)
-        nrrd = ("NRRD0004\ntype: ushort\ndimension: 3\nsizes: 7 6 5\n" f"endian: little\nencoding: raw\ndata file: {name}\n")
+        nrrd = (
+            "NRRD0004\ntype: ushort\ndimension: 3\nsizes: 7 6 5\n"
+            f"endian: little\nencoding: raw\ndata file: {name}\n"
+        )
         dx = opendx(noise(), "unsigned short", data=f"lsb ieee data file {name},0\n")
         Path(path).write_text(nrrd if header == "nhdr" else dx)
         return path
@@ -254,15 +257,20 @@ def test_opendx(holds):
 def texts():
     numbers = " ".join(map(str, DECIMALS.flat))
     DECIMALS.tofile("a.raw")
-    header = ("NDims = 3\nComment = 5 µm\nDimSize = 7 6 5\n" "ElementSpacing = 0.5 2.0 3.0\nElementType = MET_DOUBLE\n")
+    header = (
+        "NDims = 3\nComment = 5 µm\nDimSize = 7 6 5\n"
+        "ElementSpacing = 0.5 2.0 3.0\nElementType = MET_DOUBLE\n"
+    )
     return {
         "a.mhd": header + "ElementDataFile = a.raw\n",
         "a.cube": cube(DECIMALS).replace("₂", "²"),
         "a.dx": opendx(DECIMALS),
-        "a.vtk": ("# vtk DataFile Version 3.0\nIn µm\nASCII\n" "DATASET STRUCTURED_POINTS\nDIMENSIONS 7 6 5\n")
-        f"SPACING 0.5 2.0 3.0\nPOINT_DATA 210\nSCALARS a double\nLOOKUP_TABLE default\n{numbers}\n",
-        "a.vti": ('<VTKFile type="ImageData">\n<ImageData Spacing="0.5 ' '2.0 3.0">\n<Piece Extent="0 6 0 5 0 4"><PointData>')
-        '<DataArray type="Float64" Name="µ" format="ascii">\n' f'{numbers}</DataArray></PointData></Piece></ImageData></VTKFile>\n',
+        "a.vtk": "# vtk DataFile Version 3.0\nIn µm\nASCII\nDATASET STRUCTURED_POINTS\n"
+        "DIMENSIONS 7 6 5\nSPACING 0.5 2.0 3.0\nPOINT_DATA 210\nSCALARS a double\n"
+        f"LOOKUP_TABLE default\n{numbers}\n",
+        "a.vti": '<VTKFile type="ImageData">\n<ImageData Spacing="0.5 2.0 3.0">\n'
+        '<Piece Extent="0 6 0 5 0 4"><PointData><DataArray type="Float64" Name="µ" format="ascii">'
+        f"\n{numbers}</DataArray></PointData></Piece></ImageData></VTKFile>\n",
     }
 
 

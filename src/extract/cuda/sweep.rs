@@ -84,6 +84,7 @@ impl Sweep<'_> {
         let input = self.source.input;
         let (mut parts, mut done, mut first_vertex) = (Vec::new(), 0, 0);
         while done < input.stack.slices() {
+            crate::interrupt::checkpoint();
             let slices = self.thickest(done..input.stack.slices().min(done + most));
             let (slab, thickness) = (input.slab(slices.clone()), slices.end - done);
             let too_large =

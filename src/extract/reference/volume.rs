@@ -62,9 +62,10 @@ fn march(
         (cell, patch)
     };
 
+    let slices = || grid.range(frame.walk[2]).inspect(|_| crate::interrupt::checkpoint());
     // In each slice: a vertex for each edge that crosses, and then those within cells.
     let sites = || {
-        grid.range(frame.walk[2]).flat_map(|k| {
+        slices().flat_map(|k| {
             let within =
                 |cell| (0..patched(cell).1.inner_vertices()).map(move |n| Site::Within(cell, n));
             grid.crossing_edges(k).map(Site::On).chain(grid.cells(k, true).flat_map(within))
@@ -72,7 +73,7 @@ fn march(
     };
     // In each slice: the triangles that follow from a case, and then those of ambiguous cells.
     let triangles = || {
-        grid.range(frame.walk[2]).flat_map(|k| {
+        slices().flat_map(|k| {
             let on = |cell, (corner, axis)| Site::On(Edge { from: corner_of(cell, corner), axis });
             let plain = grid.cells(k, false).flat_map(move |cell| {
                 let site = move |edge: cube::Edge| on(cell, (edge.corner, edge.axis));

@@ -1,0 +1,139 @@
+"""The drop-ins, beside the installed scikit-image and PyMCubes."""
+
+import inspect
+
+import mcubes
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+from skimage import measure
+
+import quickmarch
+from quickmarch.skimage import marching_cubes
+
+X, Y, Z = np.indices((19, 22, 25))
+BLOB = (np.exp(-((X - 8.3) ** 2 / 40 + (Y - 11.1) ** 2 / 60 + (Z - 12.4) ** 2 / 90)) * 200).astype(
+    "f4"
+)
+
+
+def volume_of(vertices, faces):
+    return quickmarch.Mesh(vertices, faces).volume
+
+
+def test_the_signature_is_the_same():
+    ours, theirs = (
+        inspect.signature(one).parameters.values()
+        for one in (marching_cubes, measure.marching_cubes)
+    )
+    assert [(one.name, one.kind, one.default) for one in ours] == [
+        (one.name, one.kind, one.default) for one in theirs
+    ]
+
+
+@pytest.mark.parametrize("dtype", ["f4", ">f8", "f2", "u1", "i8"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"level": None},
+        {},
+        {"gradient_direction": "ascent"},
+        {"method": "lorensen", "allow_degenerate": False},
+        {"step_size": 2},
+        {"step_size": 3, "spacing": (2, 2, 2)},
+        {"spacing": (0.5, 0.5, 0.5), "allow_degenerate": False},
+        {"spacing": np.float32([3, 3, 3])},
+        {"mask": np.ones(BLOB.shape, bool)},
+    ],
+)
+def test_a_smooth_surface_is_that_of_scikit_image(options, dtype):
+    samples, options = BLOB.astype(dtype), {"level": 120.51} | options
+    ours, theirs = marching_cubes(samples, **options), measure.marching_cubes(samples, **options)
+    assert [(one.shape, one.dtype) for one in ours] == [(one.shape, one.dtype) for one in theirs]
+    assert all(one.flags.writeable for one in ours)
+    apart, nearest = KDTree(theirs[0]).query(ours[0])
+    assert apart.max() < 0.01
+    assert volume_of(*ours[:2]) == pytest.approx(volume_of(*theirs[:2]), rel=0.05)
+    assert (ours[2] * theirs[2][nearest]).sum(axis=1).min() > 0.8
+    np.testing.assert_allclose(ours[3], theirs[3][nearest], rtol=1e-5)
+
+
+def test_noise_has_the_same_vertices_on_edges_and_the_same_values():
+    samples = np.random.default_rng(1).random((45, 40, 42), np.float32)
+    ours, theirs = marching_cubes(samples, 0.5), measure.marching_cubes(samples, 0.5)
+    on_edges = [(one[0] % 1 == 0).sum(axis=1) >= 2 for one in (ours, theirs)]
+    assert on_edges[0].sum() == on_edges[1].sum()
+    apart, nearest = KDTree(theirs[0][on_edges[1]]).query(ours[0][on_edges[0]])
+    assert apart.max() < 2e-3
+    assert np.isclose(ours[3][on_edges[0]], theirs[3][on_edges[1]][nearest]).mean() > 0.999
+
+
+def test_level_0_meshes_a_mask_as_it_does_there(spike):
+    ours, theirs = marching_cubes(spike > 0, 0), measure.marching_cubes(spike > 0, 0)
+    assert volume_of(*ours[:2]) == pytest.approx(volume_of(*theirs[:2]), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"level": 2},
+        {"level": -1e-9},
+        {"level": 1},
+        {"level": np.nan},
+        {"level": np.inf},
+        {"volume": np.ones((3, 3, 3))},
+        {"volume": np.ones((3, 3))},
+        {"volume": np.ones((1, 3, 3))},
+        {"volume": [[[0, 1]] * 2] * 2},
+        {"spacing": (1, 2)},
+        {"step_size": 0},
+        {"step_size": 9},
+        {"method": "best"},
+        {"gradient_direction": "up"},
+        {"mask": np.ones((2, 2, 2), bool)},
+        {"mask": np.zeros((4, 5, 6), bool)},
+    ],
+)
+def test_the_same_exceptions(spike, arguments):
+    raised = []
+    for function in (marching_cubes, measure.marching_cubes):
+        with pytest.raises((ValueError, RuntimeError)) as caught:
+            function(**{"volume": spike} | arguments)
+        raised.append(repr(caught.value))
+    assert raised[0] == raised[1]
+
+
+def test_normals_follow_the_spacing():
+    i, _, k = np.indices((4, 4, 4))
+    ours, theirs = (
+        one(i + k, 2.5, spacing=(1, 1, 4))[2] for one in (marching_cubes, measure.marching_cubes)
+    )
+    assert np.allclose(ours, -np.array([4, 0, 1]) / 17**0.5)
+    assert not np.allclose(theirs, ours[0], atol=0.1)
+
+
+def test_a_mask_counts_at_every_corner():
+    samples, missed = -np.ones((2, 2, 2)), 0
+    samples[0, 0, 0] = 1
+    for corner in np.ndindex(2, 2, 2):
+        mask = np.ones((2, 2, 2), bool)
+        mask[corner] = False
+        with pytest.raises(RuntimeError, match="No surface"):
+            marching_cubes(samples, 0, mask=mask)
+        missed += corner != (1, 1, 1) and len(measure.marching_cubes(samples, 0, mask=mask)[1])
+    assert missed == 7
+
+
+def test_doubles_are_not_rounded(spike):
+    samples, level = 1 + 1e-12 * spike, 1 + 0.5e-12
+    assert len(marching_cubes(samples, level)[1]) == len(marching_cubes(samples)[1]) == 8
+    with pytest.raises((ValueError, RuntimeError)):
+        measure.marching_cubes(samples, level)
+
+
+@pytest.mark.parametrize("level", [120.5, 999])
+def test_pymcubes(level):
+    ours, theirs = quickmarch.mcubes.marching_cubes(BLOB, level), mcubes.marching_cubes(BLOB, level)
+    assert [(one.shape, one.dtype) for one in ours] == [(one.shape, one.dtype) for one in theirs]
+    assert volume_of(*ours) == pytest.approx(volume_of(*theirs), rel=0.01)
+    np.testing.assert_allclose(np.sort(ours[0], 0), np.sort(theirs[0], 0), atol=2e-3)
