@@ -22,7 +22,7 @@ from cases import Samples
 from contenders import Quickmarch
 from report import MIB, heading, ms, ratio, row
 
-ROUNDS = 5
+ROUNDS = 3
 OPTIONS = "--iso", "127.5"
 BUDGET = "--memory", "256M"
 # A child's peak counts what its parent held when it forked, so a fresh, small parent measures it.

@@ -41,12 +41,14 @@ need_python() {
   PATH=$venv/bin:$PATH
 }
 
-# Builds the Python package, and installs it there.
-need_wheel() {
+# Builds the release binary and the Python package, and installs that there.
+need_binary_and_wheel() {
   need_python
   rm -rf "$target/wheels"
   maturin build --quiet --release --out "$target/wheels" >&2
   pip install --quiet --no-deps --force-reinstall "$target"/wheels/*.whl >&2
+  # With the whole workspace its dependencies have the same features, so the library is shared.
+  cargo build --quiet --locked --release --workspace --bin quickmarch
 }
 
 # Sets CUDA_TOOLKIT to a folder with NVIDIA's bin/nvcc, bin/ptxas and include/, and NVRTC to the

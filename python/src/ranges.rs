@@ -12,6 +12,7 @@ use crate::{
 };
 
 const RUN: usize = 1 << 14;
+const LANES: usize = 32;
 
 /// The vertices are in indices. The samples are in this machine's byte order, and no halves.
 #[pyfunction]
@@ -48,6 +49,8 @@ pub fn ranges(py: Python<'_>, samples: Array, vertices: Array) -> PyResult<Block
     if is_small { run_here(py, work) } else { run(py, work) }
 }
 
+/// The samples of some vertices are fetched first, so that comparing them is vectorised. One by one,
+/// the comparisons become branches, which noise defeats.
 fn fill<T: Pod + PartialOrd>(
     volume: &Volume<'_>,
     vertices: &[[f32; 3]],
@@ -56,37 +59,88 @@ fn fill<T: Pod + PartialOrd>(
 ) {
     quickmarch::interrupt::checkpoint();
     let (parts, dims) = (volume.raw_parts(), volume.dims().map(|side| side as isize));
-    let both =
-        |[a, b]: [T; 2], [c, d]: [T; 2]| [if c < a { c } else { a }, if d > b { d } else { b }];
-    for (vertex, value) in vertices.iter().zip(out) {
-        let whole = vertex.map(|at| at as i32);
-        let is_between = [0, 1, 2].map(|n| whole[n] as f32 != vertex[n]);
-        // The byte offsets of three layers along an axis, which are those of two cells, or of one twice.
-        let layers = |n: usize| {
-            let at = (whole[n] as isize).clamp(0, dims[n] - 1);
-            [(at - isize::from(!is_between[n])).max(0), at, (at + 1).min(dims[n] - 1)]
-                .map(|at| at * parts.strides[n])
-        };
-        let axis = if is_between[0] { 0 } else { 2 - usize::from(is_between[1]) };
-        let [along, across, over] = [axis, (axis + 1) % 3, (axis + 2) % 3].map(layers);
-        let sample = |at: isize| -> [T; 2] {
-            // SAFETY: each index has been held within the volume, whose layout is checked.
-            [unsafe {
-                parts.bytes.as_ptr().offset(parts.offset as isize + at).cast::<T>().read_unaligned()
-            }; 2]
-        };
-        let mut faces = [[sample(0); 2]; 3];
-        for (pair, over) in faces.iter_mut().zip(over) {
-            let edge = |n: usize| {
-                both(sample(over + across[n] + along[1]), sample(over + across[n] + along[2]))
+    // The two ends of three by three parallel edges.
+    let mut ends = [[[[T::zeroed(); LANES]; 2]; 3]; 3];
+    for (vertices, out) in vertices.chunks(LANES).zip(out.chunks_mut(LANES)) {
+        for (n, &[x, y, z]) in (0..LANES).zip(vertices) {
+            let x = Axis::new(x, dims[0], parts.strides[0]);
+            let y = Axis::new(y, dims[1], parts.strides[1]);
+            let z = Axis::new(z, dims[2], parts.strides[2]);
+            let first = parts.offset as isize + x.at + y.at + z.at;
+            let (along, u, v) = match (x.is_between, y.is_between) {
+                (true, _) => (x, y, z),
+                (_, true) => (y, x, z),
+                _ => (z, x, y),
             };
-            let middle = edge(1);
-            *pair = [both(edge(0), middle), both(middle, edge(2))];
+            for (row, v) in ends.iter_mut().zip([v.before, 0, v.after]) {
+                for (edge, u) in row.iter_mut().zip([u.before, 0, u.after]) {
+                    for (end, along) in edge.iter_mut().zip([0, along.after]) {
+                        // SAFETY: `Axis` holds each index within the volume, whose layout is checked.
+                        end[n] = unsafe {
+                            parts
+                                .bytes
+                                .as_ptr()
+                                .offset(first + v + u + along)
+                                .cast::<T>()
+                                .read_unaligned()
+                        };
+                    }
+                }
+            }
         }
-        let cell = |n: usize, m: usize| {
-            let [low, high] = both(faces[1][n], faces[m][n]);
-            width(low, high)
-        };
-        *value = cell(0, 0).max(cell(1, 0)).max(cell(0, 2).max(cell(1, 2)));
+        let edge = |v: usize, u: usize| both(&[ends[v][u][0]; 2], &[ends[v][u][1]; 2]);
+        let mut faces = [[[[T::zeroed(); LANES]; 2]; 2]; 3];
+        for (v, pair) in faces.iter_mut().enumerate() {
+            let middle = edge(v, 1);
+            *pair = [both(&edge(v, 0), &middle), both(&middle, &edge(v, 2))];
+        }
+        let mut widest = [0.0; LANES];
+        for (v, u) in [(0, 0), (0, 1), (2, 0), (2, 1)] {
+            let [low, high] = both(&faces[v][u], &faces[1][u]);
+            for n in 0..LANES {
+                let own = width(low[n], high[n]);
+                widest[n] = if own > widest[n] { own } else { widest[n] };
+            }
+        }
+        out.copy_from_slice(&widest[..out.len()]);
+    }
+}
+
+/// In each lane, the least and the greatest of two ranges.
+#[inline(always)]
+fn both<T: Copy + PartialOrd>(
+    [a, b]: &[[T; LANES]; 2],
+    [c, d]: &[[T; LANES]; 2],
+) -> [[T; LANES]; 2] {
+    let (mut low, mut high) = (*a, *b);
+    for n in 0..LANES {
+        low[n] = if c[n] < a[n] { c[n] } else { a[n] };
+        high[n] = if d[n] > b[n] { d[n] } else { b[n] };
+    }
+    [low, high]
+}
+
+/// Where a vertex is along one axis, in bytes: the sample at or before it, and from there, the
+/// samples that end the cells around it. A side without a cell is 0.
+#[derive(Clone, Copy)]
+struct Axis {
+    at: isize,
+    before: isize,
+    after: isize,
+    is_between: bool,
+}
+
+impl Axis {
+    #[inline(always)]
+    fn new(position: f32, side: isize, stride: isize) -> Self {
+        let index = (position as i32 as isize).min(side - 1).max(0);
+        let is_between = index as f32 != position;
+        let before = if !is_between & (index > 0) { -stride } else { 0 };
+        Self {
+            at: index * stride,
+            before,
+            after: if index < side - 1 { stride } else { 0 },
+            is_between,
+        }
     }
 }
