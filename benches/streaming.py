@@ -22,7 +22,8 @@ from cases import Samples
 from contenders import Quickmarch
 from report import MIB, heading, ms, ratio, row
 
-ROUNDS = 3
+# A short run varies most, with the pages that the kernel has at hand, so it gets more rounds.
+ROUNDS, SECONDS = 3, 12
 OPTIONS = "--iso", "127.5"
 BUDGET = "--memory", "256M"
 # A child's peak counts what its parent held when it forked, so a fresh, small parent measures it.
@@ -81,10 +82,10 @@ def beside_memory(ours: Quickmarch, folder: Path) -> None:
     whole, slabs = folder / "whole.ply", folder / "slabs.ply"
     for name in ("sphere", "gyroid"):
         for kind, source in sources(name, folder):
-            pairs = [
-                (mesh(ours, source, whole), mesh(ours, source, slabs, *BUDGET))
-                for _ in range(ROUNDS)
-            ]
+            pairs: list[tuple[tuple[float, int, int], ...]] = []
+            started = time.perf_counter()
+            while len(pairs) < ROUNDS or time.perf_counter() - started < SECONDS:
+                pairs.append((mesh(ours, source, whole), mesh(ours, source, slabs, *BUDGET)))
             if not filecmp.cmp(whole, slabs, shallow=False):
                 raise SystemExit(f"{name}, {kind}: the streamed file differs")
             times = [median(pair[n][0] for pair in pairs) for n in (0, 1)]

@@ -104,13 +104,12 @@ impl Array {
             [x, y, z].map(|side| side as usize),
             [a, b, c],
         );
-        let bytes = (len > 0)
-            .then(|| {
-                // SAFETY: the exporter's memory reaches from its lowest item to its highest. As for any
-                // extension, it is the caller's part that no other thread writes to it meanwhile.
-                unsafe { std::slice::from_raw_parts(self.0.buf.cast::<u8>().sub(before), len) }
-            })
-            .unwrap_or_default();
+        let bytes = match len {
+            0 => &[],
+            // SAFETY: the exporter's memory reaches from its lowest item to its highest. As for any
+            // extension, it is the caller's part that no other thread writes to it meanwhile.
+            _ => unsafe { std::slice::from_raw_parts(self.0.buf.cast::<u8>().sub(before), len) },
+        };
         Volume::from_bytes(bytes, layout.offset(before).endian(endian)).map_err(to_python)
     }
 

@@ -126,7 +126,7 @@ impl Args {
                     "{option} needs the whole mesh in memory, so it cannot go with --memory"
                 )));
             }
-            (Some(_), None) => {}
+            (option, None) => self.source.volume.needs_whole = option,
         }
         Ok(self)
     }

@@ -179,3 +179,5 @@ def test_a_volume_that_would_not_fit_is_streamed_unasked(quickmarch):
     found = quickmarch.json("mesh", file.name, "--iso", 0.5, "--threads", 2, preexec_fn=cap)
     assert (found["streamed"], found["triangles"]) == (True, 8)
     assert found["bounds"] == [[903.5, 3.5, 4149.5], [904.5, 4.5, 4150.5]]
+    result = quickmarch.run("mesh", file.name, "--iso", 0.5, "--smooth", 1, preexec_fn=cap)
+    assert (result.returncode, "--smooth needs the whole mesh" in result.stderr) == (1, True)

@@ -7,6 +7,7 @@ mod npy;
 mod nrrd;
 mod nrrd_geometry;
 mod raw;
+mod streamed;
 
 use std::{io::Write, path::PathBuf};
 

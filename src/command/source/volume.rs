@@ -62,9 +62,11 @@ pub struct Args {
     #[arg(long)]
     allow_outside: bool,
 
-    /// Whether the command can do with a volume that stays in its file.
+    /// Whether the command can do with a volume that stays in its file, and else the option that cannot.
     #[arg(skip)]
     may_stream: bool,
+    #[arg(skip)]
+    pub needs_whole: Option<String>,
 
     /// The samples along each axis, x fastest
     #[arg(long, value_name = "X,Y,Z", help_heading = RAW, value_parser = values::three::<usize>)]
@@ -140,7 +142,12 @@ impl Args {
         let name = path.display().to_string();
         let streams =
             |header: &StreamedVolume| self.may_stream && (self.memory.is_some() || !header.fits());
-        let (file, stream) = read(path, &options, &streams, console)?;
+        console.doing(format_args!("reading {name}"));
+        let header = options.open(path)?;
+        if let Some(option) = self.needs_whole.as_ref().filter(|_| !header.fits()) {
+            console.warn(format!("{name}: it may not fit in memory, and cannot be streamed, because {option} needs the whole mesh"));
+        }
+        let (file, stream) = take(path, header, &streams, console)?;
         let world = self.place(file.volume.clone()).with_context(|| name.clone())?;
         let volume = world.clone().in_space(self.space).and_then(|volume| self.thin(volume));
         let (frame, output) = (self.frame.unwrap_or(0), self.space);
@@ -342,7 +349,15 @@ fn read(
     console: &mut Console,
 ) -> Result<(VolumeFile, Option<StreamedVolume>)> {
     console.doing(format_args!("reading {}", path.display()));
-    let header = options.open(path)?;
+    take(path, options.open(path)?, streams, console)
+}
+
+fn take(
+    path: &Path,
+    header: StreamedVolume,
+    streams: &dyn Fn(&StreamedVolume) -> bool,
+    console: &mut Console,
+) -> Result<(VolumeFile, Option<StreamedVolume>)> {
     let (file, stream) = if streams(&header) {
         (header.file().clone(), Some(header))
     } else {

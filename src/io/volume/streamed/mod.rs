@@ -172,7 +172,7 @@ impl StreamedVolume {
         } else if !self.path.metadata().is_ok_and(|file| file.is_file() || file.is_dir()) {
             return Err(bad_file(
                 &self.path,
-                "a pipe can be streamed only once, so the level must be given",
+                "a pipe can be streamed only once, and its values take a pass of their own; give a file, or the level",
             ));
         }
         let again = formats::open(&self.path, &self.options)?;

@@ -1,0 +1,34 @@
+//! The library's side of streaming. The command's tests go through every format and option.
+
+use quickmarch::{
+    Extractor, Method,
+    io::{Object, write_mesh, write_objects},
+};
+
+use super::*;
+
+#[test]
+fn a_view_with_a_mask_in_memory_gives_the_whole_mesh_and_is_written_once() {
+    let (folder, dims) = (Folder::new(), [9, 8, 20]);
+    let path = folder.write("a_9x8x20_u8.raw.gz", gzip(&noise(9 * 8 * 20)));
+    let [whole, slabs] = ["whole.ply", "slabs.ply"].map(|name| folder.path(name));
+    let crop = |volume: Volume<'static>| volume.crop([1..9, 0..8, 2..19]).unwrap();
+    let mask = crop(Volume::from_vec(ramp(9 * 8 * 20), dims).unwrap());
+    let extractor = Extractor::new(100).closed(true).mask(mask);
+    let volume = crop(ReadOptions::new().read(&path).unwrap().volume);
+    write_mesh(&whole, &extractor.extract(&volume).unwrap()).unwrap();
+
+    let header = ReadOptions::new().open(&path).unwrap().memory(1000);
+    let outline = crop(header.file().volume.clone());
+    let mut streamed = header.view(outline).unwrap();
+    assert_eq!(streamed.histogram().unwrap().unwrap().otsu_level(), volume.otsu_level());
+    let spools = streamed.extract(std::slice::from_ref(&extractor), &slabs).unwrap();
+    let write = || write_objects(&slabs, &[Object::spooled("mesh", &spools[0])], None);
+    write().unwrap();
+    assert!(write().unwrap_err().to_string().contains("only once"));
+    assert_eq!(std::fs::read(&whole).unwrap(), std::fs::read(&slabs).unwrap());
+
+    let refused = streamed.extract(&[extractor.method(Method::Rmt)], &slabs).unwrap_err();
+    assert!(refused.to_string().contains("needs the whole mesh"), "{refused}");
+    assert!(streamed.view(volume).is_err());
+}
