@@ -94,7 +94,7 @@ fn a_faulty_vtp_file_is_refused() {
         ("9 12", "9", "end before"),
         ("6 9", "9 6", "do not rise"),
         ("2 0 0 0 3", "2,5 0 0 0 3", "not a number"),
-        ("<VTKFile", "<VTKFile compressor=\"vtkLZ4DataCompressor\"", "save it with zlib"),
+        ("<VTKFile", "<VTKFile compressor=\"vtkZFPDataCompressor\"", "save it with zlib"),
     ] {
         refused("vtp", edit(VTP, old, new), words);
     }
