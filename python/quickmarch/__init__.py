@@ -46,12 +46,11 @@ if not TYPE_CHECKING:
             return import_module(f".{name}", __name__)
         if name == "__version__":
             return import_module("._native", __name__).VERSION
-        for home in ("_mesh", "_volume", "_device", "_extract", "_fields", "_files") * (
-            name in __all__
-        ):
-            if found := vars(import_module(f".{home}", __name__)).get(name):
-                globals()[name] = found
-                return found
+        if name in __all__:
+            for home in ("_mesh", "_volume", "_device", "_extract", "_fields", "_files"):
+                if found := vars(import_module(f".{home}", __name__)).get(name):
+                    globals()[name] = found
+                    return found
         raise AttributeError(f"module 'quickmarch' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -208,6 +208,8 @@ def test_vti_in_pieces(quickmarch, holds):
     holds(noise(), "a.vti")
     Path("a.vti").write_text(whole.format(piece(4, 7) + piece(0, 3) + piece(0, 3)))
     quickmarch.refuses(1, "info", "a.vti", says=["do not make up a box"])
+    Path("a.vti").write_text(whole.format(piece(0, 7) * 9))
+    quickmarch.refuses(1, "info", "a.vti", says=["overlap"])
 
 
 def test_a_rectilinear_grid_may_be_uneven_along_z(quickmarch):

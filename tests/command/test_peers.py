@@ -93,6 +93,7 @@ def test_vtk_reads_the_same_from_vtp_as_from_ply(quickmarch, options):
         "EncodeAppendedDataOff SetByteOrderToBigEndian SetIdTypeToInt32",
         "EncodeAppendedDataOff SetCompressorTypeToNone",
         "SetCompressorTypeToLZ4",
+        "SetCompressorTypeToLZMA",
     ],
 )
 @pytest.mark.parametrize("strips", [False, True])
@@ -103,12 +104,9 @@ def test_check_reads_the_vtp_that_vtk_writes(quickmarch, settings, strips):
     for setting in settings.split():
         getattr(writer, setting)()
     writer.Write()
-    if "LZ4" in settings:
-        quickmarch.refuses(1, "check", "vtk.vtp", says=["LZ4"])
-    else:
-        found = quickmarch.json("check", "vtk.vtp")
-        assert (found["triangles"], found["watertight"]) == (ours["triangles"], True)
-        assert found["volume"] == pytest.approx(ours["volume"], rel=1e-5)
+    found = quickmarch.json("check", "vtk.vtp")
+    assert (found["triangles"], found["watertight"]) == (ours["triangles"], True)
+    assert found["volume"] == pytest.approx(ours["volume"], rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -83,6 +83,12 @@ def test_an_imagej_hyperstack(holds, truncate):
     assert (info["frames"], info["units"]) == (6, "um")
 
 
+def test_a_slice_that_has_kept_the_description_of_its_stack(holds):
+    pixels = noise(shape=(1, 30, 30))
+    write(pixels[0], description="ImageJ=1.54f\nimages=32\nslices=32\n", metadata=None)
+    holds(pixels, "a.tif", warns="counts 32 pages")
+
+
 def test_imagej_stores_signed_samples_with_a_straight_line(holds):
     metadata = {"axes": "ZYX", "cf": 0, "c0": -32768.0, "c1": 1.0}
     holds(noise() - 32768.0, write(noise(), imagej=True, metadata=metadata))

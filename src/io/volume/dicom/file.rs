@@ -60,14 +60,13 @@ pub struct Frame {
 struct Sources<'s, 'a>(Vec<&'s Set<'a>>);
 
 impl Sources<'_, '_> {
-    /// A list of decimals. A comma for the point breaks the standard, but is written.
-    fn list(&self, tag: Tag) -> Parsed<Option<Vec<f64>>> {
-        let value = self
-            .0
-            .iter()
-            .filter_map(|set| set.bytes(tag))
-            .map(text)
-            .find(|value| !value.trim_matches('\\').is_empty());
+    /// At most so many decimals. A comma for the point breaks the standard, but is written.
+    fn list(&self, tag: Tag, most: usize) -> Parsed<Option<Vec<f64>>> {
+        // What all frames share is read for each, so it must be short.
+        let short =
+            |bytes: &[u8]| if bytes.len() / 64 <= most { text(bytes) } else { "long".into() };
+        let mut values = self.0.iter().filter_map(|set| set.bytes(tag)).map(short);
+        let value = values.find(|value| !value.trim_matches('\\').is_empty());
         let parse = |part: &str| {
             part.trim().replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
         };
@@ -82,12 +81,12 @@ impl Sources<'_, '_> {
         let wrong = |_| {
             format!("element ({:04X},{:04X}) does not have {N} numbers", tag >> 16, tag & 0xffff)
         };
-        self.list(tag)?.map(|list| list.try_into().map_err(wrong)).transpose()
+        self.list(tag, N)?.map(|list| list.try_into().map_err(wrong)).transpose()
     }
 
     /// For one that does not bear on the samples or their place.
     fn hint(&self, tag: Tag) -> Option<f64> {
-        self.list(tag).ok()??.first().copied()
+        self.list(tag, 1).ok()??.first().copied()
     }
 
     fn binary(&self, tag: Tag, kind: SampleType) -> Option<f64> {
@@ -142,7 +141,7 @@ fn frames(set: &Set<'_>, count: usize) -> Parsed<Vec<Frame>> {
         return Err(format!("it counts {count} frames, and describes {}", own.len()));
     }
     // A dose has an offset for each frame. Other frames follow each other at one distance.
-    let offsets = common.list(0x3004_000c)?.filter(|offsets| offsets.len() == count);
+    let offsets = common.list(0x3004_000c, count)?.filter(|offsets| offsets.len() == count);
     let normal = first.orientation.map(|[row, column]| cross(row, column));
     let frame = |n: usize| {
         let offset =

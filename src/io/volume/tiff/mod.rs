@@ -134,8 +134,16 @@ fn open_plain(
             .push("pages of another size or type are left out; --series picks them".into());
     }
     // ImageJ describes only the first page of a very large file. The others follow its pixels.
-    let (counted, first) = (stack.pages(), Page::new(first)?);
-    let step = first.plain_len().filter(|_| pages.len() == 1);
+    let first = Page::new(first)?;
+    let step = first.plain_len().filter(|&len| pages.len() == 1 && len <= tiff.file.len() / 2);
+    // A slice that was taken out of a stack may have kept its description.
+    if pages.len() == 1 && step.is_none() && stack.pages() > 1 {
+        stack
+            .warnings
+            .push(format!("its description counts {} pages, but it has one", stack.pages()));
+        stack.axes.clear();
+    }
+    let counted = stack.pages();
     if counted != pages.len() && step.is_none() {
         let why = format!("its description counts {counted} pages, but it has {}", pages.len());
         return Err(tiff.file.error(format!("the file is truncated, or was edited: {why}")));

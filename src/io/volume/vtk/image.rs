@@ -97,12 +97,15 @@ fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<Opened, Faul
     let frame = described.frame(path, options)?;
 
     let (tuple, mut parts) = (like.components as usize * sample_type.size(), Vec::new());
+    let mut room = frame.len.saturating_mul(8);
     let is_same = |array: &&&Array<'_>| {
         (&array.name, &array.parent, array.is_text()) == (&like.name, &like.parent, like.is_text())
     };
     for array in arrays.iter().filter(is_same) {
         let sides = pieces[array.piece].samples(candidate.of_cells).map(|side| side as usize);
         let len = sides.iter().fold(tuple, |len, &side| len.saturating_mul(side));
+        // Neighbours share their borders, so a point is in eight pieces at most.
+        room = room.checked_sub(len as u64).ok_or("the pieces overlap")?;
         let data = match file.numbers(array)? {
             Numbers::Binary(_, _, data) => data,
             Numbers::Text(text) => {
