@@ -20,6 +20,11 @@ Method: TypeAlias = Literal["cubes", "mc33", "mt5", "mt6", "ccl", "simplex", "rm
 Backend: TypeAlias = Literal["auto", "cpu", "reference", "cuda", "gl"]
 
 
+def plain(source: Any) -> Any:
+    """A PyTorch tensor as DLPack can carry it: it refuses gradients, and drops a pending sign."""
+    return source.detach().resolve_neg() if hasattr(source, "resolve_neg") else source
+
+
 def samples(source: object, what: str = "the array", axes: int = 3) -> NDArray[Any]:
     """A NumPy view of anything that has one."""
     if type(source) is np.ndarray:
@@ -28,9 +33,10 @@ def samples(source: object, what: str = "the array", axes: int = 3) -> NDArray[A
         raise TypeError(f"{what} is text or a path; see quickmarch.read and extract_formula")
     elif hasattr(source, "__dlpack__") and not hasattr(source, "__array_interface__"):
         try:
-            array = np.from_dlpack(source)
+            array = np.from_dlpack(plain(source))
         except (BufferError, RuntimeError) as error:
-            raise TypeError(f"{what} cannot be read on the host: {error}") from error
+            kind = getattr(source, "dtype", type(source).__name__)
+            raise TypeError(f"{what}, of {kind}, cannot be read on the host: {error}") from error
     else:
         array = np.asarray(source)
     if array.dtype.kind not in "biuf" or array.itemsize > 8:
@@ -54,13 +60,16 @@ def rows_of_three(source: ArrayLike, what: str, dtype: type[np.generic]) -> NDAr
     return np.require(array, dtype, ["C", "A"])
 
 
+def _scalar(value: Any) -> object:
+    """The number in an array without axes, such as the mean of a tensor."""
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
 def level(value: object, what: str = "iso") -> float:
     """A whole number stays one, since a float could not hold all its digits."""
     if type(value) is float or type(value) is int:
         return value
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value[()]
-    if isinstance(value, numbers.Integral | np.bool_):
+    if isinstance(value := _scalar(value), numbers.Integral):
         return int(value)
     if isinstance(value, numbers.Real):
         return float(value)
@@ -68,7 +77,7 @@ def level(value: object, what: str = "iso") -> float:
 
 
 def count(value: object, what: str, least: int = 0, most: int = 2**31 - 1) -> int:
-    if not isinstance(value, int | np.integer):
+    if not isinstance(value := _scalar(value), int):
         raise TypeError(f"{what} must be a whole number, not {type(value).__name__}")
     if not least <= value <= most:
         raise ValueError(f"{what} must be from {least} to {most}, not {value}")

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import ctypes
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from . import _native
+from . import _arguments, _native
 from ._mesh import Mesh, of_blocks
 
 if TYPE_CHECKING:
@@ -34,38 +35,54 @@ class Tensor(ctypes.Structure):
 
 def describe(source: Any) -> tuple[object, Described] | None:
     """What keeps the memory alive, and where it is. None for anything that is not on a GPU."""
-    if (interface := getattr(source, "__cuda_array_interface__", None)) is not None:
-        order, kind, *digits = interface["typestr"]
-        if interface.get("mask") is not None or order == ">" or kind not in "biuf":
-            raise TypeError(
-                f"a CUDA array of {interface['typestr']}, or with a mask, cannot be meshed"
-            )
-        address, size, stream = interface["data"][0], int("".join(digits)), interface.get("stream")
-        shape, strides = interface["shape"], interface.get("strides")
-    elif hasattr(source, "__dlpack_device__") and source.__dlpack_device__()[0] in ON_CUDA:
-        # The producer orders its work before this stream's. The capsule frees the tensor by itself.
-        source, stream = source.__dlpack__(stream=DEFAULT_STREAM), DEFAULT_STREAM
-        unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-        tensor = Tensor.from_address(
-            unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(source, b"dltensor")
-        )
-        if tensor.code not in KINDS or tensor.lanes != 1 or tensor.bits % 8:
-            raise TypeError(f"DLPack's type {tensor.code}, of {tensor.bits} bits, cannot be meshed")
-        address, kind, size = (
-            (tensor.data or 0) + tensor.byte_offset,
-            KINDS[tensor.code],
-            tensor.bits // 8,
-        )
-        shape = tensor.shape[: tensor.ndim]
-        strides = (
-            [size * step for step in tensor.strides[: tensor.ndim]] if tensor.strides else None
-        )
-    else:
-        return None
+    source = _arguments.plain(source)
+    interface = getattr(source, "__cuda_array_interface__", None)
+    # PyTorch's interface names no stream, so only DLPack waits for what is queued on its own.
+    names_stream = interface is not None and "stream" in interface
+    if not names_stream and _has_dlpack_on_cuda(source):
+        try:
+            return _by_dlpack(source)
+        except BufferError as error:
+            # PyTorch exports from its current device only.
+            if interface is None:
+                raise TypeError(f"the array cannot be read on its GPU: {error}") from error
+    return None if interface is None else (source, _by_interface(interface))
+
+
+def _has_dlpack_on_cuda(source: Any) -> bool:
+    return hasattr(source, "__dlpack_device__") and source.__dlpack_device__()[0] in ON_CUDA
+
+
+def _by_interface(interface: dict[str, Any]) -> Described:
+    order, kind, *digits = interface["typestr"]
+    if interface.get("mask") is not None or order == ">" or kind not in "biuf":
+        raise TypeError(f"a CUDA array of {interface['typestr']}, or with a mask, cannot be meshed")
+    address, size, shape = interface["data"][0], int("".join(digits)), interface["shape"]
+    strides = _strides(shape, size, interface.get("strides"))
+    return address, kind, size, shape, strides, interface.get("stream") or DEFAULT_STREAM
+
+
+def _by_dlpack(source: Any) -> tuple[object, Described]:
+    # The producer orders its work before this stream's. The capsule frees the tensor by itself.
+    capsule = source.__dlpack__(stream=DEFAULT_STREAM)
+    unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    tensor = Tensor.from_address(
+        unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, b"dltensor")
+    )
+    if tensor.code not in KINDS or tensor.lanes != 1 or tensor.bits % 8:
+        raise TypeError(f"DLPack's type {tensor.code}, of {tensor.bits} bits, cannot be meshed")
+    address, size = (tensor.data or 0) + tensor.byte_offset, tensor.bits // 8
+    shape = tensor.shape[: tensor.ndim]
+    given = [size * step for step in tensor.strides[: tensor.ndim]] if tensor.strides else None
+    strides = _strides(shape, size, given)
+    return capsule, (address, KINDS[tensor.code], size, shape, strides, DEFAULT_STREAM)
+
+
+def _strides(shape: Sequence[int], size: int, given: Sequence[int] | None) -> Sequence[int]:
+    """In bytes. An array that gives none is in C's order."""
     if len(shape) != 3:
         raise ValueError(f"the array must have 3 axes, but its shape is {tuple(shape)}")
-    strides = strides or [size * math.prod(shape[axis + 1 :]) for axis in range(3)]
-    return source, (address, kind, size, shape, strides, stream or DEFAULT_STREAM)
+    return given or [size * math.prod(shape[axis + 1 :]) for axis in range(3)]
 
 
 class DeviceArray:

@@ -42,7 +42,7 @@ class Volume:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         if tuple(self.scale) == (1, 0):
-            return np.array(self.samples, dtype, copy=copy)
+            return np.array(self.samples, dtype) if copy else np.asarray(self.samples, dtype)
         if copy is False:
             raise ValueError("the scaled values of a volume are a copy")
         return np.asarray(self.samples * np.float64(self.scale[0]) + self.scale[1], dtype)

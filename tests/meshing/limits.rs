@@ -1,6 +1,6 @@
 //! Too little, too much and wrong: an empty mesh or an error, never a panic.
 
-use quickmarch::{Backend, Error, Extractor, Method, Volume};
+use quickmarch::{Backend, Error, Extractor, Volume};
 
 use crate::{assert_sound, extract, spike, volume};
 
@@ -80,7 +80,7 @@ fn a_mesh_that_cannot_be_allocated_gives_its_size_and_the_next_call_works() {
                 assert_sound(&extractor.extract(&spike([3; 3], [1; 3])).unwrap());
             }
             // Its tetrahedra cut the same corners off as cubes do.
-            let extractor = Extractor::new(0.5).method(Method::Mt5);
+            let extractor = Extractor::new(0.5).method(quickmarch::Method::Mt5);
             checkerboard(180, |board| {
                 let (error, side) = (extractor.extract(board).unwrap_err(), 180u64);
                 let needed = 24 * 3 * side * side * (side - 1) + 12 * 4 * (side - 1).pow(3);

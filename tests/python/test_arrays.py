@@ -7,6 +7,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import xarray
 
 import quickmarch
 
@@ -54,7 +55,13 @@ class ByInterface:
 
 class ByDlpack:
     def __init__(self, samples):
-        self.__dlpack__, self.__dlpack_device__ = samples.__dlpack__, samples.__dlpack_device__
+        self.samples = samples
+
+    def __dlpack__(self, **options):
+        return self.samples.__dlpack__(**options)
+
+    def __dlpack_device__(self):
+        return self.samples.__dlpack_device__()
 
 
 VIEWS = {
@@ -81,6 +88,26 @@ def test_every_view_gives_the_usual_mesh_and_is_neither_copied_nor_touched(same,
     assert peak < samples.size / 10
     same(mesh, expected)
     same(quickmarch.extract(source, 0.5), expected)
+
+
+def test_a_tensor_with_a_gradient_and_a_pending_sign(same, noise):
+    class Negated(ByDlpack):
+        def resolve_neg(self):
+            return ByDlpack(-self.samples)
+
+    class Tracked(Negated):
+        def __dlpack__(self, **options):
+            raise BufferError("it requires a gradient")
+
+        def detach(self):
+            return Negated(self.samples)
+
+    same(quickmarch.extract(Tracked(-noise), 0.5), quickmarch.extract(noise, 0.5))
+
+
+def test_a_level_may_be_any_array_without_axes(same, noise):
+    mean = xarray.DataArray(noise).mean()
+    same(quickmarch.extract(noise, mean), quickmarch.extract(noise, float(mean)))
 
 
 def test_a_broadcast_array(same, noise):

@@ -106,24 +106,42 @@ def test_neither_samples_nor_mesh_pass_through_the_host(same, driver):
     same(pickle.loads(pickle.dumps(mesh)), mesh.to_host())
 
 
-def test_dlpack(same, driver, noise):
-    address = driver.upload(noise).__cuda_array_interface__["data"][0]
+class ByDlpack:
+    def __init__(self, driver, samples):
+        self.driver, self.samples = driver, samples
+        self.interface = driver.upload(samples, np.transpose).__cuda_array_interface__
 
-    class ByDlpack:
-        def __dlpack_device__(self):
-            return 2, 0
+    def __dlpack_device__(self):
+        return 2, 0
 
-        def __dlpack__(self, stream):
-            """NumPy's own capsule, with its address and its device changed."""
-            assert stream == 1
-            driver.StreamSynchronize(driver.stream)
-            capsule = noise.T.__dlpack__()
-            unwrap = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, ctypes.c_char_p)
-            tensor = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, b"dltensor")
-            (c_uint64 * 2).from_address(tensor)[:] = address, 2
-            return capsule
+    def __dlpack__(self, stream):
+        """NumPy's own capsule, with its address and its device changed."""
+        assert stream == 1
+        self.driver.StreamSynchronize(self.driver.stream)
+        capsule = self.samples.T.__dlpack__()
+        unwrap = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, ctypes.c_char_p)
+        tensor = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, b"dltensor")
+        (c_uint64 * 2).from_address(tensor)[:] = self.interface["data"][0], 2
+        return capsule
 
-    same(quickmarch.extract(ByDlpack(), 0.5), quickmarch.extract(noise.T, 0.5))
+
+class WithoutStream(ByDlpack):
+    """Like a tensor of PyTorch, whose interface is of version 2."""
+
+    @property
+    def __cuda_array_interface__(self):
+        return {key: value for key, value in self.interface.items() if key != "stream"}
+
+
+class OnAnotherDevice(WithoutStream):
+    def __dlpack__(self, stream):
+        self.driver.StreamSynchronize(self.driver.stream)
+        raise BufferError("not on the current device")
+
+
+@pytest.mark.parametrize("kind", [ByDlpack, WithoutStream, OnAnotherDevice])
+def test_dlpack_waits_for_the_arrays_own_stream(same, driver, noise, kind):
+    same(quickmarch.extract(kind(driver, noise), 0.5), quickmarch.extract(noise.T, 0.5))
 
 
 def test_masks_no_surface_and_wrong_arrays(same, driver, noise):
