@@ -2,8 +2,8 @@
 
 use pyo3::{exceptions::PyValueError, prelude::*, pybacked::PyBackedStr, types::PyInt};
 use quickmarch::{
-    Backend, Extractor, Field, Formula, Grid, Inside, Kernel, Level, Method, Normals, Particles,
-    Slice, Transform, Volume,
+    Backend, Extractor, Field, Formula, Grid, Level, Particles, Slice, Transform, Volume,
+    command::names::{BACKENDS, KERNELS, METHODS, NORMALS, SIDES},
 };
 
 use crate::{
@@ -14,28 +14,6 @@ use crate::{
 
 /// Up to this many samples are meshed sooner than another thread would wake.
 pub const FEW: usize = 1 << 16;
-
-const METHODS: [(&str, Method); 7] = [
-    ("cubes", Method::Cubes),
-    ("mc33", Method::Mc33),
-    ("mt5", Method::Mt5),
-    ("mt6", Method::Mt6),
-    ("ccl", Method::Ccl),
-    ("simplex", Method::Simplex),
-    ("rmt", Method::Rmt),
-];
-const BACKENDS: [(&str, Backend); 5] = [
-    ("auto", Backend::Auto),
-    ("cpu", Backend::Cpu),
-    ("reference", Backend::Reference),
-    ("cuda", Backend::Cuda),
-    ("gl", Backend::Gl),
-];
-const NORMALS: [(&str, Normals); 3] =
-    [("gradient", Normals::Gradient), ("face", Normals::Face), ("none", Normals::None)];
-const SIDES: [(&str, Inside); 2] = [("above", Inside::Above), ("below", Inside::Below)];
-const KERNELS: [(&str, Kernel); 3] =
-    [("sph", Kernel::Sph), ("metaball", Kernel::Metaball), ("compact", Kernel::Compact)];
 
 /// A whole number keeps all its digits.
 pub struct Iso(pub Level);
@@ -59,11 +37,11 @@ impl Options {
     pub fn extractor(&self, level: Level) -> PyResult<Extractor<'static>> {
         let Self(inside, closed, normals, method, backend, threads) = self;
         Ok(Extractor::new(level)
-            .inside(one_of("inside", inside, &SIDES)?)
+            .inside(one_of("inside", inside, SIDES)?)
             .closed(*closed)
-            .normals(one_of("normals", normals, &NORMALS)?)
-            .method(one_of("method", method, &METHODS)?)
-            .backend(one_of("backend", backend, &BACKENDS)?)
+            .normals(one_of("normals", normals, NORMALS)?)
+            .method(one_of("method", method, METHODS)?)
+            .backend(one_of("backend", backend, BACKENDS)?)
             .threads(*threads))
     }
 
@@ -202,7 +180,7 @@ pub fn extract_particles(
     options: Options,
 ) -> PyResult<Blocks> {
     let mut particles = Particles::new(positions.items().map_err(to_python)?)
-        .kernel(one_of("kernel", kernel, &KERNELS)?);
+        .kernel(one_of("kernel", kernel, KERNELS)?);
     particles = match radii.as_ref().map(Array::items::<f32>).transpose().map_err(to_python)? {
         Some(&[radius]) => particles.radius(radius),
         Some(radii) => particles.radii(radii),

@@ -3,14 +3,6 @@
 use anyhow::Result;
 use quickmarch::{Backend, Extractor, InstructionSet, Mesh, Source, cuda::Gpu, gl};
 
-pub const BACKENDS: &[(&str, Backend)] = &[
-    ("auto", Backend::Auto),
-    ("cpu", Backend::Cpu),
-    ("reference", Backend::Reference),
-    ("cuda", Backend::Cuda),
-    ("gl", Backend::Gl),
-];
-
 #[derive(Clone)]
 pub struct Engine {
     /// Never `Auto`.

@@ -13,9 +13,10 @@ use serde_json::{Value, json};
 
 use crate::command::{
     console::{Console, Report, Rows, count, duration, extent, number},
-    engine::{BACKENDS, Engine},
+    engine::Engine,
     finishing::{Of, Piece},
     meshing::{self, Job, Outcome, level_json, totals},
+    names::BACKENDS,
     output::{has_gap, has_number, named_after, numbered, of_pieces, refuse_input},
     source::{Frame, volume::Opened},
     values::one_of,

@@ -17,6 +17,7 @@ use crate::command::{
     console::{Console, number},
     engine::Engine,
     finishing::{self, Labels, Paint, Piece},
+    names::{METHODS, NORMALS, SIDES},
     source::{self, Content, Frame, Subject},
     values::{one_of, set},
     wrong_call,
@@ -32,7 +33,7 @@ pub struct Args {
 
     /// Which values are solid: those at or above the level, or those below it
     /// [default: below for a formula, otherwise above]
-    #[arg(long, value_parser = one_of(&[("above", Inside::Above), ("below", Inside::Below)]))]
+    #[arg(long, value_parser = one_of(SIDES))]
     pub inside: Option<Inside>,
 
     /// Cap the surface where it meets the border
@@ -66,19 +67,6 @@ pub struct Args {
     #[command(flatten)]
     pub finishing: finishing::Args,
 }
-
-pub const METHODS: &[(&str, Method)] = &[
-    ("cubes", Method::Cubes),
-    ("mc33", Method::Mc33),
-    ("mt5", Method::Mt5),
-    ("mt6", Method::Mt6),
-    ("ccl", Method::Ccl),
-    ("simplex", Method::Simplex),
-    ("rmt", Method::Rmt),
-];
-
-const NORMALS: &[(&str, Normals)] =
-    &[("gradient", Normals::Gradient), ("face", Normals::Face), ("none", Normals::None)];
 
 /// Everything that meshing needs, in memory.
 pub struct Job<'a> {

@@ -13,6 +13,7 @@ mod finishing;
 mod info;
 mod mesh;
 mod meshing;
+pub mod names;
 mod output;
 mod signals;
 mod source;

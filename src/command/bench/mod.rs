@@ -12,8 +12,9 @@ use serde_json::{Map, Value, json};
 
 use crate::command::{
     console::{Console, Report, Rows, count, duration},
-    engine::{BACKENDS, Engine},
+    engine::Engine,
     meshing::{self, Job},
+    names::BACKENDS,
     values::one_of,
     wrong_call,
 };

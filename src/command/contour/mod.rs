@@ -15,8 +15,8 @@ use serde_json::{Value, json};
 
 use crate::command::{
     console::{Console, Report, Rows, count, duration, number},
-    engine::BACKENDS,
     meshing::{self, Job, level_json},
+    names::BACKENDS,
     output::{named_after, refuse_input},
     source::{Content, describe_range},
     values::{self, Cut, one_of},

@@ -8,6 +8,7 @@ use quickmarch::{Kernel, Particles, io};
 use super::{Content, Subject, first_given};
 use crate::command::{
     console::{Console, count, number},
+    names::KERNELS,
     values::{self, one_of, set},
 };
 
@@ -31,9 +32,6 @@ pub struct Args {
     #[arg(skip)]
     estimate: OnceLock<Option<f32>>,
 }
-
-const KERNELS: &[(&str, Kernel)] =
-    &[("sph", Kernel::Sph), ("metaball", Kernel::Metaball), ("compact", Kernel::Compact)];
 
 impl Args {
     pub fn given(&self) -> Option<&'static str> {

@@ -25,8 +25,8 @@ use quickmarch::{Backend, Level};
 
 use crate::command::{
     console::{Console, Report},
-    engine::BACKENDS,
     meshing,
+    names::BACKENDS,
     values::{self, Cut, one_of},
     wrong_call,
 };

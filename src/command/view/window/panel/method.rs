@@ -4,7 +4,7 @@ use egui::{ComboBox, RichText, Ui};
 
 use super::named;
 use crate::command::{
-    meshing::METHODS,
+    names::METHODS,
     view::{
         look::name,
         mesher::{Space, cache_misses},
