@@ -83,6 +83,18 @@ def test_an_imagej_hyperstack(holds, truncate):
     assert (info["frames"], info["units"]) == (6, "um")
 
 
+@pytest.mark.parametrize(
+    "description",
+    [
+        "ImageJ=1.54f\runit=um\rspacing=2.5\r",
+        "imagej = 1.54f\r\n UNIT = um\r\nSpacing = 2,5",
+    ],
+)
+def test_a_description_that_was_written_by_hand(holds, description):
+    write(noise(), description=description, metadata=None, resolution=(4, 2))
+    assert holds(noise(), "a.tif", matrix=np.diag([0.25, 0.5, 2.5, 1])[:3])["units"] == "um"
+
+
 def test_a_slice_that_has_kept_the_description_of_its_stack(holds):
     pixels = noise(shape=(1, 30, 30))
     write(pixels[0], description="ImageJ=1.54f\nimages=32\nslices=32\n", metadata=None)

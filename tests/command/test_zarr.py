@@ -121,6 +121,14 @@ def test_ome_scales_translations_levels_and_frames(holds, version):
         holds(samples[0, 0, :, :, ::2], *source, matrix=[[2, 0, 0, 3], [0, 1, 0, 4], [0, 0, 4, 1]])
 
 
+@pytest.mark.parametrize(("name", "kind"), [("depth", "Space "), ("depth", ""), ("z", "spatial")])
+def test_an_ome_axis_lies_in_space_by_its_type_or_else_its_name(holds, name, kind):
+    axes = [{"name": name, "type": kind}, *({"name": own, "type": "space"} for own in "yx")]
+    ome = {"multiscales": [{"axes": axes, "datasets": [{"path": "0"}]}]}
+    zarr.create_group("a.zarr", attributes={"ome": ome}).create_array("0", data=noise())
+    holds(noise(), "a.zarr")
+
+
 def test_named_axes_say_which_way_the_world_lies(holds):
     write(noise(), dimension_names=["x", "y", "z"], attributes={"scale_factor": 2, "add_offset": 1})
     holds(2.0 * noise() + 1, "a.zarr/zarr.json", matrix=np.eye(4)[[2, 1, 0]])

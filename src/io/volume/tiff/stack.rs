@@ -51,9 +51,12 @@ impl Stack {
             [first.real(282)?, first.real(283)?].map(|dots| dots.filter(|dots| dots.is_normal()));
         let [x, y] =
             [resolution[0], resolution[1].or(resolution[0])].map(|dots| 1.0 / dots.unwrap_or(1.0));
-        let (fields, is_imagej) = (Fields(&text), text.starts_with("ImageJ="));
+        let fields = Fields(&text);
+        // SCIFIO writes ImageJ's keys too, but not its calibration.
+        let is_scifio = text.starts_with("SCIFIO=");
+        let is_imagej = !is_scifio && fields.get("ImageJ").is_some();
         let blame = |why: String| first.tiff.file.error(why);
-        if is_imagej || text.starts_with("SCIFIO=") {
+        if is_imagej || is_scifio {
             stack.axes = fields.axes(pages).map_err(blame)?;
         } else if let Ok(json) = serde_json::from_str(text.get(..1 << 16).unwrap_or(&text)) {
             stack.add_shape(&json, kind, pages);
@@ -138,7 +141,8 @@ struct Fields<'a>(&'a str);
 
 impl Fields<'_> {
     fn get(&self, key: &str) -> Option<&str> {
-        self.0.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix('=')).map(str::trim)
+        let mut pairs = self.0.split(['\r', '\n']).filter_map(|line| line.split_once('='));
+        pairs.find(|pair| pair.0.trim().eq_ignore_ascii_case(key)).map(|pair| pair.1.trim())
     }
 
     fn number<T: std::str::FromStr>(&self, key: &str, usual: T) -> Parsed<T> {

@@ -53,9 +53,15 @@ pub fn of(
         name.unwrap_or_default().to_lowercase()
     };
     let world = |axis: usize| ["x", "y", "z"].iter().position(|own| *own == name(axis));
-    let is_space = |&axis: &usize| match described.get(axis).and_then(|it| it["type"].as_str()) {
-        Some(kind) => kind == "space",
-        None => !matches!(&*name(axis), "t" | "time" | "c" | "channel"),
+    let is_space = |&axis: &usize| {
+        let kind = described.get(axis).and_then(|it| it["type"].as_str());
+        match kind.map(|kind| kind.trim().to_lowercase()).as_deref() {
+            Some("space") => true,
+            Some("time" | "channel") => false,
+            None | Some("") => !matches!(&*name(axis), "t" | "time" | "c" | "channel"),
+            // OME allows types of one's own.
+            Some(_) => world(axis).is_some(),
+        }
     };
     let mut space = Vec::from_iter((0..rank).rev().filter(is_space));
     if space.iter().filter_map(|&axis| world(axis)).count() == 3 {
