@@ -103,7 +103,7 @@ class Mesh:
             raise TypeError("simplify needs a ratio or a max_error")
         if ratio is not None and not 0 < _arguments.level(ratio, "ratio") <= 1:
             raise ValueError(f"ratio must be above 0 and up to 1, not {ratio}")
-        return self._finished(ratio=ratio or 0, max_error=max_error)
+        return self._finished(ratio=ratio, max_error=max_error)
 
     def largest(self) -> Mesh:
         """The component that encloses the most."""
@@ -125,7 +125,7 @@ class Mesh:
         fill_cavities: bool = False,
         largest: bool = False,
         rounds: int = 0,
-        ratio: float = 1,
+        ratio: float | None = None,
         max_error: float | None = None,
     ) -> Mesh:
         steps = min_size, fill_cavities, largest, rounds, ratio, max_error

@@ -15,7 +15,7 @@ Placing: TypeAlias = tuple[_Rows, Sequence[float], _Rows | None, Sequence[int]]
 Samples: TypeAlias = tuple[_Array, Placing | None]
 Bounds: TypeAlias = tuple[Sequence[float], Sequence[float], int]
 Described: TypeAlias = tuple[int, str, int, Sequence[int], Sequence[int], int]
-Steps: TypeAlias = tuple[float | None, bool, bool, int, float, float | None]
+Steps: TypeAlias = tuple[float | None, bool, bool, int, float | None, float | None]
 Raw: TypeAlias = tuple[Sequence[int] | None, str | None, bool | None, int | None]
 
 VERSION: str

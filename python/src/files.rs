@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use pyo3::{prelude::*, types::PyDict};
 use quickmarch::{
     Anatomy, Endian, Space,
+    command::names::SPACES,
     io::{self, Object, ReadOptions},
 };
 
@@ -27,16 +28,7 @@ pub fn read_volume<'py>(
     allow_outside: bool,
     raw: Raw,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let space = one_of(
-        "space",
-        space,
-        &[
-            ("world", Space::World),
-            ("index", Space::Index),
-            ("ras", Space::Ras),
-            ("lps", Space::Lps),
-        ],
-    )?;
+    let space = one_of("space", space, SPACES)?;
     let (dims, kind, is_big, offset) = raw;
     let kind = kind.map(|name| name.parse()).transpose().map_err(to_python)?;
     let mut options = ReadOptions::new().allow_outside(allow_outside);

@@ -1,29 +1,20 @@
 //! Work on a finished mesh.
 
 use pyo3::{prelude::*, types::PyDict};
+use quickmarch::command::Steps;
 
 use crate::{
     arrays::{Blocks, MeshArrays, blocks},
     threads::run,
 };
 
-/// The least volume of a component, whether cavities go, whether all but the largest do, the rounds
-/// of smoothing, the share of triangles to keep, and the greatest error.
-type Steps = (Option<f64>, bool, bool, u32, f64, Option<f64>);
+type Given = (Option<f64>, bool, bool, u32, Option<f64>, Option<f64>);
 
 #[pyfunction]
-pub fn finish(py: Python<'_>, arrays: MeshArrays, steps: Steps) -> PyResult<Blocks> {
-    let (min_size, fill_cavities, largest, rounds, ratio, max_error) = steps;
-    run(py, || {
-        let mut mesh = arrays.to_mesh()?;
-        if let Some(volume) = min_size {
-            mesh = mesh.without_components_under(volume)?;
-        }
-        mesh = if fill_cavities { mesh.without_cavities()? } else { mesh };
-        mesh = if largest { mesh.largest_component()? } else { mesh };
-        mesh.smoothed(rounds)?.simplified(ratio, max_error)
-    })
-    .map(blocks)
+pub fn finish(py: Python<'_>, arrays: MeshArrays, steps: Given) -> PyResult<Blocks> {
+    let (min_size, fill_cavities, largest, smooth, simplify, max_error) = steps;
+    let steps = Steps { min_size, fill_cavities, largest, smooth, simplify, max_error };
+    run(py, || steps.finished(arrays.to_mesh()?)).map(|(mesh, _)| blocks(mesh))
 }
 
 #[pyfunction]

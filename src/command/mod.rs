@@ -24,6 +24,7 @@ mod view;
 use std::ffi::OsString;
 
 use clap::{Parser, Subcommand};
+pub use finishing::Steps;
 use quickmarch::Error;
 
 use console::Console;

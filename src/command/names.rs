@@ -1,6 +1,6 @@
 //! What the choices are called, on the command line and in Python.
 
-use quickmarch::{Backend, Inside, Kernel, Method, Normals};
+use quickmarch::{Backend, Inside, Kernel, Method, Normals, Space};
 
 pub const BACKENDS: &[(&str, Backend)] = &[
     ("auto", Backend::Auto),
@@ -27,3 +27,6 @@ pub const NORMALS: &[(&str, Normals)] =
     &[("gradient", Normals::Gradient), ("face", Normals::Face), ("none", Normals::None)];
 
 pub const SIDES: &[(&str, Inside)] = &[("above", Inside::Above), ("below", Inside::Below)];
+
+pub const SPACES: &[(&str, Space)] =
+    &[("world", Space::World), ("index", Space::Index), ("ras", Space::Ras), ("lps", Space::Lps)];

@@ -163,15 +163,15 @@ impl Steps {
     /// A mesh may be left empty. Gives the number of triangles before they were simplified.
     pub fn apply(self, pieces: &mut [Piece]) -> Result<usize> {
         let finish = |piece: &mut Piece| {
-            let mesh = self.kept(std::mem::take(&mut piece.mesh))?.smoothed(self.smooth)?;
-            let triangles = mesh.triangles().len();
-            piece.mesh = mesh.simplified(self.ratio(), self.max_error)?;
+            let triangles;
+            (piece.mesh, triangles) = self.finished(std::mem::take(&mut piece.mesh))?;
             Ok(triangles)
         };
         if self.is_any() { pieces.par_iter_mut().with_max_len(1).map(finish).sum() } else { Ok(0) }
     }
 
-    fn kept(self, mut mesh: Mesh) -> quickmarch::Result<Mesh> {
+    /// The same for one mesh.
+    pub fn finished(self, mut mesh: Mesh) -> quickmarch::Result<(Mesh, usize)> {
         if let Some(volume) = self.min_size {
             mesh = mesh.without_components_under(volume)?;
         }
@@ -181,7 +181,9 @@ impl Steps {
         if self.largest {
             mesh = mesh.largest_component()?;
         }
-        Ok(mesh)
+        mesh = mesh.smoothed(self.smooth)?;
+        let triangles = mesh.triangles().len();
+        Ok((mesh.simplified(self.ratio(), self.max_error)?, triangles))
     }
 
     /// With only an error to stop at, all may go.

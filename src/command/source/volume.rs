@@ -14,6 +14,7 @@ use quickmarch::{
 use super::first_given;
 use crate::command::{
     console::{Console, size},
+    names::SPACES,
     values::{self, Crop, one_of, set},
     wrong_call,
 };
@@ -86,8 +87,6 @@ pub struct Args {
 }
 
 const RAW: &str = "Raw files (a name like skull_256x256x256_uint8.raw needs none of these)";
-const SPACES: &[(&str, Space)] =
-    &[("world", Space::World), ("index", Space::Index), ("ras", Space::Ras), ("lps", Space::Lps)];
 
 /// An opened volume.
 pub struct Opened {
