@@ -2,7 +2,7 @@
 
 use std::{
     cmp::Ordering,
-    collections::BTreeMap,
+    collections::{BTreeMap, HashMap},
     ops::Range,
     path::{Path, PathBuf},
 };
@@ -24,10 +24,14 @@ use super::{
 use crate::{Error, Result, SampleType, Volume};
 
 pub fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
-    let of_kind = |kind: Kind, depth: usize| -> Result<Vec<PathBuf>> {
-        let kinds = files(path, depth)?.into_par_iter().map(|file| Ok((Kind::of(&file)?, file)));
-        let kinds: Vec<_> = kinds.collect::<Result<_>>()?;
-        Ok(kinds.into_iter().filter(|found| found.0 == kind).map(|found| found.1).collect())
+    // To know a file takes reading it, so each is looked at once.
+    let mut known = HashMap::new();
+    let mut of_kind = |kind: Kind, depth: usize| -> Result<Vec<PathBuf>> {
+        let all = files(path, depth)?;
+        let new = all.par_iter().filter(|&file| !known.contains_key(file));
+        let kinds = new.map(|file| Ok((file.clone(), Kind::of(file)?)));
+        known.extend(kinds.collect::<Result<Vec<_>>>()?);
+        Ok(all.into_iter().filter(|file| known[file] == kind).collect())
     };
     let images = of_kind(Kind::Image, 0)?;
     if images.len() < 2 || !of_kind(Kind::Dicom, 0)?.is_empty() {
