@@ -154,6 +154,11 @@ pub(crate) fn integer(word: &[u8]) -> Option<i64> {
     Some(sign * digits.iter().try_fold(0, shift_in)?)
 }
 
+pub(crate) fn count<T: TryFrom<i64>>(word: &[u8]) -> Result<T, String> {
+    let count = integer(word).and_then(|count| count.try_into().ok());
+    count.ok_or_else(|| format!("{} is not a count", quote(word)))
+}
+
 /// Parses the numbers of one file, whose decimal mark is either a point or a comma.
 #[derive(Default)]
 pub(crate) struct Decimals {

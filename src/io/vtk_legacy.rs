@@ -3,7 +3,7 @@
 
 use super::{
     fault::Fault,
-    text::{Words, integer, quote},
+    text::{Words, count, quote},
 };
 use crate::SampleType;
 
@@ -79,11 +79,6 @@ pub(super) fn unknown(keyword: &[u8]) -> Fault {
     format!("{} is no VTK keyword", quote(keyword)).into()
 }
 
-fn count(word: &[u8]) -> Result<usize, Fault> {
-    let count = integer(word).and_then(|count| count.try_into().ok());
-    Ok(count.ok_or_else(|| format!("{} is not a count", quote(word)))?)
-}
-
 impl<'a> Reader<'a> {
     /// Passes the first three lines of decoded text.
     pub fn new(text: &'a [u8]) -> Result<Self, Fault> {
@@ -113,7 +108,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn count(&mut self) -> Result<usize, Fault> {
-        count(self.word()?)
+        Ok(count(self.word()?)?)
     }
 
     fn keyword(&mut self) -> Option<Vec<u8>> {

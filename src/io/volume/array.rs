@@ -43,6 +43,15 @@ pub struct Frame<'a> {
 }
 
 impl Array {
+    /// With so many components in each sample, which are its fastest axis unless there is one.
+    pub fn with_components(mut self, count: u64) -> Self {
+        if count != 1 {
+            self.sizes.insert(0, count);
+            self.space.iter_mut().for_each(|axis| *axis += 1);
+        }
+        self
+    }
+
     /// Checks the sizes, and finds the frame that the options ask for.
     pub fn frame<'a>(&'a self, path: &'a Path, options: &ReadOptions) -> Result<Frame<'a>> {
         if self.sizes.contains(&0) {

@@ -7,13 +7,13 @@ use super::{
     Opened, ReadOptions,
     array::Array,
     bytes::{Stream, random::Random},
-    numbers::{self, Text},
+    numbers::Text,
 };
 use crate::{
     Endian, Result, SampleType,
     io::{
         fault::Fault,
-        text::{self, Words, integer, quote},
+        text::{self, Words, count, integer, quote},
     },
 };
 
@@ -77,7 +77,7 @@ fn grid(text: &mut Text<'_>) -> Result<Grid, Fault> {
     let (atoms, origin, values) = row(text, "the number of atoms and the origin")?;
     let mut axis = || row(text, "the samples and the step along an axis");
     let axes = [axis()?, axis()?, axis()?];
-    let values = values.map_or(Ok(1), numbers::count)?;
+    let values = values.map_or(Ok(1), count)?;
     Ok(Grid {
         atoms,
         values,
@@ -98,8 +98,7 @@ fn read(path: &Path, text: &mut Text<'_>, options: &ReadOptions) -> Result<Opene
                 .words
                 .on_any_line()
                 .ok_or("the file is truncated: it ends within its orbitals")?;
-            numbers::count(word)
-                .map_err(|why| Fault::from(format!("the list of orbitals is wrong: {why}")))
+            count(word).map_err(|why| Fault::from(format!("the list of orbitals is wrong: {why}")))
         };
         values = orbital()?;
         (0..values).try_for_each(|_| orbital().map(drop))?;
@@ -108,10 +107,11 @@ fn read(path: &Path, text: &mut Text<'_>, options: &ReadOptions) -> Result<Opene
     let array = Array {
         sample_type: SampleType::F64,
         endian: Endian::Little,
-        sizes: if values == 1 { vec![c, b, a] } else { vec![values, c, b, a] },
-        space: if values == 1 { vec![0, 1, 2] } else { vec![1, 2, 3] },
+        sizes: vec![c, b, a],
+        space: vec![0, 1, 2],
         decimal: true,
-    };
+    }
+    .with_components(values);
     let frame = array.frame(path, options)?;
     let samples = text.samples(array.sample_type, frame.len / 8)?;
     if let Some(word) = text.words.on_any_line() {

@@ -91,15 +91,9 @@ impl Header {
             }
             sizes = vec![columns, rows, depth, sections / depth];
         }
-        let first = usize::from(self.whole(4) == 16);
-        sizes.splice(..0, (first == 1).then_some(3));
-        Ok(Array {
-            sample_type,
-            endian: self.endian,
-            sizes,
-            space: (first..first + 3).collect(),
-            decimal: false,
-        })
+        let array =
+            Array { sample_type, endian: self.endian, sizes, space: vec![0, 1, 2], decimal: false };
+        Ok(array.with_components(if self.whole(4) == 16 { 3 } else { 1 }))
     }
 
     /// The steps along columns, rows and sections, and the first sample's position.

@@ -5,7 +5,7 @@ use crate::{
     SampleType,
     io::{
         fault::Fault,
-        text::{Decimals, Words, integer, quote},
+        text::{Decimals, Words, quote},
     },
     memory,
 };
@@ -14,11 +14,6 @@ use crate::{
 pub struct Text<'a> {
     pub words: Words<'a>,
     pub decimals: Decimals,
-}
-
-pub fn count(word: &[u8]) -> Result<u64, String> {
-    let count = integer(word).and_then(|count| count.try_into().ok());
-    count.ok_or_else(|| format!("{} is not a count", quote(word)))
 }
 
 pub fn starts_a_number(word: &[u8]) -> bool {

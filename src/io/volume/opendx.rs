@@ -8,14 +8,14 @@ use super::{
     array::{Array, complete_steps},
     bytes::{Stream, block::Shared, random::Random},
     detached::Folder,
-    numbers::{Text, count, starts_a_number},
+    numbers::{Text, starts_a_number},
     series::Offer,
 };
 use crate::{
     Endian, Result, SampleType,
     io::{
         fault::Fault,
-        text::{self, Words, quote},
+        text::{self, Words, count, quote},
     },
 };
 
@@ -264,15 +264,14 @@ fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<Opened, Faul
         SampleType::F32 if !values.is_binary => SampleType::F64,
         other => other,
     };
-    let components = (values.width != 1).then_some(values.width);
-    let first = usize::from(components.is_some());
     let array = Array {
         sample_type,
         endian: if values.is_binary { values.endian } else { Endian::Little },
-        sizes: components.into_iter().chain(counts.iter().rev().copied()).collect(),
-        space: (first..first + counts.len()).collect(),
+        sizes: counts.iter().rev().copied().collect(),
+        space: (0..counts.len()).collect(),
         decimal: !values.is_binary,
-    };
+    }
+    .with_components(values.width);
     let frame = array.frame(path, options)?;
     let mut other = None;
     let shared: Shared;

@@ -5,12 +5,11 @@ use std::cell::RefCell;
 use crate::{
     Result,
     io::{
-        text::{Decimals, Words, quote, to_string},
+        text::{Decimals, Words, count, quote, to_string},
         volume::{
             Parsed, bad_file,
             bytes::{Stream, text},
             limits::MOST_PARTS,
-            numbers::count,
         },
     },
 };

@@ -138,10 +138,7 @@ fn describe(header: &Header) -> Parsed<(Array, Storage)> {
         return Err(header.fault("DimSize", why));
     }
     sizes.truncate(rank);
-    let channels =
-        header.counts("ElementNumberOfChannels", 1)?.map(|all| all[0]).filter(|&all| all != 1);
-    let first = usize::from(channels.is_some());
-    sizes.splice(..0, channels);
+    let channels = header.counts("ElementNumberOfChannels", 1)?.map_or(1, |all| all[0]);
 
     use SampleType::*;
     let name = header.require("ElementType")?.to_uppercase();
@@ -170,9 +167,9 @@ fn describe(header: &Header) -> Parsed<(Array, Storage)> {
     };
     let is_compressed = header.flag("CompressedData")? == Some(true);
     let endian = if is_big { Endian::Big } else { Endian::Little };
-    let space = (first..first + rank.min(3)).collect();
+    let space = (0..rank.min(3)).collect();
     let storage = Storage { text: decimal.then_some(sample_type), is_compressed, skip };
-    Ok((Array { sample_type, endian, sizes, space, decimal }, storage))
+    Ok((Array { sample_type, endian, sizes, space, decimal }.with_components(channels), storage))
 }
 
 /// `None` if the samples follow the header.

@@ -82,10 +82,9 @@ impl Grid {
     }
 
     fn array(&self, of: &Candidate, sample_type: SampleType, endian: Endian) -> Array {
-        let components = (of.components != 1).then_some(of.components);
-        let first = usize::from(components.is_some());
-        let sizes = components.into_iter().chain(self.samples(of.of_cells)).collect();
-        Array { sample_type, endian, sizes, space: (first..first + 3).collect(), decimal: false }
+        let sizes = self.samples(of.of_cells).into();
+        Array { sample_type, endian, sizes, space: vec![0, 1, 2], decimal: false }
+            .with_components(of.components)
     }
 
     /// The samples of cells stand at their centres.
