@@ -5,7 +5,7 @@
 
 #[path = "build/cases.rs"]
 mod cases;
-#[path = "src/cases/cube.rs"]
+#[path = "src/base/cases/cube.rs"]
 mod cube;
 #[path = "build/nvcc.rs"]
 mod nvcc;

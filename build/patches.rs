@@ -7,7 +7,7 @@
 //! that leaves no triangulation, the patch has *inner* vertices: one in a disc, and three around the
 //! waist of a tunnel.
 //!
-//! `src/extract/trilinear.rs` says how the table is packed. All arithmetic is in integers.
+//! `src/engine/trilinear.rs` says how the table is packed. All arithmetic is in integers.
 
 use crate::{
     cases::edge_number,

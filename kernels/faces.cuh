@@ -1,4 +1,4 @@
-// Normals from triangles: the arithmetic of src/finish/normals.rs.
+// Normals from triangles: the arithmetic of src/geometry/normals.rs.
 #pragma once
 #include "job.cuh"
 

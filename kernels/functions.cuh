@@ -8,7 +8,7 @@ DEVICE float coordinate(const Field& field, u32 axis, int index) {
 }
 
 // When a formula is loaded, each of these comments is replaced by its operations, as straight PTX.
-// See src/extract/cuda/formula.rs.
+// See src/engine/gpu/cuda/formula.rs.
 struct Formula {
     static constexpr bool MANY = false;
 

@@ -1,4 +1,4 @@
-// The parameter of every kernel. src/extract/cuda/parameters.rs has the same structs, and says
+// The parameter of every kernel. src/engine/gpu/cuda/parameters.rs has the same structs, and says
 // what their fields mean. Axes are those of the walk, unless it says otherwise.
 #pragma once
 #include "warp.cuh"

@@ -1,4 +1,4 @@
-// An ambiguous cell of mc33: the operations of src/extract/trilinear.rs, in their order. That file
+// An ambiguous cell of mc33: the operations of src/engine/trilinear.rs, in their order. That file
 // explains them, and the tables. Axes are the source's own.
 #pragma once
 #include "cases.cuh"

@@ -1,4 +1,4 @@
-// The arithmetic of one vertex: the operations of src/extract/vertex.rs, in their order. The
+// The arithmetic of one vertex: the operations of src/engine/vertex.rs, in their order. The
 // kernels are compiled to fuse none of them, and to round division and square roots correctly.
 #pragma once
 #include "tile.cuh"

@@ -13,49 +13,42 @@
 #[cfg(feature = "cli")]
 extern crate self as quickmarch;
 
-mod arena;
-mod buffer;
-mod cases;
+mod base;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod command;
-mod error;
-mod extract;
+mod engine;
 mod field;
-mod finish;
-mod grid;
-#[doc(hidden)]
-pub mod interrupt;
+mod geometry;
 #[cfg(feature = "io")]
 pub mod io;
-mod level;
-mod memory;
-mod mesh;
-mod sample;
-mod simd;
-mod volume;
-mod workers;
 
-pub use error::{Error, Result};
-pub use extract::{
-    Backend, Buffers, Choice, Contour, Contours, Emit, Extractor, Method, Normals, Size, Slice,
-    Source, Surface, Workspace,
+#[doc(hidden)]
+pub use base::interrupt;
+pub use base::{
+    error::{Error, Result},
+    grid::Grid,
+    level::{Inside, Level},
+    mesh::Mesh,
+    sample::{Endian, Sample, SampleType},
+    simd::InstructionSet,
+    size::Size,
+    transform::{Anatomy, Space, Transform},
+    volume::{Histogram, Layout, Statistics, Volume},
 };
-pub use field::{Field, Formula, Grid, Kernel, Particles, Scene, SceneContent};
-pub use finish::Measures;
-pub use grid::{Anatomy, Space, Transform};
+pub use engine::{
+    Backend, Buffers, Choice, Contour, Contours, Emit, Extractor, Method, Normals, Slice, Source,
+    Surface, Workspace,
+};
+pub use field::{Field, Formula, Kernel, Particles, Scene, SceneContent};
+pub use geometry::Measures;
 pub use half::f16;
-pub use level::{Inside, Level};
-pub use mesh::Mesh;
-pub use sample::{Endian, Sample, SampleType};
-pub use simd::InstructionSet;
-pub use volume::{Histogram, Layout, Statistics, Volume};
 
 /// Samples and meshes that stay on an NVIDIA GPU. To mesh there and get a [`Mesh`], it is enough
 /// to pick [`Backend::Cuda`].
 #[cfg(feature = "cuda")]
 pub mod cuda {
-    pub use crate::extract::cuda::{
+    pub use crate::engine::gpu::cuda::{
         DeviceBuffers, DeviceMesh, DeviceVolume, Gpu, SharedBuffers, Stage,
     };
 }
@@ -66,8 +59,8 @@ pub mod cuda {
 pub mod gl {
     /// For `quickmarch doctor` and `quickmarch view`; not part of the stable interface.
     #[doc(hidden)]
-    pub use crate::extract::gl::{CacheMisses, Renderer, Tessellation, Viewpoint, renderer};
-    pub use crate::extract::gl::{Context, GlBuffers, GlVolume};
+    pub use crate::engine::gpu::gl::{CacheMisses, Renderer, Tessellation, Viewpoint, renderer};
+    pub use crate::engine::gpu::gl::{Context, GlBuffers, GlVolume};
 }
 
 /// The examples of the manual are tests.

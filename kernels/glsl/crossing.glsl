@@ -1,4 +1,4 @@
-// Where the surface crosses an edge: the arithmetic of src/extract/vertex.rs.
+// Where the surface crosses an edge: the arithmetic of src/engine/vertex.rs.
 #include "exact.glsl"
 #include "real.glsl"
 #include "slab.glsl"

@@ -2,7 +2,7 @@
 #include "field.glsl"
 
 #ifdef FORMULA
-// src/extract/gl/formula.rs writes these after the pass.
+// src/engine/gpu/gl/formula.rs writes these after the pass.
 float value_at(vec3 point);
 vec3 gradient_at(vec3 point);
 #else

@@ -1,4 +1,4 @@
-// What every pass is given. src/extract/gl/parameters.rs has the same struct, and explains it.
+// What every pass is given. src/engine/gpu/gl/parameters.rs has the same struct, and explains it.
 //
 // The host supplies the version, defines the size and the variant of a pass, and resolves includes.
 // The size is a signed literal, which is all that some compilers take in a layout.

@@ -1,5 +1,5 @@
 // What the vertex shader and the geometry shader of the tessellation are given.
-// src/extract/gl/tessellate/mod.rs has the same struct, and explains it.
+// src/engine/gpu/gl/tessellate/mod.rs has the same struct, and explains it.
 #include "exact.glsl"
 
 const uint SIGN = ~MAGNITUDE;

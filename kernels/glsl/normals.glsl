@@ -1,4 +1,4 @@
-// finish: face normals, with the arithmetic of src/finish/normals.rs.
+// finish: face normals, with the arithmetic of src/geometry/normals.rs.
 //
 // The areas around a vertex must be added in the order of their triangles. So with LINK, each
 // corner puts itself on its vertex's list, in any order; without, each vertex picks its corners

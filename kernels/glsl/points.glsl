@@ -1,5 +1,5 @@
 // The vertex shader: the field and its gradient at one point of a brick of the lattice.
-// It places points as src/extract/tetrahedra/lattice.rs does.
+// It places points as src/engine/tetrahedra/lattice.rs does.
 #include "lattice.glsl"
 
 // The brick's first site.
@@ -13,7 +13,7 @@ out Point {
 } point;
 
 #ifdef FORMULA
-// src/extract/gl/formula.rs writes these after the shader.
+// src/engine/gpu/gl/formula.rs writes these after the shader.
 float value_at(vec3 at);
 vec3 gradient_at(vec3 at);
 

@@ -1,4 +1,4 @@
-// Differences of samples, in the precision in which src/extract/vertex.rs takes them.
+// Differences of samples, in the precision in which src/engine/vertex.rs takes them.
 //
 // The exponent is kept apart, so nothing overflows, nothing is subnormal, and no NaN arises: GLSL
 // promises nothing about those.

@@ -1,5 +1,5 @@
 // The geometry shader: four points are a tetrahedron, and give up to two triangles.
-// Its vertices are those of src/extract/tetrahedra/probe.rs, but for interpolating their normals.
+// Its vertices are those of src/engine/tetrahedra/probe.rs, but for interpolating their normals.
 #include "lattice.glsl"
 
 layout(lines_adjacency) in;

@@ -3,8 +3,7 @@
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use bytemuck::cast_slice;
-use quickmarch::io::Object;
-use quickmarch::{Backend, Emit, Mesh};
+use quickmarch::{Backend, Emit, Mesh, io::Object};
 
 /// How closely a back end keeps to `reference`, from the least to the most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

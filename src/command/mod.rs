@@ -24,10 +24,9 @@ mod view;
 use std::ffi::OsString;
 
 use clap::{Parser, Subcommand};
+use console::Console;
 pub use finishing::Steps;
 use quickmarch::Error;
-
-use console::Console;
 
 /// Turns scans, simulations, formulas and particles into triangle meshes, fast.
 #[derive(Parser)]

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Grid;
-use crate::Formula;
+use crate::{Formula, Grid};
 
 /// Writes the value at each point.
 pub(crate) type Closure<'a> = dyn Fn(&[[f32; 3]], &mut [f32]) + Send + Sync + 'a;

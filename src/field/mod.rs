@@ -2,7 +2,6 @@
 
 pub(crate) mod formula;
 mod function;
-mod grid;
 pub(crate) mod particles;
 pub(crate) mod sampler;
 mod scene;
@@ -10,6 +9,5 @@ mod scene;
 pub use formula::Formula;
 pub use function::Field;
 pub(crate) use function::{Closure, Function};
-pub use grid::Grid;
 pub use particles::{Kernel, Particles};
 pub use scene::{Scene, SceneContent};

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-use super::Grid;
-use crate::{InstructionSet, Result, arena::Arena, extract::Span, workers::Workers};
+use crate::{
+    Grid, InstructionSet, Result,
+    base::{arena::Arena, threshold::Span, workers::Workers},
+};
 
 /// What a field is prepared for: one extraction.
 #[derive(Clone, Copy)]

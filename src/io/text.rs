@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::{Result, memory::reserve};
+use crate::{Result, base::memory::reserve};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 

@@ -12,7 +12,7 @@ use super::{
     text::{self, quote},
     xml::{self, Element, Item},
 };
-use crate::{Endian, SampleType, memory};
+use crate::{Endian, SampleType, base::memory};
 
 const SHORT: &str = "an array is cut short";
 

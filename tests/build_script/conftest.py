@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-FILES = ["build.rs", "src/cases/cube.rs", "src/extract/cuda/ptx.rs"]
+FILES = ["build.rs", "src/base/cases/cube.rs", "src/engine/gpu/cuda/ptx.rs"]
 
 MANIFEST = """
 [package]
@@ -24,7 +24,7 @@ cuda = []
 """
 
 MAIN = """
-#[path = "extract/cuda/ptx.rs"]
+#[path = "engine/gpu/cuda/ptx.rs"]
 mod ptx;
 
 fn main() {

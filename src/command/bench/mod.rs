@@ -9,6 +9,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use quickmarch::Backend;
 use serde_json::{Map, Value, json};
+use sweep::Sweep;
+use timing::{Timing, best_and_median};
 
 use crate::command::{
     console::{Console, Report, Rows, count, duration},
@@ -18,8 +20,6 @@ use crate::command::{
     values::one_of,
     wrong_call,
 };
-use sweep::Sweep;
-use timing::{Timing, best_and_median};
 
 #[derive(clap::Args)]
 #[command(mut_group("source", |source| source.required(false)))]

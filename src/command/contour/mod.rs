@@ -10,6 +10,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
+use plot::Plot;
 use quickmarch::{Backend, Contours, Field, Grid, Level, Slice, io::replace};
 use serde_json::{Value, json};
 
@@ -22,7 +23,6 @@ use crate::command::{
     values::{self, Cut, one_of},
     wrong_call,
 };
-use plot::Plot;
 
 /// The points on the longer side of a formula's slice, unless others are asked for.
 const RESOLUTION: usize = 512;

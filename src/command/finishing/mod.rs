@@ -6,14 +6,13 @@ mod paint;
 use std::path::PathBuf;
 
 use anyhow::Result;
+pub use labels::{Labels, Selection};
+pub use paint::Paint;
 use quickmarch::{
     Level, Mesh,
     io::{Object, Spool},
 };
 use rayon::prelude::*;
-
-pub use labels::{Labels, Selection};
-pub use paint::Paint;
 
 use crate::command::{source::first_given, values};
 

@@ -15,9 +15,8 @@ use std::{
 use anyhow::{Result, bail};
 use clap::ArgGroup;
 use quickmarch::{Field, Formula, Particles, Scene, SceneContent, Source};
-use serde_json::json;
-
 pub use sequence::Frame;
+use serde_json::json;
 
 use crate::command::{
     console::{Console, Report, Rows, number, size},

@@ -20,8 +20,14 @@ mod window;
 use std::{path::PathBuf, sync::Arc};
 
 use anyhow::Result;
+use camera::{Camera, Up};
 use clap::builder::ArgPredicate;
+use look::{Clip, Look, Mode, Paint};
+use mesher::{Mesher, Space, Wish};
+use model::{Model, Plane, Recipe};
+use opengl::{Idle, Screen};
 use quickmarch::{Backend, Level};
+use state::State;
 
 use crate::command::{
     console::{Console, Report},
@@ -30,12 +36,6 @@ use crate::command::{
     values::{self, Cut, one_of},
     wrong_call,
 };
-use camera::{Camera, Up};
-use look::{Clip, Look, Mode, Paint};
-use mesher::{Mesher, Space, Wish};
-use model::{Model, Plane, Recipe};
-use opengl::{Idle, Screen};
-use state::State;
 
 /// Tells the window, from another thread, that there is news.
 type Wake = Arc<dyn Fn() + Send + Sync>;

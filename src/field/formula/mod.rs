@@ -25,11 +25,8 @@ use graph::{Id, Node};
 pub(crate) use scenes::SCENES;
 use tape::Tapes;
 
-use super::{
-    Grid,
-    sampler::{Context, Sampler},
-};
-use crate::{Error, Result};
+use super::sampler::{Context, Sampler};
+use crate::{Error, Grid, Result};
 
 /// A compiled formula in `x`, `y`, `z` and the time `t`. Clones share it.
 ///

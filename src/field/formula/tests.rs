@@ -5,10 +5,8 @@ use fastrand::Rng;
 use super::{Formula, SCENES, graph::Op, interval::Interval};
 use crate::{
     Grid, InstructionSet,
-    arena::Arena,
-    extract::Span,
+    base::{arena::Arena, threshold::Span, workers::Workers},
     field::sampler::{Context, Tile},
-    workers::Workers,
 };
 
 const BELOW: Span<f32> = Span { low: f32::NEG_INFINITY, high: -1e-45 };

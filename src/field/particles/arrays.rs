@@ -6,7 +6,10 @@ use super::{
     kernel::{Cubic, Shape, Spline},
     metaballs,
 };
-use crate::{Grid, Result, Transform, arena::Arena, extract::Span};
+use crate::{
+    Grid, Result, Transform,
+    base::{arena::Arena, threshold::Span},
+};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Arrays<'a> {

@@ -5,8 +5,10 @@ use std::ops::Range;
 use super::kernel::{max, square};
 use crate::{
     Result,
-    arena::Arena,
-    simd::{Simd, WIDEST},
+    base::{
+        arena::Arena,
+        simd::{Simd, WIDEST},
+    },
 };
 
 pub(super) type Lanes = [f32; WIDEST];

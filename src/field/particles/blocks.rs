@@ -12,7 +12,10 @@ use super::{
     lattice::{Lattice, floor},
     table::Table,
 };
-use crate::{Error, Grid, Result, arena::Arena, simd::Simd};
+use crate::{
+    Error, Grid, Result,
+    base::{arena::Arena, simd::Simd},
+};
 
 /// The points along a block's side.
 pub(crate) const BLOCK: i32 = 16;

@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{
     Result,
+    base::simd::{Simd, WIDEST},
     field::sampler::Context,
-    simd::{Simd, WIDEST},
 };
 
 /// The bricks of a block, or the points of a brick, on the low and the high face of each axis.

@@ -9,9 +9,11 @@ use super::{
 };
 use crate::{
     Grid, Result,
-    arena::Arena,
+    base::{
+        arena::Arena,
+        simd::{Simd, WIDEST, with_simd},
+    },
     field::sampler::{Context, Evaluator, Sampler, Tile, Vectors},
-    simd::{Simd, WIDEST, with_simd},
 };
 
 /// `d²/r²` is held above this, so that the field is finite at a ball's centre.

@@ -30,7 +30,7 @@ use lattice::Lattice;
 pub(crate) use {arrays::Arrays, blocks::BLOCK};
 
 use super::sampler::{Context, Sampler};
-use crate::{Error, Result, extract::Span};
+use crate::{Error, Result, base::threshold::Span};
 
 /// Particles of a fluid, or balls, whose kernels add up to a field.
 ///

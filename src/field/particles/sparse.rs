@@ -13,8 +13,8 @@ use super::{
 };
 use crate::{
     Grid, Result,
+    base::simd::{Simd, WIDEST, with_simd},
     field::sampler::{Context, Evaluator, Sampler, Tile, Vectors},
-    simd::{Simd, WIDEST, with_simd},
 };
 
 pub(super) struct Sparse<'a, K> {

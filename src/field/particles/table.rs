@@ -2,7 +2,7 @@
 
 use crate::{
     Result,
-    arena::{Arena, List},
+    base::arena::{Arena, List},
 };
 
 const FREE: u32 = u32::MAX;

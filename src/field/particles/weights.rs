@@ -9,8 +9,8 @@ use super::{
 };
 use crate::{
     Result,
+    base::simd::{Simd, WIDEST},
     field::sampler::Context,
-    simd::{Simd, WIDEST},
 };
 
 /// This many terms cannot overflow 32 bits.

@@ -6,7 +6,7 @@ use super::{
     guarded,
     jpeg::{DAMAGED, Decoded, Frame, segments},
 };
-use crate::memory;
+use crate::base::memory;
 
 /// These crates cannot fail to allocate, so there must be room beforehand.
 fn run(frame: Frame, bytes_each: usize, decode: impl FnOnce() -> Option<Vec<u16>>) -> Decoded {

@@ -8,6 +8,8 @@ mod columns;
 
 use std::{collections::BTreeMap, path::Path};
 
+use columns::Columns;
+
 use super::{
     cells::{Lines, SEPARATORS, Separator},
     fault::Fault,
@@ -15,7 +17,6 @@ use super::{
     text::{self, Words},
 };
 use crate::Result;
-use columns::Columns;
 
 /// What a table says of one label.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -1,7 +1,7 @@
 //! Collects what a reader finds, and makes a mesh of it.
 
 use super::{fault::Fault, polygon::Cutter, rounding::Rounding};
-use crate::{Error, Mesh, memory::reserve};
+use crate::{Error, Mesh, base::memory::reserve};
 
 const WHAT: &str = "reading the mesh";
 

@@ -210,7 +210,7 @@ impl<'a> Plan<'a> {
         rayon::scope(|_| {
             let mut encoded = &[][..];
             for batch in self.chunks.chunks(batch_len) {
-                crate::interrupt::checkpoint();
+                crate::base::interrupt::checkpoint();
                 let both = rayon::join(|| write(encoded, &ready, out), || encode(batch, &mut next));
                 both.0.and(both.1)?;
                 encoded = batch;

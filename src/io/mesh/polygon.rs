@@ -1,7 +1,7 @@
 //! Cuts a polygon into triangles that cover it exactly, by clipping ears.
 
 use super::{builder::push, fault::Fault};
-use crate::grid::cross;
+use crate::base::transform::cross;
 
 /// Clipping takes quadratic time or worse, so a face is refused after this many steps.
 const MOST_STEPS: usize = 1 << 30;

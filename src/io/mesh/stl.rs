@@ -10,8 +10,11 @@ use super::{
 };
 use crate::{
     Mesh,
-    grid::{cross, dot},
-    io::text::{self, Words, quote},
+    base::transform::{cross, dot},
+    io::{
+        text,
+        text::{Words, quote},
+    },
 };
 
 /// Free text, followed by the number of triangles.

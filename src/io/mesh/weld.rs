@@ -1,7 +1,7 @@
 //! Gives corners at the same position the same vertex, numbered in order of first use.
 
 use super::{builder::Builder, fault::Fault};
-use crate::memory::reserve;
+use crate::base::memory::reserve;
 
 const FREE: u32 = u32::MAX;
 

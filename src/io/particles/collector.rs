@@ -2,8 +2,8 @@
 
 use super::ParticleFile;
 use crate::{
+    base::memory::reserve,
     io::{fault::Fault, mesh::rounding::Rounding},
-    memory::reserve,
 };
 
 #[derive(Default)]

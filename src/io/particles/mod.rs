@@ -11,7 +11,7 @@ use std::{io::Read, path::Path};
 
 use self::collector::Collector;
 use super::{fault::Fault, mesh::input::Input, text};
-use crate::{Result, memory::reserve};
+use crate::{Result, base::memory::reserve};
 
 /// The particles of a file.
 #[derive(Clone, Debug, PartialEq)]

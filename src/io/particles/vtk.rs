@@ -6,13 +6,15 @@ use super::{
 };
 use crate::{
     Endian, SampleType,
+    base::memory::reserve,
     io::{
         fault::Fault,
         scalar::load,
-        text::{self, quote},
-        vtk_legacy::{self, Array, CUT_SHORT, Item, Owner, Reader, Role, sample_type, unknown},
+        text,
+        text::quote,
+        vtk_legacy,
+        vtk_legacy::{Array, CUT_SHORT, Item, Owner, Reader, Role, sample_type, unknown},
     },
-    memory::reserve,
 };
 
 pub(super) fn recognises(_: &[u8], beginning: &[u8]) -> bool {

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     Endian, Layout, Result, SampleType,
-    grid::{cross, dot},
+    base::transform::{cross, dot},
 };
 
 /// What a header says of the samples.

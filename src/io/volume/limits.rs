@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::bad_file;
-use crate::{Result, error::ByteSize};
+use crate::{Result, base::error::ByteSize};
 
 /// Of a header in text: room for the names of a million data files.
 pub const LONGEST_HEADER: usize = 64 << 20;

@@ -3,11 +3,11 @@
 use super::bytes::text::sample_bits;
 use crate::{
     SampleType,
+    base::memory,
     io::{
         fault::Fault,
         text::{Decimals, Words, quote},
     },
-    memory,
 };
 
 /// A text, and what its numbers have shown of their decimal mark.

@@ -289,7 +289,7 @@ fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<Opened, Faul
     };
     let samples = if values.is_binary {
         let data = &words.rest()[..words.rest().len().min(frame.len as usize)];
-        let mut copy = crate::memory::reserve(data.len(), "reading the samples")?;
+        let mut copy = crate::base::memory::reserve(data.len(), "reading the samples")?;
         copy.extend_from_slice(data);
         copy
     } else {

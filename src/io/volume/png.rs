@@ -10,7 +10,7 @@ use super::{
     pixels::{BRIGHTNESS, turn_grey},
     samples::Samples,
 };
-use crate::{Endian, Layout, Result, SampleType, io::codec::guarded, memory};
+use crate::{Endian, Layout, Result, SampleType, base::memory, io::codec::guarded};
 
 /// Deflate packs no more bytes than this into one.
 const MOST_INFLATED: usize = 1032;

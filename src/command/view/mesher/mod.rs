@@ -19,14 +19,13 @@ use std::{
 };
 
 use anyhow::{Context, Result, anyhow};
+pub use buffers::MeshBuffers;
+use buffers::Names;
+use finished::Finished;
 use quickmarch::{
     Backend, Inside, Level, Method, Normals, Size,
     gl::{CacheMisses, Tessellation},
 };
-
-pub use buffers::MeshBuffers;
-use buffers::Names;
-use finished::Finished;
 pub use routes::Route;
 pub use tessellation::{Space, cache_misses};
 

@@ -16,11 +16,13 @@ use super::{
     finished::Finished,
     routes::{Routes, Task},
 };
-use crate::command::meshing::totals;
-use crate::command::view::{
-    Wake,
-    model::{Samples, Section},
-    opengl::{Calls, Idle},
+use crate::command::{
+    meshing::totals,
+    view::{
+        Wake,
+        model::{Samples, Section},
+        opengl::{Calls, Idle},
+    },
 };
 
 /// The buffers of one level, which only the window's thread can replace.

@@ -9,13 +9,12 @@ mod section;
 use std::borrow::Cow;
 
 use anyhow::Result;
+pub use histogram::Histogram;
+pub use lattice::Lattice;
 use quickmarch::{
     Backend, Emit, Extractor, Field, Formula, Grid, Inside, Level, Normals, Particles, Scene,
     Source, Volume,
 };
-
-pub use histogram::Histogram;
-pub use lattice::Lattice;
 pub use recipe::{Recipe, readings};
 pub use samples::Samples;
 pub use section::{Plane, Section};

@@ -13,6 +13,7 @@ use std::{
 };
 
 use anyhow::{Context as _, Result, anyhow, bail};
+pub use calls::{Calls, Fence, errors};
 use glium::{SwapBuffersError, backend::Context, debug::DebugCallbackBehavior};
 use glutin::{
     config::Config,
@@ -24,10 +25,8 @@ use glutin::{
     prelude::*,
     surface::{Surface, SwapInterval, WindowSurface},
 };
-use winit::raw_window_handle::RawWindowHandle;
-
-pub use calls::{Calls, Fence, errors};
 pub use windowed::Windows;
+use winit::raw_window_handle::RawWindowHandle;
 
 /// A context that is current nowhere, and so can go to another thread.
 pub struct Idle {

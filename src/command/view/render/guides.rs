@@ -7,14 +7,16 @@ use glium::{
 };
 
 use super::{Pass, Scene};
-use crate::command::contour::shades::level_color;
-use crate::command::view::{
-    camera::Stage,
-    look::{Clip, Mode},
-    mesher::Wish,
-    model::{Lattice, Samples, Section},
-    opengl::Screen,
-    vector::Vector,
+use crate::command::{
+    contour::shades::level_color,
+    view::{
+        camera::Stage,
+        look::{Clip, Mode},
+        mesher::Wish,
+        model::{Lattice, Samples, Section},
+        opengl::Screen,
+        vector::Vector,
+    },
 };
 
 /// Of x, y and z, in sRGB.

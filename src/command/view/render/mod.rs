@@ -17,6 +17,11 @@ use glium::{
     texture::{MipmapsOption, RawImage2d},
     vertex::EmptyVertexAttributes,
 };
+pub use guides::AXIS_COLORS;
+use guides::Guides;
+use programs::{Pass, Programs};
+use targets::Targets;
+use values::Values;
 
 use super::{
     camera::{Camera, Stage},
@@ -25,11 +30,6 @@ use super::{
     opengl::Screen,
     png::Picture,
 };
-pub use guides::AXIS_COLORS;
-use guides::Guides;
-use programs::{Pass, Programs};
-use targets::Targets;
-use values::Values;
 
 /// All that a picture shows.
 #[derive(Clone, Copy)]

@@ -12,7 +12,10 @@ mod saver;
 use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, Result};
+use loader::{Loaded, Loader};
+use player::Player;
 use quickmarch::Backend;
+use saver::Saver;
 
 use super::{
     Wake,
@@ -23,9 +26,6 @@ use super::{
     render::{Canvas, Scene},
     vector::Vector,
 };
-use loader::{Loaded, Loader};
-use player::Player;
-use saver::Saver;
 
 pub struct State {
     pub wish: Wish,

@@ -14,6 +14,9 @@ use std::{
 
 use anyhow::{Context as _, Result, anyhow};
 use egui::{OutputCommand, ViewportId};
+use interface::Interface;
+use painter::Painter;
+use trace::Trace;
 use winit::{
     application::ApplicationHandler,
     event::WindowEvent,
@@ -31,9 +34,6 @@ use super::{
     without_opengl,
 };
 use crate::command::console::{Console, Report};
-use interface::Interface;
-use painter::Painter;
-use trace::Trace;
 
 /// The least time from one frame to the next, for drivers that do not wait for the screen.
 const PACE: Duration = Duration::from_millis(4);

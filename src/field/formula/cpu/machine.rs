@@ -7,7 +7,7 @@ use super::super::{
     math::{self, noise::noise},
     tape::{Place, Step, Tape},
 };
-use crate::simd::Simd;
+use crate::base::simd::Simd;
 
 /// A patch is this many points of this many rows: the unit that is sampled or skipped.
 pub(super) const WIDTH: usize = 16;

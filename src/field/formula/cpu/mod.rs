@@ -16,9 +16,11 @@ use super::{
 };
 use crate::{
     Grid, Result,
-    extract::Span,
+    base::{
+        simd::{Simd, with_simd},
+        threshold::Span,
+    },
     field::sampler::{Context, Evaluator, Sampler, Tile, Vectors},
-    simd::{Simd, with_simd},
 };
 
 /// A formula on one grid, at one time.

@@ -12,10 +12,12 @@ use super::{
 };
 use crate::{
     Grid, Result,
-    arena::{Arena, List},
-    extract::Span,
+    base::{
+        arena::{Arena, List},
+        simd::Simd,
+        threshold::Span,
+    },
     field::sampler::Tile,
-    simd::Simd,
 };
 
 #[derive(Clone, Copy, PartialEq)]

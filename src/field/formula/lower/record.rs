@@ -64,7 +64,8 @@ impl Symbol<'_> {
 
     /// Records a step, unless its result is known already.
     fn step(primitive: Primitive, given: &[Self]) -> Self {
-        use {Primitive::*, Symbol::Constant};
+        use Primitive::*;
+        use Symbol::Constant;
 
         let args = [0, 1, 2].map(|n| given.get(n).copied().unwrap_or(Constant(0)));
         match (primitive, args) {

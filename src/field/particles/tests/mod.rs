@@ -3,7 +3,10 @@
 mod evaluator;
 
 use super::{kernel::*, *};
-use crate::{Grid, InstructionSet, arena::Arena, extract::Span, workers::Workers};
+use crate::{
+    Grid, InstructionSet,
+    base::{arena::Arena, threshold::Span, workers::Workers},
+};
 
 const KERNELS: [Kernel; 3] = [Kernel::Sph, Kernel::Compact, Kernel::Metaball];
 

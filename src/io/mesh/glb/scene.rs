@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::json::{as_number, floats, item, list, optional_number};
 use crate::{
-    grid::{cross, dot},
+    base::transform::{cross, dot},
     io::mesh::fault::Fault,
 };
 

@@ -7,8 +7,7 @@ use serde_json::{Value, json};
 use super::{BINARY_CHUNK, FLOAT, JSON_CHUNK, MAGIC, UNSIGNED_INT, VERSION};
 use crate::{
     Size,
-    error::ByteSize,
-    grid::dot,
+    base::{error::ByteSize, transform::dot},
     io::mesh::{
         Object, Setting,
         fault::Fault,

@@ -6,14 +6,15 @@ use super::{
 };
 use crate::{
     Mesh,
+    base::memory::reserve,
     io::{
         mesh::{
             builder::{Builder, push},
             fault::Fault,
         },
-        text::{self, Words},
+        text,
+        text::Words,
     },
-    memory::reserve,
 };
 
 pub(in crate::io) fn recognises(_: &[u8], beginning: &[u8]) -> bool {

@@ -11,16 +11,20 @@ use zip::ZipArchive;
 use super::{MODEL, MODEL_KIND, RELATIONSHIPS};
 use crate::{
     Mesh,
-    grid::{cross, dot},
+    base::{
+        memory::reserve,
+        transform::{cross, dot},
+    },
     io::{
         mesh::{
             builder::{Builder, push},
             fault::Fault,
         },
-        text::{self, quote},
-        xml::{self, Element, Item},
+        text,
+        text::quote,
+        xml,
+        xml::{Element, Item},
     },
-    memory::reserve,
 };
 
 /// The images of the three axes, and of the origin.

@@ -8,15 +8,17 @@ use std::{
 use zip::{CompressionMethod, DateTime, System, ZipWriter, write::SimpleFileOptions};
 
 use super::{MODEL, MODEL_KIND, RELATIONSHIPS};
-use crate::Error;
-use crate::io::{
-    mesh::{
-        Object, Setting,
-        fault::Fault,
-        plan::{Each, Part, Plan},
+use crate::{
+    Error,
+    io::{
+        mesh::{
+            Object, Setting,
+            fault::Fault,
+            plan::{Each, Part, Plan},
+        },
+        replace,
+        xml::escaped,
     },
-    replace,
-    xml::escaped,
 };
 
 const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";

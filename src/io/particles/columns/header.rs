@@ -1,7 +1,10 @@
 //! Finding the columns by their names.
 
-use crate::io::cells::{SEPARATORS, Separator, split};
-use crate::io::{fault::Fault, text::quote};
+use crate::io::{
+    cells::{SEPARATORS, Separator, split},
+    fault::Fault,
+    text::quote,
+};
 
 /// What may stand before or after an axis in a column's name.
 const PLACES: [&str; 14] = [

@@ -3,7 +3,7 @@
 use std::{ops::Range, sync::Arc};
 
 use super::{Source, Stream};
-use crate::{Result, memory};
+use crate::{Result, base::memory};
 
 /// Below this size a read is as fast as a mapping, and leaves the file free to change.
 const MAP_FROM: u64 = 1 << 20;

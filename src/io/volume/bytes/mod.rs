@@ -16,7 +16,7 @@ use std::{
 use memmap2::{Mmap, MmapOptions};
 
 use super::bad_file;
-use crate::{Error, Result, memory};
+use crate::{Error, Result, base::memory};
 
 /// How much is read or decoded ahead.
 const CHUNK: usize = 64 << 10;
@@ -209,7 +209,7 @@ impl Stream {
 impl Source {
     /// As [`Decoder::decode`], and returns the number of bytes.
     fn pull(&mut self, path: &Path, out: &mut Vec<u8>, room: usize) -> Result<usize> {
-        crate::interrupt::checkpoint();
+        crate::base::interrupt::checkpoint();
         let before = out.len();
         let mut read = |file: &mut File, len: u64| {
             file.take(len).read_to_end(out).map_err(|cause| refused(path, cause))

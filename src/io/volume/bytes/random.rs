@@ -11,9 +11,8 @@ use std::{
 use super::{Source, Stream, block::Shared, refused};
 use crate::{
     Error, Result,
-    error::ByteSize,
+    base::{error::ByteSize, memory},
     io::volume::{bad_file, limits},
-    memory,
 };
 
 /// A compressed file or a pipe is unpacked into memory up to this size, and else onto the disk.

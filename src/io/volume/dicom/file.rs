@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     Result, SampleType,
-    grid::cross,
+    base::transform::cross,
     io::volume::{
         Parsed,
         bytes::{Stream, random::Random},

@@ -33,9 +33,8 @@ use super::{
 };
 use crate::{
     Anatomy, Endian, Result, SampleType,
+    base::{memory, workers::Workers},
     io::{scalar::load, text::to_string},
-    memory,
-    workers::Workers,
 };
 
 /// A value without its padding. None that is wanted is long.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::dataset::{Pixels, Set};
 use crate::{
     Endian, Result, SampleType,
+    base::memory,
     io::{
         codec::{Codec, jpeg},
         volume::{
@@ -14,7 +15,6 @@ use crate::{
             pixels::{Pick, narrow, to_native},
         },
     },
-    memory,
 };
 
 const RLE: &str = "1.2.840.10008.1.2.5";

@@ -3,7 +3,7 @@
 use super::file::{File, Frame};
 use crate::{
     Transform,
-    grid::{cross, dot, minus},
+    base::transform::{cross, dot, minus},
     io::volume::{Parsed, samples::along_axes},
 };
 

@@ -3,7 +3,7 @@
 use super::header::{Header, Version};
 use crate::{
     Anatomy, Result, Transform,
-    grid::dot,
+    base::transform::dot,
     io::volume::{Parsed, array::complete_steps},
 };
 

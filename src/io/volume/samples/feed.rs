@@ -5,7 +5,7 @@ use std::ops::Range;
 use memmap2::Mmap;
 
 use super::{Samples, Verdict};
-use crate::{Result, memory};
+use crate::{Result, base::memory};
 
 pub struct Feed {
     samples: Samples,

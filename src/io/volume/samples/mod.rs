@@ -9,7 +9,10 @@ pub use feed::Feed;
 pub use packed::{Packed, Verdict};
 
 use super::{VolumeFile, bad_file, bytes::block::Shared, limits};
-use crate::{Layout, Result, SampleType, Transform, Volume, memory, workers::Workers};
+use crate::{
+    Layout, Result, SampleType, Transform, Volume,
+    base::{memory, workers::Workers},
+};
 
 /// What a reader gives. The file's volume is an outline, whose layout points into `samples`.
 pub struct Opened {

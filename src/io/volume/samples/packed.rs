@@ -10,14 +10,14 @@ use memmap2::Mmap;
 
 use crate::{
     Result,
+    base::memory,
     io::volume::{
         VolumeFile, bad_file,
         bytes::{
-            Stream,
-            block::{self, Held, Shared},
+            Stream, block,
+            block::{Held, Shared},
         },
     },
-    memory,
 };
 
 /// What the length of a stream shows, if that is no error.

@@ -15,10 +15,9 @@ use super::{
 };
 use crate::{
     Error, Extractor, Histogram, Layout, Result, Statistics, Volume,
-    error::ByteSize,
-    extract::slab::{AFTER, BEFORE, Slab},
+    base::{error::ByteSize, memory},
+    engine::slab::{AFTER, BEFORE, Slab},
     io::Spool,
-    memory,
 };
 
 /// A budget is never refused for less than this, which any process takes.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::{
     Error, Extractor, Layout, Result, Volume,
-    extract::slab::{AFTER, BEFORE, Slab},
+    engine::slab::{AFTER, BEFORE, Slab},
     io::{Spool, volume::samples::Feed},
 };
 

@@ -3,6 +3,7 @@
 use super::directory::Directory;
 use crate::{
     Endian, Result, SampleType,
+    base::memory,
     io::{
         codec::{Codec, jpeg, unshuffle},
         volume::{
@@ -11,7 +12,6 @@ use crate::{
             pixels::{Pick, narrow, to_native, unpacked},
         },
     },
-    memory,
 };
 
 /// What the pages of one stack share.

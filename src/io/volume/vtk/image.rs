@@ -5,18 +5,20 @@ use std::{borrow::Cow, path::Path, sync::Arc};
 use super::{Candidate, Grid, choose};
 use crate::{
     Endian, Result,
+    base::memory,
     io::{
         fault::Fault,
-        text::{self, Words, quote},
+        text,
+        text::{Words, quote},
         volume::{
             Opened, ReadOptions,
             bytes::{Stream, random::Random},
             numbers::Text,
         },
-        vtk_xml::{self, Array, File, Numbers},
+        vtk_xml,
+        vtk_xml::{Array, File, Numbers},
         xml::Element,
     },
-    memory,
 };
 
 pub fn recognises(head: &[u8]) -> bool {

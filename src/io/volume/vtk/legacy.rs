@@ -5,19 +5,21 @@ use std::{path::Path, sync::Arc};
 use super::{Candidate, Grid, choose};
 use crate::{
     Endian, Result, SampleType,
+    base::memory,
     io::{
         fault::Fault,
         scalar::load,
-        text::{self, quote},
+        text,
+        text::quote,
         volume::{
             Opened, ReadOptions,
             bytes::{Stream, block::Shared, random::Random},
             numbers::{Text, starts_a_number},
             pixels::unpacked,
         },
-        vtk_legacy::{self, Array, Item, Owner, Reader, Role, sample_type, unknown},
+        vtk_legacy,
+        vtk_legacy::{Array, Item, Owner, Reader, Role, sample_type, unknown},
     },
-    memory,
 };
 
 pub fn recognises(head: &[u8]) -> bool {

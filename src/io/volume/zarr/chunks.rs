@@ -11,12 +11,11 @@ use super::{
 };
 use crate::{
     Endian, Result,
+    base::{memory, workers::Workers},
     io::{
         codec::{Codec, unshuffle},
         volume::{Parsed, bad_file, pixels::to_native, samples::Slices},
     },
-    memory,
-    workers::Workers,
 };
 
 /// One frame of an array.

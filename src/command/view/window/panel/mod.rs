@@ -12,12 +12,12 @@ mod trials;
 use std::path::{Path, PathBuf};
 
 use egui::{Button, Frame, Margin, Response, ScrollArea, TextEdit, TopBottomPanel, Ui};
+use levels::Levels;
 use quickmarch::Backend;
+use source::Source;
 
 use super::trace::named;
 use crate::command::view::{model::Recipe, state::State};
-use levels::Levels;
-use source::Source;
 
 /// The ways to the screen that the panel offers.
 pub const BACKENDS: [Backend; 3] = [Backend::Cpu, Backend::Gl, Backend::Cuda];

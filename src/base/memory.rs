@@ -1,0 +1,163 @@
+//! Large allocations: fallible, not zeroed, and on huge pages where the system has them.
+
+use rayon::prelude::*;
+
+use crate::{Error, Result};
+
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
+
+/// Below this size, nobody asks the system how much memory is left.
+pub(crate) const SURELY_FITS: u64 = 64 << 20;
+
+/// An empty vector with room for exactly `len` items. `what` names it in the error.
+pub(crate) fn reserve<T>(len: usize, what: &str) -> Result<Vec<T>> {
+    let bytes = (len as u64).saturating_mul(size_of::<T>() as u64);
+    let mut items = Vec::new();
+    if !fits(bytes) || items.try_reserve_exact(len).is_err() {
+        return Err(Error::OutOfMemory { what: what.into(), bytes });
+    }
+    prefer_huge_pages(items.spare_capacity_mut());
+    Ok(items)
+}
+
+/// `len` copies of a value, likewise.
+pub(crate) fn filled<T: Clone>(len: usize, value: T, what: &str) -> Result<Vec<T>> {
+    let mut items = reserve(len, what)?;
+    items.resize(len, value);
+    Ok(items)
+}
+
+/// An item for each number, made on all threads.
+pub(crate) fn made<T: Send>(len: usize, item: impl Fn(usize) -> T + Send + Sync) -> Result<Vec<T>> {
+    let mut items = reserve(len, "finishing the mesh")?;
+    items.par_extend((0..len).into_par_iter().with_min_len(4096).map(item));
+    Ok(items)
+}
+
+/// `len` zeros, likewise. They take no memory until they are written.
+#[cfg(feature = "io")]
+pub(crate) fn zeroed<T: bytemuck::Zeroable>(len: usize, what: &str) -> Result<Vec<T>> {
+    let bytes = (len as u64).saturating_mul(size_of::<T>() as u64);
+    let items = fits(bytes).then(|| bytemuck::try_zeroed_vec(len).ok()).flatten();
+    let mut items = items.ok_or_else(|| Error::OutOfMemory { what: what.into(), bytes })?;
+    prefer_huge_pages(&mut items);
+    Ok(items)
+}
+
+/// Whether this many more bytes can be filled. Linux grants memory that it does not have, and
+/// kills the process that touches it, so a successful allocation does not tell.
+pub(crate) fn fits(bytes: u64) -> bool {
+    bytes <= SURELY_FITS || bytes <= available()
+}
+
+/// The memory and swap that are left to this process.
+pub(crate) fn available() -> u64 {
+    Left::read(&|path| std::fs::read_to_string(path).ok()).with_swap()
+}
+
+/// The same without swap, which is too slow to plan with.
+#[cfg(feature = "io")]
+pub(crate) fn available_at_speed() -> u64 {
+    Left { swap: 0, ..Left::read(&|path| std::fs::read_to_string(path).ok()) }.with_swap()
+}
+
+/// What Linux says is left. Elsewhere there is no limit.
+struct Left {
+    /// In the machine, and in each control group that the process is within.
+    memory: u64,
+    swap: u64,
+    /// Under `ulimit -v` and `ulimit -d`.
+    addresses: u64,
+}
+
+impl Left {
+    fn read(read: &dyn Fn(&str) -> Option<String>) -> Self {
+        let field = |path: &str, name: &str| -> Option<u64> {
+            let text = read(path)?;
+            let rest = text.lines().find_map(|line| line.strip_prefix(name))?;
+            rest.split_ascii_whitespace().next()?.parse().ok()
+        };
+        let kib = |path: &str, name: &str| Some(field(path, name)? << 10);
+        let mut memory = kib("/proc/meminfo", "MemAvailable:").unwrap_or(u64::MAX);
+        let mut swap = kib("/proc/meminfo", "SwapFree:").unwrap_or(0);
+        for line in read("/proc/self/cgroup").unwrap_or_default().lines() {
+            let (root, limit, used, own) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+                [_, "", own] => ("/sys/fs/cgroup", "max", "anon ", own),
+                [_, "memory", own] => {
+                    ("/sys/fs/cgroup/memory", "limit_in_bytes", "total_rss ", own)
+                }
+                _ => continue,
+            };
+            // A container sees its own group at the root. A group's page cache can be given back.
+            for group in std::path::Path::new(own).ancestors() {
+                let file = |name: &str| {
+                    format!("{root}{}/memory.{name}", group.to_string_lossy().trim_end_matches('/'))
+                };
+                if let Some(limit) = field(&file(limit), "") {
+                    let used = field(&file("stat"), used).unwrap_or(0);
+                    memory = memory.min(limit.saturating_sub(used));
+                }
+                swap = swap.min(field(&file("swap.max"), "").unwrap_or(u64::MAX));
+            }
+        }
+        let under = |(limit, used)| {
+            Some(field("/proc/self/limits", limit)?.saturating_sub(kib("/proc/self/status", used)?))
+        };
+        let limits = [("Max address space", "VmSize:"), ("Max data size", "VmData:")];
+        let addresses = limits.into_iter().filter_map(under).min().unwrap_or(u64::MAX);
+        Self { memory, swap, addresses }
+    }
+
+    fn with_swap(self) -> u64 {
+        self.memory.saturating_add(self.swap).min(self.addresses)
+    }
+}
+
+/// One fault then maps 2 MiB instead of 4 KiB. Faults otherwise cost more than meshing does.
+#[cfg(target_os = "linux")]
+pub(crate) fn prefer_huge_pages<T>(block: &mut [T]) {
+    let start = block.as_mut_ptr().cast::<u8>();
+    let skip = start.align_offset(HUGE_PAGE);
+    let len = size_of_val(block).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+    if len > 0 {
+        // SAFETY: the range lies within `block`, and the advice does not change its contents.
+        unsafe { libc::madvise(start.add(skip).cast(), len, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn prefer_huge_pages<T>(_: &mut [T]) {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_of_the_machine_the_control_groups_and_the_limits_counts() {
+        let left = |files: &[(&str, &str)]| {
+            let machine = [("/proc/meminfo", "MemAvailable: 1000 kB\nSwapFree: 1 kB\n")];
+            let find = |path: &str| files.iter().chain(&machine).find(|file| file.0 == path);
+            Left::read(&|path| Some(find(path)?.1.into())).with_swap()
+        };
+        assert_eq!(left(&[]), 1001 << 10);
+        let nested = [
+            ("/proc/self/cgroup", "0::/job/step\n"),
+            ("/sys/fs/cgroup/job/step/memory.max", "max\n"),
+            ("/sys/fs/cgroup/job/memory.max", "5000\n"),
+            ("/sys/fs/cgroup/job/memory.swap.max", "0\n"),
+            ("/sys/fs/cgroup/job/memory.stat", "anon_thp 7\nanon 1000\nfile 3000\n"),
+        ];
+        assert_eq!(left(&nested), 4000);
+        let container = [
+            ("/proc/self/cgroup", "5:cpu:/\n4:memory:/docker/abc\n"),
+            ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "5000\n"),
+            ("/sys/fs/cgroup/memory/memory.stat", "total_rss 2000\n"),
+        ];
+        assert_eq!(left(&container), 3000 + 1024);
+        let capped = [
+            ("/proc/self/limits", "Max data size unlimited unlimited\nMax address space 9000 9999"),
+            ("/proc/self/status", "VmSize: 2 kB\nVmData: 1 kB\n"),
+        ];
+        assert_eq!(left(&capped), 9000 - 2048);
+    }
+}

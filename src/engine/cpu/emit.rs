@@ -1,0 +1,140 @@
+//! The fourth pass: sharing the tiles, and the output, between threads.
+
+use std::ops::Range;
+
+use super::{
+    CHECKED,
+    cell::Track,
+    owners::Owners,
+    reader::{Run, written},
+    scan::Place,
+    survey::Survey,
+};
+use crate::{
+    Result,
+    base::{
+        arena::Arena,
+        simd::{Simd, with_simd},
+        workers::Workers,
+    },
+    engine::{Buffers, output::Slots},
+};
+
+/// A thread is worth waking for this many triangles.
+const TRIANGLES_A_THREAD: usize = 8192;
+/// How many slices of one band are done before the next band.
+const COLUMN: usize = 8;
+
+impl Survey<'_> {
+    /// Fills the buffers, which must be large enough, and have normals if the source makes them.
+    pub fn emit(&self, buffers: &Buffers<'_>, scratch: &Arena, workers: Workers<'_>) -> Result<()> {
+        with_simd!(self.set, simd => emit(simd, self, buffers, scratch, workers)).expect(CHECKED)
+    }
+}
+
+fn emit<S: Simd>(
+    simd: S,
+    survey: &Survey<'_>,
+    buffers: &Buffers<'_>,
+    scratch: &Arena,
+    workers: Workers<'_>,
+) -> Result<()> {
+    let Survey { plan, tiles, places, size, .. } = survey;
+    let Some(triangles) = buffers.triangles.as_ref().filter(|_| size.triangles > 0) else {
+        return Ok(());
+    };
+    let (table, kept_each) = (plan.table, plan.samples.kept());
+    let bands = if let [only] = plan.lattices { only.bands } else { 1 };
+    // Interleaved vertices are made side by side first, then spread out.
+    let packed =
+        buffers.positions.are_packed() && buffers.normals.as_ref().is_none_or(Slots::are_packed);
+    let normals = usize::from(buffers.normals.is_some());
+
+    let threads = workers.count(size.triangles / TRIANGLES_A_THREAD);
+    workers.try_share(threads, shares(places, size.triangles, threads), |shares| {
+        let (reader, mut owners) =
+            (plan.samples.reader(scratch)?, Owners::new(scratch, plan.most_cells())?);
+        let stage = scratch.room(if packed { 0 } else { 2 * plan.most_cells() })?;
+        for n in shares.flat_map(|tiles| by_columns(tiles, bands)) {
+            let (tile, place) = (&tiles[n], &places[n]);
+            if tile.cells.is_empty() {
+                continue;
+            }
+            let (at, mut rest) = (survey.at(tile), tile.kept);
+            // SAFETY: the scan gives each tile its own parts, and each tile is taken once.
+            let out = unsafe { triangles.part(place.triangles, tile.counts.triangles as usize) };
+            // Where the surface is dense, the processor sees the stream of samples by itself.
+            match reader.prefetcher(at).filter(|_| tile.cells.len() < 2 * at.lattice.tile_bytes()) {
+                Some(ahead) => table.emit(
+                    simd,
+                    tile.cells,
+                    place.vertices,
+                    out,
+                    #[inline(always)]
+                    move |cell| ahead.ask(cell),
+                ),
+                None => table.emit(simd, tile.cells, place.vertices, out, |_| ()),
+            }
+            if !tile.patches.is_empty() {
+                // SAFETY: as above.
+                let out = unsafe { triangles.part(place.patched, tile.counts.patched as usize) };
+                plan.emit_patches(simd, (tile.cells, tile.patches), place, out);
+                for (n, &[position, normal]) in (place.inner as usize..).zip(tile.inner) {
+                    // SAFETY: as above.
+                    unsafe { buffers.put_vertices(n, &[position], &[normal]) };
+                }
+            }
+            for (track, count) in
+                Track::OWN.into_iter().zip(tile.counts.own).filter(|own| own.1 > 0)
+            {
+                owners.select(simd, tile.cells, track);
+                let (first, count) = (place.vertices[track as usize] as usize, count as usize);
+                let kept;
+                assert_eq!(owners.len(), count, "the vertices were counted");
+                (kept, rest) = rest.split_at(kept_each * count);
+                let run = Run { at, track, owners: &owners };
+                if packed {
+                    // SAFETY: as above.
+                    let part = |slots| unsafe { Slots::part(slots, first, count) };
+                    reader.vertices(
+                        run,
+                        kept,
+                        part(&buffers.positions),
+                        buffers.normals.as_ref().map(part).unwrap_or_default(),
+                    );
+                } else {
+                    let (positions, normals) = stage[..(1 + normals) * count].split_at_mut(count);
+                    reader.vertices(run, kept, positions, normals);
+                    // SAFETY: as above, and the reader has filled both.
+                    unsafe { buffers.put_vertices(first, written(positions), written(normals)) };
+                }
+            }
+        }
+        Ok(())
+    })
+}
+
+/// Cuts the tiles into runs that shrink towards the end: long
+/// runs keep threads off each other's huge pages, and short ones let them finish together.
+fn shares(
+    places: &[Place],
+    triangles: usize,
+    threads: usize,
+) -> impl Iterator<Item = Range<usize>> {
+    let mut next = 0;
+    std::iter::from_fn(move || {
+        let (first, done) = (next, places.get(next)?.triangles);
+        let share = ((triangles - done) / (2 * threads - 1)).max(TRIANGLES_A_THREAD);
+        next = places.partition_point(|place| place.triangles <= done + share);
+        Some(first..next)
+    })
+}
+
+/// Goes up each band for a few slices before the next, so that the samples which neighbouring
+/// slices share are still in the second-level cache.
+fn by_columns(tiles: Range<usize>, bands: usize) -> impl Iterator<Item = usize> {
+    let end = tiles.end;
+    tiles.step_by(bands * COLUMN).flat_map(move |slab| {
+        (slab..slab + bands).flat_map(move |first| (first..end).step_by(bands).take(COLUMN))
+    })
+}

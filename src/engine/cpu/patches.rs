@@ -1,0 +1,144 @@
+//! The ambiguous cells of `mc33`. The other passes see them as cells without triangles, and here
+//! they get [patches](crate::engine::trilinear). In each slice, those follow the other triangles,
+//! and their inner vertices follow the other vertices.
+
+use std::mem::MaybeUninit;
+
+use super::{
+    cell,
+    count::Counts,
+    reader::{At, Reader},
+    scan::Place,
+    sweep::Plan,
+};
+use crate::{
+    Result,
+    base::{
+        arena::{Arena, List},
+        simd::{Simd, WIDEST},
+    },
+    engine::trilinear::{Cell, Patch},
+};
+
+/// A cell that has a patch.
+#[derive(Clone, Copy)]
+pub(super) struct Patched {
+    /// Its number in the tile's list.
+    cell: u16,
+    patch: Patch,
+}
+
+/// Ambiguous cells are picked out of this many at a time, without a branch.
+const BLOCK: usize = 256;
+
+/// One thread's room for choosing patches. Many surfaces have none, and then take no room.
+pub(super) struct Patcher<'a> {
+    plan: &'a Plan<'a>,
+    scratch: &'a Arena,
+    found: Option<List<'a, Patched>>,
+}
+
+impl<'a> Patcher<'a> {
+    pub fn new(plan: &'a Plan<'a>, scratch: &'a Arena) -> Self {
+        Self { plan, scratch, found: None }
+    }
+
+    /// Gives the patches of a tile, and adds them to its counts.
+    pub fn choose(
+        &mut self,
+        reader: &mut dyn Reader,
+        (at, cells): (At<'_>, &[u32]),
+        counts: &mut Counts,
+    ) -> Result<&[Patched]> {
+        let (plan, mut ambiguous) = (self.plan, [0; BLOCK]);
+        if !plan.has_patches {
+            return Ok(&[]);
+        }
+        self.found.iter_mut().for_each(|found| found.truncate(0));
+        for (first, block) in (0..).step_by(BLOCK).zip(cells.chunks(BLOCK)) {
+            let mut len = 0;
+            for (n, &cell) in (first..).zip(block) {
+                ambiguous[len % BLOCK] = n;
+                len += usize::from(plan.table.ambiguous[usize::from(cell::case(cell))] != 0);
+            }
+            for &n in &ambiguous[..len] {
+                let patch = plan.ambiguous_cell(reader, at, cells[usize::from(n)]).patch();
+                counts.inner += patch.inner_vertices() as u32;
+                counts.patched += patch.triangles().len() as u32;
+                let found = match &mut self.found {
+                    Some(found) => found,
+                    none => none.insert(self.scratch.list(plan.most_cells())?),
+                };
+                found.push(Patched { cell: n, patch });
+            }
+        }
+        Ok(self.found.as_deref().unwrap_or_default())
+    }
+}
+
+impl Plan<'_> {
+    #[inline(always)]
+    fn ambiguous_cell(&self, reader: &mut dyn Reader, at: At<'_>, cell: u32) -> Cell {
+        let distances = reader.distances(at, cell);
+        let case = self.table.ambiguous[usize::from(cell::case(cell))];
+        Cell::new(case, self.inside, self.table.corners.map(|corner| distances[corner % 8]))
+    }
+
+    /// Adds the position and the normal of each inner vertex, while the samples are at hand.
+    pub fn inner_vertices(
+        &self,
+        reader: &mut dyn Reader,
+        (at, cells): (At<'_>, &[u32]),
+        patches: &[Patched],
+        vertices: &mut List<'_, [[f32; 3]; 2]>,
+    ) {
+        for &Patched { cell, patch } in patches.iter().filter(|own| own.patch.inner_vertices() > 0)
+        {
+            let (listed, mut index) = (cells[usize::from(cell)], [0.0; 3]);
+            for (n, sample) in at.first_corner(listed).into_iter().enumerate() {
+                index[self.frame.walk[n]] = (at.lattice.start[n] + sample) as f32;
+            }
+            let cell = self.ambiguous_cell(reader, at, listed);
+            for n in 0..patch.inner_vertices() {
+                vertices.push(cell.inner_vertex(patch, n, index, &self.frame.placement));
+            }
+        }
+    }
+
+    /// Fills `out` with the triangles of a tile's patches.
+    pub fn emit_patches<S: Simd>(
+        &self,
+        simd: S,
+        (cells, patches): (&[u32], &[Patched]),
+        place: &Place,
+        out: &mut [MaybeUninit<[u32; 3]>],
+    ) {
+        simd.run(
+            #[inline(always)]
+            || {
+                let mut counters =
+                    simd.load(&std::array::from_fn::<_, WIDEST, _>(|n| place.vertices[n % 8]));
+                let (mut passed, mut inner, mut len) = (0, place.inner, 0);
+                for &Patched { cell, patch } in patches {
+                    for &earlier in &cells[passed..usize::from(cell)] {
+                        counters = simd.count(counters, cell::tracks(earlier));
+                    }
+                    passed = usize::from(cell);
+                    let (picks, mut points) = (self.table.picks(cells[passed]), [0; 16]);
+                    // SAFETY: the array has 16 values.
+                    unsafe { simd.store_picked(counters, picks, points.as_mut_ptr()) };
+                    for n in 0..3 {
+                        points[12 + n] = inner.wrapping_add(n as u32);
+                    }
+                    for triangle in patch.triangles() {
+                        let [a, b, c] = triangle.map(|point| points[point]);
+                        out[len].write(if self.frame.mirrored { [a, c, b] } else { [a, b, c] });
+                        len += 1;
+                    }
+                    inner += patch.inner_vertices() as u32;
+                }
+                assert_eq!(len, out.len(), "the triangles were counted");
+            },
+        );
+    }
+}

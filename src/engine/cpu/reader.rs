@@ -1,0 +1,110 @@
+//! What the passes ask of a source.
+
+use std::mem::MaybeUninit;
+
+use super::{
+    cell::{self, Track},
+    lattice::Lattice,
+    owners::Owners,
+    sites::Prefetcher,
+};
+use crate::{
+    Result,
+    base::arena::{Arena, List},
+};
+
+/// One band of one slice.
+#[derive(Clone, Copy)]
+pub(super) struct At<'a> {
+    /// Which of the source's lattices it is in.
+    pub part: usize,
+    pub lattice: &'a Lattice,
+    pub band: usize,
+    pub k: usize,
+}
+
+impl At<'_> {
+    /// The index, among the samples, of corner 0 of one of its cells; -1 in a cap.
+    #[inline(always)]
+    pub fn first_corner(&self, cell: u32) -> [i32; 3] {
+        let Self { lattice, band, k, .. } = *self;
+        let [i, j] = lattice.rows.split(cell::place(cell)).map(|n| n as usize);
+        let point = [i, lattice.band(band).start + j, k];
+        [0, 1, 2].map(|n| point[n] as i32 - lattice.pad[n] as i32)
+    }
+
+    /// A bit for each corner of a cell that is a sample, and not in a cap.
+    #[inline(always)]
+    pub fn real_corners(&self, first: [i32; 3]) -> u8 {
+        let along = |n: usize, low: u8| {
+            let has = |by: i32| u8::from(((first[n] + by) as usize) < self.lattice.dims[n]);
+            (low * has(0)) | (!low * has(1))
+        };
+        along(0, 0x55) & along(1, 0x33) & along(2, 0x0f)
+    }
+}
+
+/// The crossing edges of a tile on one track.
+#[derive(Clone, Copy)]
+pub(super) struct Run<'a> {
+    pub at: At<'a>,
+    pub track: Track,
+    pub owners: &'a Owners<'a>,
+}
+
+impl Run<'_> {
+    /// The index, among the samples, at which the edge of a cell at place 0 starts; -1 in a cap.
+    pub fn corner(&self) -> [i32; 3] {
+        let At { lattice, band, k, .. } = self.at;
+        let [dj, dk] = self.track.offset();
+        let point = [0, lattice.band(band).start + dj, k + dk];
+        [0, 1, 2].map(|n| point[n] as i32 - lattice.pad[n] as i32)
+    }
+
+    /// The greatest index at which such an edge between two samples starts.
+    pub fn last(&self) -> [i32; 3] {
+        [0, 1, 2].map(|n| self.at.lattice.dims[n] as i32 - 1 - i32::from(n == self.track.axis()))
+    }
+}
+
+pub(super) type Room<'a> = &'a mut [MaybeUninit<[f32; 3]>];
+
+/// A source, as all threads see it.
+pub(super) trait Samples: Sync {
+    /// How many values [`Reader::keep`] writes for each vertex.
+    fn kept(&self) -> usize;
+
+    /// One thread's access to it.
+    #[expect(clippy::mut_from_ref, reason = "each call makes a new one, in an arena")]
+    fn reader<'a>(&'a self, scratch: &'a Arena) -> Result<&'a mut dyn Reader>;
+}
+
+pub(super) trait Reader {
+    /// Writes the bit rows of a tile and of the row after it, where the lattice has one.
+    fn classify(&mut self, at: At<'_>, bits: &mut [u8]);
+
+    /// Takes out of a tile's list what must not be meshed.
+    fn restrict(&self, _at: At<'_>, _cells: &mut List<'_, u32>) {}
+
+    /// How far each corner of a cell is from the level; NaN in a cap. It is called when `keep` is.
+    fn distances(&mut self, at: At<'_>, cell: u32) -> [f64; 8];
+
+    /// Fills `kept` with what `vertices` needs once the samples are gone. The tile's slice and the
+    /// next are the last two that were classified.
+    fn keep(&mut self, _run: Run<'_>, _kept: &mut [MaybeUninit<f32>]) {}
+
+    /// Fills `positions`, and `normals` unless it is empty.
+    fn vertices(&mut self, run: Run<'_>, kept: &[f32], positions: Room<'_>, normals: Room<'_>);
+
+    /// What to ask the cache for before `vertices`, if anything.
+    fn prefetcher(&self, _at: At<'_>) -> Option<Prefetcher> {
+        None
+    }
+}
+
+/// # Safety
+/// Every item has been written.
+pub(super) unsafe fn written<T>(items: &[MaybeUninit<T>]) -> &[T] {
+    // SAFETY: the caller's promise; the two types have one layout.
+    unsafe { std::slice::from_raw_parts(items.as_ptr().cast(), items.len()) }
+}

@@ -1,0 +1,60 @@
+//! The third pass: prefix sums give each tile its place in the mesh.
+
+use super::{cell::Track, lattice::Lattice, survey::Tile};
+use crate::{Result, base::arena::Arena};
+
+/// Where a tile's output starts.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    /// The number of the next vertex on each [`Track`].
+    pub vertices: [u32; 8],
+    pub triangles: usize,
+    /// The first inner vertex, and the first triangle, of its patches.
+    pub inner: u32,
+    pub patched: usize,
+}
+
+/// The vertices of all tiles together must fit 32 bits.
+pub(super) fn scan<'a>(
+    lattices: &[Lattice],
+    mut tiles: &[Tile<'_>],
+    arena: &'a Arena,
+) -> Result<&'a [Place]> {
+    let mut places = arena.list::<Place>(tiles.len())?;
+    let (mut vertices, mut triangles) = (0, 0);
+    for (k, bands) in lattices.iter().flat_map(|part| (0..part.sides[2]).map(|k| (k, part.bands))) {
+        let slice;
+        (slice, tiles) = tiles.split_at(bands);
+        let total = |count: &dyn Fn(&Tile<'_>) -> u32| slice.iter().map(count).sum::<u32>();
+        let [x, y, z] = [0, 1, 2].map(|axis| total(&|tile| tile.counts.own[axis]));
+        let mut own = [vertices, vertices + x, vertices + x + y];
+        vertices += x + y + z;
+        // A track in the next row misses the slice's first row, and so ends where the own one does.
+        let ends = [own[1], vertices];
+        let mut next_row = [0, 1].map(|n| ends[n] - total(&|tile| tile.counts.next_row[n]));
+        let mut patched =
+            slice.iter().fold(triangles, |sum, tile| sum + tile.counts.triangles as usize);
+        for Tile { counts, .. } in slice {
+            let mut place = Place { vertices: [0; 8], triangles, inner: vertices, patched };
+            for (track, number) in Track::OWN.into_iter().zip(own) {
+                place.vertices[track as usize] = number;
+            }
+            place.vertices[Track::XNextRow as usize] = next_row[0];
+            place.vertices[Track::ZNextRow as usize] = next_row[1];
+            if k > 0 {
+                let below = places.len() - bands;
+                let below = &mut places[below].vertices;
+                below[Track::XNextSlice as usize] = own[0];
+                below[Track::YNextSlice as usize] = own[1];
+                below[Track::XNextBoth as usize] = next_row[0];
+            }
+            places.push(place);
+            own = [0, 1, 2].map(|n| own[n] + counts.own[n]);
+            next_row = [0, 1].map(|n| next_row[n] + counts.next_row[n]);
+            triangles += counts.triangles as usize;
+            (vertices, patched) = (vertices + counts.inner, patched + counts.patched as usize);
+        }
+        triangles = patched;
+    }
+    Ok(places.into_slice())
+}

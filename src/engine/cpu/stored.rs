@@ -1,0 +1,119 @@
+//! The reader of samples that are in memory.
+
+use super::{
+    classify::Classifier,
+    lattice::Lattice,
+    mask::Mask,
+    reader::{At, Reader, Room, Run, Samples},
+    sites::Prefetcher,
+    vertices::{self, Emitter},
+};
+use crate::{
+    Result,
+    base::{
+        arena::{Arena, List},
+        simd::Simd,
+        threshold::Threshold,
+        volume::load::{Load, with_load},
+        workers::Workers,
+    },
+    engine::job::Job,
+};
+
+/// The samples of a volume of more bytes than this have left the cache since they were classified.
+const CACHED: usize = 16 << 20;
+
+pub(super) struct Stored<'a, S> {
+    simd: S,
+    job: Job<'a>,
+    classifier: Classifier<'a>,
+    mask: Option<Mask<'a>>,
+    distances: Distances<'a>,
+}
+
+/// Does the work of [`Reader::distances`], whatever the sample type.
+type Distances<'a> = &'a (dyn Fn(At<'_>, u32) -> [f64; 8] + Sync);
+
+fn distances<'a>(job: Job<'a>, arena: &'a Arena) -> Result<Distances<'a>> {
+    let (bytes, offset) = (job.volume.bytes(), job.volume.layout.offset);
+    with_load!(job.volume.layout, L => {
+        let level = Threshold::new(job.rules.level, job.rules.inside, job.volume.scale);
+        Ok(arena.put(move |at: At<'_>, cell: u32| {
+            let (first, strides) = (at.first_corner(cell), at.lattice.strides);
+            let start = (0..3).map(|n| first[n] as isize * strides[n]).sum::<isize>();
+            let (real, mut distances) = (at.real_corners(first), [f64::NAN; 8]);
+            for corner in (0..8).filter(|corner| real >> corner & 1 == 1) {
+                let steps = (0..3).map(|n| (corner >> n & 1) as isize * strides[n]);
+                let sample = &bytes[offset.wrapping_add_signed(start + steps.sum::<isize>())..];
+                distances[corner] = level.distance(L::from_bytes(sample));
+            }
+            distances
+        })?)
+    })
+}
+
+impl<'a, S: Simd> Stored<'a, S> {
+    pub fn new(
+        simd: S,
+        job: Job<'a>,
+        lattice: &'a Lattice,
+        arena: &'a Arena,
+        workers: Workers<'_>,
+    ) -> Result<Self> {
+        let (walk, rules) = (job.frame.walk, job.rules);
+        let classifier = Classifier::new(simd, job.volume, walk, rules.level, rules.inside, arena)?;
+        let mask = job
+            .mask
+            .map(|mask| Mask::new(simd, mask, walk, lattice, arena, workers))
+            .transpose()?;
+        Ok(Self { simd, job, classifier, mask, distances: distances(job, arena)? })
+    }
+}
+
+impl<S: Simd> Samples for Stored<'_, S> {
+    fn kept(&self) -> usize {
+        0
+    }
+
+    fn reader<'a>(&'a self, scratch: &'a Arena) -> Result<&'a mut dyn Reader> {
+        let emitter = vertices::emitter(self.simd, &self.job, scratch)?;
+        Ok(scratch.put(StoredReader { samples: self, emitter })?)
+    }
+}
+
+struct StoredReader<'a, S> {
+    samples: &'a Stored<'a, S>,
+    emitter: Emitter<'a>,
+}
+
+impl<S: Simd> Reader for StoredReader<'_, S> {
+    fn classify(&mut self, at: At<'_>, bits: &mut [u8]) {
+        let lattice = at.lattice;
+        if lattice.is_closed() {
+            bits[..lattice.band_bytes(at.band)].fill(0);
+        }
+        if let Some((rows, k, first)) = lattice.samples(at.band, at.k) {
+            self.samples.classifier.rows(rows, k, &mut bits[first..], lattice.row_bytes);
+        }
+    }
+
+    fn restrict(&self, at: At<'_>, cells: &mut List<'_, u32>) {
+        if let Some(mask) = &self.samples.mask {
+            mask.apply(cells, at.lattice.band(at.band).start, at.k);
+        }
+    }
+
+    fn distances(&mut self, at: At<'_>, cell: u32) -> [f64; 8] {
+        (self.samples.distances)(at, cell)
+    }
+
+    fn vertices(&mut self, run: Run<'_>, _: &[f32], positions: Room<'_>, normals: Room<'_>) {
+        (self.emitter)(run, positions, normals);
+    }
+
+    fn prefetcher(&self, at: At<'_>) -> Option<Prefetcher> {
+        let job = &self.samples.job;
+        (at.lattice.points() > CACHED / job.volume.sample_type().size())
+            .then(|| Prefetcher::new(job, at))
+    }
+}

@@ -1,0 +1,193 @@
+//! Keeping what a sweep finds, until the mesh has somewhere to go.
+
+use std::sync::{
+    OnceLock,
+    atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+};
+
+use super::{
+    cell::Track,
+    count::Counts,
+    owners::Owners,
+    patches::Patched,
+    reader::{self, At, Reader, written},
+    scan::{Place, scan},
+    sweep::{Listed, Plan, Visitor},
+};
+use crate::{
+    InstructionSet, Normals, Result, Size,
+    base::{arena::Arena, memory, simd::Simd},
+    engine::{output::Slots, run::Run},
+};
+
+/// What `count` found in one tile.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tile<'a> {
+    pub counts: Counts,
+    pub cells: &'a [u32],
+    /// What the reader kept of its vertices, axis by axis.
+    pub kept: &'a [f32],
+    pub patches: &'a [Patched],
+    /// The position and the normal of each of their inner vertices.
+    pub inner: &'a [[[f32; 3]; 2]],
+    /// Its part, slice and band, if it has cells.
+    at: [u32; 3],
+}
+
+/// Every tile of a source, counted and placed.
+pub(in crate::engine) struct Survey<'a> {
+    pub size: Size,
+    pub(super) set: InstructionSet,
+    pub(super) plan: Plan<'a>,
+    pub(super) tiles: &'a [Tile<'a>],
+    pub(super) places: &'a [Place],
+}
+
+impl Survey<'_> {
+    /// About the length of an edge.
+    pub fn cell(&self) -> f64 {
+        self.plan.frame.cell
+    }
+
+    /// How much of a volume's mesh comes before these slices, and before those that follow them. A
+    /// cap belongs to the slice beside it.
+    #[cfg(feature = "io")]
+    pub fn share(&self, slices: std::ops::Range<usize>) -> [Size; 2] {
+        let lattice = &self.plan.lattices[0];
+        [slices.start, slices.end].map(|k| match k {
+            0 => Size::default(),
+            _ if k == lattice.dims[2] => self.size,
+            _ => {
+                let place = self.places[(k + lattice.pad[2]) * lattice.bands];
+                let vertices = place.vertices[Track::OWN[0] as usize] as usize;
+                Size { vertices, triangles: place.triangles }
+            }
+        })
+    }
+
+    pub(super) fn at(&self, tile: &Tile<'_>) -> At<'_> {
+        let [part, k, band] = tile.at.map(|n| n as usize);
+        At { part, lattice: &self.plan.lattices[part], band, k }
+    }
+}
+
+struct Surveyor<'a, 't, S> {
+    simd: S,
+    arena: &'a Arena,
+    tiles: Slots<'t, Tile<'a>>,
+    plan: &'t Plan<'a>,
+    kept: usize,
+    vertices: AtomicU64,
+    triangles: AtomicU64,
+    normals: bool,
+    limit: Option<u64>,
+    /// If a mesh will be allocated, the memory that there is for it.
+    available: Option<OnceLock<u64>>,
+    /// Once the mesh cannot fit, cells are only counted, so that the error can give its whole size
+    /// without filling memory first.
+    too_large: AtomicBool,
+}
+
+impl<S: Simd> Visitor for Surveyor<'_, '_, S> {
+    type State<'a> = Owners<'a>;
+
+    fn start<'a>(&self, scratch: &'a Arena) -> Result<Owners<'a>> {
+        Owners::new(scratch, if self.kept > 0 { self.plan.most_cells() } else { 0 })
+    }
+
+    fn visit(
+        &self,
+        owners: &mut Owners<'_>,
+        reader: &mut dyn Reader,
+        tile: Listed<'_>,
+    ) -> Result<()> {
+        let add =
+            |total: &AtomicU64, more: u32| total.fetch_add(more.into(), Relaxed) + u64::from(more);
+        let size = Size::new(
+            add(&self.vertices, tile.counts.vertices() + tile.counts.inner),
+            add(&self.triangles, tile.counts.triangles + tile.counts.patched),
+        )?;
+        let bytes = size.bytes(self.normals);
+        let fits = self.limit.is_none_or(|limit| bytes <= limit)
+            && self.available.as_ref().is_none_or(|available| {
+                bytes <= memory::SURELY_FITS || bytes <= *available.get_or_init(memory::available)
+            });
+        if !self.too_large.load(Relaxed) && (!fits || self.keep(owners, reader, &tile).is_err()) {
+            self.too_large.store(true, Relaxed);
+        }
+        Ok(())
+    }
+}
+
+impl<S: Simd> Surveyor<'_, '_, S> {
+    fn keep(
+        &self,
+        owners: &mut Owners<'_>,
+        reader: &mut dyn Reader,
+        tile: &Listed<'_>,
+    ) -> Result<()> {
+        let Listed { at, number, k, cells, patches, counts } = *tile;
+        let mut kept: &[f32] = &[];
+        if self.kept > 0 {
+            let room = self.arena.room(self.kept * counts.vertices() as usize)?;
+            let mut rest = &mut *room;
+            for (track, _) in Track::OWN.into_iter().zip(counts.own).filter(|own| own.1 > 0) {
+                owners.select(self.simd, cells, track);
+                let own;
+                (own, rest) = rest.split_at_mut(self.kept * owners.len());
+                reader.keep(reader::Run { at, track, owners }, own);
+            }
+            assert!(rest.is_empty(), "the vertices were counted");
+            // SAFETY: the reader has filled each part.
+            kept = unsafe { written(room) };
+        }
+        let (mut chosen, mut inner): (&[_], &[_]) = (&[], &[]);
+        if !patches.is_empty() {
+            let mut vertices = self.arena.list(counts.inner as usize)?;
+            self.plan.inner_vertices(reader, (at, cells), patches, &mut vertices);
+            (chosen, inner) = (self.arena.copy(patches)?, vertices.into_slice());
+        }
+        let tile = Tile {
+            counts,
+            cells: self.arena.copy(cells)?,
+            kept,
+            patches: chosen,
+            inner,
+            at: [at.part, k, at.band].map(|n| n as u32),
+        };
+        // SAFETY: each tile is visited once.
+        unsafe { self.tiles.put(number, &[tile]) };
+        Ok(())
+    }
+}
+
+pub(super) fn survey<'a, S: Simd>(
+    simd: S,
+    run: &Run<'a>,
+    scratch: &mut Arena,
+    for_mesh: bool,
+) -> Result<Survey<'a>> {
+    let (plan, arena, normals) =
+        (Plan::new(simd, run)?, run.context.arena, run.normals != Normals::None);
+    let tiles = arena.filled(plan.tiles(), Tile::default())?;
+    let surveyor = Surveyor {
+        simd,
+        arena,
+        tiles: Slots::of(tiles),
+        plan: &plan,
+        kept: plan.samples.kept(),
+        vertices: 0.into(),
+        triangles: 0.into(),
+        normals,
+        limit: run.limit,
+        available: for_mesh.then(OnceLock::new),
+        too_large: false.into(),
+    };
+    plan.visit(simd, run, scratch, &surveyor)?;
+    let size = Size::new(surveyor.vertices.into_inner(), surveyor.triangles.into_inner())?;
+    if surveyor.too_large.into_inner() {
+        return Err(size.out_of_memory(normals));
+    }
+    let places = scan(plan.lattices, tiles, arena)?;
+    Ok(Survey { size, set: run.context.set, plan, tiles, places })
+}

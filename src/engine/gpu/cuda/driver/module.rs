@@ -1,0 +1,136 @@
+//! Kernels that the driver has compiled, each in a module of its own.
+
+use std::{ffi::CString, mem::ManuallyDrop, sync::Arc};
+
+use super::{
+    Chosen, Current, Fault, Loader,
+    context::Home,
+    sys::{CUfunction, CUfunction_attribute::CU_FUNC_ATTRIBUTE_MAX_THREADS_PER_BLOCK},
+};
+use crate::{
+    Error, Result,
+    engine::gpu::cuda::{ptx::Ptx, queue::THREADS},
+};
+
+/// How many stay loaded on a device: all of ours, and those of a dozen formulas.
+const MOST_LOADED: usize = 72;
+
+/// A device's loaded kernels, by their keys. The last is the latest used.
+pub(super) type Kernels = Vec<(String, Arc<Kernel>)>;
+
+type Edit<'a> = &'a dyn Fn(&str) -> String;
+
+impl Current {
+    /// An `extern "C"` kernel from the text that `edit` makes of the PTX, compiled at its first
+    /// use. `key` must determine both the kernel and the change.
+    pub fn kernel(&self, ptx: &Ptx, name: &str, key: &str, edit: Edit) -> Result<Arc<Kernel>> {
+        // The lock is held while compiling, so that two threads do not compile the same text.
+        let mut kernels = self.device().kernels();
+        kernels.retain(|(_, kernel)| kernel.module.home.id == self.home().id);
+        let entry = match kernels.iter().rposition(|entry| entry.0 == key) {
+            Some(at) => kernels.remove(at),
+            None => (key.into(), Arc::new(Kernel::load(self, ptx, name, edit)?)),
+        };
+        let kernel = entry.1.clone();
+        kernels.push(entry);
+        let evicted = (kernels.len() > MOST_LOADED).then(|| kernels.remove(0));
+        // Unloading waits for the device, and other threads should not.
+        drop(kernels);
+        drop(evicted);
+        Ok(kernel)
+    }
+}
+
+/// Machine code on a device.
+struct Module {
+    home: Home,
+    loaded: ManuallyDrop<<Chosen as Loader>::Module>,
+}
+
+impl Module {
+    /// From the build's own PTX, unless the driver or the device is too old for it.
+    fn load(current: &Current, ptx: &Ptx, edit: Edit) -> Result<Self> {
+        let load = |text| c_string(&edit(text)).map(|text| Chosen::load(current.calls(), &text));
+        let loaded = match ptx.fresh.map(load).transpose()? {
+            Some(outcome) if !outcome.as_ref().is_err_and(Fault::refuses_ptx) => outcome,
+            _ => load(ptx.checked_in)?,
+        };
+        let loaded = loaded.map_err(|fault| fault.during(format_args!("load {}.ptx", ptx.name)))?;
+        Ok(Self { home: current.home(), loaded: ManuallyDrop::new(loaded) })
+    }
+}
+
+impl Drop for Module {
+    fn drop(&mut self) {
+        let Some(current) = self.home.revisit() else { return };
+        // SAFETY: its kernel is gone, and launches that were queued are waited for. The field is
+        // not used again.
+        unsafe {
+            if current.calls().cuCtxSynchronize().is_ok() {
+                Chosen::unload(current.calls(), ManuallyDrop::take(&mut self.loaded));
+            }
+        }
+    }
+}
+
+fn c_string(text: &str) -> Result<CString> {
+    CString::new(text)
+        .map_err(|_| Error::Invalid("text for the CUDA driver has a zero byte".into()))
+}
+
+/// A function that can be launched.
+pub struct Kernel {
+    module: Module,
+    name: String,
+    handle: usize,
+    most_threads: u32,
+    resident_blocks: u32,
+}
+
+impl Kernel {
+    fn load(current: &Current, ptx: &Ptx, name: &str, edit: Edit) -> Result<Self> {
+        let (module, symbol) = (Module::load(current, ptx, edit)?, c_string(name)?);
+        let (calls, mut threads, mut blocks) = (current.calls(), 0, 0);
+        // SAFETY: the module's context is current, and each query writes one integer.
+        let handle = unsafe {
+            Chosen::function(calls, &module.loaded, &symbol).and_then(|handle| {
+                let attribute = CU_FUNC_ATTRIBUTE_MAX_THREADS_PER_BLOCK;
+                calls.cuFuncGetAttribute(&mut threads, attribute, handle)?;
+                calls.cuOccupancyMaxActiveBlocksPerMultiprocessor(
+                    &mut blocks,
+                    handle,
+                    threads.min(THREADS as i32),
+                    0,
+                )?;
+                Ok(handle)
+            })
+        }
+        .map_err(|fault| fault.during(format_args!("load {name} from {}.ptx", ptx.name)))?;
+        Ok(Self {
+            module,
+            name: name.into(),
+            handle: handle as usize,
+            most_threads: threads as u32,
+            resident_blocks: (blocks as u32 * current.device().multiprocessors()).max(1),
+        })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// In a block, by the kernel's `__launch_bounds__` and its registers.
+    pub fn most_threads(&self) -> u32 {
+        self.most_threads
+    }
+
+    /// How many blocks of the usual size the whole device runs at once; at least 1.
+    pub fn resident_blocks(&self) -> u32 {
+        self.resident_blocks
+    }
+
+    pub(super) fn handle(&self, current: &Current) -> Result<CUfunction> {
+        self.module.home.check(current, "a kernel")?;
+        Ok(self.handle as CUfunction)
+    }
+}

@@ -1,0 +1,32 @@
+//! The `cuda` back end. `docs/architecture.md` explains its passes.
+//!
+//! [`input`] describes a source, [`sweep`] cuts it into [slabs](slab) if it must, [`stage`] brings
+//! each to the device and classifies it, and [`emit`] makes its mesh. They reach the device through
+//! a [`queue`], which rests on [`driver`].
+
+mod array;
+mod driver;
+mod emit;
+mod extractor;
+mod formula;
+mod gpu;
+mod input;
+mod level;
+mod mesh;
+mod parameters;
+mod pool;
+mod ptx;
+mod queue;
+mod shared;
+mod slab;
+mod stage;
+mod sweep;
+mod volume;
+mod worth;
+
+pub(in crate::engine) use extractor::Options;
+pub use gpu::{Gpu, Stage};
+pub use mesh::{DeviceBuffers, DeviceMesh};
+pub use shared::SharedBuffers;
+pub use volume::DeviceVolume;
+pub(in crate::engine) use worth::is_worth_it;

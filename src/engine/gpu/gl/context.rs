@@ -1,0 +1,222 @@
+//! The public face of the back end.
+
+use std::{
+    ffi::{CStr, c_void},
+    sync::{Arc, Mutex, PoisonError},
+};
+
+use super::{
+    driver::Device,
+    emit::Target,
+    input::Input,
+    queue::{Pool, Queue},
+    sweep::{self, Meshed},
+};
+use crate::{
+    Backend, Error, Extractor, Mesh, Normals, Result, Size, Source, Surface, Workspace,
+    base::{arena::Arena, workers::Workers},
+    engine::{source::sealed::Kind, surface::Found},
+    geometry,
+};
+
+/// An OpenGL context to mesh in, and scratch memory on its GPU that is kept from one call to the
+/// next. Clones share both.
+///
+/// ```no_run
+/// use quickmarch::{Extractor, gl::Context};
+///
+/// let context = Context::headless()?;
+/// let scan = context.upload(&quickmarch::io::read_volume("skull.nrrd")?)?;
+/// for level in [100, 300] {
+///     let mesh = context.extract(&Extractor::new(level), &scan)?;
+///     println!("{} triangles", mesh.triangles().len());
+/// }
+/// # Ok::<(), quickmarch::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Context(Arc<Shared>);
+
+struct Shared {
+    device: Arc<Device>,
+    pool: Mutex<Pool>,
+}
+
+/// The names of the caller's buffer objects. Items are tightly packed, and take 12 bytes each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct GlBuffers {
+    /// For three `f32` a vertex.
+    pub positions: u32,
+    /// For three `f32` a vertex. It must be there exactly if the extractor makes normals.
+    pub normals: Option<u32>,
+    /// For three `u32` a triangle.
+    pub triangles: u32,
+}
+
+impl Context {
+    /// A context of the library's own, from EGL, with no window and no display. Any thread can use
+    /// it, and whatever context is current there stays so. Calls take turns.
+    ///
+    /// Without EGL or OpenGL 4.3, the error is [`Unavailable`](Error::Unavailable).
+    pub fn headless() -> Result<Self> {
+        Device::headless().map(Self::on)
+    }
+
+    /// The caller's context, which is current on this thread. Below OpenGL 4.3 the error is
+    /// [`Unavailable`](Error::Unavailable).
+    ///
+    /// Each call puts back the program and the buffers that were bound, and clears `glGetError`.
+    ///
+    /// # Safety
+    /// The loader gives that context's functions, or null. The context is current on the calling
+    /// thread whenever the result, a clone, or a volume uploaded through it is used or dropped.
+    pub unsafe fn from_current(mut loader: impl FnMut(&CStr) -> *const c_void) -> Result<Self> {
+        // SAFETY: the caller's promise.
+        unsafe { Device::new(&mut loader, None) }.map(Self::on)
+    }
+
+    fn on(device: Arc<Device>) -> Self {
+        Self(Arc::new(Shared { device, pool: Mutex::default() }))
+    }
+
+    /// The renderer, as the driver names it.
+    pub fn name(&self) -> &str {
+        &self.device().renderer.name
+    }
+
+    /// The version of OpenGL: major and minor.
+    pub fn version(&self) -> [u32; 2] {
+        self.device().renderer.version
+    }
+
+    /// Whether it runs on the CPU, so that its times say nothing about a GPU.
+    pub fn is_software(&self) -> bool {
+        self.device().renderer.is_software()
+    }
+
+    /// Like [`Extractor::extract`], in this context. The extractor's back end is `Auto` or `Gl`.
+    pub fn extract(&self, extractor: &Extractor<'_>, source: &dyn Source) -> Result<Mesh> {
+        if let Some(mesh) = extractor.bent(source, |even| self.extract(extractor, even))? {
+            return Ok(mesh);
+        }
+        match self.mesh(extractor, source.kind(), None)? {
+            Meshed::OnHost(mesh) => Ok(mesh),
+            Meshed::InBuffers(_) => unreachable!("there are none"),
+        }
+    }
+
+    /// Meshes into the start of the caller's buffer objects, and tells how much it wrote. They are
+    /// then ready to be drawn from. The host waits only for the size, unless the driver's limits
+    /// ask for slabs, which are joined on the host.
+    ///
+    /// If the buffers are too small, nothing is written, and the error is [`Error::TooSmall`].
+    ///
+    /// # Safety
+    /// The buffers are the caller's to write. Until the work is done, neither another context nor
+    /// a persistent mapping touches them.
+    pub unsafe fn extract_into(
+        &self,
+        extractor: &Extractor<'_>,
+        source: &dyn Source,
+        buffers: GlBuffers,
+    ) -> Result<Size> {
+        let (meshed, normals) =
+            (self.mesh(extractor, source.kind(), Some(buffers))?, extractor.normals);
+        match meshed {
+            Meshed::InBuffers(size) => Ok(size),
+            Meshed::OnHost(mesh) => self.with_queue(|queue| {
+                let (target, size) = (Target::of_caller(queue, buffers, normals)?, Size::of(&mesh));
+                target.check_room(size)?;
+                target.fill(queue, &mesh).map(|()| size)
+            }),
+        }
+    }
+
+    fn mesh(
+        &self,
+        options: &Extractor<'_>,
+        source: Kind<'_>,
+        buffers: Option<GlBuffers>,
+    ) -> Result<Meshed> {
+        if !matches!(options.backend, Backend::Auto | Backend::Gl) {
+            let backend = options.backend;
+            return Err(Error::Invalid(format!(
+                "{backend} cannot mesh in an OpenGL context; gl can"
+            )));
+        } else if let Kind::GlVolume(volume) = source
+            && !std::ptr::eq(volume.samples.context.device(), self.device())
+        {
+            return Err(Error::Invalid("the volume was uploaded through another context".into()));
+        }
+        let arena = Arena::default();
+        let input = Input::new(options, source, &arena)?;
+        let mut meshed = self.with_queue(|queue| sweep::mesh(queue, &input, buffers))?;
+        if let Meshed::OnHost(mesh) = &mut meshed
+            && options.normals == Normals::Face
+            && mesh.normals.is_none()
+        {
+            geometry::add_face_normals(
+                mesh,
+                input.cell,
+                &arena,
+                Workers::new(options.threads, None),
+            )?;
+        }
+        Ok(meshed)
+    }
+
+    pub(super) fn device(&self) -> &Device {
+        &self.0.device
+    }
+
+    pub(super) fn with_queue<T: Send>(
+        &self,
+        work: impl FnOnce(&mut Queue<'_>) -> Result<T> + Send,
+    ) -> Result<T> {
+        self.device().enter(|gl, programs| {
+            let pool = &mut *self.0.pool.lock().unwrap_or_else(PoisonError::into_inner);
+            let outcome = work(&mut Queue { gl, programs, pool });
+            gl.publish();
+            if matches!(outcome, Err(Error::OutOfMemory { .. })) {
+                pool.clear(gl);
+            }
+            outcome
+        })
+    }
+}
+
+impl Drop for Shared {
+    fn drop(&mut self) {
+        let pool = self.pool.get_mut().unwrap_or_else(PoisonError::into_inner);
+        if !pool.is_empty() {
+            let _ = self.device.enter(|gl, _| {
+                pool.clear(gl);
+                Ok(())
+            });
+        }
+    }
+}
+
+impl std::fmt::Debug for Context {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Context").field(&self.name()).finish()
+    }
+}
+
+impl Extractor<'_> {
+    /// A volume on a GPU is meshed in its own context, and all else in the headless one.
+    pub(in crate::engine) fn count_on_gl<'s>(
+        &self,
+        source: &dyn Source,
+        workspace: &'s mut Workspace,
+    ) -> Result<Surface<'s>> {
+        let Workspace { kept, scratch, gl, .. } = workspace;
+        let context = match (source.kind(), gl) {
+            (Kind::GlVolume(volume), _) => &volume.samples.context,
+            (_, Some(context)) => context,
+            (_, none) => none.insert(Context::headless()?),
+        };
+        let found = Found::Mesh(context.extract(self, source)?);
+        let (normals, emit, workers) = (self.normals, self.emit, Workers::new(self.threads, None));
+        Ok(Surface { found, normals, emit, kept, scratch, workers })
+    }
+}

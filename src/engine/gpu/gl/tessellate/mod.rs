@@ -1,0 +1,202 @@
+//! Uralsky's pipeline: a vertex shader evaluates a field at the points of a lattice, and a geometry
+//! shader turns its tetrahedra into triangles, which transform feedback captures.
+
+mod space;
+mod walk;
+
+use bytemuck::{Pod, Zeroable};
+use space::{Lens, padded};
+pub use space::{Tessellation, Viewpoint};
+pub use walk::CacheMisses;
+
+use super::{
+    Context, GlBuffers,
+    driver::{Drawing, Stages},
+    emit::Target,
+    formula,
+    queue::{Queue, Role},
+    shaders::Pass,
+};
+use crate::{
+    Error, Extractor, Formula, Grid, Inside, Kernel, Method, Normals, Result, Size, Source,
+    base::{arena::Arena, cases::tetrahedron, threshold::Threshold, volume::Scale},
+    engine::{
+        job::Rules,
+        source::sealed::Kind,
+        tetrahedra::lattice::{CELL, Filling, Lattice},
+    },
+    field::Function,
+};
+
+/// With the rest of the job, these fill the 16 KiB that every driver allows a uniform block.
+const MOST_BALLS: usize = 1000;
+/// Each is a call to draw.
+const MOST_BRICKS: usize = 1 << 20;
+
+/// What both shaders are given, before the balls. `kernels/glsl/lattice.glsl` has the same struct.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Job {
+    /// The source's first sample, and a twelfth of its cell.
+    origin: [f32; 4],
+    step: [f32; 4],
+    /// Its last sample, in twelfths.
+    extent: [f32; 4],
+    lens: Lens,
+    /// The values that are inside, and the level; see [`Threshold`].
+    level: [f32; 4],
+    time: f32,
+    /// 1 if the gradient points outwards, and otherwise -1.
+    outward: f32,
+    /// How far beyond the box a cap lies.
+    cap: f32,
+    /// The length in which the gradient of metaballs is measured.
+    shortest: f32,
+    closed: u32,
+    space: u32,
+    /// 1 if each triangle has its own normal.
+    faceted: u32,
+    balls: u32,
+}
+
+/// The vertex shader and the geometry shader. Without a formula, they are for metaballs.
+pub(super) fn shaders(lattice: Lattice, formula: Option<&Formula>) -> [Pass<'_>; 2] {
+    let strips = (0..16).map(|case| {
+        let strip = tetrahedron::strip(case);
+        let edges = strip.iter().enumerate().map(|(n, [from, to])| (from | to << 2) << (4 * n));
+        format!(" of_case == {case}u ? {}u :", edges.sum::<usize>() | strip.len() << 16)
+    });
+    let strips = format!("STRIP{} 0u", String::from_iter(strips));
+    let pass =
+        |name| Pass::of(name).with(&format!("MOST_BALLS {MOST_BALLS},BRICK {}", walk::BRICK));
+    let mut points = pass("points").with_if(lattice == Lattice::Simplex, "SIMPLEX");
+    points.formula = formula;
+    [points.with_if(formula.is_some(), "FORMULA,GRADIENT"), pass("tetrahedra").with(&strips)]
+}
+
+impl Context {
+    /// For `quickmarch view --tessellate`; not part of the stable interface.
+    ///
+    /// Like [`extract_into`](Self::extract_into), for a formula or metaballs, and for the methods
+    /// that are a lattice and no more. Each triangle has three vertices of its own, and buffers that
+    /// are too small are filled as far as they go. The context must have no vertex array,
+    /// framebuffer, query or transform feedback of the caller's bound.
+    ///
+    /// # Safety
+    /// As for `extract_into`.
+    #[doc(hidden)]
+    pub unsafe fn tessellate_into(
+        &self,
+        options: &Extractor<'_>,
+        source: &dyn Source,
+        tessellation: Tessellation,
+        buffers: GlBuffers,
+    ) -> Result<Size> {
+        let (rules, arena) = (Rules::new(options, source.kind())?, Arena::default());
+        let Some(lattice) = Lattice::of(rules.method).filter(|_| rules.method != Method::Rmt)
+        else {
+            let why =
+                format!("the geometry shader has mt5, mt6, ccl and simplex, not {}", rules.method);
+            return Err(Error::Invalid(why));
+        };
+        let level = Threshold::<f32>::new(rules.level, rules.inside, Scale::NONE);
+        let mut job = Job {
+            level: [level.inside.low, level.inside.high, level.pivot, level.rest],
+            outward: if rules.inside == Inside::Below { 1.0 } else { -1.0 },
+            closed: rules.closed.into(),
+            faceted: (options.normals == Normals::Face).into(),
+            ..Job::zeroed()
+        };
+        let (grid, formula, balls) = match source.kind() {
+            Kind::Field(crate::Field { function: Function::Formula(formula), grid, time }) => {
+                formula::check_length(formula)?;
+                job.time = *time;
+                (*grid, Some(formula), &[][..])
+            }
+            Kind::Particles(particles) => {
+                let arrays = particles.arrays(level.inside, &arena)?;
+                let is_fit = arrays.kernel == Kernel::Metaball && arrays.balls.len() <= MOST_BALLS;
+                (job.shortest, job.balls) = (arrays.shortest, arrays.balls.len() as u32);
+                (arrays.grid.filter(|_| is_fit).ok_or_else(unfit)?, None, arrays.balls)
+            }
+            _ => return Err(unfit()),
+        };
+        let bricks = job.place(&grid, lattice, tessellation)?;
+        let mut uniforms = Vec::from(bytemuck::cast_slice::<_, [f32; 4]>(&[job]));
+        uniforms.extend(balls.iter().chain(std::iter::repeat(&[0.0; 4])).take(MOST_BALLS));
+        let shaders = shaders(lattice, formula);
+        self.with_queue(|queue| {
+            let target = Target::of_caller(queue, buffers, options.normals)?;
+            draw(queue, &shaders, (&uniforms, &walk::indices(lattice, true)), &bricks, target)
+        })
+    }
+}
+
+fn unfit() -> Error {
+    Error::Invalid(format!(
+        "the geometry shader evaluates a formula, or up to {MOST_BALLS} metaballs"
+    ))
+}
+
+impl Job {
+    /// Sets where the box and the lattice are, and gives the bricks to draw.
+    fn place(
+        &mut self,
+        grid: &Grid,
+        lattice: Lattice,
+        tessellation: Tessellation,
+    ) -> Result<Vec<[i32; 3]>> {
+        let Some((space, lens)) = tessellation.lens(grid) else { return Ok(Vec::new()) };
+        let start =
+            if tessellation == Tessellation::Object { grid.start.map(i64::from) } else { [0; 3] };
+        let (filling, transform) =
+            (Filling { lattice, dims: grid.dims, start, closed: false }, grid.transform());
+        self.origin = padded(transform.origin);
+        self.step = padded(transform.spacing().map(|cell| cell / CELL as f64));
+        self.extent = padded(filling.extent().map(|at| at as f64));
+        (self.cap, self.space, self.lens) = (filling.cap() as f32, space, lens);
+        let dims = [0, 1, 2].map(|n| lens.last[n] as usize + 1);
+        if dims.iter().map(|side| side / walk::BRICK as usize + 1).product::<usize>() > MOST_BRICKS
+        {
+            let [x, y, z] = dims;
+            let why = format!(
+                "{x} x {y} x {z} points are too many for the geometry shader; take a coarser grid"
+            );
+            return Err(Error::Invalid(why));
+        }
+        Ok(walk::bricks(dims, start))
+    }
+}
+
+fn draw(
+    queue: &mut Queue<'_>,
+    [points, tetrahedra]: &[Pass<'_>; 2],
+    (uniforms, indices): (&[[f32; 4]], &[[u32; 4]]),
+    bricks: &[[i32; 3]],
+    target: Target,
+) -> Result<Size> {
+    let outputs = &[c"position", c"normal"][..1 + usize::from(target.normals.is_some())];
+    let stages = || Stages::Drawing([points.source(), tetrahedra.source()], outputs);
+    let program = queue.programs.get(
+        queue.gl,
+        points.name,
+        format!("{} {}", outputs.len(), points.key()),
+        stages,
+    )?;
+    let job =
+        queue.reserve(Role::Job, size_of_val(uniforms) as u64, "the tessellation's parameters")?;
+    let elements =
+        queue.reserve(Role::Tables, size_of_val(indices) as u64, "a brick of tetrahedra")?;
+    queue.gl.write(job, 0, uniforms);
+    queue.gl.write(elements, 0, indices);
+    queue.gl.bind_uniform(job);
+    queue.gl.check()?;
+
+    let captures = Vec::from_iter([Some(target.positions), target.normals].into_iter().flatten());
+    let drawing = Drawing { program, elements, indices: 4 * indices.len(), captures: &captures };
+    let triangles = queue.gl.capture(&drawing, bricks);
+    let size = Size::new(3 * triangles, triangles)?;
+    target.check_room(size)?;
+    let corners = Vec::from_iter((0..triangles as u32).map(|n| [3 * n, 3 * n + 1, 3 * n + 2]));
+    queue.upload(target.triangles, &corners).map(|()| size)
+}

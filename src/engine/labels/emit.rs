@@ -1,0 +1,191 @@
+//! From the sheets of all labels to their meshes: the very bytes that each one's mask would give.
+
+use super::{samples::Samples, sheets::Sheet};
+use crate::{
+    Inside, Mesh, Result, Size,
+    base::{
+        memory,
+        simd::{Simd, prefetch},
+        threshold::Threshold,
+        volume::Scale,
+        workers::Workers,
+    },
+    engine::{
+        Buffers,
+        cpu::{Table, cell::Track},
+        job::Frame,
+        vertex::Crossing,
+    },
+};
+
+pub struct Emitter<'a> {
+    pub samples: &'a Samples<'a>,
+    pub table: &'a Table,
+    pub frame: Frame,
+    /// The index of the first sample in the uncropped volume, in the order of the walk.
+    pub start: [isize; 3],
+    pub has_normals: bool,
+}
+
+/// Where a sheet's output starts.
+struct Place {
+    sheet: usize,
+    mesh: usize,
+    /// The number of the next vertex on each [`Track`].
+    vertices: [u32; 8],
+    triangles: usize,
+}
+
+impl Emitter<'_> {
+    /// `labels` has the numbers of each label's sheets, in the order of their slices.
+    pub fn meshes<S: Simd>(
+        &self,
+        simd: S,
+        sheets: &[Sheet<'_>],
+        labels: &[&[usize]],
+        workers: Workers<'_>,
+    ) -> Result<Vec<Mesh>> {
+        let (mut places, mut sizes) = (Vec::with_capacity(sheets.len()), Vec::new());
+        for (mesh, own) in labels.iter().enumerate() {
+            let (mut vertices, mut triangles) = (0u64, 0);
+            for (n, &number) in own.iter().enumerate() {
+                let counts = sheets[number].counts;
+                // All edges of the next row are some cell's own too, so both tracks start alike. So
+                // do those of the next slice, and if it has any, it has the next sheet.
+                let next_x = own.get(n + 1).map_or(0, |&next| sheets[next].counts.own[0]);
+                let [x, y, z, after] = [0, 1, 2, 3]
+                    .map(|axes| (vertices as u32).wrapping_add(counts.own[..axes].iter().sum()));
+                let first = |track: Track| match (track.axis(), track.offset()[1]) {
+                    (axis, 0) => [x, y, z][axis],
+                    (0, _) => after,
+                    _ => after.wrapping_add(next_x),
+                };
+                places.push(Place {
+                    sheet: number,
+                    mesh,
+                    vertices: Track::ALL.map(first),
+                    triangles: triangles as usize,
+                });
+                vertices += u64::from(counts.vertices());
+                triangles += u64::from(counts.triangles);
+            }
+            sizes.push(Size::new(vertices, triangles)?);
+        }
+        let total = |count: fn(&Size) -> usize| sizes.iter().map(count).sum();
+        let all =
+            Size { vertices: total(|size| size.vertices), triangles: total(|size| size.triangles) };
+        if !memory::fits(all.bytes(self.has_normals)) {
+            return Err(all.out_of_memory(self.has_normals));
+        }
+
+        let mut meshes = Size::reserve_all(&sizes, self.has_normals)
+            .ok_or_else(|| all.out_of_memory(self.has_normals))?;
+        let buffers: Vec<_> = meshes.iter_mut().map(Buffers::of).collect();
+        let level = Threshold::new(0.5.into(), Inside::Above, Scale::NONE);
+        let share = sheets.len().div_ceil(16 * workers.count(all.triangles >> 13)).max(1);
+        // Label by label, the output is written in the order of memory, just after it is cleared.
+        workers.share(all.triangles >> 13, places.chunks(share), |shares| {
+            let (mut owners, mut positions, mut normals) = (Vec::new(), Vec::new(), Vec::new());
+            let mut places = shares.flatten().peekable();
+            while let Some(place) = places.next() {
+                // A label's sheets lie far apart.
+                if let Some(next) = places.peek().map(|next| &sheets[next.sheet]) {
+                    let cells = next.cells.len().min(512);
+                    prefetch(next.cells.as_ptr(), cells / 16 + 1);
+                    prefetch(next.places.as_ptr(), cells / 8 + 1);
+                }
+                let (sheet, buffers) = (&sheets[place.sheet], &buffers[place.mesh]);
+                let triangles = buffers.triangles.as_ref().expect("a mesh has triangles");
+                // SAFETY: each sheet has its own parts, and is taken once.
+                let out =
+                    unsafe { triangles.part(place.triangles, sheet.counts.triangles as usize) };
+                self.table.emit(simd, sheet.cells, place.vertices, out, |_| ());
+                owners.resize(owners.len().max(sheet.cells.len()), [0; 2]);
+                for track in Track::OWN {
+                    // Whether a cell has a vertex on the track is too hard to predict.
+                    let mut count = 0;
+                    for (cell, &place) in sheet.cells.iter().zip(sheet.places) {
+                        owners[count] = place;
+                        count += usize::from(cell & track.bit() != 0);
+                    }
+                    let (axis, k) = (track.axis(), sheet.k as isize - 1);
+                    let froms =
+                        owners[..count].iter().map(|&[i, j]| [i as isize - 1, j as isize - 1, k]);
+                    positions.clear();
+                    positions.extend(froms.clone().map(|from| self.position(from, axis)));
+                    if self.has_normals {
+                        normals.clear();
+                        normals
+                            .extend(froms.map(|from| self.normal(from, axis, sheet.key, &level)));
+                    }
+                    let first = place.vertices[track as usize] as usize;
+                    // SAFETY: as above.
+                    unsafe { buffers.put_vertices(first, &positions, &normals) };
+                }
+            }
+        });
+        for (mesh, size) in meshes.iter_mut().zip(sizes) {
+            // SAFETY: its sheets have filled it.
+            unsafe { mesh.assume_written(size) };
+        }
+        Ok(meshes)
+    }
+
+    #[inline(always)]
+    fn position(&self, from: [isize; 3], axis: usize) -> [f32; 3] {
+        let walked =
+            |n: usize| (self.start[n] + from[n]) as f32 + if n == axis { 0.5 } else { 0.0 };
+        let ([a, b, c], walk) = ([walked(0), walked(1), walked(2)], self.frame.walk);
+        let along = |n: usize| {
+            if walk[0] == n {
+                a
+            } else if walk[1] == n {
+                b
+            } else {
+                c
+            }
+        };
+        let index = [along(0), along(1), along(2)];
+        self.frame.placement.position(index)
+    }
+
+    /// From central differences of the label's mask.
+    #[inline(always)]
+    fn normal(&self, from: [isize; 3], axis: usize, key: u64, level: &Threshold<u8>) -> [f32; 3] {
+        let (samples, axes) = (self.samples, [axis, (axis + 1) % 3, (axis + 2) % 3]);
+        let last = |n: usize| samples.dims[n] as isize - 1 - isize::from(n == axis);
+        let real = (0..=last(axis)).contains(&from[axis]);
+        let mut derivatives = [0.0; 3];
+        let (crossing, starts_inside) = if real {
+            let first = samples.locate([from[0] as usize, from[1] as usize, from[2] as usize]);
+            let second = first.wrapping_add_signed(samples.strides[axis]);
+            let mut offsets = [first; 12];
+            for (offsets, n) in offsets.as_chunks_mut().0.iter_mut().zip(axes) {
+                let back = if from[n] > 0 { -samples.strides[n] } else { 0 };
+                let on = if from[n] < last(n) { samples.strides[n] } else { 0 };
+                let [a, b] = if n == axis { [0, 0] } else { [back, on] };
+                *offsets = [
+                    first.wrapping_add_signed(back),
+                    second.wrapping_add_signed(a),
+                    first.wrapping_add_signed(b),
+                    second.wrapping_add_signed(on),
+                ];
+            }
+            let matches = samples.matches(&offsets, key);
+            let crossing = Crossing::new([matches[2], matches[1]], true, level);
+            for (n, &[a, b, c, d]) in matches.as_chunks().0.iter().enumerate() {
+                let one_sided = [from[axes[n]] == 0, from[axes[n]] == last(axes[n])];
+                derivatives[n] = match n {
+                    0 => crossing.along([c, b], [a, d], one_sided),
+                    _ => crossing.across([a, b], [c, d], one_sided[0] | one_sided[1]),
+                };
+            }
+            (crossing, matches[2] == 1)
+        } else {
+            (Crossing::new([0u8; 2], false, level), from[axis] >= 0)
+        };
+        let (walked, mut outward) = (crossing.outward(derivatives, starts_inside), [0.0; 3]);
+        (0..3).for_each(|n| outward[self.frame.walk[axes[n]] % 3] = walked[n]);
+        self.frame.placement.normal(outward)
+    }
+}

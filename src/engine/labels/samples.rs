@@ -1,0 +1,118 @@
+//! A volume's samples as *keys*: unsigned numbers that are equal where the labels are.
+//!
+//! Indices are in the order of the walk.
+
+use crate::{
+    Error, Level, Result, Volume,
+    base::{
+        arena::Arena,
+        threshold::scaled,
+        volume::load::{Load, Number, with_load},
+    },
+};
+
+pub trait Key: bytemuck::Pod + Default + Eq + Into<u64> {}
+impl<K: bytemuck::Pod + Default + Eq + Into<u64>> Key for K {}
+
+/// What depends on the type of the samples. Offsets and strides are in bytes.
+trait Typed: Sync {
+    /// Writes keys side by side, in the machine's byte order.
+    fn row(&self, first: usize, stride: isize, keys: &mut [u8]);
+    /// 1 for each sample that has the key.
+    fn matches(&self, offsets: &[usize; 12], key: u64) -> [u8; 12];
+    fn value(&self, key: u64) -> Level;
+}
+
+struct Stored<'a, L> {
+    volume: &'a Volume<'a>,
+    bytes: &'a [u8],
+    load: std::marker::PhantomData<fn() -> L>,
+}
+
+impl<L: Load> Typed for Stored<'_, L> {
+    fn row(&self, first: usize, stride: isize, keys: &mut [u8]) {
+        let size = size_of::<L::Value>();
+        let put = |to: &mut [u8], from: &[u8]| {
+            let low = if cfg!(target_endian = "little") { 0 } else { 8 - size };
+            to.copy_from_slice(&L::from_bytes(from).rank().to_ne_bytes()[low..][..size]);
+        };
+        if stride == L::SIZE as isize {
+            keys.chunks_exact_mut(size)
+                .zip(self.bytes[first..].chunks_exact(L::SIZE))
+                .for_each(|(to, from)| put(to, from));
+        } else {
+            (0..)
+                .zip(keys.chunks_exact_mut(size))
+                .for_each(|(n, to)| put(to, &self.bytes[first.wrapping_add_signed(n * stride)..]));
+        }
+    }
+
+    fn matches(&self, offsets: &[usize; 12], key: u64) -> [u8; 12] {
+        let mut matches = [0; 12];
+        for (is, &offset) in matches.iter_mut().zip(offsets) {
+            *is = u8::from(L::from_bytes(&self.bytes[offset..]).rank() == key);
+        }
+        matches
+    }
+
+    fn value(&self, key: u64) -> Level {
+        scaled(L::Value::from_rank(key), self.volume.scale)
+    }
+}
+
+pub struct Samples<'a> {
+    pub dims: [usize; 3],
+    pub strides: [isize; 3],
+    /// The bytes of a key.
+    pub key_size: usize,
+    offset: usize,
+    typed: &'a dyn Typed,
+    /// The labels to mesh, in order; `None` for all.
+    wanted: Option<&'a [i128]>,
+}
+
+impl<'a> Samples<'a> {
+    pub fn new(
+        volume: &'a Volume<'a>,
+        walk: [usize; 3],
+        wanted: Option<&'a [i128]>,
+        arena: &'a Arena,
+    ) -> Result<Self> {
+        let layout = volume.layout;
+        let (typed, key_size): (&dyn Typed, _) = with_load!(layout, L => {
+            let stored = Stored::<L> { volume, bytes: volume.bytes(), load: std::marker::PhantomData };
+            (arena.put(stored)?, size_of::<<L as Load>::Value>())
+        });
+        let (dims, strides) = (walk.map(|n| layout.dims[n]), walk.map(|n| layout.strides[n]));
+        Ok(Self { dims, strides, key_size, offset: layout.offset, typed, wanted })
+    }
+
+    #[inline(always)]
+    pub fn locate(&self, [i, j, k]: [usize; 3]) -> usize {
+        let [x, y, z] = self.strides;
+        self.offset.wrapping_add_signed(i as isize * x + j as isize * y + k as isize * z)
+    }
+
+    pub fn row<K: Key>(&self, j: usize, k: usize, keys: &mut [K]) {
+        self.typed.row(self.locate([0, j, k]), self.strides[0], bytemuck::cast_slice_mut(keys));
+    }
+
+    pub fn matches(&self, offsets: &[usize; 12], key: u64) -> [u8; 12] {
+        self.typed.matches(offsets, key)
+    }
+
+    /// `None` for the background, which is 0 and NaN, and for a label that is not wanted.
+    pub fn label(&self, key: u64) -> Result<Option<i128>> {
+        let value = self.typed.value(key);
+        if value.to_f64().is_nan() {
+            return Ok(None);
+        }
+        let label = value.whole().ok_or_else(|| {
+            Error::Invalid(format!(
+                "labels are whole numbers, but a sample is {value}; mesh a level instead"
+            ))
+        })?;
+        Ok((label != 0 && self.wanted.is_none_or(|wanted| wanted.binary_search(&label).is_ok()))
+            .then_some(label))
+    }
+}

@@ -1,0 +1,208 @@
+//! The one pass over a volume of labels: for each slice and each label in it, its cells.
+
+use std::collections::HashMap;
+
+use super::samples::{Key, Samples};
+use crate::{
+    Result,
+    base::{arena::Arena, workers::Workers},
+    engine::cpu::{Counts, Table, cell},
+};
+
+/// The cells of one label between two slices. The volume is closed, so cells start at sample -1.
+#[derive(Clone, Copy)]
+pub struct Sheet<'a> {
+    pub label: i128,
+    pub key: u64,
+    /// Counted from the cap, as are the places.
+    pub k: usize,
+    /// As the fast path has them, without their places.
+    pub cells: &'a [u32],
+    /// The column and the row of each.
+    pub places: &'a [[u32; 2]],
+    pub counts: Counts,
+}
+
+/// In the order of their slices.
+pub fn sheets<'a>(
+    samples: &Samples<'_>,
+    table: &Table,
+    arena: &'a Arena,
+    workers: Workers<'_>,
+) -> Result<Vec<Sheet<'a>>> {
+    let layers = samples.dims[2] + 1;
+    let threads = workers.count(samples.dims.into_iter().fold(1, usize::saturating_mul) >> 16);
+    let depth = if threads == 1 { layers } else { layers.div_ceil(8 * threads).max(8) };
+    let mut slabs = vec![Vec::new(); layers.div_ceil(depth)];
+    workers.try_share(threads, (0..).step_by(depth).zip(&mut slabs), |slabs| {
+        let mut sorter = Sorter::new(samples, table, arena);
+        let slabs = slabs.map(|(first, sheets)| (first..layers.min(first + depth), sheets));
+        match samples.key_size {
+            1 => sweep::<u8>(&mut sorter, slabs),
+            2 => sweep::<u16>(&mut sorter, slabs),
+            4 => sweep::<u32>(&mut sorter, slabs),
+            _ => sweep::<u64>(&mut sorter, slabs),
+        }
+    })?;
+    Ok(slabs.concat())
+}
+
+fn sweep<'a, 's, K: Key>(
+    sorter: &mut Sorter<'a, '_>,
+    slabs: impl Iterator<Item = (std::ops::Range<usize>, &'s mut Vec<Sheet<'a>>)>,
+) -> Result<()>
+where
+    'a: 's,
+{
+    let (samples, arena) = (sorter.samples, sorter.arena);
+    let [columns, rows, slices] = samples.dims;
+    // With room for a sample beyond the border all round, whose value counts for nothing.
+    let width = columns + 2;
+    let slice = || arena.filled(width.saturating_mul(rows + 2), K::default());
+    let (mut this, mut next, mixed) = (slice()?, slice()?, arena.filled(width + 8, 0u8)?);
+    let load = |k: usize, slice: &mut [K]| {
+        for (j, row) in
+            slice.chunks_mut(width).skip(1).take(rows).enumerate().filter(|_| k < slices)
+        {
+            samples.row(j, k, &mut row[1..=columns]);
+        }
+    };
+    for (layers, sheets) in slabs {
+        load(layers.start.wrapping_sub(1), next);
+        for k in layers {
+            std::mem::swap(&mut this, &mut next);
+            load(k, next);
+            for j in 0..=rows {
+                let [a, b, c, d] = [(&*this, j), (this, j + 1), (next, j), (next, j + 1)]
+                    .map(|(slice, j)| &slice[j * width..][..width]);
+                let real = real_corners(j, rows, 0x33) & real_corners(k, slices, 0x0f);
+                for (i, mixed) in mixed[..=columns].iter_mut().enumerate() {
+                    let differs = |row: &[K]| (row[i] != a[i]) | (row[i + 1] != a[i]);
+                    *mixed = u8::from(
+                        differs(a) | differs(b) | differs(c) | differs(d) | (real != 0xff),
+                    );
+                }
+                (mixed[0], mixed[columns]) = (1, 1);
+                for (word, flags) in mixed.as_chunks().0.iter().enumerate() {
+                    let mut flags = u64::from_le_bytes(*flags);
+                    while flags != 0 {
+                        let i = 8 * word + flags.trailing_zeros() as usize / 8;
+                        flags &= flags - 1;
+                        let corners =
+                            [a[i], a[i + 1], b[i], b[i + 1], c[i], c[i + 1], d[i], d[i + 1]];
+                        let mut rest = real & real_corners(i, columns, 0x55);
+                        while rest != 0 {
+                            let key = corners[rest.trailing_zeros() as usize % 8];
+                            let case = rest
+                                & (0..8).fold(0, |case, n| case | u8::from(corners[n] == key) << n);
+                            sorter.add(key.into(), case, [i as u32, j as u32])?;
+                            rest &= !case;
+                        }
+                    }
+                }
+            }
+            sorter.finish(k, sheets)?;
+        }
+    }
+    Ok(())
+}
+
+/// The corners that are samples, of cell `n` along an axis on whose low side are the corners `low`.
+#[inline(always)]
+fn real_corners(n: usize, samples: usize, low: u8) -> u8 {
+    (if n > 0 { low } else { 0 }) | (if n < samples { !low } else { 0 })
+}
+
+/// Sorts the cells of a layer by label.
+struct Sorter<'a, 's> {
+    samples: &'s Samples<'s>,
+    table: &'s Table,
+    arena: &'a Arena,
+    /// For each key that has been seen, its bin; `None` if it is not to be meshed.
+    known: HashMap<u64, Option<u32>>,
+    /// The last keys that were looked up, by a hash.
+    recent: Vec<Option<(u64, Option<u32>)>>,
+    bins: Vec<Bin>,
+    /// The bins that have cells.
+    filled: Vec<u32>,
+}
+
+struct Bin {
+    label: i128,
+    key: u64,
+    cells: Vec<u32>,
+    places: Vec<[u32; 2]>,
+}
+
+impl<'a, 's> Sorter<'a, 's> {
+    const RECENT: usize = 1 << 14;
+
+    fn new(samples: &'s Samples<'s>, table: &'s Table, arena: &'a Arena) -> Self {
+        let recent = vec![None; Self::RECENT];
+        Self {
+            samples,
+            table,
+            arena,
+            known: HashMap::new(),
+            recent,
+            bins: Vec::new(),
+            filled: Vec::new(),
+        }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, key: u64, case: u8, place: [u32; 2]) -> Result<()> {
+        let slot =
+            (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - Self::RECENT.ilog2())) as usize;
+        let number = match self.recent[slot] {
+            Some((known, number)) if known == key => number,
+            _ => self.look_up(key, slot)?,
+        };
+        if let Some(number) = number {
+            let (bin, listed) =
+                (&mut self.bins[number as usize], u32::from(case) << cell::CASE_SHIFT);
+            if bin.cells.is_empty() {
+                self.filled.push(number);
+            }
+            bin.cells.push(listed | cell::crossings(listed));
+            bin.places.push(place);
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn look_up(&mut self, key: u64, slot: usize) -> Result<Option<u32>> {
+        let number = match self.known.get(&key) {
+            Some(&number) => number,
+            None => self.samples.label(key)?.map(|label| {
+                self.bins.push(Bin { label, key, cells: Vec::new(), places: Vec::new() });
+                self.bins.len() as u32 - 1
+            }),
+        };
+        self.known.insert(key, number);
+        self.recent[slot] = Some((key, number));
+        Ok(number)
+    }
+
+    fn finish(&mut self, k: usize, sheets: &mut Vec<Sheet<'a>>) -> Result<()> {
+        for number in self.filled.drain(..) {
+            let Bin { label, key, cells, places } = &mut self.bins[number as usize];
+            let own = cell::Track::OWN
+                .map(|track| cells.iter().filter(|&cell| cell & track.bit() != 0).count() as u32);
+            let counts =
+                Counts { own, triangles: self.table.triangles(cells), ..Counts::default() };
+            let (label, key) = (*label, *key);
+            sheets.push(Sheet {
+                label,
+                key,
+                k,
+                cells: self.arena.copy(cells)?,
+                places: self.arena.copy(places)?,
+                counts,
+            });
+            cells.clear();
+            places.clear();
+        }
+        Ok(())
+    }
+}

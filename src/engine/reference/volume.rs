@@ -1,0 +1,295 @@
+//! Marching cubes (Lorensen and Cline, 1987), one sample at a time.
+
+use crate::{
+    Mesh, Method, Result, Size,
+    base::{
+        cases::cube,
+        memory,
+        threshold::{Threshold, scaled},
+        volume::load::{Load, with_load},
+    },
+    engine::{
+        job::Job,
+        trilinear,
+        trilinear::{Cell, Patch},
+        vertex::{Crossing, exact_normal},
+    },
+};
+
+/// The index of a sample, or of the cell whose corner 0 it is. A closed volume has samples at -1
+/// and past its end, which are outside.
+type Index = [isize; 3];
+
+/// The edge from a sample to the next one along an axis.
+#[derive(Clone, Copy)]
+struct Edge {
+    from: Index,
+    axis: usize,
+}
+
+/// A field's gradient at a position.
+type Gradient<'a> = &'a dyn Fn([f32; 3]) -> [f32; 3];
+
+/// Normals come from `exact` if there is one, and otherwise from the samples.
+pub(super) fn extract(job: &Job<'_>, exact: Option<Gradient<'_>>) -> Result<Mesh> {
+    with_load!(job.volume.layout, L => {
+        let level = Threshold::new(job.rules.level, job.rules.inside, job.volume.scale);
+        let grid = Grid::classify(job, &|index| is_inside::<L>(job, index))?;
+        let distance = |index| sample::<L>(job, index).map_or(f64::NAN, |it| level.distance(it));
+        march(&grid, &distance, &|edge| vertex::<L>(job, &level, exact, edge))
+    })
+}
+
+/// The position and the normal of a vertex.
+type Vertex = [[f32; 3]; 2];
+
+/// Where a vertex is.
+#[derive(Clone, Copy)]
+enum Site {
+    On(Edge),
+    /// The inner vertex of that number, of an ambiguous cell.
+    Within(Index, usize),
+}
+
+fn march(
+    grid: &Grid<'_>,
+    distance: &dyn Fn(Index) -> f64,
+    vertex: &dyn Fn(Edge) -> Vertex,
+) -> Result<Mesh> {
+    let Job { volume, rules, frame, .. } = grid.job;
+    let patched = |cell: Index| -> (Cell, Patch) {
+        let distances = std::array::from_fn(|corner| distance(corner_of(cell, corner)));
+        let cell = Cell::new(grid.case(cell), rules.inside, distances);
+        let patch = cell.patch();
+        (cell, patch)
+    };
+
+    let slices = || grid.range(frame.walk[2]).inspect(|_| crate::base::interrupt::checkpoint());
+    // In each slice: a vertex for each edge that crosses, and then those within cells.
+    let sites = || {
+        slices().flat_map(|k| {
+            let within =
+                |cell| (0..patched(cell).1.inner_vertices()).map(move |n| Site::Within(cell, n));
+            grid.crossing_edges(k).map(Site::On).chain(grid.cells(k, true).flat_map(within))
+        })
+    };
+    // In each slice: the triangles that follow from a case, and then those of ambiguous cells.
+    let triangles = || {
+        slices().flat_map(|k| {
+            let on = |cell, (corner, axis)| Site::On(Edge { from: corner_of(cell, corner), axis });
+            let plain = grid.cells(k, false).flat_map(move |cell| {
+                let site = move |edge: cube::Edge| on(cell, (edge.corner, edge.axis));
+                cube::triangles(grid.case(cell)).iter().map(move |edges| edges.map(site))
+            });
+            plain.chain(grid.cells(k, true).flat_map(move |cell| {
+                let site = move |point| match point {
+                    0..12 => on(cell, trilinear::edge(point)),
+                    _ => Site::Within(cell, point - 12),
+                };
+                patched(cell).1.triangles().map(move |points| points.map(site))
+            }))
+        })
+    };
+
+    let size = Size::new(sites().count() as u64, triangles().count() as u64)?;
+    let mut mesh = size.reserve(rules.gradient)?;
+    let mut keys = memory::reserve(size.vertices, "the list of edges")?;
+    for site in sites() {
+        crate::base::interrupt::checkpoint();
+        let [position, normal] = match site {
+            Site::On(edge) => vertex(edge),
+            Site::Within(cell, n) => {
+                let index = [0, 1, 2].map(|n| (volume.start[n] + cell[n]) as f32);
+                let (cell, patch) = patched(cell);
+                cell.inner_vertex(patch, n, index, &frame.placement)
+            }
+        };
+        keys.push(grid.key(site));
+        mesh.vertices.append(&[position]);
+        if let Some(normals) = &mut mesh.normals {
+            normals.append(&[normal]);
+        }
+    }
+    for triangle in triangles() {
+        let number = |site| keys.binary_search(&grid.key(site)).expect("it has a vertex") as u32;
+        let [a, b, c] = triangle.map(number);
+        mesh.triangles.append(&[if frame.mirrored { [a, c, b] } else { [a, b, c] }]);
+    }
+    Ok(mesh)
+}
+
+/// Which samples are inside, and what follows from that alone.
+struct Grid<'a> {
+    job: &'a Job<'a>,
+    /// For each sample, x fastest.
+    inside: Vec<bool>,
+    dims: [usize; 3],
+}
+
+impl<'a> Grid<'a> {
+    fn classify(job: &'a Job<'a>, is_inside: &dyn Fn(Index) -> bool) -> Result<Self> {
+        let dims @ [x, y, z] = job.volume.dims();
+        let mut inside = memory::reserve(x * y * z, "a flag for each sample")?;
+        for k in 0..z as isize {
+            for j in 0..y as isize {
+                crate::base::interrupt::checkpoint();
+                inside.extend((0..x as isize).map(|i| is_inside([i, j, k])));
+            }
+        }
+        Ok(Self { job, inside, dims })
+    }
+
+    fn is_inside(&self, [i, j, k]: Index) -> bool {
+        let ([x, y, z], [i, j, k]) = (self.dims, [i as usize, j as usize, k as usize]);
+        i < x && j < y && k < z && self.inside[i + x * (j + y * k)]
+    }
+
+    /// The indices of the samples along an axis.
+    fn range(&self, axis: usize) -> std::ops::Range<isize> {
+        let cap = isize::from(self.job.rules.closed);
+        -cap..self.job.volume.dims()[axis] as isize + cap
+    }
+
+    /// The samples of one slice, in the order of the walk.
+    fn slice(&self, k: isize) -> impl Iterator<Item = Index> {
+        let [along, across, _] = self.job.frame.walk;
+        self.range(across).flat_map(move |j| {
+            self.range(along).map(move |i| {
+                let mut index = [k; 3];
+                (index[along], index[across]) = (i, j);
+                index
+            })
+        })
+    }
+
+    /// The cells of a slice that give triangles: those that `mc33` finds ambiguous, or the others.
+    fn cells(&self, k: isize, ambiguous: bool) -> impl Iterator<Item = Index> {
+        let has_patches = self.job.rules.method == Method::Mc33;
+        let is_wanted = move |case| match case {
+            0 | 255 => false,
+            _ => ambiguous == (has_patches && trilinear::is_ambiguous(case)),
+        };
+        let cells = (has_patches || !ambiguous).then(|| self.slice(k)).into_iter().flatten();
+        cells.filter(move |&cell| is_wanted(self.case(cell)) && self.is_meshed(cell))
+    }
+
+    /// The edges of a slice that have a vertex, in the order of the vertices.
+    fn crossing_edges(&self, k: isize) -> impl Iterator<Item = Edge> {
+        let along = move |axis| self.slice(k).map(move |from| Edge { from, axis });
+        self.job.frame.walk.into_iter().flat_map(along).filter(|&edge| self.crosses(edge))
+    }
+
+    /// Sorts sites in the order of their vertices.
+    fn key(&self, site: Site) -> [isize; 4] {
+        let walk = self.job.frame.walk;
+        let (from, group, n) = match site {
+            Site::On(Edge { from, axis }) => {
+                (from, walk.iter().take_while(|&&other| other != axis).count(), 0)
+            }
+            Site::Within(cell, n) => (cell, 3, n),
+        };
+        let [i, j, k] = walk.map(|axis| from[axis]);
+        [k, group as isize, j, 3 * i + n as isize]
+    }
+
+    /// Whether the ends differ, and one of the four cells around the edge is meshed.
+    fn crosses(&self, Edge { from, axis }: Edge) -> bool {
+        let [u, v] = [(axis + 1) % 3, (axis + 2) % 3];
+        let cell = |(du, dv)| moved(moved(from, u, du), v, dv);
+        self.is_inside(from) != self.is_inside(moved(from, axis, 1))
+            && [(0, 0), (-1, 0), (0, -1), (-1, -1)].into_iter().any(|at| self.is_meshed(cell(at)))
+    }
+
+    /// Whether a cell exists and the mask allows it. The mask's border carries on into a cap.
+    fn is_meshed(&self, cell: Index) -> bool {
+        let exists = |n| self.range(n).contains(&cell[n]) && self.range(n).contains(&(cell[n] + 1));
+        let allowed = |mask: &crate::Volume<'_>| {
+            let value = |corner| mask.value(clamped(corner_of(cell, corner), mask.dims()));
+            (0..8).all(|corner| value(corner).is_some_and(|value| value.abs() > 0.0))
+        };
+        (0..3).all(exists) && self.job.mask.is_none_or(allowed)
+    }
+
+    fn case(&self, cell: Index) -> u8 {
+        let bit = |corner| u8::from(self.is_inside(corner_of(cell, corner))) << corner;
+        (0..8).map(bit).sum()
+    }
+}
+
+/// A stored sample; `None` beyond the border.
+fn sample<L: Load>(job: &Job<'_>, index: Index) -> Option<L::Value> {
+    job.volume.stored::<L>(index.map(isize::cast_unsigned))
+}
+
+fn is_inside<L: Load>(job: &Job<'_>, index: Index) -> bool {
+    sample::<L>(job, index).is_some_and(|stored| {
+        job.rules.inside.holds(scaled(stored, job.volume.scale), job.rules.level)
+    })
+}
+
+fn vertex<L: Load>(
+    job: &Job<'_>,
+    level: &Threshold<L::Value>,
+    exact: Option<Gradient<'_>>,
+    edge: Edge,
+) -> Vertex {
+    let ends = [edge.from, moved(edge.from, edge.axis, 1)];
+    let (volume, halo) = (job.volume, isize::from(job.volume.halo));
+    let in_reach = |index: Index| {
+        [0, 1, 2].map(|n| index[n].clamp(-halo, volume.dims()[n] as isize - 1 + halo))
+    };
+    let exists = |index| in_reach(index) == index;
+    let nearest = |index| {
+        L::from_bytes(
+            &volume.bytes()[volume.layout.locate(in_reach(index).map(isize::cast_unsigned))..],
+        )
+    };
+    let real = ends.iter().all(|&end| sample::<L>(job, end).is_some());
+    let crossing = Crossing::new(ends.map(nearest), real, level);
+
+    let mut index = [0, 1, 2].map(|n| (volume.start[n] + edge.from[n]) as f32);
+    index[edge.axis] += crossing.t;
+    let (position, starts_inside) =
+        (job.frame.placement.position(index), is_inside::<L>(job, edge.from));
+    if let Some(gradient) = exact.filter(|_| job.rules.gradient) {
+        let along = [0, 1, 2].map(|n| n == edge.axis);
+        return [
+            position,
+            exact_normal(
+                gradient(position),
+                job.rules.inside,
+                along,
+                starts_inside,
+                crossing.regular,
+            ),
+        ];
+    }
+
+    let axes = [0, 1, 2].map(|n| (edge.axis + n) % 3);
+    let derivatives = axes.map(|axis| {
+        let [before, after] = [-1, 1].map(|by| ends.map(|end| moved(end, axis, by)));
+        let one_sided = [0, 1].map(|end| !exists(before[end]) || !exists(after[end]));
+        if axis == edge.axis {
+            crossing.along(ends.map(nearest), [before[0], after[1]].map(nearest), one_sided)
+        } else {
+            crossing.across(before.map(nearest), after.map(nearest), one_sided[0])
+        }
+    });
+    let mut outward = crossing.outward(derivatives, starts_inside);
+    outward.rotate_right(edge.axis);
+
+    [position, job.frame.placement.normal(outward)]
+}
+
+fn moved(mut index: Index, axis: usize, by: isize) -> Index {
+    index[axis] += by;
+    index
+}
+
+fn corner_of(cell: Index, corner: usize) -> Index {
+    [0, 1, 2].map(|n| cell[n] + (corner >> n & 1) as isize)
+}
+
+fn clamped(index: Index, dims: [usize; 3]) -> [usize; 3] {
+    [0, 1, 2].map(|n| index[n].clamp(0, dims[n] as isize - 1) as usize)
+}

@@ -1,0 +1,252 @@
+//! Marching tetrahedra, on the CPU.
+//!
+//! A [`lattice`] fills the source's box. Threads take slabs of it, [`march`] through their layers
+//! of cells, and ask a [`probe`] of the source for sides and vertices. The layers are then joined,
+//! and for `rmt` their vertices are [clustered](cluster). `reference` runs the same code on one
+//! thread, and evaluates a field a point at a time.
+
+mod cluster;
+mod interpolant;
+pub(super) mod lattice;
+mod march;
+mod probe;
+mod sampled;
+mod stored;
+
+use std::sync::{
+    OnceLock,
+    atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+};
+
+use lattice::{Filling, Lattice, Place};
+use march::{Marcher, Tables};
+use probe::{Crossing, Edge, Part, Probe};
+use sampled::{Function, Sampled};
+use stored::Stored;
+
+use super::{
+    Buffers,
+    job::Frame,
+    output::Slots,
+    run::{Prepared, Run},
+};
+use crate::{
+    Grid, Mesh, Method, Normals, Result, Size,
+    base::{arena::Arena, memory, workers::Workers},
+    geometry,
+};
+
+/// A thread is worth waking for this many sites.
+const SITES_A_THREAD: usize = 1 << 14;
+/// Vertices are made this many at a time.
+const BATCH: usize = 512;
+
+/// What one layer of cells adds to the mesh.
+#[derive(Clone, Copy, Default)]
+struct Layer<'a> {
+    positions: &'a [[f32; 3]],
+    normals: &'a [[f32; 3]],
+    /// For `rmt`, a name for the point that each vertex is nearest to.
+    homes: &'a [u32],
+    /// Their indices count from the first vertex of the layer before.
+    triangles: &'a [[u32; 3]],
+}
+
+pub(super) fn extract(run: &Run<'_>, lattice: Lattice, scratch: &Arena) -> Result<Mesh> {
+    let (parts, workers) = (parts(run, lattice), run.context.workers);
+    let layers = layers(run, &parts, scratch)?;
+    let mut mesh = joined(layers, run.rules.gradient, workers)?;
+    if run.rules.method == Method::Rmt {
+        let mut homes = scratch.list(mesh.vertices.len())?;
+        layers.iter().for_each(|layer| homes.extend(layer.homes.iter().copied()));
+        mesh = cluster::regularised(&mesh, &homes, scratch, workers)?;
+    }
+    if run.normals == Normals::Face {
+        let cell = Frame::new(&parts[0].transform, parts[0].walk).cell;
+        geometry::add_face_normals(&mut mesh, cell, scratch, workers)?;
+    }
+    Ok(mesh)
+}
+
+fn parts(run: &Run<'_>, lattice: Lattice) -> Vec<Part> {
+    let filling = |dims: [usize; 3], start| {
+        // A single slice has no cells, and so no centres to fill its caps in.
+        let is_flat = dims.contains(&1) && lattice == Lattice::Centred;
+        let lattice = if is_flat { Lattice::Six } else { lattice };
+        Filling { lattice, dims, start, closed: run.rules.closed }
+    };
+    let of_grid = |(number, grid): (usize, &Grid)| {
+        let filling = filling(grid.dims, grid.start.map(i64::from));
+        Part { number, filling, transform: grid.lattice, walk: [0, 1, 2] }
+    };
+    match run.source {
+        Prepared::Volume(job) => {
+            let filling = filling(job.volume.dims(), job.volume.start.map(|n| n as i64));
+            vec![Part { number: 0, filling, transform: job.volume.parent, walk: job.frame.walk }]
+        }
+        Prepared::Sampled(sampler) => sampler.parts().iter().enumerate().map(of_grid).collect(),
+        Prepared::Closure(_, grid) => vec![of_grid((0, grid))],
+    }
+}
+
+fn probe<'a>(run: &'a Run<'_>, part: &Part, scratch: &'a Arena) -> Result<Box<dyn Probe + 'a>> {
+    let function = match &run.source {
+        Prepared::Volume(job) => return Ok(Box::new(Stored::new(job, part, scratch)?)),
+        Prepared::Sampled(sampler) if run.on_reference => Function::Plain(*sampler),
+        Prepared::Sampled(sampler) => Function::Fast(sampler.evaluator()?),
+        Prepared::Closure(closure, _) => Function::Closure(*closure),
+    };
+    Ok(Box::new(Sampled::new(function, run.rules)))
+}
+
+/// The layers of all parts, in turn. Each part's first starts at slice -1.
+fn layers<'a>(run: &Run<'_>, parts: &[Part], scratch: &'a Arena) -> Result<&'a [Layer<'a>]> {
+    let depth = |part: &Part| part.filling.dims[part.walk[2]].saturating_add(1);
+    let sites = |part: &Part| part.slice().into_iter().fold(1, usize::saturating_mul);
+    let all = parts
+        .iter()
+        .map(|part| sites(part).saturating_mul(depth(part)))
+        .fold(0, usize::saturating_add);
+    let (tables, threads) =
+        (Tables::new(&parts[0]), run.context.workers.count(all / SITES_A_THREAD));
+    let layers = scratch.filled(parts.iter().map(depth).sum(), Layer::default())?;
+
+    let mut rest = &mut *layers;
+    let slabs = parts.iter().flat_map(|part| {
+        let own = rest.split_off_mut(..depth(part)).expect("each part has its layers");
+        let thickness =
+            if threads == 1 { own.len() } else { own.len().div_ceil(4 * threads).max(12) };
+        (-1..).step_by(thickness).zip(own.chunks_mut(thickness)).map(move |slab| (part, slab))
+    });
+    let tally = Tally::default();
+    run.context.workers.try_share(threads, slabs, |slabs| {
+        let mut probe = probe(run, &parts[0], scratch)?;
+        let mut marcher =
+            Marcher::new(&tables, parts.iter().map(sites).fold(0, usize::max), scratch)?;
+        for (part, (first, slab)) in slabs {
+            // The two layers before the slab tell how the one before it has numbered its edges.
+            let start = i64::max(first - 2, -1);
+            marcher.start(part, &mut *probe, start);
+            (start..first).for_each(|k| marcher.layer(part, &mut *probe, k));
+            for (k, layer) in (first..).zip(slab) {
+                marcher.layer(part, &mut *probe, k);
+                if tally.has_room_for(&marcher, run)? {
+                    match finished(run, part, &mut *probe, &marcher, scratch) {
+                        Ok(finished) => *layer = finished,
+                        Err(_) => tally.too_large.store(true, Relaxed),
+                    }
+                }
+            }
+        }
+        Ok(())
+    })?;
+    if tally.too_large.into_inner() {
+        let size = Size::new(tally.vertices.into_inner(), tally.triangles.into_inner())?;
+        return Err(size.out_of_memory(run.normals != Normals::None));
+    }
+    Ok(layers)
+}
+
+/// The size of the mesh so far. Once it cannot fit, layers are only counted, so that the error can
+/// give its whole size without filling memory first.
+#[derive(Default)]
+struct Tally {
+    vertices: AtomicU64,
+    triangles: AtomicU64,
+    available: OnceLock<u64>,
+    too_large: AtomicBool,
+}
+
+impl Tally {
+    fn has_room_for(&self, layer: &Marcher<'_>, run: &Run<'_>) -> Result<bool> {
+        let add =
+            |total: &AtomicU64, more: usize| total.fetch_add(more as u64, Relaxed) + more as u64;
+        let size = Size::new(
+            add(&self.vertices, layer.edges.len()),
+            add(&self.triangles, layer.triangles.len()),
+        )?;
+        // The layers and the mesh are in memory together, and clustering takes as much again.
+        let copies = if run.rules.method == Method::Rmt { 4 } else { 2 };
+        let bytes = copies * size.bytes(run.normals != Normals::None);
+        if bytes > memory::SURELY_FITS && bytes > *self.available.get_or_init(memory::available) {
+            self.too_large.store(true, Relaxed);
+        }
+        Ok(!self.too_large.load(Relaxed))
+    }
+}
+
+/// Makes the vertices of the layer that has just been marched.
+fn finished<'a>(
+    run: &Run<'_>,
+    part: &Part,
+    probe: &mut dyn Probe,
+    marcher: &Marcher<'_>,
+    scratch: &'a Arena,
+) -> Result<Layer<'a>> {
+    let (count, has_homes) = (marcher.edges.len(), run.rules.method == Method::Rmt);
+    let mut positions = scratch.list(count)?;
+    let mut normals = scratch.list(if run.rules.gradient { count } else { 0 })?;
+    let mut homes = scratch.list(if has_homes { count } else { 0 })?;
+    let (mut places, mut distances, mut crossings, mut outwards) = (vec![], vec![], vec![], vec![]);
+    let extent = part.filling.extent();
+    for edges in marcher.edges.chunks(BATCH) {
+        places.clear();
+        distances.clear();
+        crossings.clear();
+        let within = |place: &Place| [0, 1, 2].map(|n| place[n].max(0).min(extent[n]));
+        places.extend(edges.as_flattened().iter().map(within));
+        probe.distances(part, &places, &mut distances);
+        let crossing = |(&edge, &ends): (&Edge, _)| Crossing::new(&part.filling, edge, ends);
+        crossings.extend(edges.iter().zip(distances.as_chunks().0).map(crossing));
+        positions.extend(crossings.iter().map(|crossing| part.position(crossing)));
+        if run.rules.gradient {
+            outwards.clear();
+            probe.outwards(part, &crossings, &mut outwards);
+            normals.extend(crossings.iter().zip(&outwards).map(|(at, &way)| part.normal(at, way)));
+        }
+        if has_homes {
+            // Only neighbours are compared, so the low bits of a place are name enough.
+            let name = |[x, y, z]: Place| u32::from_le_bytes([x as u8, y as u8, z as u8, 0]);
+            homes.extend(crossings.iter().map(|crossing| name(crossing.home())));
+        }
+    }
+    Ok(Layer {
+        positions: positions.into_slice(),
+        normals: normals.into_slice(),
+        homes: homes.into_slice(),
+        triangles: scratch.copy(&marcher.triangles)?,
+    })
+}
+
+fn joined(layers: &[Layer<'_>], has_normals: bool, workers: Workers<'_>) -> Result<Mesh> {
+    let total = |count: fn(&Layer<'_>) -> usize| layers.iter().map(count).sum::<usize>() as u64;
+    let size =
+        Size::new(total(|layer| layer.positions.len()), total(|layer| layer.triangles.len()))?;
+    let mut mesh = size.reserve(has_normals)?;
+    let buffers = Buffers::of(&mut mesh);
+    let triangles: &Slots<'_, _> = buffers.triangles.as_ref().expect("a mesh has triangles");
+
+    // The first vertex of the layer before, its own first vertex, and its first triangle.
+    let mut next = (0, 0, 0);
+    let starts = layers.iter().enumerate().map(|(n, layer)| {
+        let (_, vertex, triangle) = next;
+        let after = (vertex, vertex + layer.positions.len(), triangle + layer.triangles.len());
+        (n, std::mem::replace(&mut next, after))
+    });
+    workers.share(size.triangles >> 15, starts, |starts| {
+        for (n, (base, vertex, triangle)) in starts {
+            let layer = &layers[n];
+            // SAFETY: each layer has its own part of the mesh.
+            let room = unsafe {
+                buffers.put_vertices(vertex, layer.positions, layer.normals);
+                triangles.part(triangle, layer.triangles.len())
+            };
+            for (slot, indices) in room.iter_mut().zip(layer.triangles) {
+                slot.write(indices.map(|index| base as u32 + index));
+            }
+        }
+    });
+    // SAFETY: the layers have filled it.
+    unsafe { mesh.assume_written(size) };
+    Ok(mesh)
+}

@@ -1,0 +1,136 @@
+//! What marching tetrahedra asks of a source, and how that becomes vertices.
+
+use super::lattice::{CELL, Filling, Place};
+use crate::{Transform, base::transform::dot, engine::vertex::within_margin};
+
+/// The side of a point. One that does not exist has neither bit.
+pub const INSIDE: u8 = 1;
+pub const OUTSIDE: u8 = 2;
+
+/// An edge that crosses the surface: its inside end, and its outside one.
+pub type Edge = [Place; 2];
+
+/// One box of a source.
+#[derive(Clone, Copy)]
+pub struct Part {
+    /// Its number in the source.
+    pub number: usize,
+    pub filling: Filling,
+    /// From the uncropped source's indices to the world.
+    pub transform: Transform,
+    /// The source's axes: along a row, across rows, across slices.
+    pub walk: [usize; 3],
+}
+
+/// One thread's access to a source.
+pub trait Probe {
+    /// Sets the side of each point of one kind in a slice, if it lies in the box. Rows of `sides`
+    /// start at site -1 and end after the last sample's, and so do its slices.
+    fn classify(&mut self, part: &Part, k: i64, kind: usize, sides: &mut [u8]);
+
+    /// How far the source is from the level, at each place in the box; NaN where it has no value.
+    fn distances(&mut self, part: &Part, places: &[Place], distances: &mut Vec<f64>);
+
+    /// An outward direction in the world for each crossing. It may be zero or not finite.
+    fn outwards(&mut self, part: &Part, crossings: &[Crossing], outwards: &mut Vec<[f64; 3]>);
+
+    /// Whether a tetrahedron is to be meshed.
+    fn allows(&self, _: &dyn Fn() -> [Place; 4]) -> bool {
+        true
+    }
+}
+
+/// Where the surface crosses an edge.
+pub struct Crossing {
+    pub edge: Edge,
+    /// The share of the edge that is inside.
+    pub t: f64,
+    /// How much the source changes along the edge; not finite if an end has no finite value.
+    pub change: f64,
+    /// For a cap, the way out of the box in index space.
+    cap: Option<[f64; 3]>,
+}
+
+impl Crossing {
+    /// `distances` are those of the ends, the second being of no use if it lies beyond the box.
+    pub fn new(filling: &Filling, edge @ [from, to]: Edge, [first, second]: [f64; 2]) -> Self {
+        let (extent, margin) = (filling.extent(), filling.cap());
+        let exit = |n: usize| {
+            let wall = if to[n] < 0 { -margin } else { extent[n] + margin };
+            let is_beyond = !(0..=extent[n]).contains(&to[n]);
+            if is_beyond { (wall - from[n]) as f64 / (to[n] - from[n]) as f64 } else { 1.0 }
+        };
+        let exits = [0, 1, 2].map(exit);
+        let (t, change) = (exits[0].min(exits[1]).min(exits[2]), first + second);
+        if t < 1.0 {
+            let way = [0, 1, 2]
+                .map(|n| if exits[n] == t { (to[n] - from[n]).signum() as f64 } else { 0.0 });
+            return Self { edge, t, change: f64::NAN, cap: Some(way) };
+        }
+        let t = if change.is_finite() { within_margin((first / change) as f32) } else { 0.5 };
+        Self { edge, t: t.into(), change, cap: None }
+    }
+
+    /// From the inside end to the outside one, in twelfths.
+    pub fn step(&self) -> [f64; 3] {
+        [0, 1, 2].map(|n| (self.edge[1][n] - self.edge[0][n]) as f64)
+    }
+
+    /// In twelfths, counted from a place.
+    pub fn place_from(&self, origin: Place) -> [f64; 3] {
+        let step = self.step();
+        [0, 1, 2].map(|n| (self.edge[0][n] - origin[n]) as f64 + self.t * step[n])
+    }
+
+    /// The end that is nearer, and in the box.
+    pub fn home(&self) -> Place {
+        self.edge[usize::from(self.t > 0.5 && self.cap.is_none())]
+    }
+}
+
+impl Part {
+    /// The length of a row of sides, and the number of rows.
+    pub fn slice(&self) -> [usize; 2] {
+        [0, 1].map(|n| self.filling.dims[self.walk[n]] + 2)
+    }
+
+    /// From the order of the walk to the source's own.
+    #[inline]
+    pub fn site(&self, walked: [i64; 3]) -> [i64; 3] {
+        let mut site = [0; 3];
+        (0..3).for_each(|n| site[self.walk[n]] = walked[n]);
+        site
+    }
+
+    pub fn position(&self, crossing: &Crossing) -> [f32; 3] {
+        let place = crossing.place_from(self.filling.start.map(|n| -CELL * n));
+        self.transform.apply(place.map(|at| at / CELL as f64)).map(|at| at as f32 + 0.0)
+    }
+
+    /// Takes a gradient from index space into the world.
+    pub fn slope(&self, [x, y, z]: [f64; 3]) -> [f64; 3] {
+        let ([a, b, c], volume) = (self.transform.cofactors(), self.transform.determinant());
+        [0, 1, 2].map(|n| (a[n] * x + b[n] * y + c[n] * z) / volume)
+    }
+
+    /// The edge's own direction stands in for an `outward` that is useless or points well against it.
+    pub fn normal(&self, crossing: &Crossing, outward: [f64; 3]) -> [f32; 3] {
+        let ([a, b, c], [x, y, z]) = (self.transform.steps, crossing.step());
+        let along = unit([0, 1, 2].map(|n| a[n] * x + b[n] * y + c[n] * z));
+        let normal = match crossing.cap {
+            Some(way) => unit(self.slope(way)),
+            None => Some(unit(outward))
+                .filter(|&normal| crossing.change.is_finite() && dot(normal, along) > -0.5)
+                .unwrap_or(along),
+        };
+        normal.map(|part| part as f32)
+    }
+}
+
+/// NaN if it has no direction.
+fn unit(vector: [f64; 3]) -> [f64; 3] {
+    let largest = vector.into_iter().fold(0.0, |most, part| part.abs().max(most));
+    let vector = vector.map(|part| part / largest);
+    let scale = 1.0 / dot(vector, vector).sqrt();
+    vector.map(|part| part * scale)
+}

@@ -1,0 +1,138 @@
+//! Counts a mesh's edges by the triangles along them.
+//!
+//! Each side of a triangle goes into the bucket of its lower vertex, so the sides of one edge meet
+//! in one short bucket. Only a range of vertices has buckets at any time. That bounds the memory,
+//! and ranges need nothing from each other.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::{Mesh, Result, base::memory::reserve};
+
+/// Triangles that are skipped together when none of them touches a range.
+const BLOCK: usize = 1 << 10;
+
+#[derive(Default)]
+pub(super) struct Edges {
+    pub all: usize,
+    pub boundary: usize,
+    pub nonmanifold: usize,
+    pub misoriented: usize,
+    /// Found here because equal triangles meet in the same bucket.
+    pub duplicate_triangles: usize,
+}
+
+/// One side of one triangle, seen from the side's lower vertex.
+#[derive(Clone, Copy, Default)]
+struct Side {
+    upper: u32,
+    opposite: u32,
+    /// Whether the triangle runs from the lower vertex to the upper one.
+    rising: bool,
+    /// Set on one side of each triangle: the one opposite its highest vertex.
+    stands_for_triangle: bool,
+}
+
+struct Block<'a> {
+    triangles: &'a [[u32; 3]],
+    lowest: usize,
+    highest: usize,
+}
+
+impl Edges {
+    pub fn of(mesh: &Mesh) -> Result<Self> {
+        let blocks: Vec<Block> = mesh.triangles.par_chunks(BLOCK).map(Block::new).collect();
+        let len = mesh.vertices.len();
+        // A shuffled mesh is scanned whole for every range, so their number is bounded.
+        let step = len.div_ceil(16 * rayon::current_num_threads()).max(1 << 14);
+        (0..len.div_ceil(step))
+            .into_par_iter()
+            .map(|n| Self::in_range(&blocks, n * step..len.min((n + 1) * step)))
+            .try_reduce(Self::default, |a, b| Ok(a.plus(b)))
+    }
+
+    /// Counts the edges whose lower vertex is in `range`.
+    fn in_range(blocks: &[Block], range: Range<usize>) -> Result<Self> {
+        const WHAT: &str = "checking the mesh's edges";
+        let mut cursors = reserve::<usize>(range.len(), WHAT)?;
+        cursors.resize(range.len(), 0);
+        for_each_side(blocks, &range, |bucket, _| cursors[bucket] += 1);
+        let mut total = 0;
+        for cursor in &mut cursors {
+            total += std::mem::replace(cursor, total);
+        }
+
+        let mut sides = reserve(total, WHAT)?;
+        sides.resize(total, Side::default());
+        for_each_side(blocks, &range, |bucket, side| {
+            sides[cursors[bucket]] = side;
+            cursors[bucket] += 1;
+        });
+
+        let mut edges = Self::default();
+        let mut start = 0;
+        for end in cursors {
+            let bucket = &mut sides[start..end];
+            bucket.sort_unstable_by_key(|side| side.upper);
+            bucket.chunk_by_mut(|a, b| a.upper == b.upper).for_each(|edge| edges.count(edge));
+            start = end;
+        }
+        Ok(edges)
+    }
+
+    fn count(&mut self, edge: &mut [Side]) {
+        self.all += 1;
+        match edge {
+            [_] => self.boundary += 1,
+            [a, b] => self.misoriented += usize::from(a.rising == b.rising),
+            _ => {
+                self.nonmanifold += 1;
+                edge.sort_unstable_by_key(|side| (side.opposite, side.stands_for_triangle));
+            }
+        }
+        let repeats = edge.windows(2).filter(|pair| {
+            pair[0].opposite == pair[1].opposite && pair.iter().all(|side| side.stands_for_triangle)
+        });
+        self.duplicate_triangles += repeats.count();
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self {
+            all: self.all + other.all,
+            boundary: self.boundary + other.boundary,
+            nonmanifold: self.nonmanifold + other.nonmanifold,
+            misoriented: self.misoriented + other.misoriented,
+            duplicate_triangles: self.duplicate_triangles + other.duplicate_triangles,
+        }
+    }
+}
+
+impl<'a> Block<'a> {
+    fn new(triangles: &'a [[u32; 3]]) -> Self {
+        let indices = triangles.as_flattened().iter();
+        let (lowest, highest) =
+            indices.fold((u32::MAX, 0), |(low, high), &index| (low.min(index), high.max(index)));
+        Self { triangles, lowest: lowest as usize, highest: highest as usize }
+    }
+}
+
+/// Visits each side whose lower vertex is in `range`, with that vertex's place in the range.
+fn for_each_side(blocks: &[Block], range: &Range<usize>, mut visit: impl FnMut(usize, Side)) {
+    let near = |block: &&Block| block.lowest < range.end && block.highest >= range.start;
+    for block in blocks.iter().filter(near) {
+        for &[a, b, c] in block.triangles {
+            let mut side = |from: u32, to: u32, opposite: u32, stands_for_triangle: bool| {
+                let bucket = (from.min(to) as usize).wrapping_sub(range.start);
+                if bucket < range.len() {
+                    let (upper, rising) = (from.max(to), from < to);
+                    visit(bucket, Side { upper, opposite, rising, stands_for_triangle });
+                }
+            };
+            // Ties go to the earlier corner, so that exactly one side is chosen.
+            side(b, c, a, a >= b && a >= c);
+            side(c, a, b, b > a && b >= c);
+            side(a, b, c, c > a && c > b);
+        }
+    }
+}

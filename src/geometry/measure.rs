@@ -1,0 +1,124 @@
+//! The size and the soundness of a mesh.
+
+use rayon::prelude::*;
+
+use super::{components::Components, edges::Edges};
+use crate::{
+    Mesh, Result,
+    base::transform::{cross, dot},
+};
+
+/// What [`Mesh::measure`] finds.
+///
+/// Vertices are told apart by index: two at the same position are not welded. An edge is a pair
+/// of indices that follow each other in a triangle.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Measures {
+    /// All vertices, used or not.
+    pub vertices: usize,
+    /// All triangles, degenerate and duplicate ones included.
+    pub triangles: usize,
+    /// The sum of the triangles' areas.
+    pub area: f64,
+    /// The enclosed volume: negative if the mesh is inside out. For an open mesh it is the signed
+    /// volume of the cone from the origin, and so depends on where the mesh stands.
+    pub volume: f64,
+    /// Groups of triangles that are joined through shared vertices.
+    pub components: usize,
+    /// Used vertices, minus edges, plus triangles: 2 for each sphere, 0 for each torus.
+    pub euler: i64,
+    /// Edges with one triangle.
+    pub boundary_edges: usize,
+    /// Edges with more than two triangles.
+    pub nonmanifold_edges: usize,
+    /// Triangles that repeat an index, or whose area is exactly zero.
+    pub degenerate_triangles: usize,
+    /// Edges with two triangles that both run the same way along them.
+    pub misoriented_edges: usize,
+    /// Triangles with the same three vertices as an earlier one, in any order.
+    pub duplicate_triangles: usize,
+    /// Vertices that no triangle names.
+    pub unused_vertices: usize,
+    /// Whether there are triangles, and every edge has exactly one in each direction.
+    pub watertight: bool,
+}
+
+impl Mesh {
+    /// Measures the mesh and counts its faults, with the same result on any number of threads.
+    /// Fails only if memory runs out.
+    ///
+    /// ```
+    /// let corners = vec![[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 6.0]];
+    /// let triangles = vec![[0, 2, 1], [0, 1, 3], [1, 2, 3], [2, 0, 3]];
+    /// let measures = quickmarch::Mesh::new(corners, triangles)?.measure()?;
+    /// assert!(measures.watertight);
+    /// assert_eq!((measures.volume, measures.euler), (1.0, 2));
+    /// # Ok::<(), quickmarch::Error>(())
+    /// ```
+    pub fn measure(&self) -> Result<Measures> {
+        let (components, (edges, size)) = rayon::join(
+            || Components::of(self),
+            || rayon::join(|| Edges::of(self), || Size::of(self)),
+        );
+        let (components, edges) = (components?, edges?);
+        let triangles = self.triangles.len();
+        Ok(Measures {
+            vertices: self.vertices.len(),
+            triangles,
+            area: size.twice_area / 2.0,
+            volume: size.six_volumes / 6.0,
+            components: components.count,
+            euler: components.used_vertices as i64 - edges.all as i64 + triangles as i64,
+            boundary_edges: edges.boundary,
+            nonmanifold_edges: edges.nonmanifold,
+            degenerate_triangles: size.degenerate,
+            misoriented_edges: edges.misoriented,
+            duplicate_triangles: edges.duplicate_triangles,
+            unused_vertices: self.vertices.len() - components.used_vertices,
+            watertight: triangles > 0
+                && edges.boundary + edges.nonmanifold + edges.misoriented == 0,
+        })
+    }
+}
+
+#[derive(Default)]
+struct Size {
+    twice_area: f64,
+    six_volumes: f64,
+    degenerate: usize,
+}
+
+impl Size {
+    fn of(mesh: &Mesh) -> Self {
+        // Blocks of a fixed length, added in order, round alike on any number of threads.
+        let blocks: Vec<Self> = (mesh.triangles.par_chunks(1 << 13))
+            .map(|block| {
+                let sizes = block.iter().map(|&triangle| Self::of_triangle(mesh, triangle));
+                sizes.fold(Self::default(), Self::plus)
+            })
+            .collect();
+        blocks.into_iter().fold(Self::default(), Self::plus)
+    }
+
+    fn of_triangle(mesh: &Mesh, [i, j, k]: [u32; 3]) -> Self {
+        let [a, b, c] = [i, j, k].map(|index| mesh.vertices[index as usize].map(f64::from));
+        let from_a = |to: [f64; 3]| std::array::from_fn(|n| to[n] - a[n]);
+        let normal = cross(from_a(b), from_a(c));
+        Self {
+            twice_area: dot(normal, normal).sqrt(),
+            // This equals a · (b × c), but its rounding error grows with the distance from the
+            // origin, not with the cube of that distance.
+            six_volumes: dot(a, normal),
+            degenerate: usize::from(normal == [0.0; 3] || i == j || j == k || k == i),
+        }
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self {
+            twice_area: self.twice_area + other.twice_area,
+            six_volumes: self.six_volumes + other.six_volumes,
+            degenerate: self.degenerate + other.degenerate,
+        }
+    }
+}

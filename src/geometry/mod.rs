@@ -1,0 +1,41 @@
+//! Work on a finished mesh.
+
+mod components;
+mod edges;
+mod enclosed;
+pub(crate) mod fans;
+mod measure;
+mod normals;
+mod pieces;
+mod simplify;
+mod smooth;
+
+pub use measure::Measures;
+#[cfg(any(feature = "cuda", feature = "gl"))]
+pub(crate) use normals::area_scale;
+pub(crate) use normals::{add_face_normals, face_normal, face_normals};
+
+use crate::{
+    Error, Mesh, Result,
+    base::{arena::Arena, memory::made, workers::Workers},
+};
+
+impl Mesh {
+    fn finite_bounds(&self) -> Result<Option<[[f32; 3]; 2]>> {
+        match self.vertices.as_flattened().iter().position(|part| !part.is_finite()) {
+            Some(part) => {
+                Err(Error::Invalid(format!("vertex {} has no finite position", part / 3)))
+            }
+            None => Ok(self.bounds()),
+        }
+    }
+
+    /// If it has normals, they are made from the triangles.
+    fn with_new_normals(mut self) -> Result<Self> {
+        if let Some([low, high]) = self.bounds().filter(|_| self.normals.is_some()) {
+            let size = (0..3).map(|n| f64::from(high[n]) - f64::from(low[n])).fold(1e-30, f64::max);
+            add_face_normals(&mut self, size, &Arena::default(), Workers::new(0, None))?;
+        }
+        Ok(self)
+    }
+}
