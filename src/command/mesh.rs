@@ -1,7 +1,6 @@
 //! `quickmarch mesh`.
 
 use std::{
-    collections::HashSet,
     path::{Path, PathBuf},
     time::Instant,
 };
@@ -17,7 +16,7 @@ use crate::command::{
     finishing::{Of, Piece},
     meshing::{self, Job, Outcome, level_json, totals},
     names::BACKENDS,
-    output::{has_gap, has_number, named_after, numbered, of_pieces, refuse_input},
+    output::{self, Outputs, has_gap, has_number, named_after, numbered, of_pieces},
     source::{Frame, volume::Opened},
     values::one_of,
     wrong_call,
@@ -52,7 +51,7 @@ struct Totals {
     color_range: Option<[f64; 2]>,
     /// Reading, meshing, finishing and writing.
     seconds: [f64; 4],
-    outputs: Vec<PathBuf>,
+    outputs: Outputs,
     meshes: Vec<Value>,
 }
 
@@ -62,12 +61,14 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     }
     let meshing = args.meshing.clone().streaming()?;
     let frames = meshing.source.frames()?;
-    let outputs = outputs(args.output.as_deref(), &frames)?;
+    let mut all = Totals::default();
+    all.outputs.protect(frames.iter().map(|frame| &frame.path));
+    let outputs = outputs(args.output.as_deref(), &frames, &all.outputs)?;
     meshing.start_threads()?;
     meshing.check_method(&[args.backend])?;
     let mut settled = Engine::named(args.backend)?;
 
-    let (mut all, mut last) = (Totals::default(), None);
+    let mut last = None;
     for (frame, output) in frames.iter().zip(&outputs) {
         drop(last);
         let started = Instant::now();
@@ -85,7 +86,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
 
 /// The output of each frame, checked as far as that can be done before any work. A `{}` that is
 /// left in one stands for the level or the label.
-fn outputs(output: Option<&Path>, frames: &[Frame]) -> Result<Vec<PathBuf>> {
+fn outputs(output: Option<&Path>, frames: &[Frame], guard: &Outputs) -> Result<Vec<PathBuf>> {
     if let Some(output) = output.filter(|output| frames.len() > 1 && !has_number(output)) {
         return Err(wrong_call(format!(
             "{}: there are {} frames, so the output needs {{}} for their numbers",
@@ -93,15 +94,13 @@ fn outputs(output: Option<&Path>, frames: &[Frame]) -> Result<Vec<PathBuf>> {
             frames.len()
         )));
     }
-    let inputs: HashSet<_> =
-        frames.iter().filter_map(|frame| frame.path.canonicalize().ok()).collect();
     let of_frame = |frame: &Frame| {
         let path = match (output, &frame.number) {
             (Some(output), Some(number)) => numbered(output, number),
             (Some(output), None) => output.into(),
             (None, _) => named_after(&frame.path),
         };
-        refuse_input(&path, &inputs)?;
+        guard.check(&path)?;
         if !has_gap(&path) {
             io::check_output(&path)?;
         }
@@ -119,9 +118,9 @@ impl Totals {
         output: &Path,
         console: &mut Console,
     ) -> Result<()> {
-        let inputs = job.subject.inputs();
+        self.outputs.protect(&job.subject.files);
         let check =
-            |path: &PathBuf| refuse_input(path, &inputs).and_then(|()| Ok(io::check_output(path)?));
+            |path: &PathBuf| self.outputs.check(path).and_then(|()| Ok(io::check_output(path)?));
         // Which labels there are is not known yet, so one stands for all.
         let probes = job.levels.iter().copied().chain(job.labels.as_ref().map(|_| 1.into()));
         let probes: Vec<_> = probes.map(|level| Piece::of_level(level, Mesh::default())).collect();
@@ -144,7 +143,7 @@ impl Totals {
         let objects: Vec<_> = pieces.iter().map(Piece::object).collect();
         for (path, objects) in paths.iter().zip(objects.chunks(objects.len() / paths.len())) {
             console.doing(format_args!("writing {}", path.display()));
-            io::write_objects(path, objects, args.units(job))?;
+            self.outputs.write_objects(path, objects, args.units(job))?;
         }
         for (total, more) in
             self.seconds[1..].iter_mut().zip([seconds, finishing, started.elapsed().as_secs_f64()])
@@ -159,7 +158,6 @@ impl Totals {
         );
         let ranges = color_range.into_iter().chain(self.color_range);
         self.color_range = ranges.reduce(|[a, b], [c, d]| [a.min(c), b.max(d)]);
-        self.outputs.extend_from_slice(paths);
         self.meshes.extend(pieces.iter().zip(&each).map(|(piece, path)| describe(piece, path)));
         Ok(())
     }
@@ -242,14 +240,10 @@ fn report(args: &Args, job: &Job<'_>, frames: usize, engine: &Engine, all: Total
     let finish = if is_finished { format!(", finish {finish}") } else { String::new() };
     let verb = if job.is_streamed() { "stream" } else { "mesh" };
     rows.add("time", format_args!("read {read}, {verb} {mesh}{finish}, write {write}"));
-    let bytes = HumanBytes(
-        all.outputs.iter().map(|path| path.metadata().map_or(0, |file| file.len())).sum(),
-    );
-    let names: Vec<_> = all.outputs.iter().map(|path| path.to_string_lossy()).collect();
-    match &names[..] {
-        [first, _, _, _, .., last] => rows.add("wrote", format_args!("{first} to {last}, {bytes}")),
-        names => rows.add("wrote", format_args!("{}, {bytes}", names.join(", "))),
-    }
+    let written = all.outputs.written();
+    let bytes =
+        HumanBytes(written.iter().map(|path| path.metadata().map_or(0, |file| file.len())).sum());
+    rows.add("wrote", format_args!("{}, {bytes}", output::listed(written)));
     let json = json!({
         "vertices": all.vertices,
         "triangles": all.triangles,
@@ -264,6 +258,7 @@ fn report(args: &Args, job: &Job<'_>, frames: usize, engine: &Engine, all: Total
         "color_range": all.color_range,
         "bounds": all.bounds,
         "meshes": all.meshes,
+        "outputs": output::to_json(written),
         "seconds": { "read": all.seconds[0], "mesh": all.seconds[1], "finish": all.seconds[2], "write": all.seconds[3] },
     });
     Report { text: rows.to_string(), json }

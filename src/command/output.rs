@@ -1,12 +1,18 @@
-//! The names of output files.
+//! Output files: their names, and the guard through which each is written.
 
 use std::{
-    collections::{HashMap, HashSet},
+    collections::HashMap,
     ffi::{OsStr, OsString},
+    fs::File,
     path::{Path, PathBuf},
 };
 
 use anyhow::Result;
+use quickmarch::io::{
+    self, Object,
+    replace::{self, FileSet},
+};
+use serde_json::Value;
 
 use crate::command::{
     finishing::{Of, Piece},
@@ -87,13 +93,96 @@ fn file_name(text: &str) -> String {
     if is_device || stem.is_empty() || stem.starts_with('-') { format!("_{name}") } else { name }
 }
 
-/// `inputs` are canonical.
-pub fn refuse_input(output: &Path, inputs: &HashSet<PathBuf>) -> Result<()> {
-    if output.canonicalize().is_ok_and(|target| inputs.contains(&target)) {
-        let output = output.display();
-        return Err(wrong_call(format!(
-            "{output}: the output is also an input; name another with -o"
-        )));
+/// The guard through which a run writes every file. It refuses to replace an input or an earlier
+/// output of the run, and lists what was written.
+#[derive(Clone, Default)]
+pub struct Outputs {
+    inputs: FileSet,
+    earlier: FileSet,
+    written: Vec<PathBuf>,
+}
+
+impl Outputs {
+    pub fn protecting(inputs: &[PathBuf]) -> Self {
+        let mut outputs = Self::default();
+        outputs.protect(inputs);
+        outputs
     }
-    Ok(())
+
+    /// Adds to the files that must not be replaced.
+    pub fn protect<'a>(&mut self, inputs: impl IntoIterator<Item = &'a PathBuf>) {
+        inputs.into_iter().for_each(|input| self.inputs.insert(input));
+    }
+
+    /// Fails if the guard would refuse `path`. Call it before long work.
+    pub fn check(&self, path: &Path) -> Result<()> {
+        let why = if self.inputs.contains(path) {
+            "the output is also an input"
+        } else if self.earlier.contains(path) {
+            "two outputs would be this one file"
+        } else {
+            return Ok(());
+        };
+        Err(wrong_call(format!("{}: {why}; name another with -o", path.display())))
+    }
+
+    /// Writes a picture or a table.
+    pub fn write(
+        &mut self,
+        path: &Path,
+        write: impl FnOnce(&mut File) -> std::io::Result<()>,
+    ) -> Result<()> {
+        self.check(path)?;
+        replace::replace(path, None, write)?;
+        self.record(path.into());
+        Ok(())
+    }
+
+    /// Writes a mesh file, and any file that belongs beside it.
+    pub fn write_objects(
+        &mut self,
+        path: &Path,
+        objects: &[Object<'_>],
+        units: Option<&str>,
+    ) -> Result<()> {
+        let paths = [vec![path.into()], io::companion_files(path, objects)].concat();
+        paths.iter().try_for_each(|path| self.check(path))?;
+        io::write_objects(path, objects, units)?;
+        paths.into_iter().for_each(|path| self.record(path));
+        Ok(())
+    }
+
+    fn record(&mut self, path: PathBuf) {
+        // A pipe or a device can take one output after another.
+        if path.is_file() {
+            self.earlier.insert(&path);
+        }
+        self.written.push(path);
+    }
+
+    /// The files that were written, in order.
+    pub fn written(&self) -> &[PathBuf] {
+        &self.written
+    }
+}
+
+/// Files for the summary. A long list gives the first and the last of each kind.
+pub fn listed(paths: &[PathBuf]) -> String {
+    let mut kinds: Vec<Vec<&PathBuf>> = Vec::new();
+    for path in paths {
+        match kinds.iter_mut().find(|kind| kind[0].extension() == path.extension()) {
+            Some(kind) => kind.push(path),
+            None => kinds.push(vec![path]),
+        }
+    }
+    let describe = |kind: &Vec<&PathBuf>| match &kind[..] {
+        [first, _, _, _, .., last] => format!("{} to {}", first.display(), last.display()),
+        few => Vec::from_iter(few.iter().map(|path| path.to_string_lossy())).join(", "),
+    };
+    Vec::from_iter(kinds.iter().map(describe)).join(", ")
+}
+
+/// Files for the JSON's `outputs`.
+pub fn to_json(paths: &[PathBuf]) -> Value {
+    paths.iter().map(|path| path.to_string_lossy()).collect()
 }

@@ -4,6 +4,7 @@
 //! the draft has no name until it is complete, so even a killed process leaves nothing behind.
 
 use std::{
+    collections::HashSet,
     fs::{self, File, Metadata},
     io::{self, ErrorKind},
     path::{Path, PathBuf},
@@ -20,9 +21,18 @@ pub fn replace(
     size: Option<u64>,
     write: impl FnOnce(&mut File) -> io::Result<()>,
 ) -> Result<()> {
-    let attempt = || match Target::find(path)? {
-        Target::Stream => write(&mut File::create(path)?),
-        Target::File { path, old } => {
+    stage(path, size, write)?.publish()
+}
+
+/// The first half of [`replace`]: writes the bytes, and leaves the old file in place.
+pub(super) fn stage(
+    path: &Path,
+    size: Option<u64>,
+    write: impl FnOnce(&mut File) -> io::Result<()>,
+) -> Result<Staged<'_>> {
+    let attempt = || match Destination::find(path)? {
+        Destination::Stream => write(&mut File::create(path)?).map(|()| None),
+        Destination::File { path, old } => {
             let mut draft = Draft::beside(&path)?;
             if let Some(old) = old {
                 draft.inherit(&old);
@@ -31,18 +41,34 @@ pub fn replace(
                 system::preallocate(&draft.file, size)?;
             }
             write(&mut draft.file)?;
-            draft.publish(&path)
+            Ok(Some((draft, path)))
         }
     };
-    attempt().map_err(|cause| Error::Io { path: path.into(), cause })
+    let draft = attempt().map_err(|cause| Error::Io { path: path.into(), cause })?;
+    Ok(Staged { path, draft })
+}
+
+/// A complete output that has not yet replaced its target.
+pub(super) struct Staged<'a> {
+    /// As the caller gave it.
+    path: &'a Path,
+    /// With the file that it replaces. A pipe has been written directly, and has none.
+    draft: Option<(Draft, PathBuf)>,
+}
+
+impl Staged<'_> {
+    pub fn publish(self) -> Result<()> {
+        let Some((draft, target)) = self.draft else { return Ok(()) };
+        draft.publish(&target).map_err(|cause| Error::Io { path: self.path.into(), cause })
+    }
 }
 
 /// Fails where [`replace`] would fail before its first byte, and changes nothing.
 pub fn check(path: &Path) -> Result<()> {
-    let attempt = || match Target::find(path)? {
+    let attempt = || match Destination::find(path)? {
         // Opening a pipe would wait for its reader, and closing it would end that reader's input.
-        Target::Stream => Ok(()),
-        Target::File { path, .. } => Draft::beside(&path).map(drop),
+        Destination::Stream => Ok(()),
+        Destination::File { path, .. } => Draft::beside(&path).map(drop),
     };
     attempt().map_err(|cause| Error::Io { path: path.into(), cause })
 }
@@ -50,12 +76,12 @@ pub fn check(path: &Path) -> Result<()> {
 /// A file without a name, for what will become part of `path`. It is on the same disk, since the
 /// folder for temporary files is often small, or in memory.
 pub(super) fn scratch(path: &Path) -> io::Result<File> {
-    let target = Target::find(path)?;
+    let target = Destination::find(path)?;
     // Where a file cannot be made without a name, it has one for a moment.
     let _held = drafts();
     match target {
-        Target::Stream => tempfile::tempfile(),
-        Target::File { path, .. } => tempfile::tempfile_in(folder_of(&path)),
+        Destination::Stream => tempfile::tempfile(),
+        Destination::File { path, .. } => tempfile::tempfile_in(folder_of(&path)),
     }
 }
 
@@ -73,14 +99,62 @@ fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
     DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-enum Target {
+/// Existing files, each known by any path that would replace it: through links and other mounts, and
+/// in another letter case where the file system ignores that.
+///
+/// A second hard link counts as another file, since replacing it leaves the first as it is.
+#[derive(Clone, Default)]
+pub struct FileSet(HashSet<FileKey>);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum FileKey {
+    CanonicalPath(PathBuf),
+    #[cfg(unix)]
+    Inode {
+        device: u64,
+        number: u64,
+    },
+}
+
+impl FileSet {
+    /// The set of one file, or the empty set if it does not exist.
+    pub fn of(path: &Path) -> Self {
+        Self(FileKey::all(path).into_iter().collect())
+    }
+
+    /// Adds the file, if it exists.
+    pub fn insert(&mut self, path: &Path) {
+        self.0.extend(FileKey::all(path));
+    }
+
+    /// Whether `path` leads to one of the files.
+    pub fn contains(&self, path: &Path) -> bool {
+        FileKey::all(path).iter().any(|key| self.0.contains(key))
+    }
+}
+
+impl FileKey {
+    fn all(path: &Path) -> Vec<Self> {
+        let keys = path.canonicalize().ok().map(Self::CanonicalPath).into_iter();
+        #[cfg(unix)]
+        let keys = {
+            use std::os::unix::fs::MetadataExt;
+            // Some network file systems give every file the number 0.
+            let file = path.metadata().ok().filter(|file| file.nlink() == 1 && file.ino() != 0);
+            keys.chain(file.map(|file| Self::Inode { device: file.dev(), number: file.ino() }))
+        };
+        keys.collect()
+    }
+}
+
+enum Destination {
     /// A pipe or a device, which a rename would destroy.
     Stream,
     /// A regular file or a free name, with symbolic links followed.
     File { path: PathBuf, old: Option<Metadata> },
 }
 
-impl Target {
+impl Destination {
     fn find(path: &Path) -> io::Result<Self> {
         let folder = || io::Error::new(ErrorKind::IsADirectory, "is a folder, not a file");
         let old = match fs::metadata(path) {

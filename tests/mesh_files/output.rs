@@ -1,6 +1,9 @@
 //! What writing does to the folder and to the old file.
 
-use std::fs;
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
 
 use quickmarch::{Error, io};
 
@@ -48,11 +51,72 @@ fn checking_changes_nothing_and_writing_leaves_one_file() {
     assert_eq!((entries(), io::read_mesh(&path).unwrap()), (1, tetrahedron()));
 }
 
+/// Writes a tetrahedron of one grey, and gives the name of the material file, which has that grey.
+fn write_grey(path: &Path, grey: u8) -> String {
+    let mesh = tetrahedron();
+    let mut object = io::Object::new("it", &mesh);
+    object.color = Some([grey; 3]);
+    let companions = io::companion_files(path, &[object]);
+    io::write_objects(path, &[object], None).unwrap();
+    assert_eq!(companions, [assert_grey(path, grey)]);
+    companions[0].file_name().unwrap().to_str().unwrap().into()
+}
+
+#[track_caller]
+fn assert_grey(model: &Path, grey: u8) -> PathBuf {
+    let text = fs::read_to_string(model).unwrap();
+    let name = text.lines().find_map(|line| line.strip_prefix("mtllib ")).unwrap();
+    let path = model.with_file_name(name);
+    let materials = fs::read_to_string(&path).unwrap();
+    assert!(materials.starts_with(&format!("newmtl color_{grey:02x}")), "{name}: {materials}");
+    path
+}
+
+#[test]
+fn models_whose_materials_would_share_a_name_each_keep_their_own() {
+    let names = ["my scan.obj", "my_scan.obj", "my#scan.obj"];
+    for (first, step) in [(0, 1), (0, 0), (1, 1), (1, 0)] {
+        let folder = tempfile::tempdir().unwrap();
+        let paths = [0, 1, 2].map(|n| folder.path().join(names[(first + n) % 3]));
+        // At first they may have the same colour, and later they differ.
+        for greys in [[1, 1 + step, 1 + 2 * step], [7, 8, 9]] {
+            let found = [0, 1, 2].map(|n| write_grey(&paths[n], greys[n]));
+            assert_eq!(found, ["my_scan.mtl", "my_scan~2.mtl", "my_scan~3.mtl"]);
+            paths.iter().zip(greys).for_each(|(path, grey)| _ = assert_grey(path, grey));
+        }
+    }
+}
+
+#[test]
+fn a_model_replaces_its_own_materials_but_not_those_of_its_copy() {
+    let folder = tempfile::tempdir().unwrap();
+    let [path, copy] = ["a.obj", "kept.obj"].map(|name| folder.path().join(name));
+    fs::write(&path, "mtllib a.mtl\n").unwrap();
+    fs::write(path.with_extension("mtl"), "# From elsewhere\nnewmtl steel\n").unwrap();
+    assert_eq!([write_grey(&path, 1), write_grey(&path, 2)], ["a.mtl"; 2]);
+    fs::remove_file(&path).unwrap();
+    assert_eq!(write_grey(&path, 3), "a.mtl");
+    fs::hard_link(&path, &copy).unwrap();
+    assert_eq!(write_grey(&path, 4), "a~2.mtl");
+    assert_grey(&copy, 3);
+}
+
+#[test]
+fn an_unrelated_file_with_the_name_of_the_materials_stays_whole() {
+    for (old_model, other) in [("", "newmtl steel\nKd 1 1 1\n"), ("mtllib a.mtl\n", "1,liver\n")] {
+        let folder = tempfile::tempdir().unwrap();
+        let [path, taken] = ["a.obj", "a.mtl"].map(|name| folder.path().join(name));
+        fs::write(&path, old_model).unwrap();
+        fs::write(&taken, other).unwrap();
+        assert_eq!([write_grey(&path, 1), write_grey(&path, 2)], ["a~2.mtl"; 2]);
+        assert_eq!(fs::read_to_string(taken).unwrap(), other);
+    }
+}
+
 #[cfg(unix)]
 mod unix {
     use std::{
         os::unix::fs::{FileTypeExt, PermissionsExt, symlink},
-        path::Path,
         process::{Command, Output},
     };
 

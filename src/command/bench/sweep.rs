@@ -11,6 +11,7 @@ use crate::command::{
     console::{Console, Rows, count, duration},
     engine::Engine,
     meshing::{self, Job},
+    output::{Outputs, to_json},
     source::Content,
     wrong_call,
 };
@@ -56,9 +57,11 @@ impl Sweep {
     ) -> Result<(String, Value)> {
         let output = args.output.as_deref().map(|path| is_chart(path).map(|is| (path, is)));
         let (output, mut points) = (output.transpose()?, Vec::new());
+        let mut outputs = Outputs::default();
         let source = self.visit(&args.meshing, console, &mut |label, job, console| {
             if let Some((path, _)) = output {
-                crate::command::output::refuse_input(path, &job.subject.inputs())?;
+                outputs.protect(&job.subject.files);
+                outputs.check(path)?;
             }
             let timings = Timing::compare(job, engines, args.runs, console)?;
             points.push(Point { label, timings });
@@ -74,7 +77,7 @@ impl Sweep {
                 true => chart::draw(&source, self.name(), &points, self != Self::Scene),
                 false => csv(self.name(), &points),
             };
-            replace::replace(path, None, |file| file.write_all(text.as_bytes()))?;
+            outputs.write(path, |file| file.write_all(text.as_bytes()))?;
             rows.add("wrote", path.display());
         }
         let results = points.iter().flat_map(|Point { label, timings }| {
@@ -84,7 +87,7 @@ impl Sweep {
                 result
             })
         });
-        let json = json!({ "sweep": self.name(), "results": results.collect::<Value>() });
+        let json = json!({ "sweep": self.name(), "results": results.collect::<Value>(), "outputs": to_json(outputs.written()) });
         Ok((table(self.name(), &points), json))
     }
 

@@ -18,7 +18,7 @@ use crate::command::{
     console::{Console, Report, Rows, count, duration, number},
     meshing::{self, Job, level_json},
     names::BACKENDS,
-    output::{named_after, refuse_input},
+    output::{Outputs, named_after, to_json},
     source::{Content, describe_range},
     values::{self, Cut, one_of},
     wrong_call,
@@ -80,8 +80,9 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     args.meshing.start_threads()?;
     let job = args.meshing.job_for(source.open(frame, console)?, console)?;
     let name = || job.subject.name.clone();
+    let mut outputs = Outputs::protecting(&job.subject.files);
     if let Some((path, _)) = &output {
-        refuse_input(path, &job.subject.inputs())?;
+        outputs.check(path)?;
     }
 
     let field;
@@ -134,7 +135,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
 
     let units = job.subject.volume().and_then(|opened| opened.units());
     let [origin, ends @ ..] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]].map(|at| slice.to_world(at));
-    let json = json!({
+    let mut json = json!({
         "iso": job.levels_json(),
         "units": units,
         "plane": { "origin": origin, "axes": ends.map(|end| [0, 1, 2].map(|n| end[n] - origin[n])) },
@@ -145,7 +146,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         let is_image = job.subject.volume().is_some_and(|opened| opened.file.format == "png");
         let plot =
             || Plot { title: &title, slice: &slice, levels: &levels, units, is_image }.draw();
-        replace::replace(&path, None, |file| {
+        outputs.write(&path, |file| {
             let mut out = BufWriter::new(file);
             match format {
                 Format::Svg => plot().write_svg(&mut out)?,
@@ -155,6 +156,10 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
             out.flush()
         })?;
         rows.add("wrote", path.display());
+        // A .json output is the very object that is printed, and does not name itself.
+        if !matches!(format, Format::Json) {
+            json["outputs"] = to_json(outputs.written());
+        }
     }
     if console.is_json() {
         console.print_with(|out| write_json(out, &json, &levels))?;

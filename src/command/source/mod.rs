@@ -7,10 +7,7 @@ mod particles;
 mod sequence;
 pub mod volume;
 
-use std::{
-    collections::HashSet,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use clap::ArgGroup;
@@ -174,11 +171,6 @@ impl Subject {
 
     pub fn volume(&self) -> Option<&volume::Opened> {
         if let Content::Volume(opened) = &self.content { Some(opened) } else { None }
-    }
-
-    /// The canonical path of every file that was read.
-    pub fn inputs(&self) -> HashSet<PathBuf> {
-        self.files.iter().filter_map(|file| file.canonicalize().ok()).collect()
     }
 
     /// Refuses a source without cells, and warns if positions will be coarse.

@@ -6,7 +6,7 @@ use anyhow::Result;
 use quickmarch::io::replace;
 
 pub use crate::command::figure::Picture;
-use crate::command::wrong_call;
+use crate::command::{output::Outputs, wrong_call};
 
 /// Whether a picture could be written there. It changes nothing.
 pub fn check(path: &Path) -> Result<()> {
@@ -17,6 +17,6 @@ pub fn check(path: &Path) -> Result<()> {
     Ok(replace::check(path)?)
 }
 
-pub fn write(path: &Path, picture: &Picture) -> Result<()> {
-    Ok(replace::replace(path, None, |file| file.write_all(&picture.to_png()?))?)
+pub fn write(outputs: &mut Outputs, path: &Path, picture: &Picture) -> Result<()> {
+    outputs.write(path, |file| file.write_all(&picture.to_png()?))
 }

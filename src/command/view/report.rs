@@ -1,6 +1,6 @@
 //! What `view` prints as it ends: the last surface, so that `mesh` can make it again.
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use quickmarch::{Level, gl::CacheMisses};
 use serde_json::json;
@@ -12,9 +12,10 @@ use super::{
 use crate::command::{
     console::{Report, Rows, count},
     meshing::level_json,
+    output,
 };
 
-pub fn of(meshed: &Meshed, screen: &Screen, wrote: Option<&Path>) -> Report {
+pub fn of(meshed: &Meshed, screen: &Screen, written: &[PathBuf]) -> Report {
     let Meshed { wish, route, sizes, .. } = meshed;
     let (subject, triangles) = (&wish.model.subject, meshed.triangles());
     let vertices: usize = sizes.iter().map(|[vertices, _]| vertices).sum();
@@ -31,8 +32,8 @@ pub fn of(meshed: &Meshed, screen: &Screen, wrote: Option<&Path>) -> Report {
         rows.add("cache", cache_misses(misses));
     }
     rows.add("drawn by", screen.renderer());
-    if let Some(path) = wrote {
-        rows.add("wrote", path.display());
+    if !written.is_empty() {
+        rows.add("wrote", output::listed(written));
     }
     let json = json!({
         "vertices": vertices,
@@ -49,6 +50,7 @@ pub fn of(meshed: &Meshed, screen: &Screen, wrote: Option<&Path>) -> Report {
         "simulated": route.stand_in.is_some(),
         "reason": route.reason,
         "renderer": screen.renderer(),
+        "outputs": output::to_json(written),
         "gl_errors": opengl::errors(),
     });
     Report { text: rows.to_string(), json }

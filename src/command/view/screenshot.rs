@@ -16,10 +16,12 @@ use super::{
 use crate::command::{
     console::{Console, Report},
     meshing::level_json,
+    output::Outputs,
 };
 
 pub fn run(args: &Args, model: Arc<Model>, path: &Path, console: &Console) -> Result<Report> {
-    crate::command::output::refuse_input(path, &model.subject.inputs())?;
+    let mut outputs = Outputs::protecting(&model.subject.files);
+    outputs.check(path)?;
     let (_windows, screen, second) = opengl::offscreen().map_err(without_opengl)?;
     console.doing(format_args!("meshing {}, {}", model.subject.name, model.subject.about));
     let mut state = args.start(model.clone(), &screen, second, Arc::new(|| {}))?;
@@ -60,9 +62,9 @@ pub fn run(args: &Args, model: Arc<Model>, path: &Path, console: &Console) -> Re
     let scene = state.scene(canvas).context("nothing was meshed")?;
     let mut renderer = Renderer::new(&screen);
     renderer.draw(scene, canvas)?;
-    png::write(path, &renderer.read().context("nothing was drawn")?)?;
+    png::write(&mut outputs, path, &renderer.read().context("nothing was drawn")?)?;
 
-    let mut report = report::of(scene.meshed, &screen, Some(path));
+    let mut report = report::of(scene.meshed, &screen, outputs.written());
     if !replay.is_empty() {
         report.json["replay"] = replay.into();
     }

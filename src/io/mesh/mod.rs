@@ -15,7 +15,10 @@ mod three_mf;
 mod vtp;
 mod weld;
 
-use std::{io::Write, path::Path};
+use std::{
+    io::Write,
+    path::{Path, PathBuf},
+};
 
 use self::{fault::Fault, input::Input, plan::Plan};
 pub use self::{object::Object, spool::Spool};
@@ -27,6 +30,13 @@ use crate::{Error, Mesh, Result};
 struct Setting<'a> {
     path: &'a Path,
     units: Option<&'a str>,
+    companion: Option<&'a Companion>,
+}
+
+/// A small file that belongs beside a mesh file, which refers to it by name.
+struct Companion {
+    path: PathBuf,
+    text: String,
 }
 
 /// The name of a mesh that was given none. It is fixed, so that the bytes do not depend on the path.
@@ -38,21 +48,31 @@ struct Format {
     recognises: fn(&[u8], &[u8]) -> bool,
     read: fn(&[u8]) -> Result<Mesh, Fault>,
     plan: for<'a> fn(&[Object<'a>], Setting<'_>) -> Result<Plan<'a>, Fault>,
+    /// The second file that these objects need, given the path of the first.
+    companion: fn(&[Object<'_>], &Path) -> Option<Companion>,
+}
+
+/// A format whose files stand alone.
+const fn format(
+    extension: &'static str,
+    recognises: fn(&[u8], &[u8]) -> bool,
+    read: fn(&[u8]) -> Result<Mesh, Fault>,
+    plan: for<'a> fn(&[Object<'a>], Setting<'_>) -> Result<Plan<'a>, Fault>,
+) -> Format {
+    Format { extension, recognises, read, plan, companion: |_, _| None }
 }
 
 /// Tried in this order. A binary STL may begin with any text, so the weak signs of OBJ come later.
-const FORMATS: [Format; 6] = [
-    Format { extension: "ply", recognises: ply::recognises, read: ply::read, plan: ply::plan },
-    Format { extension: "stl", recognises: stl::recognises, read: stl::read, plan: stl::plan },
-    Format { extension: "obj", recognises: obj::recognises, read: obj::read, plan: obj::plan },
-    Format { extension: "glb", recognises: glb::recognises, read: glb::read, plan: glb::plan },
+const FORMATS: &[Format] = &[
+    format("ply", ply::recognises, ply::read, ply::plan),
+    format("stl", stl::recognises, stl::read, stl::plan),
     Format {
-        extension: "3mf",
-        recognises: three_mf::recognises,
-        read: three_mf::read,
-        plan: three_mf::plan,
+        companion: obj::materials::companion,
+        ..format("obj", obj::recognises, obj::read, obj::plan)
     },
-    Format { extension: "vtp", recognises: vtp::recognises, read: vtp::read, plan: vtp::plan },
+    format("glb", glb::recognises, glb::read, glb::plan),
+    format("3mf", three_mf::recognises, three_mf::read, three_mf::plan),
+    format("vtp", vtp::recognises, vtp::read, vtp::plan),
 ];
 
 /// Writes a mesh in the format that the path's extension names: `.ply`, `.stl`, `.obj`, `.glb`,
@@ -87,8 +107,8 @@ pub fn write_meshes(path: impl AsRef<Path>, meshes: &[(&str, &Mesh)]) -> Result<
     )
 }
 
-/// Like [`write_meshes`], with colours and values. An OBJ file's colours go into a `.mtl` file of
-/// the same name.
+/// Like [`write_meshes`], with colours and values. An OBJ file's colours go into a `.mtl` file
+/// beside it, whose path [`companion_files`] gives.
 ///
 /// Only 3MF says what `units` its positions are in: `m`, `cm`, `mm`, `um`, `nm`, `angstrom`, `in` or
 /// `ft`. Without any, it says millimetres.
@@ -99,16 +119,28 @@ pub fn write_objects(
 ) -> Result<()> {
     let path = path.as_ref();
     let format = output_format(path)?;
-    let plan = objects
-        .iter()
-        .try_for_each(Object::check)
-        .and_then(|()| (format.plan)(objects, Setting { path, units }));
+    let companion = (format.companion)(objects, path);
+    let setting = Setting { path, units, companion: companion.as_ref() };
+    let plan =
+        objects.iter().try_for_each(Object::check).and_then(|()| (format.plan)(objects, setting));
     let plan = plan.map_err(|fault| fault.in_file(path))?;
-    plan.companions.iter().try_for_each(|(path, _)| replace::check(path))?;
+    // Neither file is replaced until both are complete.
+    let companion = companion.as_ref().map(|Companion { path, text }| {
+        replace::stage(path, None, |file| file.write_all(text.as_bytes()))
+    });
+    let companion = companion.transpose()?;
     replace::replace(path, plan.size(), |file| plan.write(file))?;
-    plan.companions.iter().try_for_each(|(path, text)| {
-        replace::replace(path, None, |file| file.write_all(text.as_bytes()))
-    })
+    companion.map_or(Ok(()), replace::Staged::publish)
+}
+
+/// The files that [`write_objects`] would write beside `path`, as the folder stands now.
+///
+/// Only an OBJ file with colours has one, which is `NAME.mtl`. If a file of that name belongs to
+/// another model or holds something else, it is left alone, and the name is `NAME~2.mtl`.
+pub fn companion_files(path: impl AsRef<Path>, objects: &[Object<'_>]) -> Vec<PathBuf> {
+    let path = path.as_ref();
+    let companion = by_extension(path).and_then(|format| (format.companion)(objects, path));
+    Vec::from_iter(companion.map(|companion| companion.path))
 }
 
 /// Checks that a mesh could be written to `path`, and changes nothing. Call it before long work.
@@ -159,7 +191,7 @@ fn output_format(path: &Path) -> Result<&'static Format> {
 }
 
 fn extensions() -> String {
-    FORMATS.map(|format| format!(".{}", format.extension)).join(", ")
+    Vec::from_iter(FORMATS.iter().map(|format| format!(".{}", format.extension))).join(", ")
 }
 
 /// The number of vertices in all the meshes. Fails if 32-bit indices cannot number them.

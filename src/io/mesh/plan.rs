@@ -8,7 +8,6 @@ use std::{
     fs::File,
     io::{self, Write},
     ops::Range,
-    path::PathBuf,
     sync::Arc,
 };
 
@@ -43,8 +42,6 @@ pub(super) struct Plan<'a> {
     size: Option<u64>,
     /// About the length of the items that were last added.
     item_len: usize,
-    /// Small files that belong beside it.
-    pub companions: Vec<(PathBuf, String)>,
 }
 
 /// What an array of a file has an item for.
@@ -73,7 +70,7 @@ pub(super) struct Part<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new() -> Self {
-        Self { chunks: Vec::new(), size: Some(0), item_len: 1, companions: Vec::new() }
+        Self { chunks: Vec::new(), size: Some(0), item_len: 1 }
     }
 
     /// The file's length, unless it has lines.

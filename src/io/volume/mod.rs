@@ -157,7 +157,7 @@ pub struct VolumeFile {
     pub series: Vec<Series>,
     /// What is doubtful about the file. The messages do not repeat its path.
     pub warnings: Vec<String>,
-    /// Every file that was read, the given one first.
+    /// Every file that was read, the given one first. Of a Zarr store, the chunks are left out.
     pub files: Vec<PathBuf>,
 }
 

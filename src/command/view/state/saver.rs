@@ -9,6 +9,7 @@ use super::errand::Errand;
 use crate::command::{
     console::count,
     finishing::Piece,
+    output::{Outputs, listed},
     view::{
         Wake,
         mesher::{MeshBuffers, Meshed},
@@ -18,13 +19,21 @@ use crate::command::{
 
 pub struct Saver {
     wake: Wake,
-    /// Each with the path that it writes. Its outcome says what it did.
-    running: Vec<(PathBuf, Errand<String>)>,
+    /// Each with the path that it writes.
+    running: Vec<(PathBuf, Errand<Saved>)>,
+    written: Vec<PathBuf>,
+}
+
+/// What one export or picture has written.
+struct Saved {
+    files: Vec<PathBuf>,
+    /// What follows their names in the message.
+    remark: String,
 }
 
 impl Saver {
     pub fn new(wake: Wake) -> Self {
-        Self { wake, running: Vec::new() }
+        Self { wake, running: Vec::new(), written: Vec::new() }
     }
 
     /// Writes the very meshes that are drawn.
@@ -43,17 +52,17 @@ impl Saver {
         };
         let units =
             meshed.wish.model.subject.volume().and_then(|opened| opened.units()).map(String::from);
-        self.start(path, move |path| {
+        self.start(path, move |outputs, path| {
             let objects = pieces.iter().filter(|piece| !piece.mesh.is_empty()).map(Piece::object);
-            io::write_objects(path, &Vec::from_iter(objects), units.as_deref())?;
-            Ok(format!("wrote {}, {} triangles", path.display(), count(triangles)))
+            outputs.write_objects(path, &Vec::from_iter(objects), units.as_deref())?;
+            Ok(format!(", {} triangles", count(triangles)))
         });
         Ok(())
     }
 
     pub fn save_picture(&mut self, path: &Path, picture: Picture) {
-        self.start(self.free(path), move |path| {
-            png::write(path, &picture).map(|()| format!("wrote {}", path.display()))
+        self.start(self.free(path), move |outputs, path| {
+            png::write(outputs, path, &picture).map(|()| String::new())
         });
     }
 
@@ -65,21 +74,39 @@ impl Saver {
         let mut each = self.running.iter().enumerate();
         let (n, outcome) = each.find_map(|(n, running)| Some((n, running.1.poll()?)))?;
         self.running.remove(n);
-        Some(outcome)
+        Some(outcome.map(|saved| self.record(saved)))
+    }
+
+    /// Gives the message for it.
+    fn record(&mut self, Saved { files, remark }: Saved) -> String {
+        self.written.extend_from_slice(&files);
+        format!("wrote {}{remark}", listed(&files))
+    }
+
+    /// Every file that is complete.
+    pub fn written(&self) -> &[PathBuf] {
+        &self.written
     }
 
     /// Waits for what is being written.
     pub fn finish(&mut self) -> Result<()> {
         let outcomes: Vec<_> = self.running.drain(..).map(|running| running.1.wait()).collect();
-        outcomes.into_iter().try_for_each(|outcome| outcome.map(drop))
+        outcomes.into_iter().try_for_each(|outcome| outcome.map(|saved| _ = self.record(saved)))
     }
 
     fn start(
         &mut self,
         path: PathBuf,
-        write: impl FnOnce(&Path) -> Result<String> + Send + 'static,
+        write: impl FnOnce(&mut Outputs, &Path) -> Result<String> + Send + 'static,
     ) {
-        self.running.push((path.clone(), Errand::start(&self.wake, move || write(&path))));
+        let target = path.clone();
+        let save = move || {
+            // The name is free, so it is no input's.
+            let mut outputs = Outputs::default();
+            let remark = write(&mut outputs, &target)?;
+            Ok(Saved { files: outputs.written().into(), remark })
+        };
+        self.running.push((path, Errand::start(&self.wake, save)));
     }
 
     /// `head.ply`, or else `head-2.ply`, and so on.

@@ -94,7 +94,11 @@ pub fn run(args: &Args, model: Arc<Model>, console: &Console) -> Result<Report> 
         // The mesher has to be waited for in any case.
         app.state.mesh_now()?;
     }
-    Ok(report::of(app.state.meshed.as_ref().context("nothing was meshed")?, &app.screen, None))
+    Ok(report::of(
+        app.state.meshed.as_ref().context("nothing was meshed")?,
+        &app.screen,
+        app.state.saver.written(),
+    ))
 }
 
 impl App<'_> {

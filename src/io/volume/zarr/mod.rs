@@ -54,9 +54,12 @@ pub fn open_folder(path: &Path, folder: &Path, options: &ReadOptions) -> Result<
         let level = axes::levels(&attributes).position(|level| {
             level.dataset["path"].as_str().is_some_and(|own| Path::new(own) == key)
         })?;
-        Some((Rc::new(attributes), level))
+        Some(((Rc::new(attributes), level), at(group).metadata_files("")))
     });
-    open(path, at(folder), "", above, options)
+    let (listed, files_above) = above.unzip();
+    let mut opened = open(path, at(folder), "", listed, options)?;
+    opened.file.files.extend(files_above.into_iter().flatten());
+    Ok(opened)
 }
 
 pub fn open_archive(archive: Archive, options: &ReadOptions) -> Result<Opened> {
@@ -105,6 +108,8 @@ struct Search<'a> {
     store: &'a Store,
     found: Vec<Found>,
     seen: usize,
+    /// The files of metadata that were read.
+    files: Vec<PathBuf>,
 }
 
 impl Search<'_> {
@@ -130,6 +135,7 @@ impl Search<'_> {
                 Ok(())
             };
         };
+        self.files.extend(self.store.metadata_files(key));
         if !array.is_null() {
             let shape = array["shape"]
                 .as_array()
@@ -169,9 +175,10 @@ fn open(
     above: Option<Listed>,
     options: &ReadOptions,
 ) -> Result<Opened> {
-    let mut search = Search { store: &store, found: Vec::new(), seen: 0 };
+    let mut search = Search { store: &store, found: Vec::new(), seen: 0, files: Vec::new() };
     search.visit(root, above, true, 0)?;
-    let (mut found, mut offer) = (search.found, Offer::default());
+    let Search { mut found, files, .. } = search;
+    let mut offer = Offer::default();
     if found.is_empty() {
         return Err(bad_file(path, "the Zarr group holds no array"));
     }
@@ -231,6 +238,7 @@ fn open(
         ["scale_factor", "add_offset"].map(|key| node.attributes[key].as_f64());
     opened.change(|volume| volume.with_scale(slope.unwrap_or(1.0), intercept.unwrap_or(0.0)))?;
     let file = &mut opened.file;
+    file.files.extend(files.into_iter().filter(|other| other != path));
     (file.frames, file.units, file.series, file.warnings) = (frames, axes.units, series, warnings);
     Ok(opened)
 }

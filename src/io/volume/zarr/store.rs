@@ -61,6 +61,13 @@ impl Store {
         }
     }
 
+    /// The files that describe a group or an array. An archive has none of its own.
+    pub fn metadata_files(&self, key: &str) -> Vec<PathBuf> {
+        let Self::Folder(root, _) = self else { return Vec::new() };
+        let names = super::METADATA.into_iter().chain([".zattrs"]);
+        names.map(|name| root.join(join(key, name))).filter(|path| path.is_file()).collect()
+    }
+
     /// Fails if a key from the metadata leads out of the store.
     pub fn check(&self, key: &str) -> Result<()> {
         if let Self::Folder(_, folder) = self { folder.find(key).map(drop) } else { Ok(()) }

@@ -1,15 +1,11 @@
 //! Wavefront OBJ: a statement on each line of text.
 
-use std::{
-    collections::BTreeSet,
-    path::{Path, PathBuf},
-};
+pub(super) mod materials;
 
 use super::{
-    Object, Setting, UNNAMED, all_have_normals,
+    Companion, Object, Setting, UNNAMED, all_have_normals,
     builder::{Builder, push},
     fault::Fault,
-    object::GREY,
     plan::{Each, Part, Plan},
     total_vertices,
 };
@@ -22,8 +18,7 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], setting: Setting<'_>) -> Result<P
     total_vertices(objects)?;
     let mut plan = Plan::new();
     plan.bytes("# Written by quickmarch\n");
-    let materials = materials(objects, setting.path);
-    if let Some((path, _)) = &materials {
+    if let Some(Companion { path, .. }) = setting.companion {
         plan.bytes(format!("mtllib {}\n", path.file_name().unwrap_or_default().display()));
     }
     // OBJ could number normals apart from positions, but VTK then splits every vertex.
@@ -31,8 +26,8 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], setting: Setting<'_>) -> Result<P
     let mut before = 0;
     for &object in objects {
         plan.bytes(format!("o {}\n", one_word(object.name)));
-        if materials.is_some() {
-            plan.bytes(format!("usemtl {}\n", material(object.color)));
+        if setting.companion.is_some() {
+            plan.bytes(format!("usemtl {}\n", materials::name(object.color)));
         }
         plan.array(object, Each::Position, |plan, Part { vertices, .. }| {
             plan.lines(vertices.len(), 40, |n, line| put_vector(line, b"v", vertices[n]));
@@ -49,25 +44,7 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], setting: Setting<'_>) -> Result<P
         });
         before += object.size().vertices as u32;
     }
-    plan.companions.extend(materials);
     Ok(plan)
-}
-
-/// The path and the text of the file of materials, if any object has a colour.
-fn materials(objects: &[Object<'_>], path: &Path) -> Option<(PathBuf, String)> {
-    objects.iter().find_map(|object| object.color)?;
-    let definition = |color: Option<[u8; 3]>| {
-        let [red, green, blue] = color.unwrap_or(GREY).map(|part| f32::from(part) / 255.0);
-        format!("newmtl {}\nKd {red:.4} {green:.4} {blue:.4}\n", material(color))
-    };
-    let colors: BTreeSet<_> = objects.iter().map(|object| object.color).collect();
-    let name = one_word(&path.file_stem().unwrap_or_default().to_string_lossy()) + ".mtl";
-    Some((path.with_file_name(name), colors.into_iter().map(definition).collect()))
-}
-
-fn material(color: Option<[u8; 3]>) -> String {
-    let [red, green, blue] = color.unwrap_or(GREY);
-    format!("color_{red:02x}{green:02x}{blue:02x}")
 }
 
 /// OBJ cannot quote: a blank ends a name, `#` starts a comment and `\` joins lines. Some readers
