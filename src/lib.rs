@@ -8,7 +8,8 @@
 //! ```
 //!
 //! The source is a [`Volume`], a [`Field`] or [`Particles`]. An [`Extractor`] holds the options, and
-//! gives a [`Mesh`], or fills the caller's [`Buffers`].
+//! gives a [`Mesh`], or fills the caller's [`Buffers`]. A [`Job`] describes several levels or
+//! labels and their finishing [`Steps`] as plain data.
 
 #[cfg(feature = "cli")]
 extern crate self as quickmarch;
@@ -22,6 +23,7 @@ mod field;
 mod geometry;
 #[cfg(feature = "io")]
 pub mod io;
+mod job;
 
 #[doc(hidden)]
 pub use base::interrupt;
@@ -36,13 +38,11 @@ pub use base::{
     transform::{Anatomy, Space, Transform},
     volume::{Histogram, Layout, Statistics, Volume},
 };
-pub use engine::{
-    Backend, Buffers, Choice, Contour, Contours, Emit, Extractor, Method, Normals, Slice, Source,
-    Surface, Workspace,
-};
+pub use engine::{Backend, Buffers, Contour, Contours, Emit, Method, Normals, Slice, Source};
 pub use field::{Field, Formula, Kernel, Particles, Scene, SceneContent};
-pub use geometry::Measures;
+pub use geometry::{Measures, Steps};
 pub use half::f16;
+pub use job::{Choice, Extractor, Job, Labels, Plan, Refusal, Surface, SurfaceOf, Workspace};
 
 /// Samples and meshes that stay on an NVIDIA GPU. To mesh there and get a [`Mesh`], it is enough
 /// to pick [`Backend::Cuda`].

@@ -2,7 +2,7 @@
 
 use pyo3::{exceptions::PyValueError, prelude::*};
 use quickmarch::{
-    Endian, Error, Layout, Transform,
+    Backend, Endian, Layout, Transform,
     cuda::{self, DeviceVolume, Gpu},
 };
 
@@ -75,6 +75,10 @@ pub fn extract_on_device(
     };
     let volume =
         on_gpu(*address, layout)?.with_transform(Transform::from_rows(rows).map_err(to_python)?);
+    // The array has chosen the back end, so a method that it lacks is a wrong argument.
+    let mut on_cuda = options.job()?;
+    on_cuda.backend = Backend::Cuda;
+    on_cuda.check().map_err(|refusal| PyValueError::new_err(refusal.to_string()))?;
     let extractor = options.extractor(iso.0)?;
     let extractor = match &mask {
         Some(Mask::Device(mask)) if mask.5 != *stream => {
@@ -86,10 +90,7 @@ pub fn extract_on_device(
     };
     let mesh = run_here(py, || {
         let mesh = extractor.extract_on_device(&volume);
-        gpu.synchronize().and(mesh).map_err(|error| match error {
-            Error::Unavailable(why) if why.contains("lacks the method") => Error::Invalid(why),
-            other => other,
-        })
+        gpu.synchronize().and(mesh)
     })?;
     Ok(DeviceMesh { mesh, _source: source.unbind() })
 }

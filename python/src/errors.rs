@@ -1,5 +1,7 @@
 //! The library's errors as Python's.
 
+use std::str::FromStr;
+
 use pyo3::{exceptions::*, prelude::*};
 use quickmarch::Error;
 
@@ -20,10 +22,7 @@ pub fn to_python(error: Error) -> PyErr {
     }
 }
 
-/// The choice that has this name.
-pub fn one_of<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> PyResult<T> {
-    choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or_else(|| {
-        let names = Vec::from_iter(choices.iter().map(|choice| choice.0)).join(", ");
-        PyValueError::new_err(format!("{what} must be one of {names}; not '{name}'"))
-    })
+/// The value of an option that has this name.
+pub fn parse<T: FromStr<Err = Error>>(name: &str) -> PyResult<T> {
+    name.parse().map_err(to_python)
 }

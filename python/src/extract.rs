@@ -2,13 +2,12 @@
 
 use pyo3::{exceptions::PyValueError, prelude::*, pybacked::PyBackedStr, types::PyInt};
 use quickmarch::{
-    Backend, Extractor, Field, Formula, Grid, Level, Particles, Slice, Transform, Volume,
-    command::names::{BACKENDS, KERNELS, METHODS, NORMALS, SIDES},
+    Backend, Extractor, Field, Formula, Grid, Job, Level, Particles, Slice, Transform, Volume,
 };
 
 use crate::{
     arrays::{Array, Block, Blocks, blocks},
-    errors::{one_of, to_python},
+    errors::{parse, to_python},
     threads::{run, run_here},
 };
 
@@ -34,15 +33,21 @@ impl<'py> FromPyObject<'_, 'py> for Iso {
 pub struct Options(PyBackedStr, bool, PyBackedStr, PyBackedStr, PyBackedStr, usize);
 
 impl Options {
-    pub fn extractor(&self, level: Level) -> PyResult<Extractor<'static>> {
+    /// It has no levels.
+    pub fn job(&self) -> PyResult<Job> {
         let Self(inside, closed, normals, method, backend, threads) = self;
-        Ok(Extractor::new(level)
-            .inside(one_of("inside", inside, SIDES)?)
-            .closed(*closed)
-            .normals(one_of("normals", normals, NORMALS)?)
-            .method(one_of("method", method, METHODS)?)
-            .backend(one_of("backend", backend, BACKENDS)?)
-            .threads(*threads))
+        let mut job = Job::default();
+        job.inside = Some(parse(inside)?);
+        job.closed = *closed;
+        job.normals = parse(normals)?;
+        job.method = parse(method)?;
+        job.backend = parse(backend)?;
+        job.threads = *threads;
+        Ok(job)
+    }
+
+    pub fn extractor(&self, level: Level) -> PyResult<Extractor<'static>> {
+        Ok(self.job()?.extractor(level))
     }
 
     /// Whether one thread of the CPU can do it without a pool.
@@ -179,8 +184,8 @@ pub fn extract_particles(
     iso: Option<Iso>,
     options: Options,
 ) -> PyResult<Blocks> {
-    let mut particles = Particles::new(positions.items().map_err(to_python)?)
-        .kernel(one_of("kernel", kernel, KERNELS)?);
+    let mut particles =
+        Particles::new(positions.items().map_err(to_python)?).kernel(parse(kernel)?);
     particles = match radii.as_ref().map(Array::items::<f32>).transpose().map_err(to_python)? {
         Some(&[radius]) => particles.radius(radius),
         Some(radii) => particles.radii(radii),

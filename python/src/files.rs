@@ -5,13 +5,12 @@ use std::path::PathBuf;
 use pyo3::{prelude::*, types::PyDict};
 use quickmarch::{
     Anatomy, Endian, Space,
-    command::names::SPACES,
     io::{self, Object, ReadOptions},
 };
 
 use crate::{
     arrays::{Block, Blocks, MeshArrays, blocks},
-    errors::{one_of, to_python},
+    errors::{parse, to_python},
     threads::run,
 };
 
@@ -28,7 +27,7 @@ pub fn read_volume<'py>(
     allow_outside: bool,
     raw: Raw,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let space = one_of("space", space, SPACES)?;
+    let space: Space = parse(space)?;
     let (dims, kind, is_big, offset) = raw;
     let kind = kind.map(|name| name.parse()).transpose().map_err(to_python)?;
     let mut options = ReadOptions::new().allow_outside(allow_outside);

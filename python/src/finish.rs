@@ -1,7 +1,7 @@
 //! Work on a finished mesh.
 
 use pyo3::{prelude::*, types::PyDict};
-use quickmarch::command::Steps;
+use quickmarch::Steps;
 
 use crate::{
     arrays::{Blocks, MeshArrays, blocks},
@@ -12,9 +12,9 @@ type Given = (Option<f64>, bool, bool, u32, Option<f64>, Option<f64>);
 
 #[pyfunction]
 pub fn finish(py: Python<'_>, arrays: MeshArrays, steps: Given) -> PyResult<Blocks> {
-    let (min_size, fill_cavities, largest, smooth, simplify, max_error) = steps;
-    let steps = Steps { min_size, fill_cavities, largest, smooth, simplify, max_error };
-    run(py, || steps.finished(arrays.to_mesh()?)).map(|(mesh, _)| blocks(mesh))
+    let mut all = Steps::default();
+    (all.min_size, all.fill_cavities, all.largest, all.smooth, all.simplify, all.max_error) = steps;
+    run(py, || all.apply(arrays.to_mesh()?)).map(blocks)
 }
 
 #[pyfunction]

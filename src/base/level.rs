@@ -2,7 +2,10 @@
 
 use std::cmp::Ordering;
 
-use crate::{Error, base::volume::load::Number};
+use crate::{
+    Error,
+    base::{names::names, volume::load::Number},
+};
 
 /// The value at which the surface is drawn. Any number converts into one.
 ///
@@ -87,6 +90,44 @@ impl std::fmt::Display for Level {
     }
 }
 
+/// A number where the format is one for people and an `f64` holds the level, and text otherwise.
+#[cfg(feature = "serde")]
+impl serde::Serialize for Level {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        if to.is_human_readable() && self.rest == 0.0 {
+            to.serialize_f64(self.nearest)
+        } else {
+            to.collect_str(self)
+        }
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for Level {
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        #[derive(serde::Deserialize)]
+        #[serde(untagged, expecting = "a level: a number, or its text")]
+        enum Written {
+            Signed(i64),
+            Unsigned(u64),
+            Real(f64),
+            Text(String),
+        }
+
+        let written = if from.is_human_readable() {
+            Written::deserialize(from)?
+        } else {
+            Written::Text(String::deserialize(from)?)
+        };
+        match written {
+            Written::Signed(level) => Ok(level.into()),
+            Written::Unsigned(level) => Ok(level.into()),
+            Written::Real(level) => Ok(level.into()),
+            Written::Text(level) => level.parse().map_err(serde::de::Error::custom),
+        }
+    }
+}
+
 /// Which side of the level is solid. A sample that is not a number is always outside.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Inside {
@@ -95,6 +136,8 @@ pub enum Inside {
     /// `value < level`.
     Below,
 }
+
+names!(Inside, "inside": Above = "above", Below = "below");
 
 impl Inside {
     /// Whether a value is on this side of the level.

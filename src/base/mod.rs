@@ -10,6 +10,7 @@ pub mod interrupt;
 pub mod level;
 pub mod memory;
 pub mod mesh;
+pub mod names;
 pub mod sample;
 pub mod simd;
 pub mod size;

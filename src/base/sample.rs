@@ -1,6 +1,9 @@
 //! The types that a sample can have.
 
-use crate::Error;
+use crate::{
+    Error,
+    base::names::{names, serde_as_text},
+};
 
 /// The stored type of a volume's samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -66,6 +69,8 @@ impl std::str::FromStr for SampleType {
     }
 }
 
+serde_as_text!(SampleType);
+
 /// The order of the bytes in a sample.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Endian {
@@ -74,6 +79,8 @@ pub enum Endian {
     /// The most significant byte first.
     Big,
 }
+
+names!(Endian, "endian": Little = "little", Big = "big");
 
 impl Endian {
     /// This machine's order.

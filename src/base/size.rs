@@ -77,3 +77,18 @@ impl Size {
         Error::OutOfMemory { what, bytes: self.bytes(normals) }
     }
 }
+
+impl Mesh {
+    /// # Safety
+    /// That much of the room of this empty mesh has been written.
+    pub(crate) unsafe fn assume_written(&mut self, size: Size) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.vertices.set_len(size.vertices);
+            self.triangles.set_len(size.triangles);
+            if let Some(normals) = &mut self.normals {
+                normals.set_len(size.vertices);
+            }
+        }
+    }
+}

@@ -1,6 +1,6 @@
 //! Where samples stand: the index-to-world matrix, and the names of the world's axes.
 
-use crate::{Error, Result};
+use crate::{Error, Result, base::names::names};
 
 /// An invertible affine map from sample indices to world positions.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -163,6 +163,8 @@ pub enum Space {
     /// The world frame, turned so that x, y and z point left, posterior and superior.
     Lps,
 }
+
+names!(Space, "space": World = "world", Index = "index", Ras = "ras", Lps = "lps");
 
 pub(crate) fn minus(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]

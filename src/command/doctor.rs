@@ -3,8 +3,7 @@
 use anyhow::{Result, ensure};
 use indicatif::HumanBytes;
 use quickmarch::{
-    Backend, Emit, Extractor, Field, Grid, InstructionSet, Kernel, Mesh, Particles, Source, Volume,
-    gl,
+    Backend, Emit, Field, Grid, InstructionSet, Job, Kernel, Particles, Source, Volume, gl,
 };
 use serde_json::{Value, json};
 
@@ -126,10 +125,14 @@ fn self_test(engine: &Engine) -> Result<()> {
         ("particles", &particles, 0.6),
     ];
     for (n, (what, source, level)) in cases.into_iter().enumerate() {
-        let extractor = Extractor::new(level).closed(true);
-        let expected: Mesh = extractor.clone().backend(Backend::Reference).extract(source)?;
-        let mesh = engine.extract(extractor, source)?;
-        let [ours, theirs] = [mesh, expected].map(|mesh| Fingerprint::of(&[mesh], Emit::Indexed));
+        let mut job = Job::new([level]);
+        job.closed = true;
+        let fingerprint = |engine: &Engine| -> Result<_> {
+            let meshes = engine.extract(&job, source, None)?.into_iter().map(|(_, mesh)| mesh);
+            Ok(Fingerprint::of(&Vec::from_iter(meshes), Emit::Indexed))
+        };
+        let theirs = fingerprint(&Engine::start(Backend::Reference)?)?;
+        let ours = fingerprint(engine)?;
         ensure!(
             ours.triangles > 0 && ours.agrees(&theirs, Promise::of(engine.backend, n == 0)),
             "its mesh of {what} is not that of reference"

@@ -1,7 +1,9 @@
 //! A back end, and what it runs on.
 
 use anyhow::Result;
-use quickmarch::{Backend, Extractor, InstructionSet, Mesh, Source, cuda::Gpu, gl};
+use quickmarch::{
+    Backend, Choice, InstructionSet, Job, Mesh, Source, SurfaceOf, Volume, cuda::Gpu, gl,
+};
 
 #[derive(Clone)]
 pub struct Engine {
@@ -20,6 +22,10 @@ impl Engine {
         (asked != Backend::Auto).then(|| Self::start(asked)).transpose()
     }
 
+    pub fn chosen(choice: &Choice) -> Result<Self> {
+        Ok(Self { reason: choice.reason().map(String::from), ..Self::start(choice.backend())? })
+    }
+
     pub fn start(backend: Backend) -> Result<Self> {
         let mut gl = None;
         let (device, gpu) = match backend {
@@ -34,23 +40,29 @@ impl Engine {
         Ok(Self { backend, device, gpu, gl, reason: None })
     }
 
-    pub fn apply<'a>(&self, extractor: Extractor<'a>) -> Extractor<'a> {
-        match &self.gpu {
-            Some(gpu) => extractor.gpu(gpu),
-            None => extractor.backend(self.backend),
-        }
+    /// The job, with this back end.
+    pub fn assigned(&self, job: &Job) -> Job {
+        let mut job = job.clone();
+        job.backend = self.backend;
+        job
     }
 
+    /// The job's meshes before finishing.
     pub fn extract(
         &self,
-        extractor: Extractor<'_>,
+        job: &Job,
         source: &dyn Source,
-    ) -> quickmarch::Result<Mesh> {
-        let extractor = self.apply(extractor);
-        match &self.gl {
-            Some(context) => context.extract(&extractor, source),
-            None => extractor.extract(source),
+        mask: Option<&Volume<'_>>,
+    ) -> quickmarch::Result<Vec<(SurfaceOf, Mesh)>> {
+        let job = self.assigned(job);
+        let mut plan = job.plan(source, mask)?;
+        if let Some(gpu) = &self.gpu {
+            plan = plan.gpu(gpu);
         }
+        if let Some(context) = &self.gl {
+            plan = plan.context(context);
+        }
+        plan.extract()
     }
 
     /// Whether its times say nothing about real hardware.

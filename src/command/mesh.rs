@@ -7,15 +7,14 @@ use std::{
 
 use anyhow::Result;
 use indicatif::HumanBytes;
-use quickmarch::{Backend, Mesh, io};
+use quickmarch::{Backend, Mesh, SurfaceOf, io};
 use serde_json::{Value, json};
 
 use crate::command::{
     console::{Console, Report, Rows, count, duration, extent, number},
     engine::Engine,
-    finishing::{Of, Piece},
-    meshing::{self, Job, Outcome, level_json, totals},
-    names::BACKENDS,
+    finishing::Piece,
+    meshing::{self, LoadedJob, Outcome, level_json, totals},
     output::{self, Outputs, has_gap, has_number, named_after, numbered, of_pieces},
     source::{Frame, volume::Opened},
     values::one_of,
@@ -35,7 +34,7 @@ pub struct Args {
     units: Option<String>,
 
     /// The code that does the work; all give the same mesh
-    #[arg(long, default_value = "auto", value_parser = one_of(BACKENDS))]
+    #[arg(long, default_value = "auto", value_parser = one_of(Backend::ALL, Backend::name))]
     backend: Backend,
 
     #[command(flatten)]
@@ -65,23 +64,23 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     all.outputs.protect(frames.iter().map(|frame| &frame.path));
     let outputs = outputs(args.output.as_deref(), &frames, &all.outputs)?;
     meshing.start_threads()?;
-    meshing.check_method(&[args.backend])?;
+    meshing.check(args.backend)?;
     let mut settled = Engine::named(args.backend)?;
 
     let mut last = None;
     for (frame, output) in frames.iter().zip(&outputs) {
         drop(last);
         let started = Instant::now();
-        let job = meshing.prepare(frame, console)?;
+        let loaded = meshing.prepare(frame, console)?;
         all.seconds[0] += started.elapsed().as_secs_f64();
-        let engine = settled.clone().map_or_else(|| job.choose(), Ok)?;
-        all.add_frame(args, &job, &engine, output, console)?;
+        let engine = settled.clone().map_or_else(|| loaded.choose(), Ok)?;
+        all.add_frame(args, &loaded, &engine, output, console)?;
         // A GPU that has been started is worth keeping for the later frames.
         settled = settled.or(engine.gpu.is_some().then(|| engine.clone()));
-        last = Some((job, engine));
+        last = Some((loaded, engine));
     }
-    let (job, engine) = last.expect("there is a frame");
-    Ok(report(args, &job, frames.len(), &engine, all))
+    let (loaded, engine) = last.expect("there is a frame");
+    Ok(report(args, &loaded, frames.len(), &engine, all))
 }
 
 /// The output of each frame, checked as far as that can be done before any work. A `{}` that is
@@ -113,28 +112,29 @@ impl Totals {
     fn add_frame(
         &mut self,
         args: &Args,
-        job: &Job<'_>,
+        loaded: &LoadedJob<'_>,
         engine: &Engine,
         output: &Path,
         console: &mut Console,
     ) -> Result<()> {
-        self.outputs.protect(&job.subject.files);
+        self.outputs.protect(&loaded.subject.files);
         let check =
             |path: &PathBuf| self.outputs.check(path).and_then(|()| Ok(io::check_output(path)?));
         // Which labels there are is not known yet, so one stands for all.
-        let probes = job.levels.iter().copied().chain(job.labels.as_ref().map(|_| 1.into()));
+        let probes =
+            loaded.job.levels.iter().copied().chain(loaded.labels.as_ref().map(|_| 1.into()));
         let probes: Vec<_> = probes.map(|level| Piece::of_level(level, Mesh::default())).collect();
         let probes = of_pieces(output, &probes);
         probes.iter().try_for_each(check)?;
 
-        console.doing(format_args!("meshing {}, {}", job.subject.name, job.subject.about));
-        let (mut pieces, seconds) = job.extract_for(engine, &probes[0])?;
-        job.subject.volume().inspect(|opened| opened.warn_again(console));
+        console.doing(format_args!("meshing {}, {}", loaded.subject.name, loaded.subject.about));
+        let (mut pieces, seconds) = loaded.extract_for(engine, &probes[0])?;
+        loaded.subject.volume().inspect(|opened| opened.warn_again(console));
         console.doing("finishing the mesh");
-        let Outcome { seconds: finishing, color_range, warnings } = job.finish(&mut pieces)?;
+        let Outcome { seconds: finishing, color_range, warnings } = loaded.finish(&mut pieces)?;
         warnings
             .into_iter()
-            .chain(loss(job, output, &pieces))
+            .chain(loss(loaded, output, &pieces))
             .for_each(|warning| console.warn(warning));
 
         let (started, each) = (Instant::now(), of_pieces(output, &pieces));
@@ -143,7 +143,7 @@ impl Totals {
         let objects: Vec<_> = pieces.iter().map(Piece::object).collect();
         for (path, objects) in paths.iter().zip(objects.chunks(objects.len() / paths.len())) {
             console.doing(format_args!("writing {}", path.display()));
-            self.outputs.write_objects(path, objects, args.units(job))?;
+            self.outputs.write_objects(path, objects, args.units(loaded))?;
         }
         for (total, more) in
             self.seconds[1..].iter_mut().zip([seconds, finishing, started.elapsed().as_secs_f64()])
@@ -164,21 +164,21 @@ impl Totals {
 }
 
 impl Args {
-    fn units<'a>(&'a self, job: &'a Job<'_>) -> Option<&'a str> {
-        self.units.as_deref().or(job.subject.volume().and_then(Opened::units))
+    fn units<'a>(&'a self, loaded: &'a LoadedJob<'_>) -> Option<&'a str> {
+        self.units.as_deref().or(loaded.subject.volume().and_then(Opened::units))
     }
 }
 
 /// What was asked for, and the format cannot hold.
-fn loss(job: &Job<'_>, output: &Path, pieces: &[Piece]) -> Option<String> {
+fn loss(loaded: &LoadedJob<'_>, output: &Path, pieces: &[Piece]) -> Option<String> {
     let is = |kinds: &[&str]| {
         kinds
             .iter()
             .any(|kind| output.extension().is_some_and(|end| end.eq_ignore_ascii_case(kind)))
     };
-    let loss = if job.paint.is_some() && !is(&["ply", "glb", "vtp"]) {
+    let loss = if loaded.paint.is_some() && !is(&["ply", "glb", "vtp"]) {
         "--color-by shows only in .ply, .glb and .vtp"
-    } else if job.labels.is_some()
+    } else if loaded.labels.is_some()
         && pieces.len() > 1
         && !has_gap(output)
         && !is(&["glb", "obj", "3mf"])
@@ -197,8 +197,8 @@ fn describe(piece: &Piece, path: &Path) -> Value {
         "output": path.to_string_lossy(),
     });
     match piece.of {
-        Of::Level(level) => json["iso"] = level_json(level),
-        Of::Label(label) => {
+        SurfaceOf::Level(level) => json["iso"] = level_json(level),
+        SurfaceOf::Label(label) => {
             let number =
                 serde_json::Number::from_i128(label).map_or((label as f64).into(), Value::Number);
             (json["label"], json["name"], json["color"]) =
@@ -208,15 +208,21 @@ fn describe(piece: &Piece, path: &Path) -> Value {
     json
 }
 
-/// `job` and `engine` are the last frame's.
-fn report(args: &Args, job: &Job<'_>, frames: usize, engine: &Engine, all: Totals) -> Report {
-    let (subject, volume) = (&job.subject, job.subject.volume());
+/// `loaded` and `engine` are the last frame's.
+fn report(
+    args: &Args,
+    loaded: &LoadedJob<'_>,
+    frames: usize,
+    engine: &Engine,
+    all: Totals,
+) -> Report {
+    let (subject, volume) = (&loaded.subject, loaded.subject.volume());
     let mut rows = Rows::default();
     let before = if frames > 1 { format!("{frames} frames, up to ") } else { String::new() };
     rows.add("source", format_args!("{before}{}, {}", subject.name, subject.about));
-    match job.labels {
+    match loaded.labels {
         Some(_) => rows.add("labels", count(all.meshes.len())),
-        None => rows.add("level", job.describe_levels()),
+        None => rows.add("level", loaded.describe_levels()),
     }
     rows.add(
         "mesh",
@@ -226,7 +232,7 @@ fn report(args: &Args, job: &Job<'_>, frames: usize, engine: &Engine, all: Total
         rows.add("space", volume.describe_space());
     }
     rows.add("bounds", all.bounds.map(extent).unwrap_or_default());
-    if let Some((paint, [low, high])) = job.paint.as_ref().zip(all.color_range) {
+    if let Some((paint, [low, high])) = loaded.paint.as_ref().zip(all.color_range) {
         let (name, low, high) = (paint.path.display(), number(low), number(high));
         rows.add("colour", format_args!("{name}, from {low} (violet) to {high} (yellow)"));
     }
@@ -236,9 +242,9 @@ fn report(args: &Args, job: &Job<'_>, frames: usize, engine: &Engine, all: Total
     let kind = if engine.is_simulated() && engine.has_times() { ", software" } else { "" };
     rows.add("back end", format_args!("{} ({}{kind}){reason}", engine.backend, engine.device));
     let mesh = if engine.has_times() { mesh } else { "simulated".into() };
-    let is_finished = job.args.finishing.steps.is_any() || job.paint.is_some();
+    let is_finished = !loaded.job.steps.is_empty() || loaded.paint.is_some();
     let finish = if is_finished { format!(", finish {finish}") } else { String::new() };
-    let verb = if job.is_streamed() { "stream" } else { "mesh" };
+    let verb = if loaded.is_streamed() { "stream" } else { "mesh" };
     rows.add("time", format_args!("read {read}, {verb} {mesh}{finish}, write {write}"));
     let written = all.outputs.written();
     let bytes =
@@ -247,14 +253,14 @@ fn report(args: &Args, job: &Job<'_>, frames: usize, engine: &Engine, all: Total
     let json = json!({
         "vertices": all.vertices,
         "triangles": all.triangles,
-        "iso": job.levels_json(),
+        "iso": loaded.levels_json(),
         "backend": engine.backend.to_string(),
         "device": engine.device,
         "simulated": engine.is_simulated(),
         "reason": engine.reason,
-        "streamed": job.is_streamed(),
+        "streamed": loaded.is_streamed(),
         "space": volume.map_or("world".into(), |volume| volume.space().to_lowercase()),
-        "units": args.units(job),
+        "units": args.units(loaded),
         "color_range": all.color_range,
         "bounds": all.bounds,
         "meshes": all.meshes,

@@ -1,4 +1,4 @@
-//! What `mesh` and `bench` share: from the options to an extractor and its levels.
+//! The options that every verb has for a surface. They become a [`Job`] and its inputs.
 
 use std::{
     path::{Path, PathBuf},
@@ -7,17 +7,15 @@ use std::{
 
 use anyhow::{Context, Result, bail};
 use quickmarch::{
-    Backend, Emit, Error, Extractor, Inside, Level, Mesh, Method, Normals, Source, Volume,
-    cuda::{DeviceVolume, Gpu},
-    io::Object,
+    Backend, Emit, Extractor, Inside, Job, Level, Mesh, Method, Normals, Refusal, SurfaceOf,
+    Volume, io::Object,
 };
 use serde_json::Value;
 
 use crate::command::{
     console::{Console, number},
     engine::Engine,
-    finishing::{self, Labels, Paint, Piece},
-    names::{METHODS, NORMALS, SIDES},
+    finishing::{self, LabelNames, Paint, Piece, why_empty},
     source::{self, Content, Frame, Subject},
     values::{one_of, set},
     wrong_call,
@@ -33,7 +31,7 @@ pub struct Args {
 
     /// Which values are solid: those at or above the level, or those below it
     /// [default: below for a formula, otherwise above]
-    #[arg(long, value_parser = one_of(SIDES))]
+    #[arg(long, value_parser = one_of(Inside::ALL, Inside::name))]
     pub inside: Option<Inside>,
 
     /// Cap the surface where it meets the border
@@ -42,15 +40,15 @@ pub struct Args {
 
     /// How the surface is cut into triangles: cubes is fastest, mc33 has the topology of trilinear
     /// interpolation, rmt the best triangles, and the others are lattices of tetrahedra
-    #[arg(long, default_value = "cubes", value_parser = one_of(METHODS))]
+    #[arg(long, default_value = "cubes", value_parser = one_of(Method::ALL, Method::name))]
     pub method: Method,
 
     /// Where normals come from
-    #[arg(long, default_value = "gradient", value_parser = one_of(NORMALS))]
+    #[arg(long, default_value = "gradient", value_parser = one_of(Normals::ALL, Normals::name))]
     pub normals: Normals,
 
     /// Shared vertices in a fixed order, or separate triangles in one pass
-    #[arg(long, default_value = "indexed", value_parser = one_of(&[("indexed", Emit::Indexed), ("atomic", Emit::Atomic)]))]
+    #[arg(long, default_value = "indexed", value_parser = one_of(Emit::ALL, Emit::name))]
     pub emit: Emit,
 
     /// Mesh only cells whose eight samples are all non-zero in this volume
@@ -68,15 +66,16 @@ pub struct Args {
     pub finishing: finishing::Args,
 }
 
-/// Everything that meshing needs, in memory.
-pub struct Job<'a> {
+/// A job, with its source and the other files that it needs opened.
+pub struct LoadedJob<'a> {
     pub args: &'a Args,
+    /// Its levels are known, and its back end is `auto`.
+    pub job: Job,
     pub subject: Subject,
-    pub levels: Vec<Level>,
-    pub extractor: Extractor<'static>,
-    pub labels: Option<Labels>,
+    /// `None` also if it is streamed beside the volume.
+    pub mask: Option<Volume<'static>>,
+    pub labels: Option<LabelNames>,
     pub paint: Option<Paint>,
-    mask: Option<Volume<'static>>,
 }
 
 /// What finishing has found.
@@ -92,21 +91,49 @@ impl Args {
         pool.build_global().context("cannot start the threads; ask for fewer with --threads")
     }
 
-    /// Refuses a back end that lacks the method, before it is started or anything is read.
-    pub fn check_method(&self, backends: &[Backend]) -> Result<()> {
-        let (extractor, nothing) =
-            (Extractor::new(0).method(self.method).emit(self.emit), Volume::new(&[0u8], [1; 3])?);
-        backends.iter().try_for_each(|&backend| {
-            Ok(extractor.clone().backend(backend).choose(&nothing).map(drop)?)
+    /// It has no levels unless they were given.
+    fn job(&self) -> Job {
+        let mut job = Job::default();
+        for &level in &self.iso {
+            if !job.levels.contains(&level) {
+                job.levels.push(level);
+            }
+        }
+        job.labels.clone_from(&self.finishing.labels);
+        job.inside = self.inside;
+        job.closed = self.close;
+        job.method = self.method;
+        job.normals = self.normals;
+        job.emit = self.emit;
+        job.steps = self.finishing.steps();
+        job
+    }
+
+    /// Refuses what a back end cannot do, before it is started or anything is read.
+    pub fn check(&self, backend: Backend) -> Result<()> {
+        self.refusal(backend).map_or(Ok(()), |refusal| match refusal {
+            Refusal::AtomicSteps => Err(wrong_call(
+                "--emit atomic shares no vertices, so its mesh cannot be finished".into(),
+            )),
+            other => Err(quickmarch::Error::from(other).into()),
         })
+    }
+
+    pub fn refusal(&self, backend: Backend) -> Option<Refusal> {
+        let mut job = self.job();
+        job.backend = backend;
+        job.check().err()
     }
 
     /// Lets a volume stay in its file, unless an option needs the whole mesh.
     pub fn streaming(mut self) -> Result<Self> {
-        let is_cubes = matches!(self.method, Method::Cubes | Method::Mc33);
-        let whole = (self.finishing.given().map(String::from))
-            .or((!is_cubes).then(|| format!("--method {}", self.method)))
-            .or((self.emit == Emit::Atomic).then(|| "--emit atomic".into()));
+        let whole = match (self.finishing.given(), self.job().choose_streamed()) {
+            (Some(option), _) => Some(option.into()),
+            (None, Err(Refusal::StreamedMethod(method))) => Some(format!("--method {method}")),
+            (None, Err(Refusal::StreamedAtomic)) => Some("--emit atomic".into()),
+            (None, Err(other)) => return Err(quickmarch::Error::from(other).into()),
+            (None, Ok(_)) => None,
+        };
         match (whole, self.source.volume.memory) {
             (None, _) => self.source.volume = self.source.volume.streaming(),
             (Some(option), Some(_)) => {
@@ -119,24 +146,13 @@ impl Args {
         Ok(self)
     }
 
-    pub fn prepare(&self, frame: &Frame, console: &mut Console) -> Result<Job<'_>> {
+    pub fn prepare(&self, frame: &Frame, console: &mut Console) -> Result<LoadedJob<'_>> {
         let subject = self.source.open(frame, console)?;
-        if self.emit == Emit::Atomic && self.finishing.steps.is_any() {
-            return Err(wrong_call(
-                "--emit atomic shares no vertices, so its mesh cannot be finished".into(),
-            ));
-        }
         subject.check(self.close || self.finishing.labels.is_some(), console)?;
-        self.job_for(subject, console)
+        self.load_for(subject, console)
     }
 
-    pub fn job_for(&self, mut subject: Subject, console: &mut Console) -> Result<Job<'_>> {
-        let mut extractor = Extractor::new(0)
-            .method(self.method)
-            .closed(self.close)
-            .normals(self.normals)
-            .emit(self.emit);
-        extractor = set(extractor, Extractor::inside, self.inside);
+    pub fn load_for(&self, mut subject: Subject, console: &mut Console) -> Result<LoadedJob<'_>> {
         let mut mask = None;
         if let Some(path) = &self.mask {
             let Content::Volume(volume) = &mut subject.content else {
@@ -144,9 +160,7 @@ impl Args {
             };
             let file = self.source.volume.open_mask(path, volume, console)?;
             subject.files.extend(file.files);
-            if volume.stream().is_none() {
-                extractor = extractor.mask(mask.insert(file.volume).clone());
-            }
+            mask = volume.stream().is_none().then_some(file.volume);
         }
 
         let finishing::Args { labels, label_table, color_by, color_range, .. } = &self.finishing;
@@ -154,19 +168,17 @@ impl Args {
             return Err(wrong_call("--labels applies only to a volume".into()));
         }
         subject.files.extend(label_table.clone());
-        let labels =
-            labels.clone().map(|only| Labels::new(only, label_table.as_deref())).transpose()?;
+        let labels = labels
+            .as_ref()
+            .map(|labels| LabelNames::new(labels, label_table.as_deref()))
+            .transpose()?;
         let paint = color_by
             .as_ref()
             .map(|path| Paint::open(path, *color_range, &mut subject, console))
             .transpose()?;
 
-        let mut levels = Vec::new();
-        for &level in &self.iso {
-            if !levels.contains(&level) {
-                levels.push(level);
-            }
-        }
+        let mut job = self.job();
+        let levels = &mut job.levels;
         if levels.is_empty() {
             levels.extend(subject.levels.iter().map(|&level| Level::from(level)));
         }
@@ -177,22 +189,26 @@ impl Args {
             };
             levels.push(level.into());
         }
-        Ok(Job { args: self, subject, levels, extractor, labels, paint, mask })
+        Ok(LoadedJob { args: self, job, subject, mask, labels, paint })
     }
 }
 
-impl Job<'_> {
+impl LoadedJob<'_> {
     /// The engine that `auto` stands for.
     pub fn choose(&self) -> Result<Engine> {
-        let reason = match self.is_streamed() {
-            true => Some("a streamed volume is meshed as fast as it is read"),
-            false => self.labels.as_ref().map(|_| Labels::ON_CPU),
+        let choice = if self.is_streamed() {
+            self.job.choose_streamed()
+        } else {
+            self.job
+                .plan(self.subject.source(), self.mask.as_ref())
+                .map(|plan| plan.choice().clone())
         };
-        if let reason @ Some(_) = reason.map(String::from) {
-            return Ok(Engine { reason, ..Engine::start(Backend::Cpu)? });
-        }
-        let choice = self.extractor.choose(self.subject.source())?;
-        Ok(Engine { reason: choice.reason().map(String::from), ..Engine::start(choice.backend())? })
+        Engine::chosen(&choice.map_err(quickmarch::Error::from)?)
+    }
+
+    /// The options for one level, with the mask.
+    pub fn extractor(&self, level: Level) -> Extractor<'static> {
+        set(self.job.extractor(level), Extractor::mask, self.mask.clone())
     }
 
     pub fn is_streamed(&self) -> bool {
@@ -204,76 +220,62 @@ impl Job<'_> {
         let Some(mut stream) = self.subject.volume().and_then(|opened| opened.stream()) else {
             return self.extract(engine);
         };
-        let (started, levels) = (Instant::now(), self.levels.iter());
-        let extractors =
-            levels.clone().map(|&level| engine.apply(self.extractor.clone().level(level)));
-        let spools = stream.extract(&Vec::from_iter(extractors), output)?;
-        drop(stream);
-        let piece = |(&level, spool)| {
-            self.check(
-                Piece { spool: Some(spool), ..Piece::of_level(level, Mesh::default()) },
-                level,
-            )
+        let started = Instant::now();
+        let levels = self.job.levels.iter();
+        let extractor = |&level| match &engine.gpu {
+            Some(gpu) => self.extractor(level).gpu(gpu),
+            None => self.extractor(level).backend(engine.backend),
         };
-        let pieces = levels.zip(spools).map(piece).collect::<Result<_>>();
+        let spools = stream.extract(&Vec::from_iter(levels.clone().map(extractor)), output)?;
+        drop(stream);
+        let piece = |(&level, spool)| Piece {
+            spool: Some(spool),
+            ..Piece::of_level(level, Mesh::default())
+        };
+        let pieces = self.checked(levels.zip(spools).map(piece).collect());
         Ok((pieces.with_context(|| self.subject.name.clone())?, started.elapsed().as_secs_f64()))
     }
 
-    /// Fails if the level has met no surface.
-    fn check(&self, piece: Piece, level: Level) -> Result<Piece> {
+    /// Fails if a level has met no surface.
+    fn checked(&self, pieces: Vec<Piece>) -> Result<Vec<Piece>> {
         let masked = if self.args.mask.is_some() { " within the mask" } else { "" };
-        match piece.object().size().triangles {
-            0 => bail!("the level {level} meets no surface{masked}; {}", self.subject.range()),
-            _ => Ok(piece),
+        match pieces.iter().find(|piece| piece.object().size().triangles == 0) {
+            Some(Piece { of: SurfaceOf::Level(level), .. }) => {
+                bail!("the level {level} meets no surface{masked}; {}", self.subject.range())
+            }
+            _ => Ok(pieces),
         }
     }
 
     /// One mesh for each level or label, and the seconds that they took. Fails if a level's is empty.
     pub fn extract(&self, engine: &Engine) -> Result<(Vec<Piece>, f64)> {
         let started = Instant::now();
-        let name = || self.subject.name.clone();
-        let mut extractor = self.extractor.clone();
-        if let Some((labels, opened)) = self.labels.as_ref().zip(self.subject.volume()) {
-            let pieces =
-                labels.extract(&engine.apply(extractor), &opened.volume).with_context(name)?;
-            return Ok((pieces, started.elapsed().as_secs_f64()));
-        }
-        let mut resident = None;
-        if let Some((gpu, opened)) = engine.gpu.as_ref().zip(self.subject.volume())
-            && self.levels.len() > 1
-        {
-            resident = upload(gpu, &opened.volume).with_context(name)?;
-            if let Some(mask) = self.mask.as_ref().filter(|_| resident.is_some()) {
-                extractor =
-                    set(extractor, Extractor::device_mask, upload(gpu, mask).with_context(name)?);
-            }
-        }
-        let source =
-            resident.as_ref().map_or(self.subject.source(), |volume| volume as &dyn Source);
-        let mesh = |&level: &Level| {
-            let mesh = engine.extract(extractor.clone().level(level), source)?;
-            self.check(Piece::of_level(level, mesh), level)
-        };
-        let meshes = self.levels.iter().map(mesh).collect::<Result<_>>();
-        Ok((meshes.with_context(name)?, started.elapsed().as_secs_f64()))
+        let meshes = engine.extract(&self.job, self.subject.source(), self.mask.as_ref());
+        let pieces = finishing::pieces(meshes, self.labels.as_ref())
+            .and_then(|pieces| self.checked(pieces))
+            .with_context(|| self.subject.name.clone())?;
+        Ok((pieces, started.elapsed().as_secs_f64()))
     }
 
     /// Finishes and paints the meshes, and drops those of which nothing is left.
     pub fn finish(&self, pieces: &mut Vec<Piece>) -> Result<Outcome> {
-        let (started, steps, name) =
-            (Instant::now(), self.args.finishing.steps, || self.subject.name.clone());
+        let started = Instant::now();
+        let steps = &self.job.steps;
+        let name = || self.subject.name.clone();
         let mut warnings =
             self.labels.as_ref().map(|labels| labels.warnings(pieces)).unwrap_or_default();
-        let (before, unsimplified) = (pieces.len(), steps.apply(pieces).with_context(name)?);
+        let before = pieces.len();
+        let meshes = pieces.iter_mut().map(|piece| &mut piece.mesh);
+        let unsimplified = self.job.finish(meshes).with_context(name)?;
         pieces.retain(|piece| piece.object().size().triangles > 0);
         match before - pieces.len() {
             0 => {}
             _ if pieces.is_empty() => {
-                bail!("{}: nothing is left, because {}", name(), steps.why_empty())
+                bail!("{}: nothing is left, because {}", name(), why_empty(steps))
             }
             lost => warnings.push(format!(
                 "{lost} of {before} meshes are left out, because {}",
-                steps.why_empty()
+                why_empty(steps)
             )),
         }
         let left = totals(pieces.iter().map(Piece::object))[1] as f64 / unsimplified as f64;
@@ -293,7 +295,7 @@ impl Job<'_> {
         if self.labels.is_some() {
             return "each label".into();
         }
-        let levels: Vec<_> = self.levels.iter().map(Level::to_string).collect();
+        let levels: Vec<_> = self.job.levels.iter().map(Level::to_string).collect();
         let how = if self.args.iso.is_empty() && self.subject.levels.is_empty() {
             " (Otsu's threshold; --iso sets another)"
         } else {
@@ -303,17 +305,7 @@ impl Job<'_> {
     }
 
     pub fn levels_json(&self) -> Vec<Value> {
-        self.levels.iter().map(|&level| level_json(level)).collect()
-    }
-}
-
-/// Keeps samples on the GPU for several levels, unless that would leave it little room to work in.
-fn upload(gpu: &Gpu, volume: &Volume<'_>) -> Result<Option<DeviceVolume>> {
-    let bytes = volume.dims().iter().product::<usize>().saturating_mul(volume.sample_type().size());
-    match (bytes as u64 <= gpu.memory() / 3).then(|| gpu.upload(volume)).transpose() {
-        // Uneven slices are placed on the host.
-        Err(Error::OutOfMemory { .. } | Error::Unavailable(_)) => Ok(None),
-        outcome => Ok(outcome?),
+        self.job.levels.iter().map(|&level| level_json(level)).collect()
     }
 }
 

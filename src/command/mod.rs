@@ -13,7 +13,6 @@ mod finishing;
 mod info;
 mod mesh;
 mod meshing;
-pub mod names;
 mod output;
 mod signals;
 mod source;
@@ -25,7 +24,6 @@ use std::ffi::OsString;
 
 use clap::{Parser, Subcommand};
 use console::Console;
-pub use finishing::Steps;
 use quickmarch::Error;
 
 /// Turns scans, simulations, formulas and particles into triangle meshes, fast.

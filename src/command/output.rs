@@ -8,16 +8,14 @@ use std::{
 };
 
 use anyhow::Result;
+use quickmarch::SurfaceOf;
 use quickmarch::io::{
     self, Object,
     replace::{self, FileSet},
 };
 use serde_json::Value;
 
-use crate::command::{
-    finishing::{Of, Piece},
-    wrong_call,
-};
+use crate::command::{finishing::Piece, wrong_call};
 
 /// In a name, these stand for the level, label or frame, and for a label's name.
 const NUMBER: &str = "{}";
@@ -66,8 +64,8 @@ pub fn numbered(output: &Path, number: &str) -> PathBuf {
 /// The file of each piece. Names that would be the same, in any letter case, get their numbers.
 pub fn of_pieces(output: &Path, pieces: &[Piece]) -> Vec<PathBuf> {
     let number = |piece: &Piece| match piece.of {
-        Of::Level(level) => level.to_string(),
-        Of::Label(label) => label.to_string(),
+        SurfaceOf::Level(level) => level.to_string(),
+        SurfaceOf::Label(label) => label.to_string(),
     };
     let (mut uses, names) =
         (HashMap::new(), Vec::from_iter(pieces.iter().map(|piece| file_name(&piece.name))));

@@ -6,10 +6,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 /// One of a few names, which the help lists.
 pub fn one_of<T: Copy + Send + Sync>(
-    choices: &'static [(&'static str, T)],
+    choices: &'static [T],
+    name_of: fn(T) -> &'static str,
 ) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(|name| {
-        choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or("unknown name")
+    PossibleValuesParser::new(choices.iter().map(|&choice| name_of(choice))).try_map(move |name| {
+        choices.iter().copied().find(|&choice| name_of(choice) == name).ok_or("unknown name")
     })
 }
 

@@ -12,9 +12,9 @@ const ITEM: usize = 12;
 /// It must have a place for normals exactly if the extractor makes them.
 #[must_use]
 pub struct Buffers<'a> {
-    pub(super) positions: Slots<'a, [f32; 3]>,
-    pub(super) normals: Option<Slots<'a, [f32; 3]>>,
-    pub(super) triangles: Option<Slots<'a, [u32; 3]>>,
+    pub(crate) positions: Slots<'a, [f32; 3]>,
+    pub(crate) normals: Option<Slots<'a, [f32; 3]>>,
+    pub(crate) triangles: Option<Slots<'a, [u32; 3]>>,
 }
 
 impl<'a> Buffers<'a> {
@@ -56,7 +56,7 @@ impl<'a> Buffers<'a> {
     }
 
     /// The room of an empty mesh.
-    pub(super) fn of(mesh: &'a mut Mesh) -> Self {
+    pub(crate) fn of(mesh: &'a mut Mesh) -> Self {
         Self {
             positions: Slots::unwritten(mesh.vertices.room()),
             normals: mesh.normals.as_mut().map(|normals| Slots::unwritten(normals.room())),
@@ -64,12 +64,12 @@ impl<'a> Buffers<'a> {
         }
     }
 
-    pub(super) fn check_normals(&self, wanted: bool) -> Result<()> {
+    pub(crate) fn check_normals(&self, wanted: bool) -> Result<()> {
         check_normals(wanted, self.normals.is_some())
     }
 
     /// Whether a mesh fits. Triangles that have no array fit only if they are `optional`.
-    pub(super) fn hold(&self, size: Size, optional: bool) -> bool {
+    pub(crate) fn hold(&self, size: Size, optional: bool) -> bool {
         let triangles = self.triangles.as_ref().map(|slots| slots.len);
         size.vertices <= self.positions.len
             && self.normals.as_ref().is_none_or(|slots| size.vertices <= slots.len)
@@ -80,7 +80,7 @@ impl<'a> Buffers<'a> {
     ///
     /// # Safety
     /// No other thread touches these vertices.
-    pub(super) unsafe fn put_vertices(
+    pub(crate) unsafe fn put_vertices(
         &self,
         first: usize,
         positions: &[[f32; 3]],
@@ -96,11 +96,11 @@ impl<'a> Buffers<'a> {
     }
 
     /// Copies a whole mesh in. It must fit.
-    pub(super) fn fill_from(self, mesh: &Mesh) {
+    pub(crate) fn fill_from(self, mesh: &Mesh) {
         self.fill(mesh.vertices(), mesh.normals().unwrap_or_default(), mesh.triangles());
     }
 
-    pub(super) fn fill(self, positions: &[[f32; 3]], normals: &[[f32; 3]], triangles: &[[u32; 3]]) {
+    pub(crate) fn fill(self, positions: &[[f32; 3]], normals: &[[f32; 3]], triangles: &[[u32; 3]]) {
         // SAFETY: nobody else has `self`.
         unsafe {
             self.put_vertices(0, positions, normals);
@@ -111,7 +111,7 @@ impl<'a> Buffers<'a> {
     }
 }
 
-pub(super) fn check_normals(wanted: bool, have_place: bool) -> Result<()> {
+pub(crate) fn check_normals(wanted: bool, have_place: bool) -> Result<()> {
     match (wanted, have_place) {
         (true, false) => Err(Error::Invalid(
             "the buffers have no place for normals; give them one, or ask for Normals::None".into(),
@@ -130,7 +130,7 @@ impl std::fmt::Debug for Buffers<'_> {
 }
 
 /// Evenly spaced places for items, of which threads fill separate parts.
-pub(super) struct Slots<'a, T> {
+pub(crate) struct Slots<'a, T> {
     start: *mut u8,
     stride: usize,
     len: usize,

@@ -1,60 +1,101 @@
 //! What can be meshed.
 
-#[cfg(feature = "cuda")]
-use crate::engine::gpu::cuda::DeviceVolume;
-#[cfg(feature = "gl")]
-use crate::engine::gpu::gl::GlVolume;
+use std::any::Any;
+
+use super::Backend;
 use crate::{Field, Particles, Volume};
 
 /// A [`Volume`], a [`Field`], [`Particles`], or a volume on a GPU.
-pub trait Source: sealed::Sealed {}
+pub trait Source: Sealed {}
 
-pub(super) mod sealed {
-    use super::*;
+pub trait Sealed {
+    fn kind(&self) -> SourceRef<'_>;
+}
 
-    #[derive(Clone, Copy)]
-    pub enum Kind<'a> {
-        Volume(&'a Volume<'a>),
-        Field(&'a Field<'a>),
-        Particles(&'a Particles<'a>),
-        #[cfg(feature = "cuda")]
-        DeviceVolume(&'a DeviceVolume),
-        #[cfg(feature = "gl")]
-        GlVolume(&'a GlVolume),
-    }
+/// A source, by its kind.
+#[derive(Clone, Copy)]
+pub enum SourceRef<'a> {
+    Volume(&'a Volume<'a>),
+    Field(&'a Field<'a>),
+    Particles(&'a Particles<'a>),
+    OnGpu(&'a dyn GpuVolume),
+}
 
-    impl Kind<'_> {
-        /// The dimensions of a volume.
-        pub(crate) fn stored_dims(self) -> Option<[usize; 3]> {
-            match self {
-                Self::Volume(volume) => Some(volume.dims()),
-                #[cfg(feature = "cuda")]
-                Self::DeviceVolume(volume) => Some(volume.dims()),
-                #[cfg(feature = "gl")]
-                Self::GlVolume(volume) => Some(volume.dims()),
-                Self::Field(_) | Self::Particles(_) => None,
-            }
-        }
-    }
+/// A mask, wherever its samples are.
+#[derive(Clone, Copy)]
+pub(crate) enum MaskRef<'a> {
+    Volume(&'a Volume<'a>),
+    #[cfg_attr(not(feature = "cuda"), expect(dead_code))]
+    OnGpu(&'a dyn GpuVolume),
+}
 
-    pub trait Sealed {
-        fn kind(&self) -> Kind<'_>;
+/// Samples in the memory of a GPU. Only the engine that put them there can read them.
+pub trait GpuVolume: Any + Send + Sync {
+    fn backend(&self) -> Backend;
+
+    fn dims(&self) -> [usize; 3];
+}
+
+#[cfg(any(feature = "cuda", feature = "gl"))]
+impl dyn GpuVolume {
+    /// The volume as its own engine's type.
+    pub(crate) fn as_own<T: GpuVolume>(&self) -> &T {
+        (self as &dyn Any).downcast_ref().expect("a plan gives an engine only its own volumes")
     }
 }
 
-macro_rules! sources {
-    ($($source:ident $(<$life:lifetime>)?),*) => {$(
-        impl Source for $source $(<$life>)? {}
-        impl sealed::Sealed for $source $(<$life>)? {
-            fn kind(&self) -> sealed::Kind<'_> {
-                sealed::Kind::$source(self)
+impl<'a> SourceRef<'a> {
+    /// The volume, if it is one on the host.
+    pub(crate) fn volume(self) -> Option<&'a Volume<'a>> {
+        if let Self::Volume(volume) = self { Some(volume) } else { None }
+    }
+
+    pub(crate) fn on_gpu(self) -> Option<&'a dyn GpuVolume> {
+        if let Self::OnGpu(volume) = self { Some(volume) } else { None }
+    }
+
+    /// The dimensions, if it is a volume.
+    pub(crate) fn stored_dims(self) -> Option<[usize; 3]> {
+        match self {
+            Self::Volume(volume) => Some(volume.dims()),
+            Self::OnGpu(volume) => Some(volume.dims()),
+            Self::Field(_) | Self::Particles(_) => None,
+        }
+    }
+}
+
+impl<'a> MaskRef<'a> {
+    pub fn dims(self) -> [usize; 3] {
+        match self {
+            Self::Volume(mask) => mask.dims(),
+            Self::OnGpu(mask) => mask.dims(),
+        }
+    }
+
+    pub fn on_host(self) -> Option<&'a Volume<'a>> {
+        match self {
+            Self::Volume(mask) => Some(mask),
+            Self::OnGpu(_) => None,
+        }
+    }
+
+    pub fn on_gpu(self) -> Option<&'a dyn GpuVolume> {
+        match self {
+            Self::Volume(_) => None,
+            Self::OnGpu(mask) => Some(mask),
+        }
+    }
+}
+
+macro_rules! host_sources {
+    ($($source:ident),*) => {$(
+        impl Source for $source<'_> {}
+        impl Sealed for $source<'_> {
+            fn kind(&self) -> SourceRef<'_> {
+                SourceRef::$source(self)
             }
         }
     )*};
 }
 
-sources!(Volume<'_>, Field<'_>, Particles<'_>);
-#[cfg(feature = "cuda")]
-sources!(DeviceVolume);
-#[cfg(feature = "gl")]
-sources!(GlVolume);
+host_sources!(Volume, Field, Particles);

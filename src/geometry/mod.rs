@@ -9,11 +9,13 @@ mod normals;
 mod pieces;
 mod simplify;
 mod smooth;
+mod steps;
 
 pub use measure::Measures;
 #[cfg(any(feature = "cuda", feature = "gl"))]
 pub(crate) use normals::area_scale;
 pub(crate) use normals::{add_face_normals, face_normal, face_normals};
+pub use steps::Steps;
 
 use crate::{
     Error, Mesh, Result,

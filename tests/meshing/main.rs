@@ -10,12 +10,13 @@ mod levels;
 mod limits;
 mod methods;
 mod particles;
+mod plans;
 #[path = "../support/mod.rs"]
 mod support;
 mod trilinear;
 mod views;
 
-use quickmarch::{Backend, Error, Extractor, InstructionSet, Mesh, Source};
+use quickmarch::{Backend, Extractor, InstructionSet, Mesh, Source};
 use support::*;
 
 /// The mesh, once `cpu` has given the bytes of `reference` with every instruction set.
@@ -29,29 +30,26 @@ fn extract_on_host(extractor: &Extractor, source: &dyn Source) -> Mesh {
     mesh
 }
 
-/// The same, once `cuda` has given those bytes too, and `gl` the same surface, if they have the
-/// method and can read the source.
+/// The same, once `cuda` has given those bytes too, and `gl` the same surface.
+///
+/// A GPU is left out only if the plan refuses it, and [`plans`] holds each refusal to the manual.
+/// Any error after that fails the test.
 #[track_caller]
 fn extract(extractor: &Extractor, source: &dyn Source) -> Mesh {
     let mesh = extract_on_host(extractor, source);
-    if has_cuda() {
-        let cuda = extractor.clone().backend(Backend::Cuda);
-        match cuda.extract(source) {
-            Err(Error::Invalid(why)) if why.contains("a closure") => {}
-            Err(Error::Unavailable(why)) if why.ends_with("; cpu has it") => {}
-            ours => assert_same_bytes(&ours.unwrap(), &mesh, &format!("{cuda:?}")),
-        }
+    let cuda = extractor.clone().backend(Backend::Cuda);
+    if has_cuda() && cuda.choose(source).is_ok() {
+        assert_same_bytes(&cuda.extract(source).unwrap(), &mesh, &format!("{cuda:?}"));
     }
-    if std::env::var_os("QUICKMARCH_TEST_GL").is_some() {
-        // It fails if OpenGL is missing, or reports any error.
-        let gl = extractor.clone().backend(Backend::Gl);
-        match gl.extract(source) {
-            Err(Error::Invalid(why)) if why.contains("a closure") => {}
-            Err(Error::Unavailable(why)) if why.contains("lacks the method") => {}
-            ours => assert_same_surface(&ours.unwrap(), &mesh, &format!("{gl:?}")),
-        }
+    let gl = extractor.clone().backend(Backend::Gl);
+    if has_gl() && gl.choose(source).is_ok() {
+        assert_same_surface(&gl.extract(source).unwrap(), &mesh, &format!("{gl:?}"));
     }
     mesh
+}
+
+fn has_gl() -> bool {
+    cfg!(feature = "gl") && std::env::var_os("QUICKMARCH_TEST_GL").is_some()
 }
 
 /// Without this, the tests in `tests/cuda` show as skipped.

@@ -112,11 +112,8 @@ impl Volume<'_> {
         Some(own.iter().map(origin).collect())
     }
 
-    /// The same samples on the even grid, and the way back, if the slices are uneven.
-    pub(crate) fn evened(&self) -> Option<(Self, Bend)> {
-        Some((Self { places: None, ..self.clone() }, self.bend()?))
-    }
-
+    /// The way from the even grid, on which engines mesh, to the slices' true places. `None` if the
+    /// slices are even.
     pub(crate) fn bend(&self) -> Option<Bend> {
         Some(Bend { transform: self.parent, places: self.places.clone()? })
     }

@@ -15,8 +15,7 @@ use timing::{Timing, best_and_median};
 use crate::command::{
     console::{Console, Report, Rows, count, duration},
     engine::Engine,
-    meshing::{self, Job},
-    names::BACKENDS,
+    meshing::{self, LoadedJob},
     values::one_of,
     wrong_call,
 };
@@ -25,7 +24,7 @@ use crate::command::{
 #[command(mut_group("source", |source| source.required(false)))]
 pub struct Args {
     /// The back ends to compare [default: reference, cpu, and each GPU back end that can run]
-    #[arg(long, value_name = "B,B", value_delimiter = ',', value_parser = one_of(BACKENDS))]
+    #[arg(long, value_name = "B,B", value_delimiter = ',', value_parser = one_of(Backend::ALL, Backend::name))]
     backend: Vec<Backend>,
 
     /// The timed runs of each [default: 10, or as many as start within 2 seconds]
@@ -53,22 +52,24 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         ));
     }
     args.meshing.start_threads()?;
-    args.meshing.check_method(&args.backend)?;
+    for &backend in [Backend::Auto].iter().chain(&args.backend) {
+        args.meshing.check(backend)?;
+    }
     let (engines, missing) = args.engines()?;
     let mut rows = Rows::default();
     let (table, mut json) = match args.sweep {
         Some(sweep) => sweep.run(args, &engines, &mut rows, console)?,
         None => {
-            let job = prepare(&args.meshing, console)?;
-            let timings = Timing::compare(&job, &engines, args.runs, console)?;
+            let loaded = prepare(&args.meshing, console)?;
+            let timings = Timing::compare(&loaded, &engines, args.runs, console)?;
             let [vertices, triangles] =
                 [timings[0].mesh.vertices, timings[0].mesh.triangles].map(count);
             let agreed = if timings.len() > 1 { "; the same on each back end" } else { "" };
-            rows.add("source", format_args!("{}, {}", job.subject.name, job.subject.about));
-            rows.add("level", job.describe_levels());
+            rows.add("source", format_args!("{}, {}", loaded.subject.name, loaded.subject.about));
+            rows.add("level", loaded.describe_levels());
             rows.add("mesh", format_args!("{triangles} triangles, {vertices} vertices{agreed}"));
             let results: Vec<_> = timings.iter().map(result).collect();
-            (table(&timings), json!({ "iso": job.levels_json(), "results": results }))
+            (table(&timings), json!({ "iso": loaded.levels_json(), "results": results }))
         }
     };
     for (backend, why) in &missing {
@@ -79,7 +80,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     Ok(Report { text: format!("{rows}\n{table}"), json })
 }
 
-fn prepare<'a>(args: &'a meshing::Args, console: &mut Console) -> Result<Job<'a>> {
+fn prepare<'a>(args: &'a meshing::Args, console: &mut Console) -> Result<LoadedJob<'a>> {
     match &args.source.frames()?[..] {
         [frame] => args.prepare(frame, console),
         _ => Err(wrong_call("bench takes one frame of a sequence".into())),
@@ -102,8 +103,8 @@ impl Args {
         }
         engines.push(Some(Engine::start(Backend::Cpu)?));
         for backend in [Backend::Cuda, Backend::Gl] {
-            if !self.meshing.method.runs_on(backend) {
-                missing.push((backend, format!("it lacks the method {}", self.meshing.method)));
+            if let Some(refusal) = self.meshing.refusal(backend) {
+                missing.push((backend, refusal.to_string()));
                 continue;
             }
             match Engine::start(backend) {

@@ -10,7 +10,7 @@ use super::{Args, chart, prepare, result, timing::Timing};
 use crate::command::{
     console::{Console, Rows, count, duration},
     engine::Engine,
-    meshing::{self, Job},
+    meshing::{self, LoadedJob},
     output::{Outputs, to_json},
     source::Content,
     wrong_call,
@@ -58,12 +58,12 @@ impl Sweep {
         let output = args.output.as_deref().map(|path| is_chart(path).map(|is| (path, is)));
         let (output, mut points) = (output.transpose()?, Vec::new());
         let mut outputs = Outputs::default();
-        let source = self.visit(&args.meshing, console, &mut |label, job, console| {
+        let source = self.visit(&args.meshing, console, &mut |label, loaded, console| {
             if let Some((path, _)) = output {
-                outputs.protect(&job.subject.files);
+                outputs.protect(&loaded.subject.files);
                 outputs.check(path)?;
             }
-            let timings = Timing::compare(job, engines, args.runs, console)?;
+            let timings = Timing::compare(loaded, engines, args.runs, console)?;
             points.push(Point { label, timings });
             Ok(())
         })?;
@@ -96,7 +96,7 @@ impl Sweep {
         self,
         given: &meshing::Args,
         console: &mut Console,
-        measure: &mut dyn FnMut(String, &Job<'_>, &Console) -> Result<()>,
+        measure: &mut dyn FnMut(String, &LoadedJob<'_>, &Console) -> Result<()>,
     ) -> Result<String> {
         let mut args = given.clone();
         if self == Self::Scene {
@@ -112,16 +112,16 @@ impl Sweep {
         }
 
         args.source.or_scene(SCENE);
-        let mut job = prepare(&args, console)?;
+        let mut loaded = prepare(&args, console)?;
         if self == Self::BlockSize {
             for size in (5..=10).map(|power| 1 << power) {
-                job.extractor = job.extractor.block_size(size);
-                measure(size.to_string(), &job, console)?;
+                loaded.job.block_size = Some(size);
+                measure(size.to_string(), &loaded, console)?;
             }
-            return Ok(format!("{}, {}", job.subject.name, job.subject.about));
+            return Ok(format!("{}, {}", loaded.subject.name, loaded.subject.about));
         }
 
-        let finest = match &job.subject.content {
+        let finest = match &loaded.subject.content {
             Content::Volume(opened) => opened.volume.dims().into_iter().fold(0, usize::max),
             Content::Particles(particles) if args.source.is_file() => {
                 let places = |axis: usize| particles.positions().iter().map(move |at| at[axis]);
@@ -133,11 +133,12 @@ impl Sweep {
             _ => args.source.resolution().unwrap_or(FINEST),
         };
         // Particles vanish between the points of a grid that is much coarser than their own.
-        let most = if matches!(job.subject.content, Content::Particles(_)) { 2 } else { u32::MAX };
+        let most =
+            if matches!(loaded.subject.content, Content::Particles(_)) { 2 } else { u32::MAX };
         for by in (0..=(finest / COARSEST).max(1).ilog2().min(most)).rev().map(|power| 1 << power) {
             let (mut coarse, points) = (args.clone(), finest.div_ceil(by));
-            coarse.iso.clone_from(&job.levels);
-            match &job.subject.content {
+            coarse.iso.clone_from(&loaded.job.levels);
+            match &loaded.subject.content {
                 Content::Volume(_) => coarse.source.thin(by),
                 Content::Particles(particles) if args.source.is_file() => {
                     coarse.source.set_cell(particles.cell_size().unwrap_or(1.0) * by as f64);
@@ -146,7 +147,7 @@ impl Sweep {
             }
             measure(points.to_string(), &prepare(&coarse, console)?, console)?;
         }
-        Ok(job.subject.name)
+        Ok(loaded.subject.name)
     }
 }
 

@@ -10,7 +10,7 @@ use crate::command::{
     engine::Engine,
     fingerprint::{Fingerprint, Promise},
     finishing::Piece,
-    meshing::Job,
+    meshing::LoadedJob,
 };
 
 /// Without `--runs`, a back end gets this many, or as many as start within `PATIENCE` seconds.
@@ -28,22 +28,23 @@ pub struct Timing {
 impl Timing {
     /// Times each in turn, and fails unless their meshes agree. `None` stands for `auto`.
     pub fn compare(
-        job: &Job<'_>,
+        loaded: &LoadedJob<'_>,
         engines: &[Option<Engine>],
         runs: Option<u32>,
         console: &Console,
     ) -> Result<Vec<Self>> {
         let mut timings: Vec<Self> = Vec::new();
         for engine in engines {
-            let engine = engine.clone().map_or_else(|| job.choose(), Ok)?;
-            let timing = Self::measure(job, engine, runs, console)?;
+            let engine = engine.clone().map_or_else(|| loaded.choose(), Ok)?;
+            let timing = Self::measure(loaded, engine, runs, console)?;
             for other in &timings {
                 let backends @ [first, second] = [other.engine.backend, timing.engine.backend];
-                let [a, b] = backends.map(|one| Promise::of(one, job.subject.volume().is_some()));
+                let [a, b] =
+                    backends.map(|one| Promise::of(one, loaded.subject.volume().is_some()));
                 ensure!(
                     timing.mesh.agrees(&other.mesh, a.min(b)),
                     "{}: {first} and {second} give different meshes, which is a fault in quickmarch",
-                    job.subject.name
+                    loaded.subject.name
                 );
             }
             timings.push(timing);
@@ -58,7 +59,7 @@ impl Timing {
 
     /// Each run allocates all its memory anew, and keeps nothing for the next.
     fn measure(
-        job: &Job<'_>,
+        loaded: &LoadedJob<'_>,
         engine: Engine,
         runs: Option<u32>,
         console: &Console,
@@ -66,10 +67,10 @@ impl Timing {
         // The first run is the one that is checked. It also faults a mapped file in and compiles
         // the kernels, so it is not timed, unless it is so slow that this does not matter.
         console.doing(format_args!("checking {}", engine.backend));
-        let (pieces, first) = finished(job, &Engine::start(engine.backend)?)?;
+        let (pieces, first) = finished(loaded, &Engine::start(engine.backend)?)?;
         let mesh = Fingerprint::of(
             &Vec::from_iter(pieces.into_iter().map(|piece| piece.mesh)),
-            job.args.emit,
+            loaded.args.emit,
         );
         let seconds = if engine.backend == Backend::Reference { vec![first] } else { Vec::new() };
         let mut timing = Self { engine, mesh, seconds, stages: Vec::new() };
@@ -85,14 +86,14 @@ impl Timing {
                 timing.engine.backend,
                 timing.seconds.len() + 1
             ));
-            timing.run(job)?;
+            timing.run(loaded)?;
         }
         Ok(timing)
     }
 
-    fn run(&mut self, job: &Job<'_>) -> Result<()> {
+    fn run(&mut self, loaded: &LoadedJob<'_>) -> Result<()> {
         let engine = Engine::start(self.engine.backend)?;
-        let extract = || finished(job, &engine).map(|(_, seconds)| seconds);
+        let extract = || finished(loaded, &engine).map(|(_, seconds)| seconds);
         let (seconds, stages) = match &engine.gpu {
             Some(gpu) => gpu.time(extract)?,
             None => (extract(), Vec::new()),
@@ -110,9 +111,9 @@ impl Timing {
     }
 }
 
-fn finished(job: &Job<'_>, engine: &Engine) -> Result<(Vec<Piece>, f64)> {
-    let (mut pieces, seconds) = job.extract(engine)?;
-    let finishing = job.finish(&mut pieces)?.seconds;
+fn finished(loaded: &LoadedJob<'_>, engine: &Engine) -> Result<(Vec<Piece>, f64)> {
+    let (mut pieces, seconds) = loaded.extract(engine)?;
+    let finishing = loaded.finish(&mut pieces)?.seconds;
     Ok((pieces, seconds + finishing))
 }
 

@@ -16,8 +16,7 @@ use serde_json::{Value, json};
 
 use crate::command::{
     console::{Console, Report, Rows, count, duration, number},
-    meshing::{self, Job, level_json},
-    names::BACKENDS,
+    meshing::{self, LoadedJob, level_json},
     output::{Outputs, named_after, to_json},
     source::{Content, describe_range},
     values::{self, Cut, one_of},
@@ -40,7 +39,7 @@ pub struct Args {
     #[arg(long, value_name = "z=K", value_parser = values::cut)]
     slice: Option<Cut>,
 
-    #[arg(long, hide = true, default_value = "auto", value_parser = one_of(BACKENDS))]
+    #[arg(long, hide = true, default_value = "auto", value_parser = one_of(Backend::ALL, Backend::name))]
     backend: Backend,
 
     /// For the benchmarks, and not part of the stable interface: reports only lines and seconds
@@ -78,15 +77,15 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let output = args.output.clone().or(unnamed);
     let output = output.map(|path| format_of(&path).map(|format| (path, format))).transpose()?;
     args.meshing.start_threads()?;
-    let job = args.meshing.job_for(source.open(frame, console)?, console)?;
-    let name = || job.subject.name.clone();
-    let mut outputs = Outputs::protecting(&job.subject.files);
+    let loaded = args.meshing.load_for(source.open(frame, console)?, console)?;
+    let name = || loaded.subject.name.clone();
+    let mut outputs = Outputs::protecting(&loaded.subject.files);
     if let Some((path, _)) = &output {
         outputs.check(path)?;
     }
 
     let field;
-    let (slice, Cut { axis, at }) = match &job.subject.content {
+    let (slice, Cut { axis, at }) = match &loaded.subject.content {
         Content::Volume(opened) => {
             let dims = opened.volume.dims();
             let axis = (0..3).rfind(|&axis| dims[axis] == 1).unwrap_or(2);
@@ -104,11 +103,11 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     };
     console.doing(format_args!("contouring {}", name()));
     let started = Instant::now();
-    let levels = trace(&job, &slice, args.backend).with_context(name)?;
+    let levels = trace(&loaded, &slice, args.backend).with_context(name)?;
     let seconds = started.elapsed().as_secs_f64();
 
-    let is_flat = job.subject.volume().is_some_and(|opened| opened.volume.dims()[axis] == 1);
-    let title = match &job.subject.content {
+    let is_flat = loaded.subject.volume().is_some_and(|opened| opened.volume.dims()[axis] == 1);
+    let title = match &loaded.subject.content {
         Content::Field(_, formula, _) if formula.text().len() < 60 => formula.text().trim().into(),
         _ => name(),
     };
@@ -117,7 +116,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let mut rows = Rows::default();
     let [across, up] = slice.dims();
     rows.add("source", format_args!("{title}, {across} x {up}"));
-    rows.add("level", job.describe_levels());
+    rows.add("level", loaded.describe_levels());
     let lines = || levels.iter().flat_map(|(_, contours)| contours.iter());
     let [all, closed, points] = [
         lines().count(),
@@ -133,17 +132,17 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         return Ok(Report { text: rows.to_string(), json });
     }
 
-    let units = job.subject.volume().and_then(|opened| opened.units());
+    let units = loaded.subject.volume().and_then(|opened| opened.units());
     let [origin, ends @ ..] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]].map(|at| slice.to_world(at));
     let mut json = json!({
-        "iso": job.levels_json(),
+        "iso": loaded.levels_json(),
         "units": units,
         "plane": { "origin": origin, "axes": ends.map(|end| [0, 1, 2].map(|n| end[n] - origin[n])) },
         "warnings": console.warnings(),
     });
     if let Some((path, format)) = output {
         console.doing(format_args!("writing {}", path.display()));
-        let is_image = job.subject.volume().is_some_and(|opened| opened.file.format == "png");
+        let is_image = loaded.subject.volume().is_some_and(|opened| opened.file.format == "png");
         let plot =
             || Plot { title: &title, slice: &slice, levels: &levels, units, is_image }.draw();
         outputs.write(&path, |file| {
@@ -201,9 +200,13 @@ fn flattened(
 }
 
 /// Fails if a level has no line.
-fn trace(job: &Job<'_>, slice: &Slice<'_>, backend: Backend) -> Result<Vec<(Level, Contours)>> {
+fn trace(
+    loaded: &LoadedJob<'_>,
+    slice: &Slice<'_>,
+    backend: Backend,
+) -> Result<Vec<(Level, Contours)>> {
     let of_level = |&level: &Level| {
-        let contours = job.extractor.clone().backend(backend).level(level).contours(slice)?;
+        let contours = loaded.extractor(level).backend(backend).contours(slice)?;
         let [across, up] = slice.dims();
         ensure!(
             !contours.is_empty() || across.min(up) > 1,
@@ -211,7 +214,7 @@ fn trace(job: &Job<'_>, slice: &Slice<'_>, backend: Backend) -> Result<Vec<(Leve
         );
         let range =
             || describe_range(slice.samples().statistics().map(|all| [all.min, all.max]), "slice");
-        let masked = if job.args.mask.is_some() { " within the mask" } else { "" };
+        let masked = if loaded.args.mask.is_some() { " within the mask" } else { "" };
         ensure!(
             !contours.is_empty(),
             "the level {level} meets no line in this slice{masked}; {}",
@@ -219,7 +222,7 @@ fn trace(job: &Job<'_>, slice: &Slice<'_>, backend: Backend) -> Result<Vec<(Leve
         );
         Ok((level, contours))
     };
-    job.levels.iter().map(of_level).collect()
+    loaded.job.levels.iter().map(of_level).collect()
 }
 
 /// Millions of points are streamed, since a tree of them would be ten times their size.

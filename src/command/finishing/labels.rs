@@ -2,86 +2,67 @@
 
 use std::{collections::BTreeMap, path::Path};
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use quickmarch::{
-    Error, Extractor, Volume,
+    Labels, Mesh, SurfaceOf,
     io::{self, LabelEntry},
 };
 
-use super::{Of, Piece};
+use super::Piece;
 
-/// `None` for all.
-#[derive(Clone)]
-pub struct Selection(pub Option<Vec<i128>>);
-
-impl Selection {
-    pub fn parse(text: &str) -> Result<Self, String> {
-        let label = |word: &str| match word.trim().parse() {
-            Ok(0) => Err("label 0 is the background".into()),
-            label => {
-                label.map_err(|_| format!("'{}' is neither 'all' nor a whole number", word.trim()))
-            }
-        };
-        if text.trim().eq_ignore_ascii_case("all") {
-            return Ok(Self(None));
+/// The value of `--labels`.
+pub fn parse(text: &str) -> Result<Labels, String> {
+    let label = |word: &str| match word.trim().parse() {
+        Ok(0) => Err("label 0 is the background".into()),
+        label => {
+            label.map_err(|_| format!("'{}' is neither 'all' nor a whole number", word.trim()))
         }
-        text.split(',').map(label).collect::<Result<_, _>>().map(Some).map(Self)
+    };
+    if text.trim().eq_ignore_ascii_case("all") {
+        return Ok(Labels::All);
     }
+    text.split(',').map(label).collect::<Result<_, _>>().map(Labels::Only)
 }
 
-pub struct Labels {
+/// The names and colours of labels.
+pub struct LabelNames {
+    /// Those that were asked for by number.
     only: Option<Vec<i128>>,
     table: Option<BTreeMap<i128, LabelEntry>>,
 }
 
-impl Labels {
-    /// Why `auto` takes no GPU for them.
-    pub const ON_CPU: &str = "only the CPU meshes all labels in one pass";
-
-    pub fn new(Selection(only): Selection, table: Option<&Path>) -> Result<Self> {
+impl LabelNames {
+    pub fn new(labels: &Labels, table: Option<&Path>) -> Result<Self> {
+        let only = if let Labels::Only(only) = labels { Some(only.clone()) } else { None };
         Ok(Self { only, table: table.map(io::read_label_table).transpose()? })
     }
 
-    /// Fails if there is none.
-    pub fn extract(&self, extractor: &Extractor<'_>, volume: &Volume<'_>) -> Result<Vec<Piece>> {
-        let meshes = match extractor.extract_labels(volume, self.only.as_deref()) {
-            // It is the samples that are at fault, and not the call.
-            Err(Error::Invalid(why)) => bail!(why),
-            meshes => meshes?,
-        };
+    /// Why no label has a mesh.
+    pub(super) fn why_none(&self) -> String {
         match &self.only {
-            _ if !meshes.is_empty() => {}
-            Some(only) => bail!("no sample has {}", listed(only)),
-            None => bail!("there is no label to mesh: all is background, which is 0"),
+            Some(only) => format!("no sample has {}", listed(only)),
+            None => "there is no label to mesh: all is background, which is 0".into(),
         }
-        let piece = |(label, mesh)| {
-            let entry = self
-                .table
-                .as_ref()
-                .and_then(|table| table.get(&label))
-                .cloned()
-                .unwrap_or_default();
-            let (name, color) = (
-                entry.name.unwrap_or(format!("label {label}")),
-                entry.color.or(Some(color_of(label))),
-            );
-            Piece {
-                of: Of::Label(label),
-                name,
-                mesh,
-                color,
-                spool: None,
-                values: None,
-                colors: None,
-            }
-        };
-        Ok(meshes.into_iter().map(piece).collect())
+    }
+
+    pub(super) fn piece(&self, label: i128, mesh: Mesh) -> Piece {
+        let entry = self.table.as_ref().and_then(|table| table.get(&label));
+        let entry = entry.cloned().unwrap_or_default();
+        Piece {
+            of: SurfaceOf::Label(label),
+            name: entry.name.unwrap_or(format!("label {label}")),
+            mesh,
+            color: entry.color.or(Some(color_of(label))),
+            spool: None,
+            values: None,
+            colors: None,
+        }
     }
 
     /// About labels that were asked for and not found, and those that the table lacks.
     pub fn warnings(&self, pieces: &[Piece]) -> Vec<String> {
         let label =
-            |piece: &Piece| if let Of::Label(label) = piece.of { Some(label) } else { None };
+            |piece: &Piece| if let SurfaceOf::Label(label) = piece.of { Some(label) } else { None };
         let found: Vec<_> = pieces.iter().filter_map(label).collect();
         let absent: Vec<_> = self
             .only

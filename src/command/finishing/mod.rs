@@ -5,14 +5,13 @@ mod paint;
 
 use std::path::PathBuf;
 
-use anyhow::Result;
-pub use labels::{Labels, Selection};
+use anyhow::bail;
+pub use labels::LabelNames;
 pub use paint::Paint;
 use quickmarch::{
-    Level, Mesh,
+    Error, Labels, Level, Mesh, Steps, SurfaceOf,
     io::{Object, Spool},
 };
-use rayon::prelude::*;
 
 use crate::command::{source::first_given, values};
 
@@ -23,15 +22,15 @@ pub const HEADING: &str = "Finishing, in this order";
 #[group(skip)]
 pub struct Args {
     /// A closed mesh for each label of a segmentation, or for these. Label 0 is the background
-    #[arg(long, value_name = "all|L[,L…]", allow_hyphen_values = true, value_parser = Selection::parse, conflicts_with_all = ["iso", "inside"])]
-    pub labels: Option<Selection>,
+    #[arg(long, value_name = "all|L[,L…]", allow_hyphen_values = true, value_parser = labels::parse, conflicts_with_all = ["iso", "inside"])]
+    pub labels: Option<Labels>,
 
     /// Their names and colours: a table of 3D Slicer, ITK-SNAP or FreeSurfer, or a CSV file
     #[arg(long, value_name = "FILE", requires = "labels")]
     pub label_table: Option<PathBuf>,
 
     #[command(flatten)]
-    pub steps: Steps,
+    steps: StepArgs,
 
     /// Colour the surface by this volume's values at its vertices
     #[arg(long, value_name = "FILE")]
@@ -42,34 +41,34 @@ pub struct Args {
     pub color_range: Option<[f64; 2]>,
 }
 
-/// Those that change a mesh.
-#[derive(clap::Args, Clone, Copy, Default, PartialEq)]
+/// The flags of [`Steps`].
+#[derive(clap::Args, Clone, Copy, Default)]
 #[command(next_help_heading = HEADING)]
 #[group(skip)]
-pub struct Steps {
+struct StepArgs {
     /// Drop specks and cavities that enclose less than this, in cubed world units
     #[arg(long, value_name = "VOLUME", value_parser = values::positive)]
-    pub min_size: Option<f64>,
+    min_size: Option<f64>,
 
     /// Drop the walls of cavities, and what floats in them
     #[arg(long)]
-    pub fill_cavities: bool,
+    fill_cavities: bool,
 
     /// Keep only the component that encloses the most
     #[arg(long)]
-    pub largest: bool,
+    largest: bool,
 
     /// Rounds of smoothing that does not shrink; 20 suit a mask
     #[arg(long, value_name = "N", default_value_t, hide_default_value = true, value_parser = clap::value_parser!(u32).range(..=100_000))]
-    pub smooth: u32,
+    smooth: u32,
 
     /// The share of the triangles to keep, as in 0.1
     #[arg(long, value_name = "RATIO", value_parser = ratio)]
-    pub simplify: Option<f64>,
+    simplify: Option<f64>,
 
     /// Simplify only as far as leaves no vertex further than this from the result, in world units
     #[arg(long, value_name = "DISTANCE", value_parser = values::positive)]
-    pub max_error: Option<f64>,
+    max_error: Option<f64>,
 }
 
 fn ratio(text: &str) -> Result<f64, String> {
@@ -90,9 +89,20 @@ fn range(text: &str) -> Result<[f64; 2], String> {
 }
 
 impl Args {
+    pub fn steps(&self) -> Steps {
+        let mut steps = Steps::default();
+        steps.min_size = self.steps.min_size;
+        steps.fill_cavities = self.steps.fill_cavities;
+        steps.largest = self.steps.largest;
+        steps.smooth = self.steps.smooth;
+        steps.simplify = self.steps.simplify;
+        steps.max_error = self.steps.max_error;
+        steps
+    }
+
     /// The first option that was given, if any. They all need the whole mesh.
     pub fn given(&self) -> Option<&'static str> {
-        let Steps { min_size, fill_cavities, largest, smooth, simplify, max_error } = self.steps;
+        let StepArgs { min_size, fill_cavities, largest, smooth, simplify, max_error } = self.steps;
         first_given([
             ("--labels", self.labels.is_some()),
             ("--min-size", min_size.is_some()),
@@ -110,16 +120,9 @@ impl Args {
     }
 }
 
-/// What a mesh is the surface of.
-#[derive(Clone, Copy)]
-pub enum Of {
-    Level(Level),
-    Label(i128),
-}
-
 /// One mesh, with all that is written about it.
 pub struct Piece {
-    pub of: Of,
+    pub of: SurfaceOf,
     pub name: String,
     pub mesh: Mesh,
     /// In place of the mesh, if that was streamed.
@@ -133,7 +136,7 @@ pub struct Piece {
 impl Piece {
     pub fn of_level(level: Level, mesh: Mesh) -> Self {
         Self {
-            of: Of::Level(level),
+            of: SurfaceOf::Level(level),
             name: format!("level {level}"),
             mesh,
             spool: None,
@@ -154,48 +157,29 @@ impl Piece {
     }
 }
 
-impl Steps {
-    pub fn is_any(self) -> bool {
-        self != Self::default()
+/// Names the meshes of a job. Fails if it is for labels, and there is none.
+pub fn pieces(
+    meshes: quickmarch::Result<Vec<(SurfaceOf, Mesh)>>,
+    labels: Option<&LabelNames>,
+) -> anyhow::Result<Vec<Piece>> {
+    let piece = |(of, mesh)| match (of, labels) {
+        (SurfaceOf::Level(level), _) => Piece::of_level(level, mesh),
+        (SurfaceOf::Label(label), Some(names)) => names.piece(label, mesh),
+        _ => unreachable!("a job for labels has their names"),
+    };
+    match (meshes, labels) {
+        // It is the samples that are at fault, and not the call.
+        (Err(Error::Invalid(why)), Some(_)) => bail!(why),
+        (Ok(meshes), Some(names)) if meshes.is_empty() => bail!(names.why_none()),
+        (meshes, _) => Ok(meshes?.into_iter().map(piece).collect()),
     }
+}
 
-    /// A mesh may be left empty. Gives the number of triangles before they were simplified.
-    pub fn apply(self, pieces: &mut [Piece]) -> Result<usize> {
-        let finish = |piece: &mut Piece| {
-            let triangles;
-            (piece.mesh, triangles) = self.finished(std::mem::take(&mut piece.mesh))?;
-            Ok(triangles)
-        };
-        if self.is_any() { pieces.par_iter_mut().with_max_len(1).map(finish).sum() } else { Ok(0) }
-    }
-
-    /// The same for one mesh.
-    pub fn finished(self, mut mesh: Mesh) -> quickmarch::Result<(Mesh, usize)> {
-        if let Some(volume) = self.min_size {
-            mesh = mesh.without_components_under(volume)?;
-        }
-        if self.fill_cavities {
-            mesh = mesh.without_cavities()?;
-        }
-        if self.largest {
-            mesh = mesh.largest_component()?;
-        }
-        mesh = mesh.smoothed(self.smooth)?;
-        let triangles = mesh.triangles().len();
-        Ok((mesh.simplified(self.ratio(), self.max_error)?, triangles))
-    }
-
-    /// With only an error to stop at, all may go.
-    fn ratio(self) -> f64 {
-        self.simplify.unwrap_or(if self.max_error.is_some() { 0.0 } else { 1.0 })
-    }
-
-    /// Why nothing is left of a mesh.
-    pub fn why_empty(self) -> &'static str {
-        match (self.min_size, self.fill_cavities) {
-            (Some(_), false) => "every component is under --min-size",
-            (Some(_), true) => "every component is under --min-size, or is a cavity",
-            (None, _) => "every component is a cavity; --close adds the surface around them",
-        }
+/// Why the steps have left nothing of a mesh.
+pub fn why_empty(steps: &Steps) -> &'static str {
+    match (steps.min_size, steps.fill_cavities) {
+        (Some(_), false) => "every component is under --min-size",
+        (Some(_), true) => "every component is under --min-size, or is a cavity",
+        (None, _) => "every component is a cavity; --close adds the surface around them",
     }
 }

@@ -8,7 +8,6 @@ use quickmarch::{Kernel, Particles, io};
 use super::{Content, Subject, first_given};
 use crate::command::{
     console::{Console, count, number},
-    names::KERNELS,
     values::{self, one_of, set},
 };
 
@@ -21,7 +20,7 @@ pub struct Args {
     radius: Option<f64>,
 
     /// How particles blend: as a liquid, as r²/d², or as balls of bounded reach [default: sph]
-    #[arg(long, value_parser = one_of(KERNELS))]
+    #[arg(long, value_parser = one_of(Kernel::ALL, Kernel::name))]
     kernel: Option<Kernel>,
 
     /// The side of a cell, in world units [default: 0.75 radii for sph]

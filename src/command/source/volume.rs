@@ -14,7 +14,6 @@ use quickmarch::{
 use super::first_given;
 use crate::command::{
     console::{Console, size},
-    names::SPACES,
     values::{self, Crop, one_of, set},
     wrong_call,
 };
@@ -51,7 +50,7 @@ pub struct Args {
     origin: Option<[f64; 3]>,
 
     /// The coordinates of the output
-    #[arg(long, default_value = "world", value_parser = one_of(SPACES))]
+    #[arg(long, default_value = "world", value_parser = one_of(Space::ALL, Space::name))]
     space: Space,
 
     /// Stream the volume in and the mesh out within this much memory, as in 256M
@@ -78,7 +77,7 @@ pub struct Args {
     dtype: Option<SampleType>,
 
     /// The byte order [default: little]
-    #[arg(long, help_heading = RAW, value_parser = one_of(&[("little", Endian::Little), ("big", Endian::Big)]))]
+    #[arg(long, help_heading = RAW, value_parser = one_of(Endian::ALL, Endian::name))]
     endian: Option<Endian>,
 
     /// The bytes to skip before the first sample

@@ -22,6 +22,7 @@ use std::{path::PathBuf, sync::Arc};
 use anyhow::Result;
 use camera::{Camera, Up};
 use clap::builder::ArgPredicate;
+use clap::builder::TypedValueParser;
 use look::{Clip, Look, Mode, Paint};
 use mesher::{Mesher, Space, Wish};
 use model::{Model, Plane, Recipe};
@@ -32,7 +33,6 @@ use state::State;
 use crate::command::{
     console::{Console, Report},
     meshing,
-    names::BACKENDS,
     values::{self, Cut, one_of},
     wrong_call,
 };
@@ -67,7 +67,7 @@ pub struct Args {
     tessellate: Option<Space>,
 
     /// The axis that points up
-    #[arg(long, value_name = "AXIS", default_value = "z", allow_hyphen_values = true, value_parser = one_of(Up::NAMES))]
+    #[arg(long, value_name = "AXIS", default_value = "z", allow_hyphen_values = true, value_parser = one_of(Up::NAMES, |(name, _)| name).map(|(_, up)| up))]
     up: Up,
 
     /// Where the camera stands, in degrees round that axis and above the level
@@ -83,7 +83,7 @@ pub struct Args {
     size: [u32; 2],
 
     /// How the mesh reaches the screen; auto takes a GPU that can keep it there
-    #[arg(long, default_value = "auto", value_parser = one_of(BACKENDS))]
+    #[arg(long, default_value = "auto", value_parser = one_of(Backend::ALL, Backend::name))]
     backend: Backend,
 
     /// For the benchmarks, and not part of the stable interface: moves the level through these
@@ -113,6 +113,9 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         return Err(wrong_call(
             "--tessellate shares no vertices, so its mesh cannot be finished".into(),
         ));
+    }
+    if args.tessellate.is_none() {
+        meshing.check(Backend::Auto)?;
     }
     meshing.source.or_scene("metaballs");
     args.screenshot.as_deref().map(png::check).transpose()?;

@@ -21,7 +21,7 @@ pub fn of(meshed: &Meshed, screen: &Screen, written: &[PathBuf]) -> Report {
     let vertices: usize = sizes.iter().map(|[vertices, _]| vertices).sum();
     let mut rows = Rows::default();
     rows.add("source", format_args!("{}, {}", subject.name, subject.about));
-    let levels = if wish.model.labels.is_some() { &[] } else { &wish.levels[..] };
+    let levels = if wish.model.labels.is_some() { &[] } else { &wish.job.levels[..] };
     match levels {
         [] => rows.add("labels", count(sizes.len())),
         _ => rows.add("level", levels.iter().map(Level::to_string).collect::<Vec<_>>().join(", ")),
@@ -39,7 +39,7 @@ pub fn of(meshed: &Meshed, screen: &Screen, written: &[PathBuf]) -> Report {
         "vertices": vertices,
         "triangles": triangles,
         "iso": levels.iter().map(|&level| level_json(level)).collect::<Vec<_>>(),
-        "method": wish.method.to_string(),
+        "method": wish.job.method.to_string(),
         "vertex_cache": meshed.cache_misses.map(|misses| json!({
             "entries": CacheMisses::ENTRIES,
             "linear": misses.linear,

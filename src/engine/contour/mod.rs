@@ -5,8 +5,8 @@ mod squares;
 
 pub use slice::Slice;
 
-use super::{Backend, Extractor, job::Rules};
-use crate::{Error, InstructionSet, Result, base::workers::Workers};
+use super::{request::Request, source::MaskRef};
+use crate::{Result, base::workers::Workers};
 
 /// The lines at one level of a [`Slice`].
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -46,41 +46,21 @@ impl Contours {
     }
 }
 
-impl Extractor<'_> {
-    /// The lines along which a slice meets the level. Their points are the vertices that the mesh
-    /// has in that slice. Two diagonal inside corners are joined if the mean of their cell is inside.
-    ///
-    /// The level, the inside, closing, the mask and the threads apply. It runs on the CPU.
-    ///
-    /// ```
-    /// use quickmarch::{Extractor, Slice, Volume};
-    ///
-    /// let heights = Volume::new(&[0u8, 0, 0, 0, 4, 0, 0, 0, 0], [3, 3, 1])?;
-    /// let contours = Extractor::new(2).contours(&Slice::new(&heights, 2, 0)?)?;
-    /// let ring = contours.iter().next().unwrap();
-    /// assert_eq!(ring.points, [[1.5, 1.0], [1.0, 1.5], [0.5, 1.0], [1.0, 0.5], [1.5, 1.0]]);
-    /// # Ok::<(), quickmarch::Error>(())
-    /// ```
-    pub fn contours(&self, slice: &Slice<'_>) -> Result<Contours> {
-        let rules = Rules::new(self, slice.source)?;
-        let (set, threads) = match self.backend {
-            Backend::Auto | Backend::Cpu => (self.checked_set()?, self.threads),
-            Backend::Reference => (InstructionSet::Scalar, 1),
-            gpu => {
-                return Err(Error::Unavailable(format!("{gpu} makes no contour lines; cpu does")));
-            }
-        };
-        if self.mask.is_none() && self.mask_dims().is_some() {
-            return Err(Error::Invalid("contour lines need a mask that is on the host".into()));
-        } else if slice.dims().iter().any(|&side| side < if rules.closed { 1 } else { 2 }) {
-            return Ok(Contours::default());
-        }
-        let mask = self.mask.as_ref().map(|mask| slice.cut(mask)).transpose()?;
-        let mut contours =
-            squares::trace(slice, mask.as_ref(), rules, set, Workers::new(threads, None))?;
-        if slice.bend.is_some() {
-            contours.points.iter_mut().for_each(|point| *point = slice.bent(*point));
-        }
-        Ok(contours)
+/// The lines of a slice. The request's source is the one that the slice was cut from.
+pub(crate) fn trace(
+    slice: &Slice<'_>,
+    request: &Request<'_>,
+    workers: Workers<'_>,
+) -> Result<Contours> {
+    let set = request.instruction_set()?;
+    let [columns, rows] = slice.dims();
+    if !request.rules.has_cells([columns, rows, 2]) {
+        return Ok(Contours::default());
     }
+    let mask = request.mask.and_then(MaskRef::on_host).map(|mask| slice.cut(mask)).transpose()?;
+    let mut contours = squares::trace(slice, mask.as_ref(), request.rules, set, workers)?;
+    if slice.bend.is_some() {
+        contours.points.iter_mut().for_each(|point| *point = slice.bent(*point));
+    }
+    Ok(contours)
 }

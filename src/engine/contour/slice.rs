@@ -9,7 +9,7 @@ use crate::{
         transform::{cross, dot},
         volume::Bend,
     },
-    engine::source::sealed::Kind,
+    engine::source::SourceRef,
     field::Function,
 };
 
@@ -20,7 +20,7 @@ use crate::{
 /// in the slice that are nearest to those.
 #[derive(Clone)]
 pub struct Slice<'a> {
-    pub(super) source: Kind<'a>,
+    pub(crate) source: SourceRef<'a>,
     /// It has a side of 1.
     pub(super) samples: Volume<'a>,
     /// The two axes of the source that lie in it, and then the third.
@@ -42,8 +42,8 @@ impl<'a> Slice<'a> {
     pub fn new(source: &'a dyn Source, axis: usize, index: usize) -> Result<Self> {
         let source = source.kind();
         let dims = match source {
-            Kind::Volume(volume) => volume.dims(),
-            Kind::Field(field) => field.grid.dims,
+            SourceRef::Volume(volume) => volume.dims(),
+            SourceRef::Field(field) => field.grid.dims,
             _ => return Err(Error::Invalid("only a volume or a formula can be sliced".into())),
         };
         let Some((name, &side)) = ["x", "y", "z"].get(axis).zip(dims.get(axis)) else {
@@ -55,8 +55,8 @@ impl<'a> Slice<'a> {
             )));
         }
         let samples = match source {
-            Kind::Volume(volume) => cut(volume, axis, index)?,
-            Kind::Field(field) => sample(field, axis, index)?,
+            SourceRef::Volume(volume) => cut(volume, axis, index)?,
+            SourceRef::Field(field) => sample(field, axis, index)?,
             _ => unreachable!("it has been refused"),
         };
 

@@ -15,7 +15,7 @@ use crate::{
         volume::load::{Load, Number, with_load},
         workers::Workers,
     },
-    engine::{cpu::Classifier, job::Rules, vertex::Crossing},
+    engine::{cpu::Classifier, request::Rules, vertex::Crossing},
 };
 
 /// The samples that a thread classifies at a time.

@@ -13,7 +13,7 @@ use super::{
     cell::Track,
     owners::Owners,
     reader::{self, At, Reader, Room, written},
-    sweep::{Listed, Plan, Visitor},
+    sweep::{Listed, Tiling, Visitor},
     triangles::Table,
 };
 use crate::{
@@ -147,11 +147,11 @@ pub(super) fn emit<S: Simd>(
     scratch: &mut Arena,
     buffers: &Buffers<'_>,
 ) -> Result<Size> {
-    let plan = Plan::new(simd, run)?;
-    let (table, cell, kept) = (plan.table, plan.frame.cell, plan.samples.kept());
+    let tiling = Tiling::new(simd, run)?;
+    let (table, cell, kept) = (tiling.table, tiling.traversal.cell, tiling.samples.kept());
     let emitter =
         Emitter { simd, table, buffers, normals: run.normals, cell, kept, triangles: 0.into() };
-    plan.visit(simd, run, scratch, &emitter)?;
+    tiling.visit(simd, run, scratch, &emitter)?;
     let triangles = emitter.triangles.into_inner();
     let needed = Size::new(3 * triangles, triangles)?;
     if buffers.hold(needed, true) { Ok(needed) } else { Err(Error::TooSmall { needed }) }

@@ -11,13 +11,13 @@ use super::{
     survey::Survey,
 };
 use crate::{
-    Result,
+    Result, Size,
     base::{
         arena::Arena,
         simd::{Simd, with_simd},
         workers::Workers,
     },
-    engine::{Buffers, output::Slots},
+    engine::{Buffers, interface::Emitter, output::Slots},
 };
 
 /// A thread is worth waking for this many triangles.
@@ -25,10 +25,23 @@ const TRIANGLES_A_THREAD: usize = 8192;
 /// How many slices of one band are done before the next band.
 const COLUMN: usize = 8;
 
-impl Survey<'_> {
-    /// Fills the buffers, which must be large enough, and have normals if the source makes them.
-    pub fn emit(&self, buffers: &Buffers<'_>, scratch: &Arena, workers: Workers<'_>) -> Result<()> {
-        with_simd!(self.set, simd => emit(simd, self, buffers, scratch, workers)).expect(CHECKED)
+// SAFETY: the scan has given each vertex and each triangle to one tile, and every tile is written.
+unsafe impl Emitter for Survey<'_> {
+    fn size(&self) -> Size {
+        self.size
+    }
+
+    fn makes_face_normals(&self) -> bool {
+        false
+    }
+
+    fn emit(&self, sink: Buffers<'_>, scratch: &Arena, workers: Workers<'_>) -> Result<()> {
+        with_simd!(self.set, simd => emit(simd, self, &sink, scratch, workers)).expect(CHECKED)
+    }
+
+    #[cfg(feature = "io")]
+    fn share(&self, slices: Range<usize>) -> Option<[Size; 2]> {
+        Some(self.share_of(slices))
     }
 }
 
@@ -39,12 +52,12 @@ fn emit<S: Simd>(
     scratch: &Arena,
     workers: Workers<'_>,
 ) -> Result<()> {
-    let Survey { plan, tiles, places, size, .. } = survey;
+    let Survey { tiling, tiles, places, size, .. } = survey;
     let Some(triangles) = buffers.triangles.as_ref().filter(|_| size.triangles > 0) else {
         return Ok(());
     };
-    let (table, kept_each) = (plan.table, plan.samples.kept());
-    let bands = if let [only] = plan.lattices { only.bands } else { 1 };
+    let (table, kept_each) = (tiling.table, tiling.samples.kept());
+    let bands = if let [only] = tiling.lattices { only.bands } else { 1 };
     // Interleaved vertices are made side by side first, then spread out.
     let packed =
         buffers.positions.are_packed() && buffers.normals.as_ref().is_none_or(Slots::are_packed);
@@ -53,8 +66,8 @@ fn emit<S: Simd>(
     let threads = workers.count(size.triangles / TRIANGLES_A_THREAD);
     workers.try_share(threads, shares(places, size.triangles, threads), |shares| {
         let (reader, mut owners) =
-            (plan.samples.reader(scratch)?, Owners::new(scratch, plan.most_cells())?);
-        let stage = scratch.room(if packed { 0 } else { 2 * plan.most_cells() })?;
+            (tiling.samples.reader(scratch)?, Owners::new(scratch, tiling.most_cells())?);
+        let stage = scratch.room(if packed { 0 } else { 2 * tiling.most_cells() })?;
         for n in shares.flat_map(|tiles| by_columns(tiles, bands)) {
             let (tile, place) = (&tiles[n], &places[n]);
             if tile.cells.is_empty() {
@@ -78,7 +91,7 @@ fn emit<S: Simd>(
             if !tile.patches.is_empty() {
                 // SAFETY: as above.
                 let out = unsafe { triangles.part(place.patched, tile.counts.patched as usize) };
-                plan.emit_patches(simd, (tile.cells, tile.patches), place, out);
+                tiling.emit_patches(simd, (tile.cells, tile.patches), place, out);
                 for (n, &[position, normal]) in (place.inner as usize..).zip(tile.inner) {
                     // SAFETY: as above.
                     unsafe { buffers.put_vertices(n, &[position], &[normal]) };

@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::cell::PLACES;
 use crate::{
     Grid,
-    engine::job::{Job, LONGEST_ROW, Rules},
+    engine::{request::Rules, run::VolumeInput, traversal::LONGEST_ROW},
 };
 
 pub(super) struct Lattice {
@@ -57,11 +57,11 @@ impl Rows {
 
 impl Lattice {
     /// `None` for a view so vast that indices, or offsets within a few rows, pass 32 bits.
-    pub fn of_volume(job: &Job<'_>) -> Option<Self> {
-        let (volume, walk) = (job.volume, job.frame.walk);
+    pub fn of_volume(input: &VolumeInput<'_>) -> Option<Self> {
+        let (volume, walk) = (input.volume, input.traversal.walk);
         let (dims, strides) =
             (walk.map(|n| volume.layout.dims[n]), walk.map(|n| volume.layout.strides[n]));
-        Self::new(dims, walk.map(|n| volume.start[n]), strides, job.rules)
+        Self::new(dims, walk.map(|n| volume.start[n]), strides, input.rules)
     }
 
     pub fn of_grid(grid: &Grid, rules: Rules) -> Self {

@@ -13,7 +13,7 @@
 //! [`sweep`] runs the first two passes, over any kind of source that has a [`reader`]. For `mc33`,
 //! [`patches`] adds to the second and the fourth.
 //!
-//! In these modules x, y and z, and i, j and k, are the axes of the [walk](super::job::Frame::walk).
+//! In these modules x, y and z, and i, j and k, are the axes of the [walk](super::traversal::Traversal::walk).
 
 mod atomic;
 pub(super) mod cell;
@@ -40,21 +40,20 @@ pub(super) use count::Counts;
 pub(super) use survey::Survey;
 pub(super) use triangles::Table;
 
-use super::{Buffers, job::Job, run::Run};
+use super::{Buffers, run::Run, run::VolumeInput};
 use crate::{
     Result, Size,
     base::{arena::Arena, simd::with_simd},
 };
 
 /// False for a view so vast that indices, or offsets within a few rows, pass 32 bits.
-pub(super) fn can_walk(job: &Job<'_>) -> bool {
-    lattice::Lattice::of_volume(job).is_some()
+pub(super) fn can_walk(input: &VolumeInput<'_>) -> bool {
+    lattice::Lattice::of_volume(input).is_some()
 }
 
-/// Classifies, counts and scans. With `for_mesh`, it fails if the mesh would not fit in memory.
-pub(super) fn survey<'a>(run: &Run<'a>, scratch: &mut Arena, for_mesh: bool) -> Result<Survey<'a>> {
-    with_simd!(run.context.set, simd => survey::survey(simd, run, scratch, for_mesh))
-        .expect(CHECKED)
+/// Classifies, counts and scans. Fails if the mesh is past the run's limit.
+pub(super) fn survey<'a>(run: &Run<'a>, scratch: &mut Arena) -> Result<Survey<'a>> {
+    with_simd!(run.context.set, simd => survey::survey(simd, run, scratch)).expect(CHECKED)
 }
 
 /// Writes unindexed triangles in one pass.

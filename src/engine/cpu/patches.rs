@@ -9,7 +9,7 @@ use super::{
     count::Counts,
     reader::{At, Reader},
     scan::Place,
-    sweep::Plan,
+    sweep::Tiling,
 };
 use crate::{
     Result,
@@ -33,14 +33,14 @@ const BLOCK: usize = 256;
 
 /// One thread's room for choosing patches. Many surfaces have none, and then take no room.
 pub(super) struct Patcher<'a> {
-    plan: &'a Plan<'a>,
+    tiling: &'a Tiling<'a>,
     scratch: &'a Arena,
     found: Option<List<'a, Patched>>,
 }
 
 impl<'a> Patcher<'a> {
-    pub fn new(plan: &'a Plan<'a>, scratch: &'a Arena) -> Self {
-        Self { plan, scratch, found: None }
+    pub fn new(tiling: &'a Tiling<'a>, scratch: &'a Arena) -> Self {
+        Self { tiling, scratch, found: None }
     }
 
     /// Gives the patches of a tile, and adds them to its counts.
@@ -50,8 +50,8 @@ impl<'a> Patcher<'a> {
         (at, cells): (At<'_>, &[u32]),
         counts: &mut Counts,
     ) -> Result<&[Patched]> {
-        let (plan, mut ambiguous) = (self.plan, [0; BLOCK]);
-        if !plan.has_patches {
+        let (tiling, mut ambiguous) = (self.tiling, [0; BLOCK]);
+        if !tiling.has_patches {
             return Ok(&[]);
         }
         self.found.iter_mut().for_each(|found| found.truncate(0));
@@ -59,15 +59,15 @@ impl<'a> Patcher<'a> {
             let mut len = 0;
             for (n, &cell) in (first..).zip(block) {
                 ambiguous[len % BLOCK] = n;
-                len += usize::from(plan.table.ambiguous[usize::from(cell::case(cell))] != 0);
+                len += usize::from(tiling.table.ambiguous[usize::from(cell::case(cell))] != 0);
             }
             for &n in &ambiguous[..len] {
-                let patch = plan.ambiguous_cell(reader, at, cells[usize::from(n)]).patch();
+                let patch = tiling.ambiguous_cell(reader, at, cells[usize::from(n)]).patch();
                 counts.inner += patch.inner_vertices() as u32;
                 counts.patched += patch.triangles().len() as u32;
                 let found = match &mut self.found {
                     Some(found) => found,
-                    none => none.insert(self.scratch.list(plan.most_cells())?),
+                    none => none.insert(self.scratch.list(tiling.most_cells())?),
                 };
                 found.push(Patched { cell: n, patch });
             }
@@ -76,7 +76,7 @@ impl<'a> Patcher<'a> {
     }
 }
 
-impl Plan<'_> {
+impl Tiling<'_> {
     #[inline(always)]
     fn ambiguous_cell(&self, reader: &mut dyn Reader, at: At<'_>, cell: u32) -> Cell {
         let distances = reader.distances(at, cell);
@@ -96,11 +96,11 @@ impl Plan<'_> {
         {
             let (listed, mut index) = (cells[usize::from(cell)], [0.0; 3]);
             for (n, sample) in at.first_corner(listed).into_iter().enumerate() {
-                index[self.frame.walk[n]] = (at.lattice.start[n] + sample) as f32;
+                index[self.traversal.walk[n]] = (at.lattice.start[n] + sample) as f32;
             }
             let cell = self.ambiguous_cell(reader, at, listed);
             for n in 0..patch.inner_vertices() {
-                vertices.push(cell.inner_vertex(patch, n, index, &self.frame.placement));
+                vertices.push(cell.inner_vertex(patch, n, index, &self.traversal.placement));
             }
         }
     }
@@ -132,7 +132,7 @@ impl Plan<'_> {
                     }
                     for triangle in patch.triangles() {
                         let [a, b, c] = triangle.map(|point| points[point]);
-                        out[len].write(if self.frame.mirrored { [a, c, b] } else { [a, b, c] });
+                        out[len].write(if self.traversal.mirrored { [a, c, b] } else { [a, b, c] });
                         len += 1;
                     }
                     inner += patch.inner_vertices() as u32;

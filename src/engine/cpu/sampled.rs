@@ -21,7 +21,8 @@ use crate::{
         volume::Scale,
     },
     engine::{
-        job::{Frame, Rules},
+        request::Rules,
+        traversal::Traversal,
         vertex::{Crossing, Placement, exact_normal},
     },
     field::sampler::{Evaluator, Sampler, Tile, Vectors},
@@ -54,7 +55,7 @@ impl<'a, S: Simd> Sampled<'a, S> {
         sampler: &'a dyn Sampler,
         lattices: &[Lattice],
         rules: Rules,
-        frame: &Frame,
+        traversal: &Traversal,
     ) -> Self {
         // The rows of the band and the next one, with room for a cap's sample on either side.
         let len = |lattice: &Lattice| (lattice.band(0).len() + 1) * stride(lattice) + 2 * WIDEST;
@@ -63,7 +64,7 @@ impl<'a, S: Simd> Sampled<'a, S> {
             sampler,
             level: Threshold::new(rules.level, rules.inside, Scale::NONE),
             inside: rules.inside,
-            placement: frame.placement,
+            placement: traversal.placement,
             slice_len: lattices.iter().map(len).max().unwrap_or(0),
         }
     }

@@ -16,7 +16,7 @@ use crate::{
         simd::{WIDEST, prefetch},
         volume::load::Load,
     },
-    engine::job::Job,
+    engine::run::VolumeInput,
 };
 
 /// Where sixteen edges are. Offsets are in bytes from [`Edges::base`].
@@ -72,17 +72,17 @@ impl<L> Clone for Edges<'_, L> {
 impl<L> Copy for Edges<'_, L> {}
 
 impl<'a, L: Load> Edges<'a, L> {
-    pub fn new(job: &Job<'a>, run: Run<'_>) -> Self {
-        assert_eq!(L::SIZE, job.volume.sample_type().size());
+    pub fn new(input: &VolumeInput<'a>, run: Run<'_>) -> Self {
+        assert_eq!(L::SIZE, input.volume.sample_type().size());
         let (lattice, axis, corner, last) =
             (run.at.lattice, run.track.axis(), run.corner(), run.last());
-        let (reach, walk) = (i32::from(job.volume.halo), job.frame.walk);
+        let (reach, walk) = (i32::from(input.volume.halo), input.traversal.walk);
         let [base_row, slice] = [1, 2].map(|n| corner[n].min(last[n]).max(0));
         let base = [-1, 0, 1].map(|dk| {
             let mut index = [0; 3];
             index[walk[1]] = base_row as usize;
             index[walk[2]] = (slice + dk).min(last[2] + reach).max(-reach) as usize;
-            job.volume.bytes().as_ptr().wrapping_add(job.volume.layout.locate(index))
+            input.volume.bytes().as_ptr().wrapping_add(input.volume.layout.locate(index))
         });
         Self {
             axis,
@@ -154,13 +154,13 @@ pub(super) struct Prefetcher {
 }
 
 impl Prefetcher {
-    pub fn new(job: &Job<'_>, at: At<'_>) -> Self {
+    pub fn new(input: &VolumeInput<'_>, at: At<'_>) -> Self {
         let Lattice { rows, strides, pad, .. } = *at.lattice;
         let corner =
-            [0, at.lattice.band(at.band).start, at.k + 1 + usize::from(job.rules.gradient)];
+            [0, at.lattice.band(at.band).start, at.k + 1 + usize::from(input.rules.gradient)];
         let offsets =
             (0..3).map(|n| (corner[n] as isize - pad[n] as isize).wrapping_mul(strides[n]));
-        let first = job.volume.bytes().as_ptr().wrapping_add(job.volume.layout.offset);
+        let first = input.volume.bytes().as_ptr().wrapping_add(input.volume.layout.offset);
         Self { first: offsets.fold(first, <*const u8>::wrapping_offset), rows, strides }
     }
 

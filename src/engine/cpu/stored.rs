@@ -17,7 +17,7 @@ use crate::{
         volume::load::{Load, with_load},
         workers::Workers,
     },
-    engine::job::Job,
+    engine::run::VolumeInput,
 };
 
 /// The samples of a volume of more bytes than this have left the cache since they were classified.
@@ -25,7 +25,7 @@ const CACHED: usize = 16 << 20;
 
 pub(super) struct Stored<'a, S> {
     simd: S,
-    job: Job<'a>,
+    input: VolumeInput<'a>,
     classifier: Classifier<'a>,
     mask: Option<Mask<'a>>,
     distances: Distances<'a>,
@@ -34,10 +34,10 @@ pub(super) struct Stored<'a, S> {
 /// Does the work of [`Reader::distances`], whatever the sample type.
 type Distances<'a> = &'a (dyn Fn(At<'_>, u32) -> [f64; 8] + Sync);
 
-fn distances<'a>(job: Job<'a>, arena: &'a Arena) -> Result<Distances<'a>> {
-    let (bytes, offset) = (job.volume.bytes(), job.volume.layout.offset);
-    with_load!(job.volume.layout, L => {
-        let level = Threshold::new(job.rules.level, job.rules.inside, job.volume.scale);
+fn distances<'a>(input: VolumeInput<'a>, arena: &'a Arena) -> Result<Distances<'a>> {
+    let (bytes, offset) = (input.volume.bytes(), input.volume.layout.offset);
+    with_load!(input.volume.layout, L => {
+        let level = Threshold::new(input.rules.level, input.rules.inside, input.volume.scale);
         Ok(arena.put(move |at: At<'_>, cell: u32| {
             let (first, strides) = (at.first_corner(cell), at.lattice.strides);
             let start = (0..3).map(|n| first[n] as isize * strides[n]).sum::<isize>();
@@ -55,18 +55,19 @@ fn distances<'a>(job: Job<'a>, arena: &'a Arena) -> Result<Distances<'a>> {
 impl<'a, S: Simd> Stored<'a, S> {
     pub fn new(
         simd: S,
-        job: Job<'a>,
+        input: VolumeInput<'a>,
         lattice: &'a Lattice,
         arena: &'a Arena,
         workers: Workers<'_>,
     ) -> Result<Self> {
-        let (walk, rules) = (job.frame.walk, job.rules);
-        let classifier = Classifier::new(simd, job.volume, walk, rules.level, rules.inside, arena)?;
-        let mask = job
+        let (walk, rules) = (input.traversal.walk, input.rules);
+        let classifier =
+            Classifier::new(simd, input.volume, walk, rules.level, rules.inside, arena)?;
+        let mask = input
             .mask
             .map(|mask| Mask::new(simd, mask, walk, lattice, arena, workers))
             .transpose()?;
-        Ok(Self { simd, job, classifier, mask, distances: distances(job, arena)? })
+        Ok(Self { simd, input, classifier, mask, distances: distances(input, arena)? })
     }
 }
 
@@ -76,7 +77,7 @@ impl<S: Simd> Samples for Stored<'_, S> {
     }
 
     fn reader<'a>(&'a self, scratch: &'a Arena) -> Result<&'a mut dyn Reader> {
-        let emitter = vertices::emitter(self.simd, &self.job, scratch)?;
+        let emitter = vertices::emitter(self.simd, &self.input, scratch)?;
         Ok(scratch.put(StoredReader { samples: self, emitter })?)
     }
 }
@@ -112,8 +113,8 @@ impl<S: Simd> Reader for StoredReader<'_, S> {
     }
 
     fn prefetcher(&self, at: At<'_>) -> Option<Prefetcher> {
-        let job = &self.samples.job;
-        (at.lattice.points() > CACHED / job.volume.sample_type().size())
-            .then(|| Prefetcher::new(job, at))
+        let input = &self.samples.input;
+        (at.lattice.points() > CACHED / input.volume.sample_type().size())
+            .then(|| Prefetcher::new(input, at))
     }
 }

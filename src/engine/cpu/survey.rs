@@ -12,12 +12,12 @@ use super::{
     patches::Patched,
     reader::{self, At, Reader, written},
     scan::{Place, scan},
-    sweep::{Listed, Plan, Visitor},
+    sweep::{Listed, Tiling, Visitor},
 };
 use crate::{
     InstructionSet, Normals, Result, Size,
     base::{arena::Arena, memory, simd::Simd},
-    engine::{output::Slots, run::Run},
+    engine::{output::Slots, request::MeshLimit, run::Run},
 };
 
 /// What `count` found in one tile.
@@ -38,22 +38,17 @@ pub(super) struct Tile<'a> {
 pub(in crate::engine) struct Survey<'a> {
     pub size: Size,
     pub(super) set: InstructionSet,
-    pub(super) plan: Plan<'a>,
+    pub(super) tiling: Tiling<'a>,
     pub(super) tiles: &'a [Tile<'a>],
     pub(super) places: &'a [Place],
 }
 
 impl Survey<'_> {
-    /// About the length of an edge.
-    pub fn cell(&self) -> f64 {
-        self.plan.frame.cell
-    }
-
     /// How much of a volume's mesh comes before these slices, and before those that follow them. A
     /// cap belongs to the slice beside it.
     #[cfg(feature = "io")]
-    pub fn share(&self, slices: std::ops::Range<usize>) -> [Size; 2] {
-        let lattice = &self.plan.lattices[0];
+    pub fn share_of(&self, slices: std::ops::Range<usize>) -> [Size; 2] {
+        let lattice = &self.tiling.lattices[0];
         [slices.start, slices.end].map(|k| match k {
             0 => Size::default(),
             _ if k == lattice.dims[2] => self.size,
@@ -67,7 +62,7 @@ impl Survey<'_> {
 
     pub(super) fn at(&self, tile: &Tile<'_>) -> At<'_> {
         let [part, k, band] = tile.at.map(|n| n as usize);
-        At { part, lattice: &self.plan.lattices[part], band, k }
+        At { part, lattice: &self.tiling.lattices[part], band, k }
     }
 }
 
@@ -75,7 +70,7 @@ struct Surveyor<'a, 't, S> {
     simd: S,
     arena: &'a Arena,
     tiles: Slots<'t, Tile<'a>>,
-    plan: &'t Plan<'a>,
+    tiling: &'t Tiling<'a>,
     kept: usize,
     vertices: AtomicU64,
     triangles: AtomicU64,
@@ -92,7 +87,7 @@ impl<S: Simd> Visitor for Surveyor<'_, '_, S> {
     type State<'a> = Owners<'a>;
 
     fn start<'a>(&self, scratch: &'a Arena) -> Result<Owners<'a>> {
-        Owners::new(scratch, if self.kept > 0 { self.plan.most_cells() } else { 0 })
+        Owners::new(scratch, if self.kept > 0 { self.tiling.most_cells() } else { 0 })
     }
 
     fn visit(
@@ -144,7 +139,7 @@ impl<S: Simd> Surveyor<'_, '_, S> {
         let (mut chosen, mut inner): (&[_], &[_]) = (&[], &[]);
         if !patches.is_empty() {
             let mut vertices = self.arena.list(counts.inner as usize)?;
-            self.plan.inner_vertices(reader, (at, cells), patches, &mut vertices);
+            self.tiling.inner_vertices(reader, (at, cells), patches, &mut vertices);
             (chosen, inner) = (self.arena.copy(patches)?, vertices.into_slice());
         }
         let tile = Tile {
@@ -165,29 +160,28 @@ pub(super) fn survey<'a, S: Simd>(
     simd: S,
     run: &Run<'a>,
     scratch: &mut Arena,
-    for_mesh: bool,
 ) -> Result<Survey<'a>> {
-    let (plan, arena, normals) =
-        (Plan::new(simd, run)?, run.context.arena, run.normals != Normals::None);
-    let tiles = arena.filled(plan.tiles(), Tile::default())?;
+    let (tiling, arena, normals) =
+        (Tiling::new(simd, run)?, run.context.arena, run.normals != Normals::None);
+    let tiles = arena.filled(tiling.tiles(), Tile::default())?;
     let surveyor = Surveyor {
         simd,
         arena,
         tiles: Slots::of(tiles),
-        plan: &plan,
-        kept: plan.samples.kept(),
+        tiling: &tiling,
+        kept: tiling.samples.kept(),
         vertices: 0.into(),
         triangles: 0.into(),
         normals,
-        limit: run.limit,
-        available: for_mesh.then(OnceLock::new),
+        limit: if let MeshLimit::Bytes(bytes) = run.limit { Some(bytes) } else { None },
+        available: (run.limit == MeshLimit::Memory).then(OnceLock::new),
         too_large: false.into(),
     };
-    plan.visit(simd, run, scratch, &surveyor)?;
+    tiling.visit(simd, run, scratch, &surveyor)?;
     let size = Size::new(surveyor.vertices.into_inner(), surveyor.triangles.into_inner())?;
     if surveyor.too_large.into_inner() {
         return Err(size.out_of_memory(normals));
     }
-    let places = scan(plan.lattices, tiles, arena)?;
-    Ok(Survey { size, set: run.context.set, plan, tiles, places })
+    let places = scan(tiling.lattices, tiles, arena)?;
+    Ok(Survey { size, set: run.context.set, tiling, tiles, places })
 }

@@ -16,17 +16,17 @@ use crate::{
     Inside, Method, Result,
     base::{arena::Arena, simd::Simd, workers::Workers},
     engine::{
-        job::Frame,
         run::{Prepared, Run},
+        traversal::Traversal,
     },
 };
 
 /// A source, cut into tiles.
-pub(super) struct Plan<'a> {
+pub(super) struct Tiling<'a> {
     /// Its parts. Tiles are numbered by part, then by slice, then by band.
     pub lattices: &'a [Lattice],
     pub samples: &'a dyn Samples,
-    pub frame: Frame,
+    pub traversal: Traversal,
     pub table: &'static Table,
     pub inside: Inside,
     /// Whether the method is `mc33`.
@@ -37,38 +37,38 @@ pub(super) struct Plan<'a> {
     pub slices: Option<(Range<usize>, usize)>,
 }
 
-impl<'a> Plan<'a> {
+impl<'a> Tiling<'a> {
     pub fn new<S: Simd>(simd: S, run: &Run<'a>) -> Result<Self> {
         let (arena, rules) = (run.context.arena, run.rules);
         // A computed sample costs more than a stored one, so fewer are worth a thread.
-        let (lattices, samples, frame, points_a_thread): (&[_], &dyn Samples, _, usize) = match run
-            .source
-        {
-            Prepared::Volume(job) => {
-                let lattice =
-                    &*arena.put(Lattice::of_volume(&job).expect("the view was checked"))?;
-                let stored = Stored::new(simd, job, lattice, arena, run.context.workers)?;
-                (std::slice::from_ref(lattice), arena.put(stored)?, job.frame, 1 << 17)
-            }
-            Prepared::Sampled(sampler) => {
-                let mut lattices = arena.list(sampler.parts().len())?;
-                lattices.extend(sampler.parts().iter().map(|grid| Lattice::of_grid(grid, rules)));
-                let frame = Frame::of_grid(&sampler.parts()[0]);
-                let sampled = Sampled::new(simd, sampler, &lattices, rules, &frame);
-                (lattices.into_slice(), arena.put(sampled)?, frame, 1 << 15)
-            }
-            Prepared::Closure(_, grid) => {
-                let lattice = arena.put(Lattice::of_grid(grid, rules))?;
-                let finished = arena.put(Finished { stored: None, normals: rules.gradient })?;
-                (std::slice::from_ref(lattice), finished, Frame::of_grid(grid), 1 << 17)
-            }
-        };
+        let (lattices, samples, traversal, points_a_thread): (&[_], &dyn Samples, _, usize) =
+            match run.source {
+                Prepared::Volume(input) => {
+                    let lattice =
+                        &*arena.put(Lattice::of_volume(&input).expect("the view was checked"))?;
+                    let stored = Stored::new(simd, input, lattice, arena, run.context.workers)?;
+                    (std::slice::from_ref(lattice), arena.put(stored)?, input.traversal, 1 << 17)
+                }
+                Prepared::Sampled(sampler) => {
+                    let mut lattices = arena.list(sampler.parts().len())?;
+                    lattices
+                        .extend(sampler.parts().iter().map(|grid| Lattice::of_grid(grid, rules)));
+                    let traversal = Traversal::of_grid(&sampler.parts()[0]);
+                    let sampled = Sampled::new(simd, sampler, &lattices, rules, &traversal);
+                    (lattices.into_slice(), arena.put(sampled)?, traversal, 1 << 15)
+                }
+                Prepared::Closure(_, grid) => {
+                    let lattice = arena.put(Lattice::of_grid(grid, rules))?;
+                    let finished = arena.put(Finished { stored: None, normals: rules.gradient })?;
+                    (std::slice::from_ref(lattice), finished, Traversal::of_grid(grid), 1 << 17)
+                }
+            };
         let points = lattices.iter().map(Lattice::points).fold(0, usize::saturating_add);
         Ok(Self {
             lattices,
             samples,
-            frame,
-            table: Table::of(&frame, rules.method),
+            traversal,
+            table: Table::of(&traversal, rules.method),
             inside: rules.inside,
             has_patches: rules.method == Method::Mc33,
             worth: points / points_a_thread,
@@ -129,19 +129,19 @@ pub(super) trait Visitor: Sync {
 
 pub(super) fn sweep<S: Simd, V: Visitor>(
     simd: S,
-    plan: &Plan<'_>,
+    tiling: &Tiling<'_>,
     scratch: &Arena,
     workers: Workers<'_>,
     visitor: &V,
 ) -> Result<()> {
-    let (table, threads) = (plan.table, workers.count(plan.worth));
-    let skipped = plan.slices.as_ref().map_or(0, |window| window.1);
+    let (table, threads) = (tiling.table, workers.count(tiling.worth));
+    let skipped = tiling.slices.as_ref().map_or(0, |window| window.1);
 
     // A task is one band of a slab of slices. It classifies one slice more than it counts.
     let mut tiles = 0;
-    let tasks = plan.lattices.iter().enumerate().flat_map(move |(part, lattice)| {
+    let tasks = tiling.lattices.iter().enumerate().flat_map(move |(part, lattice)| {
         let (slices, least) =
-            plan.slices.clone().map_or((0..lattice.sides[2], 16), |window| (window.0, 2));
+            tiling.slices.clone().map_or((0..lattice.sides[2], 16), |window| (window.0, 2));
         let slabs = if threads == 1 { 1 } else { (16 * threads).div_ceil(lattice.bands) };
         let (depth, end, before) =
             (slices.len().div_ceil(slabs).next_multiple_of(least), slices.end, tiles);
@@ -153,11 +153,11 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
     });
 
     workers.try_share(threads, tasks, |tasks| {
-        let mut counter = Counter::new(plan.lattices, scratch)?;
+        let mut counter = Counter::new(tiling.lattices, scratch)?;
         let mut this = scratch.filled(counter.slice_bytes(), 0)?;
         let mut next = scratch.filled(counter.slice_bytes(), 0)?;
-        let (reader, mut state) = (plan.samples.reader(scratch)?, visitor.start(scratch)?);
-        let mut patcher = Patcher::new(plan, scratch);
+        let (reader, mut state) = (tiling.samples.reader(scratch)?, visitor.start(scratch)?);
+        let mut patcher = Patcher::new(tiling, scratch);
         for (first, end, before) in tasks {
             let lattice = first.lattice;
             counter.enter(lattice);

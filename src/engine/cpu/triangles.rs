@@ -8,7 +8,7 @@ use crate::{
         cases::{cube, cube::Edge},
         simd::{Simd, WIDEST, prefetch_output},
     },
-    engine::{Method, job::Frame, trilinear},
+    engine::{Method, traversal::Traversal, trilinear},
 };
 
 /// The case table as one walk sees it. The triangles are the volume's own, whichever way it is
@@ -26,9 +26,9 @@ pub(in crate::engine) struct Table {
 }
 
 impl Table {
-    pub fn of(frame: &Frame, method: Method) -> &'static Self {
+    pub fn of(traversal: &Traversal, method: Method) -> &'static Self {
         static TABLES: [OnceLock<Box<Table>>; 36] = [const { OnceLock::new() }; 36];
-        let (Frame { walk, mirrored, .. }, has_patches) = (*frame, method == Method::Mc33);
+        let (Traversal { walk, mirrored, .. }, has_patches) = (*traversal, method == Method::Mc33);
         let number =
             12 * walk[0] + 4 * walk[1] + 2 * usize::from(mirrored) + usize::from(has_patches);
         TABLES[number].get_or_init(|| Box::new(Self::derive(walk, mirrored, has_patches)))

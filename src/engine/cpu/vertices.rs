@@ -20,7 +20,7 @@ use crate::{
         volume::load::{Load, Number, with_load},
     },
     engine::{
-        job::Job,
+        run::VolumeInput,
         vertex::{Crossing, Placement},
     },
 };
@@ -33,17 +33,17 @@ pub(super) type Emitter<'a> = &'a mut dyn FnMut(Run<'_>, Room<'_>, Room<'_>);
 
 pub(super) fn emitter<'a, S: Simd>(
     simd: S,
-    job: &'a Job<'a>,
+    input: &'a VolumeInput<'a>,
     scratch: &'a Arena,
 ) -> Result<Emitter<'a>> {
-    with_load!(job.volume.layout, L => {
-        let level = Threshold::new(job.rules.level, job.rules.inside, job.volume.scale);
+    with_load!(input.volume.layout, L => {
+        let level = Threshold::new(input.rules.level, input.rules.inside, input.volume.scale);
         let block = scratch.put(Block::<L>::new())?;
         Ok(scratch.put(move |run: Run<'_>, positions: Room<'_>, normals: Room<'_>| {
             if normals.is_empty() {
-                block.emit::<S, false>(simd, job, &level, run, positions, normals);
+                block.emit::<S, false>(simd, input, &level, run, positions, normals);
             } else {
-                block.emit::<S, true>(simd, job, &level, run, positions, normals);
+                block.emit::<S, true>(simd, input, &level, run, positions, normals);
             }
         })?)
     })
@@ -76,15 +76,15 @@ impl<L: Load> Block<L> {
     fn emit<S: Simd, const NORMALS: bool>(
         &mut self,
         simd: S,
-        job: &Job<'_>,
+        input: &VolumeInput<'_>,
         level: &Threshold<L::Value>,
         run: Run<'_>,
         positions: Room<'_>,
         normals: Room<'_>,
     ) {
-        let edges = Edges::<L>::new(job, run);
+        let edges = Edges::<L>::new(input, run);
         let axes = [0, 1, 2].map(|n| (edges.axis + n) % 3);
-        let frame = Frame {
+        let traversal = Traversal {
             level: *level,
             axes,
             last: axes.map(|n| edges.last[n]),
@@ -92,13 +92,13 @@ impl<L: Load> Block<L> {
             reach: edges.reach,
         };
         let mut own_axes = [0; 3];
-        (0..3).for_each(|n| own_axes[job.frame.walk[axes[n]]] = n);
-        let placement = job.frame.placement;
+        (0..3).for_each(|n| own_axes[input.traversal.walk[axes[n]]] = n);
+        let placement = input.traversal.placement;
         simd.run(
             #[inline(always)]
             move || {
                 // A copy of its own lets the compiler keep these in registers.
-                let (frame, edges, placement) = (frame, edges, placement);
+                let (traversal, edges, placement) = (traversal, edges, placement);
                 for (number, owners) in run.owners.groups().chunks(GROUPS).enumerate() {
                     let (groups, done) = (owners.len(), number * GROUPS * WIDEST);
                     for (owners, sites) in owners.iter().zip(&mut self.sites) {
@@ -108,7 +108,7 @@ impl<L: Load> Block<L> {
                     unsafe { edges.fetch::<NORMALS>(&self.sites[..groups], &mut self.samples) };
                     for n in 0..groups {
                         let [indices, outwards] =
-                            frame.interpolate::<L, NORMALS>(&self.sites[n], &self.samples[n]);
+                            traversal.interpolate::<L, NORMALS>(&self.sites[n], &self.samples[n]);
                         self.indices[n] = indices;
                         if NORMALS {
                             self.outwards[n] = outwards;
@@ -136,7 +136,7 @@ impl<L: Load> Block<L> {
 
 /// What is the same for all edges of a run, by the edge's axis and the two that follow it.
 #[derive(Clone, Copy)]
-struct Frame<T: Number> {
+struct Traversal<T: Number> {
     level: Threshold<T>,
     axes: [usize; 3],
     last: [i32; 3],
@@ -144,7 +144,7 @@ struct Frame<T: Number> {
     reach: i32,
 }
 
-impl<T: Number> Frame<T> {
+impl<T: Number> Traversal<T> {
     /// Finds the fractional indices of sixteen vertices, and their outward directions.
     #[inline(always)]
     fn interpolate<L: Load<Value = T>, const NORMALS: bool>(

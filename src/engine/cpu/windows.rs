@@ -10,12 +10,12 @@ use super::{
     lattice::Lattice,
     reader::{At, Reader, Room, Run, Samples},
     stored::Stored,
-    sweep::{Plan, Visitor, sweep},
+    sweep::{Tiling, Visitor, sweep},
 };
 use crate::{
     Grid, Result, Volume,
     base::{arena::Arena, simd::Simd},
-    engine::job::{Job, Rules},
+    engine::{request::Rules, run::VolumeInput},
     field::{Closure, sampler::Context},
 };
 
@@ -28,12 +28,12 @@ pub(super) fn sweep_windows<S: Simd, V: Visitor>(
     simd: S,
     (closure, grid): (&Closure<'_>, &Grid),
     rules: Rules,
-    plan: &Plan<'_>,
+    tiling: &Tiling<'_>,
     context: Context<'_>,
     scratch: &mut Arena,
     visitor: &V,
 ) -> Result<()> {
-    let (whole, workers) = (&plan.lattices[0], context.workers);
+    let (whole, workers) = (&tiling.lattices[0], context.workers);
     let (halo, pad) = (usize::from(grid.is_chunk && rules.gradient), whole.pad[2]);
     let [columns, rows, _] = grid.dims.map(|side| side + 2 * halo);
     let (slice, depth) = (columns * rows, ((1 << 18) / (columns * rows)).clamp(4, 64));
@@ -81,16 +81,16 @@ pub(super) fn sweep_windows<S: Simd, V: Visitor>(
         let mut part = *grid;
         (part.start[2], part.dims[2]) = (grid.start[2] + inner.start as i32, inner.len());
         let volume = Volume::of_grid(&buffer[..held.len() * slice], &part, halo == 1)?;
-        let job = Job { volume: &volume, mask: None, rules, frame: plan.frame };
-        let lattices = [Lattice::of_volume(&job).expect("a grid is small enough")];
+        let input = VolumeInput { volume: &volume, mask: None, rules, traversal: tiling.traversal };
+        let lattices = [Lattice::of_volume(&input).expect("a grid is small enough")];
         scratch.reset();
-        let stored = Stored::new(simd, job, &lattices[0], scratch, workers)?;
+        let stored = Stored::new(simd, input, &lattices[0], scratch, workers)?;
         let samples = Finished { stored: Some(&stored), normals: rules.gradient };
-        let window = Plan {
+        let window = Tiling {
             lattices: &lattices,
             samples: &samples,
             slices: Some((first - inner.start..end - inner.start, inner.start)),
-            ..*plan
+            ..*tiling
         };
         sweep(simd, &window, scratch, workers, visitor)?;
     }

@@ -13,7 +13,7 @@ use crate::{
     engine::{
         Buffers,
         cpu::{Table, cell::Track},
-        job::Frame,
+        traversal::Traversal,
         vertex::Crossing,
     },
 };
@@ -21,7 +21,7 @@ use crate::{
 pub struct Emitter<'a> {
     pub samples: &'a Samples<'a>,
     pub table: &'a Table,
-    pub frame: Frame,
+    pub traversal: Traversal,
     /// The index of the first sample in the uncropped volume, in the order of the walk.
     pub start: [isize; 3],
     pub has_normals: bool,
@@ -135,7 +135,7 @@ impl Emitter<'_> {
     fn position(&self, from: [isize; 3], axis: usize) -> [f32; 3] {
         let walked =
             |n: usize| (self.start[n] + from[n]) as f32 + if n == axis { 0.5 } else { 0.0 };
-        let ([a, b, c], walk) = ([walked(0), walked(1), walked(2)], self.frame.walk);
+        let ([a, b, c], walk) = ([walked(0), walked(1), walked(2)], self.traversal.walk);
         let along = |n: usize| {
             if walk[0] == n {
                 a
@@ -146,7 +146,7 @@ impl Emitter<'_> {
             }
         };
         let index = [along(0), along(1), along(2)];
-        self.frame.placement.position(index)
+        self.traversal.placement.position(index)
     }
 
     /// From central differences of the label's mask.
@@ -185,7 +185,7 @@ impl Emitter<'_> {
             (Crossing::new([0u8; 2], false, level), from[axis] >= 0)
         };
         let (walked, mut outward) = (crossing.outward(derivatives, starts_inside), [0.0; 3]);
-        (0..3).for_each(|n| outward[self.frame.walk[axes[n]] % 3] = walked[n]);
-        self.frame.placement.normal(outward)
+        (0..3).for_each(|n| outward[self.traversal.walk[axes[n]] % 3] = walked[n]);
+        self.traversal.placement.normal(outward)
     }
 }

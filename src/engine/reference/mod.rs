@@ -5,35 +5,29 @@
 mod volume;
 
 use super::{
-    Normals,
-    job::{Frame, Job, Rules},
+    Emit,
+    request::Rules,
+    run::VolumeInput,
     run::{Prepared, Run},
+    traversal::Traversal,
 };
 use crate::{
     Grid, Mesh, Result, Size, Volume,
     base::memory,
     field::{Closure, sampler::Sampler},
-    geometry,
 };
 
-/// With `unindexed`, each triangle has three vertices of its own.
-pub(super) fn extract(run: &Run<'_>, unindexed: bool) -> Result<Mesh> {
-    let (mut mesh, frame) = match run.source {
-        Prepared::Volume(job) => (volume::extract(&job, None)?, job.frame),
-        Prepared::Closure(closure, grid) => {
-            (of_closure(closure, grid, run.rules)?, Frame::of_grid(grid))
-        }
-        Prepared::Sampled(sampler) => {
-            (of_sampler(sampler, run.rules)?, Frame::of_grid(&sampler.parts()[0]))
-        }
+/// The mesh has gradient normals if they are wanted, and otherwise none.
+pub(super) fn extract(run: &Run<'_>, emit: Emit) -> Result<Mesh> {
+    let mesh = match run.source {
+        Prepared::Volume(input) => volume::extract(&input, None)?,
+        Prepared::Closure(closure, grid) => of_closure(closure, grid, run.rules)?,
+        Prepared::Sampled(sampler) => of_sampler(sampler, run.rules)?,
     };
-    if unindexed {
-        mesh = without_indices(&mesh)?;
+    match emit {
+        Emit::Indexed => Ok(mesh),
+        Emit::Atomic => without_indices(&mesh),
     }
-    if run.normals == Normals::Face {
-        geometry::add_face_normals(&mut mesh, frame.cell, run.context.arena, run.context.workers)?;
-    }
-    Ok(mesh)
 }
 
 /// Normals come from differences, for which a chunk is sampled one point beyond its border.
@@ -46,7 +40,10 @@ fn of_closure(closure: &Closure<'_>, grid: &Grid, rules: Rules) -> Result<Mesh> 
         value[0]
     })?;
     let volume = Volume::of_grid(&samples, grid, halo)?;
-    volume::extract(&Job { volume: &volume, mask: None, rules, frame: Frame::of_grid(grid) }, None)
+    volume::extract(
+        &VolumeInput { volume: &volume, mask: None, rules, traversal: Traversal::of_grid(grid) },
+        None,
+    )
 }
 
 /// The parts, one after another, with normals from the exact gradient.
@@ -55,8 +52,9 @@ fn of_sampler(sampler: &dyn Sampler, rules: Rules) -> Result<Mesh> {
     for (part, grid) in sampler.parts().iter().enumerate() {
         let samples = sample(grid.dims, |index| sampler.value(part, grid.point(index)))?;
         let volume = Volume::of_grid(&samples, grid, false)?;
-        let job = Job { volume: &volume, mask: None, rules, frame: Frame::of_grid(grid) };
-        meshes.push(volume::extract(&job, Some(&|at| sampler.gradient(part, at)))?);
+        let input =
+            VolumeInput { volume: &volume, mask: None, rules, traversal: Traversal::of_grid(grid) };
+        meshes.push(volume::extract(&input, Some(&|at| sampler.gradient(part, at)))?);
     }
     let total = |count: fn(&Mesh) -> usize| meshes.iter().map(|mesh| count(mesh) as u64).sum();
     let size = Size::new(total(|mesh| mesh.vertices.len()), total(|mesh| mesh.triangles.len()))?;

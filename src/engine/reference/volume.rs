@@ -9,7 +9,7 @@ use crate::{
         volume::load::{Load, with_load},
     },
     engine::{
-        job::Job,
+        run::VolumeInput,
         trilinear,
         trilinear::{Cell, Patch},
         vertex::{Crossing, exact_normal},
@@ -31,12 +31,12 @@ struct Edge {
 type Gradient<'a> = &'a dyn Fn([f32; 3]) -> [f32; 3];
 
 /// Normals come from `exact` if there is one, and otherwise from the samples.
-pub(super) fn extract(job: &Job<'_>, exact: Option<Gradient<'_>>) -> Result<Mesh> {
-    with_load!(job.volume.layout, L => {
-        let level = Threshold::new(job.rules.level, job.rules.inside, job.volume.scale);
-        let grid = Grid::classify(job, &|index| is_inside::<L>(job, index))?;
-        let distance = |index| sample::<L>(job, index).map_or(f64::NAN, |it| level.distance(it));
-        march(&grid, &distance, &|edge| vertex::<L>(job, &level, exact, edge))
+pub(super) fn extract(input: &VolumeInput<'_>, exact: Option<Gradient<'_>>) -> Result<Mesh> {
+    with_load!(input.volume.layout, L => {
+        let level = Threshold::new(input.rules.level, input.rules.inside, input.volume.scale);
+        let grid = Grid::classify(input, &|index| is_inside::<L>(input, index))?;
+        let distance = |index| sample::<L>(input, index).map_or(f64::NAN, |it| level.distance(it));
+        march(&grid, &distance, &|edge| vertex::<L>(input, &level, exact, edge))
     })
 }
 
@@ -56,7 +56,7 @@ fn march(
     distance: &dyn Fn(Index) -> f64,
     vertex: &dyn Fn(Edge) -> Vertex,
 ) -> Result<Mesh> {
-    let Job { volume, rules, frame, .. } = grid.job;
+    let VolumeInput { volume, rules, traversal, .. } = grid.input;
     let patched = |cell: Index| -> (Cell, Patch) {
         let distances = std::array::from_fn(|corner| distance(corner_of(cell, corner)));
         let cell = Cell::new(grid.case(cell), rules.inside, distances);
@@ -64,7 +64,7 @@ fn march(
         (cell, patch)
     };
 
-    let slices = || grid.range(frame.walk[2]).inspect(|_| crate::base::interrupt::checkpoint());
+    let slices = || grid.range(traversal.walk[2]).inspect(|_| crate::base::interrupt::checkpoint());
     // In each slice: a vertex for each edge that crosses, and then those within cells.
     let sites = || {
         slices().flat_map(|k| {
@@ -101,7 +101,7 @@ fn march(
             Site::Within(cell, n) => {
                 let index = [0, 1, 2].map(|n| (volume.start[n] + cell[n]) as f32);
                 let (cell, patch) = patched(cell);
-                cell.inner_vertex(patch, n, index, &frame.placement)
+                cell.inner_vertex(patch, n, index, &traversal.placement)
             }
         };
         keys.push(grid.key(site));
@@ -113,22 +113,22 @@ fn march(
     for triangle in triangles() {
         let number = |site| keys.binary_search(&grid.key(site)).expect("it has a vertex") as u32;
         let [a, b, c] = triangle.map(number);
-        mesh.triangles.append(&[if frame.mirrored { [a, c, b] } else { [a, b, c] }]);
+        mesh.triangles.append(&[if traversal.mirrored { [a, c, b] } else { [a, b, c] }]);
     }
     Ok(mesh)
 }
 
 /// Which samples are inside, and what follows from that alone.
 struct Grid<'a> {
-    job: &'a Job<'a>,
+    input: &'a VolumeInput<'a>,
     /// For each sample, x fastest.
     inside: Vec<bool>,
     dims: [usize; 3],
 }
 
 impl<'a> Grid<'a> {
-    fn classify(job: &'a Job<'a>, is_inside: &dyn Fn(Index) -> bool) -> Result<Self> {
-        let dims @ [x, y, z] = job.volume.dims();
+    fn classify(input: &'a VolumeInput<'a>, is_inside: &dyn Fn(Index) -> bool) -> Result<Self> {
+        let dims @ [x, y, z] = input.volume.dims();
         let mut inside = memory::reserve(x * y * z, "a flag for each sample")?;
         for k in 0..z as isize {
             for j in 0..y as isize {
@@ -136,7 +136,7 @@ impl<'a> Grid<'a> {
                 inside.extend((0..x as isize).map(|i| is_inside([i, j, k])));
             }
         }
-        Ok(Self { job, inside, dims })
+        Ok(Self { input, inside, dims })
     }
 
     fn is_inside(&self, [i, j, k]: Index) -> bool {
@@ -146,13 +146,13 @@ impl<'a> Grid<'a> {
 
     /// The indices of the samples along an axis.
     fn range(&self, axis: usize) -> std::ops::Range<isize> {
-        let cap = isize::from(self.job.rules.closed);
-        -cap..self.job.volume.dims()[axis] as isize + cap
+        let cap = isize::from(self.input.rules.closed);
+        -cap..self.input.volume.dims()[axis] as isize + cap
     }
 
     /// The samples of one slice, in the order of the walk.
     fn slice(&self, k: isize) -> impl Iterator<Item = Index> {
-        let [along, across, _] = self.job.frame.walk;
+        let [along, across, _] = self.input.traversal.walk;
         self.range(across).flat_map(move |j| {
             self.range(along).map(move |i| {
                 let mut index = [k; 3];
@@ -164,7 +164,7 @@ impl<'a> Grid<'a> {
 
     /// The cells of a slice that give triangles: those that `mc33` finds ambiguous, or the others.
     fn cells(&self, k: isize, ambiguous: bool) -> impl Iterator<Item = Index> {
-        let has_patches = self.job.rules.method == Method::Mc33;
+        let has_patches = self.input.rules.method == Method::Mc33;
         let is_wanted = move |case| match case {
             0 | 255 => false,
             _ => ambiguous == (has_patches && trilinear::is_ambiguous(case)),
@@ -176,12 +176,12 @@ impl<'a> Grid<'a> {
     /// The edges of a slice that have a vertex, in the order of the vertices.
     fn crossing_edges(&self, k: isize) -> impl Iterator<Item = Edge> {
         let along = move |axis| self.slice(k).map(move |from| Edge { from, axis });
-        self.job.frame.walk.into_iter().flat_map(along).filter(|&edge| self.crosses(edge))
+        self.input.traversal.walk.into_iter().flat_map(along).filter(|&edge| self.crosses(edge))
     }
 
     /// Sorts sites in the order of their vertices.
     fn key(&self, site: Site) -> [isize; 4] {
-        let walk = self.job.frame.walk;
+        let walk = self.input.traversal.walk;
         let (from, group, n) = match site {
             Site::On(Edge { from, axis }) => {
                 (from, walk.iter().take_while(|&&other| other != axis).count(), 0)
@@ -207,7 +207,7 @@ impl<'a> Grid<'a> {
             let value = |corner| mask.value(clamped(corner_of(cell, corner), mask.dims()));
             (0..8).all(|corner| value(corner).is_some_and(|value| value.abs() > 0.0))
         };
-        (0..3).all(exists) && self.job.mask.is_none_or(allowed)
+        (0..3).all(exists) && self.input.mask.is_none_or(allowed)
     }
 
     fn case(&self, cell: Index) -> u8 {
@@ -217,24 +217,24 @@ impl<'a> Grid<'a> {
 }
 
 /// A stored sample; `None` beyond the border.
-fn sample<L: Load>(job: &Job<'_>, index: Index) -> Option<L::Value> {
-    job.volume.stored::<L>(index.map(isize::cast_unsigned))
+fn sample<L: Load>(input: &VolumeInput<'_>, index: Index) -> Option<L::Value> {
+    input.volume.stored::<L>(index.map(isize::cast_unsigned))
 }
 
-fn is_inside<L: Load>(job: &Job<'_>, index: Index) -> bool {
-    sample::<L>(job, index).is_some_and(|stored| {
-        job.rules.inside.holds(scaled(stored, job.volume.scale), job.rules.level)
+fn is_inside<L: Load>(input: &VolumeInput<'_>, index: Index) -> bool {
+    sample::<L>(input, index).is_some_and(|stored| {
+        input.rules.inside.holds(scaled(stored, input.volume.scale), input.rules.level)
     })
 }
 
 fn vertex<L: Load>(
-    job: &Job<'_>,
+    input: &VolumeInput<'_>,
     level: &Threshold<L::Value>,
     exact: Option<Gradient<'_>>,
     edge: Edge,
 ) -> Vertex {
     let ends = [edge.from, moved(edge.from, edge.axis, 1)];
-    let (volume, halo) = (job.volume, isize::from(job.volume.halo));
+    let (volume, halo) = (input.volume, isize::from(input.volume.halo));
     let in_reach = |index: Index| {
         [0, 1, 2].map(|n| index[n].clamp(-halo, volume.dims()[n] as isize - 1 + halo))
     };
@@ -244,20 +244,20 @@ fn vertex<L: Load>(
             &volume.bytes()[volume.layout.locate(in_reach(index).map(isize::cast_unsigned))..],
         )
     };
-    let real = ends.iter().all(|&end| sample::<L>(job, end).is_some());
+    let real = ends.iter().all(|&end| sample::<L>(input, end).is_some());
     let crossing = Crossing::new(ends.map(nearest), real, level);
 
     let mut index = [0, 1, 2].map(|n| (volume.start[n] + edge.from[n]) as f32);
     index[edge.axis] += crossing.t;
     let (position, starts_inside) =
-        (job.frame.placement.position(index), is_inside::<L>(job, edge.from));
-    if let Some(gradient) = exact.filter(|_| job.rules.gradient) {
+        (input.traversal.placement.position(index), is_inside::<L>(input, edge.from));
+    if let Some(gradient) = exact.filter(|_| input.rules.gradient) {
         let along = [0, 1, 2].map(|n| n == edge.axis);
         return [
             position,
             exact_normal(
                 gradient(position),
-                job.rules.inside,
+                input.rules.inside,
                 along,
                 starts_inside,
                 crossing.regular,
@@ -278,7 +278,7 @@ fn vertex<L: Load>(
     let mut outward = crossing.outward(derivatives, starts_inside);
     outward.rotate_right(edge.axis);
 
-    [position, job.frame.placement.normal(outward)]
+    [position, input.traversal.placement.normal(outward)]
 }
 
 fn moved(mut index: Index, axis: usize, by: isize) -> Index {

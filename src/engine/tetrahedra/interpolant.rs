@@ -11,7 +11,7 @@ use crate::{
         threshold::Threshold,
         volume::load::{Load, Number, with_load},
     },
-    engine::job::Job,
+    engine::run::VolumeInput,
 };
 
 /// A sample below the level is at least this far below, so that weighting it cannot make it 0.
@@ -29,15 +29,15 @@ pub trait Interpolant {
 }
 
 struct Trilinear<'a, L: Load> {
-    job: &'a Job<'a>,
+    input: &'a VolumeInput<'a>,
     bytes: &'a [u8],
     level: Threshold<L::Value>,
 }
 
-pub fn of<'a>(job: &'a Job<'a>, arena: &'a Arena) -> Result<&'a dyn Interpolant> {
-    with_load!(job.volume.layout, L => {
-        let level = Threshold::new(job.rules.level, job.rules.inside, job.volume.scale);
-        Ok(arena.put(Trilinear::<L> { job, bytes: job.volume.bytes(), level })?)
+pub fn of<'a>(input: &'a VolumeInput<'a>, arena: &'a Arena) -> Result<&'a dyn Interpolant> {
+    with_load!(input.volume.layout, L => {
+        let level = Threshold::new(input.rules.level, input.rules.inside, input.volume.scale);
+        Ok(arena.put(Trilinear::<L> { input, bytes: input.volume.bytes(), level })?)
     })
 }
 
@@ -67,8 +67,8 @@ fn around(volume: &Volume<'_>, at: [f64; 3], mut visit: impl FnMut([usize; 3], u
 
 impl<L: Load> Interpolant for Trilinear<'_, L> {
     fn height(&self, at: [f64; 3]) -> f64 {
-        let (is_above, mut sum) = (self.job.rules.inside == Inside::Above, 0.0);
-        around(self.job.volume, at, |_, offset, weight| {
+        let (is_above, mut sum) = (self.input.rules.inside == Inside::Above, 0.0);
+        around(self.input.volume, at, |_, offset, weight| {
             let sample = L::from_bytes(&self.bytes[offset..]);
             let distance = self.level.distance(sample);
             let below = if distance < LEAST { -LEAST } else { -distance };
@@ -80,8 +80,8 @@ impl<L: Load> Interpolant for Trilinear<'_, L> {
 
     /// At the border a sample stands in for its missing neighbour.
     fn slope(&self, at: [f64; 3]) -> [f64; 3] {
-        let (layout, mut sums) = (&self.job.volume.layout, [0.0; 3]);
-        around(self.job.volume, at, |index, offset, weight| {
+        let (layout, mut sums) = (&self.input.volume.layout, [0.0; 3]);
+        around(self.input.volume, at, |index, offset, weight| {
             for (n, sum) in sums.iter_mut().enumerate() {
                 let (back, on) =
                     (isize::from(index[n] > 0), isize::from(index[n] + 1 < layout.dims[n]));
@@ -92,13 +92,13 @@ impl<L: Load> Interpolant for Trilinear<'_, L> {
                     * if back == on { 0.5 * weight } else { weight };
             }
         });
-        let scale = self.job.volume.scale.slope.signum() / CELL as f64;
+        let scale = self.input.volume.scale.slope.signum() / CELL as f64;
         [sums[0] * scale, sums[1] * scale, sums[2] * scale]
     }
 
     fn row(&self, first: [usize; 3], sides: &mut [u8]) {
-        let (layout, inside) = (&self.job.volume.layout, self.level.inside);
-        let (first, stride) = (layout.locate(first), layout.strides[self.job.frame.walk[0]]);
+        let (layout, inside) = (&self.input.volume.layout, self.level.inside);
+        let (first, stride) = (layout.locate(first), layout.strides[self.input.traversal.walk[0]]);
         let side =
             |bytes: &[u8]| if inside.contains(L::from_bytes(bytes)) { INSIDE } else { OUTSIDE };
         if stride == L::SIZE as isize {

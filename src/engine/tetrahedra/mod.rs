@@ -26,14 +26,12 @@ use stored::Stored;
 
 use super::{
     Buffers,
-    job::Frame,
     output::Slots,
     run::{Prepared, Run},
 };
 use crate::{
     Grid, Mesh, Method, Normals, Result, Size,
     base::{arena::Arena, memory, workers::Workers},
-    geometry,
 };
 
 /// A thread is worth waking for this many sites.
@@ -61,10 +59,6 @@ pub(super) fn extract(run: &Run<'_>, lattice: Lattice, scratch: &Arena) -> Resul
         layers.iter().for_each(|layer| homes.extend(layer.homes.iter().copied()));
         mesh = cluster::regularised(&mesh, &homes, scratch, workers)?;
     }
-    if run.normals == Normals::Face {
-        let cell = Frame::new(&parts[0].transform, parts[0].walk).cell;
-        geometry::add_face_normals(&mut mesh, cell, scratch, workers)?;
-    }
     Ok(mesh)
 }
 
@@ -80,9 +74,14 @@ fn parts(run: &Run<'_>, lattice: Lattice) -> Vec<Part> {
         Part { number, filling, transform: grid.lattice, walk: [0, 1, 2] }
     };
     match run.source {
-        Prepared::Volume(job) => {
-            let filling = filling(job.volume.dims(), job.volume.start.map(|n| n as i64));
-            vec![Part { number: 0, filling, transform: job.volume.parent, walk: job.frame.walk }]
+        Prepared::Volume(input) => {
+            let filling = filling(input.volume.dims(), input.volume.start.map(|n| n as i64));
+            vec![Part {
+                number: 0,
+                filling,
+                transform: input.volume.parent,
+                walk: input.traversal.walk,
+            }]
         }
         Prepared::Sampled(sampler) => sampler.parts().iter().enumerate().map(of_grid).collect(),
         Prepared::Closure(_, grid) => vec![of_grid((0, grid))],
@@ -91,7 +90,7 @@ fn parts(run: &Run<'_>, lattice: Lattice) -> Vec<Part> {
 
 fn probe<'a>(run: &'a Run<'_>, part: &Part, scratch: &'a Arena) -> Result<Box<dyn Probe + 'a>> {
     let function = match &run.source {
-        Prepared::Volume(job) => return Ok(Box::new(Stored::new(job, part, scratch)?)),
+        Prepared::Volume(input) => return Ok(Box::new(Stored::new(input, part, scratch)?)),
         Prepared::Sampled(sampler) if run.on_reference => Function::Plain(*sampler),
         Prepared::Sampled(sampler) => Function::Fast(sampler.evaluator()?),
         Prepared::Closure(closure, _) => Function::Closure(*closure),

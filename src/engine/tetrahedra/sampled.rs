@@ -7,7 +7,7 @@ use super::{
 use crate::{
     Inside,
     base::{simd::WIDEST, threshold::Threshold, volume::Scale},
-    engine::job::Rules,
+    engine::request::Rules,
     field::{
         Closure,
         sampler::{Evaluator, Sampler, Vectors},

@@ -8,11 +8,11 @@ use super::{
 use crate::{
     Inside, Result,
     base::{arena::Arena, transform::dot},
-    engine::job::Job,
+    engine::run::VolumeInput,
 };
 
 pub struct Stored<'a> {
-    job: &'a Job<'a>,
+    input: &'a VolumeInput<'a>,
     volume: &'a dyn Interpolant,
     /// For three slices in turn: the slice, and the sides that are found within a sample of each.
     near: [(i64, &'a mut [u8]); 3],
@@ -20,13 +20,13 @@ pub struct Stored<'a> {
 }
 
 impl<'a> Stored<'a> {
-    pub fn new(job: &'a Job<'a>, part: &Part, arena: &'a Arena) -> Result<Self> {
+    pub fn new(input: &'a VolumeInput<'a>, part: &Part, arena: &'a Arena) -> Result<Self> {
         let has_own_points = matches!(part.filling.lattice, Lattice::Centred | Lattice::Simplex);
         let slice =
             || arena.filled(if has_own_points { part.slice().iter().product() } else { 0 }, 0);
         Ok(Self {
-            job,
-            volume: interpolant::of(job, arena)?,
+            input,
+            volume: interpolant::of(input, arena)?,
             near: [(-1, slice()?), (-1, slice()?), (-1, slice()?)],
             spare: slice()?,
         })
@@ -83,7 +83,7 @@ impl Probe for Stored<'_> {
             {
                 let place = part.filling.place(part.site([i, j, k]), kind);
                 let height = self.volume.height(place.map(|at| at as f64));
-                let is_inside = if self.job.rules.inside == Inside::Above {
+                let is_inside = if self.input.rules.inside == Inside::Above {
                     height >= 0.0
                 } else {
                     height < 0.0
@@ -102,7 +102,7 @@ impl Probe for Stored<'_> {
     /// own difference then takes their place along it, so a normal always leaves the inside. All of
     /// it would dent a smooth surface, whose long edges can graze it.
     fn outwards(&mut self, part: &Part, crossings: &[Crossing], outwards: &mut Vec<[f64; 3]>) {
-        let sign = if self.job.rules.inside == Inside::Above { -1.0 } else { 1.0 };
+        let sign = if self.input.rules.inside == Inside::Above { -1.0 } else { 1.0 };
         outwards.extend(crossings.iter().map(|crossing| {
             if !crossing.change.is_finite() {
                 return [0.0; 3];
@@ -124,7 +124,7 @@ impl Probe for Stored<'_> {
 
     /// Every cell that it reaches into must be allowed. The mask's border carries on into a cap.
     fn allows(&self, places: &dyn Fn() -> [Place; 4]) -> bool {
-        let Some(mask) = self.job.mask else { return true };
+        let Some(mask) = self.input.mask else { return true };
         let places = places();
         let [x, y, z] = [0, 1, 2].map(|n| {
             let [a, b, c, d] = places.map(|place| place[n]);

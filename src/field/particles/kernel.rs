@@ -19,6 +19,8 @@ pub enum Kernel {
     Compact,
 }
 
+crate::base::names::names!(Kernel, "kernel": Sph = "sph", Metaball = "metaball", Compact = "compact");
+
 impl Kernel {
     /// `radii` has one radius for each of the `count` particles, or one for all.
     pub(super) fn default_cell(self, radii: &[f32], count: usize) -> f64 {

@@ -35,6 +35,7 @@ use std::path::{Path, PathBuf};
 use samples::Opened;
 pub use series::Series;
 pub use streamed::StreamedVolume;
+pub(crate) use streamed::{Window, cut};
 
 use crate::{Endian, Error, Result, SampleType, Volume};
 

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use quickmarch::{Extractor, Source};
+use quickmarch::Source;
 
 use super::{Wish, routes::Routes};
 use crate::command::{
     console::number,
     figure::{BLACK, Figure, Picture, Shape},
-    finishing::{Paint, Piece},
+    finishing::{Paint, Piece, pieces, why_empty},
 };
 
 /// A legend names at most this many labels.
@@ -24,37 +24,18 @@ pub struct Finished {
 }
 
 impl Finished {
-    pub fn new(
-        wish: &Wish,
-        extractor: Extractor<'static>,
-        source: &dyn Source,
-        routes: &mut Routes<'_>,
-    ) -> Result<Self> {
+    pub fn new(wish: &Wish, source: &dyn Source, routes: &Routes<'_>) -> Result<Self> {
         let model = &wish.model;
-        let mut pieces = match model.labels.as_ref().zip(model.subject.volume()) {
-            // Only the CPU makes them all in one pass.
-            Some((labels, opened)) => {
-                labels.extract(&extractor.backend(wish.backend), &opened.volume)?
-            }
-            None => {
-                let piece = |&level| {
-                    Ok(Piece::of_level(
-                        level,
-                        routes.extract(extractor.clone().level(level), source)?,
-                    ))
-                };
-                wish.levels.iter().map(piece).collect::<Result<_>>()?
-            }
-        };
+        let mut pieces = pieces(routes.extract(wish, source), model.labels.as_ref())?;
         let is_empty = |pieces: &[Piece]| pieces.iter().all(|piece| piece.mesh.is_empty());
         let was_empty = is_empty(&pieces);
-        wish.steps.apply(&mut pieces)?;
+        wish.job.finish(pieces.iter_mut().map(|piece| &mut piece.mesh))?;
         let legend = match (&model.paint, &model.labels) {
             (Some(paint), _) => Some(scale(paint, paint.apply(&mut pieces)?.range)),
             (None, Some(_)) => Some(names(&pieces)),
             (None, None) => None,
         };
-        let hint = (is_empty(&pieces) && !was_empty).then(|| wish.steps.why_empty());
+        let hint = (is_empty(&pieces) && !was_empty).then(|| why_empty(&wish.job.steps));
         Ok(Self { pieces: pieces.into(), legend: legend.map(|figure| figure.to_picture()), hint })
     }
 }

@@ -23,7 +23,7 @@ pub use buffers::MeshBuffers;
 use buffers::Names;
 use finished::Finished;
 use quickmarch::{
-    Backend, Inside, Level, Method, Normals, Size,
+    Backend, Extractor, Inside, Job, Level, Normals, Size,
     gl::{CacheMisses, Tessellation},
 };
 pub use routes::Route;
@@ -34,51 +34,55 @@ use super::{
     model::{Model, Plane, Samples, Section},
     opengl::{Fence, Idle, Screen},
 };
-use crate::command::finishing::Steps;
+use crate::command::values::set;
 
 /// Everything that decides a mesh.
 #[derive(Clone)]
 pub struct Wish {
     pub model: Arc<Model>,
-    /// At least one.
-    pub levels: Vec<Level>,
+    /// It has at least one level, even for labels, and says which side is inside.
+    pub job: Job,
     pub time: f64,
-    pub inside: Inside,
-    pub closed: bool,
-    pub method: Method,
     /// With one, the geometry shader does the work of `gl`, as it was last laid out.
     pub space: Option<Space>,
     pub tessellation: Tessellation,
-    pub steps: Steps,
-    pub backend: Backend,
     pub wants_samples: bool,
     pub slice: Option<Plane>,
 }
 
 impl Wish {
     pub fn new(model: Arc<Model>, backend: Backend) -> Self {
+        let mut job = model.job.clone();
+        job.levels.clone_from(&model.levels);
+        job.inside = Some(model.inside());
+        // Left open, the terrain shows its caves from behind.
+        job.closed |= model.is_scene("terrain");
+        job.backend = backend;
         Self {
-            levels: model.levels.clone(),
+            job,
             time: model.recipe.args.source.time().unwrap_or(0.0),
-            inside: model.inside(),
-            // Left open, the terrain shows its caves from behind.
-            closed: model.recipe.args.close || model.is_scene("terrain"),
-            method: model.recipe.args.method,
             space: None,
             tessellation: Tessellation::Object,
-            steps: model.recipe.args.finishing.steps,
-            backend,
             wants_samples: false,
             slice: None,
             model,
         }
     }
 
+    pub fn inside(&self) -> Inside {
+        self.job.inside.unwrap_or_else(|| self.model.inside())
+    }
+
+    /// The options for one level, with the mask.
+    pub fn extractor(&self, level: Level) -> Extractor<'static> {
+        set(self.job.extractor(level), Extractor::mask, self.model.mask.clone())
+    }
+
     /// For each level, how many of the others lie outside it.
     pub fn ranks(&self) -> Vec<usize> {
-        let mut order: Vec<_> = (0..self.levels.len()).collect();
-        order.sort_by(|&a, &b| self.levels[a].to_f64().total_cmp(&self.levels[b].to_f64()));
-        if self.inside == Inside::Below {
+        let mut order: Vec<_> = (0..self.job.levels.len()).collect();
+        order.sort_by(|&a, &b| self.job.levels[a].to_f64().total_cmp(&self.job.levels[b].to_f64()));
+        if self.inside() == Inside::Below {
             order.reverse();
         }
         let mut ranks = vec![0; order.len()];
@@ -91,7 +95,7 @@ impl Wish {
         let model = &self.model;
         let is_uneven =
             model.subject.volume().is_some_and(|it| it.volume.slice_origins().is_some());
-        self.steps.is_any() || model.labels.is_some() || model.paint.is_some() || is_uneven
+        !self.job.steps.is_empty() || model.labels.is_some() || model.paint.is_some() || is_uneven
     }
 
     /// Whether the geometry shader does the work of `gl`. Its triangles cannot be finished.
@@ -100,17 +104,20 @@ impl Wish {
     }
 
     pub fn has_normals(&self) -> bool {
-        self.model.recipe.args.normals != Normals::None
+        self.job.normals != Normals::None
     }
 }
 
 impl PartialEq for Wish {
     fn eq(&self, other: &Self) -> bool {
-        let rest = |wish: &Self| (wish.time, wish.inside, wish.closed, wish.backend, wish.slice);
-        let how = |wish: &Self| (wish.method, wish.space, wish.tessellation, wish.steps);
-        Arc::ptr_eq(&self.model, &other.model)
-            && (&self.levels, self.wants_samples) == (&other.levels, other.wants_samples)
-            && (rest(self), how(self)) == (rest(other), how(other))
+        let Self { model, job, time, space, tessellation, wants_samples, slice } = self;
+        Arc::ptr_eq(model, &other.model)
+            && *job == other.job
+            && *time == other.time
+            && *space == other.space
+            && *tessellation == other.tessellation
+            && *wants_samples == other.wants_samples
+            && *slice == other.slice
     }
 }
 

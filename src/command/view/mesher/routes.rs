@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Context as _, Result, bail};
 use quickmarch::{
-    Backend, Buffers, Emit, Error, Extractor, Mesh, Size, Source, Workspace,
+    Backend, Buffers, Emit, Error, Extractor, Mesh, Size, Source, SurfaceOf, Workspace,
     cuda::{Gpu, SharedBuffers},
     gl::{self, GlBuffers, Tessellation},
 };
@@ -15,7 +15,6 @@ use quickmarch::{
 use super::{Names, Wish, worker::Place};
 use crate::command::{
     engine::Engine,
-    finishing::Labels,
     view::{
         model::Model,
         opengl::{Calls, Current},
@@ -67,14 +66,14 @@ pub struct Routes<'a> {
     resident: Option<Resident>,
     gl: Option<gl::Context>,
     cuda: Option<Cuda>,
-    /// What `auto` stands for, and why that is no GPU.
-    auto: Option<(Backend, Option<String>)>,
+    /// The GPU back ends that `auto` has tried, and why one cannot be used.
+    tried: Vec<(Backend, Result<(), String>)>,
 }
 
 impl<'a> Routes<'a> {
     pub fn new(context: &'a Current, calls: Calls) -> Self {
         let workspace = Workspace::new();
-        Self { context, calls, workspace, resident: None, gl: None, cuda: None, auto: None }
+        Self { context, calls, workspace, resident: None, gl: None, cuda: None, tried: Vec::new() }
     }
 
     fn gl(&mut self) -> Result<&gl::Context> {
@@ -97,46 +96,45 @@ impl<'a> Routes<'a> {
         Ok(self.cuda.insert(cuda))
     }
 
-    /// A real GPU on which the mesh can stay, if there is one.
-    fn choose(&mut self) -> (Backend, Option<String>) {
-        if self.cuda().is_ok_and(|cuda| cuda.owns_context && !cuda.gpu.is_simulated()) {
-            return (Backend::Cuda, None);
+    /// Whether a back end has a real GPU on which the mesh can stay, or why not.
+    fn can_draw(&mut self, backend: Backend) -> Result<(), String> {
+        if let Some((_, answer)) = self.tried.iter().find(|(tried, _)| *tried == backend) {
+            return answer.clone();
         }
-        match self.gl() {
-            Ok(gl) if gl.is_software() => (Backend::Cpu, Some("OpenGL runs in software".into())),
-            Ok(_) => (Backend::Gl, None),
-            Err(error) => (Backend::Cpu, Some(format!("{error:#}"))),
-        }
+        let fault = match backend {
+            Backend::Cuda => self.cuda().map(|cuda| {
+                let is_usable = cuda.owns_context && !cuda.gpu.is_simulated();
+                (!is_usable).then_some("no real CUDA device owns the OpenGL context")
+            }),
+            _ => self.gl().map(|gl| gl.is_software().then_some("OpenGL runs in software")),
+        };
+        let answer = match fault {
+            Ok(None) => Ok(()),
+            Ok(Some(why)) => Err(why.into()),
+            Err(error) => Err(format!("{error:#}")),
+        };
+        self.tried.push((backend, answer.clone()));
+        answer
     }
 
     /// Makes `auto` stand for the CPU, and tells whether it stood for a GPU.
     pub fn give_up_gpu(&mut self, error: &anyhow::Error) -> bool {
         let is_wrong_call = matches!(error.downcast_ref(), Some(Error::Invalid(_)));
-        let had_gpu =
-            !is_wrong_call && self.auto.as_ref().is_some_and(|auto| auto.0 != Backend::Cpu);
+        let had_gpu = !is_wrong_call && self.tried.iter().any(|(_, answer)| answer.is_ok());
         if had_gpu {
-            self.auto = Some((Backend::Cpu, Some(format!("{error:#}"))));
+            self.tried =
+                [Backend::Cuda, Backend::Gl].map(|gpu| (gpu, Err(format!("{error:#}")))).into();
         }
         had_gpu
     }
 
     /// Starts a back end, and moves the model's volume to its GPU.
     pub fn prepare(&mut self, wish: &Wish) -> Result<Route> {
-        let Wish { model, method, .. } = wish;
-        let (backend, reason) = match wish.backend {
-            Backend::Auto if wish.is_tessellated() => (Backend::Gl, None),
-            Backend::Auto if model.labels.is_some() => (Backend::Cpu, Some(Labels::ON_CPU.into())),
-            Backend::Auto => {
-                let auto = self.auto.take().unwrap_or_else(|| self.choose());
-                match self.auto.insert(auto).clone() {
-                    (gpu, _) if !method.runs_on(gpu) => {
-                        (Backend::Cpu, Some(format!("{gpu} lacks {method}")))
-                    }
-                    auto => auto,
-                }
-            }
-            asked => (asked, None),
-        };
+        let Wish { model, job, .. } = wish;
+        let choice = job.choose_for_window(wish.is_tessellated(), &mut |gpu| self.can_draw(gpu));
+        let choice = choice.map_err(Error::from).with_context(|| model.subject.name.clone())?;
+        let backend = choice.backend();
+        let reason = choice.reason().map(String::from);
         let (device, how, stand_in) = match backend {
             Backend::Gl => {
                 let gl = self.gl()?;
@@ -181,16 +179,25 @@ impl<'a> Routes<'a> {
         }
     }
 
-    /// A mesh on the host, by the back end that was last [prepared](Self::prepare).
-    pub fn extract(&self, extractor: Extractor<'_>, source: &dyn Source) -> Result<Mesh> {
-        let resident = self.resident.as_ref().context("no back end has been started")?;
-        let (extractor, source) =
-            (extractor.backend(resident.backend), resident.volume.as_deref().unwrap_or(source));
-        Ok(match (resident.backend, &self.gl, &self.cuda) {
-            (Backend::Gl, Some(gl), _) => gl.extract(&extractor, source),
-            (Backend::Cuda, _, Some(cuda)) => extractor.gpu(&cuda.gpu).extract(source),
-            _ => extractor.extract(source),
-        }?)
+    /// The meshes on the host, by the back end that was last [prepared](Self::prepare).
+    pub fn extract(
+        &self,
+        wish: &Wish,
+        source: &dyn Source,
+    ) -> quickmarch::Result<Vec<(SurfaceOf, Mesh)>> {
+        let resident = self.resident.as_ref().expect("a back end has been prepared");
+        let mut job = wish.job.clone();
+        job.backend = resident.backend;
+        // Labels are found on the host.
+        let on_gpu = resident.volume.as_deref().filter(|_| job.labels.is_none());
+        let mut plan = job.plan(on_gpu.unwrap_or(source), wish.model.mask.as_ref())?;
+        if let Some(cuda) = &self.cuda {
+            plan = plan.gpu(&cuda.gpu);
+        }
+        if let Some(context) = &self.gl {
+            plan = plan.context(context);
+        }
+        plan.extract()
     }
 
     /// The back end must have been [prepared](Self::prepare).

@@ -1,7 +1,7 @@
 //! The viewer's side of the geometry shader: its spaces, and the camera that they follow.
 
 use quickmarch::{
-    Method,
+    Job, Method,
     gl::{CacheMisses, Tessellation, Viewpoint},
 };
 
@@ -26,7 +26,9 @@ impl Space {
     pub const METHOD: Method = Method::Simplex;
 
     pub fn has(method: Method) -> bool {
-        matches!(method, Method::Mt5 | Method::Mt6 | Method::Ccl | Method::Simplex)
+        let mut job = Job::default();
+        job.method = method;
+        job.choose_for_window(true, &mut |_| Ok(())).is_ok()
     }
 
     pub fn seen_by(self, camera: &Camera, stage: Stage, canvas: Canvas) -> Tessellation {

@@ -67,7 +67,7 @@ pub fn serve(context: Idle, orders: &Receiver<Order>, messages: &Sender<Message>
                 |routes: &mut Routes<'_>| mesh(&wish, &mut buffers, routes, &calls, &send);
             match attempt(&mut routes) {
                 Err(error)
-                    if wish.backend == Backend::Auto
+                    if wish.job.backend == Backend::Auto
                         && !wish.is_tessellated()
                         && routes.give_up_gpu(&error) =>
                 {
@@ -92,12 +92,10 @@ fn mesh(
     let is_tessellated = wish.is_tessellated() && route.backend == Backend::Gl;
     let moment = model.at(wish.time)?;
     let (started, mut waited, mut sizes) = (Instant::now(), Duration::ZERO, Vec::new());
-    let extractor =
-        model.extractor.clone().method(wish.method).inside(wish.inside).closed(wish.closed);
-    let finish = || Finished::new(wish, extractor.clone(), moment.source(), routes);
+    let finish = || Finished::new(wish, moment.source(), routes);
     let finished =
         wish.is_finished().then(finish).transpose().with_context(|| model.subject.name.clone())?;
-    for (layer, &level) in wish.levels.iter().enumerate().filter(|_| finished.is_none()) {
+    for (layer, &level) in wish.job.levels.iter().enumerate().filter(|_| finished.is_none()) {
         let none = Names { positions: 0, normals: 0, triangles: 0, room: [0; 2] };
         let names = buffers.get(layer).copied().unwrap_or(none);
         let mut place = Place { names, layer, calls, send, waited };
@@ -106,9 +104,9 @@ fn mesh(
             buffers.push(place.names);
         }
         let task = Task {
-            extractor: extractor.clone().level(level),
+            extractor: wish.extractor(level),
             source: moment.source(),
-            emit: model.recipe.args.emit,
+            emit: wish.job.emit,
             tessellation: is_tessellated.then_some(wish.tessellation),
             has_normals: wish.has_normals(),
         };
@@ -118,8 +116,9 @@ fn mesh(
     }
     calls.wait(calls.fence())?;
     let seconds = started.elapsed().saturating_sub(waited).as_secs_f64();
-    let samples = || Samples::new(model, &moment, wish.levels[0], wish.inside);
-    let section = |plane| Section::new(model, &moment, plane, &extractor, &wish.levels);
+    let samples = || Samples::new(model, &moment, wish.job.levels[0], wish.inside());
+    let extractor = wish.extractor(wish.job.levels[0]);
+    let section = |plane| Section::new(model, &moment, plane, &extractor, &wish.job.levels);
     let counts: Vec<_> = match &finished {
         Some(finished) => finished.pieces.iter().map(|piece| totals([piece.object()])).collect(),
         None => sizes.iter().map(|size| [size.vertices, size.triangles]).collect(),
@@ -129,13 +128,13 @@ fn mesh(
             return hint.into();
         }
         let range = model.histogram.range.clone().unwrap_or_else(|| model.subject.range());
-        format!("{}; {range}", model.no_surface(&wish.levels))
+        format!("{}; {range}", model.no_surface(&wish.job.levels))
     };
     // A lattice that follows the camera may just be looking elsewhere.
     let is_whole = !is_tessellated || wish.tessellation == Tessellation::Object;
     let meshed = Meshed {
         hint: (is_whole && counts.iter().all(|[_, triangles]| *triangles == 0)).then(hint),
-        cache_misses: is_tessellated.then(|| CacheMisses::of(wish.method)).flatten(),
+        cache_misses: is_tessellated.then(|| CacheMisses::of(wish.job.method)).flatten(),
         samples: wish.wants_samples.then(samples).transpose()?,
         section: wish.slice.map(section).transpose()?,
         seconds: (route.backend != Backend::Cuda || route.stand_in.is_none()).then_some(seconds),

@@ -12,7 +12,7 @@ use anyhow::Result;
 pub use histogram::Histogram;
 pub use lattice::Lattice;
 use quickmarch::{
-    Backend, Emit, Extractor, Field, Formula, Grid, Inside, Level, Normals, Particles, Scene,
+    Backend, Emit, Extractor, Field, Formula, Grid, Inside, Job, Level, Normals, Particles, Scene,
     Source, Volume,
 };
 pub use recipe::{Recipe, readings};
@@ -21,8 +21,8 @@ pub use section::{Plane, Section};
 
 use crate::command::{
     console::Console,
-    finishing::{Labels, Paint},
-    meshing::Job,
+    finishing::{LabelNames, Paint},
+    meshing::LoadedJob,
     source::{Content, Subject},
 };
 
@@ -34,10 +34,12 @@ const FEW_PARTICLES: usize = 4096;
 pub struct Model {
     pub recipe: Recipe,
     pub subject: Subject,
-    pub extractor: Extractor<'static>,
+    /// As it was opened. The window changes a copy.
+    pub job: Job,
+    pub mask: Option<Volume<'static>>,
     /// Those that were asked for, or the source's own. There is at least one.
     pub levels: Vec<Level>,
-    pub labels: Option<Labels>,
+    pub labels: Option<LabelNames>,
     pub paint: Option<Paint>,
     pub lattice: Lattice,
     pub histogram: Histogram,
@@ -66,8 +68,9 @@ impl Moment<'_> {
 
 impl Model {
     pub fn open(recipe: Recipe, console: &mut Console) -> Result<Self> {
-        let Job { subject, mut levels, extractor, labels, paint, .. } =
+        let LoadedJob { job, subject, mask, labels, paint, .. } =
             recipe.args.prepare(recipe.file(), console)?;
+        let mut levels = job.levels.clone();
         if levels.is_empty() {
             // Labels have none, and this one parts them from the background.
             levels.push(0.5.into());
@@ -93,7 +96,8 @@ impl Model {
         let mut model = Self {
             recipe,
             subject,
-            extractor,
+            job,
+            mask,
             levels,
             labels,
             paint,

@@ -128,9 +128,9 @@ impl Guides {
             tint: [(n % 2) as f32, (n / 2) as f32, 0.0, 1.0],
             width: 0.0,
         }));
-        for (ends, &level) in section.segments.iter().zip(&wish.levels) {
-            let below = wish.levels.iter().filter(|&&other| other < level).count();
-            let color = level_color(below, wish.levels.len());
+        for (ends, &level) in section.segments.iter().zip(&wish.job.levels) {
+            let below = wish.job.levels.iter().filter(|&&other| other < level).count();
+            let color = level_color(below, wish.job.levels.len());
             let places = ends.iter().map(|&at| self.stage.place(at));
             self.frame.extend(places.map(|at| mark(at + (eye - at) * 0.003, color, 1.0, 2.2)));
         }

@@ -41,7 +41,7 @@ impl State {
     pub fn reopen(&mut self, change: impl FnOnce(&mut Recipe)) {
         if !self.is_opening() {
             let mut recipe = self.recipe().clone();
-            recipe.args.iso.clone_from(&self.wish.levels);
+            recipe.args.iso.clone_from(&self.wish.job.levels);
             change(&mut recipe);
             self.notice = None;
             self.loader.open(vec![recipe]);
@@ -49,7 +49,7 @@ impl State {
     }
 
     pub fn set_backend(&mut self, backend: Backend) {
-        (self.wish.backend, self.notice) = (backend, None);
+        (self.wish.job.backend, self.notice) = (backend, None);
     }
 
     pub fn set_method(&mut self, method: Method) {
@@ -60,9 +60,9 @@ impl State {
     /// A geometry shader or a back end that lacks the method gives way.
     pub(super) fn keep_method(&mut self, method: Method) {
         let wish = &mut self.wish;
-        (wish.method, wish.space) = (method, wish.space.filter(|_| Space::has(method)));
-        if wish.space.is_none() && !method.runs_on(wish.backend) {
-            wish.backend = Backend::Auto;
+        (wish.job.method, wish.space) = (method, wish.space.filter(|_| Space::has(method)));
+        if wish.space.is_none() && !method.runs_on(wish.job.backend) {
+            wish.job.backend = Backend::Auto;
         }
     }
 
@@ -71,10 +71,13 @@ impl State {
         let wish = &mut self.wish;
         wish.space = space;
         if space.is_some() {
-            wish.backend = Backend::Gl;
+            wish.job.backend = Backend::Gl;
         }
-        let method =
-            if space.is_none() || Space::has(wish.method) { wish.method } else { Space::METHOD };
+        let method = if space.is_none() || Space::has(wish.job.method) {
+            wish.job.method
+        } else {
+            Space::METHOD
+        };
         self.set_method(method);
     }
 
@@ -83,11 +86,12 @@ impl State {
         (self.look.mode, self.wish.wants_samples) = (mode, mode.shows_samples());
         let wish = &mut self.wish;
         if mode != Mode::Nested && std::mem::take(&mut self.has_added_shells) {
-            wish.levels.truncate(1);
-        } else if let (Mode::Nested, &[level]) = (mode, &wish.levels[..]) {
-            for shell in wish.model.histogram.shells(level.to_f64(), wish.inside).map(Level::from) {
-                if !wish.levels.contains(&shell) {
-                    wish.levels.push(shell);
+            wish.job.levels.truncate(1);
+        } else if let (Mode::Nested, &[level]) = (mode, &wish.job.levels[..]) {
+            for shell in wish.model.histogram.shells(level.to_f64(), wish.inside()).map(Level::from)
+            {
+                if !wish.job.levels.contains(&shell) {
+                    wish.job.levels.push(shell);
                 }
             }
             self.has_added_shells = true;
@@ -107,18 +111,18 @@ impl State {
     /// Within the last one, where it can be seen through it.
     pub fn add_level(&mut self) {
         let wish = &mut self.wish;
-        let last = wish.levels[wish.levels.len() - 1].to_f64();
-        wish.levels.push(wish.model.histogram.shells(last, wish.inside)[0].into());
+        let last = wish.job.levels[wish.job.levels.len() - 1].to_f64();
+        wish.job.levels.push(wish.model.histogram.shells(last, wish.inside())[0].into());
         self.has_added_shells = false;
         self.set_mode(Mode::Nested);
     }
 
     pub fn remove_level(&mut self, index: usize) {
-        if self.wish.levels.len() > 1 {
-            self.wish.levels.remove(index);
+        if self.wish.job.levels.len() > 1 {
+            self.wish.job.levels.remove(index);
             self.has_added_shells = false;
         }
-        if self.wish.levels.len() == 1 && self.look.mode == Mode::Nested {
+        if self.wish.job.levels.len() == 1 && self.look.mode == Mode::Nested {
             self.set_mode(Mode::Smooth);
         }
     }
@@ -146,7 +150,7 @@ impl State {
         let Some(wish) = self.meshed.as_ref().map(|meshed| &meshed.wish) else { return };
         let moments = if self.is_playing() && wish.model.moves { 8 } else { 1 };
         let times = (0..moments).map(|n| wish.time + 1.3 * f64::from(n));
-        let points = times.flat_map(|time| wish.model.sketch(&wish.levels, time));
+        let points = times.flat_map(|time| wish.model.sketch(&wish.job.levels, time));
         self.framed = Some(points.map(|at| self.stage.place(at)).collect());
     }
 

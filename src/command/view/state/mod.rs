@@ -15,6 +15,7 @@ use anyhow::{Context, Result};
 use loader::{Loaded, Loader};
 use player::Player;
 use quickmarch::Backend;
+use quickmarch::Job;
 use saver::Saver;
 
 use super::{
@@ -100,10 +101,11 @@ impl State {
             (Some(Ok(meshed)), _) => self.show(meshed),
             (Some(Err(error)), None) => return Err(error),
             (Some(Err(error)), Some(meshed)) => {
-                let way = |wish: &Wish| (wish.backend, wish.method, wish.space);
+                let way = |wish: &Wish| (wish.job.backend, wish.job.method, wish.space);
                 let failed = self.mesher.asked().map(way);
                 if failed == Some(way(&self.wish)) && failed != Some(way(&meshed.wish)) {
-                    (self.wish.backend, self.wish.method, self.wish.space) = way(&meshed.wish);
+                    (self.wish.job.backend, self.wish.job.method, self.wish.space) =
+                        way(&meshed.wish);
                 } else {
                     self.player.is_playing = false;
                 }
@@ -205,7 +207,8 @@ impl State {
         } else {
             self.notice = (!warnings.is_empty()).then(|| Notice::Warning(warnings.join("\n")));
             (self.player, self.has_added_shells) = (Player::new(&model), false);
-            let Wish { backend, wants_samples, method, space, .. } = self.wish;
+            let Wish { wants_samples, space, .. } = self.wish;
+            let Job { backend, method, .. } = self.wish.job;
             let space = space.filter(|_| model.formula().is_some() || model.is_scene("metaballs"));
             self.wish = Wish { wants_samples, space, ..Wish::new(model, backend) };
             self.keep_method(method);

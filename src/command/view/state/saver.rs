@@ -48,7 +48,7 @@ impl Saver {
         };
         let pieces = match &meshed.finished {
             Some(finished) => finished.pieces.clone(),
-            None => meshed.wish.levels.iter().zip(buffers).map(read).collect::<Result<_>>()?,
+            None => meshed.wish.job.levels.iter().zip(buffers).map(read).collect::<Result<_>>()?,
         };
         let units =
             meshed.wish.model.subject.volume().and_then(|opened| opened.units()).map(String::from);

@@ -82,9 +82,9 @@ impl Trace {
                 "dims": model.lattice.dims,
                 "frame": model.recipe.frame(),
                 "time": wish.time,
-                "iso": wish.levels.iter().map(|&level| level_json(level)).collect::<Value>(),
+                "iso": wish.job.levels.iter().map(|&level| level_json(level)).collect::<Value>(),
                 "backend": meshed.route.backend.to_string(),
-                "method": wish.method.to_string(),
+                "method": wish.job.method.to_string(),
                 "triangles": meshed.triangles(),
                 "hint": meshed.hint,
             });

@@ -136,6 +136,11 @@ impl Gpu {
         Ok((outcome, stages))
     }
 
+    /// False once another library has reset the device.
+    pub(crate) fn is_alive(&self) -> bool {
+        self.enter().is_ok()
+    }
+
     pub(super) fn device(&self) -> &'static Device {
         self.0.home.device
     }

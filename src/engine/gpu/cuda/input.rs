@@ -1,10 +1,11 @@
 //! A source, as the kernels will get it.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 use bytemuck::Zeroable;
 
 use super::{
+    DeviceVolume,
     array::Array,
     formula::Spliced,
     level,
@@ -14,18 +15,18 @@ use super::{
     slab::Slab,
 };
 use crate::{
-    Backend, Error, Extractor, Inside, Method, Result, SampleType, Transform,
+    Backend, Error, Inside, Method, Result, SampleType, Transform,
     base::{arena::Arena, threshold::Span, volume::Scale},
     engine::{
         gpu::{Part, Stack},
-        job::{Frame, Rules, walk_of},
-        source::sealed::Kind,
+        request::{Request, Rules},
+        source::{MaskRef, SourceRef},
+        traversal::Traversal,
+        traversal::walk_of,
     },
     field::{Function, Kernel, particles::Arrays},
     geometry,
 };
-
-pub(super) const CLOSURE: &str = "a closure runs only on the CPU";
 
 pub(super) enum Content<'a> {
     Volume { samples: Array<'a>, mask: Option<Array<'a>> },
@@ -45,26 +46,28 @@ pub(super) struct Input<'a> {
 }
 
 impl<'a> Input<'a> {
-    pub fn new(options: &'a Extractor<'_>, source: Kind<'a>, arena: &'a Arena) -> Result<Self> {
-        options.check_reach(Backend::Cuda, source)?;
-        options.check_method(Backend::Cuda)?;
-        let rules = Rules::new(options, source)?;
-        match source {
-            Kind::Volume(volume) => {
-                volume.check_even()?;
+    pub fn new(request: &Request<'a>, arena: &'a Arena) -> Result<Self> {
+        let rules = request.rules;
+        match request.source {
+            SourceRef::Volume(volume) => {
                 let walk = walk_of(&volume.layout);
                 let samples = Array::of_volume(volume, walk);
-                Self::of_array(options, rules, samples, (&volume.parent, volume.start, walk))
+                Self::of_array(request, samples, (&volume.parent, volume.start, walk))
             }
-            Kind::DeviceVolume(volume) => {
+            SourceRef::OnGpu(volume) => {
+                let volume = volume.as_own::<DeviceVolume>();
+                if let Some(mask) = request.mask.and_then(MaskRef::on_gpu)
+                    && !Arc::ptr_eq(&mask.as_own::<DeviceVolume>().gpu.0, &volume.gpu.0)
+                {
+                    let why = "the volume and its mask must be on the same Gpu";
+                    return Err(Error::Invalid(why.into()));
+                }
                 let samples = volume.array(volume.walk);
-                Self::of_array(options, rules, samples, (&volume.parent, volume.start, volume.walk))
+                Self::of_array(request, samples, (&volume.parent, volume.start, volume.walk))
             }
-            #[cfg(feature = "gl")]
-            Kind::GlVolume(_) => unreachable!("it is out of reach"),
-            Kind::Field(field) => {
+            SourceRef::Field(field) => {
                 let Function::Formula(formula) = &field.function else {
-                    return Err(Error::Invalid(format!("{CLOSURE}; cuda needs a formula")));
+                    unreachable!("a plan gives a GPU no closure");
                 };
                 let content = Content::Formula(Spliced::new(formula)?);
                 let parts = Vec::from_iter(
@@ -72,7 +75,7 @@ impl<'a> Input<'a> {
                 );
                 Ok(Self::of_field(content, parts, &field.grid.lattice, field.time, rules))
             }
-            Kind::Particles(particles) => {
+            SourceRef::Particles(particles) => {
                 let arrays = particles
                     .arrays(Span::inside(rules.level, rules.inside, Scale::NONE), arena)?;
                 let (parts, lattice) = (Part::of_particles(&arrays), arrays.lattice);
@@ -84,18 +87,24 @@ impl<'a> Input<'a> {
     }
 
     fn of_array(
-        options: &'a Extractor<'_>,
-        rules: Rules,
+        request: &Request<'a>,
         samples: Array<'a>,
         (parent, start, walk): (&Transform, [isize; 3], [usize; 3]),
     ) -> Result<Self> {
+        let rules = request.rules;
         let (dims, start) = (samples.layout.dims, walk.map(|n| start[n]));
         let part = rules.has_cells(dims).then(|| Part::of_volume(dims, start, Backend::Cuda));
         let parts = Vec::from_iter(part.transpose()?);
-        let on_host = options.mask.as_ref().map(|mask| Array::of_volume(mask, walk));
-        let mask = on_host.or(options.cuda.mask.as_ref().map(|mask| mask.array(walk)));
-        let mut input =
-            Self::with(Content::Volume { samples, mask }, parts, Frame::new(parent, walk), rules);
+        let mask = request.mask.map(|mask| match mask {
+            MaskRef::Volume(mask) => Array::of_volume(mask, walk),
+            MaskRef::OnGpu(mask) => mask.as_own::<DeviceVolume>().array(walk),
+        });
+        let mut input = Self::with(
+            Content::Volume { samples, mask },
+            parts,
+            Traversal::new(parent, walk),
+            rules,
+        );
         input.job.level = level::level(samples.layout.sample_type, samples.scale, rules);
         input.job.samples = level::volume_samples(samples.layout.sample_type, samples.scale, rules);
         Ok(input)
@@ -108,7 +117,7 @@ impl<'a> Input<'a> {
         time: f32,
         rules: Rules,
     ) -> Self {
-        let mut input = Self::with(content, parts, Frame::new(lattice, [0, 1, 2]), rules);
+        let mut input = Self::with(content, parts, Traversal::new(lattice, [0, 1, 2]), rules);
         input.job.level = level::level(SampleType::F32, Scale::NONE, rules);
         input.job.field = parameters::Field {
             step: [0, 1, 2].map(|n| lattice.steps[n][n]),
@@ -119,19 +128,19 @@ impl<'a> Input<'a> {
         input
     }
 
-    fn with(content: Content<'a>, parts: Vec<Part>, frame: Frame, rules: Rules) -> Self {
+    fn with(content: Content<'a>, parts: Vec<Part>, traversal: Traversal, rules: Rules) -> Self {
         let mut job = Job {
-            placement: frame.placement,
-            table: frame.table(),
+            placement: traversal.placement,
+            table: traversal.table(),
             closed: rules.closed.into(),
             has_patches: (rules.method == Method::Mc33).into(),
             is_above: (rules.inside == Inside::Above).into(),
             ..Job::zeroed()
         };
-        (0..).zip(frame.walk).for_each(|(n, axis)| job.axes[axis] = n);
-        job.output.area_scale = geometry::area_scale(frame.cell);
+        (0..).zip(traversal.walk).for_each(|(n, axis)| job.axes[axis] = n);
+        job.output.area_scale = geometry::area_scale(traversal.cell);
         let stack = Stack::new(parts, rules.closed);
-        Self { content, stack, job, cell: frame.cell, block_size: rules.block_size }
+        Self { content, stack, job, cell: traversal.cell, block_size: rules.block_size }
     }
 
     /// How many blocks share a tile in the passes that keep its samples; see `kernels/stored.cuh`.

@@ -10,7 +10,7 @@ use crate::{
             load::{Load, Number, with_load},
         },
     },
-    engine::job::Rules,
+    engine::request::Rules,
 };
 
 pub(super) fn level(sample_type: SampleType, scale: Scale, rules: Rules) -> Level {

@@ -40,7 +40,7 @@ impl DeviceBuffers {
     }
 
     /// A wrong address in a kernel would end all use of the device, for the whole process.
-    pub(super) fn check(&self, gpu: &Gpu, normals: bool) -> Result<()> {
+    pub(crate) fn check(&self, gpu: &Gpu, normals: bool) -> Result<()> {
         check_normals(normals, self.normals.is_some())?;
         for (what, address, items) in [
             ("positions", Some(self.positions), self.room.vertices),
@@ -112,7 +112,7 @@ impl DeviceMesh {
     }
 
     /// The buffers hold it, and have normals if it has.
-    pub(in crate::engine) fn write(&self, buffers: Buffers<'_>) -> Result<()> {
+    pub(super) fn write(&self, buffers: Buffers<'_>) -> Result<()> {
         let vertices = [Some(&buffers.positions), buffers.normals.as_ref()];
         if vertices.into_iter().flatten().all(|slots| slots.are_packed()) {
             return self.copy_to(&Queue::new(&self.gpu)?, &buffers);

@@ -7,7 +7,7 @@
 mod array;
 mod driver;
 mod emit;
-mod extractor;
+mod engine;
 mod formula;
 mod gpu;
 mod input;
@@ -24,9 +24,8 @@ mod sweep;
 mod volume;
 mod worth;
 
-pub(in crate::engine) use extractor::Options;
 pub use gpu::{Gpu, Stage};
 pub use mesh::{DeviceBuffers, DeviceMesh};
 pub use shared::SharedBuffers;
 pub use volume::DeviceVolume;
-pub(in crate::engine) use worth::is_worth_it;
+pub(crate) use worth::is_worth_it;

@@ -1,6 +1,6 @@
 //! What the kernels are given. `kernels/job.cuh` has the same structs.
 //!
-//! Axes are those of the [walk](crate::engine::job::Frame::walk). An address is on the device.
+//! Axes are those of the [walk](crate::engine::traversal::Traversal::walk). An address is on the device.
 
 use bytemuck::{Pod, Zeroable};
 

@@ -4,7 +4,7 @@ use super::{
     DeviceBuffers, Gpu,
     driver::{Registered, owner_of_gl_context},
 };
-use crate::{Error, Extractor, Normals, Result, Size, Source, engine::output::check_normals};
+use crate::{Error, Result, Size, engine::output::check_normals};
 
 impl Gpu {
     /// Opens the device that draws for this thread's OpenGL context.
@@ -57,25 +57,27 @@ impl SharedBuffers {
             has_triangles: triangles.is_some(),
         })
     }
-}
 
-impl Extractor<'_> {
-    /// Like [`extract_into`](Self::extract_into), with `cuda`, and into OpenGL buffers. The mesh
-    /// is complete for any later OpenGL command, and only its size visits the host.
-    ///
-    /// After [`Error::TooSmall`], drop `buffers`, grow them, and register them again.
-    pub fn extract_into_shared(
-        &self,
-        source: &dyn Source,
-        buffers: &mut SharedBuffers,
+    pub(crate) fn gpu(&self) -> &Gpu {
+        &self.gpu
+    }
+
+    pub(crate) fn check_normals(&self, wanted: bool) -> Result<()> {
+        check_normals(wanted, self.has_normals)
+    }
+
+    /// Lends the buffers to CUDA while `work` runs.
+    pub(crate) fn with_mapped(
+        &mut self,
+        gpu: &Gpu,
+        work: impl FnOnce(DeviceBuffers) -> Result<Size>,
     ) -> Result<Size> {
-        let SharedBuffers { has_normals, has_triangles, .. } = *buffers;
-        check_normals(self.normals != Normals::None, has_normals)?;
-        let gpu = self.gpu_for_device(source.kind(), Some(buffers.gpu.clone()))?;
-        buffers.registered.mapped(&gpu.enter()?, &gpu.0.stream, |ranges| {
+        let Self { has_normals, has_triangles, .. } = *self;
+        self.registered.mapped(&gpu.enter()?, &gpu.0.stream, |ranges| {
             let items = |n: usize| ((ranges[n].end - ranges[n].start) / 12) as usize;
-            let (normals, triangles) = (usize::from(has_normals), ranges.len() - 1);
-            let mapped = DeviceBuffers {
+            let normals = usize::from(has_normals);
+            let triangles = ranges.len() - 1;
+            work(DeviceBuffers {
                 positions: ranges[0].start,
                 normals: has_normals.then_some(ranges[normals].start),
                 triangles: has_triangles.then_some(ranges[triangles].start),
@@ -83,8 +85,7 @@ impl Extractor<'_> {
                     vertices: items(0).min(items(normals)),
                     triangles: if has_triangles { items(triangles) } else { 0 },
                 },
-            };
-            Ok(self.on_device(&gpu, source.kind(), Some(mapped))?.size)
+            })
         })
     }
 }

@@ -11,37 +11,31 @@ use super::{
     stage::Resident,
 };
 use crate::{
-    Emit, Extractor, Mesh, Normals, Result, Size,
-    base::{arena::Arena, workers::Workers},
-    engine::gpu::joined,
-    geometry,
+    Emit, Mesh, Normals, Result, Size,
+    engine::{
+        gpu::{Meshed, joined},
+        request::Request,
+    },
 };
-
-/// Where a mesh has ended up.
-pub(super) enum Meshed {
-    OnDevice(DeviceMesh),
-    /// It was made in slabs.
-    OnHost(Mesh),
-}
 
 /// The caller's buffers are used only if it can be meshed at once.
 pub(super) fn mesh(
     queue: &Queue<'_>,
     input: &Input<'_>,
-    options: &Extractor<'_>,
+    request: &Request<'_>,
     buffers: Option<DeviceBuffers>,
-) -> Result<Meshed> {
-    let (slices, normals) = (input.stack.slices(), options.normals);
+) -> Result<Meshed<DeviceMesh>> {
+    let (slices, normals) = (input.stack.slices(), request.normals);
     if slices == 0 {
         let empty = DeviceMesh::reserve(queue, Size::default(), normals != Normals::None, buffers);
-        return empty.map(Meshed::OnDevice);
+        return empty.map(Meshed::OnGpu);
     }
-    let sweep = Sweep { queue, source: Resident::new(queue, input, options.emit)? };
+    let sweep = Sweep { queue, source: Resident::new(queue, input, request.emit)? };
     let whole = input.slab(0..slices);
     let mut most = slices;
     if sweep.fits(&whole, sweep.source.room) {
         match sweep.make(&Order { input, slab: &whole, normals, first_vertex: 0, buffers })? {
-            Ok(mesh) => return Ok(Meshed::OnDevice(mesh)),
+            Ok(mesh) => return Ok(Meshed::OnGpu(mesh)),
             // Slabs are of no use if the host has no room either.
             Err(size) => drop(size.reserve(normals != Normals::None)?),
         }
@@ -49,18 +43,10 @@ pub(super) fn mesh(
     }
 
     // A face normal needs triangles from both sides of a cut, unless it is a triangle's own.
-    let has_faces = normals == Normals::Face && options.emit == Emit::Indexed;
+    let has_faces = normals == Normals::Face && request.emit == Emit::Indexed;
     let parts = sweep.in_slabs(most, if has_faces { Normals::None } else { normals })?;
-    let mut mesh = joined(parts, normals != Normals::None && !has_faces)?;
-    if has_faces {
-        geometry::add_face_normals(
-            &mut mesh,
-            input.cell,
-            &Arena::default(),
-            Workers::new(options.threads, None),
-        )?;
-    }
-    Ok(Meshed::OnHost(mesh))
+    let mesh = joined(parts, normals != Normals::None && !has_faces)?;
+    Ok(Meshed::OnHost { mesh, cell: input.cell })
 }
 
 struct Sweep<'a> {

@@ -1,6 +1,6 @@
 //! Samples that stay on the device.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use super::{
     Gpu,
@@ -9,8 +9,13 @@ use super::{
     queue::Queue,
 };
 use crate::{
-    Endian, Layout, Result, SampleType, Transform, Volume, base::volume::Scale,
-    engine::job::walk_of,
+    Endian, Layout, Result, SampleType, Transform, Volume,
+    base::volume::Scale,
+    engine::{
+        Backend, Source,
+        source::{GpuVolume, Sealed, SourceRef},
+        traversal::walk_of,
+    },
 };
 
 /// A [`Volume`] whose samples are on a GPU, to be meshed there any number of times.
@@ -103,8 +108,41 @@ impl DeviceVolume {
         self.layout.sample_type
     }
 
+    pub(crate) fn gpu(&self) -> &Gpu {
+        &self.gpu
+    }
+
+    /// A box of its samples, which lies within it.
+    pub(crate) fn part(&self, ranges: [Range<usize>; 3]) -> Self {
+        let first = ranges.clone().map(|range| range.start);
+        let dims = ranges.map(|range| range.len());
+        Self {
+            layout: Layout { offset: self.layout.locate(first), dims, ..self.layout },
+            start: std::array::from_fn(|n| self.start[n] + first[n] as isize),
+            ..self.clone()
+        }
+    }
+
     pub(super) fn array(&self, walk: [usize; 3]) -> Array<'static> {
         Array::new(Bytes::Device(self.base), self.layout, self.scale, walk)
+    }
+}
+
+impl Source for DeviceVolume {}
+
+impl Sealed for DeviceVolume {
+    fn kind(&self) -> SourceRef<'_> {
+        SourceRef::OnGpu(self)
+    }
+}
+
+impl GpuVolume for DeviceVolume {
+    fn backend(&self) -> Backend {
+        Backend::Cuda
+    }
+
+    fn dims(&self) -> [usize; 3] {
+        Self::dims(self)
     }
 }
 

@@ -8,9 +8,10 @@ use std::borrow::Cow;
 use super::{
     driver::Device,
     formula::{self, Spliced},
-    input::CLOSURE,
 };
-use crate::{Error, Grid, base::workers::Workers, engine::source::sealed::Kind, field::Function};
+use crate::{
+    Error, Field, Grid, base::workers::Workers, engine::source::SourceRef, field::Function,
+};
 
 /// Seconds to start the driver, make a context and load the kernels.
 const START: f64 = 0.3;
@@ -26,25 +27,19 @@ const OPERATION: f64 = 0.01e-9;
 const LEAST_MEMORY: u64 = 128 << 20;
 
 /// The error is the reason to stay on the CPU. The driver is not loaded for a small job.
-pub(in crate::engine) fn is_worth_it(
-    source: Kind<'_>,
-    threads: usize,
-) -> Result<(), Cow<'static, str>> {
+pub(crate) fn is_worth_it(source: SourceRef<'_>, threads: usize) -> Result<(), Cow<'static, str>> {
     let points = |dims: [usize; 3]| dims.iter().map(|&side| side as f64).product::<f64>();
     let of_grid = |grid: &Grid, operations: u64| points(grid.dims) * operations as f64 * OPERATION;
     let (work, upload) = match source {
-        Kind::Volume(volume) => {
+        SourceRef::Volume(volume) => {
             let (samples, size) = (points(volume.dims()), volume.sample_type().size() as f64);
             (samples * (SAMPLE + size * BYTE), samples * size * UPLOAD)
         }
-        Kind::DeviceVolume(_) => return Ok(()),
-        #[cfg(feature = "gl")]
-        Kind::GlVolume(_) => return Err("the samples are in an OpenGL buffer".into()),
-        Kind::Field(field) => match &field.function {
-            Function::Formula(formula) => (of_grid(&field.grid, formula::cost(formula)), 0.0),
-            Function::Closure(_) => return Err(CLOSURE.into()),
-        },
-        Kind::Particles(particles) => (particles.seconds(), 0.0),
+        SourceRef::Field(Field { function: Function::Formula(formula), grid, .. }) => {
+            (of_grid(grid, formula::cost(formula)), 0.0)
+        }
+        SourceRef::Field(_) | SourceRef::OnGpu(_) => unreachable!("it leaves `auto` no choice"),
+        SourceRef::Particles(particles) => (particles.seconds(), 0.0),
     };
     // Asking for the number of threads starts them.
     let seconds = if work < START {
@@ -58,7 +53,7 @@ pub(in crate::engine) fn is_worth_it(
         return Err("the job is done before the samples would have reached a GPU".into());
     }
     let ready = || {
-        if let Kind::Field(field) = source
+        if let SourceRef::Field(field) = source
             && let Function::Formula(formula) = &field.function
         {
             Spliced::new(formula)?;

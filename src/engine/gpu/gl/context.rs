@@ -7,17 +7,9 @@ use std::{
 
 use super::{
     driver::Device,
-    emit::Target,
-    input::Input,
     queue::{Pool, Queue},
-    sweep::{self, Meshed},
 };
-use crate::{
-    Backend, Error, Extractor, Mesh, Normals, Result, Size, Source, Surface, Workspace,
-    base::{arena::Arena, workers::Workers},
-    engine::{source::sealed::Kind, surface::Found},
-    geometry,
-};
+use crate::{Error, Result};
 
 /// An OpenGL context to mesh in, and scratch memory on its GPU that is kept from one call to the
 /// next. Clones share both.
@@ -93,77 +85,6 @@ impl Context {
         self.device().renderer.is_software()
     }
 
-    /// Like [`Extractor::extract`], in this context. The extractor's back end is `Auto` or `Gl`.
-    pub fn extract(&self, extractor: &Extractor<'_>, source: &dyn Source) -> Result<Mesh> {
-        if let Some(mesh) = extractor.bent(source, |even| self.extract(extractor, even))? {
-            return Ok(mesh);
-        }
-        match self.mesh(extractor, source.kind(), None)? {
-            Meshed::OnHost(mesh) => Ok(mesh),
-            Meshed::InBuffers(_) => unreachable!("there are none"),
-        }
-    }
-
-    /// Meshes into the start of the caller's buffer objects, and tells how much it wrote. They are
-    /// then ready to be drawn from. The host waits only for the size, unless the driver's limits
-    /// ask for slabs, which are joined on the host.
-    ///
-    /// If the buffers are too small, nothing is written, and the error is [`Error::TooSmall`].
-    ///
-    /// # Safety
-    /// The buffers are the caller's to write. Until the work is done, neither another context nor
-    /// a persistent mapping touches them.
-    pub unsafe fn extract_into(
-        &self,
-        extractor: &Extractor<'_>,
-        source: &dyn Source,
-        buffers: GlBuffers,
-    ) -> Result<Size> {
-        let (meshed, normals) =
-            (self.mesh(extractor, source.kind(), Some(buffers))?, extractor.normals);
-        match meshed {
-            Meshed::InBuffers(size) => Ok(size),
-            Meshed::OnHost(mesh) => self.with_queue(|queue| {
-                let (target, size) = (Target::of_caller(queue, buffers, normals)?, Size::of(&mesh));
-                target.check_room(size)?;
-                target.fill(queue, &mesh).map(|()| size)
-            }),
-        }
-    }
-
-    fn mesh(
-        &self,
-        options: &Extractor<'_>,
-        source: Kind<'_>,
-        buffers: Option<GlBuffers>,
-    ) -> Result<Meshed> {
-        if !matches!(options.backend, Backend::Auto | Backend::Gl) {
-            let backend = options.backend;
-            return Err(Error::Invalid(format!(
-                "{backend} cannot mesh in an OpenGL context; gl can"
-            )));
-        } else if let Kind::GlVolume(volume) = source
-            && !std::ptr::eq(volume.samples.context.device(), self.device())
-        {
-            return Err(Error::Invalid("the volume was uploaded through another context".into()));
-        }
-        let arena = Arena::default();
-        let input = Input::new(options, source, &arena)?;
-        let mut meshed = self.with_queue(|queue| sweep::mesh(queue, &input, buffers))?;
-        if let Meshed::OnHost(mesh) = &mut meshed
-            && options.normals == Normals::Face
-            && mesh.normals.is_none()
-        {
-            geometry::add_face_normals(
-                mesh,
-                input.cell,
-                &arena,
-                Workers::new(options.threads, None),
-            )?;
-        }
-        Ok(meshed)
-    }
-
     pub(super) fn device(&self) -> &Device {
         &self.0.device
     }
@@ -199,24 +120,5 @@ impl Drop for Shared {
 impl std::fmt::Debug for Context {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_tuple("Context").field(&self.name()).finish()
-    }
-}
-
-impl Extractor<'_> {
-    /// A volume on a GPU is meshed in its own context, and all else in the headless one.
-    pub(in crate::engine) fn count_on_gl<'s>(
-        &self,
-        source: &dyn Source,
-        workspace: &'s mut Workspace,
-    ) -> Result<Surface<'s>> {
-        let Workspace { kept, scratch, gl, .. } = workspace;
-        let context = match (source.kind(), gl) {
-            (Kind::GlVolume(volume), _) => &volume.samples.context,
-            (_, Some(context)) => context,
-            (_, none) => none.insert(Context::headless()?),
-        };
-        let found = Found::Mesh(context.extract(self, source)?);
-        let (normals, emit, workers) = (self.normals, self.emit, Workers::new(self.threads, None));
-        Ok(Surface { found, normals, emit, kept, scratch, workers })
     }
 }

@@ -6,16 +6,17 @@ use super::{
     formula, level,
     parameters::{Job, wide},
     shaders::{Pass, THREADS},
-    volume::Array,
+    volume::{Array, GlVolume},
 };
 use crate::{
-    Backend, Emit, Error, Extractor, Formula, Grid, Inside, Kernel, Normals, Result, SampleType,
-    Transform,
+    Backend, Emit, Formula, Grid, Inside, Kernel, Normals, Result, SampleType, Transform,
     base::{arena::Arena, threshold::Span, volume::Scale},
     engine::{
         gpu::{Part, Stack},
-        job::{Frame, Rules, walk_of},
-        source::sealed::Kind,
+        request::{Request, Rules},
+        source::{MaskRef, SourceRef},
+        traversal::Traversal,
+        traversal::walk_of,
     },
     field::{Function, particles::Arrays},
     geometry,
@@ -47,89 +48,85 @@ pub(super) struct Input<'a> {
 }
 
 impl<'a> Input<'a> {
-    pub fn new(options: &'a Extractor<'_>, source: Kind<'a>, arena: &'a Arena) -> Result<Self> {
-        options.check_reach(Backend::Gl, source)?;
-        options.check_method(Backend::Gl)?;
-        let rules = Rules::new(options, source)?;
-        match source {
-            Kind::Volume(volume) => {
-                volume.check_even()?;
+    pub fn new(request: &Request<'a>, arena: &'a Arena) -> Result<Self> {
+        let rules = request.rules;
+        match request.source {
+            SourceRef::Volume(volume) => {
                 let walk = walk_of(&volume.layout);
                 let samples = Array::of_volume(volume, walk);
-                Self::of_array(options, rules, samples, (&volume.parent, volume.start, walk))
+                Self::of_array(request, samples, (&volume.parent, volume.start, walk))
             }
-            Kind::GlVolume(volume) => {
+            SourceRef::OnGpu(volume) => {
+                let volume = volume.as_own::<GlVolume>();
                 let place = (&volume.parent, volume.start, volume.walk);
-                Self::of_array(options, rules, volume.array(), place)
+                Self::of_array(request, volume.array(), place)
             }
-            #[cfg(feature = "cuda")]
-            Kind::DeviceVolume(_) => unreachable!("it is out of reach"),
-            Kind::Field(field) => {
+            SourceRef::Field(field) => {
                 let (Function::Formula(formula), grid) = (&field.function, &field.grid) else {
-                    let why = "a closure runs only on the CPU; gl needs a formula";
-                    return Err(Error::Invalid(why.into()));
+                    unreachable!("a plan gives a GPU no closure");
                 };
                 formula::check_length(formula)?;
                 let parts = Vec::from_iter(rules.has_cells(grid.dims).then(|| Part::of_grid(grid)));
                 let content = Content::Formula(formula, grid);
-                let mut input = Self::with(options, rules, content, parts, Frame::of_grid(grid));
+                let mut input =
+                    Self::with(request, rules, content, parts, Traversal::of_grid(grid));
                 input.job.time = field.time;
                 Ok(input)
             }
-            Kind::Particles(particles) => {
+            SourceRef::Particles(particles) => {
                 let inside = Span::inside(rules.level, rules.inside, Scale::NONE);
                 let arrays = particles.arrays(inside, arena)?;
-                let (parts, frame) =
-                    (Part::of_particles(&arrays), Frame::new(&arrays.lattice, [0, 1, 2]));
+                let (parts, traversal) =
+                    (Part::of_particles(&arrays), Traversal::new(&arrays.lattice, [0, 1, 2]));
                 // Their boxes are outside all round, so there is nothing to close.
                 let rules = Rules { closed: false, ..rules };
-                Ok(Self::with(options, rules, Content::Particles(arrays), parts, frame))
+                Ok(Self::with(request, rules, Content::Particles(arrays), parts, traversal))
             }
         }
     }
 
     fn of_array(
-        options: &'a Extractor<'_>,
-        rules: Rules,
+        request: &Request<'a>,
         samples: Array<'a>,
         (parent, start, walk): (&Transform, [isize; 3], [usize; 3]),
     ) -> Result<Self> {
+        let rules = request.rules;
         let (dims, start) = (samples.layout.dims, walk.map(|n| start[n]));
         let part = rules.has_cells(dims).then(|| Part::of_volume(dims, start, Backend::Gl));
-        let mask = options.mask.as_ref().map(|mask| Array::of_volume(mask, walk));
+        let mask = request.mask.and_then(MaskRef::on_host).map(|mask| Array::of_volume(mask, walk));
         let (content, parts) =
             (Content::Volume { samples, mask }, Vec::from_iter(part.transpose()?));
-        Ok(Self::with(options, rules, content, parts, Frame::new(parent, walk)))
+        Ok(Self::with(request, rules, content, parts, Traversal::new(parent, walk)))
     }
 
     fn with(
-        options: &Extractor<'_>,
+        request: &Request<'_>,
         rules: Rules,
         content: Content<'a>,
         parts: Vec<Part>,
-        frame: Frame,
+        traversal: Traversal,
     ) -> Self {
         let (sample_type, scale) = match &content {
             Content::Volume { samples, .. } => (samples.layout.sample_type, samples.scale),
             _ => (SampleType::F32, Scale::NONE),
         };
-        let vectors: [[f32; 3]; 7] = bytemuck::cast(frame.placement);
+        let vectors: [[f32; 3]; 7] = bytemuck::cast(traversal.placement);
         let mut job = Job {
             placement: vectors.map(|[x, y, z]| [x, y, z, 0.0]),
-            area_scale: wide(geometry::area_scale(frame.cell).to_bits()),
+            area_scale: wide(geometry::area_scale(traversal.cell).to_bits()),
             outward: if rules.inside == Inside::Below { 1.0 } else { -1.0 },
             closed: rules.closed.into(),
             ..Job::zeroed().with_level(sample_type, scale, rules)
         };
-        (0..).zip(frame.walk).for_each(|(n, axis)| job.axes[axis] = n);
+        (0..).zip(traversal.walk).for_each(|(n, axis)| job.axes[axis] = n);
         Self {
             content,
             stack: Stack::new(parts, rules.closed),
             job,
-            table: &TABLES[frame.table() as usize * TABLE..][..TABLE],
-            cell: frame.cell,
-            emit: options.emit,
-            normals: options.normals,
+            table: &TABLES[traversal.table() as usize * TABLE..][..TABLE],
+            cell: traversal.cell,
+            emit: request.emit,
+            normals: request.normals,
             threads: rules.block_size.map_or(THREADS, u64::from),
         }
     }

@@ -10,7 +10,7 @@ use crate::{
             load::{Load, Number, with_load},
         },
     },
-    engine::job::Rules,
+    engine::request::Rules,
 };
 
 impl Job {

@@ -7,6 +7,7 @@
 mod context;
 mod driver;
 mod emit;
+mod engine;
 mod formula;
 mod input;
 mod level;

@@ -1,6 +1,6 @@
 //! What the shaders are given. `kernels/glsl/job.glsl` and `slab.glsl` have the same structs.
 //!
-//! Axes are those of the [walk](crate::engine::job::Frame::walk). An offset counts 32-bit words.
+//! Axes are those of the [walk](crate::engine::traversal::Traversal::walk). An offset counts 32-bit words.
 
 use bytemuck::{Pod, Zeroable};
 

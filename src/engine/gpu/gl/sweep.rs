@@ -10,25 +10,22 @@ use super::{
     slab::Slab,
     stage::Resident,
 };
-use crate::{Error, Mesh, Normals, Result, Size, engine::gpu::joined};
-
-/// Where a mesh has ended up.
-pub(super) enum Meshed {
-    InBuffers(Size),
-    /// If it was made in slabs, face normals are yet to be added.
-    OnHost(Mesh),
-}
+use crate::{
+    Error, Mesh, Normals, Result, Size,
+    engine::gpu::{Meshed, joined},
+};
 
 /// The caller's buffers are used only if it can be meshed at once.
 pub(super) fn mesh(
     queue: &mut Queue<'_>,
     input: &Input<'_>,
     buffers: Option<GlBuffers>,
-) -> Result<Meshed> {
+) -> Result<Meshed<Size>> {
     let (slices, normals) = (input.stack.slices(), input.normals);
+    let on_host = |mesh| Meshed::OnHost { mesh, cell: input.cell };
     let target = buffers.map(|buffers| Target::of_caller(queue, buffers, normals)).transpose()?;
     if slices == 0 {
-        return Size::default().reserve(normals != Normals::None).map(Meshed::OnHost);
+        return Size::default().reserve(normals != Normals::None).map(on_host);
     }
     let mut sweep = Sweep { source: Resident::new(queue, input)?, queue };
     let mut most = slices;
@@ -37,12 +34,12 @@ pub(super) fn mesh(
         let meshed = match target {
             Some(target) => {
                 target.check_room(size)?;
-                counted.emit(sweep.queue, target, normals).map(|()| Meshed::InBuffers(size))
+                counted.emit(sweep.queue, target, normals).map(|()| Meshed::OnGpu(size))
             }
             // Slabs are of no use if the host has no room.
             None => {
                 let mesh = size.reserve(normals != Normals::None)?;
-                counted.download(sweep.queue, mesh, normals).map(Meshed::OnHost)
+                counted.download(sweep.queue, mesh, normals).map(on_host)
             }
         };
         if let Some(meshed) = if_room(meshed)? {
@@ -52,7 +49,7 @@ pub(super) fn mesh(
     }
     // A face normal needs triangles from both sides of a cut.
     let normals = if normals == Normals::Face { Normals::None } else { normals };
-    joined(sweep.in_slabs(most, normals)?, normals != Normals::None).map(Meshed::OnHost)
+    joined(sweep.in_slabs(most, normals)?, normals != Normals::None).map(on_host)
 }
 
 fn if_room<T>(outcome: Result<T>) -> Result<Option<T>> {

@@ -10,7 +10,12 @@ use super::{
 use crate::{
     Layout, Result, Transform, Volume,
     base::volume::Scale,
-    engine::{gpu::packing, job::walk_of},
+    engine::{
+        Backend, Source,
+        gpu::packing,
+        source::{GpuVolume, Sealed, SourceRef},
+        traversal::walk_of,
+    },
 };
 
 /// A [`Volume`] whose samples are in a buffer object, to be meshed any number of times.
@@ -79,8 +84,30 @@ impl GlVolume {
         self.dims
     }
 
+    pub(crate) fn context(&self) -> &Context {
+        &self.samples.context
+    }
+
     pub(super) fn array(&self) -> Array<'static> {
         Array { place: Place::Gpu(self.samples.buffer), layout: self.layout, scale: self.scale }
+    }
+}
+
+impl Source for GlVolume {}
+
+impl Sealed for GlVolume {
+    fn kind(&self) -> SourceRef<'_> {
+        SourceRef::OnGpu(self)
+    }
+}
+
+impl GpuVolume for GlVolume {
+    fn backend(&self) -> Backend {
+        Backend::Gl
+    }
+
+    fn dims(&self) -> [usize; 3] {
+        Self::dims(self)
     }
 }
 

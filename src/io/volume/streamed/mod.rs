@@ -7,17 +7,16 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use window::{Input, Job, Window, layout};
+use window::{Input, layout};
+pub(crate) use window::{Window, cut};
 
 use super::{
     Opened, ReadOptions, VolumeFile, bad_call, bad_file, formats,
     samples::{Feed, Samples},
 };
 use crate::{
-    Error, Extractor, Histogram, Layout, Result, Statistics, Volume,
+    Error, Histogram, Layout, Result, Statistics, Volume,
     base::{error::ByteSize, memory},
-    engine::slab::{AFTER, BEFORE, Slab},
-    io::Spool,
 };
 
 /// A budget is never refused for less than this, which any process takes.
@@ -98,7 +97,7 @@ impl StreamedVolume {
         Self { memory: Some(bytes), ..self }
     }
 
-    /// Streams a [mask](Extractor::mask) alongside.
+    /// Streams a [mask](crate::Extractor::mask) alongside.
     #[must_use]
     pub fn mask(self, mask: Self) -> Self {
         Self { mask: Some(Box::new(mask)), ..self }
@@ -114,37 +113,29 @@ impl StreamedVolume {
         Histogram::of(&self.view.clone(), &mut |visit| self.scan(visit))
     }
 
-    /// What each extractor makes of the whole volume, to the bit, in one pass. The meshes are kept
-    /// on the disk of `output`.
+    /// The outline of the samples that a pass shows.
+    pub(crate) fn outline(&self) -> &Volume<'static> {
+        &self.view
+    }
+
+    /// Shows every slice once, in windows across the slowest axis with so many more slices before
+    /// and after. `mesh` tells the most memory that it took for one step.
     ///
-    /// Fails before it reads anything if four slices do not fit the memory, and for atomic emit and
-    /// the methods of tetrahedra.
-    pub fn extract(
+    /// `masks` are the dimensions of masks that are not streamed.
+    pub(crate) fn mesh_windows(
         &mut self,
-        extractors: &[Extractor<'_>],
-        output: impl AsRef<Path>,
-    ) -> Result<Vec<Spool>> {
-        let (view, mut axis, mut jobs) = (self.view.clone(), 2, Vec::new());
-        for extractor in extractors {
-            axis = extractor.slab_axis(&layout(&view))?;
-            jobs.push(Job {
-                extractor,
-                spool: Spool::new(output.as_ref(), extractor.has_normals())?,
-                depth: usize::MAX,
-            });
-        }
-        let streamed = self.mask.iter().map(|mask| mask.view.dims());
-        let mut masks =
-            streamed.chain(extractors.iter().filter_map(Extractor::host_mask).map(Volume::dims));
-        if masks.any(|dims| dims != view.dims()) {
+        margins: [usize; 2],
+        masks: &[[usize; 3]],
+        mesh: &mut dyn FnMut(&Window<'_>) -> Result<u64>,
+    ) -> Result<()> {
+        let streamed = self.mask.as_ref().map(|mask| mask.view.dims());
+        if masks.iter().chain(&streamed).any(|&dims| dims != self.view.dims()) {
             return Err(bad_call(&self.path, "the mask and the volume differ in size"));
         }
-
-        let (mut slab, mut most) = (Slab::default(), 0);
-        let limit = self.pass(axis, [BEFORE, AFTER], true, &mut |window| {
-            for job in &mut jobs {
-                most = most.max(job.extract(window, &mut slab)?);
-            }
+        let axis = layout(&self.view).axes_by_stride()[2];
+        let mut most = 0;
+        let limit = self.pass(axis, margins, true, &mut |window| {
+            most = most.max(mesh(window)?);
             Ok(())
         })?;
         if most > (2 * limit).max(FLOOR) {
@@ -153,7 +144,7 @@ impl StreamedVolume {
                 "the mesh of four slices took {most}, more than --memory leaves for it"
             ));
         }
-        Ok(jobs.into_iter().map(|job| job.spool).collect())
+        Ok(())
     }
 
     fn scan(&mut self, visit: &mut dyn FnMut(&Volume<'_>)) -> Result<()> {

@@ -1,26 +1,25 @@
 //! The choice of method, and of the geometry shader.
 
 use egui::{ComboBox, RichText, Ui};
+use quickmarch::Method;
 
 use super::named;
-use crate::command::{
-    names::METHODS,
-    view::{
-        look::name,
-        mesher::{Space, cache_misses},
-        state::State,
-    },
+use crate::command::view::{
+    look::name,
+    mesher::{Space, cache_misses},
+    state::State,
 };
 
 pub fn show(ui: &mut Ui, state: &mut State) {
-    let (mut method, mut space) = (state.wish.method, state.wish.space);
+    let (mut method, mut space) = (state.wish.job.method, state.wish.space);
     let label = |space: Option<Space>| {
         space.map_or("no geometry shader".into(), |space| format!("{} space", name(space)))
     };
     ui.horizontal(|ui| {
         let list = ComboBox::from_id_salt("method").width(84.0).selected_text(method.to_string());
         let list = list.show_ui(ui, |ui| {
-            for &(name, choice) in METHODS {
+            for &choice in Method::ALL {
+                let name = choice.name();
                 named(name, ui.selectable_value(&mut method, choice, name));
             }
         });
@@ -33,7 +32,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         });
         named("Space", list.response).on_hover_text("March tetrahedra in a geometry shader");
     });
-    if method != state.wish.method {
+    if method != state.wish.job.method {
         state.set_method(method);
     } else if space != state.wish.space {
         state.set_space(space);

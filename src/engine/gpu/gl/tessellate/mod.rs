@@ -18,11 +18,11 @@ use super::{
     shaders::Pass,
 };
 use crate::{
-    Error, Extractor, Formula, Grid, Inside, Kernel, Method, Normals, Result, Size, Source,
+    Error, Formula, Grid, Inside, Kernel, Normals, Result, Size,
     base::{arena::Arena, cases::tetrahedron, threshold::Threshold, volume::Scale},
     engine::{
-        job::Rules,
-        source::sealed::Kind,
+        request::Request,
+        source::SourceRef,
         tetrahedra::lattice::{CELL, Filling, Lattice},
     },
     field::Function,
@@ -75,45 +75,31 @@ pub(super) fn shaders(lattice: Lattice, formula: Option<&Formula>) -> [Pass<'_>;
 }
 
 impl Context {
-    /// For `quickmarch view --tessellate`; not part of the stable interface.
-    ///
-    /// Like [`extract_into`](Self::extract_into), for a formula or metaballs, and for the methods
-    /// that are a lattice and no more. Each triangle has three vertices of its own, and buffers that
-    /// are too small are filled as far as they go. The context must have no vertex array,
-    /// framebuffer, query or transform feedback of the caller's bound.
-    ///
-    /// # Safety
-    /// As for `extract_into`.
-    #[doc(hidden)]
-    pub unsafe fn tessellate_into(
+    /// Draws the request's lattice, which is one that the geometry shader has, into the buffers.
+    pub(crate) fn tessellate(
         &self,
-        options: &Extractor<'_>,
-        source: &dyn Source,
+        request: &Request<'_>,
         tessellation: Tessellation,
         buffers: GlBuffers,
     ) -> Result<Size> {
-        let (rules, arena) = (Rules::new(options, source.kind())?, Arena::default());
-        let Some(lattice) = Lattice::of(rules.method).filter(|_| rules.method != Method::Rmt)
-        else {
-            let why =
-                format!("the geometry shader has mt5, mt6, ccl and simplex, not {}", rules.method);
-            return Err(Error::Invalid(why));
-        };
+        let Request { rules, normals, .. } = *request;
+        let arena = Arena::default();
+        let lattice = Lattice::of(rules.method).expect("the plan has checked the method");
         let level = Threshold::<f32>::new(rules.level, rules.inside, Scale::NONE);
         let mut job = Job {
             level: [level.inside.low, level.inside.high, level.pivot, level.rest],
             outward: if rules.inside == Inside::Below { 1.0 } else { -1.0 },
             closed: rules.closed.into(),
-            faceted: (options.normals == Normals::Face).into(),
+            faceted: (normals == Normals::Face).into(),
             ..Job::zeroed()
         };
-        let (grid, formula, balls) = match source.kind() {
-            Kind::Field(crate::Field { function: Function::Formula(formula), grid, time }) => {
+        let (grid, formula, balls) = match request.source {
+            SourceRef::Field(crate::Field { function: Function::Formula(formula), grid, time }) => {
                 formula::check_length(formula)?;
                 job.time = *time;
                 (*grid, Some(formula), &[][..])
             }
-            Kind::Particles(particles) => {
+            SourceRef::Particles(particles) => {
                 let arrays = particles.arrays(level.inside, &arena)?;
                 let is_fit = arrays.kernel == Kernel::Metaball && arrays.balls.len() <= MOST_BALLS;
                 (job.shortest, job.balls) = (arrays.shortest, arrays.balls.len() as u32);
@@ -126,7 +112,7 @@ impl Context {
         uniforms.extend(balls.iter().chain(std::iter::repeat(&[0.0; 4])).take(MOST_BALLS));
         let shaders = shaders(lattice, formula);
         self.with_queue(|queue| {
-            let target = Target::of_caller(queue, buffers, options.normals)?;
+            let target = Target::of_caller(queue, buffers, normals)?;
             draw(queue, &shaders, (&uniforms, &walk::indices(lattice, true)), &bricks, target)
         })
     }

@@ -1,0 +1,74 @@
+//! `cuda` as an engine.
+
+use super::{DeviceBuffers, DeviceMesh, Gpu, input::Input, queue::Queue, sweep};
+use crate::{
+    Error, Mesh, Result, Size,
+    base::{arena::Arena, workers::Workers},
+    engine::{
+        Buffers, Emit,
+        gpu::{GpuEngine, Meshed},
+        interface::{Count, Counted, Emitter, Engine, Host},
+        request::Request,
+    },
+};
+
+impl Engine for Gpu {
+    /// The device writes a mesh quickly, and the host need not wait for that. So counting also
+    /// makes the mesh there, and emitting downloads it.
+    fn count<'a>(&self, request: &Request<'a>, host: Host<'a, '_>) -> Result<Count<'a>> {
+        let input = Input::new(request, host.kept)?;
+        let counted = match sweep::mesh(&Queue::new(self)?, &input, request, None)? {
+            Meshed::OnGpu(mesh) => Counted::Boxed(Box::new(mesh)),
+            Meshed::OnHost { mesh, .. } => Counted::Mesh(mesh),
+        };
+        Ok(Count { counted, cell: input.cell })
+    }
+}
+
+// SAFETY: `write` downloads each array of the mesh.
+unsafe impl Emitter for DeviceMesh {
+    fn size(&self) -> Size {
+        self.size
+    }
+
+    fn makes_face_normals(&self) -> bool {
+        true
+    }
+
+    fn emit(&self, sink: Buffers<'_>, _: &Arena, _: Workers<'_>) -> Result<()> {
+        self.write(sink)
+    }
+}
+
+impl GpuEngine for Gpu {
+    /// Without the caller's buffers, the mesh gets memory of its own.
+    type Sink = Option<DeviceBuffers>;
+    type Output = DeviceMesh;
+
+    fn mesh_into(&self, request: &Request<'_>, sink: Self::Sink) -> Result<Meshed<DeviceMesh>> {
+        let arena = Arena::default();
+        let input = Input::new(request, &arena)?;
+        sweep::mesh(&Queue::new(self)?, &input, request, sink)
+    }
+
+    fn copy_into(
+        &self,
+        request: &Request<'_>,
+        mesh: &Mesh,
+        sink: Self::Sink,
+    ) -> Result<DeviceMesh> {
+        let queue = Queue::new(self)?;
+        let size = Size::of(mesh);
+        let bytes = DeviceMesh::shelf(size, request.has_normals()).bytes();
+        match sink {
+            Some(buffers) if !buffers.hold(size, request.emit == Emit::Atomic) => {
+                Err(Error::TooSmall { needed: size })
+            }
+            None if bytes > queue.room() => Err(queue.too_large("the mesh", bytes)),
+            _ => {
+                let on_device = DeviceMesh::reserve(&queue, size, request.has_normals(), sink)?;
+                on_device.upload(&queue, mesh).map(|()| on_device)
+            }
+        }
+    }
+}

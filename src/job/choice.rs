@@ -1,0 +1,258 @@
+//! Which engine takes a job. Every choice of `auto` and every refusal of an engine is made here,
+//! from the table in [`abilities`](crate::engine::abilities).
+
+use std::borrow::Cow;
+
+use super::{description::Job, refusal::Refusal};
+use crate::{
+    Field, Layout,
+    engine::{
+        Backend, Emit,
+        abilities::ENGINES,
+        source::{MaskRef, SourceRef},
+        traversal::walk_of,
+    },
+    field::Function,
+};
+
+/// The back end that a job runs on, from [`Extractor::choose`](crate::Extractor::choose).
+#[derive(Clone, Debug)]
+pub struct Choice {
+    backend: Backend,
+    reason: Option<Cow<'static, str>>,
+}
+
+impl Choice {
+    /// Never [`Backend::Auto`].
+    pub fn backend(&self) -> Backend {
+        self.backend
+    }
+
+    /// Why [`Backend::Auto`] did not take a GPU, as a clause; `None` in all other cases.
+    pub fn reason(&self) -> Option<&str> {
+        self.reason.as_deref()
+    }
+
+    pub(super) fn of(backend: Backend) -> Self {
+        Self { backend, reason: None }
+    }
+
+    fn cpu_because(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self { backend: Backend::Cpu, reason: Some(reason.into()) }
+    }
+}
+
+/// What a call makes, and where it leaves that.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(not(all(feature = "cuda", feature = "gl")), allow(dead_code))]
+pub(super) enum Goal {
+    /// Meshes on the host.
+    Mesh,
+    /// The size of a mesh, which is written afterwards.
+    Count,
+    Contours,
+    /// A mesh that is made slab by slab, and kept on a disk.
+    Stream,
+    /// A mesh on the host, made in the caller's OpenGL context.
+    InContext,
+    /// A mesh that stays in the memory of this back end's GPU.
+    OnGpu(Backend),
+    /// The triangles of the viewer's geometry shader.
+    Tessellation,
+}
+
+impl Goal {
+    /// The only back end that has such a call.
+    fn backend(self) -> Option<Backend> {
+        match self {
+            Self::OnGpu(backend) => Some(backend),
+            Self::InContext | Self::Tessellation => Some(Backend::Gl),
+            Self::Mesh | Self::Count | Self::Contours | Self::Stream => None,
+        }
+    }
+}
+
+/// A job, with as much as is known about its inputs.
+#[derive(Clone, Copy)]
+pub(super) struct Question<'a> {
+    pub job: &'a Job,
+    pub goal: Goal,
+    /// `None` before it has been read.
+    pub source: Option<SourceRef<'a>>,
+    pub mask: Option<MaskRef<'a>>,
+}
+
+impl Job {
+    /// Refuses options that cannot go together, whatever the source is. It starts no GPU, so it
+    /// suits a check before a long read.
+    pub fn check(&self) -> Result<(), Refusal> {
+        Question::new(self, Goal::Mesh).answer().map(drop)
+    }
+
+    /// The back end that would mesh a volume slab by slab, or why the job needs the whole mesh.
+    pub fn choose_streamed(&self) -> Result<Choice, Refusal> {
+        Question::new(self, Goal::Stream).answer()
+    }
+
+    /// For `quickmarch view`; not part of the stable interface.
+    ///
+    /// A window draws from a GPU's memory, so `auto` takes a GPU for a job of any size. `can_draw`
+    /// tells whether a back end can write into the window's buffers at speed, or why not.
+    #[doc(hidden)]
+    pub fn choose_for_window(
+        &self,
+        is_tessellated: bool,
+        can_draw: &mut dyn FnMut(Backend) -> Result<(), String>,
+    ) -> Result<Choice, Refusal> {
+        if is_tessellated && matches!(self.backend, Backend::Auto | Backend::Gl) {
+            return Question::new(self, Goal::Tessellation).answer();
+        }
+        let without_window = Question::new(self, Goal::Mesh).answer()?;
+        if self.backend != Backend::Auto || self.labels.is_some() {
+            return Ok(without_window);
+        }
+        let mut reason = String::new();
+        for gpu in ENGINES.iter().filter(|row| row.is_gpu).map(|row| row.backend) {
+            match can_draw(gpu) {
+                Ok(()) if self.method.runs_on(gpu) => return Ok(Choice::of(gpu)),
+                Ok(()) => return Ok(Choice::cpu_because(format!("{gpu} lacks {}", self.method))),
+                Err(why) => reason = why,
+            }
+        }
+        Ok(Choice::cpu_because(reason))
+    }
+}
+
+impl<'a> Question<'a> {
+    fn new(job: &'a Job, goal: Goal) -> Self {
+        Self { job, goal, source: None, mask: None }
+    }
+
+    /// For a large job this may start the GPU.
+    pub fn answer(self) -> Result<Choice, Refusal> {
+        self.check_goal()?;
+        let choice = match (self.job.backend, self.goal.backend()) {
+            (Backend::Auto, None) => self.auto(),
+            (Backend::Auto, Some(needed)) => Choice::of(needed),
+            (named, Some(needed)) if named != needed => {
+                return Err(Refusal::OtherBackend(named, needed));
+            }
+            (named, _) => Choice::of(named),
+        };
+        self.check_engine(choice.backend)?;
+        self.check_method(choice.backend)?;
+        Ok(choice)
+    }
+
+    fn auto(self) -> Choice {
+        let Job { method, labels, threads, .. } = self.job;
+        if self.goal == Goal::Contours {
+            return Choice::cpu_because("only the CPU makes contour lines");
+        }
+        if self.goal == Goal::Stream {
+            return Choice::cpu_because("a streamed volume is meshed as fast as it is read");
+        }
+        if let Some(holder) = self.holders().next() {
+            return Choice::of(holder);
+        }
+        if labels.is_some() {
+            return Choice::cpu_because("only the CPU meshes all labels in one pass");
+        }
+        if !method.runs_on(Backend::Cuda) {
+            return Choice::cpu_because(format!("{method} runs only on the CPU"));
+        }
+        if self.has_closure() {
+            return Choice::cpu_because("a closure runs only on the CPU");
+        }
+        match self.source.map(|source| cuda_is_worth_it(source, *threads)) {
+            Some(Ok(())) => Choice::of(Backend::Cuda),
+            Some(Err(reason)) => Choice::cpu_because(reason),
+            None => Choice::of(Backend::Cpu),
+        }
+    }
+
+    /// What no back end can do.
+    fn check_goal(self) -> Result<(), Refusal> {
+        let is_atomic = self.job.emit == Emit::Atomic;
+        let volume = self.source.and_then(SourceRef::volume);
+        match self.goal {
+            Goal::Stream => self.check_stream(),
+            Goal::Count if is_atomic => Err(Refusal::AtomicCount),
+            Goal::Mesh if is_atomic && !self.job.steps.is_empty() => Err(Refusal::AtomicSteps),
+            Goal::OnGpu(_) if volume.is_some_and(|volume| volume.bend().is_some()) => {
+                Err(Refusal::UnevenSlices)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_stream(self) -> Result<(), Refusal> {
+        let job = self.job;
+        // Slabs are cut across the slowest axis of the file, so the walk must end with that one.
+        let is_wide = |layout: &Layout| walk_of(layout)[2] != layout.axes_by_stride()[2];
+        let volume = self.source.and_then(SourceRef::volume);
+        if job.labels.is_some() {
+            Err(Refusal::StreamedLabels)
+        } else if !job.steps.is_empty() {
+            Err(Refusal::StreamedSteps)
+        } else if !job.method.row().is_streamable {
+            Err(Refusal::StreamedMethod(job.method))
+        } else if job.emit == Emit::Atomic {
+            Err(Refusal::StreamedAtomic)
+        } else if self.mask.and_then(MaskRef::on_gpu).is_some() {
+            Err(Refusal::StreamedGpuMask)
+        } else if volume.is_some_and(|volume| is_wide(&volume.stored_layout())) {
+            Err(Refusal::StreamedWideSlices)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn check_engine(self, backend: Backend) -> Result<(), Refusal> {
+        let engine = backend.row();
+        if self.goal == Goal::Contours && !engine.has_contours {
+            Err(Refusal::Contours(backend))
+        } else if !engine.is_built {
+            Err(Refusal::NotBuilt(backend))
+        } else if let Some(holder) = self.holders().find(|&holder| holder != backend) {
+            Err(Refusal::OutOfReach(backend, holder))
+        } else if engine.is_gpu && self.has_closure() {
+            Err(Refusal::Closure(backend))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn check_method(self, backend: Backend) -> Result<(), Refusal> {
+        let Job { method, emit, .. } = *self.job;
+        match self.goal {
+            Goal::Contours => Ok(()),
+            Goal::Tessellation if method.row().has_geometry_shader => Ok(()),
+            Goal::Tessellation => Err(Refusal::GeometryShader(method)),
+            _ if !method.runs_on(backend) => Err(Refusal::Method(backend, method)),
+            _ if emit == Emit::Atomic && !method.row().has_atomic => {
+                Err(Refusal::AtomicMethod(method))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The back ends that hold the source and the mask on a GPU.
+    fn holders(self) -> impl Iterator<Item = Backend> {
+        let volumes =
+            [self.source.and_then(SourceRef::on_gpu), self.mask.and_then(MaskRef::on_gpu)];
+        volumes.into_iter().flatten().map(|volume| volume.backend())
+    }
+
+    fn has_closure(self) -> bool {
+        matches!(self.source, Some(SourceRef::Field(Field { function: Function::Closure(_), .. })))
+    }
+}
+
+#[cfg(feature = "cuda")]
+use crate::engine::gpu::cuda::is_worth_it as cuda_is_worth_it;
+
+#[cfg(not(feature = "cuda"))]
+fn cuda_is_worth_it(_: SourceRef<'_>, _: usize) -> Result<(), Cow<'static, str>> {
+    Err("this build of quickmarch lacks the feature `cuda`".into())
+}

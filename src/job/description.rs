@@ -1,0 +1,112 @@
+//! What to mesh and how, as plain data.
+
+use rayon::prelude::*;
+
+use crate::{
+    Error, Inside, InstructionSet, Level, Mesh, Result,
+    engine::{Backend, Emit, Method, Normals},
+    geometry::Steps,
+};
+
+/// Everything that decides the meshes of a source. The command, the viewer and Python each fill
+/// one in.
+///
+/// ```
+/// use quickmarch::{Field, Grid, Job};
+///
+/// let ball = Field::from_formula("sphere(0.6)".parse()?, Grid::new([-1.0; 3], [1.0; 3], 32)?);
+/// let mut job = Job::new([0.0, 0.2]);
+/// job.method = "mc33".parse()?;
+/// job.steps.simplify = Some(0.25);
+/// let meshes = job.plan(&ball, None)?.run()?;
+/// assert_eq!(meshes.len(), 2);
+/// # Ok::<(), quickmarch::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
+#[non_exhaustive]
+pub struct Job {
+    /// Each gives one mesh.
+    pub levels: Vec<Level>,
+    /// Meshes the labels of a segmentation instead. Each is the closed surface of its own samples,
+    /// so `levels`, `inside` and `closed` do not apply.
+    pub labels: Option<Labels>,
+    /// Which side of a level is solid. `None` is below for a field, and otherwise above.
+    pub inside: Option<Inside>,
+    /// Whether the surface is capped where it meets the border.
+    pub closed: bool,
+    /// How the surface is cut into triangles.
+    pub method: Method,
+    /// How normals are made.
+    pub normals: Normals,
+    /// How triangles are placed in the output.
+    pub emit: Emit,
+    /// The code that does the work.
+    pub backend: Backend,
+    /// The most threads to use. 0 is as many as the current rayon pool has.
+    pub threads: usize,
+    /// What is done to each mesh after extraction.
+    pub steps: Steps,
+    /// Pins the instruction set of `cpu`. It belongs to one machine, so `serde` leaves it out.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub instruction_set: Option<InstructionSet>,
+    /// See `Extractor::block_size`; not part of the stable interface.
+    #[doc(hidden)]
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub block_size: Option<u32>,
+}
+
+/// Which labels of a segmentation are meshed. Label 0 and NaN are the background.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "lowercase"))]
+#[non_exhaustive]
+pub enum Labels {
+    /// Each that a sample has.
+    All,
+    /// These, as far as a sample has them.
+    Only(Vec<i128>),
+}
+
+/// What a mesh is the surface of.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum SurfaceOf {
+    /// One of the job's levels.
+    Level(Level),
+    /// One label of a segmentation.
+    Label(i128),
+}
+
+impl Job {
+    /// Meshes these levels: open at the border, with gradient normals, on all cores.
+    pub fn new(levels: impl IntoIterator<Item: Into<Level>>) -> Self {
+        Self { levels: levels.into_iter().map(Into::into).collect(), ..Self::default() }
+    }
+
+    /// Applies the steps to each mesh, several meshes at once. A mesh may be left empty.
+    ///
+    /// Returns how many triangles there were before simplifying.
+    pub fn finish<'m>(&self, meshes: impl IntoIterator<Item = &'m mut Mesh>) -> Result<usize> {
+        let meshes = Vec::from_iter(meshes);
+        if self.steps.is_empty() {
+            return Ok(meshes.iter().map(|mesh| mesh.triangles().len()).sum());
+        }
+        let finish_one = |mesh: &mut Mesh| {
+            let smoothed = self.steps.before_simplifying(std::mem::take(mesh))?;
+            let triangles = smoothed.triangles().len();
+            *mesh = self.steps.simplified(smoothed)?;
+            Ok(triangles)
+        };
+        let finish_all = || meshes.into_par_iter().with_max_len(1).map(finish_one).sum();
+        if self.threads == 0 || self.threads >= rayon::current_num_threads() {
+            return finish_all();
+        }
+        // The steps use all of the pool that they run in.
+        match rayon::ThreadPoolBuilder::new().num_threads(self.threads).build() {
+            Ok(pool) => pool.install(finish_all),
+            Err(error) => Err(Error::Unavailable(format!("cannot start the threads: {error}"))),
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! Meshing the labels of a segmentation: all in one pass where the engine has that, and otherwise
+//! each label's box in turn.
+
+use super::{description::Labels, devices::Devices, mask::Mask, plan::Plan};
+use crate::{
+    Inside, Mesh, Result,
+    base::{arena::Arena, workers::Workers},
+    engine::{
+        Emit,
+        labels::LabelCells,
+        request::{Request, Rules},
+        source::SourceRef,
+        traversal::Traversal,
+    },
+};
+
+/// A mesh with more triangles than this is completed by all threads together.
+const SMALL_MESH: usize = 1 << 17;
+
+impl Plan<'_> {
+    /// In rising order, and without those that are empty.
+    pub(super) fn label_meshes(&self) -> Result<Vec<(i128, Mesh)>> {
+        let volume = self.source.volume().expect("a plan for labels has a volume");
+        let mut request = self.request(0.5.into());
+        request.rules = Rules { inside: Inside::Above, closed: true, ..request.rules };
+        if !request.rules.has_cells(volume.dims()) {
+            return Ok(Vec::new());
+        }
+        let mut only = match &self.job.labels {
+            Some(Labels::Only(labels)) => Some(labels.clone()),
+            _ => None,
+        };
+        only.iter_mut().for_each(|labels| labels.sort_unstable());
+        let arena = Arena::default();
+        let workers = self.workers(None);
+        let cells = LabelCells::find(volume, only.as_deref(), &arena, workers)?;
+        let meshes = if self.has_label_pass() {
+            let set = request.instruction_set()?;
+            let mut meshes = cells.meshes(set, request.rules.gradient, workers)?;
+            self.complete_all(&mut meshes, Traversal::of_volume(volume).cell, &arena)?;
+            meshes
+        } else {
+            self.mesh_each_box(&cells, &request)?
+        };
+        Ok(cells.labels().zip(meshes).filter(|(_, mesh)| !mesh.is_empty()).collect())
+    }
+
+    fn has_label_pass(&self) -> bool {
+        self.backend().row().has_label_pass
+            && self.job.method.row().has_label_pass
+            && self.job.emit == Emit::Indexed
+            && self.mask.is_none()
+    }
+
+    /// Small meshes get a thread each, and large ones all threads in turn. Neither uses more
+    /// threads than the job allows.
+    fn complete_all(&self, meshes: &mut [Mesh], cell: f64, scratch: &Arena) -> Result<()> {
+        let workers = self.workers(None);
+        let on_all_threads = self.completion(cell, scratch, workers);
+        if !on_all_threads.has_work() {
+            return Ok(());
+        }
+        let on_one_thread = self.completion(cell, scratch, Workers::new(1, None));
+        let (small, large): (Vec<_>, Vec<_>) =
+            meshes.iter_mut().partition(|mesh| mesh.triangles().len() <= SMALL_MESH);
+        large.into_iter().try_for_each(|mesh| on_all_threads.apply(mesh))?;
+        workers.try_share(small.len(), small.into_iter(), |mut queue| {
+            queue.try_for_each(|mesh| on_one_thread.apply(mesh))
+        })
+    }
+
+    fn mesh_each_box(&self, cells: &LabelCells<'_>, request: &Request<'_>) -> Result<Vec<Mesh>> {
+        let mut kept = Devices::default();
+        let mut meshes = Vec::new();
+        for label in cells.masks() {
+            let label = label?;
+            let mask = self.mask.map(|mask| Mask::part_of(mask, label.ranges)).transpose()?;
+            let request = Request {
+                source: SourceRef::Volume(&label.volume),
+                mask: mask.as_ref().map(Mask::borrowed),
+                ..*request
+            };
+            meshes.push(self.mesh(&request, &mut kept)?);
+        }
+        Ok(meshes)
+    }
+}

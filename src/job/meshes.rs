@@ -1,0 +1,33 @@
+//! All the meshes of a plan.
+
+use super::{description::SurfaceOf, devices::Devices, plan::Plan};
+use crate::{Mesh, Result};
+
+impl Plan<'_> {
+    /// The finished mesh of each level or label: [`extract`](Self::extract), then
+    /// [`Job::finish`](crate::Job::finish).
+    pub fn run(&self) -> Result<Vec<(SurfaceOf, Mesh)>> {
+        let mut meshes = self.extract()?;
+        self.job.finish(meshes.iter_mut().map(|(_, mesh)| mesh))?;
+        Ok(meshes)
+    }
+
+    /// The meshes before finishing. Each level gives one, in the job's order, which is empty if it
+    /// meets no surface. Labels come in rising order, and one without a surface gives none.
+    pub fn extract(&self) -> Result<Vec<(SurfaceOf, Mesh)>> {
+        if self.job.labels.is_some() {
+            let meshes = self.label_meshes()?.into_iter();
+            return Ok(meshes.map(|(label, mesh)| (SurfaceOf::Label(label), mesh)).collect());
+        }
+        let mut kept = Devices::default();
+        #[cfg(feature = "cuda")]
+        let uploaded = self.upload_for_all_levels(&mut kept)?;
+        let of_level = |&level| {
+            let request = self.request(level);
+            #[cfg(feature = "cuda")]
+            let request = uploaded.used_in(request);
+            Ok((SurfaceOf::Level(level), self.mesh(&request, &mut kept)?))
+        };
+        self.levels.iter().map(of_level).collect()
+    }
+}

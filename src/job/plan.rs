@@ -1,0 +1,122 @@
+//! A job that has been checked, with its engine.
+
+use super::{
+    choice::{Choice, Goal, Question},
+    description::Job,
+    devices::Devices,
+    refusal::Refusal,
+};
+use crate::{
+    Inside, InstructionSet, Level, Volume,
+    base::workers::{Crew, Workers},
+    engine::{
+        Backend, Normals, Source,
+        request::{MeshLimit, Request, Rules},
+        source::{MaskRef, SourceRef},
+    },
+};
+
+/// A [`Job`] that has been checked against its source, and has been given a back end. What can
+/// still fail is the machine or the samples: memory, a missing GPU, a label that is no whole number.
+#[derive(Clone)]
+#[must_use]
+pub struct Plan<'a> {
+    pub(super) job: &'a Job,
+    /// The job's, or an extractor's one.
+    pub(super) levels: &'a [Level],
+    pub(super) source: SourceRef<'a>,
+    pub(super) mask: Option<MaskRef<'a>>,
+    pub(super) choice: Choice,
+    /// Those that the caller has named.
+    pub(super) devices: Devices,
+}
+
+impl Job {
+    /// Checks the job against a source, and decides [`Backend::Auto`]. For a large job that may
+    /// start the GPU.
+    ///
+    /// With a `mask`, only the cells whose eight samples are all non-zero in it are meshed.
+    pub fn plan<'a>(
+        &'a self,
+        source: &'a dyn Source,
+        mask: Option<&'a Volume<'a>>,
+    ) -> Result<Plan<'a>, Refusal> {
+        Plan::new(self, &self.levels, Goal::Mesh, source.kind(), mask.map(MaskRef::Volume))
+    }
+}
+
+impl<'a> Plan<'a> {
+    pub(super) fn new(
+        job: &'a Job,
+        levels: &'a [Level],
+        goal: Goal,
+        source: SourceRef<'a>,
+        mask: Option<MaskRef<'a>>,
+    ) -> Result<Self, Refusal> {
+        let choice = Question { job, goal, source: Some(source), mask }.answer()?;
+        let plan = Self { job, levels, source, mask, choice, devices: Devices::default() };
+        plan.check_values()?;
+        Ok(plan)
+    }
+
+    fn check_values(&self) -> Result<(), Refusal> {
+        if self.job.labels.is_some() {
+            self.source.volume().ok_or(Refusal::LabelsWithoutVolume)?;
+        } else if let Some(&level) = self.levels.iter().find(|level| !level.to_f64().is_finite()) {
+            return Err(Refusal::Level(level));
+        }
+        let is_bad = |size: &u32| !size.is_power_of_two() || !(32..=1024).contains(size);
+        if let Some(size) = self.job.block_size.filter(is_bad) {
+            return Err(Refusal::BlockSize(size));
+        }
+        match (self.mask.map(MaskRef::dims), self.source.stored_dims()) {
+            (Some(mask), Some(volume)) if mask != volume => Err(Refusal::MaskSize { mask, volume }),
+            (Some(_), None) => Err(Refusal::MaskWithoutVolume),
+            _ => Ok(()),
+        }
+    }
+
+    /// The back end, and why `auto` took no GPU.
+    pub fn choice(&self) -> &Choice {
+        &self.choice
+    }
+
+    pub(super) fn backend(&self) -> Backend {
+        self.choice.backend()
+    }
+
+    /// What the engine is asked for at one level.
+    pub(super) fn request(&self, level: Level) -> Request<'a> {
+        let Job { inside, method, closed, normals, emit, block_size, .. } = *self.job;
+        let is_field = matches!(self.source, SourceRef::Field(_));
+        let inside = inside.unwrap_or(if is_field { Inside::Below } else { Inside::Above });
+        let gradient = normals == Normals::Gradient;
+        let scalar = self.backend().row().is_scalar.then_some(InstructionSet::Scalar);
+        Request {
+            source: self.source,
+            mask: self.mask,
+            rules: Rules { level, inside, method, closed, gradient, block_size },
+            emit,
+            normals,
+            set: scalar.or(self.job.instruction_set),
+            limit: MeshLimit::None,
+        }
+    }
+
+    /// The request of an extractor's plan, which has one level.
+    pub(super) fn only_request(&self) -> Request<'a> {
+        self.request(self.levels[0])
+    }
+
+    pub(super) fn workers<'c>(&self, crew: Option<&'c Crew>) -> Workers<'c> {
+        let threads = if self.backend().row().is_scalar { 1 } else { self.job.threads };
+        Workers::new(threads, crew)
+    }
+}
+
+impl std::fmt::Debug for Plan<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = f.debug_struct("Plan");
+        fields.field("job", self.job).field("choice", &self.choice).finish_non_exhaustive()
+    }
+}

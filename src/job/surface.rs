@@ -1,0 +1,100 @@
+//! A surface that has been counted, and can be written out.
+
+use super::completion::Completion;
+use crate::{
+    Error, Mesh, Result, Size,
+    base::arena::Arena,
+    engine::{
+        Buffers, Emit, Normals,
+        interface::{Counted, Emitter},
+    },
+};
+
+/// A counted surface, from [`Extractor::count`](crate::Extractor::count). The host has no vertices
+/// yet: they go straight to where they are wanted.
+pub struct Surface<'a> {
+    pub(super) counted: Counted<'a>,
+    pub(super) emit: Emit,
+    /// What the count is kept in.
+    pub(super) kept: &'a Arena,
+    pub(super) completion: Completion<'a>,
+}
+
+impl Surface<'_> {
+    /// How much room it needs.
+    pub fn size(&self) -> Size {
+        self.counted.size()
+    }
+
+    /// Fills the start of the buffers. If they are too small, nothing is written, and the error
+    /// is [`Error::TooSmall`].
+    pub fn write(self, buffers: Buffers<'_>) -> Result<Size> {
+        let size = self.size();
+        let kept = self.kept;
+        let Completion { normals, scratch, workers, .. } = self.completion;
+        buffers.check_normals(normals != Normals::None)?;
+        if !buffers.hold(size, self.emit == Emit::Atomic) {
+            return Err(Error::TooSmall { needed: size });
+        }
+        match self.counted.emitter().filter(|_| self.completion.bend.is_none()) {
+            Some(emitter) if self.lacks_face_normals(emitter) => {
+                self.write_with_face_normals(emitter, buffers)?;
+            }
+            Some(emitter) => emitter.emit(buffers, scratch, workers)?,
+            None => buffers.fill_from(&self.into_mesh()?),
+        }
+        kept.keep_headroom();
+        scratch.keep_headroom();
+        Ok(size)
+    }
+
+    /// Allocates a mesh of the right size, and fills it.
+    pub fn into_mesh(self) -> Result<Mesh> {
+        let completion = &self.completion;
+        if let Counted::Mesh(mut mesh) = self.counted {
+            return completion.apply(&mut mesh).map(|()| mesh);
+        }
+        let emitter = self.counted.emitter().expect("it is not a mesh");
+        let size = emitter.size();
+        let mut mesh = size.reserve(completion.normals != Normals::None)?;
+        // They are reserved with the rest, so that the mesh is one block of memory.
+        let face_normals = mesh.normals.take_if(|_| self.lacks_face_normals(emitter));
+        emitter.emit(Buffers::of(&mut mesh), completion.scratch, completion.workers)?;
+        // SAFETY: `emit` has filled that much.
+        unsafe { mesh.assume_written(size) };
+        match face_normals {
+            Some(mut normals) => {
+                completion.bend(&mut mesh);
+                (0..size.vertices).for_each(|_| normals.append(&[[0.0; 3]]));
+                completion.face_normals(&mesh.vertices, &mesh.triangles, &mut normals)?;
+                mesh.normals = Some(normals);
+            }
+            None => completion.apply(&mut mesh)?,
+        }
+        Ok(mesh)
+    }
+
+    fn lacks_face_normals(&self, emitter: &dyn Emitter) -> bool {
+        self.completion.normals == Normals::Face && !emitter.makes_face_normals()
+    }
+
+    /// Face normals are made from the mesh, and the caller's memory must not be read. So the mesh
+    /// is made in scratch memory first.
+    fn write_with_face_normals(&self, emitter: &dyn Emitter, buffers: Buffers<'_>) -> Result<()> {
+        let Completion { scratch, workers, .. } = self.completion;
+        let size = emitter.size();
+        let positions = scratch.filled(size.vertices, [0.0; 3])?;
+        let normals = scratch.filled(size.vertices, [0.0; 3])?;
+        let triangles = scratch.filled(size.triangles, [0; 3])?;
+        emitter.emit(Buffers::separate(positions, None).triangles(triangles), scratch, workers)?;
+        self.completion.face_normals(positions, triangles, normals)?;
+        buffers.fill(positions, normals, triangles);
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for Surface<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Surface").field(&self.size()).finish()
+    }
+}
