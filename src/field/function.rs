@@ -7,7 +7,8 @@ use crate::{Formula, Grid};
 /// Writes the value at each point.
 pub(crate) type Closure<'a> = dyn Fn(&[[f32; 3]], &mut [f32]) + Send + Sync + 'a;
 
-/// A formula or a closure, and the grid on which it is meshed. Memory never holds the grid.
+/// A formula or a closure, and the grid on which it is meshed. The samples of the whole grid are
+/// never stored.
 ///
 /// Unless the extractor says otherwise, the inside is below the level, as for a signed distance.
 ///

@@ -1,4 +1,4 @@
-//! What the back ends ask of a field that can be evaluated anywhere, any number of times.
+//! The traits through which engines sample a field that can be evaluated at any position.
 
 use std::ops::Range;
 
@@ -7,13 +7,13 @@ use crate::{
     base::{arena::Arena, threshold::Span, workers::Workers},
 };
 
-/// What a field is prepared for: one extraction.
+/// The resources and settings of the extraction that a sampler is made for.
 #[derive(Clone, Copy)]
 pub(crate) struct Context<'a> {
     /// All memory comes from here, so that a reused mesher allocates nothing.
     pub arena: &'a Arena,
     pub workers: Workers<'a>,
-    /// A set that this processor has.
+    /// An instruction set that this processor has.
     pub set: InstructionSet,
     /// The values that are inside. One end is infinite, unless it is empty.
     pub inside: Span<f32>,
@@ -41,6 +41,7 @@ pub(crate) trait Sampler: Sync {
 /// Sixteen vectors: their x, their y and their z.
 pub(crate) type Vectors = [[f32; 16]; 3];
 
+/// Evaluates a [`Sampler`]'s field at many points at once, on one thread.
 pub(crate) trait Evaluator {
     /// Fills in a tile. Calls come in runs with the same part and rows, and `k` rising by one, so
     /// what is worked out for a block of slices can be kept for the next calls. A run may start at

@@ -1,4 +1,4 @@
-//! The built-in scenes. They are data: formulas and particles like anybody's.
+//! The built-in scenes. Each is an ordinary formula or set of particles.
 
 use super::{formula::SCENES, particles::scenes};
 use crate::{Error, Formula, Particles, Result};
@@ -24,7 +24,7 @@ pub struct Scene {
 /// What a [`Scene`] is made of.
 #[derive(Clone, Debug)]
 pub enum SceneContent {
-    /// A formula, and a resolution that suits it. The time is the [`Field`](crate::Field)'s to set.
+    /// A formula, and a resolution that suits it. Set its time on the [`Field`](crate::Field).
     Formula(Formula, usize),
     /// The particles at the time that was asked for.
     Particles(Particles<'static>),
@@ -33,7 +33,7 @@ pub enum SceneContent {
 struct ParticleScene {
     name: &'static str,
     about: &'static str,
-    /// It holds the particles at any time.
+    /// A box that holds the particles at all times.
     bounds: [[f64; 3]; 2],
     at: fn(f64) -> Particles<'static>,
 }
@@ -64,19 +64,27 @@ impl Scene {
         if let Some(scene) = SCENES.iter().find(|scene| scene.name.eq_ignore_ascii_case(name)) {
             let content = SceneContent::Formula(Formula::parse(scene.text)?, scene.resolution);
             let (low, high, levels) = (scene.low, scene.high, scene.levels.to_vec());
-            Ok(Self { name: scene.name, about: scene.description, low, high, levels, content })
-        } else if let Some(scene) =
-            PARTICLE_SCENES.iter().find(|scene| scene.name.eq_ignore_ascii_case(name))
-        {
-            let (particles, [low, high]) = ((scene.at)(time), scene.bounds);
-            let (levels, content) = (vec![particles.level()], SceneContent::Particles(particles));
-            Ok(Self { name: scene.name, about: scene.about, low, high, levels, content })
-        } else {
-            let names: Vec<_> = Self::names().collect();
-            Err(Error::Invalid(format!(
-                "there is no scene '{name}'; the scenes are {}",
-                names.join(", ")
-            )))
+            return Ok(Self {
+                name: scene.name,
+                about: scene.description,
+                low,
+                high,
+                levels,
+                content,
+            });
         }
+        let Some(scene) =
+            PARTICLE_SCENES.iter().find(|scene| scene.name.eq_ignore_ascii_case(name))
+        else {
+            let names = Vec::from_iter(Self::names()).join(", ");
+            return Err(Error::Invalid(format!(
+                "there is no scene '{name}'; the scenes are {names}"
+            )));
+        };
+        let particles = (scene.at)(time);
+        let [low, high] = scene.bounds;
+        let levels = vec![particles.level()];
+        let content = SceneContent::Particles(particles);
+        Ok(Self { name: scene.name, about: scene.about, low, high, levels, content })
     }
 }

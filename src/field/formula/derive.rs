@@ -1,13 +1,14 @@
 //! The gradient of a formula, as more nodes of its graph.
 //!
-//! It is worked out backwards from the result, so all three derivatives together cost a small
-//! multiple of the value, and share its nodes.
+//! This is reverse-mode differentiation, so all three derivatives together cost a small multiple of
+//! the value, and share its nodes.
 
 use super::graph::{AXES, Graph, Id, Node, Op, build};
 
 pub(super) fn gradient(graph: &mut Graph, root: Id) -> [Id; 3] {
     let axes = graph.axes();
-    // Only these put a zero against an infinite slope where the formula itself is smooth.
+    // Only these operations can multiply zero by an infinite slope where the formula itself is
+    // smooth.
     let guarded =
         graph.nodes.iter().any(|node| matches!(node.op, Op::Min | Op::Max | Op::Sqrt | Op::Pow));
     let product = if guarded { Op::Chain } else { Op::Mul };
@@ -16,7 +17,8 @@ pub(super) fn gradient(graph: &mut Graph, root: Id) -> [Id; 3] {
     let mut rates = vec![None; axes.len()];
     rates[root.index()] = Some(graph.number(1.0));
     for id in (0..=root.0).rev().map(Id) {
-        let (node, Some(rate)) = (graph.node(id), rates[id.index()]) else { continue };
+        let Some(rate) = rates[id.index()] else { continue };
+        let node = graph.node(id);
         for (n, arg) in node.args().iter().enumerate().filter(|(_, arg)| axes[arg.index()] != 0) {
             let Some((slope, negated)) = partial(graph, id, node, n) else { continue };
             let term = graph.push(product, &[rate, slope]);
@@ -29,7 +31,7 @@ pub(super) fn gradient(graph: &mut Graph, root: Id) -> [Id; 3] {
 }
 
 /// The derivative of a node by its `n`-th argument, unless it is zero, and whether to negate it.
-/// The sign is kept apart because a sum absorbs it for nothing.
+/// The sign is returned separately, because a sum can subtract the term at no extra cost.
 fn partial(graph: &mut Graph, result: Id, node: Node, n: usize) -> Option<(Id, bool)> {
     let [a, b, _] = node.args;
     let slope = match (node.op, n) {

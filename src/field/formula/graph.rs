@@ -1,10 +1,10 @@
-//! A formula as a list of operations, each after its arguments and none twice.
+//! A formula as a list of operations. Each comes after its arguments, and no operation is repeated.
 
 use std::collections::HashMap;
 
 use super::math::{self, Exact, noise::noise};
 
-/// The place of a node in its list.
+/// The index of a node in its graph.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct Id(pub u32);
 
@@ -14,7 +14,7 @@ impl Id {
     }
 }
 
-/// Every graph starts with its inputs: these, and then the time.
+/// The nodes of x, y and z. Every graph starts with them, followed by the time.
 pub(super) const AXES: [Id; 3] = [Id(0), Id(1), Id(2)];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -62,7 +62,7 @@ impl Op {
         }
     }
 
-    /// What the operation means. An input passes its first argument on.
+    /// Evaluates the operation. An input returns its first argument.
     #[inline(always)]
     pub fn apply<N: Exact>(self, [a, b, c]: [N; 3]) -> N {
         match self {
@@ -96,7 +96,7 @@ impl Op {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Node {
     pub op: Op,
-    /// Those past the arity are `Id(0)`.
+    /// Unused arguments are `Id(0)`.
     pub args: [Id; 3],
 }
 
@@ -106,7 +106,7 @@ impl Node {
     }
 }
 
-/// Evaluates every node at one point, and gives the values of some.
+/// Evaluates every node at one point, and returns the values of the `wanted` ones.
 pub(super) fn evaluate<const N: usize>(
     nodes: &[Node],
     inputs: [f32; 4],
@@ -126,7 +126,7 @@ pub(super) fn evaluate<const N: usize>(
     }
 }
 
-/// Nodes as they are added: constants are folded, and a repeated node is the earlier one.
+/// A graph under construction. It folds constants, and reuses a node that it already has.
 pub(super) struct Graph {
     pub nodes: Vec<Node>,
     known: HashMap<Node, Id>,
@@ -169,7 +169,8 @@ impl Graph {
         }
     }
 
-    /// Sums and products are never regrouped: the order that was written decides the rounding.
+    /// Adds an operation, simplified where that changes no bit. Sums and products are never
+    /// regrouped: the order that was written decides the rounding.
     pub fn push(&mut self, op: Op, args: &[Id]) -> Id {
         let known = [0, 1, 2].map(|n| args.get(n).map_or(Some(0.0), |&id| self.constant(id)));
         if let [Some(a), Some(b), Some(c)] = known {
@@ -204,7 +205,7 @@ impl Graph {
         needed
     }
 
-    /// The graph without what the root does not need, and the root's place in it.
+    /// The graph without what the root does not need, and the root's new index.
     pub fn trimmed(&self, root: Id) -> (Self, Id) {
         let mut graph = Self::new();
         let mut moved = vec![Id::default(); self.nodes.len()];

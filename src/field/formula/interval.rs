@@ -1,8 +1,10 @@
-//! Bounds on the values that an operation gives, for any arguments within their bounds.
+//! Interval arithmetic: bounds on the values that an operation gives, for any arguments within
+//! their bounds.
 //!
-//! They hold for the `f32` results, not for the real numbers. Rounding keeps order, so an exact
-//! operation is bounded by itself at the ends; the others are widened by more than their error.
-//! Nothing here branches, so a loop over many boxes vectorises.
+//! The bounds hold for the rounded `f32` results, not for real numbers. Rounding keeps order, so an
+//! exactly rounded operation is bounded by its results at the ends of the intervals. The bounds of
+//! other operations are widened by more than their error. Nothing here branches, so a loop over
+//! many boxes vectorises.
 
 use std::f32::consts::{PI, TAU};
 
@@ -62,7 +64,7 @@ impl Interval {
         Self { any_nan: self.any_nan | any, all_nan: self.all_nan | all, ..self }
     }
 
-    /// NaN also where `other` is.
+    /// Adds the NaN flags of `other`.
     #[inline(always)]
     fn and(self, other: Self) -> Self {
         self.nan_if(other.any_nan, other.all_nan)
@@ -79,22 +81,25 @@ impl Interval {
         self.with(lesser(lesser(a, b), lesser(c, d)), greater(greater(a, b), greater(c, d)))
     }
 
-    /// An end that overflowed may have a neighbour that did not.
+    /// Widens by a relative error. An end that overflowed is made finite first, since the values
+    /// next to it may not overflow.
     #[inline(always)]
     fn widened(self, share: f32) -> Self {
         let (low, high) = (lesser(self.low, f32::MAX), greater(self.high, f32::MIN));
-        // The absolute part covers subnormal results, and is far from them: they are slow.
+        // The absolute part covers subnormal results, and is not subnormal itself, which would be
+        // slow.
         self.with(low - (low.abs() * share + 1e-30), high + (high.abs() * share + 1e-30))
     }
 
+    /// The greatest magnitude.
     #[inline(always)]
-    fn reach(self) -> f32 {
+    fn magnitude(self) -> f32 {
         greater(-self.low, self.high)
     }
 
     #[inline(always)]
-    fn endless(self) -> bool {
-        self.reach() == INFINITY
+    fn is_unbounded(self) -> bool {
+        self.magnitude() == INFINITY
     }
 
     #[inline(always)]
@@ -116,7 +121,7 @@ impl Interval {
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        self.with(greater(greater(self.low, -self.high), 0.0), self.reach())
+        self.with(greater(greater(self.low, -self.high), 0.0), self.magnitude())
     }
 
     #[inline(always)]
@@ -140,15 +145,15 @@ impl Interval {
     #[inline(always)]
     pub fn wave<const WHICH: usize>(self) -> Self {
         let (a, b) = (math::sin_cos(self.low)[WHICH], math::sin_cos(self.high)[WHICH]);
-        // In turns from a crest, a little wider than the truth.
-        let (crest, doubt) = ([0.25, 0.0][WHICH], (self.reach() + 1.0) * (SLACK / TAU));
-        let from = self.low * (1.0 / TAU) - crest - doubt;
-        let to = self.high * (1.0 / TAU) - crest + doubt;
-        let far = self.reach() > ACCURATE_ANGLE;
+        // The range of angles in turns from a maximum of the wave, widened to cover rounding.
+        let (crest, margin) = ([0.25, 0.0][WHICH], (self.magnitude() + 1.0) * (SLACK / TAU));
+        let from = self.low * (1.0 / TAU) - crest - margin;
+        let to = self.high * (1.0 / TAU) - crest + margin;
+        let far = self.magnitude() > ACCURATE_ANGLE;
         let (top, bottom) = (to.floor() >= from, (to - 0.5).floor() >= from - 0.5);
         let low = pick(far | bottom, -1.0, greater(lesser(a, b) - SLACK, -1.0));
         let high = pick(far | top, 1.0, lesser(greater(a, b) + SLACK, 1.0));
-        self.with(low, high).nan_if(self.endless(), false)
+        self.with(low, high).nan_if(self.is_unbounded(), false)
     }
 
     #[inline(always)]
@@ -172,14 +177,14 @@ impl Interval {
 
     #[inline(always)]
     pub fn mul(self, b: Self) -> Self {
-        let lost = (self.endless() & b.has_zero()) | (b.endless() & self.has_zero());
+        let lost = (self.is_unbounded() & b.has_zero()) | (b.is_unbounded() & self.has_zero());
         let ends = [self.low * b.low, self.low * b.high, self.high * b.low, self.high * b.high];
         self.around(ends).and(b).anything_if(lost)
     }
 
     #[inline(always)]
     pub fn div(self, b: Self) -> Self {
-        let lost = b.has_zero() | (self.endless() & b.endless());
+        let lost = b.has_zero() | (self.is_unbounded() & b.is_unbounded());
         let ends = [self.low / b.low, self.low / b.high, self.high / b.low, self.high / b.high];
         self.around(ends).and(b).anything_if(lost)
     }
@@ -202,7 +207,7 @@ impl Interval {
     #[inline(always)]
     pub fn pow(self, b: Self) -> Self {
         // A negative base gives a number, of either sign, only with a whole exponent.
-        let lost = ((self.low < 0.0) & (b.high.floor() >= b.low)) | (b.reach() > 1000.0);
+        let lost = ((self.low < 0.0) & (b.high.floor() >= b.low)) | (b.magnitude() > 1000.0);
         let (part, all_nan) = (self.not_negative(), self.all_nan);
         let part = Self { all_nan: all_nan | (part.all_nan & !lost), ..part };
         let ends = [
@@ -211,7 +216,7 @@ impl Interval {
             math::pow(part.high, b.low),
             math::pow(part.high, b.high),
         ];
-        let wide = part.around(ends).widened(SLACK * (1.0 + b.reach()));
+        let wide = part.around(ends).widened(SLACK * (1.0 + b.magnitude()));
         wide.with(greater(wide.low, 0.0), wide.high).and(b).anything_if(lost)
     }
 
@@ -247,7 +252,10 @@ impl Interval {
         let large = x.skips_cells() | y.skips_cells() | z.skips_cells();
         let low = pick(large, -1.0, lesser(greater(low, -1.0), 1.0));
         let high = pick(large, 1.0, greater(lesser(high, 1.0), -1.0));
-        x.with(low, high).and(y).and(z).nan_if(x.endless() | y.endless() | z.endless(), false)
+        x.with(low, high)
+            .and(y)
+            .and(z)
+            .nan_if(x.is_unbounded() | y.is_unbounded() | z.is_unbounded(), false)
     }
 
     /// The first or last unit cell that this touches, and its part of that cell.
@@ -259,7 +267,7 @@ impl Interval {
 
     #[inline(always)]
     fn skips_cells(self) -> bool {
-        (self.high.floor() - self.low.floor() > 1.0) | (self.reach() > 4e6)
+        (self.high.floor() - self.low.floor() > 1.0) | (self.magnitude() > 4e6)
     }
 }
 

@@ -1,15 +1,16 @@
 //! Formulas in x, y, z and t.
 //!
-//! `syntax` reads the text into a `graph` of operations, whose meaning `math` fixes to the bit.
-//! `derive` adds the gradient, and `tape` lays both out for `cpu`, which skips the blocks that
-//! `interval` rules out. `lower` breaks them into primitive steps, from which a GPU's code is written.
+//! `syntax` parses the text into a `graph` of operations, and `math` defines their results bit for
+//! bit. `derive` adds the gradient. `tape` turns both into steps for the interpreter in `cpu`,
+//! which uses `interval` arithmetic to skip blocks without a surface. `lower` breaks them into
+//! primitive steps, from which GPU code is generated.
 
 mod cpu;
 mod derive;
 mod graph;
 mod interval;
 #[cfg(any(feature = "cuda", feature = "gl"))]
-// Only `cuda` parts a program for a patch, and weighs a job before it starts.
+// Only `cuda` splits a program for a patch, and estimates a formula's cost.
 #[cfg_attr(not(feature = "cuda"), allow(dead_code, unused_imports))]
 pub(crate) mod lower;
 mod math;
@@ -90,7 +91,7 @@ impl Formula {
         graph::evaluate(&self.0.nodes, [x, y, z, time], self.0.gradient)
     }
 
-    /// Prepares for one extraction. The grid is the only part.
+    /// Makes the sampler for one extraction. Its only part is the whole grid.
     pub(crate) fn sampler<'a>(
         &'a self,
         grid: &'a Grid,

@@ -1,4 +1,4 @@
-//! A graph, laid out as tapes of steps on a few registers.
+//! Compiles a graph into tapes: lists of steps on a few registers, which `cpu` interprets.
 //!
 //! Each node runs only as often as what it depends on changes:
 //!
@@ -18,7 +18,7 @@ const Z: u8 = 4;
 
 /// Where a step finds an argument.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Place {
+pub(super) enum Location {
     Register(u32),
     Uniform(u32),
     /// A table with one value for each point along x.
@@ -27,7 +27,7 @@ pub(super) enum Place {
     Row(u32),
 }
 
-/// No step writes a register that it reads.
+/// One instruction of a tape. No step writes a register that it reads.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Step {
     /// Reads the line of that number: a table, or a coordinate.
@@ -35,16 +35,18 @@ pub(super) enum Step {
         line: u32,
         out: u32,
     },
+    /// Copies a uniform or a table into a register.
     Spread {
-        from: Place,
+        from: Location,
         out: u32,
     },
     /// An operation so cheap that spreading its arguments first would double its cost.
     Arithmetic {
         op: Op,
-        args: [Place; 2],
+        args: [Location; 2],
         out: u32,
     },
+    /// An operation whose arguments are all in registers.
     Call {
         op: Op,
         args: [u32; 3],
@@ -66,8 +68,14 @@ pub(super) enum Step {
 pub(super) struct Tape {
     pub steps: Vec<Step>,
     pub registers: usize,
-    /// The register that ends up with each result, and the line that it belongs in.
-    pub results: Vec<(u32, u32)>,
+    pub results: Vec<Output>,
+}
+
+/// A result of a tape: the register that ends up with it, and the line in which it is stored.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Output {
+    pub register: u32,
+    pub line: u32,
 }
 
 /// The tables along one axis. Table 0 is the coordinate.
@@ -78,18 +86,20 @@ pub(super) struct Tables {
     pub each_slice: Tape,
 }
 
+/// Everything that the interpreter runs for one formula.
 #[derive(Debug)]
 pub(super) struct Tapes {
-    /// Their arguments are places in this list. Those from `steady` on vary with z.
+    /// The nodes that vary with neither x nor y. Their arguments are indices into this list. Those
+    /// from `steady` on vary with z.
     pub uniforms: Vec<Node>,
     pub steady: usize,
     pub tables: [Tables; 2],
     pub points: Tape,
     /// The whole formula, on lines x, y and z, without the steps that have several results.
     pub bounds: Tape,
-    /// From lines x, y and z to line x.
+    /// Reads positions from lines x, y and z, and writes the value to line x.
     pub value: Tape,
-    /// From lines x, y and z to the same lines.
+    /// Reads positions from lines x, y and z, and writes the gradient over them.
     pub gradient: Tape,
 }
 
@@ -97,30 +107,32 @@ impl Tapes {
     pub fn new(graph: &Graph, value: Id, gradient: [Id; 3]) -> Self {
         let (axes, used) = (graph.axes(), graph.needed(&[value]));
         let ids = || (0..graph.nodes.len() as u32).map(Id);
-        let mut places = vec![None; axes.len()];
+        let mut locations = vec![None; axes.len()];
 
         let mut uniforms = Vec::new();
-        let mut add_uniforms = |places: &mut [Option<Place>], kept: &dyn Fn(usize) -> bool| {
+        let mut add_uniforms = |locations: &mut [Option<Location>],
+                                kept: &dyn Fn(usize) -> bool| {
             for id in ids().filter(|id| kept(id.index())) {
-                let slot = |arg: Id| match places[arg.index()] {
-                    Some(Place::Uniform(slot)) => Id(slot),
+                let slot = |arg: Id| match locations[arg.index()] {
+                    Some(Location::Uniform(slot)) => Id(slot),
                     _ => Id::default(),
                 };
                 uniforms.push(Node { args: graph.node(id).args.map(slot), ..graph.node(id) });
-                places[id.index()] = Some(Place::Uniform(uniforms.len() as u32 - 1));
+                locations[id.index()] = Some(Location::Uniform(uniforms.len() as u32 - 1));
             }
             uniforms.len()
         };
-        let steady = add_uniforms(&mut places, &|n| axes[n] == 0);
+        let steady = add_uniforms(&mut locations, &|n| axes[n] == 0);
         let anywhere = |roots: &[Id], fuse| {
             let line = |id: Id| AXES.contains(&id).then_some(id.0);
-            Writer::new(graph, &places, &line, fuse).write(roots.iter().copied().zip(0..).collect())
+            Writer::new(graph, &locations, &line, fuse)
+                .write(roots.iter().copied().zip(0..).collect())
         };
         let (bounds, gradient) = (anywhere(&[value], false), anywhere(&gradient, true));
         let whole = anywhere(&[value], true);
-        add_uniforms(&mut places, &|n| axes[n] == Z && used[n]);
+        add_uniforms(&mut locations, &|n| axes[n] == Z && used[n]);
 
-        // A node needs a table if one that varies with more reads it.
+        // A node needs a table if it is read by a node that varies along more axes.
         let mut shared = vec![false; axes.len()];
         shared[value.index()] = true;
         for id in ids().filter(|id| used[id.index()]) {
@@ -136,28 +148,28 @@ impl Tapes {
                 let wanted =
                     |id: &Id| axes[id.index()] == stage && shared[id.index()] && id.index() != axis;
                 let results: Vec<_> = ids().filter(wanted).zip(count..).collect();
-                let tape = Writer::new(graph, &places, &|id| lines[id.index()], true)
+                let tape = Writer::new(graph, &locations, &|id| lines[id.index()], true)
                     .write(results.clone());
                 count += results.len() as u32;
                 results.into_iter().for_each(|(id, line)| lines[id.index()] = Some(line));
                 tape
             });
-            for (place, line) in places.iter_mut().zip(lines) {
-                *place = line.map([Place::Column, Place::Row][axis]).or(*place);
+            for (location, line) in locations.iter_mut().zip(lines) {
+                *location = line.map([Location::Column, Location::Row][axis]).or(*location);
             }
             Tables { count: count as usize, once, each_slice }
         });
-        let points = Writer::new(graph, &places, &|_| None, true).write(vec![(value, 0)]);
+        let points = Writer::new(graph, &locations, &|_| None, true).write(vec![(value, 0)]);
         Self { uniforms, steady, tables, points, bounds, value: whole, gradient }
     }
 }
 
-/// Writes one tape: the nodes that its results need, down to those that have a place or a line.
+/// Writes one tape: the nodes that its results need, down to those that have a location or a line.
 struct Writer<'a> {
     graph: &'a Graph,
     line: &'a dyn Fn(Id) -> Option<u32>,
     fuse: bool,
-    places: Vec<Option<Place>>,
+    locations: Vec<Option<Location>>,
     /// How many more times each node is read.
     reads: Vec<u32>,
     free: Vec<u32>,
@@ -167,16 +179,16 @@ struct Writer<'a> {
 impl<'a> Writer<'a> {
     fn new(
         graph: &'a Graph,
-        places: &[Option<Place>],
+        locations: &[Option<Location>],
         line: &'a dyn Fn(Id) -> Option<u32>,
         fuse: bool,
     ) -> Self {
-        let reads = vec![0; places.len()];
+        let reads = vec![0; locations.len()];
         Self {
             graph,
             line,
             fuse,
-            places: places.to_vec(),
+            locations: locations.to_vec(),
             reads,
             free: Vec::new(),
             tape: Tape::default(),
@@ -187,7 +199,7 @@ impl<'a> Writer<'a> {
         results.iter().for_each(|(id, _)| self.reads[id.index()] += 1);
         let mut order = Vec::new();
         for id in (0..self.reads.len() as u32).rev().map(Id) {
-            let given = self.places[id.index()].is_some() || (self.line)(id).is_some();
+            let given = self.locations[id.index()].is_some() || (self.line)(id).is_some();
             if self.reads[id.index()] > 0 && !given {
                 self.graph.node(id).args().iter().for_each(|arg| self.reads[arg.index()] += 1);
                 order.push(id);
@@ -195,14 +207,14 @@ impl<'a> Writer<'a> {
         }
         for &id in order.iter().rev() {
             let node = self.graph.node(id);
-            // It has a place already if it came out of one step with an earlier node.
-            if self.places[id.index()].is_none() {
+            // It has a location already if it came out of one step with an earlier node.
+            if self.locations[id.index()].is_none() {
                 self.step(id, node);
             }
             for arg in node.args() {
                 self.reads[arg.index()] -= 1;
-                if let (0, Some(Place::Register(register))) =
-                    (self.reads[arg.index()], self.places[arg.index()])
+                if let (0, Some(Location::Register(register))) =
+                    (self.reads[arg.index()], self.locations[arg.index()])
                 {
                     self.free.push(register);
                 }
@@ -210,7 +222,7 @@ impl<'a> Writer<'a> {
         }
         self.tape.results = results
             .into_iter()
-            .map(|(id, line)| (self.register(id, &mut Vec::new()), line))
+            .map(|(id, line)| Output { register: self.register(id, &mut Vec::new()), line })
             .collect();
         self.tape
     }
@@ -219,7 +231,7 @@ impl<'a> Writer<'a> {
         let Node { op, args } = node;
         let mut spare = Vec::new();
         let step = if matches!(op, Op::Add | Op::Sub | Op::Mul | Op::Min | Op::Max) {
-            let args = [self.place(args[0]), self.place(args[1])];
+            let args = [self.location(args[0]), self.location(args[1])];
             Step::Arithmetic { op, args, out: self.output(Some(id), &mut spare) }
         } else {
             let mut args = [0; 3];
@@ -250,37 +262,38 @@ impl<'a> Writer<'a> {
         self.free.extend(spare);
     }
 
-    /// The node, if this tape has yet to work it out and may do so along with another.
+    /// The node's id, if the tape still has to compute it and may fuse it with another node.
     fn wanted(&self, node: Node) -> Option<Id> {
-        let pending = |id: &Id| self.reads[id.index()] > 0 && self.places[id.index()].is_none();
+        let pending = |id: &Id| self.reads[id.index()] > 0 && self.locations[id.index()].is_none();
         self.graph.find(node).filter(|id| self.fuse && pending(id))
     }
 
-    /// A free register, for a node or else for this step alone.
+    /// Takes a free register for the node `id`. Without an `id`, it is a `spare` for this step
+    /// alone.
     fn output(&mut self, id: Option<Id>, spare: &mut Vec<u32>) -> u32 {
         let register = self.free.pop().unwrap_or_else(|| {
             self.tape.registers += 1;
             self.tape.registers as u32 - 1
         });
         match id {
-            Some(id) => self.places[id.index()] = Some(Place::Register(register)),
+            Some(id) => self.locations[id.index()] = Some(Location::Register(register)),
             None => spare.push(register),
         }
         register
     }
 
-    fn place(&mut self, id: Id) -> Place {
-        self.places[id.index()].unwrap_or_else(|| {
+    fn location(&mut self, id: Id) -> Location {
+        self.locations[id.index()].unwrap_or_else(|| {
             let line = (self.line)(id).expect("arguments come first");
             let out = self.output(Some(id), &mut Vec::new());
             self.tape.steps.push(Step::Load { line, out });
-            Place::Register(out)
+            Location::Register(out)
         })
     }
 
     fn register(&mut self, id: Id, spare: &mut Vec<u32>) -> u32 {
-        match self.place(id) {
-            Place::Register(register) => register,
+        match self.location(id) {
+            Location::Register(register) => register,
             from => {
                 let out = self.output(None, spare);
                 self.tape.steps.push(Step::Spread { from, out });

@@ -1,7 +1,7 @@
 //! Particles as plain arrays, for a GPU to sample.
 
 use super::{
-    Cloud, Kernel, Particles,
+    CheckedParticles, Kernel, Particles,
     blocks::{BLOCK, Blocks},
     kernel::{Cubic, Shape, Spline},
     metaballs,
@@ -24,11 +24,11 @@ pub(crate) struct Arrays<'a> {
     pub balls: &'a [[f32; 4]],
     /// The box around metaballs, which have no blocks.
     pub grid: Option<Grid>,
-    /// In the order of their part, z, y and x.
+    /// Sorted by part, z, y and x.
     pub blocks: &'a [Block],
     /// Ranges of `balls`.
     pub runs: &'a [[u32; 2]],
-    /// The block that holds each ball, if they are to be weighed.
+    /// The block that holds each ball, if the kernel weights particles by their volume.
     pub homes: &'a [u32],
 }
 
@@ -38,21 +38,21 @@ pub(crate) struct Arrays<'a> {
 pub(crate) struct Block {
     pub place: [i32; 3],
     pub part: u32,
-    /// Its share of the runs: the particles that reach it.
+    /// Its range of `runs`: the particles that reach it.
     first_run: u32,
     end_run: u32,
     unused: [u32; 2],
 }
 
 impl Particles<'_> {
-    /// Checks everything, as [`sampler`](Self::sampler) does.
+    /// Builds the arrays, after the same checks as [`sampler`](Self::sampler).
     pub(crate) fn arrays<'b>(&self, inside: Span<f32>, arena: &'b Arena) -> Result<Arrays<'b>> {
-        let cloud = self.cloud(inside)?;
+        let particles = self.checked(inside)?;
         let arrays = Arrays {
             kernel: self.kernel,
-            lattice: cloud.lattice.transform,
-            density: cloud.lattice.density,
-            shortest: cloud.least_radius(),
+            lattice: particles.lattice.transform,
+            density: particles.lattice.density,
+            shortest: particles.least_radius(),
             balls: &[],
             grid: None,
             blocks: &[],
@@ -60,10 +60,10 @@ impl Particles<'_> {
             homes: &[],
         };
         match self.kernel {
-            Kernel::Sph => sorted::<Spline>(&cloud, arrays, arena),
-            Kernel::Compact => sorted::<Cubic>(&cloud, arrays, arena),
+            Kernel::Sph => sorted::<Spline>(&particles, arrays, arena),
+            Kernel::Compact => sorted::<Cubic>(&particles, arrays, arena),
             Kernel::Metaball => {
-                let (balls, grid) = metaballs::boxed(&cloud, arena)?;
+                let (balls, grid) = metaballs::boxed(&particles, arena)?;
                 Ok(Arrays { balls, grid: Some(grid), ..arrays })
             }
         }
@@ -86,11 +86,11 @@ impl Particles<'_> {
 }
 
 fn sorted<'a, K: Shape>(
-    cloud: &Cloud<'_>,
+    particles: &CheckedParticles<'_>,
     arrays: Arrays<'a>,
     arena: &'a Arena,
 ) -> Result<Arrays<'a>> {
-    let blocks = Blocks::new(cloud, K::SUPPORT, arena)?;
+    let blocks = Blocks::new(particles, K::SUPPORT, arena)?;
     let mut order = arena.list(blocks.len())?;
     order.extend((0..blocks.len()).map(|block| {
         let [x, y, z] = blocks.place(block);
@@ -102,7 +102,7 @@ fn sorted<'a, K: Shape>(
     for (part, group) in (0..).zip(order.chunk_by(|a, b| a.0 == b.0)) {
         for &(_, _, block) in group {
             numbers[block] = listed.len() as u32;
-            let runs = blocks.share_of_runs(block);
+            let runs = blocks.run_range(block);
             let (first_run, end_run) = (runs.start as u32, runs.end as u32);
             listed.push(Block {
                 place: blocks.place(block),
@@ -122,11 +122,11 @@ fn sorted<'a, K: Shape>(
     let weighed = if K::HAS_VOLUMES { &balls[..] } else { &[] };
     let mut homes = arena.list(weighed.len())?;
     homes.extend(weighed.iter().map(|ball| {
-        let place = [0, 1, 2].map(|n| cloud.lattice.nearest(ball[n]).div_euclid(BLOCK));
+        let place = [0, 1, 2].map(|n| particles.lattice.nearest(ball[n]).div_euclid(BLOCK));
         numbers[blocks.at_place(place).expect("a particle reaches a cell around itself")]
     }));
     Ok(Arrays {
-        shortest: cloud.shortest::<K>(),
+        shortest: particles.shortest::<K>(),
         balls: balls.into_slice(),
         blocks: listed.into_slice(),
         runs: blocks.runs,

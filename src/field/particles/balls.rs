@@ -1,4 +1,4 @@
-//! Lists of particles laid out for vectors, and the choice of those that reach a box.
+//! Particles stored in columns for vector code, and the selection of those near a box.
 
 use std::ops::Range;
 
@@ -20,7 +20,7 @@ pub(super) const WEIGHT: usize = 4;
 /// A box in the world: the least and the greatest coordinate on each axis.
 pub(super) type Bounds = [[f32; 2]; 3];
 
-/// Particles, a column for each property, with a vector to spare after the last.
+/// Particles, with a column for each property. Each column is padded by one vector.
 pub(super) struct Balls<'a> {
     pub columns: [&'a mut [f32]; 5],
     pub len: usize,
@@ -30,7 +30,7 @@ pub(super) struct Balls<'a> {
 pub(super) struct Batch<'a>(pub [&'a Lanes; 5]);
 
 impl Batch<'_> {
-    /// From a particle to a point, in supports.
+    /// The vector from a particle to a point, divided by the particle's support radius.
     #[inline(always)]
     pub fn offset(&self, lane: usize, at: [f32; 3]) -> [f32; 3] {
         let [x, y, z, scale, _] = self.0;
@@ -131,7 +131,7 @@ impl<'a> Balls<'a> {
         self.len = len;
     }
 
-    /// Becomes the particles of `from` whose gap to a box is below `reach`.
+    /// Replaces the list by the particles of `from` whose gap to a box is below `reach`.
     #[inline(always)]
     pub fn choose<S: Simd>(&mut self, simd: S, from: &Balls<'_>, bounds: &Bounds, reach: f32) {
         self.len = 0;
@@ -139,7 +139,7 @@ impl<'a> Balls<'a> {
         self.pad();
     }
 
-    /// Fills the vector after the last particle with ones that reach nowhere.
+    /// Fills the vector after the last particle with particles at infinity, which add nothing.
     #[inline(always)]
     pub fn pad(&mut self) {
         let spare = self.len..self.len + WIDEST;

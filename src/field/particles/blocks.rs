@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::{
-    Cloud,
+    CheckedParticles,
     balls::{Balls, Bounds, WEIGHT},
     lattice::{Lattice, floor},
     table::Table,
@@ -25,7 +25,7 @@ pub(super) const BRICK: i32 = 4;
 pub(super) struct Blocks<'a> {
     pub lattice: Lattice,
     pub balls: Balls<'a>,
-    /// Each block's place, in blocks, and its share of `runs`.
+    /// Each block's position, in blocks, and its range of `runs`.
     table: Table<'a, 3>,
     pub runs: &'a [[u32; 2]],
     /// For each block, the lowest number of a block in its group.
@@ -34,12 +34,12 @@ pub(super) struct Blocks<'a> {
     pub most: usize,
 }
 
-/// The first and the last block that a particle reaches on each axis, a cell around its support
-/// included: then both ends of an edge that crosses the surface belong to one group.
+/// The first and the last block that a particle reaches on each axis. Its support is widened by one
+/// cell, so that both ends of an edge that crosses the surface belong to one group.
 #[inline(always)]
-fn span(cloud: &Cloud<'_>, particle: usize, support: f32) -> Result<[i32; 6]> {
-    let (lattice, at) = (&cloud.lattice, cloud.positions[particle]);
-    let reach = f64::from(support * cloud.radius(particle)) * lattice.density;
+fn span(particles: &CheckedParticles<'_>, particle: usize, support: f32) -> Result<[i32; 6]> {
+    let (lattice, at) = (&particles.lattice, particles.positions[particle]);
+    let reach = f64::from(support * particles.radius(particle)) * lattice.density;
     if 2.0 * reach > Grid::LONGEST_SIDE as f64 {
         return Err(lattice.too_wide(2.0 * reach));
     }
@@ -72,21 +72,21 @@ fn root(parents: &mut [u32], mut block: u32) -> u32 {
 
 impl<'a> Blocks<'a> {
     /// `support` is in radii. Every weight is 1.
-    pub fn new(cloud: &Cloud<'_>, support: f32, arena: &'a Arena) -> Result<Self> {
-        let count = cloud.positions.len();
+    pub fn new(particles: &CheckedParticles<'_>, support: f32, arena: &'a Arena) -> Result<Self> {
+        let count = particles.positions.len();
         let mut spans = Table::new(arena)?;
         let mut run_of = arena.list(count)?;
         for particle in 0..count {
-            run_of.push(spans.count(span(cloud, particle, support)?)?);
+            run_of.push(spans.count(span(particles, particle, support)?)?);
         }
         spans.scan();
         let mut balls = Balls::new(arena, count)?;
         balls.len = count;
         let [xs, ys, zs, scales, _] = &mut balls.columns;
-        for (particle, (&run, &[x, y, z])) in run_of.iter().zip(cloud.positions).enumerate() {
+        for (particle, (&run, &[x, y, z])) in run_of.iter().zip(particles.positions).enumerate() {
             let n = spans.take_place(run as usize);
             (xs[n], ys[n], zs[n]) = (x, y, z);
-            scales[n] = 1.0 / (support * cloud.radius(particle));
+            scales[n] = 1.0 / (support * particles.radius(particle));
         }
         balls.columns[WEIGHT].fill(1.0);
 
@@ -97,7 +97,7 @@ impl<'a> Blocks<'a> {
             return Err(Error::Invalid(format!(
                 "the particles reach about {:.1e} cells of {:?}: take a larger cell",
                 links * f64::from(BLOCK.pow(3)),
-                cloud.lattice.cell as f32
+                particles.lattice.cell as f32
             )));
         }
         let mut table = Table::new(arena)?;
@@ -128,8 +128,9 @@ impl<'a> Blocks<'a> {
         }
 
         let groups = groups.into_slice();
-        let mut blocks = Self { lattice: cloud.lattice, balls, table, runs, groups, most: 0 };
-        blocks.most = (0..blocks.len()).map(|block| blocks.crowd(block)).max().unwrap_or(0);
+        let mut blocks = Self { lattice: particles.lattice, balls, table, runs, groups, most: 0 };
+        blocks.most =
+            (0..blocks.len()).map(|block| blocks.particle_count(block)).max().unwrap_or(0);
         Ok(blocks)
     }
 
@@ -138,7 +139,7 @@ impl<'a> Blocks<'a> {
     }
 
     /// How many threads a pass over all blocks is worth.
-    pub fn worth(&self) -> usize {
+    pub fn useful_threads(&self) -> usize {
         self.len() / 64 + self.balls.len / 256
     }
 
@@ -154,18 +155,18 @@ impl<'a> Blocks<'a> {
     }
 
     #[inline(always)]
-    pub fn share_of_runs(&self, block: usize) -> Range<usize> {
+    pub fn run_range(&self, block: usize) -> Range<usize> {
         self.table.places(block)
     }
 
     /// The particles that reach a block, or a cell around it.
     #[inline(always)]
     pub fn runs(&self, block: usize) -> impl Iterator<Item = Range<usize>> {
-        self.runs[self.share_of_runs(block)].iter().map(|run| run[0] as usize..run[1] as usize)
+        self.runs[self.run_range(block)].iter().map(|run| run[0] as usize..run[1] as usize)
     }
 
-    /// The number of those particles.
-    pub fn crowd(&self, block: usize) -> usize {
+    /// The number of particles in a block's [runs](Self::runs).
+    pub fn particle_count(&self, block: usize) -> usize {
         self.runs(block).map(|run| run.len()).sum()
     }
 
@@ -183,12 +184,12 @@ impl<'a> Blocks<'a> {
     }
 }
 
-/// One thread's way through the bricks of a block. It narrows the block's particles to a layer of
-/// bricks, then to a row, then to one.
+/// One thread's state for visiting the bricks of a block. It narrows the block's particles to a
+/// layer of bricks, then to a row, then to one.
 pub(super) struct Walk<'a> {
     blocks: &'a Blocks<'a>,
     lists: [Balls<'a>; 3],
-    /// Particles are chosen if their gap is below `reach`, to a brick and `margin` cells around it.
+    /// A particle is chosen if its gap to the brick, widened by `margin` cells, is below `reach`.
     margin: f64,
     reach: f32,
 }
@@ -198,7 +199,7 @@ pub(super) struct Brick<'a> {
     pub number: u32,
     /// The lattice index of its first point.
     pub first: [i32; 3],
-    /// With the walk's margin.
+    /// The brick's box, widened by the walk's margin.
     pub bounds: Bounds,
     pub balls: &'a Balls<'a>,
 }

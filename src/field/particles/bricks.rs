@@ -1,13 +1,13 @@
 //! Sampling the field near its surface, in bricks of 4³ points.
 //!
-//! A first pass proves, with a cheap floor under the kernel, which bricks are wholly inside. The
-//! second skips those whose neighbouring points are inside too, and those that a ceiling proves to
-//! be outside with their neighbours. It samples the rest, so memory follows the surface.
+//! The first pass finds the bricks that are wholly inside, using a cheap lower bound of the kernel.
+//! The second pass skips a brick if it and the points next to it are all inside, or if an upper
+//! bound shows that they are all outside. It samples the rest, so memory grows with the surface.
 
 use super::{
     balls::{Balls, Lanes, SCALE, WEIGHT, signs},
     blocks::{BRICK, Blocks, Brick, Walk},
-    kernel::{FLOOR_HEIGHT, FLOOR_REACH, FULL, ONE, Shape, fixed, max},
+    kernel::{FULL, LOWER_BOUND_HEIGHT, LOWER_BOUND_REACH, ONE, Shape, fixed, max},
 };
 use crate::{
     Result,
@@ -22,22 +22,23 @@ const FACES: [[u64; 2]; 3] = [
     [0x0000_0000_0000_ffff, 0xffff_0000_0000_0000],
 ];
 
-/// Beyond this squared distance, the floor adds too little to pay for itself.
-const FLOOR_CUT: f32 = 0.5;
+/// Beyond this squared distance, a particle adds too little to the lower bound to be worth its
+/// cost.
+const LOWER_BOUND_CUT: f32 = 0.5;
 
 /// The bricks of a block that are known to be inside: wholly, and on each of their faces.
 #[derive(Clone, Copy, Default)]
-struct Proof {
+struct InsideBricks {
     whole: u64,
     faces: [[u64; 2]; 3],
 }
 
 /// A block, sampled. Bricks in neither set are outside, and so are the points next to them.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Sampled<'a> {
+pub(super) struct SampledBlock<'a> {
     /// The bricks that are inside, as are the points next to them.
     pub deep: u64,
-    /// The bricks that are in `values`.
+    /// The bricks that were sampled into `values`.
     pub near: u64,
     /// For each brick, four slices of four rows.
     pub values: &'a [[Lanes; 4]],
@@ -50,19 +51,19 @@ pub(super) fn sample<'a, K: Shape, S: Simd>(
     blocks: &Blocks<'_>,
     level: f32,
     context: Context<'a>,
-) -> Result<&'a [Sampled<'a>]> {
+) -> Result<&'a [SampledBlock<'a>]> {
     let arena = context.arena;
     // The level as a sum of terms.
     let height = level / (K::UNIT * ONE);
-    let proofs = arena.filled(blocks.len(), Proof::default())?;
-    context.workers.try_share(blocks.worth(), proofs.iter_mut().enumerate(), |queue| {
-        let mut walk = Walk::new(blocks, arena, 0.0, FLOOR_CUT)?;
+    let known = arena.filled(blocks.len(), InsideBricks::default())?;
+    context.workers.try_share(blocks.useful_threads(), known.iter_mut().enumerate(), |queue| {
+        let mut walk = Walk::new(blocks, arena, 0.0, LOWER_BOUND_CUT)?;
         simd.run(
             #[inline(always)]
             || {
-                for (block, proof) in queue {
-                    // Droplets have no depth to skip.
-                    if K::HAS_VOLUMES && blocks.crowd(block) < 8 {
+                for (block, bricks) in queue {
+                    // So few particles have no interior that could be skipped.
+                    if K::HAS_VOLUMES && blocks.particle_count(block) < 8 {
                         continue;
                     }
                     walk.through(
@@ -71,7 +72,7 @@ pub(super) fn sample<'a, K: Shape, S: Simd>(
                         u64::MAX,
                         #[inline(always)]
                         |brick| {
-                            proof.add(brick.number, surely_inside(simd, blocks, &brick, height))
+                            bricks.add(brick.number, surely_inside(simd, blocks, &brick, height))
                         },
                     );
                 }
@@ -80,52 +81,61 @@ pub(super) fn sample<'a, K: Shape, S: Simd>(
         Ok(())
     })?;
 
-    let sampled = arena.filled(blocks.len(), Sampled::default())?;
-    context.workers.try_share(blocks.worth(), sampled.iter_mut().enumerate(), |queue| {
-        let mut walk = Walk::new(blocks, arena, 1.0, 1.0)?;
-        let mut touching = Balls::new(arena, blocks.most)?;
-        let (values, inside) = (arena.filled(64, [[0.0; WIDEST]; 4])?, arena.filled(64, 0)?);
-        for (block, sampled) in queue {
-            let deep = deep(blocks, proofs, block);
-            let mut near = 0u64;
-            simd.run(
-                #[inline(always)]
-                || {
-                    walk.through(
-                        simd,
-                        block,
-                        !deep,
-                        #[inline(always)]
-                        |brick| {
-                            if ceiling::<K>(&brick) < height {
-                                return;
-                            }
-                            let bounds = blocks.bounds(brick.first, [BRICK; 3], 0.0);
-                            touching.choose(simd, brick.balls, &bounds, 1.0);
-                            let n = near.count_ones() as usize;
-                            values[n] = exact::<K>(&Points::new(blocks, brick.first), &touching);
-                            inside[n] = at_least(simd, &values[n], level);
-                            near |= 1 << brick.number;
-                        },
-                    );
-                },
-            );
-            sampled.deep = deep;
-            if near != 0 {
-                let count = near.count_ones() as usize;
-                let (mut kept, mut bits) = (arena.list(count)?, arena.list(count)?);
-                kept.extend(values[..count].iter().copied());
-                bits.extend(inside[..count].iter().copied());
-                *sampled =
-                    Sampled { deep, near, values: kept.into_slice(), inside: bits.into_slice() };
+    let sampled = arena.filled(blocks.len(), SampledBlock::default())?;
+    context.workers.try_share(
+        blocks.useful_threads(),
+        sampled.iter_mut().enumerate(),
+        |queue| {
+            let mut walk = Walk::new(blocks, arena, 1.0, 1.0)?;
+            let mut touching = Balls::new(arena, blocks.most)?;
+            let (values, inside) = (arena.filled(64, [[0.0; WIDEST]; 4])?, arena.filled(64, 0)?);
+            for (block, sampled) in queue {
+                let deep = deep(blocks, known, block);
+                let mut near = 0u64;
+                simd.run(
+                    #[inline(always)]
+                    || {
+                        walk.through(
+                            simd,
+                            block,
+                            !deep,
+                            #[inline(always)]
+                            |brick| {
+                                if upper_bound::<K>(&brick) < height {
+                                    return;
+                                }
+                                let bounds = blocks.bounds(brick.first, [BRICK; 3], 0.0);
+                                touching.choose(simd, brick.balls, &bounds, 1.0);
+                                let n = near.count_ones() as usize;
+                                values[n] =
+                                    exact::<K>(&Points::new(blocks, brick.first), &touching);
+                                inside[n] = at_least(simd, &values[n], level);
+                                near |= 1 << brick.number;
+                            },
+                        );
+                    },
+                );
+                sampled.deep = deep;
+                if near != 0 {
+                    let count = near.count_ones() as usize;
+                    let (mut kept, mut bits) = (arena.list(count)?, arena.list(count)?);
+                    kept.extend(values[..count].iter().copied());
+                    bits.extend(inside[..count].iter().copied());
+                    *sampled = SampledBlock {
+                        deep,
+                        near,
+                        values: kept.into_slice(),
+                        inside: bits.into_slice(),
+                    };
+                }
             }
-        }
-        Ok(())
-    })?;
+            Ok(())
+        },
+    )?;
     Ok(sampled)
 }
 
-impl Proof {
+impl InsideBricks {
     #[inline(always)]
     fn add(&mut self, brick: u32, inside: u64) {
         self.whole |= u64::from(inside == u64::MAX) << brick;
@@ -136,8 +146,8 @@ impl Proof {
 }
 
 /// The bricks of a block that are inside, and face only points that are inside.
-fn deep(blocks: &Blocks<'_>, proofs: &[Proof], block: usize) -> u64 {
-    let own = &proofs[block];
+fn deep(blocks: &Blocks<'_>, known: &[InsideBricks], block: usize) -> u64 {
+    let own = &known[block];
     let mut deep = own.whole;
     for (axis, [low, high]) in FACES.into_iter().enumerate() {
         if deep == 0 {
@@ -146,7 +156,7 @@ fn deep(blocks: &Blocks<'_>, proofs: &[Proof], block: usize) -> u64 {
         let beside = |step: i32| {
             let mut place = blocks.place(block);
             place[axis] += step;
-            blocks.at_place(place).map_or([0; 2], |block| proofs[block].faces[axis])
+            blocks.at_place(place).map_or([0; 2], |block| known[block].faces[axis])
         };
         let step = 1 << (2 * axis);
         deep &= (own.faces[axis][1] & !high) << step | (beside(-1)[1] & high) >> (3 * step);
@@ -219,7 +229,7 @@ fn slack(sum: f32, count: usize) -> f32 {
     (1.0 + sum) * (count + 16) as f32 * (4.0 / ONE)
 }
 
-/// The points of a brick at which the floor alone reaches `height`.
+/// The points of a brick at which the lower bound already reaches `height`.
 #[inline(always)]
 fn surely_inside<S: Simd>(simd: S, blocks: &Blocks<'_>, brick: &Brick<'_>, height: f32) -> u64 {
     if height >= FULL as f32 / ONE - 1.0 {
@@ -234,7 +244,7 @@ fn surely_inside<S: Simd>(simd: S, blocks: &Blocks<'_>, brick: &Brick<'_>, heigh
             let along = [along[0][n], along[1][n], along[2][n], along[3][n]];
             // The lanes are the outer loop, so that they are what the compiler makes vectors of.
             for lane in 0..WIDEST {
-                let left = FLOOR_REACH - points.across(lane, x[n], y[n], scale[n]);
+                let left = LOWER_BOUND_REACH - points.across(lane, x[n], y[n], scale[n]);
                 for (sums, along) in sums.iter_mut().zip(&along) {
                     let rest = max(left - along, 0.0);
                     sums[lane] += (rest * rest) * (rest * rest) * weight[n];
@@ -242,12 +252,16 @@ fn surely_inside<S: Simd>(simd: S, blocks: &Blocks<'_>, brick: &Brick<'_>, heigh
             }
         }
     }
-    at_least(simd, &sums, (height + slack(height, balls.len)) * FLOOR_REACH.powi(4) / FLOOR_HEIGHT)
+    at_least(
+        simd,
+        &sums,
+        (height + slack(height, balls.len)) * LOWER_BOUND_REACH.powi(4) / LOWER_BOUND_HEIGHT,
+    )
 }
 
-/// No sum of terms in the brick's box is greater.
+/// An upper bound of the sum of terms anywhere in the brick's box.
 #[inline(always)]
-fn ceiling<K: Shape>(brick: &Brick<'_>) -> f32 {
+fn upper_bound<K: Shape>(brick: &Brick<'_>) -> f32 {
     let mut sums = [0.0; WIDEST];
     for start in (0..brick.balls.len).step_by(WIDEST) {
         let batch = brick.balls.batch(start);

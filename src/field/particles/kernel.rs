@@ -36,7 +36,7 @@ impl Kernel {
 
 /// The integer that stands for a term of 1.
 pub(super) const ONE: f32 = (1 << 22) as f32;
-/// A value's sum stops here. No term is negative, so the order still does not matter.
+/// A sum saturates at this value. No term is negative, so the order still does not matter.
 pub(super) const FULL: u32 = 1 << 30;
 
 /// `a.max(b)` in one instruction: `b` if either is NaN.
@@ -105,10 +105,10 @@ pub(super) trait Shape: Sync + 'static {
     }
 }
 
-/// `FLOOR_HEIGHT * (1 - u / FLOOR_REACH)⁴` stays below every shape and needs no square root. It has
+/// `LOWER_BOUND_HEIGHT * (1 - u / LOWER_BOUND_REACH)⁴` stays below every shape and needs no square root. It has
 /// nine tenths of the spline's mass, which is enough to prove that the bulk of a fluid is inside.
-pub(super) const FLOOR_HEIGHT: f32 = 0.96;
-pub(super) const FLOOR_REACH: f32 = 0.85;
+pub(super) const LOWER_BOUND_HEIGHT: f32 = 0.96;
+pub(super) const LOWER_BOUND_REACH: f32 = 0.85;
 
 pub(super) struct Spline;
 

@@ -1,4 +1,5 @@
-//! The one lattice on which all parts lie. Its point 0 is the world's origin.
+//! The lattice on which particles are sampled, shared by all their parts. Its point 0 is the
+//! world's origin.
 
 use super::name;
 use crate::{Error, Grid, Result, Transform};

@@ -2,7 +2,7 @@
 //! in the order of the balls, and there is one part.
 
 use super::{
-    Cloud,
+    CheckedParticles,
     balls::{Lanes, signs},
     kernel::{max, square},
     lattice::{Lattice, floor},
@@ -44,19 +44,24 @@ fn term(offset: [f32; 3]) -> f32 {
 }
 
 /// The index of a plane beyond all balls, towards `side` (1 or -1), on which nothing is inside.
-fn wall(cloud: &Cloud<'_>, balls: &[[f32; 4]], axis: usize, side: i32) -> Result<i32> {
-    let lattice = &cloud.lattice;
+fn wall(
+    particles: &CheckedParticles<'_>,
+    balls: &[[f32; 4]],
+    axis: usize,
+    side: i32,
+) -> Result<i32> {
+    let lattice = &particles.lattice;
     // The distance to the plane is at most that to any of its points, and rounding keeps order.
     let is_clear = |index: i32| {
         let at = lattice.coordinate(f64::from(side * index));
         let terms = balls.iter().map(|ball| term([(at - ball[axis]) * ball[3], 0.0, 0.0]));
-        terms.fold(0.0, |sum, term| sum + term) < cloud.level
+        terms.fold(0.0, |sum, term| sum + term) < particles.level
     };
     let index = |n: usize| f64::from(side) * f64::from(balls[n][axis]) * lattice.density;
     let outermost = (0..balls.len()).max_by(|&a, &b| index(a).total_cmp(&index(b))).unwrap_or(0);
     let mut clear = Lattice::FARTHEST as i32;
     if index(outermost).abs() > Lattice::FARTHEST - 2.0 || !is_clear(clear) {
-        return Err(lattice.too_far(outermost, cloud.positions[outermost]));
+        return Err(lattice.too_far(outermost, particles.positions[outermost]));
     }
     let mut unsure = floor(index(outermost)) + 1;
     while clear - unsure > 1 {
@@ -67,28 +72,39 @@ fn wall(cloud: &Cloud<'_>, balls: &[[f32; 4]], axis: usize, side: i32) -> Result
 }
 
 /// The balls, and a box around them on whose border nothing is inside.
-pub(super) fn boxed<'a>(cloud: &Cloud<'_>, arena: &'a Arena) -> Result<(&'a [[f32; 4]], Grid)> {
-    let mut balls = arena.list(cloud.positions.len())?;
-    let ball = |(n, &[x, y, z]): (usize, &[f32; 3])| [x, y, z, 1.0 / cloud.radius(n)];
-    balls.extend(cloud.positions.iter().enumerate().map(ball));
+pub(super) fn boxed<'a>(
+    particles: &CheckedParticles<'_>,
+    arena: &'a Arena,
+) -> Result<(&'a [[f32; 4]], Grid)> {
+    let mut balls = arena.list(particles.positions.len())?;
+    let ball = |(n, &[x, y, z]): (usize, &[f32; 3])| [x, y, z, 1.0 / particles.radius(n)];
+    balls.extend(particles.positions.iter().enumerate().map(ball));
     let corner = |side: i32| -> Result<[i32; 3]> {
-        let wall = |axis: usize| wall(cloud, &balls, axis, side);
+        let wall = |axis: usize| wall(particles, &balls, axis, side);
         Ok([wall(0)?, wall(1)?, wall(2)?])
     };
-    let grid = cloud.lattice.grid(corner(-1)?, corner(1)?)?;
+    let grid = particles.lattice.grid(corner(-1)?, corner(1)?)?;
     Ok((balls.into_slice(), grid))
 }
 
 impl<'a> Metaballs<'a> {
-    pub fn new(cloud: Cloud<'a>, context: Context<'a>) -> Result<Self> {
-        let (balls, grid) = boxed(&cloud, context.arena)?;
+    pub fn new(particles: CheckedParticles<'a>, context: Context<'a>) -> Result<Self> {
+        let (balls, grid) = boxed(&particles, context.arena)?;
         let width = grid.dims[0].next_multiple_of(WIDEST * WIDEST);
         let mut xs = context.arena.list(width + 2)?;
         xs.extend((-1..=width as isize).map(|i| grid.coordinate(0, i)));
         let xs = xs.into_slice();
-        Ok(Self { context, balls, xs, grid, level: cloud.level, shortest: cloud.least_radius() })
+        Ok(Self {
+            context,
+            balls,
+            xs,
+            grid,
+            level: particles.level,
+            shortest: particles.least_radius(),
+        })
     }
 
+    /// One ball's part of the gradient, negated and up to a common factor.
     #[inline(always)]
     fn pull(&self, ball: [f32; 4], at: [f32; 3]) -> [f32; 3] {
         let [x, y, z] = offset(ball, at);
@@ -186,28 +202,32 @@ impl Sampler for Metaballs<'_> {
 
     fn evaluator(&self) -> Result<&mut dyn Evaluator> {
         let Context { arena, set, .. } = self.context;
-        with_simd!(set, simd => Ok(arena.put(Vectorised(simd, self))? as &mut dyn Evaluator))
+        with_simd!(set, simd => Ok(arena.put(Vectorised { simd, field: self })? as &mut dyn Evaluator))
             .ok_or_else(|| set.missing("the extractor"))?
     }
 }
 
-struct Vectorised<'a, S>(S, &'a Metaballs<'a>);
+/// One thread's evaluator, for one instruction set.
+struct Vectorised<'a, S> {
+    simd: S,
+    field: &'a Metaballs<'a>,
+}
 
 impl<S: Simd> Evaluator for Vectorised<'_, S> {
     fn sample(&mut self, _: usize, tile: Tile<'_>) {
-        self.0.run(
+        self.simd.run(
             #[inline(always)]
-            || self.1.fill(self.0, tile),
+            || self.field.fill(self.simd, tile),
         );
     }
 
     fn values(&mut self, _: usize, vectors: &mut [Vectors]) {
-        self.0.run(
+        self.simd.run(
             #[inline(always)]
             || {
                 for [x, y, z] in vectors {
                     let mut sums = [0.0; WIDEST];
-                    for &ball in self.1.balls {
+                    for &ball in self.field.balls {
                         for lane in 0..WIDEST {
                             sums[lane] += term(offset(ball, [x[lane], y[lane], z[lane]]));
                         }
@@ -219,15 +239,15 @@ impl<S: Simd> Evaluator for Vectorised<'_, S> {
     }
 
     fn gradients(&mut self, _: usize, vectors: &mut [Vectors]) {
-        self.0.run(
+        self.simd.run(
             #[inline(always)]
             || {
                 for vectors in vectors {
                     let [x, y, z] = *vectors;
                     let mut sums = [[0.0; WIDEST]; 3];
-                    for &ball in self.1.balls {
+                    for &ball in self.field.balls {
                         for lane in 0..WIDEST {
-                            let pull = self.1.pull(ball, [x[lane], y[lane], z[lane]]);
+                            let pull = self.field.pull(ball, [x[lane], y[lane], z[lane]]);
                             for (sums, pull) in sums.iter_mut().zip(pull) {
                                 sums[lane] -= pull;
                             }

@@ -131,17 +131,22 @@ impl<'a> Particles<'a> {
         self.cell.unwrap_or_else(|| self.kernel.default_cell(radii, self.positions.len()))
     }
 
-    /// Checks everything, and prepares the field. It has no parts if nothing reaches the level.
+    /// Checks the particles and the level, and makes the sampler. It has no parts if nothing
+    /// reaches the level.
     pub(crate) fn sampler<'b>(&'b self, context: Context<'b>) -> Result<&'b dyn Sampler> {
-        let cloud = self.cloud(context.inside)?;
+        let particles = self.checked(context.inside)?;
         Ok(match self.kernel {
-            Kernel::Sph => context.arena.put(sparse::Sparse::<Spline>::new(cloud, context)?)?,
-            Kernel::Compact => context.arena.put(sparse::Sparse::<Cubic>::new(cloud, context)?)?,
-            Kernel::Metaball => context.arena.put(metaballs::Metaballs::new(cloud, context)?)?,
+            Kernel::Sph => context.arena.put(sparse::Sparse::<Spline>::new(particles, context)?)?,
+            Kernel::Compact => {
+                context.arena.put(sparse::Sparse::<Cubic>::new(particles, context)?)?
+            }
+            Kernel::Metaball => {
+                context.arena.put(metaballs::Metaballs::new(particles, context)?)?
+            }
         })
     }
 
-    fn cloud(&self, inside: Span<f32>) -> Result<Cloud<'_>> {
+    fn checked(&self, inside: Span<f32>) -> Result<CheckedParticles<'_>> {
         let refuse = |why: String| Err(Error::Invalid(why));
         let positions = self.positions();
         let count = positions.len();
@@ -183,7 +188,12 @@ impl<'a> Particles<'a> {
         // The field is never negative, so nothing is below a level that leaves 0 outside.
         let is_above = inside.low > 0.0 && inside.low <= inside.high;
         let level = if is_above { inside.low } else { f32::INFINITY };
-        Ok(Cloud { positions, radii, lattice: Lattice::new(self.cell_for(radii))?, level })
+        Ok(CheckedParticles {
+            positions,
+            radii,
+            lattice: Lattice::new(self.cell_for(radii))?,
+            level,
+        })
     }
 }
 
@@ -194,7 +204,7 @@ fn name(number: usize) -> String {
 
 /// Particles that have been checked.
 #[derive(Clone, Copy)]
-struct Cloud<'a> {
+struct CheckedParticles<'a> {
     positions: &'a [[f32; 3]],
     /// One for each particle, or one for all.
     radii: &'a [f32],
@@ -203,7 +213,7 @@ struct Cloud<'a> {
     level: f32,
 }
 
-impl Cloud<'_> {
+impl CheckedParticles<'_> {
     #[inline(always)]
     fn radius(&self, particle: usize) -> f32 {
         self.radii[particle.min(self.radii.len() - 1)]
@@ -214,7 +224,8 @@ impl Cloud<'_> {
     }
 
     /// The length in which gradients are measured, to keep their terms within bounds: the least
-    /// support, but at least a quarter of a cell, so that a speck cannot coarsen the others' terms.
+    /// support, but at least a quarter of a cell, so that one tiny particle cannot cost the others'
+    /// terms their precision.
     fn shortest<K: Shape>(&self) -> f32 {
         (K::SUPPORT * self.least_radius()).max(self.lattice.cell as f32 / 4.0)
     }

@@ -1,6 +1,6 @@
 //! How far apart particles typically are.
 
-/// The most particles that are asked for their nearest neighbour.
+/// The most particles whose nearest neighbour is searched for.
 const ASKED: usize = 255;
 
 /// The median distance to the nearest particle in another place, over particles picked evenly.

@@ -3,10 +3,10 @@
 use std::{marker::PhantomData, ops::Range};
 
 use super::{
-    Cloud,
+    CheckedParticles,
     balls::{Balls, Bounds, SCALE, WEIGHT},
     blocks::{BLOCK, BRICK, Blocks},
-    bricks::{self, Sampled},
+    bricks::{self, SampledBlock},
     kernel::{FULL, Shape, fixed, min, square},
     table::hash,
     weights::{STRETCH, weigh},
@@ -20,25 +20,25 @@ use crate::{
 pub(super) struct Sparse<'a, K> {
     context: Context<'a>,
     blocks: Blocks<'a>,
-    sampled: &'a [Sampled<'a>],
-    /// The group, z, y, x and number of each block that has a brick to show, in that order.
+    sampled: &'a [SampledBlock<'a>],
+    /// The group, z, y, x and number of each block that has a sampled or an inside brick, sorted.
     shown: &'a [[i32; 5]],
-    /// For each part, its box, and its share of `shown`.
+    /// For each part, its box, and its range of `shown`.
     parts: &'a [Grid],
     shares: &'a [Range<usize>],
-    /// See [`Cloud::shortest`].
+    /// See [`CheckedParticles::shortest`].
     shortest: f32,
     shape: PhantomData<K>,
 }
 
 impl<'a, K: Shape> Sparse<'a, K> {
-    pub fn new(cloud: Cloud<'a>, context: Context<'a>) -> Result<Self> {
+    pub fn new(particles: CheckedParticles<'a>, context: Context<'a>) -> Result<Self> {
         let arena = context.arena;
-        let mut blocks = Blocks::new(&cloud, K::SUPPORT, arena)?;
+        let mut blocks = Blocks::new(&particles, K::SUPPORT, arena)?;
         let sampled = with_simd!(context.set, simd => {
             let weighed =
                 if K::HAS_VOLUMES { weigh::<K, _>(simd, &mut blocks, context) } else { Ok(()) };
-            weighed.and_then(|()| bricks::sample::<K, _>(simd, &blocks, cloud.level, context))
+            weighed.and_then(|()| bricks::sample::<K, _>(simd, &blocks, particles.level, context))
         });
         let sampled = sampled.ok_or_else(|| context.set.missing("the extractor"))??;
 
@@ -70,7 +70,7 @@ impl<'a, K: Shape> Sparse<'a, K> {
                     rest &= rest - 1;
                 }
             }
-            parts.push(cloud.lattice.grid(low, high)?);
+            parts.push(particles.lattice.grid(low, high)?);
             shares.push(start..start + group.len());
             start += group.len();
         }
@@ -81,7 +81,7 @@ impl<'a, K: Shape> Sparse<'a, K> {
             shown: shown.into_slice(),
             parts: parts.into_slice(),
             shares: shares.into_slice(),
-            shortest: cloud.shortest::<K>(),
+            shortest: particles.shortest::<K>(),
             shape: PhantomData,
         })
     }
@@ -116,7 +116,7 @@ impl<'a, K: Shape> Sparse<'a, K> {
         let shown = &shown[shown.partition_point(|entry| [entry[1], entry[2]] < from)..];
         let (layer, slice) = (z.rem_euclid(BLOCK) / BRICK, z.rem_euclid(BRICK) as usize);
         for &[_, _, y, x, block] in shown.iter().take_while(|entry| [entry[1], entry[2]] <= to) {
-            let Sampled { deep, near, values, inside } = self.sampled[block as usize];
+            let SampledBlock { deep, near, values, inside } = self.sampled[block as usize];
             let mut rest = (deep | near) & 0xffff << (16 * layer);
             while rest != 0 {
                 let brick = rest.trailing_zeros() as i32;
@@ -174,7 +174,7 @@ impl<K: Shape> Sampler for Sparse<'_, K> {
         let balls = Balls::new(arena, (64 * self.blocks.most).min(1 << 15) + self.blocks.most)?;
         let lists = arena.filled(LISTS, Neighbours::default())?;
         let evaluator = with_simd!(set, simd => {
-            Ok(arena.put(Reader { simd, field: self, balls, lists, round: 1 })? as &mut dyn Evaluator)
+            Ok(arena.put(SparseEvaluator { simd, field: self, balls, lists, round: 1 })? as &mut dyn Evaluator)
         });
         evaluator.ok_or_else(|| set.missing("the extractor"))?
     }
@@ -188,7 +188,7 @@ fn gain(shortest: f32, scale: f32, weight: f32) -> f32 {
 
 const LISTS: usize = 1024;
 
-/// The particles near one brick, in a reader's `balls`.
+/// The particles near one brick, in an evaluator's `balls`.
 #[derive(Clone, Copy, Default)]
 struct Neighbours {
     /// The brick's first point, and the part.
@@ -199,8 +199,9 @@ struct Neighbours {
     end: usize,
 }
 
-/// A brick has vertices in several rows and slices, so its neighbours are kept for a while.
-struct Reader<'a, K, S> {
+/// One thread's evaluator. It caches the particles near each brick, since a brick has vertices in
+/// several rows and slices.
+struct SparseEvaluator<'a, K, S> {
     simd: S,
     field: &'a Sparse<'a, K>,
     balls: Balls<'a>,
@@ -209,7 +210,7 @@ struct Reader<'a, K, S> {
     round: u64,
 }
 
-impl<K: Shape, S: Simd> Reader<'_, K, S> {
+impl<K: Shape, S: Simd> SparseEvaluator<'_, K, S> {
     #[inline(always)]
     fn neighbours(&mut self, part: usize, at: [f32; 3]) -> Option<Range<usize>> {
         let blocks = &self.field.blocks;
@@ -282,7 +283,7 @@ impl<K: Shape, S: Simd> Reader<'_, K, S> {
     }
 }
 
-impl<K: Shape, S: Simd> Evaluator for Reader<'_, K, S> {
+impl<K: Shape, S: Simd> Evaluator for SparseEvaluator<'_, K, S> {
     fn sample(&mut self, part: usize, tile: Tile<'_>) {
         self.simd.run(
             #[inline(always)]

@@ -84,14 +84,14 @@ impl<'a, const N: usize> Table<'a, N> {
         }
     }
 
-    /// After a scan, hands out an entry's places one by one.
+    /// After a scan, returns the next index of an entry's range, as in a counting sort.
     #[inline(always)]
     pub fn take_place(&mut self, number: usize) -> usize {
         self.entries[number].1 += 1;
         self.entries[number].1 as usize - 1
     }
 
-    /// An entry's places, once all have been taken.
+    /// An entry's range, once all its indices have been taken.
     #[inline(always)]
     pub fn places(&self, number: usize) -> std::ops::Range<usize> {
         let start = number.checked_sub(1).map_or(0, |before| self.entries[before].1);

@@ -28,7 +28,7 @@ pub(super) fn weigh<K: Shape, S: Simd>(
     let mut weights = context.arena.list(blocks.balls.len)?;
     weights.extend((0..blocks.balls.len).map(|_| AtomicU32::new(0)));
     let weights = &*weights.into_slice();
-    context.workers.try_share(blocks.worth(), 0..blocks.len(), |queue| {
+    context.workers.try_share(blocks.useful_threads(), 0..blocks.len(), |queue| {
         // With half a cell around them, the bricks tile space.
         let mut walk = Walk::new(blocks, context.arena, 0.5, 1.0)?;
         simd.run(
@@ -56,10 +56,11 @@ pub(super) fn weigh<K: Shape, S: Simd>(
 }
 
 impl Blocks<'_> {
-    /// The bricks that may hold a particle. In a crowd it is quicker to take them all.
+    /// The bricks that may hold a particle. With many particles, it is quicker to visit every
+    /// brick.
     #[inline(always)]
     fn homes(&self, block: usize) -> u64 {
-        if self.crowd(block) > 64 {
+        if self.particle_count(block) > 64 {
             return u64::MAX;
         }
         let first = self.place(block).map(|place| place * BLOCK);
@@ -79,7 +80,7 @@ impl Blocks<'_> {
 /// Weighs the particles that lie in a brick.
 #[inline(always)]
 fn weigh_brick<K: Shape, S: Simd>(simd: S, brick: &Brick<'_>, weights: &[AtomicU32]) {
-    // A heap of particles at one place then costs no more than its size.
+    // Particles at the same position share one weight, so that their cost is not quadratic.
     let mut last = ([f32::NAN; 3], 0f32);
     for start in (0..brick.balls.len).step_by(WIDEST) {
         let batch = brick.balls.batch(start);

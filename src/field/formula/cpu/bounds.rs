@@ -1,17 +1,18 @@
-//! Runs a tape on the intervals of sixteen boxes at once.
+//! Interval arithmetic on a tape: bounds a formula's values in sixteen boxes at once.
 
 use super::{
     super::{
         graph::Op,
         interval::Interval,
-        tape::{Place, Step, Tape},
+        tape::{Location, Step, Tape},
     },
     machine::Lines,
 };
 
 pub(super) const BOXES: usize = 16;
 
-/// One interval for each box. The flags are as wide as the ends, to share their vectors' shape.
+/// One interval for each box. The flags are 32 bits wide like the ends, so that all four arrays
+/// vectorise alike.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Intervals {
     low: [f32; BOXES],
@@ -57,16 +58,16 @@ pub(super) fn run<'a>(
             };
         }
         let mut uniform = Intervals::default();
-        let mut register = |place| match place {
-            Place::Uniform(slot) => {
+        let mut register = |location| match location {
+            Location::Uniform(slot) => {
                 let point = Interval::point(uniforms.line(slot)[0].get());
                 (0..BOXES).for_each(|n| uniform.set(n, point));
                 None
             }
-            Place::Register(register) => Some(register),
+            Location::Register(register) => Some(register),
             _ => unreachable!("bounds read no tables"),
         };
-        // Two uniforms would have made a third, so a step reads one at most.
+        // A step reads at most one uniform, since an operation on two is itself a uniform.
         let (op, args, out) = match *step {
             Step::Load { line, out } => {
                 registers[out as usize] = boxes[line as usize];
@@ -112,5 +113,5 @@ pub(super) fn run<'a>(
         }
         registers[out as usize] = result;
     }
-    &registers[tape.results[0].0 as usize]
+    &registers[tape.results[0].register as usize]
 }

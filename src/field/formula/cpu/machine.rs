@@ -1,20 +1,20 @@
-//! Runs a tape on many points at once, a step at a time.
+//! The interpreter: runs each step of a tape on many points before it starts the next step.
 
 use std::cell::Cell;
 
 use super::super::{
     graph::Op,
     math::{self, noise::noise},
-    tape::{Place, Step, Tape},
+    tape::{Location, Output, Step, Tape},
 };
 use crate::base::simd::Simd;
 
-/// A patch is this many points of this many rows: the unit that is sampled or skipped.
+/// A patch, the unit that is sampled or skipped, has `HEIGHT` rows of `WIDTH` points.
 pub(super) const WIDTH: usize = 16;
 pub(super) const HEIGHT: usize = 8;
 pub(super) const PATCH: usize = WIDTH * HEIGHT;
 
-/// A step reads some registers while it writes others, and cells let it do so safely.
+/// Values in `Cell`s, so that a step can safely read some registers while it writes others.
 pub(super) type Cells = [Cell<f32>];
 pub(super) type Vector = [f32; WIDTH];
 
@@ -25,7 +25,7 @@ pub(super) struct Patch {
     pub j: u16,
 }
 
-/// Tables of one length, end to end.
+/// Numbered arrays of `len` values each, stored one after another.
 #[derive(Clone, Copy)]
 pub(super) struct Lines<'a> {
     pub cells: &'a Cells,
@@ -39,7 +39,7 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// The most patches in one run of a tape: enough to make light of each step's dispatch.
+/// The most patches in one run of a tape: enough that dispatching a step costs little.
 pub(super) const MOST_PATCHES: usize = 8;
 
 /// How many patches a tape takes at a time, so that its registers stay in the first-level cache.
@@ -47,10 +47,11 @@ pub(super) fn batch(tape: &Tape) -> usize {
     ((20 << 10) / (tape.registers.max(1) * PATCH * size_of::<f32>())).clamp(2, MOST_PATCHES)
 }
 
+/// The registers, and the values that were computed ahead for all points, a column or a row.
 #[derive(Clone, Copy)]
 pub(super) struct Machine<'a> {
     pub registers: &'a Cells,
-    /// Each fills a vector.
+    /// Each uniform's value, repeated to fill a vector.
     pub uniforms: Lines<'a>,
     pub columns: Lines<'a>,
     pub rows: Lines<'a>,
@@ -117,7 +118,7 @@ impl<'a> Machine<'a> {
                     self.step(step, registers, patches, stream.map(|stream| stream.0), len);
                 }
                 let Some((stream, _)) = stream else { return };
-                for &(register, line) in &tape.results {
+                for &Output { register, line } in &tape.results {
                     for (n, from) in registers.line(register)[..len].chunks_exact(WIDTH).enumerate()
                     {
                         store(stream.vector(line, n), load(from));
@@ -139,20 +140,22 @@ impl<'a> Machine<'a> {
     ) {
         // Each operand has its own type, so that every pairing gets its own loop.
         macro_rules! operand {
-            ($place:expr, $name:ident => $body:expr) => {
-                match $place {
-                    Place::Register(n) => {
+            ($location:expr, $name:ident => $body:expr) => {
+                match $location {
+                    Location::Register(n) => {
                         let $name = Points(registers.line(n));
                         $body
                     }
-                    Place::Row(n) => {
+                    Location::Row(n) => {
                         let $name = Rows(self.rows.line(n));
                         $body
                     }
-                    Place::Uniform(n) | Place::Column(n) => {
-                        let $name = match $place {
-                            Place::Uniform(_) => Columns(self.uniforms.line(n), 0),
-                            _ => Columns(self.columns.line(n), u16::MAX),
+                    Location::Uniform(n) | Location::Column(n) => {
+                        let $name = match $location {
+                            Location::Uniform(_) => {
+                                Columns { cells: self.uniforms.line(n), index_mask: 0 }
+                            }
+                            _ => Columns { cells: self.columns.line(n), index_mask: u16::MAX },
                         };
                         $body
                     }
@@ -161,7 +164,8 @@ impl<'a> Machine<'a> {
         }
         macro_rules! lanes {
             ([$($name:ident),*] = $args:expr, [$($out:ident),*] = $outs:expr => $results:expr) => {{
-                let ([$($name,)* ..], [$($out),*]) = ($args, $outs);
+                let [$($name,)* ..] = $args;
+                let [$($out),*] = $outs;
                 $(let $name = &registers.line($name)[..len];)*
                 $(let $out = &registers.line($out)[..len];)*
                 for n in 0..len {
@@ -234,6 +238,7 @@ fn set_each<const N: usize>(cells: [&Cell<f32>; N], values: [f32; N]) {
     }
 }
 
+/// An argument of an arithmetic step, which can be read a row of a patch at a time.
 trait Operand: Copy {
     type Patch: Copy;
 
@@ -242,11 +247,17 @@ trait Operand: Copy {
     fn row(patch: Self::Patch, row: usize) -> Vector;
 }
 
+/// An operand with a value for each point.
 #[derive(Clone, Copy)]
 struct Points<'a>(&'a Cells);
-/// The mask is zero for a uniform, which is the same in every column.
+/// An operand with a value for each column, or a uniform.
 #[derive(Clone, Copy)]
-struct Columns<'a>(&'a Cells, u16);
+struct Columns<'a> {
+    cells: &'a Cells,
+    /// Applied to a column's index. It is zero for a uniform, which is the same in every column.
+    index_mask: u16,
+}
+/// An operand with a value for each row.
 #[derive(Clone, Copy)]
 struct Rows<'a>(&'a Cells);
 
@@ -269,7 +280,7 @@ impl Operand for Columns<'_> {
 
     #[inline(always)]
     fn patch(self, _: usize, patch: Patch) -> Vector {
-        load(&self.0[usize::from(patch.i & self.1)..])
+        load(&self.cells[usize::from(patch.i & self.index_mask)..])
     }
 
     #[inline(always)]

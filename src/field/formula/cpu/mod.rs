@@ -1,13 +1,13 @@
 //! Samples a formula with vector instructions, skipping what the surface cannot reach.
 
 mod bounds;
+mod culling;
 mod machine;
-mod plan;
 
 use std::cell::Cell;
 
+use culling::Culling;
 use machine::{HEIGHT, Lines, Machine, PATCH, Patch, Stream, WIDTH, batch, load, store};
-use plan::Plan;
 
 use super::{
     Formula,
@@ -58,7 +58,7 @@ struct Worker<'a, S> {
     grid: &'a Grid,
     inside: Span<f32>,
     machine: Machine<'a>,
-    plan: Plan<'a>,
+    culling: Culling<'a>,
 }
 
 impl<'a, S: Simd> Worker<'a, S> {
@@ -87,10 +87,11 @@ impl<'a, S: Simd> Worker<'a, S> {
             // A patch may start at the last row.
             rows: lines(y.count, (grid.dims[1] + HEIGHT).next_multiple_of(WIDTH))?,
         };
-        // Thinner blocks hug the surface, which repays their intervals when points are costly.
+        // Thinner blocks skip more points but need more intervals, which pays when points are
+        // costly.
         let depth = if tapes.points.steps.iter().map(cost).sum::<usize>() > 40 { 4 } else { 8 };
-        let plan = Plan::new(grid, &tapes.bounds, inside, depth, arena)?;
-        let worker = Self { simd, tapes, grid, inside, machine, plan };
+        let culling = Culling::new(grid, &tapes.bounds, inside, depth, arena)?;
+        let worker = Self { simd, tapes, grid, inside, machine, culling };
 
         worker.set_uniforms(0..tapes.steady, time);
         for (axis, tables) in [machine.columns, machine.rows].into_iter().enumerate() {
@@ -102,7 +103,7 @@ impl<'a, S: Simd> Worker<'a, S> {
         Ok(worker)
     }
 
-    /// `input` is the only one that these uniforms read: the time, or z.
+    /// Computes the uniforms in `slots`. They depend on a single `input`: the time, or z.
     fn set_uniforms(&self, slots: std::ops::Range<usize>, input: f32) {
         let uniforms = self.machine.uniforms;
         for (slot, node) in slots.clone().zip(&self.tapes.uniforms[slots]) {
@@ -114,7 +115,7 @@ impl<'a, S: Simd> Worker<'a, S> {
         }
     }
 
-    /// Works out a part of some tables.
+    /// Computes the entries `part` of the tables that `tape` writes.
     fn fill(&self, tape: &Tape, tables: Lines<'_>, part: std::ops::Range<usize>) {
         let first = part.start / WIDTH;
         let stream =
@@ -122,6 +123,7 @@ impl<'a, S: Simd> Worker<'a, S> {
         self.machine.stream(self.simd, tape, stream, part.end.div_ceil(WIDTH) - first);
     }
 
+    /// Runs a tape at arbitrary positions, and replaces them by its results.
     fn run_anywhere(&self, tape: &Tape, vectors: &mut [Vectors]) {
         let count = vectors.len();
         let cells =
@@ -134,7 +136,7 @@ impl<'a, S: Simd> Worker<'a, S> {
         );
     }
 
-    /// Copies patches of values into a tile, and sets their bits.
+    /// Copies patches of values into a tile, and sets the bits of the points that are inside.
     #[inline(always)]
     fn deliver(&self, patches: &[Patch], values: &[Cell<f32>], tile: &mut Tile<'_>) {
         let (simd, inside, width) = (self.simd, self.inside, self.grid.dims[0]);
@@ -170,7 +172,7 @@ impl<'a, S: Simd> Worker<'a, S> {
     }
 }
 
-/// Copies one row of a patch, and gives its bits.
+/// Copies one row of a patch, and returns a bit for each point that is inside.
 #[inline(always)]
 fn copy_row<S: Simd>(simd: S, inside: Span<f32>, from: &[Cell<f32>], to: &mut [f32]) -> u16 {
     let vector = load(from);
@@ -200,8 +202,8 @@ fn cost(step: &Step) -> usize {
 impl<S: Simd> Evaluator for Worker<'_, S> {
     fn sample(&mut self, _: usize, mut tile: Tile<'_>) {
         let Self { simd, tapes, machine, .. } = *self;
-        self.plan.apply(simd, &mut tile, machine.uniforms);
-        if self.plan.patches.is_empty() {
+        self.culling.apply(simd, &mut tile, machine.uniforms);
+        if self.culling.patches.is_empty() {
             return;
         }
         self.set_uniforms(
@@ -210,9 +212,10 @@ impl<S: Simd> Evaluator for Worker<'_, S> {
         );
         self.fill(&tapes.tables[0].each_slice, machine.columns, 0..machine.columns.len);
         self.fill(&tapes.tables[1].each_slice, machine.rows, tile.rows.clone());
-        for patches in self.plan.patches.chunks(batch(&tapes.points)) {
-            let values =
-                machine.run(simd, &tapes.points, patches, None).line(tapes.points.results[0].0);
+        for patches in self.culling.patches.chunks(batch(&tapes.points)) {
+            let values = machine
+                .run(simd, &tapes.points, patches, None)
+                .line(tapes.points.results[0].register);
             simd.run(
                 #[inline(always)]
                 || self.deliver(patches, values, &mut tile),

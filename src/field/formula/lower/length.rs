@@ -5,17 +5,17 @@ use super::super::graph::{Graph, Id, Op};
 /// Counts of primitive steps. They are too high where operations turn out to share some.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Length {
-    /// Those of the value that depend on both x and y.
+    /// The steps of the value that depend on both x and y.
     pub each_point: u64,
     pub value: u64,
     pub gradient: u64,
-    /// How many of the last two are divisions or square roots.
+    /// How many of the steps of `value` and `gradient` are divisions or square roots.
     pub divisions: u64,
 }
 
 impl Length {
-    /// Of the value and the gradient together. A division or a square root that rounds exactly is
-    /// a routine of its own.
+    /// The machine instructions of the value and the gradient together. An exactly rounded division
+    /// or square root takes many.
     pub fn instructions(self) -> u64 {
         self.value + self.gradient + 15 * self.divisions
     }
@@ -46,7 +46,7 @@ fn divisions(op: Op) -> u64 {
     }
 }
 
-/// A test holds these to what is recorded.
+/// The primitive steps of an operation. A test compares these counts with the recorded programs.
 pub(super) fn steps(op: Op) -> u64 {
     use Op::*;
     match op {

@@ -1,8 +1,8 @@
 //! A formula as straight-line programs of primitive steps, from which a back end writes its code.
 //!
-//! `record` runs the very code of `math` on symbols, so a program has the bits of the CPU wherever
-//! each [`Primitive`] does. `sweep` parts a program for a patch of points, and `length` estimates
-//! how long it will be without making it.
+//! `record` runs the functions of `math` on symbols, so a program gives the same bits as the CPU if
+//! each [`Primitive`] does. `sweep` splits a program for a patch of points, and `length` estimates
+//! its length without making it.
 
 mod length;
 mod primitive;
@@ -20,20 +20,20 @@ use super::Formula;
 /// An argument of a step, or a result of a program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Operand {
-    /// These bits. A flag is never constant.
+    /// The bits of a constant. A flag is never constant.
     Constant(u32),
-    /// What the step of this number gave.
+    /// The result of the step with this index.
     Step(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Step {
     pub primitive: Primitive,
-    /// Those that the primitive does not take are constants.
+    /// Unused arguments are constants.
     pub args: [Operand; 3],
 }
 
-/// Each step stands after its arguments, none stands twice, and the results need them all.
+/// A list of steps. Each comes after its arguments, and none is repeated or unused.
 #[derive(Debug)]
 pub(crate) struct Program {
     pub steps: Vec<Step>,
@@ -45,12 +45,12 @@ impl Formula {
         self.0.length
     }
 
-    /// From x, y, z and t to [`Formula::value`].
+    /// The program that computes [`Formula::value`] from x, y, z and t.
     pub(crate) fn value_program(&self) -> Program {
         record::record(&self.0.nodes[..=self.0.value.index()], &[self.0.value])
     }
 
-    /// From x, y, z and t to [`Formula::gradient`].
+    /// The program that computes [`Formula::gradient`] from x, y, z and t.
     pub(crate) fn gradient_program(&self) -> Program {
         record::record(&self.0.nodes, &self.0.gradient)
     }

@@ -1,4 +1,4 @@
-//! The operations that a back end must be able to write.
+//! The operations that a back end must be able to generate code for.
 
 use super::super::math::Exact;
 
@@ -57,7 +57,7 @@ impl Primitive {
         matches!(self, Self::Less | Self::Equals | Self::NonZero | Self::Both | Self::Either)
     }
 
-    /// What the operation means. A flag is 0 or 1, and an input passes its first argument on.
+    /// Evaluates the operation. A flag is 0 or 1, and an input returns its first argument.
     pub(super) fn apply(self, [a, b, c]: [u32; 3]) -> u32 {
         let (x, y) = (f32::from_bits(a), f32::from_bits(b));
         match self {

@@ -1,4 +1,4 @@
-//! Runs a formula on symbols, which write down what is done to them.
+//! Makes a program by evaluating a formula on symbols, which record each operation on them.
 
 use std::{
     cell::RefCell,
@@ -35,7 +35,7 @@ struct Recorder {
 }
 
 impl Recorder {
-    /// A repeated step is the earlier one, so a sine shares its work with the cosine, and a noise
+    /// Adds a step, or reuses an equal one, so a sine shares its work with the cosine, and a noise
     /// with its derivatives.
     fn push(&self, step: Step) -> Symbol<'_> {
         let number = *self.known.borrow_mut().entry(step).or_insert_with(|| {

@@ -1,4 +1,4 @@
-//! Parts a program for a patch of points in one slice, so that what does not depend on both x and
+//! Splits a program for a patch of points in one slice, so that what does not depend on both x and
 //! y is worked out once for a column or a row.
 
 use super::{Operand, Primitive, Program, Step};
@@ -8,17 +8,18 @@ const Y: u8 = 2;
 
 /// Two programs that together do the work of one.
 pub(crate) struct Sweep {
-    /// From x, y, z and t to the terms. None is a flag or a constant.
+    /// Computes the terms, the values that a whole row or column shares, from x, y, z and t. No
+    /// term is a flag or a constant.
     pub patch: Program,
     /// For each term, whether it varies with y. If so, it does not vary with x.
     pub along_y: Vec<bool>,
-    /// From the terms to the results.
+    /// Computes the results from the terms, at each point.
     pub point: Program,
 }
 
 impl Sweep {
-    /// A term holds a register throughout the patch. So beyond `most` of them, and the four inputs,
-    /// they are worked out again at each point.
+    /// Each term occupies a register throughout the patch, so there are at most `most` of them
+    /// besides the four inputs. Further shared values are computed again at each point.
     pub fn new(whole: &Program, most: usize) -> Self {
         let steps = &whole.steps;
         let mut axes: Vec<u8> = Vec::with_capacity(steps.len());

@@ -8,7 +8,8 @@ use super::{Exact, ROUNDER, SIGN};
 /// Up to here, an angle has fewer than 2¹⁶ quarter turns, and is reduced without loss.
 pub const ACCURATE_ANGLE: f32 = 1e5;
 
-/// A sum of `N` floats. All but the last have 8 bits, so their small multiples are exact.
+/// Splits a value into a sum of `N` floats. All but the last have 8 bits, so their small multiples
+/// are exact.
 const fn split<const N: usize>(mut value: f64) -> [f32; N] {
     let mut parts = [0.0; N];
     let mut n = 0;
@@ -36,7 +37,7 @@ fn series<N: Exact, const TERMS: usize>(x: N, terms: [f32; TERMS]) -> N {
     sum
 }
 
-/// Both lie within -1 and 1 for every finite angle.
+/// The sine and the cosine. Both lie within -1 and 1 for every finite angle.
 #[inline(always)]
 pub fn sin_cos<N: Exact>(angle: N) -> [N; 2] {
     let quadrant = angle * N::of(FRAC_2_PI) + N::of(ROUNDER);

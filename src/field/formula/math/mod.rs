@@ -12,7 +12,8 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Sub};
 pub(super) use elementary::{ACCURATE_ANGLE, atan2, exp, log, pow, sin_cos};
 
 /// A 32-bit register, with the operations whose result IEEE 754 or integer arithmetic fixes.
-/// Subnormal numbers are kept. Machines differ in the bits of a NaN, so none may reach a number.
+/// Subnormal numbers are kept. Machines differ in the bits of a NaN, so no number may depend on
+/// them.
 pub(super) trait Exact:
     Copy
     + Add<Output = Self>
@@ -52,7 +53,7 @@ pub(super) trait Exact:
         self.and(!SIGN)
     }
 
-    /// `self` held within two numbers. NaN stays.
+    /// Clamps `self` to a range. NaN stays NaN.
     #[inline(always)]
     fn within(self, low: f32, high: f32) -> Self {
         let (low, high) = (Self::of(low), Self::of(high));
@@ -114,8 +115,8 @@ pub(super) fn equal<N: Exact>(a: N, b: N) -> N {
     N::select(a.equals(b), N::of(1.0), N::of(0.0))
 }
 
-/// A product in which zero beats infinity and NaN, so that a branch which `min` or `max` did not
-/// take cannot spoil a gradient.
+/// A product that is zero if either factor is, even if the other is infinite or NaN, so that a
+/// branch which `min` or `max` did not take cannot spoil a gradient.
 #[inline(always)]
 pub(super) fn chain<N: Exact>(a: N, b: N) -> N {
     let zero = N::of(0.0);

@@ -1,4 +1,4 @@
-//! Expressions, from the loosest binding to the tightest.
+//! Parses expressions by recursive descent, from the lowest precedence to the highest.
 
 use std::ops::Range;
 
@@ -150,7 +150,8 @@ impl Parser<'_> {
                 format!("this has {count} argument{plural}, but the call is {name}{usage}{hint}"),
             );
         }
-        // Both readings fit max(x, 0,5) and cylinder(0,5), and the spelling hints at a decimal.
+        // In max(x, 0,5) and cylinder(0,5), the comma may be a separator or a decimal comma. The
+        // call is refused if its spelling suggests a decimal.
         let spaced = spans.iter().any(|span| self.text[span.end..].starts_with(", "));
         let hinted = spaced || args.len() == 2 && &self.text[spans[0].clone()] == "0";
         if let Some(comma) = decimal.filter(|_| hinted && takes(args.len() - 1)) {

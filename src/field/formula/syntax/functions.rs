@@ -74,7 +74,7 @@ pub(super) const FUNCTIONS: &[Function] = functions! { g, a;
     };
 };
 
-/// What other languages call them.
+/// Names that other languages use, each with the name here.
 const ALIASES: [(&str, &str); 12] = [
     ("ln", "log"),
     ("arcsin", "asin"),
@@ -125,6 +125,7 @@ fn at_most(g: &mut Graph, a: Id, most: Id) -> Id {
     build!(g, Neg(Max(Neg(a), Neg(most))))
 }
 
+/// `sqrt(1 - a²)`.
 fn other_leg(g: &mut Graph, a: Id) -> Id {
     build!(g, Sqrt(Mul(Sub(1.0, a), Add(1.0, a))))
 }
@@ -166,7 +167,8 @@ fn fbm(g: &mut Graph, args: &[Id], octaves: u32, seed: u32) -> Id {
     sum
 }
 
-/// A shape has three sizes at most, so with more arguments the first three are the point.
+/// Builds a shape. It has three sizes at most, so with more arguments the first three are the
+/// point.
 fn placed(g: &mut Graph, args: &[Id], shape: fn(&mut Graph, [Id; 3], &[Id]) -> Id) -> Id {
     match args {
         [x, y, z, sizes @ ..] if !sizes.is_empty() => shape(g, [*x, *y, *z], sizes),
@@ -174,7 +176,7 @@ fn placed(g: &mut Graph, args: &[Id], shape: fn(&mut Graph, [Id; 3], &[Id]) -> I
     }
 }
 
-/// The distance to where slabs at right angles overlap, from the distance to each.
+/// The signed distance to the intersection of perpendicular slabs, from the distance to each.
 fn overlap(g: &mut Graph, slabs: &[Id]) -> Id {
     let beyond: Vec<_> = slabs.iter().map(|&slab| build!(g, Max(slab, 0.0))).collect();
     let nearest = fold(g, slabs, |g, a, b| build!(g, Max(a, b)));

@@ -42,7 +42,7 @@ impl Mistake {
     }
 }
 
-/// Tabs and other controls would move the line against its caret.
+/// Replaces tabs and other control characters by blanks, so that the caret lines up with the text.
 fn printable(letters: impl Iterator<Item = char>) -> String {
     let steers = |letter: char| {
         letter.is_control() || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
@@ -61,17 +61,17 @@ fn columns(text: &str) -> usize {
     text.chars().map(width).sum()
 }
 
-/// The name that the fewest slips of the hand turn into `typed`, if those are few.
+/// The name with the least edit distance to `typed`, if that distance is small.
 pub(super) fn nearest<'a>(typed: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let letters = |name: &str| name.to_lowercase().chars().take(40).collect::<Vec<_>>();
     let typed = letters(typed);
-    let scored = names.map(|name| (slips(&typed, &letters(name)), name));
-    let (slips, name) = scored.min_by_key(|entry| entry.0)?;
-    (slips <= typed.len().div_ceil(3) && slips < typed.len()).then_some(name)
+    let scored = names.map(|name| (edit_distance(&typed, &letters(name)), name));
+    let (edits, name) = scored.min_by_key(|entry| entry.0)?;
+    (edits <= typed.len().div_ceil(3) && edits < typed.len()).then_some(name)
 }
 
-/// A slip adds, drops or changes a letter, or swaps two.
-fn slips(a: &[char], b: &[char]) -> usize {
+/// The fewest edits that turn `a` into `b`. An edit adds, drops or changes a letter, or swaps two.
+fn edit_distance(a: &[char], b: &[char]) -> usize {
     let mut table = vec![vec![0; b.len() + 1]; a.len() + 1];
     for i in 0..=a.len() {
         for j in 0..=b.len() {

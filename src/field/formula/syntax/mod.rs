@@ -17,9 +17,9 @@ use super::{
     graph::{Graph, Id, Op},
 };
 
-/// Brackets, calls and powers within each other. It bounds the parser's stack.
+/// The deepest nesting of brackets, calls and powers. It bounds the parser's stack.
 const DEEPEST: usize = 64;
-/// Distinct operations and numbers.
+/// The most distinct operations and numbers in a formula.
 const MOST_NODES: usize = 8192;
 
 pub(super) fn parse(text: &str) -> Result<(Graph, Id), Mistake> {
@@ -87,7 +87,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// Named values, and then one expression or equation.
+    /// Parses named values, and then one expression or equation.
     fn formula(&mut self) -> Parsed<Id> {
         while self.take(';') {}
         if self.peek(0) == Kind::End {
@@ -163,7 +163,8 @@ impl<'a> Parser<'a> {
                     is_input(n, input) && (n == 2 || self.peek(n - 1) == Sign(','))
                 })
                 .count();
-            // With fewer, as in g(x), it would be a function of the user's own.
+            // With fewer inputs, as in g(x), this would define a function, which the language
+            // lacks.
             len =
                 Some(2 * count + 2).filter(|len| count >= 3 && self.peek(len - 1) == Sign(')'))?;
         }
@@ -173,7 +174,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// Whether it was the last.
+    /// Reads the end of a statement, and returns whether it was the last.
     fn end_statement(&mut self) -> Parsed<bool> {
         if !matches!(self.peek(0), Sign(';') | Kind::End) && !self.after_line_end() {
             return self.unexpected();

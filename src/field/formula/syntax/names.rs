@@ -1,4 +1,4 @@
-//! What a name stands for.
+//! Resolves names to inputs, constants and named values, and suggests a name for an unknown one.
 
 use std::{
     collections::BTreeMap,
@@ -15,10 +15,15 @@ use super::{
 const INPUTS: [&str; 4] = ["x", "y", "z", "t"];
 const CONSTANTS: [(&str, f32); 3] = [("pi", PI), ("e", E), ("tau", TAU)];
 
-/// The named values, and whether each has been used. Their case matters, so `R` and `r` differ,
-/// and they hide the built-in names, so a new one breaks no old formula.
+/// The named values. Their case matters, so `R` and `r` differ. They hide built-in names, so adding
+/// a built-in name breaks no old formula.
 #[derive(Default)]
-pub(super) struct Names<'a>(BTreeMap<&'a str, (Id, bool)>);
+pub(super) struct Names<'a>(BTreeMap<&'a str, NamedValue>);
+
+struct NamedValue {
+    node: Id,
+    is_used: bool,
+}
 
 fn input(name: &str) -> Option<usize> {
     INPUTS.iter().position(|input| input.eq_ignore_ascii_case(name))
@@ -35,7 +40,7 @@ impl<'a> Names<'a> {
                 "'{name}' is an input, so pick another name; an equation must come last"
             ));
         }
-        match self.0.insert(name, (value, false)) {
+        match self.0.insert(name, NamedValue { node: value, is_used: false }) {
             Some(_) => Err(format!(
                 "'{name}' has a value already, so pick another name; an equation must come last"
             )),
@@ -44,9 +49,9 @@ impl<'a> Names<'a> {
     }
 
     pub fn value(&mut self, name: &str, graph: &mut Graph) -> Option<Id> {
-        if let Some((value, used)) = self.0.get_mut(name) {
-            *used = true;
-            return Some(*value);
+        if let Some(named) = self.0.get_mut(name) {
+            named.is_used = true;
+            return Some(named.node);
         }
         input(name)
             .map(|n| Id(n as u32))
@@ -54,7 +59,7 @@ impl<'a> Names<'a> {
     }
 
     pub fn is_used(&self, name: &str) -> bool {
-        self.0.get(name).is_some_and(|entry| entry.1)
+        self.0.get(name).is_some_and(|named| named.is_used)
     }
 
     fn is_value(&self, name: &str) -> bool {

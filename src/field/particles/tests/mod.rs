@@ -117,7 +117,7 @@ fn values_and_gradients_are_those_of_the_textbook() {
 #[test]
 fn the_floor_lies_under_every_kernel() {
     for u in (0..=10_000).map(|n| n as f32 / 10_000.0) {
-        let floor = FLOOR_HEIGHT * (1.0 - u / FLOOR_REACH).max(0.0).powi(4);
+        let floor = LOWER_BOUND_HEIGHT * (1.0 - u / LOWER_BOUND_REACH).max(0.0).powi(4);
         assert!(floor <= 0.999 * Spline::height(u).min(Cubic::height(u)), "at {u}");
     }
 }

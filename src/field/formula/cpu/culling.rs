@@ -1,7 +1,8 @@
 //! Decides which patches of a few slices must be sampled.
 //!
-//! A block is a patch, through all those slices. It is skipped if its interval, taken one point
-//! wider all round, lies on one side of the level: then no edge at any of its points crosses.
+//! A block is one patch in each of those slices. Its values are bounded over a box that is one
+//! point wider on every side. If the bounds lie on one side of the level, no edge at any of its
+//! points crosses the surface, and it is skipped.
 
 use std::ops::Range;
 
@@ -27,23 +28,27 @@ enum Side {
     Inside,
 }
 
-pub(super) struct Plan<'a> {
+/// Which blocks of the current slices are wholly inside or outside, and which need sampling.
+pub(super) struct Culling<'a> {
     grid: &'a Grid,
     tape: &'a Tape,
     inside: Span<f32>,
     depth: usize,
     registers: &'a mut [Intervals],
     sides: &'a mut [Side],
-    /// What is planned: slices, rows, and the size of a bit row.
-    covered: (Range<usize>, Range<usize>, usize),
+    /// The slices and rows that `sides` describes.
+    slices: Range<usize>,
+    rows: Range<usize>,
+    /// The size of a row of `bits`.
+    row_bytes: usize,
     /// The patches to sample.
     pub patches: List<'a, Patch>,
-    /// The bits of the skipped blocks, as each tile wants them, if `any_inside`.
+    /// The bits of the skipped blocks, in a tile's layout, if `any_inside`.
     bits: &'a mut [u8],
     any_inside: bool,
 }
 
-impl<'a> Plan<'a> {
+impl<'a> Culling<'a> {
     pub fn new(
         grid: &'a Grid,
         tape: &'a Tape,
@@ -61,7 +66,9 @@ impl<'a> Plan<'a> {
             depth,
             registers: arena.filled(tape.registers, Intervals::default())?,
             sides: arena.filled(blocks, Side::Unknown)?,
-            covered: (0..0, 0..0, 0),
+            slices: 0..0,
+            rows: 0..0,
+            row_bytes: 0,
             patches: arena.list(blocks)?,
             bits: arena.filled(Tile::MOST_BYTES, 0)?,
             any_inside: false,
@@ -70,10 +77,12 @@ impl<'a> Plan<'a> {
 
     /// Sets the bits of the tile's skipped blocks, and lists the rest in `patches`.
     pub fn apply<S: Simd>(&mut self, simd: S, tile: &mut Tile<'_>, uniforms: Lines<'_>) {
-        let (slices, rows, row_bytes) = &self.covered;
-        if !(slices.contains(&tile.k) && *rows == tile.rows && *row_bytes == tile.row_bytes) {
+        let same_rows = self.rows == tile.rows && self.row_bytes == tile.row_bytes;
+        if !(same_rows && self.slices.contains(&tile.k)) {
             let end = self.grid.dims[2].min(tile.k + self.depth);
-            self.covered = (tile.k..end, tile.rows.clone(), tile.row_bytes);
+            self.slices = tile.k..end;
+            self.rows = tile.rows.clone();
+            self.row_bytes = tile.row_bytes;
             simd.run(
                 #[inline(always)]
                 || self.find_sides(uniforms),
@@ -89,7 +98,8 @@ impl<'a> Plan<'a> {
     /// Tries squares of 4 by 4 blocks, and then the single blocks that are left.
     #[inline(always)]
     fn find_sides(&mut self, uniforms: Lines<'_>) {
-        let (slices, rows, _) = self.covered.clone();
+        let slices = self.slices.clone();
+        let rows = self.rows.clone();
         let (grid, width) = (self.grid, self.grid.dims[0]);
         let (across, down) = (width.div_ceil(WIDTH), rows.len().div_ceil(HEIGHT));
         let sides = &mut self.sides[..across * down];
@@ -136,8 +146,10 @@ impl<'a> Plan<'a> {
         }
     }
 
+    /// Lists the undecided blocks in `patches`, and writes the `bits` of those that are inside.
     fn collect(&mut self) {
-        let (_, rows, row_bytes) = self.covered.clone();
+        let rows = self.rows.clone();
+        let row_bytes = self.row_bytes;
         let width = self.grid.dims[0];
         let across = width.div_ceil(WIDTH);
         let sides = &self.sides[..across * rows.len().div_ceil(HEIGHT)];
