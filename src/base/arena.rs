@@ -1,7 +1,8 @@
 //! The scratch memory of one extraction.
 //!
-//! Everything that an extraction needs for a while is cut from here, by any thread, and is given
-//! back all at once. An arena that is kept serves the next extraction without allocating.
+//! This is a bump allocator that any thread can use. All temporary memory of an extraction comes
+//! from it, and is released at once. An arena that is kept serves the next extraction without
+//! allocating.
 
 use std::{
     mem::MaybeUninit,
@@ -20,7 +21,7 @@ use crate::{
 
 /// Each piece starts on a cache line, so threads share none and vectors straddle none.
 const LINE: usize = 64;
-/// Small jobs fit a few blocks of this size, which the allocator has at hand.
+/// Small jobs fit a few blocks of this size, which the system's allocator serves from its heap.
 const SMALL: usize = 120 << 10;
 
 #[derive(Default)]
@@ -29,7 +30,7 @@ pub(crate) struct Arena(Mutex<Blocks>);
 #[derive(Default)]
 struct Blocks {
     all: Vec<Buffer<u8>>,
-    /// The block that is being cut, and how much of it is gone.
+    /// The block that allocations come from, and how many of its bytes are used.
     current: usize,
     used: usize,
     /// The bytes handed out since the last reset.
@@ -51,9 +52,9 @@ impl Blocks {
 }
 
 impl Arena {
-    /// For scratch space that is used once. Its first block is the largest that is not put on huge
-    /// pages, and is mostly never touched. glibc keeps twice the largest block that it has seen
-    /// freed, so small jobs then stop paying for the heap to shrink and grow again.
+    /// An arena for a single use. Its first block is the largest that is not put on huge pages, and
+    /// is mostly never touched. glibc keeps twice the largest block that it has seen freed, so
+    /// small jobs then stop paying for the heap to shrink and grow again.
     pub fn roomy() -> Result<Self> {
         let mut blocks = Blocks::default();
         blocks.grow(HUGE_PAGE / 2 - LINE)?;
@@ -121,7 +122,7 @@ impl Arena {
         }
     }
 
-    /// Takes everything back.
+    /// Releases every allocation, and keeps the blocks for the next use.
     pub fn reset(&mut self) {
         let blocks = self.0.get_mut().unwrap_or_else(PoisonError::into_inner);
         (blocks.current, blocks.used, blocks.total) = (0, 0, 0);

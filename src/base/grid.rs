@@ -86,12 +86,12 @@ impl Grid {
         self.transform().rounding_error(self.dims)
     }
 
-    /// Where the field is sampled for a point.
+    /// The world position at which a point is sampled.
     pub(crate) fn point(&self, index: [usize; 3]) -> [f32; 3] {
         [0, 1, 2].map(|axis| self.coordinate(axis, index[axis] as isize))
     }
 
-    /// Where the field is sampled for the `n`-th point along an axis. `n` may lie outside the grid.
+    /// The world coordinate of the `n`-th point along an axis. `n` may lie outside the grid.
     #[inline]
     pub(crate) fn coordinate(&self, axis: usize, n: isize) -> f32 {
         let index = (self.start[axis] as isize + n) as f64;

@@ -1,4 +1,4 @@
-//! A level, moved into the samples' own type once, so that no sample is converted to compare it.
+//! Converts a level to the samples' own type, so that samples are compared without conversion.
 
 use crate::{
     Inside, Level,
@@ -21,7 +21,7 @@ pub(crate) struct Span<T> {
 }
 
 impl<T: Number> Span<T> {
-    /// Exactly the stored samples that are inside.
+    /// The range of stored values that are inside.
     pub fn inside(level: Level, inside: Inside, scale: Scale) -> Self {
         // Scaling keeps or reverses the order, so the inside reaches one end of the type.
         let holds = |rank: u64| inside.holds(scaled(T::from_rank(rank), scale), level);
@@ -82,8 +82,9 @@ impl<T: Number> Threshold<T> {
         (to_pivot - rest.to_f64()).abs()
     }
 
-    /// Whether a crossing edge starts inside, from its first end and that end's index along it.
-    /// Edges between two samples start at 0 to `last`; the others lead from or to a cap.
+    /// Whether the first end of a crossing edge is inside, given its sample and its index along the
+    /// edge's axis. Edges between two samples have an index from 0 to `last`. The others join a
+    /// sample to the outside layer that closes the mesh.
     #[inline(always)]
     pub fn starts_inside(&self, first: T, index: i32, last: i32) -> bool {
         (index >= 0) & ((index > last) | self.inside.contains(first))

@@ -1,4 +1,4 @@
-//! `quickmarch check`.
+//! `quickmarch check`: measures a mesh file, and counts its faults.
 
 use std::path::PathBuf;
 

@@ -11,7 +11,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde_json::Value;
 
 /// Work that ends sooner than this shows no progress.
-const PATIENCE: Duration = Duration::from_millis(250);
+const PROGRESS_DELAY: Duration = Duration::from_millis(250);
 
 /// What a command found, for a person and for a program.
 pub struct Report {
@@ -21,7 +21,7 @@ pub struct Report {
 }
 
 impl Report {
-    /// Of a command that has printed its own.
+    /// The report of a command that has printed its result itself.
     pub const PRINTED: Self = Self { text: String::new(), json: Value::Null };
 }
 
@@ -47,6 +47,7 @@ impl Display for Rows {
     }
 }
 
+/// Shows progress, collects warnings, and prints the report as text or JSON.
 pub struct Console {
     json: bool,
     spinner: ProgressBar,
@@ -62,7 +63,7 @@ impl Console {
             let spinner = spinner.clone();
             // Without a thread there is just no progress.
             let _ = std::thread::Builder::new().spawn(move || {
-                std::thread::sleep(PATIENCE);
+                std::thread::sleep(PROGRESS_DELAY);
                 spinner.set_draw_target(ProgressDrawTarget::stderr());
                 while !spinner.is_finished() {
                     spinner.tick();
@@ -80,14 +81,14 @@ impl Console {
 
     pub fn warn(&mut self, warning: String) {
         if !self.is_quiet {
-            self.spinner.suspend(|| complain("warning", &warning));
+            self.spinner.suspend(|| print_message("warning", &warning));
         }
         self.warnings.push(warning);
     }
 
     pub fn fail(&self, error: &anyhow::Error) {
         self.spinner.finish_and_clear();
-        complain("error", &format!("{error:#}"));
+        print_message("error", &format!("{error:#}"));
     }
 
     pub fn is_json(&self) -> bool {
@@ -118,18 +119,18 @@ impl Console {
 
 #[cfg(feature = "viewer")]
 impl Console {
-    /// For work behind a window: it shows no progress, and only keeps the warnings.
+    /// A console for the viewer's background work. It prints nothing, and only collects warnings.
     pub fn quiet() -> Self {
         Self { json: false, spinner: ProgressBar::hidden(), warnings: Vec::new(), is_quiet: true }
     }
 
     /// Ends the display of progress.
-    pub fn rest(&self) {
+    pub fn stop_progress(&self) {
         self.spinner.finish_and_clear();
     }
 }
 
-fn complain(kind: &str, message: &str) {
+fn print_message(kind: &str, message: &str) {
     // If standard error is gone, there is nobody left to tell.
     let _ = writeln!(std::io::stderr(), "{kind}: {message}");
 }

@@ -1,4 +1,4 @@
-//! `quickmarch doctor`.
+//! `quickmarch doctor`: reports what each back end needs and finds, and tests those that can run.
 
 use anyhow::{Result, ensure};
 use indicatif::HumanBytes;
@@ -13,7 +13,7 @@ use crate::command::{
     fingerprint::{Fingerprint, Promise},
 };
 
-/// The report is given whatever is found. The flag tells whether all that is present works.
+/// Always returns a report. The flag is whether every back end that is present passed its test.
 pub fn run(console: &Console) -> (Report, bool) {
     let mut rows = Rows::default();
     rows.add("version", env!("CARGO_PKG_VERSION"));

@@ -5,11 +5,12 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use bytemuck::cast_slice;
 use quickmarch::{Backend, Emit, Mesh, io::Object};
 
-/// How closely a back end keeps to `reference`, from the least to the most.
+/// How closely a back end's mesh must match that of `reference`, from the loosest to the strictest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Promise {
     /// A driver may round a field's samples its own way, and so move a few across the level.
     Shape,
+    /// The same triangles, with nearly the same positions.
     Triangles,
     Bytes,
 }
@@ -24,10 +25,11 @@ impl Promise {
     }
 }
 
+/// The counts, hashes and rough shape of some meshes.
 pub struct Fingerprint {
     pub vertices: usize,
     pub triangles: usize,
-    /// Of every byte; or, if their order is free, of the set of triangles.
+    /// A hash of the positions and normals. For atomic emit, it ignores the order of the triangles.
     bytes: u64,
     indices: u64,
     /// The vertices' mean, and their mean distance from it along each axis.

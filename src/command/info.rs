@@ -1,4 +1,4 @@
-//! `quickmarch info`.
+//! `quickmarch info`: describes a volume's size, geometry and values.
 
 use std::{ops::RangeInclusive, path::PathBuf};
 
@@ -96,7 +96,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     Ok(Report { text: rows.to_string(), json })
 }
 
-/// Where each index points: as letters such as `LPS` or `+x+y+z`, and for a person.
+/// The direction of each index axis, both as letters such as `LPS` or `+x+y+z` and in words.
 fn orientation(volume: &Volume<'_>) -> (String, String) {
     const PATIENT: [[&str; 2]; 3] =
         [["left", "right"], ["posterior", "anterior"], ["inferior", "superior"]];

@@ -1,5 +1,5 @@
-//! The `quickmarch` command. It is in the library so that the Python package can bring it too, but it
-//! is a client of the public API like any other, and no part of it.
+//! The `quickmarch` command. It is in the library so that the Python package can bring it too, but
+//! it uses only the public API and is not part of it.
 
 mod bench;
 mod check;

@@ -1,6 +1,6 @@
-//! How the process ends when it is told to, or when something breaks.
+//! Handles signals and panics, so that an interrupted run leaves no temporary file.
 
-/// Call it before any other thread starts.
+/// Installs the handlers. Call it before any other thread starts.
 pub fn install() {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {

@@ -59,7 +59,7 @@ pub fn positive(text: &str) -> Result<f64, String> {
     Some(finite(text)?).filter(|&value| value > 0.0).ok_or("expected a number above 0".into())
 }
 
-/// A number of bytes, such as `256M` or `1.5GiB`. A step is 1,024.
+/// A number of bytes, such as `256M` or `1.5GiB`. Each prefix is a factor of 1,024.
 pub fn bytes(text: &str) -> Result<u64, String> {
     let text = text.trim().to_lowercase();
     let (digits, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
@@ -73,7 +73,7 @@ pub fn bytes(text: &str) -> Result<u64, String> {
 
 #[derive(Clone, Copy)]
 pub struct Bounds {
-    /// The lowest and the highest.
+    /// The lowest corner and the highest.
     pub corners: [[f64; 3]; 2],
     /// Whether the numbers would also make sense axis by axis.
     pub is_ambiguous: bool,

@@ -88,7 +88,7 @@ pub fn loops(case: usize, joined: usize) -> Vec<Vec<Edge>> {
     loops
 }
 
-/// Of the allowed triangulations, the one whose worst triangle is best, then its next worst.
+/// The allowed triangulation whose worst triangle has the best shape. Ties go by the next worst.
 pub fn best_triangulation(ring: &[Edge]) -> Option<Vec<Triangle>> {
     let shapes = |triangles: &Vec<Triangle>| {
         let mut shapes: Vec<i64> = triangles.iter().map(shape).collect();

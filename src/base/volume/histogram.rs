@@ -15,7 +15,7 @@ const BINS: usize = 1 << 16;
 /// The counts of a volume's finite samples by value, from [`Volume::histogram`].
 #[derive(Clone, Debug)]
 pub struct Histogram {
-    /// Some are not zero.
+    /// At least one is not zero.
     counts: Vec<u64>,
     /// The stored values in the middle of the first bin and of the last.
     ends: [f64; 2],
@@ -37,7 +37,8 @@ impl Volume<'_> {
 }
 
 impl Histogram {
-    /// Of slabs whose type and scale are those of `like`. Wide types take two passes.
+    /// Counts the samples of slabs whose type and scale are those of `like`. Wide types take two
+    /// passes.
     pub(crate) fn of(like: &Volume<'_>, slabs: Slabs<'_>) -> Result<Option<Self>> {
         with_load!(like.layout, L => Self::count::<L>(like.scale, slabs))
     }
@@ -83,7 +84,7 @@ impl Histogram {
         self.scale.apply(if self.by_value { least + bin } else { between })
     }
 
-    /// The level that best parts the samples into two classes, by Otsu's method ("A Threshold
+    /// The level that best separates the samples into two classes, by Otsu's method ("A Threshold
     /// Selection Method from Gray-Level Histograms", 1979). It lies midway between the classes: 0.5
     /// for a mask of 0 and 1. `None` unless there are two different samples.
     pub fn otsu_level(&self) -> Option<f64> {

@@ -68,7 +68,8 @@ impl Layout {
         Ok(self)
     }
 
-    /// The first byte of a sample, whose index is within `dims`, or in a halo: -1 wraps round.
+    /// The offset of a sample's first byte. Its index is within `dims` or in the halo around them,
+    /// where -1 is given as `usize::MAX`.
     #[inline]
     pub(crate) fn locate(&self, index: [usize; 3]) -> usize {
         (0..3)

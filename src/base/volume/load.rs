@@ -104,7 +104,7 @@ pub(crate) trait Number: Copy + Default + PartialOrd + Send + Sync + 'static {
 
     /// The nearest `f64`.
     fn to_f64(self) -> f64;
-    /// What `to_f64` lost. Only 64-bit integers lose anything.
+    /// The rounding error of `to_f64`. It is zero except for 64-bit integers.
     fn lost(self) -> f64;
     /// `self - other`, rounded once.
     fn minus(self, other: Self) -> Self::Real;

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::Result;
 
-/// One pass over a volume: it shows each of its slabs, or the whole, to a visitor.
+/// One pass over a volume: it calls a visitor with each slab, or once with the whole volume.
 pub(crate) type Slabs<'a> = &'a mut dyn FnMut(&mut dyn FnMut(&Volume<'_>)) -> Result<()>;
 
 /// A summary of a volume's finite samples, after scaling.
@@ -28,7 +28,7 @@ pub struct Statistics {
 /// Samples are summed in this many parts at most, whatever the thread count.
 const PARTS: usize = 64;
 
-/// What a part of the samples adds up to, as stored.
+/// The range, sum and count of some finite samples, before scaling.
 #[derive(Clone, Copy)]
 pub(super) struct Totals<T> {
     pub least: T,
@@ -75,7 +75,7 @@ impl<T: Number> Totals<T> {
 }
 
 impl Statistics {
-    /// Of slabs that make up the volume `whole`.
+    /// The statistics of the slabs that make up the volume `whole`.
     pub(crate) fn of(whole: &Volume<'_>, slabs: Slabs<'_>) -> Result<Option<Self>> {
         with_load!(whole.layout, L => {
             let totals = Totals::of_slabs::<L>(slabs)?;

@@ -1,4 +1,4 @@
-//! `quickmarch contour`.
+//! `quickmarch contour`: traces the contour lines of a slice, and writes them as a plot or as JSON.
 
 mod plot;
 pub mod shades;
@@ -28,7 +28,7 @@ const RESOLUTION: usize = 512;
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 #[derive(clap::Args)]
-#[command(mut_args(hide_what_meshes))]
+#[command(mut_args(hide_mesh_options))]
 pub struct Args {
     /// An .svg or .png plot, or the lines as .json
     /// [default: an .svg named after the source, or with --json none]
@@ -50,7 +50,7 @@ pub struct Args {
     meshing: meshing::Args,
 }
 
-fn hide_what_meshes(arg: clap::Arg) -> clap::Arg {
+fn hide_mesh_options(arg: clap::Arg) -> clap::Arg {
     let is_for_meshes = ["normals", "emit", "method"].contains(&arg.get_id().as_str())
         || arg.get_help_heading() == Some(crate::command::finishing::HEADING);
     if is_for_meshes { arg.hide(true) } else { arg }
@@ -67,7 +67,8 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let source = &args.meshing.source;
     if let Some(list) = source.scene_list() {
         return list;
-    } else if args.meshing.finishing.is_any() {
+    }
+    if args.meshing.finishing.is_any() {
         return Err(wrong_call(
             "labels, colours and the steps of finishing are for meshes, not contours".into(),
         ));
@@ -167,7 +168,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     Ok(Report { text: rows.to_string(), json })
 }
 
-/// Fails if nothing could be written there.
+/// The format that a path's extension names. Fails if the path cannot be written.
 fn format_of(path: &Path) -> Result<Format> {
     let format = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
         Some("svg") => Format::Svg,
@@ -199,7 +200,7 @@ fn flattened(
     Ok((field.clone().with_grid(grid), cut))
 }
 
-/// Fails if a level has no line.
+/// Traces the contours of every level. Fails if a level has no line.
 fn trace(
     loaded: &LoadedJob<'_>,
     slice: &Slice<'_>,
@@ -225,7 +226,8 @@ fn trace(
     loaded.job.levels.iter().map(of_level).collect()
 }
 
-/// Millions of points are streamed, since a tree of them would be ten times their size.
+/// Writes the object `rest`, with the contours added. Their points are streamed, since a JSON tree
+/// of them would take ten times their size.
 fn write_json(
     out: &mut dyn Write,
     rest: &Value,

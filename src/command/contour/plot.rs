@@ -1,4 +1,4 @@
-//! Contour lines over their slice, with axes and a legend.
+//! A plot of contour lines over their slice, with axes and a legend.
 
 use quickmarch::{Contours, Level, Slice};
 
@@ -11,7 +11,8 @@ use crate::command::{
     figure::{BLACK, Figure, Picture, Shape, WHITE},
 };
 
-/// The most and the least that the slice takes up along a side. A very long one is stretched.
+/// The greatest and the least length of the plot's sides, in pixels. A very thin slice is
+/// stretched.
 const SIDE: [f64; 2] = [720.0, 180.0];
 const TEXT: f64 = 13.0;
 /// About the width of a digit, and the height of a line.
@@ -24,18 +25,18 @@ pub struct Plot<'a> {
     pub slice: &'a Slice<'a>,
     pub levels: &'a [(Level, Contours)],
     pub units: Option<&'a str>,
-    /// Its first row is then at the top.
+    /// Whether the source is an image, whose first row is drawn at the top.
     pub is_image: bool,
 }
 
-/// Where the slice's coordinates are on the figure.
-struct Frame {
-    /// At the top left and at the bottom right.
+/// The rectangle of the figure that shows the slice, and the coordinates that it spans.
+struct PlotArea {
+    /// The slice's coordinates at the top left and at the bottom right.
     values: [[f64; 2]; 2],
     corners: [[f64; 2]; 2],
 }
 
-impl Frame {
+impl PlotArea {
     fn place(&self, at: [f64; 2]) -> [f64; 2] {
         between(self.corners, [0, 1].map(|n| share(self.values, n, at[n])))
     }
@@ -61,7 +62,7 @@ impl Plot<'_> {
             spans.map(|span| (SIDE[0] * span / spans[0].max(spans[1])).max(SIDE[1]).round());
         let ticks = [0, 1].map(|n| ticks(low[n], high[n], sides[n]));
         let (left, top) = (40.0 + widest(ticks[1].iter().map(|tick| &tick.1)), 46.0);
-        let frame = Frame {
+        let area = PlotArea {
             values: if self.is_image {
                 [low, high]
             } else {
@@ -72,17 +73,17 @@ impl Plot<'_> {
 
         let mut figure = Figure { size: [0.0; 2], shapes: Vec::new() };
         let greys = Greys::of(self.slice);
-        let picture = self.beneath(&frame, sides.map(|side| (1.5 * side) as u32), &greys);
-        figure.shapes.push(Shape::Image { corners: frame.corners, picture });
+        let picture = self.background(&area, sides.map(|side| (1.5 * side) as u32), &greys);
+        figure.shapes.push(Shape::Image { corners: area.corners, picture });
         let mut ranked: Vec<_> = self.levels.iter().collect();
         ranked.sort_by(|a, b| a.0.to_f64().total_cmp(&b.0.to_f64()));
         for (rank, (_, contours)) in ranked.iter().enumerate() {
             let lines =
-                contours.iter().map(|line| line.points.iter().map(|&at| frame.place(at)).collect());
+                contours.iter().map(|line| line.points.iter().map(|&at| area.place(at)).collect());
             let color = level_color(rank, ranked.len());
             figure.shapes.push(Shape::Lines { lines: lines.collect(), color, width: 1.6 });
         }
-        self.axes(&mut figure, &frame, &ticks);
+        self.axes(&mut figure, &area, &ticks);
         figure.text(self.title, [left, top - 16.0], 16.0, 0.0);
         let names: Vec<_> = ranked.iter().map(|level| level.0.to_string()).collect();
         let [right, bottom] = legend(&mut figure, [left + sides[0] + 24.0, top], &names, &greys);
@@ -92,30 +93,35 @@ impl Plot<'_> {
         figure
     }
 
-    fn beneath(&self, frame: &Frame, size @ [width, height]: [u32; 2], greys: &Greys) -> Picture {
+    fn background(
+        &self,
+        area: &PlotArea,
+        size @ [width, height]: [u32; 2],
+        greys: &Greys,
+    ) -> Picture {
         let pixel = |n: u32| {
             let shares = [(n % width, width), (n / width, height)]
                 .map(|(n, of)| (f64::from(n) + 0.5) / f64::from(of));
-            let index = self.slice.index_at(between(frame.values, shares));
+            let index = self.slice.index_at(between(area.values, shares));
             greys.at(self.slice, index).map_or(WHITE, |grey| [grey; 3])
         };
         Picture { size, pixels: (0..width * height).flat_map(pixel).collect() }
     }
 
-    fn axes(&self, figure: &mut Figure, frame: &Frame, ticks: &[Vec<(f64, String)>; 2]) {
-        let [[left, top], [right, bottom]] = frame.corners;
+    fn axes(&self, figure: &mut Figure, area: &PlotArea, ticks: &[Vec<(f64, String)>; 2]) {
+        let [[left, top], [right, bottom]] = area.corners;
         figure.line(
             &[[left, top], [right, top], [right, bottom], [left, bottom], [left, top]],
             BLACK,
             1.0,
         );
         for (value, label) in &ticks[0] {
-            let x = frame.place([*value; 2])[0];
+            let x = area.place([*value; 2])[0];
             figure.line(&[[x, bottom], [x, bottom + 5.0]], BLACK, 1.0);
             figure.text(label, [x, bottom + 20.0], TEXT, 0.5);
         }
         for (value, label) in &ticks[1] {
-            let y = frame.place([*value; 2])[1];
+            let y = area.place([*value; 2])[1];
             figure.line(&[[left - 5.0, y], [left, y]], BLACK, 1.0);
             figure.text(label, [left - 8.0, y + 4.5], TEXT, 1.0);
         }
@@ -127,7 +133,8 @@ impl Plot<'_> {
     }
 }
 
-/// The levels from the highest down, and the greys under them. Gives its far corner.
+/// Draws the levels from the highest down, and the grey scale below. Returns the bottom right
+/// corner.
 fn legend(figure: &mut Figure, [left, top]: [f64; 2], names: &[String], greys: &Greys) -> [f64; 2] {
     let width = 44.0 + widest(names.iter());
     figure.text("level", [left, top + 10.0], TEXT, 0.0);

@@ -8,7 +8,7 @@ use crate::command::figure::Color;
 const RAMP: [Color; 6] =
     [[70, 130, 255], [0, 200, 230], [60, 210, 90], [250, 215, 40], [255, 130, 30], [245, 60, 110]];
 
-/// Of the level that has `rank` of all `levels` below it.
+/// The colour of a level. Of all the `levels`, `rank` are below it.
 pub fn level_color(rank: usize, levels: usize) -> Color {
     let last = (RAMP.len() - 1) as f32;
     let along = if levels > 1 { last * rank as f32 / (levels - 1) as f32 } else { last - 1.0 };
@@ -32,7 +32,8 @@ impl Greys {
         Self([values[0].max(low - reach), values[last].min(high + reach)])
     }
 
-    /// Between the samples around an index. `None` beyond the slice, and where one is not a number.
+    /// The grey at an index, interpolated bilinearly. `None` beyond the slice, and where one is not
+    /// a number.
     pub fn at(&self, slice: &Slice<'_>, index: [f64; 2]) -> Option<u8> {
         let last = slice.dims().map(|side| side as f64 - 1.0);
         (0..2).all(|n| (-0.5..=last[n] + 0.5).contains(&index[n])).then_some(())?;
@@ -48,7 +49,7 @@ impl Greys {
         Some(Self::grey(mix(row(j.floor())?, row(j.ceil())?, j)))
     }
 
-    /// Neither black nor white, so that the paper and the axes stay apart from it.
+    /// The grey for a share from 0 to 1. It is never black like the axes, or white like the page.
     pub fn grey(share: f64) -> u8 {
         (24.0 + 200.0 * share) as u8
     }

@@ -8,7 +8,7 @@ pub type Color = [u8; 3];
 pub const BLACK: Color = [0; 3];
 pub const WHITE: Color = [255; 3];
 
-/// On white. Lengths are in pixels of the SVG, from the top left.
+/// Shapes on a white page. Lengths are in pixels of the SVG, from the top left.
 pub struct Figure {
     pub size: [f64; 2],
     pub shapes: Vec<Shape>,

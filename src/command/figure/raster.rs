@@ -1,4 +1,4 @@
-//! A figure as pixels.
+//! Draws a figure into pixels, for a PNG file.
 
 use tiny_skia::{
     FillRule, IntSize, LineJoin, Paint, PathBuilder, Pixmap, PixmapPaint, Stroke, Transform,
@@ -7,7 +7,7 @@ use ttf_parser::{Face, OutlineBuilder};
 
 use super::{BLACK, Color, Figure, Picture, Shape};
 
-/// The pixels along one of the SVG's.
+/// Pixels for each unit of length in the figure.
 const SCALE: f32 = 1.5;
 
 impl Figure {
@@ -16,7 +16,7 @@ impl Figure {
         let mut canvas = Pixmap::new(width, height).expect("a figure has room for its axes");
         canvas.fill(tiny_skia::Color::WHITE);
         let font = Face::parse(epaint_default_fonts::UBUNTU_LIGHT, 0).expect("the font is sound");
-        // A shape that comes to nothing is left out.
+        // A shape with nothing to draw is skipped.
         self.shapes.iter().for_each(|shape| _ = draw(&mut canvas, shape, &font));
         let pixels = canvas.data().chunks(4).flat_map(|pixel| &pixel[..3]).copied().collect();
         Picture { size, pixels }

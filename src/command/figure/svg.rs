@@ -1,4 +1,4 @@
-//! A figure as SVG.
+//! Writes a figure as SVG.
 
 use std::io::{Result, Write};
 

@@ -1,14 +1,15 @@
-//! The point of view.
+//! The camera, which orbits or flies, and the scaled space in which it moves.
 
 use std::f32::consts::FRAC_PI_2;
 
 use super::vector::Vector;
 
 /// Moves and scales the world so that a source's box just fits the unit ball. The camera, the
-/// lights and the shaders know only this space, and so treat every size and place alike.
+/// lights and the shaders work only in this space, so they behave alike for a source of any size
+/// and position.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Stage {
-    /// It is an `f32`, so that taking it from a position nearby is exact.
+    /// It is an `f32`, so that subtracting it from a position nearby is exact.
     pub centre: [f32; 3],
     pub scale: f64,
 }
@@ -25,24 +26,27 @@ impl Stage {
     }
 }
 
-/// The world's axis that points up, and its sign.
+/// The direction of the world that points up.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Up(usize, f32);
+pub struct Up {
+    axis: usize,
+    sign: f32,
+}
 
 impl Up {
     pub const NAMES: &[(&str, Self)] = &[
-        ("z", Self(2, 1.0)),
-        ("y", Self(1, 1.0)),
-        ("x", Self(0, 1.0)),
-        ("-z", Self(2, -1.0)),
-        ("-y", Self(1, -1.0)),
-        ("-x", Self(0, -1.0)),
+        ("z", Self { axis: 2, sign: 1.0 }),
+        ("y", Self { axis: 1, sign: 1.0 }),
+        ("x", Self { axis: 0, sign: 1.0 }),
+        ("-z", Self { axis: 2, sign: -1.0 }),
+        ("-y", Self { axis: 1, sign: -1.0 }),
+        ("-x", Self { axis: 0, sign: -1.0 }),
     ];
 
-    /// Turns a direction for which z is up into the world's.
+    /// Converts a direction from coordinates in which z is up to those of the world.
     fn turn(self, Vector([x, y, z]): Vector) -> Vector {
-        let mut turned = [z * self.1, x, y * self.1];
-        turned.rotate_right(self.0);
+        let mut turned = [z * self.sign, x, y * self.sign];
+        turned.rotate_right(self.axis);
         Vector(turned)
     }
 
@@ -60,12 +64,12 @@ impl Up {
 #[derive(Clone, Copy, PartialEq)]
 pub struct Camera {
     pub up: Up,
-    /// What it orbits, straight ahead of it.
+    /// The point that it orbits, which is straight ahead.
     target: Vector,
     distance: f32,
     azimuth: f32,
     elevation: f32,
-    /// While it flies, the azimuth that it took off with. The sun stays there.
+    /// While flying, the azimuth at which the flight began. The light keeps that direction.
     flight: Option<f32>,
 }
 
@@ -87,7 +91,7 @@ impl Camera {
         self.flight.is_some()
     }
 
-    /// The key light stands above the left shoulder.
+    /// The axes of the main light, which is above the camera and to its left.
     pub fn sun(&self) -> [Vector; 3] {
         let basis = match self.flight {
             Some(azimuth) => Vector::basis(azimuth - 1.1, 0.6),
@@ -133,7 +137,7 @@ impl Camera {
         }
     }
 
-    /// What is as far as the target follows the pointer.
+    /// Moves sideways, so that points at the target's distance follow the pointer.
     pub fn pan(&mut self, [x, y]: [f32; 2], size: [f32; 2]) {
         let ([right, up, _], reach) = (self.basis(), 2.0 * self.distance / self.focal(size)[1]);
         self.target = self.target + (up * y - right * x) * reach;

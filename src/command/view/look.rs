@@ -1,4 +1,4 @@
-//! How a mesh is drawn.
+//! The settings that change how a mesh is drawn: mode, colours and clipping plane.
 
 use clap::ValueEnum;
 
@@ -31,13 +31,13 @@ impl Mode {
         matches!(self, Self::Points | Self::Grid)
     }
 
-    /// What suits a source when none is asked for.
+    /// The default mode for a source.
     pub fn usual(model: &Model) -> Self {
         if model.levels.len() > 1 { Self::Nested } else { Self::Smooth }
     }
 }
 
-/// The shaders know these by their numbers.
+/// How the surface is coloured. The shaders rely on the order of these.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Paint {
     /// One colour for each level
@@ -61,21 +61,21 @@ pub fn name(choice: impl ValueEnum) -> String {
 #[derive(Clone, Copy, PartialEq)]
 pub struct Clip {
     pub axis: usize,
-    /// Where it stands in the box, from 0 to 1.
+    /// Its position in the box, from 0 to 1.
     pub share: f32,
     /// Whether the side with the higher coordinates is the one that stays.
     pub keeps_high: bool,
 }
 
 impl Clip {
-    /// Through the middle, so that it opens the surface towards the camera.
+    /// A plane through the middle, turned so that it opens the surface towards the camera.
     pub fn facing(camera: &Camera) -> Self {
         let back = camera.basis()[2].0;
         let axis = (0..3).max_by(|&a, &b| back[a].abs().total_cmp(&back[b].abs())).unwrap_or(0);
         Self { axis, share: 0.5, keeps_high: back[axis] < 0.0 }
     }
 
-    /// Reads what stays, as in `z<0.5`.
+    /// Parses the side that is kept, as in `z<0.5`.
     pub fn parse(text: &str) -> Result<Self, String> {
         let read = || {
             let (axis, share) = text.split_once(['<', '>'])?;
@@ -94,11 +94,11 @@ pub struct Look {
     pub mode: Mode,
     pub paint: Paint,
     pub clip: Option<Clip>,
-    /// The box and the axes.
+    /// Whether the box and the axes are drawn.
     pub has_guides: bool,
 }
 
-/// Of levels from the outermost to the innermost, in sRGB.
+/// The colours of levels from the outermost to the innermost, in sRGB.
 const SHELLS: [[u8; 3]; 5] =
     [[70, 150, 245], [60, 205, 190], [150, 220, 110], [250, 200, 80], [250, 110, 70]];
 

@@ -8,7 +8,7 @@ use quickmarch::io::replace;
 pub use crate::command::figure::Picture;
 use crate::command::{output::Outputs, wrong_call};
 
-/// Whether a picture could be written there. It changes nothing.
+/// Checks that a screenshot could be written to this path, without writing anything.
 pub fn check(path: &Path) -> Result<()> {
     if !path.extension().is_some_and(|end| end.eq_ignore_ascii_case("png")) {
         let name = path.display();

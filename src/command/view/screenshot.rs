@@ -30,7 +30,8 @@ pub fn run(args: &Args, model: Arc<Model>, path: &Path, console: &Console) -> Re
     let empty = sizes.iter().zip(&model.levels).find(|([_, triangles], _)| *triangles == 0);
     if let Some(why) = finished.as_ref().and_then(|finished| finished.hint) {
         bail!("{}: nothing is left, because {why}", model.subject.name);
-    } else if let Some((_, &level)) = empty.filter(|_| model.labels.is_none()) {
+    }
+    if let Some((_, &level)) = empty.filter(|_| model.labels.is_none()) {
         let (name, range) = (&model.subject.name, model.subject.range());
         bail!("{name}: {}; {range}", model.no_surface(&[level]));
     }
@@ -50,7 +51,7 @@ pub fn run(args: &Args, model: Arc<Model>, path: &Path, console: &Console) -> Re
     }
 
     console.doing(format_args!("drawing {}", path.display()));
-    // Lines keep their weight in a large picture.
+    // Lines get wider with the picture, so that they stay visible.
     let pen = (args.size[0].min(args.size[1]) as f32 / 900.0).max(1.0);
     let canvas = Canvas::new(args.size, pen).context("the picture has no pixels")?;
     let canvas = Canvas { fineness: 3, ..canvas };

@@ -1,4 +1,4 @@
-//! Three numbers.
+//! A 3-D vector, for the camera and the guides.
 
 use std::ops::{Add, Mul, Sub};
 
@@ -15,7 +15,7 @@ impl Vector {
     }
 
     /// Right, up and backwards for someone who stands in this direction and looks at the origin.
-    /// The angles are in radians: round the z axis from x, and up from the level.
+    /// The angles are in radians: round the z axis from x, and up from the horizontal.
     pub fn basis(azimuth: f32, elevation: f32) -> [Self; 3] {
         let ((sin, cos), (rise, run)) = (azimuth.sin_cos(), elevation.sin_cos());
         [[-sin, cos, 0.0], [-rise * cos, -rise * sin, run], [run * cos, run * sin, rise]].map(Self)

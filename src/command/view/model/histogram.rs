@@ -1,4 +1,4 @@
-//! How a source's values are spread. A large source is thinned first.
+//! The histogram of a source's values that the panel shows. A large source is thinned first.
 
 use quickmarch::{Formula, Inside, Level, Volume};
 use rayon::prelude::*;
@@ -13,7 +13,7 @@ pub struct Histogram {
     pub span: [f64; 2],
     /// Empty if the values are not known.
     pub counts: Vec<u32>,
-    /// The range of all values as a clause, if it is known.
+    /// The range of all values, in words for a message, if it is known.
     pub range: Option<String>,
 }
 
@@ -51,7 +51,8 @@ impl Histogram {
         Self { range, ..Self::count(&values, span, BINS / 2) }
     }
 
-    /// Room around a usual level. Towards 0, the surface of particles grows without bound.
+    /// A histogram without counts, which spans a range around the usual level. It leaves out 0,
+    /// near which the surface of particles grows without bound.
     pub fn blank(usual: f64) -> Self {
         Self { span: [0.2 * usual, 3.0 * usual], counts: Vec::new(), range: None }
     }
@@ -69,7 +70,8 @@ impl Histogram {
         histogram
     }
 
-    /// Where a value lies, from 0 to 1 within the span. Halves keep the differences finite.
+    /// Where a value lies, from 0 to 1 within the span. Halving the values keeps their differences
+    /// finite.
     pub fn share(&self, value: f64) -> f64 {
         let [low, high] = self.span.map(|end| end / 2.0);
         (value / 2.0 - low) / (high - low)

@@ -1,4 +1,4 @@
-//! Where the samples of any source stand.
+//! The grid of a volume, a formula or a particle set.
 
 use quickmarch::{Grid, Result, Transform, Volume};
 
@@ -65,7 +65,8 @@ impl Lattice {
         self.dims.into_iter().max().unwrap_or(0)
     }
 
-    /// Every few points, at most `side` along an axis and about evenly spaced; and those steps.
+    /// A coarser lattice, about evenly spaced and with at most `side` points along an axis. Also
+    /// returns its step along each axis.
     pub fn thinned(&self, side: usize) -> (Self, [usize; 3]) {
         let (spacing, cells) = (self.transform.spacing(), self.dims.map(|n| n.saturating_sub(1)));
         let longest = (0..3).map(|n| spacing[n] * cells[n] as f64).fold(0.0, f64::max);

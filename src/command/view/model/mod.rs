@@ -26,18 +26,18 @@ use crate::command::{
     source::{Content, Subject},
 };
 
-/// The points on the longest side of the mesh that tells roughly where the surface is.
+/// The resolution of the coarse mesh that is used to frame the surface.
 const SKETCH_SIDE: usize = 48;
-/// Particles that are more than this outline the surface well enough themselves.
+/// With more particles than this, their positions alone are used to frame the surface.
 const FEW_PARTICLES: usize = 4096;
 
 pub struct Model {
     pub recipe: Recipe,
     pub subject: Subject,
-    /// As it was opened. The window changes a copy.
+    /// The job as it was opened. The window changes a copy.
     pub job: Job,
     pub mask: Option<Volume<'static>>,
-    /// Those that were asked for, or the source's own. There is at least one.
+    /// The levels that were asked for, or the source's own. There is at least one.
     pub levels: Vec<Level>,
     pub labels: Option<LabelNames>,
     pub paint: Option<Paint>,
@@ -45,7 +45,7 @@ pub struct Model {
     pub histogram: Histogram,
     /// The box around the surface as it was opened.
     pub extent: [[f64; 3]; 2],
-    /// Whether time is seen to change it.
+    /// Whether the source changes with time.
     pub moves: bool,
 }
 
@@ -72,7 +72,7 @@ impl Model {
             recipe.args.prepare(recipe.file(), console)?;
         let mut levels = job.levels.clone();
         if levels.is_empty() {
-            // Labels have none, and this one parts them from the background.
+            // Labels have no level. This one separates them from the background.
             levels.push(0.5.into());
         }
         let (lattice, histogram) = match &subject.content {
@@ -176,11 +176,11 @@ impl Model {
             Moment::Particles(particles) => Some(sketch_particles(&particles, level)),
         };
         let points: Vec<_> = levels.iter().filter_map(of_level).flatten().collect();
-        // A speck is more likely what thinning has left than all there is.
+        // So few points probably mean that the coarse grid missed most of the surface.
         if points.len() < 24 { self.lattice.corners().into() } else { points }
     }
 
-    /// The first half of why nothing is to be seen. The second is the range.
+    /// The message for levels without a surface. The caller appends the range of the values.
     pub fn no_surface(&self, levels: &[Level]) -> String {
         let levels: Vec<_> = levels.iter().map(Level::to_string).collect();
         let masked = if self.recipe.args.mask.is_some() { " within the mask" } else { "" };
@@ -188,7 +188,8 @@ impl Model {
     }
 }
 
-/// For the viewer's own coarse meshes, which must not wait for threads that are busy with a fine one.
+/// An extractor for the viewer's coarse meshes. It uses one thread, because it must not wait for
+/// the threads that are busy with the full mesh.
 fn plain(level: Level) -> Extractor<'static> {
     Extractor::new(level)
         .backend(Backend::Cpu)

@@ -1,4 +1,4 @@
-//! What it takes to open a source again, with one thing changed.
+//! A source's path and options, kept so that it can be reloaded with one of them changed.
 
 use std::{
     path::{Path, PathBuf},
@@ -45,7 +45,7 @@ impl Recipe {
         &self.files[self.file]
     }
 
-    /// The place in a sequence of files, or in a 4-D volume.
+    /// The index of the frame in a sequence of files, or in a 4-D volume.
     pub fn frame(&self) -> usize {
         self.file + self.args.source.volume_frame()
     }
@@ -64,7 +64,7 @@ impl Recipe {
     }
 }
 
-/// What files may be, going by their names, the likeliest first.
+/// The kinds of source that these files could be, judging by their names, the likeliest first.
 pub fn readings(paths: Vec<PathBuf>) -> Vec<source::Args> {
     let [path] = &paths[..] else { return vec![source::Args::of_particles(paths)] };
     let volume = source::Args::of_volume(path.clone());

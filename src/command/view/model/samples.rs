@@ -1,5 +1,5 @@
-//! Which samples are inside, for the modes that show them. So many would be a fog, that a fine
-//! lattice is thinned.
+//! Which samples are inside, for the modes `points` and `grid`. A fine lattice is thinned first,
+//! since its points would hide each other.
 
 use anyhow::Result;
 use quickmarch::{Inside, Level, Particles};

@@ -9,7 +9,7 @@ use crate::command::{contour::shades::Greys, figure::Picture, values::Cut, wrong
 /// The most pixels along a side of its picture.
 const SIDE: usize = 1024;
 
-/// Which slice. A share keeps its place when the resolution changes.
+/// The position of a slice. It is a share of the box, so it stays put when the resolution changes.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Plane {
     pub axis: usize,
@@ -18,7 +18,7 @@ pub struct Plane {
 }
 
 impl Plane {
-    /// From an index of a volume, or a coordinate of a formula.
+    /// The plane at an index of a volume, or a coordinate of a formula.
     pub fn at(cut: Cut, model: &Model) -> Result<Self> {
         let (axis, [low, high]) = (cut.axis, model.lattice.bounds());
         let share = match model.subject.volume() {
@@ -42,7 +42,8 @@ impl Plane {
 }
 
 pub struct Section {
-    /// Of the first sample, the end of the first row, the start of the last row, and the last.
+    /// The positions of the first sample, the end of the first row, the start of the last row, and
+    /// the last.
     pub corners: [[f64; 3]; 4],
     pub picture: Picture,
     /// For each level, the two ends of each segment.

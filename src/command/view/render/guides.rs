@@ -19,7 +19,7 @@ use crate::command::{
     },
 };
 
-/// Of x, y and z, in sRGB.
+/// The colours of the x, y and z axes, in sRGB.
 pub const AXIS_COLORS: [[u8; 3]; 3] = [[235, 95, 95], [120, 200, 100], [95, 150, 245]];
 
 /// A dot, or one end of a line.
@@ -28,7 +28,8 @@ pub struct Mark {
     place: [f32; 3],
     /// sRGB and opacity.
     tint: [f32; 4],
-    /// A line's width in pens, or a dot's on the stage.
+    /// A line's width as a multiple of [`Canvas::pen`](super::Canvas::pen), or a dot's in units of
+    /// the stage.
     width: f32,
 }
 implement_vertex!(Mark, place, tint, width);
@@ -121,7 +122,8 @@ impl Guides {
         self.frame.extend((0..4).flat_map(|n| [corners[n], corners[(n + 1) % 4]]));
     }
 
-    /// The lines are drawn a little towards the eye, since both the slice and the surface hold them.
+    /// The lines are drawn a little towards the eye, since they lie in both the slice and the
+    /// surface, and either could hide them.
     fn add_section(&mut self, section: &Section, wish: &Wish, eye: Vector) {
         self.section.extend((0..4).map(|n| Mark {
             place: self.stage.place(section.corners[n]).0,

@@ -1,7 +1,8 @@
 //! Drawing a scene into a texture, with OpenGL 3.3.
 //!
-//! The passes: the sun's depth; the solid surfaces' paint and normals; ambient occlusion; light;
-//! guides; translucent shells; and shrinking, since all is drawn larger than it is shown.
+//! The passes are, in order: the shadow map; the colours and normals of solid surfaces; ambient
+//! occlusion; lighting; guides; translucent shells; and downsampling, since the scene is
+//! supersampled.
 
 mod guides;
 mod programs;
@@ -45,14 +46,14 @@ pub struct Scene<'a> {
 pub struct Canvas {
     /// In pixels; neither is 0.
     pub size: [u32; 2],
-    /// The samples along a pixel's side that are wished for.
+    /// The supersampling that is asked for: the samples along a pixel's side.
     pub fineness: u32,
-    /// The pixels across a thin line.
+    /// The width of a thin line, in pixels.
     pub pen: f32,
 }
 
 impl Canvas {
-    /// With smooth edges. `None` if there is nothing to draw on.
+    /// A canvas with supersampling. `None` if a side is 0.
     pub fn new(size: [u32; 2], pen: f32) -> Option<Self> {
         (!size.contains(&0)).then_some(Self { size, fineness: 2, pen })
     }
@@ -75,7 +76,7 @@ impl Renderer {
         Self { screen: screen.clone(), programs: Programs::new(screen), targets: None }
     }
 
-    /// The last that was drawn, in sRGB.
+    /// The last picture that was drawn, in sRGB.
     pub fn picture(&self) -> Option<&Texture2d> {
         self.targets.as_ref().map(|targets| &targets.picture)
     }
@@ -87,9 +88,9 @@ impl Renderer {
         Some(Picture { size: [image.width, image.height], pixels: pixels.copied().collect() })
     }
 
-    /// Returns when the picture is finished.
+    /// Draws the scene, and waits until the GPU has finished.
     pub fn draw(&mut self, scene: Scene<'_>, canvas: Canvas) -> Result<()> {
-        let kept = self.targets.take().filter(|targets| targets.serve(canvas));
+        let kept = self.targets.take().filter(|targets| targets.are_for(canvas));
         let targets = kept.map_or_else(|| Targets::new(&self.screen, canvas), Ok)?;
         let outcome = self.passes(scene, canvas, &targets);
         self.targets = Some(targets);
@@ -102,7 +103,7 @@ impl Renderer {
         let program = |pass| self.programs.get(pass);
         let values = Values::of(scene, canvas, to);
         let layers = layers(scene, &values);
-        // The innermost shell hides nothing, and gives the eye something to hold on to.
+        // The innermost of nested shells is drawn solid, since it hides no other.
         let (clear, solid) = layers.split_at(match look.mode {
             Mode::Nested if scene.meshed.wish.model.labels.is_some() => layers.len(),
             Mode::Nested => layers.len() - 1,
@@ -137,9 +138,14 @@ impl Renderer {
             Ok(target.draw(corners.0, corners.1, program(pass)?, values, &parameters)?)
         };
         let (replace, over) = (Blend::default(), Blend::alpha_blending());
-        cover(&to.grainy, Pass::Occlusion, &seen, replace)?;
-        cover(&to.open, Pass::Blur, &seen.clone().texture("image", &to.grainy), replace)?;
-        let lights = seen.texture("image", &to.open).shadows(&to.shadow);
+        cover(&to.raw_occlusion, Pass::Occlusion, &seen, replace)?;
+        cover(
+            &to.occlusion,
+            Pass::Blur,
+            &seen.clone().texture("image", &to.raw_occlusion),
+            replace,
+        )?;
+        let lights = seen.texture("image", &to.occlusion).shadows(&to.shadow);
         cover(&to.lit, Pass::Light, &lights, replace)?;
 
         let mut lit = SimpleFrameBuffer::with_depth_buffer(gl, &to.lit, &to.depth)?;
@@ -175,7 +181,7 @@ impl Renderer {
     }
 }
 
-/// Into the lower right corner, if that leaves most of the scene to be seen.
+/// Copies a legend into the lower right corner, unless it would cover much of the scene.
 fn paste(Picture { size: [width, height], pixels }: &Picture, scene: &Texture2d) {
     const MARGIN: u32 = 12;
     if 3 * width <= 2 * scene.width() && height + 2 * MARGIN <= scene.height() {
@@ -191,7 +197,7 @@ fn paste(Picture { size: [width, height], pixels }: &Picture, scene: &Texture2d)
     }
 }
 
-/// From the outermost level to the innermost.
+/// The layers to draw, from the outermost level to the innermost.
 fn layers<'a>(scene: Scene<'a>, values: &Values<'a>) -> Vec<Layer<'a>> {
     let wish = &scene.meshed.wish;
     let ranks = if wish.model.labels.is_some() { vec![0] } else { wish.ranks() };

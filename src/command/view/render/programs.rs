@@ -30,22 +30,35 @@ macro_rules! shader {
     };
 }
 
+/// The shaders of one pass.
+struct Sources {
+    /// A macro that is defined in each of them.
+    define: &'static str,
+    vertex: &'static str,
+    geometry: Option<&'static str>,
+    fragment: &'static str,
+}
+
 impl Pass {
-    /// A macro to define; and the vertex, geometry and fragment shader.
-    fn sources(self) -> (&'static str, &'static str, Option<&'static str>, &'static str) {
-        let (mesh, edges) = (shader!("mesh.vert"), Some(shader!("edges.geom")));
-        let cover = |fragment| ("COVER", shader!("cover.vert"), None, fragment);
+    fn sources(self) -> Sources {
+        let plain = |define, vertex, fragment| Sources { define, vertex, geometry: None, fragment };
+        let mesh = |define, fragment| plain(define, shader!("mesh.vert"), fragment);
+        let edges =
+            |fragment| Sources { geometry: Some(shader!("edges.geom")), ..mesh("EDGES", fragment) };
+        let marks = |define, fragment| plain(define, shader!("mark.vert"), fragment);
+        let cover = |fragment| plain("COVER", shader!("cover.vert"), fragment);
         match self {
-            Self::Shadow => ("SHADOW", mesh, None, "void main() {}"),
-            Self::Surface => ("FACES", mesh, None, shader!("surface.frag")),
-            Self::Outline => ("EDGES", mesh, edges, shader!("surface.frag")),
-            Self::Shell => ("FACES", mesh, None, shader!("shell.frag")),
-            Self::Wires => ("EDGES", mesh, edges, shader!("shell.frag")),
-            Self::Lines => {
-                ("LINES", shader!("mark.vert"), Some(shader!("line.geom")), shader!("mark.frag"))
-            }
-            Self::Points => ("POINTS", shader!("mark.vert"), None, shader!("mark.frag")),
-            Self::Section => ("SECTION", shader!("mark.vert"), None, shader!("section.frag")),
+            Self::Shadow => mesh("SHADOW", "void main() {}"),
+            Self::Surface => mesh("FACES", shader!("surface.frag")),
+            Self::Outline => edges(shader!("surface.frag")),
+            Self::Shell => mesh("FACES", shader!("shell.frag")),
+            Self::Wires => edges(shader!("shell.frag")),
+            Self::Lines => Sources {
+                geometry: Some(shader!("line.geom")),
+                ..marks("LINES", shader!("mark.frag"))
+            },
+            Self::Points => marks("POINTS", shader!("mark.frag")),
+            Self::Section => marks("SECTION", shader!("section.frag")),
             Self::Occlusion => cover(shader!("occlusion.frag")),
             Self::Blur => cover(shader!("blur.frag")),
             Self::Light => cover(shader!("light.frag")),
@@ -70,9 +83,9 @@ impl Programs {
         if let Some(program) = slot.get() {
             return Ok(program);
         }
-        let (name, vertex, geometry, fragment) = pass.sources();
+        let Sources { define, vertex, geometry, fragment } = pass.sources();
         let whole = |body: &str| {
-            format!("#version 330 core\n#define {name}\n{}\n{body}", shader!("common.glsl"))
+            format!("#version 330 core\n#define {define}\n{}\n{body}", shader!("common.glsl"))
         };
         let geometry = geometry.map(whole);
         let input = ProgramCreationInput::SourceCode {

@@ -9,7 +9,7 @@ use glium::{
 use super::Canvas;
 use crate::command::view::opengl::Screen;
 
-/// A picture is drawn less finely than asked, rather than with more samples than this.
+/// The most samples in a picture. Supersampling is reduced to stay within it.
 const MOST_SAMPLES: u64 = 14 << 20;
 
 pub struct Targets {
@@ -27,9 +27,9 @@ pub struct Targets {
     pub lit: Texture2d,
 
     // These have a texel for each pixel.
-    /// How open to the sky a surface is, before and after blurring.
-    pub grainy: Texture2d,
-    pub open: Texture2d,
+    /// Ambient occlusion, before and after blurring.
+    pub raw_occlusion: Texture2d,
+    pub occlusion: Texture2d,
     pub picture: Texture2d,
 }
 
@@ -60,15 +60,15 @@ impl Targets {
                 first: color(F16F16F16F16, fineness)?,
                 second: color(F16F16F16F16, fineness)?,
                 lit: color(U8U8U8U8, fineness)?,
-                grainy: color(U8, 1)?,
-                open: color(U8, 1)?,
+                raw_occlusion: color(U8, 1)?,
+                occlusion: color(U8, 1)?,
                 picture: color(U8U8U8U8, 1)?,
             })
         };
         create().ok_or_else(|| anyhow!("OpenGL has no room for {width} x {height} pixels"))
     }
 
-    pub fn serve(&self, canvas: Canvas) -> bool {
+    pub fn are_for(&self, canvas: Canvas) -> bool {
         self.canvas == canvas
     }
 }

@@ -1,4 +1,4 @@
-//! The layout of the window: the panel at the left, a line at the foot, and the scene.
+//! The layout of the window: the panel at the left, a status line at the bottom, and the scene.
 
 use std::time::Duration;
 
@@ -43,7 +43,7 @@ impl Interface {
     pub fn show(&mut self, context: &Context, state: &mut State) {
         trace::forget_names(context);
         self.panel.follow(state);
-        keys::obey(context, self, state);
+        keys::handle(context, self, state);
         let dropped = context.input(|input| input.raw.dropped_files.clone());
         if let paths @ [_, ..] =
             &dropped.into_iter().filter_map(|file| file.path).collect::<Vec<_>>()[..]
@@ -59,10 +59,10 @@ impl Interface {
                 .width_range(316.0..=720.0)
                 .show(context, |ui| self.panel.show(ui, state));
         }
-        keys::save(context, self, state);
+        keys::handle_saving(context, self, state);
         TopBottomPanel::bottom("foot")
             .frame(frame.inner_margin(Margin::symmetric(10, 3)))
-            .show(context, |ui| self.foot(ui, state));
+            .show(context, |ui| self.status_line(ui, state));
         CentralPanel::default().frame(Frame::NONE).show(context, |ui| {
             self.viewport.show(ui, state);
             if self.shows_keys {
@@ -71,13 +71,14 @@ impl Interface {
         });
     }
 
-    /// After the widgets, so that the picture has what they changed. It may ask for another frame.
+    /// Call it after the widgets, so that the picture shows their changes. Returns how soon another
+    /// frame is needed, if one is.
     pub fn draw_scene(&mut self, state: &mut State) -> Option<Duration> {
         let picture = self.panel.wanted_picture.take();
         self.viewport.draw(state, picture.as_deref())
     }
 
-    fn foot(&mut self, ui: &mut Ui, state: &State) {
+    fn status_line(&mut self, ui: &mut Ui, state: &State) {
         ui.with_layout(Layout::right_to_left(Align::Min), |ui| {
             trace::named("keys", ui.toggle_value(&mut self.shows_keys, "Keys (H)"));
             ui.toggle_value(&mut self.shows_panel, "Panel (P)");

@@ -1,4 +1,4 @@
-//! The keys, and the list of them.
+//! Keyboard shortcuts, and the help that lists them.
 
 use egui::{Align2, Area, Context, Event, Grid, Id, Key, Modifiers, RichText, Ui, vec2};
 use quickmarch::Scene;
@@ -61,7 +61,7 @@ pub fn list(ui: &Ui) {
     trace::named("list of keys", shown.response);
 }
 
-pub fn obey(context: &Context, interface: &mut Interface, state: &mut State) {
+pub fn handle(context: &Context, interface: &mut Interface, state: &mut State) {
     let is_typing = context.wants_keyboard_input();
     // A slow frame may hold several presses of one key, and each counts.
     for event in context.input(|input| input.events.clone()) {
@@ -78,8 +78,9 @@ pub fn obey(context: &Context, interface: &mut Interface, state: &mut State) {
     }
 }
 
-/// After the widgets, since the end of the file's name may have been typed within the same frame.
-pub fn save(context: &Context, interface: &mut Interface, state: &mut State) {
+/// Handles Ctrl+E and Ctrl+S. Call it after the widgets, since the end of the file's name may have
+/// been typed within the same frame.
+pub fn handle_saving(context: &Context, interface: &mut Interface, state: &mut State) {
     for event in context.input(|input| input.events.clone()) {
         let Event::Key { key, pressed: true, modifiers, repeat: false, .. } = event else {
             continue;
@@ -109,7 +110,7 @@ fn press(key: Key, modifiers: Modifiers, interface: &mut Interface, state: &mut 
             state.open(source::Args::of_scene(after(Scene::names(), now)));
         }
         Key::B => {
-            // From the last that was asked for, so that one that is missing can be passed.
+            // Starts from the last back end that was asked for, so that a missing one is skipped.
             let now =
                 interface.panel.asked_backend.or(state.meshed.as_ref().map(|m| m.route.backend));
             interface.panel.switch(state, after(BACKENDS.into_iter(), now));
@@ -125,7 +126,7 @@ fn press(key: Key, modifiers: Modifiers, interface: &mut Interface, state: &mut 
     }
 }
 
-/// The keys that repeat.
+/// Handles the keys that repeat while they are held.
 fn hold(key: Key, modifiers: Modifiers, interface: &mut Interface, state: &mut State) {
     let share = if modifiers.shift { 0.0025 } else { 0.02 };
     match key {

@@ -36,7 +36,7 @@ use super::{
 use crate::command::console::{Console, Report};
 
 /// The least time from one frame to the next, for drivers that do not wait for the screen.
-const PACE: Duration = Duration::from_millis(4);
+const FRAME_INTERVAL: Duration = Duration::from_millis(4);
 
 struct App<'a> {
     window: &'a Window,
@@ -45,7 +45,7 @@ struct App<'a> {
     interface: Interface,
     painter: Painter,
     input: egui_winit::State,
-    /// Without the system's, text can still be copied within the window.
+    /// The system's clipboard. Without it, text can still be copied within the window.
     clipboard: Option<arboard::Clipboard>,
     trace: Option<Trace>,
     /// When the last frame was begun, and when the next one is due if no event comes first.
@@ -59,7 +59,7 @@ pub fn run(args: &Args, model: Arc<Model>, console: &Console) -> Result<Report> 
     let (mut windows, screen, second) = Windows::open(args.size).map_err(|cause| {
         anyhow!("{}, and `view --screenshot` needs no display", without_opengl(cause))
     })?;
-    console.rest();
+    console.stop_progress();
     let proxy = windows.events.create_proxy();
     // It fails only when the window is closed.
     let mut state =
@@ -106,7 +106,7 @@ impl App<'_> {
     fn frame(&mut self) -> Result<Option<Duration>> {
         self.state.collect()?;
         let size = self.window.inner_size();
-        // Time stands still while nobody sees it. An event tells when that ends.
+        // Animation pauses while the window is hidden. An event arrives when it is shown again.
         if self.is_hidden || size.width == 0 || size.height == 0 {
             return Ok(None);
         }
@@ -161,7 +161,7 @@ impl App<'_> {
     }
 
     fn draw_soon(&mut self) {
-        self.due = Some(self.begun + PACE);
+        self.due = Some(self.begun + FRAME_INTERVAL);
     }
 }
 
@@ -192,7 +192,8 @@ impl ApplicationHandler for App<'_> {
                 match self.frame() {
                     Ok(wait) => {
                         let after = |wait| Instant::now().checked_add(wait);
-                        self.due = wait.and_then(after).map(|due| due.max(self.begun + PACE));
+                        self.due =
+                            wait.and_then(after).map(|due| due.max(self.begun + FRAME_INTERVAL));
                     }
                     Err(error) => self.failure = Some(error),
                 }

@@ -16,7 +16,7 @@ use glium::{
 
 use crate::command::view::opengl::Screen;
 
-/// Stands for the renderer's picture.
+/// The texture id that stands for the rendered scene.
 pub const SCENE: TextureId = TextureId::User(0);
 
 #[derive(Clone, Copy)]
@@ -50,7 +50,7 @@ impl Painter {
         Ok(Self { screen: screen.clone(), program, textures: HashMap::new() })
     }
 
-    /// Before painting.
+    /// Uploads egui's new and changed textures. Call it before painting.
     pub fn update(&mut self, changes: &TexturesDelta) -> Result<()> {
         for (id, change) in &changes.set {
             let ImageData::Color(image) = &change.image;
@@ -70,7 +70,7 @@ impl Painter {
         Ok(())
     }
 
-    /// After painting.
+    /// Deletes the textures that egui no longer needs. Call it after painting.
     pub fn free(&mut self, changes: &TexturesDelta) {
         self.textures.retain(|id, _| !changes.free.contains(id));
     }

@@ -1,5 +1,5 @@
-//! With `QUICKMARCH_TRACE=FILE`, a line of JSON for each frame. It is for tests and for reporting
-//! faults, and not part of the stable interface.
+//! With `QUICKMARCH_TRACE=FILE`, the window logs a line of JSON for each frame. It is for tests and
+//! for reporting faults, and not part of the stable interface.
 
 use std::{fs::File, io::Write};
 
@@ -19,18 +19,20 @@ use crate::command::{
 
 pub struct Trace(File);
 
-type Places = Vec<(String, egui::Rect)>;
+type NamedWidgets = Vec<(String, egui::Rect)>;
 
 /// Gives a widget a name in the trace, which then tells where it is.
 pub fn named(name: &str, response: Response) -> Response {
     let place = (name.to_owned(), response.rect);
-    response.ctx.data_mut(|data| data.get_temp_mut_or_default::<Places>(Id::NULL).push(place));
+    response
+        .ctx
+        .data_mut(|data| data.get_temp_mut_or_default::<NamedWidgets>(Id::NULL).push(place));
     response
 }
 
-/// Before the widgets of a frame.
+/// Clears the widgets' names. Call it at the start of each frame.
 pub fn forget_names(context: &Context) {
-    context.data_mut(|data| data.remove::<Places>(Id::NULL));
+    context.data_mut(|data| data.remove::<NamedWidgets>(Id::NULL));
 }
 
 impl Trace {
@@ -49,7 +51,7 @@ impl Trace {
     ) -> Result<()> {
         let scale = context.pixels_per_point();
         let pixels = |at: egui::Pos2| [at.x, at.y].map(|part| (part * scale).round() as i32);
-        let places: Places = context.data(|data| data.get_temp(Id::NULL)).unwrap_or_default();
+        let places: NamedWidgets = context.data(|data| data.get_temp(Id::NULL)).unwrap_or_default();
         let place = |(name, rect): (String, egui::Rect)| {
             (name, json!([pixels(rect.min), pixels(rect.max)].concat()))
         };

@@ -1,4 +1,4 @@
-//! A formula's text, which is compiled at every keystroke.
+//! The formula editor, which compiles its text at every keystroke.
 
 use std::ops::Range;
 
@@ -95,7 +95,7 @@ fn colored(ui: &Ui, text: &str, mistake: Option<Range<usize>>) -> LayoutJob {
     job
 }
 
-/// Where something is missing there is nothing to mark, so the letter before stands in.
+/// The bytes to mark for a mistake. If its span is blank, the letter before it is marked.
 fn visible(text: &str, span: Range<usize>) -> Range<usize> {
     if text.get(span.clone()).is_some_and(|marked| !marked.trim().is_empty()) {
         return span;

@@ -1,4 +1,4 @@
-//! The controls of what is done to a mesh before it is drawn.
+//! The panel's controls for labels and finishing steps.
 
 use egui::{Checkbox, Slider, SliderClamping, Ui};
 use quickmarch::{Job, Labels, Refusal};

@@ -1,4 +1,4 @@
-//! The levels, as handles on a histogram.
+//! The panel's controls for levels, which are dragged as handles on a histogram.
 
 use egui::{
     Align2, Button, Color32, CursorIcon, FontId, Rect, Sense, Stroke, TextEdit, Ui, pos2, vec2,
@@ -17,7 +17,7 @@ const MOST_LEVELS: usize = 8;
 
 #[derive(Default)]
 pub struct Levels {
-    /// The one that the keys and the text field change.
+    /// The index of the level that the keys and the text field change.
     chosen: usize,
     /// Its text while that is being typed. It keeps every digit of a 64-bit integer.
     typed: Option<String>,

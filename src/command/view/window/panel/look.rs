@@ -2,7 +2,7 @@
 
 use egui::{Button, Checkbox, ComboBox, Slider, Ui};
 
-use super::{named, share};
+use super::{named, row_button};
 use crate::command::view::{
     camera::Up,
     look::{Mode, Paint, name},
@@ -13,7 +13,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     for modes in Mode::all().chunks(4) {
         ui.horizontal(|ui| {
             for &mode in modes {
-                if share(ui, modes.len(), &name(mode), state.look.mode == mode).clicked() {
+                if row_button(ui, modes.len(), &name(mode), state.look.mode == mode).clicked() {
                     state.set_mode(mode);
                 }
             }
@@ -67,11 +67,11 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     }
 
     ui.horizontal(|ui| {
-        if share(ui, 3, "Fit", false).on_hover_text("F").clicked() {
+        if row_button(ui, 3, "Fit", false).on_hover_text("F").clicked() {
             state.fit();
         }
         let (is_flying, up) = (state.camera().is_flying(), state.camera().up);
-        if share(ui, 3, "Fly", is_flying).on_hover_text("A free camera (V)").clicked() {
+        if row_button(ui, 3, "Fly", is_flying).on_hover_text("A free camera (V)").clicked() {
             state.set_flying(!is_flying);
         }
         ui.spacing_mut().button_padding.x = 7.0;

@@ -1,4 +1,4 @@
-//! The choice of method, and of the geometry shader.
+//! The panel's controls for the method and the geometry shader.
 
 use egui::{ComboBox, RichText, Ui};
 use quickmarch::Method;

@@ -1,4 +1,4 @@
-//! The controls.
+//! The side panel, with a module for each of its sections.
 
 mod editor;
 mod finish;
@@ -19,7 +19,7 @@ use source::Source;
 use super::trace::named;
 use crate::command::view::{model::Recipe, state::State};
 
-/// The ways to the screen that the panel offers.
+/// The back ends that the panel offers.
 pub const BACKENDS: [Backend; 3] = [Backend::Cpu, Backend::Gl, Backend::Cuda];
 
 pub struct Panel {
@@ -27,7 +27,7 @@ pub struct Panel {
     recipe: Recipe,
     pub source: Source,
     pub levels: Levels,
-    /// The last that was asked for here, whether or not it worked.
+    /// The last back end that was chosen here, whether or not it worked.
     pub asked_backend: Option<Backend>,
     /// Where the mesh is exported to.
     output: String,
@@ -110,18 +110,18 @@ impl Panel {
             ".ply, .stl, .obj, .glb, .3mf or .vtp. A name that is taken gets a number.",
         );
         ui.horizontal(|ui| {
-            if share(ui, 2, "Export mesh", false).on_hover_text("Ctrl+E").clicked() {
+            if row_button(ui, 2, "Export mesh", false).on_hover_text("Ctrl+E").clicked() {
                 self.export(state);
             }
-            if share(ui, 2, "Screenshot", false).on_hover_text("Ctrl+S").clicked() {
+            if row_button(ui, 2, "Screenshot", false).on_hover_text("Ctrl+S").clicked() {
                 self.ask_for_picture();
             }
         });
     }
 }
 
-/// One of so many buttons that fill a line.
-fn share(ui: &mut Ui, of: usize, label: &str, is_chosen: bool) -> Response {
+/// A button in a row of `of` equally wide ones.
+fn row_button(ui: &mut Ui, of: usize, label: &str, is_chosen: bool) -> Response {
     let gaps = (of - 1) as f32 * ui.spacing().item_spacing.x;
     let width = ((ui.max_rect().width() - gaps) / of as f32).floor();
     let button = Button::new(label).selected(is_chosen);
@@ -129,7 +129,7 @@ fn share(ui: &mut Ui, of: usize, label: &str, is_chosen: bool) -> Response {
     named(label, ui.add_sized([width, ui.spacing().interact_size.y], button))
 }
 
-/// No shell stands between the user and a text field, so `~` is expanded here.
+/// The path that was typed into a text field, with `~` expanded as a shell would.
 fn typed_path(text: &str) -> PathBuf {
     let path = Path::new(text.trim());
     let at_home = || Some(std::env::home_dir()?.join(path.strip_prefix("~").ok()?));

@@ -61,7 +61,7 @@ impl Source {
         });
     }
 
-    /// One notch finer or coarser.
+    /// Makes the grid one step finer or coarser.
     pub fn refine(&mut self, state: &mut State, is_finer: bool) {
         if state.wish.model.subject.volume().is_some() {
             let step = state.recipe().args.source.step();
@@ -135,9 +135,11 @@ impl Source {
         };
         let slider = Slider::new(&mut value, range).logarithmic(!is_volume).smart_aim(false);
         let slider = slider.clamping(SliderClamping::Never).update_while_editing(false);
-        if !style::row(ui, label, |ui| named(label, ui.add(slider))).on_hover_text(advice).changed()
-        {
-        } else if is_volume {
+        let response = style::row(ui, label, |ui| named(label, ui.add(slider)));
+        if !response.on_hover_text(advice).changed() {
+            return;
+        }
+        if is_volume {
             state.reopen(|recipe| recipe.args.source.set_step(value.max(1)));
         } else {
             self.set_resolution(state, value);
@@ -188,7 +190,9 @@ fn clock(ui: &mut Ui, state: &mut State) {
             ui.add_sized([ui.available_width(), size.y], value.update_while_editing(false));
         state.player.is_playing &= !(response.dragged() || response.has_focus());
         if !response.changed() {
-        } else if frames > 1 {
+            return;
+        }
+        if frames > 1 {
             state.reopen(|recipe| recipe.set_frame(frame));
         } else if (time as f32).is_finite() {
             state.wish.time = time;

@@ -5,7 +5,7 @@ use egui::{
 };
 
 pub const PANEL: Color32 = Color32::from_rgb(24, 27, 34);
-/// Behind text that is typed, and behind the histogram.
+/// The background of text fields and of the histogram.
 pub const WELL: Color32 = Color32::from_rgb(14, 16, 21);
 pub const TEXT: Color32 = Color32::from_rgb(214, 220, 230);
 pub const FAINT: Color32 = Color32::from_rgb(140, 150, 168);
@@ -18,7 +18,7 @@ const ACCENT: Color32 = Color32::from_rgb(44, 104, 176);
 pub fn apply(context: &Context) {
     context.set_theme(Theme::Dark);
     context.style_mut(|style| {
-        // Whatever moves by itself would keep a still scene drawing.
+        // Animations and a blinking cursor would keep redrawing a still scene.
         (style.animation_time, style.visuals.text_cursor.blink) = (0.0, false);
         style.interaction.selectable_labels = false;
         for (kind, font) in [
@@ -54,7 +54,7 @@ pub fn apply(context: &Context) {
     });
 }
 
-/// Behind text over the scene.
+/// The background of text that is drawn over the scene.
 pub fn card() -> Frame {
     let frame = Frame::new().fill(PANEL.gamma_multiply(0.95)).stroke(Stroke::new(1.0_f32, LINE));
     frame.corner_radius(6).inner_margin(10)

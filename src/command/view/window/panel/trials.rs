@@ -1,9 +1,9 @@
-//! The choice of back end, and how each has done.
+//! The panel's choice of back end, and its table of the times that each one took.
 
 use egui::{Align, Label, Layout, RichText, Ui, vec2};
 use quickmarch::Backend;
 
-use super::{BACKENDS, share};
+use super::{BACKENDS, row_button};
 use crate::command::{
     console::{count, duration},
     view::state::State,
@@ -16,7 +16,7 @@ pub fn show(ui: &mut Ui, state: &State) -> Option<Backend> {
     ui.horizontal(|ui| {
         for backend in BACKENDS {
             let is_used = route.is_some_and(|route| route.backend == backend);
-            if share(ui, BACKENDS.len(), &backend.to_string(), is_used).clicked() {
+            if row_button(ui, BACKENDS.len(), &backend.to_string(), is_used).clicked() {
                 clicked = Some(backend);
             }
         }

@@ -1,7 +1,7 @@
 //! The part of the window that shows the scene.
 //!
-//! The picture is kept, and drawn anew only when the scene has changed. Where smooth edges would
-//! make motion slow, they wait until it ends.
+//! The picture is kept, and drawn anew only when the scene has changed. If supersampling would make
+//! motion slow, it is turned off until the motion ends.
 
 mod overlay;
 
@@ -24,9 +24,10 @@ use crate::command::view::{
 
 /// Without a change for this long, motion has ended.
 const REST: Duration = Duration::from_millis(150);
-/// Motion gives up smooth edges after a fine frame slower than the first of these seconds, and gets
-/// them back after a rough one faster than the second.
-const LIMITS: [f64; 2] = [0.030, 0.006];
+/// Motion is drawn without supersampling after a supersampled frame slower than this.
+const SLOW_SECONDS: f64 = 0.030;
+/// Supersampling returns after a plain frame faster than this.
+const FAST_SECONDS: f64 = 0.006;
 
 pub struct Viewport {
     renderer: Renderer,
@@ -40,9 +41,19 @@ pub struct Viewport {
     overlay: overlay::Overlay,
 }
 
+/// Everything that decides the picture.
+#[derive(Clone, Copy, PartialEq)]
+struct PictureKey {
+    /// The number of meshes that have arrived.
+    mesh: usize,
+    camera: Camera,
+    look: Look,
+    canvas: Canvas,
+}
+
+/// The last picture that was drawn.
 struct Drawn {
-    /// All that decides the picture; the number is the mesh's.
-    of: (usize, Camera, Look, Canvas),
+    key: PictureKey,
     is_fine: bool,
     at: Instant,
 }
@@ -80,13 +91,14 @@ impl Viewport {
         }
     }
 
-    /// Brings the picture up to date, and saves it if there is a path. It may ask for another frame.
+    /// Brings the picture up to date, and saves it if there is a path. Returns how soon another
+    /// frame is needed, if one is.
     pub fn draw(&mut self, state: &mut State, save_as: Option<&Path>) -> Option<Duration> {
         let (canvas, mesh) = (self.canvas?, state.mesher.count);
         let is_moving = self.is_held || state.is_working() || state.is_playing();
         let scene = state.scene(canvas)?;
-        let of = (mesh, scene.camera, scene.look, canvas);
-        let is_fine = match self.drawn.as_ref().filter(|drawn| drawn.of == of) {
+        let key = PictureKey { mesh, camera: scene.camera, look: scene.look, canvas };
+        let is_fine = match self.drawn.as_ref().filter(|drawn| drawn.key == key) {
             None => Some(!self.is_slow || save_as.is_some()),
             Some(Drawn { is_fine: true, .. }) => None,
             Some(_) if save_as.is_some() => Some(true),
@@ -100,9 +112,9 @@ impl Viewport {
             let (started, rough) = (Instant::now(), Canvas { fineness: 1, ..canvas });
             let outcome = self.renderer.draw(scene, if is_fine { canvas } else { rough });
             let seconds = started.elapsed().as_secs_f64();
-            self.is_slow = seconds > LIMITS[usize::from(!is_fine)];
+            self.is_slow = seconds > if is_fine { SLOW_SECONDS } else { FAST_SECONDS };
             (self.drawn, self.draws) =
-                (Some(Drawn { of, is_fine, at: Instant::now() }), self.draws + 1);
+                (Some(Drawn { key, is_fine, at: Instant::now() }), self.draws + 1);
             match outcome {
                 Ok(()) => state.note_frame(seconds),
                 Err(error) => state.fail(&error),
@@ -131,11 +143,12 @@ fn steer(response: &Response, state: &mut State) {
     });
     if response.double_clicked() {
         state.fit();
-    } else if drag == egui::Vec2::ZERO {
-    } else if response.dragged_by(PointerButton::Primary) && !is_shifted {
-        state.move_camera().turn(drag.into());
-    } else {
-        state.move_camera().pan(drag.into(), size.into());
+    } else if drag != egui::Vec2::ZERO {
+        if response.dragged_by(PointerButton::Primary) && !is_shifted {
+            state.move_camera().turn(drag.into());
+        } else {
+            state.move_camera().pan(drag.into(), size.into());
+        }
     }
     if response.hovered() && zoom != 1.0 {
         state.move_camera().zoom(zoom);

@@ -12,12 +12,18 @@ use crate::command::view::{
 };
 
 /// Work that ends sooner than this is not mentioned.
-const PATIENCE: Duration = Duration::from_millis(300);
+const PROGRESS_DELAY: Duration = Duration::from_millis(300);
 
 #[derive(Default)]
 pub struct Overlay {
-    /// Since when no mesh has arrived, although one is being worked on; and the last that did.
-    waiting: Option<(Instant, usize)>,
+    waiting: Option<Wait>,
+}
+
+/// The wait for a mesh that is being made.
+struct Wait {
+    since: Instant,
+    /// How many meshes had arrived when it began.
+    meshes: usize,
 }
 
 impl Overlay {
@@ -52,9 +58,10 @@ impl Overlay {
         if !state.is_working() && state.mesher.asked() == Some(&state.wish) {
             return None;
         }
-        let last = last.filter(|waiting| waiting.1 == meshes);
-        let (since, _) = *self.waiting.insert(last.unwrap_or((Instant::now(), meshes)));
-        if let Some(wait) = PATIENCE.checked_sub(since.elapsed()) {
+        let last = last.filter(|waiting| waiting.meshes == meshes);
+        let since =
+            self.waiting.insert(last.unwrap_or(Wait { since: Instant::now(), meshes })).since;
+        if let Some(wait) = PROGRESS_DELAY.checked_sub(since.elapsed()) {
             ui.ctx().request_repaint_after(wait);
             return None;
         }
