@@ -25,19 +25,20 @@ mod geometry;
 pub mod io;
 mod job;
 
-#[doc(hidden)]
-pub use base::interrupt;
 pub use base::{
     error::{Error, Result},
     grid::Grid,
     level::{Inside, Level},
     mesh::Mesh,
+    progress::{Activity, Progress, Status},
     sample::{Endian, Sample, SampleType},
     simd::InstructionSet,
     size::Size,
     transform::{Anatomy, Space, Transform},
     volume::{Histogram, Layout, Statistics, Volume},
 };
+#[doc(hidden)]
+pub use base::{interrupt, memory};
 pub use engine::{Backend, Buffers, Contour, Contours, Emit, Method, Normals, Slice, Source};
 pub use field::{Field, Formula, Kernel, Particles, Scene, SceneContent};
 pub use geometry::{Measures, Steps};

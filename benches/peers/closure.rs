@@ -6,8 +6,11 @@ use std::time::Instant;
 use quickmarch::{Extractor, Field, Grid, Normals};
 
 #[allow(dead_code, unused_imports, reason = "the table's tests are the library's")]
-#[path = "../../src/cases/cube.rs"]
+#[path = "../../src/base/cases/cube.rs"]
 mod cube;
+
+static CASES: std::sync::LazyLock<[Vec<cube::Triangle>; 256]> =
+    std::sync::LazyLock::new(|| std::array::from_fn(|case| cube::triangles(case as u8)));
 
 const SIDE: usize = 96;
 
@@ -30,7 +33,7 @@ fn naive(field: &dyn Fn([f32; 3]) -> f32) -> Vec<[f32; 3]> {
         });
         let values = corners.map(field);
         let case = (0..8).map(|corner| u8::from(values[corner] < 0.0) << corner).sum();
-        for &cube::Edge { corner, axis } in cube::triangles(case).as_flattened() {
+        for &cube::Edge { corner, axis } in CASES[usize::from(case)].as_flattened() {
             let (mut vertex, other) = (corners[corner], corner | 1 << axis);
             vertex[axis] += values[corner] / (values[corner] - values[other])
                 * (corners[other][axis] - vertex[axis]);

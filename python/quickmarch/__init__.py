@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ._fields import extract_formula, extract_function, extract_particles
     from ._files import read, read_mesh, read_particles
     from ._mesh import Measures, Mesh, save
+    from ._progress import progress
     from ._volume import Volume
 
     __version__: str
@@ -31,6 +32,7 @@ __all__ = [
     "extract_function",
     "extract_labels",
     "extract_particles",
+    "progress",
     "read",
     "read_mesh",
     "read_particles",
@@ -38,20 +40,39 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
+    import _thread
+    import os as _os
+
+    _SUBMODULES = ("dask", "mcubes", "skimage")
+    _HOMES = ("_progress", "_mesh", "_volume", "_device", "_extract", "_fields", "_files")
+
+    # A child that is forked while another thread imports a module waits forever for that module.
+    # So a fork waits for the imports below.
+    _importing = _thread.RLock()
+    if hasattr(_os, "register_at_fork"):
+        _os.register_at_fork(
+            before=_importing.acquire,
+            after_in_parent=_importing.release,
+            after_in_child=_importing.release,
+        )
+
+    def _import(module: str) -> object:
+        with _importing:
+            from importlib import import_module
+
+            return import_module(f".{module}", __name__)
 
     def __getattr__(name: str) -> object:
-        from importlib import import_module
-
-        if name in ("dask", "mcubes", "skimage"):
-            return import_module(f".{name}", __name__)
+        if name in _SUBMODULES:
+            return _import(name)
         if name == "__version__":
-            return import_module("._native", __name__).VERSION
+            return _import("_native").VERSION
         if name in __all__:
-            for home in ("_mesh", "_volume", "_device", "_extract", "_fields", "_files"):
-                if found := vars(import_module(f".{home}", __name__)).get(name):
+            for home in _HOMES:
+                if found := vars(_import(home)).get(name):
                     globals()[name] = found
                     return found
         raise AttributeError(f"module 'quickmarch' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return [*__all__, "__version__", "dask", "mcubes", "skimage"]
+        return [*__all__, "__version__", *_SUBMODULES]

@@ -1,4 +1,4 @@
-"""What users pass, checked and put into the shapes that the native module takes."""
+"""Checking the user's arguments, and converting them to what the native module takes."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
-    from ._native import Options
+    from ._native import JobOptions
 
 Path: TypeAlias = str | os.PathLike[str]
 Number: TypeAlias = float | np.integer[Any] | np.floating[Any]
@@ -21,7 +21,7 @@ Backend: TypeAlias = Literal["auto", "cpu", "reference", "cuda", "gl"]
 
 
 def plain(source: Any) -> Any:
-    """A PyTorch tensor as DLPack can carry it: it refuses gradients, and drops a pending sign."""
+    """Prepares a PyTorch tensor for DLPack, which refuses gradients and ignores a lazy negation."""
     return source.detach().resolve_neg() if hasattr(source, "resolve_neg") else source
 
 
@@ -48,7 +48,7 @@ def samples(source: object, what: str = "the array", axes: int = 3) -> NDArray[A
 
 
 def rows_of_three(source: ArrayLike, what: str, dtype: type[np.generic]) -> NDArray[Any]:
-    """Contiguous and aligned; the array itself if it already is."""
+    """A contiguous, aligned array of three columns. It is copied only if it is not one already."""
     array = samples(source, what, 2) if np.size(source) else np.empty((0, 3), dtype)
     if array.shape[1] != 3:
         raise ValueError(f"{what} must have 3 columns, but its shape is {array.shape}")
@@ -66,7 +66,7 @@ def _scalar(value: Any) -> object:
 
 
 def level(value: object, what: str = "iso") -> float:
-    """A whole number stays one, since a float could not hold all its digits."""
+    """One real number. An integer stays an `int`, since a float might not hold all its digits."""
     if type(value) is float or type(value) is int:
         return value
     if isinstance(value := _scalar(value), numbers.Integral):
@@ -85,7 +85,7 @@ def count(value: object, what: str, least: int = 0, most: int = 2**31 - 1) -> in
 
 
 def vector(value: Any, what: str, parts: int = 3) -> list[float]:
-    """One number stands for all."""
+    """A list of `parts` floats. A single number is repeated."""
     try:
         found = [float(part) for part in (value if np.iterable(value) else [value] * parts)]
     except (TypeError, ValueError):
@@ -100,10 +100,8 @@ def matrix(spacing: Any, origin: Any, transform: ArrayLike | None) -> list[list[
     is_unit = type(spacing) is tuple and spacing == (1, 1, 1)
     if is_unit and origin is None and transform is None:
         return None
-    (a, b, c), (x, y, z) = (
-        vector(spacing, "spacing"),
-        vector(0 if origin is None else origin, "origin"),
-    )
+    a, b, c = vector(spacing, "spacing")
+    x, y, z = vector(0 if origin is None else origin, "origin")
     if transform is None:
         return [[a, 0, 0, x], [0, b, 0, y], [0, 0, c, z]]
     if (a, b, c) != (1, 1, 1) or origin is not None:
@@ -116,7 +114,7 @@ def matrix(spacing: Any, origin: Any, transform: ArrayLike | None) -> list[list[
 
 def options(
     inside: str, close: bool, normals: Normals, method: str, backend: str, threads: int | None
-) -> Options:
+) -> JobOptions:
     if not isinstance(normals, str):
         normals = "gradient" if normals else "none"
     if not (isinstance(inside, str) and isinstance(method, str) and isinstance(backend, str)):

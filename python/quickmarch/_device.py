@@ -11,7 +11,7 @@ from . import _arguments, _native
 from ._mesh import Mesh, of_blocks
 
 if TYPE_CHECKING:
-    from ._native import Described
+    from ._native import DeviceLayout
 
 # DLPack's numbers for device memory and for managed memory, and for its kinds of number.
 ON_CUDA = (2, 13)
@@ -33,11 +33,11 @@ class Tensor(ctypes.Structure):
     )
 
 
-def describe(source: Any) -> tuple[object, Described] | None:
-    """What keeps the memory alive, and where it is. None for anything that is not on a GPU."""
+def describe(source: Any) -> tuple[object, DeviceLayout] | None:
+    """The object that owns a GPU array's memory, and its layout. None if it is not on a GPU."""
     source = _arguments.plain(source)
     interface = getattr(source, "__cuda_array_interface__", None)
-    # PyTorch's interface names no stream, so only DLPack waits for what is queued on its own.
+    # PyTorch's interface names no stream, so only DLPack waits for its pending work.
     names_stream = interface is not None and "stream" in interface
     if not names_stream and _has_dlpack_on_cuda(source):
         try:
@@ -53,17 +53,19 @@ def _has_dlpack_on_cuda(source: Any) -> bool:
     return hasattr(source, "__dlpack_device__") and source.__dlpack_device__()[0] in ON_CUDA
 
 
-def _by_interface(interface: dict[str, Any]) -> Described:
+def _by_interface(interface: dict[str, Any]) -> DeviceLayout:
     order, kind, *digits = interface["typestr"]
     if interface.get("mask") is not None or order == ">" or kind not in "biuf":
         raise TypeError(f"a CUDA array of {interface['typestr']}, or with a mask, cannot be meshed")
-    address, size, shape = interface["data"][0], int("".join(digits)), interface["shape"]
+    address = interface["data"][0]
+    size = int("".join(digits))
+    shape = interface["shape"]
     strides = _strides(shape, size, interface.get("strides"))
     return address, kind, size, shape, strides, interface.get("stream") or DEFAULT_STREAM
 
 
-def _by_dlpack(source: Any) -> tuple[object, Described]:
-    # The producer orders its work before this stream's. The capsule frees the tensor by itself.
+def _by_dlpack(source: Any) -> tuple[object, DeviceLayout]:
+    # The array's library makes this stream wait for its work. The capsule frees the tensor.
     capsule = source.__dlpack__(stream=DEFAULT_STREAM)
     unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     tensor = Tensor.from_address(
@@ -71,7 +73,8 @@ def _by_dlpack(source: Any) -> tuple[object, Described]:
     )
     if tensor.code not in KINDS or tensor.lanes != 1 or tensor.bits % 8:
         raise TypeError(f"DLPack's type {tensor.code}, of {tensor.bits} bits, cannot be meshed")
-    address, size = (tensor.data or 0) + tensor.byte_offset, tensor.bits // 8
+    address = (tensor.data or 0) + tensor.byte_offset
+    size = tensor.bits // 8
     shape = tensor.shape[: tensor.ndim]
     given = [size * step for step in tensor.strides[: tensor.ndim]] if tensor.strides else None
     strides = _strides(shape, size, given)
@@ -79,14 +82,14 @@ def _by_dlpack(source: Any) -> tuple[object, Described]:
 
 
 def _strides(shape: Sequence[int], size: int, given: Sequence[int] | None) -> Sequence[int]:
-    """In bytes. An array that gives none is in C's order."""
+    """The strides in bytes. An array that gives none is in C order."""
     if len(shape) != 3:
         raise ValueError(f"the array must have 3 axes, but its shape is {tuple(shape)}")
     return given or [size * math.prod(shape[axis + 1 :]) for axis in range(3)]
 
 
 class DeviceArray:
-    """Rows of three on the GPU, for `cupy.asarray`, `torch.as_tensor` and their like."""
+    """An array of three columns on the GPU, for `cupy.asarray` or `torch.as_tensor`."""
 
     def __init__(self, owner: object, address: int, rows: int, typestr: str) -> None:
         self._owner = owner

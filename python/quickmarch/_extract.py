@@ -12,10 +12,10 @@ from . import _arguments, _device, _native
 from ._arguments import Backend, Inside, Method, Normals, Number
 from ._device import DeviceMesh
 from ._mesh import Mesh, of_blocks
-from ._volume import Volume, placed
+from ._volume import Volume, placed, units_of
 
 if TYPE_CHECKING:
-    from ._native import Described, Options
+    from ._native import DeviceLayout, JobOptions
 
 
 @overload
@@ -90,14 +90,14 @@ def extract(
     level = _native.otsu(samples) if iso is None else _arguments.level(iso)
     if level is None:
         raise ValueError("there is no level to choose: the array has no two different samples")
-    return of_blocks(_native.extract(samples, level, options, _mask(array, mask)))
+    return of_blocks(_native.extract(samples, level, options, _mask(array, mask)), units_of(array))
 
 
 def _on_device(
-    array: tuple[object, Described],
+    array: tuple[object, DeviceLayout],
     iso: Number | None,
     rows: list[list[float]] | None,
-    options: Options,
+    options: JobOptions,
     mask: Any,
 ) -> DeviceMesh:
     if iso is None:
@@ -111,9 +111,10 @@ def _on_device(
 
 
 def _mask(array: object, mask: Any, axes: int = 3) -> NDArray[Any] | None:
-    """What a masked array hides is masked too."""
+    """The given mask, combined with the array's own if it is a masked array."""
     given = None if mask is None else _arguments.samples(mask, "the mask", axes)
-    if type(array) is np.ndarray or not np.ma.is_masked(array):
+    # Looking for the attribute first saves importing `numpy.ma`.
+    if not hasattr(array, "_mask") or not np.ma.is_masked(array):
         return given
     shown: NDArray[np.bool_] = ~np.ma.getmaskarray(np.asanyarray(array))
     return shown if given is None else shown & (np.abs(given) > 0)
@@ -132,7 +133,7 @@ def extract_labels(
     mask: ArrayLike | None = None,
     threads: int | None = None,
 ) -> dict[int, Mesh]:
-    """A closed mesh for each label of a segmentation, or for these. Label 0 is the background."""
+    """A closed mesh for each label of a segmentation, or for `labels`. 0 is the background."""
     samples = placed(array, _arguments.matrix(spacing, origin, transform))
     options = _arguments.options("above", True, normals, method, backend, threads)
     only = (
@@ -141,7 +142,7 @@ def extract_labels(
         else [_arguments.count(one, "a label", -(2**63), 2**64) for one in labels]
     )
     meshes = _native.extract_labels(samples, only, options, _mask(array, mask))
-    return {label: of_blocks(blocks) for label, blocks in meshes}
+    return {label: of_blocks(blocks, units_of(array)) for label, blocks in meshes}
 
 
 def contours(
@@ -156,13 +157,14 @@ def contours(
     threads: int | None = None,
 ) -> list[NDArray[np.float64]]:
     """The lines of a 2-D array, as rows of (axis 0, axis 1). A closed one ends where it began."""
-    steps, first = _arguments.vector(spacing, "spacing", 2), _arguments.vector(origin, "origin", 2)
-    array, shown = _arguments.samples(image, "the image", 2), _mask(image, mask, 2)
+    steps = _arguments.vector(spacing, "spacing", 2)
+    first = _arguments.vector(origin, "origin", 2)
+    array = _arguments.samples(image, "the image", 2)
+    shown = _mask(image, mask, 2)
     samples = placed(array[..., None], _arguments.matrix([*steps, steps[0]], [*first, 0], None))
     options = _arguments.options(inside, close, False, "cubes", "cpu", threads)
-    block, lengths = _native.contours(
+    points, lengths = _native.contours(
         samples, _arguments.level(iso), options, None if shown is None else shown[..., None]
     )
-    return np.split(np.frombuffer(block, np.float64).reshape(-1, 2), np.cumsum(lengths, dtype=int))[
-        :-1
-    ]
+    ends = np.cumsum(np.frombuffer(lengths, np.intp))
+    return np.split(np.frombuffer(points, np.float64).reshape(-1, 2), ends)[:-1]

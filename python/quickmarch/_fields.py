@@ -47,7 +47,8 @@ def extract_formula(
     Both ends of `bounds` are sampled, with `resolution` points on the longest side.
     """
     options = _arguments.options(inside, close, normals, method, backend, threads)
-    box, level = _bounds(bounds, resolution), _arguments.level(iso)
+    box = _bounds(bounds, resolution)
+    level = _arguments.level(iso)
     return of_blocks(_native.extract_formula(formula, box, time, level, options))
 
 
@@ -66,13 +67,15 @@ def extract_function(
 ) -> Mesh:
     """Like `extract_formula`, for `function(x, y, z)`, which gets three arrays of one shape.
 
-    It sees each point once, a few slices at a time. Its values are kept, as float32.
+    The function is called for a few slices at a time, and gets each point once. The whole grid of
+    its values is held in memory, as float32.
     """
     if not callable(function):
         raise TypeError(f"function must be callable, not {type(function).__name__}")
     shape, rows = _native.grid(_bounds(bounds, resolution))
     x, y, z = (rows[n][3] + rows[n][n] * np.arange(shape[n]) for n in range(3))
-    samples, depth = np.empty(shape, np.float32), max(BATCH // (len(y) * len(z)), 1)
+    samples = np.empty(shape, np.float32)
+    depth = max(BATCH // (len(y) * len(z)), 1)
     for first in range(0, len(x), depth):
         points = np.meshgrid(x[first : first + depth], y, z, indexing="ij")
         values = np.asarray(function(*points))

@@ -31,8 +31,9 @@ def read(
     dtype: DTypeLike | None = None,
     offset: int | None = None,
 ) -> Volume:
-    """Reads a file or a folder in any format that the command reads. What is doubtful is a warning.
+    """Reads a file or a folder in any format that the command reads.
 
+    Anything doubtful in the file gives a warning.
     The samples are read-only, and those of a large uncompressed file are mapped. `dims`, `dtype`
     (with its byte order) and `offset` describe a raw file.
     """
@@ -45,10 +46,8 @@ def read(
         None if kind is None else kind.str[0] == ">",
         None if offset is None else _arguments.count(offset, "offset", most=2**63),
     )
-    name, number = (
-        None if series is None else str(series),
-        None if frame is None else _arguments.count(frame, "frame"),
-    )
+    name = None if series is None else str(series)
+    number = None if frame is None else _arguments.count(frame, "frame")
     found = _native.read_volume(path, name, number, space, bool(allow_outside), raw)
     _warn(path, found.pop("warnings"))
     block, stored, order, shape, strides, start = found.pop("samples")
@@ -68,6 +67,5 @@ def read_particles(path: Path) -> tuple[NDArray[np.float32], NDArray[np.float32]
     """The positions in a file of particles, and their radii if it has any."""
     positions, radii, messages = _native.read_particles(path)
     _warn(path, messages)
-    return np.frombuffer(positions, VECTORS), None if radii is None else np.frombuffer(
-        radii, np.float32
-    )
+    sizes = None if radii is None else np.frombuffer(radii, np.float32)
+    return np.frombuffer(positions, VECTORS), sizes

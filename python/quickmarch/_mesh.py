@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import struct
+import warnings
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,15 +13,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments, _native
+# The native module calls `_progress`, which must not be imported only then: see `__init__`.
+from . import _arguments, _native, _progress  # noqa: F401
 from ._arguments import Path
 
 if TYPE_CHECKING:
     from ._native import Blocks, MeshArrays
 
-# With these, `frombuffer` gives rows of three at once.
-VECTORS, TRIANGLES = np.dtype((np.float32, 3)), np.dtype((np.uint32, 3))
+# With these types, `frombuffer` gives an array of three columns without a `reshape`.
+VECTORS = np.dtype((np.float32, 3))
+TRIANGLES = np.dtype((np.uint32, 3))
 PICTURE_SIDE = 480
+UNITS_OF_3MF = ("m", "cm", "mm", "um", "nm", "angstrom", "in", "ft")
 
 
 @dataclass(frozen=True)
@@ -45,20 +50,28 @@ class Mesh:
     """Triangles that share their vertices, counter-clockwise seen from outside.
 
     The arrays have three columns, and may be changed in place. Each method gives a new mesh.
+    `units` is the unit of the positions, such as "um", if it is known; a mesh gets it from its
+    `Volume`, and keeps it through finishing.
     """
 
-    __slots__ = ("faces", "normals", "vertices")
+    __slots__ = ("faces", "normals", "units", "vertices")
     vertices: NDArray[np.float32]
     faces: NDArray[np.uint32]
     normals: NDArray[np.float32] | None
+    units: str | None
 
     def __init__(
-        self, vertices: ArrayLike, faces: ArrayLike, normals: ArrayLike | None = None
+        self,
+        vertices: ArrayLike,
+        faces: ArrayLike,
+        normals: ArrayLike | None = None,
+        units: str | None = None,
     ) -> None:
         self.vertices, self.faces, self.normals = _checked(vertices, faces, normals)
+        self.units = units
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Mesh, (self.vertices, self.faces, self.normals)
+        return Mesh, (self.vertices, self.faces, self.normals, self.units)
 
     def __repr__(self) -> str:
         return f"<quickmarch.Mesh: {len(self.faces):,} triangles, {len(self.vertices):,} vertices>"
@@ -67,7 +80,10 @@ class Mesh:
         return _checked(self.vertices, self.faces, self.normals)
 
     def save(self, path: Path, *, units: str | None = None) -> None:
-        """Writes .ply, .stl, .obj, .glb, .3mf or .vtp. Only 3MF keeps `units`."""
+        """Writes .ply, .stl, .obj, .glb, .3mf or .vtp. Only 3MF records units.
+
+        `units` names the unit in place of the mesh's own. It does not scale the positions.
+        """
         save(path, {"mesh": self}, units=units)
 
     def check(self) -> Measures:
@@ -94,11 +110,14 @@ class Mesh:
         return np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
 
     def smooth(self, rounds: int = 20) -> Mesh:
-        """Smoothing that does not shrink."""
+        """Removes the voxel staircase without shrinking the surface. 20 rounds suit a mask."""
         return self._finished(rounds=_arguments.count(rounds, "rounds", most=100_000))
 
     def simplify(self, ratio: float | None = None, *, max_error: float | None = None) -> Mesh:
-        """Keeps this share of the triangles, or more if a vertex would move by over `max_error`."""
+        """Keeps a share `ratio` of the triangles.
+
+        With `max_error`, it keeps enough that no original vertex is further from the result.
+        """
         if ratio is None and max_error is None:
             raise TypeError("simplify needs a ratio or a max_error")
         if ratio is not None and not 0 < _arguments.level(ratio, "ratio") <= 1:
@@ -106,15 +125,15 @@ class Mesh:
         return self._finished(ratio=ratio, max_error=max_error)
 
     def largest(self) -> Mesh:
-        """The component that encloses the most."""
+        """Keeps the component that encloses the most volume."""
         return self._finished(largest=True)
 
     def fill_cavities(self) -> Mesh:
-        """Without the walls of cavities, and what floats in them."""
+        """Drops the walls of cavities, and any component inside a cavity."""
         return self._finished(fill_cavities=True)
 
     def drop_smaller(self, volume: float) -> Mesh:
-        """Without the specks and cavities that enclose less than this."""
+        """Drops the components, cavities included, that enclose less than this volume."""
         if not _arguments.level(volume, "volume") > 0:
             raise ValueError(f"volume must be above 0, not {volume}")
         return self._finished(min_size=volume)
@@ -129,14 +148,16 @@ class Mesh:
         max_error: float | None = None,
     ) -> Mesh:
         steps = min_size, fill_cavities, largest, rounds, ratio, max_error
-        return of_blocks(_native.finish(self._arrays(), steps))
+        return of_blocks(_native.finish(self._arrays(), steps), self.units)
 
     def to_trimesh(self) -> Any:
         """A `trimesh.Trimesh`, with the vertices in their order."""
         import trimesh
 
+        # trimesh cannot take an empty array of normals.
+        normals = self.normals if len(self.vertices) else None
         return trimesh.Trimesh(
-            self.vertices, self.faces.astype(np.int64), vertex_normals=self.normals, process=False
+            self.vertices, self.faces.astype(np.int64), vertex_normals=normals, process=False
         )
 
     def to_pyvista(self) -> Any:
@@ -151,7 +172,7 @@ class Mesh:
         return surface
 
     def _repr_png_(self) -> bytes:
-        """Seen from the front, right and above, with z up. It is drawn large, and averaged."""
+        """A picture for notebooks, with z up. It is drawn at twice the size, for smooth edges."""
         side = PICTURE_SIDE
         large = np.frombuffer(_native.picture(self._arrays(), 2 * side), np.uint8)
         sums = large.reshape(side, 2, side, 2, 4).sum(axis=(1, 3), dtype=np.uint32)
@@ -172,23 +193,44 @@ class Mesh:
 
 def _checked(vertices: ArrayLike, faces: ArrayLike, normals: ArrayLike | None) -> MeshArrays:
     rows = _arguments.rows_of_three
-    points, corners = rows(vertices, "vertices", np.float32), rows(faces, "faces", np.uint32)
+    points = rows(vertices, "vertices", np.float32)
+    corners = rows(faces, "faces", np.uint32)
     directions = None if normals is None else rows(normals, "normals", np.float32)
     if directions is not None and len(directions) != len(points):
         raise ValueError(f"there are {len(directions)} normals for {len(points)} vertices")
     return points, corners, directions
 
 
-def of_blocks(blocks: Blocks) -> Mesh:
+def of_blocks(blocks: Blocks, units: str | None = None) -> Mesh:
+    """Wraps the buffers that the native module returns, without copying or checking them."""
     vertices, faces, normals = blocks
     mesh = Mesh.__new__(Mesh)
-    mesh.vertices, mesh.faces = np.frombuffer(vertices, VECTORS), np.frombuffer(faces, TRIANGLES)
+    mesh.vertices = np.frombuffer(vertices, VECTORS)
+    mesh.faces = np.frombuffer(faces, TRIANGLES)
     mesh.normals = None if normals is None else np.frombuffer(normals, VECTORS)
+    mesh.units = units
     return mesh
 
 
 def save(path: Path, meshes: Mapping[Any, Mesh], *, units: str | None = None) -> None:
-    """Writes several meshes to one file. In .glb, .obj and .3mf each is named by its key."""
+    """Writes several meshes to one file. In .glb, .obj and .3mf each is named by its key.
+
+    A 3MF file has one unit: `units`, or else the one that the meshes have, or else millimetres.
+    """
     if not isinstance(meshes, Mapping) or not all(isinstance(one, Mesh) for one in meshes.values()):
         raise TypeError("meshes must map names to Mesh objects")
+    if units is None and os.fsdecode(path).lower().endswith(".3mf"):
+        units = _units_for_3mf(path, {mesh.units for mesh in meshes.values() if mesh.units})
     _native.write(path, [(str(name), mesh._arrays()) for name, mesh in meshes.items()], units)
+
+
+def _units_for_3mf(path: Path, own: set[str]) -> str | None:
+    """The meshes' own unit, if there is one and a 3MF file can name it."""
+    if len(own) > 1 or not own.issubset(UNITS_OF_3MF):
+        warnings.warn(
+            f"{path}: 3MF cannot say that the meshes are in {' and '.join(sorted(own))}, so the "
+            "file says millimetres; pass units= to choose",
+            stacklevel=3,
+        )
+        return None
+    return next(iter(own), None)

@@ -10,13 +10,19 @@ _Rows: TypeAlias = Sequence[Sequence[float]]
 # The results are buffers that own their memory, which `bytes` stands for here.
 Blocks: TypeAlias = tuple[bytes, bytes, bytes | None]
 MeshArrays: TypeAlias = tuple[_Array, _Array, _Array | None]
-Options: TypeAlias = tuple[str, bool, str, str, str, int]
-Placing: TypeAlias = tuple[_Rows, Sequence[float], _Rows | None, Sequence[int]]
-Samples: TypeAlias = tuple[_Array, Placing | None]
+# inside, closed, normals, method, backend, threads
+JobOptions: TypeAlias = tuple[str, bool, str, str, str, int]
+# index-to-world rows, slope and intercept, slice origins, index of the first sample
+Placement: TypeAlias = tuple[_Rows, Sequence[float], _Rows | None, Sequence[int]]
+PlacedArray: TypeAlias = tuple[_Array, Placement | None]
+# low corner, high corner, resolution
 Bounds: TypeAlias = tuple[Sequence[float], Sequence[float], int]
-Described: TypeAlias = tuple[int, str, int, Sequence[int], Sequence[int], int]
+# address, kind, item size, shape, strides, stream
+DeviceLayout: TypeAlias = tuple[int, str, int, Sequence[int], Sequence[int], int]
+# min_size, fill_cavities, largest, smooth, simplify, max_error
 Steps: TypeAlias = tuple[float | None, bool, bool, int, float | None, float | None]
-Raw: TypeAlias = tuple[Sequence[int] | None, str | None, bool | None, int | None]
+# dims, sample type, whether it is big-endian, offset
+RawLayout: TypeAlias = tuple[Sequence[int] | None, str | None, bool | None, int | None]
 
 VERSION: str
 
@@ -31,24 +37,25 @@ class Spool:
     def append(self, arrays: MeshArrays) -> None: ...
     def write(self, units: str | None) -> None: ...
 
+def check_streamable(job: JobOptions) -> None: ...
 def command(arguments: Sequence[str]) -> int: ...
 def contours(
-    samples: Samples, iso: float, options: Options, mask: _Array | None
-) -> tuple[bytes, list[int]]: ...
-def extract(samples: Samples, iso: float, options: Options, mask: _Array | None) -> Blocks: ...
+    samples: PlacedArray, iso: float, job: JobOptions, mask: _Array | None
+) -> tuple[bytes, bytes]: ...
+def extract(samples: PlacedArray, iso: float, job: JobOptions, mask: _Array | None) -> Blocks: ...
 def extract_formula(
-    text: str, bounds: Bounds, time: float, iso: float, options: Options
+    text: str, grid: Bounds, time: float, iso: float, job: JobOptions
 ) -> Blocks: ...
 def extract_labels(
-    samples: Samples, only: Sequence[int] | None, options: Options, mask: _Array | None
+    samples: PlacedArray, only: Sequence[int] | None, job: JobOptions, mask: _Array | None
 ) -> list[tuple[int, Blocks]]: ...
 def extract_on_device(
     source: object,
-    array: Described,
+    array: DeviceLayout,
     rows: _Rows,
     iso: float,
-    options: Options,
-    mask: Described | _Array | None,
+    job: JobOptions,
+    mask: DeviceLayout | _Array | None,
 ) -> DeviceMesh: ...
 def extract_particles(
     positions: _Array,
@@ -56,17 +63,17 @@ def extract_particles(
     kernel: str,
     cell: float | None,
     iso: float | None,
-    options: Options,
+    job: JobOptions,
 ) -> Blocks: ...
 def finish(arrays: MeshArrays, steps: Steps) -> Blocks: ...
-def grid(bounds: Bounds) -> tuple[list[int], list[list[float]]]: ...
+def grid(grid: Bounds) -> tuple[list[int], list[list[float]]]: ...
 def measure(arrays: MeshArrays) -> dict[str, Any]: ...
-def otsu(samples: Samples) -> float | None: ...
+def otsu(samples: PlacedArray) -> float | None: ...
 def picture(arrays: MeshArrays, side: int) -> bytes: ...
 def ranges(samples: _Array, vertices: _Array) -> bytes: ...
 def read_mesh(path: _Path) -> Blocks: ...
 def read_particles(path: _Path) -> tuple[bytes, bytes | None, list[str]]: ...
 def read_volume(
-    path: _Path, series: str | None, frame: int | None, space: str, allow_outside: bool, raw: Raw
+    path: _Path, series: str | None, frame: int | None, space: str, allow_outside: bool, raw: RawLayout
 ) -> dict[str, Any]: ...
 def write(path: _Path, named: Sequence[tuple[str, MeshArrays]], units: str | None) -> None: ...

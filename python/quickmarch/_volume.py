@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from . import _arguments
 
 if TYPE_CHECKING:
-    from ._native import Samples
+    from ._native import PlacedArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +48,8 @@ class Volume:
         return np.asarray(self.samples * np.float64(self.scale[0]) + self.scale[1], dtype)
 
 
-def placed(source: object, rows: list[list[float]] | None) -> Samples:
-    """An array under `rows`, or a volume under its own matrix."""
+def placed(source: object, rows: list[list[float]] | None) -> PlacedArray:
+    """Pairs an array with the matrix `rows`, or a volume's samples with its own matrix."""
     if not isinstance(source, Volume):
         return _arguments.samples(source), (rows, (1, 0), None, (0, 0, 0)) if rows else None
     if rows:
@@ -57,3 +57,7 @@ def placed(source: object, rows: list[list[float]] | None) -> Samples:
     own = _arguments.matrix(1, None, source.index_to_world) or []
     origins = None if source.slice_origins is None else np.asarray(source.slice_origins).tolist()
     return _arguments.samples(source.samples), (own, source.scale, origins, (0, 0, 0))
+
+
+def units_of(source: object) -> str | None:
+    return source.units if isinstance(source, Volume) else None

@@ -53,7 +53,8 @@ def marching_cubes(
     volume = _plain(np.asarray(volume))
     level = _midway(volume) if level is None else float(level)
     thin = (slice(None, None, step),) * 3
-    samples, mesh = volume[thin], None
+    samples = volume[thin]
+    mesh = None
     if math.isfinite(above := math.nextafter(level, math.inf)):
         # Here a sample that equals the level is outside, so that level 0 meshes a mask.
         mesh = extract(
@@ -87,7 +88,7 @@ def marching_cubes(
 
 
 def _plain(volume: NDArray[Any]) -> NDArray[Any]:
-    """The array itself, unless its type is rare."""
+    """The array itself, or a copy if `ranges` cannot read its type or byte order."""
     if volume.dtype.kind not in "biuf" or volume.itemsize > 8:
         return volume.astype(np.float64)
     native = volume.dtype.newbyteorder("=")

@@ -1,19 +1,17 @@
-//! Python's arrays as the library's, and back, without copying them.
-
-use std::{any::Any, ffi::c_int};
+//! Reading Python's arrays in place, through the buffer protocol.
 
 use bytemuck::Pod;
 use pyo3::{exceptions::*, ffi, prelude::*};
-use quickmarch::{Endian, Layout, Mesh, SampleType, Volume};
+use quickmarch::{Endian, Layout, Mesh, SampleType, Volume, interrupt, memory};
 
 use crate::errors::to_python;
 
-/// The memory of a Python object, which cannot move or go while this lives.
+/// A read-only view of a Python object's memory, which is not moved or freed while the view lives.
 pub struct Array(Box<ffi::Py_buffer>);
 
 // SAFETY: the description is never changed, and the memory is only read.
 unsafe impl Send for Array {}
-// SAFETY: likewise.
+// SAFETY: as above.
 unsafe impl Sync for Array {}
 
 impl<'py> FromPyObject<'_, 'py> for Array {
@@ -39,30 +37,34 @@ impl Drop for Array {
     }
 }
 
-/// From the array interface's kind, such as `u` or `f`, and the bytes of an item.
+/// The sample type of a NumPy kind, such as `u` or `f`, whose items have `size` bytes.
 pub fn sample_type(kind: char, size: usize) -> PyResult<SampleType> {
     let name = if kind == 'b' { "bool".into() } else { format!("{kind}{}", 8 * size) };
     name.parse()
         .map_err(|_| PyTypeError::new_err(format!("samples of type {kind}{size} cannot be meshed")))
 }
 
-/// The layout whose first byte is the lowest that a sample has, and how many bytes it spans.
-pub fn layout(
-    sample_type: SampleType,
-    dims: [usize; 3],
-    strides: [isize; 3],
-) -> (Layout, usize, usize) {
-    let reach = [0, 1, 2].map(|n| strides[n].saturating_mul(dims[n].saturating_sub(1) as isize));
-    let sum = |part: fn(isize) -> isize| {
-        reach.iter().fold(0usize, |sum, &it| sum.saturating_add(part(it).unsigned_abs()))
-    };
-    let before = sum(|reach| reach.min(0));
-    let len =
-        if dims.contains(&0) { 0 } else { sum(|reach| reach).saturating_add(sample_type.size()) };
-    (Layout::new(sample_type, dims).strides(strides), before, len)
+/// The bytes that a strided array covers.
+struct Extent {
+    /// Those before its first sample, which negative strides reach.
+    before: usize,
+    len: usize,
+}
+
+impl Extent {
+    fn of(sample_type: SampleType, dims: [usize; 3], strides: [isize; 3]) -> Self {
+        let reach =
+            [0, 1, 2].map(|n| strides[n].saturating_mul(dims[n].saturating_sub(1) as isize));
+        let sum = |part: fn(isize) -> isize| {
+            reach.iter().fold(0usize, |sum, &it| sum.saturating_add(part(it).unsigned_abs()))
+        };
+        let len = sum(|reach| reach).saturating_add(sample_type.size());
+        Self { before: sum(|reach| reach.min(0)), len: if dims.contains(&0) { 0 } else { len } }
+    }
 }
 
 impl Array {
+    /// The shape, and the strides in bytes.
     fn axes(&self) -> (&[isize], &[isize]) {
         let Ok(rank @ 1..) = usize::try_from(self.0.ndim) else { return (&[], &[]) };
         // SAFETY: strides were asked for, so both arrays have an entry for each axis.
@@ -99,21 +101,28 @@ impl Array {
             Some(b'>' | b'!') => Endian::Big,
             _ => Endian::NATIVE,
         };
-        let (layout, before, len) = layout(
-            sample_type(kind, self.0.itemsize as usize)?,
-            [x, y, z].map(|side| side as usize),
-            [a, b, c],
-        );
+        let sample_type = sample_type(kind, self.0.itemsize as usize)?;
+        let dims = [x, y, z].map(|side| side as usize);
+        let layout = Layout::new(sample_type, dims).strides([a, b, c]);
+        let Extent { before, len } = Extent::of(sample_type, dims, [a, b, c]);
         let bytes = match len {
             0 => &[],
-            // SAFETY: the exporter's memory reaches from its lowest item to its highest. As for any
-            // extension, it is the caller's part that no other thread writes to it meanwhile.
+            // SAFETY: the exporter's memory reaches from its lowest item to its highest. As with any
+            // extension that releases the GIL, the caller must keep other threads from writing to it.
             _ => unsafe { std::slice::from_raw_parts(self.0.buf.cast::<u8>().sub(before), len) },
         };
         Volume::from_bytes(bytes, layout.offset(before).endian(endian)).map_err(to_python)
     }
 
-    /// The package has made it contiguous, and of the right type.
+    /// A copy of [`items`](Self::items).
+    pub fn to_vec<T: Pod>(&self) -> quickmarch::Result<Vec<T>> {
+        let items = self.items()?;
+        let mut copy = memory::reserve(items.len(), "a copy of an array")?;
+        interrupt::chunks(items).for_each(|chunk| copy.extend_from_slice(chunk));
+        Ok(copy)
+    }
+
+    /// The items of a contiguous array. The Python code has given it the type that `T` stands for.
     pub fn items<T: Pod>(&self) -> quickmarch::Result<&[T]> {
         let (shape, strides) = self.axes();
         let mut axes = shape.iter().zip(strides).rev();
@@ -133,90 +142,29 @@ impl Array {
     }
 }
 
-/// Vertices, faces and normals.
-#[derive(FromPyObject)]
-pub struct MeshArrays(pub Array, pub Array, pub Option<Array>);
+/// The arrays of a Python `Mesh`.
+pub struct MeshArrays {
+    pub vertices: Array,
+    pub faces: Array,
+    pub normals: Option<Array>,
+}
+
+impl<'py> FromPyObject<'_, 'py> for MeshArrays {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let (vertices, faces, normals) = object.extract()?;
+        Ok(Self { vertices, faces, normals })
+    }
+}
 
 impl MeshArrays {
-    /// A copy, whose indices are checked: Python may change its own at any time.
+    /// Copies the arrays and then checks the indices, since Python may change its own at any time.
     pub fn to_mesh(&self) -> quickmarch::Result<Mesh> {
-        let mesh = Mesh::new(self.0.items()?.to_vec(), self.1.items()?.to_vec())?;
-        match &self.2 {
-            Some(normals) => mesh.with_normals(normals.items()?.to_vec()),
+        let mesh = Mesh::new(self.vertices.to_vec()?, self.faces.to_vec()?)?;
+        match &self.normals {
+            Some(normals) => mesh.with_normals(normals.to_vec()?),
             None => Ok(mesh),
         }
-    }
-}
-
-/// Bytes that Rust has made, for `numpy.frombuffer`.
-#[pyclass(frozen, module = "quickmarch._native")]
-pub struct Block {
-    address: usize,
-    len: usize,
-    is_writable: bool,
-    _owner: Box<dyn Any + Send + Sync>,
-}
-
-impl Block {
-    /// # Safety
-    /// The items stay in place for as long as `owner` lives, and Rust never reads them again.
-    unsafe fn new<T: Pod>(
-        items: &[T],
-        is_writable: bool,
-        owner: Box<dyn Any + Send + Sync>,
-    ) -> Self {
-        Self {
-            address: items.as_ptr().expose_provenance(),
-            len: size_of_val(items),
-            is_writable,
-            _owner: owner,
-        }
-    }
-
-    pub fn of_vec<T: Pod + Send + Sync>(mut items: Vec<T>) -> Self {
-        let (address, len) = (items.as_mut_ptr().expose_provenance(), size_of_val(&items[..]));
-        Self { address, len, is_writable: true, _owner: Box::new(items) }
-    }
-
-    /// They may be a mapped file, so they cannot be written.
-    pub fn of_volume(volume: &Volume<'static>) -> Self {
-        // SAFETY: a clone shares the samples, and is only kept.
-        unsafe { Self::new(volume.raw_parts().bytes, false, Box::new(volume.clone())) }
-    }
-}
-
-#[pymethods]
-impl Block {
-    unsafe fn __getbuffer__(
-        this: Bound<'_, Self>,
-        view: *mut ffi::Py_buffer,
-        flags: c_int,
-    ) -> PyResult<()> {
-        let Self { address, len, is_writable, .. } = *this.get();
-        let (start, is_fixed) =
-            (std::ptr::with_exposed_provenance_mut(address), (!is_writable).into());
-        // SAFETY: Python gives a valid view, which takes a reference to the bytes' owner.
-        match unsafe {
-            ffi::PyBuffer_FillInfo(view, this.as_ptr(), start, len as isize, is_fixed, flags)
-        } {
-            0 => Ok(()),
-            _ => Err(PyErr::fetch(this.py())),
-        }
-    }
-}
-
-pub type Blocks = (Block, Block, Option<Block>);
-
-pub fn blocks(mesh: Mesh) -> Blocks {
-    let mesh = std::sync::Arc::new(mesh);
-    let owner = || Box::new(mesh.clone());
-    // SAFETY: a mesh's arrays are on the heap, and the mesh is only kept.
-    unsafe {
-        let normals = mesh.normals().map(|normals| Block::new(normals, true, owner()));
-        (
-            Block::new(mesh.vertices(), true, owner()),
-            Block::new(mesh.triangles(), true, owner()),
-            normals,
-        )
     }
 }

@@ -1,4 +1,4 @@
-//! The library's errors as Python's.
+//! Turning the library's errors into Python's exceptions.
 
 use std::str::FromStr;
 
@@ -17,6 +17,8 @@ pub fn to_python(error: Error) -> PyErr {
             None => std::io::Error::new(cause.kind(), message).into(),
         },
         Error::OutOfMemory { .. } => PyMemoryError::new_err(message),
+        // Ctrl-C and a progress callback raise their own exceptions, so this comes from the allocator.
+        Error::Cancelled => PyMemoryError::new_err("the work needs more memory than is available"),
         Error::Unavailable(_) | Error::Device { .. } => PyRuntimeError::new_err(message),
         _ => PyValueError::new_err(message),
     }

@@ -1,86 +1,67 @@
-//! Meshing each kind of source.
+//! Meshing each kind of source that is on the host.
 
-use pyo3::{exceptions::PyValueError, prelude::*, pybacked::PyBackedStr, types::PyInt};
+use pyo3::{exceptions::PyValueError, prelude::*};
 use quickmarch::{
-    Backend, Extractor, Field, Formula, Grid, Job, Level, Particles, Slice, Transform, Volume,
+    Backend, Extractor, Field, Formula, Grid, Job, Level, Method, Particles, Slice, Transform,
+    Volume, interrupt, memory,
 };
 
 use crate::{
-    arrays::{Array, Block, Blocks, blocks},
+    arrays::Array,
+    blocks::{Block, Blocks, blocks},
     errors::{parse, to_python},
-    threads::{run, run_here},
+    options::Given,
+    threads::{FEW_SAMPLES, run, run_here},
 };
 
-/// Up to this many samples are meshed sooner than another thread would wake.
-pub const FEW: usize = 1 << 16;
+/// Where an array's samples stand, and what values they stand for.
+struct Placement {
+    /// The first three rows of the index-to-world matrix.
+    rows: [[f64; 4]; 3],
+    /// The slope and the intercept.
+    scale: [f64; 2],
+    /// Only if the slices are unevenly spaced.
+    slice_origins: Option<Vec<[f64; 3]>>,
+    /// The index of the first sample, if the array is a part of a larger one.
+    start: [u32; 3],
+}
 
-/// A whole number keeps all its digits.
-pub struct Iso(pub Level);
-
-impl<'py> FromPyObject<'_, 'py> for Iso {
-    type Error = PyErr;
-
-    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        match object.is_instance_of::<PyInt>() {
-            true => object.str()?.to_cow()?.parse().map(Self).map_err(to_python),
-            false => Ok(Self(object.extract::<f64>()?.into())),
+impl Placement {
+    fn apply<'a>(&self, volume: Volume<'a>) -> quickmarch::Result<Volume<'a>> {
+        let [slope, intercept] = self.scale;
+        let transform = Transform::from_rows(self.rows)?;
+        let volume = volume.with_transform(transform).with_scale(slope, intercept)?;
+        match &self.slice_origins {
+            Some(origins) => volume.with_slice_origins(origins),
+            None => Ok(volume.starting_at(self.start)),
         }
     }
 }
 
-/// The inside, closing, normals, method, back end and threads.
-#[derive(FromPyObject)]
-pub struct Options(PyBackedStr, bool, PyBackedStr, PyBackedStr, PyBackedStr, usize);
+/// An array of samples. Without a placement, each stands at its own index.
+pub struct PlacedArray {
+    array: Array,
+    placement: Option<Placement>,
+}
 
-impl Options {
-    /// It has no levels.
-    pub fn job(&self) -> PyResult<Job> {
-        let Self(inside, closed, normals, method, backend, threads) = self;
-        let mut job = Job::default();
-        job.inside = Some(parse(inside)?);
-        job.closed = *closed;
-        job.normals = parse(normals)?;
-        job.method = parse(method)?;
-        job.backend = parse(backend)?;
-        job.threads = *threads;
-        Ok(job)
-    }
+impl<'py> FromPyObject<'_, 'py> for PlacedArray {
+    type Error = PyErr;
 
-    pub fn extractor(&self, level: Level) -> PyResult<Extractor<'static>> {
-        Ok(self.job()?.extractor(level))
-    }
-
-    /// Whether one thread of the CPU can do it without a pool.
-    fn is_plain(&self) -> bool {
-        matches!(&*self.3, "cubes" | "mc33") && matches!(&*self.4, "auto" | "cpu")
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let (array, placement): (_, Option<_>) = object.extract()?;
+        let named =
+            |(rows, scale, slice_origins, start)| Placement { rows, scale, slice_origins, start };
+        Ok(Self { array, placement: placement.map(named) })
     }
 }
 
-/// The matrix, the slope and the intercept, the slices' origins if they are uneven, and the index
-/// of the first sample if the array is cut from a larger one.
-#[derive(FromPyObject)]
-pub struct Placing(pub [[f64; 4]; 3], [f64; 2], Option<Vec<[f64; 3]>>, [u32; 3]);
-
-/// Samples, and their placing unless that is plain.
-#[derive(FromPyObject)]
-pub struct Samples(Array, Option<Placing>);
-
-impl Samples {
+impl PlacedArray {
     fn volume(&self) -> PyResult<Volume<'_>> {
-        let volume = self.0.volume()?;
-        let Some(Placing(rows, [slope, intercept], origins, start)) = &self.1 else {
-            return Ok(volume);
-        };
-        let place = || {
-            let volume = volume
-                .with_transform(Transform::from_rows(*rows)?)
-                .with_scale(*slope, *intercept)?;
-            match origins {
-                Some(origins) => volume.with_slice_origins(origins),
-                None => Ok(volume.starting_at(*start)),
-            }
-        };
-        place().map_err(to_python)
+        let volume = self.array.volume()?;
+        match &self.placement {
+            Some(placement) => placement.apply(volume).map_err(to_python),
+            None => Ok(volume),
+        }
     }
 }
 
@@ -94,21 +75,32 @@ fn masked<'a>(extractor: Extractor<'a>, mask: &'a Option<Array>) -> PyResult<Ext
 #[pyfunction]
 pub fn extract(
     py: Python<'_>,
-    samples: Samples,
-    iso: Iso,
-    options: Options,
+    samples: PlacedArray,
+    iso: Given<Level>,
+    job: Given<Job>,
     mask: Option<Array>,
 ) -> PyResult<Blocks> {
-    let (volume, extractor) = (samples.volume()?, masked(options.extractor(iso.0)?, &mask)?);
-    match samples.0.len() <= FEW && options.is_plain() {
-        true => run_here(py, || extractor.threads(1).backend(Backend::Cpu).extract(&volume)),
-        false => run(py, || extractor.extract(&volume)),
+    let Given(job) = job;
+    let volume = samples.volume()?;
+    let extractor = masked(job.extractor(iso.0), &mask)?;
+    // The other methods and back ends take long enough, even for few samples, to be worth a pool.
+    let is_brief = samples.array.len() <= FEW_SAMPLES
+        && matches!(job.method, Method::Cubes | Method::Mc33)
+        && extractor.choose(&volume).is_ok_and(|choice| choice.backend() == Backend::Cpu);
+    match is_brief {
+        true => run_here(py, || blocks(extractor.threads(1).extract(&volume)?)),
+        false => run(py, || blocks(extractor.extract(&volume)?)),
     }
-    .map(blocks)
+}
+
+/// Raises `ValueError` unless the job can mesh a volume in separate parts, as Dask's chunks are.
+#[pyfunction]
+pub fn check_streamable(job: Given<Job>) -> PyResult<()> {
+    job.0.choose_streamed().map(drop).map_err(|refusal| to_python(refusal.into()))
 }
 
 #[pyfunction]
-pub fn otsu(py: Python<'_>, samples: Samples) -> PyResult<Option<f64>> {
+pub fn otsu(py: Python<'_>, samples: PlacedArray) -> PyResult<Option<f64>> {
     let volume = samples.volume()?;
     run(py, || Ok(volume.otsu_level()))
 }
@@ -116,64 +108,69 @@ pub fn otsu(py: Python<'_>, samples: Samples) -> PyResult<Option<f64>> {
 #[pyfunction]
 pub fn extract_labels(
     py: Python<'_>,
-    samples: Samples,
+    samples: PlacedArray,
     only: Option<Vec<i128>>,
-    options: Options,
+    job: Given<Job>,
     mask: Option<Array>,
 ) -> PyResult<Vec<(i128, Blocks)>> {
-    let (volume, extractor) = (samples.volume()?, masked(options.extractor(0.into())?, &mask)?);
-    let meshes = run(py, || extractor.extract_labels(&volume, only.as_deref()))?;
-    Ok(meshes.into_iter().map(|(label, mesh)| (label, blocks(mesh))).collect())
-}
-
-/// All the points, and for each line their number.
-#[pyfunction]
-pub fn contours(
-    py: Python<'_>,
-    samples: Samples,
-    iso: Iso,
-    options: Options,
-    mask: Option<Array>,
-) -> PyResult<(Block, Vec<usize>)> {
-    let (volume, extractor) = (samples.volume()?, masked(options.extractor(iso.0)?, &mask)?);
+    let volume = samples.volume()?;
+    let extractor = masked(job.0.extractor(0), &mask)?;
     run(py, || {
-        let lines = extractor.contours(&Slice::new(&volume, 2, 0)?)?;
-        let points = lines.iter().flat_map(|line| line.points.iter().copied());
-        Ok((Block::of_vec(points.collect()), lines.iter().map(|line| line.points.len()).collect()))
+        let meshes = extractor.extract_labels(&volume, only.as_deref())?;
+        let mut all = memory::reserve(meshes.len(), "the list of labels")?;
+        for (label, mesh) in meshes {
+            interrupt::checkpoint();
+            all.push((label, blocks(mesh)?));
+        }
+        Ok(all)
     })
 }
 
-/// The two corners of a box, and the points on its longest side.
-#[derive(FromPyObject)]
-pub struct Bounds([f64; 3], [f64; 3], usize);
-
-impl Bounds {
-    fn grid(&self) -> PyResult<Grid> {
-        Grid::new(self.0, self.1, self.2).map_err(to_python)
-    }
+/// The points of all the lines, and the number of points in each line as a `usize`.
+#[pyfunction]
+pub fn contours(
+    py: Python<'_>,
+    samples: PlacedArray,
+    iso: Given<Level>,
+    job: Given<Job>,
+    mask: Option<Array>,
+) -> PyResult<(Block, Block)> {
+    const WHAT: &str = "the contour lines";
+    let volume = samples.volume()?;
+    let extractor = masked(job.0.extractor(iso.0), &mask)?;
+    run(py, || {
+        let lines = extractor.contours(&Slice::new(&volume, 2, 0)?)?;
+        let lengths = memory::collected(lines.iter().map(|line| line.points.len()), WHAT)?;
+        let mut points = memory::reserve(lengths.iter().sum(), WHAT)?;
+        for chunk in lines.iter().flat_map(|line| interrupt::chunks(line.points)) {
+            points.extend_from_slice(chunk);
+        }
+        Ok((Block::of_vec(points)?, Block::of_vec(lengths)?))
+    })
 }
 
-/// Its sides and its matrix.
+/// A grid's dimensions and its index-to-world matrix.
 #[pyfunction]
-pub fn grid(bounds: Bounds) -> PyResult<([usize; 3], [[f64; 4]; 4])> {
-    bounds.grid().map(|grid| (grid.dims(), grid.transform().rows()))
+pub fn grid(grid: Given<Grid>) -> ([usize; 3], [[f64; 4]; 4]) {
+    (grid.0.dims(), grid.0.transform().rows())
 }
 
 #[pyfunction]
 pub fn extract_formula(
     py: Python<'_>,
     text: &str,
-    bounds: Bounds,
+    grid: Given<Grid>,
     time: f32,
-    iso: Iso,
-    options: Options,
+    iso: Given<Level>,
+    job: Given<Job>,
 ) -> PyResult<Blocks> {
-    let (grid, extractor) = (bounds.grid()?, options.extractor(iso.0)?);
-    run(py, || extractor.extract(&Field::from_formula(Formula::parse(text)?, grid).with_time(time)))
-        .map(blocks)
+    run(py, || {
+        let field = Field::from_formula(Formula::parse(text)?, grid.0).with_time(time);
+        blocks(job.0.extractor(iso.0).extract(&field)?)
+    })
 }
 
-/// Without `radii` the radius is estimated, and a single one stands for all.
+/// `radii` has one radius for each particle, or one for all. Without it the radius is estimated.
 #[pyfunction]
 pub fn extract_particles(
     py: Python<'_>,
@@ -181,8 +178,8 @@ pub fn extract_particles(
     radii: Option<Array>,
     kernel: &str,
     cell: Option<f64>,
-    iso: Option<Iso>,
-    options: Options,
+    iso: Option<Given<Level>>,
+    job: Given<Job>,
 ) -> PyResult<Blocks> {
     let mut particles =
         Particles::new(positions.items().map_err(to_python)?).kernel(parse(kernel)?);
@@ -199,6 +196,6 @@ pub fn extract_particles(
     if let Some(cell) = cell {
         particles = particles.cell(cell);
     }
-    let extractor = options.extractor(iso.map_or(particles.level().into(), |iso| iso.0))?;
-    run(py, || extractor.extract(&particles)).map(blocks)
+    let level = iso.map_or(particles.level().into(), |iso| iso.0);
+    run(py, || blocks(job.0.extractor(level).extract(&particles)?))
 }

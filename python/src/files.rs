@@ -9,13 +9,28 @@ use quickmarch::{
 };
 
 use crate::{
-    arrays::{Block, Blocks, MeshArrays, blocks},
+    arrays::MeshArrays,
+    blocks::{Block, Blocks, blocks},
     errors::{parse, to_python},
     threads::run,
 };
 
-/// What a raw file holds: the sides, the type, whether it is big-endian, and the offset.
-type Raw = (Option<[usize; 3]>, Option<String>, Option<bool>, Option<u64>);
+/// What the caller says about a file that has no header.
+pub struct RawLayout {
+    dims: Option<[usize; 3]>,
+    sample_type: Option<String>,
+    is_big_endian: Option<bool>,
+    offset: Option<u64>,
+}
+
+impl<'py> FromPyObject<'_, 'py> for RawLayout {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let (dims, sample_type, is_big_endian, offset) = object.extract()?;
+        Ok(Self { dims, sample_type, is_big_endian, offset })
+    }
+}
 
 #[pyfunction]
 pub fn read_volume<'py>(
@@ -25,29 +40,27 @@ pub fn read_volume<'py>(
     frame: Option<usize>,
     space: &str,
     allow_outside: bool,
-    raw: Raw,
+    raw: RawLayout,
 ) -> PyResult<Bound<'py, PyDict>> {
     let space: Space = parse(space)?;
-    let (dims, kind, is_big, offset) = raw;
-    let kind = kind.map(|name| name.parse()).transpose().map_err(to_python)?;
+    let kind = raw.sample_type.as_deref().map(parse).transpose()?;
     let mut options = ReadOptions::new().allow_outside(allow_outside);
     options = series.into_iter().fold(options, ReadOptions::series);
     options = frame.into_iter().fold(options, ReadOptions::frame);
-    options = dims.into_iter().fold(options, ReadOptions::dims);
+    options = raw.dims.into_iter().fold(options, ReadOptions::dims);
     options = kind.into_iter().fold(options, ReadOptions::sample_type);
-    options = is_big
-        .map(|is_big| if is_big { Endian::Big } else { Endian::Little })
-        .into_iter()
-        .fold(options, ReadOptions::endian);
-    options = offset.into_iter().fold(options, ReadOptions::offset);
+    let endian = raw.is_big_endian.map(|is_big| if is_big { Endian::Big } else { Endian::Little });
+    options = endian.into_iter().fold(options, ReadOptions::endian);
+    options = raw.offset.into_iter().fold(options, ReadOptions::offset);
     let file = run(py, || options.read(path))?;
     let volume = file.volume.in_space(space).map_err(to_python)?;
-    let (parts, found) = (volume.raw_parts(), PyDict::new(py));
+    let parts = volume.raw_parts();
+    let found = PyDict::new(py);
     let order = if parts.endian == Endian::Big { '>' } else { '<' };
     found.set_item(
         "samples",
         (
-            Block::of_volume(&volume),
+            Block::of_volume(&volume).map_err(to_python)?,
             volume.sample_type().to_string(),
             order,
             volume.dims(),
@@ -70,7 +83,7 @@ pub fn read_volume<'py>(
 
 #[pyfunction]
 pub fn read_mesh(py: Python<'_>, path: PathBuf) -> PyResult<Blocks> {
-    run(py, || io::read_mesh(path)).map(blocks)
+    run(py, || blocks(io::read_mesh(path)?))
 }
 
 /// The positions, the radii and the warnings.
@@ -79,8 +92,11 @@ pub fn read_particles(
     py: Python<'_>,
     path: PathBuf,
 ) -> PyResult<(Block, Option<Block>, Vec<String>)> {
-    let file = run(py, || io::read_particles(path))?;
-    Ok((Block::of_vec(file.positions), file.radii.map(Block::of_vec), file.warnings))
+    run(py, || {
+        let file = io::read_particles(path)?;
+        let radii = file.radii.map(Block::of_vec).transpose()?;
+        Ok((Block::of_vec(file.positions)?, radii, file.warnings))
+    })
 }
 
 #[pyfunction]
@@ -98,23 +114,26 @@ pub fn write(
     })
 }
 
-/// A mesh that grows on disk, until it is written to the path that it was made for.
+/// Collects a mesh piece by piece in temporary files, and then writes it to `path`.
 #[pyclass(module = "quickmarch._native")]
-pub struct Spool(io::Spool, PathBuf);
+pub struct Spool {
+    spool: io::Spool,
+    path: PathBuf,
+}
 
 #[pymethods]
 impl Spool {
     #[new]
     fn new(path: PathBuf, has_normals: bool) -> PyResult<Self> {
         let spool = io::check_output(&path).and_then(|()| io::Spool::new(&path, has_normals));
-        Ok(Self(spool.map_err(to_python)?, path))
+        Ok(Self { spool: spool.map_err(to_python)?, path })
     }
 
-    /// The faces number all the vertices so far.
+    /// Adds a piece. Its faces index the vertices of all the pieces so far.
     fn append(&mut self, py: Python<'_>, arrays: MeshArrays) -> PyResult<()> {
-        let MeshArrays(vertices, faces, normals) = &arrays;
+        let MeshArrays { vertices, faces, normals } = &arrays;
         run(py, || {
-            self.0.append(
+            self.spool.append(
                 vertices.items()?,
                 normals.as_ref().map_or(Ok(&[][..]), |all| all.items())?,
                 faces.items()?,
@@ -123,6 +142,6 @@ impl Spool {
     }
 
     fn write(&self, py: Python<'_>, units: Option<&str>) -> PyResult<()> {
-        run(py, || io::write_objects(&self.1, &[Object::spooled("mesh", &self.0)], units))
+        run(py, || io::write_objects(&self.path, &[Object::spooled("mesh", &self.spool)], units))
     }
 }

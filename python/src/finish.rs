@@ -1,25 +1,24 @@
-//! Work on a finished mesh.
+//! Finishing and measuring a mesh.
 
 use pyo3::{prelude::*, types::PyDict};
 use quickmarch::Steps;
 
 use crate::{
-    arrays::{Blocks, MeshArrays, blocks},
+    arrays::MeshArrays,
+    blocks::{Blocks, blocks},
+    options::Given,
     threads::run,
 };
 
-type Given = (Option<f64>, bool, bool, u32, Option<f64>, Option<f64>);
-
 #[pyfunction]
-pub fn finish(py: Python<'_>, arrays: MeshArrays, steps: Given) -> PyResult<Blocks> {
-    let mut all = Steps::default();
-    (all.min_size, all.fill_cavities, all.largest, all.smooth, all.simplify, all.max_error) = steps;
-    run(py, || all.apply(arrays.to_mesh()?)).map(blocks)
+pub fn finish(py: Python<'_>, arrays: MeshArrays, steps: Given<Steps>) -> PyResult<Blocks> {
+    run(py, || blocks(steps.0.apply(arrays.to_mesh()?)?))
 }
 
 #[pyfunction]
 pub fn measure(py: Python<'_>, arrays: MeshArrays) -> PyResult<Bound<'_, PyDict>> {
-    let (measures, found) = (run(py, || arrays.to_mesh()?.measure())?, PyDict::new(py));
+    let measures = run(py, || arrays.to_mesh()?.measure())?;
+    let found = PyDict::new(py);
     macro_rules! put {
         ($($field:ident)*) => { $(found.set_item(stringify!($field), measures.$field)?;)* };
     }

@@ -1,13 +1,21 @@
-//! `quickmarch._native`: the library for the Python package, which checks and shapes the arguments.
+//! `quickmarch._native`: the extension module behind the Python package.
 //!
-//! Arrays come and go by the buffer protocol, so nothing here knows NumPy.
+//! The package's Python code checks the user's arguments and converts them; this module calls the
+//! library. Arrays pass in both directions by the buffer protocol, so it does not depend on NumPy.
+//!
+//! Groups of arguments arrive as tuples and are unpacked by hand. PyO3's derived conversions look
+//! fields up through strings that are made on first use under a lock, and a `fork` at that moment
+//! would leave the lock held in the child.
 
+mod allocator;
 mod arrays;
+mod blocks;
 mod device;
 mod errors;
 mod extract;
 mod files;
 mod finish;
+mod options;
 mod picture;
 mod ranges;
 mod threads;
@@ -22,15 +30,26 @@ fn command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
 
 #[pymodule]
 mod _native {
+    use pyo3::{panic::PanicException, prelude::*};
+
+    /// PyO3 would otherwise make this type on first use, under a lock that `fork` can copy held.
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        module.py().get_type::<PanicException>();
+        Ok(())
+    }
+
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
     #[pymodule_export]
     use super::{
+        blocks::Block,
         command,
         device::{DeviceMesh, extract_on_device},
         extract::{
-            contours, extract, extract_formula, extract_labels, extract_particles, grid, otsu,
+            check_streamable, contours, extract, extract_formula, extract_labels,
+            extract_particles, grid, otsu,
         },
         files::{Spool, read_mesh, read_particles, read_volume, write},
         finish::{finish, measure},

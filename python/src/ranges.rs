@@ -2,22 +2,24 @@
 
 use bytemuck::Pod;
 use pyo3::prelude::*;
-use quickmarch::{Endian, Error, SampleType, Volume};
+use quickmarch::{Endian, Error, SampleType, Volume, interrupt, memory};
 use rayon::prelude::*;
 
 use crate::{
-    arrays::{Array, Block},
-    extract::FEW,
-    threads::{run, run_here},
+    arrays::Array,
+    blocks::Block,
+    threads::{FEW_SAMPLES, run, run_here},
 };
 
 const RUN: usize = 1 << 14;
 const LANES: usize = 32;
 
-/// The vertices are in indices. The samples are in this machine's byte order, and no halves.
+/// The vertices are in index coordinates. The samples must be in this machine's byte order, and
+/// must not be `float16`.
 #[pyfunction]
 pub fn ranges(py: Python<'_>, samples: Array, vertices: Array) -> PyResult<Block> {
-    let (volume, is_small) = (samples.volume()?, samples.len() <= FEW);
+    let volume = samples.volume()?;
+    let is_small = samples.len() <= FEW_SAMPLES;
     let work = || {
         macro_rules! by_type {
             ($($name:pat => $type:ty),*) => {
@@ -36,7 +38,7 @@ pub fn ranges(py: Python<'_>, samples: Array, vertices: Array) -> PyResult<Block
             return Err(Error::Invalid("the samples are swapped, or have no cell".into()));
         }
         let vertices = vertices.items()?;
-        let mut values = vec![0.0; vertices.len()];
+        let mut values = memory::filled(vertices.len(), 0.0, "a value for each vertex")?;
         match is_small {
             true => fill(&volume, vertices, &mut values),
             false => vertices
@@ -44,22 +46,23 @@ pub fn ranges(py: Python<'_>, samples: Array, vertices: Array) -> PyResult<Block
                 .zip(values.par_chunks_mut(RUN))
                 .for_each(|(at, out)| fill(&volume, at, out)),
         }
-        Ok(Block::of_vec(values))
+        Block::of_vec(values)
     };
     if is_small { run_here(py, work) } else { run(py, work) }
 }
 
-/// The samples of some vertices are fetched first, so that comparing them is vectorised. One by one,
-/// the comparisons become branches, which noise defeats.
+/// Fetches the samples around [`LANES`] vertices first, so that comparing them is vectorised. For one
+/// vertex at a time the comparisons compile to branches, which noisy samples make unpredictable.
 fn fill<T: Pod + PartialOrd>(
     volume: &Volume<'_>,
     vertices: &[[f32; 3]],
     out: &mut [f32],
     width: impl Fn(T, T) -> f32,
 ) {
-    quickmarch::interrupt::checkpoint();
-    let (parts, dims) = (volume.raw_parts(), volume.dims().map(|side| side as isize));
-    // The two ends of three by three parallel edges.
+    interrupt::checkpoint();
+    let parts = volume.raw_parts();
+    let dims = volume.dims().map(|side| side as isize);
+    // The samples at both ends of the vertex's edge, and of the eight parallel edges around it.
     let mut ends = [[[[T::zeroed(); LANES]; 2]; 3]; 3];
     for (vertices, out) in vertices.chunks(LANES).zip(out.chunks_mut(LANES)) {
         for (n, &[x, y, z]) in (0..LANES).zip(vertices) {
@@ -112,7 +115,8 @@ fn both<T: Copy + PartialOrd>(
     [a, b]: &[[T; LANES]; 2],
     [c, d]: &[[T; LANES]; 2],
 ) -> [[T; LANES]; 2] {
-    let (mut low, mut high) = (*a, *b);
+    let mut low = *a;
+    let mut high = *b;
     for n in 0..LANES {
         low[n] = if c[n] < a[n] { c[n] } else { a[n] };
         high[n] = if d[n] > b[n] { d[n] } else { b[n] };
@@ -120,13 +124,15 @@ fn both<T: Copy + PartialOrd>(
     [low, high]
 }
 
-/// Where a vertex is along one axis, in bytes: the sample at or before it, and from there, the
-/// samples that end the cells around it. A side without a cell is 0.
+/// A vertex's position along one axis, as offsets in bytes.
 #[derive(Clone, Copy)]
 struct Axis {
+    /// Of the sample at or before the vertex.
     at: isize,
+    /// From there to the far samples of the cells on each side; 0 where there is no cell.
     before: isize,
     after: isize,
+    /// Whether the vertex lies between two samples, so that its edge runs along this axis.
     is_between: bool,
 }
 

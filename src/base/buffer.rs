@@ -1,6 +1,7 @@
 //! Arrays that are allocated once, filled in place, and lie on huge pages if they are large.
 
 use std::{
+    any::Any,
     mem::MaybeUninit,
     ops::{Deref, DerefMut},
     ptr::NonNull,
@@ -19,7 +20,7 @@ pub(crate) struct Buffer<T> {
     start: NonNull<T>,
     len: usize,
     capacity: usize,
-    _allocation: Arc<dyn Send + Sync + std::panic::RefUnwindSafe>,
+    allocation: Arc<dyn Any + Send + Sync + std::panic::RefUnwindSafe>,
 }
 
 // SAFETY: a buffer owns its items, as a `Vec` does.
@@ -52,7 +53,7 @@ impl Block {
     /// An empty buffer for exactly `capacity` items, which must be the next of the sizes.
     pub fn cut<T: Copy>(&mut self, capacity: usize) -> Buffer<T> {
         let start = self.take(capacity, LINE);
-        Buffer { start, len: 0, capacity, _allocation: self.0._allocation.clone() }
+        Buffer { start, len: 0, capacity, allocation: self.0.allocation.clone() }
     }
 
     fn take<T>(&mut self, items: usize, multiple: usize) -> NonNull<T> {
@@ -108,7 +109,23 @@ impl<T: Copy + Send + Sync + std::panic::RefUnwindSafe + 'static> Plain for T {}
 impl<T: Plain> From<Vec<T>> for Buffer<T> {
     fn from(mut items: Vec<T>) -> Self {
         let start = NonNull::new(items.as_mut_ptr()).expect("a vector's pointer is never null");
-        Self { start, len: items.len(), capacity: items.capacity(), _allocation: Arc::new(items) }
+        Self { start, len: items.len(), capacity: items.capacity(), allocation: Arc::new(items) }
+    }
+}
+
+impl<T: Plain> Buffer<T> {
+    /// The vector that the buffer was made from, or else a copy of the items.
+    pub fn into_vec(self) -> Vec<T> {
+        let allocation: Arc<dyn Any + Send + Sync> = self.allocation.clone();
+        let is_whole =
+            |items: &Arc<Vec<T>>| items.as_ptr() == self.start() && items.len() == self.len;
+        match allocation.downcast::<Vec<T>>().ok().filter(is_whole) {
+            Some(items) => {
+                drop(self);
+                Arc::unwrap_or_clone(items)
+            }
+            None => self.to_vec(),
+        }
     }
 }
 

@@ -78,6 +78,10 @@ pub enum Error {
     #[error("{0}")]
     Unavailable(String),
 
+    /// The work was stopped by [`Progress::cancel`](crate::Progress::cancel).
+    #[error("the work was cancelled")]
+    Cancelled,
+
     /// A call to the GPU's driver failed.
     #[error("{message}")]
     #[non_exhaustive]

@@ -1,18 +1,25 @@
-//! Large allocations: fallible, not zeroed, and on huge pages where the system has them.
+//! Large allocations, which give an error instead of aborting when memory runs out, and which lie on
+//! huge pages where the system has them. Not part of the stable interface.
+
+use std::{collections::HashMap, hash::Hash};
 
 use rayon::prelude::*;
 
-use crate::{Error, Result};
+use crate::{Error, Result, base::interrupt};
 
 pub(crate) const HUGE_PAGE: usize = 2 << 20;
 
-/// Below this size, nobody asks the system how much memory is left.
+/// The items that are filled between two checkpoints.
+const FILLED_AT_ONCE: usize = 1 << 20;
+
+/// Up to this size, an allocation is tried without asking the system how much memory is left.
 pub(crate) const SURELY_FITS: u64 = 64 << 20;
 
-/// An empty vector with room for exactly `len` items. `what` names it in the error.
-pub(crate) fn reserve<T>(len: usize, what: &str) -> Result<Vec<T>> {
+/// An empty vector with room for exactly `len` items, or an error that names it as `what`.
+pub fn reserve<T>(len: usize, what: &str) -> Result<Vec<T>> {
     let bytes = (len as u64).saturating_mul(size_of::<T>() as u64);
     let mut items = Vec::new();
+    interrupt::checkpoint();
     if !fits(bytes) || items.try_reserve_exact(len).is_err() {
         return Err(Error::OutOfMemory { what: what.into(), bytes });
     }
@@ -20,21 +27,59 @@ pub(crate) fn reserve<T>(len: usize, what: &str) -> Result<Vec<T>> {
     Ok(items)
 }
 
-/// `len` copies of a value, likewise.
-pub(crate) fn filled<T: Clone>(len: usize, value: T, what: &str) -> Result<Vec<T>> {
+/// `len` copies of a value. It fails as [`reserve`] does.
+pub fn filled<T: Clone>(len: usize, value: T, what: &str) -> Result<Vec<T>> {
     let mut items = reserve(len, what)?;
-    items.resize(len, value);
+    while items.len() < len {
+        interrupt::checkpoint();
+        items.resize(len.min(items.len() + FILLED_AT_ONCE), value.clone());
+    }
     Ok(items)
 }
 
-/// An item for each number, made on all threads.
-pub(crate) fn made<T: Send>(len: usize, item: impl Fn(usize) -> T + Send + Sync) -> Result<Vec<T>> {
+/// The items of an iterator that knows its length. It fails as [`reserve`] does.
+pub fn collected<T>(items: impl ExactSizeIterator<Item = T>, what: &str) -> Result<Vec<T>> {
+    let mut all = reserve(items.len(), what)?;
+    all.extend(items);
+    Ok(all)
+}
+
+/// `item(0)` to `item(len - 1)`, computed on all threads. It fails as [`reserve`] does.
+pub(crate) fn from_fn<T: Send>(len: usize, item: impl Fn(usize) -> T + Sync) -> Result<Vec<T>> {
+    const CHUNK: usize = 4096;
     let mut items = reserve(len, "finishing the mesh")?;
-    items.par_extend((0..len).into_par_iter().with_min_len(4096).map(item));
+    let chunks = items.spare_capacity_mut()[..len].par_chunks_mut(CHUNK).enumerate();
+    chunks.for_each(|(chunk, slots)| {
+        interrupt::checkpoint();
+        for (number, slot) in (chunk * CHUNK..).zip(slots) {
+            slot.write(item(number));
+        }
+    });
+    // SAFETY: each of these items has been written.
+    unsafe { items.set_len(len) };
     Ok(items)
 }
 
-/// `len` zeros, likewise. They take no memory until they are written.
+/// Makes room for `more` items in a vector that grows. It fails as [`reserve`] does.
+#[inline]
+pub(crate) fn grow<T>(items: &mut Vec<T>, more: usize, what: &str) -> Result<()> {
+    #[cold]
+    fn reallocate<T>(items: &mut Vec<T>, more: usize, what: &str) -> Result<()> {
+        interrupt::checkpoint();
+        let len = items.len().saturating_add(more.max(items.len()));
+        let bytes = (len as u64).saturating_mul(size_of::<T>() as u64);
+        items.try_reserve(more).map_err(|_| Error::OutOfMemory { what: what.into(), bytes })
+    }
+    if more <= items.capacity() - items.len() { Ok(()) } else { reallocate(items, more, what) }
+}
+
+/// Makes room for one more entry in a map. It fails as [`reserve`] does.
+pub(crate) fn grow_map<K: Eq + Hash, V>(map: &mut HashMap<K, V>, what: &str) -> Result<()> {
+    let bytes = (2 * map.len() * size_of::<(K, V)>()) as u64;
+    map.try_reserve(1).map_err(|_| Error::OutOfMemory { what: what.into(), bytes })
+}
+
+/// `len` zeros, which take no memory until they are written. It fails as [`reserve`] does.
 #[cfg(feature = "io")]
 pub(crate) fn zeroed<T: bytemuck::Zeroable>(len: usize, what: &str) -> Result<Vec<T>> {
     let bytes = (len as u64).saturating_mul(size_of::<T>() as u64);
@@ -52,17 +97,18 @@ pub(crate) fn fits(bytes: u64) -> bool {
 
 /// The memory and swap that are left to this process.
 pub(crate) fn available() -> u64 {
-    Left::read(&|path| std::fs::read_to_string(path).ok()).with_swap()
+    FreeMemory::read(&|path| std::fs::read_to_string(path).ok()).with_swap()
 }
 
-/// The same without swap, which is too slow to plan with.
+/// The memory that is left without swap, which is too slow to count on for a budget.
 #[cfg(feature = "io")]
 pub(crate) fn available_at_speed() -> u64 {
-    Left { swap: 0, ..Left::read(&|path| std::fs::read_to_string(path).ok()) }.with_swap()
+    FreeMemory { swap: 0, ..FreeMemory::read(&|path| std::fs::read_to_string(path).ok()) }
+        .with_swap()
 }
 
-/// What Linux says is left. Elsewhere there is no limit.
-struct Left {
+/// The bytes that Linux says this process can still get. Other systems report no limit.
+struct FreeMemory {
     /// In the machine, and in each control group that the process is within.
     memory: u64,
     swap: u64,
@@ -70,7 +116,7 @@ struct Left {
     addresses: u64,
 }
 
-impl Left {
+impl FreeMemory {
     fn read(read: &dyn Fn(&str) -> Option<String>) -> Self {
         let field = |path: &str, name: &str| -> Option<u64> {
             let text = read(path)?;
@@ -113,7 +159,8 @@ impl Left {
     }
 }
 
-/// One fault then maps 2 MiB instead of 4 KiB. Faults otherwise cost more than meshing does.
+/// Asks for huge pages, so that one page fault maps 2 MiB instead of 4 KiB. With small pages, the
+/// faults cost more than meshing does.
 #[cfg(target_os = "linux")]
 pub(crate) fn prefer_huge_pages<T>(block: &mut [T]) {
     let start = block.as_mut_ptr().cast::<u8>();
@@ -137,7 +184,7 @@ mod tests {
         let left = |files: &[(&str, &str)]| {
             let machine = [("/proc/meminfo", "MemAvailable: 1000 kB\nSwapFree: 1 kB\n")];
             let find = |path: &str| files.iter().chain(&machine).find(|file| file.0 == path);
-            Left::read(&|path| Some(find(path)?.1.into())).with_swap()
+            FreeMemory::read(&|path| Some(find(path)?.1.into())).with_swap()
         };
         assert_eq!(left(&[]), 1001 << 10);
         let nested = [

@@ -46,6 +46,7 @@ impl Size {
     pub(crate) fn reserve_all(mut sizes: &[Self], normals: bool) -> Option<Vec<Mesh>> {
         const SHARED: u64 = 8 << 20;
         let mut meshes = Vec::new();
+        meshes.try_reserve_exact(sizes.len()).ok()?;
         while !sizes.is_empty() {
             let mut bytes = 0;
             let has_room = |size: &&Self| (bytes < SHARED, bytes += size.bytes(normals)).0;

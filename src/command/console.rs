@@ -8,6 +8,7 @@ use std::{
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use quickmarch::{Progress, Status};
 use serde_json::Value;
 
 /// Work that ends sooner than this shows no progress.
@@ -51,27 +52,39 @@ impl Display for Rows {
 pub struct Console {
     json: bool,
     spinner: ProgressBar,
+    progress: Progress,
     warnings: Vec<String>,
     is_quiet: bool,
 }
 
 impl Console {
     pub fn new(json: bool) -> Self {
-        let style = ProgressStyle::with_template("{spinner} {elapsed:>3} {wide_msg}");
+        let style = ProgressStyle::with_template("{spinner} {elapsed:>3} {prefix}{wide_msg}");
         let spinner = ProgressBar::hidden().with_style(style.expect("the template is valid"));
+        let progress = Progress::new();
         if std::io::stderr().is_terminal() {
             let spinner = spinner.clone();
+            let progress = progress.clone();
             // Without a thread there is just no progress.
             let _ = std::thread::Builder::new().spawn(move || {
                 std::thread::sleep(PROGRESS_DELAY);
                 spinner.set_draw_target(ProgressDrawTarget::stderr());
                 while !spinner.is_finished() {
+                    spinner.set_prefix(progress.status().map(share_done).unwrap_or_default());
                     spinner.tick();
                     std::thread::sleep(Duration::from_millis(80));
                 }
             });
         }
-        Self { json, spinner, warnings: Vec::new(), is_quiet: false }
+        Self { json, spinner, progress, warnings: Vec::new(), is_quiet: false }
+    }
+
+    /// Runs `work`, and shows how far the library's calls on this thread have come.
+    pub fn watching<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        match io::stderr().is_terminal() {
+            true => quickmarch::interrupt::observe(&self.progress.clone(), || work(self)),
+            false => work(self),
+        }
     }
 
     /// Names the work that starts now.
@@ -121,13 +134,24 @@ impl Console {
 impl Console {
     /// A console for the viewer's background work. It prints nothing, and only collects warnings.
     pub fn quiet() -> Self {
-        Self { json: false, spinner: ProgressBar::hidden(), warnings: Vec::new(), is_quiet: true }
+        Self {
+            json: false,
+            spinner: ProgressBar::hidden(),
+            progress: Progress::new(),
+            warnings: Vec::new(),
+            is_quiet: true,
+        }
     }
 
     /// Ends the display of progress.
     pub fn stop_progress(&self) {
         self.spinner.finish_and_clear();
     }
+}
+
+/// Like `[smoothing 40%] `. Without a fraction, the status adds nothing to the spinner's message.
+fn share_done(status: Status) -> String {
+    status.fraction.map(|_| format!("[{status}] ")).unwrap_or_default()
 }
 
 fn print_message(kind: &str, message: &str) {

@@ -62,19 +62,19 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     signals::install();
     let mut console = Console::new(cli.json);
     let mut status = 0;
-    let report = match &cli.command {
-        Command::Mesh(args) => mesh::run(args, &mut console),
-        Command::View(args) => view::run(args, &mut console),
-        Command::Contour(args) => contour::run(args, &mut console),
-        Command::Info(args) => info::run(args, &mut console),
-        Command::Check(args) => check::run(args, &console),
-        Command::Bench(args) => bench::run(args, &mut console),
+    let report = console.watching(|console| match &cli.command {
+        Command::Mesh(args) => mesh::run(args, console),
+        Command::View(args) => view::run(args, console),
+        Command::Contour(args) => contour::run(args, console),
+        Command::Info(args) => info::run(args, console),
+        Command::Check(args) => check::run(args, console),
+        Command::Bench(args) => bench::run(args, console),
         Command::Doctor => {
-            let (report, is_well) = doctor::run(&console);
+            let (report, is_well) = doctor::run(console);
             status = u8::from(!is_well);
             Ok(report)
         }
-    };
+    });
     match report.and_then(|report| console.print(report)) {
         Ok(()) => status,
         Err(error) => {

@@ -1,6 +1,12 @@
-//! Which vertices hang together.
+//! Finding a mesh's connected components, by union-find over its vertices.
 
-use crate::{Mesh, Result, base::memory::reserve};
+use crate::{
+    Mesh, Result,
+    base::{
+        interrupt,
+        memory::{filled, reserve},
+    },
+};
 
 /// The groups of triangles that are joined through shared vertices.
 pub(super) struct Components {
@@ -16,11 +22,11 @@ impl Components {
         let len = mesh.vertices.len();
         let mut parents = reserve(len, WHAT)?;
         parents.extend((0..=u32::MAX).take(len));
-        let mut used = reserve(len, WHAT)?;
-        used.resize(len, false);
+        let mut used = filled(len, false, WHAT)?;
 
         let mut joins = 0;
-        for triangle in mesh.triangles() {
+        for (number, triangle) in mesh.triangles().iter().enumerate() {
+            interrupt::checkpoint_at(number);
             let roots = triangle.map(|vertex| {
                 used[vertex as usize] = true;
                 root(&mut parents, vertex)
@@ -35,9 +41,11 @@ impl Components {
         Ok(Self { count: used_vertices - joins, used_vertices, parents })
     }
 
-    /// The number of each vertex's group, and how many there are. An unused vertex is one too.
+    /// Each vertex's component, numbered from 0, and the count of those. Here an unused vertex is a
+    /// component of its own.
     pub fn numbered(self) -> (Vec<u32>, usize) {
-        let (mut numbers, mut count) = (self.parents, 0);
+        let mut numbers = self.parents;
+        let mut count = 0;
         for vertex in 0..numbers.len() {
             let parent = numbers[vertex] as usize;
             numbers[vertex] = if parent == vertex { count as u32 } else { numbers[parent] };
@@ -47,7 +55,7 @@ impl Components {
     }
 }
 
-/// Halves the path as it climbs, which keeps the trees shallow.
+/// The root of a vertex's tree. It halves the path as it climbs, which keeps the trees shallow.
 fn root(parents: &mut [u32], mut vertex: u32) -> u32 {
     while parents[vertex as usize] != vertex {
         let grandparent = parents[parents[vertex as usize] as usize];

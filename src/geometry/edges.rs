@@ -8,7 +8,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Mesh, Result, base::memory::reserve};
+use crate::{
+    Mesh, Result,
+    base::{interrupt, memory::filled},
+};
 
 /// Triangles that are skipped together when none of them touches a range.
 const BLOCK: usize = 1 << 10;
@@ -34,6 +37,7 @@ struct Side {
     stands_for_triangle: bool,
 }
 
+/// Some consecutive triangles, and the lowest and highest vertex that they name.
 struct Block<'a> {
     triangles: &'a [[u32; 3]],
     lowest: usize,
@@ -55,16 +59,14 @@ impl Edges {
     /// Counts the edges whose lower vertex is in `range`.
     fn in_range(blocks: &[Block], range: Range<usize>) -> Result<Self> {
         const WHAT: &str = "checking the mesh's edges";
-        let mut cursors = reserve::<usize>(range.len(), WHAT)?;
-        cursors.resize(range.len(), 0);
+        let mut cursors = filled(range.len(), 0, WHAT)?;
         for_each_side(blocks, &range, |bucket, _| cursors[bucket] += 1);
         let mut total = 0;
         for cursor in &mut cursors {
             total += std::mem::replace(cursor, total);
         }
 
-        let mut sides = reserve(total, WHAT)?;
-        sides.resize(total, Side::default());
+        let mut sides = filled(total, Side::default(), WHAT)?;
         for_each_side(blocks, &range, |bucket, side| {
             sides[cursors[bucket]] = side;
             cursors[bucket] += 1;
@@ -72,7 +74,8 @@ impl Edges {
 
         let mut edges = Self::default();
         let mut start = 0;
-        for end in cursors {
+        for (number, end) in cursors.into_iter().enumerate() {
+            interrupt::checkpoint_at(number);
             let bucket = &mut sides[start..end];
             bucket.sort_unstable_by_key(|side| side.upper);
             bucket.chunk_by_mut(|a, b| a.upper == b.upper).for_each(|edge| edges.count(edge));
@@ -121,12 +124,13 @@ impl<'a> Block<'a> {
 fn for_each_side(blocks: &[Block], range: &Range<usize>, mut visit: impl FnMut(usize, Side)) {
     let near = |block: &&Block| block.lowest < range.end && block.highest >= range.start;
     for block in blocks.iter().filter(near) {
+        interrupt::checkpoint();
         for &[a, b, c] in block.triangles {
             let mut side = |from: u32, to: u32, opposite: u32, stands_for_triangle: bool| {
                 let bucket = (from.min(to) as usize).wrapping_sub(range.start);
                 if bucket < range.len() {
-                    let (upper, rising) = (from.max(to), from < to);
-                    visit(bucket, Side { upper, opposite, rising, stands_for_triangle });
+                    let upper = from.max(to);
+                    visit(bucket, Side { upper, opposite, rising: from < to, stands_for_triangle });
                 }
             };
             // Ties go to the earlier corner, so that exactly one side is chosen.

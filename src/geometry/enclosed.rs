@@ -1,11 +1,18 @@
-//! Which points lie within closed surfaces.
+//! Testing which points lie within closed surfaces, by their winding numbers.
 
-use crate::{Result, base::memory::filled};
+use crate::{
+    Result,
+    base::{
+        interrupt,
+        memory::{collected, filled},
+    },
+};
 
-/// For each point, whether the triangles wind round it. They form closed surfaces that face one way.
+/// For each point, whether the triangles enclose it. They must form closed surfaces that all face
+/// inwards or all face outwards.
 ///
-/// A ray leaves each point along x. Points are sorted into a grid across that, so that a triangle
-/// meets only the rays that pass near it.
+/// A ray leaves each point along x. The points are sorted into bins by y and z, so that a triangle
+/// is tested only against the rays that pass near it.
 pub(super) fn enclosed(
     points: &[[f32; 3]],
     triangles: impl Iterator<Item = [[f32; 3]; 3]>,
@@ -19,14 +26,15 @@ pub(super) fn enclosed(
         (((f64::from(at) - low[n]) / (high[n] - low[n]) * side as f64) as usize).min(side - 1)
     };
     // Each bin is a list, linked through its points.
-    let (mut heads, mut nexts) =
-        (filled(side * side, None, WHAT)?, filled(points.len(), None, WHAT)?);
+    let mut heads = filled(side * side, None, WHAT)?;
+    let mut nexts = filled(points.len(), None, WHAT)?;
     for (number, &[_, y, z]) in points.iter().enumerate() {
         nexts[number] = heads[bin(y, 0) + side * bin(z, 1)].replace(number);
     }
 
     let mut windings = filled(points.len(), 0, WHAT)?;
     for triangle @ [a, b, c] in triangles {
+        interrupt::checkpoint();
         let [ys, zs] = [1, 2]
             .map(|n| bin(a[n].min(b[n]).min(c[n]), n - 1)..=bin(a[n].max(b[n]).max(c[n]), n - 1));
         for first in zs.flat_map(|z| ys.clone().map(move |y| y + side * z)) {
@@ -35,7 +43,7 @@ pub(super) fn enclosed(
             }
         }
     }
-    Ok(windings.into_iter().map(|winding| winding != 0).collect())
+    collected(windings.iter().map(|&winding| winding != 0), WHAT)
 }
 
 /// 1 or -1 if the ray from a point passes through a triangle, by the way that it faces; else 0.

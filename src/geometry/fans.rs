@@ -1,20 +1,23 @@
-//! The triangles around each vertex.
+//! The fan of each vertex: the triangles around it, and whether they close.
 
 use rayon::prelude::*;
 
-use crate::{Result, base::memory::filled};
+use crate::{
+    Result,
+    base::{interrupt, memory::filled},
+};
 
-/// Triangles are looked for in runs of this many.
+/// Each thread owns a range of vertices, and skips the runs of this many triangles that name none.
 pub(super) const RUN: usize = 4096;
 
 /// The lowest and the highest vertex of a run. Neighbouring triangles have neighbouring vertices,
-/// so a share of the vertices meets few runs.
-pub(super) fn reach(run: &[[u32; 3]]) -> (u32, u32) {
+/// so a range of vertices occurs in few runs.
+pub(super) fn index_range(run: &[[u32; 3]]) -> (u32, u32) {
     let widen = |(low, high): (u32, u32), &index: &u32| (low.min(index), high.max(index));
     run.as_flattened().iter().fold((u32::MAX, 0), widen)
 }
 
-/// Something about each corner of a mesh, sorted by vertex, and then by triangle.
+/// An item for each corner of each triangle, sorted by vertex and then by triangle.
 pub(crate) struct Fans<T> {
     /// Where each vertex's items end. A zero comes first.
     ends: Vec<usize>,
@@ -31,14 +34,16 @@ impl<T: Copy + Default + Send> Fans<T> {
     ) -> Result<Self> {
         const WHAT: &str = "finding each vertex's triangles";
         let least = triangles.len().div_ceil(RUN * threads).max(8);
-        let reaches: Vec<_> = triangles.par_chunks(RUN).with_min_len(least).map(reach).collect();
+        let ranges: Vec<_> =
+            triangles.par_chunks(RUN).with_min_len(least).map(index_range).collect();
         let share = vertices.div_ceil(threads).max(4 * RUN);
         let runs = |first: usize| {
-            let runs = (0..).step_by(RUN).zip(triangles.chunks(RUN)).zip(&reaches);
+            let runs = (0..).step_by(RUN).zip(triangles.chunks(RUN)).zip(&ranges);
             runs.filter(move |(_, (low, high))| {
                 (*low as usize) < first + share && *high as usize >= first
             })
             .map(|(run, _)| run)
+            .inspect(|_| interrupt::checkpoint())
         };
 
         // Each share of the vertices counts its corners, and finds where they start within it.
@@ -58,14 +63,11 @@ impl<T: Copy + Default + Send> Fans<T> {
 
         let mut items = filled(3 * triangles.len(), T::default(), WHAT)?;
         let mut rest = &mut items[..];
-        let parts: Vec<_> = (totals.into_iter())
-            .map(|total| {
-                (
-                    3 * triangles.len() - rest.len(),
-                    rest.split_off_mut(..total).expect("it was counted"),
-                )
-            })
-            .collect();
+        let cut = |total: usize| {
+            let before = 3 * triangles.len() - rest.len();
+            (before, rest.split_off_mut(..total).expect("it was counted"))
+        };
+        let parts: Vec<_> = totals.into_iter().map(cut).collect();
         let shares = ends[1..].par_chunks_mut(share).zip(parts).enumerate();
         shares.for_each(|(number, (places, (before, items)))| {
             let first = number * share;
@@ -92,46 +94,50 @@ impl<T: Copy + Default + Send> Fans<T> {
 
 /// How the triangles lie around a vertex.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) enum Around {
-    /// All the way.
+pub(crate) enum FanShape {
+    /// They surround it.
     Closed,
-    /// From one neighbour on the border to another.
+    /// The vertex is on a border, and they lead from one of these neighbours to the other.
     Open([u32; 2]),
-    /// There are none, or they make no surface there.
+    /// There are none or too many, or the surface is not manifold there.
     #[default]
-    Tangled,
+    Irregular,
 }
 
-impl Around {
-    /// With more triangles than this, a vertex is not worth the time.
-    pub const MOST: usize = 64;
+impl FanShape {
+    /// The test takes quadratic time, so a larger fan counts as irregular.
+    pub const MOST_TRIANGLES: usize = 64;
 
-    /// From the two other corners of each triangle.
+    /// Classifies a fan, given the two other corners of each of its triangles.
     pub fn of(fan: &[[u32; 2]]) -> Self {
-        let (mut ends, mut gaps) = ([0; 2], [0; 2]);
-        if fan.is_empty() || fan.len() > Self::MOST {
-            return Self::Tangled;
+        let mut ends = [0; 2];
+        let mut gaps = [0; 2];
+        if fan.is_empty() || fan.len() > Self::MOST_TRIANGLES {
+            return Self::Irregular;
         }
         for &[next, last] in fan {
-            let (mut as_next, mut as_last, mut follows) = (0, 0, 0);
+            let mut as_next = 0;
+            let mut as_last = 0;
+            let mut follows = 0;
             for &[other_next, other_last] in fan {
                 as_next += u32::from(other_next == next);
                 as_last += u32::from(other_last == next);
                 follows += u32::from(other_next == last);
             }
             if as_next > 1 || as_last > 1 || next == last {
-                return Self::Tangled;
+                return Self::Irregular;
             }
             for (side, matches, end) in [(0, as_last, next), (1, follows, last)] {
                 if matches == 0 {
-                    (ends[side], gaps[side]) = (end, gaps[side] + 1);
+                    ends[side] = end;
+                    gaps[side] += 1;
                 }
             }
         }
         match gaps {
             [0, 0] => Self::Closed,
             [1, 1] => Self::Open(ends),
-            _ => Self::Tangled,
+            _ => Self::Irregular,
         }
     }
 }

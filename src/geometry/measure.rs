@@ -1,11 +1,15 @@
-//! The size and the soundness of a mesh.
+//! Measuring a mesh's area, volume and topology, and counting its faults.
 
 use rayon::prelude::*;
 
 use super::{components::Components, edges::Edges};
 use crate::{
-    Mesh, Result,
-    base::transform::{cross, dot},
+    Activity, Mesh, Result,
+    base::{
+        interrupt,
+        progress::Meter,
+        transform::{cross, dot},
+    },
 };
 
 /// What [`Mesh::measure`] finds.
@@ -57,22 +61,24 @@ impl Mesh {
     /// # Ok::<(), quickmarch::Error>(())
     /// ```
     pub fn measure(&self) -> Result<Measures> {
-        let (components, (edges, size)) = rayon::join(
+        let _meter = Meter::start(Activity::Measuring, 0);
+        let (components, (edges, sums)) = rayon::join(
             || Components::of(self),
-            || rayon::join(|| Edges::of(self), || Size::of(self)),
+            || rayon::join(|| Edges::of(self), || Sums::of(self)),
         );
-        let (components, edges) = (components?, edges?);
+        let components = components?;
+        let edges = edges?;
         let triangles = self.triangles.len();
         Ok(Measures {
             vertices: self.vertices.len(),
             triangles,
-            area: size.twice_area / 2.0,
-            volume: size.six_volumes / 6.0,
+            area: sums.twice_area / 2.0,
+            volume: sums.six_volumes / 6.0,
             components: components.count,
             euler: components.used_vertices as i64 - edges.all as i64 + triangles as i64,
             boundary_edges: edges.boundary,
             nonmanifold_edges: edges.nonmanifold,
-            degenerate_triangles: size.degenerate,
+            degenerate_triangles: sums.degenerate,
             misoriented_edges: edges.misoriented,
             duplicate_triangles: edges.duplicate_triangles,
             unused_vertices: self.vertices.len() - components.used_vertices,
@@ -82,18 +88,20 @@ impl Mesh {
     }
 }
 
+/// The measures that are sums over the triangles.
 #[derive(Default)]
-struct Size {
+struct Sums {
     twice_area: f64,
     six_volumes: f64,
     degenerate: usize,
 }
 
-impl Size {
+impl Sums {
     fn of(mesh: &Mesh) -> Self {
         // Blocks of a fixed length, added in order, round alike on any number of threads.
         let blocks: Vec<Self> = (mesh.triangles.par_chunks(1 << 13))
             .map(|block| {
+                interrupt::checkpoint();
                 let sizes = block.iter().map(|&triangle| Self::of_triangle(mesh, triangle));
                 sizes.fold(Self::default(), Self::plus)
             })

@@ -1,12 +1,12 @@
-//! Work on a finished mesh.
+//! Measuring a mesh, and the finishing steps: filtering its components, smoothing and simplifying.
 
 mod components;
 mod edges;
 mod enclosed;
 pub(crate) mod fans;
+mod filter;
 mod measure;
 mod normals;
-mod pieces;
 mod simplify;
 mod smooth;
 mod steps;
@@ -19,12 +19,14 @@ pub use steps::Steps;
 
 use crate::{
     Error, Mesh, Result,
-    base::{arena::Arena, memory::made, workers::Workers},
+    base::{arena::Arena, interrupt, workers::Workers},
 };
 
 impl Mesh {
+    /// The mesh's bounds. Fails if a position is not finite.
     fn finite_bounds(&self) -> Result<Option<[[f32; 3]; 2]>> {
-        match self.vertices.as_flattened().iter().position(|part| !part.is_finite()) {
+        let mut parts = interrupt::chunks(self.vertices.as_flattened()).flatten();
+        match parts.position(|part| !part.is_finite()) {
             Some(part) => {
                 Err(Error::Invalid(format!("vertex {} has no finite position", part / 3)))
             }
@@ -32,7 +34,7 @@ impl Mesh {
         }
     }
 
-    /// If it has normals, they are made from the triangles.
+    /// Replaces the normals, if the mesh has any, with those of its triangles.
     fn with_new_normals(mut self) -> Result<Self> {
         if let Some([low, high]) = self.bounds().filter(|_| self.normals.is_some()) {
             let size = (0..3).map(|n| f64::from(high[n]) - f64::from(low[n])).fold(1e-30, f64::max);

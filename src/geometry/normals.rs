@@ -1,13 +1,14 @@
-//! Normals from the triangles alone.
+//! Computing vertex normals from the triangles around each vertex.
 //!
-//! `cell` is about the length of an edge, and keeps areas within the range of `f32`.
+//! Each function takes `cell`, the rough length of an edge, and scales areas by it so that they stay
+//! within the range of `f32`.
 
-use super::fans::{RUN, reach};
+use super::fans::{RUN, index_range};
 use crate::{
     Mesh, Result,
     base::{
         arena::Arena,
-        memory,
+        interrupt, memory,
         transform::{cross, dot},
         workers::Workers,
     },
@@ -25,20 +26,22 @@ pub(crate) fn face_normals(
 ) -> Result<()> {
     let threads = workers.count(triangles.len() / (4 * RUN));
 
-    let reaches = scratch.filled(triangles.len().div_ceil(RUN), (0, 0))?;
-    workers.share(threads, triangles.chunks(RUN).zip(&mut *reaches), |runs| {
-        runs.for_each(|(run, own)| *own = reach(run));
+    let ranges = scratch.filled(triangles.len().div_ceil(RUN), (0, 0))?;
+    workers.share(threads, triangles.chunks(RUN).zip(&mut *ranges), |runs| {
+        runs.for_each(|(run, own)| *own = index_range(run));
     });
 
-    let (scale, share) = (area_scale(cell), vertices.len().div_ceil(threads).max(1));
+    let scale = area_scale(cell);
+    let share = vertices.len().div_ceil(threads).max(1);
     workers.share(threads, (0..).step_by(share).zip(normals.chunks_mut(share)), |shares| {
         for (first, sums) in shares {
             let end = first + sums.len();
             let visit = |sums: &mut [[f32; 3]], only_where_zero: bool| {
-                let runs = triangles.chunks(RUN).zip(&*reaches);
-                for (run, _) in
-                    runs.filter(|(_, reach)| (reach.0 as usize) < end && reach.1 as usize >= first)
-                {
+                for (run, &(low, high)) in triangles.chunks(RUN).zip(&*ranges) {
+                    if low as usize >= end || (high as usize) < first {
+                        continue;
+                    }
+                    interrupt::checkpoint();
                     for triangle in run {
                         let area =
                             area_vector(triangle.map(|index| vertices[index as usize]), scale);
@@ -71,8 +74,7 @@ pub(crate) fn add_face_normals(
     scratch: &Arena,
     workers: Workers<'_>,
 ) -> Result<()> {
-    let mut normals = memory::reserve(mesh.vertices.len(), "a normal for each vertex")?;
-    normals.resize(mesh.vertices.len(), [0.0; 3]);
+    let mut normals = memory::filled(mesh.vertices.len(), [0.0; 3], "a normal for each vertex")?;
     face_normals(&mesh.vertices, &mesh.triangles, cell, &mut normals, scratch, workers)?;
     mesh.normals = Some(normals.into());
     Ok(())
@@ -84,7 +86,7 @@ pub(crate) fn face_normal(corners: [[f32; 3]; 3], cell: f64) -> [f32; 3] {
     unit(area_vector(corners, area_scale(cell)).map(|part| part + 0.0))
 }
 
-/// A power of two, so that it changes no rounding.
+/// About `1 / cell²`. It is a power of two, so that scaling by it changes no rounding.
 #[inline]
 pub(crate) fn area_scale(cell: f64) -> f64 {
     f64::from_bits((1.0 / (cell * cell)).to_bits() & f64::INFINITY.to_bits())
@@ -96,7 +98,8 @@ fn area_vector([a, b, c]: [[f32; 3]; 3], scale: f64) -> [f32; 3] {
     cross(side(b), side(c)).map(|part| (part * scale) as f32)
 }
 
-/// A vertex whose triangles have all collapsed, far from the origin, gets the z axis.
+/// Scales a vector to length 1. Zero becomes the z axis; it occurs far from the origin, where
+/// rounding can leave all of a vertex's triangles without area.
 #[inline]
 fn unit(vector: [f32; 3]) -> [f32; 3] {
     let wide = vector.map(f64::from);

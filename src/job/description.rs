@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 
 use crate::{
-    Error, Inside, InstructionSet, Level, Mesh, Result,
+    Activity, Inside, InstructionSet, Level, Mesh, Progress, Result,
+    base::{interrupt, progress::Meter},
     engine::{Backend, Emit, Method, Normals},
     geometry::Steps,
 };
@@ -93,10 +94,13 @@ impl Job {
         if self.steps.is_empty() {
             return Ok(meshes.iter().map(|mesh| mesh.triangles().len()).sum());
         }
+        // A single mesh reports the progress of each step instead.
+        let meter = (meshes.len() > 1).then(|| Meter::start(Activity::Finishing, meshes.len()));
         let finish_one = |mesh: &mut Mesh| {
             let smoothed = self.steps.before_simplifying(std::mem::take(mesh))?;
             let triangles = smoothed.triangles().len();
             *mesh = self.steps.simplified(smoothed)?;
+            meter.iter().for_each(|meter| meter.advance(1));
             Ok(triangles)
         };
         let finish_all = || meshes.into_par_iter().with_max_len(1).map(finish_one).sum();
@@ -104,9 +108,7 @@ impl Job {
             return finish_all();
         }
         // The steps use all of the pool that they run in.
-        match rayon::ThreadPoolBuilder::new().num_threads(self.threads).build() {
-            Ok(pool) => pool.install(finish_all),
-            Err(error) => Err(Error::Unavailable(format!("cannot start the threads: {error}"))),
-        }
+        let progress = interrupt::with_observed(Progress::clone);
+        interrupt::in_own_pool(self.threads, progress.as_ref(), finish_all)
     }
 }

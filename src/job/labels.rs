@@ -3,8 +3,8 @@
 
 use super::{description::Labels, devices::Devices, mask::Mask, plan::Plan};
 use crate::{
-    Inside, Mesh, Result,
-    base::{arena::Arena, workers::Workers},
+    Activity, Inside, Mesh, Result,
+    base::{arena::Arena, memory, progress::Meter, workers::Workers},
     engine::{
         Emit,
         labels::LabelCells,
@@ -42,7 +42,9 @@ impl Plan<'_> {
         } else {
             self.mesh_each_box(&cells, &request)?
         };
-        Ok(cells.labels().zip(meshes).filter(|(_, mesh)| !mesh.is_empty()).collect())
+        let mut named = memory::collected(cells.labels().zip(meshes), "the list of labels")?;
+        named.retain(|(_, mesh)| !mesh.is_empty());
+        Ok(named)
     }
 
     fn has_label_pass(&self) -> bool {
@@ -71,7 +73,8 @@ impl Plan<'_> {
 
     fn mesh_each_box(&self, cells: &LabelCells<'_>, request: &Request<'_>) -> Result<Vec<Mesh>> {
         let mut kept = Devices::default();
-        let mut meshes = Vec::new();
+        let mut meshes = memory::reserve(cells.labels().len(), "the list of labels")?;
+        let meter = Meter::start(Activity::Meshing, cells.labels().len());
         for label in cells.masks() {
             let label = label?;
             let mask = self.mask.map(|mask| Mask::part_of(mask, label.ranges)).transpose()?;
@@ -81,6 +84,7 @@ impl Plan<'_> {
                 ..*request
             };
             meshes.push(self.mesh(&request, &mut kept)?);
+            meter.advance(1);
         }
         Ok(meshes)
     }

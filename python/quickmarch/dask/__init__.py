@@ -9,7 +9,7 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arguments
+from .. import _arguments, _native
 from .._arguments import Inside, Number, Path
 from .._extract import extract as extract_whole
 from .._mesh import Mesh
@@ -79,7 +79,7 @@ def extract(
     """
     samples = as_dask(array, "the array")
     rows = _arguments.matrix(spacing, origin, transform) or np.eye(4)[:3].tolist()
-    # One cell shows any wrong option, before a worker does.
+    # Meshing one cell here reports a wrong option before any worker starts.
     probe = extract_whole(
         np.zeros((2, 2, 2), samples.dtype),
         iso,
@@ -90,10 +90,9 @@ def extract(
         inside=inside,
         method=method,
     )
-    if method not in ("cubes", "mc33") or str(normals) == "face":
-        raise ValueError(
-            "only the methods cubes and mc33, and no face normals, can be made in chunks"
-        )
+    _native.check_streamable(_arguments.options(inside, close, normals, method, "cpu", 1))
+    if str(normals) == "face":
+        raise ValueError("face normals need the whole mesh, so they cannot be made in chunks")
     shown = None if mask is None else as_dask(mask, "the mask")
     if shown is not None and shown.shape != samples.shape:
         raise ValueError(f"the mask has the shape {shown.shape}, but the array has {samples.shape}")
@@ -112,12 +111,13 @@ def extract(
     )
     library: Any = dask
     if out is None:
-        # Within a partial, the settings are not searched for tasks again and again.
+        # Dask searches each argument for tasks, but does not look inside a partial.
         task = library.delayed(functools.partial(mesh_piece, settings))
         tasks = [task(at, *window) for at, window in blocks.items()]
         return joined(settings, library.compute(*tasks, traverse=False))
 
-    folder, source = pathlib.Path(out).absolute(), library.base.tokenize(samples, shown)
+    folder = pathlib.Path(out).absolute()
+    source = library.base.tokenize(samples, shown)
     missing = _store.start(folder, settings, source, lambda at: library.compute(*blocks[at]))
     library.compute(
         *(library.delayed(_store.make)(folder, at, *blocks[at]) for at in missing), traverse=False

@@ -12,7 +12,7 @@ import numpy as np
 from ._piece import AFTER, BEFORE, Index
 
 library: Any = dask.array
-# Up to here, a vertex's 32-bit index within its window still tells which edge it is on.
+# The longest side of a piece. Within it, a float32 position still tells which edge a vertex is on.
 LONGEST = 4096
 
 

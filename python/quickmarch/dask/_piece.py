@@ -21,7 +21,7 @@ Index = tuple[int, ...]
 
 
 class Settings(NamedTuple):
-    """All that decides the pieces, but for the samples."""
+    """Everything that decides the pieces, apart from the samples."""
 
     iso: float
     index_to_world: list[list[float]]
@@ -60,7 +60,7 @@ def mesh_piece(settings: Settings, at: Index, window: Any, given_mask: Any = Non
     if samples.shape != expected:
         raise ValueError(f"the chunks at {at} have other shapes than their array declares")
 
-    # A mask of the chunk's own cells leaves the rest of the window to the normals.
+    # Only the chunk's own cells are meshed. The samples around them serve the normals.
     cells = tuple(slice(first, end + 1) for first, end in planes)
     mask = np.zeros_like(samples, bool)
     mask[cells] = True if given_mask is None else np.abs(np.asarray(given_mask)[cells]) > 0

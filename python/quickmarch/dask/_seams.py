@@ -20,23 +20,22 @@ EARLIER = [way for way in itertools.product((-1, 0, 1), repeat=3) if way < (0, 0
 
 
 def stitched(settings: Settings, pieces: Iterable[Piece]) -> Iterator[MeshArrays]:
-    """Each piece's new vertices, and its faces in the numbers of the whole.
+    """Each piece's new vertices, and its faces with the indices of the joined mesh.
 
     Only the seams of the last layer of pieces are kept.
     """
     seams: dict[Index, tuple[NDArray[np.int64], NDArray[np.uint32]]] = {}
     total = 0
     for at, piece in zip(settings.indices(), pieces, strict=True):
-        numbers, is_new = (
-            np.empty(len(piece.vertices), np.uint32),
-            np.ones(len(piece.vertices), bool),
-        )
+        numbers = np.empty(len(piece.vertices), np.uint32)
+        is_new = np.ones(len(piece.vertices), bool)
         for way in EARLIER:
             if seam := seams.get(tuple(np.add(at, way).tolist())):
                 edges, known = seam
                 places = np.searchsorted(edges, piece.edges).clip(max=len(edges) - 1)
                 found = edges[places] == piece.edges
-                numbers[piece.seam[found]], is_new[piece.seam[found]] = known[places[found]], False
+                numbers[piece.seam[found]] = known[places[found]]
+                is_new[piece.seam[found]] = False
         new = np.flatnonzero(is_new)
         if total + len(new) >= 2**32:
             raise ValueError(

@@ -26,7 +26,7 @@ INDEX, DRAFTS = "index.json", ".draft-"
 
 @contextmanager
 def _replacing(path: pathlib.Path) -> Iterator[BinaryIO]:
-    """A file has its name only once it is whole, whenever its writer dies."""
+    """Writes under a temporary name and renames, so a writer that dies leaves no half file."""
     draft = path.with_name(f"{DRAFTS}{uuid.uuid4().hex}")
     try:
         with draft.open("xb") as file:
@@ -142,7 +142,7 @@ def start(
 
 
 def make(folder: pathlib.Path, at: Index, *windows: Any) -> None:
-    """On a worker."""
+    """Meshes one piece and writes it to the folder. It runs on a worker."""
     if not (folder / INDEX).exists():
         raise FileNotFoundError(f"a worker cannot see {folder}; it must be on a shared disk")
     pieces = Pieces(folder)
@@ -152,7 +152,7 @@ def make(folder: pathlib.Path, at: Index, *windows: Any) -> None:
 
 
 def finish(folder: pathlib.Path) -> Pieces:
-    """Removes what workers that died have left."""
+    """Removes the temporary files of any workers that died."""
     for draft in folder.glob(f"{DRAFTS}*"):
         draft.unlink(missing_ok=True)
     return Pieces(folder)

@@ -15,8 +15,6 @@
 //! loop is triangulated so that no diagonal lies in a face: the neighbour could choose the same
 //! diagonal, and that edge would have four triangles.
 
-use std::sync::OnceLock;
-
 /// An edge of the cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Edge {
@@ -44,12 +42,10 @@ impl Edge {
 /// The edges that hold a triangle's vertices, counter-clockwise seen from outside.
 pub type Triangle = [Edge; 3];
 
-/// The triangles of a case: five at most.
-pub fn triangles(case: u8) -> &'static [Triangle] {
-    static TABLE: OnceLock<[Vec<Triangle>; 256]> = OnceLock::new();
+/// Derives the triangles of a case: five at most.
+pub fn triangles(case: u8) -> Vec<Triangle> {
     let disc = |ring: &Vec<Edge>| best_triangulation(ring).expect("each of these loops has one");
-    let derive = |case| loops(case, 0).iter().flat_map(disc).collect();
-    &TABLE.get_or_init(|| std::array::from_fn(derive))[usize::from(case)]
+    loops(case.into(), 0).iter().flat_map(disc).collect()
 }
 
 /// The corners of face `2 * axis + side`, counter-clockwise seen from beyond the cell.

@@ -12,9 +12,7 @@ pub(crate) mod avx512;
 pub(crate) mod neon;
 pub(crate) mod scalar;
 
-use std::sync::OnceLock;
-
-use crate::{Error, Result};
+use crate::{Error, Result, base::once::Once};
 
 /// A family of vector instructions that the `cpu` back end can use. All give the same bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,7 +63,7 @@ impl InstructionSet {
     /// The set that the environment variable `QUICKMARCH_SIMD` names, or else the fastest one.
     /// The variable is read once. Fails if it names no set, or one that this processor lacks.
     pub fn current() -> Result<Self> {
-        static CURRENT: OnceLock<Result<InstructionSet, String>> = OnceLock::new();
+        static CURRENT: Once<Result<InstructionSet, String>> = Once::new();
         let choose = || {
             let available = Self::available();
             let name = std::env::var_os("QUICKMARCH_SIMD").unwrap_or_default();

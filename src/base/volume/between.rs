@@ -4,7 +4,7 @@ use super::{
     Volume,
     load::{Load, Number, with_load},
 };
-use crate::{Result, base::memory::made};
+use crate::{Result, base::memory::from_fn};
 
 /// How far beyond its last samples a volume has values, in cells: a cap, and rounding.
 const REACH: f64 = 0.51;
@@ -25,7 +25,7 @@ impl Volume<'_> {
             with_load!(self.layout, L => |bytes| L::from_bytes(bytes).to_f64());
         let last = self.dims().map(|side| side as f64 - 1.0);
         let bend = self.bend();
-        made(points.len(), |n| {
+        from_fn(points.len(), |n| {
             let point = points[n].map(f64::from);
             let index = transform.index_of(bend.as_ref().map_or(point, |bend| bend.even(point)));
             if !(0..3).all(|n| last[n] >= 0.0 && (-REACH..=last[n] + REACH).contains(&index[n])) {

@@ -1,6 +1,6 @@
 //! Where each sample lies in a block of bytes.
 
-use crate::{Endian, Error, Result, SampleType};
+use crate::{Endian, Error, Result, Sample, SampleType};
 
 /// The type and arrangement of samples in a block of bytes. They need not be aligned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +19,17 @@ impl Layout {
         let x = sample_type.size() as isize;
         let strides = [x, times(x, dims[0]), times(times(x, dims[0]), dims[1])];
         Self { sample_type, endian: Endian::NATIVE, dims, strides, offset: 0 }
+    }
+
+    /// From strides and an offset that are counted in samples.
+    pub(crate) fn in_samples<T: Sample>(
+        dims: [usize; 3],
+        strides: [isize; 3],
+        offset: usize,
+    ) -> Self {
+        Self::new(T::TYPE, dims)
+            .strides(strides.map(|stride| stride.saturating_mul(size_of::<T>() as isize)))
+            .offset(offset.saturating_mul(size_of::<T>()))
     }
 
     /// Sets the distance in bytes between neighbours along x, y and z. Any may be zero or negative.

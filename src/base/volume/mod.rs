@@ -53,7 +53,7 @@ pub struct RawParts<'a> {
     pub scale: [f64; 2],
 }
 
-struct Owned<T>(Vec<T>);
+pub(super) struct Owned<T>(pub Vec<T>);
 
 impl<T: Sample> AsRef<[u8]> for Owned<T> {
     fn as_ref(&self) -> &[u8] {
@@ -133,9 +133,7 @@ impl<'a> Volume<'a> {
         strides: [isize; 3],
         offset: usize,
     ) -> Result<Self> {
-        let layout = Layout::new(T::TYPE, dims)
-            .strides(strides.map(|stride| stride.saturating_mul(size_of::<T>() as isize)))
-            .offset(offset.saturating_mul(size_of::<T>()));
+        let layout = Layout::in_samples::<T>(dims, strides, offset);
         Self::from_bytes(bytemuck::cast_slice(samples), layout)
     }
 

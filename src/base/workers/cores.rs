@@ -2,7 +2,7 @@
 //!
 //! In a virtual machine Linux often wakes a thread on the core of the thread that woke it, while
 //! another core idles, and parts them only some milliseconds later. A typical scan is meshed by
-//! then, on one core. So a helper that finds itself on a busy core steps aside, once. It is not
+//! then, on one core. So a helper that starts on a busy core moves to a free one. It is not
 //! pinned: its affinity is as before when it starts to work.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -22,7 +22,7 @@ impl Cores {
     /// Like `claim`, but moves the thread to a free core if it has to and can.
     pub fn claim_or_move(&self) {
         if !self.claim() {
-            leave(|core| {
+            move_to_free_core(|core| {
                 self.0.get(core / 64).is_some_and(|word| word.load(Relaxed) >> (core % 64) & 1 == 1)
             });
             self.claim();
@@ -37,7 +37,7 @@ fn current() -> Option<usize> {
 }
 
 #[cfg(target_os = "linux")]
-fn leave(is_taken: impl Fn(usize) -> bool) {
+fn move_to_free_core(is_taken: impl Fn(usize) -> bool) {
     const SIZE: usize = size_of::<libc::cpu_set_t>();
     // SAFETY: a set is plain bits, each index lies within it, and the calls change only where the
     // calling thread may run. If no core is free, the first change fails and has no effect.
@@ -61,4 +61,4 @@ fn current() -> Option<usize> {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn leave(_: impl Fn(usize) -> bool) {}
+fn move_to_free_core(_: impl Fn(usize) -> bool) {}

@@ -1,4 +1,7 @@
-//! Threads that wait for work, and are handed it without an allocation.
+//! The threads that a `Workspace` keeps between calls.
+//!
+//! Rayon allocates for each task that it spawns. These threads are handed their work without an
+//! allocation, so that a call with a warm workspace allocates nothing.
 
 use std::{
     any::Any,
@@ -31,8 +34,8 @@ struct State {
     unfinished: usize,
     panic: Option<Box<dyn Any + Send>>,
     /// The threads that have got as far as `serve`. Until then, a thread may allocate.
-    arrived: usize,
-    dismissed: bool,
+    started: usize,
+    is_shut_down: bool,
 }
 
 impl Shared {
@@ -41,10 +44,10 @@ impl Shared {
     }
 
     fn serve(&self) {
-        self.lock().arrived += 1;
+        self.lock().started += 1;
         self.finished.notify_one();
         loop {
-            let idle = |state: &mut State| state.unstarted == 0 && !state.dismissed;
+            let idle = |state: &mut State| state.unstarted == 0 && !state.is_shut_down;
             let mut state =
                 self.posted.wait_while(self.lock(), idle).unwrap_or_else(PoisonError::into_inner);
             let Some(work) = state.work else { return };
@@ -60,10 +63,10 @@ impl Shared {
 }
 
 impl Crew {
-    /// Runs `theirs` on up to `helpers` threads and `ours` on the caller's, and waits for all.
-    /// A crew that is busy, or cannot start a thread, leaves the work to the caller.
-    pub fn run(&self, helpers: usize, theirs: &(dyn Fn() + Sync), ours: &dyn Fn()) {
-        let Ok(mut threads) = self.threads.try_lock() else { return ours() };
+    /// Runs `helper_work` on up to `helpers` threads and `caller_work` on the caller's, and waits for all.
+    /// If the threads are busy, or none can be started, the caller does all the work.
+    pub fn run(&self, helpers: usize, helper_work: &(dyn Fn() + Sync), caller_work: &dyn Fn()) {
+        let Ok(mut threads) = self.threads.try_lock() else { return caller_work() };
         let shared = self.shared.get_or_init(Arc::default);
         while threads.len() < helpers {
             let shared = shared.clone();
@@ -76,21 +79,24 @@ impl Crew {
         }
         let helpers = helpers.min(threads.len());
         // SAFETY: the reference is used only until `unfinished` is 0, which is awaited below even
-        // if `ours` panics.
-        let work = unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static Work>(theirs) };
+        // if `caller_work` panics.
+        let work = unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static Work>(helper_work) };
         let mut state = shared.lock();
-        (state.work, state.unstarted, state.unfinished) = (Some(work), helpers, helpers);
+        state.work = Some(work);
+        state.unstarted = helpers;
+        state.unfinished = helpers;
         drop(state);
         shared.posted.notify_all();
-        let outcome = catch_unwind(AssertUnwindSafe(ours));
-        let is_busy = |state: &mut State| state.unfinished > 0 || state.arrived < threads.len();
+        let outcome = catch_unwind(AssertUnwindSafe(caller_work));
+        let is_busy = |state: &mut State| state.unfinished > 0 || state.started < threads.len();
         let mut state = shared
             .finished
             .wait_while(shared.lock(), is_busy)
             .unwrap_or_else(PoisonError::into_inner);
         state.work = None;
         let panic = state.panic.take();
-        drop((state, threads));
+        drop(state);
+        drop(threads);
         if let Some(panic) = outcome.err().or(panic) {
             resume_unwind(panic);
         }
@@ -100,7 +106,7 @@ impl Crew {
 impl Drop for Crew {
     fn drop(&mut self) {
         let Some(shared) = self.shared.get() else { return };
-        shared.lock().dismissed = true;
+        shared.lock().is_shut_down = true;
         shared.posted.notify_all();
         for thread in self.threads.get_mut().unwrap_or_else(PoisonError::into_inner).drain(..) {
             // `serve` catches every panic.

@@ -7,9 +7,10 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub(crate) use crew::Crew;
 
-use crate::Result;
+use crate::{Progress, Result, base::interrupt};
 
-/// The threads that a job may use: the caller's, and others from a crew or the current rayon pool.
+/// The threads that a job may use: the caller's, and others from a workspace's [`Crew`] or
+/// from the current rayon pool.
 #[derive(Clone, Copy)]
 pub(crate) struct Workers<'a> {
     limit: usize,
@@ -22,8 +23,8 @@ impl<'a> Workers<'a> {
         Self { limit, crew }
     }
 
-    /// How many threads a job should use that has work for `worth`. A job that is worth one never
-    /// starts a pool.
+    /// The number of threads for a job that could keep `worth` of them busy. If that is one, rayon's
+    /// global pool is not started.
     pub fn count(self, worth: usize) -> usize {
         match (self.limit, worth) {
             (_, 0 | 1) => 1,
@@ -67,20 +68,28 @@ impl<'a> Workers<'a> {
         }
         let cores = cores::Cores::default();
         cores.claim();
-        let theirs = || {
+        let helper_work = || {
             cores.claim_or_move();
             work();
         };
-        // A helper that was woken on this core must get to run, to leave it.
-        let ours = || {
+        // A helper that was woken on the caller's core cannot move to another until it gets to run.
+        let caller_work = || {
             std::thread::yield_now();
             work();
         };
         match self.crew {
-            Some(crew) => crew.run(threads - 1, &theirs, &ours),
+            // A crew's threads serve one call at a time, so they can observe that call's progress.
+            Some(crew) => match interrupt::with_observed(Progress::clone) {
+                Some(progress) => crew.run(
+                    threads - 1,
+                    &|| interrupt::observe(&progress, helper_work),
+                    &caller_work,
+                ),
+                None => crew.run(threads - 1, &helper_work, &caller_work),
+            },
             None => rayon::in_place_scope(|scope| {
-                (1..threads).for_each(|_| scope.spawn(|_| theirs()));
-                ours();
+                (1..threads).for_each(|_| scope.spawn(|_| helper_work()));
+                caller_work();
             }),
         }
     }
@@ -99,7 +108,7 @@ impl<I: Iterator> Iterator for &Queue<I> {
     type Item = I::Item;
 
     fn next(&mut self) -> Option<I::Item> {
-        crate::base::interrupt::checkpoint();
+        interrupt::checkpoint();
         self.lock().as_mut()?.next()
     }
 }

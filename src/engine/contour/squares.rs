@@ -9,7 +9,7 @@ use crate::{
     InstructionSet, Result, Volume,
     base::{
         arena::Arena,
-        memory,
+        interrupt, memory,
         simd::with_simd,
         threshold::Threshold,
         volume::load::{Load, Number, with_load},
@@ -143,10 +143,12 @@ impl Tracer<'_> {
         };
         let mut cuts = Vec::new();
         for word in 0..starts.len() {
+            interrupt::checkpoint_at(word);
             while starts[word] != 0 {
                 let i = 64 * (word % self.rows.pitch) + starts[word].trailing_zeros() as usize;
                 let start = [i as isize - 64, (word / self.rows.pitch) as isize - 1];
                 let first = found.points.len();
+                interrupt::checkpoint();
                 self.follow(start, &reader, &mut starts, &mut found.points, &mut cuts);
                 self.finish(&mut found, first, &mut cuts);
             }
@@ -171,6 +173,7 @@ impl Tracer<'_> {
         // The line crosses the edge from this inside sample to the one that lies `out` of it.
         let (mut at, mut out) = (start, [1, 0]);
         loop {
+            interrupt::checkpoint_at(points.len());
             let bit = rows.bit(at);
             starts[bit / 64] &= !(u64::from(out == [1, 0]) << (bit % 64));
             let (low, way) = (least(at, sum(at, out)), out.map(isize::abs));

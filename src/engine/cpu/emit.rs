@@ -11,9 +11,11 @@ use super::{
     survey::Survey,
 };
 use crate::{
-    Result, Size,
+    Activity, Result, Size,
     base::{
         arena::Arena,
+        interrupt,
+        progress::Meter,
         simd::{Simd, with_simd},
         workers::Workers,
     },
@@ -64,6 +66,7 @@ fn emit<S: Simd>(
     let normals = usize::from(buffers.normals.is_some());
 
     let threads = workers.count(size.triangles / TRIANGLES_A_THREAD);
+    let meter = Meter::start(Activity::Meshing, size.triangles);
     workers.try_share(threads, shares(places, size.triangles, threads), |shares| {
         let (reader, mut owners) =
             (tiling.samples.reader(scratch)?, Owners::new(scratch, tiling.most_cells())?);
@@ -73,6 +76,8 @@ fn emit<S: Simd>(
             if tile.cells.is_empty() {
                 continue;
             }
+            interrupt::checkpoint();
+            meter.advance((tile.counts.triangles + tile.counts.patched) as usize);
             let (at, mut rest) = (survey.at(tile), tile.kept);
             // SAFETY: the scan gives each tile its own parts, and each tile is taken once.
             let out = unsafe { triangles.part(place.triangles, tile.counts.triangles as usize) };

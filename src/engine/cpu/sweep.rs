@@ -13,8 +13,8 @@ use super::{
     windows::{Finished, sweep_windows},
 };
 use crate::{
-    Inside, Method, Result,
-    base::{arena::Arena, simd::Simd, workers::Workers},
+    Activity, Inside, Method, Result,
+    base::{arena::Arena, interrupt, progress::Meter, simd::Simd, workers::Workers},
     engine::{
         run::{Prepared, Run},
         traversal::Traversal,
@@ -152,6 +152,7 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
         })
     });
 
+    let meter = Meter::start(Activity::Searching, tiling.tiles());
     workers.try_share(threads, tasks, |tasks| {
         let mut counter = Counter::new(tiling.lattices, scratch)?;
         let mut this = scratch.filled(counter.slice_bytes(), 0)?;
@@ -163,7 +164,8 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
             counter.enter(lattice);
             let mut next_fill = classify(simd, reader, first, next);
             for at in (first.k..end).map(|k| At { k, ..first }) {
-                crate::base::interrupt::checkpoint();
+                interrupt::checkpoint();
+                meter.advance(1);
                 std::mem::swap(&mut this, &mut next);
                 let last = at.k + 1 == lattice.sides[2];
                 let this_fill = next_fill;

@@ -1,11 +1,12 @@
 //! Emitting triangles: one permutation of eight counters writes a whole case.
 
-use std::{mem::MaybeUninit, sync::OnceLock};
+use std::mem::MaybeUninit;
 
 use super::cell::{self, Track};
 use crate::{
     base::{
-        cases::{cube, cube::Edge},
+        cases::{cube::Edge, cube_triangles},
+        once::Once,
         simd::{Simd, WIDEST, prefetch_output},
     },
     engine::{Method, traversal::Traversal, trilinear},
@@ -27,7 +28,7 @@ pub(in crate::engine) struct Table {
 
 impl Table {
     pub fn of(traversal: &Traversal, method: Method) -> &'static Self {
-        static TABLES: [OnceLock<Box<Table>>; 36] = [const { OnceLock::new() }; 36];
+        static TABLES: [Once<Box<Table>>; 36] = [const { Once::new() }; 36];
         let (Traversal { walk, mirrored, .. }, has_patches) = (*traversal, method == Method::Mc33);
         let number =
             12 * walk[0] + 4 * walk[1] + 2 * usize::from(mirrored) + usize::from(has_patches);
@@ -54,7 +55,7 @@ impl Table {
                 (0..12).for_each(|n| table.picks[case][n] = pick(trilinear::edge(n)));
                 continue;
             }
-            let triangles = cube::triangles(own_case).iter();
+            let triangles = cube_triangles(own_case).iter();
             let edges =
                 triangles.flat_map(|&[a, b, c]| if mirrored { [a, c, b] } else { [a, b, c] });
             for (slot, edge) in table.picks[case].iter_mut().zip(edges) {

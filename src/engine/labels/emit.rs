@@ -1,10 +1,11 @@
 //! From the sheets of all labels to their meshes: the very bytes that each one's mask would give.
 
-use super::{samples::Samples, sheets::Sheet};
+use super::{WHAT, samples::Samples, sheets::Sheet};
 use crate::{
-    Inside, Mesh, Result, Size,
+    Activity, Inside, Mesh, Result, Size,
     base::{
-        memory,
+        interrupt, memory,
+        progress::Meter,
         simd::{Simd, prefetch},
         threshold::Threshold,
         volume::Scale,
@@ -45,7 +46,8 @@ impl Emitter<'_> {
         labels: &[&[usize]],
         workers: Workers<'_>,
     ) -> Result<Vec<Mesh>> {
-        let (mut places, mut sizes) = (Vec::with_capacity(sheets.len()), Vec::new());
+        let mut places = memory::reserve(sheets.len(), WHAT)?;
+        let mut sizes = memory::reserve(labels.len(), WHAT)?;
         for (mesh, own) in labels.iter().enumerate() {
             let (mut vertices, mut triangles) = (0u64, 0);
             for (n, &number) in own.iter().enumerate() {
@@ -80,7 +82,8 @@ impl Emitter<'_> {
 
         let mut meshes = Size::reserve_all(&sizes, self.has_normals)
             .ok_or_else(|| all.out_of_memory(self.has_normals))?;
-        let buffers: Vec<_> = meshes.iter_mut().map(Buffers::of).collect();
+        let buffers = memory::collected(meshes.iter_mut().map(Buffers::of), WHAT)?;
+        let meter = Meter::start(Activity::Meshing, all.triangles);
         let level = Threshold::new(0.5.into(), Inside::Above, Scale::NONE);
         let share = sheets.len().div_ceil(16 * workers.count(all.triangles >> 13)).max(1);
         // Label by label, the output is written in the order of memory, just after it is cleared.
@@ -95,6 +98,8 @@ impl Emitter<'_> {
                     prefetch(next.places.as_ptr(), cells / 8 + 1);
                 }
                 let (sheet, buffers) = (&sheets[place.sheet], &buffers[place.mesh]);
+                interrupt::checkpoint();
+                meter.advance(sheet.counts.triangles as usize);
                 let triangles = buffers.triangles.as_ref().expect("a mesh has triangles");
                 // SAFETY: each sheet has its own parts, and is taken once.
                 let out =

@@ -17,11 +17,12 @@ use sheets::Sheet;
 use super::{Method, cpu::Table, traversal::Traversal};
 use crate::{
     Error, InstructionSet, Layout, Mesh, Result, SampleType, Volume,
-    base::{arena::Arena, memory, simd::with_simd, workers::Workers},
+    base::{arena::Arena, interrupt, memory, simd::with_simd, workers::Workers},
 };
 
 /// The cells of a slice are counted in 32 bits, with five triangles each.
 const LARGEST_SLICE: usize = 1 << 28;
+const WHAT: &str = "the list of labels";
 
 /// The cells on the surface of each label of a segmentation.
 pub(crate) struct LabelCells<'a> {
@@ -60,15 +61,17 @@ impl<'a> LabelCells<'a> {
         let sheets = sheets::sheets(&samples, table, arena, workers)?;
         let mut by_key = HashMap::<u64, Vec<usize>>::new();
         for (number, sheet) in sheets.iter().enumerate() {
+            interrupt::checkpoint();
+            memory::grow_map(&mut by_key, WHAT)?;
             by_key.entry(sheet.key).or_default().push(number);
         }
-        let mut labels = Vec::from_iter(by_key.into_values());
-        labels.sort_by_key(|own| (sheets[own[0]].label, own[0]));
+        let mut labels = memory::collected(by_key.into_values(), WHAT)?;
+        labels.sort_unstable_by_key(|own| (sheets[own[0]].label, own[0]));
         Ok(Self { volume, traversal, samples, sheets, labels })
     }
 
     /// In rising order.
-    pub fn labels(&self) -> impl Iterator<Item = i128> {
+    pub fn labels(&self) -> impl ExactSizeIterator<Item = i128> {
         self.labels.iter().map(|own| self.sheets[own[0]].label)
     }
 
@@ -87,7 +90,7 @@ impl<'a> LabelCells<'a> {
             start: traversal.walk.map(|n| self.volume.start[n]),
             has_normals,
         };
-        let labels = Vec::from_iter(self.labels.iter().map(Vec::as_slice));
+        let labels = memory::collected(self.labels.iter().map(Vec::as_slice), WHAT)?;
         with_simd!(set, simd => emitter.meshes(simd, &self.sheets, &labels, workers))
             .expect("the instruction set was checked")
     }
@@ -115,6 +118,7 @@ impl<'a> LabelCells<'a> {
         let mut mask =
             memory::reserve(columns.len() * rows.len() * slices.len(), "a label's mask")?;
         for (j, k) in slices.flat_map(|k| rows.clone().map(move |j| (j, k))) {
+            interrupt::checkpoint();
             for first in columns.clone().step_by(12) {
                 let offsets = std::array::from_fn(|n| {
                     samples.locate([(first + n).min(columns.end - 1), j, k])

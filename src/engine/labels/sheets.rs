@@ -4,10 +4,12 @@ use std::collections::HashMap;
 
 use super::samples::{Key, Samples};
 use crate::{
-    Result,
-    base::{arena::Arena, workers::Workers},
+    Activity, Result,
+    base::{arena::Arena, interrupt, memory, progress::Meter, workers::Workers},
     engine::cpu::{Counts, Table, cell},
 };
+
+const WHAT: &str = "sorting the cells by label";
 
 /// The cells of one label between two slices. The volume is closed, so cells start at sample -1.
 #[derive(Clone, Copy)]
@@ -34,22 +36,29 @@ pub fn sheets<'a>(
     let threads = workers.count(samples.dims.into_iter().fold(1, usize::saturating_mul) >> 16);
     let depth = if threads == 1 { layers } else { layers.div_ceil(8 * threads).max(8) };
     let mut slabs = vec![Vec::new(); layers.div_ceil(depth)];
+    let meter = Meter::start(Activity::Searching, layers);
     workers.try_share(threads, (0..).step_by(depth).zip(&mut slabs), |slabs| {
         let mut sorter = Sorter::new(samples, table, arena);
         let slabs = slabs.map(|(first, sheets)| (first..layers.min(first + depth), sheets));
         match samples.key_size {
-            1 => sweep::<u8>(&mut sorter, slabs),
-            2 => sweep::<u16>(&mut sorter, slabs),
-            4 => sweep::<u32>(&mut sorter, slabs),
-            _ => sweep::<u64>(&mut sorter, slabs),
+            1 => sweep::<u8>(&mut sorter, slabs, &meter),
+            2 => sweep::<u16>(&mut sorter, slabs, &meter),
+            4 => sweep::<u32>(&mut sorter, slabs, &meter),
+            _ => sweep::<u64>(&mut sorter, slabs, &meter),
         }
     })?;
-    Ok(slabs.concat())
+    let mut all = memory::reserve(slabs.iter().map(Vec::len).sum(), WHAT)?;
+    for slab in slabs {
+        interrupt::checkpoint();
+        all.extend(slab);
+    }
+    Ok(all)
 }
 
 fn sweep<'a, 's, K: Key>(
     sorter: &mut Sorter<'a, '_>,
     slabs: impl Iterator<Item = (std::ops::Range<usize>, &'s mut Vec<Sheet<'a>>)>,
+    meter: &Meter,
 ) -> Result<()>
 where
     'a: 's,
@@ -72,7 +81,9 @@ where
         for k in layers {
             std::mem::swap(&mut this, &mut next);
             load(k, next);
+            meter.advance(1);
             for j in 0..=rows {
+                interrupt::checkpoint();
                 let [a, b, c, d] = [(&*this, j), (this, j + 1), (next, j), (next, j + 1)]
                     .map(|(slice, j)| &slice[j * width..][..width]);
                 let real = real_corners(j, rows, 0x33) & real_corners(k, slices, 0x0f);
@@ -162,8 +173,11 @@ impl<'a, 's> Sorter<'a, 's> {
             let (bin, listed) =
                 (&mut self.bins[number as usize], u32::from(case) << cell::CASE_SHIFT);
             if bin.cells.is_empty() {
+                memory::grow(&mut self.filled, 1, WHAT)?;
                 self.filled.push(number);
             }
+            memory::grow(&mut bin.cells, 1, WHAT)?;
+            memory::grow(&mut bin.places, 1, WHAT)?;
             bin.cells.push(listed | cell::crossings(listed));
             bin.places.push(place);
         }
@@ -172,6 +186,8 @@ impl<'a, 's> Sorter<'a, 's> {
 
     #[cold]
     fn look_up(&mut self, key: u64, slot: usize) -> Result<Option<u32>> {
+        memory::grow(&mut self.bins, 1, WHAT)?;
+        memory::grow_map(&mut self.known, WHAT)?;
         let number = match self.known.get(&key) {
             Some(&number) => number,
             None => self.samples.label(key)?.map(|label| {
@@ -185,6 +201,7 @@ impl<'a, 's> Sorter<'a, 's> {
     }
 
     fn finish(&mut self, k: usize, sheets: &mut Vec<Sheet<'a>>) -> Result<()> {
+        memory::grow(sheets, self.filled.len(), WHAT)?;
         for number in self.filled.drain(..) {
             let Bin { label, key, cells, places } = &mut self.bins[number as usize];
             let own = cell::Track::OWN

@@ -3,7 +3,7 @@
 use crate::{
     Mesh, Method, Result, Size,
     base::{
-        cases::cube,
+        cases::{cube, cube_triangles},
         memory,
         threshold::{Threshold, scaled},
         volume::load::{Load, with_load},
@@ -79,7 +79,7 @@ fn march(
             let on = |cell, (corner, axis)| Site::On(Edge { from: corner_of(cell, corner), axis });
             let plain = grid.cells(k, false).flat_map(move |cell| {
                 let site = move |edge: cube::Edge| on(cell, (edge.corner, edge.axis));
-                cube::triangles(grid.case(cell)).iter().map(move |edges| edges.map(site))
+                cube_triangles(grid.case(cell)).iter().map(move |edges| edges.map(site))
             });
             plain.chain(grid.cells(k, true).flat_map(move |cell| {
                 let site = move |point| match point {

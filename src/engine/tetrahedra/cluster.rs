@@ -10,8 +10,8 @@
 
 use crate::{
     Mesh, Result, Size,
-    base::{arena::Arena, transform, transform::dot, workers::Workers},
-    geometry::fans::{Around, Fans},
+    base::{arena::Arena, interrupt, memory, transform, transform::dot, workers::Workers},
+    geometry::fans::{FanShape, Fans},
 };
 
 /// Threads take this many vertices or clusters at a time.
@@ -45,7 +45,9 @@ pub fn regularised(
         centres: scratch.filled(count, [0.0; 3])?,
     };
     let flags = scratch.filled(count, false)?;
-    fill(flags, workers, |vertex| Around::of(clusters.fans.of(vertex as u32)) == Around::Closed);
+    fill(flags, workers, |vertex| {
+        FanShape::of(clusters.fans.of(vertex as u32)) == FanShape::Closed
+    });
     clusters.gather(|a, b| homes[a] == homes[b] && flags[a] && flags[b]);
     let centres = std::mem::take(&mut clusters.centres);
     fill(centres, workers, |vertex| match clusters.is_merged(vertex as u32) {
@@ -54,12 +56,18 @@ pub fn regularised(
     });
     clusters.centres = centres;
 
-    let mut doubtful: Vec<u32> = (0..count as u32).filter(|&n| clusters.is_merged(n)).collect();
+    const WHAT: &str = "clustering the vertices";
+    let merged = || (0..count as u32).filter(|&n| clusters.is_merged(n));
+    let mut doubtful = memory::reserve(merged().count(), WHAT)?;
+    doubtful.extend(merged());
     while !doubtful.is_empty() {
         let is_sound = &mut flags[..doubtful.len()];
         fill(is_sound, workers, |n| clusters.is_sound(doubtful[n]));
         let mut neighbours = Vec::new();
         for (&root, _) in doubtful.iter().zip(&*is_sound).filter(|(_, is_sound)| !**is_sound) {
+            interrupt::checkpoint();
+            let corners = clusters.members(root).map(|vertex| clusters.fans.of(vertex).len());
+            memory::grow(&mut neighbours, corners.sum(), WHAT)?;
             clusters.break_up(root, &mut neighbours);
         }
         neighbours.retain(|&root| clusters.is_merged(root));
@@ -101,6 +109,7 @@ impl Clusters<'_> {
     fn gather(&mut self, belong_together: impl Fn(usize, usize) -> bool) {
         self.roots.fill(NONE);
         for root in 0..self.roots.len() {
+            interrupt::checkpoint_at(root);
             if self.roots[root] != NONE {
                 continue;
             }
@@ -167,13 +176,16 @@ impl Clusters<'_> {
     fn merged(&self, scratch: &Arena) -> Result<Mesh> {
         let roots = || (0..self.roots.len() as u32).filter(|&vertex| self.root(vertex) == vertex);
         let triangles = || {
-            let all = self.mesh.triangles().iter().map(|corners| corners.map(|n| self.root(n)));
+            let all = interrupt::chunks(self.mesh.triangles())
+                .flatten()
+                .map(|corners| corners.map(|n| self.root(n)));
             all.filter(|[a, b, c]| a != b && b != c && c != a)
         };
         let size = Size::new(roots().count() as u64, triangles().count() as u64)?;
         let mut mesh = size.reserve(self.mesh.normals.is_some())?;
         let numbers = scratch.filled(self.roots.len(), 0)?;
         for (number, root) in (0..).zip(roots()) {
+            interrupt::checkpoint_at(number as usize);
             numbers[root as usize] = number;
             mesh.vertices.append(&[self.centres[root as usize]]);
             if let Some((merged, normals)) = mesh.normals.as_mut().zip(self.mesh.normals()) {

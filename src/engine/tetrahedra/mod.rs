@@ -30,8 +30,8 @@ use super::{
     run::{Prepared, Run},
 };
 use crate::{
-    Grid, Mesh, Method, Normals, Result, Size,
-    base::{arena::Arena, memory, workers::Workers},
+    Activity, Grid, Mesh, Method, Normals, Result, Size,
+    base::{arena::Arena, interrupt, memory, progress::Meter, workers::Workers},
 };
 
 /// A thread is worth waking for this many sites.
@@ -110,6 +110,7 @@ fn layers<'a>(run: &Run<'_>, parts: &[Part], scratch: &'a Arena) -> Result<&'a [
         (Tables::new(&parts[0]), run.context.workers.count(all / SITES_A_THREAD));
     let layers = scratch.filled(parts.iter().map(depth).sum(), Layer::default())?;
 
+    let meter = Meter::start(Activity::Meshing, layers.len());
     let mut rest = &mut *layers;
     let slabs = parts.iter().flat_map(|part| {
         let own = rest.split_off_mut(..depth(part)).expect("each part has its layers");
@@ -128,6 +129,8 @@ fn layers<'a>(run: &Run<'_>, parts: &[Part], scratch: &'a Arena) -> Result<&'a [
             marcher.start(part, &mut *probe, start);
             (start..first).for_each(|k| marcher.layer(part, &mut *probe, k));
             for (k, layer) in (first..).zip(slab) {
+                interrupt::checkpoint();
+                meter.advance(1);
                 marcher.layer(part, &mut *probe, k);
                 if tally.has_room_for(&marcher, run)? {
                     match finished(run, part, &mut *probe, &marcher, scratch) {

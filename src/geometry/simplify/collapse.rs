@@ -1,4 +1,4 @@
-//! One edge's collapse: where its ends meet, and whether that keeps the surface whole.
+//! Collapsing one edge: choosing where its ends meet, and checking that the surface stays sound.
 
 use super::{
     Simplifier,
@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     base::transform::{area, dot, minus},
-    geometry::fans::{Around, Fans},
+    geometry::fans::{FanShape, Fans},
 };
 
 /// Marks the first corner of a triangle that is gone.
@@ -28,8 +28,10 @@ pub struct Star {
     moved: Vec<(u32, [Vector; 3])>,
 }
 
+/// About the square of a triangle's height over its length.
 fn thickness(corners @ [a, b, c]: [Vector; 3]) -> f64 {
-    let (normal, [u, v, w]) = (area(corners), [minus(b, a), minus(c, b), minus(a, c)]);
+    let normal = area(corners);
+    let [u, v, w] = [minus(b, a), minus(c, b), minus(a, c)];
     dot(normal, normal) / ((dot(u, u) + dot(v, v) + dot(w, w)) / 2.0).powi(2)
 }
 
@@ -38,10 +40,15 @@ impl Simplifier {
         self.quadrics[a as usize].plus(&self.quadrics[b as usize])
     }
 
-    /// Where the ends may meet, from the best place on. A border keeps to its own vertices.
-    fn places(&self, edge: [u32; 2], quadric: &Quadric) -> impl Iterator<Item = [f32; 3]> + use<> {
+    /// The positions at which the ends may meet, the best first. An edge that touches a border
+    /// collapses onto a vertex of that border.
+    fn positions(
+        &self,
+        edge: [u32; 2],
+        quadric: &Quadric,
+    ) -> impl Iterator<Item = [f32; 3]> + use<> {
         let [a, b] = edge.map(|end| self.vertices[end as usize]);
-        let (places, count) = match edge.map(|end| self.on_border[end as usize]) {
+        let (positions, count) = match edge.map(|end| self.on_border[end as usize]) {
             [true, false] => ([a; 4], 1),
             [false, true] => ([b; 4], 1),
             [true, true] if quadric.error(self.local(b)) < quadric.error(self.local(a)) => {
@@ -51,18 +58,21 @@ impl Simplifier {
             [false, false] => {
                 let [u, v] = [self.local(a), self.local(b)];
                 let middle = [(u[0] + v[0]) / 2.0, (u[1] + v[1]) / 2.0, (u[2] + v[2]) / 2.0];
-                // Slivers turn over at the least move, and at an end half of them do not move.
+                // The ends are fallbacks: any move can flip a sliver, and with an end only the
+                // triangles around the other end move.
                 ([self.world(quadric.best(middle)), self.world(middle), a, b], 4)
             }
         };
-        places.into_iter().take(count)
+        positions.into_iter().take(count)
     }
 
-    /// The error of the best place. Where that is nothing, as on a plane, short edges go first.
+    /// The error at the best position. A small term for the length puts short edges first where
+    /// that error is zero, as on a plane.
     pub(super) fn cost(&self, edge @ [a, b]: [u32; 2]) -> f32 {
-        let (quadric, along) = (self.quadric(edge), minus(self.point(a), self.point(b)));
+        let quadric = self.quadric(edge);
+        let along = minus(self.point(a), self.point(b));
         let error =
-            self.places(edge, &quadric).next().map_or(0.0, |at| quadric.error(self.local(at)));
+            self.positions(edge, &quadric).next().map_or(0.0, |at| quadric.error(self.local(at)));
         (error + 1e-6 * quadric.weight() * dot(along, along)) as f32
     }
 
@@ -70,7 +80,7 @@ impl Simplifier {
     /// is refused. `fans` must be right for both ends.
     pub(super) fn collapse(
         &mut self,
-        edge @ [a, b]: [u32; 2],
+        edge @ [a, _]: [u32; 2],
         fans: &Fans<u32>,
         star: &mut Star,
         allowed: f32,
@@ -79,25 +89,31 @@ impl Simplifier {
             return 0;
         }
         let quadric = self.quadric(edge);
-        for at in self.places(edge, &quadric) {
+        for at in self.positions(edge, &quadric) {
             let error = quadric.error(self.local(at));
             if error > f64::from(allowed) || error > self.most_error.powi(2) * quadric.weight() {
                 continue;
             }
-            let Some(growth) = self.moving(edge, self.local(at), star) else { continue };
-            let piece = &mut self.volumes[self.pieces[a as usize] as usize];
-            if piece.is_some_and(|[now, first]| (now + growth) / first < LEAST_VOLUME)
-                || self.witnesses.as_mut().is_some_and(|all| !all.follow(&star.all, &star.moved))
+            let Some(growth) = self.volume_change(edge, self.local(at), star) else { continue };
+            let volume = &mut self.volumes[self.components[a as usize] as usize];
+            if volume.is_some_and(|volume| (volume.now + growth) / volume.at_first < LEAST_VOLUME)
+                || self
+                    .distance_bound
+                    .as_mut()
+                    .is_some_and(|all| !all.follow(&star.all, &star.moved))
             {
                 continue;
             }
-            piece.iter_mut().for_each(|[now, _]| *now += growth);
+            if let Some(volume) = volume {
+                volume.now += growth;
+            }
             star.all.iter().for_each(|&number| self.triangles[number as usize][0] = GONE);
             for &(number, [_, next, last]) in &star.staying {
                 self.triangles[number as usize] = [a, next, last];
             }
-            let (a, b) = (a as usize, b as usize);
-            (self.vertices[a], self.quadrics[a]) = (at, quadric);
+            let [a, b] = edge.map(|end| end as usize);
+            self.vertices[a] = at;
+            self.quadrics[a] = quadric;
             (0..3).for_each(|n| self.facings[a][n] += self.facings[b][n]);
             self.on_border[a] |= self.on_border[b];
             return star.all.len() - star.staying.len();
@@ -139,22 +155,25 @@ impl Simplifier {
         }
         let shared = ours.iter().filter(|neighbour| theirs.contains(neighbour)).count();
         let tips = star.all.len() - star.staying.len();
-        // Fewer would be left of a tetrahedron, or of a lone triangle.
+        // With fewer staying triangles, the edge would be of a tetrahedron or of a lone triangle.
         let fewest = if borders == [false; 2] { 3 } else { 1 };
         shared == tips
             && tips == if borders == [true; 2] { 1 } else { 2 }
-            && (fewest..=Around::MOST / 2).contains(&star.staying.len())
+            && (fewest..=FanShape::MOST_TRIANGLES / 2).contains(&star.staying.len())
     }
 
-    /// How much the volume grows if the ends meet at a place; `None` if a triangle would suffer.
-    fn moving(&self, [a, b]: [u32; 2], to: Vector, star: &mut Star) -> Option<f64> {
+    /// How much the volume grows if the ends meet at `to`. `None` if a triangle would flip or become
+    /// too thin.
+    fn volume_change(&self, [a, b]: [u32; 2], to: Vector, star: &mut Star) -> Option<f64> {
         let facing =
             |vertex: u32, normal: Vector| dot(self.facings[vertex as usize].map(f64::from), normal);
         star.moved.clear();
         for &(number, [end, next, last]) in &star.staying {
             let [u, v] = [self.point(next), self.point(last)];
-            let (old, new) = ([self.point(end), u, v], [to, u, v]);
-            let (before, after) = (area(old), area(new));
+            let old = [self.point(end), u, v];
+            let new = [to, u, v];
+            let before = area(old);
+            let after = area(new);
             let turn = dot(before, after);
             let is_turned =
                 turn < 0.0 || turn * turn < TURN * TURN * dot(before, before) * dot(after, after);
@@ -170,7 +189,7 @@ impl Simplifier {
             }
             star.moved.push((number, new));
         }
-        // Seen from the new vertex, the new triangles enclose nothing.
+        // The cones from `to` to the new triangles have no volume, so only the old ones count.
         let cone = |&number: &u32| {
             let corners = self.triangles[number as usize].map(|corner| self.point(corner));
             dot(minus(corners[0], to), area(corners))

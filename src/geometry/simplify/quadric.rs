@@ -9,9 +9,11 @@ pub type Vector = [f64; 3];
 pub struct Quadric([f64; 10]);
 
 impl Quadric {
-    /// Of the plane through a point. The normal has any length; with none, there is no plane.
+    /// The quadric of the plane through a point. The normal has any length; if it is zero, so is
+    /// the quadric.
     pub fn of_plane(normal @ [x, y, z]: Vector, point: Vector, weight: f64) -> Self {
-        let (d, scale) = (-dot(normal, point), weight / dot(normal, normal));
+        let d = -dot(normal, point);
+        let scale = weight / dot(normal, normal);
         let entries = [x * x, y * y, z * z, y * z, z * x, x * y, x * d, y * d, z * d, d * d];
         if scale.is_finite() { Self(entries.map(|entry| entry * scale)) } else { Self::default() }
     }
@@ -37,11 +39,14 @@ impl Quadric {
         (dot(self.slope(at), at) + dot([x, y, z], at) + c).max(0.0)
     }
 
-    /// Where the error is least. In directions in which it hardly changes, that is near `start`.
+    /// The point of least error. Along directions in which the error hardly changes, it stays near
+    /// `start`.
     pub fn best(&self, start: Vector) -> Vector {
-        let ([xx, yy, zz, yz, zx, xy, ..], pull) = (self.0, 1e-3 * self.weight());
+        let [xx, yy, zz, yz, zx, xy, ..] = self.0;
+        let pull = 1e-3 * self.weight();
         let [x, y, z] = [[xx + pull, xy, zx], [xy, yy + pull, yz], [zx, yz, zz + pull]];
-        let (inverse, slope) = ([cross(y, z), cross(z, x), cross(x, y)], self.slope(start));
+        let inverse = [cross(y, z), cross(z, x), cross(x, y)];
+        let slope = self.slope(start);
         let scale = 1.0 / dot(x, inverse[0]);
         let step = [
             dot(inverse[0], slope) * scale,

@@ -1,12 +1,14 @@
-//! Holding the simplified surface near the original's vertices.
+//! Keeping every original vertex within `max_error` of the simplified surface.
 //!
 //! A quadric gives only a mean distance from planes. So each original vertex is listed with a
-//! triangle that is near enough, and a collapse must find it another.
+//! triangle that is near enough. A collapse is allowed only if each vertex that is listed with one of
+//! its old triangles is near enough to one of its new ones.
 
 use super::quadric::Vector;
 use crate::{
     Result,
     base::{
+        interrupt,
         memory::filled,
         transform::{area, cross, dot, minus},
     },
@@ -14,24 +16,24 @@ use crate::{
 
 const NONE: u32 = u32::MAX;
 
-pub struct Witnesses {
+pub struct DistanceBound {
     points: Vec<Vector>,
     /// The square of how far they may be from the surface.
     most: f64,
-    /// For each triangle its first point, and for each point the next.
+    /// A linked list of points for each triangle: its first point, and the next after each point.
     heads: Vec<u32>,
     nexts: Vec<u32>,
     /// Each point that a collapse would move, and its new triangle.
     moves: Vec<[u32; 2]>,
 }
 
-impl Witnesses {
+impl DistanceBound {
     pub fn new(points: Vec<Vector>, triangles: &[[u32; 3]], most: f64) -> Result<Self> {
         const WHAT: &str = "bounding the error";
-        let (mut heads, mut nexts) =
-            (filled(triangles.len(), NONE, WHAT)?, filled(points.len(), NONE, WHAT)?);
+        let mut heads = filled(triangles.len(), NONE, WHAT)?;
+        let mut nexts = filled(points.len(), NONE, WHAT)?;
         let mut is_listed = filled(points.len(), false, WHAT)?;
-        for (head, triangle) in heads.iter_mut().zip(triangles) {
+        for (head, triangle) in heads.iter_mut().zip(interrupt::chunks(triangles).flatten()) {
             for &point in triangle {
                 if !std::mem::replace(&mut is_listed[point as usize], true) {
                     nexts[point as usize] = std::mem::replace(head, point);
@@ -56,7 +58,8 @@ impl Witnesses {
                     return false;
                 };
                 self.moves.push([point, new[found].0]);
-                (start, point) = (found, self.nexts[point as usize]);
+                start = found;
+                point = self.nexts[point as usize];
             }
         }
         old.iter().for_each(|&triangle| self.heads[triangle as usize] = NONE);
@@ -74,7 +77,8 @@ impl Witnesses {
 }
 
 fn squared_distance(point: Vector, corners @ [a, b, c]: [Vector; 3]) -> f64 {
-    let (normal, sides) = (area(corners), [(a, b), (b, c), (c, a)]);
+    let normal = area(corners);
+    let sides = [(a, b), (b, c), (c, a)];
     let is_within = |&(from, to): &(Vector, Vector)| {
         dot(cross(minus(to, from), minus(point, from)), normal) > 0.0
     };
@@ -82,7 +86,8 @@ fn squared_distance(point: Vector, corners @ [a, b, c]: [Vector; 3]) -> f64 {
         return dot(minus(point, a), normal).powi(2) / dot(normal, normal);
     }
     let from_side = |(from, to): (Vector, Vector)| {
-        let (along, away) = (minus(to, from), minus(point, from));
+        let along = minus(to, from);
+        let away = minus(point, from);
         let t = (dot(away, along) / dot(along, along)).clamp(0.0, 1.0);
         let gap = minus(away, along.map(|part| part * t));
         dot(gap, gap)

@@ -1,0 +1,65 @@
+//! The library's options, from the arguments that the Python code passes.
+
+use pyo3::{prelude::*, pybacked::PyBackedStr, types::PyInt};
+use quickmarch::{Grid, Job, Level, Steps};
+
+use crate::errors::{parse, to_python};
+
+/// An argument that Python passes as a number or a tuple, converted to the library's type.
+pub struct Given<T>(pub T);
+
+/// An `int` keeps all its digits, which a `float` could not hold.
+impl<'py> FromPyObject<'_, 'py> for Given<Level> {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        match object.is_instance_of::<PyInt>() {
+            true => parse(&object.str()?.to_cow()?).map(Self),
+            false => Ok(Self(object.extract::<f64>()?.into())),
+        }
+    }
+}
+
+/// The job has no levels; each call passes its own.
+impl<'py> FromPyObject<'_, 'py> for Given<Job> {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        type Name = PyBackedStr;
+        let (inside, closed, normals, method, backend, threads): (Name, _, Name, Name, Name, _) =
+            object.extract()?;
+        let mut job = Job::default();
+        job.inside = Some(parse(&inside)?);
+        job.closed = closed;
+        job.normals = parse(&normals)?;
+        job.method = parse(&method)?;
+        job.backend = parse(&backend)?;
+        job.threads = threads;
+        Ok(Self(job))
+    }
+}
+
+impl<'py> FromPyObject<'_, 'py> for Given<Steps> {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let (min_size, fill_cavities, largest, smooth, simplify, max_error) = object.extract()?;
+        let mut steps = Steps::default();
+        steps.min_size = min_size;
+        steps.fill_cavities = fill_cavities;
+        steps.largest = largest;
+        steps.smooth = smooth;
+        steps.simplify = simplify;
+        steps.max_error = max_error;
+        Ok(Self(steps))
+    }
+}
+
+impl<'py> FromPyObject<'_, 'py> for Given<Grid> {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let (low, high, resolution) = object.extract()?;
+        Grid::new(low, high, resolution).map(Self).map_err(to_python)
+    }
+}
