@@ -60,7 +60,9 @@ pub mod cuda {
 pub mod gl {
     /// For `quickmarch doctor` and `quickmarch view`; not part of the stable interface.
     #[doc(hidden)]
-    pub use crate::engine::gpu::gl::{CacheMisses, Renderer, Tessellation, Viewpoint, renderer};
+    pub use crate::engine::gpu::gl::{
+        CacheMisses, Functions, Headless, Renderer, Tessellation, Viewpoint, renderer,
+    };
     pub use crate::engine::gpu::gl::{Context, GlBuffers, GlVolume};
 }
 

@@ -2,6 +2,7 @@
 
 use std::{
     ffi::{CStr, c_char},
+    panic::{RefUnwindSafe, UnwindSafe},
     ptr::null,
 };
 
@@ -154,4 +155,36 @@ fn samples_stay_with_their_context_and_their_back_end() {
         assert!(matches!(&outcome, Err(Error::Invalid(why)) if why.contains(words)), "{outcome:?}");
     }
     assert_eq!(extractor.choose(&uploaded).unwrap().backend(), Backend::Gl);
+}
+
+#[test]
+#[ignore = "needs OpenGL"]
+fn a_driver_that_lacks_any_one_function_is_unavailable() {
+    let _driver = Driver::start();
+    let mut names = Vec::new();
+    let listing = |name: &CStr| {
+        names.push(name.to_owned());
+        find(name)
+    };
+    // SAFETY: the functions are the context's, and it stays current.
+    unsafe { Context::from_current(listing) }.unwrap();
+    assert!(names.contains(&c"glDispatchCompute".into()), "{names:?}");
+    for lacking in names {
+        // Some drivers on Windows give a small number or -1 in place of null.
+        for absent in [0, 2, usize::MAX] {
+            let loader =
+                |name: &CStr| if name == &*lacking { absent as Pointer } else { find(name) };
+            // SAFETY: as above.
+            let error = unsafe { Context::from_current(loader) }.unwrap_err();
+            let words = format!("lacks {}", lacking.to_str().unwrap());
+            assert!(matches!(&error, Error::Unavailable(why) if why.ends_with(&words)), "{error}");
+        }
+    }
+}
+
+#[test]
+fn a_context_and_its_volumes_can_go_to_any_thread_and_across_a_panic() {
+    fn has_auto_traits<T: Send + Sync + Unpin + UnwindSafe + RefUnwindSafe>() {}
+    has_auto_traits::<Context>();
+    has_auto_traits::<quickmarch::gl::GlVolume>();
 }

@@ -60,7 +60,7 @@ pub fn serve(context: Idle, orders: &Receiver<Order>, messages: &Sender<Message>
         Err(error) => return send(Message::Done(Err(error))),
     };
     // It is dropped first, while the context is still current.
-    let mut routes = Routes::new(&current, calls);
+    let mut routes = Routes::new(&current, calls.clone());
     for Order { wish, mut buffers, fence } in orders {
         let outcome = calls.wait(fence).and_then(|()| {
             let mut attempt =

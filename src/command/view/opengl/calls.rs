@@ -1,148 +1,125 @@
 //! The few OpenGL calls that glium does not offer across threads: fences, mapping, and errors.
 
 use std::{
-    ffi::{c_char, c_void},
     io::Write,
-    marker::PhantomData,
+    num::NonZeroU32,
+    rc::Rc,
     sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
 };
 
 use anyhow::{Result, bail, ensure};
+use glow::{COPY_WRITE_BUFFER, HasContext, NativeBuffer, NativeFence};
+use quickmarch::gl::Functions;
 
-use super::Current;
+use super::context::Current;
 
-const COPY_WRITE_BUFFER: u32 = 0x8f37;
-/// `MAP_WRITE_BIT`, `MAP_INVALIDATE_RANGE_BIT` and `MAP_UNSYNCHRONIZED_BIT`.
-const OVERWRITE: u32 = 0x2 | 0x4 | 0x20;
-const SYNC_GPU_COMMANDS_COMPLETE: u32 = 0x9117;
-const TIMEOUT_EXPIRED: u32 = 0x911b;
-const WAIT_FAILED: u32 = 0x911d;
-const NUM_EXTENSIONS: u32 = 0x821d;
-const EXTENSIONS: u32 = 0x1f03;
-const DEBUG_OUTPUT: u32 = 0x92e0;
-const DEBUG_SOURCE_APPLICATION: u32 = 0x824a;
-const DEBUG_TYPE_ERROR: u32 = 0x824c;
-const DEBUG_TYPE_UNDEFINED_BEHAVIOR: u32 = 0x824e;
-const DEBUG_SEVERITY_HIGH: u32 = 0x9146;
+/// The functions that are called through `glow`.
+const REQUIRED: &[&str] = &[
+    "glBindBuffer",
+    "glClientWaitSync",
+    "glDeleteSync",
+    "glEnable",
+    "glFenceSync",
+    "glFlush",
+    "glIsBuffer",
+];
 
-type Callback = extern "system" fn(u32, u32, u32, u32, i32, *const c_char, *mut c_void);
+/// Those of `GL_KHR_debug`.
+const FOR_DEBUGGING: &[&str] = &["glDebugMessageCallback", "glDebugMessageInsert"];
 
-macro_rules! calls {
-    ($table:ident { $($field:ident: $name:literal fn($($argument:ty),*) $(-> $result:ty)?;)* }) => {
-        /// Functions of this thread's context.
-        #[derive(Clone, Copy)]
-        pub struct $table {
-            $($field: unsafe extern "system" fn($($argument),*) $(-> $result)?,)*
-            thread: PhantomData<*const ()>,
-        }
+const OVERWRITE: u32 =
+    glow::MAP_WRITE_BIT | glow::MAP_INVALIDATE_RANGE_BIT | glow::MAP_UNSYNCHRONIZED_BIT;
 
-        impl $table {
-            fn find(current: &Current) -> Result<Self> {
-                Ok(Self {
-                    $($field: {
-                        type Function = unsafe extern "system" fn($($argument),*) $(-> $result)?;
-                        let address = current.address($name);
-                        ensure!(!address.is_null(), "the driver lacks {}", $name);
-                        // SAFETY: it is the function of that name, and this is its signature.
-                        unsafe { std::mem::transmute::<*const c_void, Function>(address) }
-                    },)*
-                    thread: PhantomData,
-                })
-            }
-        }
-    };
+/// Functions of this thread's context.
+#[derive(Clone)]
+pub struct Calls {
+    functions: Rc<Functions>,
+    /// Keeps the context current. `glow` calls it even while it is dropped, so this comes last.
+    _current: Rc<Current>,
 }
 
-calls!(Calls {
-    bind_buffer: "glBindBuffer" fn(u32, u32);
-    client_wait_sync: "glClientWaitSync" fn(usize, u32, u64) -> u32;
-    delete_sync: "glDeleteSync" fn(usize);
-    fence_sync: "glFenceSync" fn(u32, u32) -> usize;
-    flush: "glFlush" fn();
-    get_integer: "glGetIntegerv" fn(u32, *mut i32);
-    get_string: "glGetStringi" fn(u32, u32) -> *const c_char;
-    is_buffer: "glIsBuffer" fn(u32) -> u8;
-    map_buffer_range: "glMapBufferRange" fn(u32, isize, isize, u32) -> *mut c_void;
-    unmap_buffer: "glUnmapBuffer" fn(u32) -> u8;
-});
-
-calls!(Debugging {
-    enable: "glEnable" fn(u32);
-    insert: "glDebugMessageInsert" fn(u32, u32, u32, u32, i32, *const c_char);
-    set_callback: "glDebugMessageCallback" fn(Callback, *const c_void);
-});
-
-/// A place in one context's commands, for which either context can wait.
+/// A point in one context's commands, for which either context can wait.
 #[must_use]
-pub struct Fence(usize);
+pub struct Fence(NativeFence);
+
+// SAFETY: it is a handle, which every context that shares with its own may use.
+unsafe impl Send for Fence {}
 
 impl Calls {
-    /// Also starts to listen for the context's [`errors`].
-    pub fn load(current: &Current) -> Result<Self> {
-        let calls = Self::find(current)?;
-        if calls.has_extension(c"GL_KHR_debug") {
-            let debug = Debugging::find(current)?;
-            // SAFETY: the context is current, and the message ends in a zero.
+    /// Also starts to count the context's [`errors`].
+    pub fn load(current: &Rc<Current>) -> Result<Self> {
+        let loader = &mut |name: &std::ffi::CStr| current.address(&name.to_string_lossy());
+        // SAFETY: the context is current, and the functions are its own.
+        let mut functions = unsafe { Functions::load(loader, REQUIRED, FOR_DEBUGGING) }?;
+        let gl = &mut functions.glow;
+        if gl.supported_extensions().contains("GL_KHR_debug") {
+            for name in FOR_DEBUGGING {
+                ensure!(!current.address(name).is_null(), "the OpenGL driver lacks {name}");
+            }
+            // SAFETY: the context is current.
             unsafe {
-                (debug.set_callback)(hear, std::ptr::null());
-                (debug.enable)(DEBUG_OUTPUT);
+                gl.debug_message_callback(|source, kind, _, _, text| note(source, kind, text));
+                gl.enable(glow::DEBUG_OUTPUT);
                 // A driver may report nothing outside a debug context. This finds out.
-                let (source, kind) = (DEBUG_SOURCE_APPLICATION, DEBUG_TYPE_ERROR);
-                (debug.insert)(source, kind, 0, DEBUG_SEVERITY_HIGH, -1, c"test".as_ptr());
+                gl.debug_message_insert(
+                    glow::DEBUG_SOURCE_APPLICATION,
+                    glow::DEBUG_TYPE_ERROR,
+                    0,
+                    glow::DEBUG_SEVERITY_HIGH,
+                    "test",
+                );
             }
         }
-        Ok(calls)
+        Ok(Self { functions: Rc::new(functions), _current: current.clone() })
     }
 
-    fn integer(&self, name: u32) -> u32 {
-        let mut value = 0;
-        // SAFETY: the context is current, and every name asked for here has one value.
-        unsafe { (self.get_integer)(name, &mut value) };
-        value as u32
+    fn glow(&self) -> &glow::Context {
+        &self.functions.glow
     }
 
-    fn has_extension(&self, wanted: &std::ffi::CStr) -> bool {
-        // SAFETY: the index is in range, so the name is a string that the context keeps.
-        (0..self.integer(NUM_EXTENSIONS)).any(|n| unsafe {
-            let name = (self.get_string)(EXTENSIONS, n);
-            !name.is_null() && std::ffi::CStr::from_ptr(name) == wanted
-        })
+    fn bind(&self, buffer: u32) {
+        let object = NonZeroU32::new(buffer).map(NativeBuffer);
+        // SAFETY: the context is current, and binding touches no memory of ours.
+        unsafe { self.glow().bind_buffer(COPY_WRITE_BUFFER, object) };
     }
 
     /// How many buffers exist, of those with the small names that drivers give out first.
     pub fn count_buffers(&self) -> usize {
+        let buffers = (1..4096).filter_map(NonZeroU32::new).map(NativeBuffer);
         // SAFETY: the context is current, and any number may be asked about.
-        (1..4096).filter(|&name| unsafe { (self.is_buffer)(name) } != 0).count()
+        buffers.filter(|&buffer| unsafe { self.glow().is_buffer(buffer) }).count()
     }
 
     pub fn fence(&self) -> Fence {
         // SAFETY: the context is current. The flush lets another context see the fence pass.
         unsafe {
-            let fence = Fence((self.fence_sync)(SYNC_GPU_COMMANDS_COMPLETE, 0));
-            (self.flush)();
-            fence
+            let fence = self.glow().fence_sync(glow::SYNC_GPU_COMMANDS_COMPLETE, 0);
+            self.glow().flush();
+            // Null stands for a failure, which `wait` then reports.
+            Fence(fence.unwrap_or(NativeFence(std::ptr::null_mut())))
         }
     }
 
     pub fn wait(&self, Fence(fence): Fence) -> Result<()> {
+        let mut status = glow::TIMEOUT_EXPIRED;
         // SAFETY: the fence is of a context that shares with this one, and is used up here.
         unsafe {
-            let mut status = TIMEOUT_EXPIRED;
-            while status == TIMEOUT_EXPIRED {
-                status = (self.client_wait_sync)(fence, 0, 1_000_000_000);
+            while status == glow::TIMEOUT_EXPIRED {
+                status = self.glow().client_wait_sync(fence, 0, 1_000_000_000);
             }
-            (self.delete_sync)(fence);
-            ensure!(status != WAIT_FAILED, "the OpenGL driver failed while it was waited for");
+            self.glow().delete_sync(fence);
         }
+        ensure!(status != glow::WAIT_FAILED, "the OpenGL driver failed while it was waited for");
         Ok(())
     }
 
     /// OpenGL promises to show what another context wrote only after a buffer is bound anew.
     /// The old binding is put back, because glium remembers it.
     pub fn refresh(&self, buffers: impl IntoIterator<Item = u32>) {
-        for buffer in buffers.into_iter().chain([self.integer(COPY_WRITE_BUFFER)]) {
-            // SAFETY: the context is current, and binding touches no memory of ours.
-            unsafe { (self.bind_buffer)(COPY_WRITE_BUFFER, buffer) };
+        // SAFETY: the context is current, and the binding is one number.
+        let bound = unsafe { self.glow().get_parameter_i32(glow::COPY_WRITE_BUFFER_BINDING) };
+        for buffer in buffers.into_iter().chain([bound as u32]) {
+            self.bind(buffer);
         }
     }
 
@@ -159,45 +136,39 @@ impl Calls {
         // SAFETY: the caller's promise. A mapping is aligned for any vertex type, any bytes are a
         // valid `I`, and the slice ends before the mapping does.
         unsafe {
-            (self.bind_buffer)(COPY_WRITE_BUFFER, buffer);
+            self.bind(buffer);
             let bytes = (len * size_of::<I>()) as isize;
-            let start = (self.map_buffer_range)(COPY_WRITE_BUFFER, 0, bytes, OVERWRITE);
+            let start =
+                (self.functions.buffers.MapBufferRange)(COPY_WRITE_BUFFER, 0, bytes, OVERWRITE);
             if start.is_null() {
                 bail!("OpenGL has no memory to map {}", indicatif::HumanBytes(bytes as u64));
             }
             let outcome = write(std::slice::from_raw_parts_mut(start.cast(), len));
-            (self.bind_buffer)(COPY_WRITE_BUFFER, buffer);
-            let is_whole = (self.unmap_buffer)(COPY_WRITE_BUFFER) != 0;
-            (self.bind_buffer)(COPY_WRITE_BUFFER, 0);
+            self.bind(buffer);
+            let is_whole = (self.functions.buffers.UnmapBuffer)(COPY_WRITE_BUFFER) != 0;
+            self.bind(0);
             ensure!(is_whole, "OpenGL lost the mesh while it was written");
             outcome
         }
     }
 }
 
-static IS_HEARD: AtomicBool = AtomicBool::new(false);
+static DRIVER_REPORTS: AtomicBool = AtomicBool::new(false);
 static ERRORS: AtomicUsize = AtomicUsize::new(0);
 
 /// How many errors the driver has reported; `None` if it reports none.
 pub fn errors() -> Option<usize> {
-    IS_HEARD.load(Relaxed).then(|| ERRORS.load(Relaxed))
+    DRIVER_REPORTS.load(Relaxed).then(|| ERRORS.load(Relaxed))
 }
 
-extern "system" fn hear(
-    source: u32,
-    kind: u32,
-    _id: u32,
-    _severity: u32,
-    _length: i32,
-    message: *const c_char,
-    _: *mut c_void,
-) {
-    if ![DEBUG_TYPE_ERROR, DEBUG_TYPE_UNDEFINED_BEHAVIOR].contains(&kind) {
-    } else if source == DEBUG_SOURCE_APPLICATION {
-        IS_HEARD.store(true, Relaxed);
+/// Counts a message of the driver's if it is about an error, and prints the first few.
+fn note(source: u32, kind: u32, message: &str) {
+    if ![glow::DEBUG_TYPE_ERROR, glow::DEBUG_TYPE_UNDEFINED_BEHAVIOR].contains(&kind) {
+        return;
+    }
+    if source == glow::DEBUG_SOURCE_APPLICATION {
+        DRIVER_REPORTS.store(true, Relaxed);
     } else if ERRORS.fetch_add(1, Relaxed) < 10 {
-        // SAFETY: the driver passes a string that ends in a zero and lasts for this call.
-        let message = unsafe { std::ffi::CStr::from_ptr(message) }.to_string_lossy();
         // If standard error is gone, there is nobody left to tell.
         let _ = writeln!(std::io::stderr(), "warning: OpenGL: {message}");
     }

@@ -3,18 +3,23 @@
 use std::panic::{self, AssertUnwindSafe};
 
 use anyhow::{Context, Result, anyhow};
-use glutin::{config::ConfigTemplateBuilder, display::GetGlDisplay, prelude::*};
+use glutin::{
+    config::{Config, ConfigTemplateBuilder},
+    context::{ContextApi, ContextAttributesBuilder, GlProfile, NotCurrentContext, Version},
+    display::GetGlDisplay,
+    prelude::*,
+};
 use glutin_winit::{DisplayBuilder, GlWindow};
 use winit::{
     dpi::LogicalSize,
     event_loop::EventLoop,
-    raw_window_handle::HasWindowHandle,
+    raw_window_handle::{HasWindowHandle, RawWindowHandle},
     window::{Window, WindowAttributes},
 };
 
-use super::{Idle, Screen, pair};
+use super::{context::Idle, screen::Screen};
 
-/// They must outlive their contexts.
+/// The viewer's windows. They must outlive their contexts.
 pub struct Windows {
     /// Not shown yet.
     pub main: Window,
@@ -25,20 +30,20 @@ pub struct Windows {
 
 impl Windows {
     pub fn open([width, height]: [u32; 2]) -> Result<(Self, Screen, Idle)> {
-        let events = unpanicked(|| {
+        let events = catch_panic(|| {
             let message = "no display can be opened (DISPLAY must name an X11 or XWayland server)";
             EventLoop::new().map_err(|_| anyhow!(message))
         })?;
         let unseen = || WindowAttributes::default().with_visible(false).with_title("");
         // Everything is drawn into textures first, so the plainest configuration will do.
         let wanted = ConfigTemplateBuilder::new().with_alpha_size(0).with_depth_size(0);
-        let (main, config) = unpanicked(|| {
+        let (main, config) = catch_panic(|| {
             let main = unseen().with_inner_size(LogicalSize::new(width, height));
             let built = DisplayBuilder::new().with_window_attributes(Some(main)).build(
                 &events,
                 wanted.with_stencil_size(0),
                 |configs| {
-                    let extras = |config: &glutin::config::Config| {
+                    let extras = |config: &Config| {
                         (!config.hardware_accelerated(), config.num_samples(), config.alpha_size())
                     };
                     configs.min_by_key(extras).expect("the display has no OpenGL configuration")
@@ -54,18 +59,39 @@ impl Windows {
             let attributes = window.build_surface_attributes(Default::default())?;
             // SAFETY: the window outlives the surface, as `Windows` demands.
             let surface = unsafe { config.display().create_window_surface(&config, &attributes) }?;
-            Ok(Idle { context, surface: Some(surface) })
+            Ok(Idle::Windowed(context, surface))
         };
-        let [drawing, meshing] = pair(&config, Some(main.window_handle()?.as_raw()))?;
+        let [drawing, meshing] = pair(&config, main.window_handle()?.as_raw())?;
         let meshing = idle(meshing, &second)?;
         let screen = Screen::new(idle(drawing, &main)?)?;
         Ok((Self { main, _second: second, events }, screen, meshing))
     }
 }
 
+/// Two contexts of the newest version. Some drivers give no more than is asked for.
+fn pair(config: &Config, window: RawWindowHandle) -> Result<[NotCurrentContext; 2]> {
+    let display = config.display();
+    let create = |(major, minor), shared: Option<&NotCurrentContext>| {
+        let mut wanted = ContextAttributesBuilder::new()
+            .with_profile(GlProfile::Core)
+            .with_context_api(ContextApi::OpenGl(Some(Version::new(major, minor))));
+        if let Some(shared) = shared {
+            wanted = wanted.with_sharing(shared);
+        }
+        // SAFETY: the caller's window outlives the context.
+        unsafe { display.create_context(config, &wanted.build(Some(window))) }
+    };
+    let (version, first) = [(4, 6), (4, 5), (4, 3), (3, 3)]
+        .into_iter()
+        .find_map(|version| Some((version, create(version, None).ok()?)))
+        .context("the driver's OpenGL is older than 3.3")?;
+    let second = create(version, Some(&first)).context("the driver cannot share a context")?;
+    Ok([first, second])
+}
+
 /// winit panics where a library such as libxkbcommon-x11 is missing, and glutin leaves no other
 /// way to refuse an empty list of configurations. Their message becomes the error.
-fn unpanicked<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+fn catch_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     let hook = panic::take_hook();
     panic::set_hook(Box::new(|_| {}));
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));

@@ -21,6 +21,6 @@ mod tessellate;
 mod volume;
 
 pub use context::{Context, GlBuffers};
-pub use driver::{Renderer, renderer};
+pub use driver::{Functions, Headless, Renderer, renderer};
 pub use tessellate::{CacheMisses, Tessellation, Viewpoint};
 pub use volume::GlVolume;

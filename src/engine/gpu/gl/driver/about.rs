@@ -1,15 +1,23 @@
 //! What a driver says about itself.
 
-use super::api::{self, Loader, Strings};
+use std::ffi::{c_char, c_void};
+
+use super::loader::{Loader, find, function_table, text};
 use crate::{Error, Result};
+
+function_table! {
+    /// It is called before `glow` is started, which would panic if no context is current.
+    Strings, "gl":
+    GetString(u32) -> *const c_char;
+}
 
 /// The renderer behind a context, of any version.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Renderer {
-    /// As the driver gives it.
+    /// Its name, as the driver gives it.
     pub name: String,
-    /// Of OpenGL: major and minor.
+    /// The version of OpenGL: major and minor.
     pub version: [u32; 2],
 }
 
@@ -20,9 +28,9 @@ impl Renderer {
         // SAFETY: the caller's promise; the strings are null or the driver's own.
         let [name, version] = unsafe {
             let strings = Strings::load(loader)?;
-            [api::RENDERER, api::VERSION].map(|name| api::text((strings.GetString)(name)))
+            [glow::RENDERER, glow::VERSION].map(|name| text((strings.GetString)(name)))
         };
-        // That of OpenGL ES starts with a word instead.
+        // Desktop OpenGL's version starts with its numbers, and that of OpenGL ES with a word.
         let mut numbers = version.split(['.', ' ']).map(str::parse);
         match [numbers.next(), numbers.next()] {
             [Some(Ok(major)), Some(Ok(minor))] => Ok(Self { name, version: [major, minor] }),
@@ -37,7 +45,12 @@ impl Renderer {
 
     /// Whether it runs on the CPU.
     pub fn is_software(&self) -> bool {
-        let name = self.name.to_lowercase();
+        Self::names_software(&self.name)
+    }
+
+    /// Whether a renderer of that name runs on the CPU.
+    pub fn names_software(name: &str) -> bool {
+        let name = name.to_lowercase();
         ["llvmpipe", "softpipe", "swrast", "swiftshader", "software", "basic render"]
             .iter()
             .any(|word| name.contains(word))

@@ -1,23 +1,47 @@
-//! Putting back what a caller's context had bound.
+//! Saving and restoring what a caller's context has bound.
 
-use super::{
-    Current, SLOTS,
-    api::{self, Indexed},
+use std::num::NonZeroU32;
+
+use glow::{HasContext, NativeBuffer, NativeProgram};
+
+use super::{Current, SLOTS};
+
+/// A target with numbered binding points, and the names under which their state is asked for.
+#[derive(Clone, Copy)]
+struct IndexedTarget {
+    target: u32,
+    binding: u32,
+    start: u32,
+    size: u32,
+}
+
+const STORAGE: IndexedTarget = IndexedTarget {
+    target: glow::SHADER_STORAGE_BUFFER,
+    binding: glow::SHADER_STORAGE_BUFFER_BINDING,
+    start: glow::SHADER_STORAGE_BUFFER_START,
+    size: glow::SHADER_STORAGE_BUFFER_SIZE,
+};
+
+const UNIFORM: IndexedTarget = IndexedTarget {
+    target: glow::UNIFORM_BUFFER,
+    binding: glow::UNIFORM_BUFFER_BINDING,
+    start: glow::UNIFORM_BUFFER_START,
+    size: glow::UNIFORM_BUFFER_SIZE,
 };
 
 /// All the state that the back end changes. Dropping it restores that.
 pub(super) struct Bindings<'a> {
     gl: Current<'a>,
-    program: u32,
+    program: Option<NativeProgram>,
     /// Each target, and its buffer.
-    targets: [(u32, u32); 4],
-    points: Vec<Point>,
+    targets: [(u32, Option<NativeBuffer>); 4],
+    points: Vec<BindingPoint>,
 }
 
-struct Point {
+struct BindingPoint {
     target: u32,
     index: u32,
-    buffer: u32,
+    buffer: Option<NativeBuffer>,
     start: isize,
     /// 0 for the whole buffer.
     size: isize,
@@ -25,49 +49,50 @@ struct Point {
 
 impl<'a> Bindings<'a> {
     pub fn save(gl: Current<'a>) -> Self {
-        let point = |of: Indexed, index| Point {
+        let buffer = |name: i64| NonZeroU32::new(name as u32).map(NativeBuffer);
+        let point = |of: IndexedTarget, index| BindingPoint {
             target: of.target,
             index,
-            buffer: gl.indexed(of.binding, index) as u32,
+            buffer: buffer(gl.indexed(of.binding, index)),
             start: gl.indexed(of.start, index) as isize,
             size: gl.indexed(of.size, index) as isize,
         };
-        let storage = (0..SLOTS).map(|index| point(api::STORAGE, index));
-        // The binding of a copy target is asked for by the target's own name.
+        let storage = (0..SLOTS).map(|index| point(STORAGE, index));
         let targets = [
-            (api::STORAGE.target, api::STORAGE.binding),
-            (api::UNIFORM.target, api::UNIFORM.binding),
-            (api::COPY_READ_BUFFER, api::COPY_READ_BUFFER),
-            (api::COPY_WRITE_BUFFER, api::COPY_WRITE_BUFFER),
+            (STORAGE.target, STORAGE.binding),
+            (UNIFORM.target, UNIFORM.binding),
+            (glow::COPY_READ_BUFFER, glow::COPY_READ_BUFFER_BINDING),
+            (glow::COPY_WRITE_BUFFER, glow::COPY_WRITE_BUFFER_BINDING),
         ];
         Self {
             gl,
-            program: gl.integer(api::CURRENT_PROGRAM) as u32,
-            targets: targets.map(|(target, binding)| (target, gl.integer(binding) as u32)),
-            points: storage.chain([point(api::UNIFORM, 0)]).collect(),
+            program: NonZeroU32::new(gl.integer(glow::CURRENT_PROGRAM) as u32).map(NativeProgram),
+            targets: targets.map(|(target, binding)| (target, buffer(gl.integer(binding)))),
+            points: storage.chain([point(UNIFORM, 0)]).collect(),
         }
     }
 }
 
 impl Drop for Bindings<'_> {
     fn drop(&mut self) {
-        let api = self.gl.api();
+        let gl = self.gl.glow();
+        let bind_range = self.gl.buffer_calls().BindBufferRange;
         // SAFETY: the context is current, and no call takes a pointer.
         unsafe {
-            // An object that was deleted while it was in use has gone since it was replaced.
-            let living = |buffer| if (api.IsBuffer)(buffer) == 0 { 0 } else { buffer };
-            (api.UseProgram)(if (api.IsProgram)(self.program) == 0 { 0 } else { self.program });
-            for &Point { target, index, buffer, start, size } in &self.points {
+            // An object that was deleted while it was bound ceased to exist when we unbound it.
+            let living = |buffer: Option<NativeBuffer>| buffer.filter(|&it| gl.is_buffer(it));
+            gl.use_program(self.program.filter(|&program| gl.is_program(program)));
+            for &BindingPoint { target, index, buffer, start, size } in &self.points {
                 match living(buffer) {
-                    buffer if buffer == 0 || size == 0 => {
-                        (api.BindBufferBase)(target, index, buffer)
+                    Some(buffer) if size != 0 => {
+                        bind_range(target, index, buffer.0.get(), start, size)
                     }
-                    buffer => (api.BindBufferRange)(target, index, buffer, start, size),
+                    buffer => gl.bind_buffer_base(target, index, buffer),
                 }
             }
             // Last, because binding to a point binds to its target as well.
             for (target, buffer) in self.targets {
-                (api.BindBuffer)(target, living(buffer));
+                gl.bind_buffer(target, living(buffer));
             }
         }
     }

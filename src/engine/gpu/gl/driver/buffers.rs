@@ -1,21 +1,26 @@
 //! Buffer objects. OpenGL checks every range, so a wrong one is an error and nothing worse.
 
-use std::{mem::MaybeUninit, ops::Range, ptr::null};
+use std::{mem::MaybeUninit, num::NonZeroU32, ops::Range, ptr::null};
 
-use super::{
-    Current,
-    api::{self, COPY_READ_BUFFER as READ, COPY_WRITE_BUFFER as WRITE},
-};
+use glow::{COPY_READ_BUFFER as READ, COPY_WRITE_BUFFER as WRITE, HasContext, NativeBuffer};
+
+use super::Current;
 use crate::{Error, Result, base::memory};
 
 /// A name and a size. The default is no buffer.
 #[derive(Clone, Copy, Default)]
 pub struct Buffer {
-    pub(super) name: u32,
+    name: u32,
     pub bytes: u64,
 }
 
-/// Who reads a buffer. The driver places it by that.
+impl Buffer {
+    pub(super) fn object(self) -> Option<NativeBuffer> {
+        NonZeroU32::new(self.name).map(NativeBuffer)
+    }
+}
+
+/// Who reads a buffer. The driver uses this to decide where to keep it.
 #[derive(Clone, Copy)]
 pub enum Reader {
     Gpu,
@@ -25,111 +30,113 @@ pub enum Reader {
 impl Current<'_> {
     pub fn create(self, bytes: u64, reader: Reader, what: &str) -> Result<Buffer> {
         let lacking = || Error::OutOfMemory { what: format!("{what} on the GPU"), bytes };
-        // Software takes the host's memory, which is granted even if it is not there.
+        // A software renderer uses the host's memory, which the system may overcommit.
         let is_absent = self.device.renderer.is_software() && !memory::fits(bytes);
         let size = isize::try_from(bytes).ok().filter(|_| !is_absent).ok_or_else(lacking)?;
         self.check()?;
-        let (api, mut buffer) = (self.api(), Buffer { name: 0, bytes });
         let usage = match reader {
-            Reader::Gpu => api::DYNAMIC_COPY,
-            Reader::Host => api::STREAM_READ,
+            Reader::Gpu => glow::DYNAMIC_COPY,
+            Reader::Host => glow::STREAM_READ,
         };
-        // SAFETY: the context is current, one name is written, and null is no data.
-        unsafe {
-            (api.GenBuffers)(1, &mut buffer.name);
-            (api.BindBuffer)(WRITE, buffer.name);
-            (api.BufferData)(WRITE, size, null(), usage);
-        }
+        // SAFETY: the context is current.
+        let name = self.created(unsafe { self.glow().create_buffer() })?.0.get();
+        let buffer = Buffer { name, bytes };
+        self.select(WRITE, buffer);
+        // SAFETY: the context is current, and null is no data.
+        unsafe { (self.buffer_calls().BufferData)(WRITE, size, null(), usage) };
         let Some(code) = self.take_error() else { return Ok(buffer) };
         self.delete(buffer);
-        Err(if code == api::OUT_OF_MEMORY { lacking() } else { self.failure(code) })
+        Err(if code == glow::OUT_OF_MEMORY { lacking() } else { self.failure(code) })
     }
 
     pub fn delete(self, buffer: Buffer) {
-        // SAFETY: the context is current, and one name is read. A name of 0 is ignored.
-        unsafe { (self.api().DeleteBuffers)(1, &buffer.name) };
+        if let Some(object) = buffer.object() {
+            // SAFETY: the context is current.
+            unsafe { self.glow().delete_buffer(object) };
+        }
+    }
+
+    /// Makes a buffer the subject of the next calls on `READ` or `WRITE`.
+    fn select(self, target: u32, buffer: Buffer) {
+        // SAFETY: the context is current.
+        unsafe { self.glow().bind_buffer(target, buffer.object()) };
     }
 
     /// One of the caller's buffers, if shaders can write it.
     pub fn adopt(self, name: u32, what: &str) -> Result<Buffer> {
-        let api = self.api();
         let refused = |why| Err(Error::Invalid(format!("the buffer for {what}, {name}, {why}")));
-        // SAFETY: the context is current, and each parameter is one number.
-        let [bytes, mapped, access] = unsafe {
-            if (api.IsBuffer)(name) == 0 {
-                return refused("is not a buffer object of this context");
-            }
-            (api.BindBuffer)(READ, name);
-            [api::BUFFER_SIZE, api::BUFFER_MAPPED, api::BUFFER_ACCESS_FLAGS].map(|parameter| {
-                let mut value = 0;
-                (api.GetBufferParameteri64v)(READ, parameter, &mut value);
-                value
-            })
+        let buffer = Buffer { name, bytes: 0 };
+        // SAFETY: the context is current.
+        if !buffer.object().is_some_and(|object| unsafe { self.glow().is_buffer(object) }) {
+            return refused("is not a buffer object of this context");
+        }
+        self.select(READ, buffer);
+        let parameter = |name| {
+            let mut value = 0;
+            // SAFETY: the context is current, and each parameter is one number.
+            unsafe { (self.buffer_calls().GetBufferParameteri64v)(READ, name, &mut value) };
+            value as u64
         };
-        if mapped != 0 && access & api::MAP_PERSISTENT_BIT == 0 {
+        if parameter(glow::BUFFER_MAPPED) != 0
+            && parameter(glow::BUFFER_ACCESS_FLAGS) & u64::from(glow::MAP_PERSISTENT_BIT) == 0
+        {
             return refused("is mapped; unmap it first");
         }
-        Ok(Buffer { name, bytes: bytes as u64 })
+        Ok(Buffer { name, bytes: parameter(glow::BUFFER_SIZE) })
     }
 
     pub fn write<T: bytemuck::Pod>(self, buffer: Buffer, offset: u64, items: &[T]) {
-        let (api, size) = (self.api(), size_of_val(items) as isize);
+        let size = size_of_val(items) as isize;
+        self.select(WRITE, buffer);
         // SAFETY: the context is current, and that many bytes are read before the call returns.
         unsafe {
-            (api.BindBuffer)(WRITE, buffer.name);
-            (api.BufferSubData)(WRITE, offset as isize, size, items.as_ptr().cast());
-        }
+            (self.buffer_calls().BufferSubData)(WRITE, offset as isize, size, items.as_ptr().cast())
+        };
     }
 
-    /// Waits for the start of a buffer. If this succeeds, all the items have been written.
+    /// Reads the start of a buffer, and so waits for the GPU. On success all the items are written.
     pub fn read<T: bytemuck::Pod>(
         self,
         buffer: Buffer,
         items: &mut [MaybeUninit<T>],
     ) -> Result<()> {
-        let (api, size) = (self.api(), size_of_val(items) as isize);
+        let size = size_of_val(items) as isize;
+        self.select(READ, buffer);
         // SAFETY: the context is current, and that many bytes are written before the call returns.
-        unsafe {
-            (api.BindBuffer)(READ, buffer.name);
-            (api.GetBufferSubData)(READ, 0, size, items.as_mut_ptr().cast());
-        }
+        unsafe { (self.buffer_calls().GetBufferSubData)(READ, 0, size, items.as_mut_ptr().cast()) };
         self.check()
     }
 
     /// Sets the first words of a buffer.
     pub fn fill(self, buffer: Buffer, words: u64, value: u32) {
-        let (api, size, value) = (self.api(), 4 * words as isize, (&raw const value).cast());
-        let (format, kind) = (api::RED_INTEGER, api::UNSIGNED_INT);
+        use glow::{R32UI, RED_INTEGER, UNSIGNED_INT};
+        let clear = self.device.newer.ClearBufferSubData;
+        let value = (&raw const value).cast();
+        self.select(WRITE, buffer);
         // SAFETY: the context is current, and one word is read.
-        unsafe {
-            (api.BindBuffer)(WRITE, buffer.name);
-            (api.ClearBufferSubData)(WRITE, api::R32UI, 0, size, format, kind, value);
-        }
+        unsafe { clear(WRITE, R32UI, 0, 4 * words as isize, RED_INTEGER, UNSIGNED_INT, value) };
     }
 
-    /// From an offset in one buffer to an offset in another.
+    /// Copies from an offset in one buffer to an offset in another.
     pub fn copy(self, (from, start): (Buffer, u64), (to, offset): (Buffer, u64), bytes: u64) {
-        let api = self.api();
-        // SAFETY: the context is current, and no call takes a pointer.
-        unsafe {
-            (api.BindBuffer)(READ, from.name);
-            (api.BindBuffer)(WRITE, to.name);
-            (api.CopyBufferSubData)(READ, WRITE, start as isize, offset as isize, bytes as isize);
-        }
-    }
-
-    /// Shows some bytes to shaders as a storage block. There is at least one.
-    pub fn bind(self, slot: u32, buffer: Buffer, bytes: Range<u64>) {
-        let (start, size) = (bytes.start as isize, (bytes.end - bytes.start) as isize);
+        let copy = self.buffer_calls().CopyBufferSubData;
+        self.select(READ, from);
+        self.select(WRITE, to);
         // SAFETY: the context is current, and the call takes no pointer.
-        unsafe {
-            (self.api().BindBufferRange)(api::STORAGE.target, slot, buffer.name, start, size)
-        };
+        unsafe { copy(READ, WRITE, start as isize, offset as isize, bytes as isize) };
     }
 
-    /// Shows a buffer to shaders as their uniform block.
+    /// Binds a range of a buffer, which must not be empty, as a storage block.
+    pub fn bind(self, slot: u32, buffer: Buffer, bytes: Range<u64>) {
+        let bind = self.buffer_calls().BindBufferRange;
+        let size = (bytes.end - bytes.start) as isize;
+        // SAFETY: the context is current, and the call takes no pointer.
+        unsafe { bind(glow::SHADER_STORAGE_BUFFER, slot, buffer.name, bytes.start as isize, size) };
+    }
+
+    /// Binds a buffer as the shaders' uniform block.
     pub fn bind_uniform(self, buffer: Buffer) {
         // SAFETY: the context is current, and the call takes no pointer.
-        unsafe { (self.api().BindBufferBase)(api::UNIFORM.target, 0, buffer.name) };
+        unsafe { self.glow().bind_buffer_base(glow::UNIFORM_BUFFER, 0, buffer.object()) };
     }
 }

@@ -1,15 +1,16 @@
-//! Drawing without a picture, and keeping the triangles.
+//! Transform feedback: drawing with the rasteriser off, to capture the triangles in buffers.
 
-use std::ptr::null;
+use glow::{HasContext, NativeUniformLocation, Program};
 
-use super::{Buffer, Current, api, programs::Program};
+use super::{Buffer, Current};
+use crate::Result;
 
-/// A driver gets its work in jobs of this many draws, so that none lasts long.
-const DRAWS_A_JOB: usize = 64;
+/// Draws are flushed in batches of this many, so that none keeps the GPU busy for long.
+const DRAWS_IN_BATCH: usize = 64;
 
 pub struct Drawing<'a> {
     pub program: Program,
-    /// So many indices, of which each four are a line with its neighbours.
+    /// The element buffer, and how many indices it has. Each four make a line with adjacency.
     pub elements: Buffer,
     pub indices: usize,
     /// A buffer for each output of the program.
@@ -17,56 +18,53 @@ pub struct Drawing<'a> {
 }
 
 impl Current<'_> {
-    /// Draws once with each of the places as the uniform at location 0. It waits, and tells how many
-    /// triangles there were, whether or not they had room.
-    pub fn capture(self, drawing: &Drawing<'_>, places: &[[i32; 3]]) -> u64 {
-        let (gl, [mut array, mut feedback, mut frame, mut query], mut triangles) =
-            (self.api(), [0; 4], 0);
-        // SAFETY: the context is current, and each pointer is to one name or number. The program
-        // reads no attribute, and OpenGL keeps the elements and the captures within their buffers.
+    /// Draws once for each origin, which becomes the uniform at location 0. It waits, and tells how
+    /// many triangles there were, whether or not they had room.
+    pub fn capture(self, drawing: &Drawing<'_>, origins: &[[i32; 3]]) -> Result<u64> {
+        let gl = self.glow();
+        // SAFETY: the context is current. The program reads no attribute, and OpenGL keeps the
+        // elements and the captures within their buffers.
         unsafe {
-            // Even with nothing to rasterise, there must be a framebuffer.
-            (gl.GenFramebuffers)(1, &mut frame);
-            (gl.BindFramebuffer)(api::DRAW_FRAMEBUFFER, frame);
-            (gl.FramebufferParameteri)(api::DRAW_FRAMEBUFFER, api::FRAMEBUFFER_DEFAULT_WIDTH, 1);
-            (gl.FramebufferParameteri)(api::DRAW_FRAMEBUFFER, api::FRAMEBUFFER_DEFAULT_HEIGHT, 1);
-            (gl.GenVertexArrays)(1, &mut array);
-            (gl.BindVertexArray)(array);
-            (gl.BindBuffer)(api::ELEMENT_ARRAY_BUFFER, drawing.elements.name);
-            (gl.GenTransformFeedbacks)(1, &mut feedback);
-            (gl.BindTransformFeedback)(api::TRANSFORM_FEEDBACK, feedback);
-            for (index, buffer) in (0..).zip(drawing.captures) {
-                (gl.BindBufferBase)(api::TRANSFORM_FEEDBACK_BUFFER, index, buffer.name);
-            }
-            (gl.GenQueries)(1, &mut query);
+            let framebuffer = self.created(gl.create_framebuffer())?;
+            let array = self.created(gl.create_vertex_array())?;
+            let feedback = self.created(gl.create_transform_feedback())?;
+            let query = self.created(gl.create_query())?;
 
-            (gl.UseProgram)(drawing.program.0);
-            (gl.Enable)(api::RASTERIZER_DISCARD);
-            (gl.BeginQuery)(api::PRIMITIVES_GENERATED, query);
-            (gl.BeginTransformFeedback)(api::TRIANGLES);
-            for job in places.chunks(DRAWS_A_JOB) {
-                for &[x, y, z] in job {
-                    (gl.Uniform3i)(0, x, y, z);
-                    (gl.DrawElements)(
-                        api::LINES_ADJACENCY,
-                        drawing.indices as i32,
-                        api::UNSIGNED_INT,
-                        null(),
-                    );
-                }
-                (gl.Flush)();
+            // Even with nothing to rasterise, there must be a framebuffer.
+            gl.bind_framebuffer(glow::DRAW_FRAMEBUFFER, Some(framebuffer));
+            for side in [glow::FRAMEBUFFER_DEFAULT_WIDTH, glow::FRAMEBUFFER_DEFAULT_HEIGHT] {
+                (self.device.newer.FramebufferParameteri)(glow::DRAW_FRAMEBUFFER, side, 1);
             }
-            (gl.EndTransformFeedback)();
-            (gl.EndQuery)(api::PRIMITIVES_GENERATED);
-            (gl.Disable)(api::RASTERIZER_DISCARD);
-            (gl.GetQueryObjectui64v)(query, api::QUERY_RESULT, &mut triangles);
+            gl.bind_vertex_array(Some(array));
+            gl.bind_buffer(glow::ELEMENT_ARRAY_BUFFER, drawing.elements.object());
+            gl.bind_transform_feedback(glow::TRANSFORM_FEEDBACK, Some(feedback));
+            for (index, buffer) in (0..).zip(drawing.captures) {
+                gl.bind_buffer_base(glow::TRANSFORM_FEEDBACK_BUFFER, index, buffer.object());
+            }
+
+            gl.use_program(Some(drawing.program));
+            gl.enable(glow::RASTERIZER_DISCARD);
+            gl.begin_query(glow::PRIMITIVES_GENERATED, query);
+            gl.begin_transform_feedback(glow::TRIANGLES);
+            let indices = drawing.indices as i32;
+            for batch in origins.chunks(DRAWS_IN_BATCH) {
+                for &[x, y, z] in batch {
+                    gl.uniform_3_i32(Some(&NativeUniformLocation(0)), x, y, z);
+                    gl.draw_elements(glow::LINES_ADJACENCY, indices, glow::UNSIGNED_INT, 0);
+                }
+                gl.flush();
+            }
+            gl.end_transform_feedback();
+            gl.end_query(glow::PRIMITIVES_GENERATED);
+            gl.disable(glow::RASTERIZER_DISCARD);
+            let triangles = gl.get_query_parameter_u64(query, glow::QUERY_RESULT);
 
             // Deleting each binds the default in its place.
-            (gl.DeleteQueries)(1, &query);
-            (gl.DeleteTransformFeedbacks)(1, &feedback);
-            (gl.DeleteVertexArrays)(1, &array);
-            (gl.DeleteFramebuffers)(1, &frame);
+            gl.delete_query(query);
+            gl.delete_transform_feedback(feedback);
+            gl.delete_vertex_array(array);
+            gl.delete_framebuffer(framebuffer);
+            Ok(triangles)
         }
-        triangles
     }
 }

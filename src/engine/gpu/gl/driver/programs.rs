@@ -1,8 +1,8 @@
 //! Compiling shaders, keeping them, and running those that compute.
 
-use std::{ffi::CStr, ptr::null_mut};
+use glow::{HasContext, NativeUniformLocation, Program};
 
-use super::{Current, api};
+use super::Current;
 use crate::{Error, Result};
 
 /// Enough for every pass on every type of sample. Formulas come and go as someone types.
@@ -12,18 +12,18 @@ const MOST_PROGRAMS: usize = 48;
 /// runs this many instructions well within that.
 const MOST_WORK: u64 = 1 << 35;
 
-/// Programs by a key of the caller's, the one that was used last at the end.
+/// The bytes of a compiler's log that go into an error.
+const LONGEST_LOG: usize = 1024;
+
+/// A cache of programs, each under a key. The most recently used is at the end.
 #[derive(Default)]
 pub struct Programs(Vec<(String, Program)>);
-
-#[derive(Clone, Copy)]
-pub struct Program(pub(super) u32);
 
 /// The text of a program.
 pub enum Stages<'a> {
     Compute(String),
     /// A vertex shader and a geometry shader, and the outputs that are captured.
-    Drawing([String; 2], &'a [&'a CStr]),
+    Drawing([String; 2], &'a [&'a str]),
 }
 
 impl Programs {
@@ -53,56 +53,57 @@ impl Programs {
 
 impl Current<'_> {
     fn compile(self, name: &str, stages: Stages<'_>) -> Result<Program> {
-        let (shaders, outputs) = match stages {
-            Stages::Compute(text) => (vec![(api::COMPUTE_SHADER, text)], Vec::new()),
-            Stages::Drawing([vertex, geometry], outputs) => (
-                vec![(api::VERTEX_SHADER, vertex), (api::GEOMETRY_SHADER, geometry)],
-                outputs.iter().map(|name| name.as_ptr()).collect(),
-            ),
+        // SAFETY: the context is current.
+        let program = self.created(unsafe { self.glow().create_program() })?;
+        let Err(log) = self.build(program, stages) else { return Ok(program) };
+        self.discard(program);
+        let log = String::from_utf8_lossy(&log.as_bytes()[..log.len().min(LONGEST_LOG)]);
+        let renderer = &self.device.renderer.name;
+        let message =
+            format!("OpenGL on {renderer} cannot compile the pass {name}: {}", log.trim());
+        Err(Error::Device { message, code: self.take_error().unwrap_or(0) })
+    }
+
+    /// Compiles the stages and links them. The error is the driver's log.
+    fn build(self, program: Program, stages: Stages<'_>) -> std::result::Result<(), String> {
+        let gl = self.glow();
+        let attach = |kind, text: String| {
+            // SAFETY: the context is current.
+            unsafe {
+                let shader = gl.create_shader(kind)?;
+                gl.shader_source(shader, &text);
+                gl.compile_shader(shader);
+                let outcome = match gl.get_shader_compile_status(shader) {
+                    true => Ok(()),
+                    false => Err(gl.get_shader_info_log(shader)),
+                };
+                gl.attach_shader(program, shader);
+                // An attached shader lasts for as long as its program.
+                gl.delete_shader(shader);
+                outcome
+            }
         };
-        let (api, mut status, mut log) = (self.api(), 1, [0; 1024]);
-        // SAFETY: the context is current, each text has the length that is given, and the names end
-        // in a zero. So does the log, which is cut to its room.
-        let log = unsafe {
-            let program = (api.CreateProgram)();
-            for (kind, text) in &shaders {
-                if status != 0 {
-                    let shader = (api.CreateShader)(*kind);
-                    (api.ShaderSource)(shader, 1, &text.as_ptr().cast(), &(text.len() as i32));
-                    (api.CompileShader)(shader);
-                    (api.GetShaderiv)(shader, api::COMPILE_STATUS, &mut status);
-                    (api.GetShaderInfoLog)(shader, log.len() as i32, null_mut(), log.as_mut_ptr());
-                    (api.AttachShader)(program, shader);
-                    // It lasts for as long as the program.
-                    (api.DeleteShader)(shader);
+        // SAFETY: the context is current.
+        unsafe {
+            match stages {
+                Stages::Compute(text) => attach(glow::COMPUTE_SHADER, text)?,
+                Stages::Drawing([vertex, geometry], outputs) => {
+                    attach(glow::VERTEX_SHADER, vertex)?;
+                    attach(glow::GEOMETRY_SHADER, geometry)?;
+                    gl.transform_feedback_varyings(program, outputs, glow::SEPARATE_ATTRIBS);
                 }
             }
-            if status != 0 {
-                let count = outputs.len() as i32;
-                (api.TransformFeedbackVaryings)(
-                    program,
-                    count,
-                    outputs.as_ptr(),
-                    api::SEPARATE_ATTRIBS,
-                );
-                (api.LinkProgram)(program);
-                (api.GetProgramiv)(program, api::LINK_STATUS, &mut status);
-                (api.GetProgramInfoLog)(program, log.len() as i32, null_mut(), log.as_mut_ptr());
+            gl.link_program(program);
+            match gl.get_program_link_status(program) {
+                true => Ok(()),
+                false => Err(gl.get_program_info_log(program)),
             }
-            if status != 0 {
-                return Ok(Program(program));
-            }
-            self.discard(Program(program));
-            api::text(log.as_ptr())
-        };
-        let (renderer, log) = (&self.device.renderer.name, log.trim());
-        let message = format!("OpenGL on {renderer} cannot compile the pass {name}: {log}");
-        Err(Error::Device { message, code: self.take_error().unwrap_or(0) })
+        }
     }
 
     fn discard(self, program: Program) {
         // SAFETY: the context is current.
-        unsafe { (self.api().DeleteProgram)(program.0) };
+        unsafe { self.glow().delete_program(program) };
     }
 
     /// Runs any number of work groups, each of about `cost` instructions, in as many dispatches as
@@ -112,19 +113,20 @@ impl Current<'_> {
     /// # Safety
     /// The program keeps within the buffers that are bound.
     pub unsafe fn dispatch(self, program: Program, groups: u64, cost: u64) {
-        let (api, most) = (self.api(), (MOST_WORK / cost).clamp(1, self.device.limits.groups));
+        let gl = self.glow();
+        let most = (MOST_WORK / cost).clamp(1, self.device.limits.groups);
         // SAFETY: the context is current, and the caller vouches for the rest.
         unsafe {
-            (api.UseProgram)(program.0);
+            gl.use_program(Some(program));
             for first in (0..groups).step_by(most as usize) {
                 if first > 0 {
                     // Otherwise the driver would make one job of them again.
-                    (api.Flush)();
+                    gl.flush();
                 }
-                (api.Uniform1ui)(0, first as u32);
-                (api.DispatchCompute)(most.min(groups - first) as u32, 1, 1);
+                gl.uniform_1_u32(Some(&NativeUniformLocation(0)), first as u32);
+                gl.dispatch_compute(most.min(groups - first) as u32, 1, 1);
             }
-            (api.MemoryBarrier)(api::SHADER_STORAGE_BARRIER_BIT | api::BUFFER_UPDATE_BARRIER_BIT);
+            gl.memory_barrier(glow::SHADER_STORAGE_BARRIER_BIT | glow::BUFFER_UPDATE_BARRIER_BIT);
         }
     }
 }

@@ -161,7 +161,7 @@ fn draw(
     bricks: &[[i32; 3]],
     target: Target,
 ) -> Result<Size> {
-    let outputs = &[c"position", c"normal"][..1 + usize::from(target.normals.is_some())];
+    let outputs = &["position", "normal"][..1 + usize::from(target.normals.is_some())];
     let stages = || Stages::Drawing([points.source(), tetrahedra.source()], outputs);
     let program = queue.programs.get(
         queue.gl,
@@ -180,7 +180,7 @@ fn draw(
 
     let captures = Vec::from_iter([Some(target.positions), target.normals].into_iter().flatten());
     let drawing = Drawing { program, elements, indices: 4 * indices.len(), captures: &captures };
-    let triangles = queue.gl.capture(&drawing, bricks);
+    let triangles = queue.gl.capture(&drawing, bricks)?;
     let size = Size::new(3 * triangles, triangles)?;
     target.check_room(size)?;
     let corners = Vec::from_iter((0..triangles as u32).map(|n| [3 * n, 3 * n + 1, 3 * n + 2]));
