@@ -21,19 +21,20 @@ DEVICE float3 face_normal(float3 own, double area_scale) {
     return unit(plus(area_vector(a, b, c, area_scale), make_float3(0, 0, 0)));
 }
 
-template <class Source> DEVICE void atomic(const Job& job) {
+template <class Source> DEVICE void atomic(const Params& params) {
     typedef typename Source::Shape Shape;
     constexpr u32 PARTS = Split<Shape>::PARTS;
     __shared__ typename Shape::Bits bits;
     __shared__ typename Source::Room room;
     __shared__ CellRoom cell_room;
-    cell_room.load(job);
+    cell_room.load(params);
 
-    const Slab& slab = job.slab;
-    const Output& output = job.output;
+    const Slab& slab = params.slab;
+    const Output& output = params.output;
     for (u32 n = blockIdx.x; n < slab.tiles * PARTS; n += gridDim.x) {
-        const Place place = Split<Shape>::part(place_of<Source::MANY>(slab, n / PARTS), n % PARTS);
-        const Shape tile = {job, piece_of<Source::MANY>(slab, place.piece), place, bits};
+        const TileIndex place =
+            Split<Shape>::part(place_of<Source::MANY>(slab, n / PARTS), n % PARTS);
+        const Shape tile = {params, piece_of<Source::MANY>(slab, place.piece), place, bits};
         if (!tile.is_in_piece()) continue;
         const Source source(tile, room);
         source.classify();
@@ -61,7 +62,9 @@ template <class Source> DEVICE void atomic(const Job& job) {
                 }
                 const u32 index = 3 * triangle + start + lane(), count = min(corners - start, CORNERS);
                 store_vectors(output.positions, index, vertex.position, count);
-                if (output.kind != NO_NORMALS) store_vectors(output.normals, index, vertex.normal, count);
+                if (output.kind != NO_NORMALS) {
+                    store_vectors(output.normals, index, vertex.normal, count);
+                }
                 if (output.triangles && lane() < count) {
                     output.triangles[index] = output.first_vertex + index;
                 }

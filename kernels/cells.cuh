@@ -11,10 +11,10 @@ struct CellRoom {
     u8 owners[WARPS][32 * 5];
 
     // The block must then synchronise.
-    DEVICE void load(const Job& job) {
+    DEVICE void load(const Params& params) {
         static_assert(THREADS == 256, "a thread copies one case");
-        const bool is_patched = job.has_patches && AMBIGUITIES[threadIdx.x];
-        cases[threadIdx.x] = is_patched ? 0 : CASES[job.table][threadIdx.x];
+        const bool is_patched = params.has_patches && AMBIGUITIES[threadIdx.x];
+        cases[threadIdx.x] = is_patched ? 0 : CASES[params.table][threadIdx.x];
     }
 
     DEVICE u32 nibble(u32 of_case, u32 n) const {

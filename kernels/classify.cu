@@ -16,7 +16,7 @@ template <u32 SIZE> DEVICE u32 vector_bits(const Inside& inside, uint4 v) {
     }
 }
 
-template <u32 SIZE> DEVICE void classify(const Samples& samples) {
+template <u32 SIZE> DEVICE void classify(const StoredSamples& samples) {
     // This many lanes fill a word.
     constexpr u32 SHARERS = 2 * SIZE;
     const u8* start = samples.begin - u64(samples.begin) % 16;
@@ -45,7 +45,7 @@ template <u32 SIZE> DEVICE void classify(const Samples& samples) {
     }
 }
 
-ANY_SIZE_KERNEL classify_8(const Job job) { classify<1>(job.samples); }
-ANY_SIZE_KERNEL classify_16(const Job job) { classify<2>(job.samples); }
-ANY_SIZE_KERNEL classify_32(const Job job) { classify<4>(job.samples); }
-ANY_SIZE_KERNEL classify_64(const Job job) { classify<8>(job.samples); }
+ANY_SIZE_KERNEL classify_8(const Params params) { classify<1>(params.samples); }
+ANY_SIZE_KERNEL classify_16(const Params params) { classify<2>(params.samples); }
+ANY_SIZE_KERNEL classify_32(const Params params) { classify<4>(params.samples); }
+ANY_SIZE_KERNEL classify_64(const Params params) { classify<8>(params.samples); }

@@ -3,17 +3,17 @@
 #include "cases.cuh"
 #include "tile.cuh"
 
-KERNEL count(const Job job) {
+KERNEL count(const Params params) {
     __shared__ FullTile::Bits bits;
     __shared__ u8 triangles_of[256];
     static_assert(THREADS == 256, "a thread copies one case");
-    const bool is_patched = job.has_patches && AMBIGUITIES[threadIdx.x];
+    const bool is_patched = params.has_patches && AMBIGUITIES[threadIdx.x];
     triangles_of[threadIdx.x] = is_patched ? 0 : TRIANGLE_COUNTS[threadIdx.x];
 
-    const Slab& slab = job.slab;
+    const Slab& slab = params.slab;
     for (u32 n = blockIdx.x; n < slab.tiles; n += gridDim.x) {
-        const Place place = place_of<true>(slab, n);
-        const FullTile tile = {job, piece_of<true>(slab, place.piece), place, bits};
+        const TileIndex place = place_of<true>(slab, n);
+        const FullTile tile = {params, piece_of<true>(slab, place.piece), place, bits};
         tile.load_bits();
         __syncthreads();
 
@@ -27,7 +27,9 @@ KERNEL count(const Job job) {
         const u32 rest = sum_across<SEGMENT_WORDS>(__popc(found.z) | triangles << 16);
         if (at.w % SEGMENT_WORDS == 0 && tile.has_segment(at)) {
             *(uint2*)(slab.counts + tile.segment(at)) = make_uint2(xy, rest);
-            if (job.has_patches) *(uint2*)(slab.counts + tile.segment(at) + tile.to_patches()) = {};
+            if (params.has_patches) {
+                *(uint2*)(slab.counts + tile.segment(at) + tile.to_patches()) = {};
+            }
         }
 
         const bool is_touched = __syncthreads_or(xy | rest | found.cells);

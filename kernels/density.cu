@@ -1,7 +1,9 @@
 // sample and classify, for fields: one bit for each point, set if it is inside.
 #include "particles.cuh"
 
-DEVICE bool holds(const Level& level, float value) { return level.low <= value && value <= level.high; }
+DEVICE bool holds(const Level& level, float value) {
+    return level.low <= value && value <= level.high;
+}
 
 // The slices whose bits a piece has.
 DEVICE int first_sampled(const Piece& piece) { return max(piece.first_slice, 0); }
@@ -13,29 +15,30 @@ DEVICE u64 bit_of(const Piece& piece, u32 i, u32 j, int k) {
 
 // A warp takes a patch of 32 x 32 points, row by row. The values are not kept: the few that
 // vertices need are worked out again, which costs less than writing them all.
-template <class Function> DEVICE void density(const Job& job) {
-    const Piece& piece = job.slab.only;
+template <class Function> DEVICE void density(const Params& params) {
+    const Piece& piece = params.slab.only;
     const u32 along = piece.pitch / 32, across = (piece.dims[1] + 31) / 32;
     const u32 patches = along * across * (last_sampled(piece) - first_sampled(piece) + 1);
     for (u32 n = warp_in_grid(); n < patches; n += warps_in_grid()) {
         const u32 i = n % along * 32, j = n / along % across * 32;
         const int k = first_sampled(piece) + n / along / across;
-        const Function patch(job, make_float3(coordinate(job.field, 0, piece.start[0] + i + lane()),
-                                              coordinate(job.field, 1, piece.start[1] + j + lane()),
-                                              coordinate(job.field, 2, piece.start[2] + k)));
+        const Function patch(
+            params, make_float3(coordinate(params.field, 0, piece.start[0] + i + lane()),
+                                coordinate(params.field, 1, piece.start[1] + j + lane()),
+                                coordinate(params.field, 2, piece.start[2] + k)));
         const u32 rows = min(piece.dims[1] - j, 32);
         u32 own = 0;
 #pragma unroll 1
         for (u32 row = 0; row < rows; row++) {
-            const u32 bits = __ballot_sync(ALL_LANES, holds(job.level, patch.in_row(row)));
+            const u32 bits = __ballot_sync(ALL_LANES, holds(params.level, patch.in_row(row)));
             own = row == lane() ? bits : own;
         }
-        if (lane() < rows) job.slab.bits[bit_of(piece, i, j + lane(), k) / 32] = own;
+        if (lane() < rows) params.slab.bits[bit_of(piece, i, j + lane(), k) / 32] = own;
     }
 }
 
-FORMULA_KERNEL density_formula(const Job job) { density<Formula>(job); }
-ANY_SIZE_KERNEL density_metaballs(const Job job) { density<Metaballs>(job); }
+FORMULA_KERNEL density_formula(const Params params) { density<Formula>(params); }
+ANY_SIZE_KERNEL density_metaballs(const Params params) { density<Metaballs>(params); }
 
 // The squared distance from a particle to a box, in supports. No point of the box is nearer.
 DEVICE float gap(float4 ball, float3 low, float3 high) {
@@ -76,18 +79,19 @@ DEVICE uint2 sum_brick(const Balls& balls, const Block& block, float3 low, float
 }
 
 // A block of threads takes a block of points, and a warp a brick. Bits outside blocks are zero.
-template <class Kernel> DEVICE void density_of_particles(const Job& job) {
+template <class Kernel> DEVICE void density_of_particles(const Params& params) {
     __shared__ float sides[3][BLOCK];
     __shared__ u32 rows[BLOCK * BLOCK];
     static_assert(THREADS == BLOCK * BLOCK, "a thread stores one row");
 
-    const Balls& balls = job.balls;
+    const Balls& balls = params.balls;
     for (u32 number = balls.first_block + blockIdx.x; number < balls.end_block; number += gridDim.x) {
         const Block block = balls.blocks[number];
 #pragma unroll
         for (u32 axis = 0; axis < 3; axis++) {
             if (threadIdx.x >= BLOCK) break;
-            sides[axis][threadIdx.x] = coordinate(job.field, axis, block.place[axis] * BLOCK + threadIdx.x);
+            sides[axis][threadIdx.x] =
+                coordinate(params.field, axis, block.place[axis] * BLOCK + threadIdx.x);
         }
         rows[threadIdx.x] = 0;
         __syncthreads();
@@ -105,22 +109,22 @@ template <class Kernel> DEVICE void density_of_particles(const Job& job) {
                 const float value = float(int(sum)) * Kernel::UNIT;
                 const u32 row = (first.z + k) * BLOCK + first.y + j;
                 values[row * BLOCK + first.x + i] = value;
-                if (holds(job.level, value)) atomicOr(rows + row, 1 << (first.x + i));
+                if (holds(params.level, value)) atomicOr(rows + row, 1 << (first.x + i));
             };
             keep(sums.x, k), keep(sums.y, k + 2);
         }
         __syncthreads();
 
         // A piece starts on a block, so a block's row is half a word.
-        const Piece piece = piece_of<true>(job.slab, block.part - balls.first_part);
+        const Piece piece = piece_of<true>(params.slab, block.part - balls.first_part);
         const u32 i = block.place[0] * BLOCK - piece.start[0];
         const u32 j = block.place[1] * BLOCK - piece.start[1] + threadIdx.x % BLOCK;
         const int k = block.place[2] * BLOCK - piece.start[2] + threadIdx.x / BLOCK;
         if (k >= first_sampled(piece) && k <= last_sampled(piece) && rows[threadIdx.x] != 0) {
-            ((u16*)job.slab.bits)[bit_of(piece, i, j, k) / 16] = rows[threadIdx.x];
+            ((u16*)params.slab.bits)[bit_of(piece, i, j, k) / 16] = rows[threadIdx.x];
         }
     }
 }
 
-KERNEL density_sph(const Job job) { density_of_particles<Spline>(job); }
-KERNEL density_compact(const Job job) { density_of_particles<Cubic>(job); }
+KERNEL density_sph(const Params params) { density_of_particles<Spline>(params); }
+KERNEL density_compact(const Params params) { density_of_particles<Cubic>(params); }

@@ -1,6 +1,6 @@
 // Normals from triangles: the arithmetic of src/geometry/normals.rs.
 #pragma once
-#include "job.cuh"
+#include "params.cuh"
 
 DEVICE float3 area_vector(float3 a, float3 b, float3 c, double scale) {
     const double ux = b.x - a.x, uy = b.y - a.y, uz = b.z - a.z;

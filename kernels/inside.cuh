@@ -4,7 +4,7 @@
 // that are inside form one range. Adding the right number carries into the top bit from a bound
 // on. That compares all the samples in a word at once, and exactly.
 #pragma once
-#include "job.cuh"
+#include "params.cuh"
 
 // The top bit of each sample of `SIZE` bytes that is inside.
 template <u32 SIZE, class Word> DEVICE Word inside_flags(const Inside& inside, Word samples) {
@@ -28,7 +28,7 @@ DEVICE u32 is_inside(const Inside& inside, u64 sample) {
 }
 
 // The 16 bytes at an aligned address, with 0 for any that lie outside the samples.
-DEVICE uint4 load_vector(const Samples& samples, const u8* at) {
+DEVICE uint4 load_vector(const StoredSamples& samples, const u8* at) {
     if (at >= samples.begin && at + 16 <= samples.end) return __ldg((const uint4*)at);
     uint4 vector = make_uint4(0, 0, 0, 0);
     if (at + 16 <= samples.begin || at >= samples.end) return vector;

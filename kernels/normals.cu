@@ -7,8 +7,8 @@
 
 constexpr u32 END = 0xffffffff;
 
-KERNEL link(const Job job) {
-    const Output& mesh = job.output;
+KERNEL link(const Params params) {
+    const Output& mesh = params.output;
     for (u64 corner = thread_in_grid(); corner < 3ull * mesh.triangle_count; corner += threads_in_grid()) {
         mesh.links[corner] = atomicExch(mesh.heads + mesh.triangles[corner], u32(corner / 3));
     }
@@ -34,8 +34,8 @@ DEVICE u32 next_triangle(const Output& mesh, u32 vertex, u32 least) {
 
 DEVICE bool is_zero(float3 v) { return v.x == 0 && v.y == 0 && v.z == 0; }
 
-KERNEL normals(const Job job) {
-    const Output& mesh = job.output;
+KERNEL normals(const Params params) {
+    const Output& mesh = params.output;
     for (u64 vertex = thread_in_grid(); vertex < mesh.vertex_count; vertex += threads_in_grid()) {
         // Where the areas cancel, the first one that is not zero decides.
         float3 sum = make_float3(0, 0, 0), first = sum;

@@ -32,7 +32,7 @@ struct Numbering {
                                                          __popc(found.z) << 20);
             if (n < ALL) {
                 const uint4 start = firsts[n / SEGMENT_WORDS];
-                const u32 base = tile.job.output.first_vertex;
+                const u32 base = tile.params.output.first_vertex;
                 edges[0][n] = make_uint2(found.x, base + start.x + (before & 1023));
                 edges[1][n] = make_uint2(found.y, base + start.y + (before >> 10 & 1023));
                 edges[2][n] = make_uint2(found.z, base + start.z + (before >> 20));

@@ -67,24 +67,25 @@ template <class Kernel> struct Particles {
         return piece.end_block;
     }
 
-    // As `density` left it. Both ends of an edge that crosses lie in a block.
-    static DEVICE float value(const Job& job, const Piece& piece, int3 point, float3) {
-        const u32 block = block_of(job.balls, piece, point);
-        if (block - job.balls.first_block >= job.balls.end_block - job.balls.first_block ||
+    // The value that `density` stored. Both ends of an edge that crosses lie in a block.
+    static DEVICE float value(const Params& params, const Piece& piece, int3 point, float3) {
+        const u32 block = block_of(params.balls, piece, point);
+        if (block - params.balls.first_block >= params.balls.end_block - params.balls.first_block ||
             block == piece.end_block) {
             return 0;
         }
         const u32 within = ((point.z & 15) * BLOCK + (point.y & 15)) * BLOCK + (point.x & 15);
-        return __ldg(job.balls.values + u64(block - job.balls.first_block) * 4096 + within);
+        return __ldg(params.balls.values + u64(block - params.balls.first_block) * 4096 + within);
     }
 
-    static DEVICE float3 gradient(const Job& job, const Piece& piece, float3 at) {
-        const Balls& balls = job.balls;
+    static DEVICE float3 gradient(const Params& params, const Piece& piece, float3 at) {
+        const Balls& balls = params.balls;
         const auto nearest = [&](float coordinate) {
             const double bias = 3ull << 31, index = double(coordinate) * balls.density + 0.5;
             return int((__double_as_longlong(index + bias) - __double_as_longlong(bias)) >> 20);
         };
-        const u32 block = block_of(balls, piece, make_int3(nearest(at.x), nearest(at.y), nearest(at.z)));
+        const u32 block =
+            block_of(balls, piece, make_int3(nearest(at.x), nearest(at.y), nearest(at.z)));
         i64 x = 0, y = 0, z = 0;
         if (block != piece.end_block) {
             each_term(balls, block, at, [&](u32 n, float4 ball, float3 offset, float u) {

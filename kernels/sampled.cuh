@@ -1,5 +1,5 @@
 // The vertices of a field: from its values at an edge's ends, and its exact gradient.
-// The members are those of `Stored`.
+// It has the same members as `Stored` in stored.cuh, so a kernel takes either.
 #pragma once
 #include "particles.cuh"
 
@@ -23,14 +23,14 @@ template <class Function> struct Sampled {
 
     DEVICE void load() const {
         const int3 first = on_lattice(0, 0, 0);
-        const Field& field = tile.job.field;
+        const Field& field = tile.params.field;
         for (u32 n = thread(); n < XS; n += THREADS) room.x[n] = coordinate(field, 0, first.x + n);
         if (thread() < YS) room.y[thread()] = coordinate(field, 1, first.y + thread());
         if (thread() < ZS) room.z[thread()] = coordinate(field, 2, first.z + thread());
     }
 
     DEVICE Vertex vertex(Edge edge) const {
-        const Job& job = tile.job;
+        const Params& params = tile.params;
         float a = 0, b = 0;
         // A loop, so that a long formula is compiled once.
 #pragma unroll 1
@@ -38,14 +38,14 @@ template <class Function> struct Sampled {
             const u32 i = edge.i + (edge.axis == 0) * end, j = edge.j + (edge.axis == 1) * end;
             const u32 k = edge.k + (edge.axis == 2) * end;
             a = b;
-            b = Function::value(job, tile.piece, on_lattice(i, j, k),
+            b = Function::value(params, tile.piece, on_lattice(i, j, k),
                                 make_float3(room.x[i], room.y[j], room.z[k]));
         }
-        const Crossing<Floating<u32, float>> crossing(a, b, tile.is_real(edge), job.level);
+        const Crossing<Floating<u32, float>> crossing(a, b, tile.is_real(edge), params.level);
         Vertex vertex = {position_on(tile, edge, crossing.t), {}};
-        if (job.output.kind == GRADIENT_NORMALS) {
-            vertex.normal = exact_normal(Function::gradient(job, tile.piece, vertex.position),
-                                         job.field.sign, edge.axis, tile.starts_inside(edge),
+        if (params.output.kind == GRADIENT_NORMALS) {
+            vertex.normal = exact_normal(Function::gradient(params, tile.piece, vertex.position),
+                                         params.field.sign, edge.axis, tile.starts_inside(edge),
                                          crossing.regular);
         }
         return vertex;
@@ -64,7 +64,7 @@ template <class Function> struct Sampled {
 
 // Defines a kernel for each kind of field.
 #define FOR_EACH_SAMPLED(pass)                                                                     \
-    FORMULA_KERNEL pass##_formula(const Job job) { pass<Sampled<Formula>>(job); }                  \
-    KERNEL pass##_metaballs(const Job job) { pass<Sampled<Metaballs>>(job); }                      \
-    KERNEL pass##_sph(const Job job) { pass<Sampled<Particles<Spline>>>(job); }                    \
-    KERNEL pass##_compact(const Job job) { pass<Sampled<Particles<Cubic>>>(job); }
+    FORMULA_KERNEL pass##_formula(const Params params) { pass<Sampled<Formula>>(params); }         \
+    KERNEL pass##_metaballs(const Params params) { pass<Sampled<Metaballs>>(params); }             \
+    KERNEL pass##_sph(const Params params) { pass<Sampled<Particles<Spline>>>(params); }           \
+    KERNEL pass##_compact(const Params params) { pass<Sampled<Particles<Cubic>>>(params); }

@@ -2,7 +2,7 @@
 //
 // The segments are cut into at most `THREADS` shares, however many they are. `sum` adds up each
 // share, and `scan` runs through each from the sum of those before it. No block waits for another.
-#include "job.cuh"
+#include "params.cuh"
 
 struct Sums {
     u64 of[4];
@@ -24,8 +24,8 @@ DEVICE Sums sum_over_block(Sums own) {
 // There is an offset after the last segment too.
 DEVICE u32 shares(const Slab& slab) { return slab.segments / slab.share + 1; }
 
-KERNEL sum(const Job job) {
-    const Slab& slab = job.slab;
+KERNEL sum(const Params params) {
+    const Slab& slab = params.slab;
     for (u32 share = blockIdx.x; share < shares(slab); share += gridDim.x) {
         const u32 end = min((share + 1) * slab.share, slab.segments);
         Sums sums = {};
@@ -51,11 +51,12 @@ DEVICE Sums load_sums(const Slab& slab, u32 share) {
     return {{first.x, first.y, second.x, second.y}};
 }
 
-KERNEL scan(const Job job) {
+KERNEL scan(const Params params) {
     __shared__ uint4 of_warp[WARPS];
-    const Slab& slab = job.slab;
+    const Slab& slab = params.slab;
     for (u32 share = blockIdx.x; share < shares(slab); share += gridDim.x) {
-        const Sums before = sum_over_block(threadIdx.x < share ? load_sums(slab, threadIdx.x) : Sums{});
+        const Sums before =
+            sum_over_block(threadIdx.x < share ? load_sums(slab, threadIdx.x) : Sums{});
         if (share == shares(slab) - 1 && threadIdx.x == 0) {
             const Sums own = load_sums(slab, share);
             slab.totals->numbered =

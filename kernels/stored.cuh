@@ -35,7 +35,7 @@ template <class Type, class TileShape> struct Stored {
     u32 row_step, slice_step;
 
     DEVICE Stored(const Shape& tile, Room& room) : tile(tile), room(room) {
-        const Samples& samples = tile.job.samples;
+        const StoredSamples& samples = tile.params.samples;
         row_bytes = i64(tile.piece.dims[0]) * SIZE;
         slice_bytes = row_bytes * tile.piece.dims[1];
         corner = samples.begin + (samples.origin + (tile.k() - 1) * slice_bytes +
@@ -44,7 +44,7 @@ template <class Type, class TileShape> struct Stored {
         slice_step = ROWS * row_step + (u32(slice_bytes) - ROWS * row_step) % 16;
     }
 
-    DEVICE bool has_gradient() const { return tile.job.output.kind == GRADIENT_NORMALS; }
+    DEVICE bool has_gradient() const { return tile.params.output.kind == GRADIENT_NORMALS; }
 
     // The block synchronises between `prepare`, `mark`, `load` and `vertex`.
     DEVICE void prepare() const {
@@ -85,9 +85,9 @@ template <class Type, class TileShape> struct Stored {
         const u32 second = first + pick(edge.axis, SIZE, row_step, slice_step);
         // Nothing is read for the edge of a cap, whose vertex depends on no value.
         const auto sample = [&](u32 at) {
-            return real ? Type::decode(tile.job.samples, stored(at)) : Value(0);
+            return real ? Type::decode(tile.params.samples, stored(at)) : Value(0);
         };
-        const Crossing<Type> crossing(sample(first), sample(second), real, tile.job.level);
+        const Crossing<Type> crossing(sample(first), sample(second), real, tile.params.level);
         Vertex vertex = {position_on(tile, edge, crossing.t), {}};
         if (!has_gradient()) return vertex;
 
@@ -115,7 +115,7 @@ template <class Type, class TileShape> struct Stored {
                            pick(axis, SIZE, row_step, slice_step));
         }
         const float3 outward = crossing.outward(x, y, z, edge.axis, tile.starts_inside(edge));
-        vertex.normal = world_normal(tile.job, unwalked(tile.job, outward));
+        vertex.normal = world_normal(tile.params, unwalked(tile.params, outward));
         return vertex;
     }
 
@@ -133,7 +133,8 @@ template <class Type, class TileShape> struct Stored {
 #pragma unroll
             for (u32 w = 0; w <= Shape::WORDS; w++) {
                 const u32 i = 32 * w + own;
-                const bool exists = has_row && i <= 32 * Shape::WORDS && tile.i() + i < u32(dims[0]);
+                const bool exists =
+                    has_row && i <= 32 * Shape::WORDS && tile.i() + i < u32(dims[0]);
                 const u32 word = __ballot_sync(ALL_LANES, exists && holds(stored(offset(i, j, k))));
                 if (own == 0) tile.bits[k][j][w] = word;
             }
@@ -156,8 +157,8 @@ template <class Type, class TileShape> struct Stored {
     }
 
     DEVICE bool holds(Bits bits) const {
-        if constexpr (SIZE == 8) return is_inside(tile.job.samples.inside, bits);
-        else return inside_bits<SIZE>(tile.job.samples.inside, bits) & 1;
+        if constexpr (SIZE == 8) return is_inside(tile.params.samples.inside, bits);
+        else return inside_bits<SIZE>(tile.params.samples.inside, bits) & 1;
     }
 
     // Where a sample of the tile lies in the copy.
@@ -190,7 +191,7 @@ template <class Type, class TileShape> struct Stored {
                 if (n < ALL && (runs(j, k) & within & touched) &&
                     is_loaded(tile.j() - 1 + j, tile.k() - 1 + k)) {
                     const u8* from = corner + k * slice_bytes + j * row_bytes - row % 16;
-                    loaded[turn] = load_vector(tile.job.samples, from + 16 * vector);
+                    loaded[turn] = load_vector(tile.params.samples, from + 16 * vector);
                     to[turn] = row / 16 + vector;
                 }
             }
@@ -204,10 +205,17 @@ template <class Type, class TileShape> struct Stored {
 
 // Defines a kernel for each way to store samples. The tiles are as large as 48 KiB allow.
 #define FOR_EACH_STORED(pass)                                                                      \
-    KERNEL pass##_int8(const Job job) { pass<Stored<Whole<u8, u32, float>, FullTile>>(job); }      \
-    KERNEL pass##_int16(const Job job) { pass<Stored<Whole<u16, u32, float>, Tile<4, 8, 4>>>(job); } \
-    KERNEL pass##_int32(const Job job) { pass<Stored<Whole<u32, u32, double>, Tile<4, 8, 4>>>(job); } \
-    KERNEL pass##_int64(const Job job) { pass<Stored<Whole<u64, u64, double>, Tile<4, 4, 2>>>(job); } \
-    KERNEL pass##_f16(const Job job) { pass<Stored<Floating<u16, float>, Tile<4, 8, 4>>>(job); }   \
-    KERNEL pass##_f32(const Job job) { pass<Stored<Floating<u32, float>, Tile<4, 8, 4>>>(job); }   \
-    KERNEL pass##_f64(const Job job) { pass<Stored<Floating<u64, double>, Tile<4, 4, 2>>>(job); }
+    KERNEL pass##_int8(const Params params)                                                        \
+    { pass<Stored<Whole<u8, u32, float>, FullTile>>(params); }                                     \
+    KERNEL pass##_int16(const Params params)                                                       \
+    { pass<Stored<Whole<u16, u32, float>, Tile<4, 8, 4>>>(params); }                               \
+    KERNEL pass##_int32(const Params params)                                                       \
+    { pass<Stored<Whole<u32, u32, double>, Tile<4, 8, 4>>>(params); }                              \
+    KERNEL pass##_int64(const Params params)                                                       \
+    { pass<Stored<Whole<u64, u64, double>, Tile<4, 4, 2>>>(params); }                              \
+    KERNEL pass##_f16(const Params params)                                                         \
+    { pass<Stored<Floating<u16, float>, Tile<4, 8, 4>>>(params); }                                 \
+    KERNEL pass##_f32(const Params params)                                                         \
+    { pass<Stored<Floating<u32, float>, Tile<4, 8, 4>>>(params); }                                 \
+    KERNEL pass##_f64(const Params params)                                                         \
+    { pass<Stored<Floating<u64, double>, Tile<4, 4, 2>>>(params); }

@@ -4,7 +4,7 @@
 // Rows are cut into segments of four words. The scan numbers each segment's vertices and
 // triangles, so a tile knows its place in the mesh from its own bits alone.
 #pragma once
-#include "job.cuh"
+#include "params.cuh"
 
 constexpr u32 SEGMENT_WORDS = 4;
 
@@ -44,14 +44,14 @@ template <u32 W, u32 R, u32 S> struct Tile {
     // With one more sample, row and slice: the far corners of the last cells.
     typedef u32 Bits[S + 1][R + 1][W + 1];
 
-    const Job& job;
+    const Params& params;
     const Piece piece;
-    const Place place;
+    const TileIndex place;
     Bits& bits;
 
     // The index of its first sample. A closed volume starts at -1.
-    DEVICE int i() const { return int(place.segment * SEGMENT_WORDS * 32 - job.closed); }
-    DEVICE int j() const { return int(place.row - job.closed); }
+    DEVICE int i() const { return int(place.segment * SEGMENT_WORDS * 32 - params.closed); }
+    DEVICE int j() const { return int(place.row - params.closed); }
     DEVICE int k() const { return piece.first_slice + int(place.slice); }
 
     // Word `n` in the order of the mesh.
@@ -87,9 +87,9 @@ template <u32 W, u32 R, u32 S> struct Tile {
     // Within a slice, all vertices along x come first, then those along y.
     DEVICE uint4 first_numbers(Word at, u32 further = 0) const {
         if (!has_segment(at)) return make_uint4(0, 0, 0, 0);
-        const uint4 own = __ldg(job.slab.offsets + segment(at) + further);
-        const uint4 start = __ldg(job.slab.offsets + slice_start(at.k));
-        const uint4 end = __ldg(job.slab.offsets + slice_start(at.k + 1));
+        const uint4 own = __ldg(params.slab.offsets + segment(at) + further);
+        const uint4 start = __ldg(params.slab.offsets + slice_start(at.k));
+        const uint4 end = __ldg(params.slab.offsets + slice_start(at.k + 1));
         return make_uint4(own.x + start.y + start.z, end.x + own.y + start.z, end.x + end.y + own.z,
                           own.w);
     }
@@ -104,7 +104,7 @@ template <u32 W, u32 R, u32 S> struct Tile {
             if (n >= COUNT) break;
             const int slice = k() + int(at.k);
             const int count = slice > piece.end_slice ? 0 : at.w < W ? 32 : 1;
-            bits[at.k][at.j][at.w] = read_bits(job.slab.bits, piece.first_bit, piece,
+            bits[at.k][at.j][at.w] = read_bits(params.slab.bits, piece.first_bit, piece,
                                                i() + int(32 * at.w), j() + int(at.j), slice, count);
         }
     }
@@ -117,7 +117,7 @@ template <u32 W, u32 R, u32 S> struct Tile {
 
     // `at` may lie in the extra row or slice, and then owns only the edges within that.
     DEVICE Crossings crossings(Word at) const {
-        const int closed = job.closed;
+        const int closed = params.closed;
         const u32 has_x = low_bits(max(piece.dims[0] - 1 + closed - i() - int(32 * at.w), 0));
         const bool has_y = at.j < R && j() + int(at.j) < piece.dims[1] - 1 + closed;
         const bool has_z =
@@ -131,9 +131,9 @@ template <u32 W, u32 R, u32 S> struct Tile {
                            (here ^ shifted(at, has_y, has_z, 0)) |
                            (here ^ shifted(at, has_y, has_z, 1));
         Crossings found = {x & has_x, y, z, has_y && has_z ? (x | y | z | others) & has_x : 0};
-        if (job.slab.allowed && (found.x | found.y | found.z | found.cells)) {
+        if (params.slab.allowed && (found.x | found.y | found.z | found.cells)) {
             const u64 word = u64(segment(at)) * SEGMENT_WORDS + at.w % SEGMENT_WORDS;
-            const uint4 allowed = __ldg(job.slab.allowed + word);
+            const uint4 allowed = __ldg(params.slab.allowed + word);
             found = {found.x & allowed.x, found.y & allowed.y, found.z & allowed.z,
                      found.cells & allowed.w};
         }
@@ -166,7 +166,7 @@ template <bool MANY> DEVICE Piece piece_of(const Slab& slab, u32 number) {
 }
 
 // Full tile `n` of the slab.
-template <bool MANY> DEVICE Place place_of(const Slab& slab, u32 n) {
+template <bool MANY> DEVICE TileIndex place_of(const Slab& slab, u32 n) {
     u32 number = 0;
     for (u32 end = slab.piece_count; MANY && end - number > 1;) {
         const u32 middle = (number + end) / 2;
@@ -186,7 +186,7 @@ template <class Shape> struct Split {
     static constexpr u32 ACROSS = FullTile::ROWS / Shape::ROWS;
     static constexpr u32 PARTS = ALONG * ACROSS * FullTile::SLICES / Shape::SLICES;
 
-    static DEVICE Place part(Place full, u32 n) {
+    static DEVICE TileIndex part(TileIndex full, u32 n) {
         return {full.piece, full.segment + n % ALONG * Shape::SEGMENTS,
                 full.row + n / ALONG % ACROSS * Shape::ROWS,
                 full.slice + n / (ALONG * ACROSS) * Shape::SLICES};

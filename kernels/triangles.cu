@@ -5,16 +5,16 @@
 
 typedef FullTile Shape;
 
-KERNEL triangles(const Job job) {
+KERNEL triangles(const Params params) {
     __shared__ Shape::Bits bits;
     __shared__ CellRoom room;
     __shared__ Numbering numbering;
-    room.load(job);
+    room.load(params);
 
-    const Slab& slab = job.slab;
+    const Slab& slab = params.slab;
     for (u32 listed = blockIdx.x; listed < slab.touched_count; listed += gridDim.x) {
-        const Place place = slab.touched[listed];
-        const Shape tile = {job, piece_of<true>(slab, place.piece), place, bits};
+        const TileIndex place = slab.touched[listed];
+        const Shape tile = {params, piece_of<true>(slab, place.piece), place, bits};
         numbering.load(tile);
         tile.load_bits();
         __syncthreads();
@@ -39,7 +39,9 @@ KERNEL triangles(const Job job) {
                 // The group's words are four whole rows of one slice.
                 const u32 vertex = numbering.vertex(own - lane(), corner);
                 const u32 triangle = from_lane(shift, corner.word & -Shape::WORDS) + done + n / 3;
-                if (n < 3 * batch.triangles) job.output.triangles[3 * u64(triangle) + n % 3] = vertex;
+                if (n < 3 * batch.triangles) {
+                    params.output.triangles[3 * u64(triangle) + n % 3] = vertex;
+                }
             }
             done += batch.triangles;
         }

@@ -10,11 +10,15 @@ struct Vertex {
 DEVICE float magnitude(float value) { return fabsf(value); }
 DEVICE double magnitude(double value) { return fabs(value); }
 DEVICE bool is_finite(float value) { return magnitude(value) < __uint_as_float(0x7f800000); }
-DEVICE bool is_finite(double value) { return magnitude(value) < __longlong_as_double(0x7ffll << 52); }
+DEVICE bool is_finite(double value) {
+    return magnitude(value) < __longlong_as_double(0x7ffll << 52);
+}
 
 // Whether it is below the greatest power of two.
 DEVICE bool is_moderate(float value) { return magnitude(value) < __uint_as_float(0x7f000000); }
-DEVICE bool is_moderate(double value) { return magnitude(value) < __longlong_as_double(0x7fell << 52); }
+DEVICE bool is_moderate(double value) {
+    return magnitude(value) < __longlong_as_double(0x7fell << 52);
+}
 
 // The power of two that brings a moderate, positive value to between 1 and 2.
 DEVICE float unit_scale(float value) {
@@ -33,7 +37,7 @@ template <class StoredBits, class Wide, class Float> struct Whole {
     typedef Float Real;
     static constexpr bool WHOLE = true;
 
-    static DEVICE Value decode(const Samples& samples, Bits bits) {
+    static DEVICE Value decode(const StoredSamples& samples, Bits bits) {
         const Value value = bits ^ Value(samples.flip);
         return sizeof(Bits) == 1 ? min(value, Value(samples.greatest)) : value;
     }
@@ -51,13 +55,15 @@ template <class StoredBits, class Float> struct Floating {
     typedef Float Real;
     static constexpr bool WHOLE = false;
 
-    static DEVICE float decode(const Samples&, u16 bits) {
+    static DEVICE float decode(const StoredSamples&, u16 bits) {
         float wide;
         asm("cvt.f32.f16 %0, %1;" : "=f"(wide) : "h"(bits));
         return wide;
     }
-    static DEVICE float decode(const Samples&, u32 bits) { return __uint_as_float(bits); }
-    static DEVICE double decode(const Samples&, u64 bits) { return __longlong_as_double(bits); }
+    static DEVICE float decode(const StoredSamples&, u32 bits) { return __uint_as_float(bits); }
+    static DEVICE double decode(const StoredSamples&, u64 bits) {
+        return __longlong_as_double(bits);
+    }
     static DEVICE Value pivot(const Level& level) {
         if constexpr (sizeof(Float) == 4) return __uint_as_float(u32(level.pivot));
         else return __longlong_as_double(level.pivot);
@@ -120,12 +126,14 @@ template <class Type> struct Crossing {
 };
 
 DEVICE float square(float3 v) { return v.x * v.x + v.y * v.y + v.z * v.z; }
-DEVICE float3 times(float3 v, float scale) { return make_float3(v.x * scale, v.y * scale, v.z * scale); }
+DEVICE float3 times(float3 v, float scale) {
+    return make_float3(v.x * scale, v.y * scale, v.z * scale);
+}
 
 // From the axes of the walk to the source's own, in whose order the matrix is applied.
-DEVICE float3 unwalked(const Job& job, float3 v) {
-    return make_float3(pick(job.axes[0], v.x, v.y, v.z), pick(job.axes[1], v.x, v.y, v.z),
-                       pick(job.axes[2], v.x, v.y, v.z));
+DEVICE float3 unwalked(const Params& params, float3 v) {
+    return make_float3(pick(params.axes[0], v.x, v.y, v.z), pick(params.axes[1], v.x, v.y, v.z),
+                       pick(params.axes[2], v.x, v.y, v.z));
 }
 
 DEVICE float3 combine(const float (&steps)[3][3], float3 v) {
@@ -134,14 +142,14 @@ DEVICE float3 combine(const float (&steps)[3][3], float3 v) {
                        steps[0][2] * v.x + steps[1][2] * v.y + steps[2][2] * v.z);
 }
 
-DEVICE float3 world_position(const Job& job, float3 index) {
-    const Placement& placement = job.placement;
+DEVICE float3 world_position(const Params& params, float3 index) {
+    const Placement& placement = params.placement;
     const float3 v = combine(placement.steps, index);
     return make_float3(v.x + placement.origin[0], v.y + placement.origin[1], v.z + placement.origin[2]);
 }
 
-DEVICE float3 world_normal(const Job& job, float3 outward) {
-    const float3 v = combine(job.placement.normal_steps, outward);
+DEVICE float3 world_normal(const Params& params, float3 outward) {
+    const float3 v = combine(params.placement.normal_steps, outward);
     return times(v, 1 / sqrtf(square(v)));
 }
 
@@ -151,7 +159,7 @@ template <class Shape> DEVICE float3 position_on(const Shape& tile, Edge edge, f
     const float k = start[2] + tile.k() + int(edge.k);
     const float3 index = make_float3(edge.axis == 0 ? i + t : i, edge.axis == 1 ? j + t : j,
                                      edge.axis == 2 ? k + t : k);
-    return world_position(tile.job, unwalked(tile.job, index));
+    return world_position(tile.params, unwalked(tile.params, index));
 }
 
 // The unit normal from a field's exact gradient, or else the edge's own direction.

@@ -6,17 +6,17 @@
 #include "sampled.cuh"
 #include "stored.cuh"
 
-template <class Source> DEVICE void vertices(const Job& job) {
+template <class Source> DEVICE void vertices(const Params& params) {
     typedef typename Source::Shape Shape;
     constexpr u32 PARTS = Split<Shape>::PARTS, SEGMENTS = 32 * Shape::GROUPS / SEGMENT_WORDS;
     __shared__ typename Shape::Bits bits;
     __shared__ typename Source::Room room;
     __shared__ uint4 firsts[SEGMENTS];
 
-    const Slab& slab = job.slab;
+    const Slab& slab = params.slab;
     for (u32 listed = blockIdx.x; listed < slab.touched_count * PARTS; listed += gridDim.x) {
-        const Place place = Split<Shape>::part(slab.touched[listed / PARTS], listed % PARTS);
-        const Shape tile = {job, piece_of<Source::MANY>(slab, place.piece), place, bits};
+        const TileIndex place = Split<Shape>::part(slab.touched[listed / PARTS], listed % PARTS);
+        const Shape tile = {params, piece_of<Source::MANY>(slab, place.piece), place, bits};
         if (!tile.is_in_piece()) continue;
         const Source source(tile, room);
         if (thread() < SEGMENTS) {
@@ -49,16 +49,17 @@ template <class Source> DEVICE void vertices(const Job& job) {
             const u32 word = lane_of_item(before, n, 10 * axis);
             const u32 crossings = pick(axis, from_lane(found.x, word), from_lane(found.y, word),
                                        from_lane(found.z, word));
-            const auto after = [&](u32 word) { return n - (from_lane(before, word) >> 10 * axis & 1023); };
+            const auto after =
+                [&](u32 word) { return n - (from_lane(before, word) >> 10 * axis & 1023); };
             const Word at = Shape::word(32 * Shape::group() + word);
             const Edge edge = {32 * at.w + nth_bit(crossings, after(word)), at.j, at.k, axis};
             const u32* starts = &firsts[(32 * Shape::group() + word) / SEGMENT_WORDS].x;
             const u32 index = starts[axis] + after(word / SEGMENT_WORDS * SEGMENT_WORDS);
 
             const Vertex vertex = source.vertex(edge);
-            store_vectors(job.output.positions, index, vertex.position, total - first);
-            if (job.output.kind == GRADIENT_NORMALS) {
-                store_vectors(job.output.normals, index, vertex.normal, total - first);
+            store_vectors(params.output.positions, index, vertex.position, total - first);
+            if (params.output.kind == GRADIENT_NORMALS) {
+                store_vectors(params.output.normals, index, vertex.normal, total - first);
             }
         }
         __syncthreads();

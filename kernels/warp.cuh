@@ -15,9 +15,9 @@ constexpr u32 ALL_LANES = 0xffffffff;
 #define DEVICE __device__ __forceinline__
 // Room for four blocks on a multiprocessor means at most 64 registers.
 #define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, 4)
-// The warps of these never meet, so their blocks may have any size.
+// The warps of these kernels share nothing, so their blocks may have any size.
 #define ANY_SIZE_KERNEL extern "C" __global__ void __launch_bounds__(1024, 1)
-// A formula is spliced into these, and may need any number of registers.
+// A formula is spliced into these kernels, and may need any number of registers.
 #define FORMULA_KERNEL extern "C" __global__ void __launch_bounds__(THREADS)
 
 #ifdef SHORT_OF_REGISTERS

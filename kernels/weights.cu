@@ -1,8 +1,8 @@
 // Each SPH particle's volume: 1 over the sum of all kernels at its place, its own included.
 #include "particles.cuh"
 
-KERNEL weights(const Job job) {
-    const Balls& balls = job.balls;
+KERNEL weights(const Params params) {
+    const Balls& balls = params.balls;
     for (u64 n = thread_in_grid(); n < balls.count; n += threads_in_grid()) {
         const float4 own = __ldg(balls.balls + n);
         i64 sum = 0;

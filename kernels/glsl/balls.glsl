@@ -1,6 +1,6 @@
 // The arrays of src/field/particles/arrays.rs, one after another, the balls first.
 #include "exact.glsl"
-#include "job.glsl"
+#include "params.glsl"
 
 layout(std430, binding = 4) restrict buffer Particles { uint particles[]; };
 

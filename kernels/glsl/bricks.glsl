@@ -10,14 +10,16 @@ shared float near_weights[THREADS];
 shared uint near_count;
 
 // No point of the box is nearer to the ball than this.
-float gap(vec4 ball, vec3 low, vec3 high) { return square(offset_from(ball, clamp(ball.xyz, low, high))); }
+float gap(vec4 ball, vec3 low, vec3 high) {
+    return square(offset_from(ball, clamp(ball.xyz, low, high)));
+}
 
 ivec3 in_cube_of_four(uint n) { return ivec3(uvec3(n) >> uvec3(0, 2, 4) & 3u); }
 
 void main() {
-    uint block = job.first_block + work_group() / 64u;
+    uint block = params.first_block + work_group() / 64u;
     ivec4 place = place_of(block);
-    Piece piece = pieces[uint(place.w) - job.first_part];
+    Piece piece = pieces[uint(place.w) - params.first_part];
     ivec3 first = 16 * place.xyz - piece.start + 4 * in_cube_of_four(work_group());
     ivec3 at = first + in_cube_of_four(lane());
     vec3 point = point_at(piece, at), low = point_at(piece, first), high = point_at(piece, first + 3);
@@ -40,7 +42,8 @@ void main() {
             SYNCHRONISE();
             uint count = near_count - done;
             for (uint n = 0u; n < count; n++) {
-                precise float term = height(min(square(offset_from(near_balls[n], point)), 1.0)) * near_weights[n];
+                precise float term =
+                    height(min(square(offset_from(near_balls[n], point)), 1.0)) * near_weights[n];
                 sum = min(sum + uint(fixed_point(term, 2.0)), FULL);
             }
             done += count;

@@ -6,7 +6,7 @@ struct Corners {
     uvec2 rows[4];
 };
 
-// A slab's last slice only lends its vertices to the triangles before it.
+// A slab's last slice has no cells: its vertices are numbered only for the slice before it.
 bool is_lent(Word word) { return word.at.z == word.piece.end_slice; }
 
 Corners corners_of(Word word) {
@@ -21,13 +21,13 @@ Corners corners_of(Word word) {
 // Which of a word's edges along each axis, and which of its cells, are meshed.
 uvec4 meshed(Word word) {
     uvec4 bits = uvec4(~0u);
-    if (job.closed == 0u) {
+    if (params.closed == 0u) {
         ivec3 left = word.piece.dims - 1 - word.at;
         bits.xyz = uvec3(low_bits(left.x), left.y > 0 ? ~0u : 0u, left.z > 0 ? ~0u : 0u);
     }
     if (is_lent(word)) bits.z = 0u;
     bits.w = bits.x & bits.y & bits.z;
-    if (job.masked != 0u) bits &= sums[2u * job.groups + word.number];
+    if (params.masked != 0u) bits &= sums[2u * params.groups + word.number];
     return bits;
 }
 

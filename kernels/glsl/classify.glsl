@@ -4,7 +4,7 @@
 #include "rank.glsl"
 #include "slab.glsl"
 
-layout(std430, binding = 0) restrict readonly buffer Samples { uvec4 vectors[]; };
+layout(std430, binding = 0) restrict readonly buffer SampleBuffer { uvec4 vectors[]; };
 
 const uint IN_VECTOR = 16u / SIZE, IN_WORD = 2u * SIZE;
 
@@ -27,9 +27,9 @@ void main() {
     SYNCHRONISE();
     for (uint turn = 0u; turn < IN_WORD; turn++) {
         uint own = turn * THREADS + lane(), vector = work_group() * THREADS * IN_WORD + own;
-        uint bits = inside_bits(vectors[min(vector, job.vectors - 1u)]);
+        uint bits = inside_bits(vectors[min(vector, params.vectors - 1u)]);
         if (bits != 0u) atomicOr(words[own / IN_WORD], bits << (own % IN_WORD * IN_VECTOR));
     }
     SYNCHRONISE();
-    if (thread() < job.classified) scratch[job.first_classified + thread()] = words[lane()];
+    if (thread() < params.classified) scratch[params.first_classified + thread()] = words[lane()];
 }

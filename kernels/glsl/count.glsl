@@ -8,7 +8,7 @@
 
 void main() {
     uvec4 own = uvec4(0);
-    if (thread() < job.words) {
+    if (thread() < params.words) {
         Word word = word_at(thread());
         Corners corners = corners_of(word);
         uvec4 found = surface(word, corners);
@@ -19,12 +19,12 @@ void main() {
     }
     // A group has at most 256 * 32 * 5 triangles, so each count fits in 16 bits.
     uvec2 earlier = sum_before(own.xz | own.yw << 16);
-    scratch[job.counts + 2u * thread()] = earlier.x;
-    scratch[job.counts + 2u * thread() + 1u] = earlier.y;
+    scratch[params.counts + 2u * thread()] = earlier.x;
+    scratch[params.counts + 2u * thread() + 1u] = earlier.y;
     if (lane() != THREADS - 1u) return;
 
     uvec4 total = own + (earlier.xxyy >> uvec4(0, 16, 0, 16) & 0xffffu);
-    sums[job.groups + work_group()] = total;
+    sums[params.groups + work_group()] = total;
 #ifdef ATOMIC
     if (total.w != 0u) sums[work_group()] = uvec4(0, 0, 0, atomicAdd(all_triangles, total.w));
 #endif

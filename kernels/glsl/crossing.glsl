@@ -23,26 +23,27 @@ const float MARGIN = 1.0 / 1024.0;
 
 Crossing crossing_of(uvec2 first, uvec2 second, bool exists) {
     Real rise = minus(second, first);
-    Real to_level = plus(minus(job.pivot, first), decoded(job.rest));
+    Real to_level = plus(minus(params.pivot, first), decoded(params.rest));
     bool regular = exists && is_finite(rise) && rise.part != 0.0;
 #ifdef WIDE
     precise float share = float(to_level.part / (regular ? rise.part : PART(1)));
 #else
     precise float share = divide(to_level.part, regular ? rise.part : 1.0);
 #endif
-    precise float t = clamp(share * power_of_two(to_level.power - rise.power), MARGIN, 1.0 - MARGIN);
+    precise float t =
+        clamp(share * power_of_two(to_level.power - rise.power), MARGIN, 1.0 - MARGIN);
     return Crossing(regular ? t : 0.5, rise, regular);
 }
 
 // The columns are for the axes of the source, and `v` has those of the walk.
 vec3 combine(vec4 columns[3], vec3 v) {
-    precise vec3 sum = columns[0].xyz * v[job.axes.x] + columns[1].xyz * v[job.axes.y] +
-                       columns[2].xyz * v[job.axes.z];
+    precise vec3 sum = columns[0].xyz * v[params.axes.x] + columns[1].xyz * v[params.axes.y] +
+                       columns[2].xyz * v[params.axes.z];
     return sum;
 }
 
 vec3 position_on(Edge edge, float t) {
     precise vec3 index = vec3(edge.piece.start + edge.from) + vec3(step_along(edge.axis)) * t;
-    precise vec3 position = combine(job.steps, index) + job.origin.xyz;
+    precise vec3 position = combine(params.steps, index) + params.origin.xyz;
     return position;
 }

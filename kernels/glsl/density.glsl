@@ -15,7 +15,9 @@ void main() {
     uint row = thread() / (piece.pitch / SPAN), rows = uint(piece.dims.y);
     ivec3 at = ivec3(thread() * SPAN - row * piece.pitch, row % rows, first_sampled(piece) + int(row / rows));
     vec2 across = point_at(piece, at).yz;
-    uint bits = 0u, count = thread() / IN_WORD < job.classified ? uint(clamp(piece.dims.x - at.x, 0, int(SPAN))) : 0u;
+    uint bits = 0u;
+    uint count = thread() / IN_WORD < params.classified
+        ? uint(clamp(piece.dims.x - at.x, 0, int(SPAN))) : 0u;
     for (uint n = 0u; n < count; n++) {
         float x = uintBitsToFloat(scratch[piece.coordinates + uint(at.x) + n]);
         bits |= uint(is_inside(rank_of_value(value_at(vec3(x, across))))) << n;
@@ -23,7 +25,7 @@ void main() {
     if (bits != 0u) atomicOr(words[lane() / IN_WORD], bits << (at.x & 31));
     SYNCHRONISE();
     uint word = work_group() * WORDS + lane();
-    if (lane() < WORDS && word < job.classified) scratch[word] = words[lane()];
+    if (lane() < WORDS && word < params.classified) scratch[word] = words[lane()];
 #ifndef FORMULA
     check_loops();
 #endif

@@ -1,11 +1,11 @@
 // emit, first part: tells each vertex which edge it is on. A sample owns the three edges that lead
-// away from it (after Caustic), so no vertex is named twice.
+// away from it (after Caustic), so no vertex is written twice.
 #include "cells.glsl"
 #include "mesh.glsl"
 #include "numbering.glsl"
 
 void main() {
-    if (group_counts().xyz == uvec3(0) || thread() >= job.own_words) return;
+    if (group_counts().xyz == uvec3(0) || thread() >= params.own_words) return;
     Word word = word_at(thread());
     uvec4 found = surface(word, corners_of(word));
     for (uint axis = 0u; axis < 3u; axis++) {

@@ -4,7 +4,7 @@
 
 const uint SIGN = ~MAGNITUDE;
 
-layout(std140, binding = 0) uniform Job {
+layout(std140, binding = 0) uniform Params {
     vec4 origin;
     vec4 step;
     vec4 extent;
@@ -17,14 +17,14 @@ layout(std140, binding = 0) uniform Job {
     float time, outward, cap, shortest;
     uint closed, space, faceted, balls;
     vec4 ball[MOST_BALLS];
-} job;
+} params;
 
 const uint OBJECT = 0u, PROJECTION = 2u;
 const uint ABSENT = 0u, INSIDE = 1u, OUTSIDE = 2u;
 
 // A place is in twelfths of the source's cells, from its first sample.
 vec3 world(vec3 place) {
-    precise vec3 point = job.origin.xyz + job.step.xyz * place;
+    precise vec3 point = params.origin.xyz + params.step.xyz * place;
     return point;
 }
 

@@ -5,8 +5,8 @@
 
 // The border of a closed volume carries on into its cap; an open one has no cells there.
 uint pairs_on(Piece piece, ivec3 at) {
-    uvec2 bits = read_row(piece, job.mask_bit, at);
-    if (job.closed != 0u) bits |= ~existing(piece, at);
+    uvec2 bits = read_row(piece, params.mask_bit, at);
+    if (params.closed != 0u) bits |= ~existing(piece, at);
     return bits.x & bits.y;
 }
 
@@ -17,7 +17,7 @@ uvec2 pairs_around(Word word, int rows, int slices) {
 }
 
 void main() {
-    if (thread() >= job.words) return;
+    if (thread() >= params.words) return;
     Word word = word_at(thread());
     // The faces after the row, and then those before it, in three slices.
     uvec4 faces[3];
@@ -26,6 +26,6 @@ void main() {
         faces[n] = pairs_around(word, 0, n - 1).xyxy & beside;
     }
     uvec4 above = faces[1] & faces[2], either = above | (faces[0] & faces[1]);
-    sums[2u * job.groups + word.number] =
+    sums[2u * params.groups + word.number] =
         uvec4(either.x | either.z, either.x | either.y, above.x | above.y | above.z | above.w, above.x);
 }

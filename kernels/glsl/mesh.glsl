@@ -1,5 +1,5 @@
-// The mesh, tightly packed. Until `vertices` has run, a position holds the name of its edge.
-#include "job.glsl"
+// The mesh, tightly packed. Until `vertices` has run, a position holds a code for its edge.
+#include "params.glsl"
 
 layout(std430, binding = 5) restrict buffer Positions { uint positions[]; };
 layout(std430, binding = 6) restrict writeonly buffer Normals { float normals[]; };

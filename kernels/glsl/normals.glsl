@@ -14,7 +14,9 @@ const uint END = ~0u;
 #ifdef LINK
 void main() {
     uint corner = thread();
-    if (corner < 3u * job.triangles) links[corner] = atomicExchange(heads[triangles[corner]], corner);
+    if (corner < 3u * params.triangles) {
+        links[corner] = atomicExchange(heads[triangles[corner]], corner);
+    }
 }
 #else
 vec3 position_of(uint corner) {
@@ -27,7 +29,7 @@ vec3 area_vector(uint triangle) {
     vec3 first = position_of(3u * triangle);
     precise vec3 a = position_of(3u * triangle + 1u) - first, b = position_of(3u * triangle + 2u) - first;
     dvec3 u = dvec3(a), v = dvec3(b);
-    precise dvec3 area = (u.yzx * v.zxy - u.zxy * v.yzx) * packDouble2x32(job.area_scale);
+    precise dvec3 area = (u.yzx * v.zxy - u.zxy * v.yzx) * packDouble2x32(params.area_scale);
     return vec3(area);
 }
 
@@ -50,7 +52,7 @@ vec3 unit(vec3 v) {
 
 void main() {
     uint vertex = thread();
-    if (vertex >= job.vertices) return;
+    if (vertex >= params.vertices) return;
     // Where the areas cancel, the first one that is not zero decides.
     precise vec3 sum = vec3(0);
     vec3 first = vec3(0);

@@ -1,7 +1,9 @@
 // Vertices are numbered by slice, axis, row and column.
 #include "slab.glsl"
 
-uint before(uint word, uint axis) { return sums[word / THREADS][axis] + before_in_group(word, axis); }
+uint before(uint word, uint axis) {
+    return sums[word / THREADS][axis] + before_in_group(word, axis);
+}
 
 // The number of a word's first vertex along an axis. Its slice has all those along earlier axes
 // before it, and none along later ones.

@@ -7,20 +7,23 @@
 #include "field.glsl"
 
 // The samples of the slab's blocks.
-layout(std430, binding = 0) restrict buffer Samples { float values[]; };
+layout(std430, binding = 0) restrict buffer SampleBuffer { float values[]; };
 
 const float ONE = 4194304.0;
 const uint FULL = 1u << 30;
 
 // A block's place, and its part.
-ivec4 place_of(uint block) { return ivec4(four_words(job.blocks + 8u * block)); }
+ivec4 place_of(uint block) { return ivec4(four_words(params.blocks + 8u * block)); }
 // The runs of particles that reach a block, and the particles of a run: the first, and the end.
-uvec2 runs_of(uint block) { return four_words(job.blocks + 8u * block + 4u).xy; }
-uvec2 run_at(uint n) { return uvec2(particles[job.runs + 2u * n], particles[job.runs + 2u * n + 1u]); }
+uvec2 runs_of(uint block) { return four_words(params.blocks + 8u * block + 4u).xy; }
+uvec2 run_at(uint n) {
+    return uvec2(particles[params.runs + 2u * n], particles[params.runs + 2u * n + 1u]);
+}
 
 uint value_index(uint block, ivec3 on_lattice) {
     uvec3 within_block = uvec3(on_lattice & 15);
-    return (((block - job.first_block) * 16u + within_block.z) * 16u + within_block.y) * 16u + within_block.x;
+    return (((block - params.first_block) * 16u + within_block.z) * 16u + within_block.y) * 16u +
+           within_block.x;
 }
 
 // A term in units of 1 / ONE. `bias` puts it where floats are that far apart, or a few times that.
@@ -56,7 +59,7 @@ float slope(float u) {
     return u < 0.25 ? near : divide(far, q);
 }
 
-float weight_of(uint n) { return uintBitsToFloat(particles[job.weights + n]); }
+float weight_of(uint n) { return uintBitsToFloat(particles[params.weights + n]); }
 #else
 const float UNIT = 64.0 / 27.0 / ONE;
 
@@ -73,10 +76,11 @@ float slope(float u) {
 float weight_of(uint n) { return 1.0; }
 #endif
 
-// The slab's block that holds a point of a piece, or `job.end_block`. They go by z, y and x.
+// The slab's block that holds a point of a piece, or `params.end_block`. They go by z, y and x.
 uint block_with(Piece piece, ivec3 at) {
     ivec3 place = (piece.start + at) >> 4;
-    uint low = max(piece.first_block, job.first_block), high = min(piece.end_block, job.end_block);
+    uint low = max(piece.first_block, params.first_block);
+    uint high = min(piece.end_block, params.end_block);
     while (low < high) {
         uint middle = (low + high) / 2u;
         ivec3 beyond = place_of(middle).xyz - place;
@@ -84,13 +88,13 @@ uint block_with(Piece piece, ivec3 at) {
         if (order == 0) return middle;
         if (order < 0) low = middle + 1u; else high = middle;
     }
-    return job.end_block;
+    return params.end_block;
 }
 
 // A block lists the particles that come within a cell of it, so either end of an edge will do.
 vec3 gradient_in(uint block, vec3 point) {
     uvec2 x = uvec2(0), y = uvec2(0), z = uvec2(0), runs = uvec2(0);
-    if (block != job.end_block) runs = runs_of(block);
+    if (block != params.end_block) runs = runs_of(block);
     for (uint run = runs.x; run < runs.y; run++) {
         uvec2 range = run_at(run);
         for (uint n = range.x; n < range.y; n++) {
@@ -98,7 +102,8 @@ vec3 gradient_in(uint block, vec3 point) {
             vec3 offset = offset_from(ball, point);
             float u = square(offset);
             if (u >= 1.0) continue;
-            precise vec3 term = offset * (slope(u) * (min(ball.w * job.shortest, 1.0) * weight_of(n)));
+            precise vec3 term =
+                offset * (slope(u) * (min(ball.w * params.shortest, 1.0) * weight_of(n)));
             x = added(x, fixed_point(term.x, 12.0));
             y = added(y, fixed_point(term.y, 12.0));
             z = added(z, fixed_point(term.z, 12.0));

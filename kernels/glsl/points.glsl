@@ -21,10 +21,10 @@ vec4 field_at(vec3 at) { return vec4(gradient_at(at), value_at(at)); }
 #else
 vec4 field_at(vec3 at) {
     precise vec4 sum = vec4(0);
-    for (uint n = 0u; n < job.balls; n++) {
-        vec3 offset = (at - job.ball[n].xyz) * job.ball[n].w;
+    for (uint n = 0u; n < params.balls; n++) {
+        vec3 offset = (at - params.ball[n].xyz) * params.ball[n].w;
         float term = 1.0 / max(square(offset), 1.0 / 1099511627776.0);
-        sum += vec4(offset * (-term * term * job.ball[n].w * job.shortest), term);
+        sum += vec4(offset * (-term * term * params.ball[n].w * params.shortest), term);
     }
     return sum;
 }
@@ -43,26 +43,28 @@ void main() {
 #endif
 
     precise vec3 place = vec3(12 * site + offset);
-    if (job.space != OBJECT) {
-        vec3 seen = job.first.xyz + job.spacing.xyz * place;
-        if (job.space == PROJECTION) seen = vec3(seen.xy, -1) * exp2(-seen.z);
-        place = job.eye.xyz + mat3(job.axes[0].xyz, job.axes[1].xyz, job.axes[2].xyz) * seen;
+    if (params.space != OBJECT) {
+        vec3 seen = params.first.xyz + params.spacing.xyz * place;
+        if (params.space == PROJECTION) seen = vec3(seen.xy, -1) * exp2(-seen.z);
+        place = params.eye.xyz +
+                mat3(params.axes[0].xyz, params.axes[1].xyz, params.axes[2].xyz) * seen;
     } else if (kind == 0) {
         place = mix(vec3(12 * site), place, bvec3(ivec3(greaterThan(site, ivec3(0))) *
-                                                  ivec3(lessThan(site, job.last.xyz))));
+                                                  ivec3(lessThan(site, params.last.xyz))));
     }
 
-    vec3 nearest = clamp(place, vec3(0), job.extent.xyz);
-    bool exists = all(greaterThanEqual(site, ivec3(-1))) && all(lessThanEqual(site, job.last.xyz + 1));
-    point.place = job.closed != 0u ? place : nearest;
+    vec3 nearest = clamp(place, vec3(0), params.extent.xyz);
+    bool exists =
+        all(greaterThanEqual(site, ivec3(-1))) && all(lessThanEqual(site, params.last.xyz + 1));
+    point.place = params.closed != 0u ? place : nearest;
     point.outward = vec3(0);
     point.from_level = 0.0;
     point.side = exists ? OUTSIDE : ABSENT;
     if (exists && point.place == nearest) {
         vec4 field = field_at(world(nearest));
-        bool is_inside = ordered(field.w, 0.0) && job.low <= field.w && field.w <= job.high;
-        point.outward = field.xyz * job.outward;
-        point.from_level = abs(field.w - job.pivot - job.rest);
+        bool is_inside = ordered(field.w, 0.0) && params.low <= field.w && field.w <= params.high;
+        point.outward = field.xyz * params.outward;
+        point.from_level = abs(field.w - params.pivot - params.rest);
         point.side = is_inside ? INSIDE : OUTSIDE;
     }
 }

@@ -1,5 +1,5 @@
 // Prefix sums over a work group, of the type that SUM names. It needs no subgroup operations.
-#include "job.glsl"
+#include "params.glsl"
 
 const uint SHARE = 16u;
 

@@ -2,7 +2,7 @@
 // those of `Number::rank`. Comparing them is exact, whatever a GPU does with NaN and small numbers.
 //
 // SIZE is the bytes of a sample. It is FLOATING, SIGNED, UNSIGNED or BOOLEAN.
-#include "job.glsl"
+#include "params.glsl"
 
 const uint SIGN = 0x80000000u;
 
@@ -42,8 +42,8 @@ bool within(uvec2 rank, uvec4 span) { return at_most(span.xy, rank) && at_most(r
 // A mask is on below zero and above it.
 bool is_inside(uvec2 rank) {
 #ifdef MASK
-    return within(rank, job.inside[0]) || within(rank, job.inside[1]);
+    return within(rank, params.inside[0]) || within(rank, params.inside[1]);
 #else
-    return within(rank, job.inside[0]);
+    return within(rank, params.inside[0]);
 #endif
 }

@@ -23,7 +23,9 @@ const int VANISHED = -9999, NOT_FINITE = 9999;
 bool is_finite(Real value) { return value.power < NOT_FINITE / 2; }
 
 // 0 for a power too small to change a sum.
-float power_of_two(int power) { return power < -100 ? 0.0 : intBitsToFloat((min(power, 100) + 127) << 23); }
+float power_of_two(int power) {
+    return power < -100 ? 0.0 : intBitsToFloat((min(power, 100) + 127) << 23);
+}
 
 Real real(PART part, int power) {
     if (part == 0.0) return Real(PART(0), VANISHED);
@@ -46,7 +48,8 @@ Real times(Real value, float factor) {
 
 Real plus(Real a, Real b) {
     int power = max(a.power, b.power);
-    precise PART sum = a.part * power_of_two(a.power - power) + b.part * power_of_two(b.power - power);
+    precise PART sum =
+        a.part * power_of_two(a.power - power) + b.part * power_of_two(b.power - power);
     return is_finite(a) && is_finite(b) ? real(sum, power) : Real(PART(1), NOT_FINITE);
 }
 

@@ -4,13 +4,15 @@
 #include "particles.glsl"
 #include "crossing.glsl"
 
-// As `bricks` left it. Both ends of an edge that crosses lie in a block.
+// The value that `bricks` stored. Both ends of an edge that crosses lie in a block.
 uvec2 rank_at(Piece piece, ivec3 at) {
     uint block = block_with(piece, at);
-    return rank_of_value(block == job.end_block ? 0.0 : values[value_index(block, at)]);
+    return rank_of_value(block == params.end_block ? 0.0 : values[value_index(block, at)]);
 }
 
-vec3 gradient_on(Edge edge, vec3 position) { return gradient_in(block_with(edge.piece, edge.from), position); }
+vec3 gradient_on(Edge edge, vec3 position) {
+    return gradient_in(block_with(edge.piece, edge.from), position);
+}
 #else
 #include "function.glsl"
 #include "crossing.glsl"
@@ -23,10 +25,12 @@ vec3 gradient_on(Edge edge, vec3 position) { return gradient_at(position); }
 // The edge's own direction takes the gradient's place where that is of no use.
 vec3 normal_at(Edge edge, Crossing crossing, vec3 position) {
     vec3 gradient = gradient_on(edge, position);
-    uint largest = max(max(magnitude_of(gradient.x), magnitude_of(gradient.y)), magnitude_of(gradient.z));
+    uint largest =
+        max(max(magnitude_of(gradient.x), magnitude_of(gradient.y)), magnitude_of(gradient.z));
     const uint GREATEST_POWER = 0x7f000000u;
     if (crossing.regular && largest >= LEAST_NORMAL && largest < GREATEST_POWER) {
-        precise vec3 scaled = gradient * (uintBitsToFloat(GREATEST_POWER - (largest & INFINITE)) * job.outward);
+        precise vec3 scaled =
+            gradient * (uintBitsToFloat(GREATEST_POWER - (largest & INFINITE)) * params.outward);
         float size = square_root(square(scaled));
         precise vec3 normal = scaled * divide(1.0, size);
         if (scaled[edge.axis] * edge.leaving > -0.5 * size) return normal;

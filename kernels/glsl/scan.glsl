@@ -6,19 +6,19 @@
 #include "slab.glsl"
 
 void main() {
-    uint share = (job.groups + THREADS - 1u) / THREADS;
-    uint first = thread() * share, end = min(first + share, job.groups);
+    uint share = (params.groups + THREADS - 1u) / THREADS;
+    uint first = thread() * share, end = min(first + share, params.groups);
     uvec4 sum = uvec4(0);
-    for (uint n = first; n < end; n++) sum += sums[job.groups + n];
+    for (uint n = first; n < end; n++) sum += sums[params.groups + n];
     sum = sum_before(sum);
     for (uint n = first; n < end; n++) {
         sums[n] = sum;
-        if (n == job.own_words / THREADS) {
+        if (n == params.own_words / THREADS) {
             uint own = sum.x + sum.y + sum.z;
-            for (uint axis = 0u; axis < 3u; axis++) own += before_in_group(job.own_words, axis);
+            for (uint axis = 0u; axis < 3u; axis++) own += before_in_group(params.own_words, axis);
             own_vertices = own;
         }
-        sum += sums[job.groups + n];
+        sum += sums[params.groups + n];
     }
     if (lane() == THREADS - 1u) {
         numbered_vertices = sum.x + sum.y + sum.z;

@@ -2,7 +2,7 @@
 //
 // A word is 32 neighbouring samples of a row, with the three edges and the cell that each owns.
 // Words are numbered by piece, slice, row and column. A group is those of one work group.
-#include "job.glsl"
+#include "params.glsl"
 
 struct Piece {
     ivec3 dims;
@@ -48,7 +48,7 @@ struct Word {
 
 Word word_at(uint number) {
     uint low = 0u;
-    for (uint high = job.pieces; high - low > 1u;) {
+    for (uint high = params.pieces; high - low > 1u;) {
         uint middle = (low + high) / 2u;
         if (pieces[middle].first_word <= number) low = middle; else high = middle;
     }
@@ -56,7 +56,7 @@ Word word_at(uint number) {
     uint slice = (number - piece.first_word) / piece.slice_words;
     uint within = number - piece.first_word - slice * piece.slice_words;
     uint row = within / piece.row_words;
-    ivec2 at = ivec2(32u * (within - row * piece.row_words), row) - int(job.closed);
+    ivec2 at = ivec2(32u * (within - row * piece.row_words), row) - int(params.closed);
     return Word(piece, number, ivec3(at, piece.first_slice + int(slice)));
 }
 
@@ -88,15 +88,15 @@ uvec2 inside_row(Piece piece, ivec3 at) { return read_row(piece, piece.first_bit
 
 // One of the four counts of the words before this one in its group.
 uint before_in_group(uint word, uint count) {
-    return scratch[job.counts + 2u * word + count / 2u] >> (16u * (count & 1u)) & 0xffffu;
+    return scratch[params.counts + 2u * word + count / 2u] >> (16u * (count & 1u)) & 0xffffu;
 }
 
-uvec4 group_counts() { return sums[job.groups + work_group()]; }
+uvec4 group_counts() { return sums[params.groups + work_group()]; }
 
 // Mesa's llvmpipe allows a thread 65,535 rounds of all its loops together, and then ends each loop
 // after one. Passes whose loops grow with the particles call this last, so that the host finds out.
 void check_loops() {
-    uint rounds = 0u, wanted = 3u + job.closed;
+    uint rounds = 0u, wanted = 3u + params.closed;
     while (rounds < wanted) rounds++;
     if (rounds != wanted) cut_short = 1u;
 }

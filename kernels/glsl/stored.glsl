@@ -1,7 +1,7 @@
 // The samples of a volume, and normals from their central differences.
 #include "crossing.glsl"
 
-layout(std430, binding = 0) restrict readonly buffer Samples { uint samples[]; };
+layout(std430, binding = 0) restrict readonly buffer SampleBuffer { uint samples[]; };
 
 // The sample nearest to a place. Samples are numbered as their bits are.
 uvec2 rank_at(Piece piece, ivec3 at) {
@@ -41,7 +41,7 @@ vec3 normal_at(Edge edge, Crossing crossing, vec3 position) {
     }
     powers -= max(powers.x, max(powers.y, powers.z));
     vec3 scales = vec3(power_of_two(powers.x), power_of_two(powers.y), power_of_two(powers.z));
-    precise vec3 direction = combine(job.normal_steps, parts * scales * edge.leaving);
+    precise vec3 direction = combine(params.normal_steps, parts * scales * edge.leaving);
     precise vec3 normal = direction * divide(1.0, square_root(square(direction)));
     return normal;
 }

@@ -24,15 +24,15 @@ vec3 unit(vec3 v) { return normalize(v / max(max(abs(v.x), abs(v.y)), abs(v.z)))
 void cross_edge(uint ends, out vec3 at, out vec3 outward) {
     uint a = ends & 3u, b = ends >> 2 & 3u;
     vec3 from = points[a].place, along = points[b].place - from;
-    vec3 beyond = sign(points[b].place - clamp(points[b].place, vec3(0), job.extent.xyz));
+    vec3 beyond = sign(points[b].place - clamp(points[b].place, vec3(0), params.extent.xyz));
     float change = points[a].from_level + points[b].from_level;
     precise float t = 0.5;
-    outward = unit(along * job.step.xyz);
+    outward = unit(along * params.step.xyz);
     if (beyond != vec3(0)) {
-        vec3 walls = max(beyond, 0.0) * job.extent.xyz + beyond * job.cap;
+        vec3 walls = max(beyond, 0.0) * params.extent.xyz + beyond * params.cap;
         vec3 exits = mix(vec3(2), (walls - from) / along, notEqual(beyond, vec3(0)));
         t = min(min(exits.x, exits.y), exits.z);
-        outward = unit(beyond * vec3(equal(exits, vec3(t))) / job.step.xyz);
+        outward = unit(beyond * vec3(equal(exits, vec3(t))) / params.step.xyz);
         t = min(t, 1023.0 / 1024.0);
     } else if (is_finite(change) && change > 0.0) {
         t = clamp(points[a].from_level / change, 1.0 / 1024.0, 1023.0 / 1024.0);
@@ -59,10 +59,11 @@ void main() {
     for (uint n = 0u; n < count; n++) cross_edge(strip >> 4u * n, at[n], outward[n]);
     for (uint last = 2u; last < count; last++) {
         uvec3 corners = last == 2u ? uvec3(0, 1, 2) : uvec3(2, 1, 3);
-        vec3 own = unit(cross(unit(at[corners.y] - at[corners.x]), unit(at[corners.z] - at[corners.x])));
+        vec3 own =
+            unit(cross(unit(at[corners.y] - at[corners.x]), unit(at[corners.z] - at[corners.x])));
         for (int n = 0; n < 3; n++) {
             position = at[corners[n]];
-            normal = job.faceted != 0u && is_finite(own.x) ? own : outward[corners[n]];
+            normal = params.faceted != 0u && is_finite(own.x) ? own : outward[corners[n]];
             EmitVertex();
         }
         EndPrimitive();

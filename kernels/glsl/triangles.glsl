@@ -29,9 +29,9 @@ void put_corner(uint corner, Word word, int cell, uint edge) {
     word.at.yz += ivec2(offset.yz);
 #ifdef ATOMIC
     name_edge(corner, word.number, cell + int(offset.x), axis);
-    triangles[corner] = job.first_vertex + corner;
+    triangles[corner] = params.first_vertex + corner;
 #else
-    triangles[corner] = job.first_vertex + vertex_on(word, cell + int(offset.x), axis);
+    triangles[corner] = params.first_vertex + vertex_on(word, cell + int(offset.x), axis);
 #endif
 }
 

@@ -1,4 +1,4 @@
-// emit, last part: a thread for each vertex turns the name of its edge into a position, and with
+// emit, last part: a thread for each vertex turns the code of its edge into a position, and with
 // GRADIENT a normal. So no thread is idle while a long formula is evaluated.
 #ifdef VOLUME
 #include "stored.glsl"
@@ -16,7 +16,7 @@ Edge edge_named(uint name) {
 
 void main() {
     uint vertex = thread();
-    if (vertex >= job.vertices) return;
+    if (vertex >= params.vertices) return;
     Edge edge = edge_named(positions[3u * vertex]);
     // A loop, so that a long formula is compiled once.
     uvec2 first = uvec2(0), second = uvec2(0);

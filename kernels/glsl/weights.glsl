@@ -3,9 +3,9 @@
 #include "particles.glsl"
 
 void main() {
-    if (thread() >= job.balls) return;
+    if (thread() >= params.balls) return;
     vec3 point = ball_at(thread()).xyz;
-    uvec2 sum = uvec2(0), runs = runs_of(particles[job.weights + thread()]);
+    uvec2 sum = uvec2(0), runs = runs_of(particles[params.weights + thread()]);
     for (uint run = runs.x; run < runs.y; run++) {
         uvec2 range = run_at(run);
         for (uint n = range.x; n < range.y; n++) {
@@ -13,6 +13,6 @@ void main() {
             if (u < 1.0) sum = added(sum, fixed_point(height(u), 2.0));
         }
     }
-    particles[job.weights + thread()] = floatBitsToUint(divide(ONE, nearest_float(sum)));
+    particles[params.weights + thread()] = floatBitsToUint(divide(ONE, nearest_float(sum)));
     check_loops();
 }

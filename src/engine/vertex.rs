@@ -128,7 +128,7 @@ pub(super) fn exact_normal(
     [part(x, along[0]), part(y, along[1]), part(z, along[2])]
 }
 
-/// The index-to-world matrix, rounded for the back ends. `kernels/job.cuh` has the same struct.
+/// The index-to-world matrix, rounded for the back ends. `kernels/params.cuh` has the same struct.
 #[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct Placement {

@@ -32,7 +32,7 @@ pub(crate) struct Arrays<'a> {
     pub homes: &'a [u32],
 }
 
-/// `kernels/job.cuh` has the same struct, and `kernels/glsl/particles.glsl` reads it.
+/// `kernels/params.cuh` has the same struct, and `kernels/glsl/particles.glsl` reads it.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct Block {

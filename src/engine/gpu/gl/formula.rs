@@ -57,7 +57,7 @@ fn function(result: &str, name: &str, program: &Program) -> String {
     for (n, step) in program.steps.iter().enumerate() {
         let ([a, b, c], [x, y, _]) = (step.args.map(word), step.args.map(float));
         let expression = match step.primitive {
-            Primitive::Input(n) => ["point.x", "point.y", "point.z", "job.time"][n].into(),
+            Primitive::Input(n) => ["point.x", "point.y", "point.z", "params.time"][n].into(),
             Primitive::Add => format!("{x} + {y}"),
             Primitive::Sub => format!("{x} - {y}"),
             Primitive::Mul => format!("{x} * {y}"),

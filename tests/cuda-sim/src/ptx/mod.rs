@@ -63,9 +63,9 @@ pub enum Rejection {
 }
 
 /// Gives a module's variable, with these contents, an address.
-type Place<'a> = &'a mut dyn FnMut(&[u8]) -> Option<u64>;
+type AllocateGlobal<'a> = &'a mut dyn FnMut(&[u8]) -> Option<u64>;
 
-pub fn parse(text: &str, place: Place) -> Result<Vec<Kernel>, Rejection> {
+pub fn parse(text: &str, allocate: AllocateGlobal) -> Result<Vec<Kernel>, Rejection> {
     let mut tokens = Tokens::new(text);
     let at_line =
         |tokens: &Tokens, text| Rejection::Text(format!("line {}: {text}", tokens.line + 1));
@@ -77,7 +77,7 @@ pub fn parse(text: &str, place: Place) -> Result<Vec<Kernel>, Rejection> {
     if target > PROCESS.capability {
         return Err(Rejection::Target(format!("sm_{target} is newer than the device")));
     }
-    kernels(&mut tokens, place).map_err(|text| at_line(&tokens, text))
+    kernels(&mut tokens, allocate).map_err(|text| at_line(&tokens, text))
 }
 
 /// The version, as 80 for 8.0, and the number of the target.
@@ -95,7 +95,7 @@ fn header(tokens: &mut Tokens) -> Parsed<(i32, i32)> {
     Ok((version.ok_or("unknown version")?, target.ok_or("unknown target")?))
 }
 
-fn kernels(tokens: &mut Tokens, place: Place) -> Parsed<Vec<Kernel>> {
+fn kernels(tokens: &mut Tokens, allocate: AllocateGlobal) -> Parsed<Vec<Kernel>> {
     let (mut kernels, mut shared, mut addresses) =
         (Vec::<Kernel>::new(), Vec::new(), HashMap::new());
     loop {
@@ -110,7 +110,7 @@ fn kernels(tokens: &mut Tokens, place: Place) -> Parsed<Vec<Kernel>> {
             ".global" | ".const" => {
                 let declared = Declaration::parse(tokens, Space::Global)?;
                 let address =
-                    place(&declared.contents(tokens)?).ok_or("a variable is too large")?;
+                    allocate(&declared.contents(tokens)?).ok_or("a variable is too large")?;
                 addresses.insert(declared.name, address);
                 tokens.expect(';')?;
             }

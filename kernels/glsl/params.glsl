@@ -1,4 +1,4 @@
-// What every pass is given. src/engine/gpu/gl/parameters.rs has the same struct, and explains it.
+// What every pass is given. src/engine/gpu/gl/params.rs has the same struct, and explains it.
 //
 // The host supplies the version, defines the size and the variant of a pass, and resolves includes.
 // The size is a signed literal, which is all that some compilers take in a layout.
@@ -8,7 +8,7 @@ const uint THREADS = uint(LOCAL_SIZE);
 // A pass may take several dispatches.
 layout(location = 0) uniform uint first_group;
 
-layout(std140, binding = 0) uniform Job {
+layout(std140, binding = 0) uniform Params {
     vec4 steps[3];
     vec4 origin;
     vec4 normal_steps[3];
@@ -44,7 +44,7 @@ layout(std140, binding = 0) uniform Job {
     uint first_block;
     uint end_block;
     uint first_part;
-} job;
+} params;
 
 uint work_group() { return first_group + gl_WorkGroupID.x; }
 uint lane() { return gl_LocalInvocationID.x; }

@@ -1,4 +1,4 @@
-// The parameter of every kernel. src/engine/gpu/cuda/parameters.rs has the same structs, and says
+// The parameter of every kernel. src/engine/gpu/cuda/params.rs has the same structs, and says
 // what their fields mean. Axes are those of the walk, unless it says otherwise.
 #pragma once
 #include "warp.cuh"
@@ -22,7 +22,8 @@ struct Totals {
     u32 tiles;
 };
 
-struct __align__(16) Place {
+// Where a tile starts within a slab.
+struct __align__(16) TileIndex {
     u32 piece, segment, row, slice;
 };
 
@@ -34,7 +35,7 @@ struct Slab {
     ushort4* counts;
     u64* sums;
     uint4* offsets;
-    Place* touched;
+    TileIndex* touched;
     Totals* totals;
     u32 piece_count, tiles, segments, own_segments;
     u32 share, touched_count;
@@ -44,7 +45,7 @@ struct Inside {
     u64 first[2], end[2], limit, invert;
 };
 
-struct Samples {
+struct StoredSamples {
     const u8 *begin, *end;
     i64 origin;
     u32* bits;
@@ -98,9 +99,9 @@ struct Output {
     Normals kind;
 };
 
-struct Job {
+struct Params {
     Slab slab;
-    Samples samples;
+    StoredSamples samples;
     Level level;
     Field field;
     Balls balls;
@@ -111,7 +112,7 @@ struct Job {
     u32 has_patches, is_above;
 };
 
-// The parameter of `pack`, which is no part of a job.
+// The parameter of `pack`, which does not take `Params`.
 struct Packing {
     const u8* from;
     u8* to;
