@@ -1,9 +1,9 @@
-//! What a thread, or the process, has asked of the device.
+//! Counts of launches, copies, allocations and instructions, for a thread or the process.
 
 use std::collections::BTreeMap;
 
 #[derive(Clone, Copy, Default)]
-pub struct Work {
+pub struct KernelCounters {
     pub launches: u64,
     pub warp_instructions: u64,
     pub thread_instructions: u64,
@@ -13,7 +13,7 @@ pub struct Work {
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Live {
+pub struct LiveObjects {
     pub allocations: u64,
     pub streams: u64,
     pub events: u64,
@@ -34,8 +34,8 @@ pub struct Counters {
     pub failures_injected: u64,
     pub modules_loaded: u64,
     pub maps: u64,
-    pub live: Live,
-    kernels: BTreeMap<String, Work>,
+    pub live: LiveObjects,
+    kernels: BTreeMap<String, KernelCounters>,
 }
 
 /// The named fields as the members of a JSON object.
@@ -46,7 +46,7 @@ macro_rules! members {
 }
 
 impl Counters {
-    pub fn add_work(&mut self, kernel: &str, work: &Work) {
+    pub fn add_work(&mut self, kernel: &str, work: &KernelCounters) {
         let total = self.kernels.entry(kernel.into()).or_default();
         total.launches += 1;
         total.warp_instructions += work.warp_instructions;
@@ -62,7 +62,7 @@ impl Counters {
 
     /// A PTX name has no character that JSON would need escaped.
     pub fn json(&self) -> String {
-        let kernel = |(name, work): (&String, &Work)| {
+        let kernel = |(name, work): (&String, &KernelCounters)| {
             let work = members!(work; launches warp_instructions thread_instructions atomics
                 sectors_read sectors_written);
             format!("\"{name}\":{{{work}}}")

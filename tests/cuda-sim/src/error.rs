@@ -1,4 +1,5 @@
-//! The driver's result codes, and the difference between a refusal and a violation.
+//! The driver's result codes, and the two kinds of error: those that a correct program can meet,
+//! and violations, which are its mistakes.
 
 use std::fmt::Display;
 

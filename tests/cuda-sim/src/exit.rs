@@ -1,4 +1,5 @@
-//! The last checks, which a program cannot swallow.
+//! The checks at exit. A leak or an unclaimed violation fails the process, even if the program
+//! ignored every error.
 
 use crate::driver::{driver, guard};
 use crate::host_thread::{HostThread, TOTALS, UNCLAIMED};

@@ -1,7 +1,7 @@
-//! What the driver knows about each thread that calls it.
+//! The state kept for each host thread: its contexts, settings, counters and violations.
 
 use crate::counters::Counters;
-use crate::driver::{Clock, Handle};
+use crate::driver::{Handle, VectorClock};
 use crate::error::{Error, Result};
 use crate::lock;
 use crate::settings::{Fallible, Overrides, PROCESS};
@@ -21,7 +21,7 @@ pub struct State {
     pub settings: Overrides,
     pub counters: Counters,
     /// The work that this thread has queued.
-    pub queued: Clock,
+    pub queued: VectorClock,
     /// The newest ticket that a free has waited for. It saves later waits, but orders nothing,
     /// because the driver does not promise that a free waits.
     pub drained: u64,

@@ -75,7 +75,7 @@ fn parse_failure(text: &str) -> Option<(Fallible, u64)> {
     Some((kind, count.parse().ok().filter(|&count| count > 0)?))
 }
 
-pub struct Process {
+pub struct ProcessSettings {
     pub defaults: Overrides,
     pub devices: i32,
     pub driver: i32,
@@ -87,8 +87,8 @@ pub struct Process {
     pub mistake: Option<String>,
 }
 
-pub static PROCESS: LazyLock<Process> = LazyLock::new(|| {
-    let mut process = Process {
+pub static PROCESS: LazyLock<ProcessSettings> = LazyLock::new(|| {
+    let mut process = ProcessSettings {
         defaults: Overrides::default(),
         devices: 1,
         driver: 13050,
@@ -98,7 +98,8 @@ pub static PROCESS: LazyLock<Process> = LazyLock::new(|| {
         mistake: None,
     };
     for (variable, value) in std::env::vars_os() {
-        let (variable, value) = (variable.to_string_lossy(), value.to_string_lossy());
+        let variable = variable.to_string_lossy();
+        let value = value.to_string_lossy();
         if let Some(name) = variable.strip_prefix("CUDA_SIM_")
             && !value.is_empty()
             && process.set(&name.to_lowercase(), &value).is_none()
@@ -109,7 +110,7 @@ pub static PROCESS: LazyLock<Process> = LazyLock::new(|| {
     process
 });
 
-impl Process {
+impl ProcessSettings {
     fn set(&mut self, name: &str, value: &str) -> Option<()> {
         let number = |text: &str| text.parse::<u16>().ok().map(i32::from);
         match name {

@@ -1,4 +1,4 @@
-//! The simulator's own calls, through which tests steer and question it.
+//! The `cuSim` calls, with which tests change settings and read counters and violations.
 
 use super::{text, write_text};
 use crate::error::INVALID_VALUE;

@@ -1,7 +1,7 @@
 //! Copies and memsets, with the driver's documented rules for when each makes the host wait.
 
 use super::calls;
-use crate::counters::Work;
+use crate::counters::KernelCounters;
 use crate::driver::{Allocation, Driver, Handle, Kind, driver, guard};
 use crate::error::{Error, INVALID_VALUE, Result, UNKNOWN, violation};
 use crate::host_thread::{HostThread, may_fail};
@@ -109,8 +109,8 @@ fn copy_on_device(to: u64, from: u64, size: usize, stream: Handle) -> Result {
     if size == 0 {
         return Ok(());
     }
-    let ((source, read), (target, written)) =
-        (device_span(&driver, from, size)?, device_span(&driver, to, size)?);
+    let (source, read) = device_span(&driver, from, size)?;
+    let (target, written) = device_span(&driver, to, size)?;
     if to.abs_diff(from) < size as u64 {
         return Err(violation!(
             INVALID_VALUE,
@@ -122,10 +122,10 @@ fn copy_on_device(to: u64, from: u64, size: usize, stream: Handle) -> Result {
     driver.note_use(&operation, &source, read.clone(), false)?;
     driver.note_use(&operation, &target, written.clone(), true)?;
     drop(driver);
-    let work = Work {
+    let work = KernelCounters {
         sectors_read: sectors(&read),
         sectors_written: sectors(&written),
-        ..Work::default()
+        ..KernelCounters::default()
     };
     target.copy_from(written.start, &source, read);
     HostThread::current().count(|counters| counters.add_work("copy", &work));
@@ -152,7 +152,7 @@ fn fill<T: Copy + Default + PartialEq>(
     let operation = driver.enqueue(stream, "a memset".into());
     driver.note_use(&operation, &memory, bytes.clone(), true)?;
     drop(driver);
-    let work = Work { sectors_written: sectors(&bytes), ..Work::default() };
+    let work = KernelCounters { sectors_written: sectors(&bytes), ..KernelCounters::default() };
     memory.fill(bytes, value);
     HostThread::current().count(|counters| counters.add_work("memset", &work));
     Ok(())

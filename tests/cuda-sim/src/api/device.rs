@@ -1,4 +1,4 @@
-//! Starting the driver, and what it says about itself and its devices.
+//! `cuInit`, and the queries about the driver and its devices.
 
 use super::{INITIALISED, Out, calls, check_flags, write_text};
 use crate::error::{CODES, Error, INVALID_DEVICE, INVALID_VALUE, NO_DEVICE, Result, violation};

@@ -74,7 +74,8 @@ calls! {
     }
 
     fn cuGraphicsGLRegisterBuffer(out: Out<Handle>, buffer: u32, flags: u32) {
-        let (mut driver, creator) = (driver(), HostThread::current());
+        let mut driver = driver();
+        let creator = HostThread::current();
         let context = driver.current()?;
         check_flags(flags, 0)?;
         let size = opengl()?.size(buffer).filter(|&size| size > 0);
@@ -97,7 +98,8 @@ calls! {
     }
 
     fn cuGraphicsMapResources(count: u32, handles: *mut Handle, stream: Handle) {
-        let (mut driver, gl) = (driver(), opengl()?);
+        let mut driver = driver();
+        let gl = opengl()?;
         let stream = driver.stream(stream)?;
         // SAFETY: the caller vouches for the list.
         let resources = unsafe { resources(&driver, handles, count, false) }?;
@@ -126,11 +128,13 @@ calls! {
     }
 
     fn cuGraphicsUnmapResources(count: u32, handles: *mut Handle, stream: Handle) {
-        let (mut driver, gl) = (driver(), opengl()?);
+        let mut driver = driver();
+        let gl = opengl()?;
         let stream = driver.stream(stream)?;
         // SAFETY: the caller vouches for the list.
         let resources = unsafe { resources(&driver, handles, count, true) }?;
-        let (operation, mut ordered) = (driver.enqueue(stream, "an unmap".into()), Ok(()));
+        let operation = driver.enqueue(stream, "an unmap".into());
+        let mut ordered = Ok(());
         for (handle, it) in resources {
             let memory = driver.allocations[&it.mapping.expect("it is mapped")].clone();
             ordered = ordered.and(driver.note_use(&operation, &memory, 0..it.size, true));

@@ -49,10 +49,14 @@ calls! {
         function: Handle, grid_x: u32, grid_y: u32, grid_z: u32, block_x: u32, block_y: u32, block_z: u32,
         dynamic_shared: u32, stream: Handle, parameters: *mut *mut c_void, extra: *mut *mut c_void,
     ) {
-        let (grid, block, dynamic_shared) = ([grid_x, grid_y, grid_z], [block_x, block_y, block_z], dynamic_shared as usize);
+        let grid = [grid_x, grid_y, grid_z];
+        let block = [block_x, block_y, block_z];
+        let dynamic_shared = dynamic_shared as usize;
         let thread = HostThread::current();
         let mut state = driver();
-        let (context, kernel, stream) = (state.current()?, state.function(function)?, state.stream(stream)?);
+        let context = state.current()?;
+        let kernel = state.function(function)?;
+        let stream = state.stream(stream)?;
         if !extra.is_null() {
             return Err(violation!(NOT_SUPPORTED, "unsupported: parameters passed through `extra`"));
         }

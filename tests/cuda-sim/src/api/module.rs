@@ -141,7 +141,8 @@ calls! {
         if threads <= 0 {
             return Err(violation!(INVALID_VALUE, "bad launch: blocks of {threads} threads"));
         }
-        let (threads, shared) = (threads as u32, kernel.shared.size.saturating_add(dynamic_shared));
+        let threads = threads as u32;
+        let shared = kernel.shared.size.saturating_add(dynamic_shared);
         if threads > kernel.most_threads || shared > limits::SHARED_BYTES {
             return blocks.set(0);
         }

@@ -26,7 +26,8 @@ fn elapsed_time(milliseconds: Out<f32>, events: [Handle; 2]) -> Result {
 
 calls! {
     fn cuStreamCreate(out: Out<Handle>, flags: u32) {
-        let (mut driver, thread) = (driver(), HostThread::current());
+        let mut driver = driver();
+        let thread = HostThread::current();
         let context = driver.current()?;
         check_flags(flags, CU_STREAM_NON_BLOCKING)?;
         may_fail(Fallible::Any, OUT_OF_MEMORY)?;
@@ -54,7 +55,8 @@ calls! {
     fn cuStreamQuery(stream: Handle) {
         let mut driver = driver();
         let stream = driver.stream(stream)?;
-        let (clock, mut polled) = (driver.streams[&stream].clock.clone(), driver.streams[&stream].polled);
+        let clock = driver.streams[&stream].clock.clone();
+        let mut polled = driver.streams[&stream].polled;
         let result = driver.poll(&clock, &mut polled);
         driver.streams.entry(stream).and_modify(|stream| stream.polled = polled);
         result
@@ -79,11 +81,13 @@ calls! {
     }
 
     fn cuEventCreate(out: Out<Handle>, flags: u32) {
-        let (mut driver, creator) = (driver(), HostThread::current());
+        let mut driver = driver();
+        let creator = HostThread::current();
         let context = driver.current()?;
         check_flags(flags, CU_EVENT_BLOCKING_SYNC | CU_EVENT_DISABLE_TIMING)?;
         may_fail(Fallible::Any, OUT_OF_MEMORY)?;
-        let (handle, timed) = (driver.new_handle(), flags & CU_EVENT_DISABLE_TIMING == 0);
+        let handle = driver.new_handle();
+        let timed = flags & CU_EVENT_DISABLE_TIMING == 0;
         driver.events.insert(handle, Event { context, creator, timed, clock: None, polled: 0 });
         creator.count(|counters| counters.live.events += 1);
         out.set(handle)
@@ -115,7 +119,8 @@ calls! {
     fn cuEventQuery(event: Handle) {
         let mut driver = driver();
         let found = driver.event(event)?;
-        let (clock, mut polled) = (found.clock.clone().unwrap_or_default(), found.polled);
+        let clock = found.clock.clone().unwrap_or_default();
+        let mut polled = found.polled;
         let result = driver.poll(&clock, &mut polled);
         driver.event(event)?.polled = polled;
         result

@@ -1,7 +1,8 @@
-//! Device and page-locked memory, with the shadows that the checks keep of it.
+//! Device and page-locked memory. Each allocation has *shadow* bytes, which record what has been
+//! written.
 
-use super::zeroes::Zeroes;
-use super::{Driver, Handle, Use};
+use super::zeroes::ZeroedBytes;
+use super::{Driver, Handle, MemoryUse};
 use crate::error::{Error, OUT_OF_MEMORY, Result, violation};
 use crate::host_thread::HostThread;
 use std::fmt;
@@ -31,10 +32,10 @@ pub struct Allocation {
     pub size: usize,
     pub kind: Kind,
     pub context: Handle,
-    pub uses: Mutex<Vec<Use>>,
+    pub uses: Mutex<Vec<MemoryUse>>,
     creator: HostThread,
     /// The data, and from `stride` on its shadow: a byte for each, 1 once it is written.
-    bytes: Zeroes,
+    bytes: ZeroedBytes,
     stride: usize,
     /// Stands for a shadow of ones, which is then neither written nor read.
     all_written: AtomicBool,
@@ -48,7 +49,7 @@ impl Allocation {
         let stride = size.checked_next_multiple_of(256).filter(|&stride| stride < 1 << 44);
         let stride = stride.ok_or(Error::Refusal(OUT_OF_MEMORY))?;
         let host = kind == Kind::PageLocked;
-        let bytes = Zeroes::new(if host { stride } else { 2 * stride }, host)
+        let bytes = ZeroedBytes::new(if host { stride } else { 2 * stride }, host)
             .ok_or(Error::Refusal(OUT_OF_MEMORY))?;
         let address =
             if host { bytes.start as u64 } else { NEXT.fetch_add(stride as u64 + GAP, Relaxed) };
@@ -154,7 +155,8 @@ impl Allocation {
     /// Copies bytes, and whether they are written.
     pub fn copy_from(&self, start: usize, source: &Self, bytes: Range<usize>) {
         let target = start..start + bytes.len();
-        let (to, from) = (self.shadow(&target), source.shadow(&bytes));
+        let to = self.shadow(&target);
+        let from = source.shadow(&bytes);
         // SAFETY: `shadow` has checked both ranges.
         unsafe { self.data().add(start).copy_from(source.data().add(bytes.start), bytes.len()) };
         if source.first_unwritten(&bytes).is_none() {

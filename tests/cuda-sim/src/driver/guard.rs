@@ -9,7 +9,7 @@ use libc::{PROT_NONE, PROT_READ, PROT_WRITE, c_int, c_void, sigaction, siginfo_t
 use std::ops::Range;
 use std::sync::{LazyLock, Mutex, OnceLock};
 
-pub struct Guard {
+pub struct PageGuard {
     pub bytes: Range<usize>,
     /// Its stream and ticket.
     pub copy: (Handle, u64),
@@ -18,7 +18,7 @@ pub struct Guard {
 }
 
 /// No guarded memory is touched under this lock, so the fault handler can take it.
-static GUARDS: Mutex<Vec<Guard>> = Mutex::new(Vec::new());
+static GUARDS: Mutex<Vec<PageGuard>> = Mutex::new(Vec::new());
 static EARLIER_HANDLER: OnceLock<sigaction> = OnceLock::new();
 // SAFETY: `sysconf` has no preconditions.
 pub(super) static PAGE: LazyLock<usize> =
@@ -34,7 +34,7 @@ fn protect(bytes: &Range<usize>, access: c_int) {
     unsafe { libc::mprotect(pages.start as *mut c_void, pages.len(), access) };
 }
 
-fn protect_all(guards: &[Guard]) {
+fn protect_all(guards: &[PageGuard]) {
     for (device_writes, access) in [(false, PROT_READ), (true, PROT_NONE)] {
         guards
             .iter()
@@ -63,12 +63,12 @@ pub fn watch(bytes: Range<usize>, device_writes: bool, copy: (Handle, u64)) {
         }
     });
     let mut guards = lock(&GUARDS);
-    guards.push(Guard { bytes, copy, device_writes, touched: None });
+    guards.push(PageGuard { bytes, copy, device_writes, touched: None });
     protect_all(&guards);
 }
 
 /// Ends the chosen guards, and describes the first that the host did not respect.
-pub fn release(chosen: impl Fn(&Guard) -> bool) -> Option<String> {
+pub fn release(chosen: impl Fn(&PageGuard) -> bool) -> Option<String> {
     let mut guards = lock(&GUARDS);
     let ended: Vec<_> = guards.extract_if(.., |guard| chosen(guard)).collect();
     if !ended.is_empty() {
@@ -87,7 +87,7 @@ extern "C" fn on_fault(_: c_int, info: *mut siginfo_t, _: *mut c_void) {
     // SAFETY: the kernel passes a valid `siginfo_t` for a fault.
     let address = unsafe { (*info).si_addr() } as usize;
     let mut guards = lock(&GUARDS);
-    let on_page = |guard: &Guard| pages(&guard.bytes).contains(&address);
+    let on_page = |guard: &PageGuard| pages(&guard.bytes).contains(&address);
     if guards.iter().any(on_page) {
         // On an unreadable page the fault may be a read, which a copy to the device allows.
         let unreadable = guards.iter().any(|guard| on_page(guard) && guard.device_writes);

@@ -1,4 +1,5 @@
-//! The objects behind the handles. One lock covers them, and is not held while work is done.
+//! The contexts, streams, events, modules and resources that handles refer to. One lock covers
+//! them, and is not held during a launch or a copy.
 
 mod allocation;
 pub mod guard;
@@ -8,7 +9,7 @@ mod zeroes;
 
 pub use allocation::{Allocation, Kind};
 pub use opengl::OpenGl;
-pub use order::{Clock, Use};
+pub use order::{MemoryUse, VectorClock};
 
 use crate::error::{Result, violation};
 use crate::host_thread::HostThread;
@@ -33,7 +34,7 @@ pub struct Stream {
     pub creator: Option<HostThread>,
     pub blocking: bool,
     /// What is finished once the stream is idle.
-    pub clock: Clock,
+    pub clock: VectorClock,
     pub polled: u64,
 }
 
@@ -41,7 +42,7 @@ pub struct Event {
     pub context: Handle,
     pub creator: HostThread,
     pub timed: bool,
-    pub clock: Option<Clock>,
+    pub clock: Option<VectorClock>,
     pub polled: u64,
 }
 
@@ -131,7 +132,8 @@ impl Driver {
         blocking: bool,
     ) -> Handle {
         let handle = self.new_handle();
-        let stream = Stream { context, creator, blocking, clock: Clock::default(), polled: 0 };
+        let stream =
+            Stream { context, creator, blocking, clock: VectorClock::default(), polled: 0 };
         self.streams.insert(handle, stream);
         handle
     }

@@ -1,5 +1,5 @@
-//! The buffers of the calling thread's real OpenGL context, through whichever of EGL and GLX the
-//! program has loaded. No binding of the context is changed.
+//! Reads and writes the buffers of the calling thread's real OpenGL context, through whichever of
+//! EGL and GLX the program has loaded. No binding of the context is changed.
 
 use std::ffi::{CStr, c_char, c_void};
 use std::mem::transmute_copy;

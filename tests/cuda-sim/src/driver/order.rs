@@ -1,7 +1,7 @@
-//! Which work is ordered before which, by vector clocks over the streams.
+//! Tracks the order of work across streams, with vector clocks.
 //!
-//! Each operation takes a ticket from one counter. It counts as unfinished until the host has waited
-//! for it, and as ordered before another only through the rules of streams and events.
+//! Each operation gets a sequence number, its *ticket*. It counts as unfinished until the host has
+//! waited for it, and as ordered before another only through the rules of streams and events.
 
 use super::{Allocation, Driver, Handle, Kind, Stream, guard};
 use crate::error::{Error, ILLEGAL_STATE, NOT_READY, Result, violation};
@@ -12,9 +12,9 @@ use std::sync::Arc;
 
 /// For some streams, the ticket up to which their work is included.
 #[derive(Clone, Default)]
-pub struct Clock(Vec<(Handle, u64)>);
+pub struct VectorClock(Vec<(Handle, u64)>);
 
-impl Clock {
+impl VectorClock {
     fn include(&mut self, stream: Handle, ticket: u64) {
         match self.0.iter_mut().find(|entry| entry.0 == stream) {
             Some(entry) => entry.1 = entry.1.max(ticket),
@@ -41,11 +41,11 @@ pub struct Operation {
     stream: Handle,
     ticket: u64,
     /// Itself, and all that is ordered before it.
-    pub clock: Clock,
+    pub clock: VectorClock,
 }
 
 /// An operation's use of some bytes of an allocation.
-pub struct Use {
+pub struct MemoryUse {
     name: Arc<str>,
     stream: Handle,
     ticket: u64,
@@ -58,18 +58,18 @@ impl Driver {
         self.finished.get(&stream).is_some_and(|&finished| finished >= ticket)
     }
 
-    pub fn unfinished(&self, mut clock: Clock) -> Clock {
+    pub fn unfinished(&self, mut clock: VectorClock) -> VectorClock {
         clock.0.retain(|&(stream, ticket)| !self.is_finished(stream, ticket));
         clock
     }
 
-    pub fn is_pending(&self, clock: &Clock) -> bool {
+    pub fn is_pending(&self, clock: &VectorClock) -> bool {
         clock.0.iter().any(|&(stream, ticket)| !self.is_finished(stream, ticket))
     }
 
     /// All the work of the chosen streams.
-    pub fn clock_of(&self, chosen: impl Fn(&Stream) -> bool) -> Clock {
-        let mut clock = Clock::default();
+    pub fn clock_of(&self, chosen: impl Fn(&Stream) -> bool) -> VectorClock {
+        let mut clock = VectorClock::default();
         self.streams
             .values()
             .filter(|stream| chosen(stream))
@@ -79,7 +79,7 @@ impl Driver {
 
     /// Orders a stream after what new work in it must wait for: the legacy stream and the blocking
     /// streams of a context wait for each other.
-    pub fn catch_up(&mut self, handle: Handle) -> &mut Clock {
+    pub fn catch_up(&mut self, handle: Handle) -> &mut VectorClock {
         let Stream { context, blocking, ref clock, .. } = self.streams[&handle];
         let legacy = self.contexts[&context].legacy_stream;
         let mut clock = clock.clone();
@@ -156,7 +156,7 @@ impl Driver {
             let address = |offset| memory.address as usize + offset;
             guard::watch(address(bytes.start)..address(bytes.end), writes, (by.stream, by.ticket));
         }
-        uses.push(Use {
+        uses.push(MemoryUse {
             name: by.name.clone(),
             stream: by.stream,
             ticket: by.ticket,
@@ -166,14 +166,14 @@ impl Driver {
         Ok(())
     }
 
-    fn count_wait(&self, clock: &Clock) {
+    fn count_wait(&self, clock: &VectorClock) {
         let thread = HostThread::current();
         if self.unfinished(clock.clone()).newest() > thread.state().drained {
             thread.count(|counters| counters.host_waits += 1);
         }
     }
 
-    fn finish(&mut self, clock: &Clock) -> Result {
+    fn finish(&mut self, clock: &VectorClock) -> Result {
         for &(stream, ticket) in &clock.0 {
             let finished = self.finished.entry(stream).or_default();
             *finished = ticket.max(*finished);
@@ -182,13 +182,13 @@ impl Driver {
         early.map_or(Ok(()), |text| Err(Error::Violation(ILLEGAL_STATE, text)))
     }
 
-    pub fn wait(&mut self, clock: &Clock) -> Result {
+    pub fn wait(&mut self, clock: &VectorClock) -> Result {
         self.count_wait(clock);
         self.finish(clock)
     }
 
     /// Work is not ready when first asked about, and finished when asked about again.
-    pub fn poll(&mut self, clock: &Clock, polled: &mut u64) -> Result {
+    pub fn poll(&mut self, clock: &VectorClock, polled: &mut u64) -> Result {
         if self.is_pending(clock) && std::mem::replace(polled, clock.newest()) == 0 {
             return Err(Error::Refusal(NOT_READY));
         }

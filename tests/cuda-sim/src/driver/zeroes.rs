@@ -5,7 +5,7 @@ use std::ops::Range;
 
 const LARGE: usize = 1 << 20;
 
-pub struct Zeroes {
+pub struct ZeroedBytes {
     pub start: *mut u8,
     size: usize,
     mapped: bool,
@@ -13,11 +13,11 @@ pub struct Zeroes {
 
 // SAFETY: the bytes are plain data behind a raw pointer, to which no reference is kept. Threads
 // touch the same ones at once only in a program with a race, which `order` then reports.
-unsafe impl Send for Zeroes {}
+unsafe impl Send for ZeroedBytes {}
 // SAFETY: as for `Send`.
-unsafe impl Sync for Zeroes {}
+unsafe impl Sync for ZeroedBytes {}
 
-impl Zeroes {
+impl ZeroedBytes {
     pub fn new(size: usize, whole_pages: bool) -> Option<Self> {
         if size < LARGE && !whole_pages {
             // SAFETY: `calloc` has no preconditions.
@@ -55,7 +55,7 @@ impl Zeroes {
     }
 }
 
-impl Drop for Zeroes {
+impl Drop for ZeroedBytes {
     fn drop(&mut self) {
         // SAFETY: the memory is returned once, in the way that it was got.
         unsafe {

@@ -1,6 +1,6 @@
 //! Loads, stores and atomics: each lane's address is checked in its space, and then bytes move.
 
-use super::request::{Request, Verb};
+use super::request::{AccessKind, Request};
 use super::{Machine, Step, check_defined, fault};
 use crate::error::violation;
 use crate::ops::{ALL, Combine, Lanes, Operands, Registers, each_lane, lanes_where};
@@ -43,7 +43,7 @@ impl Machine<'_> {
                 return Ok(());
             }
         }
-        let mut request = Request::new(Verb::Read, warp, base, access);
+        let mut request = Request::new(AccessKind::Read, warp, base, access);
         self.check(access.space, &mut request, lanes)?;
         for (index, &slot) in results.iter().enumerate() {
             let (low, high) = request.read(access, index, lanes);
@@ -55,7 +55,7 @@ impl Machine<'_> {
     /// Checks the operands and the addresses of an access that changes memory.
     fn prepare(
         &mut self,
-        verb: Verb,
+        verb: AccessKind,
         warp: usize,
         registers: &Registers,
         operands: &Operands,
@@ -80,7 +80,7 @@ impl Machine<'_> {
         access: &Access,
         lanes: Lanes,
     ) -> Step {
-        let request = self.prepare(Verb::Write, warp, registers, operands, access, lanes)?;
+        let request = self.prepare(AccessKind::Write, warp, registers, operands, access, lanes)?;
         for (index, &slot) in operands.sources[1..=access.elements.into()].iter().enumerate() {
             let value = registers.get(slot);
             request.write(access, index, lanes, |lane| value.lane(lane));
@@ -97,14 +97,16 @@ impl Machine<'_> {
         combine: Combine,
         lanes: Lanes,
     ) -> Step {
-        let request = self.prepare(Verb::Update, warp, registers, operands, access, lanes)?;
-        let (given, replacement) =
-            (registers.get(operands.sources[1]), registers.get(operands.sources[2]));
-        let (mut low, mut high) = ([0; 32], [0; 32]);
+        let request = self.prepare(AccessKind::Update, warp, registers, operands, access, lanes)?;
+        let given = registers.get(operands.sources[1]);
+        let replacement = registers.get(operands.sources[2]);
+        let mut low = [0; 32];
+        let mut high = [0; 32];
         // The lanes take their turns in no promised order.
         let turn = self.random.below(32) as u32;
         for lane in each_lane(lanes.rotate_right(turn)).map(|lane| (lane + turn as usize) % 32) {
-            let (kind, place) = (access.element, request.places[lane]);
+            let kind = access.element;
+            let place = request.places[lane];
             let mut old = [0; 8];
             // SAFETY: the lane was checked, for an element of at most eight bytes.
             unsafe { place.copy_to(old.as_mut_ptr(), kind.bytes()) };
@@ -130,7 +132,8 @@ impl Machine<'_> {
             Space::Global => self.global.check(request, lanes, &mut self.work)?,
             Space::Local => self.local.check(request, lanes, &program.local)?,
             Space::Shared => {
-                let (start, mut offsets) = (self.shared.as_mut_ptr(), [0; 32]);
+                let start = self.shared.as_mut_ptr();
+                let mut offsets = [0; 32];
                 request.offsets_in(
                     &mut offsets,
                     &program.shared,
@@ -142,7 +145,7 @@ impl Machine<'_> {
                 }
                 self.races.check(request, &offsets, lanes, &program.shared)?;
             }
-            Space::Parameter if request.verb != Verb::Read => {
+            Space::Parameter if request.verb != AccessKind::Read => {
                 return fault(
                     lanes,
                     violation!(ILLEGAL_ADDRESS, "out of bounds: a parameter cannot be written"),

@@ -1,4 +1,5 @@
-//! What the lanes of a warp compute together, once all that a mask names have arrived.
+//! Warp-wide instructions, such as shuffles and votes. Each runs once all the lanes of its mask
+//! have arrived.
 
 use super::Machine;
 use super::warp::Group;
@@ -80,7 +81,8 @@ fn shuffle(
     members: Lanes,
     [value, choice, shape]: [&Register; 3],
 ) -> Lanes {
-    let (mut from, operands) = ([0; 32], [&choice.low, &shape.low]);
+    let mut from = [0; 32];
+    let operands = [&choice.low, &shape.low];
     let in_range = match mode {
         Shuffle::Up => aim::<true>(&mut from, operands, |own, choice, _| own - choice),
         Shuffle::Down => aim::<false>(&mut from, operands, |own, choice, _| own + choice),
@@ -111,10 +113,13 @@ fn aim<const UP: bool>(
 ) -> Lanes {
     let mut in_range = 0;
     for lane in 0..32 {
-        let (own, choice, shape) = (lane as i32, choices[lane] as i32 & 31, shapes[lane] as i32);
+        let own = lane as i32;
+        let choice = choices[lane] as i32 & 31;
+        let shape = shapes[lane] as i32;
         // The bits of `fixed` pick a segment of the warp. `limit` is the furthest lane in reach.
         let fixed = shape >> 8 & 31;
-        let (limit, wanted) = (own & fixed | shape & 31 & !fixed, wanted(own, choice, fixed));
+        let limit = own & fixed | shape & 31 & !fixed;
+        let wanted = wanted(own, choice, fixed);
         let fits = if UP { wanted >= limit } else { wanted <= limit };
         from[lane] = (if fits { wanted } else { own }) as u32;
         in_range |= u32::from(fits) << lane;

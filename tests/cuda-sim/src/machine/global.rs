@@ -1,15 +1,15 @@
-//! A launch's view of device memory.
+//! Checks a launch's accesses to global memory, and counts the sectors that they touch.
 
-use super::request::{Request, Verb};
+use super::request::{AccessKind, Request};
 use super::{Step, fault};
-use crate::counters::Work;
+use crate::counters::KernelCounters;
 use crate::driver::{Allocation, Handle, driver};
 use crate::ops::{Lanes, each_lane, lanes_where};
 use std::ops::Range;
 use std::sync::Arc;
 
 /// An allocation, and from the first to the last of its bytes that a launch used.
-pub struct Touched {
+pub struct TouchedRange {
     pub memory: Arc<Allocation>,
     pub read: Range<usize>,
     pub written: Range<usize>,
@@ -18,7 +18,7 @@ pub struct Touched {
 pub struct Global {
     context: Handle,
     /// Also spares the driver's lock, and keeps the bytes alive.
-    pub touched: Vec<Touched>,
+    pub touched: Vec<TouchedRange>,
 }
 
 impl Global {
@@ -26,7 +26,7 @@ impl Global {
         Self { context, touched: Vec::new() }
     }
 
-    fn find(&mut self, request: &Request, lane: usize) -> Step<&mut Touched> {
+    fn find(&mut self, request: &Request, lane: usize) -> Step<&mut TouchedRange> {
         let address = request.addresses[lane];
         let known = self
             .touched
@@ -36,35 +36,45 @@ impl Global {
             let memory = driver().device_memory(address, self.context);
             let what = format_args!("{} of {} bytes", request.verb.noun(), request.size);
             let memory = memory.or_else(|error| fault(1 << lane, error.at(what)))?;
-            self.touched.push(Touched { memory, read: 0..0, written: 0..0 });
+            self.touched.push(TouchedRange { memory, read: 0..0, written: 0..0 });
         }
         let index = known.unwrap_or(self.touched.len() - 1);
         Ok(&mut self.touched[index])
     }
 
-    pub(super) fn check(&mut self, request: &mut Request, lanes: Lanes, work: &mut Work) -> Step {
+    pub(super) fn check(
+        &mut self,
+        request: &mut Request,
+        lanes: Lanes,
+        work: &mut KernelCounters,
+    ) -> Step {
         let mut left = lanes;
         while left != 0 {
             let touched = self.find(request, left.trailing_zeros() as usize)?;
-            let (start, size) = (touched.memory.address, touched.memory.size as u64);
+            let start = touched.memory.address;
+            let size = touched.memory.size as u64;
             let inside =
                 left & lanes_where(|lane| request.addresses[lane].wrapping_sub(start) < size);
             touched.check(request, inside)?;
             left &= !inside;
         }
         let sectors = sectors(&request.addresses, lanes);
-        work.sectors_read += if request.verb == Verb::Write { 0 } else { sectors };
-        work.sectors_written += if request.verb == Verb::Read { 0 } else { sectors };
-        work.atomics += if request.verb == Verb::Update { lanes.count_ones().into() } else { 0 };
+        work.sectors_read += if request.verb == AccessKind::Write { 0 } else { sectors };
+        work.sectors_written += if request.verb == AccessKind::Read { 0 } else { sectors };
+        work.atomics +=
+            if request.verb == AccessKind::Update { lanes.count_ones().into() } else { 0 };
         Ok(())
     }
 }
 
-impl Touched {
+impl TouchedRange {
     /// For lanes whose first byte is inside.
     fn check(&mut self, request: &mut Request, lanes: Lanes) -> Step {
-        let (memory, size) = (&*self.memory, request.size);
-        let (mut first, mut last, tracked) = (usize::MAX, 0, !memory.is_all_written());
+        let memory = &*self.memory;
+        let size = request.size;
+        let mut first = usize::MAX;
+        let mut last = 0;
+        let tracked = !memory.is_all_written();
         for lane in each_lane(lanes) {
             let address = request.addresses[lane];
             let offset = (address - memory.address) as usize;
@@ -72,7 +82,7 @@ impl Touched {
             if offset + size > memory.size || address as usize & (size - 1) != 0 {
                 return request.refuse(lane, offset + size <= memory.size, place());
             }
-            if tracked && request.verb == Verb::Write {
+            if tracked && request.verb == AccessKind::Write {
                 memory.mark_element(offset, size);
             } else if tracked && !memory.has_element(offset, size, request.used) {
                 return request.unwritten(lane, place());
@@ -80,7 +90,8 @@ impl Touched {
             (first, last) = (first.min(offset), last.max(offset));
             request.places[lane] = memory.data().wrapping_add(offset);
         }
-        let range = if request.verb == Verb::Read { &mut self.read } else { &mut self.written };
+        let range =
+            if request.verb == AccessKind::Read { &mut self.read } else { &mut self.written };
         *range =
             if range.end == 0 { first } else { first.min(range.start) }..range.end.max(last + size);
         Ok(())
@@ -89,7 +100,9 @@ impl Touched {
 
 /// How many 32-byte sectors the lanes reach. An aligned access lies within one.
 fn sectors(addresses: &[u64; 32], lanes: Lanes) -> u64 {
-    let (mut seen, mut count, mut highest) = ([0; 32], 0, 0);
+    let mut seen = [0; 32];
+    let mut count = 0;
+    let mut highest = 0;
     for sector in each_lane(lanes).map(|lane| addresses[lane] / 32) {
         // Addresses mostly rise from lane to lane, and then need no search.
         if sector > highest

@@ -1,4 +1,4 @@
-//! The sizes of the device: those that every supported GPU reaches.
+//! The simulated device's limits. Every supported GPU reaches them.
 
 pub const THREADS: u32 = 1024;
 pub const BLOCK: [u32; 3] = [1024, 1024, 64];

@@ -1,7 +1,7 @@
-//! The memory that each thread has to itself.
+//! Local memory, which is private to each thread.
 
 use super::Step;
-use super::request::{Request, Verb};
+use super::request::{AccessKind, Request};
 use crate::ops::{Lanes, each_lane};
 use crate::ptx::Layout;
 
@@ -23,7 +23,7 @@ impl Local {
             let offset =
                 (32 * request.warp + lane) * layout.room + request.offset_in(layout, 0, lane)?;
             let written = &mut self.written[offset..offset + request.size];
-            if request.verb == Verb::Write {
+            if request.verb == AccessKind::Write {
                 written.fill(true);
             } else if each_lane(request.used).any(|byte| !written[byte]) {
                 return request.unwritten(lane, layout.describe(request.addresses[lane] as u32));

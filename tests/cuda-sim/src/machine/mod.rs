@@ -11,9 +11,9 @@ mod random;
 mod request;
 mod warp;
 
-pub use global::Touched;
+pub use global::TouchedRange;
 
-use crate::counters::Work;
+use crate::counters::KernelCounters;
 use crate::driver::Handle;
 use crate::error::{Error, Result};
 use crate::lock;
@@ -35,9 +35,9 @@ pub struct Launch<'a> {
 }
 
 pub struct Outcome {
-    pub work: Work,
+    pub work: KernelCounters,
     pub result: Result,
-    pub touched: Vec<Touched>,
+    pub touched: Vec<TouchedRange>,
 }
 
 /// A violation by one lane of the running warp.
@@ -89,7 +89,7 @@ struct Machine<'a> {
     /// Where an instruction makes its result.
     spare: Box<Register>,
     random: Random,
-    work: Work,
+    work: KernelCounters,
     /// The count of warp instructions at which the running block is taken to hang.
     deadline: u64,
 }
@@ -128,7 +128,7 @@ impl Launch<'_> {
             local: local::Local::default(),
             spare: Box::new(Register::filled(0)),
             random: Random::new(self.settings.seed()),
-            work: Work::default(),
+            work: KernelCounters::default(),
             deadline: 0,
         };
         let mut order = machine.random.permutation(self.grid.map(u64::from).iter().product());

@@ -4,7 +4,7 @@
 //! only by a barrier, or within a warp by `bar.warp.sync`, so a race is found whichever ran first.
 //! Time only grows, so what earlier blocks left needs no clearing.
 
-use super::request::{Request, Verb};
+use super::request::{AccessKind, Request};
 use super::{Step, fault};
 use crate::error::violation;
 use crate::ops::{ALL, Lanes, Words, each_lane, lanes_where};
@@ -12,7 +12,7 @@ use crate::ptx::Layout;
 
 /// Accesses of one kind that are not ordered among themselves, and the time of the first.
 #[derive(Clone, Copy, Default)]
-struct Trace {
+struct AccessRecord {
     time: u32,
     warp: u32,
     lanes: Lanes,
@@ -21,10 +21,10 @@ struct Trace {
 const SEVERAL_WARPS: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Default)]
-struct Cell {
-    /// For each `Verb`.
-    traces: [Trace; 3],
-    /// When a word was divided into bytes, each with a cell of its own.
+struct AccessHistory {
+    /// For each `AccessKind`.
+    traces: [AccessRecord; 3],
+    /// When a word was divided into bytes, each with a history of its own.
     divided: u32,
 }
 
@@ -48,26 +48,27 @@ struct Clocks {
 #[derive(Default)]
 pub struct Races {
     clocks: Clocks,
-    words: Vec<Cell>,
-    bytes: Vec<Cell>,
+    words: Vec<AccessHistory>,
+    bytes: Vec<AccessHistory>,
 }
 
 enum Problem {
     Unwritten,
     /// With an earlier access by some lanes of a warp.
-    Race(Verb, u32, Lanes),
+    Race(AccessKind, u32, Lanes),
 }
 
 impl Races {
     pub fn make_room(&mut self, bytes: usize, warps: usize) {
-        self.words.resize(self.words.len().max(bytes.div_ceil(4)), Cell::default());
+        self.words.resize(self.words.len().max(bytes.div_ceil(4)), AccessHistory::default());
         self.clocks.warps.resize_with(self.clocks.warps.len().max(warps), WarpClock::default);
     }
 
     pub fn start_block(&mut self) {
         // The watchdog keeps one block from using up the other half of the range.
         if self.clocks.now >= 1 << 31 {
-            let (words, warps) = (self.words.len(), self.clocks.warps.len());
+            let words = self.words.len();
+            let warps = self.clocks.warps.len();
             *self = Self::default();
             self.make_room(4 * words, warps);
         }
@@ -82,7 +83,8 @@ impl Races {
 
     pub fn synchronise_lanes(&mut self, warp: usize, lanes: Lanes) {
         self.clocks.now += 1;
-        let (now, clock) = (self.clocks.now, &mut self.clocks.warps[warp]);
+        let now = self.clocks.now;
+        let clock = &mut self.clocks.warps[warp];
         if lanes == ALL {
             clock.all = now;
             return;
@@ -104,24 +106,25 @@ impl Races {
         layout: &Layout,
     ) -> Step {
         let result = match request.verb {
-            Verb::Read => self.touch_all(request, offsets, lanes, Verb::Read),
-            Verb::Write => self.touch_all(request, offsets, lanes, Verb::Write),
-            Verb::Update => self.touch_all(request, offsets, lanes, Verb::Update),
+            AccessKind::Read => self.touch_all(request, offsets, lanes, AccessKind::Read),
+            AccessKind::Write => self.touch_all(request, offsets, lanes, AccessKind::Write),
+            AccessKind::Update => self.touch_all(request, offsets, lanes, AccessKind::Update),
         };
         result.or_else(|(lane, problem)| report(problem, request, lane, layout))
     }
 
-    /// Inlined, so that each verb has a loop of its own.
+    /// Inlined, so that each kind of access has a loop of its own.
     #[inline(always)]
     fn touch_all(
         &mut self,
         request: &Request,
         offsets: &Words,
         lanes: Lanes,
-        verb: Verb,
+        verb: AccessKind,
     ) -> Result<(), (usize, Problem)> {
-        let (view, words, bytes) =
-            (self.clocks.view(request.warp), &mut self.words[..], &mut self.bytes);
+        let view = self.clocks.view(request.warp);
+        let words = &mut self.words[..];
+        let bytes = &mut self.bytes;
         for word in 0..request.size.div_ceil(4) {
             let used = request.used >> (4 * word) & 15;
             for lane in each_lane(lanes) {
@@ -133,7 +136,7 @@ impl Races {
                         continue;
                     }
                     cell.divided = view.now;
-                    bytes.resize(bytes.len().max((offset | 3) + 1), Cell::default());
+                    bytes.resize(bytes.len().max((offset | 3) + 1), AccessHistory::default());
                     bytes[offset & !3..=offset | 3].fill(*cell);
                 }
                 for byte in each_lane(used) {
@@ -147,7 +150,7 @@ impl Races {
 
 /// The clocks as one warp sees them, copied so that they stay in the host's registers.
 #[derive(Clone, Copy)]
-struct View<'a> {
+struct ClockSnapshot<'a> {
     warp: u32,
     now: u32,
     block_start: u32,
@@ -156,9 +159,9 @@ struct View<'a> {
 }
 
 impl Clocks {
-    fn view(&self, warp: usize) -> View<'_> {
+    fn view(&self, warp: usize) -> ClockSnapshot<'_> {
         let Self { now, block_start, barrier, .. } = *self;
-        View { warp: warp as u32, now, block_start, barrier, clock: &self.warps[warp] }
+        ClockSnapshot { warp: warp as u32, now, block_start, barrier, clock: &self.warps[warp] }
     }
 }
 
@@ -169,10 +172,10 @@ impl WarpClock {
     }
 }
 
-impl View<'_> {
-    /// The lanes of a trace whose accesses are not ordered before what this lane does now.
+impl ClockSnapshot<'_> {
+    /// The lanes of a record whose accesses are not ordered before what this lane does now.
     #[inline(always)]
-    fn unordered(self, trace: &Trace, lane: usize) -> Lanes {
+    fn unordered(self, trace: &AccessRecord, lane: usize) -> Lanes {
         let others = trace.lanes & !(1 << lane);
         match trace.time {
             time if time < self.barrier => 0,
@@ -184,7 +187,12 @@ impl View<'_> {
     }
 
     #[inline(always)]
-    fn follows(self, cell: &Cell, earlier: Verb, lane: usize) -> Result<(), Problem> {
+    fn follows(
+        self,
+        cell: &AccessHistory,
+        earlier: AccessKind,
+        lane: usize,
+    ) -> Result<(), Problem> {
         let trace = &cell.traces[earlier as usize];
         match self.unordered(trace, lane) {
             0 => Ok(()),
@@ -193,21 +201,23 @@ impl View<'_> {
     }
 
     #[inline(always)]
-    fn touch(self, cell: &mut Cell, verb: Verb, lane: usize) -> Result<(), Problem> {
-        self.follows(cell, Verb::Write, lane)?;
-        if verb != Verb::Read {
-            self.follows(cell, Verb::Read, lane)?;
+    fn touch(self, cell: &mut AccessHistory, verb: AccessKind, lane: usize) -> Result<(), Problem> {
+        self.follows(cell, AccessKind::Write, lane)?;
+        if verb != AccessKind::Read {
+            self.follows(cell, AccessKind::Read, lane)?;
         }
-        if verb != Verb::Update {
-            self.follows(cell, Verb::Update, lane)?;
+        if verb != AccessKind::Update {
+            self.follows(cell, AccessKind::Update, lane)?;
         }
-        if verb != Verb::Write && cell.traces[Verb::Write as usize].time < self.block_start {
+        if verb != AccessKind::Write
+            && cell.traces[AccessKind::Write as usize].time < self.block_start
+        {
             return Err(Problem::Unwritten);
         }
         // An access that is ordered before this one need not be remembered beside it.
         let trace = &mut cell.traces[verb as usize];
         match self.unordered(trace, lane) {
-            0 => *trace = Trace { time: self.now, warp: self.warp, lanes: 1 << lane },
+            0 => *trace = AccessRecord { time: self.now, warp: self.warp, lanes: 1 << lane },
             lanes if trace.warp == self.warp => trace.lanes = lanes | 1 << lane,
             _ => trace.warp = SEVERAL_WARPS,
         }
@@ -228,7 +238,8 @@ fn report(problem: Problem, request: &Request, lane: usize, layout: &Layout) -> 
             (thread, if warp == request.warp { "bar.warp.sync" } else { "barrier" })
         }
     };
-    let (this, that) = (request.verb.noun(), earlier.noun());
+    let this = request.verb.noun();
+    let that = earlier.noun();
     fault(
         1 << lane,
         violation!(

@@ -1,4 +1,4 @@
-//! The choices that a device is free to make, from a seed.
+//! Seeded random numbers, for the orders that a device is free to choose.
 
 pub struct Random(u64);
 
@@ -17,7 +17,8 @@ impl Random {
 
     /// Each number below `count` once. A stride coprime to it needs no table, however large the grid.
     pub fn permutation(&mut self, count: u64) -> impl Iterator<Item = u64> + use<> {
-        let (mut number, mut stride) = (self.below(count), self.below(count));
+        let mut number = self.below(count);
+        let mut stride = self.below(count);
         while common_divisor(stride, count) != 1 {
             stride += 1;
         }

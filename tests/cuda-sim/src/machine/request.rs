@@ -1,4 +1,4 @@
-//! One warp's access to memory: its addresses, and the bytes that they were found to mean.
+//! One warp's access to memory: each lane's address, and the host bytes that it resolves to.
 
 use super::{Step, fault};
 use crate::error::violation;
@@ -6,13 +6,13 @@ use crate::ops::{Lanes, Register, Value, Words, each_lane};
 use crate::ptx::{Access, Class, Layout};
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Verb {
+pub enum AccessKind {
     Read,
     Write,
     Update,
 }
 
-impl Verb {
+impl AccessKind {
     pub fn noun(self) -> &'static str {
         match self {
             Self::Read => "read",
@@ -23,7 +23,7 @@ impl Verb {
 }
 
 pub struct Request {
-    pub verb: Verb,
+    pub verb: AccessKind,
     pub warp: usize,
     pub size: usize,
     /// A bit for each byte whose value matters.
@@ -35,7 +35,7 @@ pub struct Request {
 
 impl Request {
     #[inline]
-    pub fn new(verb: Verb, warp: usize, base: &Register, access: &Access) -> Self {
+    pub fn new(verb: AccessKind, warp: usize, base: &Register, access: &Access) -> Self {
         let mut addresses = [0; 32];
         for (lane, address) in addresses.iter_mut().enumerate() {
             *address = base.lane::<u64>(lane).wrapping_add_signed(access.offset.into());
@@ -53,7 +53,8 @@ impl Request {
     /// Where a lane's bytes lie among those of a layout.
     #[inline]
     pub fn offset_in(&self, layout: &Layout, dynamic: usize, lane: usize) -> Step<usize> {
-        let (address, size) = (self.addresses[lane] as u32, self.size);
+        let address = self.addresses[lane] as u32;
+        let size = self.size;
         match layout.find(address, size, dynamic) {
             Some(offset) if address as usize & (size - 1) == 0 => Ok(offset),
             found => self.refuse(lane, found.is_some(), layout.describe(address)),
@@ -71,7 +72,8 @@ impl Request {
     ) -> Step {
         let leader = self.addresses[lanes.trailing_zeros() as usize % 32] as u32;
         let (first, start, length) = layout.extent(leader, dynamic).unwrap_or_default();
-        let (size, mut doubtful) = (self.size as u32, 0);
+        let size = self.size as u32;
+        let mut doubtful = 0;
         let end = (length as u32 + 1).saturating_sub(size);
         for (lane, offset) in offsets.iter_mut().enumerate() {
             let address = self.addresses[lane] as u32;
@@ -117,7 +119,8 @@ impl Request {
 
     #[inline(always)]
     fn gather<T: Value>(&self, index: usize, lanes: Lanes, wide: bool) -> ([u32; 32], [u32; 32]) {
-        let (mut low, mut high) = ([0; 32], [0; 32]);
+        let mut low = [0; 32];
+        let mut high = [0; 32];
         for lane in each_lane(lanes) {
             // SAFETY: the lane was checked, and any bits are a valid integer.
             let bits = unsafe { self.element::<T>(lane, index).read_unaligned() }.to_register();

@@ -17,7 +17,7 @@ pub struct Group {
 }
 
 /// A group at a `.sync` instruction, all of whose lanes gave one mask.
-struct Waiting {
+struct WaitingGroup {
     group: Group,
     collective: Collective,
     mask: Lanes,
@@ -40,7 +40,7 @@ pub struct Warp {
     pub place: u32,
     /// The earliest is last.
     ready: Vec<Group>,
-    waiting: Vec<Waiting>,
+    waiting: Vec<WaitingGroup>,
 }
 
 impl Warp {
@@ -77,7 +77,7 @@ impl Warp {
                 return Ok(Stop::Paused);
             }
         }
-        let Some(&Waiting { group, mask, .. }) = self.waiting.first() else {
+        let Some(&WaitingGroup { group, mask, .. }) = self.waiting.first() else {
             return Ok(Stop::Idle);
         };
         self.place = group.place;
@@ -103,7 +103,8 @@ impl Warp {
         machine: &mut Machine,
         registers: &mut Registers,
     ) -> Step<Stop> {
-        let (Group { mut place, lanes }, code) = (group, &machine.program.code[..]);
+        let Group { mut place, lanes } = group;
+        let code = &machine.program.code[..];
         loop {
             self.place = place;
             let instruction = &code[place as usize];
@@ -193,7 +194,8 @@ impl Warp {
         machine: &mut Machine,
         registers: &mut Registers,
     ) -> Step<bool> {
-        let (place, mut left) = (self.place, lanes);
+        let place = self.place;
+        let mut left = lanes;
         while left != 0 {
             let masks = registers.get(machine.program.code[place as usize].operands.sources[0]);
             check_defined(masks, left, "a lane mask")?;
@@ -213,9 +215,9 @@ impl Warp {
                 collective::run(collective, &[group], self.index, machine, registers);
                 return Ok(true);
             }
-            self.waiting.push(Waiting { group, collective, mask });
+            self.waiting.push(WaitingGroup { group, collective, mask });
             // From sm_70 on, lanes may meet at different instructions of the same kind.
-            let meets = |other: &Waiting| {
+            let meets = |other: &WaitingGroup| {
                 (other.collective, other.mask) == (collective, mask)
                     && (other.group.place == place || PROCESS.capability >= 70)
             };

@@ -1,4 +1,4 @@
-//! How an atomic, or a reduction over a warp, joins a new value to an old one.
+//! The operations of atomics and of warp reductions, such as add, min and exchange.
 
 use super::Value;
 use crate::ptx::{Class, Type};
@@ -19,7 +19,8 @@ pub enum Combine {
 
 impl Combine {
     pub fn named(name: &str, kind: Type) -> Option<Self> {
-        let (untyped, counter) = (kind.class == Class::Bits, kind == u32::TYPE);
+        let untyped = kind.class == Class::Bits;
+        let counter = kind == u32::TYPE;
         Some(match name {
             _ if kind.bits < 32 => return None,
             "add" if !untyped => Self::Add,
@@ -38,7 +39,8 @@ impl Combine {
 
     /// Only a swap has a `replacement`. `flushes` says that subnormal singles count as zero.
     pub fn apply(self, kind: Type, old: u64, given: u64, replacement: u64, flushes: bool) -> u64 {
-        let (old, given) = (kind.extend(old), kind.extend(given));
+        let old = kind.extend(old);
+        let given = kind.extend(given);
         let less =
             if kind.class == Class::Signed { (given as i64) < old as i64 } else { given < old };
         let flush = |it: f32| if flushes && it.is_subnormal() { 0f32.copysign(it) } else { it };

@@ -91,7 +91,9 @@ impl Conversion {
 
     pub fn run(self, registers: &mut Registers, operands: &Operands, lanes: Lanes) {
         let source = registers.get(operands.sources[0]);
-        let (mut low, mut high, mut defined) = ([0; 32], [0; 32], source.defined);
+        let mut low = [0; 32];
+        let mut high = [0; 32];
+        let mut defined = source.defined;
         for lane in each_lane(lanes) {
             let bits = self.convert(source.lane(lane));
             defined &= !(u32::from(bits.is_none()) << lane);

@@ -1,4 +1,4 @@
-//! Copying, choosing, joining and splitting bits, whatever they mean.
+//! Instructions that copy, select, pack and unpack bits, whatever their type.
 
 use super::{
     ALL, Lanes, Op, Operands, Register, Registers, Run, Slot, Value, for_type, op, where_all_are,

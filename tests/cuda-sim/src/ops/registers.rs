@@ -92,7 +92,8 @@ impl Register {
 fn blend(to: &mut Words, from: &Words, lanes: Lanes) {
     // A table, because the compiler turns computed masks into masked stores, which are slow.
     static MASKS: [[u32; 8]; 256] = {
-        let (mut masks, mut n) = ([[0; 8]; 256], 0);
+        let mut masks = [[0; 8]; 256];
+        let mut n = 0;
         while n < 2048 {
             masks[n / 8][n % 8] = (((n / 8) >> (n % 8)) as u32 & 1).wrapping_neg();
             n += 1;

@@ -1,4 +1,4 @@
-//! The text of one kernel: its parameters, declarations, labels and statements.
+//! Parses one kernel: its parameters, declarations, labels and statements.
 
 use super::decode::decode;
 use super::instruction::{Action, Instruction, Space};
@@ -182,7 +182,8 @@ impl<'a> Body<'a> {
     }
 
     fn instruction(&mut self, opcode: &str, tokens: &mut Tokens<'a>) -> Parsed<&mut Instruction> {
-        let (line, place) = (tokens.line, self.code.len());
+        let line = tokens.line;
+        let place = self.code.len();
         self.names.line = line;
         let (mut action, operands) = if matches!(opcode, "bra" | "bra.uni") {
             self.labels().wanted.push((place, tokens.name()?));

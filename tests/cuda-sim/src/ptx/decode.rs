@@ -1,4 +1,4 @@
-//! From an opcode and its operands to an instruction. What is not known here is refused.
+//! Decodes an opcode and its operands into an instruction. An unknown opcode is an error.
 
 use super::instruction::{Access, Action, Collective, Reduction, Shuffle, Space};
 use super::names::{Names, Operand};
@@ -92,7 +92,8 @@ impl<'a> Decoder<'a, '_> {
     /// A `mov` that joins the parts of a vector, or splits a value into them.
     fn regroup(&mut self, whole: Type) -> Parsed<Action> {
         let [to, from] = self.given else { return Err(MISCOUNTED.into()) };
-        let (to, from) = (to.parts(), from.parts());
+        let to = to.parts();
+        let from = from.parts();
         let join = ops::join(whole, from.len().max(to.len())).ok_or(UNKNOWN)?;
         let action = match (from.len(), to.len()) {
             (_, 1) => Action::Compute(join),
@@ -127,7 +128,9 @@ impl<'a> Decoder<'a, '_> {
     fn memory(&mut self, words: &[&str]) -> Parsed<Action> {
         let [verb, ref qualifiers @ .., element] = *words else { return Err(UNKNOWN.into()) };
         let element = Type::named(element).filter(|&it| it != Type::PREDICATE).ok_or(UNKNOWN)?;
-        let (mut space, mut elements, mut combine) = (Space::Generic, 1, None);
+        let mut space = Space::Generic;
+        let mut elements = 1;
+        let mut combine = None;
         for &word in qualifiers {
             match word {
                 "v2" => elements = 2,

@@ -16,11 +16,14 @@ pub struct BasicBlock {
 pub fn arrange(code: &[Instruction]) -> (Vec<Instruction>, Vec<BasicBlock>) {
     let (blocks, block_at) = split(code);
     let order = order(&blocks);
-    let (mut arranged, mut placed) = (Vec::with_capacity(code.len() + blocks.len()), Vec::new());
-    let (mut starts, mut ranks) = (vec![0; blocks.len()], vec![0; blocks.len()]);
+    let mut arranged = Vec::with_capacity(code.len() + blocks.len());
+    let mut placed = Vec::new();
+    let mut starts = vec![0; blocks.len()];
+    let mut ranks = vec![0; blocks.len()];
     for (rank, &block) in order.iter().enumerate() {
         let BasicBlock { code: old, successors } = &blocks[block];
-        let (start, last) = (arranged.len(), code[old.end - 1]);
+        let start = arranged.len();
+        let last = code[old.end - 1];
         (starts[block], ranks[block]) = (start as u32, rank);
         arranged.extend(&code[old.clone()]);
         if !successors.is_empty() && !matches!(last.action, Action::Branch { .. }) {
@@ -70,9 +73,14 @@ fn split(code: &[Instruction]) -> (Vec<BasicBlock>, Vec<usize>) {
 }
 
 fn order(blocks: &[BasicBlock]) -> Vec<usize> {
-    let mut search =
-        Search { blocks, visited: vec![0; blocks.len()], lowest: vec![0; blocks.len()], clock: 0 };
-    let (mut order, mut pending) = (Vec::new(), Vec::new());
+    let mut search = ComponentSearch {
+        blocks,
+        visited: vec![0; blocks.len()],
+        lowest: vec![0; blocks.len()],
+        clock: 0,
+    };
+    let mut order = Vec::new();
+    let mut pending = Vec::new();
     search.components(0, &mut pending);
     // A loop's head comes first. Without the head, the rest of it falls into smaller components.
     while let Some(component) = pending.pop() {
@@ -87,7 +95,7 @@ fn order(blocks: &[BasicBlock]) -> Vec<usize> {
 }
 
 /// Tarjan's search for strongly connected components, without recursion.
-struct Search<'a> {
+struct ComponentSearch<'a> {
     blocks: &'a [BasicBlock],
     /// When a block was reached: 0 for not yet, and the largest number once it has a component.
     visited: Vec<usize>,
@@ -95,10 +103,11 @@ struct Search<'a> {
     clock: usize,
 }
 
-impl Search<'_> {
+impl ComponentSearch<'_> {
     /// Adds the new components that `root` reaches, each after all that it leads to.
     fn components(&mut self, root: usize, found: &mut Vec<Vec<usize>>) {
-        let (mut path, mut open) = (Vec::new(), Vec::new());
+        let mut path = Vec::new();
+        let mut open = Vec::new();
         path.extend((self.visited[root] == 0).then_some((root, 0)));
         while let Some((block, edge)) = path.pop() {
             if edge == 0 {

@@ -96,8 +96,9 @@ fn header(tokens: &mut Tokens) -> Parsed<(i32, i32)> {
 }
 
 fn kernels(tokens: &mut Tokens, allocate: AllocateGlobal) -> Parsed<Vec<Kernel>> {
-    let (mut kernels, mut shared, mut addresses) =
-        (Vec::<Kernel>::new(), Vec::new(), HashMap::new());
+    let mut kernels = Vec::<Kernel>::new();
+    let mut shared = Vec::new();
+    let mut addresses = HashMap::new();
     loop {
         match tokens.take() {
             "" => return Ok(kernels),

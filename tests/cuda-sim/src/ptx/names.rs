@@ -1,4 +1,4 @@
-//! What the names and operands in a kernel stand for.
+//! Resolves the names in a kernel to registers, variables and constants.
 
 use super::instruction::{Space, Special};
 use super::tokens::{Parsed, Tokens, is_name};

@@ -4,37 +4,38 @@ use super::flow::BasicBlock;
 use super::instruction::Instruction;
 use crate::ops::Slot;
 
-pub struct Packed {
+pub struct SlotAssignment {
     pub slots: usize,
     /// Each register that may be read before it is written, and its slot.
     pub inputs: Vec<(Slot, Slot)>,
 }
 
-/// From the first to the last instruction at which a register matters, counted from 1. The life of
+/// From the first to the last instruction at which a register matters, counted from 1. The range of
 /// an input starts at 0.
 #[derive(Clone, Copy)]
-struct Life {
+struct LiveRange {
     first: usize,
     last: usize,
 }
 
-impl Life {
+impl LiveRange {
     fn include(&mut self, time: usize) {
         (self.first, self.last) = (self.first.min(time), self.last.max(time));
     }
 }
 
-pub fn pack(code: &mut [Instruction], blocks: &[BasicBlock], registers: u32) -> Packed {
+pub fn pack(code: &mut [Instruction], blocks: &[BasicBlock], registers: u32) -> SlotAssignment {
     let lives = lives(code, blocks, registers as usize);
     let used = lives.iter().enumerate().filter(|(_, life)| life.last > 0);
-    // At one time, births come before deaths: no result shares a slot with a source.
+    // At one instruction, ranges start before others end, so no result shares a source's slot.
     let mut events: Vec<_> = used
         .flat_map(|(register, life)| [(life.first, false, register), (life.last, true, register)])
         .collect();
     events.sort_unstable();
 
-    let mut packed = Packed { slots: 0, inputs: Vec::new() };
-    let (mut slots, mut free) = (vec![Slot::NONE; lives.len()], Vec::new());
+    let mut packed = SlotAssignment { slots: 0, inputs: Vec::new() };
+    let mut slots = vec![Slot::NONE; lives.len()];
+    let mut free = Vec::new();
     for (time, dies, register) in events {
         if dies {
             free.push(slots[register]);
@@ -55,12 +56,13 @@ pub fn pack(code: &mut [Instruction], blocks: &[BasicBlock], registers: u32) -> 
     packed
 }
 
-fn lives(code: &[Instruction], blocks: &[BasicBlock], registers: usize) -> Vec<Life> {
+fn lives(code: &[Instruction], blocks: &[BasicBlock], registers: usize) -> Vec<LiveRange> {
     const NONE: usize = usize::MAX;
-    let mut lives = vec![Life { first: NONE, last: 0 }; registers];
-    // Pairs of a register and a block: that surely writes it, and that reads it before doing so.
-    let (mut written, mut needed, mut last_writer) =
-        (Vec::new(), Vec::new(), vec![NONE; registers]);
+    let mut lives = vec![LiveRange { first: NONE, last: 0 }; registers];
+    // Pairs of a register and a block that surely writes it, or that reads it before any write.
+    let mut written = Vec::new();
+    let mut needed = Vec::new();
+    let mut last_writer = vec![NONE; registers];
     let mut predecessors = vec![Vec::new(); blocks.len()];
     for (number, block) in blocks.iter().enumerate() {
         block.successors.iter().for_each(|&successor| predecessors[successor].push(number));
@@ -84,7 +86,7 @@ fn lives(code: &[Instruction], blocks: &[BasicBlock], registers: usize) -> Vec<L
     written.sort_unstable();
     needed.sort_unstable();
 
-    // Walks back from each need to the writes that meet it.
+    // Walks back from each such read to the writes that reach it.
     let mut reached = vec![NONE; blocks.len()];
     while let Some((register, number)) = needed.pop() {
         if std::mem::replace(&mut reached[number], register) == register {

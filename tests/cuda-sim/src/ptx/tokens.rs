@@ -1,4 +1,4 @@
-//! PTX as words, strings and single marks.
+//! Splits PTX into tokens: words, strings and punctuation.
 
 /// What is wrong with some PTX. Its reader adds the line.
 pub type Parsed<T = ()> = Result<T, String>;
@@ -111,7 +111,8 @@ impl<'a> Tokens<'a> {
 
     /// Takes the text up to the brace that closes the next opening one, without reading its words.
     pub fn through_braces(&mut self) -> Parsed<&'a str> {
-        let (start, mut depth) = (self.rest, 0);
+        let start = self.rest;
+        let mut depth = 0;
         loop {
             let next = self.rest.bytes().position(|it| matches!(it, b'{' | b'}' | b'/' | b'"'));
             let skipped = self.advance(next.ok_or("a `}` is missing")?);

@@ -1,4 +1,4 @@
-//! Declarations of variables, and where those of a kernel lie.
+//! Parses declarations of variables, and assigns addresses to those of a kernel.
 
 use super::instruction::Space;
 use super::tokens::{Parsed, Tokens};
@@ -17,7 +17,9 @@ pub struct Declaration<'a> {
 impl<'a> Declaration<'a> {
     /// Reads from after the name of the space to the end of the variable's dimensions.
     pub fn parse(tokens: &mut Tokens<'a>, space: Space) -> Parsed<Self> {
-        let (mut alignment, mut element, mut length) = (None, None, 1);
+        let mut alignment = None;
+        let mut element = None;
+        let mut length = 1;
         while let Some(word) = tokens.peek().strip_prefix('.') {
             tokens.take();
             match word {
@@ -33,7 +35,8 @@ impl<'a> Declaration<'a> {
         let element =
             element.filter(|it| it.class != Class::Predicate).ok_or("a type is missing")?;
         let mut size = element.bytes() * length;
-        let (name, alignment) = (tokens.name()?, alignment.unwrap_or(size));
+        let name = tokens.name()?;
+        let alignment = alignment.unwrap_or(size);
         while tokens.eat('[') {
             size = size.saturating_mul(if tokens.peek() == "]" {
                 0

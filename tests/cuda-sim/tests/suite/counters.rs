@@ -56,7 +56,9 @@ fn only_a_wait_for_unfinished_work_counts() {
 #[test]
 fn the_chosen_call_fails_and_the_next_works() {
     let device = Device::new();
-    let (module, out, mut address) = (device.load(&kernel("")).unwrap(), device.allocate(4), 0);
+    let module = device.load(&kernel("")).unwrap();
+    let out = device.allocate(4);
+    let mut address = 0;
     let mut round = || {
         let allocated = outcome(call!(cuMemAlloc_v2((&mut address).into(), 1)))
             .map(|()| ok!(cuMemFree_v2(address)));
@@ -76,7 +78,10 @@ fn the_chosen_call_fails_and_the_next_works() {
 
 #[test]
 fn memory_runs_out_at_the_set_size() {
-    let (device, mut free, mut total, mut address) = (Device::new(), 0, 0, 0);
+    let device = Device::new();
+    let mut free = 0;
+    let mut total = 0;
+    let mut address = 0;
     set("memory", 1000);
     device.allocate(600);
     ok!(cuMemGetInfo_v2((&mut free).into(), (&mut total).into()));
@@ -102,7 +107,8 @@ fn a_huge_allocation_costs_only_what_is_touched() {
     let device = Device::new();
     let huge = device.allocate(SIZE);
     let body = "add.u64 a, fresh, 0x140000000; ld.global.u32 r, [a]; st.global.u32 [a], 7;";
-    let (module, out) = (device.load(&kernel(body)).unwrap(), device.allocate(4));
+    let module = device.load(&kernel(body)).unwrap();
+    let out = device.allocate(4);
     for _ in 0..2 {
         ok!(cuMemsetD8_v2(huge, 0, SIZE));
         module.launch("test", [1; 3], [1; 3], 0, [out, huge]).unwrap();

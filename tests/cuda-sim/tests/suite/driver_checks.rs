@@ -11,7 +11,9 @@ fn new_stream() -> usize {
 
 #[test]
 fn a_call_with_no_current_context_fails() {
-    let (device, mut context, mut address) = (Device::new(), 0, 0);
+    let device = Device::new();
+    let mut context = 0;
+    let mut address = 0;
     ok!(cuCtxPopCurrent_v2((&mut context).into()));
     assert_fails(outcome(call!(cuMemAlloc_v2((&mut address).into(), 4))), "no context");
     ok!(cuCtxPushCurrent_v2(context));
@@ -25,7 +27,8 @@ fn a_call_with_no_current_context_fails() {
 #[test]
 fn objects_of_another_context_are_refused() {
     let first = Device::new();
-    let (memory, stream) = (first.allocate(4), new_stream());
+    let memory = first.allocate(4);
+    let stream = new_stream();
     let second = Device::new();
     assert_fails(outcome(call!(cuStreamSynchronize(stream))), "wrong context");
     assert_fails(
@@ -40,7 +43,8 @@ fn objects_of_another_context_are_refused() {
 
 #[test]
 fn freed_memory_is_refused() {
-    let (device, mut address) = (Device::new(), 0);
+    let device = Device::new();
+    let mut address = 0;
     ok!(cuMemAlloc_v2((&mut address).into(), 4));
     let module = device.load(&kernel("")).unwrap();
     module.launch("test", [1; 3], [1; 3], 0, [address, 0]).unwrap();
@@ -52,7 +56,8 @@ fn freed_memory_is_refused() {
 #[test]
 fn a_copy_beyond_the_end_or_of_unwritten_bytes_fails() {
     let device = Device::new();
-    let (partly, whole) = (device.allocate(8), device.upload(&[1u8; 12]));
+    let partly = device.allocate(8);
+    let whole = device.upload(&[1u8; 12]);
     ok!(cuMemsetD8_v2(partly, 5, 7));
     assert_fails(device.download::<u8>(whole, 13), "out of bounds");
     assert_fails(device.download::<u8>(partly, 8), "unwritten");
@@ -66,8 +71,9 @@ fn a_copy_beyond_the_end_or_of_unwritten_bytes_fails() {
 #[test]
 fn a_read_of_what_another_stream_is_writing_fails() {
     let device = Device::new();
-    let (module, stream, mut event) =
-        (device.load(&kernel("ld.global.u32 r, [fresh];")).unwrap(), new_stream(), 0);
+    let module = device.load(&kernel("ld.global.u32 r, [fresh];")).unwrap();
+    let stream = new_stream();
+    let mut event = 0;
     ok!(cuEventCreate((&mut event).into(), 0));
     let readers: [&dyn Fn(u64) -> Result<(), String>; 2] =
         [&|memory| device.download::<u32>(memory, 1).map(drop), &|memory| {
@@ -94,7 +100,8 @@ fn a_read_of_what_another_stream_is_writing_fails() {
 
 #[test]
 fn a_host_read_before_the_stream_is_synchronised_fails() {
-    let (device, mut host) = (Device::new(), null_mut::<std::ffi::c_void>());
+    let device = Device::new();
+    let mut host = null_mut::<std::ffi::c_void>();
     let memory = device.upload(&[7u32]);
     ok!(cuMemAllocHost_v2((&mut host).into(), 4));
     // SAFETY: the four bytes are allocated, and the simulator lets an early read finish.
@@ -118,7 +125,9 @@ fn work_is_not_ready_when_first_asked_about() {
 #[test]
 fn a_context_that_ends_with_objects_in_it_is_a_leak() {
     ok!(cuInit(0));
-    let (mut context, mut address, mut event) = (0, 0, 0);
+    let mut context = 0;
+    let mut address = 0;
+    let mut event = 0;
     for leaked in [Some("the 4 bytes"), Some("stream"), Some("event"), None] {
         ok!(cuCtxCreate_v2((&mut context).into(), 0, 0));
         ok!(cuMemAlloc_v2((&mut address).into(), 4));

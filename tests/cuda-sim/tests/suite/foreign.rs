@@ -19,8 +19,8 @@ fn check<T: Copy + Default + From<i16> + PartialEq + std::fmt::Debug>(
     name: &str,
 ) {
     const BLOCKS: usize = 3;
-    let (algorithm, size) =
-        (name.split('_').next().unwrap(), name.rsplit('_').next().unwrap().parse().unwrap());
+    let algorithm = name.split('_').next().unwrap();
+    let size = name.rsplit('_').next().unwrap().parse().unwrap();
     let (threads, run) = match algorithm {
         "warp" => (64, size),
         "sort" => (size, 2 * size),

@@ -43,7 +43,8 @@ pub fn assert_fails<T>(result: Result<T, String>, start: &str) {
 }
 
 pub fn set(name: &str, value: impl ToString) {
-    let (name, value) = (CString::new(name).unwrap(), CString::new(value.to_string()).unwrap());
+    let name = CString::new(name).unwrap();
+    let value = CString::new(value.to_string()).unwrap();
     ok!(cuSimSet(name.as_ptr(), value.as_ptr()));
 }
 
@@ -122,7 +123,8 @@ impl Device {
     }
 
     pub fn load(&self, ptx: &str) -> Result<Module, String> {
-        let (ptx, mut module) = (CString::new(ptx).unwrap(), 0);
+        let ptx = CString::new(ptx).unwrap();
+        let mut module = 0;
         outcome(call!(cuModuleLoadData((&mut module).into(), ptx.as_ptr().cast())))?;
         Ok(Module(module))
     }
@@ -156,7 +158,8 @@ pub struct Module(pub usize);
 
 impl Module {
     pub fn function(&self, name: &str) -> usize {
-        let (name, mut function) = (CString::new(name).unwrap(), 0);
+        let name = CString::new(name).unwrap();
+        let mut function = 0;
         ok!(cuModuleGetFunction((&mut function).into(), self.0, name.as_ptr()));
         function
     }
@@ -171,7 +174,9 @@ impl Module {
         mut buffers: [u64; 2],
     ) -> Result<(), String> {
         let mut pointers = buffers.each_mut().map(|it| std::ptr::from_mut(it).cast::<c_void>());
-        let (function, [x, y, z], [i, j, k]) = (self.function(name), grid, block);
+        let function = self.function(name);
+        let [x, y, z] = grid;
+        let [i, j, k] = block;
         outcome(call!(cuLaunchKernel(
             function,
             x,

@@ -37,14 +37,16 @@ fn ptx_that_is_unknown_or_wrong_is_refused_with_its_line() {
 
 #[test]
 fn damaged_text_is_refused_or_loaded_but_never_panics() {
-    let (device, mut refused) = (Device::new(), 0);
+    let device = Device::new();
+    let mut refused = 0;
     let whole = format!(
         "{HEADER}.const .u16 n[2]={{1,2}};.entry e(.param .u64 a){{.reg .b32 r<2>;.reg .pred p;\
         L:ld.param.v2.u32 {{r0,r1}},[a+0];@!p bra L;shfl.sync.up.b32 r0|p,r1,1,0,-1;}}"
     );
     device.load(&whole).unwrap();
     for place in 0..whole.len() {
-        let (before, after) = (&whole[..place], &whole[place + 1..]);
+        let before = &whole[..place];
+        let after = &whole[place + 1..];
         for damaged in [before.into(), format!("{before}{after}"), format!("{before}é{after}")] {
             let result = device.load(&damaged);
             if result.is_err() {
@@ -62,9 +64,11 @@ fn ptx_that_is_too_new_is_refused_with_a_log_and_no_violation() {
     for (from, to, code, reason) in
         [("8.0", "99.0", 222, "ISA 99.0"), ("sm_61", "sm_200", 218, "sm_200")]
     {
-        let (ptx, mut module, mut log) =
-            (CString::new(HEADER.replace(from, to)).unwrap(), 0, [0u8; 99]);
-        let (mut options, mut values) = ([5, 6], [log.as_mut_ptr().cast(), log.len() as *mut _]);
+        let ptx = CString::new(HEADER.replace(from, to)).unwrap();
+        let mut module = 0;
+        let mut log = [0u8; 99];
+        let mut options = [5, 6];
+        let mut values = [log.as_mut_ptr().cast(), log.len() as *mut _];
         let result = call!(cuModuleLoadDataEx(
             (&mut module).into(),
             ptx.as_ptr().cast(),

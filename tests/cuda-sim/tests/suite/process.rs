@@ -62,7 +62,8 @@ fn the_environment_describes_the_device() {
     let settings =
         [("DEVICES", "2"), ("DRIVER", "11040"), ("CAPABILITY", "6.1"), ("MULTIPROCESSORS", "9")];
     let describe = |expected: [i32; 5]| {
-        let (mut found, mut name) = ([0; 5], [0u8; 22]);
+        let mut found = [0; 5];
+        let mut name = [0u8; 22];
         ok!(cuInit(0));
         ok!(cuDeviceGetCount((&mut found[0]).into()));
         ok!(cuDriverGetVersion((&mut found[1]).into()));

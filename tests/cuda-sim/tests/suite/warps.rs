@@ -114,7 +114,8 @@ fn every_thread_of_a_grid_runs_once_and_knows_its_place() {
     }
     body += "mad.wide.u32 a, x, 4, fresh; add.u32 x, lane, 1; red.global.add.u32 [a], x;";
     let device = Device::new();
-    let (module, count) = (device.load(&kernel(&body)).unwrap(), 24 * 105);
+    let module = device.load(&kernel(&body)).unwrap();
+    let count = 24 * 105;
     for seed in 0..4 {
         set("seed", seed);
         let visits = device.upload(&vec![0u32; count]);
