@@ -25,9 +25,9 @@ template <class Source> DEVICE void atomic(const Params& params) {
     typedef typename Source::Shape Shape;
     constexpr u32 PARTS = Split<Shape>::PARTS;
     __shared__ typename Shape::Bits bits;
-    __shared__ typename Source::Room room;
-    __shared__ CellRoom cell_room;
-    cell_room.load(params);
+    __shared__ typename Source::SharedMemory shared;
+    __shared__ CellTables cell_tables;
+    cell_tables.load(params);
 
     const Slab& slab = params.slab;
     const Output& output = params.output;
@@ -36,7 +36,7 @@ template <class Source> DEVICE void atomic(const Params& params) {
             Split<Shape>::part(place_of<Source::MANY>(slab, n / PARTS), n % PARTS);
         const Shape tile = {params, piece_of<Source::MANY>(slab, place.piece), place, bits};
         if (!tile.is_in_piece()) continue;
-        const Source source(tile, room);
+        const Source source(tile, shared);
         source.classify();
         __syncthreads();
         const u32 own = tile.crossings(Shape::own_word()).cells;
@@ -46,7 +46,7 @@ template <class Source> DEVICE void atomic(const Params& params) {
 
         const Cells cells(own);
         for (u32 first = 32 * Shape::turn(); first < cells.total; first += 32 * Shape::TURNS) {
-            const Batch<Shape> batch(tile, cells, first, cell_room);
+            const Batch<Shape> batch(tile, cells, first, cell_tables);
             u64 taken = 0;
             if (lane() == 0) taken = atomicAdd(&slab.totals->triangles, u64(batch.triangles));
             const u32 triangle = min(from_lane(taken, 0), u64(output.triangle_count));

@@ -1,10 +1,10 @@
-// From the cells of a warp's words to the corners of their triangles, a lane for each.
+// Spreads the triangles of a warp's cells over its lanes, so that each lane has one corner.
 #pragma once
 #include "cases.cuh"
 #include "tile.cuh"
 
 // A block's shared memory for this.
-struct CellRoom {
+struct CellTables {
     // Of each case: the edges of its triangles in 15 nibbles, and then their number.
     u64 cases[256];
     // The lane of the cell that each of a batch's triangles belongs to.
@@ -46,17 +46,17 @@ struct Corner {
 
 // Up to 32 of those cells, from number `first` on, and their triangles.
 template <class Shape> struct Batch {
-    CellRoom& room;
+    CellTables& shared;
     // The triangles of the earlier lanes, and of all.
     u32 before, triangles;
     // This lane's case, its place in the group, and `before`, to be shuffled as one.
     u32 cell;
 
-    DEVICE Batch(const Shape& tile, const Cells& cells, u32 first, CellRoom& room) : room(room) {
+    DEVICE Batch(const Shape& tile, const Cells& cells, u32 first, CellTables& shared) : shared(shared) {
         const u32 n = first + lane(), word = lane_of_item(cells.before, n);
         const u32 bit = nth_bit(from_lane(cells.bits, word), n - from_lane(cells.before, word));
         const u32 of_case = tile.case_of(Shape::word(32 * Shape::group() + word), bit);
-        const u32 own = n < cells.total ? room.nibble(of_case, 15) : 0;
+        const u32 own = n < cells.total ? shared.nibble(of_case, 15) : 0;
         before = sum_before(own);
         triangles = from_lane(before + own, 31);
         cell = of_case | bit << 8 | word << 13 | before << 18;
@@ -64,7 +64,7 @@ template <class Shape> struct Batch {
         __syncwarp(ALL_LANES);
 #pragma unroll
         for (u32 triangle = 0; triangle < 5; triangle++) {
-            if (triangle < own) room.owners[warp()][before + triangle] = lane();
+            if (triangle < own) shared.owners[warp()][before + triangle] = lane();
         }
         __syncwarp(ALL_LANES);
     }
@@ -72,7 +72,7 @@ template <class Shape> struct Batch {
     // Corner `n` of the batch, or its last one if there are no more.
     DEVICE Corner corner(u32 n) const {
         n = min(n, 3 * triangles - 1);
-        const u32 owner = from_lane(cell, room.owners[warp()][n / 3]);
-        return {owner >> 13 & 31, owner >> 8 & 31, room.nibble(owner & 255, n - 3 * (owner >> 18))};
+        const u32 owner = from_lane(cell, shared.owners[warp()][n / 3]);
+        return {owner >> 13 & 31, owner >> 8 & 31, shared.nibble(owner & 255, n - 3 * (owner >> 18))};
     }
 };

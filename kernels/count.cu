@@ -1,5 +1,6 @@
-// count: the vertices along each axis and the triangles of every segment, and a list of the tiles
-// that have any. The list's order is free: it decides who writes a part of the mesh, not where.
+// count: counts the vertices along each axis and the triangles of every segment, and lists the
+// tiles that have any. The list's order does not affect the mesh: it only decides which block
+// writes which tile.
 #include "cases.cuh"
 #include "tile.cuh"
 

@@ -1,4 +1,5 @@
-// sample and classify, for fields: one bit for each point, set if it is inside.
+// density: evaluates a formula, metaballs or particles, and writes one bit for each point, set if
+// it is inside.
 #include "particles.cuh"
 
 DEVICE bool holds(const Level& level, float value) {

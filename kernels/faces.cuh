@@ -1,4 +1,4 @@
-// Normals from triangles: the arithmetic of src/geometry/normals.rs.
+// Face normals, with the same arithmetic as src/geometry/normals.rs.
 #pragma once
 #include "params.cuh"
 

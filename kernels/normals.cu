@@ -1,8 +1,9 @@
-// finish: face normals for an indexed mesh that stays on the device.
+// normals: face normals for an indexed mesh on the device.
 //
-// The areas around a vertex must be added in the order of their triangles, which atomic adds would
-// not keep. So `link` threads each vertex's triangles on a list, in any order, and `normals` picks
-// them off it from the lowest up. A vertex has six, on average.
+// To match the CPU's bytes, the areas around a vertex must be added in the order of their
+// triangles, which atomic adds would not keep. So `link` puts each vertex's triangles in a linked
+// list, in any order, and `normals` visits them from the lowest index up. A vertex has six, on
+// average.
 #include "faces.cuh"
 
 constexpr u32 END = 0xffffffff;

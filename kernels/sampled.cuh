@@ -1,5 +1,5 @@
-// The vertices of a field: from its values at an edge's ends, and its exact gradient.
-// It has the same members as `Stored` in stored.cuh, so a kernel takes either.
+// The vertices of a field, computed from its values at an edge's ends and its exact gradient.
+// `Sampled` has the same members as `Stored` in stored.cuh, so a kernel takes either.
 #pragma once
 #include "particles.cuh"
 
@@ -9,14 +9,14 @@ template <class Function> struct Sampled {
     static constexpr u32 XS = 32 * Shape::WORDS + 1, YS = Shape::ROWS + 1, ZS = Shape::SLICES + 1;
 
     // Coordinates are worked out in double precision, which is slow, so once for a tile.
-    struct Room {
+    struct SharedMemory {
         float x[XS], y[YS], z[ZS];
     };
 
     const Shape& tile;
-    Room& room;
+    SharedMemory& shared;
 
-    DEVICE Sampled(const Shape& tile, Room& room) : tile(tile), room(room) {}
+    DEVICE Sampled(const Shape& tile, SharedMemory& shared) : tile(tile), shared(shared) {}
 
     DEVICE void prepare() const {}
     DEVICE void mark(Word, Crossings) const {}
@@ -24,9 +24,9 @@ template <class Function> struct Sampled {
     DEVICE void load() const {
         const int3 first = on_lattice(0, 0, 0);
         const Field& field = tile.params.field;
-        for (u32 n = thread(); n < XS; n += THREADS) room.x[n] = coordinate(field, 0, first.x + n);
-        if (thread() < YS) room.y[thread()] = coordinate(field, 1, first.y + thread());
-        if (thread() < ZS) room.z[thread()] = coordinate(field, 2, first.z + thread());
+        for (u32 n = thread(); n < XS; n += THREADS) shared.x[n] = coordinate(field, 0, first.x + n);
+        if (thread() < YS) shared.y[thread()] = coordinate(field, 1, first.y + thread());
+        if (thread() < ZS) shared.z[thread()] = coordinate(field, 2, first.z + thread());
     }
 
     DEVICE Vertex vertex(Edge edge) const {
@@ -39,7 +39,7 @@ template <class Function> struct Sampled {
             const u32 k = edge.k + (edge.axis == 2) * end;
             a = b;
             b = Function::value(params, tile.piece, on_lattice(i, j, k),
-                                make_float3(room.x[i], room.y[j], room.z[k]));
+                                make_float3(shared.x[i], shared.y[j], shared.z[k]));
         }
         const Crossing<Floating<u32, float>> crossing(a, b, tile.is_real(edge), params.level);
         Vertex vertex = {position_on(tile, edge, crossing.t), {}};

@@ -20,13 +20,13 @@ template <class Type, class TileShape> struct Stored {
     // The samples in a run. Run 0 ends where the tile starts.
     static constexpr u32 RUN = SIZE < 4 ? 32 / SIZE : 8;
 
-    struct Room {
+    struct SharedMemory {
         uint4 copy[SLICES * (ROWS * (VECTORS + 1) + 1) + 1];
         u32 needed[SLICES * ROWS];
     };
 
     const Shape& tile;
-    Room& room;
+    SharedMemory& shared;
     // The address of the copy's first sample, which may not exist.
     const u8* corner;
     // The strides in the volume and in the copy differ by multiples of 16, so that a vector is
@@ -34,7 +34,7 @@ template <class Type, class TileShape> struct Stored {
     i64 row_bytes, slice_bytes;
     u32 row_step, slice_step;
 
-    DEVICE Stored(const Shape& tile, Room& room) : tile(tile), room(room) {
+    DEVICE Stored(const Shape& tile, SharedMemory& shared) : tile(tile), shared(shared) {
         const StoredSamples& samples = tile.params.samples;
         row_bytes = i64(tile.piece.dims[0]) * SIZE;
         slice_bytes = row_bytes * tile.piece.dims[1];
@@ -48,7 +48,7 @@ template <class Type, class TileShape> struct Stored {
 
     // The block synchronises between `prepare`, `mark`, `load` and `vertex`.
     DEVICE void prepare() const {
-        if (thread() < SLICES * ROWS) room.needed[thread()] = 0;
+        if (thread() < SLICES * ROWS) shared.needed[thread()] = 0;
     }
 
     DEVICE void mark(Word at, Crossings found) const {
@@ -60,7 +60,7 @@ template <class Type, class TileShape> struct Stored {
             for (u32 run = 0; run < 32 / RUN; run++) {
                 runs |= ((samples >> (run * RUN + 1) & ((1ull << RUN) - 1)) != 0) << (run + 1);
             }
-            u32* row = room.needed + (at.k + 1 + slices) * ROWS + at.j + 1 + rows;
+            u32* row = shared.needed + (at.k + 1 + slices) * ROWS + at.j + 1 + rows;
             if (runs != 0) atomicOr(row, runs << at.w * (32 / RUN));
         };
         const auto widened = [](u64 samples) { return samples | samples << 1 | samples >> 1; };
@@ -76,7 +76,7 @@ template <class Type, class TileShape> struct Stored {
     }
 
     DEVICE void load() const {
-        copy([&](u32 j, u32 k) { return room.needed[k * ROWS + j]; });
+        copy([&](u32 j, u32 k) { return shared.needed[k * ROWS + j]; });
     }
 
     DEVICE Vertex vertex(Edge edge) const {
@@ -166,7 +166,7 @@ template <class Type, class TileShape> struct Stored {
         return u32(u64(corner)) % 16 + (k + 1) * slice_step + (j + 1) * row_step + (i + 1) * SIZE;
     }
 
-    DEVICE Bits stored(u32 at) const { return *(const Bits*)((const u8*)room.copy + at); }
+    DEVICE Bits stored(u32 at) const { return *(const Bits*)((const u8*)shared.copy + at); }
 
     // `runs(j, k)` are the runs that are wanted of each row of the copy.
     template <class Runs> DEVICE void copy(Runs runs) const {
@@ -197,7 +197,7 @@ template <class Type, class TileShape> struct Stored {
             }
 #pragma unroll
             for (u32 turn = 0; turn < AT_ONCE; turn++) {
-                if (to[turn] >= 0) room.copy[to[turn]] = loaded[turn];
+                if (to[turn] >= 0) shared.copy[to[turn]] = loaded[turn];
             }
         }
     }

@@ -1,4 +1,4 @@
-// emit, the triangles. They follow from the bits alone, so this serves every source.
+// triangles: writes the indices. They depend only on the bits, so one kernel serves every source.
 //
 // Each lane looks up one corner, so a warp stores 32 neighbouring indices.
 #include "numbering.cuh"
@@ -7,9 +7,9 @@ typedef FullTile Shape;
 
 KERNEL triangles(const Params params) {
     __shared__ Shape::Bits bits;
-    __shared__ CellRoom room;
+    __shared__ CellTables shared;
     __shared__ Numbering numbering;
-    room.load(params);
+    shared.load(params);
 
     const Slab& slab = params.slab;
     for (u32 listed = blockIdx.x; listed < slab.touched_count; listed += gridDim.x) {
@@ -27,7 +27,7 @@ KERNEL triangles(const Params params) {
         // far they lie from their numbers in the group.
         u32 shift = 0, done = 0;
         for (u32 first = 0; first < cells.total; first += 32) {
-            const Batch<Shape> batch(tile, cells, first, room);
+            const Batch<Shape> batch(tile, cells, first, shared);
             const u32 earlier = from_lane(batch.before, cells.before % 32);
             if (cells.before - first < 32) {
                 shift = numbering.firsts[own / SEGMENT_WORDS].w - done - earlier;

@@ -1,7 +1,7 @@
-// emit, the vertices and their normals.
+// vertices: writes the positions and the gradient normals.
 //
-// A warp numbers the crossings of its 32 words, and hands them out one to a lane, so that lanes
-// are busy however thinly the surface is spread.
+// A warp numbers the crossed edges of its 32 words and gives one to each lane, so that all lanes
+// are busy even where the surface is sparse.
 #define SHORT_OF_REGISTERS
 #include "sampled.cuh"
 #include "stored.cuh"
@@ -10,7 +10,7 @@ template <class Source> DEVICE void vertices(const Params& params) {
     typedef typename Source::Shape Shape;
     constexpr u32 PARTS = Split<Shape>::PARTS, SEGMENTS = 32 * Shape::GROUPS / SEGMENT_WORDS;
     __shared__ typename Shape::Bits bits;
-    __shared__ typename Source::Room room;
+    __shared__ typename Source::SharedMemory shared;
     __shared__ uint4 firsts[SEGMENTS];
 
     const Slab& slab = params.slab;
@@ -18,7 +18,7 @@ template <class Source> DEVICE void vertices(const Params& params) {
         const TileIndex place = Split<Shape>::part(slab.touched[listed / PARTS], listed % PARTS);
         const Shape tile = {params, piece_of<Source::MANY>(slab, place.piece), place, bits};
         if (!tile.is_in_piece()) continue;
-        const Source source(tile, room);
+        const Source source(tile, shared);
         if (thread() < SEGMENTS) {
             firsts[thread()] = tile.first_numbers(Shape::word(thread() * SEGMENT_WORDS));
         }

@@ -1,4 +1,5 @@
-// Each SPH particle's volume: 1 over the sum of all kernels at its place, its own included.
+// weights: finds each SPH particle's volume, which is 1 over the sum of all kernels at its
+// position, its own included.
 #include "particles.cuh"
 
 KERNEL weights(const Params params) {

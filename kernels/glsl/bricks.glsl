@@ -1,7 +1,8 @@
-// sample and classify, for particles in blocks. The bits are all zero at first.
+// bricks: sums the particles' density at each point of their blocks, and sets the bit of each point
+// that is inside. The bits are all zero at first.
 //
-// A work group of 64 takes a brick of 4³ points. Its threads first look at a particle each, and
-// then all add up those that reach the brick.
+// A work group of 64 takes a brick of 4³ points. Each thread first tests whether one particle
+// reaches the brick, and then all threads add up those that do.
 #include "particles.glsl"
 
 shared vec4 near_balls[THREADS];

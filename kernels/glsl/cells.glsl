@@ -1,4 +1,4 @@
-// From rows of bits to the edges that cross and the cells that have triangles, 32 at a time.
+// Finds the crossed edges and the cells that have triangles, for 32 samples at a time.
 #include "slab.glsl"
 
 // A word's own row, the next one, and those two in the next slice.

@@ -1,6 +1,7 @@
-// sample and classify, for a formula or metaballs: one bit for each point, set if it is inside.
+// density: evaluates a formula or metaballs, and writes one bit for each point, set if it is
+// inside.
 //
-// The values are not kept: the few that vertices need are worked out again.
+// The values are not kept: the few that vertices need are computed again.
 #include "function.glsl"
 
 // A thread takes SPAN points of a row, so that the compiler can hoist what does not depend on x.

@@ -1,5 +1,5 @@
-// emit, first part: tells each vertex which edge it is on. A sample owns the three edges that lead
-// away from it (after Caustic), so no vertex is written twice.
+// edges: writes a code for each vertex's edge into its position, for `vertices` to read. A sample
+// owns the three edges that lead away from it (after Caustic), so no vertex is written twice.
 #include "cells.glsl"
 #include "mesh.glsl"
 #include "numbering.glsl"

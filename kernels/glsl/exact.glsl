@@ -1,8 +1,9 @@
-// The operations on floats that GLSL leaves loose, made to give what IEEE 754 does.
+// Float operations that round as IEEE 754 says, where GLSL allows an error.
 //
 // Sums and products round correctly if they are `precise`. A quotient or a root may be off by a few
-// units, so its remainder, which is exact in wrapping integers, corrects it. NaN is told by its
-// bits. A subnormal number counts as zero, as it does on most GPUs.
+// units in the last place, so it is corrected by its remainder, which is computed exactly in
+// wrapping integers. NaN is recognised by its bits. A subnormal number counts as zero, as it does
+// on most GPUs.
 
 const uint MAGNITUDE = 0x7fffffffu, INFINITE = 0x7f800000u, NOT_A_NUMBER = 0x7fc00000u;
 const uint LEAST_NORMAL = 0x800000u;

@@ -1,4 +1,4 @@
-// Where a field is sampled. The host works the coordinates out, because that takes doubles.
+// The coordinates of a field's samples. The host computes them, because that takes doubles.
 #define SIZE 4
 #define FLOATING
 #include "exact.glsl"

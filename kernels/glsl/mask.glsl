@@ -1,6 +1,7 @@
-// mask: from a mask's bits to the edges and cells that it allows.
+// mask: finds the edges and cells that a mask allows, from the mask's bits.
 //
-// A cell needs all eight corners, and an edge needs one of the four cells around it.
+// A cell is allowed if all its eight corners are, and an edge if one of the four cells around it
+// is.
 #include "slab.glsl"
 
 // The border of a closed volume carries on into its cap; an open one has no cells there.

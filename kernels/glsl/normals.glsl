@@ -1,8 +1,8 @@
-// finish: face normals, with the arithmetic of src/geometry/normals.rs.
+// normals: face normals, with the same arithmetic as src/geometry/normals.rs.
 //
-// The areas around a vertex must be added in the order of their triangles. So with LINK, each
-// corner puts itself on its vertex's list, in any order; without, each vertex picks its corners
-// off that list from the lowest up.
+// The areas around a vertex must be added in the order of their triangles. So the shader runs
+// twice. With LINK, each corner adds itself to its vertex's linked list, in any order. Without it,
+// each vertex visits the corners of its list from the lowest index up.
 #include "exact.glsl"
 #include "mesh.glsl"
 

@@ -1,7 +1,8 @@
-// What every pass is given. src/engine/gpu/gl/params.rs has the same struct, and explains it.
+// The uniform block of every pass. src/engine/gpu/gl/params.rs has the same struct, and explains
+// it.
 //
-// The host supplies the version, defines the size and the variant of a pass, and resolves includes.
-// The size is a signed literal, which is all that some compilers take in a layout.
+// The host adds the #version line, defines LOCAL_SIZE and the pass's variant, and resolves
+// includes. LOCAL_SIZE is a signed literal, because some compilers take nothing else in a layout.
 layout(local_size_x = LOCAL_SIZE) in;
 const uint THREADS = uint(LOCAL_SIZE);
 

@@ -1,6 +1,7 @@
-// scan: gives each group its place in the mesh, and the host its totals.
+// scan: computes each group's offset in the mesh, and the totals that the host reads.
 //
-// There is one sum for 8,192 samples, and a slab has at most 65,536, so one work group does it.
+// There is one sum for 8,192 samples, and a slab has at most 65,536 sums, so one work group does
+// it.
 #define SUM uvec4
 #include "prefix.glsl"
 #include "slab.glsl"

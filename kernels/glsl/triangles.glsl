@@ -1,7 +1,7 @@
-// emit, second part: the triangles. Neighbouring threads take neighbouring triangles of a group,
-// so they write together, and share the work however the surface lies.
+// triangles: writes the indices. Neighbouring threads take neighbouring triangles of a group, so
+// their writes are adjacent and their work is even.
 //
-// With ATOMIC, each corner is a vertex of its own, and is told its edge here.
+// With ATOMIC, each corner is a vertex of its own, and gets the code of its edge here.
 #include "cells.glsl"
 #include "mesh.glsl"
 #include "numbering.glsl"

@@ -1,5 +1,5 @@
-// emit, last part: a thread for each vertex turns the code of its edge into a position, and with
-// GRADIENT a normal. So no thread is idle while a long formula is evaluated.
+// vertices: turns the code of each vertex's edge into a position, and with GRADIENT a normal. There
+// is a thread for each vertex, so none is idle while a long formula is evaluated.
 #ifdef VOLUME
 #include "stored.glsl"
 #else

@@ -1,5 +1,6 @@
-// Each SPH particle's volume: 1 over the sum of all kernels at its place, its own included. It
-// replaces the number of the block that holds the particle.
+// weights: finds each SPH particle's volume, which is 1 over the sum of all kernels at its
+// position, its own included. The result overwrites the number of the block that holds the
+// particle.
 #include "particles.glsl"
 
 void main() {
