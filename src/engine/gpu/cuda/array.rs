@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::{
     parameters::Packing,
-    ptx,
-    queue::{Pass, Queue, WARPS},
+    ptx::{self, WARPS},
+    queue::{Pass, Queue},
 };
 use crate::{Layout, Result, Volume, base::volume::Scale, engine::gpu::packing};
 

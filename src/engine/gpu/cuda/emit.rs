@@ -5,8 +5,8 @@ use super::{
     input::Input,
     parameters::{Job, Output, Totals},
     pool::Shelf,
-    ptx,
-    queue::{Pass, Queue, THREADS},
+    ptx::{self, THREADS},
+    queue::{Pass, Queue},
     slab::{SEGMENT, Slab},
     stage::Staged,
 };

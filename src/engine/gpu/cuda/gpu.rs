@@ -6,7 +6,7 @@ use std::sync::{
 };
 
 use super::{
-    driver::{Current, Device, Event, Home, Stream},
+    driver::{ContextId, Current, Device, Event, Stream},
     pool::Pool,
 };
 use crate::Result;
@@ -20,7 +20,7 @@ use crate::Result;
 pub struct Gpu(pub(super) Arc<Shared>);
 
 pub(super) struct Shared {
-    pub home: Home,
+    pub context: ContextId,
     pub pool: Arc<Pool>,
     pub stream: Stream,
     pub limit: AtomicU64,
@@ -68,9 +68,9 @@ impl Gpu {
     }
 
     fn new(current: &Current, stream: Stream) -> Self {
-        let (home, limit) = (current.home(), u64::MAX.into());
+        let (context, limit) = (current.id(), u64::MAX.into());
         Self(Arc::new(Shared {
-            home,
+            context,
             pool: Arc::default(),
             stream,
             limit,
@@ -142,12 +142,12 @@ impl Gpu {
     }
 
     pub(super) fn device(&self) -> &'static Device {
-        self.0.home.device
+        self.0.context.device
     }
 
     pub(super) fn enter(&self) -> Result<Current> {
         let current = self.device().enter()?;
-        self.0.home.check(&current, "this Gpu")?;
+        self.0.context.check(&current, "this Gpu")?;
         Ok(current)
     }
 

@@ -1,5 +1,9 @@
 //! The compiled kernels: `build.rs` declares a static `NAME` for each `kernels/NAME.cu`.
 
+/// The threads in a block, as in `kernels/warp.cuh`.
+pub(super) const THREADS: u64 = 256;
+pub(super) const WARPS: u64 = THREADS / 32;
+
 /// The text of one module.
 pub(super) struct Ptx {
     /// The stem of its source file.

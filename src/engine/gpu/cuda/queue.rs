@@ -5,17 +5,13 @@ use std::{mem::MaybeUninit, sync::atomic::Ordering::Relaxed};
 use bytemuck::{NoUninit, Pod};
 
 use super::{
-    Gpu,
     driver::Current,
     formula::Spliced,
+    gpu::Gpu,
     pool::{Lease, Shelf},
-    ptx::{Ptx, only_kernel},
+    ptx::{Ptx, THREADS, only_kernel},
 };
 use crate::{Error, Result};
-
-/// The threads in a block, as in `kernels/warp.cuh`.
-pub(super) const THREADS: u64 = 256;
-pub(super) const WARPS: u64 = THREADS / 32;
 
 /// A grid has at most this many times the blocks that run at once. More than one wave lets the
 /// device even out blocks of unequal cost, and few keep down what each spends on starting.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{
     parameters::{self, Piece},
-    queue::THREADS,
+    ptx::THREADS,
 };
 use crate::engine::gpu::Stack;
 

@@ -8,8 +8,8 @@ use super::{
     level,
     parameters::{Balls, Job, Piece, Samples, Totals},
     pool::{Lease, Shelf},
-    ptx,
-    queue::{Pass, Queue, THREADS, WARPS},
+    ptx::{self, THREADS, WARPS},
+    queue::{Pass, Queue},
     slab::{SEGMENT, Slab},
 };
 use crate::{

@@ -10,7 +10,10 @@ use std::{
     ptr::{null, null_mut},
 };
 
-use super::{Fault, address, sys::*};
+use super::{
+    bindings::{address, sys::*},
+    fault::Fault,
+};
 
 macro_rules! calls {
     ($($(#[$is_bound:meta])? $name:ident($($argument:ident: $type:ty),*);)*) => {
@@ -155,7 +158,8 @@ impl Calls {
         ];
         // A number is passed in place of a pointer, not behind one.
         let mut values = [log.as_mut_ptr().cast(), log.len() as *mut c_void];
-        let (options, values) = (options.as_mut_ptr(), values.as_mut_ptr());
+        let options = options.as_mut_ptr();
+        let values = values.as_mut_ptr();
         let mut module = null_mut();
         // SAFETY: the text ends in a zero, and both options have their values.
         let loaded = unsafe {

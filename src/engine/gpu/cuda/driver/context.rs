@@ -1,47 +1,51 @@
-//! The primary context: holding it, making it current, and noticing when it has been reset.
+//! The primary context: retaining it, making it current, and noticing when it has been reset.
 //!
-//! Any library in the process may reset it, which destroys all that was made in it. The context
-//! that follows has the same handle and a new id, so each thing remembers the id that it was made
-//! under, and never reaches the driver under another.
+//! Any library in the process may reset it, which destroys every object in it. The next context has
+//! the same handle and a new id. So each object keeps a [`ContextId`], and is never passed to the
+//! driver in another context.
 
 use std::{
     ptr::null_mut,
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
-use super::{Calls, Device, fault, sys::CUcontext};
+use super::{bindings::sys::CUcontext, calls::Calls, device::Device, fault};
 use crate::{Error, Result};
 
-/// The id of the context on which we keep a reference, so that it outlives each call.
-#[derive(Default)]
-pub(super) struct Primary(Mutex<Option<u64>>);
-
-impl Primary {
-    fn is_held(&self) -> bool {
-        self.held().is_some()
+impl Device {
+    /// Makes the primary context current on this thread, until the result is dropped.
+    pub fn enter(&'static self) -> Result<Current> {
+        self.driver.check_process()?;
+        let (handle, serial) = self.retain()?;
+        // SAFETY: we keep a reference on the context for ever.
+        unsafe { self.calls().cuCtxPushCurrent_v2(handle) }
+            .map_err(|fault| fault.during(format_args!("use {self}")))?;
+        Ok(Current { context: ContextId { device: self, serial }, handle })
     }
 
     fn held(&self) -> MutexGuard<'_, Option<u64>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.retained.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The context and its id. Retaining is cheap while it lives, and alone revives it if it has
-    /// been reset.
-    fn retain(&self, device: &Device) -> Result<(CUcontext, u64)> {
-        let (calls, mut context, mut id) = (device.calls(), null_mut(), 0);
-        let failed = |fault: fault::Fault| fault.during(format_args!("use {device}"));
+    /// The primary context and its id. Retaining it is cheap while it lives, and is the only way to
+    /// create it again after a reset.
+    fn retain(&self) -> Result<(CUcontext, u64)> {
+        let calls = self.calls();
+        let mut context = null_mut();
+        let mut id = 0;
+        let failed = |fault: fault::Fault| fault.during(format_args!("use {self}"));
         // SAFETY: it writes one handle.
-        unsafe { calls.cuDevicePrimaryCtxRetain(&mut context, device.handle) }.map_err(
-            |fault| match self.is_held() {
+        unsafe { calls.cuDevicePrimaryCtxRetain(&mut context, self.handle) }.map_err(|fault| {
+            match self.held().is_some() {
                 true => failed(fault),
-                false => Error::Unavailable(format!("{device} does not start: {fault}")),
-            },
-        )?;
+                false => Error::Unavailable(format!("{self} does not start: {fault}")),
+            }
+        })?;
         // SAFETY: the context is retained, and it writes one integer.
         let named = unsafe { calls.cuCtxGetId(context, &mut id) };
         if named.is_err() || self.held().replace(id) == Some(id) {
             // SAFETY: this gives back the reference that was just taken.
-            let _ = unsafe { calls.cuDevicePrimaryCtxRelease_v2(device.handle) };
+            let _ = unsafe { calls.cuDevicePrimaryCtxRelease_v2(self.handle) };
         }
         named.map(|()| (context, id)).map_err(failed)
     }
@@ -50,27 +54,18 @@ impl Primary {
 /// Proof that a device's primary context is current on this thread. Dropping it brings back the
 /// context that was current before. They nest, and only the innermost device may be used.
 pub struct Current {
-    home: Home,
+    context: ContextId,
     /// Being a pointer, it also keeps this on its thread.
     handle: CUcontext,
 }
 
 impl Current {
-    pub(super) fn push(device: &'static Device) -> Result<Self> {
-        device.driver.check_process()?;
-        let (handle, id) = device.primary.retain(device)?;
-        // SAFETY: we keep a reference on the context for ever.
-        unsafe { device.calls().cuCtxPushCurrent_v2(handle) }
-            .map_err(|fault| fault.during(format_args!("use {device}")))?;
-        Ok(Self { home: Home { device, id }, handle })
-    }
-
     pub fn device(&self) -> &'static Device {
-        self.home.device
+        self.context.device
     }
 
-    pub fn home(&self) -> Home {
-        self.home
+    pub fn id(&self) -> ContextId {
+        self.context
     }
 
     pub(super) fn handle(&self) -> CUcontext {
@@ -78,7 +73,7 @@ impl Current {
     }
 
     pub(super) fn calls(&self) -> &'static Calls {
-        self.home.device.calls()
+        self.context.device.calls()
     }
 }
 
@@ -89,29 +84,30 @@ impl Drop for Current {
     }
 }
 
-/// The context in which something was made.
+/// Identifies the context in which a driver object was made.
 #[derive(Clone, Copy, Debug)]
-pub struct Home {
+pub struct ContextId {
     pub device: &'static Device,
-    pub id: u64,
+    /// From `cuCtxGetId`.
+    pub serial: u64,
 }
 
-impl Home {
+impl ContextId {
     /// Fails unless this is the current context. `what` names the thing that was made in it.
     pub fn check(self, current: &Current, what: &str) -> Result<()> {
         check_device(self.device, current, what)?;
-        if self.id == current.home.id {
+        if self.serial == current.context.serial {
             return Ok(());
         }
         let message = format!("{what} was lost when another library reset {}", self.device);
         Err(Error::Device { message, code: fault::CONTEXT_IS_DESTROYED })
     }
 
-    /// Enters it to free something. `None` means that the thing is gone already, or out of reach:
+    /// Enters the context to free an object. `None` if the object is gone already or out of reach:
     /// after a reset, after a fork, or while the process ends.
-    pub fn revisit(self) -> Option<Current> {
+    pub fn enter_to_free(self) -> Option<Current> {
         let current = self.device.is_active().ok()?.then(|| self.device.enter())?.ok()?;
-        (current.home.id == self.id).then_some(current)
+        (current.context.serial == self.serial).then_some(current)
     }
 }
 

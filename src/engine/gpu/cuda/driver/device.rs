@@ -1,18 +1,15 @@
-//! A GPU, and what can be known of it without a context.
+//! A GPU and its properties, which can be read without making a context.
 
 use std::{
     fmt,
-    ops::Range,
-    sync::{Mutex, PoisonError},
+    sync::{Mutex, OnceLock},
 };
 
 use super::{
-    Calls, Current, Fault, calls,
-    context::Primary,
-    memory::Pointer,
-    module::Kernels,
-    start::Driver,
-    sys::{CUdevice, CUdevice_attribute::*},
+    bindings::sys::{CUdevice, CUdevice_attribute::*},
+    calls::{self, Calls},
+    fault::Fault,
+    start::{Driver, available, visible_devices},
 };
 use crate::{Error, Result};
 
@@ -23,46 +20,33 @@ const OLDEST_CAPABILITY: [u32; 2] = [6, 1];
 pub struct Device {
     pub(super) driver: &'static Driver,
     pub(super) handle: CUdevice,
-    ordinal: usize,
+    pub(super) ordinal: usize,
     name: String,
     capability: [u32; 2],
     total_memory: u64,
     multiprocessors: u32,
     /// Whether it can read any of the host's memory in place, as it can page-locked memory.
     pub(super) shares_page_tables: bool,
-    pub(super) primary: Primary,
-    kernels: Mutex<Kernels>,
+    /// The id of the primary context on which we keep a reference, so that it outlives each call.
+    pub(super) retained: Mutex<Option<u64>>,
 }
 
 impl Device {
     /// Makes no context. The answer is kept, even if it is [`Error::Unavailable`].
     pub fn open(ordinal: usize) -> Result<&'static Device> {
-        Driver::get()?.device(ordinal)
-    }
-
-    /// The device whose memory holds an address, if any does.
-    pub fn ordinal_at(&'static self, address: u64) -> Result<Option<usize>> {
-        let _current = self.enter()?;
-        Ok(Pointer::look_up(self.calls(), address)?.on_device().map(|(ordinal, _)| ordinal))
-    }
-
-    /// The allocation around a caller's pointer, which must be this device's. For virtual memory
-    /// that is the reserved range, which need not all be mapped.
-    pub fn allocation_around(&'static self, address: u64) -> Result<Range<u64>> {
-        let invalid = |why: &str| Err(Error::Invalid(format!("the address {address:#x} {why}")));
-        let current = self.enter()?;
-        let pointer = Pointer::look_up(self.calls(), address)?;
-        match pointer.on_device() {
-            None => invalid("is not in the memory of a CUDA device"),
-            Some((ordinal, _)) if ordinal != self.ordinal => {
-                invalid(&format!("is on CUDA device {ordinal}, not on {self}"))
-            }
-            // Memory from a pool, or mapped by hand, belongs to the device and to no context.
-            _ if pointer.context().is_some_and(|context| context != current.handle()) => {
-                invalid("belongs to a CUDA context other than the device's primary context")
-            }
-            Some((_, allocation)) => Ok(allocation),
-        }
+        /// Each device, or why it cannot be used.
+        static DEVICES: OnceLock<Vec<OnceLock<Result<Device, String>>>> = OnceLock::new();
+        let driver = Driver::get()?;
+        let devices =
+            DEVICES.get_or_init(|| (0..driver.device_count).map(|_| OnceLock::new()).collect());
+        let Some(slot) = devices.get(ordinal) else {
+            let last = devices.len() - 1;
+            let hint = visible_devices();
+            let message =
+                format!("there is no CUDA device {ordinal}; the last is device {last}{hint}");
+            return Err(Error::Unavailable(message));
+        };
+        available(slot.get_or_init(|| Self::describe(driver, ordinal)))
     }
 
     pub fn name(&self) -> &str {
@@ -88,24 +72,15 @@ impl Device {
         self.driver.version
     }
 
-    /// Makes the primary context current on this thread, until the result is dropped.
-    pub fn enter(&'static self) -> Result<Current> {
-        Current::push(self)
-    }
-
     pub(super) fn calls(&self) -> &'static Calls {
         &self.driver.calls
-    }
-
-    pub(super) fn kernels(&self) -> std::sync::MutexGuard<'_, Kernels> {
-        // The list is whole at every point where its holder could panic.
-        self.kernels.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Whether the primary context exists, whoever made it.
     pub(super) fn is_active(&self) -> Result<bool> {
         self.driver.check_process()?;
-        let (mut flags, mut active) = (0, 0);
+        let mut flags = 0;
+        let mut active = 0;
         // SAFETY: it writes two integers.
         unsafe { self.calls().cuDevicePrimaryCtxGetState(self.handle, &mut flags, &mut active) }
             .map_err(|fault| fault.during(format_args!("ask about {self}")))?;
@@ -113,11 +88,12 @@ impl Device {
     }
 
     /// The error says why it cannot be used.
-    pub(super) fn describe(driver: &'static Driver, ordinal: usize) -> Result<Self, String> {
+    fn describe(driver: &'static Driver, ordinal: usize) -> Result<Self, String> {
         let device = Self::query(driver, ordinal)
             .map_err(|fault| format!("CUDA device {ordinal} does not answer: {fault}"))?;
         if device.capability < OLDEST_CAPABILITY {
-            let ([major, minor], [old_major, old_minor]) = (device.capability, OLDEST_CAPABILITY);
+            let [major, minor] = device.capability;
+            let [old_major, old_minor] = OLDEST_CAPABILITY;
             return Err(format!(
                 "{device} is too old: its compute capability is {major}.{minor}; \
                  use a GPU with {old_major}.{old_minor} or later"
@@ -128,7 +104,9 @@ impl Device {
 
     fn query(driver: &'static Driver, ordinal: usize) -> Result<Self, Fault> {
         let calls = &driver.calls;
-        let (mut handle, mut name, mut total_memory) = (0, [0u8; 256], 0);
+        let mut handle = 0;
+        let mut name = [0u8; 256];
+        let mut total_memory = 0;
         // SAFETY: each call writes one value, or as much text as it is told there is room for.
         unsafe {
             calls.cuDeviceGet(&mut handle, ordinal as i32)?;
@@ -156,8 +134,7 @@ impl Device {
                 CU_DEVICE_ATTRIBUTE_PAGEABLE_MEMORY_ACCESS_USES_HOST_PAGE_TABLES,
             )
             .is_ok_and(|shares| shares != 0),
-            primary: Primary::default(),
-            kernels: Mutex::default(),
+            retained: Mutex::default(),
         })
     }
 }

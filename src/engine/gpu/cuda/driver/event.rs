@@ -1,14 +1,17 @@
-//! Marks in a stream, for ordering and timing.
+//! CUDA events, which time the work in a stream.
 
 use std::ptr::null_mut;
 
-use super::{Current, context::Home, sys::CUevent};
+use super::{
+    bindings::sys::CUevent,
+    context::{ContextId, Current},
+};
 use crate::Result;
 
 /// A place in a stream, and the time at which the device reached it.
 #[derive(Debug)]
 pub struct Event {
-    home: Home,
+    context: ContextId,
     handle: usize,
 }
 
@@ -18,14 +21,16 @@ impl Current {
         // SAFETY: it writes one handle. With no flags, the event keeps time.
         unsafe { self.calls().cuEventCreate(&mut handle, 0) }
             .map_err(|fault| fault.during("make an event"))?;
-        Ok(Event { home: self.home(), handle: handle as usize })
+        Ok(Event { context: self.id(), handle: handle as usize })
     }
 }
 
 impl Event {
     /// Waits for this event. Both must have been recorded, `start` first.
     pub fn seconds_since(&self, current: &Current, start: &Event) -> Result<f64> {
-        let (calls, start, end) = (current.calls(), start.handle(current)?, self.handle(current)?);
+        let calls = current.calls();
+        let start = start.handle(current)?;
+        let end = self.handle(current)?;
         let mut milliseconds = 0.0;
         // SAFETY: both events are alive, and it writes one number.
         unsafe {
@@ -38,14 +43,14 @@ impl Event {
     }
 
     pub(super) fn handle(&self, current: &Current) -> Result<CUevent> {
-        self.home.check(current, "an event")?;
+        self.context.check(current, "an event")?;
         Ok(self.handle as CUevent)
     }
 }
 
 impl Drop for Event {
     fn drop(&mut self) {
-        if let Some(current) = self.home.revisit() {
+        if let Some(current) = self.context.enter_to_free() {
             // SAFETY: we own it, and the driver keeps it for as long as queued work needs it.
             let _ = unsafe { current.calls().cuEventDestroy_v2(self.handle as CUevent) };
         }

@@ -3,17 +3,18 @@
 use std::{ffi::c_void, ops::Range, ptr::null_mut};
 
 use super::{
-    Calls, Current,
-    context::Home,
+    bindings::sys::{CUcontext, CUmemorytype, CUpointer_attribute::*},
+    calls::Calls,
+    context::{ContextId, Current},
+    device::Device,
     fault,
-    sys::{CUcontext, CUmemorytype, CUpointer_attribute::*},
 };
 use crate::{Error, Result};
 
 /// An allocation on a device, aligned to 256 bytes and not initialised.
 #[derive(Debug)]
 pub struct Memory {
-    home: Home,
+    context: ContextId,
     address: u64,
     len: u64,
 }
@@ -21,14 +22,15 @@ pub struct Memory {
 impl Current {
     /// The bytes that no process holds at this moment.
     pub fn free_memory(&self) -> Result<u64> {
-        let (mut free, mut total) = (0, 0);
+        let mut free = 0;
+        let mut total = 0;
         // SAFETY: it writes two sizes.
         unsafe { self.calls().cuMemGetInfo_v2(&mut free, &mut total) }
             .map_err(|fault| fault.during("measure the free memory"))?;
         Ok(free as u64)
     }
 
-    /// `what` names its use, for the error. No bytes have the address 0.
+    /// `what` names its use, for the error. An empty allocation has the address 0.
     pub fn allocate(&self, bytes: u64, what: &str) -> Result<Memory> {
         let too_much =
             || Error::OutOfMemory { what: format!("on {}, {what}", self.device()), bytes };
@@ -46,7 +48,7 @@ impl Current {
                 },
             )?;
         }
-        Ok(Memory { home: self.home(), address, len: bytes })
+        Ok(Memory { context: self.id(), address, len: bytes })
     }
 }
 
@@ -64,7 +66,7 @@ impl Memory {
 impl Drop for Memory {
     fn drop(&mut self) {
         if self.len > 0
-            && let Some(current) = self.home.revisit()
+            && let Some(current) = self.context.enter_to_free()
         {
             // SAFETY: we own it, and the driver lets queued work finish before it frees.
             let _ = unsafe { current.calls().cuMemFree_v2(self.address) };
@@ -72,8 +74,35 @@ impl Drop for Memory {
     }
 }
 
+impl Device {
+    /// The device whose memory holds an address, if any does.
+    pub fn ordinal_at(&'static self, address: u64) -> Result<Option<usize>> {
+        let _current = self.enter()?;
+        Ok(PointerInfo::look_up(self.calls(), address)?.on_device().map(|(ordinal, _)| ordinal))
+    }
+
+    /// The allocation around a caller's pointer, which must be this device's. For virtual memory
+    /// that is the reserved range, which need not all be mapped.
+    pub fn allocation_around(&'static self, address: u64) -> Result<Range<u64>> {
+        let invalid = |why: &str| Err(Error::Invalid(format!("the address {address:#x} {why}")));
+        let current = self.enter()?;
+        let pointer = PointerInfo::look_up(self.calls(), address)?;
+        match pointer.on_device() {
+            None => invalid("is not in the memory of a CUDA device"),
+            Some((ordinal, _)) if ordinal != self.ordinal => {
+                invalid(&format!("is on CUDA device {ordinal}, not on {self}"))
+            }
+            // Memory from a pool, or mapped by hand, belongs to the device and to no context.
+            _ if pointer.context().is_some_and(|context| context != current.handle()) => {
+                invalid("belongs to a CUDA context other than the device's primary context")
+            }
+            Some((_, allocation)) => Ok(allocation),
+        }
+    }
+}
+
 /// What the driver knows of an address: all zeros if nothing.
-pub(super) struct Pointer {
+pub(super) struct PointerInfo {
     context: CUcontext,
     memory_type: u32,
     ordinal: i32,
@@ -81,7 +110,7 @@ pub(super) struct Pointer {
     size: usize,
 }
 
-impl Pointer {
+impl PointerInfo {
     /// Needs no current context.
     pub fn look_up(calls: &Calls, address: u64) -> Result<Self> {
         let mut found = Self { context: null_mut(), memory_type: 0, ordinal: 0, start: 0, size: 0 };
@@ -92,7 +121,8 @@ impl Pointer {
             (CU_POINTER_ATTRIBUTE_RANGE_START_ADDR, (&raw mut found.start).cast()),
             (CU_POINTER_ATTRIBUTE_RANGE_SIZE, (&raw mut found.size).cast()),
         ];
-        let (mut names, mut values) = (asked.map(|pair| pair.0), asked.map(|pair| pair.1));
+        let mut names = asked.map(|pair| pair.0);
+        let mut values = asked.map(|pair| pair.1);
         let count = asked.len() as u32;
         if address != 0 {
             // SAFETY: each value has the type that `cuda.h` gives for its attribute.

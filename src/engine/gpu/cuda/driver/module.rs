@@ -1,22 +1,35 @@
 //! Kernels that the driver has compiled, each in a module of its own.
 
-use std::{ffi::CString, mem::ManuallyDrop, sync::Arc};
+use std::{
+    ffi::CString,
+    mem::ManuallyDrop,
+    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
+};
 
 use super::{
-    Chosen, Current, Fault, Loader,
-    context::Home,
-    sys::{CUfunction, CUfunction_attribute::CU_FUNC_ATTRIBUTE_MAX_THREADS_PER_BLOCK},
+    bindings::sys::{CUfunction, CUfunction_attribute::CU_FUNC_ATTRIBUTE_MAX_THREADS_PER_BLOCK},
+    compiler::{Bindings, Compiler},
+    context::{ContextId, Current},
+    device::Device,
+    fault::Fault,
 };
 use crate::{
     Error, Result,
-    engine::gpu::cuda::{ptx::Ptx, queue::THREADS},
+    engine::gpu::cuda::ptx::{Ptx, THREADS},
 };
 
 /// How many stay loaded on a device: all of ours, and those of a dozen formulas.
 const MOST_LOADED: usize = 72;
 
 /// A device's loaded kernels, by their keys. The last is the latest used.
-pub(super) type Kernels = Vec<(String, Arc<Kernel>)>;
+type Kernels = Vec<(String, Arc<Kernel>)>;
+
+fn kernels_of(device: &Device) -> MutexGuard<'static, Kernels> {
+    static LOADED: OnceLock<Vec<Mutex<Kernels>>> = OnceLock::new();
+    let empty = || (0..device.driver.device_count).map(|_| Mutex::default()).collect();
+    // The list is whole at every point where its holder could panic.
+    LOADED.get_or_init(empty)[device.ordinal].lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 type Edit<'a> = &'a dyn Fn(&str) -> String;
 
@@ -25,8 +38,8 @@ impl Current {
     /// use. `key` must determine both the kernel and the change.
     pub fn kernel(&self, ptx: &Ptx, name: &str, key: &str, edit: Edit) -> Result<Arc<Kernel>> {
         // The lock is held while compiling, so that two threads do not compile the same text.
-        let mut kernels = self.device().kernels();
-        kernels.retain(|(_, kernel)| kernel.module.home.id == self.home().id);
+        let mut kernels = kernels_of(self.device());
+        kernels.retain(|(_, kernel)| kernel.module.context.serial == self.id().serial);
         let entry = match kernels.iter().rposition(|entry| entry.0 == key) {
             Some(at) => kernels.remove(at),
             None => (key.into(), Arc::new(Kernel::load(self, ptx, name, edit)?)),
@@ -43,31 +56,31 @@ impl Current {
 
 /// Machine code on a device.
 struct Module {
-    home: Home,
-    loaded: ManuallyDrop<<Chosen as Loader>::Module>,
+    context: ContextId,
+    loaded: ManuallyDrop<<Bindings as Compiler>::Module>,
 }
 
 impl Module {
     /// From the build's own PTX, unless the driver or the device is too old for it.
     fn load(current: &Current, ptx: &Ptx, edit: Edit) -> Result<Self> {
-        let load = |text| c_string(&edit(text)).map(|text| Chosen::load(current.calls(), &text));
+        let load = |text| c_string(&edit(text)).map(|text| Bindings::load(current.calls(), &text));
         let loaded = match ptx.fresh.map(load).transpose()? {
             Some(outcome) if !outcome.as_ref().is_err_and(Fault::refuses_ptx) => outcome,
             _ => load(ptx.checked_in)?,
         };
         let loaded = loaded.map_err(|fault| fault.during(format_args!("load {}.ptx", ptx.name)))?;
-        Ok(Self { home: current.home(), loaded: ManuallyDrop::new(loaded) })
+        Ok(Self { context: current.id(), loaded: ManuallyDrop::new(loaded) })
     }
 }
 
 impl Drop for Module {
     fn drop(&mut self) {
-        let Some(current) = self.home.revisit() else { return };
+        let Some(current) = self.context.enter_to_free() else { return };
         // SAFETY: its kernel is gone, and launches that were queued are waited for. The field is
         // not used again.
         unsafe {
             if current.calls().cuCtxSynchronize().is_ok() {
-                Chosen::unload(current.calls(), ManuallyDrop::take(&mut self.loaded));
+                Bindings::unload(current.calls(), ManuallyDrop::take(&mut self.loaded));
             }
         }
     }
@@ -89,11 +102,14 @@ pub struct Kernel {
 
 impl Kernel {
     fn load(current: &Current, ptx: &Ptx, name: &str, edit: Edit) -> Result<Self> {
-        let (module, symbol) = (Module::load(current, ptx, edit)?, c_string(name)?);
-        let (calls, mut threads, mut blocks) = (current.calls(), 0, 0);
+        let module = Module::load(current, ptx, edit)?;
+        let symbol = c_string(name)?;
+        let calls = current.calls();
+        let mut threads = 0;
+        let mut blocks = 0;
         // SAFETY: the module's context is current, and each query writes one integer.
         let handle = unsafe {
-            Chosen::function(calls, &module.loaded, &symbol).and_then(|handle| {
+            Bindings::function(calls, &module.loaded, &symbol).and_then(|handle| {
                 let attribute = CU_FUNC_ATTRIBUTE_MAX_THREADS_PER_BLOCK;
                 calls.cuFuncGetAttribute(&mut threads, attribute, handle)?;
                 calls.cuOccupancyMaxActiveBlocksPerMultiprocessor(
@@ -130,7 +146,7 @@ impl Kernel {
     }
 
     pub(super) fn handle(&self, current: &Current) -> Result<CUfunction> {
-        self.module.home.check(current, "a kernel")?;
+        self.module.context.check(current, "a kernel")?;
         Ok(self.handle as CUfunction)
     }
 }

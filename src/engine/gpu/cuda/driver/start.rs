@@ -2,7 +2,11 @@
 
 use std::{process, sync::OnceLock};
 
-use super::{Calls, Chosen, Device, Fault, Loader, calls, fault};
+use super::{
+    bindings,
+    calls::{self, Calls},
+    fault::{self, Fault},
+};
 use crate::{Error, Result};
 
 /// The release that wrote the checked-in PTX.
@@ -17,8 +21,8 @@ const FORKED: &str = "CUDA cannot be used in a process that was forked after CUD
 pub(super) struct Driver {
     pub calls: Calls,
     pub version: [u32; 2],
-    /// Each device, or why it cannot be used.
-    devices: Vec<OnceLock<Result<Device, String>>>,
+    /// At least 1.
+    pub device_count: usize,
     /// The process that started it. A forked child has the driver's memory without its threads.
     process: u32,
 }
@@ -35,22 +39,8 @@ impl Driver {
         if self.process == process::id() { Ok(()) } else { Err(Error::Unavailable(FORKED.into())) }
     }
 
-    pub fn device_count(&self) -> usize {
-        self.devices.len()
-    }
-
-    pub fn device(&'static self, ordinal: usize) -> Result<&'static Device> {
-        let Some(slot) = self.devices.get(ordinal) else {
-            let (last, hint) = (self.devices.len() - 1, visible_devices());
-            let message =
-                format!("there is no CUDA device {ordinal}; the last is device {last}{hint}");
-            return Err(Error::Unavailable(message));
-        };
-        available(slot.get_or_init(|| Device::describe(self, ordinal)))
-    }
-
     fn start() -> Result<Self, String> {
-        if !Chosen::is_present() {
+        if !bindings::is_present() {
             return Err(format!("no NVIDIA driver was found; a GPU needs {NEEDED}"));
         }
         let lacks =
@@ -80,12 +70,12 @@ impl Driver {
         if count <= 0 {
             return Err(no_device());
         }
-        let devices = (0..count).map(|_| OnceLock::new()).collect();
-        Ok(Self { calls, version: [major, minor], devices, process: process::id() })
+        let device_count = count as usize;
+        Ok(Self { calls, version: [major, minor], device_count, process: process::id() })
     }
 }
 
-fn available<T>(outcome: &Result<T, String>) -> Result<&T> {
+pub(super) fn available<T>(outcome: &Result<T, String>) -> Result<&T> {
     outcome.as_ref().map_err(|why| Error::Unavailable(why.clone()))
 }
 
@@ -111,7 +101,7 @@ fn no_device() -> String {
     format!("the NVIDIA driver finds no CUDA device{hint}; see whether nvidia-smi lists one")
 }
 
-fn visible_devices() -> String {
+pub(super) fn visible_devices() -> String {
     let value = std::env::var_os("CUDA_VISIBLE_DEVICES");
     value.map(|value| format!(" (CUDA_VISIBLE_DEVICES is {value:?})")).unwrap_or_default()
 }

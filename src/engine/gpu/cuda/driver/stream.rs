@@ -1,12 +1,14 @@
-//! A queue of work for the device. Work on no bytes or no blocks never reaches the driver.
+//! CUDA streams: launches, copies and fills. Empty ones are skipped without a call to the driver.
 
 use std::ptr::null_mut;
 
 use super::{
-    Current, Device, Event, Kernel,
-    context::{Home, check_device},
-    memory::Pointer,
-    sys::{CUstream, CUstream_flags},
+    bindings::sys::{CUstream, CUstream_flags},
+    context::{ContextId, Current, check_device},
+    device::Device,
+    event::Event,
+    memory::PointerInfo,
+    module::Kernel,
 };
 use crate::Result;
 
@@ -19,18 +21,19 @@ pub struct Stream {
 
 #[derive(Debug)]
 enum Owner {
-    Us(Home),
+    Us(ContextId),
     Caller(&'static Device),
 }
 
 impl Current {
     /// A stream that does not wait for the default stream, nor holds it up.
     pub fn stream(&self) -> Result<Stream> {
-        let (mut handle, flags) = (null_mut(), CUstream_flags::CU_STREAM_NON_BLOCKING as u32);
+        let mut handle = null_mut();
+        let flags = CUstream_flags::CU_STREAM_NON_BLOCKING as u32;
         // SAFETY: it writes one handle.
         unsafe { self.calls().cuStreamCreate(&mut handle, flags) }
             .map_err(|fault| fault.during("make a stream"))?;
-        Ok(Stream { owner: Owner::Us(self.home()), handle: handle as usize })
+        Ok(Stream { owner: Owner::Us(self.id()), handle: handle as usize })
     }
 }
 
@@ -63,9 +66,11 @@ impl Stream {
         if blocks == 0 {
             return Ok(());
         }
-        let (function, stream) = (kernel.handle(current)?, self.checked(current)?);
+        let function = kernel.handle(current)?;
+        let stream = self.checked(current)?;
         let mut arguments = [std::ptr::from_ref(parameters).cast_mut().cast()];
-        let (calls, list) = (current.calls(), arguments.as_mut_ptr());
+        let calls = current.calls();
+        let list = arguments.as_mut_ptr();
         // SAFETY: the handles are alive, the driver only reads the argument, and the caller vouches
         // for the rest.
         unsafe {
@@ -82,11 +87,12 @@ impl Stream {
         if from.is_empty() {
             return Ok(());
         }
-        let (calls, stream) = (current.calls(), self.checked(current)?);
+        let calls = current.calls();
+        let stream = self.checked(current)?;
         // The driver copies pageable memory to a buffer of its own during the call. Memory that the
         // device can read in place is read only when the stream gets there.
         let staged = !current.device().shares_page_tables
-            && Pointer::look_up(calls, from.as_ptr() as u64).is_ok_and(|at| at.is_pageable());
+            && PointerInfo::look_up(calls, from.as_ptr() as u64).is_ok_and(|at| at.is_pageable());
         // SAFETY: the caller vouches for `to`, and `from` is borrowed until it has been read.
         unsafe { calls.cuMemcpyHtoDAsync_v2(to, from.as_ptr().cast(), from.len(), stream) }
             .map_err(|fault| fault.during("copy to the device"))?;
@@ -128,7 +134,8 @@ impl Stream {
 
     /// Moves the event to the end of the work queued so far.
     pub fn record(&self, current: &Current, event: &Event) -> Result<()> {
-        let (event, stream) = (event.handle(current)?, self.checked(current)?);
+        let event = event.handle(current)?;
+        let stream = self.checked(current)?;
         // SAFETY: both handles are alive.
         unsafe { current.calls().cuEventRecord(event, stream) }
             .map_err(|fault| fault.during("record an event"))
@@ -144,7 +151,7 @@ impl Stream {
 
     pub(super) fn checked(&self, current: &Current) -> Result<CUstream> {
         match self.owner {
-            Owner::Us(home) => home.check(current, "a stream")?,
+            Owner::Us(context) => context.check(current, "a stream")?,
             Owner::Caller(device) => check_device(device, current, "the stream")?,
         }
         Ok(self.handle as CUstream)
@@ -153,8 +160,8 @@ impl Stream {
 
 impl Drop for Stream {
     fn drop(&mut self) {
-        if let Owner::Us(home) = self.owner
-            && let Some(current) = home.revisit()
+        if let Owner::Us(context) = self.owner
+            && let Some(current) = context.enter_to_free()
         {
             // SAFETY: we own it, and the driver still runs the work that is queued.
             let _ = unsafe { current.calls().cuStreamDestroy_v2(self.handle as CUstream) };
