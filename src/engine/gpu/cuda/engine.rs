@@ -1,14 +1,24 @@
 //! `cuda` as an engine.
 
-use super::{DeviceBuffers, DeviceMesh, Gpu, input::Input, queue::Queue, sweep};
+use std::sync::Arc;
+
+use super::{
+    gpu::Gpu,
+    mesh::{DeviceBuffers, DeviceMesh},
+    mesher,
+    passes::Input,
+    queue::Queue,
+    volume::DeviceVolume,
+};
 use crate::{
-    Error, Mesh, Result, Size,
+    Backend, Error, Mesh, Result, Size,
     base::{arena::Arena, workers::Workers},
     engine::{
         Buffers, Emit,
-        gpu::{GpuEngine, Meshed},
+        gpu::interface::{GpuEngine, Meshed},
         interface::{Count, Counted, Emitter, Engine, Host},
         request::Request,
+        source::MaskRef,
     },
 };
 
@@ -16,12 +26,12 @@ impl Engine for Gpu {
     /// The device writes a mesh quickly, and the host need not wait for that. So counting also
     /// makes the mesh there, and emitting downloads it.
     fn count<'a>(&self, request: &Request<'a>, host: Host<'a, '_>) -> Result<Count<'a>> {
-        let input = Input::new(request, host.kept)?;
-        let counted = match sweep::mesh(&Queue::new(self)?, &input, request, None)? {
+        let input = input_of(request, host.kept)?;
+        let counted = match mesher::mesh(&Queue::new(self)?, &input, None)? {
             Meshed::OnGpu(mesh) => Counted::Boxed(Box::new(mesh)),
             Meshed::OnHost { mesh, .. } => Counted::Mesh(mesh),
         };
-        Ok(Count { counted, cell: input.cell })
+        Ok(Count { counted, cell: input.traversal.cell })
     }
 }
 
@@ -47,8 +57,8 @@ impl GpuEngine for Gpu {
 
     fn mesh_into(&self, request: &Request<'_>, sink: Self::Sink) -> Result<Meshed<DeviceMesh>> {
         let arena = Arena::default();
-        let input = Input::new(request, &arena)?;
-        sweep::mesh(&Queue::new(self)?, &input, request, sink)
+        let input = input_of(request, &arena)?;
+        mesher::mesh(&Queue::new(self)?, &input, sink)
     }
 
     fn copy_into(
@@ -59,7 +69,7 @@ impl GpuEngine for Gpu {
     ) -> Result<DeviceMesh> {
         let queue = Queue::new(self)?;
         let size = Size::of(mesh);
-        let bytes = DeviceMesh::shelf(size, request.has_normals()).bytes();
+        let bytes = DeviceMesh::arrays(size, request.has_normals()).bytes();
         match sink {
             Some(buffers) if !buffers.hold(size, request.emit == Emit::Atomic) => {
                 Err(Error::TooSmall { needed: size })
@@ -71,4 +81,17 @@ impl GpuEngine for Gpu {
             }
         }
     }
+}
+
+fn input_of<'a>(request: &Request<'a>, arena: &'a Arena) -> Result<Input<'a>> {
+    if let Some(volume) = request.source.on_gpu()
+        && let Some(mask) = request.mask.and_then(MaskRef::on_gpu)
+        && !Arc::ptr_eq(
+            &mask.as_own::<DeviceVolume>().gpu.0,
+            &volume.as_own::<DeviceVolume>().gpu.0,
+        )
+    {
+        return Err(Error::Invalid("the volume and its mask must be on the same Gpu".into()));
+    }
+    Input::new(request, arena, Backend::Cuda, |volume| volume.as_own::<DeviceVolume>().samples)
 }

@@ -1,4 +1,4 @@
-//! Writes a formula into the kernels, as straight PTX.
+//! Writes a formula into the kernels, as PTX without branches.
 //!
 //! `kernels/functions.cuh` leaves comments in the PTX, which name the registers to use:
 //!
@@ -15,13 +15,9 @@ mod tests;
 use std::fmt::{self, Write};
 
 use crate::{
-    Error, Formula, Result,
+    Formula,
     field::formula::lower::{Operand, Primitive, Program, Sweep},
 };
-
-/// `ptxas` takes about half a minute over a formula of this many instructions, and its time
-/// grows faster than their number.
-const MOST_INSTRUCTIONS: u64 = 40_000;
 
 /// Up to about here, a formula fits in the 128 registers that leave room for two blocks on a
 /// multiprocessor.
@@ -35,31 +31,21 @@ pub(super) fn cost(formula: &Formula) -> u64 {
     formula.length().each_point
 }
 
-/// A formula that the driver can compile in reasonable time.
-pub(super) struct Spliced(Formula);
+/// A formula to be written into a module's text.
+#[derive(Clone, Copy)]
+pub(super) struct Spliced<'a>(pub &'a Formula);
 
-impl Spliced {
-    pub fn new(formula: &Formula) -> Result<Self> {
-        let count = formula.length().instructions();
-        if count > MOST_INSTRUCTIONS {
-            return Err(Error::Unavailable(format!(
-                "the formula is too long for the cuda back end: with its gradient it has about \
-                 {count} instructions, and the driver is too slow to compile more than \
-                 {MOST_INSTRUCTIONS}; use the cpu back end"
-            )));
-        }
-        Ok(Self(formula.clone()))
-    }
-
+impl<'a> Spliced<'a> {
     /// Formulas with equal keys are spliced alike.
-    pub fn key(&self) -> &str {
+    pub fn key(self) -> &'a str {
         self.0.text()
     }
 
     /// A module, with the formula in place of the comments.
-    pub fn splice(&self, ptx: &str) -> String {
+    pub fn splice(self, ptx: &str) -> String {
         let value = self.0.value_program();
-        let (gradient, sweep) = (self.0.gradient_program(), Sweep::new(&value, MOST_TERMS));
+        let gradient = self.0.gradient_program();
+        let sweep = Sweep::new(&value, MOST_TERMS);
         let blocks = if self.0.length().instructions() <= SHORT { 2 } else { 1 };
         Module { ptx, value, gradient, sweep, blocks }.to_string()
     }

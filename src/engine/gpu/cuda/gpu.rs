@@ -1,4 +1,4 @@
-//! A GPU, as users hold it.
+//! The public handle to a CUDA device: its stream, its memory pool, and the timing of its work.
 
 use std::sync::{
     Arc, Mutex, MutexGuard, PoisonError,
@@ -17,9 +17,9 @@ use crate::Result;
 /// and CuPy use too. Whatever context is current on the thread stays so. Clones are the same
 /// `Gpu`, and any thread may use them. Its memory is freed when the last is dropped.
 #[derive(Clone)]
-pub struct Gpu(pub(super) Arc<Shared>);
+pub struct Gpu(pub(super) Arc<GpuState>);
 
-pub(super) struct Shared {
+pub(super) struct GpuState {
     pub context: ContextId,
     pub pool: Arc<Pool>,
     pub stream: Stream,
@@ -28,7 +28,12 @@ pub(super) struct Shared {
     marks: Mutex<Option<Vec<Mark>>>,
 }
 
-pub(super) type Mark = (&'static str, [Event; 2]);
+/// One launch or copy, between two events.
+pub(super) struct Mark {
+    pub stage: &'static str,
+    pub start: Event,
+    pub end: Event,
+}
 
 /// The time that the device spent on one kind of work; see [`Gpu::time`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,8 +73,9 @@ impl Gpu {
     }
 
     fn new(current: &Current, stream: Stream) -> Self {
-        let (context, limit) = (current.id(), u64::MAX.into());
-        Self(Arc::new(Shared {
+        let context = current.id();
+        let limit = u64::MAX.into();
+        Self(Arc::new(GpuState {
             context,
             pool: Arc::default(),
             stream,
@@ -125,8 +131,9 @@ impl Gpu {
         *self.marks() = Some(Vec::new());
         let outcome = work();
         let marks = self.marks().take().unwrap_or_default();
-        let (current, mut stages) = (self.enter()?, Vec::<Stage>::new());
-        for (name, [start, end]) in marks {
+        let current = self.enter()?;
+        let mut stages = Vec::<Stage>::new();
+        for Mark { stage: name, start, end } in marks {
             let seconds = end.seconds_since(&current, &start)?;
             match stages.iter_mut().find(|stage| stage.name == name) {
                 Some(stage) => stage.seconds += seconds,

@@ -1,61 +1,56 @@
-//! A level, as the kernels compare and interpolate with it.
+//! The numbers with which the kernels compare samples with the level, and interpolate.
 
-use super::parameters::{Inside, Level, Samples};
+use super::params::{Inside, Level, StoredSamples};
 use crate::{
     Endian, Layout, SampleType,
     base::{
-        threshold::{Threshold, scaled},
+        threshold::scaled,
         volume::{
             Scale,
-            load::{Load, Number, with_load},
+            load::{Load, with_load},
         },
     },
-    engine::request::Rules,
+    engine::{gpu::level::StoredLevel, request::Rules},
 };
 
-pub(super) fn level(sample_type: SampleType, scale: Scale, rules: Rules) -> Level {
-    fn of<T: Number>(scale: Scale, rules: Rules) -> Level {
-        let Threshold { inside, pivot, rest } =
-            Threshold::<T>::new(rules.level, rules.inside, scale);
-        let narrow = |value: T| value.to_f64() as f32;
-        let pivot = match size_of::<T>() {
-            _ if T::WHOLE => pivot.rank(),
-            4 => narrow(pivot).to_bits().into(),
-            _ => pivot.to_f64().to_bits(),
-        };
-        Level { pivot, rest: rest.to_f64(), low: narrow(inside.low), high: narrow(inside.high) }
-    }
-    with_load!(native(sample_type), L => of::<<L as Load>::Value>(scale, rules))
+pub(super) fn level(sample_type: SampleType, level: StoredLevel) -> Level {
+    let pivot = match sample_type {
+        SampleType::F16 | SampleType::F32 => (level.pivot.nearest as f32).to_bits().into(),
+        SampleType::F64 => level.pivot.nearest.to_bits(),
+        _ => level.pivot.rank,
+    };
+    let [low, high] = level.inside.map(|bound| bound.nearest as f32);
+    Level { pivot, rest: level.rest, low, high }
 }
 
 /// How to decode a volume's samples, and which of them are inside.
-pub(super) fn volume_samples(sample_type: SampleType, scale: Scale, rules: Rules) -> Samples {
-    let stored = Stored::new(sample_type, scale);
+pub(super) fn volume_samples(sample_type: SampleType, scale: Scale, rules: Rules) -> StoredSamples {
+    let patterns = BitPatterns::new(sample_type, scale);
     let bounds = [0, 1].map(|half| {
         let (starts_inside, change) =
-            stored.change(half, |value| rules.inside.holds(value, rules.level));
-        [change, if starts_inside { 0 } else { stored.top }]
+            patterns.change(half, |value| rules.inside.holds(value, rules.level));
+        [change, if starts_inside { 0 } else { patterns.top }]
     });
     use SampleType::*;
-    Samples {
-        inside: stored.inside(bounds, false),
-        flip: if matches!(sample_type, I8 | I16 | I32 | I64) { stored.top } else { 0 },
+    StoredSamples {
+        inside: patterns.inside(bounds, false),
+        flip: if matches!(sample_type, I8 | I16 | I32 | I64) { patterns.top } else { 0 },
         greatest: if sample_type == Bool { 1 } else { u64::MAX },
         size: sample_type.size() as u32,
         is_float: matches!(sample_type, F16 | F32 | F64).into(),
-        ..Samples::default()
+        ..StoredSamples::default()
     }
 }
 
 /// The samples of a mask that are not zero.
-pub(super) fn mask_samples(sample_type: SampleType, scale: Scale) -> Samples {
-    let stored = Stored::new(sample_type, scale);
+pub(super) fn mask_samples(sample_type: SampleType, scale: Scale) -> StoredSamples {
+    let patterns = BitPatterns::new(sample_type, scale);
     let bounds = [0, 1].map(|half| {
-        let (starts_above, above) = stored.change(half, |value| value.to_f64() > 0.0);
-        let (starts_below, below) = stored.change(half, |value| value.to_f64() < 0.0);
+        let (starts_above, above) = patterns.change(half, |value| value.to_f64() > 0.0);
+        let (starts_below, below) = patterns.change(half, |value| value.to_f64() < 0.0);
         if starts_above || starts_below { [above, below] } else { [0, above.min(below)] }
     });
-    Samples { inside: stored.inside(bounds, true), ..Samples::default() }
+    StoredSamples { inside: patterns.inside(bounds, true), ..StoredSamples::default() }
 }
 
 fn native(sample_type: SampleType) -> Layout {
@@ -63,7 +58,7 @@ fn native(sample_type: SampleType) -> Layout {
 }
 
 /// The bit patterns of a type. Those with the same top bit, a *half*, are in order.
-struct Stored {
+struct BitPatterns {
     sample_type: SampleType,
     scale: Scale,
     top: u64,
@@ -71,7 +66,7 @@ struct Stored {
     numbers: u64,
 }
 
-impl Stored {
+impl BitPatterns {
     fn new(sample_type: SampleType, scale: Scale) -> Self {
         let top = 1 << (8 * sample_type.size() - 1);
         let numbers = match sample_type {
@@ -88,7 +83,8 @@ impl Stored {
     fn change(&self, half: u64, test: impl Fn(crate::Level) -> bool) -> (bool, u64) {
         let holds = |rest: u64| test(self.value((half * self.top) | rest));
         let first = holds(0);
-        let (mut same, mut other) = (0, self.numbers);
+        let mut same = 0;
+        let mut other = self.numbers;
         while other - same > 1 {
             let middle = same.midpoint(other);
             if holds(middle) == first { same = middle } else { other = middle }

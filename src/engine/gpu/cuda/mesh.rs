@@ -1,8 +1,8 @@
 //! A mesh on the device, and the caller's memory for one.
 
 use super::{
-    Gpu,
-    pool::{Lease, Shelf},
+    gpu::Gpu,
+    pool::{Lease, PackedArrays},
     queue::Queue,
 };
 use crate::{
@@ -134,9 +134,9 @@ impl DeviceMesh {
         }
     }
 
-    pub(super) fn shelf(size: Size, normals: bool) -> Shelf<3> {
+    pub(super) fn arrays(size: Size, normals: bool) -> PackedArrays<3> {
         let items = [size.vertices, if normals { size.vertices } else { 0 }, size.triangles];
-        Shelf(items.map(|items| (items as u64).saturating_mul(12)))
+        PackedArrays { sizes: items.map(|items| (items as u64).saturating_mul(12)) }
     }
 
     /// One of that size, not yet written: in the caller's buffers, which hold it, or in its own.
@@ -151,8 +151,9 @@ impl DeviceMesh {
             return Ok(Self { gpu, buffers, size, _memory: None });
         }
         let (lease, [positions, normal, triangles]) =
-            queue.lease(Self::shelf(size, normals), "the mesh")?;
-        let (normals, triangles) = (normals.then_some(normal), Some(triangles));
+            queue.lease(Self::arrays(size, normals), "the mesh")?;
+        let normals = normals.then_some(normal);
+        let triangles = Some(triangles);
         let buffers = DeviceBuffers { positions, normals, triangles, room: size };
         Ok(Self { gpu, buffers, size, _memory: Some(lease) })
     }

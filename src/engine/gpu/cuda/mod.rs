@@ -1,8 +1,8 @@
-//! The `cuda` back end. `docs/architecture.md` explains its passes.
+//! The `cuda` engine. `docs/cuda.md` explains its passes, which are in `kernels/`.
 //!
-//! [`input`] describes a source, [`sweep`] cuts it into [slabs](slab) if it must, [`stage`] brings
-//! each to the device and classifies it, and [`emit`] makes its mesh. They reach the device through
-//! a [`queue`], which rests on [`driver`].
+//! [`mesher`] meshes a source at once or in slabs. For each slab, [`layout`] divides it into tiles,
+//! [`stage`] uploads and classifies it, and [`emit`] writes its mesh. They reach the device through
+//! a [`queue`], which calls the [`driver`].
 
 mod array;
 mod driver;
@@ -10,17 +10,17 @@ mod emit;
 mod engine;
 mod formula;
 mod gpu;
-mod input;
+mod layout;
 mod level;
 mod mesh;
-mod parameters;
+mod mesher;
+mod params;
+mod passes;
 mod pool;
 mod ptx;
 mod queue;
 mod shared;
-mod slab;
 mod stage;
-mod sweep;
 mod volume;
 mod worth;
 

@@ -8,10 +8,10 @@ use crate::Result;
 
 /// Its users share one stream, so memory can be lent again while work on it is still queued.
 #[derive(Default)]
-pub(super) struct Pool(Mutex<Accounts>);
+pub(super) struct Pool(Mutex<PoolState>);
 
 #[derive(Default)]
-struct Accounts {
+struct PoolState {
     idle: Vec<Memory>,
     lent: u64,
 }
@@ -19,9 +19,9 @@ struct Accounts {
 impl Pool {
     /// How much more can be lent, if the device has `free` bytes and the pool may hold `limit`.
     pub fn available(&self, free: u64, limit: u64) -> u64 {
-        let accounts = self.accounts();
-        let idle: u64 = accounts.idle.iter().map(Memory::len).sum();
-        (free + idle).min(limit.saturating_sub(accounts.lent))
+        let state = self.state();
+        let idle: u64 = state.idle.iter().map(Memory::len).sum();
+        (free + idle).min(limit.saturating_sub(state.lent))
     }
 
     /// At least `bytes`, and at most `slack` more. `what` names their use, for the error.
@@ -32,24 +32,24 @@ impl Pool {
         slack: u64,
         what: &str,
     ) -> Result<Lease> {
-        let mut accounts = self.accounts();
-        let sizes = accounts.idle.iter().map(Memory::len).zip(0..);
+        let mut state = self.state();
+        let sizes = state.idle.iter().map(Memory::len).zip(0..);
         let best = sizes.filter(|&(len, _)| len >= bytes && len - bytes <= slack).min();
         let memory = match best {
             _ if bytes == 0 => current.allocate(0, what)?,
-            Some((_, at)) => accounts.idle.swap_remove(at),
+            Some((_, at)) => state.idle.swap_remove(at),
             None => {
                 // What has been outgrown once will probably grow again.
-                let headroom = if accounts.idle.is_empty() { 0 } else { slack.min(bytes / 4) };
-                accounts.idle.clear();
+                let headroom = if state.idle.is_empty() { 0 } else { slack.min(bytes / 4) };
+                state.idle.clear();
                 current.allocate(bytes + headroom, what)?
             }
         };
-        accounts.lent += memory.len();
+        state.lent += memory.len();
         Ok(Lease { memory: Some(memory), pool: self.clone() })
     }
 
-    fn accounts(&self) -> MutexGuard<'_, Accounts> {
+    fn state(&self) -> MutexGuard<'_, PoolState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -69,21 +69,23 @@ impl Lease {
 impl Drop for Lease {
     fn drop(&mut self) {
         if let Some(memory) = self.memory.take().filter(|memory| memory.len() > 0) {
-            let mut accounts = self.pool.accounts();
-            accounts.lent -= memory.len();
-            accounts.idle.push(memory);
+            let mut state = self.pool.state();
+            state.lent -= memory.len();
+            state.idle.push(memory);
         }
     }
 }
 
-/// Arrays that share one allocation, by their sizes in bytes.
+/// Arrays that lie one after another in one allocation. Their sizes are in bytes.
 #[derive(Clone, Copy)]
-pub(super) struct Shelf<const N: usize>(pub [u64; N]);
+pub(super) struct PackedArrays<const N: usize> {
+    pub sizes: [u64; N],
+}
 
-impl<const N: usize> Shelf<N> {
+impl<const N: usize> PackedArrays<N> {
     fn padded(self) -> [u64; N] {
-        // Sizes that no device has must not wrap round to ones that it has.
-        self.0.map(|bytes| bytes.min(1 << 56).next_multiple_of(256))
+        // Sizes that no device has are capped, so that their sum cannot overflow.
+        self.sizes.map(|bytes| bytes.min(1 << 56).next_multiple_of(256))
     }
 
     pub fn bytes(self) -> u64 {

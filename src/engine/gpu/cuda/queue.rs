@@ -7,8 +7,8 @@ use bytemuck::{NoUninit, Pod};
 use super::{
     driver::Current,
     formula::Spliced,
-    gpu::Gpu,
-    pool::{Lease, Shelf},
+    gpu::{Gpu, Mark},
+    pool::{Lease, PackedArrays},
     ptx::{Ptx, THREADS, only_kernel},
 };
 use crate::{Error, Result};
@@ -30,7 +30,7 @@ pub(super) struct Pass<'a> {
     pub ptx: &'static Ptx,
     pub name: &'static str,
     pub variant: Option<&'a str>,
-    pub formula: Option<&'a Spliced>,
+    pub formula: Option<Spliced<'a>>,
     /// In a block, for a kernel that can have another number than `THREADS`.
     pub threads: Option<u32>,
 }
@@ -59,10 +59,14 @@ impl<'a> Queue<'a> {
     }
 
     /// Memory for some arrays, and the address of each.
-    pub fn lease<const N: usize>(&self, shelf: Shelf<N>, what: &str) -> Result<(Lease, [u64; N])> {
+    pub fn lease<const N: usize>(
+        &self,
+        arrays: PackedArrays<N>,
+        what: &str,
+    ) -> Result<(Lease, [u64; N])> {
         let lease =
-            self.gpu.0.pool.lend(&self.current, shelf.bytes(), self.available / 64, what)?;
-        let addresses = shelf.addresses(&lease);
+            self.gpu.0.pool.lend(&self.current, arrays.bytes(), self.available / 64, what)?;
+        let addresses = arrays.addresses(&lease);
         Ok((lease, addresses))
     }
 
@@ -111,7 +115,8 @@ impl<'a> Queue<'a> {
     /// # Safety
     /// That much device memory at `from` has been written.
     pub unsafe fn download<T: Pod>(&self, items: &mut [MaybeUninit<T>], from: u64) -> Result<()> {
-        let (to, bytes) = (items.as_mut_ptr().cast(), size_of_val(items));
+        let to = items.as_mut_ptr().cast();
+        let bytes = size_of_val(items);
         // SAFETY: the caller's promise, and any bytes make a `T`.
         self.timed("download", || unsafe {
             self.gpu.0.stream.download(&self.current, to, from, bytes)
@@ -137,12 +142,12 @@ impl<'a> Queue<'a> {
         if self.gpu.marks().is_none() {
             return work();
         }
-        let (stream, events) = (&self.gpu.0.stream, [self.current.event()?, self.current.event()?]);
-        stream.record(&self.current, &events[0])?;
+        let mark = Mark { stage, start: self.current.event()?, end: self.current.event()? };
+        self.gpu.0.stream.record(&self.current, &mark.start)?;
         work()?;
-        stream.record(&self.current, &events[1])?;
+        self.gpu.0.stream.record(&self.current, &mark.end)?;
         if let Some(marks) = &mut *self.gpu.marks() {
-            marks.push((stage, events));
+            marks.push(mark);
         }
         Ok(())
     }

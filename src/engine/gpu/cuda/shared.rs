@@ -1,8 +1,9 @@
 //! Meshing straight into OpenGL buffers (after Berkowitz and Kaiser).
 
 use super::{
-    DeviceBuffers, Gpu,
     driver::{Registered, owner_of_gl_context},
+    gpu::Gpu,
+    mesh::DeviceBuffers,
 };
 use crate::{Error, Result, Size, engine::output::check_normals};
 

@@ -5,12 +5,10 @@
 
 use std::borrow::Cow;
 
-use super::{
-    driver::Device,
-    formula::{self, Spliced},
-};
+use super::{driver::Device, formula};
 use crate::{
-    Error, Field, Grid, base::workers::Workers, engine::source::SourceRef, field::Function,
+    Backend, Error, Field, Grid, base::workers::Workers, engine::gpu::formula::check_length,
+    engine::source::SourceRef, field::Function,
 };
 
 /// Seconds to start the driver, make a context and load the kernels.
@@ -32,7 +30,8 @@ pub(crate) fn is_worth_it(source: SourceRef<'_>, threads: usize) -> Result<(), C
     let of_grid = |grid: &Grid, operations: u64| points(grid.dims) * operations as f64 * OPERATION;
     let (work, upload) = match source {
         SourceRef::Volume(volume) => {
-            let (samples, size) = (points(volume.dims()), volume.sample_type().size() as f64);
+            let samples = points(volume.dims());
+            let size = volume.sample_type().size() as f64;
             (samples * (SAMPLE + size * BYTE), samples * size * UPLOAD)
         }
         SourceRef::Field(Field { function: Function::Formula(formula), grid, .. }) => {
@@ -56,7 +55,7 @@ pub(crate) fn is_worth_it(source: SourceRef<'_>, threads: usize) -> Result<(), C
         if let SourceRef::Field(field) = source
             && let Function::Formula(formula) = &field.function
         {
-            Spliced::new(formula)?;
+            check_length(formula, Backend::Cuda)?;
         }
         let device = Device::open(0)?;
         match device.enter()?.free_memory()? {

@@ -1,4 +1,4 @@
-//! The public face of the back end.
+//! The public handle to an OpenGL context, and the scratch buffers that it keeps.
 
 use std::{
     ffi::{CStr, c_void},
@@ -26,22 +26,11 @@ use crate::{Error, Result};
 /// # Ok::<(), quickmarch::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Context(Arc<Shared>);
+pub struct Context(Arc<ContextState>);
 
-struct Shared {
+struct ContextState {
     device: Arc<Device>,
     pool: Mutex<Pool>,
-}
-
-/// The names of the caller's buffer objects. Items are tightly packed, and take 12 bytes each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct GlBuffers {
-    /// For three `f32` a vertex.
-    pub positions: u32,
-    /// For three `f32` a vertex. It must be there exactly if the extractor makes normals.
-    pub normals: Option<u32>,
-    /// For three `u32` a triangle.
-    pub triangles: u32,
 }
 
 impl Context {
@@ -67,7 +56,7 @@ impl Context {
     }
 
     fn on(device: Arc<Device>) -> Self {
-        Self(Arc::new(Shared { device, pool: Mutex::default() }))
+        Self(Arc::new(ContextState { device, pool: Mutex::default() }))
     }
 
     /// The renderer, as the driver names it.
@@ -105,7 +94,7 @@ impl Context {
     }
 }
 
-impl Drop for Shared {
+impl Drop for ContextState {
     fn drop(&mut self) {
         let pool = self.pool.get_mut().unwrap_or_else(PoisonError::into_inner);
         if !pool.is_empty() {

@@ -1,20 +1,33 @@
-//! From a staged slab to its mesh.
+//! Runs the shaders that count a staged slab and write its mesh.
 
 use super::{
-    GlBuffers,
     driver::Buffer,
-    input::{Content, Input},
-    parameters::Job,
+    params::Params,
+    passes::Input,
     queue::{Queue, Role},
     shaders::{Pass, THREADS},
 };
-use crate::{Emit, Error, Mesh, Normals, Result, Size, engine::output::check_normals};
+use crate::{
+    Emit, Error, Mesh, Normals, Result, Size,
+    engine::{gpu::input::Content, output::check_normals},
+};
 
 /// The bytes of a position, a normal or a triangle.
 const ITEM: u64 = 12;
 
-/// What is too large, if the thinnest slab's mesh is.
+/// Names the mesh in an error, which is reported only once the slab has a single slice.
 const MESH: &str = "the mesh of one slice";
+
+/// The names of the caller's buffer objects. Items are tightly packed, and take 12 bytes each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct GlBuffers {
+    /// For three `f32` a vertex.
+    pub positions: u32,
+    /// For three `f32` a vertex. It must be there exactly if the extractor makes normals.
+    pub normals: Option<u32>,
+    /// For three `u32` a triangle.
+    pub triangles: u32,
+}
 
 /// The buffers that a mesh is written to.
 #[derive(Clone, Copy)]
@@ -68,29 +81,30 @@ impl Target {
 }
 
 /// A slab whose mesh has a known size. It is still bound.
-pub(super) struct Counted<'a> {
+pub(super) struct CountedSlab<'a> {
     input: &'a Input<'a>,
-    job: Job,
+    params: Params,
     pub size: Size,
 }
 
-impl<'a> Counted<'a> {
+impl<'a> CountedSlab<'a> {
     /// The host waits here, for the totals. `first_vertex` is the vertices of earlier slabs.
     ///
     /// # Safety
-    /// A slab of the input has just been staged, with this job.
+    /// A slab of the input has just been staged, with these parameters.
     pub unsafe fn new(
         queue: &mut Queue<'_>,
         input: &'a Input<'a>,
-        job: Job,
+        params: Params,
         first_vertex: u64,
     ) -> Result<Self> {
-        let (is_atomic, threads) = (input.emit == Emit::Atomic, u64::from(job.groups) * THREADS);
+        let is_atomic = input.emit == Emit::Atomic;
+        let threads = u64::from(params.groups) * THREADS;
         // SAFETY: the caller's promise.
         unsafe {
-            queue.run(&Pass::of("count").with_if(is_atomic, "ATOMIC"), threads, &job)?;
+            queue.run(&Pass::of("count").with_if(is_atomic, "ATOMIC"), threads, &params)?;
             if !is_atomic {
-                queue.run(&Pass::of("scan"), THREADS, &job)?;
+                queue.run(&Pass::of("scan"), THREADS, &params)?;
             }
         }
         let totals = queue.totals()?;
@@ -100,35 +114,39 @@ impl<'a> Counted<'a> {
             false => [totals.vertices, totals.numbered].map(u64::from),
         };
         Size::new(first_vertex + numbered, triangles)?;
-        let (vertices, first_vertex) = (vertices as u32, first_vertex as u32);
-        let job = Job { vertices, triangles: totals.triangles, first_vertex, ..job };
-        Ok(Self { input, job, size: Size::new(vertices.into(), triangles)? })
+        let vertices = vertices as u32;
+        let first_vertex = first_vertex as u32;
+        let params = Params { vertices, triangles: totals.triangles, first_vertex, ..params };
+        Ok(Self { input, params, size: Size::new(vertices.into(), triangles)? })
     }
 
     /// Writes the mesh, which must fit. If the error is `OutOfMemory`, a thinner slab may work.
     /// Face normals need the whole mesh.
     pub fn emit(self, queue: &mut Queue<'_>, target: Target, normals: Normals) -> Result<()> {
-        let Self { input, job, size } = self;
-        for (role, buffer, bytes) in target.parts(size).filter(|part| part.2 > 0) {
+        let Self { input, params, size } = self;
+        for (role, buffer, bytes) in target.parts(size).filter(|&(_, _, bytes)| bytes > 0) {
             if !queue.can_bind(bytes) {
                 return Err(queue.too_large(MESH, bytes));
             }
             queue.gl.bind(role as u32, buffer, 0..bytes);
         }
-        let (is_atomic, threads) = (input.emit == Emit::Atomic, u64::from(job.groups) * THREADS);
-        let (vertices, corners) = (size.vertices as u64, 3 * size.triangles as u64);
+        let is_atomic = input.emit == Emit::Atomic;
+        let threads = u64::from(params.groups) * THREADS;
+        let vertices = size.vertices as u64;
+        let corners = 3 * size.triangles as u64;
         let for_vertices =
-            input.pass("vertices").times(4).with_if(normals == Normals::Gradient, "GRADIENT");
+            input.shader("vertices").times(4).with_if(normals == Normals::Gradient, "GRADIENT");
         // SAFETY: the slab is bound, and so is room for the mesh that was counted, and its lists.
         unsafe {
             if !is_atomic && vertices > 0 {
-                queue.run(&Pass::of("edges"), threads, &job)?;
+                queue.run(&Pass::of("edges"), threads, &params)?;
             }
             if corners > 0 {
-                queue.run(&Pass::of("triangles").with_if(is_atomic, "ATOMIC"), threads, &job)?;
+                queue.run(&Pass::of("triangles").with_if(is_atomic, "ATOMIC"), threads, &params)?;
             }
-            queue.run(&for_vertices, vertices, &job)?;
-            // Only software cuts loops short, and waiting for it costs nothing.
+            queue.run(&for_vertices, vertices, &params)?;
+            // `totals` reports a loop that the driver ended early. Only software renderers do that,
+            // and waiting for one costs nothing.
             if matches!(input.content, Content::Particles(_))
                 && queue.gl.device.renderer.is_software()
             {
@@ -139,8 +157,8 @@ impl<'a> Counted<'a> {
                 queue.bind(Role::Samples, 4 * corners, "finding face normals")?;
                 let heads = queue.bind(Role::Scratch, 4 * vertices, "finding face normals")?;
                 queue.gl.fill(heads, vertices, u32::MAX);
-                queue.run(&Pass::of("normals").with("LINK"), corners, &job)?;
-                queue.run(&Pass::of("normals"), vertices, &job)?;
+                queue.run(&Pass::of("normals").with("LINK"), corners, &params)?;
+                queue.run(&Pass::of("normals"), vertices, &params)?;
             }
         }
         Ok(())

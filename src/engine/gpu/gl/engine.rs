@@ -1,11 +1,17 @@
 //! `gl` as an engine.
 
-use super::{Context, GlBuffers, GlVolume, emit::Target, input::Input, sweep};
+use super::{
+    context::Context,
+    emit::{GlBuffers, Target},
+    mesher,
+    passes::Input,
+    volume::GlVolume,
+};
 use crate::{
-    Error, Mesh, Result, Size,
+    Backend, Error, Mesh, Result, Size,
     base::arena::Arena,
     engine::{
-        gpu::{GpuEngine, Meshed},
+        gpu::interface::{GpuEngine, Meshed},
         interface::{Count, Counted, Engine, Host},
         request::Request,
     },
@@ -51,7 +57,8 @@ impl Context {
         {
             return Err(Error::Invalid("the volume was uploaded through another context".into()));
         }
-        let input = Input::new(request, arena)?;
-        self.with_queue(|queue| sweep::mesh(queue, &input, buffers))
+        let input =
+            Input::new(request, arena, Backend::Gl, |volume| volume.as_own::<GlVolume>().samples)?;
+        self.with_queue(|queue| mesher::mesh(queue, &input, buffers))
     }
 }

@@ -5,23 +5,9 @@
 use std::fmt::Write;
 
 use crate::{
-    Error, Formula, Result,
+    Formula,
     field::formula::lower::{Operand, Primitive, Program},
 };
-
-/// The time that a driver takes to compile grows faster than the number of instructions.
-const MOST_INSTRUCTIONS: u64 = 40_000;
-
-pub(super) fn check_length(formula: &Formula) -> Result<()> {
-    match formula.length().instructions() {
-        ..=MOST_INSTRUCTIONS => Ok(()),
-        count => Err(Error::Unavailable(format!(
-            "the formula is too long for the gl back end: with its gradient it has about {count} \
-             instructions, and drivers are too slow to compile more than {MOST_INSTRUCTIONS}; \
-             use the cpu back end"
-        ))),
-    }
-}
 
 /// About the instructions of one value. It is never 0.
 pub(super) fn cost(formula: &Formula) -> u64 {
@@ -55,7 +41,8 @@ fn function(result: &str, name: &str, program: &Program) -> String {
 
     let mut text = format!("{result} {name}(vec3 point) {{\n");
     for (n, step) in program.steps.iter().enumerate() {
-        let ([a, b, c], [x, y, _]) = (step.args.map(word), step.args.map(float));
+        let [a, b, c] = step.args.map(word);
+        let [x, y, _] = step.args.map(float);
         let expression = match step.primitive {
             Primitive::Input(n) => ["point.x", "point.y", "point.z", "params.time"][n].into(),
             Primitive::Add => format!("{x} + {y}"),

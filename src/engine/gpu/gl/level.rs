@@ -1,30 +1,27 @@
-//! A level, as the shaders compare and interpolate with it; see `kernels/glsl/rank.glsl`.
+//! The numbers with which the shaders compare samples with the level, and interpolate; see
+//! `kernels/glsl/rank.glsl`.
 
-use super::parameters::{Job, Wide, wide};
+use super::params::{Params, Wide, wide};
 use crate::{
     Inside, Layout, SampleType,
     base::{
-        threshold::{Span, Threshold},
+        threshold::Span,
         volume::{
             Scale,
             load::{Load, Number, with_load},
         },
     },
-    engine::request::Rules,
+    engine::gpu::level::StoredLevel,
 };
 
-impl Job {
-    pub(super) fn with_level(self, sample_type: SampleType, scale: Scale, rules: Rules) -> Self {
-        fn of<T: Number>(job: Job, scale: Scale, rules: Rules) -> Job {
-            let Threshold { inside, pivot, rest } =
-                Threshold::<T>::new(rules.level, rules.inside, scale);
-            let rest = match size_of::<T::Real>() {
-                4 => (rest.to_f64() as f32).to_bits().into(),
-                _ => rest.to_f64().to_bits(),
-            };
-            Job { inside: [ranks(inside); 2], pivot: wide(pivot.rank()), rest: wide(rest), ..job }
-        }
-        with_load!(Layout::new(sample_type, [1; 3]), L => of::<<L as Load>::Value>(self, scale, rules))
+impl Params {
+    pub(super) fn with_level(self, level: StoredLevel) -> Self {
+        let rest = match level.is_single {
+            true => (level.rest as f32).to_bits().into(),
+            false => level.rest.to_bits(),
+        };
+        let inside = level.inside.map(|bound| wide(bound.rank));
+        Self { inside: [inside; 2], pivot: wide(level.pivot.rank), rest: wide(rest), ..self }
     }
 }
 

@@ -1,26 +1,28 @@
-//! The `gl` back end. `docs/gl.md` explains its passes, which are in `kernels/glsl/`.
+//! The `gl` engine. `docs/gl.md` explains its passes, which are in `kernels/glsl/`.
 //!
-//! [`input`] describes a source, [`sweep`] cuts it into [slabs](slab) if it must, [`stage`] brings
-//! each to the GPU and classifies it, and [`emit`] makes its mesh. They reach the GPU through a
-//! [`queue`], which rests on [`driver`]. [`tessellate`] is a pipeline of its own, for the viewer.
+//! [`mesher`] meshes a source at once or in slabs. For each slab, [`layout`] divides it into words,
+//! [`stage`] uploads and classifies it, and [`emit`] writes its mesh. They reach the GPU through a
+//! [`queue`], which calls the [`driver`]. [`tessellate`] is a separate pipeline, for the viewer.
 
+mod array;
 mod context;
 mod driver;
 mod emit;
 mod engine;
 mod formula;
-mod input;
+mod layout;
 mod level;
-mod parameters;
+mod mesher;
+mod params;
+mod passes;
 mod queue;
 mod shaders;
-mod slab;
 mod stage;
-mod sweep;
 mod tessellate;
 mod volume;
 
-pub use context::{Context, GlBuffers};
+pub use context::Context;
 pub use driver::{Functions, Headless, Renderer, renderer};
+pub use emit::GlBuffers;
 pub use tessellate::{CacheMisses, Tessellation, Viewpoint};
 pub use volume::GlVolume;

@@ -6,12 +6,12 @@ use bytemuck::Pod;
 
 use super::{
     driver::{Buffer, Current, Programs, Reader, Stages},
-    parameters::{Job, Totals},
+    params::{Params, Totals},
     shaders::Pass,
 };
 use crate::{Error, Result};
 
-/// What a buffer is for. The first eight are the binding points of the shaders' storage blocks.
+/// What a buffer holds. The first eight are the binding points of the shaders' storage blocks.
 #[derive(Clone, Copy)]
 pub(super) enum Role {
     Samples,
@@ -22,7 +22,7 @@ pub(super) enum Role {
     Positions,
     Normals,
     Triangles,
-    Job,
+    Params,
     /// All that goes to the host goes through it. A driver may move a buffer that the host reads
     /// out of the GPU's memory, and the passes would then reach it across the bus.
     Download,
@@ -63,12 +63,13 @@ impl Queue<'_> {
         Error::OutOfMemory { what, bytes }
     }
 
-    /// The buffer for a role, with at least that much room, and contents that mean nothing.
+    /// The buffer for a role, with at least that much room, and undefined contents.
     pub fn reserve(&mut self, role: Role, bytes: u64, what: &str) -> Result<Buffer> {
         if !self.can_bind(bytes) {
             return Err(self.too_large(what, bytes));
         }
-        let (kept, bytes) = (&mut self.pool.0[role as usize], bytes.max(1).next_multiple_of(16));
+        let kept = &mut self.pool.0[role as usize];
+        let bytes = bytes.max(1).next_multiple_of(16);
         if kept.bytes < bytes {
             // What has grown once will grow again, as while a level is dragged.
             let spare = if kept.bytes == 0 { 0 } else { bytes / 4 };
@@ -79,7 +80,7 @@ impl Queue<'_> {
         Ok(*kept)
     }
 
-    /// Reserves it, and shows that much of it to the passes.
+    /// Reserves the buffer for a role, and binds that many of its bytes for the shaders.
     pub fn bind(&mut self, role: Role, bytes: u64, what: &str) -> Result<Buffer> {
         let buffer = self.reserve(role, bytes, what)?;
         self.gl.bind(role as u32, buffer, 0..bytes.max(1).next_multiple_of(16));
@@ -89,19 +90,21 @@ impl Queue<'_> {
     /// Runs a pass on at least that many threads.
     ///
     /// # Safety
-    /// The buffers that are bound have the sizes and the contents that the job tells of.
-    pub unsafe fn run(&mut self, pass: &Pass<'_>, threads: u64, job: &Job) -> Result<()> {
+    /// The buffers that are bound have the sizes and the contents that the parameters describe.
+    pub unsafe fn run(&mut self, pass: &Pass<'_>, threads: u64, params: &Params) -> Result<()> {
         if threads == 0 {
             return Ok(());
         }
         let program =
             self.programs.get(self.gl, pass.name, pass.key(), || Stages::Compute(pass.source()))?;
-        let uniforms = self.reserve(Role::Job, size_of::<Job>() as u64, "a pass's parameters")?;
-        self.gl.write(uniforms, 0, std::slice::from_ref(job));
+        let uniforms =
+            self.reserve(Role::Params, size_of::<Params>() as u64, "a pass's parameters")?;
+        self.gl.write(uniforms, 0, std::slice::from_ref(params));
         self.gl.bind_uniform(uniforms);
         // A binding that has failed would leave another buffer in its place.
         self.gl.check()?;
-        let (groups, cost) = (threads.div_ceil(pass.threads), pass.cost * pass.threads);
+        let groups = threads.div_ceil(pass.threads);
+        let cost = pass.cost * pass.threads;
         // SAFETY: the caller's promise.
         unsafe { self.gl.dispatch(program, groups, cost) };
         Ok(())

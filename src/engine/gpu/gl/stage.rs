@@ -1,50 +1,57 @@
-//! Setting a slab up on the GPU: its scratch memory, its samples, and which of them are inside.
+//! Prepares a slab on the GPU: binds its scratch buffers, uploads its samples, and classifies them
+//! as inside or outside.
 
 use std::ops::Range;
 
 use bytemuck::cast_slice;
 
 use super::{
-    input::{Content, Input, TABLE},
+    array::{Array, Window},
+    layout::SlabLayout,
     level,
-    parameters::{Job, Piece, Totals},
+    params::{Params, Totals},
+    passes::{Input, TABLE},
     queue::{Queue, Role},
     shaders::{Pass, THREADS},
-    slab::Slab,
-    volume::{Array, Window},
 };
 use crate::{
-    Grid, Kernel, Result,
+    Grid, Kernel, Result, Transform,
     base::memory,
-    engine::gpu::blocks_below,
+    engine::gpu::{
+        input::Content,
+        slab::{Piece, Slab},
+    },
     field::particles::{Arrays, BLOCK},
 };
 
 const IN_BLOCK: u64 = BLOCK.pow(3) as u64;
 
-/// A source, and what of it stays on the GPU for all slabs.
-pub(super) struct Resident<'a> {
+/// Stages the slabs of one source. The particles' arrays, which all slabs use, are uploaded once.
+pub(super) struct Stager<'a> {
     pub input: &'a Input<'a>,
-    job: Job,
+    params: Params,
     /// The particles that `weights` has yet to run on.
     unweighed: u64,
 }
 
-/// What a slab needs apart from its mesh.
-struct Plan {
-    /// Of the samples and the mask. A field's bits are counted in the first.
-    windows: [Window; 2],
+/// The buffers that a slab needs apart from its mesh.
+struct ScratchLayout {
+    /// For a field, which has no stored samples, this gives the size of its bits and its blocks.
+    samples: Window,
     blocks: Range<usize>,
     /// Offsets in the scratch buffer.
     counts: u64,
     coordinates: u64,
-    /// The bytes of `Samples`, `Scratch`, `Sums` and `Tables`.
-    sizes: [u64; 4],
+    /// The sizes of the buffers of these [roles](Role).
+    samples_bytes: u64,
+    scratch_bytes: u64,
+    sums_bytes: u64,
+    tables_bytes: u64,
 }
 
-impl<'a> Resident<'a> {
+impl<'a> Stager<'a> {
     pub fn new(queue: &mut Queue<'_>, input: &'a Input<'a>) -> Result<Self> {
-        let mut resident = Self { input, job: input.job, unweighed: 0 };
+        let mut stager = Self { input, params: input.params(), unweighed: 0 };
         if let Content::Particles(Arrays { balls, homes, blocks, runs, shortest, .. }) =
             input.content
         {
@@ -59,160 +66,165 @@ impl<'a> Resident<'a> {
                 (end - list.len()) as u32
             });
             let balls = balls.len() as u32;
-            resident.job = Job { balls, weights, blocks, runs, shortest, ..input.job };
-            resident.unweighed = homes.len() as u64;
+            stager.params = Params { balls, weights, blocks, runs, shortest, ..stager.params };
+            stager.unweighed = homes.len() as u64;
         }
-        Ok(resident)
+        Ok(stager)
     }
 
-    fn plan(&self, queue: &Queue<'_>, slab: &Slab) -> Plan {
-        let (mut windows, mut blocks, mut coordinates) = ([Window::default(); 2], 0..0, 0);
-        if let Content::Volume { samples, mask } = &self.input.content {
-            // A normal reaches one slice further than a cell, and so does a mask's say over an edge.
-            let window = |array: &Array<'_>| array.window(queue.gl.device, slab.last().slices(1));
-            windows = [window(samples), mask.as_ref().map(window).unwrap_or_default()];
+    fn scratch(&self, queue: &Queue<'_>, layout: &SlabLayout<'_>) -> ScratchLayout {
+        let mut samples = Window::default();
+        let mut mask = Window::default();
+        let mut blocks = 0..0;
+        let mut coordinates = 0;
+        if let Content::Volume { samples: volume, mask: masking } = &self.input.content {
+            let window = |array: &Array<'_>| array.window(queue.gl.device, layout.slab);
+            samples = window(volume);
+            mask = masking.as_ref().map(window).unwrap_or_default();
         } else {
-            (windows[0].bit_words, coordinates) = (slab.bit_words, slab.coordinates);
+            samples.bit_words = layout.bit_words;
+            coordinates = layout.coordinates;
         }
         if let Content::Particles(arrays) = &self.input.content {
-            blocks = blocks_of(arrays, slab);
-            windows[0].bytes = 4 * IN_BLOCK * blocks.len() as u64;
+            blocks = layout.slab.blocks(arrays);
+            samples.bytes = 4 * IN_BLOCK * blocks.len() as u64;
         }
-        // Far past every limit, but safe to calculate with.
+        // The cap is far past every limit, and keeps the sums below from overflowing.
         let [bits, mask_bits, groups] =
-            [windows[0].bit_words, windows[1].bit_words, slab.groups()].map(|n| n.min(1 << 48));
-        let (counts, allowed) =
-            (bits + mask_bits, if mask_bits > 0 { groups * THREADS } else { 0 });
-        let sizes = [
-            windows[0].bytes.max(windows[1].bytes),
-            4 * (counts + 2 * groups * THREADS + coordinates),
-            size_of::<Totals>() as u64 + 16 * (2 * groups + allowed),
-            (TABLE + size_of_val(&slab.pieces[..])) as u64,
-        ];
-        Plan { windows, blocks, counts, coordinates: counts + 2 * groups * THREADS, sizes }
+            [samples.bit_words, mask.bit_words, layout.groups()].map(|n| n.min(1 << 48));
+        let counts = bits + mask_bits;
+        let allowed = if mask_bits > 0 { groups * THREADS } else { 0 };
+        ScratchLayout {
+            samples,
+            blocks,
+            counts,
+            coordinates: counts + 2 * groups * THREADS,
+            samples_bytes: samples.bytes.max(mask.bytes),
+            scratch_bytes: 4 * (counts + 2 * groups * THREADS + coordinates),
+            sums_bytes: size_of::<Totals>() as u64 + 16 * (2 * groups + allowed),
+            tables_bytes: (TABLE + size_of_val(&layout.pieces[..])) as u64,
+        }
     }
 
     /// The error is `OutOfMemory` if the slab is past the driver's limits, or the shaders'.
-    pub fn check(&self, queue: &Queue<'_>, slab: &Slab) -> Result<()> {
-        let largest = self.plan(queue, slab).sizes.into_iter().fold(0, u64::max);
-        match slab.is_addressable() && queue.can_bind(largest) {
+    pub fn check(&self, queue: &Queue<'_>, layout: &SlabLayout<'_>) -> Result<()> {
+        let ScratchLayout { samples_bytes, scratch_bytes, sums_bytes, tables_bytes, .. } =
+            self.scratch(queue, layout);
+        let largest = samples_bytes.max(scratch_bytes).max(sums_bytes).max(tables_bytes);
+        match layout.is_addressable() && queue.can_bind(largest) {
             true => Ok(()),
             false => Err(queue.too_large("the thinnest slab", largest)),
         }
     }
 
-    /// Leaves the slab bound and ready to be counted, with this job.
-    pub fn stage(&mut self, queue: &mut Queue<'_>, slab: &Slab) -> Result<Job> {
-        self.check(queue, slab)?;
-        let (input, plan) = (self.input, self.plan(queue, slab));
-        let scratch = queue.bind(Role::Scratch, plan.sizes[1], "scratch space")?;
-        let sums = queue.bind(Role::Sums, plan.sizes[2], "scratch space")?;
-        let tables = queue.bind(Role::Tables, plan.sizes[3], "scratch space")?;
-        let mut job = Job {
+    /// Leaves the slab bound and ready to be counted, with the parameters that it returns.
+    pub fn stage(&mut self, queue: &mut Queue<'_>, layout: &SlabLayout<'_>) -> Result<Params> {
+        self.check(queue, layout)?;
+        let input = self.input;
+        let slab = layout.slab;
+        let needs = self.scratch(queue, layout);
+        let scratch = queue.bind(Role::Scratch, needs.scratch_bytes, "scratch space")?;
+        let sums = queue.bind(Role::Sums, needs.sums_bytes, "scratch space")?;
+        let tables = queue.bind(Role::Tables, needs.tables_bytes, "scratch space")?;
+        let mut params = Params {
             pieces: slab.pieces.len() as u32,
-            words: slab.words as u32,
-            own_words: slab.words as u32 - slab.last().slice_words,
-            groups: slab.groups() as u32,
-            counts: plan.counts as u32,
-            classified: plan.windows[0].bit_words as u32,
-            first_block: plan.blocks.start as u32,
-            end_block: plan.blocks.end as u32,
+            words: layout.words as u32,
+            own_words: layout.own_words(),
+            groups: layout.groups() as u32,
+            counts: needs.counts as u32,
+            classified: needs.samples.bit_words as u32,
+            first_block: needs.blocks.start as u32,
+            end_block: needs.blocks.end as u32,
             first_part: slab.first_part as u32,
-            ..self.job
+            ..self.params
         };
-        let mut pieces = slab.pieces.clone();
-        match &input.content {
-            Content::Volume { .. } => {
-                pieces[0].pitch = pieces[0].dims[0] as u32;
-                let before = pieces[0].bits_before(pieces[0].slices(1).start);
-                pieces[0].first_bit = plan.windows[0].skipped.wrapping_sub(before);
-                job.mask_bit = (32 * job.classified).wrapping_sub(before);
-            }
-            Content::Formula(_, Grid { lattice, .. })
-            | Content::Particles(Arrays { lattice, .. }) => {
-                let grid = Grid { lattice: *lattice, start: [0; 3], dims: [0; 3], is_chunk: false };
-                queue.gl.write(scratch, 4 * plan.coordinates, &coordinates(&grid, slab)?);
-                pieces.iter_mut().for_each(|piece| piece.coordinates += plan.coordinates as u32);
-            }
+        let mut pieces = layout.pieces.clone();
+        if let Some(lattice) = input.lattice() {
+            queue.gl.write(scratch, 4 * needs.coordinates, &coordinates(lattice, layout)?);
+            pieces.iter_mut().for_each(|piece| piece.coordinates += needs.coordinates as u32);
+        } else {
+            let piece = &mut pieces[0];
+            piece.pitch = piece.dims[0] as u32;
+            let before = piece.bits_before(slab.last().read_slices().start);
+            piece.first_bit = needs.samples.skipped.wrapping_sub(before);
+            params.mask_bit = (32 * params.classified).wrapping_sub(before);
         }
-        queue.gl.write(tables, 0, input.table);
+        queue.gl.write(tables, 0, input.triangle_table());
         queue.gl.write(tables, TABLE as u64, &pieces);
         queue.gl.fill(sums, size_of::<Totals>() as u64 / 4, 0);
 
-        // SAFETY: the plan has made room for all that these read and write.
+        // SAFETY: the buffers have room for all that these read and write.
         unsafe {
             match &input.content {
                 Content::Volume { samples, mask } => {
-                    let pass = || Pass::of("classify").in_groups_of(input.threads);
+                    let pass = || Pass::of("classify").in_groups_of(input.threads());
                     // The samples come last, because they stay bound for `vertices`.
                     if let Some(mask) = mask {
                         let inside = level::not_zero(mask.layout.sample_type, mask.scale);
-                        let of_mask = Job { inside, first_classified: job.classified, ..job };
-                        classify(queue, pass().with("MASK"), mask, slab.last(), of_mask)?;
-                        queue.run(&Pass::of("mask"), slab.words, &job)?;
-                        job.masked = 1;
+                        let of_mask =
+                            Params { inside, first_classified: params.classified, ..params };
+                        classify(queue, pass().with("MASK"), mask, slab, of_mask)?;
+                        queue.run(&Pass::of("mask"), layout.words, &params)?;
+                        params.masked = 1;
                     }
-                    classify(queue, pass(), samples, slab.last(), job)?;
+                    classify(queue, pass(), samples, slab, params)?;
                 }
-                Content::Formula(..) => {
-                    let density = input.pass("density").times(32).with("SPAN 32u");
-                    queue.run(&density, slab.bit_words, &job)?;
+                Content::Formula { .. } => {
+                    let density = input.shader("density").times(32).with("SPAN 32u");
+                    queue.run(&density, layout.bit_words, &params)?;
                 }
                 Content::Particles(Arrays { kernel: Kernel::Metaball, .. }) => {
-                    queue.run(&input.pass("density").with("SPAN 1u"), 32 * slab.bit_words, &job)?;
+                    queue.run(
+                        &input.shader("density").with("SPAN 1u"),
+                        32 * layout.bit_words,
+                        &params,
+                    )?;
                 }
                 Content::Particles(_) => {
-                    queue.bind(Role::Samples, plan.sizes[0], "a slab of samples")?;
-                    queue.gl.fill(scratch, slab.bit_words, 0);
-                    queue.run(&input.pass("weights"), self.unweighed, &job)?;
+                    queue.bind(Role::Samples, needs.samples_bytes, "a slab of samples")?;
+                    queue.gl.fill(scratch, layout.bit_words, 0);
+                    queue.run(&input.shader("weights"), self.unweighed, &params)?;
                     self.unweighed = 0;
-                    let bricks = input.pass("bricks").in_groups_of(64);
-                    queue.run(&bricks, IN_BLOCK * plan.blocks.len() as u64, &job)?;
+                    let bricks = input.shader("bricks").in_groups_of(64);
+                    queue.run(&bricks, IN_BLOCK * needs.blocks.len() as u64, &params)?;
                 }
             }
         }
-        Ok(job)
+        Ok(params)
     }
 }
 
 /// # Safety
-/// The scratch buffer has room for the bits, from the job's `first_classified` on.
+/// The scratch buffer has room for the bits, from `params.first_classified` on.
 unsafe fn classify(
     queue: &mut Queue<'_>,
     pass: Pass<'_>,
     array: &Array<'_>,
-    piece: &Piece,
-    job: Job,
+    slab: &Slab,
+    params: Params,
 ) -> Result<()> {
-    let window = array.window(queue.gl.device, piece.slices(1));
-    array.bind(queue, piece.slices(1))?;
+    let window = array.bind(queue, slab)?;
     let pass = pass.with(&level::defines(array.layout.sample_type));
-    let job =
-        Job { classified: window.bit_words as u32, vectors: (window.bytes / 16) as u32, ..job };
+    let params = Params {
+        classified: window.bit_words as u32,
+        vectors: (window.bytes / 16) as u32,
+        ..params
+    };
     // SAFETY: the window is bound, and the caller vouches for the rest.
-    unsafe { queue.run(&pass, window.bit_words, &job) }
+    unsafe { queue.run(&pass, window.bit_words, &params) }
 }
 
-/// The grid starts at index 0 of the lattice.
-fn coordinates(grid: &Grid, slab: &Slab) -> Result<Vec<f32>> {
-    let mut all = memory::reserve(slab.coordinates as usize, "the coordinates of a field")?;
-    for piece in &slab.pieces {
-        let ranges = [0..piece.dims[0] as usize, 0..piece.dims[1] as usize, piece.slices(0)];
+/// For each piece of a field: the x of each column, the y of each row, and the z of each slice.
+fn coordinates(lattice: &Transform, layout: &SlabLayout<'_>) -> Result<Vec<f32>> {
+    let grid = Grid { lattice: *lattice, start: [0; 3], dims: [0; 3], is_chunk: false };
+    let mut all = memory::reserve(layout.coordinates as usize, "the coordinates of a field")?;
+    for piece @ Piece { part, .. } in &layout.slab.pieces {
+        let ranges = [0..part.dims[0] as usize, 0..part.dims[1] as usize, piece.touched_slices()];
         for (axis, range) in ranges.into_iter().enumerate() {
             all.extend(
-                range.map(|n| grid.coordinate(axis, piece.start[axis] as isize + n as isize)),
+                range.map(|n| grid.coordinate(axis, part.start[axis] as isize + n as isize)),
             );
         }
     }
     Ok(all)
-}
-
-/// The blocks that hold a slab's samples.
-fn blocks_of(arrays: &Arrays<'_>, slab: &Slab) -> Range<usize> {
-    let below = |piece: &Piece, slice: usize| {
-        blocks_below(arrays, piece.first_block..piece.end_block, piece.start[2] + slice as i32)
-    };
-    let (first, last) = (&slab.pieces[0], slab.last());
-    below(first, first.slices(0).start / BLOCK as usize * BLOCK as usize)
-        ..below(last, last.slices(0).end)
 }

@@ -6,7 +6,7 @@
 
 use std::{
     ptr::null_mut,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{MutexGuard, PoisonError},
 };
 
 use super::{bindings::sys::CUcontext, calls::Calls, device::Device, fault};

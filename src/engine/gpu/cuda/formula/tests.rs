@@ -3,14 +3,14 @@
 use std::{env, fs, path::Path, process::Command};
 
 use super::{super::ptx, Spliced};
-use crate::{Error, Formula, field::formula::SCENES};
+use crate::{Formula, field::formula::SCENES};
 
 /// Between them, the value and the gradient have every primitive.
 const EVERY_OPERATION: &str = "min(sin(x y), -cos(y + z)) + max(exp(x), log(y)) / sqrt(abs(z)) \
     + floor(x t) + atan2(x, y) + x^y + noise(x, y, z)";
 
 fn splice(text: &str, ptx: &str) -> String {
-    Spliced::new(&Formula::parse(text).unwrap()).unwrap().splice(ptx)
+    Spliced(&Formula::parse(text).unwrap()).splice(ptx)
 }
 
 /// Each module that has markers, from each compiler, cut down to the kernel that has them.
@@ -65,13 +65,6 @@ fn every_marker_is_replaced_and_the_terms_are_declared_once() {
         let declared = ptx.matches("\n{\n\t.reg .b32 %term<").count();
         assert_eq!(declared, usize::from(name == "density"), "{name}");
     }
-}
-
-#[test]
-fn a_formula_too_long_to_compile_is_refused() {
-    let terms: Vec<_> = (1..=40).map(|seed| format!("fbm(x, y, z, 16, {seed}00)")).collect();
-    let refusal = Spliced::new(&Formula::parse(&terms.join(" + ")).unwrap()).err();
-    assert!(matches!(refusal, Some(Error::Unavailable(why)) if why.contains("too long")));
 }
 
 #[test]

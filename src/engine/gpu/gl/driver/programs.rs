@@ -23,7 +23,11 @@ pub struct Programs(Vec<(String, Program)>);
 pub enum Stages<'a> {
     Compute(String),
     /// A vertex shader and a geometry shader, and the outputs that are captured.
-    Drawing([String; 2], &'a [&'a str]),
+    Drawing {
+        vertex: String,
+        geometry: String,
+        outputs: &'a [&'a str],
+    },
 }
 
 impl Programs {
@@ -87,7 +91,7 @@ impl Current<'_> {
         unsafe {
             match stages {
                 Stages::Compute(text) => attach(glow::COMPUTE_SHADER, text)?,
-                Stages::Drawing([vertex, geometry], outputs) => {
+                Stages::Drawing { vertex, geometry, outputs } => {
                     attach(glow::VERTEX_SHADER, vertex)?;
                     attach(glow::GEOMETRY_SHADER, geometry)?;
                     gl.transform_feedback_varyings(program, outputs, glow::SEPARATE_ATTRIBS);

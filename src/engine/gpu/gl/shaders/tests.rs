@@ -35,7 +35,8 @@ fn variants(formula: &Formula) -> Vec<Pass<'_>> {
 #[ignore = "needs glslangValidator"]
 fn every_pass_is_valid_glsl_430() {
     let text = "noise(x, y, t) + pow(abs(x), y) + atan2(y, z) + min(sin(x), sqrt(log(z)))";
-    let (formula, folder) = (text.parse().unwrap(), tempfile::tempdir().unwrap());
+    let formula = text.parse().unwrap();
+    let folder = tempfile::tempdir().unwrap();
     let mut validator = Command::new("glslangValidator");
     for (n, pass) in variants(&formula).iter().enumerate() {
         let stage = match pass.name {
@@ -43,8 +44,8 @@ fn every_pass_is_valid_glsl_430() {
             "tetrahedra" => "geom",
             _ => "comp",
         };
-        let (file, source) =
-            (folder.path().join(format!("{n}-{}.{stage}", pass.name)), pass.source());
+        let file = folder.path().join(format!("{n}-{}.{stage}", pass.name));
+        let source = pass.source();
         assert!(source.is_ascii(), "{}", pass.key());
         std::fs::write(&file, source).unwrap();
         validator.arg(file);

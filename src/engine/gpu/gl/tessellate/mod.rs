@@ -5,22 +5,22 @@ mod space;
 mod walk;
 
 use bytemuck::{Pod, Zeroable};
-use space::{Lens, padded};
+use space::{LatticeMapping, padded};
 pub use space::{Tessellation, Viewpoint};
 pub use walk::CacheMisses;
 
 use super::{
-    Context, GlBuffers,
+    context::Context,
     driver::{Drawing, Stages},
-    emit::Target,
-    formula,
+    emit::{GlBuffers, Target},
     queue::{Queue, Role},
     shaders::Pass,
 };
 use crate::{
-    Error, Formula, Grid, Inside, Kernel, Normals, Result, Size,
+    Backend, Error, Formula, Grid, Kernel, Normals, Result, Size,
     base::{arena::Arena, cases::tetrahedron, threshold::Threshold, volume::Scale},
     engine::{
+        gpu::{formula::check_length, input::outward_sign},
         request::Request,
         source::SourceRef,
         tetrahedra::lattice::{CELL, Filling, Lattice},
@@ -28,7 +28,7 @@ use crate::{
     field::Function,
 };
 
-/// With the rest of the job, these fill the 16 KiB that every driver allows a uniform block.
+/// With the other parameters, these fill the 16 KiB that every driver allows a uniform block.
 const MOST_BALLS: usize = 1000;
 /// Each is a call to draw.
 const MOST_BRICKS: usize = 1 << 20;
@@ -36,13 +36,13 @@ const MOST_BRICKS: usize = 1 << 20;
 /// What both shaders are given, before the balls. `kernels/glsl/lattice.glsl` has the same struct.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Job {
+struct TessellationParams {
     /// The source's first sample, and a twelfth of its cell.
     origin: [f32; 4],
     step: [f32; 4],
     /// Its last sample, in twelfths.
     extent: [f32; 4],
-    lens: Lens,
+    mapping: LatticeMapping,
     /// The values that are inside, and the level; see [`Threshold`].
     level: [f32; 4],
     time: f32,
@@ -86,62 +86,67 @@ impl Context {
         let arena = Arena::default();
         let lattice = Lattice::of(rules.method).expect("the plan has checked the method");
         let level = Threshold::<f32>::new(rules.level, rules.inside, Scale::NONE);
-        let mut job = Job {
+        let mut params = TessellationParams {
             level: [level.inside.low, level.inside.high, level.pivot, level.rest],
-            outward: if rules.inside == Inside::Below { 1.0 } else { -1.0 },
+            outward: outward_sign(rules.inside),
             closed: rules.closed.into(),
             faceted: (normals == Normals::Face).into(),
-            ..Job::zeroed()
+            ..TessellationParams::zeroed()
         };
         let (grid, formula, balls) = match request.source {
             SourceRef::Field(crate::Field { function: Function::Formula(formula), grid, time }) => {
-                formula::check_length(formula)?;
-                job.time = *time;
+                check_length(formula, Backend::Gl)?;
+                params.time = *time;
                 (*grid, Some(formula), &[][..])
             }
             SourceRef::Particles(particles) => {
                 let arrays = particles.arrays(level.inside, &arena)?;
-                let is_fit = arrays.kernel == Kernel::Metaball && arrays.balls.len() <= MOST_BALLS;
-                (job.shortest, job.balls) = (arrays.shortest, arrays.balls.len() as u32);
-                (arrays.grid.filter(|_| is_fit).ok_or_else(unfit)?, None, arrays.balls)
+                let is_supported =
+                    arrays.kernel == Kernel::Metaball && arrays.balls.len() <= MOST_BALLS;
+                (params.shortest, params.balls) = (arrays.shortest, arrays.balls.len() as u32);
+                (
+                    arrays.grid.filter(|_| is_supported).ok_or_else(unsupported_source)?,
+                    None,
+                    arrays.balls,
+                )
             }
-            _ => return Err(unfit()),
+            _ => return Err(unsupported_source()),
         };
-        let bricks = job.place(&grid, lattice, tessellation)?;
-        let mut uniforms = Vec::from(bytemuck::cast_slice::<_, [f32; 4]>(&[job]));
+        let bricks = params.set_grid(&grid, lattice, tessellation)?;
+        let mut uniforms = Vec::from(bytemuck::cast_slice::<_, [f32; 4]>(&[params]));
         uniforms.extend(balls.iter().chain(std::iter::repeat(&[0.0; 4])).take(MOST_BALLS));
         let shaders = shaders(lattice, formula);
         self.with_queue(|queue| {
             let target = Target::of_caller(queue, buffers, normals)?;
-            draw(queue, &shaders, (&uniforms, &walk::indices(lattice, true)), &bricks, target)
+            draw(queue, &shaders, &uniforms, &walk::indices(lattice, true), &bricks, target)
         })
     }
 }
 
-fn unfit() -> Error {
+fn unsupported_source() -> Error {
     Error::Invalid(format!(
         "the geometry shader evaluates a formula, or up to {MOST_BALLS} metaballs"
     ))
 }
 
-impl Job {
+impl TessellationParams {
     /// Sets where the box and the lattice are, and gives the bricks to draw.
-    fn place(
+    fn set_grid(
         &mut self,
         grid: &Grid,
         lattice: Lattice,
         tessellation: Tessellation,
     ) -> Result<Vec<[i32; 3]>> {
-        let Some((space, lens)) = tessellation.lens(grid) else { return Ok(Vec::new()) };
+        let Some((space, mapping)) = tessellation.mapping(grid) else { return Ok(Vec::new()) };
         let start =
             if tessellation == Tessellation::Object { grid.start.map(i64::from) } else { [0; 3] };
-        let (filling, transform) =
-            (Filling { lattice, dims: grid.dims, start, closed: false }, grid.transform());
+        let filling = Filling { lattice, dims: grid.dims, start, closed: false };
+        let transform = grid.transform();
         self.origin = padded(transform.origin);
         self.step = padded(transform.spacing().map(|cell| cell / CELL as f64));
         self.extent = padded(filling.extent().map(|at| at as f64));
-        (self.cap, self.space, self.lens) = (filling.cap() as f32, space, lens);
-        let dims = [0, 1, 2].map(|n| lens.last[n] as usize + 1);
+        (self.cap, self.space, self.mapping) = (filling.cap() as f32, space, mapping);
+        let dims = [0, 1, 2].map(|n| mapping.last[n] as usize + 1);
         if dims.iter().map(|side| side / walk::BRICK as usize + 1).product::<usize>() > MOST_BRICKS
         {
             let [x, y, z] = dims;
@@ -157,25 +162,30 @@ impl Job {
 fn draw(
     queue: &mut Queue<'_>,
     [points, tetrahedra]: &[Pass<'_>; 2],
-    (uniforms, indices): (&[[f32; 4]], &[[u32; 4]]),
+    uniforms: &[[f32; 4]],
+    indices: &[[u32; 4]],
     bricks: &[[i32; 3]],
     target: Target,
 ) -> Result<Size> {
     let outputs = &["position", "normal"][..1 + usize::from(target.normals.is_some())];
-    let stages = || Stages::Drawing([points.source(), tetrahedra.source()], outputs);
+    let stages =
+        || Stages::Drawing { vertex: points.source(), geometry: tetrahedra.source(), outputs };
     let program = queue.programs.get(
         queue.gl,
         points.name,
         format!("{} {}", outputs.len(), points.key()),
         stages,
     )?;
-    let job =
-        queue.reserve(Role::Job, size_of_val(uniforms) as u64, "the tessellation's parameters")?;
+    let params = queue.reserve(
+        Role::Params,
+        size_of_val(uniforms) as u64,
+        "the tessellation's parameters",
+    )?;
     let elements =
         queue.reserve(Role::Tables, size_of_val(indices) as u64, "a brick of tetrahedra")?;
-    queue.gl.write(job, 0, uniforms);
+    queue.gl.write(params, 0, uniforms);
     queue.gl.write(elements, 0, indices);
-    queue.gl.bind_uniform(job);
+    queue.gl.bind_uniform(params);
     queue.gl.check()?;
 
     let captures = Vec::from_iter([Some(target.positions), target.normals].into_iter().flatten());

@@ -1,4 +1,5 @@
-//! The space in which the lattice is regular.
+//! Where the lattice of tetrahedra lies: on the source's grid, or in the camera's view or
+//! projection.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -34,10 +35,10 @@ pub struct Viewpoint {
 /// Nothing is tessellated that is nearer than this share of the box's far end.
 const NEAREST: f64 = 1.0 / 200.0;
 
-/// From the lattice to the source, both in twelfths of their cells.
+/// Maps points of the lattice to points of the source. Both are measured in twelfths of a cell.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Lens {
+pub struct LatticeMapping {
     /// The last site of the lattice.
     pub last: [i32; 4],
     eye: [f32; 4],
@@ -53,14 +54,15 @@ pub fn padded(vector: [f64; 3]) -> [f32; 4] {
 }
 
 impl Tessellation {
-    /// Its number in the shaders, and its lens; `None` if the box is out of sight. The lattice has
+    /// Its number in the shaders, and its mapping; `None` if the box is out of sight. The lattice has
     /// about as many sites along its longest side as the grid.
-    pub(super) fn lens(self, grid: &Grid) -> Option<(u32, Lens)> {
+    pub(super) fn mapping(self, grid: &Grid) -> Option<(u32, LatticeMapping)> {
         let last = |[x, y, z]: [usize; 3]| [x, y, z, 1].map(|side| side as i32 - 1);
         let (Self::View(camera) | Self::Projection(camera)) = self else {
-            return Some((0, Lens { last: last(grid.dims), ..Lens::zeroed() }));
+            return Some((0, LatticeMapping { last: last(grid.dims), ..LatticeMapping::zeroed() }));
         };
-        let (is_projection, transform) = (matches!(self, Self::Projection(_)), grid.transform());
+        let is_projection = matches!(self, Self::Projection(_));
+        let transform = grid.transform();
         let corners: [[f64; 3]; 8] = std::array::from_fn(|corner| {
             let ends = corner_of([0; 3], corner);
             let at =
@@ -97,13 +99,13 @@ impl Tessellation {
         let in_twelfths = |vector: [f64; 3]| {
             padded([0, 1, 2].map(|n| vector[n] * CELL as f64 / transform.steps[n][n]))
         };
-        let lens = Lens {
+        let mapping = LatticeMapping {
             last: last(dims),
             eye: in_twelfths([0, 1, 2].map(|n| camera.eye[n] - transform.origin[n])),
             axes: camera.axes.map(in_twelfths),
             first: padded([0, 1, 2].map(|n| (ranges[n][0] - spacing[n]) * units[n])),
             spacing: padded([0, 1, 2].map(|n| spacing[n] * units[n] / CELL as f64)),
         };
-        Some((1 + u32::from(is_projection), lens))
+        Some((1 + u32::from(is_projection), mapping))
     }
 }

@@ -29,7 +29,8 @@ fn sites([x, y, z]: Site, is_morton: bool) -> Vec<Site> {
 /// The tetrahedra of a brick. An index counts along x, y and z, and then the kinds of point.
 pub fn indices(lattice: Lattice, is_morton: bool) -> Vec<[u32; 4]> {
     let brick = Filling { lattice, dims: [BRICK as usize + 1; 3], start: [0; 3], closed: false };
-    let (cells, mut all) = (brick.cells(), Vec::new());
+    let cells = brick.cells();
+    let mut all = Vec::new();
     for first in sites([BRICK; 3], is_morton) {
         let index = |point: usize| {
             let digits = corner_of(first, point).into_iter().rev();

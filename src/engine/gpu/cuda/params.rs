@@ -1,15 +1,17 @@
-//! What the kernels are given. `kernels/job.cuh` has the same structs.
+//! The structs that the kernels are given. `kernels/params.cuh` has the same ones, in the same
+//! order.
 //!
-//! Axes are those of the [walk](crate::engine::traversal::Traversal::walk). An address is on the device.
+//! Axes are those of the [walk](crate::engine::traversal::Traversal::walk). An address is on the
+//! device.
 
 use bytemuck::{Pod, Zeroable};
 
 use crate::engine::vertex::Placement;
 
-/// Some slices of one box of samples.
+/// A [`Piece`](crate::engine::gpu::slab::Piece) of a slab.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Piece {
+pub(super) struct PieceParams {
     /// Sample (i, j, k) has bit `first_bit + (k * dims[1] + j) * pitch + i`.
     pub first_bit: i64,
     pub pitch: u32,
@@ -35,25 +37,25 @@ pub(super) struct Piece {
     pub slice_segments: u32,
 }
 
-/// What the host waits for.
+/// The size of a slab's mesh, which the host reads after the scan.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Totals {
     /// The vertices that triangles use: the slab's own, and those of the slice after it.
     pub numbered: u64,
     pub triangles: u64,
-    /// The slab's own.
+    /// The slab's own vertices.
     pub vertices: u32,
     /// The tiles that the surface touches.
     pub tiles: u32,
 }
 
-/// What is meshed at once, and the scratch memory for it.
+/// A slab, and the addresses of its scratch memory.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Slab {
+pub(super) struct SlabParams {
     /// The piece, if there is one; otherwise they are at `pieces`.
-    pub only: Piece,
+    pub only: PieceParams,
     pub pieces: u64,
     /// One for each sample, set if it is inside.
     pub bits: u64,
@@ -93,7 +95,7 @@ pub(super) struct Inside {
 /// Stored samples, side by side in the order of the walk.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Samples {
+pub(super) struct StoredSamples {
     /// Nothing outside these is read.
     pub begin: u64,
     pub end: u64,
@@ -134,7 +136,8 @@ pub(super) struct Field {
     pub sign: f32,
 }
 
-/// The arrays of [`Arrays`](crate::field::particles::Arrays), and what is made of them.
+/// The arrays of [`Arrays`](crate::field::particles::Arrays), and the weights and samples that
+/// the device computes from them.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Balls {
@@ -178,9 +181,9 @@ pub(super) struct Output {
 /// The parameter of every kernel but `pack`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Job {
-    pub slab: Slab,
-    pub samples: Samples,
+pub(super) struct Params {
+    pub slab: SlabParams,
+    pub samples: StoredSamples,
     pub level: Level,
     pub field: Field,
     pub balls: Balls,
@@ -215,7 +218,8 @@ mod tests {
 
     #[test]
     fn the_kernels_take_parameters_of_these_sizes() {
-        for (ptx, size) in [(&ptx::COUNT, size_of::<Job>()), (&ptx::PACK, size_of::<Packing>())] {
+        for (ptx, size) in [(&ptx::COUNT, size_of::<Params>()), (&ptx::PACK, size_of::<Packing>())]
+        {
             for text in [ptx.checked_in].into_iter().chain(ptx.fresh) {
                 assert!(text.contains(&format!("{}_param_0[{size}]", ptx.name)), "{}", ptx.name);
             }

@@ -1,6 +1,8 @@
-//! What the shaders are given. `kernels/glsl/job.glsl` and `slab.glsl` have the same structs.
+//! The structs that the shaders are given. `kernels/glsl/params.glsl` and `slab.glsl` have the same
+//! ones.
 //!
-//! Axes are those of the [walk](crate::engine::traversal::Traversal::walk). An offset counts 32-bit words.
+//! Axes are those of the [walk](crate::engine::traversal::Traversal::walk). An offset counts 32-bit
+//! words.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -11,10 +13,10 @@ pub(super) fn wide(number: u64) -> Wide {
     [number as u32, (number >> 32) as u32]
 }
 
-/// Some slices of one box of samples.
+/// A [`Piece`](crate::engine::gpu::slab::Piece) of a slab.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Piece {
+pub(super) struct PieceParams {
     /// Of the whole box.
     pub dims: [i32; 3],
     /// Where it starts among the words of the slab.
@@ -38,7 +40,7 @@ pub(super) struct Piece {
     pub end_block: u32,
 }
 
-/// What the host waits for.
+/// The size of a slab's mesh, which the host reads after the scan.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Totals {
@@ -54,7 +56,7 @@ pub(super) struct Totals {
 /// The uniform block of every pass.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Job {
+pub(super) struct Params {
     /// The vectors of a [`Placement`](crate::engine::vertex::Placement).
     pub placement: [[f32; 4]; 7],
     /// For each axis of the source, that of the walk.
@@ -106,4 +108,4 @@ pub(super) struct Job {
     pub unused: [u32; 2],
 }
 
-const _: () = assert!(size_of::<Job>().is_multiple_of(16));
+const _: () = assert!(size_of::<Params>().is_multiple_of(16));
