@@ -26,7 +26,7 @@ pub mod io;
 mod job;
 
 pub use base::{
-    error::{Error, Result},
+    error::{Error, FileProblem, Result},
     grid::Grid,
     level::{Inside, Level},
     mesh::Mesh,

@@ -9,9 +9,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from . import _arguments, _native
+from . import _arguments, _native, _streams
 from ._arguments import Path
 from ._mesh import VECTORS, Mesh, of_blocks
+from ._streams import Readable
 from ._volume import Volume
 
 
@@ -21,7 +22,7 @@ def _warn(path: Path, messages: list[str]) -> None:
 
 
 def read(
-    path: Path,
+    path: Path | Readable,
     *,
     series: str | int | None = None,
     frame: int | None = None,
@@ -30,26 +31,30 @@ def read(
     dims: Sequence[int] | None = None,
     dtype: DTypeLike | None = None,
     offset: int | None = None,
+    mmap: bool = True,
 ) -> Volume:
-    """Reads a file or a folder in any format that the command reads.
+    """Reads a file, a folder or a binary file object, in any format that the command reads.
 
-    Anything doubtful in the file gives a warning.
-    The samples are read-only, and those of a large uncompressed file are mapped. `dims`, `dtype`
-    (with its byte order) and `offset` describe a raw file.
+    The samples are read-only. Those of a large uncompressed file are mapped into memory; with
+    `mmap=False` they are copied, so the file may then change. `dims`, `dtype` (with its byte order)
+    and `offset` describe a raw file. Anything doubtful about the file gives a warning.
     """
     kind = None if dtype is None else np.dtype(dtype)
     if dims is not None and len(dims) != 3:
         raise ValueError(f"dims must be 3 numbers, not {len(dims)}")
-    raw = (
-        None if dims is None else [_arguments.count(side, "a side") for side in dims],
-        None if kind is None else kind.name,
-        None if kind is None else kind.str[0] == ">",
-        None if offset is None else _arguments.count(offset, "offset", most=2**63),
-    )
-    name = None if series is None else str(series)
-    number = None if frame is None else _arguments.count(frame, "frame")
-    found = _native.read_volume(path, name, number, space, bool(allow_outside), raw)
-    _warn(path, found.pop("warnings"))
+    options = {
+        "series": None if series is None else str(series),
+        "frame": None if frame is None else _arguments.count(frame, "frame"),
+        "allow_outside": bool(allow_outside),
+        "mmap": bool(mmap),
+        "dims": None if dims is None else [_arguments.count(side, "a side") for side in dims],
+        "dtype": None if kind is None else kind.name,
+        "is_big_endian": None if kind is None else kind.str[0] == ">",
+        "offset": None if offset is None else _arguments.count(offset, "offset", most=2**63),
+    }
+    name, data = _streams.source(path)
+    found = _native.read_volume((name, data), space, options)
+    _warn(name, found.pop("warnings"))
     block, stored, order, shape, strides, start = found.pop("samples")
     code = "?" if stored == "bool" else f"{order}{stored[0]}{int(stored[1:]) // 8}"
     samples: NDArray[Any] = np.ndarray(shape, code, np.frombuffer(block, np.uint8), start, strides)
@@ -58,14 +63,17 @@ def read(
     return Volume(samples, scale=tuple(found.pop("scale")), **found)
 
 
-def read_mesh(path: Path) -> Mesh:
+def read_mesh(path: Path | Readable, *, mmap: bool = True) -> Mesh:
     """Reads .ply, .stl, .obj, .glb, .3mf or .vtp, with all its objects joined."""
-    return of_blocks(_native.read_mesh(path))
+    return of_blocks(_native.read_mesh(_streams.source(path), bool(mmap)))
 
 
-def read_particles(path: Path) -> tuple[NDArray[np.float32], NDArray[np.float32] | None]:
+def read_particles(
+    path: Path | Readable, *, mmap: bool = True
+) -> tuple[NDArray[np.float32], NDArray[np.float32] | None]:
     """The positions in a file of particles, and their radii if it has any."""
-    positions, radii, messages = _native.read_particles(path)
-    _warn(path, messages)
+    name, data = _streams.source(path)
+    positions, radii, messages = _native.read_particles((name, data), bool(mmap))
+    _warn(name, messages)
     sizes = None if radii is None else np.frombuffer(radii, np.float32)
     return np.frombuffer(positions, VECTORS), sizes

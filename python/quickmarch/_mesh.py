@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 # The native module calls `_progress`, which must not be imported only then: see `__init__`.
-from . import _arguments, _native, _progress  # noqa: F401
+from . import _arguments, _native, _progress, _streams  # noqa: F401
 from ._arguments import Path
+from ._streams import Writable
 
 if TYPE_CHECKING:
     from ._native import Blocks, MeshArrays
@@ -79,12 +80,15 @@ class Mesh:
     def _arrays(self) -> MeshArrays:
         return _checked(self.vertices, self.faces, self.normals)
 
-    def save(self, path: Path, *, units: str | None = None) -> None:
+    def save(
+        self, path: Path | Writable, *, units: str | None = None, format: str | None = None
+    ) -> None:
         """Writes .ply, .stl, .obj, .glb, .3mf or .vtp. Only 3MF records units.
 
         `units` names the unit in place of the mesh's own. It does not scale the positions.
+        A binary file object needs one of the formats as `format`, unless its name ends in one.
         """
-        save(path, {"mesh": self}, units=units)
+        save(path, {"mesh": self}, units=units, format=format)
 
     def check(self) -> Measures:
         """Measures the mesh as it is now, and counts its faults."""
@@ -212,16 +216,32 @@ def of_blocks(blocks: Blocks, units: str | None = None) -> Mesh:
     return mesh
 
 
-def save(path: Path, meshes: Mapping[Any, Mesh], *, units: str | None = None) -> None:
+def save(
+    path: Path | Writable,
+    meshes: Mapping[Any, Mesh],
+    *,
+    units: str | None = None,
+    format: str | None = None,
+) -> None:
     """Writes several meshes to one file. In .glb, .obj and .3mf each is named by its key.
 
     A 3MF file has one unit: `units`, or else the one that the meshes have, or else millimetres.
     """
     if not isinstance(meshes, Mapping) or not all(isinstance(one, Mesh) for one in meshes.values()):
         raise TypeError("meshes must map names to Mesh objects")
-    if units is None and os.fsdecode(path).lower().endswith(".3mf"):
-        units = _units_for_3mf(path, {mesh.units for mesh in meshes.values() if mesh.units})
-    _native.write(path, [(str(name), mesh._arrays()) for name, mesh in meshes.items()], units)
+    if not isinstance(path, str | os.PathLike):
+        name: Path = _streams.output_name(path, format)
+    elif format is None:
+        name = path
+    else:
+        raise ValueError("format= is for file objects; a path's extension gives its format")
+    if units is None and os.fsdecode(name).lower().endswith(".3mf"):
+        units = _units_for_3mf(name, {mesh.units for mesh in meshes.values() if mesh.units})
+    named = [(str(key), mesh._arrays()) for key, mesh in meshes.items()]
+    if isinstance(path, str | os.PathLike):
+        _native.write(path, named, units)
+    else:
+        _streams.write_all(path, _native.encode(name, named, units))
 
 
 def _units_for_3mf(path: Path, own: set[str]) -> str | None:

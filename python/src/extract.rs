@@ -102,7 +102,10 @@ pub fn check_streamable(job: Given<Job>) -> PyResult<()> {
 #[pyfunction]
 pub fn otsu(py: Python<'_>, samples: PlacedArray) -> PyResult<Option<f64>> {
     let volume = samples.volume()?;
-    run(py, || Ok(volume.otsu_level()))
+    run(py, || {
+        let level = volume.otsu_level();
+        volume.check_intact().map(|()| level)
+    })
 }
 
 #[pyfunction]

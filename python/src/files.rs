@@ -1,11 +1,14 @@
 //! Reading and writing files.
 
-use std::path::PathBuf;
+use std::{
+    io::{Cursor, ErrorKind, Write},
+    path::PathBuf,
+};
 
-use pyo3::{prelude::*, types::PyDict};
+use pyo3::{prelude::*, pybacked::PyBackedBytes, types::PyDict};
 use quickmarch::{
-    Anatomy, Endian, Space,
-    io::{self, Object, ReadOptions},
+    Anatomy, Endian, SampleType, Space,
+    io::{self, Object, ReadOptions, Setting},
 };
 
 use crate::{
@@ -15,44 +18,90 @@ use crate::{
     threads::run,
 };
 
-/// What the caller says about a file that has no header.
-pub struct RawLayout {
+/// A path, or the name and the bytes of a file object.
+type Source = (PathBuf, Option<PyBackedBytes>);
+
+/// The arguments of `read`, from a dict.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct VolumeOptions {
+    series: Option<String>,
+    frame: Option<usize>,
+    allow_outside: bool,
+    mmap: bool,
     dims: Option<[usize; 3]>,
-    sample_type: Option<String>,
+    dtype: Option<String>,
     is_big_endian: Option<bool>,
     offset: Option<u64>,
 }
 
-impl<'py> FromPyObject<'_, 'py> for RawLayout {
-    type Error = PyErr;
+impl VolumeOptions {
+    fn for_library(self) -> quickmarch::Result<ReadOptions> {
+        let kind = self.dtype.map(|name| name.parse()).transpose()?;
+        let endian =
+            self.is_big_endian.map(|is_big| if is_big { Endian::Big } else { Endian::Little });
+        let mut options = ReadOptions::new()
+            .spelling(keyword)
+            .allow_outside(self.allow_outside)
+            .map_files(self.mmap);
+        options = self.series.into_iter().fold(options, ReadOptions::series);
+        options = self.frame.into_iter().fold(options, ReadOptions::frame);
+        options = self.dims.into_iter().fold(options, ReadOptions::dims);
+        options = kind.into_iter().fold(options, ReadOptions::sample_type);
+        options = endian.into_iter().fold(options, ReadOptions::endian);
+        Ok(self.offset.into_iter().fold(options, ReadOptions::offset))
+    }
+}
 
-    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let (dims, sample_type, is_big_endian, offset) = object.extract()?;
-        Ok(Self { dims, sample_type, is_big_endian, offset })
+/// The keyword argument that stands for a setting which a message advises.
+fn keyword(setting: Setting<'_>) -> String {
+    let tuple = |items: Option<&str>| {
+        items.map(|items| format!("({})", items.replace(',', ", "))).unwrap_or_default()
+    };
+    match setting {
+        Setting::Dims(sides) => format!("dims={}", tuple(sides)),
+        Setting::SampleType(types) => {
+            format!("dtype={}", Vec::from_iter(types.iter().map(numpy_name)).join(" or "))
+        }
+        Setting::Endian => "the byte order of dtype".into(),
+        Setting::Offset(None) => "offset=".into(),
+        Setting::Offset(Some(bytes)) => format!("offset={bytes}"),
+        Setting::Frame(None) => "frame=".into(),
+        Setting::Frame(Some(frame)) => format!("frame={frame}"),
+        Setting::Series => "series=".into(),
+        Setting::AllowOutside => "allow_outside=True".into(),
+        Setting::Spacing(sizes) => {
+            format!("spacing={} in extract(numpy.asarray(volume))", tuple(sizes))
+        }
+        Setting::Origin => "origin=".into(),
+        Setting::Particles => "read_particles()".into(),
+        other => other.to_string(),
+    }
+}
+
+/// As in `'uint16'`. NumPy would read the library's `u8` as eight bytes.
+fn numpy_name(kind: &SampleType) -> String {
+    match kind.to_string().split_at(1) {
+        ("u", bits) => format!("'uint{bits}'"),
+        ("i", bits) => format!("'int{bits}'"),
+        ("f", bits) => format!("'float{bits}'"),
+        _ => format!("'{kind}'"),
     }
 }
 
 #[pyfunction]
 pub fn read_volume<'py>(
     py: Python<'py>,
-    path: PathBuf,
-    series: Option<String>,
-    frame: Option<usize>,
+    source: Source,
     space: &str,
-    allow_outside: bool,
-    raw: RawLayout,
+    options: VolumeOptions,
 ) -> PyResult<Bound<'py, PyDict>> {
     let space: Space = parse(space)?;
-    let kind = raw.sample_type.as_deref().map(parse).transpose()?;
-    let mut options = ReadOptions::new().allow_outside(allow_outside);
-    options = series.into_iter().fold(options, ReadOptions::series);
-    options = frame.into_iter().fold(options, ReadOptions::frame);
-    options = raw.dims.into_iter().fold(options, ReadOptions::dims);
-    options = kind.into_iter().fold(options, ReadOptions::sample_type);
-    let endian = raw.is_big_endian.map(|is_big| if is_big { Endian::Big } else { Endian::Little });
-    options = endian.into_iter().fold(options, ReadOptions::endian);
-    options = raw.offset.into_iter().fold(options, ReadOptions::offset);
-    let file = run(py, || options.read(path))?;
+    let options = options.for_library().map_err(to_python)?;
+    let file = run(py, || match &source {
+        (name, Some(bytes)) => options.read_from(Cursor::new(bytes), name),
+        (path, None) => options.read(path),
+    })?;
     let volume = file.volume.in_space(space).map_err(to_python)?;
     let parts = volume.raw_parts();
     let found = PyDict::new(py);
@@ -82,18 +131,26 @@ pub fn read_volume<'py>(
 }
 
 #[pyfunction]
-pub fn read_mesh(py: Python<'_>, path: PathBuf) -> PyResult<Blocks> {
-    run(py, || blocks(io::read_mesh(path)?))
+pub fn read_mesh(py: Python<'_>, source: Source, mmap: bool) -> PyResult<Blocks> {
+    let read = || match &source {
+        (name, Some(bytes)) => io::read_mesh_from(Cursor::new(bytes), name),
+        (path, None) => ReadOptions::new().map_files(mmap).read_mesh(path),
+    };
+    run(py, || blocks(read()?))
 }
 
 /// The positions, the radii and the warnings.
 #[pyfunction]
 pub fn read_particles(
     py: Python<'_>,
-    path: PathBuf,
+    source: Source,
+    mmap: bool,
 ) -> PyResult<(Block, Option<Block>, Vec<String>)> {
     run(py, || {
-        let file = io::read_particles(path)?;
+        let file = match &source {
+            (name, Some(bytes)) => io::read_particles_from(Cursor::new(bytes), name),
+            (path, None) => ReadOptions::new().map_files(mmap).read_particles(path),
+        }?;
         let radii = file.radii.map(Block::of_vec).transpose()?;
         Ok((Block::of_vec(file.positions)?, radii, file.warnings))
     })
@@ -106,12 +163,45 @@ pub fn write(
     named: Vec<(String, MeshArrays)>,
     units: Option<&str>,
 ) -> PyResult<()> {
+    run(py, || with_objects(&named, |objects| io::write_objects(path, objects, units)))
+}
+
+/// The bytes of the file that `write` would write to `name`.
+#[pyfunction]
+pub fn encode(
+    py: Python<'_>,
+    name: PathBuf,
+    named: Vec<(String, MeshArrays)>,
+    units: Option<&str>,
+) -> PyResult<Block> {
     run(py, || {
-        let meshes =
-            named.iter().map(|(_, arrays)| arrays.to_mesh()).collect::<Result<Vec<_>, _>>()?;
-        let objects = named.iter().zip(&meshes).map(|((name, _), mesh)| Object::new(name, mesh));
-        io::write_objects(path, &Vec::from_iter(objects), units)
+        let mut bytes = FallibleVec(Vec::new());
+        with_objects(&named, |objects| io::write_objects_to(&mut bytes, name, objects, units))?;
+        Block::of_vec(bytes.0)
     })
+}
+
+fn with_objects(
+    named: &[(String, MeshArrays)],
+    write: impl FnOnce(&[Object<'_>]) -> quickmarch::Result<()>,
+) -> quickmarch::Result<()> {
+    let meshes = named.iter().map(|(_, arrays)| arrays.to_mesh()).collect::<Result<Vec<_>, _>>()?;
+    let objects = named.iter().zip(&meshes).map(|((name, _), mesh)| Object::new(name, mesh));
+    write(&Vec::from_iter(objects))
+}
+
+/// A writer into memory that fails, where a `Vec` would abort, when memory runs out.
+struct FallibleVec(Vec<u8>);
+
+impl Write for FallibleVec {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0.try_reserve(bytes.len()).map_err(|_| ErrorKind::OutOfMemory)?;
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
 }
 
 /// Collects a mesh piece by piece in temporary files, and then writes it to `path`.

@@ -51,7 +51,7 @@ mod _native {
             check_streamable, contours, extract, extract_formula, extract_labels,
             extract_particles, grid, otsu,
         },
-        files::{Spool, read_mesh, read_particles, read_volume, write},
+        files::{Spool, encode, read_mesh, read_particles, read_volume, write},
         finish::{finish, measure},
         picture::picture,
         ranges::ranges,

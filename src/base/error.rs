@@ -1,4 +1,13 @@
-//! What can go wrong.
+//! The library's errors, and their typed causes.
+//!
+//! No code may branch on the text of a message. It matches a variant of [`Error`], or one of these:
+//!
+//! - A variant with named fields can gain a field. [`Error::Format`] has its [`FileProblem`].
+//! - `Invalid` and `Unavailable` can hold only text, and callers match on them. So a layer whose
+//!   callers must tell such errors apart defines a type of its own, returns that from the call that
+//!   checks, and implements `From` to turn it into the variant.
+//!
+//! No message names an option of a front end; see `io::Setting`.
 
 use std::{ops::Range, path::PathBuf};
 
@@ -43,6 +52,8 @@ pub enum Error {
         path: PathBuf,
         /// What is wrong with it.
         reason: String,
+        /// The kind of problem, for a program to act on.
+        problem: FileProblem,
     },
 
     /// There is not enough memory, on the host or on a GPU.
@@ -91,6 +102,33 @@ pub enum Error {
         /// The driver's number for the error: a `CUresult`, or a code of OpenGL or EGL.
         code: u32,
     },
+}
+
+/// The kinds of [`Error::Format`] that a caller may want to handle in their own ways.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FileProblem {
+    /// The file is damaged or unsupported, or its format cannot hold what is written to it.
+    Content,
+    /// A raw file is not as long as its size, type and offset require.
+    RawSizeMismatch,
+    /// A header names a file outside its own folder, and that was not allowed.
+    OutsideFolder,
+    /// The data comes from a reader or goes to a writer, but needs other files beside it.
+    NeedsOtherFiles,
+    /// Another program shortened or replaced the file while it was in use.
+    Changed,
+}
+
+impl Error {
+    /// An [`Error::Format`].
+    pub(crate) fn in_file(
+        path: &std::path::Path,
+        problem: FileProblem,
+        reason: impl Into<String>,
+    ) -> Self {
+        Self::Format { path: path.into(), reason: reason.into(), problem }
+    }
 }
 
 /// A number of bytes, as a person reads it.

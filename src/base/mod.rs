@@ -9,6 +9,7 @@ pub mod grid;
 mod interop;
 pub mod interrupt;
 pub mod level;
+pub mod mapped;
 pub mod memory;
 pub mod mesh;
 pub mod names;

@@ -6,17 +6,21 @@ use anyhow::{Context, Result};
 use serde_json::json;
 
 use crate::command::console::{Console, Report, Rows, count, extent, number};
+use crate::command::source::reading;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// A PLY, STL, OBJ, GLB, 3MF or VTP file, from any program
     #[arg(value_name = "MESH")]
     path: PathBuf,
+
+    #[command(flatten)]
+    reading: reading::Args,
 }
 
-pub fn run(Args { path }: &Args, console: &Console) -> Result<Report> {
+pub fn run(Args { path, reading }: &Args, console: &Console) -> Result<Report> {
     console.doing(format_args!("reading {}", path.display()));
-    let mesh = quickmarch::io::read_mesh(path)?;
+    let mesh = reading.options().read_mesh(path)?;
     console.doing("measuring the mesh");
     let found = mesh.measure().with_context(|| path.display().to_string())?;
     let faults = [

@@ -4,7 +4,7 @@ use super::{
     Emit, Method, Normals,
     source::{MaskRef, SourceRef},
 };
-use crate::{Inside, InstructionSet, Level, Result};
+use crate::{Inside, InstructionSet, Level, Result, base::mapped::Inputs};
 
 /// One mesh to make.
 #[derive(Clone, Copy)]
@@ -20,7 +20,12 @@ pub(crate) struct Request<'a> {
     pub limit: MeshLimit,
 }
 
-impl Request<'_> {
+impl<'a> Request<'a> {
+    /// The samples that may be mapped from files. All work that reads them runs in their guard.
+    pub fn inputs(&self) -> Inputs<'a> {
+        Inputs::new(self.source.volume(), self.mask.and_then(MaskRef::on_host))
+    }
+
     /// Fails if this processor lacks the set that was asked for.
     pub fn instruction_set(&self) -> Result<InstructionSet> {
         self.set.map_or_else(InstructionSet::current, InstructionSet::checked)

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, path::Path};
 
-use crate::Error;
+use crate::{Error, FileProblem};
 
 /// Boxed, so that the results in a reader's inner loop fit in registers.
 pub(super) struct Fault(Box<Cause>);
@@ -36,7 +36,7 @@ impl Fault {
 
     pub fn in_file(self, path: &Path) -> Error {
         match *self.0 {
-            Cause::File(reason) => Error::Format { path: path.into(), reason },
+            Cause::File(reason) => Error::in_file(path, FileProblem::Content, reason),
             Cause::Other(Error::OutOfMemory { what, bytes }) => {
                 Error::OutOfMemory { what: format!("{}: {what}", path.display()), bytes }
             }

@@ -3,14 +3,14 @@
 use std::{fs::File, io::Read, path::Path};
 
 use super::text;
-use crate::{Error, Formula, Result};
+use crate::{Error, FileProblem, Formula, Result};
 
 /// Reads a formula from a text file, in any usual encoding and with any line ends.
 ///
 /// A mistake is an [`Error::Format`] that shows the line, with a caret under the place.
 pub fn read_formula(path: impl AsRef<Path>) -> Result<Formula> {
     let path = path.as_ref();
-    let refuse = |reason| Error::Format { path: path.into(), reason };
+    let refuse = |reason: String| Error::in_file(path, FileProblem::Content, reason);
     // UTF-32 with its mark is the longest spelling. One byte more shows that there is too much.
     let most = 4 * (Formula::LONGEST + 1);
     let mut bytes = Vec::new();

@@ -22,14 +22,13 @@ pub struct Header {
     pub shape: Vec<u64>,
 }
 
+pub const NOT_NUMPY: &str = "the name says NumPy, but the file does not start like a .npy file";
 pub const TRUNCATED: &str = "the file is truncated: it ends within its NumPy header";
 
 /// Where the header's text starts and ends.
 pub fn locate_header(head: &[u8]) -> Parsed<(usize, usize)> {
     let Some(rest) = head.strip_prefix(MAGIC) else {
-        return Err("the name says NumPy, but the file does not start like a .npy file; \
-                    for the bare samples that tofile() writes, give --dims and --dtype"
-            .into());
+        return Err(NOT_NUMPY.into());
     };
     let (start, len) = match *rest {
         [1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]).into()),

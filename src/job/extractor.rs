@@ -216,7 +216,8 @@ impl<'a> Extractor<'a> {
     /// ```
     pub fn contours(&self, slice: &Slice<'_>) -> Result<Contours> {
         let plan = self.plan(Goal::Contours, slice.source)?;
-        contour::trace(slice, &plan.only_request(), plan.workers(None))
+        let request = plan.only_request();
+        request.inputs().guard(|| contour::trace(slice, &request, plan.workers(None)))
     }
 
     /// Tells which back end would mesh a source, and why. For a large job this may start the GPU.

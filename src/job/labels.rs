@@ -20,6 +20,10 @@ const SMALL_MESH: usize = 1 << 17;
 impl Plan<'_> {
     /// In rising order, and without those that are empty.
     pub(super) fn label_meshes(&self) -> Result<Vec<(i128, Mesh)>> {
+        self.request(0.5.into()).inputs().guard(|| self.label_meshes_unguarded())
+    }
+
+    fn label_meshes_unguarded(&self) -> Result<Vec<(i128, Mesh)>> {
         let volume = self.source.volume().expect("a plan for labels has a volume");
         let mut request = self.request(0.5.into());
         request.rules = Rules { inside: Inside::Above, closed: true, ..request.rules };

@@ -47,9 +47,10 @@ impl Plan<'_> {
         let Workspace { kept, scratch, crew, devices } = workspace.emptied();
         let engine = self.devices.engine(self.backend(), request, devices)?;
         let workers = self.workers(Some(crew));
+        let mut uncounted =
+            || engine.emit_uncounted(request, Host { kept, scratch, workers }, &mut buffers);
         if !self.is_bent()
-            && let Some(outcome) =
-                engine.emit_uncounted(request, Host { kept, scratch, workers }, &mut buffers)
+            && let Some(outcome) = request.inputs().guard(|| uncounted().transpose()).transpose()
         {
             kept.keep_headroom();
             scratch.keep_headroom();
@@ -67,7 +68,7 @@ impl Plan<'_> {
         sink: E::Sink,
     ) -> Result<E::Output> {
         let request = self.only_request();
-        match engine.mesh_into(&request, sink)? {
+        match request.inputs().guard(|| engine.mesh_into(&request, sink))? {
             Meshed::OnGpu(output) => Ok(output),
             Meshed::OnHost { mut mesh, cell } => {
                 self.completion(cell, &Arena::default(), self.workers(None)).apply(&mut mesh)?;
@@ -84,9 +85,10 @@ impl Plan<'_> {
         scratch: &'s mut Arena,
         workers: Workers<'s>,
     ) -> Result<Surface<'s>> {
-        let count = engine.count(request, Host { kept, scratch, workers })?;
+        let inputs = request.inputs();
+        let count = inputs.guard(|| engine.count(request, Host { kept, scratch, workers }))?;
         let completion = self.completion(count.cell, scratch, workers);
-        Ok(Surface { counted: count.counted, emit: request.emit, kept, completion })
+        Ok(Surface { counted: count.counted, emit: request.emit, kept, completion, inputs })
     }
 
     pub(super) fn completion<'s>(

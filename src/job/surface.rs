@@ -3,7 +3,7 @@
 use super::completion::Completion;
 use crate::{
     Error, Mesh, Result, Size,
-    base::arena::Arena,
+    base::{arena::Arena, mapped::Inputs},
     engine::{
         Buffers, Emit, Normals,
         interface::{Counted, Emitter},
@@ -18,6 +18,7 @@ pub struct Surface<'a> {
     /// What the count is kept in.
     pub(super) kept: &'a Arena,
     pub(super) completion: Completion<'a>,
+    pub(super) inputs: Inputs<'a>,
 }
 
 impl Surface<'_> {
@@ -29,6 +30,10 @@ impl Surface<'_> {
     /// Fills the start of the buffers. If they are too small, nothing is written, and the error
     /// is [`Error::TooSmall`].
     pub fn write(self, buffers: Buffers<'_>) -> Result<Size> {
+        self.inputs.guard(|| self.write_unguarded(buffers))
+    }
+
+    fn write_unguarded(self, buffers: Buffers<'_>) -> Result<Size> {
         let size = self.size();
         let kept = self.kept;
         let Completion { normals, scratch, workers, .. } = self.completion;
@@ -50,6 +55,10 @@ impl Surface<'_> {
 
     /// Allocates a mesh of the right size, and fills it.
     pub fn into_mesh(self) -> Result<Mesh> {
+        self.inputs.guard(|| self.into_mesh_unguarded())
+    }
+
+    fn into_mesh_unguarded(self) -> Result<Mesh> {
         let completion = &self.completion;
         if let Counted::Mesh(mut mesh) = self.counted {
             return completion.apply(&mut mesh).map(|()| mesh);

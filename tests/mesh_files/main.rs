@@ -9,6 +9,7 @@ mod obj;
 mod output;
 mod ply;
 mod stl;
+mod streams;
 mod support;
 mod text;
 mod write;

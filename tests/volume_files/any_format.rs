@@ -5,7 +5,7 @@ use quickmarch::io::read_volume;
 use super::{nifti::Nifti, npy::npy, *};
 
 /// Files of each format that claim `dims` bytes and hold `data`, plain and compressed.
-fn files([x, y, z]: [i64; 3], data: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
+pub fn files([x, y, z]: [i64; 3], data: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
     let nrrd = |encoding: &str, data: &[u8]| {
         let header = format!(
             "NRRD0004\ntype: uint8\ndimension: 3\nsizes: {x} {y} {z}\nencoding: {encoding}\n\n"

@@ -2,17 +2,21 @@
 #![cfg(feature = "io")]
 
 mod any_format;
+mod messages;
 mod nifti;
 mod npy;
 mod nrrd;
 mod nrrd_geometry;
 mod raw;
+mod readers;
+#[cfg(unix)]
+mod shortened;
 mod streamed;
 
 use std::{io::Write, path::PathBuf};
 
 use quickmarch::{
-    Endian, Error, Result, SampleType, Volume, f16,
+    Endian, Error, FileProblem, Result, SampleType, Volume, f16,
     io::{ReadOptions, VolumeFile},
 };
 
@@ -143,6 +147,12 @@ fn assert_bad_file(result: Result<VolumeFile>, words: &str) {
     let error = result.unwrap_err();
     assert!(matches!(error, Error::Format { .. }), "{error:?}");
     assert!(error.to_string().contains(words), "{error}");
+}
+
+#[track_caller]
+fn assert_problem<T>(result: Result<T>, expected: FileProblem) {
+    let error = result.err().expect("it should fail");
+    assert!(matches!(error, Error::Format { problem, .. } if problem == expected), "{error:?}");
 }
 
 #[track_caller]

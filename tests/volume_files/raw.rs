@@ -36,19 +36,31 @@ fn options_override_the_name() {
 
 #[test]
 fn what_neither_the_name_nor_the_options_settle_is_asked_for() {
-    assert_bad_call(read("a.raw", ramp(8)), "needs --dims X,Y,Z and --dtype,");
-    assert_bad_call(read("a_2x2x2_half.raw", ramp(16)), "needs --dtype,");
-    assert_bad_call(read("a_2x2x2_uint16_from_int16.raw", ramp(16)), "needs --dtype,");
-    assert_bad_call(read("a_2x2x2_of_1x2x4_uint8.raw", ramp(8)), "needs --dims X,Y,Z,");
+    assert_bad_call(
+        read("a.raw", ramp(8)),
+        "needs ReadOptions::dims([X, Y, Z]) and ReadOptions::sample_type,",
+    );
+    assert_bad_call(read("a_2x2x2_half.raw", ramp(16)), "needs ReadOptions::sample_type,");
+    assert_bad_call(
+        read("a_2x2x2_uint16_from_int16.raw", ramp(16)),
+        "needs ReadOptions::sample_type,",
+    );
+    assert_bad_call(
+        read("a_2x2x2_of_1x2x4_uint8.raw", ramp(8)),
+        "needs ReadOptions::dims([X, Y, Z]),",
+    );
 }
 
 #[test]
 fn a_size_that_does_not_match_gives_both_sizes_and_what_would_fit() {
     let with = |len| read("a_3x4x5_uint8.raw", ramp(len));
     assert_bad_file(with(59), "need 60 bytes, but the file holds 59; it is truncated");
-    assert_bad_file(with(120), "--dtype u16 or i16, or as 2 volumes, of which --frame");
-    assert_bad_file(with(48), "--dims 3,4,4");
-    assert_bad_file(with(67), "--offset 7");
+    assert_bad_file(
+        with(120),
+        "sample_type(U16 or I16), or as 2 volumes, of which ReadOptions::frame",
+    );
+    assert_bad_file(with(48), "dims([3, 4, 4])");
+    assert_bad_file(with(67), "offset(7)");
     assert_bad_file(read("a_3x4x5_uint8.raw.gz", gzip(&ramp(61))), "holds 61");
 }
 
@@ -58,8 +70,8 @@ fn an_offset_allows_a_footer_but_not_a_second_volume() {
     assert_holds(with(11), 3..11);
     let file = assert_warns(with(13), "holds 10 after the offset");
     assert_eq!(file.volume.value([0; 3]), Some(3.0));
-    assert_bad_file(with(19), "--frame");
-    assert_bad_file(with(2), "--offset is 3, but the file has 2 bytes");
+    assert_bad_file(with(19), "ReadOptions::frame");
+    assert_bad_file(with(2), "offset is 3, but the file has 2 bytes");
 }
 
 #[test]

@@ -11,7 +11,8 @@ const REACH: f64 = 0.51;
 
 impl Volume<'_> {
     /// The scaled values at points of the world, interpolated trilinearly. They are NaN further than
-    /// half a cell beyond the samples. Fails only if memory runs out.
+    /// half a cell beyond the samples. Fails only if memory runs out, or if the volume is not
+    /// [intact](Self::check_intact).
     ///
     /// ```
     /// let ramp = quickmarch::Volume::new(&[10u8, 20], [2, 1, 1])?;
@@ -25,7 +26,7 @@ impl Volume<'_> {
             with_load!(self.layout, L => |bytes| L::from_bytes(bytes).to_f64());
         let last = self.dims().map(|side| side as f64 - 1.0);
         let bend = self.bend();
-        from_fn(points.len(), |n| {
+        let values = from_fn(points.len(), |n| {
             let point = points[n].map(f64::from);
             let index = transform.index_of(bend.as_ref().map_or(point, |bend| bend.even(point)));
             if !(0..3).all(|n| last[n] >= 0.0 && (-REACH..=last[n] + REACH).contains(&index[n])) {
@@ -43,6 +44,7 @@ impl Volume<'_> {
                 if weight > 0.0 { weight * sample(&bytes[self.layout.locate(at)..]) } else { 0.0 }
             };
             self.scale.apply((0..8).map(share).sum()) as f32
-        })
+        })?;
+        self.check_intact().map(|()| values)
     }
 }

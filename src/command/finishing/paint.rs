@@ -36,7 +36,7 @@ impl Paint {
         subject: &mut Subject,
         console: &mut Console,
     ) -> Result<Self> {
-        let file = volume::open_beside(path, subject.volume(), console)?;
+        let file = volume::open_beside(path, subject.volume(), subject.reading, console)?;
         subject.files.extend(file.files);
         Ok(Self { path: path.into(), volume: file.volume, range })
     }

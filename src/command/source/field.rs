@@ -65,6 +65,7 @@ impl Args {
             content: Content::Field(field, formula, time),
             levels: vec![0.0],
             files: Vec::new(),
+            reading: Default::default(),
         })
     }
 

@@ -4,6 +4,7 @@
 mod change;
 mod field;
 mod particles;
+pub mod reading;
 mod sequence;
 pub mod volume;
 
@@ -64,6 +65,8 @@ pub struct Subject {
     pub levels: Vec<f64>,
     /// Every file that was read.
     pub files: Vec<PathBuf>,
+    /// How to read the other files that go with it.
+    pub reading: reading::Args,
 }
 
 pub enum Content {
@@ -117,6 +120,7 @@ impl Args {
             }
         }
 
+        let reading = self.volume.reading;
         if let Some(scene) = scene {
             let subject = match &scene.content {
                 SceneContent::Formula(formula, resolution) => self.field.open(
@@ -130,16 +134,21 @@ impl Args {
                 }
             };
             let levels = if has_particles { subject.levels } else { scene.levels };
-            Ok(Subject { name: format!("scene {}", scene.name), levels, ..subject })
+            Ok(Subject { name: format!("scene {}", scene.name), levels, reading, ..subject })
         } else if let Some(text) = &self.formula {
             let file = self.formula_file();
             let read = || file.map_or_else(|| Formula::parse(text), quickmarch::io::read_formula);
             let formula = self.edited.clone().map_or_else(read, Ok)?;
             let subject = self.field.open(formula, field::BOUNDS, field::RESOLUTION, console)?;
             let name = file.map_or(subject.name, |file| file.display().to_string());
-            Ok(Subject { name, files: file.into_iter().map(Into::into).collect(), ..subject })
+            Ok(Subject {
+                name,
+                files: file.into_iter().map(Into::into).collect(),
+                reading,
+                ..subject
+            })
         } else if has_particles {
-            self.spheres.open(&frame.path, console)
+            Ok(Subject { reading, ..self.spheres.open(&frame.path, &reading.options(), console)? })
         } else {
             let opened = self.volume.open(&frame.path, console)?;
             let (name, about, files) =
@@ -150,6 +159,7 @@ impl Args {
                 content: Content::Volume(Box::new(opened)),
                 levels: Vec::new(),
                 files,
+                reading,
             })
         }
     }

@@ -3,7 +3,7 @@
 use std::{path::Path, sync::OnceLock};
 
 use anyhow::{Context, Result};
-use quickmarch::{Kernel, Particles, io};
+use quickmarch::{Kernel, Particles, io::ReadOptions};
 
 use super::{Content, Subject, first_given};
 use crate::command::{
@@ -41,10 +41,15 @@ impl Args {
         ])
     }
 
-    pub fn open(&self, path: &Path, console: &mut Console) -> Result<Subject> {
+    pub fn open(
+        &self,
+        path: &Path,
+        options: &ReadOptions,
+        console: &mut Console,
+    ) -> Result<Subject> {
         let name = path.display().to_string();
         console.doing(format_args!("reading {name}"));
-        let file = io::read_particles(path)?;
+        let file = options.read_particles(path)?;
         for warning in file.warnings {
             console.warn(format!("{name}: {warning}"));
         }
@@ -84,6 +89,7 @@ impl Args {
             levels: vec![particles.level()],
             content: Content::Particles(particles),
             files: Vec::new(),
+            reading: Default::default(),
         }
     }
 }

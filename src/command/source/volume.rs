@@ -11,7 +11,7 @@ use quickmarch::{
     io::{ReadOptions, StreamedVolume, VolumeFile},
 };
 
-use super::first_given;
+use super::{first_given, reading};
 use crate::command::{
     console::{Console, size},
     values::{self, Crop, one_of, set},
@@ -61,6 +61,9 @@ pub struct Args {
     /// Let a header name data files outside its own folder
     #[arg(long)]
     allow_outside: bool,
+
+    #[command(flatten)]
+    pub reading: reading::Args,
 
     /// Whether the command can do with a volume that stays in its file, and else the option that cannot.
     #[arg(skip)]
@@ -130,7 +133,7 @@ impl Args {
         if self.memory.is_some() && !self.may_stream {
             return Err(wrong_call("--memory applies only to the commands mesh and info".into()));
         }
-        let for_others = ReadOptions::new().allow_outside(self.allow_outside);
+        let for_others = self.reading.options().allow_outside(self.allow_outside);
         let mut options = set(for_others.clone(), ReadOptions::series, self.series.clone());
         options = set(options, ReadOptions::frame, self.frame);
         options = set(options, ReadOptions::dims, self.dims);
@@ -176,7 +179,7 @@ impl Args {
         let (mut file, stream) =
             read(path, &source.options, &streams, console).or_else(|error| {
                 // A raw mask that does not tell its size has a byte for each sample of the volume.
-                let bytes = ReadOptions::new().dims(whole.dims()).sample_type(SampleType::U8);
+                let bytes = self.reading.options().dims(whole.dims()).sample_type(SampleType::U8);
                 let length = path.metadata().map_or(0, |file| file.len());
                 let fits = length == whole.dims().iter().product::<usize>() as u64;
                 if fits {
@@ -248,11 +251,18 @@ impl Opened {
     }
 
     pub fn statistics(&self) -> quickmarch::Result<Option<Statistics>> {
-        self.stream().map_or_else(|| Ok(self.volume.statistics()), |mut it| it.statistics())
+        self.stream()
+            .map_or_else(|| self.if_intact(self.volume.statistics()), |mut it| it.statistics())
     }
 
     pub fn histogram(&self) -> quickmarch::Result<Option<Histogram>> {
-        self.stream().map_or_else(|| Ok(self.volume.histogram()), |mut it| it.histogram())
+        self.stream()
+            .map_or_else(|| self.if_intact(self.volume.histogram()), |mut it| it.histogram())
+    }
+
+    /// Passes on what was measured, unless the file was shortened meanwhile.
+    fn if_intact<T>(&self, measured: T) -> quickmarch::Result<T> {
+        self.volume.check_intact().map(|()| measured)
     }
 
     /// Gives the warnings that only a pass over a stream has brought up.
@@ -295,9 +305,10 @@ impl Opened {
 pub fn open_beside(
     path: &Path,
     source: Option<&Opened>,
+    reading: reading::Args,
     console: &mut Console,
 ) -> Result<VolumeFile> {
-    let options = source.map(|source| source.options.clone()).unwrap_or_default();
+    let options = source.map_or_else(|| reading.options(), |source| source.options.clone());
     let mut file = read(path, &options, &|_| false, console)?.0;
     let name = path.display();
     if file.frames > 1 {

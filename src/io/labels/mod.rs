@@ -13,7 +13,7 @@ use columns::Columns;
 use super::{
     cells::{Lines, SEPARATORS, Separator},
     fault::Fault,
-    mesh::input::Input,
+    input,
     text::{self, Words},
 };
 use crate::Result;
@@ -31,8 +31,7 @@ pub struct LabelEntry {
 /// Reads a colour table of 3D Slicer, ITK-SNAP or FreeSurfer, or a CSV file of labels with names,
 /// colours or both. `docs/finishing.md` describes them.
 pub fn read_label_table(path: impl AsRef<Path>) -> Result<BTreeMap<i128, LabelEntry>> {
-    let path = path.as_ref();
-    parse(&Input::open(path, "label table")?).map_err(|fault| fault.in_file(path))
+    input::parse_file(path.as_ref(), "label table", false, parse)
 }
 
 struct Row {

@@ -2,7 +2,6 @@
 
 mod builder;
 mod glb;
-pub(super) mod input;
 mod obj;
 mod object;
 mod plan;
@@ -16,19 +15,21 @@ mod vtp;
 mod weld;
 
 use std::{
-    io::Write,
+    io::{Read, Seek, Write},
     path::{Path, PathBuf},
 };
 
-use self::{fault::Fault, input::Input, plan::Plan};
+use self::{fault::Fault, plan::Plan};
 pub use self::{object::Object, spool::Spool};
-use super::{fault, replace, scalar, text};
-use crate::{Error, Mesh, Result};
+use super::{ReadOptions, fault, input, replace, scalar, text};
+use crate::{Error, FileProblem, Mesh, Result};
 
-/// What a file says apart from its objects.
+/// What a writer needs to know of its output, apart from the objects.
 #[derive(Clone, Copy)]
-struct Setting<'a> {
+struct Target<'a> {
+    /// The file, or the name that stands for the caller's writer.
     path: &'a Path,
+    is_file: bool,
     units: Option<&'a str>,
     companion: Option<&'a Companion>,
 }
@@ -47,17 +48,26 @@ struct Format {
     /// Whether a file is of this format, given its bytes and its beginning decoded as text.
     recognises: fn(&[u8], &[u8]) -> bool,
     read: fn(&[u8]) -> Result<Mesh, Fault>,
-    plan: for<'a> fn(&[Object<'a>], Setting<'_>) -> Result<Plan<'a>, Fault>,
+    plan: for<'a> fn(&[Object<'a>], Target<'_>) -> Result<Plan<'a>, Fault>,
     /// The second file that these objects need, given the path of the first.
     companion: fn(&[Object<'_>], &Path) -> Option<Companion>,
 }
 
-/// A format whose files stand alone.
+impl Format {
+    /// Checks the objects, and lists the chunks of their file.
+    fn lay_out<'a>(&self, objects: &[Object<'a>], target: Target<'_>) -> Result<Plan<'a>> {
+        let blame = |fault: Fault| fault.in_file(target.path);
+        objects.iter().try_for_each(Object::check).map_err(blame)?;
+        (self.plan)(objects, target).map_err(blame)
+    }
+}
+
+/// A format that never has a companion file.
 const fn format(
     extension: &'static str,
     recognises: fn(&[u8], &[u8]) -> bool,
     read: fn(&[u8]) -> Result<Mesh, Fault>,
-    plan: for<'a> fn(&[Object<'a>], Setting<'_>) -> Result<Plan<'a>, Fault>,
+    plan: for<'a> fn(&[Object<'a>], Target<'_>) -> Result<Plan<'a>, Fault>,
 ) -> Format {
     Format { extension, recognises, read, plan, companion: |_, _| None }
 }
@@ -120,10 +130,8 @@ pub fn write_objects(
     let path = path.as_ref();
     let format = output_format(path)?;
     let companion = (format.companion)(objects, path);
-    let setting = Setting { path, units, companion: companion.as_ref() };
-    let plan =
-        objects.iter().try_for_each(Object::check).and_then(|()| (format.plan)(objects, setting));
-    let plan = plan.map_err(|fault| fault.in_file(path))?;
+    let target = Target { path, is_file: true, units, companion: companion.as_ref() };
+    let plan = format.lay_out(objects, target)?;
     // Neither file is replaced until both are complete.
     let companion = companion.as_ref().map(|Companion { path, text }| {
         replace::stage(path, None, |file| file.write_all(text.as_bytes()))
@@ -131,6 +139,55 @@ pub fn write_objects(
     let companion = companion.transpose()?;
     replace::replace(path, plan.size(), |file| plan.write(file))?;
     companion.map_or(Ok(()), replace::Staged::publish)
+}
+
+/// Writes the bytes of [`write_mesh`] to a writer, and flushes it.
+///
+/// The extension of `name` chooses the format, and `name` stands for the writer in messages. No file
+/// of that name is touched.
+///
+/// ```
+/// use quickmarch::io::{read_mesh_from, write_mesh_to};
+///
+/// let corners = vec![[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]];
+/// let mesh = quickmarch::Mesh::new(corners, vec![[0, 1, 2]])?;
+/// let mut bytes = Vec::new();
+/// write_mesh_to(&mut bytes, "triangle.glb", &mesh)?;
+/// assert_eq!(read_mesh_from(std::io::Cursor::new(bytes), "triangle.glb")?, mesh);
+/// # Ok::<(), quickmarch::Error>(())
+/// ```
+pub fn write_mesh_to(writer: impl Write, name: impl AsRef<Path>, mesh: &Mesh) -> Result<()> {
+    write_objects_to(writer, name, &[Object::new(UNNAMED, mesh)], None)
+}
+
+/// Writes the bytes of [`write_objects`] to a writer, as [`write_mesh_to`] does.
+///
+/// OBJ with colours is refused, with [`FileProblem::NeedsOtherFiles`]. 3MF is first packed in the
+/// folder for temporary files.
+pub fn write_objects_to(
+    mut writer: impl Write,
+    name: impl AsRef<Path>,
+    objects: &[Object<'_>],
+    units: Option<&str>,
+) -> Result<()> {
+    write_to(&mut writer, name.as_ref(), objects, units)
+}
+
+fn write_to(
+    writer: &mut dyn Write,
+    name: &Path,
+    objects: &[Object<'_>],
+    units: Option<&str>,
+) -> Result<()> {
+    let format = output_format(name)?;
+    if (format.companion)(objects, name).is_some() {
+        let reason = "this format keeps colours in a second file; write to a path, or use .glb";
+        return Err(Error::in_file(name, FileProblem::NeedsOtherFiles, reason));
+    }
+    let plan =
+        format.lay_out(objects, Target { path: name, is_file: false, units, companion: None })?;
+    let written = plan.write_on_this_thread(writer).and_then(|()| writer.flush());
+    written.map_err(|cause| Error::Io { path: name.into(), cause })
 }
 
 /// The files that [`write_objects`] would write beside `path`, as the folder stands now.
@@ -158,9 +215,24 @@ pub fn check_output(path: impl AsRef<Path>) -> Result<()> {
 /// position; other formats keep their own indices. Normals are kept if the file gives each vertex
 /// one of unit length.
 pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh> {
-    let path = path.as_ref();
-    let input = Input::open(path, "mesh")?;
-    read(path, &input).map_err(|fault| fault.in_file(path))
+    ReadOptions::new().read_mesh(path)
+}
+
+/// Like [`read_mesh`], from the reader's position to its end.
+///
+/// `name` stands for the data in messages, and its extension counts where the content does not tell
+/// the format. No file is opened.
+pub fn read_mesh_from(mut reader: impl Read + Seek, name: impl AsRef<Path>) -> Result<Mesh> {
+    let name = name.as_ref();
+    read(name, &input::read_all(&mut reader, name)?).map_err(|fault| fault.in_file(name))
+}
+
+impl ReadOptions {
+    /// Like [`read_mesh`]. Of the options, only [`map_files`](Self::map_files) applies.
+    pub fn read_mesh(&self, path: impl AsRef<Path>) -> Result<Mesh> {
+        let path = path.as_ref();
+        input::parse_file(path, "mesh", self.may_map(), |bytes| read(path, bytes))
+    }
 }
 
 fn read(path: &Path, bytes: &[u8]) -> Result<Mesh, Fault> {
@@ -171,10 +243,34 @@ fn read(path: &Path, bytes: &[u8]) -> Result<Mesh, Fault> {
     if let Some(format) = FORMATS.iter().find(|format| (format.recognises)(bytes, &beginning)) {
         return (format.read)(bytes);
     }
-    match (input::other_kind(path, bytes), by_extension(path)) {
+    match (other_kind(path, bytes), by_extension(path)) {
         (Some(kind), _) => Err(kind.into()),
         (None, Some(format)) => (format.read)(bytes),
         (None, None) => Err(format!("is not a mesh in any of the formats {}", extensions()).into()),
+    }
+}
+
+/// Says what a file is, if it is one of those that people take for a mesh.
+fn other_kind(path: &Path, bytes: &[u8]) -> Option<&'static str> {
+    const VOLUME_ENDINGS: &str = ".raw .npy .npz .nrrd .nhdr .nii .nii.gz .hdr .img .dcm .mha .mhd .mrc .map \
+                                  .tif .tiff .vti .cube .dx";
+    const VOLUME_MARKS: [(usize, &[u8]); 4] =
+        [(0, b"NRRD0"), (0, b"\x93NUMPY"), (344, b"n+1\0"), (4, b"n+2\0")];
+
+    let name = path.to_string_lossy().to_ascii_lowercase();
+    let has = |at: usize, mark: &[u8]| bytes.get(at..).is_some_and(|rest| rest.starts_with(mark));
+    if VOLUME_ENDINGS.split(' ').any(|ending| name.ends_with(ending))
+        || VOLUME_MARKS.iter().any(|&(at, mark)| has(at, mark))
+    {
+        Some("is a volume, not a mesh; mesh it first")
+    } else if has(0, b"\x1f\x8b\x08") || has(0, b"PK\x03\x04") {
+        Some("is compressed; unpack it first")
+    } else if has(0, b"version https://git-lfs") {
+        Some("is a Git LFS pointer, not the mesh itself; fetch that with 'git lfs pull'")
+    } else if name.ends_with(".gltf") {
+        Some("is glTF in its text form, which is not read; export it as .glb")
+    } else {
+        None
     }
 }
 

@@ -216,6 +216,16 @@ impl<'a> Plan<'a> {
             write(encoded, &ready, out)
         })
     }
+
+    /// Like [`write`](Self::write), for a writer that cannot go to another thread.
+    pub fn write_on_this_thread(&self, mut out: &mut dyn Write) -> io::Result<()> {
+        let mut slots = vec![Slot::default(); BATCH_BYTES / CHUNK_BYTES];
+        self.chunks.chunks(slots.len()).try_for_each(|batch| {
+            crate::base::interrupt::checkpoint();
+            encode(batch, &mut slots)?;
+            write(batch, &slots, &mut out)
+        })
+    }
 }
 
 fn encode(batch: &[Chunk], slots: &mut [Slot]) -> io::Result<()> {

@@ -1,7 +1,7 @@
 //! STL: triangles that share nothing. Written in binary; read in binary and as text.
 
 use super::{
-    Object, Setting,
+    Object, Target,
     builder::{Builder, push},
     fault::Fault,
     plan::{Each, Part, Plan, record},
@@ -23,7 +23,7 @@ const HEADER: usize = TITLE + 4;
 /// A normal, three corners and two spare bytes.
 const RECORD: usize = 50;
 
-pub(super) fn plan<'a>(objects: &[Object<'a>], _: Setting<'_>) -> Result<Plan<'a>, Fault> {
+pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>, Fault> {
     let total = total_triangles(objects);
     let count = u32::try_from(total).map_err(|_| {
         format!("an STL file holds {} triangles at most, not {total}; write a .ply", u32::MAX)

@@ -1,7 +1,7 @@
 //! VTP: VTK's XML file of polygons. Written as one piece, with its arrays appended as they are.
 
 use super::{
-    Object, Setting, all_have_normals,
+    Object, Target, all_have_normals,
     builder::{Builder, push},
     fault::Fault,
     plan::{Each, Part, Plan, record},
@@ -15,7 +15,7 @@ use crate::{
     },
 };
 
-pub(super) fn plan<'a>(objects: &[Object<'a>], _: Setting<'_>) -> Result<Plan<'a>, Fault> {
+pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>, Fault> {
     let (vertices, triangles) = (u64::from(total_vertices(objects)?), total_triangles(objects));
     let has_normals = all_have_normals(objects);
     let has_values = objects.iter().any(|object| object.values.is_some());

@@ -7,10 +7,13 @@ mod npy;
 mod ply;
 mod vtk;
 
-use std::{io::Read, path::Path};
+use std::{
+    io::{Read, Seek},
+    path::Path,
+};
 
 use self::collector::Collector;
-use super::{fault::Fault, mesh::input::Input, text};
+use super::{ReadOptions, fault::Fault, input, text};
 use crate::{Result, base::memory::reserve};
 
 /// The particles of a file.
@@ -73,13 +76,34 @@ const OTHERS: [(&[u8], &str); 7] = [
 /// # Ok::<(), quickmarch::Error>(())
 /// ```
 pub fn read_particles(path: impl AsRef<Path>) -> Result<ParticleFile> {
-    let path = path.as_ref();
-    let input = Input::open(path, "particle")?;
-    let file = match *input {
-        [0x1f, 0x8b, ..] => inflate(&input).and_then(|bytes| read(path, &bytes)),
-        _ => read(path, &input),
-    };
-    file.map_err(|fault| fault.in_file(path))
+    ReadOptions::new().read_particles(path)
+}
+
+/// Like [`read_particles`], from the reader's position to its end.
+///
+/// `name` stands for the data in messages, and its extension counts where the content does not tell
+/// the format. No file is opened.
+pub fn read_particles_from(
+    mut reader: impl Read + Seek,
+    name: impl AsRef<Path>,
+) -> Result<ParticleFile> {
+    let name = name.as_ref();
+    unpack_and_read(name, &input::read_all(&mut reader, name)?).map_err(|fault| fault.in_file(name))
+}
+
+impl ReadOptions {
+    /// Like [`read_particles`]. Of the options, only [`map_files`](Self::map_files) applies.
+    pub fn read_particles(&self, path: impl AsRef<Path>) -> Result<ParticleFile> {
+        let path = path.as_ref();
+        input::parse_file(path, "particle", self.may_map(), |bytes| unpack_and_read(path, bytes))
+    }
+}
+
+fn unpack_and_read(path: &Path, bytes: &[u8]) -> Result<ParticleFile, Fault> {
+    match bytes {
+        [0x1f, 0x8b, ..] => read(path, &inflate(bytes)?),
+        _ => read(path, bytes),
+    }
 }
 
 fn read(path: &Path, bytes: &[u8]) -> Result<ParticleFile, Fault> {

@@ -8,9 +8,6 @@ pub(super) fn recognises(bytes: &[u8], _: &[u8]) -> bool {
 }
 
 pub(super) fn read(bytes: &[u8], into: &mut Collector) -> Result<(), Fault> {
-    if !npy::recognises(bytes) {
-        return Err("the name says NumPy, but the file does not start like a .npy file".into());
-    }
     let (start, end) = npy::locate_header(bytes)?;
     let header = bytes.get(start..end).ok_or(npy::TRUNCATED)?;
     let npy::Header { sample_type, endian, fortran, shape } =

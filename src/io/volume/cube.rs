@@ -47,10 +47,11 @@ pub fn recognises(head: &[u8]) -> bool {
 
 pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
     let file = Random::of(stream)?;
-    let bytes = file.shared()?;
-    let decoded = text::decode((*bytes).as_ref())?;
-    read(file.path(), &mut Text::new(Words::new(&decoded)), options)
-        .map_err(|fault| fault.in_file(file.path()))
+    file.parse_whole(options, |bytes| {
+        let decoded = text::decode((**bytes).as_ref())?;
+        read(file.path(), &mut Text::new(Words::new(&decoded)), options)
+            .map_err(|fault| fault.in_file(file.path()))
+    })
 }
 
 /// A whole number, three coordinates, and perhaps one more word.

@@ -2,15 +2,18 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::{Parsed, ReadOptions, bad_file, bytes::Stream};
-use crate::Result;
+use super::{
+    Parsed, ReadOptions, Setting,
+    bytes::{Stream, text::quote},
+};
+use crate::{Error, FileProblem, Result};
 
 /// Where the names in one header lead.
 #[derive(Clone)]
 pub struct Folder {
     header: PathBuf,
     folder: PathBuf,
-    allows_outside: bool,
+    options: ReadOptions,
 }
 
 impl Folder {
@@ -19,15 +22,13 @@ impl Folder {
     }
 
     pub fn at(header: &Path, folder: &Path, options: &ReadOptions) -> Self {
-        Self {
-            header: header.into(),
-            folder: folder.into(),
-            allows_outside: options.allows_outside,
-        }
+        Self { header: header.into(), folder: folder.into(), options: options.clone() }
     }
 
     /// The path of a name, be the file there or not. A link counts as the file that it leads to.
     pub fn find(&self, name: &str) -> Result<PathBuf> {
+        self.options
+            .check_has_folder(&self.header, &format!("the file {} beside it", quote(name)))?;
         let exact = self.folder.join(name);
         // People quote a name that has spaces, and Windows writes backslashes.
         let relaxed = || self.folder.join(name.trim_matches('"').replace('\\', "/"));
@@ -39,14 +40,16 @@ impl Folder {
                 .components()
                 .all(|part| matches!(part, Component::Normal(_) | Component::CurDir)),
         };
-        if is_within || self.allows_outside {
+        if is_within || self.options.allows_outside {
             return Ok(path);
         }
-        let name = super::bytes::text::quote(name);
-        Err(bad_file(
+        let name = quote(name);
+        let allow = self.options.spell(Setting::AllowOutside);
+        Err(Error::in_file(
             &self.header,
+            FileProblem::OutsideFolder,
             format!(
-                "it names {name}, which is outside its own folder; if you trust it, add --allow-outside"
+                "it names {name}, which is outside its own folder; if you trust it, add {allow}"
             ),
         ))
     }

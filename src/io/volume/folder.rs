@@ -10,7 +10,7 @@ use std::{
 use rayon::prelude::*;
 
 use super::{
-    Opened, ReadOptions, bad_file,
+    Opened, ReadOptions, Setting, bad_file,
     bytes::{Stream, compressed::unpack},
     dicom,
     formats::{self, split_name},
@@ -168,11 +168,11 @@ fn stack(path: &Path, images: Vec<PathBuf>, options: &ReadOptions) -> Result<Ope
             "the numbers of the slices jump between {a} and {b}; they are stacked evenly"
         ));
     }
-    if like.units.is_some() && !warnings.iter().any(|warning| warning.contains("--spacing")) {
-        warnings.push(
-            "the images give the size of a pixel, but not their distance; give it with --spacing"
-                .into(),
-        );
+    if like.units.is_some() && !like.advises_spacing {
+        let spacing = options.spell(Setting::Spacing(None));
+        warnings.push(format!(
+            "the images give the size of a pixel, but not their distance; give it with {spacing}"
+        ));
     }
     let slices = Images { files: files.clone(), options, shape: (sample_type, [width, height, 1]) };
     slices.check(0, &like.volume)?;
@@ -246,7 +246,7 @@ impl Slices for Images {
                 }
             }
             to_native(out, size, layout.endian);
-            Ok(())
+            image.check_intact()
         })
     }
 

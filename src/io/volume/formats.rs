@@ -3,9 +3,11 @@
 use std::path::Path;
 
 use super::{
-    Opened, ReadOptions, archive, bad_call,
+    Opened, ReadOptions, Setting, archive, bad_call,
     bytes::{Stream, compressed},
-    cube, dicom, folder, metaimage, mrc, nifti, npy, nrrd, opendx, png, raw, tiff, vtk, zarr,
+    cube, dicom, folder, metaimage, mrc, nifti, npy, nrrd, opendx, png, raw,
+    samples::Samples,
+    tiff, vtk, zarr,
 };
 use crate::Result;
 
@@ -65,24 +67,51 @@ const STRANGERS: [(&[u8], usize, &str); 9] = [
 
 pub fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let opened = match zarr::folder_of(path) {
-        _ if path.is_dir() && options.describes_raw() => Err(not_raw(path, "this is a folder")),
+        _ if path.is_dir() && options.describes_raw() => {
+            Err(not_raw(path, options, "this is a folder"))
+        }
         Some(folder) => zarr::open_folder(path, &folder, options),
         None if path.is_dir() => folder::open(path, options),
         None => open_file(path, options),
     }?;
+    check_series(path, opened, options)
+}
+
+/// Opens the content of a single file, for which `name` stands.
+pub fn open_bytes(name: &Path, bytes: Vec<u8>, options: &ReadOptions) -> Result<Opened> {
+    check_series(name, open_stream(Stream::of_bytes(name, bytes), options)?, options)
+}
+
+fn check_series(path: &Path, opened: Opened, options: &ReadOptions) -> Result<Opened> {
     if options.series.is_some() && opened.file.series.is_empty() {
-        return Err(bad_call(path, "the file holds one series, so --series does not apply"));
+        let series = options.spell(Setting::Series);
+        return Err(bad_call(
+            path,
+            format!("the file holds one series, so {series} does not apply"),
+        ));
     }
     Ok(opened)
 }
 
-fn not_raw(path: &Path, why: &str) -> crate::Error {
-    bad_call(path, format!("{why}; --dims, --dtype, --endian and --offset are for raw files only"))
+fn not_raw(path: &Path, options: &ReadOptions, why: &str) -> crate::Error {
+    let settings =
+        [Setting::Dims(None), Setting::SampleType(&[]), Setting::Endian, Setting::Offset(None)];
+    let [dims, kind, endian, offset] = settings.map(|setting| options.spell(setting));
+    bad_call(path, format!("{why}; {dims}, {kind}, {endian} and {offset} are for raw files only"))
 }
 
 pub fn open_file(path: &Path, options: &ReadOptions) -> Result<Opened> {
+    let mut opened = open_stream(Stream::open(path)?, options)?;
+    if let Samples::Packed(packed) = &mut opened.samples {
+        packed.may_map = options.may_map();
+    }
+    Ok(opened)
+}
+
+fn open_stream(stream: Stream, options: &ReadOptions) -> Result<Opened> {
+    let path = &stream.path().to_owned();
     let raw = raw::Description::new(path, options);
-    let mut stream = compressed::unpack(Stream::open(path)?, raw.file_len())?;
+    let mut stream = compressed::unpack(stream, raw.file_len())?;
     let head = stream.peek(HEAD)?;
     if head.is_empty() {
         return Err(stream.error("the file is empty"));
@@ -90,7 +119,11 @@ pub fn open_file(path: &Path, options: &ReadOptions) -> Result<Opened> {
 
     if let Some(format) = FORMATS.iter().find(|format| (format.recognises)(head)) {
         if options.describes_raw() {
-            return Err(not_raw(path, &format!("this file has a {} header", format.title)));
+            return Err(not_raw(
+                path,
+                options,
+                &format!("this file has a {} header", format.title),
+            ));
         }
         return (format.open)(stream, options);
     }
@@ -99,16 +132,17 @@ pub fn open_file(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let named = FORMATS.iter().find(|format| format.extensions.contains(&&*extension));
     let (stranger, is_bare_dicom) = (stranger(head, &extension), dicom::lacks_preamble(head));
     // Bare samples are often called .img, and have no signature to tell them from half of a pair.
-    let lone_image = extension == "img" && nifti::partner(path, "hdr").is_none();
+    let lone_image =
+        extension == "img" && (options.is_from_reader || nifti::partner(path, "hdr").is_none());
     let raw_by_name = (named.is_none() || lone_image) && stranger.is_none() && raw.is_named();
     if options.describes_raw() || raw_by_name || (raw.file_len().is_some() && extension == "raw") {
         return raw.open(stream);
     }
     match (stranger, named) {
-        (Some(what), _) => Err(stream.error(format!("this is {what}; {}", supported()))),
+        (Some(what), _) => Err(stream.error(format!("this is {what}; {}", supported(options)))),
         (None, Some(format)) => (format.open)(stream, options),
         (None, None) if is_bare_dicom => dicom::open_file(stream, options),
-        (None, None) => Err(stream.error(format!("the format is unknown; {}", supported()))),
+        (None, None) => Err(stream.error(format!("the format is unknown; {}", supported(options)))),
     }
 }
 
@@ -119,11 +153,10 @@ fn stranger(head: &[u8], extension: &str) -> Option<&'static str> {
     signed.map(|entry| entry.2).or(MESH_EXTENSIONS.contains(&extension).then_some(MESH))
 }
 
-fn supported() -> String {
+fn supported(options: &ReadOptions) -> String {
     let titles = FORMATS.map(|format| format.title).join(", ");
-    format!(
-        "volumes are read from {titles}, Zarr, folders of slices and, with --dims and --dtype, raw files"
-    )
+    let raw = options.spell_raw();
+    format!("volumes are read from {titles}, Zarr, folders of slices and, with {raw}, raw files")
 }
 
 /// A path without its extension, and that extension in lower case. A last `.gz` or `.bz2` is

@@ -30,14 +30,21 @@ mod units;
 mod vtk;
 mod zarr;
 
-use std::path::{Path, PathBuf};
+use std::{
+    io::{Read, Seek},
+    path::{Path, PathBuf},
+};
 
 use samples::Opened;
 pub use series::Series;
 pub use streamed::StreamedVolume;
 pub(crate) use streamed::{Window, cut};
 
-use crate::{Endian, Error, Result, SampleType, Volume};
+use super::{
+    Setting,
+    input::{self, ReadSeek},
+};
+use crate::{Endian, Error, FileProblem, Result, SampleType, Volume};
 
 /// Reads the first frame of a file or a folder in any of the formats, and drops any warnings.
 ///
@@ -60,10 +67,14 @@ pub struct ReadOptions {
     frame: Option<usize>,
     series: Option<String>,
     allows_outside: bool,
+    never_maps: bool,
+    /// Whether the data comes from a reader, so that its name is no path and must not be opened.
+    is_from_reader: bool,
     dims: Option<[usize; 3]>,
     sample_type: Option<SampleType>,
     endian: Option<Endian>,
     offset: Option<u64>,
+    spelling: Option<fn(Setting<'_>) -> String>,
 }
 
 impl ReadOptions {
@@ -93,6 +104,20 @@ impl ReadOptions {
         Self { allows_outside, ..self }
     }
 
+    /// Sets whether a large uncompressed file may be mapped into memory, as it is by default.
+    ///
+    /// Mapping saves a copy, but the volume then depends on its file. The file may be deleted, or
+    /// replaced by a rename. If it is shortened, meshing fails with [`FileProblem::Changed`]; if it
+    /// is rewritten in place, the samples change with it. Pass `false` for a file that another
+    /// program may write to: the samples are then copied.
+    ///
+    /// On Unix the first mapping installs a handler of `SIGBUS`, which passes on any signal that is
+    /// not about these files.
+    #[must_use]
+    pub fn map_files(self, may_map: bool) -> Self {
+        Self { never_maps: !may_map, ..self }
+    }
+
     /// Sets the number of samples of a raw file along x, y and z, with x fastest.
     #[must_use]
     pub fn dims(self, dims: [usize; 3]) -> Self {
@@ -118,10 +143,25 @@ impl ReadOptions {
         Self { offset: Some(offset), ..self }
     }
 
+    /// Sets how errors and warnings name the settings that they advise, for a program whose users
+    /// know those by other names.
+    ///
+    /// ```
+    /// use quickmarch::io::{ReadOptions, Setting};
+    ///
+    /// let options = ReadOptions::new().spelling(|setting| match setting {
+    ///     Setting::Series => "the Series menu".into(),
+    ///     other => other.to_string(),
+    /// });
+    /// ```
+    #[must_use]
+    pub fn spelling(self, spelling: fn(Setting<'_>) -> String) -> Self {
+        Self { spelling: Some(spelling), ..self }
+    }
+
     /// Reads a file or a folder, whose format is known by its content first, then by its name.
     ///
-    /// A large uncompressed file is mapped into memory, so it must not be changed or shortened
-    /// while the volume lives. It may be deleted, or replaced by a rename.
+    /// A large uncompressed file is mapped into memory; see [`map_files`](Self::map_files).
     ///
     /// Fails with [`Error::Invalid`] if the frame is out of range, if a series must be chosen, if a
     /// raw file is not fully described, or if a file with a header is described as raw.
@@ -129,9 +169,64 @@ impl ReadOptions {
         formats::open(path.as_ref(), self)?.load()
     }
 
+    /// Like [`read`](Self::read), from the reader's position to its end. All of that is brought into
+    /// memory.
+    ///
+    /// `name` stands for the data in messages, and counts as a file's name would, for the format and
+    /// for the size of raw samples. No file is opened, so a header whose samples are in other files
+    /// fails with [`FileProblem::NeedsOtherFiles`].
+    ///
+    /// ```
+    /// let bytes = std::io::Cursor::new([0u8; 24]);
+    /// let file = quickmarch::io::ReadOptions::new().read_from(bytes, "box_2x3x4_uint8.raw")?;
+    /// assert_eq!(file.volume.dims(), [2, 3, 4]);
+    /// # Ok::<(), quickmarch::Error>(())
+    /// ```
+    pub fn read_from(
+        &self,
+        mut reader: impl Read + Seek,
+        name: impl AsRef<Path>,
+    ) -> Result<VolumeFile> {
+        self.read_from_dyn(&mut reader, name.as_ref())
+    }
+
+    fn read_from_dyn(&self, reader: &mut dyn ReadSeek, name: &Path) -> Result<VolumeFile> {
+        let options = Self { is_from_reader: true, ..self.clone() };
+        let file = formats::open_bytes(name, input::read_all(reader, name)?, &options)?.load()?;
+        Ok(VolumeFile { files: Vec::new(), ..file })
+    }
+
     /// Reads only the header, for a volume that may not fit in memory.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<StreamedVolume> {
         StreamedVolume::new(path.as_ref(), self)
+    }
+
+    pub(super) fn may_map(&self) -> bool {
+        !self.never_maps
+    }
+
+    /// Fails for data from a reader, which has no files beside it. `what` names the one it needs.
+    fn check_has_folder(&self, path: &Path, what: &str) -> Result<()> {
+        if !self.is_from_reader {
+            return Ok(());
+        }
+        let reason = format!("it needs {what}, so it must be read by its path");
+        Err(Error::in_file(path, FileProblem::NeedsOtherFiles, reason))
+    }
+
+    /// The name of a setting, for a message.
+    pub(crate) fn spell(&self, setting: Setting<'_>) -> String {
+        self.spelling.map_or_else(|| setting.to_string(), |spelling| spelling(setting))
+    }
+
+    /// The two settings that a raw file needs, for a message.
+    fn spell_raw(&self) -> String {
+        format!("{} and {}", self.spell(Setting::Dims(None)), self.spell(Setting::SampleType(&[])))
+    }
+
+    /// The two settings that place a volume in the world, for a message.
+    fn spell_placement(&self) -> String {
+        format!("{} and {}", self.spell(Setting::Spacing(None)), self.spell(Setting::Origin))
     }
 
     fn describes_raw(&self) -> bool {
@@ -159,14 +254,17 @@ pub struct VolumeFile {
     /// What is doubtful about the file. The messages do not repeat its path.
     pub warnings: Vec<String>,
     /// Every file that was read, the given one first. Of a Zarr store, the chunks are left out.
+    /// Data from a reader has none.
     pub files: Vec<PathBuf>,
+    /// Whether one of the warnings advises setting the spacing.
+    pub(crate) advises_spacing: bool,
 }
 
 /// A fault of a file's content, from code that does not know the file's path.
 type Parsed<T> = std::result::Result<T, String>;
 
 fn bad_file(path: &Path, reason: impl Into<String>) -> Error {
-    Error::Format { path: path.into(), reason: reason.into() }
+    Error::in_file(path, FileProblem::Content, reason)
 }
 
 fn bad_call(path: &Path, reason: impl std::fmt::Display) -> Error {

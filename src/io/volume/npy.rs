@@ -10,12 +10,17 @@ use super::{
 pub use crate::io::npy::recognises;
 use crate::{
     Result,
-    io::npy::{Header, TRUNCATED, locate_header, parse_header},
+    io::npy::{Header, NOT_NUMPY, TRUNCATED, locate_header, parse_header},
 };
 
 pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<Opened> {
-    let (array, path) =
-        (header(&mut stream)?.map_err(|why| stream.error(why))?, stream.path().to_owned());
+    if !recognises(stream.peek(12)?) {
+        let raw = options.spell_raw();
+        return Err(stream
+            .error(format!("{NOT_NUMPY}; for the bare samples that tofile() writes, give {raw}")));
+    }
+    let array = header(&mut stream)?.map_err(|why| stream.error(why))?;
+    let path = stream.path().to_owned();
     let mut opened = array.frame(&path, options)?.open("npy", stream)?;
     if opened.file.volume.dims()[0] <= 4 && opened.file.frames > 4 {
         opened.file.warnings.push(format!(
@@ -47,8 +52,11 @@ pub fn open_archive(archive: &Archive, options: &ReadOptions) -> Result<Opened> 
     let mut opened = open(archive.stream(entries[chosen])?, options)?;
     if series.iter().any(|one| matches!(&*one.name, "spacing" | "affine" | "origin" | "voxel_size"))
     {
-        let advice = "the arrays beside it are not used to place it; give --spacing and --origin";
-        opened.file.warnings.push(advice.into());
+        let placement = options.spell_placement();
+        opened
+            .file
+            .warnings
+            .push(format!("the arrays beside it are not used to place it; give {placement}"));
     }
     (opened.file.format, opened.file.series) = ("npz", series);
     Ok(opened)

@@ -32,9 +32,10 @@ pub fn recognises(head: &[u8]) -> bool {
 
 pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
     let file = Random::of(stream)?;
-    let bytes = file.shared()?;
-    let decoded = text::decode((*bytes).as_ref())?;
-    read(file.path(), &decoded, options).map_err(|fault| fault.in_file(file.path()))
+    file.parse_whole(options, |bytes| {
+        let decoded = text::decode((**bytes).as_ref())?;
+        read(file.path(), &decoded, options).map_err(|fault| fault.in_file(file.path()))
+    })
 }
 
 /// The next word that is in no comment, without its quotes.
@@ -281,7 +282,9 @@ fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<Opened, Faul
             let mut whole = text.words.rest();
             if let Some(name) = name {
                 let file = Random::of(Folder::of(path, options).open(&text::to_string(name))?)?;
-                (shared, other) = (file.shared()?, Some(file.path().to_owned()));
+                // It is copied, since nothing would notice if a mapping of it were cut.
+                shared = file.whole(&options.clone().map_files(false))?;
+                other = Some(file.path().to_owned());
                 whole = (*shared).as_ref();
             }
             Words::exact(whole.get(offset as usize..).ok_or("the data is truncated")?)

@@ -1,11 +1,16 @@
 //! Pixels of several channels, and samples that are no whole bytes.
 
+use super::{ReadOptions, Setting};
 use crate::{Endian, SampleType};
 
 /// The shares of red, green and blue in brightness, by ITU-R BT.709.
 const LUMA: [f64; 3] = [0.2126, 0.7152, 0.0722];
 
-pub const BRIGHTNESS: &str = "the brightness of its colours is taken; --frame picks a channel";
+/// For a colour image that is read as grey.
+pub fn brightness_warning(options: &ReadOptions) -> String {
+    let frame = options.spell(Setting::Frame(None));
+    format!("the brightness of its colours is taken; {frame} picks a channel")
+}
 
 /// What is taken of a pixel.
 #[derive(Clone, Copy, PartialEq)]

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use png::{BitDepth, Decoder, DecodingError, Transformations};
 
 use super::{
-    Opened, ReadOptions, bad_call,
+    Opened, ReadOptions, Setting, bad_call,
     bytes::{Stream, random::Random},
-    pixels::{BRIGHTNESS, turn_grey},
+    pixels::{brightness_warning, turn_grey},
     samples::Samples,
 };
 use crate::{Endian, Layout, Result, SampleType, base::memory, io::codec::guarded};
@@ -25,11 +25,31 @@ pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
         .unwrap_or_else(|| Err(file.error("this PNG image is broken")))
 }
 
+/// Whether any complete chunk fails its checksum.
+fn has_wrong_checksum(file: &Random) -> bool {
+    let Ok(bytes) = file.read(0, file.len()) else { return false };
+    let mut rest = bytes.get(8..).unwrap_or_default();
+    // A chunk is a length, a type of four bytes, the data, and the checksum of type and data.
+    while let Some((len, after)) = rest.split_first_chunk()
+        && let Some((chunk, after)) =
+            after.split_at_checked((u32::from_be_bytes(*len) as usize).saturating_add(4))
+        && let Some((stored, after)) = after.split_first_chunk()
+    {
+        let mut sum = flate2::Crc::new();
+        sum.update(chunk);
+        if sum.sum() != u32::from_be_bytes(*stored) {
+            return true;
+        }
+        rest = after;
+    }
+    false
+}
+
 fn decode(file: &Random, options: &ReadOptions) -> Result<Opened> {
-    let broken = |why: DecodingError| {
-        let why = why.to_string();
-        let why = if why.starts_with("CRC") { "a checksum is wrong" } else { &why };
-        file.error(format!("this PNG image is broken: {why}"))
+    // The decoder's message for a wrong checksum has a dump of its own structs in it.
+    let broken = |why: DecodingError| match has_wrong_checksum(file) {
+        true => file.error("this PNG image is broken: a checksum is wrong"),
+        false => file.error(format!("this PNG image is broken: {why}")),
     };
     let mut decoder = Decoder::new(file.cursor());
     decoder.set_transformations(Transformations::EXPAND);
@@ -55,13 +75,14 @@ fn decode(file: &Random, options: &ReadOptions) -> Result<Opened> {
             return Err(bad_call(file.path(), reason));
         }
         None if channels >= 3 && turn_grey(&mut pixels, size, channels, Endian::Big) => {
-            warnings.push(BRIGHTNESS.into());
+            warnings.push(brightness_warning(options));
         }
         _ => {}
     }
     let mut opacities = pixels.chunks(size * channels).map(|pixel| &pixel[size * (channels - 1)..]);
     if options.frame.is_none() && channels % 2 == 0 && opacities.any(|alpha| alpha[0] != u8::MAX) {
-        warnings.push(format!("its transparency is ignored; --frame {} picks it", channels - 1));
+        let alpha = options.spell(Setting::Frame(Some(channels - 1)));
+        warnings.push(format!("its transparency is ignored; {alpha} picks it"));
     }
     let strides = [size * channels, image.line_size, 0].map(|stride| stride as isize);
     let dims = [image.width as usize, image.height as usize, 1];

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{
-    Opened, ReadOptions,
+    Opened, ReadOptions, Setting,
     array::check_frame,
     bad_call, bad_file,
     bytes::{
@@ -13,7 +13,7 @@ use super::{
     formats::split_name,
     samples::{Packed, Samples, Verdict},
 };
-use crate::{Endian, Layout, Result, SampleType};
+use crate::{Endian, Error, FileProblem, Layout, Result, SampleType};
 
 const EXTENSIONS: [&str; 4] = ["raw", "bin", "dat", "vol"];
 
@@ -68,20 +68,23 @@ impl<'a> Description<'a> {
         let Some(len) = volume_len(dims, sample_type).filter(|&len| len > 0) else {
             let why = if dims.contains(&0) { "make an empty volume" } else { "fit in no file" };
             return Err(match self.options.dims {
-                Some(_) => bad_call(self.path, format!("{samples} {why}; check --dims")),
+                Some(_) => {
+                    let dims = self.options.spell(Setting::Dims(None));
+                    bad_call(self.path, format!("{samples} {why}; check {dims}"))
+                }
                 None => bad_file(self.path, format!("the name gives {samples}, which {why}")),
             });
         };
         let offset = self.options.offset.unwrap_or(0);
         let skipped = stream.skip(offset)?;
         if skipped < offset {
-            return Err(
-                stream.error(format!("--offset is {offset}, but the file has {skipped} bytes"))
-            );
+            let name = self.options.spell(Setting::Offset(None));
+            let reason = format!("{name} is {offset}, but the file has {skipped} bytes");
+            return Err(Error::in_file(self.path, FileProblem::RawSizeMismatch, reason));
         }
 
-        let (frame, offset) = (self.options.frame, self.options.offset);
-        let claim = Claim { dims, sample_type, len, frame, offset };
+        let frame = self.options.frame;
+        let claim = Claim { dims, sample_type, len, options: self.options.clone() };
         let start = len.saturating_mul(frame.unwrap_or(0) as u64).min(u64::MAX - len);
         let patience = if frame.is_some() { u64::MAX } else { block::patience(len) };
         let judge = move |path: &Path, held| claim.judge(path, held);
@@ -91,41 +94,46 @@ impl<'a> Description<'a> {
     }
 
     fn what_is_missing(&self) -> String {
-        let flags = match (self.dims, self.sample_type) {
-            (None, None) => "--dims X,Y,Z and --dtype",
-            (None, _) => "--dims X,Y,Z",
-            _ => "--dtype",
+        let dims = self.options.spell(Setting::Dims(Some("X,Y,Z")));
+        let sample_type = self.options.spell(Setting::SampleType(&[]));
+        let missing = match (self.dims, self.sample_type) {
+            (None, None) => format!("{dims} and {sample_type}"),
+            (None, _) => dims,
+            _ => sample_type,
         };
-        format!("a raw file needs {flags}, or a name like skull_256x256x256_uint8.raw")
+        format!("a raw file needs {missing}, or a name like skull_256x256x256_uint8.raw")
     }
 }
 
 /// What a raw file is said to hold.
-#[derive(Clone, Copy)]
 struct Claim {
     dims: [usize; 3],
     sample_type: SampleType,
     /// The bytes of one volume.
     len: u64,
-    frame: Option<usize>,
-    offset: Option<u64>,
+    options: ReadOptions,
 }
 
 impl Claim {
     fn judge(&self, path: &Path, held: Held) -> Result<Verdict> {
-        let Self { dims: [x, y, z], sample_type, len, frame, offset } = *self;
+        let Self { dims: [x, y, z], sample_type, len, .. } = *self;
+        let ReadOptions { frame, offset, .. } = self.options;
         let after = if offset > Some(0) { " after the offset" } else { "" };
         let mismatch = format!(
             "{x} x {y} x {z} samples of {sample_type} need {len} bytes, but the file holds {held}{after}"
         );
-        // A multiple of the size is as likely a wrong type as a series, so --frame must say so.
+        // A multiple of the size is as likely a wrong type as a series, so a frame must be chosen.
         let (frames, surplus) = match held {
             Held::Exactly(held) => (held / len, held % len),
             _ => (0, 0),
         };
         let accepted = if surplus == 0 { frames == 1 || frame.is_some() } else { offset.is_some() };
         if frames == 0 || !accepted {
-            return Err(bad_file(path, format!("{mismatch}; {}", self.hint(held))));
+            return Err(Error::in_file(
+                path,
+                FileProblem::RawSizeMismatch,
+                format!("{mismatch}; {}", self.hint(held)),
+            ));
         }
         let frames = if frame.is_some() { frames as usize } else { 1 };
         check_frame(path, frame.unwrap_or(0), frames)?;
@@ -135,27 +143,41 @@ impl Claim {
 
     /// What would make the samples fit a file.
     fn hint(&self, held: Held) -> String {
-        let (Self { dims: [x, y, z], sample_type, len, .. }, mut fits) = (*self, Vec::new());
+        use SampleType::{F32, F64, I8, I16, I32, U8, U16, U32};
+        let Self { dims: [x, y, z], sample_type, len, .. } = *self;
+        let options = &self.options;
+        let mut fits = Vec::new();
         if let Held::Exactly(held @ 1..) = held {
             let count = len / sample_type.size() as u64;
-            let types = [(1, "u8 or i8"), (2, "u16 or i16"), (4, "f32, u32 or i32"), (8, "f64")];
-            let other = types.iter().find(|(size, _)| count.checked_mul(*size) == Some(held));
-            fits.extend(other.map(|(_, names)| format!("with --dtype {names}")));
+            let by_size: [&[SampleType]; 4] = [&[U8, I8], &[U16, I16], &[F32, U32, I32], &[F64]];
+            let other = by_size
+                .iter()
+                .find(|types| count.checked_mul(types[0].size() as u64) == Some(held));
+            fits.extend(
+                other.map(|types| format!("with {}", options.spell(Setting::SampleType(types)))),
+            );
             let slice = len / z as u64;
             if held.is_multiple_of(len) {
-                fits.push(format!("as {} volumes, of which --frame picks one", held / len));
+                let frame = options.spell(Setting::Frame(None));
+                fits.push(format!("as {} volumes, of which {frame} picks one", held / len));
             } else if held.is_multiple_of(slice) {
-                fits.push(format!("with --dims {x},{y},{}", held / slice));
+                let sides = format!("{x},{y},{}", held / slice);
+                fits.push(format!("with {}", options.spell(Setting::Dims(Some(&sides)))));
             }
             if held > len && !held.is_multiple_of(len) {
-                let offset = self.offset.unwrap_or(0) + held - len;
-                fits.push(format!("with --offset {offset}, if it starts with a header"));
+                let offset = options.offset.unwrap_or(0) + held - len;
+                let offset = options.spell(Setting::Offset(Some(offset)));
+                fits.push(format!("with {offset}, if it starts with a header"));
             }
         }
         match held {
             _ if !fits.is_empty() => format!("it would fit {}", fits.join(", or ")),
-            Held::AtLeast(_) => "check --dims and --dtype".into(),
-            _ => "it is truncated, or --dims or --dtype is wrong".into(),
+            Held::AtLeast(_) => format!("check {}", options.spell_raw()),
+            _ => format!(
+                "it is truncated, or {} or {} is wrong",
+                options.spell(Setting::Dims(None)),
+                options.spell(Setting::SampleType(&[]))
+            ),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{ReadOptions, bad_call};
+use super::{ReadOptions, Setting, bad_call};
 use crate::Result;
 
 /// One of the volumes that [`ReadOptions::series`] can pick.
@@ -44,10 +44,11 @@ impl Offer {
         usual: Option<usize>,
     ) -> Result<(usize, Vec<Series>)> {
         let count = self.listed.len();
+        let series = options.spell(Setting::Series);
         let chosen = match options.series.as_deref() {
             None => usual
                 .or((count == 1).then_some(0))
-                .ok_or_else(|| format!("there are {count} series; choose one with --series")),
+                .ok_or_else(|| format!("there are {count} series; choose one with {series}")),
             Some(wanted) => {
                 let is_named = |&n: &usize| {
                     let mut names = self.aliases[n].iter().chain([&self.listed[n].name]);
@@ -56,8 +57,8 @@ impl Offer {
                 let exact = self.listed.iter().position(|one| one.name == wanted);
                 match (exact, &Vec::from_iter((0..count).filter(is_named))[..]) {
                     (Some(one), _) | (None, &[one]) => Ok(one),
-                    (None, []) => Err(format!("there is no series '{wanted}'; --series takes")),
-                    (None, _) => Err(format!("'{wanted}' names several series; --series takes")),
+                    (None, []) => Err(format!("there is no series '{wanted}'; {series} takes")),
+                    (None, _) => Err(format!("'{wanted}' names several series; {series} takes")),
                 }
             }
         };

@@ -39,6 +39,7 @@ impl Gpu {
             }
             Ok(memory.address())
         })?;
+        volume.check_intact()?;
         Ok(DeviceVolume { gpu: self.clone(), samples, _memory: owned.map(Arc::new) })
     }
 }

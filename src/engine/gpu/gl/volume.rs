@@ -56,6 +56,7 @@ impl Context {
             })
         })?;
         let owner = Arc::new(OwnedBuffer { context: self.clone(), buffer: samples.handle });
+        volume.check_intact()?;
         Ok(GlVolume { samples, owner })
     }
 }

@@ -9,7 +9,7 @@ use crate::{
     Size,
     base::{error::ByteSize, transform::dot},
     io::mesh::{
-        Object, Setting,
+        Object, Target,
         fault::Fault,
         plan::{Each, Part, Plan, record},
     },
@@ -24,7 +24,7 @@ const PLACEHOLDER: [u8; 4] = [0; 4];
 
 pub(in crate::io::mesh) fn plan<'a>(
     objects: &[Object<'a>],
-    _: Setting<'_>,
+    _: Target<'_>,
 ) -> Result<Plan<'a>, Fault> {
     // glTF has no empty arrays, so a mesh without triangles is only a name.
     let filled = || objects.iter().filter(|object| !object.is_empty());

@@ -3,7 +3,7 @@
 pub(super) mod materials;
 
 use super::{
-    Companion, Object, Setting, UNNAMED, all_have_normals,
+    Companion, Object, Target, UNNAMED, all_have_normals,
     builder::{Builder, push},
     fault::Fault,
     plan::{Each, Part, Plan},
@@ -14,11 +14,11 @@ use crate::{
     io::text::{self, Words, integer, quote},
 };
 
-pub(super) fn plan<'a>(objects: &[Object<'a>], setting: Setting<'_>) -> Result<Plan<'a>, Fault> {
+pub(super) fn plan<'a>(objects: &[Object<'a>], target: Target<'_>) -> Result<Plan<'a>, Fault> {
     total_vertices(objects)?;
     let mut plan = Plan::new();
     plan.bytes("# Written by quickmarch\n");
-    if let Some(Companion { path, .. }) = setting.companion {
+    if let Some(Companion { path, .. }) = target.companion {
         plan.bytes(format!("mtllib {}\n", path.file_name().unwrap_or_default().display()));
     }
     // OBJ could number normals apart from positions, but VTK then splits every vertex.
@@ -26,7 +26,7 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], setting: Setting<'_>) -> Result<P
     let mut before = 0;
     for &object in objects {
         plan.bytes(format!("o {}\n", one_word(object.name)));
-        if setting.companion.is_some() {
+        if target.companion.is_some() {
             plan.bytes(format!("usemtl {}\n", materials::name(object.color)));
         }
         plan.array(object, Each::Position, |plan, Part { vertices, .. }| {

@@ -9,13 +9,13 @@ pub(in crate::io) mod values;
 pub(in crate::io) use read::{read, recognises};
 
 use super::{
-    Object, Setting, all_have_normals,
+    Object, Target, all_have_normals,
     fault::Fault,
     plan::{Each, Part, Plan, record},
     total_triangles, total_vertices,
 };
 
-pub(super) fn plan<'a>(objects: &[Object<'a>], _: Setting<'_>) -> Result<Plan<'a>, Fault> {
+pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>, Fault> {
     let (vertices, triangles) = (total_vertices(objects)?, total_triangles(objects));
     let with_normals = all_have_normals(objects);
     let columns = &["x", "y", "z", "nx", "ny", "nz"][..if with_normals { 6 } else { 3 }];

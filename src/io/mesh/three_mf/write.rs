@@ -12,7 +12,7 @@ use crate::{
     Error,
     io::{
         mesh::{
-            Object, Setting,
+            Object, Target,
             fault::Fault,
             plan::{Each, Part, Plan},
         },
@@ -46,7 +46,7 @@ fn unit(units: Option<&str>) -> Result<(&'static str, f64), Fault> {
 
 pub(in crate::io::mesh) fn plan<'a>(
     objects: &[Object<'a>],
-    setting: Setting<'_>,
+    target: Target<'_>,
 ) -> Result<Plan<'a>, Fault> {
     // An object must have triangles.
     let objects: Vec<_> = objects.iter().filter(|object| !object.is_empty()).collect();
@@ -59,7 +59,7 @@ pub(in crate::io::mesh) fn plan<'a>(
             );
         }
     }
-    let (unit, scale) = unit(setting.units)?;
+    let (unit, scale) = unit(target.units)?;
     let mut model = Plan::new();
     model.bytes(format!(
         "{DECLARATION}<model unit=\"{unit}\" xmlns=\"http://schemas.microsoft.com/3dmanufacturing/core/2015/02\">\n\
@@ -120,9 +120,10 @@ pub(in crate::io::mesh) fn plan<'a>(
     let lines: usize =
         objects.iter().map(|object| object.size().vertices + object.size().triangles).sum();
     let mut plan = Plan::new();
-    replace::scratch(setting.path)
+    let scratch = if target.is_file { replace::scratch(target.path) } else { tempfile::tempfile() };
+    scratch
         .and_then(|file| plan.file(archive(file, &model, lines > u32::MAX as usize / 100)?))
-        .map_err(|cause| Error::Io { path: setting.path.into(), cause })?;
+        .map_err(|cause| Error::Io { path: target.path.into(), cause })?;
     Ok(plan)
 }
 

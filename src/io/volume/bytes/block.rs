@@ -62,9 +62,15 @@ pub fn buffer(stream: &Stream, len: u64) -> Result<Vec<u8>> {
 }
 
 /// The bytes in `keep`, mapped or read. They are all there only if the stream holds enough.
-pub fn take(mut stream: Stream, keep: Range<u64>, count_to: u64) -> Result<(Shared, Held)> {
+pub fn take(
+    mut stream: Stream,
+    keep: Range<u64>,
+    count_to: u64,
+    may_map: bool,
+) -> Result<(Shared, Held)> {
     let len = keep.end - keep.start;
-    if len >= MAP_FROM
+    if may_map
+        && len >= MAP_FROM
         && let Some(held) = stream.remaining()
         && let Some(map) = stream.map(&keep)
     {

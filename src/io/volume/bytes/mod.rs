@@ -13,10 +13,12 @@ use std::{
     sync::Arc,
 };
 
-use memmap2::{Mmap, MmapOptions};
-
 use super::bad_file;
-use crate::{Error, Result, base::memory};
+use crate::{
+    Error, Result,
+    base::{mapped, memory},
+    io::mapping::Mapping,
+};
 
 /// How much is read or decoded ahead.
 const CHUNK: usize = 64 << 10;
@@ -35,6 +37,8 @@ pub trait Decoder: Send + Sync {
 /// allocated unless data can back it.
 pub struct Stream {
     path: PathBuf,
+    /// The length of the whole file before any decoding. A pipe has none.
+    stored_len: Option<u64>,
     source: Source,
     /// `ahead[start..]` has left the source, and is still to be consumed.
     ahead: Vec<u8>,
@@ -70,7 +74,14 @@ impl Stream {
             len if len > 0 && metadata.is_file() => Source::File { file, unread: 0..len },
             _ => Source::Pipe(file),
         };
-        Ok(Self { path: path.into(), source, ahead: Vec::new(), start: 0 })
+        let stored_len = metadata.is_file().then_some(metadata.len());
+        Ok(Self { path: path.into(), stored_len, source, ahead: Vec::new(), start: 0 })
+    }
+
+    /// The content of a file that is in memory already. `name` stands for it in messages.
+    pub fn of_bytes(name: &Path, bytes: Vec<u8>) -> Self {
+        let stored_len = Some(bytes.len() as u64);
+        Self { path: name.into(), stored_len, source: Source::Spent, ahead: bytes, start: 0 }
     }
 
     /// Opens a data file that `header` points to.
@@ -88,12 +99,17 @@ impl Stream {
     /// The rest of this stream, decoded.
     pub fn through(self, decoder: impl Decoder + 'static) -> Self {
         let path = self.path.clone();
+        let stored_len = self.stored_len;
         let source = Source::Decoded { input: Box::new(self), decoder: Box::new(decoder) };
-        Self { path, source, ahead: Vec::new(), start: 0 }
+        Self { path, stored_len, source, ahead: Vec::new(), start: 0 }
     }
 
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    pub fn stored_len(&self) -> Option<u64> {
+        self.stored_len
     }
 
     /// An error that blames this stream's file.
@@ -120,7 +136,7 @@ impl Stream {
 
     /// The next bytes: at least `len` of them, unless the stream ends sooner.
     pub fn peek(&mut self, len: usize) -> Result<&[u8]> {
-        while self.buffered() < len {
+        while self.buffered() < len && !matches!(self.source, Source::Spent) {
             self.ahead.drain(..self.start);
             self.start = 0;
             self.ahead.reserve(CHUNK);
@@ -128,7 +144,8 @@ impl Stream {
                 break;
             }
         }
-        Ok(&self.ahead[self.start..])
+        // Bytes that are all in memory are shown in pieces too, so that no caller scans them whole.
+        Ok(&self.ahead[self.start..][..self.buffered().min(len.saturating_add(CHUNK))])
     }
 
     /// Passes bytes that [`peek`](Self::peek) has shown.
@@ -189,16 +206,13 @@ impl Stream {
     }
 
     /// Maps a range of the bytes that are left, if they stand in a file as they are.
-    pub fn map(&self, range: &Range<u64>) -> Option<Mmap> {
+    pub fn map(&self, range: &Range<u64>) -> Option<Mapping> {
         let Source::File { file, unread } = &self.source else { return None };
         let here = unread.start - self.buffered() as u64;
-        let len = usize::try_from(range.end - range.start).ok()?;
         if range.end > unread.end - here {
             return None;
         }
-        // SAFETY: the range lies within the file, and is only read. No program can keep others
-        // from changing a file; `ReadOptions::read` passes that condition on to its caller.
-        unsafe { MmapOptions::new().offset(here + range.start).len(len).map(file) }.ok()
+        Mapping::new(file, here + range.start..here + range.end, &self.path)
     }
 
     pub fn buffered(&self) -> usize {
@@ -216,7 +230,11 @@ impl Source {
         };
         match self {
             Self::File { file, unread } => {
-                unread.start += read(file, (unread.end - unread.start).min(room as u64))? as u64;
+                let len = (unread.end - unread.start).min(room as u64);
+                if (read(file, len)? as u64) < len {
+                    return Err(mapped::shortened(path));
+                }
+                unread.start += len;
             }
             Self::Pipe(file) => _ = read(file, room as u64)?,
             Self::Part { whole, unread } => {

@@ -11,8 +11,11 @@ use std::{
 use super::{Source, Stream, block::Shared, refused};
 use crate::{
     Error, Result,
-    base::{error::ByteSize, memory},
-    io::volume::{bad_file, limits},
+    base::{error::ByteSize, mapped, memory},
+    io::{
+        mapping::Mapping,
+        volume::{ReadOptions, bad_file, limits},
+    },
 };
 
 /// A compressed file or a pipe is unpacked into memory up to this size, and else onto the disk.
@@ -23,6 +26,8 @@ const MAP_FROM: u64 = 32 << 10;
 pub struct Random {
     path: PathBuf,
     len: u64,
+    /// The length of the file before any decoding. A pipe has none.
+    stored_len: Option<u64>,
     place: Place,
 }
 
@@ -48,13 +53,23 @@ impl Random {
     /// All of a stream of which nothing has been consumed.
     pub fn of(mut stream: Stream) -> Result<Self> {
         let path = stream.path.clone();
-        if let Source::File { file, unread } = stream.source {
-            return Ok(Self { path, len: unread.end, place: Place::File(file) });
+        let stored_len = stream.stored_len;
+        let in_memory = |bytes: Vec<u8>| Self {
+            path: path.clone(),
+            len: bytes.len() as u64,
+            stored_len,
+            place: Place::Memory(bytes.into()),
+        };
+        if matches!(stream.source, Source::Spent) && stream.start == 0 {
+            return Ok(in_memory(stream.ahead));
         }
-        let stored = path.metadata().ok().filter(|it| it.is_file()).map(|it| it.len());
-        let (most, mut bytes) = (stored.map_or(u64::MAX, limits::most_unpacked), Vec::new());
+        if let Source::File { file, unread } = stream.source {
+            return Ok(Self { path, len: unread.end, stored_len, place: Place::File(file) });
+        }
+        let most = stored_len.map_or(u64::MAX, limits::most_unpacked);
+        let mut bytes = Vec::new();
         if stream.append(&mut bytes, IN_MEMORY)? < IN_MEMORY {
-            return Ok(Self::of_bytes(&path, bytes));
+            return Ok(in_memory(bytes));
         }
         let no_room = |cause| Error::Io { path: std::env::temp_dir(), cause };
         let (mut file, mut len) = (tempfile::tempfile().map_err(no_room)?, 0);
@@ -68,11 +83,7 @@ impl Random {
             bytes.clear();
             stream.append(&mut bytes, IN_MEMORY)?;
         }
-        Ok(Self { path, len, place: Place::File(file) })
-    }
-
-    pub fn of_bytes(path: &Path, bytes: Vec<u8>) -> Self {
-        Self { path: path.into(), len: bytes.len() as u64, place: Place::Memory(bytes.into()) }
+        Ok(Self { path, len, stored_len, place: Place::File(file) })
     }
 
     pub fn path(&self) -> &Path {
@@ -106,7 +117,10 @@ impl Random {
     pub fn read_into(&self, at: u64, out: &mut [u8]) -> Result<()> {
         self.check(at, out.len() as u64)?;
         match &self.place {
-            Place::File(file) => read_at(file, at, out).map_err(|cause| refused(&self.path, cause)),
+            Place::File(file) => read_at(file, at, out).map_err(|cause| match cause.kind() {
+                io::ErrorKind::UnexpectedEof => mapped::shortened(&self.path),
+                _ => refused(&self.path, cause),
+            }),
             Place::Memory(bytes) => {
                 out.copy_from_slice(&bytes[at as usize..][..out.len()]);
                 Ok(())
@@ -114,24 +128,39 @@ impl Random {
         }
     }
 
-    /// All of it at once: mapped, unless it is small.
-    pub fn shared(&self) -> Result<Shared> {
+    /// Lets `parse` see all the bytes at once. It fails if the file was shortened meanwhile.
+    pub fn parse_whole<T>(
+        &self,
+        options: &ReadOptions,
+        parse: impl FnOnce(&Shared) -> Result<T>,
+    ) -> Result<T> {
+        let bytes = self.whole(options)?;
+        mapped::Inputs::of_bytes((*bytes).as_ref()).guard(|| parse(&bytes))
+    }
+
+    /// All the bytes: mapped, unless they are few or the options forbid it.
+    pub fn whole(&self, options: &ReadOptions) -> Result<Shared> {
         let file = match &self.place {
             Place::Memory(bytes) => return Ok(bytes.clone()),
             Place::File(file) => file,
         };
-        // SAFETY: as in `Stream::map`.
-        let map = (self.len >= MAP_FROM).then(|| unsafe { memmap2::Mmap::map(file) });
-        match map {
-            Some(Ok(map)) => Ok(Arc::new(map)),
-            _ => Ok(Arc::new(self.read(0, self.len)?)),
-        }
+        let may_map = options.may_map() && self.len >= MAP_FROM;
+        Ok(match may_map.then(|| Mapping::new(file, 0..self.len, &self.path)).flatten() {
+            Some(mapping) => Arc::new(mapping),
+            None => Arc::new(self.read(0, self.len)?),
+        })
     }
 
     pub fn stream(self: &Arc<Self>, unread: Range<u64>) -> Result<Stream> {
         self.check(unread.start, unread.end - unread.start)?;
         let source = Source::Part { whole: self.clone(), unread };
-        Ok(Stream { path: self.path.clone(), source, ahead: Vec::new(), start: 0 })
+        Ok(Stream {
+            path: self.path.clone(),
+            stored_len: self.stored_len,
+            source,
+            ahead: Vec::new(),
+            start: 0,
+        })
     }
 
     pub fn cursor(&self) -> impl io::BufRead + Seek {

@@ -11,7 +11,7 @@ use crate::{
     Result, SampleType,
     base::transform::cross,
     io::volume::{
-        Parsed,
+        Parsed, ReadOptions,
         bytes::{Stream, random::Random},
         limits::MOST_PARTS,
     },
@@ -22,7 +22,7 @@ const ORIENTATION: Tag = 0x0020_0037;
 
 pub struct File {
     pub path: PathBuf,
-    /// Its bytes, if they came through a pipe.
+    /// Its bytes, if they came through a pipe or a reader.
     pub kept: Option<Arc<Random>>,
     /// The UIDs of its series and of itself.
     pub series: String,
@@ -171,10 +171,15 @@ fn names_the_patient(set: &Set<'_>, words: &str) -> bool {
 
 impl File {
     /// `None` for one without pixels, such as a directory or a report.
-    pub fn read(stream: Stream) -> Result<Option<Self>> {
+    pub fn read(stream: Stream, options: &ReadOptions) -> Result<Option<Self>> {
         let body = Body::new(stream)?;
-        let (bytes, path) = (body.file.shared()?, body.file.path().to_owned());
-        let bytes = (*bytes).as_ref();
+        let file =
+            body.file.parse_whole(options, |bytes| Self::parse(&body, (**bytes).as_ref()))?;
+        let can_reopen = !options.is_from_reader && body.file.path().is_file();
+        Ok(file.map(|file| Self { kept: (!can_reopen).then(|| Arc::new(body.file)), ..file }))
+    }
+
+    fn parse(body: &Body, bytes: &[u8]) -> Result<Option<Self>> {
         let (set, pixels) = body.parse(bytes).map_err(|why| body.file.error(why))?;
         let Some(pixels) = pixels else {
             return match set.bytes(0x0028_0010).is_some() && set.bytes(0x0028_0100).is_some() {
@@ -202,7 +207,7 @@ impl File {
             Ok((storage, frames)) => (Ok(storage), frames),
             Err(why) => (Err(why), vec![Frame::default()]),
         };
-        let file = Self {
+        Ok(Some(Self {
             kept: None,
             series: value(0x0020_000e),
             instance: value(0x0008_0018),
@@ -214,11 +219,10 @@ impl File {
             description: public(0x0008_103e),
             is_localiser: kind.contains("LOCALIZER"),
             has_lookup_table: !set.items(MODALITY_LUT).is_empty(),
-            path,
+            path: body.file.path().into(),
             shape,
             storage,
             frames,
-        };
-        Ok(Some(Self { kept: (!file.path.is_file()).then(|| Arc::new(body.file)), ..file }))
+        }))
     }
 }

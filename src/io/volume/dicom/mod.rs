@@ -27,7 +27,7 @@ use super::{
     bytes::{Stream, compressed::unpack, random::Random},
     folder::{self, Kind},
     limits,
-    pixels::{BRIGHTNESS, Pick, has_brightness},
+    pixels::{Pick, brightness_warning, has_brightness},
     samples::{Slices, volume_bytes},
     series::Offer,
 };
@@ -47,7 +47,7 @@ fn stream(path: &Path) -> Result<Stream> {
 }
 
 pub fn open_folder(path: &Path, files: &[PathBuf], options: &ReadOptions) -> Result<Opened> {
-    let files: Vec<_> = files.par_iter().map(|file| File::read(stream(file)?)).collect();
+    let files: Vec<_> = files.par_iter().map(|file| File::read(stream(file)?, options)).collect();
     let files = files.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
     assemble(path, files, false, Vec::new(), options)
 }
@@ -56,14 +56,17 @@ pub fn open_folder(path: &Path, files: &[PathBuf], options: &ReadOptions) -> Res
 pub fn open_file(given: Stream, options: &ReadOptions) -> Result<Opened> {
     let path = given.path().to_owned();
     let folder = path.parent().unwrap_or(Path::new(""));
-    let Some(given) = File::read(given)? else {
+    let Some(given) = File::read(given, options)? else {
         return match path.file_name().is_some_and(|name| name.eq_ignore_ascii_case("DICOMDIR")) {
-            true => folder::open(&folder.join("."), options),
+            true => {
+                options.check_has_folder(&path, "the files that it lists")?;
+                folder::open(&folder.join("."), options)
+            }
             false => Err(bad_file(&path, "this DICOM file has no pixels")),
         };
     };
     let (is_slice, mut files, mut warnings) = (given.frames.len() == 1, vec![given], Vec::new());
-    if is_slice && path.is_file() && !path.starts_with("/dev") {
+    if is_slice && !options.is_from_reader && path.is_file() && !path.starts_with("/dev") {
         let is_other = |file: &PathBuf| {
             file.file_name() != path.file_name()
                 && Kind::of(file).is_ok_and(|kind| kind == Kind::Dicom)
@@ -71,7 +74,7 @@ pub fn open_file(given: Stream, options: &ReadOptions) -> Result<Opened> {
         let others: Vec<_> = folder::files(folder, 0)?
             .into_par_iter()
             .filter(is_other)
-            .map(|file| File::read(stream(&file)?))
+            .map(|file| File::read(stream(&file)?, options))
             .collect();
         for other in others {
             match other {
@@ -151,14 +154,14 @@ fn assemble(
     }
 
     let Placed { slices, frames, transform, origins } =
-        stack::place(images, &mut warnings).map_err(blame)?;
+        stack::place(images, options, &mut warnings).map_err(blame)?;
     let stored_type = shape.sample_type().map_err(blame)?;
     let is_grey =
         has_brightness(stored_type, shape.channels) && frames == 1 && options.frame.is_none();
     let (frames, wanted) =
         (if is_grey { 1 } else { frames * shape.channels }, options.frame.unwrap_or(0));
     check_frame(path, wanted, frames)?;
-    warnings.extend(is_grey.then(|| BRIGHTNESS.into()));
+    warnings.extend(is_grey.then(|| brightness_warning(options)));
     let slices = Vec::from_iter(
         slices
             .iter()

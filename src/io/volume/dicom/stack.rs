@@ -4,7 +4,7 @@ use super::file::{File, Frame};
 use crate::{
     Transform,
     base::transform::{cross, dot, minus},
-    io::volume::{Parsed, samples::along_axes},
+    io::volume::{Parsed, ReadOptions, Setting, samples::along_axes},
 };
 
 const MOST_STACKS: usize = 4096;
@@ -88,7 +88,11 @@ fn by_order(a: &Image<'_>, b: &Image<'_>) -> std::cmp::Ordering {
 }
 
 /// Slices ascend along row x column. The third step goes from origin to origin, so it has any tilt.
-pub fn place<'a>(mut images: Vec<Image<'a>>, warnings: &mut Vec<String>) -> Parsed<Placed<'a>> {
+pub fn place<'a>(
+    mut images: Vec<Image<'a>>,
+    options: &ReadOptions,
+    warnings: &mut Vec<String>,
+) -> Parsed<Placed<'a>> {
     let first = *images[0].frame;
     let [row, column] = first.orientation.unwrap_or([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]);
     let ([x, y], normal) = (first.spacing.unwrap_or([1.0; 2]), cross(row, column));
@@ -96,7 +100,8 @@ pub fn place<'a>(mut images: Vec<Image<'a>>, warnings: &mut Vec<String>) -> Pars
     let mut steps =
         [row.map(|part| part * x), column.map(|part| part * y), normal.map(|part| part * step)];
     if first.spacing.is_none() {
-        warnings.push("the images give no pixel spacing, so 1 is used; --spacing sets it".into());
+        let spacing = options.spell(Setting::Spacing(None));
+        warnings.push(format!("the images give no pixel spacing, so 1 is used; {spacing} sets it"));
     }
     let locations = Vec::from_iter(images.iter().filter_map(|image| image.frame.location));
     let has_locations =

@@ -70,11 +70,10 @@ pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
     } else if charset == Charset::Bytes || storage.text.is_some() {
         check_size(&stream);
         // Here the header's size counts from the start of the file.
-        let passed = path
-            .metadata()
-            .ok()
+        let passed = stream
+            .stored_len()
             .zip(stream.remaining())
-            .map_or(0, |(file, left)| file.len().saturating_sub(left));
+            .map_or(0, |(all, left)| all.saturating_sub(left));
         let storage =
             Storage { skip: storage.skip.map(|skip| skip.saturating_sub(passed)), ..storage };
         frame.open("metaimage", storage.samples(stream, frame.len)?)?

@@ -2,7 +2,7 @@
 
 use crate::{
     Endian,
-    io::volume::{Parsed, bytes::Stream},
+    io::volume::{Parsed, ReadOptions, bytes::Stream},
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -53,17 +53,18 @@ impl Version {
 
 impl Header {
     /// Looks at the header, and leaves the stream at its start, from where `vox_offset` counts.
-    pub fn peek(stream: &mut Stream) -> crate::Result<Self> {
-        Self::parse(stream.peek(Version::Two.header_len())?).map_err(|why| stream.error(why))
+    pub fn peek(stream: &mut Stream, options: &ReadOptions) -> crate::Result<Self> {
+        Self::parse(stream.peek(Version::Two.header_len())?, options)
+            .map_err(|why| stream.error(why))
     }
 
-    fn parse(head: &[u8]) -> Parsed<Self> {
+    fn parse(head: &[u8], options: &ReadOptions) -> Parsed<Self> {
         let Some((version, endian)) = Version::of(head) else {
-            return Err(
+            return Err(format!(
                 "the name says NIfTI, but the file does not start with a NIfTI or Analyze \
-                        header; for bare samples, give --dims and --dtype"
-                    .into(),
-            );
+                 header; for bare samples, give {}",
+                options.spell_raw()
+            ));
         };
         if head.len() < version.header_len() {
             return Err("the file is truncated: it ends within its NIfTI header".into());

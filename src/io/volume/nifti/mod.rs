@@ -27,12 +27,17 @@ pub fn open(mut given: Stream, options: &ReadOptions) -> Result<Opened> {
     let extension = split_name(&path).1;
     let is_image = extension == "img" && !recognises(given.peek(Version::Two.header_len())?);
     let (header, header_path) = if is_image {
+        options.check_has_folder(&path, "a .hdr file beside it")?;
         let header_path = partner(&path, "hdr").ok_or_else(|| {
-            blame(format!("{}; for bare samples, give --dims and --dtype", missing(&path, "hdr")))
+            blame(format!(
+                "{}; for bare samples, give {}",
+                missing(&path, "hdr"),
+                options.spell_raw()
+            ))
         })?;
-        (Header::peek(&mut unpack(Stream::open(&header_path)?, None)?)?, Some(header_path))
+        (Header::peek(&mut unpack(Stream::open(&header_path)?, None)?, options)?, Some(header_path))
     } else {
-        (Header::peek(&mut given)?, None)
+        (Header::peek(&mut given, options)?, None)
     };
 
     let mut warnings = Vec::new();
@@ -51,6 +56,7 @@ pub fn open(mut given: Stream, options: &ReadOptions) -> Result<Opened> {
     let mut data = if attached || is_image {
         given
     } else {
+        options.check_has_folder(&path, "an .img file beside it")?;
         let image = partner(&path, "img").ok_or_else(|| blame(missing(&path, "img")))?;
         unpack(Stream::open_for(&path, &image)?, offset.checked_add(frame.len))?
     };

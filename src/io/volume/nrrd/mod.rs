@@ -29,10 +29,11 @@ pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<Opened> {
     let path = stream.path().to_owned();
     let blame = |why: String| bad_file(&path, why);
     if !recognises(stream.peek(1024)?) {
-        return Err(stream.error(
+        return Err(stream.error(format!(
             "the name says NRRD, but the first line is not NRRD0001 to NRRD0005; \
-             for bare samples, give --dims and --dtype",
-        ));
+             for bare samples, give {}",
+            options.spell_raw()
+        )));
     }
     let (mut stream, charset) = text::normalise(stream)?;
     let mut header = Header::read(&mut stream)?;

@@ -2,10 +2,8 @@
 
 use std::ops::Range;
 
-use memmap2::Mmap;
-
 use super::{Samples, Verdict};
-use crate::{Result, base::memory};
+use crate::{Result, base::memory, io::mapping::Mapping};
 
 pub struct Feed {
     samples: Samples,
@@ -15,7 +13,7 @@ pub struct Feed {
     /// `buffer` starts with the bytes `held`.
     buffer: Vec<u8>,
     held: Range<usize>,
-    map: Option<Mmap>,
+    map: Option<Mapping>,
 }
 
 impl Feed {
@@ -80,7 +78,7 @@ impl Feed {
             _ if range.end <= self.held.end => {}
             Samples::Packed(packed) => {
                 if let Some(map) = packed.map(&wide(&range)) {
-                    return Ok(self.map.insert(map));
+                    return Ok((*self.map.insert(map)).as_ref());
                 }
                 let kept = slide(&mut self.buffer, &self.held, range.start);
                 self.buffer.truncate(kept);

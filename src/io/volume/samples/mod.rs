@@ -77,6 +77,7 @@ impl Opened {
             series: Vec::new(),
             warnings: Vec::new(),
             files: vec![path.into()],
+            advises_spacing: false,
         };
         Ok(Self { file, samples })
     }

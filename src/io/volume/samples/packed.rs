@@ -6,11 +6,10 @@ use std::{
     sync::Arc,
 };
 
-use memmap2::Mmap;
-
 use crate::{
     Result,
     base::memory,
+    io::mapping::Mapping,
     io::volume::{
         VolumeFile, bad_file,
         bytes::{
@@ -40,6 +39,8 @@ type Open = dyn Fn(u64) -> Result<Stream> + Send + Sync;
 pub struct Packed {
     /// The bytes of the array from the frame's first sample to its last.
     pub span: Range<u64>,
+    /// Whether the file may be mapped into memory.
+    pub may_map: bool,
     /// The bytes in each part, and where to stop counting them.
     part_len: u64,
     patience: u64,
@@ -68,6 +69,7 @@ impl Packed {
     ) -> Result<Self> {
         let mut packed = Self {
             span,
+            may_map: false,
             part_len,
             patience,
             judge: Box::new(judge),
@@ -115,7 +117,8 @@ impl Packed {
     pub fn load(mut self, name: &str) -> Result<(Shared, Verdict)> {
         if let Some(Part { stream, .. }) = self.current.take_if(|_| self.open.is_none()) {
             let path = stream.path().to_owned();
-            let (bytes, held) = block::take(stream, self.span.clone(), self.patience)?;
+            let (bytes, held) =
+                block::take(stream, self.span.clone(), self.patience, self.may_map)?;
             return self.weigh(&path, held).map(|()| (bytes, self.verdict));
         }
         let len = self.span.end - self.span.start;
@@ -125,8 +128,11 @@ impl Packed {
     }
 
     /// A range of the span, if it stands in one file as it is, and nothing has been appended.
-    pub fn map(&self, range: &Range<u64>) -> Option<Mmap> {
-        let part = self.current.as_ref().filter(|part| self.open.is_none() && part.passed == 0)?;
+    pub fn map(&self, range: &Range<u64>) -> Option<Mapping> {
+        let part = self
+            .current
+            .as_ref()
+            .filter(|part| self.may_map && self.open.is_none() && part.passed == 0)?;
         part.stream.map(&(self.span.start + range.start..self.span.start + range.end))
     }
 

@@ -11,12 +11,12 @@ use window::{Input, layout};
 pub(crate) use window::{Window, cut};
 
 use super::{
-    Opened, ReadOptions, VolumeFile, bad_call, bad_file, formats,
+    Opened, ReadOptions, Setting, VolumeFile, bad_call, bad_file, formats,
     samples::{Feed, Samples},
 };
 use crate::{
-    Error, Histogram, Layout, Result, Statistics, Volume,
-    base::{error::ByteSize, memory},
+    Error, FileProblem, Histogram, Layout, Result, Statistics, Volume,
+    base::{error::ByteSize, mapped::Inputs, memory},
 };
 
 /// A budget is never refused for less than this, which any process takes.
@@ -141,7 +141,8 @@ impl StreamedVolume {
         if most > (2 * limit).max(FLOOR) {
             let most = ByteSize(most);
             self.file.warnings.push(format!(
-                "the mesh of four slices took {most}, more than --memory leaves for it"
+                "the mesh of four slices took {most}, more than {} leaves for it",
+                self.options.spell(Setting::Memory)
             ));
         }
         Ok(())
@@ -168,7 +169,11 @@ impl StreamedVolume {
         let again = formats::open(&self.path, &self.options)?;
         match again.file.volume.outlined() == self.file.volume.outlined() {
             true => Ok(again.samples),
-            false => Err(bad_file(&self.path, "the file has changed while it was read")),
+            false => Err(Error::in_file(
+                &self.path,
+                FileProblem::Changed,
+                "the file has changed while it was read",
+            )),
         }
     }
 
@@ -200,7 +205,8 @@ impl StreamedVolume {
             let (volume, mask) =
                 (volumes.next().expect("there is one")?, volumes.next().transpose()?);
             first = own.end;
-            visit(&Window { volume, mask, axis, slices, own, limit })?;
+            let window = Window { volume, mask, axis, slices, own, limit };
+            Inputs::new(Some(&window.volume), window.mask.as_ref()).guard(|| visit(&window))?;
         }
         let mut done = inputs.into_iter().map(|input| input.feed.finish());
         let (verdict, samples) = done.next().expect("there is one")?;
@@ -226,9 +232,11 @@ impl StreamedVolume {
         if needed > budget.max(FLOOR) {
             let what = format!("{}: streaming the thinnest slab", self.path.display());
             return Err(match self.memory {
-                Some(_) => {
-                    Error::Invalid(format!("{what} needs {}; raise --memory", ByteSize(needed)))
-                }
+                Some(_) => Error::Invalid(format!(
+                    "{what} needs {}; raise {}",
+                    ByteSize(needed),
+                    self.options.spell(Setting::Memory)
+                )),
                 None => Error::OutOfMemory { what, bytes: needed },
             });
         }

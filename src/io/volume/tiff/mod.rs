@@ -16,12 +16,12 @@ use page::{Kind, Page};
 use stack::Stack;
 
 use super::{
-    Opened, ReadOptions, Series,
+    Opened, ReadOptions, Series, Setting,
     array::check_frame,
     bytes::{Stream, compressed::unpack, random::Random},
     detached::Folder,
     limits::{self, LONGEST_HEADER, MOST_PARTS},
-    pixels::{BRIGHTNESS, Pick, has_brightness},
+    pixels::{Pick, brightness_warning, has_brightness},
     samples::{Slices, along_axes, read_each, volume_bytes},
     series::Offer,
 };
@@ -127,11 +127,12 @@ fn open_plain(
     let (chosen, series) = offer.choose(tiff.file.path(), options, usual)?;
     let (kind, pages) = &groups[chosen];
     let first = tiff.directory(pages[0])?;
-    let mut stack = Stack::of(&first, *kind, pages.len())?;
+    let mut stack = Stack::of(&first, *kind, pages.len(), options)?;
     if groups.len() > 1 && options.series.is_none() {
+        let series = options.spell(Setting::Series);
         stack
             .warnings
-            .push("pages of another size or type are left out; --series picks them".into());
+            .push(format!("pages of another size or type are left out; {series} picks them"));
     }
     // ImageJ describes only the first page of a very large file. The others follow its pixels.
     let first = Page::new(first)?;
@@ -203,6 +204,12 @@ fn open_ome(
     let usual = own.next().filter(|_| own.next().is_none());
     let (chosen, series) = offer.choose(&path, options, usual)?;
     let mut image = ome.images.swap_remove(chosen);
+    if image.lacks_z_spacing {
+        let spacing = options.spell(Setting::Spacing(None));
+        image.stack.advise_spacing(format!(
+            "OME gives no PhysicalSizeZ, so 1 is used; {spacing} sets all three"
+        ));
+    }
 
     let (mut others, mut pages) = (Vec::new(), HashMap::new());
     let mut locate = |run: Option<&ome::Run>, page: usize| -> Result<(Option<usize>, u64)> {
@@ -293,7 +300,7 @@ impl Frame {
             && count == kind.channels
             && options.frame.is_none();
         if is_grey {
-            stack.warnings.push(BRIGHTNESS.into());
+            stack.warnings.push(brightness_warning(options));
             count = 1;
         }
         let mut wanted = options.frame.unwrap_or(0);
@@ -337,6 +344,7 @@ fn finish(planes: Planes, stack: Stack, frames: usize, series: Vec<Series>) -> R
         (frames, stack.units, series, stack.warnings);
     file.warnings
         .extend(orientation.map(|_| "the tag that turns or mirrors the picture is ignored".into()));
+    file.advises_spacing = stack.advises_spacing;
     file.files.extend(others);
     Ok(opened)
 }

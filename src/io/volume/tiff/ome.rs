@@ -19,6 +19,8 @@ pub struct Ome {
 pub struct Image {
     pub stack: Stack,
     pub sides: [usize; 2],
+    /// Whether it gives the size of a pixel, but no distance between its slices.
+    pub lacks_z_spacing: bool,
     /// The colours that share a page, and are counted among the channels.
     samples: usize,
     pub runs: Vec<Run>,
@@ -94,12 +96,8 @@ impl Image {
         let factors;
         (stack.units, factors) = units::unify(&own, &mut stack.warnings);
         stack.spacing = [0, 1, 2].map(|n| sizes[n].unwrap_or(1.0) * factors[n]);
-        if sizes[0].is_some() && sizes[2].is_none() && stack.pages() > 1 {
-            stack
-                .warnings
-                .push("OME gives no PhysicalSizeZ, so 1 is used; --spacing sets all three".into());
-        }
         Ok(Self {
+            lacks_z_spacing: sizes[0].is_some() && sizes[2].is_none() && stack.pages() > 1,
             stack,
             sides: [pixels.required("SizeX")?, pixels.required("SizeY")?],
             samples: 1,

@@ -5,7 +5,7 @@ use crate::{
     Result,
     io::{
         text::quote,
-        volume::{Parsed, units},
+        volume::{Parsed, ReadOptions, Setting, units},
     },
 };
 
@@ -24,6 +24,8 @@ pub struct Stack {
     /// The slope and the intercept.
     pub scale: [f64; 2],
     pub warnings: Vec<String>,
+    /// Whether one of the warnings advises setting the spacing.
+    pub advises_spacing: bool,
 }
 
 impl Stack {
@@ -37,6 +39,7 @@ impl Stack {
             units: None,
             scale,
             warnings: Vec::new(),
+            advises_spacing: false,
         }
     }
 
@@ -44,8 +47,19 @@ impl Stack {
         self.axes.iter().fold(1, |pages, axis| pages.saturating_mul(axis.1))
     }
 
-    /// Of so many pages that are like the first.
-    pub fn of(first: &Directory<'_>, kind: Kind, pages: usize) -> Result<Self> {
+    /// Adds a warning that advises setting the spacing.
+    pub fn advise_spacing(&mut self, warning: String) {
+        self.warnings.push(warning);
+        self.advises_spacing = true;
+    }
+
+    /// The stack of `pages` pages that are like `first`.
+    pub fn of(
+        first: &Directory<'_>,
+        kind: Kind,
+        pages: usize,
+        options: &ReadOptions,
+    ) -> Result<Self> {
         let (text, mut stack) = (first.text(DESCRIPTION)?, Self::along(vec![('Q', pages)]));
         let resolution =
             [first.real(282)?, first.real(283)?].map(|dots| dots.filter(|dots| dots.is_normal()));
@@ -67,12 +81,13 @@ impl Stack {
         }
 
         // The tags give the size of a pixel alone, and dots to the inch are mostly meant for print.
+        let spacing = options.spell(Setting::Spacing(None));
         let unit = match (first.number(296)?.unwrap_or(2), resolution[0]) {
             (_, None | Some(1.0)) => None,
             (1, _) => Some(None),
             (2, Some(dots)) if dots <= FINEST_PRINT => {
                 if !(70.0..=100.0).contains(&dots) && dots % 50.0 != 0.0 {
-                    stack.warnings.push(format!("{dots} dots to the inch are taken as meant for print; --spacing sets the size"));
+                    stack.advise_spacing(format!("{dots} dots to the inch are taken as meant for print; {spacing} sets the size"));
                 }
                 None
             }
@@ -88,21 +103,23 @@ impl Stack {
                 .split(',')
                 .take(3)
                 .map(|scale| scale.parse::<f32>().unwrap_or(1.0).to_string());
-            let (scales, unit) =
-                (Vec::from_iter(scales).join(","), fields.get("unit").and_then(units::symbol));
-            stack.warnings.push(format!(
-                "the tags give no distance between slices, so 1 is used; by SCIFIO's description, --spacing {scales} gives the size in {}",
+            let scales = options.spell(Setting::Spacing(Some(&Vec::from_iter(scales).join(","))));
+            let unit = fields.get("unit").and_then(units::symbol);
+            stack.advise_spacing(format!(
+                "the tags give no distance between slices, so 1 is used; by SCIFIO's description, {scales} gives the size in {}",
                 unit.as_deref().unwrap_or("its unit")
             ));
         } else if unit.is_some() && stack.pages() > 1 {
-            stack.warnings.push("the file gives the size of a pixel, but no distance between slices, so 1 is used; --spacing sets all three".into());
+            stack.advise_spacing(format!(
+                "the file gives the size of a pixel, but no distance between slices, so 1 is \
+                 used; {spacing} sets all three"
+            ));
         }
         // Zeiss's LSM, and MetaMorph's STK.
         if first.number(34412)?.or(first.number(33628)?).is_some() {
-            stack.warnings.push(
-                "the microscope's own metadata is not read, so check the slices and give --spacing"
-                    .into(),
-            );
+            stack.advise_spacing(format!(
+                "the microscope's own metadata is not read, so check the slices and give {spacing}"
+            ));
         }
         Ok(stack)
     }

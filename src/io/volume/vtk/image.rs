@@ -27,8 +27,9 @@ pub fn recognises(head: &[u8]) -> bool {
 
 pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
     let file = Random::of(stream)?;
-    let bytes = file.shared()?;
-    read(file.path(), (*bytes).as_ref(), options).map_err(|fault| fault.in_file(file.path()))
+    file.parse_whole(options, |bytes| {
+        read(file.path(), (**bytes).as_ref(), options).map_err(|fault| fault.in_file(file.path()))
+    })
 }
 
 fn attribute<const N: usize>(

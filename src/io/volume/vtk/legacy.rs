@@ -12,7 +12,7 @@ use crate::{
         text,
         text::quote,
         volume::{
-            Opened, ReadOptions,
+            Opened, ReadOptions, Setting,
             bytes::{Stream, block::Shared, random::Random},
             numbers::{Text, starts_a_number},
             pixels::unpacked,
@@ -28,7 +28,9 @@ pub fn recognises(head: &[u8]) -> bool {
 
 pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
     let file = Random::of(stream)?;
-    read(file.path(), file.shared()?, options).map_err(|fault| fault.in_file(file.path()))
+    file.parse_whole(options, |bytes| {
+        read(file.path(), bytes.clone(), options).map_err(|fault| fault.in_file(file.path()))
+    })
 }
 
 /// The grid, as far as it has been described.
@@ -40,7 +42,12 @@ struct Dataset<'a> {
 }
 
 impl<'a> Dataset<'a> {
-    fn add(&mut self, keyword: &[u8], file: &mut Reader<'a>) -> Result<(), Fault> {
+    fn add(
+        &mut self,
+        keyword: &[u8],
+        file: &mut Reader<'a>,
+        options: &ReadOptions,
+    ) -> Result<(), Fault> {
         let grid = &mut self.grid;
         let mut words =
             |count: usize| (0..count).map(|_| file.word()).collect::<Result<Vec<_>, _>>();
@@ -48,7 +55,9 @@ impl<'a> Dataset<'a> {
             b"dataset" => match &file.word()?.to_ascii_lowercase()[..] {
                 b"structured_points" | b"rectilinear_grid" => {}
                 kind => {
-                    let advice = "mesh its points with --particles, or resample it to an image";
+                    let particles = options.spell(Setting::Particles);
+                    let advice =
+                        format!("mesh its points with {particles}, or resample it to an image");
                     return Err(format!(
                         "the dataset is {}, not a regular grid; {advice}",
                         quote(kind)
@@ -144,7 +153,7 @@ fn read(path: &Path, bytes: Shared, options: &ReadOptions) -> Result<Opened, Fau
             Item::Keyword(keyword) if starts_a_number(&keyword) => {
                 return Err("the header is wrong: more numbers follow than it counts".into());
             }
-            Item::Keyword(keyword) => dataset.add(&keyword, &mut file)?,
+            Item::Keyword(keyword) => dataset.add(&keyword, &mut file, options)?,
             Item::Array(array @ Array { owner, role, width, tuples, kind, .. }) => {
                 let is_number = sample_type(kind).is_ok() || kind.eq_ignore_ascii_case(b"bit");
                 if owner != Owner::Dataset && is_number && arrays.len() < 1 << 16 {

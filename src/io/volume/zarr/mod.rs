@@ -204,7 +204,10 @@ fn open(
         listed.as_ref().and_then(|(attributes, number)| axes::levels(attributes).nth(*number));
     let axes = axes::of(array.shape.len(), level, names, &mut warnings).map_err(blame)?;
     if level.is_none() && names.is_array() && found.iter().any(|other| other.shape.len() == 1) {
-        warnings.push("the coordinates beside the array are not used to place it; give --spacing and --origin".into());
+        let placement = options.spell_placement();
+        warnings.push(format!(
+            "the coordinates beside the array are not used to place it; give {placement}"
+        ));
     }
 
     let (mut first, mut frames, wanted) =
