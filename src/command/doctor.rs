@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use crate::command::{
     console::{Console, Report, Rows},
     engine::Engine,
-    fingerprint::{Fingerprint, Promise},
+    fingerprint::{Agreement, Fingerprint},
 };
 
 /// Always returns a report. The flag is whether every back end that is present passed its test.
@@ -134,7 +134,7 @@ fn self_test(engine: &Engine) -> Result<()> {
         let theirs = fingerprint(&Engine::start(Backend::Reference)?)?;
         let ours = fingerprint(engine)?;
         ensure!(
-            ours.triangles > 0 && ours.agrees(&theirs, Promise::of(engine.backend, n == 0)),
+            ours.triangles > 0 && ours.agrees(&theirs, Agreement::of(engine.backend, n == 0)),
             "its mesh of {what} is not that of reference"
         );
     }

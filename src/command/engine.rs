@@ -1,4 +1,4 @@
-//! A back end, and what it runs on.
+//! A started back end: its device, and the GPU or OpenGL context that it holds.
 
 use anyhow::Result;
 use quickmarch::{
@@ -17,7 +17,8 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// `None` for `auto`, which depends on the job. Call this after the threads have been started.
+    /// Starts the back end that was named. `None` for `auto`, which depends on the job. Call this
+    /// after the threads have been started.
     pub fn named(asked: Backend) -> Result<Option<Self>> {
         (asked != Backend::Auto).then(|| Self::start(asked)).transpose()
     }
@@ -67,7 +68,7 @@ impl Engine {
 
     /// Whether its times say nothing about real hardware.
     pub fn is_simulated(&self) -> bool {
-        self.stand_in().is_some()
+        self.emulation().is_some()
     }
 
     /// Whether its times are worth showing. Software OpenGL's are real, though not a GPU's.
@@ -75,8 +76,8 @@ impl Engine {
         !self.gpu.as_ref().is_some_and(Gpu::is_simulated)
     }
 
-    /// What to call it, if the CPU stands in for a GPU.
-    pub fn stand_in(&self) -> Option<&'static str> {
+    /// "simulated" or "software", if the GPU is emulated on the CPU.
+    pub fn emulation(&self) -> Option<&'static str> {
         let simulated = self.gpu.as_ref().is_some_and(Gpu::is_simulated).then_some("simulated");
         simulated.or(self.gl.as_ref().is_some_and(gl::Context::is_software).then_some("software"))
     }

@@ -7,7 +7,7 @@ use quickmarch::{Backend, Emit, Mesh, io::Object};
 
 /// How closely a back end's mesh must match that of `reference`, from the loosest to the strictest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Promise {
+pub enum Agreement {
     /// A driver may round a field's samples its own way, and so move a few across the level.
     Shape,
     /// The same triangles, with nearly the same positions.
@@ -15,7 +15,7 @@ pub enum Promise {
     Bytes,
 }
 
-impl Promise {
+impl Agreement {
     pub fn of(backend: Backend, is_volume: bool) -> Self {
         match backend {
             Backend::Gl if is_volume => Self::Triangles,
@@ -70,16 +70,16 @@ impl Fingerprint {
         }
     }
 
-    pub fn agrees(&self, other: &Self, promise: Promise) -> bool {
+    pub fn agrees(&self, other: &Self, agreement: Agreement) -> bool {
         let is_near = |share: f64| {
             let most = share * self.spread.into_iter().fold(0.0, f64::max);
             let [ours, theirs] = [self, other].map(|one| [one.centre, one.spread].concat());
             ours.into_iter().zip(theirs).all(|(a, b)| (a - b).abs() <= most)
         };
-        match promise {
-            Promise::Bytes => (self.bytes, self.indices) == (other.bytes, other.indices),
-            Promise::Triangles => self.indices == other.indices && is_near(1e-4),
-            Promise::Shape => {
+        match agreement {
+            Agreement::Bytes => (self.bytes, self.indices) == (other.bytes, other.indices),
+            Agreement::Triangles => self.indices == other.indices && is_near(1e-4),
+            Agreement::Shape => {
                 self.triangles.abs_diff(other.triangles) <= self.triangles / 100 && is_near(1e-2)
             }
         }
@@ -91,14 +91,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_promise_allows_only_its_own_differences() {
+    fn each_agreement_allows_only_its_own_differences() {
         let print = |x: f32, corners: [u32; 3]| {
             let vertices = vec![[x, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
             Fingerprint::of(&[Mesh::new(vertices, vec![corners]).unwrap()], Emit::Indexed)
         };
         let kept = |other: Fingerprint| {
-            [Promise::Shape, Promise::Triangles, Promise::Bytes]
-                .map(|promise| print(1.0, [0, 1, 2]).agrees(&other, promise))
+            [Agreement::Shape, Agreement::Triangles, Agreement::Bytes]
+                .map(|agreement| print(1.0, [0, 1, 2]).agrees(&other, agreement))
         };
         assert_eq!(kept(print(1.0, [0, 1, 2])), [true; 3]);
         assert_eq!(kept(print(1.000_001, [0, 1, 2])), [true, true, false]);

@@ -1,4 +1,4 @@
-//! `quickmarch mesh`.
+//! `quickmarch mesh`: meshes each frame of a source, writes the files, and prints a summary.
 
 use std::{
     path::{Path, PathBuf},
@@ -14,7 +14,7 @@ use crate::command::{
     console::{Console, Report, Rows, count, duration, extent, number},
     engine::Engine,
     finishing::Piece,
-    meshing::{self, LoadedJob, Outcome, level_json, totals},
+    meshing::{self, FinishingReport, LoadedJob, level_json, totals},
     output::{self, Outputs, has_gap, has_number, named_after, numbered, of_pieces},
     source::{Frame, volume::Opened},
     values::one_of,
@@ -48,10 +48,18 @@ struct Totals {
     triangles: usize,
     bounds: Option<[[f32; 3]; 2]>,
     color_range: Option<[f64; 2]>,
-    /// Reading, meshing, finishing and writing.
-    seconds: [f64; 4],
+    seconds: Seconds,
     outputs: Outputs,
     meshes: Vec<Value>,
+}
+
+/// The time spent on each phase.
+#[derive(Clone, Copy, Default)]
+struct Seconds {
+    read: f64,
+    mesh: f64,
+    finish: f64,
+    write: f64,
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
@@ -72,10 +80,10 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         drop(last);
         let started = Instant::now();
         let loaded = meshing.prepare(frame, console)?;
-        all.seconds[0] += started.elapsed().as_secs_f64();
+        all.seconds.read += started.elapsed().as_secs_f64();
         let engine = settled.clone().map_or_else(|| loaded.choose(), Ok)?;
         all.add_frame(args, &loaded, &engine, output, console)?;
-        // A GPU that has been started is worth keeping for the later frames.
+        // Once a GPU has been started, the later frames use it too.
         settled = settled.or(engine.gpu.is_some().then(|| engine.clone()));
         last = Some((loaded, engine));
     }
@@ -120,7 +128,7 @@ impl Totals {
         self.outputs.protect(&loaded.subject.files);
         let check =
             |path: &PathBuf| self.outputs.check(path).and_then(|()| Ok(io::check_output(path)?));
-        // Which labels there are is not known yet, so one stands for all.
+        // The labels are not known yet, so the output's name is checked with a placeholder label.
         let probes =
             loaded.job.levels.iter().copied().chain(loaded.labels.as_ref().map(|_| 1.into()));
         let probes: Vec<_> = probes.map(|level| Piece::of_level(level, Mesh::default())).collect();
@@ -131,7 +139,8 @@ impl Totals {
         let (mut pieces, seconds) = loaded.extract_for(engine, &probes[0])?;
         loaded.subject.volume().inspect(|opened| opened.warn_again(console));
         console.doing("finishing the mesh");
-        let Outcome { seconds: finishing, color_range, warnings } = loaded.finish(&mut pieces)?;
+        let FinishingReport { seconds: finishing, color_range, warnings } =
+            loaded.finish(&mut pieces)?;
         warnings
             .into_iter()
             .chain(loss(loaded, output, &pieces))
@@ -145,14 +154,13 @@ impl Totals {
             console.doing(format_args!("writing {}", path.display()));
             self.outputs.write_objects(path, objects, args.units(loaded))?;
         }
-        for (total, more) in
-            self.seconds[1..].iter_mut().zip([seconds, finishing, started.elapsed().as_secs_f64()])
-        {
-            *total += more;
-        }
+        self.seconds.mesh += seconds;
+        self.seconds.finish += finishing;
+        self.seconds.write += started.elapsed().as_secs_f64();
 
         let [vertices, triangles] = totals(objects.iter().copied());
-        (self.vertices, self.triangles) = (self.vertices + vertices, self.triangles + triangles);
+        self.vertices += vertices;
+        self.triangles += triangles;
         self.bounds = objects.iter().filter_map(io::Object::bounds).chain(self.bounds).reduce(
             |[a, b], [c, d]| [[0, 1, 2].map(|n| a[n].min(c[n])), [0, 1, 2].map(|n| b[n].max(d[n]))],
         );
@@ -169,7 +177,7 @@ impl Args {
     }
 }
 
-/// What was asked for, and the format cannot hold.
+/// A warning if the output's format cannot hold something that was asked for.
 fn loss(loaded: &LoadedJob<'_>, output: &Path, pieces: &[Piece]) -> Option<String> {
     let is = |kinds: &[&str]| {
         kinds
@@ -236,7 +244,8 @@ fn report(
         let (name, low, high) = (paint.path.display(), number(low), number(high));
         rows.add("colour", format_args!("{name}, from {low} (violet) to {high} (yellow)"));
     }
-    let [read, mesh, finish, write] = all.seconds.map(duration);
+    let Seconds { read, mesh, finish, write } = all.seconds;
+    let [read, mesh, finish, write] = [read, mesh, finish, write].map(duration);
     let reason =
         engine.reason.as_ref().map(|why| format!("; no GPU is used: {why}")).unwrap_or_default();
     let kind = if engine.is_simulated() && engine.has_times() { ", software" } else { "" };
@@ -265,7 +274,7 @@ fn report(
         "bounds": all.bounds,
         "meshes": all.meshes,
         "outputs": output::to_json(written),
-        "seconds": { "read": all.seconds[0], "mesh": all.seconds[1], "finish": all.seconds[2], "write": all.seconds[3] },
+        "seconds": { "read": all.seconds.read, "mesh": all.seconds.mesh, "finish": all.seconds.finish, "write": all.seconds.write },
     });
     Report { text: rows.to_string(), json }
 }

@@ -1,4 +1,4 @@
-//! The options that every verb has for a surface. They become a [`Job`] and its inputs.
+//! The surface options that the subcommands share. They become a [`Job`] and its inputs.
 
 use std::{
     path::{Path, PathBuf},
@@ -69,17 +69,17 @@ pub struct Args {
 /// A job, with its source and the other files that it needs opened.
 pub struct LoadedJob<'a> {
     pub args: &'a Args,
-    /// Its levels are known, and its back end is `auto`.
+    /// The job, with its levels filled in. Its back end is still `auto`.
     pub job: Job,
     pub subject: Subject,
-    /// `None` also if it is streamed beside the volume.
+    /// The mask, unless there is none or it is streamed with the volume.
     pub mask: Option<Volume<'static>>,
     pub labels: Option<LabelNames>,
     pub paint: Option<Paint>,
 }
 
-/// What finishing has found.
-pub struct Outcome {
+/// How long finishing took, and what it has to report.
+pub struct FinishingReport {
     pub seconds: f64,
     pub color_range: Option<[f64; 2]>,
     pub warnings: Vec<String>,
@@ -91,7 +91,7 @@ impl Args {
         pool.build_global().context("cannot start the threads; ask for fewer with --threads")
     }
 
-    /// It has no levels unless they were given.
+    /// The job that these options describe. It has no levels unless `--iso` was given.
     fn job(&self) -> Job {
         let mut job = Job::default();
         for &level in &self.iso {
@@ -125,7 +125,7 @@ impl Args {
         job.check().err()
     }
 
-    /// Lets a volume stay in its file, unless an option needs the whole mesh.
+    /// Allows a volume to be streamed, unless an option needs the whole mesh.
     pub fn streaming(mut self) -> Result<Self> {
         let whole = match (self.finishing.given(), self.job().choose_streamed()) {
             (Some(option), _) => Some(option.into()),
@@ -236,7 +236,7 @@ impl LoadedJob<'_> {
         Ok((pieces.with_context(|| self.subject.name.clone())?, started.elapsed().as_secs_f64()))
     }
 
-    /// Fails if a level has met no surface.
+    /// Fails if a level's mesh is empty.
     fn checked(&self, pieces: Vec<Piece>) -> Result<Vec<Piece>> {
         let masked = if self.args.mask.is_some() { " within the mask" } else { "" };
         match pieces.iter().find(|piece| piece.object().size().triangles == 0) {
@@ -258,7 +258,7 @@ impl LoadedJob<'_> {
     }
 
     /// Finishes and paints the meshes, and drops those of which nothing is left.
-    pub fn finish(&self, pieces: &mut Vec<Piece>) -> Result<Outcome> {
+    pub fn finish(&self, pieces: &mut Vec<Piece>) -> Result<FinishingReport> {
         let started = Instant::now();
         let steps = &self.job.steps;
         let name = || self.subject.name.clone();
@@ -287,10 +287,10 @@ impl LoadedJob<'_> {
             self.paint.as_ref().map(|paint| paint.apply(pieces)).transpose().with_context(name)?;
         let color_range = painted.as_ref().map(|painted| painted.range);
         warnings.extend(painted.and_then(|painted| painted.warning));
-        Ok(Outcome { seconds: started.elapsed().as_secs_f64(), color_range, warnings })
+        Ok(FinishingReport { seconds: started.elapsed().as_secs_f64(), color_range, warnings })
     }
 
-    /// The levels for a person, with how they were chosen.
+    /// The levels as text, with how they were chosen.
     pub fn describe_levels(&self) -> String {
         if self.labels.is_some() {
             return "each label".into();

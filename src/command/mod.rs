@@ -86,7 +86,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     }
 }
 
-/// An error that exits with status 2.
+/// A usage error, which exits with status 2.
 fn wrong_call(message: String) -> anyhow::Error {
     Error::Invalid(message).into()
 }

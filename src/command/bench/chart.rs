@@ -1,11 +1,11 @@
 //! A sweep as an SVG chart, with time on a logarithmic axis.
 
-use super::sweep::{Point, title};
+use super::timing::{Point, title};
 
 const SIZE: [f64; 2] = [860.0, 500.0];
 /// The plot's left, right, top and bottom.
 const PLOT: [f64; 4] = [76.0, 836.0, 52.0, 350.0];
-/// Okabe and Ito's, which colour-blind readers can tell apart.
+/// Okabe and Ito's palette, whose colours colour-blind readers can tell apart.
 const COLORS: [&str; 5] = ["#7f7f7f", "#0072b2", "#009e73", "#d55e00", "#cc79a7"];
 
 /// With `is_joined`, the points lie on one scale, and lines join them.
@@ -46,7 +46,7 @@ pub fn draw(source: &str, swept: &str, points: &[Point], is_joined: bool) -> Str
         let (engine, color) = (&timing.engine, COLORS[n % COLORS.len()]);
         let places =
             points.iter().enumerate().filter_map(|(i, at)| Some([x(i), y(median(at, n)?)]));
-        // A stand-in has hollow dots and a dashed line.
+        // An emulated GPU has hollow dots and a dashed line.
         let (fill, dashes) = if engine.is_simulated() { ("white", "5 4") } else { (color, "none") };
         let pen = format!(r#"stroke="{color}" stroke-width="2""#);
         if is_joined && engine.has_times() {

@@ -1,4 +1,4 @@
-//! `quickmarch bench`.
+//! `quickmarch bench`: times the back ends on one source, and checks that their meshes agree.
 
 mod chart;
 mod sweep;
@@ -46,7 +46,8 @@ pub struct Args {
 pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     if let Some(list) = args.meshing.source.scene_list() {
         return list;
-    } else if args.sweep.is_none() && !args.meshing.source.is_named() {
+    }
+    if args.sweep.is_none() && !args.meshing.source.is_named() {
         return Err(wrong_call(
             "bench needs a volume, --formula, --scene or --particles, or else --sweep".into(),
         ));
@@ -91,7 +92,7 @@ fn prepare<'a>(args: &'a meshing::Args, console: &mut Console) -> Result<LoadedJ
 type Missing = Vec<(Backend, String)>;
 
 impl Args {
-    /// `None` stands for `auto`.
+    /// The engines to time, with `None` for `auto`, and the back ends that cannot run.
     fn engines(&self) -> Result<(Vec<Option<Engine>>, Missing)> {
         if !self.backend.is_empty() {
             let named = self.backend.iter().map(|&asked| Engine::named(asked));
@@ -131,7 +132,7 @@ fn table(timings: &[Timing]) -> String {
             true => best_and_median(seconds).map(duration),
             false => ["simulated".into(), "simulated".into()],
         };
-        let gain = match (engine.stand_in(), real) {
+        let gain = match (engine.emulation(), real) {
             (Some(kind), _) if engine.has_times() => kind.into(),
             (None, Some(first)) => {
                 format!("{:.1}x", best_and_median(&first.seconds)[1] / best_and_median(seconds)[1])

@@ -6,7 +6,10 @@ use anyhow::Result;
 use quickmarch::{Scene, io::replace};
 use serde_json::{Value, json};
 
-use super::{Args, chart, prepare, result, timing::Timing};
+use super::{
+    Args, chart, prepare, result,
+    timing::{Point, Timing, title},
+};
 use crate::command::{
     console::{Console, Rows, count, duration},
     engine::Engine,
@@ -30,12 +33,6 @@ pub enum Sweep {
     Scene,
     /// From 32 to 1,024 threads in a block, or words in a tile of the CPU
     BlockSize,
-}
-
-/// All back ends at one value of what is swept.
-pub struct Point {
-    pub label: String,
-    pub timings: Vec<Timing>,
 }
 
 impl Sweep {
@@ -151,7 +148,7 @@ impl Sweep {
     }
 }
 
-/// Fails if nothing could be written there.
+/// Whether the output is a chart rather than a table. Fails if it cannot be written.
 fn is_chart(path: &Path) -> Result<bool> {
     let is = |kind: &str| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(kind));
     if !is("svg") && !is("csv") {
@@ -161,12 +158,7 @@ fn is_chart(path: &Path) -> Result<bool> {
     Ok(is("svg"))
 }
 
-pub fn title(engine: &Engine) -> String {
-    let kind = engine.stand_in().map(|kind| format!(" ({kind})")).unwrap_or_default();
-    format!("{}{kind}", engine.backend)
-}
-
-/// The median of each back end.
+/// A table of each back end's median time at each point.
 fn table(name: &str, points: &[Point]) -> String {
     let line = |first: &str, rest: Vec<String>| {
         let cells: String = rest.iter().map(|cell| format!("  {cell:>16}")).collect();

@@ -8,14 +8,14 @@ use quickmarch::Backend;
 use crate::command::{
     console::Console,
     engine::Engine,
-    fingerprint::{Fingerprint, Promise},
+    fingerprint::{Agreement, Fingerprint},
     finishing::Piece,
     meshing::LoadedJob,
 };
 
-/// Without `--runs`, a back end gets this many, or as many as start within `PATIENCE` seconds.
+/// Without `--runs`, a back end gets this many, or as many as start within `TIME_LIMIT` seconds.
 const RUNS: u32 = 10;
-const PATIENCE: f64 = 2.0;
+const TIME_LIMIT: f64 = 2.0;
 
 pub struct Timing {
     pub engine: Engine,
@@ -23,6 +23,18 @@ pub struct Timing {
     pub seconds: Vec<f64>,
     /// What a GPU spent on each stage in each run.
     pub stages: Vec<(&'static str, Vec<f64>)>,
+}
+
+/// The timings of all back ends at one value of a sweep.
+pub struct Point {
+    pub label: String,
+    pub timings: Vec<Timing>,
+}
+
+/// A back end's name, with a note if its GPU is emulated.
+pub fn title(engine: &Engine) -> String {
+    let kind = engine.emulation().map(|kind| format!(" ({kind})")).unwrap_or_default();
+    format!("{}{kind}", engine.backend)
 }
 
 impl Timing {
@@ -40,7 +52,7 @@ impl Timing {
             for other in &timings {
                 let backends @ [first, second] = [other.engine.backend, timing.engine.backend];
                 let [a, b] =
-                    backends.map(|one| Promise::of(one, loaded.subject.volume().is_some()));
+                    backends.map(|one| Agreement::of(one, loaded.subject.volume().is_some()));
                 ensure!(
                     timing.mesh.agrees(&other.mesh, a.min(b)),
                     "{}: {first} and {second} give different meshes, which is a fault in quickmarch",
@@ -75,11 +87,11 @@ impl Timing {
         let seconds = if engine.backend == Backend::Reference { vec![first] } else { Vec::new() };
         let mut timing = Self { engine, mesh, seconds, stages: Vec::new() };
         let started = Instant::now();
-        let is_patient = |seconds: &[f64]| {
-            seconds.is_empty() || started.elapsed().as_secs_f64() + first < PATIENCE
+        let has_time = |seconds: &[f64]| {
+            seconds.is_empty() || started.elapsed().as_secs_f64() + first < TIME_LIMIT
         };
         while timing.seconds.len() < runs.unwrap_or(RUNS) as usize
-            && (runs.is_some() || is_patient(&timing.seconds))
+            && (runs.is_some() || has_time(&timing.seconds))
         {
             console.doing(format_args!(
                 "timing {}, run {}",
@@ -105,7 +117,8 @@ impl Timing {
                 None => self.stages.push((stage.name, vec![stage.seconds])),
             }
         }
-        // The totals come down before the last passes, but the mesh after them.
+        // The counts are downloaded before the last passes, but the mesh after them, so this goes
+        // last.
         self.stages.sort_by_key(|(name, _)| *name == "download");
         Ok(())
     }

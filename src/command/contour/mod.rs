@@ -195,7 +195,8 @@ fn flattened(
     let middle = (f64::from(low[2] as f32) + f64::from(high[2] as f32)) / 2.0;
     let cut @ Cut { axis, at } = cut.unwrap_or(Cut { axis: 2, at: middle });
     let other = (axis + 1) % 3;
-    (low[axis], high[axis]) = (at, at + (high[other] - low[other]) / 2.0);
+    low[axis] = at;
+    high[axis] = at + (high[other] - low[other]) / 2.0;
     let grid = Grid::new(low, high, resolution.unwrap_or(RESOLUTION))?;
     Ok((field.clone().with_grid(grid), cut))
 }

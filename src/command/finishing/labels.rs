@@ -26,7 +26,7 @@ pub fn parse(text: &str) -> Result<Labels, String> {
 
 /// The names and colours of labels.
 pub struct LabelNames {
-    /// Those that were asked for by number.
+    /// The labels that were asked for by number.
     only: Option<Vec<i128>>,
     table: Option<BTreeMap<i128, LabelEntry>>,
 }
@@ -59,7 +59,7 @@ impl LabelNames {
         }
     }
 
-    /// About labels that were asked for and not found, and those that the table lacks.
+    /// Warnings about labels that were asked for and not found, and those that the table lacks.
     pub fn warnings(&self, pieces: &[Piece]) -> Vec<String> {
         let label =
             |piece: &Piece| if let SurfaceOf::Label(label) = piece.of { Some(label) } else { None };
@@ -91,7 +91,7 @@ fn listed(labels: &[i128]) -> String {
     }
 }
 
-/// Neighbouring numbers get hues that are far apart, and take turns at three shades.
+/// Neighbouring numbers get hues that are far apart, and cycle through three shades.
 fn color_of(label: i128) -> [u8; 3] {
     let hue = (label as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) as f64 / u64::MAX as f64;
     let (middle, swing) = [(0.55, 0.36), (0.68, 0.28), (0.45, 0.3)][label.rem_euclid(3) as usize];

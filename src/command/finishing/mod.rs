@@ -25,7 +25,7 @@ pub struct Args {
     #[arg(long, value_name = "all|L[,L…]", allow_hyphen_values = true, value_parser = labels::parse, conflicts_with_all = ["iso", "inside"])]
     pub labels: Option<Labels>,
 
-    /// Their names and colours: a table of 3D Slicer, ITK-SNAP or FreeSurfer, or a CSV file
+    /// The labels' names and colours: a table of 3D Slicer, ITK-SNAP or FreeSurfer, or a CSV file
     #[arg(long, value_name = "FILE", requires = "labels")]
     pub label_table: Option<PathBuf>,
 
@@ -120,7 +120,7 @@ impl Args {
     }
 }
 
-/// One mesh, with all that is written about it.
+/// The mesh of one level or label, with the name, colours and values that are written with it.
 pub struct Piece {
     pub of: SurfaceOf,
     pub name: String,
@@ -168,7 +168,7 @@ pub fn pieces(
         _ => unreachable!("a job for labels has their names"),
     };
     match (meshes, labels) {
-        // It is the samples that are at fault, and not the call.
+        // The samples are at fault, so this must not exit as a usage error.
         (Err(Error::Invalid(why)), Some(_)) => bail!(why),
         (Ok(meshes), Some(names)) if meshes.is_empty() => bail!(names.why_none()),
         (meshes, _) => Ok(meshes?.into_iter().map(piece).collect()),

@@ -12,7 +12,7 @@ use crate::command::{
     source::{Subject, volume},
 };
 
-/// Where there is no value.
+/// The colour of a vertex without a value.
 const GREY: [u8; 3] = [160; 3];
 
 pub struct Paint {
@@ -22,7 +22,7 @@ pub struct Paint {
     range: Option<[f64; 2]>,
 }
 
-/// What painting has found.
+/// The result of colouring the meshes.
 pub struct Painted {
     /// The values at the ends of the colour map.
     pub range: [f64; 2],

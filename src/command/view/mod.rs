@@ -24,8 +24,8 @@ use camera::{Camera, Up};
 use clap::builder::ArgPredicate;
 use clap::builder::TypedValueParser;
 use look::{Clip, Look, Mode, Paint};
-use mesher::{Mesher, Space, Wish};
-use model::{Model, Plane, Recipe};
+use mesher::{MeshRequest, Mesher, Space};
+use model::{Model, Plane, SourceSpec};
 use opengl::{Idle, Screen};
 use quickmarch::{Backend, Level};
 use state::State;
@@ -37,7 +37,7 @@ use crate::command::{
     wrong_call,
 };
 
-/// Tells the window, from another thread, that there is news.
+/// Wakes the window's thread when another thread has a result for it.
 type Wake = Arc<dyn Fn() + Send + Sync>;
 
 #[derive(clap::Args)]
@@ -120,7 +120,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     meshing.source.or_scene("metaballs");
     args.screenshot.as_deref().map(png::check).transpose()?;
     meshing.start_threads()?;
-    let model = Arc::new(Model::open(Recipe::new(meshing)?, console)?);
+    let model = Arc::new(Model::open(SourceSpec::new(meshing)?, console)?);
     match &args.screenshot {
         Some(path) => screenshot::run(args, model, path, console),
         None => window::run(args, model, console),
@@ -137,9 +137,10 @@ impl Args {
         };
         let mesher = Mesher::start(screen, second, wake.clone())?;
         let slice = self.slice.map(|cut| Plane::at(cut, &model)).transpose()?;
-        let wish = Wish { slice, space: self.tessellate, ..Wish::new(model, self.backend) };
+        let request =
+            MeshRequest { slice, space: self.tessellate, ..MeshRequest::new(model, self.backend) };
         let camera = Camera::new(self.camera, self.up);
-        Ok(State::new(wish, look, camera, mesher, wake))
+        Ok(State::new(request, look, camera, mesher, wake))
     }
 }
 

@@ -16,12 +16,12 @@ use crate::command::{
 };
 
 pub fn of(meshed: &Meshed, screen: &Screen, written: &[PathBuf]) -> Report {
-    let Meshed { wish, route, sizes, .. } = meshed;
-    let (subject, triangles) = (&wish.model.subject, meshed.triangles());
+    let Meshed { request, route, sizes, .. } = meshed;
+    let (subject, triangles) = (&request.model.subject, meshed.triangles());
     let vertices: usize = sizes.iter().map(|[vertices, _]| vertices).sum();
     let mut rows = Rows::default();
     rows.add("source", format_args!("{}, {}", subject.name, subject.about));
-    let levels = if wish.model.labels.is_some() { &[] } else { &wish.job.levels[..] };
+    let levels = if request.model.labels.is_some() { &[] } else { &request.job.levels[..] };
     match levels {
         [] => rows.add("labels", count(sizes.len())),
         _ => rows.add("level", levels.iter().map(Level::to_string).collect::<Vec<_>>().join(", ")),
@@ -39,7 +39,7 @@ pub fn of(meshed: &Meshed, screen: &Screen, written: &[PathBuf]) -> Report {
         "vertices": vertices,
         "triangles": triangles,
         "iso": levels.iter().map(|&level| level_json(level)).collect::<Vec<_>>(),
-        "method": wish.job.method.to_string(),
+        "method": request.job.method.to_string(),
         "vertex_cache": meshed.cache_misses.map(|misses| json!({
             "entries": CacheMisses::ENTRIES,
             "linear": misses.linear,
@@ -47,7 +47,7 @@ pub fn of(meshed: &Meshed, screen: &Screen, written: &[PathBuf]) -> Report {
         })),
         "backend": route.backend.to_string(),
         "device": route.device,
-        "simulated": route.stand_in.is_some(),
+        "simulated": route.emulation.is_some(),
         "reason": route.reason,
         "renderer": screen.renderer(),
         "outputs": output::to_json(written),

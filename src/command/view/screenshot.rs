@@ -39,7 +39,7 @@ pub fn run(args: &Args, model: Arc<Model>, path: &Path, console: &Console) -> Re
     let mut replay = Vec::new();
     for &level in &args.replay {
         let started = Instant::now();
-        state.wish.job.levels[0] = level;
+        state.request.job.levels[0] = level;
         let triangles = state.mesh_now()?.triangles();
         let seconds = started.elapsed().as_secs_f64();
         replay.push(json!({

@@ -22,16 +22,16 @@ pub struct Normal {
 }
 implement_vertex!(Normal, normal);
 
-/// In sRGB. Without alpha, the level's colour shows.
+/// A vertex's colour in sRGB. If alpha is 0, the level's colour is used instead.
 #[derive(Clone, Copy)]
 pub struct Tint {
     tint: [u8; 4],
 }
 implement_vertex!(Tint, tint normalize(true));
 
-/// What the mesher's thread knows of the buffers.
+/// The OpenGL names and the capacity of a mesh's buffers, which is all that the worker needs.
 #[derive(Clone, Copy)]
-pub struct Names {
+pub struct BufferNames {
     pub positions: u32,
     pub normals: u32,
     pub triangles: u32,
@@ -39,7 +39,7 @@ pub struct Names {
     pub room: [usize; 2],
 }
 
-impl Names {
+impl BufferNames {
     pub fn hold(&self, size: Size) -> bool {
         size.vertices <= self.room[0] && size.triangles <= self.room[1]
     }
@@ -56,7 +56,7 @@ pub struct MeshBuffers {
 }
 
 impl MeshBuffers {
-    /// With room to spare, so that a surface that is being dragged seldom needs new ones.
+    /// Buffers with room to spare, so that a surface that is being dragged seldom needs new ones.
     pub fn new(screen: &Screen, needed: Size) -> Result<Self> {
         // glium reads a buffer's size as an `i32`.
         const MOST: usize = i32::MAX as usize / 12;
@@ -78,7 +78,7 @@ impl MeshBuffers {
         })
     }
 
-    /// Some meshes as one, with their colours.
+    /// Uploads several meshes as one, with their colours.
     pub fn of_pieces(screen: &Screen, pieces: &[Piece]) -> Result<Self> {
         let mut size = Size::default();
         [size.vertices, size.triangles] = totals(pieces.iter().map(Piece::object));
@@ -112,8 +112,8 @@ impl MeshBuffers {
         Ok(buffers)
     }
 
-    pub fn names(&self) -> Names {
-        Names {
+    pub fn names(&self) -> BufferNames {
+        BufferNames {
             positions: self.positions.get_id(),
             normals: self.normals.get_id(),
             triangles: self.triangles.get_id(),

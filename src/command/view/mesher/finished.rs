@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use quickmarch::Source;
 
-use super::{Wish, routes::Routes};
+use super::{MeshRequest, routes::Routes};
 use crate::command::{
     console::number,
     figure::{BLACK, Figure, Picture, Shape},
@@ -24,18 +24,18 @@ pub struct Finished {
 }
 
 impl Finished {
-    pub fn new(wish: &Wish, source: &dyn Source, routes: &Routes<'_>) -> Result<Self> {
-        let model = &wish.model;
-        let mut pieces = pieces(routes.extract(wish, source), model.labels.as_ref())?;
+    pub fn new(request: &MeshRequest, source: &dyn Source, routes: &Routes<'_>) -> Result<Self> {
+        let model = &request.model;
+        let mut pieces = pieces(routes.extract(request, source), model.labels.as_ref())?;
         let is_empty = |pieces: &[Piece]| pieces.iter().all(|piece| piece.mesh.is_empty());
         let was_empty = is_empty(&pieces);
-        wish.job.finish(pieces.iter_mut().map(|piece| &mut piece.mesh))?;
+        request.job.finish(pieces.iter_mut().map(|piece| &mut piece.mesh))?;
         let legend = match (&model.paint, &model.labels) {
             (Some(paint), _) => Some(scale(paint, paint.apply(&mut pieces)?.range)),
             (None, Some(_)) => Some(names(&pieces)),
             (None, None) => None,
         };
-        let hint = (is_empty(&pieces) && !was_empty).then(|| why_empty(&wish.job.steps));
+        let hint = (is_empty(&pieces) && !was_empty).then(|| why_empty(&request.job.steps));
         Ok(Self { pieces: pieces.into(), legend: legend.map(|figure| figure.to_picture()), hint })
     }
 }

@@ -1,138 +1,49 @@
-//! Meshing on a thread of its own, straight into the buffers that are drawn.
+//! Meshes on a worker thread, straight into the buffers that are drawn.
 //!
 //! There are two sets of buffers. The window draws the front one while the worker fills the back
-//! one, and then they change places. The worker has one order at a time, and the next is whatever
-//! is wished when it is done, so wishes that were overtaken are never meshed.
+//! one, and then they are swapped. The worker handles one request at a time. When it is done it
+//! gets the latest request, so those in between are never meshed.
 
 mod buffers;
 mod finished;
+mod level_buffers;
+mod request;
 mod routes;
 mod tessellation;
 mod worker;
 
 use std::{
-    sync::{
-        Arc,
-        mpsc::{self, Receiver, Sender, TryRecvError},
-    },
+    sync::mpsc::{self, Receiver, Sender, TryRecvError},
     thread::JoinHandle,
 };
 
 use anyhow::{Context, Result, anyhow};
+use buffers::BufferNames;
 pub use buffers::MeshBuffers;
-use buffers::Names;
 use finished::Finished;
-use quickmarch::{
-    Backend, Extractor, Inside, Job, Level, Normals, Size,
-    gl::{CacheMisses, Tessellation},
-};
+use quickmarch::{Size, gl::CacheMisses};
+pub use request::MeshRequest;
 pub use routes::Route;
 pub use tessellation::{Space, cache_misses};
 
 use super::{
     Wake,
-    model::{Model, Plane, Samples, Section},
+    model::{ClassifiedSamples, Section},
     opengl::{Fence, Idle, Screen},
 };
-use crate::command::values::set;
 
-/// Everything that decides a mesh.
-#[derive(Clone)]
-pub struct Wish {
-    pub model: Arc<Model>,
-    /// It has at least one level, even for labels, and says which side is inside.
-    pub job: Job,
-    pub time: f64,
-    /// With one, the geometry shader does the work of `gl`, as it was last laid out.
-    pub space: Option<Space>,
-    pub tessellation: Tessellation,
-    pub wants_samples: bool,
-    pub slice: Option<Plane>,
-}
-
-impl Wish {
-    pub fn new(model: Arc<Model>, backend: Backend) -> Self {
-        let mut job = model.job.clone();
-        job.levels.clone_from(&model.levels);
-        job.inside = Some(model.inside());
-        // Left open, the terrain shows its caves from behind.
-        job.closed |= model.is_scene("terrain");
-        job.backend = backend;
-        Self {
-            job,
-            time: model.recipe.args.source.time().unwrap_or(0.0),
-            space: None,
-            tessellation: Tessellation::Object,
-            wants_samples: false,
-            slice: None,
-            model,
-        }
-    }
-
-    pub fn inside(&self) -> Inside {
-        self.job.inside.unwrap_or_else(|| self.model.inside())
-    }
-
-    /// The options for one level, with the mask.
-    pub fn extractor(&self, level: Level) -> Extractor<'static> {
-        set(self.job.extractor(level), Extractor::mask, self.model.mask.clone())
-    }
-
-    /// For each level, how many of the others lie outside it.
-    pub fn ranks(&self) -> Vec<usize> {
-        let mut order: Vec<_> = (0..self.job.levels.len()).collect();
-        order.sort_by(|&a, &b| self.job.levels[a].to_f64().total_cmp(&self.job.levels[b].to_f64()));
-        if self.inside() == Inside::Below {
-            order.reverse();
-        }
-        let mut ranks = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(rank, &level)| ranks[level] = rank);
-        ranks
-    }
-
-    /// Whether the mesh has to pass through the host.
-    pub fn is_finished(&self) -> bool {
-        let model = &self.model;
-        let is_uneven =
-            model.subject.volume().is_some_and(|it| it.volume.slice_origins().is_some());
-        !self.job.steps.is_empty() || model.labels.is_some() || model.paint.is_some() || is_uneven
-    }
-
-    /// Whether the geometry shader does the work of `gl`. Its triangles cannot be finished.
-    pub fn is_tessellated(&self) -> bool {
-        self.space.is_some() && !self.is_finished()
-    }
-
-    pub fn has_normals(&self) -> bool {
-        self.job.normals != Normals::None
-    }
-}
-
-impl PartialEq for Wish {
-    fn eq(&self, other: &Self) -> bool {
-        let Self { model, job, time, space, tessellation, wants_samples, slice } = self;
-        Arc::ptr_eq(model, &other.model)
-            && *job == other.job
-            && *time == other.time
-            && *space == other.space
-            && *tessellation == other.tessellation
-            && *wants_samples == other.wants_samples
-            && *slice == other.slice
-    }
-}
-
-/// A wish that has been meshed.
+/// The result of a request.
 pub struct Meshed {
-    pub wish: Wish,
+    pub request: MeshRequest,
     pub route: Route,
     /// The vertices and the triangles of each level, or of each label.
     pub sizes: Vec<[usize; 2]>,
     pub finished: Option<Finished>,
-    /// From the source in memory to meshes that can be drawn; `None` on the simulator.
+    /// The time from the source in memory to meshes that can be drawn; `None` on the simulator.
     pub seconds: Option<f64>,
-    /// If the geometry shader has made it.
+    /// Set if the geometry shader made the mesh.
     pub cache_misses: Option<CacheMisses>,
-    pub samples: Option<Samples>,
+    pub samples: Option<ClassifiedSamples>,
     pub section: Option<Section>,
     /// Why there is no triangle at all.
     pub hint: Option<String>,
@@ -144,44 +55,47 @@ impl Meshed {
     }
 }
 
-struct Order {
-    wish: Wish,
+/// What the window's thread sends to the worker.
+struct WorkItem {
+    request: MeshRequest,
     /// The back buffers, which may be fewer than the levels.
-    buffers: Vec<Names>,
-    /// After the last drawing from them.
+    buffers: Vec<BufferNames>,
+    /// Signalled when the GPU has finished drawing from them.
     fence: Fence,
 }
 
+/// What the worker sends to the window's thread.
 enum Message {
     /// The worker has let go of this level's buffers, and waits for larger ones.
-    Grow { layer: usize, needed: Size, answer: Sender<Result<(Names, Fence)>> },
-    /// With what has been written to each of the back buffers.
+    Grow { layer: usize, needed: Size, answer: Sender<Result<(BufferNames, Fence)>> },
+    /// The result, with the size of the mesh in each of the back buffers.
     Done(Result<(Box<Meshed>, Vec<Size>)>),
 }
 
+/// The window's side of the worker thread. It owns the OpenGL buffers.
 pub struct Mesher {
     screen: Screen,
-    link: Option<(Sender<Order>, Receiver<Message>)>,
+    link: Option<(Sender<WorkItem>, Receiver<Message>)>,
     worker: Option<JoinHandle<()>>,
     front: Vec<MeshBuffers>,
     back: Vec<MeshBuffers>,
     /// What is drawn in place of the front buffers, if it was finished on the host.
     uploaded: Option<Vec<MeshBuffers>>,
-    /// The last order.
-    asked: Option<Wish>,
+    /// The last request that was sent to the worker.
+    asked: Option<MeshRequest>,
     is_busy: bool,
-    /// How many wishes have come true.
+    /// How many requests have been meshed.
     pub count: usize,
 }
 
 impl Mesher {
     pub fn start(screen: &Screen, context: Idle, wake: Wake) -> Result<Self> {
-        let ((orders, inbox), (outbox, messages)) = (mpsc::channel(), mpsc::channel());
+        let ((work_items, inbox), (outbox, messages)) = (mpsc::channel(), mpsc::channel());
         let serve = move || worker::serve(context, &inbox, &outbox, &wake);
         let worker = std::thread::Builder::new().name("mesher".into()).spawn(serve);
         Ok(Self {
             screen: screen.clone(),
-            link: Some((orders, messages)),
+            link: Some((work_items, messages)),
             worker: Some(worker.context("cannot start the mesher's thread")?),
             front: Vec::new(),
             back: Vec::new(),
@@ -192,7 +106,7 @@ impl Mesher {
         })
     }
 
-    /// The meshes of the last wish that came true. Those beyond its levels are empty.
+    /// The meshes of the last completed request. Those beyond its levels are empty.
     pub fn meshes(&self) -> &[MeshBuffers] {
         self.uploaded.as_ref().unwrap_or(&self.front)
     }
@@ -201,29 +115,30 @@ impl Mesher {
         self.is_busy
     }
 
-    /// Starts on a wish, unless it is the last one again or the worker is busy.
-    pub fn ask(&mut self, wish: &Wish) {
-        if let Some((orders, _)) = &self.link
+    /// Starts on a request, unless it equals the last one or the worker is busy.
+    pub fn ask(&mut self, request: &MeshRequest) {
+        if let Some((work_items, _)) = &self.link
             && !self.is_busy
-            && self.asked.as_ref() != Some(wish)
+            && self.asked.as_ref() != Some(request)
         {
             let buffers = self.back.iter().map(MeshBuffers::names).collect();
             // If the worker is gone, `poll` finds out.
-            let _ = orders.send(Order {
-                wish: wish.clone(),
+            let _ = work_items.send(WorkItem {
+                request: request.clone(),
                 buffers,
                 fence: self.screen.calls.fence(),
             });
-            (self.asked, self.is_busy) = (Some(wish.clone()), true);
+            (self.asked, self.is_busy) = (Some(request.clone()), true);
         }
     }
 
-    /// The last wish that was started.
-    pub fn asked(&self) -> Option<&Wish> {
+    /// The last request that was started.
+    pub fn asked(&self) -> Option<&MeshRequest> {
         self.asked.as_ref()
     }
 
-    /// Serves the worker, and tells if it has finished. With `wait`, it waits until then.
+    /// Handles the worker's messages, and returns its result if it has finished. With `wait`, it
+    /// blocks until then.
     pub fn poll(&mut self, wait: bool) -> Option<Result<Meshed>> {
         while self.is_busy {
             let (_, messages) = self.link.as_ref()?;
@@ -246,7 +161,7 @@ impl Mesher {
         None
     }
 
-    fn grow(&mut self, layer: usize, needed: Size) -> Result<(Names, Fence)> {
+    fn grow(&mut self, layer: usize, needed: Size) -> Result<(BufferNames, Fence)> {
         let buffers = MeshBuffers::new(&self.screen, needed)?;
         let names = buffers.names();
         match self.back.get_mut(layer) {
@@ -259,7 +174,7 @@ impl Mesher {
     fn show(&mut self, meshed: Meshed, sizes: &[Size]) -> Result<Meshed> {
         // Labels may be thousands, and are drawn as one.
         let upload = |Finished { pieces, .. }: &Finished| {
-            let together = if meshed.wish.model.labels.is_some() { pieces.len() } else { 1 };
+            let together = if meshed.request.model.labels.is_some() { pieces.len() } else { 1 };
             pieces
                 .chunks(together)
                 .map(|pieces| MeshBuffers::of_pieces(&self.screen, pieces))
@@ -269,7 +184,7 @@ impl Mesher {
         std::mem::swap(&mut self.front, &mut self.back);
         for (layer, buffers) in self.front.iter_mut().enumerate() {
             buffers.size = sizes.get(layer).copied().unwrap_or_default();
-            let Names { positions, normals, triangles, .. } = buffers.names();
+            let BufferNames { positions, normals, triangles, .. } = buffers.names();
             self.screen.calls.refresh([positions, normals, triangles]);
         }
         self.count += 1;
@@ -281,7 +196,7 @@ impl Drop for Mesher {
     /// The worker unmaps and unregisters the buffers before they are deleted.
     fn drop(&mut self) {
         self.link = None;
-        // Had it panicked, that has been shown already.
+        // If it panicked, the message has already been printed.
         let _ = self.worker.take().map(JoinHandle::join);
     }
 }

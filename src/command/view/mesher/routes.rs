@@ -1,4 +1,4 @@
-//! The three ways from a source into OpenGL buffers.
+//! How `cpu`, `gl` and `cuda` each write a mesh into OpenGL buffers.
 
 use std::{
     collections::{HashMap, hash_map::Entry},
@@ -12,7 +12,7 @@ use quickmarch::{
     gl::{self, GlBuffers, Tessellation},
 };
 
-use super::{Names, Wish, worker::Place};
+use super::{BufferNames, MeshRequest, level_buffers::LevelBuffers};
 use crate::command::{
     engine::Engine,
     view::{
@@ -21,7 +21,7 @@ use crate::command::{
     },
 };
 
-/// The way that a mesh took.
+/// The back end that made a mesh, and how the mesh reached the buffers.
 #[derive(Clone)]
 pub struct Route {
     /// Never `Auto`.
@@ -31,8 +31,8 @@ pub struct Route {
     pub how: &'static str,
     /// Why `auto` took no GPU.
     pub reason: Option<String>,
-    /// What to call it, if the CPU stands in for a GPU.
-    pub stand_in: Option<&'static str>,
+    /// "simulated" or "software", if the GPU is emulated on the CPU.
+    pub emulation: Option<&'static str>,
 }
 
 /// One level to mesh.
@@ -45,7 +45,7 @@ pub struct Task<'a> {
 }
 
 struct Cuda {
-    /// By the name of their positions' buffer.
+    /// The buffers that are registered with CUDA, by the OpenGL name of their positions.
     registered: HashMap<u32, SharedBuffers>,
     gpu: Gpu,
     owns_context: bool,
@@ -117,7 +117,7 @@ impl<'a> Routes<'a> {
         answer
     }
 
-    /// Makes `auto` stand for the CPU, and tells whether it stood for a GPU.
+    /// Makes `auto` choose the CPU from now on. Returns whether it had been using a GPU.
     pub fn give_up_gpu(&mut self, error: &anyhow::Error) -> bool {
         let is_wrong_call = matches!(error.downcast_ref(), Some(Error::Invalid(_)));
         let had_gpu = !is_wrong_call && self.tried.iter().any(|(_, answer)| answer.is_ok());
@@ -129,21 +129,21 @@ impl<'a> Routes<'a> {
     }
 
     /// Starts a back end, and moves the model's volume to its GPU.
-    pub fn prepare(&mut self, wish: &Wish) -> Result<Route> {
-        let Wish { model, job, .. } = wish;
-        let choice = job.choose_for_window(wish.is_tessellated(), &mut |gpu| self.can_draw(gpu));
+    pub fn prepare(&mut self, request: &MeshRequest) -> Result<Route> {
+        let MeshRequest { model, job, .. } = request;
+        let choice = job.choose_for_window(request.is_tessellated(), &mut |gpu| self.can_draw(gpu));
         let choice = choice.map_err(Error::from).with_context(|| model.subject.name.clone())?;
         let backend = choice.backend();
         let reason = choice.reason().map(String::from);
-        let (device, how, stand_in) = match backend {
+        let (device, how, emulation) = match backend {
             Backend::Gl => {
                 let gl = self.gl()?;
-                let stand_in = gl.is_software().then_some("software");
-                let how = match wish.space {
+                let emulation = gl.is_software().then_some("software");
+                let how = match request.space {
                     Some(_) => "a geometry shader fills the OpenGL buffers",
                     None => "compute shaders fill the OpenGL buffers",
                 };
-                (gl.name().into(), how, stand_in)
+                (gl.name().into(), how, emulation)
             }
             Backend::Cuda => {
                 let Cuda { gpu, owns_context, .. } = self.cuda()?;
@@ -166,8 +166,8 @@ impl<'a> Routes<'a> {
             let volume = self.upload(backend, model);
             self.resident = Some(Resident { model: Arc::downgrade(model), backend, volume });
         }
-        let how = if wish.is_finished() { "finished on the host, and uploaded" } else { how };
-        Ok(Route { backend, device, how, reason, stand_in })
+        let how = if request.is_finished() { "finished on the host, and uploaded" } else { how };
+        Ok(Route { backend, device, how, reason, emulation })
     }
 
     fn upload(&self, backend: Backend, model: &Model) -> Option<Box<dyn Source>> {
@@ -182,15 +182,15 @@ impl<'a> Routes<'a> {
     /// The meshes on the host, by the back end that was last [prepared](Self::prepare).
     pub fn extract(
         &self,
-        wish: &Wish,
+        request: &MeshRequest,
         source: &dyn Source,
     ) -> quickmarch::Result<Vec<(SurfaceOf, Mesh)>> {
         let resident = self.resident.as_ref().expect("a back end has been prepared");
-        let mut job = wish.job.clone();
+        let mut job = request.job.clone();
         job.backend = resident.backend;
         // Labels are found on the host.
         let on_gpu = resident.volume.as_deref().filter(|_| job.labels.is_none());
-        let mut plan = job.plan(on_gpu.unwrap_or(source), wish.model.mask.as_ref())?;
+        let mut plan = job.plan(on_gpu.unwrap_or(source), request.model.mask.as_ref())?;
         if let Some(cuda) = &self.cuda {
             plan = plan.gpu(&cuda.gpu);
         }
@@ -205,7 +205,7 @@ impl<'a> Routes<'a> {
         &mut self,
         backend: Backend,
         task: Task<'_>,
-        place: &mut Place<'_>,
+        target: &mut LevelBuffers<'_>,
     ) -> Result<Size> {
         let resident = self.resident.as_ref().and_then(|resident| resident.volume.as_deref());
         let (source, has_normals) = (resident.unwrap_or(task.source), task.has_normals);
@@ -213,21 +213,26 @@ impl<'a> Routes<'a> {
             (Backend::Gl, _) => {
                 let gl = self.gl.as_ref().context("gl has not been started")?;
                 let extractor = task.extractor.backend(backend);
-                return until_it_fits(place, |Names { positions, normals, triangles, .. }| {
-                    let normals = has_normals.then_some(normals);
-                    let buffers = GlBuffers { positions, normals, triangles };
-                    // SAFETY: the back buffers are this thread's until it reports.
-                    Ok(unsafe {
-                        match task.tessellation {
-                            Some(space) => gl.tessellate_into(&extractor, source, space, buffers),
-                            None => gl.extract_into(&extractor, source, buffers),
-                        }
-                    }?)
-                });
+                return until_it_fits(
+                    target,
+                    |BufferNames { positions, normals, triangles, .. }| {
+                        let normals = has_normals.then_some(normals);
+                        let buffers = GlBuffers { positions, normals, triangles };
+                        // SAFETY: the back buffers are this thread's until it reports.
+                        Ok(unsafe {
+                            match task.tessellation {
+                                Some(space) => {
+                                    gl.tessellate_into(&extractor, source, space, buffers)
+                                }
+                                None => gl.extract_into(&extractor, source, buffers),
+                            }
+                        }?)
+                    },
+                );
             }
             (Backend::Cuda, Some(cuda)) if cuda.owns_context => {
                 let extractor = task.extractor.gpu(&cuda.gpu);
-                return until_it_fits(place, |names| {
+                return until_it_fits(target, |names| {
                     cuda.mesh(&extractor, source, names, has_normals)
                 });
             }
@@ -236,7 +241,7 @@ impl<'a> Routes<'a> {
         };
         let (calls, workspace) = (&self.calls, &mut self.workspace);
         if task.emit == Emit::Atomic {
-            return until_it_fits(place, |names| {
+            return until_it_fits(target, |names| {
                 let write =
                     |buffers: Buffers<'_>| extractor.extract_into(source, workspace, buffers);
                 into_mapped(calls, names, names.room, has_normals, write)
@@ -244,11 +249,11 @@ impl<'a> Routes<'a> {
         }
         let surface = extractor.count(source, workspace)?;
         let size = surface.size();
-        if !place.names.hold(size) {
-            place.grow(size)?;
+        if !target.names.hold(size) {
+            target.grow(size)?;
         }
         let lengths = [size.vertices.max(1), size.triangles.max(1)];
-        into_mapped(calls, place.names, lengths, has_normals, |buffers| surface.write(buffers))
+        into_mapped(calls, target.names, lengths, has_normals, |buffers| surface.write(buffers))
     }
 }
 
@@ -258,7 +263,7 @@ impl Cuda {
         &mut self,
         extractor: &Extractor<'_>,
         source: &dyn Source,
-        Names { positions, normals, triangles, .. }: Names,
+        BufferNames { positions, normals, triangles, .. }: BufferNames,
         has_normals: bool,
     ) -> Result<Size> {
         let shared = match self.registered.entry(positions) {
@@ -276,25 +281,25 @@ impl Cuda {
     }
 }
 
-/// Grows the buffers if a first attempt tells that they are too small.
+/// Grows the buffers if a first attempt shows that they are too small.
 fn until_it_fits(
-    place: &mut Place<'_>,
-    mut attempt: impl FnMut(Names) -> Result<Size>,
+    target: &mut LevelBuffers<'_>,
+    mut attempt: impl FnMut(BufferNames) -> Result<Size>,
 ) -> Result<Size> {
-    let outcome = attempt(place.names);
+    let outcome = attempt(target.names);
     let Some(&Error::TooSmall { needed, .. }) =
         outcome.as_ref().err().and_then(|e| e.downcast_ref())
     else {
         return outcome;
     };
-    place.grow(needed)?;
-    attempt(place.names)
+    target.grow(needed)?;
+    attempt(target.names)
 }
 
-/// Maps so many vertices and triangles for `write`.
+/// Maps that many vertices and triangles for `write`.
 fn into_mapped(
     calls: &Calls,
-    names: Names,
+    names: BufferNames,
     [vertices, triangles]: [usize; 2],
     has_normals: bool,
     write: impl FnOnce(Buffers<'_>) -> quickmarch::Result<Size>,
@@ -302,8 +307,8 @@ fn into_mapped(
     if vertices > names.room[0] || triangles > names.room[1] {
         bail!("the OpenGL buffers are smaller than was asked for");
     }
-    // SAFETY: the buffers are long enough, they are this thread's until it reports, and the
-    // order's fence has told that the GPU has finished drawing from them.
+    // SAFETY: the buffers are long enough, they are this thread's until it reports, and the work
+    // item's fence has signalled that the GPU has finished drawing from them.
     unsafe {
         calls.with_mapped(names.positions, vertices, |positions| {
             calls.with_mapped(names.normals, vertices, |normals| {

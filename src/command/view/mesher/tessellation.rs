@@ -5,10 +5,7 @@ use quickmarch::{
     gl::{CacheMisses, Tessellation, Viewpoint},
 };
 
-use crate::command::view::{
-    camera::{Camera, Stage},
-    render::Canvas,
-};
+use crate::command::view::camera::{Camera, Stage};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Space {
@@ -22,7 +19,7 @@ pub enum Space {
 
 impl Space {
     pub const ALL: [Self; 3] = [Self::Object, Self::View, Self::Projection];
-    /// What the geometry shader takes if no method is asked for.
+    /// The method that the geometry shader uses if no method is asked for.
     pub const METHOD: Method = Method::Simplex;
 
     pub fn has(method: Method) -> bool {
@@ -31,14 +28,12 @@ impl Space {
         job.choose_for_window(true, &mut |_| Ok(())).is_ok()
     }
 
-    pub fn seen_by(self, camera: &Camera, stage: Stage, canvas: Canvas) -> Tessellation {
+    pub fn seen_by(self, camera: &Camera, stage: Stage, size: [u32; 2]) -> Tessellation {
         let viewpoint = Viewpoint {
             eye: [0, 1, 2]
                 .map(|n| f64::from(stage.centre[n]) + f64::from(camera.eye().0[n]) / stage.scale),
             axes: camera.basis().map(|axis| axis.0.map(f64::from)),
-            slopes: camera
-                .focal(canvas.size.map(|side| side as f32))
-                .map(|focal| 1.0 / f64::from(focal)),
+            slopes: camera.focal(size.map(|side| side as f32)).map(|focal| 1.0 / f64::from(focal)),
         };
         match self {
             Self::Object => Tessellation::Object,

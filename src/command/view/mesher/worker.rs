@@ -1,7 +1,7 @@
-//! The mesher's thread.
+//! The worker thread, which meshes each request on an OpenGL context of its own.
 
 use std::{
-    sync::mpsc::{self, Receiver, Sender},
+    sync::mpsc::{Receiver, Sender},
     time::{Duration, Instant},
 };
 
@@ -12,45 +12,28 @@ use quickmarch::{
 };
 
 use super::{
-    Meshed, Message, Names, Order, Wish,
+    BufferNames, MeshRequest, Meshed, Message, WorkItem,
     finished::Finished,
+    level_buffers::LevelBuffers,
     routes::{Routes, Task},
 };
 use crate::command::{
     meshing::totals,
     view::{
         Wake,
-        model::{Samples, Section},
+        model::{ClassifiedSamples, Section},
         opengl::{Calls, Idle},
     },
 };
 
-/// The buffers of one level, which only the window's thread can replace.
-pub struct Place<'a> {
-    pub names: Names,
-    layer: usize,
-    calls: &'a Calls,
-    send: &'a dyn Fn(Message),
-    /// How long the window's thread was waited for, which is no part of meshing.
-    waited: Duration,
-}
-
-impl Place<'_> {
-    /// The old buffers are deleted, so nothing may still hold them.
-    pub fn grow(&mut self, needed: Size) -> Result<()> {
-        let (started, (answer, answers)) = (Instant::now(), mpsc::channel());
-        (self.send)(Message::Grow { layer: self.layer, needed, answer });
-        let (names, fence) = answers.recv().context("the window is closed")??;
-        self.calls.wait(fence)?;
-        self.names = names;
-        self.waited += started.elapsed();
-        Ok(())
-    }
-}
-
-pub fn serve(context: Idle, orders: &Receiver<Order>, messages: &Sender<Message>, wake: &Wake) {
+pub fn serve(
+    context: Idle,
+    work_items: &Receiver<WorkItem>,
+    messages: &Sender<Message>,
+    wake: &Wake,
+) {
     let send = |message| {
-        // It fails only when the window is closed, and then no more orders come.
+        // It fails only when the window is closed, and then no more work comes.
         let _ = messages.send(message);
         wake();
     };
@@ -61,14 +44,14 @@ pub fn serve(context: Idle, orders: &Receiver<Order>, messages: &Sender<Message>
     };
     // It is dropped first, while the context is still current.
     let mut routes = Routes::new(&current, calls.clone());
-    for Order { wish, mut buffers, fence } in orders {
+    for WorkItem { request, mut buffers, fence } in work_items {
         let outcome = calls.wait(fence).and_then(|()| {
             let mut attempt =
-                |routes: &mut Routes<'_>| mesh(&wish, &mut buffers, routes, &calls, &send);
+                |routes: &mut Routes<'_>| mesh(&request, &mut buffers, routes, &calls, &send);
             match attempt(&mut routes) {
                 Err(error)
-                    if wish.job.backend == Backend::Auto
-                        && !wish.is_tessellated()
+                    if request.job.backend == Backend::Auto
+                        && !request.is_tessellated()
                         && routes.give_up_gpu(&error) =>
                 {
                     attempt(&mut routes)
@@ -81,44 +64,48 @@ pub fn serve(context: Idle, orders: &Receiver<Order>, messages: &Sender<Message>
 }
 
 fn mesh(
-    wish: &Wish,
-    buffers: &mut Vec<Names>,
+    request: &MeshRequest,
+    buffers: &mut Vec<BufferNames>,
     routes: &mut Routes<'_>,
     calls: &Calls,
     send: &dyn Fn(Message),
 ) -> Result<(Meshed, Vec<Size>)> {
-    let model = &wish.model;
-    let route = routes.prepare(wish)?;
-    let is_tessellated = wish.is_tessellated() && route.backend == Backend::Gl;
-    let moment = model.at(wish.time)?;
+    let model = &request.model;
+    let route = routes.prepare(request)?;
+    let is_tessellated = request.is_tessellated() && route.backend == Backend::Gl;
+    let moment = model.at(request.time)?;
     let (started, mut waited, mut sizes) = (Instant::now(), Duration::ZERO, Vec::new());
-    let finish = || Finished::new(wish, moment.source(), routes);
-    let finished =
-        wish.is_finished().then(finish).transpose().with_context(|| model.subject.name.clone())?;
-    for (layer, &level) in wish.job.levels.iter().enumerate().filter(|_| finished.is_none()) {
-        let none = Names { positions: 0, normals: 0, triangles: 0, room: [0; 2] };
+    let finish = || Finished::new(request, moment.source(), routes);
+    let finished = request
+        .is_finished()
+        .then(finish)
+        .transpose()
+        .with_context(|| model.subject.name.clone())?;
+    for (layer, &level) in request.job.levels.iter().enumerate().filter(|_| finished.is_none()) {
+        let none = BufferNames { positions: 0, normals: 0, triangles: 0, room: [0; 2] };
         let names = buffers.get(layer).copied().unwrap_or(none);
-        let mut place = Place { names, layer, calls, send, waited };
+        let mut target = LevelBuffers { names, layer, calls, send, waited };
         if layer == buffers.len() {
-            place.grow(Size::default())?;
-            buffers.push(place.names);
+            target.grow(Size::default())?;
+            buffers.push(target.names);
         }
         let task = Task {
-            extractor: wish.extractor(level),
+            extractor: request.extractor(level),
             source: moment.source(),
-            emit: wish.job.emit,
-            tessellation: is_tessellated.then_some(wish.tessellation),
-            has_normals: wish.has_normals(),
+            emit: request.job.emit,
+            tessellation: is_tessellated.then_some(request.tessellation),
+            has_normals: request.has_normals(),
         };
-        let size = routes.mesh(route.backend, task, &mut place);
-        (buffers[layer], waited) = (place.names, place.waited);
+        let size = routes.mesh(route.backend, task, &mut target);
+        (buffers[layer], waited) = (target.names, target.waited);
         sizes.push(size.with_context(|| model.subject.name.clone())?);
     }
     calls.wait(calls.fence())?;
     let seconds = started.elapsed().saturating_sub(waited).as_secs_f64();
-    let samples = || Samples::new(model, &moment, wish.job.levels[0], wish.inside());
-    let extractor = wish.extractor(wish.job.levels[0]);
-    let section = |plane| Section::new(model, &moment, plane, &extractor, &wish.job.levels);
+    let samples =
+        || ClassifiedSamples::new(model, &moment, request.job.levels[0], request.inside());
+    let extractor = request.extractor(request.job.levels[0]);
+    let section = |plane| Section::new(model, &moment, plane, &extractor, &request.job.levels);
     let counts: Vec<_> = match &finished {
         Some(finished) => finished.pieces.iter().map(|piece| totals([piece.object()])).collect(),
         None => sizes.iter().map(|size| [size.vertices, size.triangles]).collect(),
@@ -128,17 +115,17 @@ fn mesh(
             return hint.into();
         }
         let range = model.histogram.range.clone().unwrap_or_else(|| model.subject.range());
-        format!("{}; {range}", model.no_surface(&wish.job.levels))
+        format!("{}; {range}", model.no_surface(&request.job.levels))
     };
     // A lattice that follows the camera may just be looking elsewhere.
-    let is_whole = !is_tessellated || wish.tessellation == Tessellation::Object;
+    let is_whole = !is_tessellated || request.tessellation == Tessellation::Object;
     let meshed = Meshed {
         hint: (is_whole && counts.iter().all(|[_, triangles]| *triangles == 0)).then(hint),
-        cache_misses: is_tessellated.then(|| CacheMisses::of(wish.job.method)).flatten(),
-        samples: wish.wants_samples.then(samples).transpose()?,
-        section: wish.slice.map(section).transpose()?,
-        seconds: (route.backend != Backend::Cuda || route.stand_in.is_none()).then_some(seconds),
-        wish: wish.clone(),
+        cache_misses: is_tessellated.then(|| CacheMisses::of(request.job.method)).flatten(),
+        samples: request.wants_samples.then(samples).transpose()?,
+        section: request.slice.map(section).transpose()?,
+        seconds: (route.backend != Backend::Cuda || route.emulation.is_none()).then_some(seconds),
+        request: request.clone(),
         route,
         sizes: counts,
         finished,

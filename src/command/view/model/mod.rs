@@ -2,9 +2,9 @@
 
 mod histogram;
 mod lattice;
-mod recipe;
 mod samples;
 mod section;
+mod spec;
 
 use std::borrow::Cow;
 
@@ -15,9 +15,9 @@ use quickmarch::{
     Backend, Emit, Extractor, Field, Formula, Grid, Inside, Job, Level, Normals, Particles, Scene,
     Source, Volume,
 };
-pub use recipe::{Recipe, readings};
-pub use samples::Samples;
+pub use samples::ClassifiedSamples;
 pub use section::{Plane, Section};
+pub use spec::{SourceSpec, readings};
 
 use crate::command::{
     console::Console,
@@ -27,12 +27,12 @@ use crate::command::{
 };
 
 /// The resolution of the coarse mesh that is used to frame the surface.
-const SKETCH_SIDE: usize = 48;
+const COARSE_SIDE: usize = 48;
 /// With more particles than this, their positions alone are used to frame the surface.
 const FEW_PARTICLES: usize = 4096;
 
 pub struct Model {
-    pub recipe: Recipe,
+    pub spec: SourceSpec,
     pub subject: Subject,
     /// The job as it was opened. The window changes a copy.
     pub job: Job,
@@ -50,13 +50,13 @@ pub struct Model {
 }
 
 /// A source at one time.
-pub enum Moment<'a> {
+pub enum SourceAtTime<'a> {
     Volume(&'a Volume<'static>),
     Field(Field<'static>, &'a Formula, f32),
     Particles(Cow<'a, Particles<'static>>),
 }
 
-impl Moment<'_> {
+impl SourceAtTime<'_> {
     pub fn source(&self) -> &dyn Source {
         match self {
             Self::Volume(volume) => *volume,
@@ -67,9 +67,9 @@ impl Moment<'_> {
 }
 
 impl Model {
-    pub fn open(recipe: Recipe, console: &mut Console) -> Result<Self> {
+    pub fn open(spec: SourceSpec, console: &mut Console) -> Result<Self> {
         let LoadedJob { job, subject, mask, labels, paint, .. } =
-            recipe.args.prepare(recipe.file(), console)?;
+            spec.args.prepare(spec.file(), console)?;
         let mut levels = job.levels.clone();
         if levels.is_empty() {
             // Labels have no level. This one separates them from the background.
@@ -84,9 +84,9 @@ impl Model {
                 (lattice, Histogram::of_formula(formula, &lattice, *time, &levels))
             }
             Content::Particles(particles) => {
-                let bounds = match recipe.args.source.scene() {
+                let bounds = match spec.args.source.scene() {
                     Some(name) => Scene::new(name, 0.0).map(|scene| [scene.low, scene.high])?,
-                    None => bounds(&sketch_particles(particles, levels[0])),
+                    None => bounds(&particle_surface_points(particles, levels[0])),
                 };
                 let cell = particles.cell_size().unwrap_or(1.0);
                 (Lattice::around(bounds, cell)?, Histogram::blank(particles.level()))
@@ -94,7 +94,7 @@ impl Model {
         };
         let (extent, moves) = (lattice.bounds(), false);
         let mut model = Self {
-            recipe,
+            spec,
             subject,
             job,
             mask,
@@ -106,27 +106,27 @@ impl Model {
             extent,
             moves,
         };
-        let time = model.recipe.args.source.time().unwrap_or(0.0);
-        model.extent = bounds(&model.sketch(&model.levels, time));
+        let time = model.spec.args.source.time().unwrap_or(0.0);
+        model.extent = bounds(&model.surface_points(&model.levels, time));
         model.moves = model.depends_on_time();
         Ok(model)
     }
 
-    pub fn at(&self, time: f64) -> Result<Moment<'_>> {
+    pub fn at(&self, time: f64) -> Result<SourceAtTime<'_>> {
         Ok(match &self.subject.content {
-            Content::Volume(opened) => Moment::Volume(&opened.volume),
+            Content::Volume(opened) => SourceAtTime::Volume(&opened.volume),
             Content::Field(field, formula, _) => {
-                Moment::Field(field.clone().with_time(time as f32), formula, time as f32)
+                SourceAtTime::Field(field.clone().with_time(time as f32), formula, time as f32)
             }
-            Content::Particles(_) if self.recipe.args.source.scene().is_some() => {
-                let mut source = self.recipe.args.source.clone();
+            Content::Particles(_) if self.spec.args.source.scene().is_some() => {
+                let mut source = self.spec.args.source.clone();
                 source.set_time(time);
-                match source.open(self.recipe.file(), &mut Console::quiet())?.content {
-                    Content::Particles(particles) => Moment::Particles(Cow::Owned(particles)),
+                match source.open(self.spec.file(), &mut Console::quiet())?.content {
+                    Content::Particles(particles) => SourceAtTime::Particles(Cow::Owned(particles)),
                     _ => unreachable!("a scene is of one kind at all times"),
                 }
             }
-            Content::Particles(particles) => Moment::Particles(Cow::Borrowed(particles)),
+            Content::Particles(particles) => SourceAtTime::Particles(Cow::Borrowed(particles)),
         })
     }
 
@@ -140,7 +140,7 @@ impl Model {
 
     fn depends_on_time(&self) -> bool {
         let Some(formula) = self.formula() else {
-            return self.recipe.args.source.scene().is_some();
+            return self.spec.args.source.scene().is_some();
         };
         self.lattice.thinned(7).0.points().any(|at| {
             let value = |time| formula.value(at.map(|x| x as f32), time).to_bits();
@@ -149,31 +149,31 @@ impl Model {
     }
 
     pub fn is_scene(&self, name: &str) -> bool {
-        self.recipe.args.source.scene().is_some_and(|scene| scene.eq_ignore_ascii_case(name))
+        self.spec.args.source.scene().is_some_and(|scene| scene.eq_ignore_ascii_case(name))
     }
 
     /// How many frames there are to step through.
     pub fn frames(&self) -> usize {
-        self.subject.volume().map_or(self.recipe.files().len(), |opened| opened.file.frames)
+        self.subject.volume().map_or(self.spec.files().len(), |opened| opened.file.frames)
     }
 
     pub fn inside(&self) -> Inside {
         let own = if self.formula().is_some() { Inside::Below } else { Inside::Above };
-        self.recipe.args.inside.unwrap_or(own)
+        self.spec.args.inside.unwrap_or(own)
     }
 
     /// Some points that span the surface, for framing it; the box's corners if none are found.
     /// They come from a coarse mesh, because the real one may never reach the host.
-    pub fn sketch(&self, levels: &[Level], time: f64) -> Vec<[f64; 3]> {
-        let (coarse, steps) = self.lattice.thinned(SKETCH_SIDE);
+    pub fn surface_points(&self, levels: &[Level], time: f64) -> Vec<[f64; 3]> {
+        let (coarse, steps) = self.lattice.thinned(COARSE_SIDE);
         let [low, high] = self.lattice.bounds();
         let of_level = |&level: &Level| match self.at(time).ok()? {
-            Moment::Volume(volume) => vertices(&volume.clone().step(steps).ok()?, level),
-            Moment::Field(field, ..) => {
+            SourceAtTime::Volume(volume) => vertices(&volume.clone().step(steps).ok()?, level),
+            SourceAtTime::Field(field, ..) => {
                 let side = coarse.dims.into_iter().max()?;
                 vertices(&field.with_grid(Grid::new(low, high, side).ok()?), level)
             }
-            Moment::Particles(particles) => Some(sketch_particles(&particles, level)),
+            SourceAtTime::Particles(particles) => Some(particle_surface_points(&particles, level)),
         };
         let points: Vec<_> = levels.iter().filter_map(of_level).flatten().collect();
         // So few points probably mean that the coarse grid missed most of the surface.
@@ -183,7 +183,7 @@ impl Model {
     /// The message for levels without a surface. The caller appends the range of the values.
     pub fn no_surface(&self, levels: &[Level]) -> String {
         let levels: Vec<_> = levels.iter().map(Level::to_string).collect();
-        let masked = if self.recipe.args.mask.is_some() { " within the mask" } else { "" };
+        let masked = if self.spec.args.mask.is_some() { " within the mask" } else { "" };
         format!("the level {} meets no surface{masked}", levels.join(", "))
     }
 }
@@ -203,14 +203,14 @@ fn vertices(source: &dyn Source, level: Level) -> Option<Vec<[f64; 3]>> {
     Some(mesh.vertices().iter().map(|at| at.map(f64::from)).collect())
 }
 
-fn sketch_particles(particles: &Particles<'static>, level: Level) -> Vec<[f64; 3]> {
+fn particle_surface_points(particles: &Particles<'static>, level: Level) -> Vec<[f64; 3]> {
     let (centres, reach) = (particles.positions(), 3.0 * particles.cell_size().unwrap_or(1.0));
     let around = |at: &[f32; 3]| [-reach, reach].map(|by| at.map(|x| f64::from(x) + by));
     let mut points: Vec<_> = centres.iter().flat_map(around).collect();
     if centres.len() <= FEW_PARTICLES {
         let [low, high] = bounds(&points);
         let longest = (0..3).map(|n| high[n] - low[n]).fold(0.0, f64::max);
-        let cell = reach.max(longest / SKETCH_SIDE as f64);
+        let cell = reach.max(longest / COARSE_SIDE as f64);
         points.extend(vertices(&particles.clone().cell(cell), level).unwrap_or_default());
     }
     points

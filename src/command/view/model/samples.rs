@@ -5,12 +5,12 @@ use anyhow::Result;
 use quickmarch::{Inside, Level, Particles};
 use rayon::prelude::*;
 
-use super::{Lattice, Model, Moment, plain};
+use super::{Lattice, Model, SourceAtTime, plain};
 
 /// The most samples that are shown along an axis.
 const SIDE: usize = 33;
 
-pub struct Samples {
+pub struct ClassifiedSamples {
     pub lattice: Lattice,
     /// The largest step between the source's samples and these.
     pub step: usize,
@@ -18,8 +18,13 @@ pub struct Samples {
     pub inside: Vec<bool>,
 }
 
-impl Samples {
-    pub fn new(model: &Model, moment: &Moment<'_>, level: Level, side: Inside) -> Result<Self> {
+impl ClassifiedSamples {
+    pub fn new(
+        model: &Model,
+        moment: &SourceAtTime<'_>,
+        level: Level,
+        side: Inside,
+    ) -> Result<Self> {
         let (lattice, steps) = model.lattice.thinned(SIDE);
         let step = steps.into_iter().max().unwrap_or(1);
         let classify = |value: &(dyn Fn([usize; 3]) -> f64 + Sync)| {
@@ -34,13 +39,13 @@ impl Samples {
             }
         };
         Ok(match moment {
-            Moment::Volume(volume) => classify(&|index| {
+            SourceAtTime::Volume(volume) => classify(&|index| {
                 volume.value([0, 1, 2].map(|n| index[n] * steps[n])).unwrap_or(f64::NAN)
             }),
-            Moment::Field(_, formula, time) => classify(&|index| {
+            SourceAtTime::Field(_, formula, time) => classify(&|index| {
                 formula.value(lattice.point(index).map(|x| x as f32), *time).into()
             }),
-            Moment::Particles(particles) => {
+            SourceAtTime::Particles(particles) => {
                 Self::of_particles(particles, &model.lattice, step, level)?
             }
         })
@@ -92,7 +97,7 @@ mod tests {
         let ball = Particles::new(vec![centre]).radius(1.0).kernel(Kernel::Metaball);
         // The box cuts the ball, as a scene's may.
         let fine = Lattice::around([[-0.6; 3], [1.5; 3]], 0.05).unwrap();
-        let samples = Samples::of_particles(&ball, &fine, 3, 1.into()).unwrap();
+        let samples = ClassifiedSamples::of_particles(&ball, &fine, 3, 1.into()).unwrap();
         let within = |at: [f64; 3]| (0..3).map(|n| (at[n] - f64::from(centre[n])).powi(2)).sum();
         let expected: Vec<_> =
             samples.lattice.points().map(within).map(|d: f64| d <= 1.0).collect();

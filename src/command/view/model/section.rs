@@ -3,7 +3,7 @@
 use anyhow::Result;
 use quickmarch::{Backend, Extractor, Level, Slice};
 
-use super::{Model, Moment};
+use super::{Model, SourceAtTime};
 use crate::command::{contour::shades::Greys, figure::Picture, values::Cut, wrong_call};
 
 /// The most pixels along a side of its picture.
@@ -53,7 +53,7 @@ pub struct Section {
 impl Section {
     pub fn new(
         model: &Model,
-        moment: &Moment<'_>,
+        moment: &SourceAtTime<'_>,
         plane: Plane,
         extractor: &Extractor<'_>,
         levels: &[Level],

@@ -12,8 +12,8 @@ use crate::command::{
     view::{
         camera::Stage,
         look::{Clip, Mode},
-        mesher::Wish,
-        model::{Lattice, Samples, Section},
+        mesher::MeshRequest,
+        model::{ClassifiedSamples, Lattice, Section},
         opengl::Screen,
         vector::Vector,
     },
@@ -59,9 +59,9 @@ impl Guides {
         let [dots, cells, frame, section] = Default::default();
         let mut guides = Self { stage, dots, cells, frame, section };
         if let Some(section) = &meshed.section {
-            guides.add_section(section, &meshed.wish, camera.eye());
+            guides.add_section(section, &meshed.request, camera.eye());
         }
-        let lattice = &meshed.wish.model.lattice;
+        let lattice = &meshed.request.model.lattice;
         match (&meshed.samples, look.mode) {
             (Some(samples), Mode::Points) => guides.add_samples(samples),
             (Some(samples), Mode::Grid) => {
@@ -124,21 +124,21 @@ impl Guides {
 
     /// The lines are drawn a little towards the eye, since they lie in both the slice and the
     /// surface, and either could hide them.
-    fn add_section(&mut self, section: &Section, wish: &Wish, eye: Vector) {
+    fn add_section(&mut self, section: &Section, request: &MeshRequest, eye: Vector) {
         self.section.extend((0..4).map(|n| Mark {
             place: self.stage.place(section.corners[n]).0,
             tint: [(n % 2) as f32, (n / 2) as f32, 0.0, 1.0],
             width: 0.0,
         }));
-        for (ends, &level) in section.segments.iter().zip(&wish.job.levels) {
-            let below = wish.job.levels.iter().filter(|&&other| other < level).count();
-            let color = level_color(below, wish.job.levels.len());
+        for (ends, &level) in section.segments.iter().zip(&request.job.levels) {
+            let below = request.job.levels.iter().filter(|&&other| other < level).count();
+            let color = level_color(below, request.job.levels.len());
             let places = ends.iter().map(|&at| self.stage.place(at));
             self.frame.extend(places.map(|at| mark(at + (eye - at) * 0.003, color, 1.0, 2.2)));
         }
     }
 
-    fn add_samples(&mut self, samples: &Samples) {
+    fn add_samples(&mut self, samples: &ClassifiedSamples) {
         let spacing = (samples.lattice.cell() * self.stage.scale).min(0.1) as f32;
         let dots = samples.lattice.points().zip(&samples.inside).map(|(at, &is_inside)| {
             let (color, size) =
@@ -174,7 +174,7 @@ impl Guides {
         }
     }
 
-    fn add_crossed_cells(&mut self, samples: &Samples) {
+    fn add_crossed_cells(&mut self, samples: &ClassifiedSamples) {
         let lattice = &samples.lattice;
         let [x, y, _] = lattice.dims;
         let corner =

@@ -105,7 +105,7 @@ impl Renderer {
         let layers = layers(scene, &values);
         // The innermost of nested shells is drawn solid, since it hides no other.
         let (clear, solid) = layers.split_at(match look.mode {
-            Mode::Nested if scene.meshed.wish.model.labels.is_some() => layers.len(),
+            Mode::Nested if scene.meshed.request.model.labels.is_some() => layers.len(),
             Mode::Nested => layers.len() - 1,
             Mode::Wireframe | Mode::Points => layers.len(),
             _ => 0,
@@ -199,12 +199,12 @@ fn paste(Picture { size: [width, height], pixels }: &Picture, scene: &Texture2d)
 
 /// The layers to draw, from the outermost level to the innermost.
 fn layers<'a>(scene: Scene<'a>, values: &Values<'a>) -> Vec<Layer<'a>> {
-    let wish = &scene.meshed.wish;
-    let ranks = if wish.model.labels.is_some() { vec![0] } else { wish.ranks() };
+    let request = &scene.meshed.request;
+    let ranks = if request.model.labels.is_some() { vec![0] } else { request.ranks() };
     let mut ranked: Vec<_> = ranks.iter().copied().zip(scene.meshes).collect();
     ranked.sort_by_key(|layer| layer.0);
     let layer = |(rank, mesh)| {
-        let color = level_color(&wish.model, rank, ranks.len());
+        let color = level_color(&request.model, rank, ranks.len());
         Layer { mesh, values: values.clone().layer(color, rank as f32 / ranks.len() as f32) }
     };
     ranked.into_iter().map(layer).collect()

@@ -26,7 +26,7 @@ impl Uniforms for Values<'_> {
 impl<'a> Values<'a> {
     pub fn of(scene: Scene<'_>, canvas: Canvas, targets: &Targets) -> Self {
         let Scene { stage, camera, look, meshed, .. } = scene;
-        let model = &meshed.wish.model;
+        let model = &meshed.request.model;
         let [low, high] = model.lattice.bounds().map(|corner| stage.place(corner));
         let cell = (model.lattice.cell() * stage.scale) as f32;
         let (middle, radius) = ((low + high) * 0.5, (high - low).length() / 2.0 + cell);
@@ -60,7 +60,7 @@ impl<'a> Values<'a> {
             ("fineness", SignedInt(fineness as i32)),
             ("pen", Float(canvas.pen * fineness as f32)),
             ("paint", SignedInt(look.paint as i32)),
-            ("is_flat", Bool(look.mode == Mode::Flat || !meshed.wish.has_normals())),
+            ("is_flat", Bool(look.mode == Mode::Flat || !meshed.request.has_normals())),
             ("is_paper", Bool(look.mode == Mode::Outline)),
         ])
     }

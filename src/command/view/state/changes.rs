@@ -1,4 +1,4 @@
-//! What a user can change. The panel and the keys both come here.
+//! The changes that a user can make to the state, through either the panel or the keys.
 
 use std::path::{Path, PathBuf};
 
@@ -12,7 +12,7 @@ use crate::command::{
         camera::{Camera, Up},
         look::{Clip, Mode},
         mesher::Space,
-        model::{Plane, Recipe, readings},
+        model::{Plane, SourceSpec, readings},
     },
 };
 
@@ -29,8 +29,8 @@ impl State {
     }
 
     fn open_any(&mut self, sources: Vec<source::Args>) {
-        let recipes = sources.into_iter().map(|source| self.wish.model.recipe.for_source(source));
-        let (good, bad): (Vec<_>, Vec<_>) = recipes.partition(Result::is_ok);
+        let specs = sources.into_iter().map(|source| self.request.model.spec.for_source(source));
+        let (good, bad): (Vec<_>, Vec<_>) = specs.partition(Result::is_ok);
         match bad.first() {
             Some(Err(error)) if good.is_empty() => self.fail(error),
             _ => self.loader.open(good.into_iter().flatten().collect()),
@@ -38,18 +38,18 @@ impl State {
     }
 
     /// Opens the same source again with something changed. The levels stay.
-    pub fn reopen(&mut self, change: impl FnOnce(&mut Recipe)) {
+    pub fn reopen(&mut self, change: impl FnOnce(&mut SourceSpec)) {
         if !self.is_opening() {
-            let mut recipe = self.recipe().clone();
-            recipe.args.iso.clone_from(&self.wish.job.levels);
-            change(&mut recipe);
+            let mut spec = self.spec().clone();
+            spec.args.iso.clone_from(&self.request.job.levels);
+            change(&mut spec);
             self.notice = None;
-            self.loader.open(vec![recipe]);
+            self.loader.open(vec![spec]);
         }
     }
 
     pub fn set_backend(&mut self, backend: Backend) {
-        (self.wish.job.backend, self.notice) = (backend, None);
+        (self.request.job.backend, self.notice) = (backend, None);
     }
 
     pub fn set_method(&mut self, method: Method) {
@@ -59,39 +59,42 @@ impl State {
 
     /// A geometry shader or a back end that lacks the method gives way.
     pub(super) fn keep_method(&mut self, method: Method) {
-        let wish = &mut self.wish;
-        (wish.job.method, wish.space) = (method, wish.space.filter(|_| Space::has(method)));
-        if wish.space.is_none() && !method.runs_on(wish.job.backend) {
-            wish.job.backend = Backend::Auto;
+        let request = &mut self.request;
+        (request.job.method, request.space) =
+            (method, request.space.filter(|_| Space::has(method)));
+        if request.space.is_none() && !method.runs_on(request.job.backend) {
+            request.job.backend = Backend::Auto;
         }
     }
 
     /// It takes `gl`, and a method that the geometry shader has.
     pub fn set_space(&mut self, space: Option<Space>) {
-        let wish = &mut self.wish;
-        wish.space = space;
+        let request = &mut self.request;
+        request.space = space;
         if space.is_some() {
-            wish.job.backend = Backend::Gl;
+            request.job.backend = Backend::Gl;
         }
-        let method = if space.is_none() || Space::has(wish.job.method) {
-            wish.job.method
+        let method = if space.is_none() || Space::has(request.job.method) {
+            request.job.method
         } else {
             Space::METHOD
         };
         self.set_method(method);
     }
 
-    /// Nested shells need several levels, so a lone one is joined by two for as long as it lasts.
+    /// Nested shells need several levels, so two are added to a single level until the mode
+    /// changes.
     pub fn set_mode(&mut self, mode: Mode) {
-        (self.look.mode, self.wish.wants_samples) = (mode, mode.shows_samples());
-        let wish = &mut self.wish;
+        (self.look.mode, self.request.wants_samples) = (mode, mode.shows_samples());
+        let request = &mut self.request;
         if mode != Mode::Nested && std::mem::take(&mut self.has_added_shells) {
-            wish.job.levels.truncate(1);
-        } else if let (Mode::Nested, &[level]) = (mode, &wish.job.levels[..]) {
-            for shell in wish.model.histogram.shells(level.to_f64(), wish.inside()).map(Level::from)
+            request.job.levels.truncate(1);
+        } else if let (Mode::Nested, &[level]) = (mode, &request.job.levels[..]) {
+            for shell in
+                request.model.histogram.shells(level.to_f64(), request.inside()).map(Level::from)
             {
-                if !wish.job.levels.contains(&shell) {
-                    wish.job.levels.push(shell);
+                if !request.job.levels.contains(&shell) {
+                    request.job.levels.push(shell);
                 }
             }
             self.has_added_shells = true;
@@ -102,59 +105,60 @@ impl State {
         self.look.clip = self.look.clip.xor(Some(Clip::facing(&self.camera)));
     }
 
-    /// Particles have no slices.
+    /// Shows or hides the slice. Particles have none.
     pub fn toggle_slice(&mut self) {
-        let middle = (!self.wish.model.has_particles()).then_some(Plane { axis: 2, share: 0.5 });
-        self.wish.slice = self.wish.slice.xor(middle);
+        let middle = (!self.request.model.has_particles()).then_some(Plane { axis: 2, share: 0.5 });
+        self.request.slice = self.request.slice.xor(middle);
     }
 
-    /// Within the last one, where it can be seen through it.
+    /// Adds a level inside the last one, and switches to nested shells so that it is visible.
     pub fn add_level(&mut self) {
-        let wish = &mut self.wish;
-        let last = wish.job.levels[wish.job.levels.len() - 1].to_f64();
-        wish.job.levels.push(wish.model.histogram.shells(last, wish.inside())[0].into());
+        let request = &mut self.request;
+        let last = request.job.levels[request.job.levels.len() - 1].to_f64();
+        request.job.levels.push(request.model.histogram.shells(last, request.inside())[0].into());
         self.has_added_shells = false;
         self.set_mode(Mode::Nested);
     }
 
     pub fn remove_level(&mut self, index: usize) {
-        if self.wish.job.levels.len() > 1 {
-            self.wish.job.levels.remove(index);
+        if self.request.job.levels.len() > 1 {
+            self.request.job.levels.remove(index);
             self.has_added_shells = false;
         }
-        if self.wish.job.levels.len() == 1 && self.look.mode == Mode::Nested {
+        if self.request.job.levels.len() == 1 && self.look.mode == Mode::Nested {
             self.set_mode(Mode::Smooth);
         }
     }
 
-    /// Pauses, and goes so many frames or moments on.
+    /// Pauses, and moves by that many frames or time steps.
     pub fn step(&mut self, steps: isize) {
         self.player.is_playing = false;
-        if self.wish.model.moves {
-            self.wish.time = ((self.wish.time / TIME_STEP).round() + steps as f64) * TIME_STEP;
+        if self.request.model.moves {
+            self.request.time =
+                ((self.request.time / TIME_STEP).round() + steps as f64) * TIME_STEP;
         } else {
             self.turn_frames(steps);
         }
     }
 
     pub(super) fn turn_frames(&mut self, steps: isize) {
-        if let frames @ 2.. = self.wish.model.frames() as isize {
-            self.reopen(|recipe| {
-                recipe.set_frame((recipe.frame() as isize + steps).rem_euclid(frames) as usize);
+        if let frames @ 2.. = self.request.model.frames() as isize {
+            self.reopen(|spec| {
+                spec.set_frame((spec.frame() as isize + steps).rem_euclid(frames) as usize);
             });
         }
     }
 
     /// Brings the whole surface into view, and all the room that it takes up if it is moving.
     pub fn fit(&mut self) {
-        let Some(wish) = self.meshed.as_ref().map(|meshed| &meshed.wish) else { return };
-        let moments = if self.is_playing() && wish.model.moves { 8 } else { 1 };
-        let times = (0..moments).map(|n| wish.time + 1.3 * f64::from(n));
-        let points = times.flat_map(|time| wish.model.sketch(&wish.job.levels, time));
+        let Some(request) = self.meshed.as_ref().map(|meshed| &meshed.request) else { return };
+        let moments = if self.is_playing() && request.model.moves { 8 } else { 1 };
+        let times = (0..moments).map(|n| request.time + 1.3 * f64::from(n));
+        let points = times.flat_map(|time| request.model.surface_points(&request.job.levels, time));
         self.framed = Some(points.map(|at| self.stage.place(at)).collect());
     }
 
-    /// The camera then stays where it is put.
+    /// The camera, to be moved by hand. It stops following the surface.
     pub fn move_camera(&mut self) -> &mut Camera {
         self.framed = None;
         &mut self.camera
@@ -167,7 +171,7 @@ impl State {
 
     pub fn set_flying(&mut self, is_flying: bool) {
         let Some(meshed) = self.meshed.as_ref().filter(|_| is_flying) else { return self.fit() };
-        let [_, top] = self.camera.up.heights(meshed.wish.model.extent, self.stage);
+        let [_, top] = self.camera.up.heights(meshed.request.model.extent, self.stage);
         self.move_camera().take_off(top);
     }
 

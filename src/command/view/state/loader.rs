@@ -1,13 +1,13 @@
-//! Opening sources behind the window. Of the requests that come meanwhile, the last is kept.
+//! Opens sources in the background. Of the requests that arrive meanwhile, only the last is kept.
 
 use anyhow::{Result, anyhow};
 
-use super::errand::Errand;
+use super::background::BackgroundTask;
 use crate::command::{
     console::Console,
     view::{
         Wake,
-        model::{Model, Recipe},
+        model::{Model, SourceSpec},
     },
 };
 
@@ -18,8 +18,13 @@ pub struct Loaded {
 
 pub struct Loader {
     wake: Wake,
-    running: Option<(Recipe, Errand<Loaded>)>,
-    next: Vec<Recipe>,
+    running: Option<Running>,
+    next: Vec<SourceSpec>,
+}
+
+struct Running {
+    spec: SourceSpec,
+    task: BackgroundTask<Loaded>,
 }
 
 impl Loader {
@@ -28,37 +33,38 @@ impl Loader {
     }
 
     /// Opens the first of these that works. If none does, the error is the first one's.
-    pub fn open(&mut self, recipes: Vec<Recipe>) {
-        self.next = recipes;
+    pub fn open(&mut self, specs: Vec<SourceSpec>) {
+        self.next = specs;
         self.start_next();
     }
 
     /// The last request, until it is answered.
-    pub fn pending(&self) -> Option<&Recipe> {
-        self.next.first().or(self.running.as_ref().map(|running| &running.0))
+    pub fn pending(&self) -> Option<&SourceSpec> {
+        self.next.first().or(self.running.as_ref().map(|running| &running.spec))
     }
 
     pub fn poll(&mut self) -> Option<Result<Loaded>> {
-        let outcome = self.running.as_ref()?.1.poll()?;
+        let outcome = self.running.as_ref()?.task.poll()?;
         self.running = None;
         self.start_next();
-        // A failure that has been overtaken is no news.
+        // A failure is not reported if a later request is already running.
         (outcome.is_ok() || self.running.is_none()).then_some(outcome)
     }
 
     fn start_next(&mut self) {
         if let (None, Some(first)) = (&self.running, self.next.first().cloned()) {
-            let recipes = std::mem::take(&mut self.next);
-            self.running = Some((first, Errand::start(&self.wake, || first_that_opens(recipes))));
+            let specs = std::mem::take(&mut self.next);
+            let task = BackgroundTask::start(&self.wake, || first_that_opens(specs));
+            self.running = Some(Running { spec: first, task });
         }
     }
 }
 
-fn first_that_opens(recipes: Vec<Recipe>) -> Result<Loaded> {
+fn first_that_opens(specs: Vec<SourceSpec>) -> Result<Loaded> {
     let mut failure = None;
-    for recipe in recipes {
+    for spec in specs {
         let mut console = Console::quiet();
-        match Model::open(recipe, &mut console) {
+        match Model::open(spec, &mut console) {
             Ok(model) => return Ok(Loaded { model, warnings: console.warnings().into() }),
             Err(error) => failure = failure.or(Some(error)),
         }

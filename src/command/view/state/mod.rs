@@ -1,10 +1,10 @@
-//! What the viewer shows and what it has been asked to show, apart from any window.
+//! The viewer's state, independent of any window: what is shown, and what has been requested.
 //!
-//! A change to the [`Wish`] needs only a new mesh. A change to its model's recipe goes through the
-//! loader first. Until the mesh arrives, the last one is drawn.
+//! A change to the [`MeshRequest`] needs only a new mesh. A change to its model's [`SourceSpec`]
+//! goes through the loader first. Until the mesh arrives, the last one is drawn.
 
+mod background;
 mod changes;
-mod errand;
 mod loader;
 mod player;
 mod saver;
@@ -22,22 +22,22 @@ use super::{
     Wake,
     camera::{Camera, Stage},
     look::{Look, Mode, Paint},
-    mesher::{Meshed, Mesher, Wish},
-    model::Recipe,
+    mesher::{MeshRequest, Meshed, Mesher},
+    model::SourceSpec,
     render::{Canvas, Scene},
     vector::Vector,
 };
 
 pub struct State {
-    pub wish: Wish,
+    pub request: MeshRequest,
     pub look: Look,
     pub player: Player,
     pub saver: Saver,
     pub mesher: Mesher,
-    /// The wish that is on the screen.
+    /// The request that is on the screen.
     pub meshed: Option<Meshed>,
     /// The back ends that have meshed this source.
-    pub trials: Vec<Trial>,
+    pub timings: Vec<BackendTiming>,
     pub notice: Option<Notice>,
     loader: Loader,
     stage: Stage,
@@ -48,10 +48,10 @@ pub struct State {
     has_added_shells: bool,
 }
 
-/// How a back end did when it was last used.
-pub struct Trial {
+/// The triangles and times of a back end when it was last used.
+pub struct BackendTiming {
     pub backend: Backend,
-    pub stand_in: Option<&'static str>,
+    pub emulation: Option<&'static str>,
     pub triangles: usize,
     pub mesh_seconds: Option<f64>,
     pub frame_seconds: Option<f64>,
@@ -64,18 +64,24 @@ pub enum Notice {
 }
 
 impl State {
-    pub fn new(wish: Wish, look: Look, camera: Camera, mesher: Mesher, wake: Wake) -> Self {
+    pub fn new(
+        request: MeshRequest,
+        look: Look,
+        camera: Camera,
+        mesher: Mesher,
+        wake: Wake,
+    ) -> Self {
         let mut state = Self {
-            player: Player::new(&wish.model),
-            stage: Stage::around(wish.model.lattice.bounds()),
+            player: Player::new(&request.model),
+            stage: Stage::around(request.model.lattice.bounds()),
             saver: Saver::new(wake.clone()),
             loader: Loader::new(wake),
             meshed: None,
-            trials: Vec::new(),
+            timings: Vec::new(),
             notice: None,
             framed: None,
             has_added_shells: false,
-            wish,
+            request,
             look,
             camera,
             mesher,
@@ -84,28 +90,30 @@ impl State {
         state
     }
 
-    /// Waits until the wish has come true.
+    /// Meshes the current request, and waits for the result.
     pub fn mesh_now(&mut self) -> Result<&Meshed> {
-        self.mesher.ask(&self.wish);
+        self.mesher.ask(&self.request);
         if let Some(outcome) = self.mesher.poll(true) {
             self.show(outcome?);
         }
         self.meshed.as_ref().context("nothing was meshed")
     }
 
-    /// Takes in what the other threads have finished. A failure becomes a notice, unless there is
-    /// no mesh yet: then the command line asked for something that cannot be.
+    /// Collects the results of the other threads. A failure becomes a notice, unless there is no
+    /// mesh yet: then the command line was at fault, and the error is returned.
     pub fn collect(&mut self) -> Result<()> {
         match (self.mesher.poll(false), &self.meshed) {
             (None, _) => {}
             (Some(Ok(meshed)), _) => self.show(meshed),
             (Some(Err(error)), None) => return Err(error),
             (Some(Err(error)), Some(meshed)) => {
-                let way = |wish: &Wish| (wish.job.backend, wish.job.method, wish.space);
+                let way = |request: &MeshRequest| {
+                    (request.job.backend, request.job.method, request.space)
+                };
                 let failed = self.mesher.asked().map(way);
-                if failed == Some(way(&self.wish)) && failed != Some(way(&meshed.wish)) {
-                    (self.wish.job.backend, self.wish.job.method, self.wish.space) =
-                        way(&meshed.wish);
+                if failed == Some(way(&self.request)) && failed != Some(way(&meshed.request)) {
+                    (self.request.job.backend, self.request.job.method, self.request.space) =
+                        way(&meshed.request);
                 } else {
                     self.player.is_playing = false;
                 }
@@ -116,7 +124,7 @@ impl State {
             None => {}
             Some(Ok(loaded)) => self.adopt(loaded),
             Some(Err(error)) => {
-                self.player.is_playing &= self.wish.model.frames() <= 1;
+                self.player.is_playing &= self.request.model.frames() <= 1;
                 self.fail(&error);
             }
         }
@@ -129,26 +137,27 @@ impl State {
         Ok(())
     }
 
-    /// Lets time pass, and starts on the wish. It may ask to be called again after a while.
+    /// Advances the animation, and starts meshing the request. Returns when to call it again, if
+    /// the next frame is not due yet.
     pub fn advance(&mut self) -> Option<Duration> {
         let mut wait = None;
         if !self.is_playing() {
             self.player.tick();
-        } else if self.wish.model.moves {
-            self.wish.time += if self.mesher.is_busy() { 0.0 } else { self.player.tick() };
-        } else if !self.is_working() && self.mesher.asked() == Some(&self.wish) {
+        } else if self.request.model.moves {
+            self.request.time += if self.mesher.is_busy() { 0.0 } else { self.player.tick() };
+        } else if !self.is_working() && self.mesher.asked() == Some(&self.request) {
             wait = Some(self.player.until_next_frame()).filter(|wait| !wait.is_zero());
             if wait.is_none() {
                 self.player.tick();
                 self.turn_frames(1);
             }
         }
-        self.mesher.ask(&self.wish);
+        self.mesher.ask(&self.request);
         wait
     }
 
     pub fn is_playing(&self) -> bool {
-        self.player.is_playing && (self.wish.model.moves || self.wish.model.frames() > 1)
+        self.player.is_playing && (self.request.model.moves || self.request.model.frames() > 1)
     }
 
     /// Whether another picture is on its way.
@@ -156,29 +165,29 @@ impl State {
         self.mesher.is_busy() || self.loader.pending().is_some()
     }
 
-    /// The recipe with every change so far.
-    pub fn recipe(&self) -> &Recipe {
-        self.loader.pending().unwrap_or(&self.wish.model.recipe)
+    /// The spec with every change so far.
+    pub fn spec(&self) -> &SourceSpec {
+        self.loader.pending().unwrap_or(&self.request.model.spec)
     }
 
-    /// Whether the wish's model is about to give way to another source.
+    /// Whether the request's model is about to be replaced by another source.
     pub fn is_opening(&self) -> bool {
-        !self.recipe().is_same_source(&self.wish.model.recipe)
+        !self.spec().is_same_source(&self.request.model.spec)
     }
 
     pub fn camera(&self) -> &Camera {
         &self.camera
     }
 
-    /// A lattice that follows the camera is laid out anew, and arrives later.
+    /// The scene to draw. If the lattice follows the camera, this also requests a new mesh.
     pub fn scene(&mut self, canvas: Canvas) -> Option<Scene<'_>> {
         if let Some(points) = &self.framed {
             self.camera.fit(points, canvas.size.map(|side| side as f32));
         }
         let Self { stage, camera, look, .. } = *self;
-        if let Some(space) = self.wish.space.filter(|_| self.meshed.is_some()) {
-            self.wish.tessellation = space.seen_by(&camera, stage, canvas);
-            self.mesher.ask(&self.wish);
+        if let Some(space) = self.request.space.filter(|_| self.meshed.is_some()) {
+            self.request.tessellation = space.seen_by(&camera, stage, canvas.size);
+            self.mesher.ask(&self.request);
         }
         Some(Scene {
             meshed: self.meshed.as_ref()?,
@@ -191,8 +200,9 @@ impl State {
 
     pub fn note_frame(&mut self, seconds: f64) {
         let backend = self.meshed.as_ref().map(|meshed| meshed.route.backend);
-        if let Some(trial) = self.trials.iter_mut().find(|trial| Some(trial.backend) == backend) {
-            trial.frame_seconds = Some(seconds);
+        if let Some(timing) = self.timings.iter_mut().find(|timing| Some(timing.backend) == backend)
+        {
+            timing.frame_seconds = Some(seconds);
         }
     }
 
@@ -202,48 +212,49 @@ impl State {
 
     fn adopt(&mut self, Loaded { model, warnings }: Loaded) {
         let model = Arc::new(model);
-        if model.recipe.is_same_source(&self.wish.model.recipe) {
-            self.wish.model = model;
+        if model.spec.is_same_source(&self.request.model.spec) {
+            self.request.model = model;
         } else {
             self.notice = (!warnings.is_empty()).then(|| Notice::Warning(warnings.join("\n")));
             (self.player, self.has_added_shells) = (Player::new(&model), false);
-            let Wish { wants_samples, space, .. } = self.wish;
-            let Job { backend, method, .. } = self.wish.job;
+            let MeshRequest { wants_samples, space, .. } = self.request;
+            let Job { backend, method, .. } = self.request.job;
             let space = space.filter(|_| model.formula().is_some() || model.is_scene("metaballs"));
-            self.wish = Wish { wants_samples, space, ..Wish::new(model, backend) };
+            self.request = MeshRequest { wants_samples, space, ..MeshRequest::new(model, backend) };
             self.keep_method(method);
         }
     }
 
     fn show(&mut self, meshed: Meshed) {
-        let model = meshed.wish.model.clone();
+        let model = meshed.request.model.clone();
         let before =
-            self.meshed.as_ref().map(|old| old.wish.model.recipe.is_same_source(&model.recipe));
+            self.meshed.as_ref().map(|old| old.request.model.spec.is_same_source(&model.spec));
         if before == Some(false) {
-            self.trials.clear();
+            self.timings.clear();
             (self.look.paint, self.look.clip) = (Paint::usual(&model), None);
             if self.look.mode == Mode::Nested || model.levels.len() > 1 {
                 self.set_mode(Mode::usual(&model));
             }
         }
-        // The frames of a sequence share a stage, so that they are seen to move.
+        // The frames of a sequence share a stage, so that their motion is visible.
         if before != Some(true) || model.formula().is_some() {
             self.stage = Stage::around(model.lattice.bounds());
         }
-        self.note_trial(&meshed);
+        self.note_timing(&meshed);
         self.meshed = Some(meshed);
         if before != Some(true) {
             self.fit();
         }
     }
 
-    fn note_trial(&mut self, meshed: &Meshed) {
-        let (backend, stand_in) = (meshed.route.backend, meshed.route.stand_in);
+    fn note_timing(&mut self, meshed: &Meshed) {
+        let (backend, emulation) = (meshed.route.backend, meshed.route.emulation);
         let (triangles, mesh_seconds) = (meshed.triangles(), meshed.seconds);
-        let trial = Trial { backend, stand_in, triangles, mesh_seconds, frame_seconds: None };
-        match self.trials.iter_mut().find(|old| old.backend == backend) {
-            Some(old) => *old = Trial { frame_seconds: old.frame_seconds, ..trial },
-            None => self.trials.push(trial),
+        let timing =
+            BackendTiming { backend, emulation, triangles, mesh_seconds, frame_seconds: None };
+        match self.timings.iter_mut().find(|old| old.backend == backend) {
+            Some(old) => *old = BackendTiming { frame_seconds: old.frame_seconds, ..timing },
+            None => self.timings.push(timing),
         }
     }
 }

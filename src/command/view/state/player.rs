@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::command::view::model::Model;
 
-/// Frames are all shown, so they are played no faster than this.
+/// The least time for which a frame of a sequence is shown. No frame is skipped.
 const FRAME: Duration = Duration::from_millis(40);
 
 pub struct Player {
@@ -14,9 +14,10 @@ pub struct Player {
 }
 
 impl Player {
-    /// Time runs unless a moment was asked for. Frames wait to be played.
+    /// A moving source starts playing unless `--time` was given. A sequence of frames starts
+    /// paused.
     pub fn new(model: &Model) -> Self {
-        let is_playing = model.frames() <= 1 && model.recipe.args.source.time().is_none();
+        let is_playing = model.frames() <= 1 && model.spec.args.source.time().is_none();
         Self { is_playing, ticked: Instant::now() }
     }
 

@@ -1,11 +1,11 @@
-//! Writing meshes and pictures behind the window. No file is ever replaced.
+//! Writes meshes and pictures in the background. No file is ever replaced.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use quickmarch::io;
 
-use super::errand::Errand;
+use super::background::BackgroundTask;
 use crate::command::{
     console::count,
     finishing::Piece,
@@ -19,9 +19,13 @@ use crate::command::{
 
 pub struct Saver {
     wake: Wake,
-    /// Each with the path that it writes.
-    running: Vec<(PathBuf, Errand<Saved>)>,
+    running: Vec<Running>,
     written: Vec<PathBuf>,
+}
+
+struct Running {
+    path: PathBuf,
+    task: BackgroundTask<Saved>,
 }
 
 /// What one export or picture has written.
@@ -36,22 +40,29 @@ impl Saver {
         Self { wake, running: Vec::new(), written: Vec::new() }
     }
 
-    /// Writes the very meshes that are drawn.
+    /// Writes the meshes that are drawn, without meshing again.
     pub fn export(&mut self, path: &Path, meshed: &Meshed, buffers: &[MeshBuffers]) -> Result<()> {
         let (path, triangles) = (self.free(path), meshed.triangles());
         ensure!(triangles > 0, "there is no surface to export");
         io::check_output(&path)?;
         let read = |(&level, buffers): (_, &MeshBuffers)| {
             let mesh =
-                (buffers.size.triangles > 0).then(|| buffers.read(meshed.wish.has_normals()));
+                (buffers.size.triangles > 0).then(|| buffers.read(meshed.request.has_normals()));
             Ok(Piece::of_level(level, mesh.transpose()?.unwrap_or_default()))
         };
         let pieces = match &meshed.finished {
             Some(finished) => finished.pieces.clone(),
-            None => meshed.wish.job.levels.iter().zip(buffers).map(read).collect::<Result<_>>()?,
+            None => {
+                meshed.request.job.levels.iter().zip(buffers).map(read).collect::<Result<_>>()?
+            }
         };
-        let units =
-            meshed.wish.model.subject.volume().and_then(|opened| opened.units()).map(String::from);
+        let units = meshed
+            .request
+            .model
+            .subject
+            .volume()
+            .and_then(|opened| opened.units())
+            .map(String::from);
         self.start(path, move |outputs, path| {
             let objects = pieces.iter().filter(|piece| !piece.mesh.is_empty()).map(Piece::object);
             outputs.write_objects(path, &Vec::from_iter(objects), units.as_deref())?;
@@ -72,12 +83,12 @@ impl Saver {
 
     pub fn poll(&mut self) -> Option<Result<String>> {
         let mut each = self.running.iter().enumerate();
-        let (n, outcome) = each.find_map(|(n, running)| Some((n, running.1.poll()?)))?;
+        let (n, outcome) = each.find_map(|(n, running)| Some((n, running.task.poll()?)))?;
         self.running.remove(n);
         Some(outcome.map(|saved| self.record(saved)))
     }
 
-    /// Gives the message for it.
+    /// Remembers the files, and returns the message for the user.
     fn record(&mut self, Saved { files, remark }: Saved) -> String {
         self.written.extend_from_slice(&files);
         format!("wrote {}{remark}", listed(&files))
@@ -90,7 +101,7 @@ impl Saver {
 
     /// Waits for what is being written.
     pub fn finish(&mut self) -> Result<()> {
-        let outcomes: Vec<_> = self.running.drain(..).map(|running| running.1.wait()).collect();
+        let outcomes: Vec<_> = self.running.drain(..).map(|running| running.task.wait()).collect();
         outcomes.into_iter().try_for_each(|outcome| outcome.map(|saved| _ = self.record(saved)))
     }
 
@@ -101,12 +112,12 @@ impl Saver {
     ) {
         let target = path.clone();
         let save = move || {
-            // The name is free, so it is no input's.
+            // The name is free, so it cannot be an input.
             let mut outputs = Outputs::default();
             let remark = write(&mut outputs, &target)?;
             Ok(Saved { files: outputs.written().into(), remark })
         };
-        self.running.push((path, Errand::start(&self.wake, save)));
+        self.running.push(Running { path, task: BackgroundTask::start(&self.wake, save) });
     }
 
     /// `head.ply`, or else `head-2.ply`, and so on.
@@ -118,7 +129,7 @@ impl Saver {
             wanted.with_file_name(name)
         };
         let is_free = |path: &PathBuf| {
-            !path.is_file() && self.running.iter().all(|running| running.0 != *path)
+            !path.is_file() && self.running.iter().all(|running| running.path != *path)
         };
         let mut names = [wanted.to_owned()].into_iter().chain((2..).map(numbered));
         names.find(is_free).expect("the names never end")

@@ -105,7 +105,7 @@ fn press(key: Key, modifiers: Modifiers, interface: &mut Interface, state: &mut 
         Key::V => state.set_flying(!state.camera().is_flying()),
         Key::Space => state.player.is_playing ^= true,
         Key::N => {
-            let now = state.recipe().args.source.scene().unwrap_or_default();
+            let now = state.spec().args.source.scene().unwrap_or_default();
             let now = Scene::names().find(|name| name.eq_ignore_ascii_case(now));
             state.open(source::Args::of_scene(after(Scene::names(), now)));
         }

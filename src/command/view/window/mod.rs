@@ -120,7 +120,7 @@ impl App<'_> {
             }
         }
         self.input.handle_platform_output(self.window, output.platform_output);
-        let title = format!("{} - quickmarch", self.state.wish.model.subject.name);
+        let title = format!("{} - quickmarch", self.state.request.model.subject.name);
         if self.interface.title != title {
             self.window.set_title(&title);
             self.interface.title = title;

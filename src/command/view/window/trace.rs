@@ -73,20 +73,20 @@ impl Trace {
             "mode": name(state.look.mode),
             "notice": notice,
             "mistake": interface.panel.mistake(),
-            "tried": state.trials.iter().map(|trial| trial.backend.to_string()).collect::<Value>(),
+            "tried": state.timings.iter().map(|timing| timing.backend.to_string()).collect::<Value>(),
             "gl_errors": opengl::errors(),
         });
         if let Some(meshed) = &state.meshed {
-            let (wish, model) = (&meshed.wish, &meshed.wish.model);
+            let (request, model) = (&meshed.request, &meshed.request.model);
             line["shown"] = json!({
                 "source": model.subject.name,
                 "formula": model.formula().map(|formula| formula.text()),
                 "dims": model.lattice.dims,
-                "frame": model.recipe.frame(),
-                "time": wish.time,
-                "iso": wish.job.levels.iter().map(|&level| level_json(level)).collect::<Value>(),
+                "frame": model.spec.frame(),
+                "time": request.time,
+                "iso": request.job.levels.iter().map(|&level| level_json(level)).collect::<Value>(),
                 "backend": meshed.route.backend.to_string(),
-                "method": wish.job.method.to_string(),
+                "method": request.job.method.to_string(),
                 "triangles": meshed.triangles(),
                 "hint": meshed.hint,
             });

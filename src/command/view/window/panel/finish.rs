@@ -7,16 +7,16 @@ use super::{named, style};
 use crate::command::view::state::State;
 
 pub fn show(ui: &mut Ui, state: &mut State) {
-    let can_finish = can_finish(&state.wish.job);
+    let can_finish = can_finish(&state.request.job);
     ui.horizontal(|ui| {
-        let mut has_labels = state.recipe().args.finishing.labels.is_some();
-        let is_volume = state.wish.model.subject.volume().is_some();
+        let mut has_labels = state.spec().args.finishing.labels.is_some();
+        let is_volume = state.request.model.subject.volume().is_some();
         let labels =
             named("Labels", ui.add_enabled(is_volume, Checkbox::new(&mut has_labels, "Labels")));
         if labels.on_hover_text("A mesh for each label of a segmentation").changed() {
-            state.reopen(|recipe| recipe.args.finishing.labels = has_labels.then_some(Labels::All));
+            state.reopen(|spec| spec.args.finishing.labels = has_labels.then_some(Labels::All));
         }
-        let steps = &mut state.wish.job.steps;
+        let steps = &mut state.request.job.steps;
         ui.add_enabled_ui(can_finish, |ui| {
             named("Largest", ui.checkbox(&mut steps.largest, "Largest"))
                 .on_hover_text("Keep one component");
@@ -25,7 +25,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         .response
         .on_disabled_hover_text(Refusal::AtomicSteps.to_string());
     });
-    let steps = &mut state.wish.job.steps;
+    let steps = &mut state.request.job.steps;
     let rounds = Slider::new(&mut steps.smooth, 0..=60).clamping(SliderClamping::Edits);
     style::row(ui, "Smooth", |ui| named("Smooth", ui.add_enabled(can_finish, rounds)))
         .on_hover_text("Rounds; 20 suit a mask");

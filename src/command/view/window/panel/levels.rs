@@ -8,7 +8,7 @@ use quickmarch::{Inside, Level};
 use super::{named, style};
 use crate::command::{
     console::number,
-    view::{look::level_color, mesher::Wish, state::State},
+    view::{look::level_color, mesher::MeshRequest, state::State},
 };
 
 /// How far beyond the histogram's span a level can be moved, as a share of it.
@@ -25,11 +25,11 @@ pub struct Levels {
 
 impl Levels {
     pub fn show(&mut self, ui: &mut Ui, state: &mut State) {
-        self.chosen = self.chosen.min(state.wish.job.levels.len() - 1);
-        self.histogram(ui, &mut state.wish);
+        self.chosen = self.chosen.min(state.request.job.levels.len() - 1);
+        self.histogram(ui, &mut state.request);
         ui.horizontal(|ui| {
             self.field(ui, state);
-            let levels = state.wish.job.levels.len();
+            let levels = state.request.job.levels.len();
             let add = ui.add_enabled(levels < MOST_LEVELS, Button::new("+"));
             if named("+", add).on_hover_text("Add a level").clicked() {
                 state.add_level();
@@ -39,7 +39,7 @@ impl Levels {
             if named("-", remove).on_hover_text("Remove this level").clicked() {
                 state.remove_level(self.chosen);
             }
-            let (label, other) = match state.wish.inside() {
+            let (label, other) = match state.request.inside() {
                 Inside::Above => ("Above", Inside::Below),
                 Inside::Below => ("Below", Inside::Above),
             };
@@ -48,16 +48,16 @@ impl Levels {
                 ui.add_sized([56.0, ui.spacing().interact_size.y], Button::new(label)),
             );
             if side.on_hover_text("Which values are inside").clicked() {
-                state.wish.job.inside = Some(other);
+                state.request.job.inside = Some(other);
             }
-            named("Close", ui.checkbox(&mut state.wish.job.closed, "Close"))
+            named("Close", ui.checkbox(&mut state.request.job.closed, "Close"))
                 .on_hover_text("Cap the surface where it meets the border");
         });
     }
 
     /// Moves the chosen level by a share of the histogram.
     pub fn nudge(&mut self, state: &mut State, by: f64) {
-        let Wish { job, model, .. } = &mut state.wish;
+        let MeshRequest { job, model, .. } = &mut state.request;
         let levels = &mut job.levels;
         let chosen = self.chosen.min(levels.len() - 1);
         let share = model.histogram.share(levels[chosen].to_f64()) + by;
@@ -66,19 +66,19 @@ impl Levels {
 
     fn field(&mut self, ui: &mut Ui, state: &mut State) {
         let mut text =
-            self.typed.take().unwrap_or_else(|| state.wish.job.levels[self.chosen].to_string());
+            self.typed.take().unwrap_or_else(|| state.request.job.levels[self.chosen].to_string());
         let color = if text.parse::<Level>().is_ok() { style::TEXT } else { style::BAD };
         let field =
             TextEdit::singleline(&mut text).text_color(color).margin(egui::Margin::symmetric(6, 3));
         let field = named("level", ui.add(field.desired_width(ui.available_width() - 190.0)));
         if let Some(level) = text.parse().ok().filter(|_| field.changed()) {
-            state.wish.job.levels[self.chosen] = level;
+            state.request.job.levels[self.chosen] = level;
         }
         self.typed = field.has_focus().then_some(text);
     }
 
-    fn histogram(&mut self, ui: &mut Ui, wish: &mut Wish) {
-        let model = wish.model.clone();
+    fn histogram(&mut self, ui: &mut Ui, request: &mut MeshRequest) {
+        let model = request.model.clone();
         let histogram = &model.histogram;
         let height = if histogram.counts.is_empty() { 44.0 } else { 88.0 };
         let (rect, response) =
@@ -92,15 +92,15 @@ impl Levels {
 
         if let Some(pointer) = response.interact_pointer_pos() {
             if ui.input(|input| input.pointer.any_pressed()) {
-                let away = |&n: &usize| (place(wish.job.levels[n]) - pointer.x).abs() as u32;
-                self.chosen = (0..wish.job.levels.len()).min_by_key(away).unwrap_or(0);
+                let away = |&n: &usize| (place(request.job.levels[n]) - pointer.x).abs() as u32;
+                self.chosen = (0..request.job.levels.len()).min_by_key(away).unwrap_or(0);
             }
             let share = f64::from(rect.x_range().clamp(pointer.x) - rect.left()) / width - MARGIN;
-            (wish.job.levels[self.chosen], self.typed) = (histogram.value(share).into(), None);
+            (request.job.levels[self.chosen], self.typed) = (histogram.value(share).into(), None);
         }
 
-        let colors: Vec<_> = (wish.ranks().into_iter())
-            .map(|rank| level_color(&model, rank, wish.job.levels.len()))
+        let colors: Vec<_> = (request.ranks().into_iter())
+            .map(|rank| level_color(&model, rank, request.job.levels.len()))
             .map(|[red, green, blue]| Color32::from_rgb(red, green, blue))
             .collect();
         let (painter, [top, floor]) = (ui.painter(), [rect.top() + 12.0, rect.bottom() - 17.0]);
@@ -112,10 +112,10 @@ impl Levels {
             let [left, right] =
                 [bin, bin + 1].map(|end| x_of(end as f64 / histogram.counts.len() as f64));
             let holds = |&n: &usize| {
-                (left.midpoint(right) >= place(wish.job.levels[n]))
-                    == (wish.inside() == Inside::Above)
+                (left.midpoint(right) >= place(request.job.levels[n]))
+                    == (request.inside() == Inside::Above)
             };
-            let distance = |&n: &usize| (left - place(wish.job.levels[n])).abs() as u32;
+            let distance = |&n: &usize| (left - place(request.job.levels[n])).abs() as u32;
             let innermost = (0..colors.len()).filter(holds).min_by_key(distance);
             let color =
                 innermost.map_or(Color32::from_rgb(58, 66, 84), |n| colors[n].gamma_multiply(0.6));
@@ -132,7 +132,7 @@ impl Levels {
             let (at, font) = (pos2(x_of(share), floor + 2.0), FontId::proportional(11.0));
             painter.text(at, side, number(histogram.span[end]), font, style::FAINT);
         }
-        for (n, (&level, &color)) in wish.job.levels.iter().zip(&colors).enumerate() {
+        for (n, (&level, &color)) in request.job.levels.iter().zip(&colors).enumerate() {
             let knob = pos2(place(level), top - 2.0);
             painter.vline(knob.x, knob.y..=floor, Stroke::new(2.0_f32, color));
             let ring = if n == self.chosen { Color32::WHITE } else { style::WELL };

@@ -38,9 +38,9 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         if named("Clip", ui.checkbox(&mut state.look.clip.is_some(), "Clip")).changed() {
             state.toggle_clip();
         }
-        let mut has_slice = state.wish.slice.is_some();
+        let mut has_slice = state.request.slice.is_some();
         let slice = Checkbox::new(&mut has_slice, "Slice with contours");
-        if named("Slice", ui.add_enabled(!state.wish.model.has_particles(), slice)).changed() {
+        if named("Slice", ui.add_enabled(!state.request.model.has_particles(), slice)).changed() {
             state.toggle_slice();
         }
     });
@@ -53,10 +53,10 @@ pub fn show(ui: &mut Ui, state: &mut State) {
             ui.add(Slider::new(&mut clip.share, 0.0..=1.0).smart_aim(false).fixed_decimals(3));
         });
     }
-    if let Some(plane) = &mut state.wish.slice {
+    if let Some(plane) = &mut state.request.slice {
         ui.horizontal(|ui| {
             axes(ui, &mut plane.axis);
-            let model = &state.wish.model;
+            let model = &state.request.model;
             let (mut index, last) = (plane.index(model), model.lattice.dims[plane.axis] - 1);
             ui.spacing_mut().slider_width = ui.available_width() - 56.0;
             if named("slice", ui.add(Slider::new(&mut index, 0..=last).smart_aim(false))).changed()

@@ -11,7 +11,7 @@ use crate::command::view::{
 };
 
 pub fn show(ui: &mut Ui, state: &mut State) {
-    let (mut method, mut space) = (state.wish.job.method, state.wish.space);
+    let (mut method, mut space) = (state.request.job.method, state.request.space);
     let label = |space: Option<Space>| {
         space.map_or("no geometry shader".into(), |space| format!("{} space", name(space)))
     };
@@ -32,9 +32,9 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         });
         named("Space", list.response).on_hover_text("March tetrahedra in a geometry shader");
     });
-    if method != state.wish.job.method {
+    if method != state.request.job.method {
         state.set_method(method);
-    } else if space != state.wish.space {
+    } else if space != state.request.space {
         state.set_space(space);
     }
     if let Some(misses) = state.meshed.as_ref().and_then(|meshed| meshed.cache_misses) {

@@ -1,5 +1,6 @@
 //! The side panel, with a module for each of its sections.
 
+mod backend;
 mod editor;
 mod finish;
 mod levels;
@@ -7,7 +8,6 @@ mod look;
 mod method;
 mod source;
 pub mod style;
-mod trials;
 
 use std::path::{Path, PathBuf};
 
@@ -17,14 +17,14 @@ use quickmarch::Backend;
 use source::Source;
 
 use super::trace::named;
-use crate::command::view::{model::Recipe, state::State};
+use crate::command::view::{model::SourceSpec, state::State};
 
 /// The back ends that the panel offers.
 pub const BACKENDS: [Backend; 3] = [Backend::Cpu, Backend::Gl, Backend::Cuda];
 
 pub struct Panel {
     /// The source that the controls were set up for.
-    recipe: Recipe,
+    spec: SourceSpec,
     pub source: Source,
     pub levels: Levels,
     /// The last back end that was chosen here, whether or not it worked.
@@ -37,23 +37,23 @@ pub struct Panel {
 
 impl Panel {
     pub fn new(state: &State) -> Self {
-        let recipe = state.wish.model.recipe.clone();
+        let spec = state.request.model.spec.clone();
         Self {
-            output: format!("{}.ply", recipe.stem()),
-            source: Source::new(&state.wish.model),
+            output: format!("{}.ply", spec.stem()),
+            source: Source::new(&state.request.model),
             levels: Levels::default(),
             asked_backend: None,
             wanted_picture: None,
-            recipe,
+            spec,
         }
     }
 
     /// Starts afresh when another source has been opened, but keeps the output's folder and format.
     pub fn follow(&mut self, state: &State) {
-        if !self.recipe.is_same_source(&state.wish.model.recipe) {
+        if !self.spec.is_same_source(&state.request.model.spec) {
             let old = PathBuf::from(std::mem::replace(self, Self::new(state)).output);
             let format = old.extension().map_or("ply".into(), |end| end.to_string_lossy());
-            let name = format!("{}.{format}", self.recipe.stem());
+            let name = format!("{}.{format}", self.spec.stem());
             self.output = old.with_file_name(name).to_string_lossy().into();
         }
     }
@@ -70,7 +70,7 @@ impl Panel {
             Frame::new().inner_margin(margin).show(ui, |ui| {
                 style::heading(ui, "SOURCE");
                 self.source.show(ui, state);
-                if state.wish.model.labels.is_none() {
+                if state.request.model.labels.is_none() {
                     style::heading(ui, "LEVEL");
                     self.levels.show(ui, state);
                 }
@@ -78,7 +78,7 @@ impl Panel {
                 look::show(ui, state);
                 style::heading(ui, "METHOD AND BACK END");
                 method::show(ui, state);
-                if let Some(backend) = trials::show(ui, state) {
+                if let Some(backend) = backend::show(ui, state) {
                     self.switch(state, backend);
                 }
                 style::heading(ui, "FINISH");

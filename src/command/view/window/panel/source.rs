@@ -40,16 +40,16 @@ impl Source {
 
     pub fn show(&mut self, ui: &mut Ui, state: &mut State) {
         self.choice(ui, state);
-        let model = state.wish.model.clone();
+        let model = state.request.model.clone();
         let (name, about) = (&model.subject.name, &model.subject.about);
-        if model.recipe.args.source.scene().is_none() && !model.subject.files.is_empty() {
-            let file = model.recipe.file().path.file_name().unwrap_or_default().to_string_lossy();
+        if model.spec.args.source.scene().is_none() && !model.subject.files.is_empty() {
+            let file = model.spec.file().path.file_name().unwrap_or_default().to_string_lossy();
             ui.add(Label::new(RichText::new(file).strong()).truncate()).on_hover_text(name);
         }
         ui.add(Label::new(RichText::new(about).small().weak()).truncate());
         ui.add_enabled_ui(!state.is_opening(), |ui| {
             if let Some(formula) = self.editor.as_mut().and_then(|editor| editor.show(ui)) {
-                state.reopen(|recipe| recipe.args.source.set_formula(formula));
+                state.reopen(|spec| spec.args.source.set_formula(formula));
             }
             self.detail(ui, state);
             if model.formula().is_some() {
@@ -63,11 +63,11 @@ impl Source {
 
     /// Makes the grid one step finer or coarser.
     pub fn refine(&mut self, state: &mut State, is_finer: bool) {
-        if state.wish.model.subject.volume().is_some() {
-            let step = state.recipe().args.source.step();
+        if state.request.model.subject.volume().is_some() {
+            let step = state.spec().args.source.step();
             let next = if is_finer { step - 1 } else { step + 1 };
             if next >= 1 && (is_finer || STEPS.contains(&next)) {
-                state.reopen(|recipe| recipe.args.source.set_step(next));
+                state.reopen(|spec| spec.args.source.set_step(next));
             }
         } else {
             let next = self.resolution as f64 * if is_finer { 1.25 } else { 0.8 };
@@ -79,17 +79,17 @@ impl Source {
 
     fn set_resolution(&mut self, state: &mut State, points: usize) {
         self.resolution = points.max(2);
-        let has_particles = state.wish.model.has_particles();
-        state.reopen(|recipe| match has_particles {
-            true => recipe.args.source.set_cell(self.length / (self.resolution - 1) as f64),
-            false => recipe.args.source.set_resolution(self.resolution),
+        let has_particles = state.request.model.has_particles();
+        state.reopen(|spec| match has_particles {
+            true => spec.args.source.set_cell(self.length / (self.resolution - 1) as f64),
+            false => spec.args.source.set_resolution(self.resolution),
         });
     }
 
     fn choice(&mut self, ui: &mut Ui, state: &mut State) {
         let mut has_asked = false;
         ui.horizontal(|ui| {
-            let now = state.recipe().args.source.scene().map(str::to_lowercase);
+            let now = state.spec().args.source.scene().map(str::to_lowercase);
             let list = ComboBox::from_id_salt("scene").width(ui.available_width() - 146.0);
             let list = list.selected_text(now.as_deref().unwrap_or("Scenes")).show_ui(ui, |ui| {
                 for name in Scene::names() {
@@ -128,9 +128,9 @@ impl Source {
     }
 
     fn detail(&mut self, ui: &mut Ui, state: &mut State) {
-        let is_volume = state.wish.model.subject.volume().is_some();
+        let is_volume = state.request.model.subject.volume().is_some();
         let (label, advice, range, mut value) = match is_volume {
-            true => ("Step", "Keep every N-th sample", STEPS, state.recipe().args.source.step()),
+            true => ("Step", "Keep every N-th sample", STEPS, state.spec().args.source.step()),
             false => ("Resolution", "The points on the longest side", RESOLUTIONS, self.resolution),
         };
         let slider = Slider::new(&mut value, range).logarithmic(!is_volume).smart_aim(false);
@@ -140,7 +140,7 @@ impl Source {
             return;
         }
         if is_volume {
-            state.reopen(|recipe| recipe.args.source.set_step(value.max(1)));
+            state.reopen(|spec| spec.args.source.set_step(value.max(1)));
         } else {
             self.set_resolution(state, value);
         }
@@ -153,7 +153,7 @@ fn longest([low, high]: [[f64; 3]; 2]) -> f64 {
 
 /// Scales a formula's box about its centre.
 fn box_size(ui: &mut Ui, state: &mut State) {
-    let corners = state.recipe().args.source.bounds().unwrap_or(state.wish.model.lattice.bounds());
+    let corners = state.spec().args.source.bounds().unwrap_or(state.request.model.lattice.bounds());
     let (before, mut side) = (longest(corners), longest(corners));
     let slider = Slider::new(&mut side, 0.5..=50.0).logarithmic(true).update_while_editing(false);
     let slider = slider.clamping(SliderClamping::Never).custom_formatter(|side, _| number(side));
@@ -162,12 +162,12 @@ fn box_size(ui: &mut Ui, state: &mut State) {
         let centre = [0, 1, 2].map(|n| f64::midpoint(corners[0][n], corners[1][n]));
         let scaled =
             |at: [f64; 3]| [0, 1, 2].map(|n| centre[n] + (at[n] - centre[n]) * side / before);
-        state.reopen(|recipe| recipe.args.source.set_bounds(corners.map(scaled)));
+        state.reopen(|spec| spec.args.source.set_bounds(corners.map(scaled)));
     }
 }
 
 fn clock(ui: &mut Ui, state: &mut State) {
-    let frames = state.wish.model.frames();
+    let frames = state.request.model.frames();
     style::row(ui, if frames > 1 { "Frame" } else { "Time" }, |ui| {
         let (label, size) =
             (if state.player.is_playing { "Pause" } else { "Play" }, ui.spacing().interact_size);
@@ -179,7 +179,7 @@ fn clock(ui: &mut Ui, state: &mut State) {
                 state.step(steps);
             }
         }
-        let (mut frame, mut time) = (state.recipe().frame(), state.wish.time);
+        let (mut frame, mut time) = (state.spec().frame(), state.request.time);
         let value = match frames {
             ..=1 => DragValue::new(&mut time).speed(0.01).fixed_decimals(2).suffix(" s"),
             _ => DragValue::new(&mut frame)
@@ -193,9 +193,9 @@ fn clock(ui: &mut Ui, state: &mut State) {
             return;
         }
         if frames > 1 {
-            state.reopen(|recipe| recipe.set_frame(frame));
+            state.reopen(|spec| spec.set_frame(frame));
         } else if (time as f32).is_finite() {
-            state.wish.time = time;
+            state.request.time = time;
         }
     });
 }

@@ -55,7 +55,7 @@ impl Overlay {
 
     fn slow_work(&mut self, ui: &Ui, state: &State) -> Option<String> {
         let (last, meshes) = (self.waiting.take(), state.mesher.count);
-        if !state.is_working() && state.mesher.asked() == Some(&state.wish) {
+        if !state.is_working() && state.mesher.asked() == Some(&state.request) {
             return None;
         }
         let last = last.filter(|waiting| waiting.meshes == meshes);
@@ -65,7 +65,7 @@ impl Overlay {
             ui.ctx().request_repaint_after(wait);
             return None;
         }
-        let name = state.recipe().file().path.file_name().unwrap_or_default().display();
+        let name = state.spec().file().path.file_name().unwrap_or_default().display();
         Some(if state.is_opening() { format!("Opening {name}…") } else { "Meshing…".into() })
     }
 }

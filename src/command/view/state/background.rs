@@ -1,4 +1,4 @@
-//! Work that would freeze the window, on a thread of its own.
+//! Runs slow work on a thread of its own, so that the window stays responsive.
 
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 
@@ -6,12 +6,12 @@ use anyhow::{Result, anyhow};
 
 use crate::command::view::Wake;
 
-pub struct Errand<T>(Receiver<Result<T>>);
+pub struct BackgroundTask<T>(Receiver<Result<T>>);
 
-impl<T: Send + 'static> Errand<T> {
+impl<T: Send + 'static> BackgroundTask<T> {
     pub fn start(wake: &Wake, work: impl FnOnce() -> Result<T> + Send + 'static) -> Self {
         let ((sender, receiver), wake) = (mpsc::channel(), wake.clone());
-        // If there is no thread, the sender is dropped, and that is the outcome.
+        // If the thread cannot start, the sender is dropped, which `poll` reports as an error.
         let _ = std::thread::Builder::new().spawn(move || {
             // It fails only if the outcome is no longer wanted.
             let _ = sender.send(work());
@@ -20,7 +20,7 @@ impl<T: Send + 'static> Errand<T> {
         Self(receiver)
     }
 
-    /// The outcome, once.
+    /// The outcome, if the work is done. It is returned only once.
     pub fn poll(&self) -> Option<Result<T>> {
         match self.0.try_recv() {
             Ok(outcome) => Some(outcome),

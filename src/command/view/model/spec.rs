@@ -13,14 +13,14 @@ use crate::command::{
 };
 
 #[derive(Clone)]
-pub struct Recipe {
+pub struct SourceSpec {
     pub args: meshing::Args,
-    /// The files of a sequence, or just one. Recipes for the same source share the list.
+    /// The files of a sequence, or just one. Specs for the same source share the list.
     files: Arc<[Frame]>,
     file: usize,
 }
 
-impl Recipe {
+impl SourceSpec {
     pub fn new(args: meshing::Args) -> Result<Self> {
         Ok(Self { files: args.source.frames()?.into(), file: 0, args })
     }

@@ -33,17 +33,17 @@ pub fn show(ui: &mut Ui, state: &State) -> Option<Backend> {
             ui,
             ["", "triangles", "meshing", "frame"].map(|title| RichText::new(title).small().weak()),
         );
-        for trial in &state.trials {
-            let kind = trial.stand_in.map(|kind| format!(", {kind}")).unwrap_or_default();
-            let [mesh, frame] = [trial.mesh_seconds, trial.frame_seconds]
+        for timing in &state.timings {
+            let kind = timing.emulation.map(|kind| format!(", {kind}")).unwrap_or_default();
+            let [mesh, frame] = [timing.mesh_seconds, timing.frame_seconds]
                 .map(|time| time.map_or("–".into(), duration));
             let cells = [
-                format!("{}{kind}", trial.backend),
-                count(trial.triangles).to_string(),
+                format!("{}{kind}", timing.backend),
+                count(timing.triangles).to_string(),
                 mesh,
                 frame,
             ];
-            let is_used = route.is_some_and(|route| route.backend == trial.backend);
+            let is_used = route.is_some_and(|route| route.backend == timing.backend);
             line(
                 ui,
                 cells
