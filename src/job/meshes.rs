@@ -16,7 +16,7 @@ impl Plan<'_> {
     /// meets no surface. Labels come in rising order, and one without a surface gives none.
     pub fn extract(&self) -> Result<Vec<(SurfaceOf, Mesh)>> {
         if self.job.labels.is_some() {
-            let meshes = self.request(0.into()).inputs().guard(|| self.label_meshes())?.into_iter();
+            let meshes = self.label_meshes()?.into_iter();
             return Ok(meshes.map(|(label, mesh)| (SurfaceOf::Label(label), mesh)).collect());
         }
         let mut kept = Devices::default();

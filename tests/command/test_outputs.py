@@ -78,3 +78,26 @@ def test_replacing_a_hard_link_leaves_the_input(quickmarch, labels):
 def test_the_metadata_of_a_zarr_store_is_an_input(quickmarch, spike):
     zarr.save_array("a.zarr", spike)
     quickmarch.refuses(2, "contour", "a.zarr", "-o", "a.zarr/zarr.json", says=["also an input"])
+
+
+SWEEP = "--sweep", "block-size", "--runs", 1, "--backend", "cpu"
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "arguments"),
+    [
+        ("a.csv", "1,liver\n", ("bench", *LABELS[1:], "--label-table", "a.csv", *SWEEP)),
+        ("a.csv", "x,y,z,radius\n0,0,0,1\n", ("bench", "--particles", "a.csv", *SWEEP)),
+        ("a.ply", "x,y,z,radius\n0,0,0,1\n", ("mesh", "--particles", "a.ply")),
+        ("a.obj", "1,liver\n", (*LABELS, "--label-table", "a.obj")),
+        ("a.svg", "x^2 + y^2 = 0.5", ("contour", "--formula", "@a.svg")),
+    ],
+)
+def test_no_kind_of_input_is_replaced(quickmarch, labels, name, content, arguments):
+    Path(name).write_text(content)
+    quickmarch.refuses(2, *arguments, "-o", name, says=["also an input"])
+
+
+def test_a_screenshot_does_not_replace_its_source(quickmarch, labels, opengl):
+    os.rename("labels.npy", "a.png")
+    quickmarch.refuses(2, "view", "a.png", "--screenshot", "a.png", says=["also an input"])
