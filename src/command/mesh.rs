@@ -16,7 +16,7 @@ use crate::command::{
     finishing::Piece,
     meshing::{self, FinishingReport, LoadedJob, level_json, totals},
     output::{self, Outputs, has_gap, has_number, named_after, numbered, of_pieces},
-    source::{Frame, volume::Opened},
+    source::{SourceFile, volume::Opened},
     values::one_of,
     wrong_call,
 };
@@ -93,7 +93,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
 
 /// The output of each frame, checked as far as that can be done before any work. A `{}` that is
 /// left in one stands for the level or the label.
-fn outputs(output: Option<&Path>, frames: &[Frame], guard: &Outputs) -> Result<Vec<PathBuf>> {
+fn outputs(output: Option<&Path>, frames: &[SourceFile], guard: &Outputs) -> Result<Vec<PathBuf>> {
     if let Some(output) = output.filter(|output| frames.len() > 1 && !has_number(output)) {
         return Err(wrong_call(format!(
             "{}: there are {} frames, so the output needs {{}} for their numbers",
@@ -101,7 +101,7 @@ fn outputs(output: Option<&Path>, frames: &[Frame], guard: &Outputs) -> Result<V
             frames.len()
         )));
     }
-    let of_frame = |frame: &Frame| {
+    let of_frame = |frame: &SourceFile| {
         let path = match (output, &frame.number) {
             (Some(output), Some(number)) => numbered(output, number),
             (Some(output), None) => output.into(),

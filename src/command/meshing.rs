@@ -16,7 +16,7 @@ use crate::command::{
     console::{Console, number},
     engine::Engine,
     finishing::{self, LabelNames, Paint, Piece, why_empty},
-    source::{self, Content, Frame, Subject},
+    source::{self, Content, SourceFile, Subject},
     values::{one_of, set},
     wrong_call,
 };
@@ -146,7 +146,7 @@ impl Args {
         Ok(self)
     }
 
-    pub fn prepare(&self, frame: &Frame, console: &mut Console) -> Result<LoadedJob<'_>> {
+    pub fn prepare(&self, frame: &SourceFile, console: &mut Console) -> Result<LoadedJob<'_>> {
         let subject = self.source.open(frame, console)?;
         subject.check(self.close || self.finishing.labels.is_some(), console)?;
         self.load_for(subject, console)

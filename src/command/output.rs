@@ -67,8 +67,8 @@ pub fn of_pieces(output: &Path, pieces: &[Piece]) -> Vec<PathBuf> {
         SurfaceOf::Level(level) => level.to_string(),
         SurfaceOf::Label(label) => label.to_string(),
     };
-    let (mut uses, names) =
-        (HashMap::new(), Vec::from_iter(pieces.iter().map(|piece| file_name(&piece.name))));
+    let mut uses = HashMap::new();
+    let names = Vec::from_iter(pieces.iter().map(|piece| file_name(&piece.name)));
     names.iter().for_each(|name| *uses.entry(name.to_lowercase()).or_insert(0) += 1);
     let path = |(piece, name): (&Piece, &String)| {
         // No name has an equals sign of its own.

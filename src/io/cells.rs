@@ -45,7 +45,8 @@ impl<'a> Iterator for Lines<'a> {
 impl<'a> Lines<'a> {
     /// The next line, even if it is empty.
     pub fn any(&mut self) -> Option<Line<'a>> {
-        let (onwards, number) = (self.0.rest(), self.0.line());
+        let onwards = self.0.rest();
+        let number = self.0.line();
         self.0.next_line();
         let mut text = &onwards[..onwards.len() - self.0.rest().len()];
         while let [rest @ .., b'\r' | b'\n'] = text {
@@ -119,13 +120,15 @@ pub(in crate::io) fn split<'a>(
     cells.clear();
     while !rest.is_empty() {
         let start = rest.iter().position(|byte| *byte != b' ').unwrap_or(0);
-        let (mut end, mut is_quoted) = (start, false);
+        let mut end = start;
+        let mut is_quoted = false;
         // A doubled quote within a cell closes it and opens it again.
         while rest.get(end) == Some(&b'"') {
             let Some(len) = rest[end + 1..].iter().position(|&byte| byte == b'"') else {
                 return false;
             };
-            (end, is_quoted) = (end + len + 2, true);
+            end = end + len + 2;
+            is_quoted = true;
         }
         end += rest[end..].iter().position(ends).unwrap_or(rest.len() - end);
         let cell =
@@ -163,7 +166,8 @@ pub(in crate::io) fn is_number(cell: &[u8]) -> bool {
     match cell.iter().position(|&byte| byte == b',') {
         None => is_plain(cell),
         Some(comma) => {
-            let (whole, fraction) = (&cell[..comma], &cell[comma + 1..]);
+            let whole = &cell[..comma];
+            let fraction = &cell[comma + 1..];
             is_digit(whole.last())
                 && is_digit(fraction.first())
                 && is_plain(&[whole, b".", fraction].concat())

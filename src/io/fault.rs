@@ -1,4 +1,4 @@
-//! The error of a reader or a writer, which knows no path.
+//! The error of a parser or an encoder. Those do not know the file's path, so their caller adds it.
 
 use std::{fmt::Display, path::Path};
 

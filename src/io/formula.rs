@@ -1,4 +1,4 @@
-//! Formula files.
+//! Reading a formula from a text file.
 
 use std::{fs::File, io::Read, path::Path};
 

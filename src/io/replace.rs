@@ -196,7 +196,8 @@ impl Draft {
             return Ok(Self { file, name: None });
         }
         Self::named(folder).map_err(|error| {
-            let (kind, folder) = (error.kind(), folder.display());
+            let kind = error.kind();
+            let folder = folder.display();
             let reason = match kind {
                 ErrorKind::NotFound => format!("the folder {folder} does not exist"),
                 _ => format!("cannot create a file in the folder {folder}: {error}"),
@@ -285,7 +286,8 @@ mod system {
 
     pub fn link(file: &File, name: &Path) -> io::Result<()> {
         let (from, to) = (CString::new(handle(file))?, CString::new(name.as_os_str().as_bytes())?);
-        let (here, follow) = (libc::AT_FDCWD, libc::AT_SYMLINK_FOLLOW);
+        let here = libc::AT_FDCWD;
+        let follow = libc::AT_SYMLINK_FOLLOW;
         // SAFETY: both strings end in NUL and outlive the call.
         match unsafe { libc::linkat(here, from.as_ptr(), here, to.as_ptr(), follow) } {
             0 => Ok(()),

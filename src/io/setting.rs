@@ -1,7 +1,7 @@
 //! The settings that messages advise, and their names in Rust.
 //!
-//! A reader never writes the name of an option into a message. It asks
-//! [`ReadOptions::spell`](super::ReadOptions), which uses the names that the front end has given.
+//! A reader never writes the name of an option into a message. It calls `ReadOptions::spell`,
+//! which uses the names that the front end has given.
 
 use crate::SampleType;
 

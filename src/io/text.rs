@@ -186,7 +186,8 @@ impl Decimals {
     fn parse_with_comma(&mut self, word: &[u8], line: usize) -> Result<(f64, &[u8]), String> {
         let refuse = || format!("{} is not a number", quote(word));
         let comma = word.iter().position(|&byte| byte == b',').ok_or_else(refuse)?;
-        let (whole, fraction) = (&word[..comma], &word[comma + 1..]);
+        let whole = &word[..comma];
+        let fraction = &word[comma + 1..];
         if !fraction.first().is_some_and(u8::is_ascii_digit) {
             return Err(refuse());
         }

@@ -178,7 +178,8 @@ impl<'a> Reader<'a> {
     /// The next thing that a caller could want. Cells and lookup tables are passed.
     pub fn next(&mut self) -> Result<Option<Item<'a>>, Fault> {
         loop {
-            let (owner, tuples) = (self.owner, self.tuples);
+            let owner = self.owner;
+            let tuples = self.tuples;
             let array = Array {
                 name: b"",
                 kind: b"unsigned_char",
@@ -193,8 +194,10 @@ impl<'a> Reader<'a> {
                 if self.accept("null_array") {
                     continue;
                 }
-                let (name, width, tuples, kind) =
-                    (self.word()?, self.count()?, self.count()?, self.word()?);
+                let name = self.word()?;
+                let width = self.count()?;
+                let tuples = self.count()?;
+                let kind = self.word()?;
                 return Ok(Some(Item::Array(Array { name, kind, tuples, width, ..array })));
             }
             let Some(keyword) = self.keyword() else { return Ok(None) };
@@ -204,7 +207,8 @@ impl<'a> Reader<'a> {
                 b"tensors6" => 6,
                 b"tensors" => 9,
                 b"scalars" => {
-                    let (name, kind) = (self.word()?, self.word()?);
+                    let name = self.word()?;
+                    let kind = self.word()?;
                     let width = self.words.on_line().map_or(Ok(1), count)?;
                     if self.accept("lookup_table") {
                         self.word()?;
@@ -218,7 +222,8 @@ impl<'a> Reader<'a> {
                     })));
                 }
                 b"color_scalars" => {
-                    let (name, width) = (self.word()?, self.count()?);
+                    let name = self.word()?;
+                    let width = self.count()?;
                     return Ok(Some(Item::Array(Array {
                         name,
                         width,
@@ -227,13 +232,16 @@ impl<'a> Reader<'a> {
                     })));
                 }
                 b"texture_coordinates" => {
-                    let (name, width, kind) = (self.word()?, self.count()?, self.word()?);
+                    let name = self.word()?;
+                    let width = self.count()?;
+                    let kind = self.word()?;
                     return Ok(Some(Item::Array(Array { name, kind, width, ..array })));
                 }
                 _ if self.pass(&keyword)? => continue,
                 _ => return Ok(Some(Item::Keyword(keyword))),
             };
-            let (name, kind) = (self.word()?, self.word()?);
+            let name = self.word()?;
+            let kind = self.word()?;
             return Ok(Some(Item::Array(Array { name, kind, width, ..array })));
         }
     }
@@ -250,7 +258,9 @@ impl<'a> Reader<'a> {
             }
             b"cell_types" => self.count().and_then(|cells| self.skip(cells, 1, b"int"))?,
             b"vertices" | b"lines" | b"polygons" | b"triangle_strips" | b"cells" => {
-                let (cells, size, mut kind) = (self.count()?, self.count()?, &b"int"[..]);
+                let cells = self.count()?;
+                let size = self.count()?;
+                let mut kind = &b"int"[..];
                 if self.accept("offsets") {
                     self.word().and_then(|kind| self.skip(cells, 1, kind))?;
                     self.keyword();

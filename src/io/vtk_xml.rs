@@ -223,7 +223,8 @@ impl<'a> File<'a> {
             return Ok(Numbers::Binary(kind, self.endian, source.take(first)?));
         };
         // The number of blocks, the size of each and of the last, and then their packed sizes.
-        let (whole, last) = (size()?, size()?);
+        let whole = size()?;
+        let last = size()?;
         let packed = (0..first).map(|_| size()).collect::<Result<Vec<_>, _>>()?;
         let total = whole
             .saturating_mul(first.saturating_sub(1))
@@ -256,8 +257,8 @@ impl<'a> Source<'a> {
             return Ok(self.rest.split_off(..len).ok_or(SHORT)?.into());
         }
         while self.spare.len() < len {
-            let (wanted, mut letters) =
-                ((len - self.spare.len()).div_ceil(3).min(1 << 14) * 4, Vec::new());
+            let wanted = (len - self.spare.len()).div_ceil(3).min(1 << 14) * 4;
+            let mut letters = Vec::new();
             let is_plain =
                 |run: &&[u8]| run.iter().fold(true, |all, &c| all & (c > b' ') & (c != b'='));
             if let Some(run) = self.rest.get(..wanted).filter(is_plain) {

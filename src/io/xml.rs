@@ -1,4 +1,4 @@
-//! XML, element by element.
+//! A streaming XML reader that visits one element at a time, and the escaping of text for XML.
 
 use std::{borrow::Cow, str::FromStr};
 
@@ -26,7 +26,8 @@ pub(super) fn walk<'a>(
     mut visit: impl FnMut(Item<'a>) -> Result<bool, Fault>,
 ) -> Result<(), Fault> {
     let text = std::str::from_utf8(text).map_err(|_| "its XML is not in UTF-8")?;
-    let (mut reader, mut depth) = (Reader::from_str(text), 0);
+    let mut reader = Reader::from_str(text);
+    let mut depth = 0;
     reader.config_mut().expand_empty_elements = true;
     loop {
         let item = match reader.read_event() {

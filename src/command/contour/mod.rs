@@ -93,7 +93,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
             let cut = args.slice.unwrap_or(Cut { axis, at: (dims[axis] / 2) as f64 });
             (Slice::new(&opened.volume, cut.axis, cut.index()?).with_context(name)?, cut)
         }
-        Content::Field(whole, ..) => {
+        Content::Field { field: whole, .. } => {
             let cut;
             (field, cut) = flattened(whole, args.slice, source.resolution())?;
             (Slice::new(&field, cut.axis, 0)?, cut)
@@ -109,7 +109,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
 
     let is_flat = loaded.subject.volume().is_some_and(|opened| opened.volume.dims()[axis] == 1);
     let title = match &loaded.subject.content {
-        Content::Field(_, formula, _) if formula.text().len() < 60 => formula.text().trim().into(),
+        Content::Field { formula, .. } if formula.text().len() < 60 => formula.text().trim().into(),
         _ => name(),
     };
     let title =

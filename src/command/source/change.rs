@@ -1,4 +1,4 @@
-//! Reading and changing the options for the viewer's controls and for sweeps.
+//! Getters and setters of the source's options, for the viewer's controls and for benchmark sweeps.
 
 use std::path::PathBuf;
 

@@ -56,13 +56,13 @@ impl Args {
         if self.bounds.is_some_and(|given| given.is_ambiguous) {
             console.warn(format!("--bounds is read as two corners: {within}"));
         }
-        let (grid, time) =
-            (Grid::new(low, high, self.resolution.unwrap_or(resolution))?, self.time() as f32);
+        let grid = Grid::new(low, high, self.resolution.unwrap_or(resolution))?;
+        let time = self.time() as f32;
         let field = Field::from_formula(formula.clone(), grid).with_time(time);
         Ok(Subject {
             name: "formula".into(),
             about: format!("{} points over {within}", size(grid.dims())),
-            content: Content::Field(field, formula, time),
+            content: Content::Field { field, formula, time },
             levels: vec![0.0],
             files: Vec::new(),
             reading: Default::default(),
@@ -89,7 +89,8 @@ impl Args {
 
 /// The least and the greatest finite value on the grid, of which a fine one is thinned.
 pub fn range(formula: &Formula, grid: &Grid, time: f32) -> Option<[f64; 2]> {
-    let (transform, dims) = (grid.transform(), grid.dims());
+    let transform = grid.transform();
+    let dims = grid.dims();
     let [x, y, z] = dims.map(|side| side.min(RESOLUTION + 1));
     let values = (0..x * y * z).into_par_iter().map(|n| {
         let thinned = [(n % x, x), (n / x % y, y), (n / x / y, z)];

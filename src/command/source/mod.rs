@@ -1,4 +1,4 @@
-//! What the command line names to be meshed: a volume, a formula, a scene or particles.
+//! The source options of the command line, and opening the volume, formula, scene or particles they name.
 
 #[cfg_attr(not(feature = "viewer"), allow(dead_code, reason = "most are for the viewer"))]
 mod change;
@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use clap::ArgGroup;
 use quickmarch::{Field, Formula, Particles, Scene, SceneContent, Source};
-pub use sequence::Frame;
+pub use sequence::SourceFile;
 use serde_json::json;
 
 use crate::command::{
@@ -71,7 +71,7 @@ pub struct Subject {
 
 pub enum Content {
     Volume(Box<volume::Opened>),
-    Field(Field<'static>, Formula, f32),
+    Field { field: Field<'static>, formula: Formula, time: f32 },
     Particles(Particles<'static>),
 }
 
@@ -92,20 +92,20 @@ impl Args {
     }
 
     /// One frame, unless a sequence of particle files is named.
-    pub fn frames(&self) -> Result<Vec<Frame>> {
+    pub fn frames(&self) -> Result<Vec<SourceFile>> {
         if !self.particles.is_empty() {
             return sequence::frames(&self.particles);
         }
         let file = self.path.clone().or(self.formula_file().map(Path::to_owned));
         let name = self.scene.as_ref().map_or("formula".into(), |name| name.to_lowercase());
-        Ok(vec![Frame { path: file.unwrap_or(name.into()), number: None }])
+        Ok(vec![SourceFile { path: file.unwrap_or(name.into()), number: None }])
     }
 
     fn formula_file(&self) -> Option<&Path> {
         self.formula.as_deref()?.strip_prefix('@').map(Path::new)
     }
 
-    pub fn open(&self, frame: &Frame, console: &mut Console) -> Result<Subject> {
+    pub fn open(&self, frame: &SourceFile, console: &mut Console) -> Result<Subject> {
         let scene =
             self.scene.as_ref().map(|name| Scene::new(name, self.field.time())).transpose()?;
         let has_particles = !self.particles.is_empty()
@@ -151,8 +151,9 @@ impl Args {
             Ok(Subject { reading, ..self.spheres.open(&frame.path, &reading.options(), console)? })
         } else {
             let opened = self.volume.open(&frame.path, console)?;
-            let (name, about, files) =
-                (opened.name.clone(), opened.describe(), opened.file.files.clone());
+            let name = opened.name.clone();
+            let about = opened.describe();
+            let files = opened.file.files.clone();
             Ok(Subject {
                 name,
                 about,
@@ -174,7 +175,7 @@ impl Subject {
     pub fn source(&self) -> &dyn Source {
         match &self.content {
             Content::Volume(opened) => &opened.volume,
-            Content::Field(field, ..) => field,
+            Content::Field { field, .. } => field,
             Content::Particles(particles) => particles,
         }
     }
@@ -194,7 +195,7 @@ impl Subject {
             Content::Volume(opened) => {
                 (opened.volume.position_error(), "use --origin 0,0,0 or --space index")
             }
-            Content::Field(field, ..) => {
+            Content::Field { field, .. } => {
                 (field.grid().position_error(), "move the formula towards the origin")
             }
             Content::Particles(particles) => {
@@ -216,7 +217,7 @@ impl Subject {
                 Ok(all) => (all.map(|all| [all.min, all.max]), "volume"),
                 Err(_) => return "'quickmarch info' gives the range of the samples".into(),
             },
-            Content::Field(field, formula, time) => {
+            Content::Field { field, formula, time } => {
                 (field::range(formula, &field.grid(), *time), "formula")
             }
             Content::Particles(particles) => {

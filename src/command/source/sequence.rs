@@ -6,9 +6,9 @@ use anyhow::{Context, Result, ensure};
 
 use crate::command::wrong_call;
 
-/// One thing to mesh.
+/// The source of one mesh: the only one of the run, or one frame of a sequence.
 #[derive(Clone)]
-pub struct Frame {
+pub struct SourceFile {
     /// Its file, or a name for its output if it has none.
     pub path: PathBuf,
     /// Its number as the file's name spells it, if it is part of a sequence.
@@ -16,13 +16,13 @@ pub struct Frame {
 }
 
 /// One file; several, numbered by digits in their names; or a name with `{}` for those.
-pub fn frames(paths: &[PathBuf]) -> Result<Vec<Frame>> {
+pub fn frames(paths: &[PathBuf]) -> Result<Vec<SourceFile>> {
     let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let mut frames = Vec::new();
     if let [path] = paths {
         let pattern = name(path);
         let Some((before, after)) = pattern.split_once("{}").filter(|_| !path.exists()) else {
-            return Ok(vec![Frame { path: path.clone(), number: None }]);
+            return Ok(vec![SourceFile { path: path.clone(), number: None }]);
         };
         let folder = path.with_file_name(".");
         for entry in folder.read_dir().with_context(|| path.display().to_string())? {
@@ -32,8 +32,10 @@ pub fn frames(paths: &[PathBuf]) -> Result<Vec<Frame>> {
             if let Some(number) = number
                 .filter(|text| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit()))
             {
-                frames
-                    .push(Frame { path: path.with_file_name(&name), number: Some(number.into()) });
+                frames.push(SourceFile {
+                    path: path.with_file_name(&name),
+                    number: Some(number.into()),
+                });
             }
         }
         ensure!(
@@ -64,10 +66,10 @@ pub fn frames(paths: &[PathBuf]) -> Result<Vec<Frame>> {
             )));
         };
         frames.extend(
-            paths
-                .iter()
-                .zip(numbers)
-                .map(|(path, number)| Frame { path: path.clone(), number: Some(number.into()) }),
+            paths.iter().zip(numbers).map(|(path, number)| SourceFile {
+                path: path.clone(),
+                number: Some(number.into()),
+            }),
         );
     }
     frames.sort_by_cached_key(|frame| {

@@ -151,7 +151,8 @@ impl Args {
         let (file, stream) = take(path, header, &streams, console)?;
         let world = self.place(file.volume.clone()).with_context(|| name.clone())?;
         let volume = world.clone().in_space(self.space).and_then(|volume| self.thin(volume));
-        let (frame, output) = (self.frame.unwrap_or(0), self.space);
+        let frame = self.frame.unwrap_or(0);
+        let output = self.space;
         let volume = volume.with_context(|| name.clone())?;
         let stream = stream
             .map(|stream| set(stream, StreamedVolume::memory, self.memory).view(volume.clone()));
@@ -175,7 +176,8 @@ impl Args {
         source: &mut Opened,
         console: &mut Console,
     ) -> Result<VolumeFile> {
-        let (whole, streams) = (&source.file.volume, |_: &StreamedVolume| source.stream.is_some());
+        let whole = &source.file.volume;
+        let streams = |_: &StreamedVolume| source.stream.is_some();
         let (mut file, stream) =
             read(path, &source.options, &streams, console).or_else(|error| {
                 // A raw mask that does not tell its size has a byte for each sample of the volume.
@@ -330,7 +332,8 @@ pub fn open_beside(
     } else {
         &file.volume
     };
-    let (origins, own_world) = (own.slice_origins(), own.transform());
+    let origins = own.slice_origins();
+    let own_world = own.transform();
     let in_ras = |volume: &Volume<'_>| {
         volume.clone().in_space(Space::Ras).ok().map(|volume| volume.transform())
     };

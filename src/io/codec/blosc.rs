@@ -116,22 +116,26 @@ fn unshuffle_bits(rows: &[u8], size: usize, out: &mut [u8]) {
 fn blosclz(mut input: &[u8], out: &mut [u8]) -> Option<()> {
     const FAR: usize = 8191;
     let next = |input: &mut &[u8]| input.split_off_first().map(|&byte| usize::from(byte));
-    let (mut control, mut done) = (next(&mut input)? & 31, 0);
+    let mut control = next(&mut input)? & 31;
+    let mut done = 0;
     loop {
         if control < 32 {
             out.get_mut(done..=done + control)?.copy_from_slice(input.split_off(..=control)?);
             done += control + 1;
         } else {
-            let (mut len, mut goes_on) = ((control >> 5) + 2, control >> 5 == 7);
+            let mut len = (control >> 5) + 2;
+            let mut goes_on = control >> 5 == 7;
             while goes_on {
                 let more = next(&mut input)?;
-                (len, goes_on) = (len + more, more == 255);
+                len = len + more;
+                goes_on = more == 255;
             }
             let mut back = (control & 31) << 8 | next(&mut input)?;
             if back == FAR {
                 back += next(&mut input)? << 8 | next(&mut input)?;
             }
-            let (from, end) = (done.checked_sub(back + 1)?, done + len);
+            let from = done.checked_sub(back + 1)?;
+            let end = done + len;
             out.get(..end)?;
             // A match may overlap itself, and then repeats.
             while done < end {

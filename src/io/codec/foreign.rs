@@ -1,16 +1,16 @@
-//! The pictures that other crates decode: lossy JPEG, JPEG-LS and JPEG 2000.
+//! Lossy JPEG, JPEG-LS and JPEG 2000, which are decoded by other crates.
 
 use hayro_jpeg2000::{DecodeSettings, DecoderContext, Image};
 
 use super::{
     guarded,
-    jpeg::{DAMAGED, Decoded, Frame, segments},
+    jpeg::{DAMAGED, Decoded, JpegHeader, segments},
 };
 use crate::base::memory;
 
 /// These crates cannot fail to allocate, so there must be room beforehand.
-fn run(frame: Frame, bytes_each: usize, decode: impl FnOnce() -> Option<Vec<u16>>) -> Decoded {
-    let Frame { width, height, channels, .. } = frame;
+fn run(frame: JpegHeader, bytes_each: usize, decode: impl FnOnce() -> Option<Vec<u16>>) -> Decoded {
+    let JpegHeader { width, height, channels, .. } = frame;
     let len = width.saturating_mul(height).saturating_mul(channels);
     let at_once = bytes_each * rayon::current_num_threads().min(4);
     if !memory::fits(len.saturating_mul(at_once) as u64) {
@@ -25,7 +25,7 @@ fn check_end(bytes: &[u8]) -> Result<(), String> {
     if has_end { Ok(()) } else { Err(DAMAGED.into()) }
 }
 
-pub fn lossy(bytes: &[u8], frame: Frame, is_rgb: bool) -> Decoded {
+pub fn lossy(bytes: &[u8], frame: JpegHeader, is_rgb: bool) -> Decoded {
     check_end(bytes)?;
     // A block of 64 samples takes a bit at least.
     if frame.width * frame.height / 512 > bytes.len() {
@@ -40,7 +40,7 @@ pub fn lossy(bytes: &[u8], frame: Frame, is_rgb: bool) -> Decoded {
     })
 }
 
-pub fn jpeg_ls(bytes: &[u8], frame: Frame) -> Decoded {
+pub fn jpeg_ls(bytes: &[u8], frame: JpegHeader) -> Decoded {
     check_end(bytes)?;
     let restarts = |(marker, content, _): (u8, &[u8], _)| {
         marker == 0xdd && content.iter().any(|&byte| byte != 0)
@@ -54,13 +54,16 @@ pub fn jpeg_ls(bytes: &[u8], frame: Frame) -> Decoded {
 }
 
 /// `check` sees the header first.
-pub fn jpeg_2000(bytes: &[u8], check: &dyn Fn(Frame) -> Result<Frame, String>) -> Decoded {
+pub fn jpeg_2000(
+    bytes: &[u8],
+    check: &dyn Fn(JpegHeader) -> Result<JpegHeader, String>,
+) -> Decoded {
     check_end(bytes)?;
     // The SIZ marker: the far corner, the near one, and the size of a tile; then each component.
     let size = bytes.first_chunk::<45>().ok_or(DAMAGED)?;
     let [right, bottom, left, top, tile_x, tile_y] = [8, 12, 16, 20, 24, 28]
         .map(|at| u32::from_be_bytes([0, 1, 2, 3].map(|n| size[at + n])) as usize);
-    let frame = check(Frame {
+    let frame = check(JpegHeader {
         width: right.saturating_sub(left),
         height: bottom.saturating_sub(top),
         channels: u16::from_be_bytes([size[40], size[41]]).into(),
@@ -79,7 +82,8 @@ pub fn jpeg_2000(bytes: &[u8], check: &dyn Fn(Frame) -> Result<Frame, String>) -
     let shift = if size[42] & 0x80 != 0 { 1 << (frame.precision - 1) } else { 0 };
     run(frame, 24, || {
         let settings = DecodeSettings { strict: true, ..Default::default() };
-        let (image, mut context) = (Image::new(bytes, &settings).ok()?, DecoderContext::default());
+        let image = Image::new(bytes, &settings).ok()?;
+        let mut context = DecoderContext::default();
         let decoded = image.decode(&mut context).ok()?;
         let mut samples = vec![0; frame.width * frame.height * frame.channels];
         (decoded.components().len() == frame.channels).then_some(())?;

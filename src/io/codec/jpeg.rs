@@ -10,7 +10,7 @@ const JP2: &[u8] = b"\0\0\0\x0cjP  ";
 
 /// What the header of a picture says.
 #[derive(Clone, Copy)]
-pub struct Frame {
+pub struct JpegHeader {
     pub width: usize,
     pub height: usize,
     pub channels: usize,
@@ -45,8 +45,8 @@ pub fn decode(
     heights: RangeInclusive<usize>,
     is_rgb: bool,
 ) -> Decoded {
-    let check = |frame: Frame| match frame {
-        Frame { width: w, height, channels: c, .. }
+    let check = |frame: JpegHeader| match frame {
+        JpegHeader { width: w, height, channels: c, .. }
             if [w, c] != [width, channels] || !heights.contains(&height) =>
         {
             Err(format!(
@@ -54,8 +54,8 @@ pub fn decode(
                 heights.start()
             ))
         }
-        Frame { precision: 1..=16, .. } => Ok(frame),
-        Frame { precision, .. } => Err(format!("JPEG data of {precision} bits is not read")),
+        JpegHeader { precision: 1..=16, .. } => Ok(frame),
+        JpegHeader { precision, .. } => Err(format!("JPEG data of {precision} bits is not read")),
     };
     if bytes.starts_with(CODESTREAM) || bytes.starts_with(JP2) {
         // The boxes of JP2 say nothing that the container does not.
@@ -71,7 +71,7 @@ pub fn decode(
         return Err(DAMAGED.into());
     };
     let [width, height] = [[w0, w1], [h0, h1]].map(|side| u16::from_be_bytes(side).into());
-    let frame = check(Frame { width, height, channels: count.into(), precision })?;
+    let frame = check(JpegHeader { width, height, channels: count.into(), precision })?;
     match marker {
         0xc3 => lossless::decode(bytes, frame),
         0xf7 => foreign::jpeg_ls(bytes, frame),
@@ -88,19 +88,19 @@ use super::foreign;
 
 #[cfg(not(feature = "jpeg"))]
 mod foreign {
-    use super::{Decoded, Frame};
+    use super::{Decoded, JpegHeader};
 
     const ABSENT: &str = "this build of quickmarch lacks the feature `jpeg`";
 
-    pub fn jpeg_2000(_: &[u8], _: &dyn Fn(Frame) -> Result<Frame, String>) -> Decoded {
+    pub fn jpeg_2000(_: &[u8], _: &dyn Fn(JpegHeader) -> Result<JpegHeader, String>) -> Decoded {
         Err(ABSENT.into())
     }
 
-    pub fn jpeg_ls(_: &[u8], _: Frame) -> Decoded {
+    pub fn jpeg_ls(_: &[u8], _: JpegHeader) -> Decoded {
         Err(ABSENT.into())
     }
 
-    pub fn lossy(_: &[u8], _: Frame, _: bool) -> Decoded {
+    pub fn lossy(_: &[u8], _: JpegHeader, _: bool) -> Decoded {
         Err(ABSENT.into())
     }
 }

@@ -3,7 +3,7 @@
 //!
 //! It is written here because `jpeg-decoder` silently misreads restart markers and point transforms.
 
-use super::jpeg::{DAMAGED, Decoded, Frame, segments};
+use super::jpeg::{DAMAGED, Decoded, JpegHeader, segments};
 
 /// Codes of up to this many bits are looked up at once.
 const QUICK: u32 = 9;
@@ -18,8 +18,8 @@ struct Table {
 
 impl Table {
     fn parse(rest: &mut &[u8]) -> Option<Self> {
-        let (mut table, mut code) =
-            (Self { codes: Vec::new(), quick: vec![(0, 0); 1 << QUICK] }, 0);
+        let mut table = Self { codes: Vec::new(), quick: vec![(0, 0); 1 << QUICK] };
+        let mut code = 0;
         for (len, &count) in (1u8..).zip(rest.split_off(..16)?) {
             for &symbol in rest.split_off(..usize::from(count))? {
                 let next = Some(code + (1 << (16 - len))).filter(|&next| next <= 1 << 16)?;
@@ -82,8 +82,9 @@ impl Bits<'_> {
     }
 }
 
-pub fn decode(bytes: &[u8], frame: Frame) -> Decoded {
-    let (mut tables, mut interval) = (vec![Table::default(); 4], 0);
+pub fn decode(bytes: &[u8], frame: JpegHeader) -> Decoded {
+    let mut tables = vec![Table::default(); 4];
+    let mut interval = 0;
     for (marker, mut content, data) in segments(bytes) {
         match (marker, content) {
             (0xc4, _) => {
@@ -113,7 +114,7 @@ pub fn decode(bytes: &[u8], frame: Frame) -> Decoded {
 }
 
 struct Scan {
-    frame: Frame,
+    frame: JpegHeader,
     predictor: u8,
     /// The point transform: the low bits that were dropped.
     shift: u8,
@@ -123,8 +124,9 @@ struct Scan {
 
 impl Scan {
     fn decode(&self, tables: &[&Table], data: &[u8]) -> Option<Vec<u16>> {
-        let Frame { width, height, channels, precision } = self.frame;
-        let (row, middle) = (width * channels, 1 << precision.checked_sub(self.shift + 1)?);
+        let JpegHeader { width, height, channels, precision } = self.frame;
+        let row = width * channels;
+        let middle = 1 << precision.checked_sub(self.shift + 1)?;
         // A sample takes a bit at least.
         (tables.len() == channels && row * height / 8 <= data.len()).then_some(())?;
         let mut samples: Vec<u16> = bytemuck::try_zeroed_vec(row * height).ok()?;
@@ -136,7 +138,9 @@ impl Scan {
             }
             for (x, table) in (0..row).zip(tables.iter().cycle()) {
                 let back = |by: usize| i32::from(samples[y * row + x - by]);
-                let (left, above, both) = (channels, row, row + channels);
+                let left = channels;
+                let above = row;
+                let both = row + channels;
                 let prediction = match (is_first, x < channels, self.predictor) {
                     (true, true, _) => middle,
                     (true, ..) | (_, false, 1) => back(left),

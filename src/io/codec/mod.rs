@@ -1,5 +1,6 @@
-//! Blocks that are compressed one by one: the strips of TIFF, the chunks of Zarr, the arrays of VTK
-//! and the frames of DICOM. The caller knows their size, so no block's own claim is allocated.
+//! Decompressing the blocks that formats compress one by one: the strips of TIFF, the chunks of Zarr,
+//! the arrays of VTK and the frames of DICOM. The caller gives each block's decoded size, so a damaged
+//! block cannot cause a large allocation.
 
 mod blosc;
 #[cfg(feature = "jpeg")]
@@ -107,10 +108,12 @@ fn lzw(mut input: &[u8], out: &mut [u8]) -> Option<usize> {
         [0, second, ..] if second & 1 == 1 => Configuration::new(BitOrder::Lsb, 8),
         _ => Configuration::with_tiff_size_switch(BitOrder::Msb, 8),
     };
-    let (mut decoder, mut len) = (style.with_yield_on_full_buffer(true).build(), 0);
+    let mut decoder = style.with_yield_on_full_buffer(true).build();
+    let mut len = 0;
     while len < out.len() {
         let step = decoder.decode_bytes(input, &mut out[len..]);
-        (input, len) = (&input[step.consumed_in..], len + step.consumed_out);
+        input = &input[step.consumed_in..];
+        len = len + step.consumed_out;
         if !matches!(step.status.ok()?, LzwStatus::Ok) || step.consumed_in + step.consumed_out == 0
         {
             break;
@@ -125,7 +128,8 @@ fn unpack_bits(mut input: &[u8], out: &mut [u8]) -> Option<usize> {
     while len < out.len()
         && let Some(&control) = input.split_off_first()
     {
-        let (rest, control) = (&mut out[len..], usize::from(control));
+        let rest = &mut out[len..];
+        let control = usize::from(control);
         let count = if control < 128 { control + 1 } else { 257 - control }.min(rest.len());
         match control {
             ..128 => rest[..count].copy_from_slice(input.split_off(..count)?),

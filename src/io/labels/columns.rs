@@ -151,8 +151,8 @@ impl Columns {
             counts.sort_unstable();
             counts[(counts.len() - 1) / 2]
         };
-        let (leading, trailing) =
-            (usual(&|row| numbers(&mut row.iter())), usual(&|row| numbers(&mut row.iter().rev())));
+        let leading = usual(&|row| numbers(&mut row.iter()));
+        let trailing = usual(&|row| numbers(&mut row.iter().rev()));
         let is_hex = |cell: &String| cell.starts_with('#') && hex(cell).is_some();
         let name = |at: usize, after: usize| {
             if is_spread { Name::Spread(start + at, after) } else { Name::At(start + at) }

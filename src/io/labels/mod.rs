@@ -1,8 +1,8 @@
-//! Tables of the labels' names and colours.
+//! Reading tables of the names and colours of labels.
 //!
-//! No two programs agree on a table's columns, and people edit them in spreadsheets. So the text is
-//! cut by each separator in turn, its [`columns`] are found from a header or from the rows
-//! themselves, and the reading that makes the most of it wins.
+//! No two programs agree on a table's columns, and people edit them in spreadsheets. So each separator
+//! is tried in turn, and the [`columns`] are found from a header or from the rows themselves. The
+//! attempt that understands the most of the table is used.
 
 mod columns;
 
@@ -81,8 +81,9 @@ fn parse(bytes: &[u8]) -> Result<BTreeMap<i128, LabelEntry>, Fault> {
 
 /// `None` if a quote is never closed.
 fn rows(text: &str, separator: Separator) -> Option<Vec<Row>> {
-    let (mut lines, mut rows, mut cells) =
-        (Lines(Words::new(text.as_bytes())), Vec::new(), Vec::new());
+    let mut lines = Lines(Words::new(text.as_bytes()));
+    let mut rows = Vec::new();
+    let mut cells = Vec::new();
     while let Some(line) = lines.next() {
         super::cells::split(line.text, separator, &mut cells);
         let is_color = |cell| columns::hex(&String::from_utf8_lossy(cell)).is_some();

@@ -1,6 +1,6 @@
 //! Collects what a reader finds, and makes a mesh of it.
 
-use super::{fault::Fault, polygon::Cutter, rounding::Rounding};
+use super::{fault::Fault, polygon::Triangulator, rounding::Rounding};
 use crate::{Error, Mesh, base::memory::reserve};
 
 const WHAT: &str = "reading the mesh";
@@ -22,7 +22,8 @@ impl Builder {
     /// With room for counts that the reader has checked against the size of the file.
     pub fn with_room(vertices: usize, triangles: usize) -> Result<Self, Fault> {
         check_vertex_count(vertices)?;
-        let (vertices, triangles) = (reserve(vertices, WHAT)?, reserve(triangles, WHAT)?);
+        let vertices = reserve(vertices, WHAT)?;
+        let triangles = reserve(triangles, WHAT)?;
         Ok(Self { vertices, triangles, ..Self::default() })
     }
 
@@ -72,12 +73,12 @@ impl Builder {
 
     pub fn finish(self) -> Result<Mesh, Fault> {
         let Self { vertices, normals, mut triangles, .. } = self;
-        let mut cutter = Cutter::default();
+        let mut triangulator = Triangulator::default();
         let mut rest = &self.polygon_corners[..];
         for (first, count) in self.polygons {
             let corners;
             (corners, rest) = rest.split_at(count);
-            cutter.cut(&vertices, corners, &mut triangles[first..][..count - 2])?;
+            triangulator.cut(&vertices, corners, &mut triangles[first..][..count - 2])?;
         }
         let is_unit = |[x, y, z]: &[f32; 3]| (x * x + y * y + z * z - 1.0).abs() < 0.01;
         let usable = !normals.is_empty() && normals.len() == vertices.len();

@@ -1,10 +1,13 @@
-//! Mesh files.
+//! Reading and writing mesh files.
+//!
+//! Each format is a module and a row of `FORMATS`. Its reader feeds a `builder`, and its writer lists
+//! the file's chunks in an `encoder`.
 
 mod builder;
+mod encoder;
 mod glb;
 mod obj;
 mod object;
-mod plan;
 pub(super) mod ply;
 mod polygon;
 pub(super) mod rounding;
@@ -19,7 +22,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use self::{fault::Fault, plan::Plan};
+use self::{encoder::Encoder, fault::Fault};
 pub use self::{object::Object, spool::Spool};
 use super::{ReadOptions, fault, input, replace, scalar, text};
 use crate::{Error, FileProblem, Mesh, Result};
@@ -48,17 +51,21 @@ struct Format {
     /// Whether a file is of this format, given its bytes and its beginning decoded as text.
     recognises: fn(&[u8], &[u8]) -> bool,
     read: fn(&[u8]) -> Result<Mesh, Fault>,
-    plan: for<'a> fn(&[Object<'a>], Target<'_>) -> Result<Plan<'a>, Fault>,
+    encoder: for<'a> fn(&[Object<'a>], Target<'_>) -> Result<Encoder<'a>, Fault>,
     /// The second file that these objects need, given the path of the first.
     companion: fn(&[Object<'_>], &Path) -> Option<Companion>,
 }
 
 impl Format {
     /// Checks the objects, and lists the chunks of their file.
-    fn lay_out<'a>(&self, objects: &[Object<'a>], target: Target<'_>) -> Result<Plan<'a>> {
+    fn checked_encoder<'a>(
+        &self,
+        objects: &[Object<'a>],
+        target: Target<'_>,
+    ) -> Result<Encoder<'a>> {
         let blame = |fault: Fault| fault.in_file(target.path);
         objects.iter().try_for_each(Object::check).map_err(blame)?;
-        (self.plan)(objects, target).map_err(blame)
+        (self.encoder)(objects, target).map_err(blame)
     }
 }
 
@@ -67,22 +74,22 @@ const fn format(
     extension: &'static str,
     recognises: fn(&[u8], &[u8]) -> bool,
     read: fn(&[u8]) -> Result<Mesh, Fault>,
-    plan: for<'a> fn(&[Object<'a>], Target<'_>) -> Result<Plan<'a>, Fault>,
+    encoder: for<'a> fn(&[Object<'a>], Target<'_>) -> Result<Encoder<'a>, Fault>,
 ) -> Format {
-    Format { extension, recognises, read, plan, companion: |_, _| None }
+    Format { extension, recognises, read, encoder, companion: |_, _| None }
 }
 
 /// Tried in this order. A binary STL may begin with any text, so the weak signs of OBJ come later.
 const FORMATS: &[Format] = &[
-    format("ply", ply::recognises, ply::read, ply::plan),
-    format("stl", stl::recognises, stl::read, stl::plan),
+    format("ply", ply::recognises, ply::read, ply::encoder),
+    format("stl", stl::recognises, stl::read, stl::encoder),
     Format {
         companion: obj::materials::companion,
-        ..format("obj", obj::recognises, obj::read, obj::plan)
+        ..format("obj", obj::recognises, obj::read, obj::encoder)
     },
-    format("glb", glb::recognises, glb::read, glb::plan),
-    format("3mf", three_mf::recognises, three_mf::read, three_mf::plan),
-    format("vtp", vtp::recognises, vtp::read, vtp::plan),
+    format("glb", glb::recognises, glb::read, glb::encoder),
+    format("3mf", three_mf::recognises, three_mf::read, three_mf::encoder),
+    format("vtp", vtp::recognises, vtp::read, vtp::encoder),
 ];
 
 /// Writes a mesh in the format that the path's extension names: `.ply`, `.stl`, `.obj`, `.glb`,
@@ -131,13 +138,13 @@ pub fn write_objects(
     let format = output_format(path)?;
     let companion = (format.companion)(objects, path);
     let target = Target { path, is_file: true, units, companion: companion.as_ref() };
-    let plan = format.lay_out(objects, target)?;
+    let encoder = format.checked_encoder(objects, target)?;
     // Neither file is replaced until both are complete.
     let companion = companion.as_ref().map(|Companion { path, text }| {
         replace::stage(path, None, |file| file.write_all(text.as_bytes()))
     });
     let companion = companion.transpose()?;
-    replace::replace(path, plan.size(), |file| plan.write(file))?;
+    replace::replace(path, encoder.size(), |file| encoder.write(file))?;
     companion.map_or(Ok(()), replace::Staged::publish)
 }
 
@@ -184,9 +191,9 @@ fn write_to(
         let reason = "this format keeps colours in a second file; write to a path, or use .glb";
         return Err(Error::in_file(name, FileProblem::NeedsOtherFiles, reason));
     }
-    let plan =
-        format.lay_out(objects, Target { path: name, is_file: false, units, companion: None })?;
-    let written = plan.write_on_this_thread(writer).and_then(|()| writer.flush());
+    let encoder = format
+        .checked_encoder(objects, Target { path: name, is_file: false, units, companion: None })?;
+    let written = encoder.write_on_this_thread(writer).and_then(|()| writer.flush());
     written.map_err(|cause| Error::Io { path: name.into(), cause })
 }
 
@@ -281,7 +288,8 @@ fn by_extension(path: &Path) -> Option<&'static Format> {
 
 fn output_format(path: &Path) -> Result<&'static Format> {
     by_extension(path).ok_or_else(|| {
-        let (path, known) = (path.display(), extensions());
+        let path = path.display();
+        let known = extensions();
         Error::Invalid(format!("{path}: the name of a mesh file must end in one of {known}"))
     })
 }

@@ -1,4 +1,4 @@
-//! A mesh, and what a file can say about it.
+//! A mesh to be written, with its name, colours and values.
 
 use rayon::prelude::*;
 
@@ -69,9 +69,10 @@ impl<'a> Object<'a> {
 
     pub(super) fn check(&self) -> Result<(), Fault> {
         if let Shape::Spool(spool) = self.shape {
-            spool.spend()?;
+            spool.mark_written()?;
         }
-        let (name, vertices) = (self.name, self.size().vertices);
+        let name = self.name;
+        let vertices = self.size().vertices;
         let lengths =
             [(self.colors.map(<[_]>::len), "colours"), (self.values.map(<[_]>::len), "values")];
         match lengths.into_iter().find(|(len, _)| len.is_some_and(|len| len != vertices)) {

@@ -8,10 +8,10 @@ const MOST_STEPS: usize = 1 << 30;
 
 /// Keeps its buffers from one polygon to the next.
 #[derive(Default)]
-pub(super) struct Cutter {
+pub(super) struct Triangulator {
     ring: Vec<Corner>,
     /// The corners that were not convex at first. Only these can reach into an ear.
-    dents: Vec<usize>,
+    reflex_corners: Vec<usize>,
 }
 
 struct Corner {
@@ -21,7 +21,7 @@ struct Corner {
     clipped: bool,
 }
 
-impl Cutter {
+impl Triangulator {
     /// Fills `triangles`, of which there are two fewer than `corners`. A convex polygon becomes a
     /// fan around its first corner. One that crosses itself has no inside, but keeps its outline.
     pub fn cut(
@@ -31,14 +31,16 @@ impl Cutter {
         triangles: &mut [[u32; 3]],
     ) -> Result<(), Fault> {
         self.flatten(vertices, corners)?;
-        self.dents.clear();
+        self.reflex_corners.clear();
         for n in 0..corners.len() {
             if !self.is_convex(n) {
-                push(&mut self.dents, n)?;
+                push(&mut self.reflex_corners, n)?;
             }
         }
 
-        let (mut tip, mut steps, mut has_ears) = (1, 0, true);
+        let mut tip = 1;
+        let mut steps = 0;
+        let mut has_ears = true;
         for (triangle, left) in triangles.iter_mut().zip((3..=corners.len()).rev()) {
             let mut misses = 0;
             while has_ears && steps <= MOST_STEPS && !self.is_ear(tip, &mut steps) {
@@ -79,7 +81,8 @@ impl Cutter {
         for n in 0..len {
             let point = offset(n);
             let at = [point[(facing + 1) % 3], point[(facing + 2) % 3] * normal[facing].signum()];
-            let (before, after) = ((n + len - 1) % len, (n + 1) % len);
+            let before = (n + len - 1) % len;
+            let after = (n + 1) % len;
             push(&mut self.ring, Corner { at, before, after, clipped: false })?;
         }
         Ok(())
@@ -104,7 +107,7 @@ impl Cutter {
             let inside = || turn(c, a, at) >= 0.0 && turn(a, b, at) >= 0.0 && turn(b, c, at) >= 0.0;
             !clipped && inside() && !ear.contains(&at)
         };
-        self.is_convex(tip) && !self.dents.iter().any(blocks)
+        self.is_convex(tip) && !self.reflex_corners.iter().any(blocks)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Brings a file's coordinates to `f32`, and notices when that would spoil the mesh.
+//! Rounds a file's coordinates to `f32`, and fails if that would distort the mesh.
 
 use super::fault::Fault;
 use crate::{
@@ -23,7 +23,8 @@ impl Rounding {
         let narrow = finite(value, value as f32)?;
         let loss = (f64::from(narrow) - value).abs();
         if loss > self.worst_loss {
-            (self.worst_loss, self.worst_value) = (loss, value);
+            self.worst_loss = loss;
+            self.worst_value = value;
         }
         Ok(narrow)
     }
@@ -37,7 +38,8 @@ impl Rounding {
         // Digits that were printed from an `f32` differ from it too, but by half of their last
         // place at most. Reading them back loses nothing.
         if loss > self.worst_loss && (narrow == 0.0 || loss > 0.51 * last_place(word)) {
-            (self.worst_loss, self.worst_value) = (loss, value);
+            self.worst_loss = loss;
+            self.worst_value = value;
         }
         Ok(narrow)
     }

@@ -1,7 +1,7 @@
-//! A mesh that waits on disk, because memory could not hold it.
+//! A mesh that is collected in temporary files, because it may not fit in memory.
 //!
-//! Most formats need the counts first, and every vertex before any triangle. So its arrays grow in
-//! files without names, from which the writers take a piece at a time.
+//! Most formats need the counts first, and every vertex before any triangle. So each array grows in a
+//! file of its own, from which the writers read a piece at a time.
 
 use std::{
     fs::File,
@@ -14,8 +14,8 @@ use std::{
 use memmap2::{Mmap, MmapOptions};
 
 use super::{
+    encoder::{ItemKind, MeshPart},
     object::Bounds,
-    plan::{Each, Part},
 };
 use crate::{Error, Result, Size, io::replace};
 
@@ -33,7 +33,7 @@ pub struct Spool {
     normals: Option<File>,
     triangles: File,
     size: Size,
-    is_spent: AtomicBool,
+    is_written: AtomicBool,
     pub(super) bounds: Bounds,
 }
 
@@ -49,7 +49,7 @@ impl Spool {
             normals: has_normals.then(file).transpose()?,
             triangles: file()?,
             size: Size::default(),
-            is_spent: false.into(),
+            is_written: false.into(),
             bounds: Bounds::EMPTY,
         })
     }
@@ -79,7 +79,8 @@ impl Spool {
         let (written, bounds) = rayon::join(put_vertices, put_triangles);
         let bounds =
             written.and(bounds).map_err(|cause| Error::Io { path: self.output.clone(), cause })?;
-        (self.size, self.bounds) = (size, self.bounds.and(bounds));
+        self.size = size;
+        self.bounds = self.bounds.and(bounds);
         Ok(())
     }
 
@@ -93,8 +94,8 @@ impl Spool {
     }
 
     /// Fails if it has been written before.
-    pub(super) fn spend(&self) -> Result<()> {
-        match self.is_spent.swap(true, Relaxed) {
+    pub(super) fn mark_written(&self) -> Result<()> {
+        match self.is_written.swap(true, Relaxed) {
             true => Err(Error::Invalid("a spool can be written only once".into())),
             false => Ok(()),
         }
@@ -104,23 +105,23 @@ impl Spool {
     /// that lie well before them are given up.
     pub(super) fn with_part<T>(
         &self,
-        mut part: Part<'_>,
-        each: Each,
+        mut part: MeshPart<'_>,
+        kind: ItemKind,
         items: Range<usize>,
-        visit: impl FnOnce(Part<'_>) -> io::Result<T>,
+        visit: impl FnOnce(MeshPart<'_>) -> io::Result<T>,
     ) -> io::Result<T> {
         let bytes = |items: &Range<usize>| items.start * ITEM..items.end * ITEM;
-        let take = |file: Option<&File>, users: [Each; 2]| {
-            let file = file.filter(|_| users.contains(&each));
+        let take = |file: Option<&File>, users: [ItemKind; 2]| {
+            let file = file.filter(|_| users.contains(&kind));
             file.inspect(|file| release_before(file, bytes(&items)))
                 .map(|file| map(file, bytes(&items)))
                 .transpose()
         };
-        let mut vertices = take(Some(&self.vertices), [Each::Position, Each::Vertex])?;
-        let normals = take(self.normals.as_ref(), [Each::Normal, Each::Vertex])?;
-        let triangles = take(Some(&self.triangles), [Each::Triangle, Each::Face])?;
+        let mut vertices = take(Some(&self.vertices), [ItemKind::Position, ItemKind::Vertex])?;
+        let normals = take(self.normals.as_ref(), [ItemKind::Normal, ItemKind::Vertex])?;
+        let triangles = take(Some(&self.triangles), [ItemKind::Triangle, ItemKind::Face])?;
         part.first = items.start;
-        if each == Each::Face {
+        if kind == ItemKind::Face {
             let corners = view::<u32>(&triangles).iter();
             let (low, high) =
                 corners.fold((u32::MAX, 0), |(low, high), &n| (low.min(n), high.max(n)));
@@ -132,7 +133,7 @@ impl Spool {
             part.first = low as usize;
             vertices = Some(map(&self.vertices, bytes(&(part.first..high as usize + 1)))?);
         }
-        visit(Part {
+        visit(MeshPart {
             vertices: view(&vertices),
             normals: view(&normals),
             triangles: view(&triangles),
@@ -150,15 +151,13 @@ fn view<T: bytemuck::Pod>(map: &Option<Mmap>) -> &[T] {
 #[cfg(target_os = "linux")]
 fn release_before(file: &File, bytes: Range<usize>) {
     // More than all the chunks that are encoded at once.
-    const STRETCH: usize = 2 * super::plan::BATCH_BYTES;
+    const STRETCH: usize = 2 * super::encoder::BATCH_BYTES;
     if let Some(done) = (bytes.start / STRETCH)
         .checked_sub(2)
         .filter(|_| bytes.end / STRETCH > bytes.start / STRETCH)
     {
-        let (mode, file) = (
-            libc::FALLOC_FL_PUNCH_HOLE | libc::FALLOC_FL_KEEP_SIZE,
-            std::os::fd::AsRawFd::as_raw_fd(file),
-        );
+        let mode = libc::FALLOC_FL_PUNCH_HOLE | libc::FALLOC_FL_KEEP_SIZE;
+        let file = std::os::fd::AsRawFd::as_raw_fd(file);
         // SAFETY: the descriptor is open, and nothing maps that stretch. A failure only keeps it.
         unsafe { libc::fallocate(file, mode, (done * STRETCH) as _, STRETCH as _) };
     }

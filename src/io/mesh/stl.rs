@@ -1,10 +1,10 @@
-//! STL: triangles that share nothing. Written in binary; read in binary and as text.
+//! STL: a list of triangles, each with its own three corners. Written in binary; read also as text.
 
 use super::{
     Object, Target,
     builder::{Builder, push},
+    encoder::{Encoder, ItemKind, MeshPart, record},
     fault::Fault,
-    plan::{Each, Part, Plan, record},
     total_triangles,
     weld::Welder,
 };
@@ -23,7 +23,7 @@ const HEADER: usize = TITLE + 4;
 /// A normal, three corners and two spare bytes.
 const RECORD: usize = 50;
 
-pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>, Fault> {
+pub(super) fn encoder<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Encoder<'a>, Fault> {
     let total = total_triangles(objects);
     let count = u32::try_from(total).map_err(|_| {
         format!("an STL file holds {} triangles at most, not {total}; write a .ply", u32::MAX)
@@ -33,17 +33,21 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>
     header.resize(TITLE, 0);
     header.extend(count.to_le_bytes());
 
-    let mut plan = Plan::new();
-    plan.bytes(header);
+    let mut encoder = Encoder::new();
+    encoder.bytes(header);
     for &object in objects {
-        plan.array(object, Each::Face, |plan, Part { first, vertices, triangles, .. }| {
-            plan.records::<RECORD>(triangles.len(), move |n| {
-                let [a, b, c] = triangles[n].map(|index| vertices[index as usize - first]);
-                record(0, &[face_normal(a, b, c), a, b, c])
-            });
-        });
+        encoder.array(
+            object,
+            ItemKind::Face,
+            |encoder, MeshPart { first, vertices, triangles, .. }| {
+                encoder.records::<RECORD>(triangles.len(), move |n| {
+                    let [a, b, c] = triangles[n].map(|index| vertices[index as usize - first]);
+                    record(0, &[face_normal(a, b, c), a, b, c])
+                });
+            },
+        );
     }
-    Ok(plan)
+    Ok(encoder)
 }
 
 /// Zero if the triangle has no area. In `f64`, because the square of a small area underflows `f32`.
@@ -105,8 +109,8 @@ fn read_binary(bytes: &[u8]) -> Result<Mesh, Fault> {
     }
     // A closed mesh has about half as many vertices as triangles.
     let expected = held / 2 + held / 64;
-    let (mut mesh, mut welder) =
-        (Builder::with_room(expected, held)?, Welder::with_room(expected)?);
+    let mut mesh = Builder::with_room(expected, held)?;
+    let mut welder = Welder::with_room(expected)?;
     for (n, record) in records.iter().enumerate() {
         let mut add = || {
             let numbers = record.as_chunks::<4>().0;

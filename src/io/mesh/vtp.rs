@@ -3,8 +3,8 @@
 use super::{
     Object, Target, all_have_normals,
     builder::{Builder, push},
+    encoder::{Encoder, ItemKind, MeshPart, record},
     fault::Fault,
-    plan::{Each, Part, Plan, record},
     total_triangles, total_vertices,
 };
 use crate::{
@@ -15,8 +15,9 @@ use crate::{
     },
 };
 
-pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>, Fault> {
-    let (vertices, triangles) = (u64::from(total_vertices(objects)?), total_triangles(objects));
+pub(super) fn encoder<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Encoder<'a>, Fault> {
+    let vertices = u64::from(total_vertices(objects)?);
+    let triangles = total_triangles(objects);
     let has_normals = all_have_normals(objects);
     let has_values = objects.iter().any(|object| object.values.is_some());
     // Where there are values, a viewer colours by them.
@@ -24,7 +25,8 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>
     let is_long = i32::try_from(vertices.max(3 * triangles)).is_err();
     let (index, index_size) = if is_long { ("Int64", 8) } else { ("Int32", 4) };
 
-    let (mut sizes, mut offset) = (Vec::new(), 0);
+    let mut sizes = Vec::new();
+    let mut offset = 0;
     let mut array = |is_there: bool, name: &str, kind: &str, components: u64, bytes: u64| {
         let tag = format!(
             "<DataArray type=\"{kind}\" Name=\"{name}\" NumberOfComponents=\"{components}\" \
@@ -50,8 +52,8 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>
     ];
     let roles: String = roles.iter().filter(|role| role.0).map(|role| role.1).collect();
 
-    let mut plan = Plan::new();
-    plan.bytes(format!(
+    let mut encoder = Encoder::new();
+    encoder.bytes(format!(
         "<?xml version=\"1.0\"?>\n\
          <VTKFile type=\"PolyData\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n\
          <PolyData>\n<Piece NumberOfPoints=\"{vertices}\" NumberOfPolys=\"{triangles}\">\n\
@@ -59,47 +61,49 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>
          </Piece>\n</PolyData>\n<AppendedData encoding=\"raw\">\n_"
     ));
     let mut sizes = sizes.into_iter();
-    let mut add = |is_there: bool, part: &mut dyn FnMut(&mut Plan<'a>, Object<'a>)| {
+    let mut add = |is_there: bool, part: &mut dyn FnMut(&mut Encoder<'a>, Object<'a>)| {
         if let Some(bytes) = is_there.then(|| sizes.next()).flatten() {
-            plan.bytes(bytes.to_le_bytes());
-            objects.iter().for_each(|&object| part(&mut plan, object));
+            encoder.bytes(bytes.to_le_bytes());
+            objects.iter().for_each(|&object| part(&mut encoder, object));
         }
     };
-    add(true, &mut |plan, object| {
-        plan.array(object, Each::Position, |plan, part| plan.words(part.vertices));
+    add(true, &mut |encoder, object| {
+        encoder.array(object, ItemKind::Position, |encoder, part| encoder.words(part.vertices));
     });
-    add(has_normals, &mut |plan, object| {
-        plan.array(object, Each::Normal, |plan, part| plan.words(part.normals));
+    add(has_normals, &mut |encoder, object| {
+        encoder.array(object, ItemKind::Normal, |encoder, part| encoder.words(part.normals));
     });
-    add(has_values, &mut |plan, object| {
-        plan.records(object.size().vertices, move |n| object.value(n).to_le_bytes())
+    add(has_values, &mut |encoder, object| {
+        encoder.records(object.size().vertices, move |n| object.value(n).to_le_bytes())
     });
-    add(has_colors, &mut |plan, object| {
-        plan.records(object.size().vertices, move |n| object.color_of(n))
+    add(has_colors, &mut |encoder, object| {
+        encoder.records(object.size().vertices, move |n| object.color_of(n))
     });
-    let (mut first, mut done) = (0, 0);
-    add(true, &mut |plan, object| {
-        plan.array(object, Each::Triangle, move |plan, Part { triangles, .. }| {
+    let mut first = 0;
+    let mut done = 0;
+    add(true, &mut |encoder, object| {
+        encoder.array(object, ItemKind::Triangle, move |encoder, MeshPart { triangles, .. }| {
             let corners = move |n: usize| triangles[n].map(|index| first + index);
             match is_long {
-                true => plan.records::<24>(triangles.len(), move |n| {
+                true => encoder.records::<24>(triangles.len(), move |n| {
                     record(0, &corners(n).map(|index| [index, 0]))
                 }),
-                false => plan.records::<12>(triangles.len(), move |n| record(0, &corners(n))),
+                false => encoder.records::<12>(triangles.len(), move |n| record(0, &corners(n))),
             }
         });
         first += object.size().vertices as u32;
     });
-    add(true, &mut |plan, object| {
-        let (count, end) = (object.size().triangles, move |n: usize| 3 * (done + n as u64 + 1));
+    add(true, &mut |encoder, object| {
+        let count = object.size().triangles;
+        let end = move |n: usize| 3 * (done + n as u64 + 1);
         match is_long {
-            true => plan.records(count, move |n| end(n).to_le_bytes()),
-            false => plan.records(count, move |n| (end(n) as u32).to_le_bytes()),
+            true => encoder.records(count, move |n| end(n).to_le_bytes()),
+            false => encoder.records(count, move |n| (end(n) as u32).to_le_bytes()),
         }
         done += count as u64;
     });
-    plan.bytes("\n</AppendedData>\n</VTKFile>\n");
-    Ok(plan)
+    encoder.bytes("\n</AppendedData>\n</VTKFile>\n");
+    Ok(encoder)
 }
 
 pub(super) fn recognises(_: &[u8], beginning: &[u8]) -> bool {
@@ -108,7 +112,8 @@ pub(super) fn recognises(_: &[u8], beginning: &[u8]) -> bool {
 
 pub(super) fn read(bytes: &[u8]) -> Result<Mesh, Fault> {
     let bytes = vtk_xml::in_utf8(bytes)?;
-    let (file, mut mesh) = (File::parse(&bytes)?, Builder::default());
+    let file = File::parse(&bytes)?;
+    let mut mesh = Builder::default();
     if file.kind != "PolyData" {
         return Err(
             format!("is no VTK PolyData: its type is {}", quote(file.kind.as_bytes())).into()
@@ -124,7 +129,8 @@ pub(super) fn read(bytes: &[u8]) -> Result<Mesh, Fault> {
                 .map(|array| file.numbers(array))
                 .transpose()
         };
-        let (first, mut parts) = (mesh.vertices.len(), Vec::new());
+        let first = mesh.vertices.len();
+        let mut parts = Vec::new();
         array("Points", "")?
             .map_or(Ok(()), |all| all.each(|part| push(&mut parts, mesh.rounding.narrow(part)?)))?;
         if Some(parts.len()) != count.checked_mul(3) {
@@ -141,7 +147,8 @@ pub(super) fn read(bytes: &[u8]) -> Result<Mesh, Fault> {
         parts.as_chunks().0.iter().try_for_each(|&normal| push(&mut mesh.normals, normal))?;
 
         for parent in ["Polys", "Strips"] {
-            let (mut corners, mut start) = (Vec::new(), 0);
+            let mut corners = Vec::new();
+            let mut start = 0;
             array(parent, "connectivity")?.map_or(Ok(()), |all| {
                 all.each(|index| match index as usize {
                     whole if whole as f64 == index && whole < count => {

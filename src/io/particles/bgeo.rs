@@ -17,9 +17,9 @@ pub(super) fn recognises(bytes: &[u8], _: &[u8]) -> bool {
     bytes.starts_with(CLASSIC) || NEWER.iter().any(|mark| bytes.starts_with(mark))
 }
 
-struct Rest<'a>(&'a [u8]);
+struct UnreadBytes<'a>(&'a [u8]);
 
-impl<'a> Rest<'a> {
+impl<'a> UnreadBytes<'a> {
     fn take(&mut self, len: usize) -> Result<&'a [u8], Fault> {
         Ok(self.0.split_off(..len).ok_or("the file is cut short: it ends within its header")?)
     }
@@ -35,7 +35,7 @@ impl<'a> Rest<'a> {
 }
 
 pub(super) fn read(bytes: &[u8], into: &mut Collector) -> Result<(), Fault> {
-    let Some(mut rest) = bytes.strip_prefix(CLASSIC).map(Rest) else {
+    let Some(mut rest) = bytes.strip_prefix(CLASSIC).map(UnreadBytes) else {
         return Err(if recognises(bytes, &[]) || bytes.starts_with(b"[") {
             "is the JSON kind of BGEO, of Houdini 12 and later, which is not read; \
              save it as .bhclassic or .ply"
@@ -55,9 +55,11 @@ pub(super) fn read(bytes: &[u8], into: &mut Collector) -> Result<(), Fault> {
     // Attributes of vertices, of primitives and of the whole.
     rest.take(12)?;
 
-    let (mut words, mut radius) = (4usize, None);
+    let mut words = 4usize;
+    let mut radius = None;
     for _ in 0..attributes {
-        let (name, size) = (rest.string()?, rest.number(2)?);
+        let name = rest.string()?;
+        let size = rest.number(2)?;
         // The upper half only says how a vector is transformed.
         match rest.number(4)? & 0xffff {
             // Floats, integers and vectors declare a default.

@@ -1,4 +1,4 @@
-//! What every reader fills in, and the checks that they share.
+//! Collects the positions and radii that a reader finds, and checks them.
 
 use super::ParticleFile;
 use crate::{

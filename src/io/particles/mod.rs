@@ -1,4 +1,4 @@
-//! Particle files.
+//! Reading particle files. Each format is a module and a row of `FORMATS`.
 
 mod bgeo;
 mod collector;

@@ -23,7 +23,8 @@ pub(super) fn read(bytes: &[u8], into: &mut Collector) -> Result<(), Fault> {
             .into());
         }
     };
-    let (data, size) = (&bytes[end..], sample_type.size());
+    let data = &bytes[end..];
+    let size = sample_type.size();
     let room = data.len() / (columns * size);
     if rows > room as u64 {
         return Err(format!("the file is cut short: it has {room} of its {rows} rows").into());

@@ -1,4 +1,4 @@
-//! The points of a legacy VTK file. The rest is walked in search of their radii.
+//! The points of a legacy VTK file, with their radii if the file has an array of those.
 
 use super::{
     Collector,
@@ -53,7 +53,8 @@ pub(super) fn read(bytes: &[u8], into: &mut Collector) -> Result<(), Fault> {
 }
 
 fn points(file: &mut Reader<'_>, into: &mut Collector) -> Result<(), Fault> {
-    let (count, kind) = (file.count()?, sample_type(file.word()?)?);
+    let count = file.count()?;
+    let kind = sample_type(file.word()?)?;
     if file.is_binary {
         let data = file.bytes(count.saturating_mul(3), kind)?;
         let size = kind.size();

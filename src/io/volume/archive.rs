@@ -5,8 +5,8 @@ use std::{collections::BTreeMap, ops::Range, sync::Arc};
 use zip::{CompressionMethod, ZipArchive};
 
 use super::{
-    Opened, ReadOptions,
-    bytes::{Decoder, Stream, compressed::Method, random::Random},
+    OpenedFile, ReadOptions,
+    bytes::{Decoder, Stream, compressed::Method, random::RandomAccess},
     limits, npy, zarr,
 };
 use crate::{Result, io::codec::guarded};
@@ -15,8 +15,8 @@ pub fn recognises(head: &[u8]) -> bool {
     head.starts_with(b"PK\x03\x04")
 }
 
-pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
-    let archive = Archive::new(Random::of(stream)?)?;
+pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
+    let archive = Archive::new(RandomAccess::of(stream)?)?;
     let has = |ending: &str| archive.names().any(|name| name.ends_with(ending));
     if zarr::METADATA.iter().any(|name| has(name)) {
         zarr::open_archive(archive, options)
@@ -32,7 +32,7 @@ pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
 }
 
 pub struct Archive {
-    pub file: Arc<Random>,
+    pub file: Arc<RandomAccess>,
     entries: BTreeMap<String, Entry>,
 }
 
@@ -45,13 +45,14 @@ pub struct Entry {
 }
 
 impl Archive {
-    fn new(file: Random) -> Result<Self> {
+    fn new(file: RandomAccess) -> Result<Self> {
         let list = || {
             let mut zip = ZipArchive::new(file.cursor()).ok()?;
             let count = Some(zip.len()).filter(|&count| count <= limits::MOST_PARTS)?;
             let entry = |n: usize| {
                 let entry = zip.by_index_raw(n).ok()?;
-                let (start, method) = (entry.data_start()?, entry.compression());
+                let start = entry.data_start()?;
+                let method = entry.compression();
                 let is_stored = method == CompressionMethod::Stored;
                 let found = Entry {
                     bytes: start..start.checked_add(entry.compressed_size())?,
@@ -94,16 +95,16 @@ impl Archive {
         let packed = self.file.stream(entry.bytes.clone())?;
         let plain =
             if entry.is_stored { packed } else { packed.through(Method::Deflate.decoder()) };
-        Ok(plain.through(Checked { sum: flate2::Crc::new(), expected: entry.checksum }))
+        Ok(plain.through(ChecksumVerifier { sum: flate2::Crc::new(), expected: entry.checksum }))
     }
 }
 
-struct Checked {
+struct ChecksumVerifier {
     sum: flate2::Crc,
     expected: u32,
 }
 
-impl Decoder for Checked {
+impl Decoder for ChecksumVerifier {
     fn decode(&mut self, input: &mut Stream, out: &mut Vec<u8>, room: usize) -> Result<()> {
         let before = out.len();
         // In steps that the checksum finds still in cache.

@@ -3,12 +3,12 @@
 use std::{ops::Range, path::Path};
 
 use super::{
-    Opened, ReadOptions, bad_call, bad_file,
+    OpenedFile, ReadOptions, bad_call, bad_file,
     bytes::{
         Stream,
-        block::{self, Held, Shared},
+        block::{self, Shared, StreamLength},
     },
-    samples::{Packed, Samples, Verdict},
+    samples::{LengthReport, Packed, SampleStorage},
 };
 use crate::{
     Endian, Layout, Result, SampleType,
@@ -30,7 +30,7 @@ pub struct Array {
 }
 
 /// One frame of an array whose size is known to be sane.
-pub struct Frame<'a> {
+pub struct SelectedFrame<'a> {
     array: &'a Array,
     /// The file that was asked for.
     path: &'a Path,
@@ -53,7 +53,7 @@ impl Array {
     }
 
     /// Checks the sizes, and finds the frame that the options ask for.
-    pub fn frame<'a>(&'a self, path: &'a Path, options: &ReadOptions) -> Result<Frame<'a>> {
+    pub fn frame<'a>(&'a self, path: &'a Path, options: &ReadOptions) -> Result<SelectedFrame<'a>> {
         if self.sizes.contains(&0) {
             return Err(bad_file(path, format!("the volume is empty: it has {self}")));
         }
@@ -64,11 +64,16 @@ impl Array {
         };
 
         let wanted = options.frame.unwrap_or(0);
-        let (mut dims, mut strides) = ([1; 3], [0; 3]);
-        let (mut stride, mut start, mut reach, mut frames) = (size, 0, size, 1);
+        let mut dims = [1; 3];
+        let mut strides = [0; 3];
+        let mut stride = size;
+        let mut start = 0;
+        let mut reach = size;
+        let mut frames = 1;
         for (axis, &side) in self.sizes.iter().enumerate() {
             if let Some(n) = self.space.iter().position(|&spatial| spatial == axis) {
-                (dims[n], strides[n]) = (side as usize, stride as isize);
+                dims[n] = side as usize;
+                strides[n] = stride as isize;
                 reach += (side - 1) * stride;
             } else {
                 start += (wanted / frames) as u64 % side * stride;
@@ -78,19 +83,19 @@ impl Array {
         }
         check_frame(path, wanted, frames)?;
         let layout = Layout::new(self.sample_type, dims).strides(strides).endian(self.endian);
-        Ok(Frame { array: self, path, len, span: start..start + reach, layout, frames })
+        Ok(SelectedFrame { array: self, path, len, span: start..start + reach, layout, frames })
     }
 
     /// Weighs what `source` holds against the `len` bytes expected of it, of `all` in the array: an
     /// error, a warning or nothing.
-    pub fn judge(
+    pub fn check_length(
         &self,
         path: &Path,
         source: &Path,
         [len, all]: [u64; 2],
-        held: Held,
+        held: StreamLength,
     ) -> Result<Option<String>> {
-        if held == Held::Exactly(len) {
+        if held == StreamLength::Exactly(len) {
             return Ok(None);
         }
         let (unit, size) =
@@ -103,13 +108,13 @@ impl Array {
             held.map(|bytes| bytes / size)
         );
         let reason = match held {
-            Held::Exactly(held) | Held::AtMost(held) if held < len => {
+            StreamLength::Exactly(held) | StreamLength::AtMost(held) if held < len => {
                 format!("the data is truncated, or the header is wrong: {sizes}")
             }
             _ if self.decimal => {
                 format!("{sizes}; check the sizes, and note that a comma separates two numbers")
             }
-            Held::Exactly(held) if !(len == all && self.is_sheared(len, held)) => {
+            StreamLength::Exactly(held) if !(len == all && self.is_sheared(len, held)) => {
                 let advice = "the rest is ignored, so check the header's sizes and type";
                 return Ok(Some(format!("{sizes}; {advice}")));
             }
@@ -136,11 +141,11 @@ impl std::fmt::Display for Array {
     }
 }
 
-impl Frame<'_> {
+impl SelectedFrame<'_> {
     /// The frame in a stream that stands at the array's first sample.
-    pub fn open(&self, format: &'static str, stream: Stream) -> Result<Opened> {
+    pub fn open(&self, format: &'static str, stream: Stream) -> Result<OpenedFile> {
         let source = stream.path().to_owned();
-        self.opened(format, Samples::Packed(self.packed(stream, self.len)?), vec![source])
+        self.opened(format, SampleStorage::Packed(self.packed(stream, self.len)?), vec![source])
     }
 
     /// The frame in `count` files that hold equal parts of the array. `open` gives one of them at
@@ -150,42 +155,57 @@ impl Frame<'_> {
         format: &'static str,
         count: u64,
         open: impl Fn(u64) -> Result<Stream> + Send + Sync + 'static,
-    ) -> Result<Opened> {
+    ) -> Result<OpenedFile> {
         let first = open(0)?;
         let mut sources = vec![first.path().to_owned()];
         let mut packed = self.packed(first, self.len / count)?;
         if count > 1 {
             sources.extend(packed.continue_in(count, open)?);
         }
-        self.opened(format, Samples::Packed(packed), sources)
+        self.opened(format, SampleStorage::Packed(packed), sources)
     }
 
     /// The frame in bytes that hold the whole array from `offset` on, and perhaps more.
-    pub fn within(&self, format: &'static str, bytes: Shared, offset: usize) -> Result<Opened> {
+    pub fn within(&self, format: &'static str, bytes: Shared, offset: usize) -> Result<OpenedFile> {
         let held = ((*bytes).as_ref().len() - offset) as u64;
-        self.array.judge(self.path, self.path, [self.len; 2], Held::Exactly(held.min(self.len)))?;
+        self.array.check_length(
+            self.path,
+            self.path,
+            [self.len; 2],
+            StreamLength::Exactly(held.min(self.len)),
+        )?;
         let layout = self.layout.offset(offset + self.span.start as usize);
         Self { layout, span: self.span.clone(), ..*self }.opened(
             format,
-            Samples::Loaded(bytes),
+            SampleStorage::Loaded(bytes),
             Vec::new(),
         )
     }
 
     fn packed(&self, stream: Stream, len: u64) -> Result<Packed> {
-        let (array, path, lens) = (self.array.clone(), self.path.to_owned(), [len, self.len]);
-        Packed::new(stream, self.span.clone(), [len, block::patience(len)], move |source, held| {
-            Ok(Verdict { warning: array.judge(&path, source, lens, held)?, frames: None })
-        })
+        let array = self.array.clone();
+        let path = self.path.to_owned();
+        let lens = [len, self.len];
+        Packed::new(
+            stream,
+            self.span.clone(),
+            [len, block::count_limit(len)],
+            move |source, held| {
+                Ok(LengthReport {
+                    warning: array.check_length(&path, source, lens, held)?,
+                    frames: None,
+                })
+            },
+        )
     }
 
     fn opened(
         &self,
         format: &'static str,
-        samples: Samples,
+        samples: SampleStorage,
         sources: Vec<std::path::PathBuf>,
-    ) -> Result<Opened> {
-        let mut opened = Opened::new(self.path, format, self.layout, samples)?;
+    ) -> Result<OpenedFile> {
+        let mut opened = OpenedFile::new(self.path, format, self.layout, samples)?;
         opened.file.frames = self.frames;
         opened.file.files.extend(sources.into_iter().filter(|source| source != self.path));
         Ok(opened)

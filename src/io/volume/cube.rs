@@ -4,9 +4,9 @@
 use std::{path::Path, sync::Arc};
 
 use super::{
-    Opened, ReadOptions,
+    OpenedFile, ReadOptions,
     array::Array,
-    bytes::{Stream, random::Random},
+    bytes::{Stream, random::RandomAccess},
     numbers::Text,
 };
 use crate::{
@@ -45,8 +45,8 @@ pub fn recognises(head: &[u8]) -> bool {
     text::decode(head).is_ok_and(|head| is_grid(&head))
 }
 
-pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
-    let file = Random::of(stream)?;
+pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
+    let file = RandomAccess::of(stream)?;
     file.parse_whole(options, |bytes| {
         let decoded = text::decode((**bytes).as_ref())?;
         read(file.path(), &mut Text::new(Words::new(&decoded)), options)
@@ -54,8 +54,14 @@ pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
     })
 }
 
-/// A whole number, three coordinates, and perhaps one more word.
-type Row<'a> = (i64, [f64; 3], Option<&'a [u8]>);
+/// A line of the header.
+#[derive(Clone, Copy)]
+struct Row<'a> {
+    whole: i64,
+    vector: [f64; 3],
+    /// The word after those, if there is one.
+    extra: Option<&'a [u8]>,
+}
 
 /// The next line that is not empty.
 fn row<'a>(text: &mut Text<'a>, what: &str) -> Result<Row<'a>, Fault> {
@@ -63,11 +69,17 @@ fn row<'a>(text: &mut Text<'a>, what: &str) -> Result<Row<'a>, Fault> {
         .words
         .on_any_line()
         .ok_or_else(|| format!("the file is truncated: it ends before {what}"))?;
-    let (line, rest) = (text.words.line(), text.line());
-    let parsed =
-        integer(first).ok_or_else(|| format!("{} is not a whole number", quote(first))).and_then(
-            |whole| Ok((whole, text.reals(&rest[..rest.len().min(3)])?, rest.get(3).copied())),
-        );
+    let line = text.words.line();
+    let rest = text.line();
+    let parsed = integer(first)
+        .ok_or_else(|| format!("{} is not a whole number", quote(first)))
+        .and_then(|whole| {
+            Ok(Row {
+                whole,
+                vector: text.reals(&rest[..rest.len().min(3)])?,
+                extra: rest.get(3).copied(),
+            })
+        });
     parsed
         .map_err(|why| Fault::from(format!("a cube file has {what} here, but {why}")).on_line(line))
 }
@@ -75,7 +87,8 @@ fn row<'a>(text: &mut Text<'a>, what: &str) -> Result<Row<'a>, Fault> {
 fn grid(text: &mut Text<'_>) -> Result<Grid, Fault> {
     text.words.next_line();
     text.words.next_line();
-    let (atoms, origin, values) = row(text, "the number of atoms and the origin")?;
+    let Row { whole: atoms, vector: origin, extra: values } =
+        row(text, "the number of atoms and the origin")?;
     let mut axis = || row(text, "the samples and the step along an axis");
     let axes = [axis()?, axis()?, axis()?];
     let values = values.map_or(Ok(1), count)?;
@@ -83,12 +96,12 @@ fn grid(text: &mut Text<'_>) -> Result<Grid, Fault> {
         atoms,
         values,
         origin,
-        sides: axes.map(|axis| axis.0),
-        steps: axes.map(|axis| axis.1),
+        sides: axes.map(|axis| axis.whole),
+        steps: axes.map(|axis| axis.vector),
     })
 }
 
-fn read(path: &Path, text: &mut Text<'_>, options: &ReadOptions) -> Result<Opened, Fault> {
+fn read(path: &Path, text: &mut Text<'_>, options: &ReadOptions) -> Result<OpenedFile, Fault> {
     let Grid { atoms, mut values, origin, sides, steps } = grid(text)?;
     for _ in 0..atoms.abs() {
         row(text, "an atom")?;

@@ -1,4 +1,4 @@
-//! The files that a header names, which must lie in or below its own folder.
+//! Finds the data files that a header names. They must lie in or below the header's folder.
 
 use std::path::{Component, Path, PathBuf};
 
@@ -89,7 +89,8 @@ impl DataFiles {
     /// Fails unless the files divide an array of `sizes`, whose product is known not to overflow,
     /// with `axes` of its axes in each.
     pub fn dividing(self, sizes: &[u64], axes: usize) -> Parsed<Self> {
-        let (rank, count) = (sizes.len(), self.count);
+        let rank = sizes.len();
+        let count = self.count;
         if !(1..=rank).contains(&axes) {
             return Err(format!("a file must hold from 1 to {rank} of the axes"));
         }

@@ -10,7 +10,7 @@ use std::{
 use rayon::prelude::*;
 
 use super::{
-    Opened, ReadOptions, Setting, bad_file,
+    OpenedFile, ReadOptions, Setting, bad_file,
     bytes::{Stream, compressed::unpack},
     dicom,
     formats::{self, split_name},
@@ -18,12 +18,12 @@ use super::{
     pixels::to_native,
     png,
     samples::{Slices, read_each, volume_bytes},
-    series::Offer,
+    series::SeriesChoice,
     tiff,
 };
 use crate::{Error, Result, SampleType, Volume};
 
-pub fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
+pub fn open(path: &Path, options: &ReadOptions) -> Result<OpenedFile> {
     // To know a file takes reading it, so each is looked at once.
     let mut known = HashMap::new();
     let mut of_kind = |kind: Kind, depth: usize| -> Result<Vec<PathBuf>> {
@@ -72,12 +72,15 @@ impl Kind {
 /// The regular files that are not hidden, down to so many folders below, in natural order. Links to
 /// folders are not followed.
 pub fn files(folder: &Path, depth: usize) -> Result<Vec<PathBuf>> {
-    let (mut files, mut pending, mut seen) = (Vec::new(), vec![(folder.to_owned(), depth)], 0);
+    let mut files = Vec::new();
+    let mut pending = vec![(folder.to_owned(), depth)];
+    let mut seen = 0;
     while let Some((inner, depth)) = pending.pop() {
         let refused = |cause| Error::Io { path: inner.clone(), cause };
         for entry in inner.join(".").read_dir().map_err(refused)? {
             let entry = entry.map_err(refused)?;
-            let (name, kind) = (entry.file_name(), entry.file_type().map_err(refused)?);
+            let name = entry.file_name();
+            let kind = entry.file_type().map_err(refused)?;
             let path = inner.join(&name);
             seen += 1;
             if seen > MOST_PARTS {
@@ -122,7 +125,7 @@ fn stem(path: &Path) -> String {
 }
 
 /// Slices are named alike but for their numbers. A preview or a logo beside them is not.
-fn stack(path: &Path, images: Vec<PathBuf>, options: &ReadOptions) -> Result<Opened> {
+fn stack(path: &Path, images: Vec<PathBuf>, options: &ReadOptions) -> Result<OpenedFile> {
     let mut alike = BTreeMap::<String, Vec<PathBuf>>::new();
     for image in &images {
         let stem = stem(image);
@@ -136,14 +139,15 @@ fn stack(path: &Path, images: Vec<PathBuf>, options: &ReadOptions) -> Result<Ope
     let mut strays =
         Vec::from_iter(alike.extract_if(.., |_, files| files.len() == 1).flat_map(|one| one.1));
     if alike.is_empty() {
-        (alike, strays) = ([("all".into(), images)].into(), Vec::new());
+        alike = [("all".into(), images)].into();
+        strays = Vec::new();
     }
-    let mut offer = Offer::default();
+    let mut choice = SeriesChoice::default();
     alike
         .iter()
-        .for_each(|(name, files)| offer.add(name, format_args!("{} images", files.len()), &[]));
-    let (chosen, series) = offer.choose(path, options, None)?;
-    let files = alike.into_values().nth(chosen).expect("it was offered");
+        .for_each(|(name, files)| choice.add(name, format_args!("{} images", files.len()), &[]));
+    let (chosen, series) = choice.choose(path, options, None)?;
+    let files = alike.into_values().nth(chosen).expect("it is one of the list");
 
     let options = ReadOptions { series: None, ..options.clone() };
     let first = formats::open_file(&files[0], &options)?;
@@ -152,13 +156,16 @@ fn stack(path: &Path, images: Vec<PathBuf>, options: &ReadOptions) -> Result<Ope
         return Ok(first);
     }
     let like = first.file;
-    let ([width, height, _], sample_type) = (like.volume.dims(), like.volume.sample_type());
-    let (dims, mut warnings) = ([width, height, files.len()], like.warnings);
+    let [width, height, _] = like.volume.dims();
+    let sample_type = like.volume.sample_type();
+    let dims = [width, height, files.len()];
+    let mut warnings = like.warnings;
     let stored = files.iter().filter_map(|file| file.metadata().ok()).map(|file| file.len()).sum();
     limits::check_backing(path, volume_bytes(path, sample_type, dims)?, stored)?;
     let name = |path: &Path| path.file_name().unwrap_or_default().display().to_string();
     if let Some(stray) = strays.first() {
-        let (count, stray) = (strays.len(), name(stray));
+        let count = strays.len();
+        let stray = name(stray);
         warnings.push(format!(
             "images that are not named like the slices are left out: {count}, such as {stray}"
         ));
@@ -176,15 +183,18 @@ fn stack(path: &Path, images: Vec<PathBuf>, options: &ReadOptions) -> Result<Ope
     }
     let slices = Images { files: files.clone(), options, shape: (sample_type, [width, height, 1]) };
     slices.check(0, &like.volume)?;
-    let mut opened = Opened::sliced(path, "slices", (sample_type, dims), slices)?;
-    let (scale, transform) = (like.volume.scale, like.volume.transform());
+    let mut opened = OpenedFile::sliced(path, "slices", (sample_type, dims), slices)?;
+    let scale = like.volume.scale;
+    let transform = like.volume.transform();
     opened.change(|volume| {
         volume.with_transform(transform).with_scale(scale.slope, scale.intercept)
     })?;
     opened.file.files.extend(files);
     let file = &mut opened.file;
-    (file.frames, file.units, file.series, file.warnings) =
-        (like.frames, like.units, series, warnings);
+    file.frames = like.frames;
+    file.units = like.units;
+    file.series = series;
+    file.warnings = warnings;
     Ok(opened)
 }
 
@@ -234,7 +244,8 @@ impl Slices for Images {
             let opened = formats::open_file(&self.files[k], &self.options)?;
             self.check(k, &opened.file.volume)?;
             let image = opened.load()?.volume;
-            let (layout, size) = (image.layout, image.sample_type().size());
+            let layout = image.layout;
+            let size = image.sample_type().size();
             for (j, row) in out.chunks_exact_mut(size * layout.dims[0]).enumerate() {
                 let bytes = &image.bytes()[layout.locate([0, j, 0])..];
                 match layout.strides[0] as usize {

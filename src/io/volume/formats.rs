@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::{
-    Opened, ReadOptions, Setting, archive, bad_call,
+    OpenedFile, ReadOptions, Setting, archive, bad_call,
     bytes::{Stream, compressed},
     cube, dicom, folder, metaimage, mrc, nifti, npy, nrrd, opendx, png, raw,
-    samples::Samples,
+    samples::SampleStorage,
     tiff, vtk, zarr,
 };
 use crate::Result;
@@ -20,14 +20,14 @@ struct Format {
     extensions: &'static [&'static str],
     /// Whether a file's first bytes have the format's signature.
     recognises: fn(&[u8]) -> bool,
-    open: fn(Stream, &ReadOptions) -> Result<Opened>,
+    open: fn(Stream, &ReadOptions) -> Result<OpenedFile>,
 }
 
 const fn format(
     title: &'static str,
     extensions: &'static [&'static str],
     recognises: fn(&[u8]) -> bool,
-    open: fn(Stream, &ReadOptions) -> Result<Opened>,
+    open: fn(Stream, &ReadOptions) -> Result<OpenedFile>,
 ) -> Format {
     Format { title, extensions, recognises, open }
 }
@@ -53,7 +53,7 @@ const MESH: &str = "a mesh, not a volume";
 const MESH_EXTENSIONS: [&str; 5] = ["ply", "stl", "obj", "glb", "gltf"];
 
 /// Files that people mistake for a volume that can be read: a signature, its place, and what it is.
-const STRANGERS: [(&[u8], usize, &str); 9] = [
+const NOT_VOLUMES: [(&[u8], usize, &str); 9] = [
     (b"ply\n", 0, MESH),
     (b"ply\r", 0, MESH),
     (b"glTF", 0, MESH),
@@ -65,7 +65,7 @@ const STRANGERS: [(&[u8], usize, &str); 9] = [
     (b"version https://git-lfs", 0, "a Git LFS pointer, which `git lfs pull` replaces by the data"),
 ];
 
-pub fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
+pub fn open(path: &Path, options: &ReadOptions) -> Result<OpenedFile> {
     let opened = match zarr::folder_of(path) {
         _ if path.is_dir() && options.describes_raw() => {
             Err(not_raw(path, options, "this is a folder"))
@@ -78,11 +78,11 @@ pub fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
 }
 
 /// Opens the content of a single file, for which `name` stands.
-pub fn open_bytes(name: &Path, bytes: Vec<u8>, options: &ReadOptions) -> Result<Opened> {
+pub fn open_bytes(name: &Path, bytes: Vec<u8>, options: &ReadOptions) -> Result<OpenedFile> {
     check_series(name, open_stream(Stream::of_bytes(name, bytes), options)?, options)
 }
 
-fn check_series(path: &Path, opened: Opened, options: &ReadOptions) -> Result<Opened> {
+fn check_series(path: &Path, opened: OpenedFile, options: &ReadOptions) -> Result<OpenedFile> {
     if options.series.is_some() && opened.file.series.is_empty() {
         let series = options.spell(Setting::Series);
         return Err(bad_call(
@@ -100,15 +100,15 @@ fn not_raw(path: &Path, options: &ReadOptions, why: &str) -> crate::Error {
     bad_call(path, format!("{why}; {dims}, {kind}, {endian} and {offset} are for raw files only"))
 }
 
-pub fn open_file(path: &Path, options: &ReadOptions) -> Result<Opened> {
+pub fn open_file(path: &Path, options: &ReadOptions) -> Result<OpenedFile> {
     let mut opened = open_stream(Stream::open(path)?, options)?;
-    if let Samples::Packed(packed) = &mut opened.samples {
+    if let SampleStorage::Packed(packed) = &mut opened.samples {
         packed.may_map = options.may_map();
     }
     Ok(opened)
 }
 
-fn open_stream(stream: Stream, options: &ReadOptions) -> Result<Opened> {
+fn open_stream(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let path = &stream.path().to_owned();
     let raw = raw::Description::new(path, options);
     let mut stream = compressed::unpack(stream, raw.file_len())?;
@@ -130,15 +130,16 @@ fn open_stream(stream: Stream, options: &ReadOptions) -> Result<Opened> {
 
     let extension = split_name(path).1;
     let named = FORMATS.iter().find(|format| format.extensions.contains(&&*extension));
-    let (stranger, is_bare_dicom) = (stranger(head, &extension), dicom::lacks_preamble(head));
+    let other_kind = other_kind(head, &extension);
+    let is_bare_dicom = dicom::lacks_preamble(head);
     // Bare samples are often called .img, and have no signature to tell them from half of a pair.
     let lone_image =
         extension == "img" && (options.is_from_reader || nifti::partner(path, "hdr").is_none());
-    let raw_by_name = (named.is_none() || lone_image) && stranger.is_none() && raw.is_named();
+    let raw_by_name = (named.is_none() || lone_image) && other_kind.is_none() && raw.is_named();
     if options.describes_raw() || raw_by_name || (raw.file_len().is_some() && extension == "raw") {
         return raw.open(stream);
     }
-    match (stranger, named) {
+    match (other_kind, named) {
         (Some(what), _) => Err(stream.error(format!("this is {what}; {}", supported(options)))),
         (None, Some(format)) => (format.open)(stream, options),
         (None, None) if is_bare_dicom => dicom::open_file(stream, options),
@@ -146,8 +147,8 @@ fn open_stream(stream: Stream, options: &ReadOptions) -> Result<Opened> {
     }
 }
 
-fn stranger(head: &[u8], extension: &str) -> Option<&'static str> {
-    let signed = STRANGERS.iter().find(|(signature, at, _)| {
+fn other_kind(head: &[u8], extension: &str) -> Option<&'static str> {
+    let signed = NOT_VOLUMES.iter().find(|(signature, at, _)| {
         head.get(*at..at + signature.len()).is_some_and(|part| part.eq_ignore_ascii_case(signature))
     });
     signed.map(|entry| entry.2).or(MESH_EXTENSIONS.contains(&extension).then_some(MESH))

@@ -1,4 +1,5 @@
-//! What a file may claim. Each limit is above what real files bring, and is checked before any work.
+//! Limits on the sizes in a header, so that a damaged or hostile file cannot exhaust memory or time.
+//! Each is far above what real files need, and is checked before any work.
 
 use std::path::Path;
 
@@ -39,7 +40,8 @@ pub fn check_backing(path: &Path, claimed: u64, stored: u64) -> Result<()> {
     if stored >= least_stored(claimed) {
         return Ok(());
     }
-    let (claimed, stored) = (ByteSize(claimed), ByteSize(stored));
+    let claimed = ByteSize(claimed);
+    let stored = ByteSize(stored);
     let limit = "past the limit of 64 MiB plus 65,536 times the data";
     Err(bad_file(
         path,

@@ -1,7 +1,9 @@
-//! Volume files.
+//! Reading volume files.
 //!
-//! `formats` picks the reader. A reader parses the header, places an outline of the volume in the
-//! world, and says where the `samples` are. Those are then loaded whole, or `streamed`.
+//! `formats` has the table of formats, and picks the reader. A reader parses only the header. It gives
+//! the volume's size, type and place in the world, and says where the samples are stored. `samples`
+//! then reads them all, or `streamed` reads a few slices at a time. `bytes` has the buffered and
+//! decompressing input that the readers share.
 
 mod archive;
 mod array;
@@ -35,7 +37,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use samples::Opened;
+use samples::OpenedFile;
 pub use series::Series;
 pub use streamed::StreamedVolume;
 pub(crate) use streamed::{Window, cut};

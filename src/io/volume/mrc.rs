@@ -1,7 +1,7 @@
 //! MRC2014, CCP4 and IMOD maps: a header of 1,024 bytes, an extension, and columns, rows and sections.
 
 use super::{
-    Opened, Parsed, ReadOptions,
+    OpenedFile, Parsed, ReadOptions,
     array::Array,
     bad_file,
     bytes::{Decoder, Stream},
@@ -103,7 +103,8 @@ impl Header {
             axes if (1..=3).all(|axis| axes.contains(&axis)) => axes.map(|axis| axis as usize - 1),
             [c, r, s] => return Err(format!("the axes {c}, {r}, {s} are no order of 1, 2, 3")),
         };
-        let (lengths, intervals) = (self.reals(11), self.wholes(8));
+        let lengths = self.reals(11);
+        let intervals = self.wholes(8);
         let directions = cell_directions(self.reals(14))?;
         let cell = [0, 1, 2].map(|n| {
             let spacing = lengths[n] / intervals[n] as f64;
@@ -116,7 +117,8 @@ impl Header {
             }
             directions[n].map(|part| part * if is_given { spacing } else { 1.0 })
         });
-        let (steps, start) = (axes.map(|axis| cell[axis]), self.wholes(5));
+        let steps = axes.map(|axis| cell[axis]);
+        let start = self.wholes(5);
         let by_start =
             [0, 1, 2].map(|n| (0..3).map(|axis| steps[axis][n] * start[axis] as f64).sum::<f64>());
         let mut origin = self.reals(50);
@@ -154,7 +156,7 @@ fn cell_directions(degrees: [f64; 3]) -> Parsed<[[f64; 3]; 3]> {
     }
 }
 
-pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<Opened> {
+pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let path = stream.path().to_owned();
     let blame = |why: String| bad_file(&path, why);
     let head = stream.peek(HEADER)?.get(..HEADER);

@@ -1,11 +1,11 @@
 //! NumPy's `.npy`, versions 1 to 3, alone or in an `.npz`. Axis 0 is x, whatever the memory order.
 
 use super::{
-    Opened, Parsed, ReadOptions,
+    OpenedFile, Parsed, ReadOptions,
     archive::Archive,
     array::Array,
     bytes::{Stream, text},
-    series::Offer,
+    series::SeriesChoice,
 };
 pub use crate::io::npy::recognises;
 use crate::{
@@ -13,7 +13,7 @@ use crate::{
     io::npy::{Header, NOT_NUMPY, TRUNCATED, locate_header, parse_header},
 };
 
-pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<Opened> {
+pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     if !recognises(stream.peek(12)?) {
         let raw = options.spell_raw();
         return Err(stream
@@ -32,8 +32,10 @@ pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<Opened> {
 }
 
 /// Takes the only array that has three axes or more.
-pub fn open_archive(archive: &Archive, options: &ReadOptions) -> Result<Opened> {
-    let (mut offer, mut entries, mut volumes) = (Offer::default(), Vec::new(), Vec::new());
+pub fn open_archive(archive: &Archive, options: &ReadOptions) -> Result<OpenedFile> {
+    let mut choice = SeriesChoice::default();
+    let mut entries = Vec::new();
+    let mut volumes = Vec::new();
     for name in archive.names() {
         let Some((stem, entry)) = name.strip_suffix(".npy").zip(archive.entry(name)) else {
             continue;
@@ -41,14 +43,14 @@ pub fn open_archive(archive: &Archive, options: &ReadOptions) -> Result<Opened> 
         match header(&mut archive.stream(entry)?)? {
             Ok(array) => {
                 volumes.extend((array.space.len() == 3).then_some(entries.len()));
-                offer.add(stem, array, &[name]);
+                choice.add(stem, array, &[name]);
             }
-            Err(_) => offer.add(stem, "no volume", &[name]),
+            Err(_) => choice.add(stem, "no volume", &[name]),
         }
         entries.push(entry);
     }
     let only = if let [only] = volumes[..] { Some(only) } else { None };
-    let (chosen, series) = offer.choose(archive.file.path(), options, only)?;
+    let (chosen, series) = choice.choose(archive.file.path(), options, only)?;
     let mut opened = open(archive.stream(entries[chosen])?, options)?;
     if series.iter().any(|one| matches!(&*one.name, "spacing" | "affine" | "origin" | "voxel_size"))
     {
@@ -58,7 +60,8 @@ pub fn open_archive(archive: &Archive, options: &ReadOptions) -> Result<Opened> 
             .warnings
             .push(format!("the arrays beside it are not used to place it; give {placement}"));
     }
-    (opened.file.format, opened.file.series) = ("npz", series);
+    opened.file.format = "npz";
+    opened.file.series = series;
     Ok(opened)
 }
 

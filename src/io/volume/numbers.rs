@@ -1,4 +1,4 @@
-//! The samples of a text that is in memory: numbers between white space, with either decimal mark.
+//! Parses samples that are written as text: numbers between white space, with either decimal mark.
 
 use super::bytes::text::sample_bits;
 use crate::{
@@ -57,7 +57,8 @@ impl<'a> Text<'a> {
             )
         };
         // Each has a digit at least, and a blank.
-        let (most, size) = (self.words.rest().len().div_ceil(2), sample_type.size());
+        let most = self.words.rest().len().div_ceil(2);
+        let size = sample_type.size();
         if count > most as u64 {
             return Err(short(&format_args!("at most {most}")).into());
         }

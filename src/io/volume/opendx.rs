@@ -4,12 +4,12 @@
 use std::{path::Path, sync::Arc};
 
 use super::{
-    Opened, ReadOptions,
+    OpenedFile, ReadOptions,
     array::{Array, complete_steps},
-    bytes::{Stream, block::Shared, random::Random},
+    bytes::{Stream, block::Shared, random::RandomAccess},
     detached::Folder,
     numbers::{Text, starts_a_number},
-    series::Offer,
+    series::SeriesChoice,
 };
 use crate::{
     Endian, Result, SampleType,
@@ -30,8 +30,8 @@ pub fn recognises(head: &[u8]) -> bool {
     })
 }
 
-pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
-    let file = Random::of(stream)?;
+pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
+    let file = RandomAccess::of(stream)?;
     file.parse_whole(options, |bytes| {
         let decoded = text::decode((**bytes).as_ref())?;
         read(file.path(), &decoded, options).map_err(|fault| fault.in_file(file.path()))
@@ -80,11 +80,11 @@ struct Values<'a> {
     endian: Endian,
     width: u64,
     items: u64,
-    place: Option<Place<'a>>,
+    place: Option<DataLocation<'a>>,
 }
 
 #[derive(Clone)]
-enum Place<'a> {
+enum DataLocation<'a> {
     Follows(Words<'a>),
     /// So many bytes after the line `end`, or into another file.
     Offset(Option<&'a [u8]>, u64),
@@ -113,7 +113,8 @@ impl<'a> Values<'a> {
                 let quoted = ahead.on_any_line().ok_or(CUT_SHORT)?.to_ascii_lowercase();
                 // A type of two words may stand in quotes.
                 let unquoted = |word: &[u8]| word.iter().copied().filter(|&c| c != b'"').collect();
-                (self.kind, *words) = (unquoted(&quoted), ahead);
+                self.kind = unquoted(&quoted);
+                *words = ahead;
                 if self.kind.ends_with(b"signed") {
                     self.is_signed = Some(self.kind == b"signed");
                     self.kind =
@@ -132,24 +133,24 @@ impl<'a> Values<'a> {
             b"lsb" => self.endian = Endian::Little,
             b"data" => {
                 let offset = numbers(words).first().map(|word| count(word)).transpose()?;
-                self.place = offset.map(|offset| Place::Offset(None, offset));
+                self.place = offset.map(|offset| DataLocation::Offset(None, offset));
             }
             b"file" => {
                 let mut parts = word(words).ok_or(CUT_SHORT)?.splitn(2, |&c| c == b',');
-                let (name, offset) =
-                    (parts.next(), parts.next().filter(|offset| !offset.is_empty()));
+                let name = parts.next();
+                let offset = parts.next().filter(|offset| !offset.is_empty());
                 let offset =
                     offset.or_else(|| numbers(words).first().copied()).map_or(Ok(0), count)?;
-                self.place = Some(Place::Offset(name, offset));
+                self.place = Some(DataLocation::Offset(name, offset));
             }
             b"follows" if self.is_binary => {
                 words.next_line();
-                self.place = Some(Place::Follows(Words::exact(words.rest())));
+                self.place = Some(DataLocation::Follows(Words::exact(words.rest())));
                 let size = self.sample_type()?.size() as u64;
                 let len = self.items.saturating_mul(self.width).saturating_mul(size);
                 *words = Words::new(words.rest().get(len as usize..).unwrap_or_default());
             }
-            b"follows" => self.place = Some(Place::Follows(words.clone())),
+            b"follows" => self.place = Some(DataLocation::Follows(words.clone())),
             _ => {}
         }
         Ok(())
@@ -166,7 +167,9 @@ struct Objects<'a> {
 
 /// Reads up to the line `end`.
 fn objects<'a>(text: &mut Text<'a>) -> Result<Objects<'a>, Fault> {
-    let (mut all, mut class, mut name) = (Objects::default(), Vec::new(), &[][..]);
+    let mut all = Objects::default();
+    let mut class = Vec::new();
+    let mut name = &[][..];
     while let Some(key) = keyword(&mut text.words) {
         let words = &mut text.words;
         match (&key[..], &class[..]) {
@@ -223,7 +226,7 @@ fn objects<'a>(text: &mut Text<'a>) -> Result<Objects<'a>, Fault> {
     Ok(all)
 }
 
-fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<Opened, Fault> {
+fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<OpenedFile, Fault> {
     let mut text = Text::new(Words::exact(bytes));
     let Objects { mut counts, origin, mut steps, mut arrays } = objects(&mut text)?;
     if !(2..=3).contains(&counts.len()) {
@@ -241,7 +244,8 @@ fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<Opened, Faul
     let items = |less: u64| {
         counts.iter().fold(1, |all: u64, side| all.saturating_mul(side.saturating_sub(less)))
     };
-    let (points, cells) = (items(0), items(1));
+    let points = items(0);
+    let cells = items(1);
     arrays.retain(|array| array.items == points || array.items == cells);
     if arrays.is_empty() {
         return Err(format!(
@@ -249,12 +253,13 @@ fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<Opened, Faul
         )
         .into());
     }
-    let mut offer = Offer::default();
+    let mut choice = SeriesChoice::default();
     for array in &arrays {
-        offer.add(&text::to_string(array.name), format_args!("{} items", array.items), &[]);
+        choice.add(&text::to_string(array.name), format_args!("{} items", array.items), &[]);
     }
-    let (chosen, series) = offer.choose(path, options, None)?;
-    let (values, mut origin) = (&arrays[chosen], origin.unwrap_or_default());
+    let (chosen, series) = choice.choose(path, options, None)?;
+    let values = &arrays[chosen];
+    let mut origin = origin.unwrap_or_default();
     if values.items != points {
         counts.iter_mut().for_each(|side| *side -= 1);
         origin = [0, 1, 2].map(|n| origin[n] + steps.iter().map(|step| step[n] / 2.0).sum::<f64>());
@@ -277,11 +282,12 @@ fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<Opened, Faul
     let mut other = None;
     let shared: Shared;
     let words = match values.place.clone().ok_or("the array does not say where its data is")? {
-        Place::Follows(words) => words,
-        Place::Offset(name, offset) => {
+        DataLocation::Follows(words) => words,
+        DataLocation::Offset(name, offset) => {
             let mut whole = text.words.rest();
             if let Some(name) = name {
-                let file = Random::of(Folder::of(path, options).open(&text::to_string(name))?)?;
+                let file =
+                    RandomAccess::of(Folder::of(path, options).open(&text::to_string(name))?)?;
                 // It is copied, since nothing would notice if a mapping of it were cut.
                 shared = file.whole(&options.clone().map_files(false))?;
                 other = Some(file.path().to_owned());

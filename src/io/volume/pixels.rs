@@ -1,4 +1,4 @@
-//! Pixels of several channels, and samples that are no whole bytes.
+//! Takes one channel or the brightness from pixels, and unpacks samples of odd numbers of bits.
 
 use super::{ReadOptions, Setting};
 use crate::{Endian, SampleType};
@@ -14,12 +14,12 @@ pub fn brightness_warning(options: &ReadOptions) -> String {
 
 /// What is taken of a pixel.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Pick {
+pub enum ChannelChoice {
     Channel(usize),
     Brightness,
 }
 
-impl Pick {
+impl ChannelChoice {
     /// From whole pixels in this machine's byte order, which it may change, to packed samples.
     pub fn take(self, pixels: &mut [u8], size: usize, channels: usize, out: &mut [u8]) {
         let channel = match self {
@@ -42,7 +42,8 @@ pub fn has_brightness(sample_type: SampleType, channels: usize) -> bool {
 
 /// Puts each pixel's brightness in place of its red. Tells whether any had a colour.
 pub fn turn_grey(pixels: &mut [u8], size: usize, channels: usize, endian: Endian) -> bool {
-    let (mut has_color, high) = (false, usize::from(endian == Endian::Little));
+    let mut has_color = false;
+    let high = usize::from(endian == Endian::Little);
     for pixel in pixels.chunks_exact_mut(size * channels) {
         let color = [0, 1, 2].map(|n| match size {
             1 => u16::from(pixel[n]),
@@ -86,7 +87,8 @@ pub fn narrow(numbers: impl Iterator<Item = u32>, size: usize, out: &mut [u8]) {
 /// The numbers of 1 to 32 bits that are packed in `bytes`, the highest bit first.
 pub fn unpacked(bytes: &[u8], bits: usize) -> impl Iterator<Item = u32> {
     (0..bytes.len() * 8 / bits).map(move |n| {
-        let (first, end) = (n * bits / 8, ((n + 1) * bits).div_ceil(8));
+        let first = n * bits / 8;
+        let end = ((n + 1) * bits).div_ceil(8);
         let window = bytes[first..end].iter().fold(0, |all, &byte| all << 8 | u64::from(byte));
         (window >> (8 * end - (n + 1) * bits) & ((1 << bits) - 1)) as u32
     })

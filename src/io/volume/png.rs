@@ -5,10 +5,10 @@ use std::sync::Arc;
 use png::{BitDepth, Decoder, DecodingError, Transformations};
 
 use super::{
-    Opened, ReadOptions, Setting, bad_call,
-    bytes::{Stream, random::Random},
+    OpenedFile, ReadOptions, Setting, bad_call,
+    bytes::{Stream, random::RandomAccess},
     pixels::{brightness_warning, turn_grey},
-    samples::Samples,
+    samples::SampleStorage,
 };
 use crate::{Endian, Layout, Result, SampleType, base::memory, io::codec::guarded};
 
@@ -19,14 +19,14 @@ pub fn recognises(head: &[u8]) -> bool {
     head.starts_with(b"\x89PNG\r\n\x1a\n")
 }
 
-pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
-    let file = Random::of(stream)?;
+pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
+    let file = RandomAccess::of(stream)?;
     guarded(|| decode(&file, options))
         .unwrap_or_else(|| Err(file.error("this PNG image is broken")))
 }
 
 /// Whether any complete chunk fails its checksum.
-fn has_wrong_checksum(file: &Random) -> bool {
+fn has_wrong_checksum(file: &RandomAccess) -> bool {
     let Ok(bytes) = file.read(0, file.len()) else { return false };
     let mut rest = bytes.get(8..).unwrap_or_default();
     // A chunk is a length, a type of four bytes, the data, and the checksum of type and data.
@@ -45,7 +45,7 @@ fn has_wrong_checksum(file: &Random) -> bool {
     false
 }
 
-fn decode(file: &Random, options: &ReadOptions) -> Result<Opened> {
+fn decode(file: &RandomAccess, options: &ReadOptions) -> Result<OpenedFile> {
     // The decoder's message for a wrong checksum has a dump of its own structs in it.
     let broken = |why: DecodingError| match has_wrong_checksum(file) {
         true => file.error("this PNG image is broken: a checksum is wrong"),
@@ -66,7 +66,8 @@ fn decode(file: &Random, options: &ReadOptions) -> Result<Opened> {
 
     let is_wide = image.bit_depth == BitDepth::Sixteen;
     let sample_type = if is_wide { SampleType::U16 } else { SampleType::U8 };
-    let (size, channels) = (sample_type.size(), image.color_type.samples());
+    let size = sample_type.size();
+    let channels = image.color_type.samples();
     let mut warnings = Vec::new();
     match options.frame {
         Some(frame) if frame >= channels => {
@@ -88,7 +89,8 @@ fn decode(file: &Random, options: &ReadOptions) -> Result<Opened> {
     let dims = [image.width as usize, image.height as usize, 1];
     let layout = Layout::new(sample_type, dims).strides(strides).endian(Endian::Big);
     let layout = layout.offset(size * options.frame.unwrap_or(0));
-    let mut opened = Opened::new(file.path(), "png", layout, Samples::Loaded(Arc::new(pixels)))?;
+    let mut opened =
+        OpenedFile::new(file.path(), "png", layout, SampleStorage::Loaded(Arc::new(pixels)))?;
     opened.file.frames = if options.frame.is_some() { channels } else { 1 };
     opened.file.warnings = warnings;
     Ok(opened)

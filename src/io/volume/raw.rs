@@ -3,15 +3,15 @@
 use std::path::Path;
 
 use super::{
-    Opened, ReadOptions, Setting,
+    OpenedFile, ReadOptions, Setting,
     array::check_frame,
     bad_call, bad_file,
     bytes::{
         Stream,
-        block::{self, Held},
+        block::{self, StreamLength},
     },
     formats::split_name,
-    samples::{Packed, Samples, Verdict},
+    samples::{LengthReport, Packed, SampleStorage},
 };
 use crate::{Endian, Error, FileProblem, Layout, Result, SampleType};
 
@@ -59,7 +59,7 @@ impl<'a> Description<'a> {
         volume_len(self.dims?, self.sample_type?)?.checked_add(self.options.offset.unwrap_or(0))
     }
 
-    pub fn open(&self, mut stream: Stream) -> Result<Opened> {
+    pub fn open(&self, mut stream: Stream) -> Result<OpenedFile> {
         let (Some(dims), Some(sample_type)) = (self.dims, self.sample_type) else {
             return Err(bad_call(self.path, self.what_is_missing()));
         };
@@ -84,13 +84,13 @@ impl<'a> Description<'a> {
         }
 
         let frame = self.options.frame;
-        let claim = Claim { dims, sample_type, len, options: self.options.clone() };
+        let expected = ExpectedSize { dims, sample_type, len, options: self.options.clone() };
         let start = len.saturating_mul(frame.unwrap_or(0) as u64).min(u64::MAX - len);
-        let patience = if frame.is_some() { u64::MAX } else { block::patience(len) };
-        let judge = move |path: &Path, held| claim.judge(path, held);
-        let packed = Packed::new(stream, start..start + len, [len, patience], judge)?;
+        let count_limit = if frame.is_some() { u64::MAX } else { block::count_limit(len) };
+        let check_length = move |path: &Path, held| expected.check_length(path, held);
+        let packed = Packed::new(stream, start..start + len, [len, count_limit], check_length)?;
         let layout = Layout::new(sample_type, dims).endian(self.endian);
-        Opened::new(self.path, "raw", layout, Samples::Packed(packed))
+        OpenedFile::new(self.path, "raw", layout, SampleStorage::Packed(packed))
     }
 
     fn what_is_missing(&self) -> String {
@@ -105,8 +105,8 @@ impl<'a> Description<'a> {
     }
 }
 
-/// What a raw file is said to hold.
-struct Claim {
+/// What the options and the name say that a raw file holds.
+struct ExpectedSize {
     dims: [usize; 3],
     sample_type: SampleType,
     /// The bytes of one volume.
@@ -114,8 +114,8 @@ struct Claim {
     options: ReadOptions,
 }
 
-impl Claim {
-    fn judge(&self, path: &Path, held: Held) -> Result<Verdict> {
+impl ExpectedSize {
+    fn check_length(&self, path: &Path, held: StreamLength) -> Result<LengthReport> {
         let Self { dims: [x, y, z], sample_type, len, .. } = *self;
         let ReadOptions { frame, offset, .. } = self.options;
         let after = if offset > Some(0) { " after the offset" } else { "" };
@@ -124,7 +124,7 @@ impl Claim {
         );
         // A multiple of the size is as likely a wrong type as a series, so a frame must be chosen.
         let (frames, surplus) = match held {
-            Held::Exactly(held) => (held / len, held % len),
+            StreamLength::Exactly(held) => (held / len, held % len),
             _ => (0, 0),
         };
         let accepted = if surplus == 0 { frames == 1 || frame.is_some() } else { offset.is_some() };
@@ -138,16 +138,16 @@ impl Claim {
         let frames = if frame.is_some() { frames as usize } else { 1 };
         check_frame(path, frame.unwrap_or(0), frames)?;
         let warning = (surplus > 0).then(|| format!("{mismatch}; the rest is ignored"));
-        Ok(Verdict { warning, frames: Some(frames) })
+        Ok(LengthReport { warning, frames: Some(frames) })
     }
 
     /// What would make the samples fit a file.
-    fn hint(&self, held: Held) -> String {
+    fn hint(&self, held: StreamLength) -> String {
         use SampleType::{F32, F64, I8, I16, I32, U8, U16, U32};
         let Self { dims: [x, y, z], sample_type, len, .. } = *self;
         let options = &self.options;
         let mut fits = Vec::new();
-        if let Held::Exactly(held @ 1..) = held {
+        if let StreamLength::Exactly(held @ 1..) = held {
             let count = len / sample_type.size() as u64;
             let by_size: [&[SampleType]; 4] = [&[U8, I8], &[U16, I16], &[F32, U32, I32], &[F64]];
             let other = by_size
@@ -172,7 +172,7 @@ impl Claim {
         }
         match held {
             _ if !fits.is_empty() => format!("it would fit {}", fits.join(", or ")),
-            Held::AtLeast(_) => format!("check {}", options.spell_raw()),
+            StreamLength::AtLeast(_) => format!("check {}", options.spell_raw()),
             _ => format!(
                 "it is truncated, or {} or {} is wrong",
                 options.spell(Setting::Dims(None)),

@@ -1,4 +1,4 @@
-//! The choice among the several volumes that a folder or a file can hold.
+//! Chooses among the several volumes (series) that a folder or a file can hold.
 
 use std::path::Path;
 
@@ -17,15 +17,15 @@ pub struct Series {
     pub is_chosen: bool,
 }
 
-/// What a reader offers.
+/// The series that a reader has found, from which the options choose one.
 #[derive(Default)]
-pub struct Offer {
+pub struct SeriesChoice {
     listed: Vec<Series>,
     /// Other names of each, which are accepted and never shown.
     aliases: Vec<Vec<String>>,
 }
 
-impl Offer {
+impl SeriesChoice {
     pub fn add(&mut self, name: &str, about: impl std::fmt::Display, aliases: &[&str]) {
         let plain = |text: &str| text.chars().filter(|c| !c.is_control()).take(200).collect();
         self.listed.push(Series {

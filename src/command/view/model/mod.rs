@@ -79,7 +79,7 @@ impl Model {
             Content::Volume(opened) => {
                 (Lattice::of_volume(&opened.volume), Histogram::of_volume(&opened.volume))
             }
-            Content::Field(field, formula, time) => {
+            Content::Field { field, formula, time } => {
                 let lattice = Lattice::of_grid(&field.grid());
                 (lattice, Histogram::of_formula(formula, &lattice, *time, &levels))
             }
@@ -115,7 +115,7 @@ impl Model {
     pub fn at(&self, time: f64) -> Result<SourceAtTime<'_>> {
         Ok(match &self.subject.content {
             Content::Volume(opened) => SourceAtTime::Volume(&opened.volume),
-            Content::Field(field, formula, _) => {
+            Content::Field { field, formula, .. } => {
                 SourceAtTime::Field(field.clone().with_time(time as f32), formula, time as f32)
             }
             Content::Particles(_) if self.spec.args.source.scene().is_some() => {
@@ -131,7 +131,11 @@ impl Model {
     }
 
     pub fn formula(&self) -> Option<&Formula> {
-        if let Content::Field(_, formula, _) = &self.subject.content { Some(formula) } else { None }
+        if let Content::Field { formula, .. } = &self.subject.content {
+            Some(formula)
+        } else {
+            None
+        }
     }
 
     pub fn has_particles(&self) -> bool {

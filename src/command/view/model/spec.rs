@@ -9,14 +9,14 @@ use anyhow::Result;
 
 use crate::command::{
     meshing,
-    source::{self, Frame},
+    source::{self, SourceFile},
 };
 
 #[derive(Clone)]
 pub struct SourceSpec {
     pub args: meshing::Args,
     /// The files of a sequence, or just one. Specs for the same source share the list.
-    files: Arc<[Frame]>,
+    files: Arc<[SourceFile]>,
     file: usize,
 }
 
@@ -37,11 +37,11 @@ impl SourceSpec {
         Arc::ptr_eq(&self.files, &other.files)
     }
 
-    pub fn files(&self) -> &[Frame] {
+    pub fn files(&self) -> &[SourceFile] {
         &self.files
     }
 
-    pub fn file(&self) -> &Frame {
+    pub fn file(&self) -> &SourceFile {
         &self.files[self.file]
     }
 

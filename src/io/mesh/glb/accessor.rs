@@ -51,7 +51,8 @@ impl<'a, const N: usize> Accessor<'a, N> {
         if buffer != 0 || item(root, "buffers", buffer)?.get("uri").is_some() {
             return Err("its data is not in the file's binary chunk; export a plain .glb".into());
         }
-        let (count, item_len) = (number(accessor, "count")?, N * kind.size());
+        let count = number(accessor, "count")?;
+        let item_len = N * kind.size();
         let stride = optional_number(view, "byteStride")?.unwrap_or(item_len);
         if stride < item_len {
             return Err(format!("items of {item_len} bytes cannot be {stride} bytes apart").into());

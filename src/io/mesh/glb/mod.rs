@@ -7,7 +7,7 @@ mod scene;
 mod write;
 
 pub(super) use read::read;
-pub(super) use write::plan;
+pub(super) use write::encoder;
 
 const MAGIC: &[u8; 4] = b"glTF";
 const VERSION: u32 = 2;

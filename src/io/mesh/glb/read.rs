@@ -53,7 +53,8 @@ fn chunks(file: &[u8]) -> Result<(&[u8], &[u8]), Fault> {
     let &[_, version, len, ..] = file.as_chunks::<4>().0 else {
         return Err("the file ends within its header".into());
     };
-    let (version, len) = (u32::from_le_bytes(version), u32::from_le_bytes(len) as usize);
+    let version = u32::from_le_bytes(version);
+    let len = u32::from_le_bytes(len) as usize;
     if version != VERSION {
         return Err(format!("is glTF version {version}, but only {VERSION} is read").into());
     }
@@ -142,7 +143,8 @@ fn parts<'a>(root: &Value, binary: &'a [u8]) -> Result<Vec<Part<'a>>, Fault> {
 
 impl Part<'_> {
     fn add_to(&self, mesh: &mut Builder) -> Result<(), Fault> {
-        let (first_vertex, first_triangle) = (mesh.vertices.len() as u32, mesh.triangles.len());
+        let first_vertex = mesh.vertices.len() as u32;
+        let first_triangle = mesh.triangles.len();
         // Even the identity would turn -0 into 0, and round normals anew.
         let moved = (!self.placement.is_identity()).then_some(&self.placement);
         for n in 0..self.positions.count {
@@ -180,7 +182,8 @@ impl Primitive<'_> {
     }
 
     fn add_to(&self, mesh: &mut Builder, part: &Part, first_vertex: u32) -> Result<(), Fault> {
-        let (corners, vertices) = (self.corners(part), part.positions.count);
+        let corners = self.corners(part);
+        let vertices = part.positions.count;
         let corner = |n: usize| -> Result<u32, Fault> {
             let index = self.indices.as_ref().map_or(n, |indices| indices.get(n)[0] as usize);
             if index >= vertices {

@@ -10,8 +10,8 @@ use crate::{
     base::{error::ByteSize, transform::dot},
     io::mesh::{
         Object, Target,
+        encoder::{Encoder, ItemKind, MeshPart, record},
         fault::Fault,
-        plan::{Each, Part, Plan, record},
     },
 };
 
@@ -22,10 +22,10 @@ const ITEM: usize = 12;
 /// The binary chunk of a file without triangles. VTK needs a chunk, and glTF forbids an empty one.
 const PLACEHOLDER: [u8; 4] = [0; 4];
 
-pub(in crate::io::mesh) fn plan<'a>(
+pub(in crate::io::mesh) fn encoder<'a>(
     objects: &[Object<'a>],
     _: Target<'_>,
-) -> Result<Plan<'a>, Fault> {
+) -> Result<Encoder<'a>, Fault> {
     // glTF has no empty arrays, so a mesh without triangles is only a name.
     let filled = || objects.iter().filter(|object| !object.is_empty());
     let items = |object: &Object<'_>| {
@@ -42,27 +42,27 @@ pub(in crate::io::mesh) fn plan<'a>(
     let binary_len = binary_len.max(PLACEHOLDER.len() as u64);
     let total = length(28 + json.len() as u64 + binary_len)?;
 
-    let mut plan = Plan::new();
+    let mut encoder = Encoder::new();
     let json_len = length(json.len() as u64)?;
-    plan.bytes([*MAGIC, VERSION.to_le_bytes(), total, json_len, *JSON_CHUNK].concat());
-    plan.bytes(json);
-    plan.bytes([length(binary_len)?, *BINARY_CHUNK].concat());
+    encoder.bytes([*MAGIC, VERSION.to_le_bytes(), total, json_len, *JSON_CHUNK].concat());
+    encoder.bytes(json);
+    encoder.bytes([length(binary_len)?, *BINARY_CHUNK].concat());
     if filled().next().is_none() {
-        plan.bytes(PLACEHOLDER);
+        encoder.bytes(PLACEHOLDER);
     }
     for &object in filled() {
-        plan.array(object, Each::Position, |plan, part| plan.words(part.vertices));
+        encoder.array(object, ItemKind::Position, |encoder, part| encoder.words(part.vertices));
         if object.has_normals() {
-            plan.array(object, Each::Normal, |plan, Part { normals, .. }| {
-                plan.records::<ITEM>(normals.len(), |n| record(0, &unit(normals[n])));
+            encoder.array(object, ItemKind::Normal, |encoder, MeshPart { normals, .. }| {
+                encoder.records::<ITEM>(normals.len(), |n| record(0, &unit(normals[n])));
             });
         }
         if let Some(colors) = object.colors {
-            plan.records::<ITEM>(colors.len(), |n| record(0, &linear(colors[n])));
+            encoder.records::<ITEM>(colors.len(), |n| record(0, &linear(colors[n])));
         }
-        plan.array(object, Each::Triangle, |plan, part| plan.words(part.triangles));
+        encoder.array(object, ItemKind::Triangle, |encoder, part| encoder.words(part.triangles));
     }
-    Ok(plan)
+    Ok(encoder)
 }
 
 fn length(bytes: u64) -> Result<[u8; 4], Fault> {
@@ -73,7 +73,9 @@ fn length(bytes: u64) -> Result<[u8; 4], Fault> {
 }
 
 fn describe(objects: &[Object]) -> Result<Value, Fault> {
-    let (mut nodes, mut shapes, mut arrays) = (Vec::new(), Vec::new(), Arrays::default());
+    let mut nodes = Vec::new();
+    let mut shapes = Vec::new();
+    let mut arrays = Arrays::default();
     let mut paints = Vec::new();
     for object @ &Object { name, color, colors, .. } in objects {
         if object.is_empty() {
@@ -85,7 +87,8 @@ fn describe(objects: &[Object]) -> Result<Value, Fault> {
             object.bounds().ok_or("a GLB file cannot hold a position that is not finite")?;
         let vectors = json!({ "componentType": FLOAT, "type": "VEC3", "count": count });
         let mut positions = vectors.clone();
-        (positions["min"], positions["max"]) = (json!(min), json!(max));
+        positions["min"] = json!(min);
+        positions["max"] = json!(max);
         let mut attributes = json!({ "POSITION": arrays.add(positions, count, ARRAY_BUFFER) });
         if object.has_normals() {
             attributes["NORMAL"] = arrays.add(vectors.clone(), count, ARRAY_BUFFER).into();
@@ -164,7 +167,9 @@ struct Arrays {
 impl Arrays {
     /// Places an array after the others, and gives the number of its accessor.
     fn add(&mut self, mut accessor: Value, items: usize, target: usize) -> usize {
-        let (number, start, len) = (self.views.len(), self.bytes, items * ITEM);
+        let number = self.views.len();
+        let start = self.bytes;
+        let len = items * ITEM;
         accessor["bufferView"] = number.into();
         self.accessors.push(accessor);
         self.views

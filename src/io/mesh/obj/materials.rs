@@ -1,7 +1,7 @@
 //! The `.mtl` file that holds the colours of an OBJ file.
 //!
-//! The user names only the OBJ file, so the name of this one must never cost them another file. It
-//! is the first of `NAME.mtl`, `NAME~2.mtl`, `NAME~3.mtl`… that is free or is this model's own.
+//! The user names only the OBJ file, so this one must never replace a file that they still need. Its
+//! name is the first of `NAME.mtl`, `NAME~2.mtl`, `NAME~3.mtl`… that is free or belongs to this model.
 
 use std::{
     collections::BTreeSet,

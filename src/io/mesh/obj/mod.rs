@@ -5,8 +5,8 @@ pub(super) mod materials;
 use super::{
     Companion, Object, Target, UNNAMED, all_have_normals,
     builder::{Builder, push},
+    encoder::{Encoder, ItemKind, MeshPart},
     fault::Fault,
-    plan::{Each, Part, Plan},
     total_vertices,
 };
 use crate::{
@@ -14,37 +14,40 @@ use crate::{
     io::text::{self, Words, integer, quote},
 };
 
-pub(super) fn plan<'a>(objects: &[Object<'a>], target: Target<'_>) -> Result<Plan<'a>, Fault> {
+pub(super) fn encoder<'a>(
+    objects: &[Object<'a>],
+    target: Target<'_>,
+) -> Result<Encoder<'a>, Fault> {
     total_vertices(objects)?;
-    let mut plan = Plan::new();
-    plan.bytes("# Written by quickmarch\n");
+    let mut encoder = Encoder::new();
+    encoder.bytes("# Written by quickmarch\n");
     if let Some(Companion { path, .. }) = target.companion {
-        plan.bytes(format!("mtllib {}\n", path.file_name().unwrap_or_default().display()));
+        encoder.bytes(format!("mtllib {}\n", path.file_name().unwrap_or_default().display()));
     }
     // OBJ could number normals apart from positions, but VTK then splits every vertex.
     let with_normals = all_have_normals(objects);
     let mut before = 0;
     for &object in objects {
-        plan.bytes(format!("o {}\n", one_word(object.name)));
+        encoder.bytes(format!("o {}\n", one_word(object.name)));
         if target.companion.is_some() {
-            plan.bytes(format!("usemtl {}\n", materials::name(object.color)));
+            encoder.bytes(format!("usemtl {}\n", materials::name(object.color)));
         }
-        plan.array(object, Each::Position, |plan, Part { vertices, .. }| {
-            plan.lines(vertices.len(), 40, |n, line| put_vector(line, b"v", vertices[n]));
+        encoder.array(object, ItemKind::Position, |encoder, MeshPart { vertices, .. }| {
+            encoder.lines(vertices.len(), 40, |n, line| put_vector(line, b"v", vertices[n]));
         });
         if with_normals {
-            plan.array(object, Each::Normal, |plan, Part { normals, .. }| {
-                plan.lines(normals.len(), 40, |n, line| put_vector(line, b"vn", normals[n]));
+            encoder.array(object, ItemKind::Normal, |encoder, MeshPart { normals, .. }| {
+                encoder.lines(normals.len(), 40, |n, line| put_vector(line, b"vn", normals[n]));
             });
         }
-        plan.array(object, Each::Triangle, move |plan, Part { triangles, .. }| {
-            plan.lines(triangles.len(), 60, move |n, line| {
+        encoder.array(object, ItemKind::Triangle, move |encoder, MeshPart { triangles, .. }| {
+            encoder.lines(triangles.len(), 60, move |n, line| {
                 put_face(line, triangles[n].map(|index| before + index + 1), with_normals);
             });
         });
         before += object.size().vertices as u32;
     }
-    Ok(plan)
+    Ok(encoder)
 }
 
 /// OBJ cannot quote: a blank ends a name, `#` starts a comment and `\` joins lines. Some readers
@@ -149,7 +152,8 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn new(text: &'a [u8]) -> Self {
-        let (words, mesh) = (Words::new(text), Builder::default());
+        let words = Words::new(text);
+        let mesh = Builder::default();
         Self { words, mesh, corners: Vec::new(), highest: (0, 0), normals_match: true }
     }
 
@@ -250,7 +254,8 @@ impl<'a> Reader<'a> {
                 self.highest = (vertex, self.words.line());
             }
             if self.normals_match {
-                let (normal, count) = (parts.nth(1).and_then(integer), self.mesh.normals.len());
+                let normal = parts.nth(1).and_then(integer);
+                let count = self.mesh.normals.len();
                 self.normals_match = normal.is_some_and(|n| from_start(n, count) == vertex);
             }
             push(&mut self.corners, (vertex - 1) as u32)?;

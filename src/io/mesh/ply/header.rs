@@ -97,7 +97,8 @@ fn declarations<'a>(words: &mut Words<'a>) -> Result<(Option<Endian>, Vec<Elemen
                 });
             }
             b"element" => {
-                let (name, count) = (word()?, word()?);
+                let name = word()?;
+                let count = word()?;
                 let count = (integer(count).and_then(|count| count.try_into().ok()))
                     .ok_or_else(|| format!("{} is not a count", quote(count)))?;
                 elements.push(Element { name, count, properties: Vec::new() });

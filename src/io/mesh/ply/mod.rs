@@ -10,13 +10,14 @@ pub(in crate::io) use read::{read, recognises};
 
 use super::{
     Object, Target, all_have_normals,
+    encoder::{Encoder, ItemKind, MeshPart, record},
     fault::Fault,
-    plan::{Each, Part, Plan, record},
     total_triangles, total_vertices,
 };
 
-pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>, Fault> {
-    let (vertices, triangles) = (total_vertices(objects)?, total_triangles(objects));
+pub(super) fn encoder<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Encoder<'a>, Fault> {
+    let vertices = total_vertices(objects)?;
+    let triangles = total_triangles(objects);
     let with_normals = all_have_normals(objects);
     let columns = &["x", "y", "z", "nx", "ny", "nz"][..if with_normals { 6 } else { 3 }];
     let mut columns: String =
@@ -32,17 +33,17 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>
     // Every reader knows `int`.
     let index = if i32::try_from(vertices).is_ok() { "int" } else { "uint" };
 
-    let mut plan = Plan::new();
-    plan.bytes(format!(
+    let mut encoder = Encoder::new();
+    encoder.bytes(format!(
         "ply\nformat binary_little_endian 1.0\ncomment Written by quickmarch\n\
          element vertex {vertices}\n{columns}\
          element face {triangles}\nproperty list uchar {index} vertex_indices\nend_header\n"
     ));
     for &object in objects {
-        plan.array(object, Each::Vertex, move |plan, part| {
-            let Part { object, first, vertices, normals, .. } = part;
+        encoder.array(object, ItemKind::Vertex, move |encoder, part| {
+            let MeshPart { object, first, vertices, normals, .. } = part;
             if has_colors || has_values {
-                plan.lines(vertices.len(), 31, move |n, row| {
+                encoder.lines(vertices.len(), 31, move |n, row| {
                     row.extend(record::<12>(0, &vertices[n]));
                     row.extend(with_normals.then(|| record::<12>(0, &normals[n])).iter().flatten());
                     row.extend(has_colors.then(|| object.color_of(first + n)).iter().flatten());
@@ -50,16 +51,16 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>
                     row.extend(value.iter().flatten());
                 });
             } else if with_normals {
-                plan.records::<24>(vertices.len(), |n| record(0, &[vertices[n], normals[n]]));
+                encoder.records::<24>(vertices.len(), |n| record(0, &[vertices[n], normals[n]]));
             } else {
-                plan.words(vertices);
+                encoder.words(vertices);
             }
         });
     }
     let mut first = 0;
     for &object in objects {
-        plan.array(object, Each::Triangle, move |plan, Part { triangles, .. }| {
-            plan.records::<13>(triangles.len(), move |n| {
+        encoder.array(object, ItemKind::Triangle, move |encoder, MeshPart { triangles, .. }| {
+            encoder.records::<13>(triangles.len(), move |n| {
                 let mut face = record(1, &triangles[n].map(|index| first + index));
                 face[0] = 3;
                 face
@@ -67,5 +68,5 @@ pub(super) fn plan<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Plan<'a>
         });
         first += object.size().vertices as u32;
     }
-    Ok(plan)
+    Ok(encoder)
 }

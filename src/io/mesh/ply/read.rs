@@ -74,7 +74,8 @@ fn read_vertices(
         .collect();
 
     values.rows(element, |row| {
-        let (mut position, mut normal) = ([0.0; 3], [0.0; 3]);
+        let mut position = [0.0; 3];
+        let mut normal = [0.0; 3];
         for (property, &slot) in element.properties.iter().zip(&slots) {
             match slot {
                 Some(n @ ..3) => position[n] = row.coordinate(property.kind, &mut mesh.rounding)?,

@@ -4,7 +4,7 @@ mod read;
 mod write;
 
 pub(super) use read::{read, recognises};
-pub(super) use write::plan;
+pub(super) use write::encoder;
 
 /// The part that names the model's, the kind of relationship that does so, and the usual name.
 const RELATIONSHIPS: &str = "_rels/.rels";

@@ -1,4 +1,4 @@
-//! Joins what a model builds into one mesh, in the model's own unit.
+//! Joins the objects in a model's build list into one mesh, in the model's own unit.
 
 use std::{
     collections::HashMap,
@@ -36,7 +36,7 @@ const DEEPEST: usize = 32;
 const MOST_PLACED: usize = 1 << 22;
 
 /// An object at a place. Slicers keep theirs in parts of their own.
-struct Use {
+struct Instance {
     part: Option<String>,
     id: u32,
     matrix: Matrix,
@@ -46,13 +46,13 @@ struct Use {
 struct Shape {
     vertices: Vec<[f64; 3]>,
     triangles: Vec<[u32; 3]>,
-    uses: Vec<Use>,
+    uses: Vec<Instance>,
 }
 
 #[derive(Default)]
 struct Model {
     shapes: HashMap<u32, Shape>,
-    build: Vec<Use>,
+    build: Vec<Instance>,
 }
 
 struct Package<'a> {
@@ -71,8 +71,8 @@ pub(in crate::io::mesh) fn recognises(bytes: &[u8], _: &[u8]) -> bool {
 pub(in crate::io::mesh) fn read(bytes: &[u8]) -> Result<Mesh, Fault> {
     let archive = ZipArchive::new(Cursor::new(bytes))
         .map_err(|_| "is no ZIP archive, as a 3MF file is, or is cut short")?;
-    let (mut package, mut root) =
-        (Package { archive, models: HashMap::new(), placed: 0 }, MODEL.to_owned());
+    let mut package = Package { archive, models: HashMap::new(), placed: 0 };
+    let mut root = MODEL.to_owned();
     xml::walk(&text::decode(&package.part(RELATIONSHIPS)?)?, |item| {
         if let Item::Start(element) = item
             && element.text("Type").is_some_and(|kind| kind == MODEL_KIND)
@@ -130,7 +130,7 @@ impl Package<'_> {
 
     fn place(
         &mut self,
-        used: &Use,
+        used: &Instance,
         part: &str,
         outer: Matrix,
         depth: usize,
@@ -142,13 +142,13 @@ impl Package<'_> {
                 "its objects hold each other in a loop, or are placed millions of times".into()
             );
         }
-        let (id, part) = (used.id, used.part.as_deref().unwrap_or(part));
-        let (model, matrix) = (
-            self.model(part)?,
-            [0, 1, 2, 3].map(|n| apply(&outer, used.matrix[n], f64::from(n == 3))),
-        );
+        let id = used.id;
+        let part = used.part.as_deref().unwrap_or(part);
+        let model = self.model(part)?;
+        let matrix = [0, 1, 2, 3].map(|n| apply(&outer, used.matrix[n], f64::from(n == 3)));
         let shape = model.shapes.get(&id).ok_or_else(|| format!("there is no object {id}"))?;
-        let (first, count) = (mesh.vertices.len() as u32, shape.vertices.len());
+        let first = mesh.vertices.len() as u32;
+        let count = shape.vertices.len();
         for &vertex in &shape.vertices {
             let mut position = [0.0; 3];
             let placed = if matrix == IDENTITY { vertex } else { apply(&matrix, vertex, 1.0) };
@@ -176,7 +176,8 @@ impl Package<'_> {
 
 impl Model {
     fn parse(text: &[u8]) -> Result<Self, Fault> {
-        let (mut model, mut objects) = (Self::default(), Vec::<(u32, Shape)>::new());
+        let mut model = Self::default();
+        let mut objects = Vec::<(u32, Shape)>::new();
         xml::walk(text, |item| {
             let Item::Start(element) = item else { return Ok(true) };
             match (element.name(), objects.last_mut()) {
@@ -197,9 +198,9 @@ impl Model {
                         [element.required("v1")?, element.required("v2")?, element.required("v3")?];
                     push(&mut shape.triangles, corners)?;
                 }
-                ("component", Some((_, shape))) => shape.uses.push(Use::of(&element)?),
+                ("component", Some((_, shape))) => shape.uses.push(Instance::of(&element)?),
                 ("object", _) => objects.push((element.required("id")?, Shape::default())),
-                ("item", _) => model.build.push(Use::of(&element)?),
+                ("item", _) => model.build.push(Instance::of(&element)?),
                 (name @ ("beamlattice" | "booleanshape" | "displacementmesh" | "levelset"), _) => {
                     return Err(format!("a <{name}> is not read; export plain meshes").into());
                 }
@@ -212,7 +213,7 @@ impl Model {
     }
 }
 
-impl Use {
+impl Instance {
     fn of(element: &Element<'_>) -> Result<Self, Fault> {
         let mut matrix = IDENTITY;
         if let Some(text) = element.text("transform") {

@@ -13,8 +13,8 @@ use crate::{
     io::{
         mesh::{
             Object, Target,
+            encoder::{Encoder, ItemKind, MeshPart},
             fault::Fault,
-            plan::{Each, Part, Plan},
         },
         replace,
         xml::escaped,
@@ -44,10 +44,10 @@ fn unit(units: Option<&str>) -> Result<(&'static str, f64), Fault> {
     })
 }
 
-pub(in crate::io::mesh) fn plan<'a>(
+pub(in crate::io::mesh) fn encoder<'a>(
     objects: &[Object<'a>],
     target: Target<'_>,
-) -> Result<Plan<'a>, Fault> {
+) -> Result<Encoder<'a>, Fault> {
     // An object must have triangles.
     let objects: Vec<_> = objects.iter().filter(|object| !object.is_empty()).collect();
     for object in &objects {
@@ -60,7 +60,7 @@ pub(in crate::io::mesh) fn plan<'a>(
         }
     }
     let (unit, scale) = unit(target.units)?;
-    let mut model = Plan::new();
+    let mut model = Encoder::new();
     model.bytes(format!(
         "{DECLARATION}<model unit=\"{unit}\" xmlns=\"http://schemas.microsoft.com/3dmanufacturing/core/2015/02\">\n\
          <metadata name=\"Application\">quickmarch</metadata>\n<resources>\n"
@@ -76,18 +76,20 @@ pub(in crate::io::mesh) fn plan<'a>(
     if !bases.is_empty() {
         model.bytes(format!("<basematerials id=\"1\">\n{bases}</basematerials>\n"));
     }
-    let (mut colors, mut items) = (0.., String::new());
+    let mut colors = 0..;
+    let mut items = String::new();
     for (id, object) in (2..).zip(&objects) {
         let color =
             object.color.and_then(|_| colors.next()).map(|n| format!(" pid=\"1\" pindex=\"{n}\""));
-        let (name, color) = (escaped(object.name), color.unwrap_or_default());
+        let name = escaped(object.name);
+        let color = color.unwrap_or_default();
         model.bytes(format!(
             "<object id=\"{id}\" type=\"model\" name=\"{name}\"{color}>\n<mesh>\n<vertices>\n"
         ));
-        model.array(**object, Each::Position, |model, Part { vertices, .. }| {
+        model.array(**object, ItemKind::Position, |model, MeshPart { vertices, .. }| {
             model.lines(vertices.len(), 56, |n, line| {
-                let ([x, y, z], [a, b, c]) =
-                    (vertices[n], &mut [(); 3].map(|()| zmij::Buffer::new()));
+                let [x, y, z] = vertices[n];
+                let [a, b, c] = &mut [(); 3].map(|()| zmij::Buffer::new());
                 put(
                     line,
                     ["<vertex x=\"", a.format(x), "\" y=\"", b.format(y), "\" z=\"", c.format(z)],
@@ -95,9 +97,10 @@ pub(in crate::io::mesh) fn plan<'a>(
             });
         });
         model.bytes("</vertices>\n<triangles>\n");
-        model.array(**object, Each::Triangle, |model, Part { triangles, .. }| {
+        model.array(**object, ItemKind::Triangle, |model, MeshPart { triangles, .. }| {
             model.lines(triangles.len(), 48, |n, line| {
-                let ([i, j, k], [a, b, c]) = (triangles[n], &mut [itoa::Buffer::new(); 3]);
+                let [i, j, k] = triangles[n];
+                let [a, b, c] = &mut [itoa::Buffer::new(); 3];
                 put(
                     line,
                     [
@@ -119,12 +122,12 @@ pub(in crate::io::mesh) fn plan<'a>(
 
     let lines: usize =
         objects.iter().map(|object| object.size().vertices + object.size().triangles).sum();
-    let mut plan = Plan::new();
+    let mut encoder = Encoder::new();
     let scratch = if target.is_file { replace::scratch(target.path) } else { tempfile::tempfile() };
     scratch
-        .and_then(|file| plan.file(archive(file, &model, lines > u32::MAX as usize / 100)?))
+        .and_then(|file| encoder.file(archive(file, &model, lines > u32::MAX as usize / 100)?))
         .map_err(|cause| Error::Io { path: target.path.into(), cause })?;
-    Ok(plan)
+    Ok(encoder)
 }
 
 fn put(line: &mut Vec<u8>, parts: [&str; 6]) {
@@ -132,7 +135,7 @@ fn put(line: &mut Vec<u8>, parts: [&str; 6]) {
 }
 
 /// In a file of its own, because an archive goes back to fill its sizes in, and a pipe cannot.
-fn archive(file: File, model: &Plan<'_>, is_large: bool) -> io::Result<File> {
+fn archive(file: File, model: &Encoder<'_>, is_large: bool) -> io::Result<File> {
     let options = SimpleFileOptions::default()
         .compression_method(CompressionMethod::Deflated)
         .compression_level(Some(1))

@@ -1,4 +1,4 @@
-//! Finding the columns by their names.
+//! Finds the columns of x, y, z and the radius by their names in the header line.
 
 use crate::io::{
     cells::{SEPARATORS, Separator, split},
@@ -50,7 +50,8 @@ fn simplify(cell: &[u8]) -> String {
 
 /// How well a name fits an axis: 0 is best. `px` may be a momentum if there is an `x` as well.
 fn fit(name: &str, axis: usize) -> Option<usize> {
-    let (letter, digit) = (['x', 'y', 'z'][axis], ['0', '1', '2'][axis]);
+    let letter = ['x', 'y', 'z'][axis];
+    let digit = ['0', '1', '2'][axis];
     match name.strip_suffix([letter, digit]).or(name.strip_prefix(letter))? {
         "" => name.starts_with(letter).then_some(0),
         place => PLACES.contains(&place).then_some(1 + usize::from(place == "p")),

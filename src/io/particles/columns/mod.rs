@@ -28,7 +28,8 @@ pub(super) fn read(bytes: &[u8], into: &mut Collector) -> Result<(), Fault> {
     let most = text.iter().filter(|byte| matches!(byte, b'\n' | b'\r')).count() + 1;
     into.expect(most.min(text.len() / 5), table.radius.is_some())?;
 
-    let (mut cells, mut spare) = (Vec::new(), Vec::new());
+    let mut cells = Vec::new();
+    let mut spare = Vec::new();
     while let Some(line) = lines.find(|line| line.comment().is_none()) {
         if count == Some(into.positions.len()) {
             if lone_integer(line).is_none() {
@@ -65,7 +66,7 @@ pub(super) fn read(bytes: &[u8], into: &mut Collector) -> Result<(), Fault> {
         let found = into.positions.len();
         return Err(format!("the first line counts {count} rows, but there are {found}").into());
     }
-    if is_named { Ok(()) } else { judge_unnamed(&table, text.contains(&b'.'), into) }
+    if is_named { Ok(()) } else { check_unnamed(&table, text.contains(&b'.'), into) }
 }
 
 fn read_row(
@@ -79,7 +80,8 @@ fn read_row(
     // Only under names, and between marks, can a row leave out its last cells.
     let may_be_short = is_named && table.separator != Separator::Blanks;
     if cells.len() > table.width || (cells.len() < table.width && !may_be_short) {
-        let (found, wanted) = (cells.len(), table.width);
+        let found = cells.len();
+        let wanted = table.width;
         let model = if is_named { "header" } else { "first row" };
         return Err(format!("the row has {found} cells, but the {model} has {wanted}").into());
     }
@@ -128,7 +130,8 @@ fn take_count(lines: &mut Lines<'_>) -> Option<usize> {
 
 /// The separator under which a line looks most like a row of numbers, if it does under any.
 fn separator_of(line: &[u8]) -> Option<Separator> {
-    let (mut cells, mut spare) = (Vec::new(), Vec::new());
+    let mut cells = Vec::new();
+    let mut spare = Vec::new();
     let mut numbers = |separator: Separator| {
         split(line, separator, &mut cells);
         cells.retain(|cell| !cell.is_empty());
@@ -156,7 +159,8 @@ fn take_preamble(
         let Some(line) = rest.next() else {
             return Err("the file has no particles: no row has three numbers".into());
         };
-        let (comment, is_after_header) = (line.comment(), matches!(header, Some((Ok(_), false))));
+        let comment = line.comment();
+        let is_after_header = matches!(header, Some((Ok(_), false)));
         let separator = separator_of(line.text).filter(|_| comment.is_none());
         if separator.is_some() {
             break separator;
@@ -195,7 +199,8 @@ fn take_preamble(
     Ok(match header {
         // NumPy puts a header of any style in a comment, but a comment may be mere prose too.
         Some((header, true)) => {
-            let (separator, mut cells) = (found.unwrap_or(header.separator), Vec::new());
+            let separator = found.unwrap_or(header.separator);
+            let mut cells = Vec::new();
             split(lines.clone().next().map_or(&[], |line| line.text), separator, &mut cells);
             ((cells.len() == header.width).then_some(header), separator)
         }
@@ -218,7 +223,8 @@ fn unnamed(
     mut separator: Separator,
     is_counted: bool,
 ) -> Result<Header, Fault> {
-    let (mut cells, mut spare) = (Vec::new(), Vec::new());
+    let mut cells = Vec::new();
+    let mut spare = Vec::new();
     let line = lines.next().ok_or("the file has no particles")?;
     split(line.text, separator, &mut cells);
     // Typed files mix tabs and spaces, and line up their columns with several.
@@ -240,12 +246,13 @@ fn unnamed(
     }
     let is_radius =
         !is_counted && cells.len() == first + 4 && is_number(respell(cells[first + 3], &mut spare));
-    let (axes, radius) = ([first, first + 1, first + 2], is_radius.then_some(first + 3));
+    let axes = [first, first + 1, first + 2];
+    let radius = is_radius.then_some(first + 3);
     Ok(Header { separator, axes, radius, width: cells.len() })
 }
 
 /// Refuses columns without names if they could mean something else, and else says how they are read.
-fn judge_unnamed(table: &Header, has_points: bool, into: &mut Collector) -> Result<(), Fault> {
+fn check_unnamed(table: &Header, has_points: bool, into: &mut Collector) -> Result<(), Fault> {
     let columns = table.width - table.axes[0];
     if columns == 3 {
         return Ok(());

@@ -1,4 +1,4 @@
-//! Brings a range of a stream into memory, and measures the stream on the way.
+//! Reads or maps a range of a stream, and finds out how long the whole stream is.
 
 use std::{ops::Range, sync::Arc};
 
@@ -12,7 +12,7 @@ pub type Shared = Arc<dyn AsRef<[u8]> + Send + Sync>;
 
 /// How many bytes a stream holds.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Held {
+pub enum StreamLength {
     Exactly(u64),
     /// Too few, as the size of the encoded data shows.
     AtMost(u64),
@@ -20,7 +20,7 @@ pub enum Held {
     AtLeast(u64),
 }
 
-impl Held {
+impl StreamLength {
     pub fn map(self, convert: impl Fn(u64) -> u64) -> Self {
         match self {
             Self::Exactly(len) => Self::Exactly(convert(len)),
@@ -30,7 +30,7 @@ impl Held {
     }
 }
 
-impl std::fmt::Display for Held {
+impl std::fmt::Display for StreamLength {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Exactly(len) => write!(f, "{len}"),
@@ -41,14 +41,14 @@ impl std::fmt::Display for Held {
 }
 
 /// Where to stop counting a stream that should hold `len` bytes: it may be endless, or a bomb.
-pub fn patience(len: u64) -> u64 {
+pub fn count_limit(len: u64) -> u64 {
     len.saturating_mul(16).saturating_add(64 << 20)
 }
 
 /// What the stream holds, if that is plainly less than `len`.
-pub fn shortfall(stream: &Stream, len: u64) -> Option<Held> {
+pub fn shortfall(stream: &Stream, len: u64) -> Option<StreamLength> {
     let bound = stream.bound().filter(|&bound| bound < len)?;
-    Some(stream.remaining().map_or(Held::AtMost(bound), Held::Exactly))
+    Some(stream.remaining().map_or(StreamLength::AtMost(bound), StreamLength::Exactly))
 }
 
 /// A buffer for `len` bytes: allocated now if the stream can back them, otherwise left to grow.
@@ -67,18 +67,18 @@ pub fn take(
     keep: Range<u64>,
     count_to: u64,
     may_map: bool,
-) -> Result<(Shared, Held)> {
+) -> Result<(Shared, StreamLength)> {
     let len = keep.end - keep.start;
     if may_map
         && len >= MAP_FROM
         && let Some(held) = stream.remaining()
         && let Some(map) = stream.map(&keep)
     {
-        return Ok((Arc::new(map), Held::Exactly(held)));
+        return Ok((Arc::new(map), StreamLength::Exactly(held)));
     }
-    if matches!(stream.source, Source::Spent) && keep.end <= stream.buffered() as u64 {
+    if matches!(stream.source, Source::InMemory) && keep.end <= stream.buffered() as u64 {
         // The bytes are in memory already, and a copy would double the peak.
-        let held = Held::Exactly(stream.buffered() as u64);
+        let held = StreamLength::Exactly(stream.buffered() as u64);
         stream.ahead.truncate(stream.start + keep.end as usize);
         stream.ahead.drain(..stream.start + keep.start as usize);
         stream.ahead.shrink_to_fit();
@@ -95,14 +95,14 @@ pub fn copy(
     keep: Range<u64>,
     count_to: u64,
     out: &mut Vec<u8>,
-) -> Result<Held> {
+) -> Result<StreamLength> {
     let mut count = stream.skip(keep.start)?;
     count += stream.append(out, clamp(keep.end - keep.start))? as u64;
     if let Some(rest) = stream.remaining() {
-        return Ok(Held::Exactly(count + rest));
+        return Ok(StreamLength::Exactly(count + rest));
     }
     count += stream.skip(count_to.saturating_sub(count))?;
-    Ok(if count < count_to { Held::Exactly(count) } else { Held::AtLeast(count) })
+    Ok(if count < count_to { StreamLength::Exactly(count) } else { StreamLength::AtLeast(count) })
 }
 
 /// The last `len` bytes of a stream, or all of a shorter one. `len` is not zero.
@@ -127,7 +127,7 @@ pub fn tail(mut stream: Stream, len: u64) -> Result<Stream> {
         oldest = (oldest + step) % ring.len();
     }
     ring.rotate_left(oldest);
-    Ok(Stream { ahead: ring, start: 0, source: Source::Spent, ..stream })
+    Ok(Stream { ahead: ring, start: 0, source: Source::InMemory, ..stream })
 }
 
 fn clamp(len: u64) -> usize {

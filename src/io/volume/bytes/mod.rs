@@ -52,15 +52,15 @@ enum Source {
     },
     Pipe(File),
     Part {
-        whole: Arc<random::Random>,
+        whole: Arc<random::RandomAccess>,
         unread: Range<u64>,
     },
     Decoded {
         input: Box<Stream>,
         decoder: Box<dyn Decoder>,
     },
-    /// Everything has been read ahead.
-    Spent,
+    /// All the bytes are in `ahead`.
+    InMemory,
 }
 
 impl Stream {
@@ -81,7 +81,7 @@ impl Stream {
     /// The content of a file that is in memory already. `name` stands for it in messages.
     pub fn of_bytes(name: &Path, bytes: Vec<u8>) -> Self {
         let stored_len = Some(bytes.len() as u64);
-        Self { path: name.into(), stored_len, source: Source::Spent, ahead: bytes, start: 0 }
+        Self { path: name.into(), stored_len, source: Source::InMemory, ahead: bytes, start: 0 }
     }
 
     /// Opens a data file that `header` points to.
@@ -119,7 +119,7 @@ impl Stream {
 
     /// The number of bytes left, if it is known without reading them.
     pub fn remaining(&self) -> Option<u64> {
-        matches!(self.source, Source::File { .. } | Source::Part { .. } | Source::Spent)
+        matches!(self.source, Source::File { .. } | Source::Part { .. } | Source::InMemory)
             .then(|| self.bound())?
     }
 
@@ -128,7 +128,7 @@ impl Stream {
         let unread = match &self.source {
             Source::File { unread, .. } | Source::Part { unread, .. } => unread.end - unread.start,
             Source::Pipe(_) => return None,
-            Source::Spent => 0,
+            Source::InMemory => 0,
             Source::Decoded { input, decoder } => decoder.bound(input.bound()?)?,
         };
         Some(unread.saturating_add(self.buffered() as u64))
@@ -136,7 +136,7 @@ impl Stream {
 
     /// The next bytes: at least `len` of them, unless the stream ends sooner.
     pub fn peek(&mut self, len: usize) -> Result<&[u8]> {
-        while self.buffered() < len && !matches!(self.source, Source::Spent) {
+        while self.buffered() < len && !matches!(self.source, Source::InMemory) {
             self.ahead.drain(..self.start);
             self.start = 0;
             self.ahead.reserve(CHUNK);
@@ -246,7 +246,7 @@ impl Source {
                 unread.start += (out.len() - before) as u64;
             }
             Self::Decoded { input, decoder } => decoder.decode(input, out, room)?,
-            Self::Spent => {}
+            Self::InMemory => {}
         }
         Ok(out.len() - before)
     }

@@ -1,4 +1,5 @@
-//! The bytes of a file, for formats that jump about in it.
+//! Random access to the bytes of a file, for formats such as TIFF and ZIP. A compressed file or a pipe
+//! is first unpacked, into memory or a temporary file.
 
 use std::{
     fs::File,
@@ -23,20 +24,20 @@ const IN_MEMORY: usize = 16 << 20;
 /// Below this size a read is faster than a mapping.
 const MAP_FROM: u64 = 32 << 10;
 
-pub struct Random {
+pub struct RandomAccess {
     path: PathBuf,
     len: u64,
     /// The length of the file before any decoding. A pipe has none.
     stored_len: Option<u64>,
-    place: Place,
+    storage: Storage,
 }
 
-enum Place {
+enum Storage {
     File(File),
     Memory(Arc<Vec<u8>>),
 }
 
-impl Random {
+impl RandomAccess {
     pub fn open(path: &Path) -> Result<Self> {
         Self::of(super::compressed::unpack(Stream::open(path)?, None)?)
     }
@@ -58,13 +59,13 @@ impl Random {
             path: path.clone(),
             len: bytes.len() as u64,
             stored_len,
-            place: Place::Memory(bytes.into()),
+            storage: Storage::Memory(bytes.into()),
         };
-        if matches!(stream.source, Source::Spent) && stream.start == 0 {
+        if matches!(stream.source, Source::InMemory) && stream.start == 0 {
             return Ok(in_memory(stream.ahead));
         }
         if let Source::File { file, unread } = stream.source {
-            return Ok(Self { path, len: unread.end, stored_len, place: Place::File(file) });
+            return Ok(Self { path, len: unread.end, stored_len, storage: Storage::File(file) });
         }
         let most = stored_len.map_or(u64::MAX, limits::most_unpacked);
         let mut bytes = Vec::new();
@@ -72,7 +73,8 @@ impl Random {
             return Ok(in_memory(bytes));
         }
         let no_room = |cause| Error::Io { path: std::env::temp_dir(), cause };
-        let (mut file, mut len) = (tempfile::tempfile().map_err(no_room)?, 0);
+        let mut file = tempfile::tempfile().map_err(no_room)?;
+        let mut len = 0;
         while !bytes.is_empty() {
             len += bytes.len() as u64;
             if len > most {
@@ -83,7 +85,7 @@ impl Random {
             bytes.clear();
             stream.append(&mut bytes, IN_MEMORY)?;
         }
-        Ok(Self { path, len, stored_len, place: Place::File(file) })
+        Ok(Self { path, len, stored_len, storage: Storage::File(file) })
     }
 
     pub fn path(&self) -> &Path {
@@ -116,12 +118,12 @@ impl Random {
 
     pub fn read_into(&self, at: u64, out: &mut [u8]) -> Result<()> {
         self.check(at, out.len() as u64)?;
-        match &self.place {
-            Place::File(file) => read_at(file, at, out).map_err(|cause| match cause.kind() {
+        match &self.storage {
+            Storage::File(file) => read_at(file, at, out).map_err(|cause| match cause.kind() {
                 io::ErrorKind::UnexpectedEof => mapped::shortened(&self.path),
                 _ => refused(&self.path, cause),
             }),
-            Place::Memory(bytes) => {
+            Storage::Memory(bytes) => {
                 out.copy_from_slice(&bytes[at as usize..][..out.len()]);
                 Ok(())
             }
@@ -140,9 +142,9 @@ impl Random {
 
     /// All the bytes: mapped, unless they are few or the options forbid it.
     pub fn whole(&self, options: &ReadOptions) -> Result<Shared> {
-        let file = match &self.place {
-            Place::Memory(bytes) => return Ok(bytes.clone()),
-            Place::File(file) => file,
+        let file = match &self.storage {
+            Storage::Memory(bytes) => return Ok(bytes.clone()),
+            Storage::File(file) => file,
         };
         let may_map = options.may_map() && self.len >= MAP_FROM;
         Ok(match may_map.then(|| Mapping::new(file, 0..self.len, &self.path)).flatten() {
@@ -182,7 +184,7 @@ fn read_at(mut file: &File, at: u64, out: &mut [u8]) -> io::Result<()> {
 }
 
 struct Cursor<'a> {
-    whole: &'a Random,
+    whole: &'a RandomAccess,
     at: u64,
 }
 

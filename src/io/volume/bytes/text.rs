@@ -101,7 +101,8 @@ impl Lines {
 
     /// With its end, if it has one.
     pub fn next(&mut self, stream: &mut Stream) -> Result<Option<Vec<u8>>> {
-        let (mut line, path) = (Vec::new(), stream.path().to_owned());
+        let mut line = Vec::new();
+        let path = stream.path().to_owned();
         self.number += 1;
         let any = pass_line(stream, self.end, |piece| {
             let left = self.left.checked_sub(piece.len()).filter(|_| self.number <= 2 * MOST_PARTS);

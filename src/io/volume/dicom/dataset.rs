@@ -8,7 +8,7 @@ use crate::{
         scalar::load,
         volume::{
             Parsed,
-            bytes::{Stream, compressed::Method, random::Random},
+            bytes::{Stream, compressed::Method, random::RandomAccess},
             limits::{DEEPEST, MOST_PARTS},
         },
     },
@@ -68,7 +68,7 @@ const IMPLICIT: Syntax = Syntax { is_explicit: false, endian: Endian::Little };
 
 /// A file after its meta information.
 pub struct Body {
-    pub file: Random,
+    pub file: RandomAccess,
     start: usize,
     /// The UID of the transfer syntax; empty if the file gives none.
     pub syntax: String,
@@ -77,7 +77,8 @@ pub struct Body {
 impl Body {
     pub fn new(mut stream: Stream) -> Result<Self> {
         let head = stream.peek(1 << 16)?;
-        let (mut syntax, has_preamble) = (String::new(), recognises(head));
+        let mut syntax = String::new();
+        let has_preamble = recognises(head);
         if !has_preamble && !lacks_preamble(head) {
             return Err(stream.error("the name says DICOM, but the file does not start like one"));
         }
@@ -86,7 +87,7 @@ impl Body {
         while head[meta.at..].starts_with(&[2, 0]) {
             let found = meta
                 .header(meta.sniff(Endian::Little))
-                .and_then(|(tag, _, len)| Ok((tag, meta.take(len)?)));
+                .and_then(|Header { tag, len, .. }| Ok((tag, meta.take(len)?)));
             match found {
                 Ok((0x0002_0010, uid)) => syntax = super::text(uid),
                 Ok(_) => {}
@@ -97,12 +98,12 @@ impl Body {
         if syntax == "1.2.840.10008.1.2.1.99" {
             stream.consume(start);
             return Ok(Self {
-                file: Random::of(stream.through(Method::Deflate.decoder()))?,
+                file: RandomAccess::of(stream.through(Method::Deflate.decoder()))?,
                 start: 0,
                 syntax,
             });
         }
-        Ok(Self { file: Random::of(stream)?, start, syntax })
+        Ok(Self { file: RandomAccess::of(stream)?, start, syntax })
     }
 
     /// The elements before the pixels, and those if there are any. `bytes` are the file's.
@@ -116,8 +117,9 @@ impl Body {
         let mut set = Set::new(syntax.endian);
         while parser.at < bytes.len() {
             match parser.header(syntax)? {
-                (tag @ (0x7fe0_0008 | 0x7fe0_0009 | 0x7fe0_0010), kind, len) => {
-                    let (is_float, is_encapsulated) = (tag != 0x7fe0_0010, len == UNDEFINED);
+                Header { tag: tag @ (0x7fe0_0008 | 0x7fe0_0009 | 0x7fe0_0010), kind, len } => {
+                    let is_float = tag != 0x7fe0_0010;
+                    let is_encapsulated = len == UNDEFINED;
                     let parts = parser.pixels(len);
                     return Ok((
                         set,
@@ -176,8 +178,14 @@ struct Parser<'a> {
     budget: usize,
 }
 
-/// The tag, the value representation if it is explicit, and the length.
-type Header = (Tag, [u8; 2], u32);
+/// What comes before an element's value.
+#[derive(Clone, Copy)]
+struct Header {
+    tag: Tag,
+    /// The value representation, or zeros if it is implicit.
+    kind: [u8; 2],
+    len: u32,
+}
 
 impl<'a> Parser<'a> {
     /// Files misstate whether they are explicit, but their next element shows it.
@@ -203,13 +211,16 @@ impl<'a> Parser<'a> {
         let [short, long] = [SampleType::U16, SampleType::U32]
             .map(|kind| move |bytes: &[u8]| load(kind, endian, bytes) as u32);
         let bytes = self.take(8)?;
-        let (tag, kind) = (short(bytes) << 16 | short(&bytes[2..]), [bytes[4], bytes[5]]);
+        let tag = short(bytes) << 16 | short(&bytes[2..]);
+        let kind = [bytes[4], bytes[5]];
         Ok(match &kind {
-            _ if !is_explicit || tag >> 16 == 0xfffe => (tag, [0; 2], long(&bytes[4..])),
-            [b'O', _] | b"SQ" | b"SV" | b"UC" | b"UN" | b"UR" | b"UT" | b"UV" => {
-                (tag, kind, long(self.take(4)?))
+            _ if !is_explicit || tag >> 16 == 0xfffe => {
+                Header { tag, kind: [0; 2], len: long(&bytes[4..]) }
             }
-            [b'A'..=b'Z', b'A'..=b'Z'] => (tag, kind, short(&bytes[6..])),
+            [b'O', _] | b"SQ" | b"SV" | b"UC" | b"UN" | b"UR" | b"UT" | b"UV" => {
+                Header { tag, kind, len: long(self.take(4)?) }
+            }
+            [b'A'..=b'Z', b'A'..=b'Z'] => Header { tag, kind, len: short(&bytes[6..]) },
             _ => {
                 return Err(format!(
                     "the file is damaged: there is no DICOM element at byte {}",
@@ -221,7 +232,7 @@ impl<'a> Parser<'a> {
 
     fn element(
         &mut self,
-        (tag, kind, len): Header,
+        Header { tag, kind, len }: Header,
         syntax: Syntax,
         into: &mut Set<'a>,
         depth: usize,
@@ -239,17 +250,19 @@ impl<'a> Parser<'a> {
             return Err(format!("its sequences are nested past the limit of {DEEPEST} levels"));
         }
         let syntax = if &kind == b"UN" { IMPLICIT } else { syntax };
-        let (end, mut items) = (self.end(len), Vec::new());
+        let end = self.end(len);
+        let mut items = Vec::new();
         while self.at < end {
             match self.header(syntax)? {
-                (SEQUENCE_END, ..) => break,
+                Header { tag: SEQUENCE_END, .. } => break,
                 // An icon's fragments.
-                (ITEM, _, len) if tag >> 16 == 0x7fe0 => drop(self.take(len)?),
-                (ITEM, _, len) => {
-                    let (end, mut item) = (self.end(len), Set::new(syntax.endian));
+                Header { tag: ITEM, len, .. } if tag >> 16 == 0x7fe0 => drop(self.take(len)?),
+                Header { tag: ITEM, len, .. } => {
+                    let end = self.end(len);
+                    let mut item = Set::new(syntax.endian);
                     while self.at < end {
                         match self.header(syntax)? {
-                            (ITEM_END, ..) => break,
+                            Header { tag: ITEM_END, .. } => break,
                             header => self.element(header, syntax, &mut item, depth + 1)?,
                         }
                     }
@@ -278,7 +291,7 @@ impl<'a> Parser<'a> {
             parts.push(self.at..self.take(len).map(|_| self.at).map_err(short)?);
             return Ok(parts);
         }
-        while let (ITEM, _, len) = self.header(IMPLICIT).map_err(short)? {
+        while let Header { tag: ITEM, len, .. } = self.header(IMPLICIT).map_err(short)? {
             parts.push(self.at..self.take(len).map(|_| self.at).map_err(short)?);
         }
         // The first is a table of offsets, which is often empty or wrong.

@@ -1,4 +1,4 @@
-//! What one DICOM file says of its frames. Nothing that names the patient is kept.
+//! The attributes of one DICOM file and of its frames. Nothing that names the patient is kept.
 
 use std::{path::PathBuf, sync::Arc};
 
@@ -12,7 +12,7 @@ use crate::{
     base::transform::cross,
     io::volume::{
         Parsed, ReadOptions,
-        bytes::{Stream, random::Random},
+        bytes::{Stream, random::RandomAccess},
         limits::MOST_PARTS,
     },
 };
@@ -23,7 +23,7 @@ const ORIENTATION: Tag = 0x0020_0037;
 pub struct File {
     pub path: PathBuf,
     /// Its bytes, if they came through a pipe or a reader.
-    pub kept: Option<Arc<Random>>,
+    pub kept: Option<Arc<RandomAccess>>,
     /// The UIDs of its series and of itself.
     pub series: String,
     pub instance: String,
@@ -36,11 +36,11 @@ pub struct File {
     pub shape: Shape,
     /// A fault here matters only if the series is chosen.
     pub storage: Parsed<Storage>,
-    pub frames: Vec<Frame>,
+    pub frames: Vec<FrameAttributes>,
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Frame {
+pub struct FrameAttributes {
     pub position: Option<[f64; 3]>,
     /// The directions of a row and of a column.
     pub orientation: Option<[[f64; 3]; 2]>,
@@ -93,7 +93,7 @@ impl Sources<'_, '_> {
         self.0.iter().find_map(|set| set.binary(tag, kind))
     }
 
-    fn frame(&self) -> Parsed<Frame> {
+    fn frame(&self) -> Parsed<FrameAttributes> {
         let spacing = self
             .numbers(0x0028_0030)?
             .map_or_else(|| self.numbers(0x0018_1164), |found| Ok(Some(found)))?;
@@ -103,7 +103,7 @@ impl Sources<'_, '_> {
         let [intercept] = self.numbers(0x0028_1052)?.unwrap_or([0.0]);
         let time = self.binary(0x0020_9128, SampleType::U32).or(self.hint(0x0020_0100));
         let echo = self.binary(0x0018_9082, SampleType::F64).or(self.hint(0x0018_0086));
-        Ok(Frame {
+        Ok(FrameAttributes {
             position: self.numbers(POSITION)?,
             orientation: orientation.filter(|both| cross(both[0], both[1]) != [0.0; 3]),
             spacing: spacing
@@ -128,10 +128,11 @@ impl Sources<'_, '_> {
     }
 }
 
-fn frames(set: &Set<'_>, count: usize) -> Parsed<Vec<Frame>> {
+fn frames(set: &Set<'_>, count: usize) -> Parsed<Vec<FrameAttributes>> {
     let shared = set.items(SHARED_GROUPS).first().into_iter().flat_map(Set::inner);
     let common = Sources(shared.chain([set]).chain(set.items(DETECTORS).first()).collect());
-    let (own, first) = (set.items(FRAME_GROUPS), common.frame()?);
+    let own = set.items(FRAME_GROUPS);
+    let first = common.frame()?;
     if own.len() == count {
         let frame = |groups: &Set<'_>| {
             Sources(groups.inner().chain(common.0.iter().copied()).collect()).frame()
@@ -151,7 +152,11 @@ fn frames(set: &Set<'_>, count: usize) -> Parsed<Vec<Frame>> {
             .zip(normal)
             .zip(offset)
             .map(|((at, way), by)| [0, 1, 2].map(|n| at[n] + way[n] * by));
-        if count == 1 { first } else { Frame { position: moved, location: None, ..first } }
+        if count == 1 {
+            first
+        } else {
+            FrameAttributes { position: moved, location: None, ..first }
+        }
     };
     Ok((0..count).map(frame).collect())
 }
@@ -159,8 +164,8 @@ fn frames(set: &Set<'_>, count: usize) -> Parsed<Vec<Frame>> {
 /// Whether a text has the patient's identifier in it, or any part of the name.
 fn names_the_patient(set: &Set<'_>, words: &str) -> bool {
     let private = [0x0010_0010, 0x0010_0020, 0x0010_0030, 0x0010_1000, 0x0010_1001, 0x0008_0050];
-    let (words, mut values) =
-        (words.to_lowercase(), private.into_iter().filter_map(|tag| set.bytes(tag)));
+    let words = words.to_lowercase();
+    let mut values = private.into_iter().filter_map(|tag| set.bytes(tag));
     values.any(|value| {
         text(value)
             .to_lowercase()
@@ -193,7 +198,8 @@ impl File {
         let public = |tag: Tag| {
             Some(value(tag)).filter(|words| !names_the_patient(&set, words)).unwrap_or_default()
         };
-        let (kind, shape) = (value(0x0008_0008).to_uppercase(), Shape::of(&set, &pixels));
+        let kind = value(0x0008_0008).to_uppercase();
+        let shape = Shape::of(&set, &pixels);
         let count = Sources(vec![&set]).hint(0x0028_0008).map_or(1, |count| count as usize).max(1);
         let described = match count {
             _ if kind.contains("MOSAIC") => {
@@ -205,7 +211,7 @@ impl File {
         };
         let (storage, frames) = match described {
             Ok((storage, frames)) => (Ok(storage), frames),
-            Err(why) => (Err(why), vec![Frame::default()]),
+            Err(why) => (Err(why), vec![FrameAttributes::default()]),
         };
         Ok(Some(Self {
             kept: None,

@@ -21,15 +21,15 @@ use rayon::prelude::*;
 use stack::{Image, Placed};
 
 use super::{
-    Opened, ReadOptions,
+    OpenedFile, ReadOptions,
     array::check_frame,
     bad_file,
-    bytes::{Stream, compressed::unpack, random::Random},
+    bytes::{Stream, compressed::unpack, random::RandomAccess},
     folder::{self, Kind},
     limits,
-    pixels::{Pick, brightness_warning, has_brightness},
+    pixels::{ChannelChoice, brightness_warning, has_brightness},
     samples::{Slices, volume_bytes},
-    series::Offer,
+    series::SeriesChoice,
 };
 use crate::{
     Anatomy, Endian, Result, SampleType,
@@ -46,14 +46,14 @@ fn stream(path: &Path) -> Result<Stream> {
     unpack(Stream::open(path)?, None)
 }
 
-pub fn open_folder(path: &Path, files: &[PathBuf], options: &ReadOptions) -> Result<Opened> {
+pub fn open_folder(path: &Path, files: &[PathBuf], options: &ReadOptions) -> Result<OpenedFile> {
     let files: Vec<_> = files.par_iter().map(|file| File::read(stream(file)?, options)).collect();
     let files = files.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
     assemble(path, files, false, Vec::new(), options)
 }
 
 /// One slice brings the others of its series that lie beside it.
-pub fn open_file(given: Stream, options: &ReadOptions) -> Result<Opened> {
+pub fn open_file(given: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let path = given.path().to_owned();
     let folder = path.parent().unwrap_or(Path::new(""));
     let Some(given) = File::read(given, options)? else {
@@ -65,7 +65,9 @@ pub fn open_file(given: Stream, options: &ReadOptions) -> Result<Opened> {
             false => Err(bad_file(&path, "this DICOM file has no pixels")),
         };
     };
-    let (is_slice, mut files, mut warnings) = (given.frames.len() == 1, vec![given], Vec::new());
+    let is_slice = given.frames.len() == 1;
+    let mut files = vec![given];
+    let mut warnings = Vec::new();
     if is_slice && !options.is_from_reader && path.is_file() && !path.starts_with("/dev") {
         let is_other = |file: &PathBuf| {
             file.file_name() != path.file_name()
@@ -91,8 +93,8 @@ pub fn open_file(given: Stream, options: &ReadOptions) -> Result<Opened> {
     assemble(&path, files, is_slice, warnings, options)
 }
 
-fn offer(stacks: &[Vec<Image<'_>>]) -> Offer {
-    let mut offer = Offer::default();
+fn choice(stacks: &[Vec<Image<'_>>]) -> SeriesChoice {
+    let mut choice = SeriesChoice::default();
     let alike = stacks.chunk_by(|a, b| a[0].file.series_number == b[0].file.series_number);
     for (alike, (n, stack)) in
         alike.flat_map(|alike| (1..).zip(alike).map(|stack| (alike.len(), stack)))
@@ -102,15 +104,13 @@ fn offer(stacks: &[Vec<Image<'_>>]) -> Offer {
         } = stack[0].file;
         let number = if number.is_empty() { "0" } else { number };
         let name = if alike > 1 { format!("{number}.{n}") } else { number.into() };
-        let (size, kind) = (
-            format!("{} x {} x {}", shape.columns, shape.rows, stack.len()),
-            if *is_localiser { "localiser" } else { "" },
-        );
+        let size = format!("{} x {} x {}", shape.columns, shape.rows, stack.len());
+        let kind = if *is_localiser { "localiser" } else { "" };
         let about =
             [&*size, modality, description, kind].into_iter().filter(|part| !part.is_empty());
-        offer.add(&name, Vec::from_iter(about).join(", "), &[series, description, number]);
+        choice.add(&name, Vec::from_iter(about).join(", "), &[series, description, number]);
     }
-    offer
+    choice
 }
 
 /// With `of_first`, the volume is the one that holds the first file.
@@ -120,7 +120,7 @@ fn assemble(
     of_first: bool,
     mut warnings: Vec<String>,
     options: &ReadOptions,
-) -> Result<Opened> {
+) -> Result<OpenedFile> {
     let blame = |why: String| bad_file(path, why);
     let broken = |file: &File| file.storage.as_ref().err().map(|why| bad_file(&file.path, why));
     let mut stacks = stack::stacks(&files).map_err(blame)?;
@@ -133,9 +133,10 @@ fn assemble(
         true => stacks.iter().position(|stack| stack[0].at[0] == 0),
         false => volumes.next().filter(|_| volumes.next().is_none()),
     };
-    let (chosen, series) = offer(&stacks).choose(path, options, usual)?;
+    let (chosen, series) = choice(&stacks).choose(path, options, usual)?;
     let images = stacks.swap_remove(chosen);
-    let (shape, first) = (images[0].file.shape, images[0]);
+    let shape = images[0].file.shape;
+    let first = images[0];
     // A broken file cannot show which stack of its series it belongs to.
     files
         .iter()
@@ -158,8 +159,8 @@ fn assemble(
     let stored_type = shape.sample_type().map_err(blame)?;
     let is_grey =
         has_brightness(stored_type, shape.channels) && frames == 1 && options.frame.is_none();
-    let (frames, wanted) =
-        (if is_grey { 1 } else { frames * shape.channels }, options.frame.unwrap_or(0));
+    let frames = if is_grey { 1 } else { frames * shape.channels };
+    let wanted = options.frame.unwrap_or(0);
     check_frame(path, wanted, frames)?;
     warnings.extend(is_grey.then(|| brightness_warning(options)));
     let slices = Vec::from_iter(
@@ -193,14 +194,16 @@ fn assemble(
     limits::check_backing(path, volume_bytes(path, stored_type, dims)?, stored.sum())?;
 
     let is_placed = first.frame.position.is_some() && first.frame.orientation.is_some();
-    let (units, paths) = (
-        first.frame.spacing.map(|_| "mm".into()),
-        Vec::from_iter(files.iter().map(|file| file.path.clone())),
-    );
-    let pick = if is_grey { Pick::Brightness } else { Pick::Channel(wanted % shape.channels) };
+    let units = first.frame.spacing.map(|_| "mm".into());
+    let paths = Vec::from_iter(files.iter().map(|file| file.path.clone()));
+    let pick = if is_grey {
+        ChannelChoice::Brightness
+    } else {
+        ChannelChoice::Channel(wanted % shape.channels)
+    };
     let scan =
         Scan { files, slices, pick, rescale: is_rescaled.then_some([stored_type, sample_type]) };
-    let mut opened = Opened::sliced(path, "dicom", (sample_type, dims), scan)?;
+    let mut opened = OpenedFile::sliced(path, "dicom", (sample_type, dims), scan)?;
     opened.change(|volume| {
         let volume = volume.with_transform(transform).with_anatomy(if is_placed {
             Anatomy::Lps
@@ -212,7 +215,10 @@ fn assemble(
             .with_scale(slope, intercept)
     })?;
     let file = &mut opened.file;
-    (file.frames, file.units, file.series, file.warnings) = (frames, units, series, warnings);
+    file.frames = frames;
+    file.units = units;
+    file.series = series;
+    file.warnings = warnings;
     file.files.extend(paths.into_iter().filter(|other| other != path));
     Ok(opened)
 }
@@ -221,7 +227,7 @@ struct Scan {
     files: Vec<File>,
     /// The file and the frame of each, and its slope and intercept.
     slices: Vec<([usize; 2], [f64; 2])>,
-    pick: Pick,
+    pick: ChannelChoice,
     /// From which type to which, if the rescales differ.
     rescale: Option<[SampleType; 2]>,
 }
@@ -231,7 +237,7 @@ impl Slices for Scan {
         let tasks =
             self.slices[slices.clone()].iter().zip(out.chunks_mut(out.len() / slices.len()));
         Workers::new(threads, None).try_share(slices.len(), tasks, |tasks| {
-            let mut open: Option<(usize, Arc<Random>)> = None;
+            let mut open: Option<(usize, Arc<RandomAccess>)> = None;
             for (&([number, frame], [slope, intercept]), out) in tasks {
                 let file = &self.files[number];
                 let bytes = match (open.take(), &file.kept) {

@@ -10,9 +10,9 @@ use crate::{
         codec::{Codec, jpeg},
         volume::{
             Parsed,
-            bytes::random::Random,
+            bytes::random::RandomAccess,
             limits::LARGEST_CHUNK,
-            pixels::{Pick, narrow, to_native},
+            pixels::{ChannelChoice, narrow, to_native},
         },
     },
 };
@@ -37,7 +37,8 @@ impl Shape {
         let number = |element: u32, usual| {
             set.binary(0x0028_0000 | element, SampleType::U16).map_or(usual, |n| n as usize)
         };
-        let (is_signed, is_float) = (number(0x103, 0) == 1, pixels.is_float);
+        let is_signed = number(0x103, 0) == 1;
+        let is_float = pixels.is_float;
         Self {
             columns: number(0x11, 0),
             rows: number(0x10, 0),
@@ -109,7 +110,8 @@ impl Storage {
         bytes: &[u8],
     ) -> Parsed<Self> {
         let shape = Shape::of(set, &pixels);
-        let (size, parts) = (shape.sample_type()?.size(), pixels.parts?);
+        let size = shape.sample_type()?.size();
+        let parts = pixels.parts?;
         if !(1..=LARGEST_CHUNK).contains(&(shape.len() as u64)) || shape.channels > 4 {
             return Err(format!(
                 "a frame of {} x {} x {} samples is empty, or past the limits",
@@ -136,7 +138,8 @@ impl Storage {
         if encoding == Encoding::Picture && parts.len() != frames {
             starts.retain(|&n| is_picture(&parts[n]));
         }
-        let (bits, held) = (shape.samples() * shape.bits, parts.first().map_or(0, Range::len));
+        let bits = shape.samples() * shape.bits;
+        let held = parts.first().map_or(0, Range::len);
         match encoding {
             Encoding::Native if photometric.ends_with("_422") => {
                 return Err("subsampled colours are not read".into());
@@ -183,9 +186,18 @@ impl Storage {
     }
 
     /// Fills `out` with one sample of each pixel, in this machine's byte order.
-    pub fn read(&self, file: &Random, frame: usize, pick: Pick, out: &mut [u8]) -> Result<()> {
-        let (Shape { channels, bits, .. }, blame) = (self.shape, |why: String| file.error(why));
-        let (size, samples, mut colors) = (bits.div_ceil(8), self.shape.samples(), Vec::new());
+    pub fn read(
+        &self,
+        file: &RandomAccess,
+        frame: usize,
+        pick: ChannelChoice,
+        out: &mut [u8],
+    ) -> Result<()> {
+        let Shape { channels, bits, .. } = self.shape;
+        let blame = |why: String| file.error(why);
+        let size = bits.div_ceil(8);
+        let samples = self.shape.samples();
+        let mut colors = Vec::new();
         if channels > 1 {
             colors = memory::zeroed(self.shape.len(), "a frame")?;
         }
@@ -236,8 +248,11 @@ impl Storage {
         }
         self.trim(pixels);
         if channels > 1 {
-            let pick =
-                if self.has_luma && pick == Pick::Brightness { Pick::Channel(0) } else { pick };
+            let pick = if self.has_luma && pick == ChannelChoice::Brightness {
+                ChannelChoice::Channel(0)
+            } else {
+                pick
+            };
             pick.take(&mut colors, size, channels, out);
         }
         Ok(())
@@ -261,7 +276,8 @@ impl Storage {
 
     /// The bits around a value may hold an overlay, or nothing of its sign.
     fn trim(&self, samples: &mut [u8]) {
-        let (Shape { bits, is_signed, is_float, .. }, [used, below]) = (self.shape, self.stored);
+        let Shape { bits, is_signed, is_float, .. } = self.shape;
+        let [used, below] = self.stored;
         macro_rules! trim {
             ($type:ty) => {
                 for sample in samples.as_chunks_mut().0 {
@@ -290,7 +306,8 @@ fn runs(packed: &[u8], size: usize, channels: usize, pixels: &mut [u8]) -> Optio
     let table = Vec::from_iter(
         packed.get(..64)?.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word) as usize),
     );
-    let (count, starts) = (size * channels, table.get(1..=size * channels)?);
+    let count = size * channels;
+    let starts = table.get(1..=size * channels)?;
     // A run gives 128 bytes for two.
     (table[0] == count && pixels.len() / 64 <= packed.len()).then_some(())?;
     let mut segment = bytemuck::try_zeroed_vec(pixels.len() / count).ok()?;

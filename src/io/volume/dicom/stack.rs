@@ -1,6 +1,6 @@
 //! Sorting the frames of DICOM files into volumes, and placing their slices.
 
-use super::file::{File, Frame};
+use super::file::{File, FrameAttributes};
 use crate::{
     Transform,
     base::transform::{cross, dot, minus},
@@ -19,7 +19,7 @@ pub struct Image<'a> {
     /// The file's number, and the frame's within it.
     pub at: [usize; 2],
     pub file: &'a File,
-    pub frame: &'a Frame,
+    pub frame: &'a FrameAttributes,
 }
 
 impl Image<'_> {
@@ -29,7 +29,7 @@ impl Image<'_> {
         };
         let (a, b) = (self.frame, other.frame);
         let kind = |image: &Self| {
-            let Frame { position, orientation, spacing, segment, .. } = *image.frame;
+            let FrameAttributes { position, orientation, spacing, segment, .. } = *image.frame;
             // Frames without positions make a volume only with those of their own file.
             let alone = (position.is_none() && image.file.frames.len() > 1).then_some(image.at[0]);
             (
@@ -95,7 +95,8 @@ pub fn place<'a>(
 ) -> Parsed<Placed<'a>> {
     let first = *images[0].frame;
     let [row, column] = first.orientation.unwrap_or([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]);
-    let ([x, y], normal) = (first.spacing.unwrap_or([1.0; 2]), cross(row, column));
+    let [x, y] = first.spacing.unwrap_or([1.0; 2]);
+    let normal = cross(row, column);
     let step = first.step.filter(|_| first.spacing.is_some()).map_or(1.0, f64::abs);
     let mut steps =
         [row.map(|part| part * x), column.map(|part| part * y), normal.map(|part| part * step)];
@@ -153,10 +154,8 @@ pub fn place<'a>(
             return Err("its images lie side by side in one plane, which is no volume".into());
         }
     }
-    let (frames, kept) = (
-        slices.iter().map(Vec::len).min().unwrap_or(1),
-        slices.iter().map(Vec::len).sum::<usize>(),
-    );
+    let frames = slices.iter().map(Vec::len).min().unwrap_or(1);
+    let kept = slices.iter().map(Vec::len).sum::<usize>();
     if kept < images.len() {
         warnings.push(format!("copies of the same image are left out: {}", images.len() - kept));
     }

@@ -61,7 +61,8 @@ impl Header {
         let mut lines = text::Lines::new(stream, "MetaImage")?;
         let mut is_listing = false;
         while let Some(bytes) = lines.next(stream)? {
-            let (number, line) = (lines.number, to_string(&bytes));
+            let number = lines.number;
+            let line = to_string(&bytes);
             let line = line.trim_matches(|c: char| c.is_whitespace() || c == '\x1a');
             let blame =
                 |why: String| bad_file(stream.path(), format!("line {number} of the header{why}"));

@@ -5,7 +5,7 @@ mod header;
 use header::Header;
 
 use super::{
-    Opened, Parsed, ReadOptions,
+    OpenedFile, Parsed, ReadOptions,
     array::{Array, complete_steps},
     bad_file,
     bytes::{
@@ -30,7 +30,7 @@ pub fn recognises(head: &[u8]) -> bool {
     keys.any(|key| matches!(key, Some("NDims" | "DimSize")))
 }
 
-pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
+pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let path = stream.path().to_owned();
     let blame = |why: String| bad_file(&path, why);
     let (mut stream, charset) = text::normalise(stream)?;
@@ -50,7 +50,8 @@ pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
     };
 
     let mut opened = if let Some(files) = data_files(&header, &array).map_err(blame)? {
-        let (folder, count) = (Folder::of(&path, options), files.count);
+        let folder = Folder::of(&path, options);
+        let count = files.count;
         let open = move |index| {
             let name = files.name(index);
             // MetaIO looks for a gzipped file too.
@@ -173,8 +174,10 @@ fn describe(header: &Header) -> Parsed<(Array, Storage)> {
 
 /// `None` if the samples follow the header.
 fn data_files(header: &Header, array: &Array) -> Parsed<Option<DataFiles>> {
-    let (value, sizes) = (header.require("ElementDataFile")?, &array.sizes[array.space[0]..]);
-    let (words, rank) = (Vec::from_iter(value.split_whitespace()), sizes.len());
+    let value = header.require("ElementDataFile")?;
+    let sizes = &array.sizes[array.space[0]..];
+    let words = Vec::from_iter(value.split_whitespace());
+    let rank = sizes.len();
     let files = if value.eq_ignore_ascii_case("local") {
         return Ok(None);
     } else if let Some(axes) = header.list_axes() {

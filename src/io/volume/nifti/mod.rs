@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use header::{Header, Version};
 
 use super::{
-    Opened, Parsed, ReadOptions,
+    OpenedFile, Parsed, ReadOptions,
     array::Array,
     bad_file,
     bytes::{Stream, compressed::unpack},
@@ -21,7 +21,7 @@ pub fn recognises(head: &[u8]) -> bool {
     Version::of(head).is_some_and(|(version, _)| version != Version::Analyze)
 }
 
-pub fn open(mut given: Stream, options: &ReadOptions) -> Result<Opened> {
+pub fn open(mut given: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let path = given.path().to_owned();
     let blame = |why: String| bad_file(&path, why);
     let extension = split_name(&path).1;
@@ -65,7 +65,7 @@ pub fn open(mut given: Stream, options: &ReadOptions) -> Result<Opened> {
         return Err(data.error(why));
     }
 
-    let Opened { mut file, samples } = frame.open("nifti", data)?;
+    let OpenedFile { mut file, samples } = frame.open("nifti", data)?;
     let (transform, anatomy) =
         geometry::place(&header, file.volume.dims(), &mut warnings).map_err(blame)?;
     file.volume = file.volume.with_transform(transform).with_anatomy(anatomy);
@@ -75,7 +75,7 @@ pub fn open(mut given: Stream, options: &ReadOptions) -> Result<Opened> {
     file.units = header.units.map(Into::into);
     file.warnings.extend(warnings);
     file.files.extend(header_path);
-    Ok(Opened { file, samples })
+    Ok(OpenedFile { file, samples })
 }
 
 /// The other file of a pair, in either letter case, gzipped or not. Where there are several, it

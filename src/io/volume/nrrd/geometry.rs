@@ -31,17 +31,18 @@ pub fn parse(header: &Header, sizes: &[u64], warnings: &mut Vec<String>) -> Pars
     let origin = header.get("space origin").map(|it| vector(it, &it.value)).transpose()?.flatten();
     let xyz = |[x, y, z, _]: [f64; 4]| [x, y, z];
 
-    let (space, steps, corner) = match directions.filter(|all| all.iter().any(Option::is_some)) {
-        Some(directions) => {
-            let only_time = |step: [f64; 4]| xyz(step) == [0.0; 3] && step[3] != 0.0;
-            let spatial = |(axis, step): (usize, Option<[f64; 4]>)| {
-                step.filter(|&step| !only_time(step)).map(|step| (axis, xyz(step)))
-            };
-            let (space, steps) = directions.into_iter().enumerate().filter_map(spatial).unzip();
-            (space, steps, [0.0; 3])
-        }
-        None => aligned(header, sizes, warnings)?,
-    };
+    let SpatialAxes { space, steps, corner } =
+        match directions.filter(|all| all.iter().any(Option::is_some)) {
+            Some(directions) => {
+                let only_time = |step: [f64; 4]| xyz(step) == [0.0; 3] && step[3] != 0.0;
+                let spatial = |(axis, step): (usize, Option<[f64; 4]>)| {
+                    step.filter(|&step| !only_time(step)).map(|step| (axis, xyz(step)))
+                };
+                let (space, steps) = directions.into_iter().enumerate().filter_map(spatial).unzip();
+                SpatialAxes { space, steps, corner: [0.0; 3] }
+            }
+            None => aligned(header, sizes, warnings)?,
+        };
     let steps = match steps[..] {
         [x, y] => complete_steps(x, y),
         [x, y, z] => [x, y, z],
@@ -101,15 +102,23 @@ fn parse_vector(field: &Field, item: &str, coordinates: Option<usize>) -> Parsed
     Ok((!parts.iter().all(|part| part.is_nan())).then_some(vector))
 }
 
-type Placed = (Vec<usize>, Vec<[f64; 3]>, [f64; 3]);
+struct SpatialAxes {
+    /// Their numbers among the array's axes.
+    space: Vec<usize>,
+    steps: Vec<[f64; 3]>,
+    /// The position of the first sample.
+    corner: [f64; 3],
+}
 
-/// The spatial axes, their steps and the first sample's position, from the per-axis fields.
-fn aligned(header: &Header, sizes: &[u64], warnings: &mut Vec<String>) -> Parsed<Placed> {
+/// For a header without `space directions`, from the per-axis fields.
+fn aligned(header: &Header, sizes: &[u64], warnings: &mut Vec<String>) -> Parsed<SpatialAxes> {
     let rank = sizes.len();
     let reals = |name: &str| -> Parsed<Vec<f64>> {
         Ok(header.per_axis(name, rank, Field::real)?.unwrap_or_else(|| vec![f64::NAN; rank]))
     };
-    let (spacings, mins, maxs) = (reals("spacings")?, reals("axis mins")?, reals("axis maxs")?);
+    let spacings = reals("spacings")?;
+    let mins = reals("axis mins")?;
+    let maxs = reals("axis maxs")?;
     let on_nodes = header.per_axis("centers", rank, |field, item| match &*item.to_lowercase() {
         "node" => Ok(true),
         "cell" | "???" | "none" => Ok(false),
@@ -118,7 +127,8 @@ fn aligned(header: &Header, sizes: &[u64], warnings: &mut Vec<String>) -> Parsed
     let measured = |axis: usize| !spacings[axis].is_nan() || !mins[axis].is_nan();
     let space = spatial_axes(header, sizes, measured, warnings)?;
 
-    let (mut steps, mut corner) = (Vec::new(), [0.0; 3]);
+    let mut steps = Vec::new();
+    let mut corner = [0.0; 3];
     let known = |value: f64| Some(value).filter(|value| !value.is_nan());
     for (n, &axis) in space.iter().enumerate() {
         // A cell-centred sample stands half a step inside its axis's ends.
@@ -136,7 +146,7 @@ fn aligned(header: &Header, sizes: &[u64], warnings: &mut Vec<String>) -> Parsed
         corner[n] = min.map_or(0.0, |min| min + inset * spacing);
         steps.push(std::array::from_fn(|m| if m == n { spacing } else { 0.0 }));
     }
-    Ok((space, steps, corner))
+    Ok(SpatialAxes { space, steps, corner })
 }
 
 /// At most three axes: those that the kinds allow, less those that lack a spacing or a length.

@@ -66,7 +66,10 @@ impl Header {
         let mut lines = text::Lines::new(stream, "NRRD")?;
         let end = lines.end;
         let mut header = Self { fields: Vec::new(), list: Vec::new(), warnings: Vec::new() };
-        let (mut started, mut listing, mut past_end, mut in_gap) = (false, false, false, false);
+        let mut started = false;
+        let mut listing = false;
+        let mut past_end = false;
+        let mut in_gap = false;
         loop {
             let bytes = lines.next(stream)?.unwrap_or_default();
             let detached = header.get("data file").is_some();
@@ -87,10 +90,12 @@ impl Header {
                 if started && !detached && !in_gap && !field_follows(stream.peek(1024)?, end) {
                     break;
                 }
-                (past_end, in_gap) = (started && detached, started);
+                past_end = started && detached;
+                in_gap = started;
             } else if !started {
                 check_magic(line).map_err(|why| stream.error(why))?;
-                (started, in_gap) = (true, false);
+                started = true;
+                in_gap = false;
             } else if listing {
                 header.list.push(line.into());
             } else if !line.starts_with('#') && (!past_end || is_field(&bytes, "")) {

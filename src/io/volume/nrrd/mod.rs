@@ -8,7 +8,7 @@ mod header;
 use header::{Field, Header};
 
 use super::{
-    Opened, Parsed, ReadOptions,
+    OpenedFile, Parsed, ReadOptions,
     array::Array,
     bad_file,
     bytes::{
@@ -25,7 +25,7 @@ pub fn recognises(head: &[u8]) -> bool {
     text::starts_with(head, "NRRD00")
 }
 
-pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<Opened> {
+pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let path = stream.path().to_owned();
     let blame = |why: String| bad_file(&path, why);
     if !recognises(stream.peek(1024)?) {
@@ -50,9 +50,10 @@ pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<Opened> {
     };
     let frame = array.frame(&path, options)?;
 
-    let Opened { mut file, samples } = if let Some(field) = header.get("data file") {
+    let OpenedFile { mut file, samples } = if let Some(field) = header.get("data file") {
         let files = files::parse(&header, field, &array.sizes).map_err(blame)?;
-        let (folder, len) = (Folder::of(&path, options), frame.len / files.count);
+        let folder = Folder::of(&path, options);
+        let len = frame.len / files.count;
         frame.open_parts("nrrd", files.count, move |index| {
             storage.samples(folder.open(&files.name(index))?, len)
         })?
@@ -64,7 +65,7 @@ pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<Opened> {
     file.volume = file.volume.with_transform(geometry.transform).with_anatomy(geometry.anatomy);
     file.units = geometry.units;
     file.warnings.extend(warnings);
-    Ok(Opened { file, samples })
+    Ok(OpenedFile { file, samples })
 }
 
 #[derive(Clone, Copy, PartialEq)]

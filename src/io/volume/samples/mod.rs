@@ -1,12 +1,12 @@
 //! The samples of a file whose header has been read: all at once, or a window at a time.
 
-mod feed;
 mod packed;
+mod sliding;
 
 use std::{ops::Range, path::Path, sync::Arc};
 
-pub use feed::Feed;
-pub use packed::{Packed, Verdict};
+pub use packed::{LengthReport, Packed};
+pub use sliding::SlidingWindow;
 
 use super::{VolumeFile, bad_file, bytes::block::Shared, limits};
 use crate::{
@@ -14,18 +14,21 @@ use crate::{
     base::{memory, workers::Workers},
 };
 
-/// What a reader gives. The file's volume is an outline, whose layout points into `samples`.
-pub struct Opened {
+/// A file whose header has been read. Its volume is an *outline*: it has a size, a type and a place in
+/// the world, but no samples yet. Its layout says where each one is in `samples`.
+pub struct OpenedFile {
     pub file: VolumeFile,
-    pub samples: Samples,
+    pub samples: SampleStorage,
 }
 
-pub enum Samples {
+/// Where the samples are, and so how they can be read.
+pub enum SampleStorage {
     /// The format is read whole.
     Loaded(Shared),
+    /// One run of bytes, which is read from front to back.
     Packed(Packed),
-    /// Of this many bytes each, and packed once they are read.
-    Sliced(Arc<dyn Slices>, usize, usize),
+    /// Stored in chunks, and packed once they are read.
+    Sliced { slices: Arc<dyn Slices>, count: usize, slice_bytes: usize },
 }
 
 /// Samples that are stored in chunks, and can be read in any order.
@@ -37,7 +40,7 @@ pub trait Slices: Send + Sync {
     fn scratch(&self) -> u64;
 
     /// The depth of a chunk. A read that ends within one decodes all of it.
-    fn grain(&self) -> usize {
+    fn chunk_depth(&self) -> usize {
         1
     }
 }
@@ -49,7 +52,8 @@ pub fn read_each(
     threads: usize,
     read: impl Fn(usize, &mut [u8]) -> Result<()> + Sync,
 ) -> Result<()> {
-    let (count, workers) = (slices.len(), Workers::new(threads, None));
+    let count = slices.len();
+    let workers = Workers::new(threads, None);
     let tasks = slices.zip(out.chunks_mut(out.len() / count));
     workers.try_share(count, tasks, |tasks| {
         for (k, out) in tasks {
@@ -59,12 +63,12 @@ pub fn read_each(
     })
 }
 
-impl Opened {
+impl OpenedFile {
     pub fn new(
         path: &Path,
         format: &'static str,
         layout: Layout,
-        samples: Samples,
+        samples: SampleStorage,
     ) -> Result<Self> {
         if layout.dims.iter().any(|&side| side as u64 > limits::LONGEST_SIDE) {
             return Err(bad_file(path, "a side is past the limit of 2³¹ - 1 samples"));
@@ -90,7 +94,11 @@ impl Opened {
         slices: impl Slices + 'static,
     ) -> Result<Self> {
         let len = volume_bytes(path, sample_type, dims)? as usize;
-        let samples = Samples::Sliced(Arc::new(slices), dims[2], len / dims[2]);
+        let samples = SampleStorage::Sliced {
+            slices: Arc::new(slices),
+            count: dims[2],
+            slice_bytes: len / dims[2],
+        };
         Self::new(path, format, Layout::new(sample_type, dims), samples)
     }
 
@@ -119,14 +127,14 @@ impl Opened {
         let Self { mut file, samples } = self;
         let name = file.files[0].display().to_string();
         let bytes = match samples {
-            Samples::Loaded(bytes) => bytes,
-            Samples::Packed(packed) => {
-                let (bytes, verdict) = packed.load(&name)?;
-                verdict.note(&mut file);
+            SampleStorage::Loaded(bytes) => bytes,
+            SampleStorage::Packed(packed) => {
+                let (bytes, report) = packed.load(&name)?;
+                report.note(&mut file);
                 bytes
             }
-            Samples::Sliced(slices, count, len) => {
-                let mut bytes = memory::zeroed(count * len, &name)?;
+            SampleStorage::Sliced { slices, count, slice_bytes } => {
+                let mut bytes = memory::zeroed(count * slice_bytes, &name)?;
                 slices.read(0..count, &mut bytes, 0)?;
                 Arc::new(bytes)
             }
@@ -137,13 +145,13 @@ impl Opened {
     }
 }
 
-impl Samples {
-    /// What they take in memory, or in addresses, once they are loaded.
+impl SampleStorage {
+    /// Their size in bytes, once they are read or mapped.
     pub fn len(&self) -> u64 {
         match self {
             Self::Loaded(bytes) => (**bytes).as_ref().len() as u64,
             Self::Packed(packed) => packed.span.end - packed.span.start,
-            Self::Sliced(_, count, len) => (count * len) as u64,
+            Self::Sliced { count, slice_bytes, .. } => (count * slice_bytes) as u64,
         }
     }
 }

@@ -14,26 +14,26 @@ use crate::{
         VolumeFile, bad_file,
         bytes::{
             Stream, block,
-            block::{Held, Shared},
+            block::{Shared, StreamLength},
         },
     },
 };
 
-/// What the length of a stream shows, if that is no error.
+/// What checking the length of a stream has found, short of an error.
 #[derive(Default)]
-pub struct Verdict {
+pub struct LengthReport {
     pub warning: Option<String>,
     pub frames: Option<usize>,
 }
 
-impl Verdict {
+impl LengthReport {
     pub fn note(self, file: &mut VolumeFile) {
         file.frames = self.frames.unwrap_or(file.frames);
         file.warnings.extend(self.warning.filter(|warning| !file.warnings.contains(warning)));
     }
 }
 
-type Judge = dyn Fn(&Path, Held) -> Result<Verdict> + Send + Sync;
+type LengthCheck = dyn Fn(&Path, StreamLength) -> Result<LengthReport> + Send + Sync;
 type Open = dyn Fn(u64) -> Result<Stream> + Send + Sync;
 
 pub struct Packed {
@@ -43,12 +43,12 @@ pub struct Packed {
     pub may_map: bool,
     /// The bytes in each part, and where to stop counting them.
     part_len: u64,
-    patience: u64,
-    judge: Box<Judge>,
-    verdict: Verdict,
+    count_limit: u64,
+    check_length: Box<LengthCheck>,
+    report: LengthReport,
     /// If there are several parts.
     open: Option<Box<Open>>,
-    /// Whether their sizes show that they can hold what is claimed.
+    /// Whether the files are known to be large enough for the samples, so that memory can be reserved.
     is_backed: bool,
     current: Option<Part>,
 }
@@ -64,16 +64,16 @@ impl Packed {
     pub fn new(
         stream: Stream,
         span: Range<u64>,
-        [part_len, patience]: [u64; 2],
-        judge: impl Fn(&Path, Held) -> Result<Verdict> + Send + Sync + 'static,
+        [part_len, count_limit]: [u64; 2],
+        check_length: impl Fn(&Path, StreamLength) -> Result<LengthReport> + Send + Sync + 'static,
     ) -> Result<Self> {
         let mut packed = Self {
             span,
             may_map: false,
             part_len,
-            patience,
-            judge: Box::new(judge),
-            verdict: Verdict::default(),
+            count_limit,
+            check_length: Box::new(check_length),
+            report: LengthReport::default(),
             open: None,
             is_backed: true,
             current: None,
@@ -94,32 +94,32 @@ impl Packed {
         Ok(paths)
     }
 
-    /// Judges what can be known without reading.
+    /// Checks the length, if it is known without reading.
     fn inspect(&mut self, stream: &Stream) -> Result<()> {
         self.is_backed &= stream.bound().is_some();
-        let known = stream.remaining().map(Held::Exactly);
+        let known = stream.remaining().map(StreamLength::Exactly);
         known
             .or(block::shortfall(stream, self.part_len))
-            .map_or(Ok(()), |held| self.weigh(stream.path(), held))
+            .map_or(Ok(()), |held| self.note_length(stream.path(), held))
     }
 
-    fn weigh(&mut self, path: &Path, held: Held) -> Result<()> {
-        let Verdict { warning, frames } = (self.judge)(path, held)?;
-        self.verdict = Verdict { warning: self.verdict.warning.take().or(warning), frames };
+    fn note_length(&mut self, path: &Path, held: StreamLength) -> Result<()> {
+        let LengthReport { warning, frames } = (self.check_length)(path, held)?;
+        self.report = LengthReport { warning: self.report.warning.take().or(warning), frames };
         Ok(())
     }
 
     /// What is known so far.
-    pub fn verdict(&self) -> Verdict {
-        Verdict { warning: self.verdict.warning.clone(), frames: self.verdict.frames }
+    pub fn report(&self) -> LengthReport {
+        LengthReport { warning: self.report.warning.clone(), frames: self.report.frames }
     }
 
-    pub fn load(mut self, name: &str) -> Result<(Shared, Verdict)> {
+    pub fn load(mut self, name: &str) -> Result<(Shared, LengthReport)> {
         if let Some(Part { stream, .. }) = self.current.take_if(|_| self.open.is_none()) {
             let path = stream.path().to_owned();
             let (bytes, held) =
-                block::take(stream, self.span.clone(), self.patience, self.may_map)?;
-            return self.weigh(&path, held).map(|()| (bytes, self.verdict));
+                block::take(stream, self.span.clone(), self.count_limit, self.may_map)?;
+            return self.note_length(&path, held).map(|()| (bytes, self.report));
         }
         let len = self.span.end - self.span.start;
         let mut bytes = memory::reserve(if self.is_backed { len as usize } else { 0 }, name)?;
@@ -143,7 +143,8 @@ impl Packed {
 
     /// Reads a range of the span that lies beyond all that has been appended.
     pub fn append(&mut self, range: Range<u64>, out: &mut Vec<u8>) -> Result<()> {
-        let (mut at, end) = (self.span.start + range.start, self.span.start + range.end);
+        let mut at = self.span.start + range.start;
+        let end = self.span.start + range.end;
         while at < end {
             let (number, from, len) = match self.open {
                 Some(_) => {
@@ -168,20 +169,25 @@ impl Packed {
                 self.close(part)?;
                 return Err(bad_file(&path, "the data is truncated"));
             }
-            (self.current, at) = (Some(part), at + len);
+            self.current = Some(part);
+            at = at + len;
         }
         Ok(())
     }
 
     /// Reads on to the end, where the checksum is.
     fn close(&mut self, Part { mut stream, passed, .. }: Part) -> Result<()> {
-        let rest =
-            block::copy(&mut stream, 0..0, self.patience.saturating_sub(passed), &mut Vec::new())?;
-        self.weigh(stream.path(), rest.map(|rest| passed + rest))
+        let rest = block::copy(
+            &mut stream,
+            0..0,
+            self.count_limit.saturating_sub(passed),
+            &mut Vec::new(),
+        )?;
+        self.note_length(stream.path(), rest.map(|rest| passed + rest))
     }
 
-    pub fn finish(mut self) -> Result<Verdict> {
+    pub fn finish(mut self) -> Result<LengthReport> {
         self.current.take().map_or(Ok(()), |part| self.close(part))?;
-        Ok(self.verdict)
+        Ok(self.report)
     }
 }

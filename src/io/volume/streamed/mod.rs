@@ -7,12 +7,12 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use window::{Input, layout};
 pub(crate) use window::{Window, cut};
+use window::{WindowSource, layout};
 
 use super::{
-    Opened, ReadOptions, Setting, VolumeFile, bad_call, bad_file, formats,
-    samples::{Feed, Samples},
+    OpenedFile, ReadOptions, Setting, VolumeFile, bad_call, bad_file, formats,
+    samples::{SampleStorage, SlidingWindow},
 };
 use crate::{
     Error, FileProblem, Histogram, Layout, Result, Statistics, Volume,
@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// A budget is never refused for less than this, which any process takes.
-const FLOOR: u64 = 16 << 20;
+const LEAST_BUDGET: u64 = 16 << 20;
 
 /// A file whose header has been read, from [`ReadOptions::open`].
 ///
@@ -36,7 +36,7 @@ pub struct StreamedVolume {
     file: VolumeFile,
     view: Volume<'static>,
     /// `None` once a pass has used them up.
-    samples: Option<Samples>,
+    samples: Option<SampleStorage>,
     bytes: u64,
     path: PathBuf,
     options: ReadOptions,
@@ -46,9 +46,9 @@ pub struct StreamedVolume {
 
 impl StreamedVolume {
     pub(super) fn new(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let Opened { mut file, samples } = formats::open(path, options)?;
-        if let Samples::Packed(packed) = &samples {
-            packed.verdict().note(&mut file);
+        let OpenedFile { mut file, samples } = formats::open(path, options)?;
+        if let SampleStorage::Packed(packed) = &samples {
+            packed.report().note(&mut file);
         }
         Ok(Self {
             view: file.volume.clone(),
@@ -70,13 +70,13 @@ impl StreamedVolume {
 
     /// Whether the samples take at most half of the memory that is left, in a container too.
     pub fn fits(&self) -> bool {
-        self.bytes <= FLOOR || self.bytes <= memory::available_at_speed() / 2
+        self.bytes <= LEAST_BUDGET || self.bytes <= memory::available_at_speed() / 2
     }
 
     /// Reads all the samples after all.
     pub fn load(mut self) -> Result<VolumeFile> {
         let samples = self.samples()?;
-        Opened { file: VolumeFile { volume: self.view, ..self.file }, samples }.load()
+        OpenedFile { file: VolumeFile { volume: self.view, ..self.file }, samples }.load()
     }
 
     /// Uses a cropped, thinned or moved copy of the file's outline in its place. Fails for a volume
@@ -138,7 +138,7 @@ impl StreamedVolume {
             most = most.max(mesh(window)?);
             Ok(())
         })?;
-        if most > (2 * limit).max(FLOOR) {
+        if most > (2 * limit).max(LEAST_BUDGET) {
             let most = ByteSize(most);
             self.file.warnings.push(format!(
                 "the mesh of four slices took {most}, more than {} leaves for it",
@@ -157,7 +157,7 @@ impl StreamedVolume {
         self.pass(axis, [0, 0], false, &mut show).map(drop)
     }
 
-    fn samples(&mut self) -> Result<Samples> {
+    fn samples(&mut self) -> Result<SampleStorage> {
         if let Some(samples) = self.samples.take() {
             return Ok(samples);
         } else if !self.path.metadata().is_ok_and(|file| file.is_file() || file.is_dir()) {
@@ -186,10 +186,17 @@ impl StreamedVolume {
         with_mask: bool,
         visit: &mut dyn FnMut(&Window<'_>) -> Result<()>,
     ) -> Result<u64> {
-        let mut inputs =
-            vec![Input { view: self.view.clone(), feed: Feed::new(self.samples()?), axis }];
+        let mut inputs = vec![WindowSource {
+            view: self.view.clone(),
+            samples: SlidingWindow::new(self.samples()?),
+            axis,
+        }];
         if let Some(mask) = self.mask.as_mut().filter(|_| with_mask) {
-            inputs.push(Input { view: mask.view.clone(), feed: Feed::new(mask.samples()?), axis });
+            inputs.push(WindowSource {
+                view: mask.view.clone(),
+                samples: SlidingWindow::new(mask.samples()?),
+                axis,
+            });
         }
         let count = self.view.dims()[axis];
         let limit = self.share_memory(&mut inputs, count.min(before + 1 + after))?;
@@ -202,15 +209,15 @@ impl StreamedVolume {
             let own = first..if end == count { count } else { end - after };
             let slices = around(own.clone());
             let mut volumes = inputs.iter_mut().map(|input| input.window(slices.clone()));
-            let (volume, mask) =
-                (volumes.next().expect("there is one")?, volumes.next().transpose()?);
+            let volume = volumes.next().expect("there is one")?;
+            let mask = volumes.next().transpose()?;
             first = own.end;
             let window = Window { volume, mask, axis, slices, own, limit };
             Inputs::new(Some(&window.volume), window.mask.as_ref()).guard(|| visit(&window))?;
         }
-        let mut done = inputs.into_iter().map(|input| input.feed.finish());
-        let (verdict, samples) = done.next().expect("there is one")?;
-        verdict.note(&mut self.file);
+        let mut done = inputs.into_iter().map(|input| input.samples.finish());
+        let (report, samples) = done.next().expect("there is one")?;
+        report.note(&mut self.file);
         self.samples = samples;
         if let Some((mask, done)) = self.mask.as_mut().zip(done.next()) {
             mask.samples = done?.1;
@@ -220,16 +227,16 @@ impl StreamedVolume {
 
     /// Half goes to the windows, of at least so many slices, and a quarter to the threads that
     /// decode. Gives what is left.
-    fn share_memory(&mut self, inputs: &mut [Input], slices: usize) -> Result<u64> {
+    fn share_memory(&mut self, inputs: &mut [WindowSource], slices: usize) -> Result<u64> {
         let budget =
             self.memory.unwrap_or_else(|| (memory::available_at_speed() / 2).min(16 << 30));
         let rooms = Vec::from_iter(
-            inputs.iter().map(|input| input.feed.rooms(input.span(0..slices).len())),
+            inputs.iter().map(|input| input.samples.rooms(input.span(0..slices).len())),
         );
         let least = rooms.iter().fold(0, |all: u64, room| all.saturating_add(room[0] as u64));
-        let scratch = inputs.iter().map(|input| input.feed.scratch()).max().unwrap_or(0);
+        let scratch = inputs.iter().map(|input| input.samples.scratch()).max().unwrap_or(0);
         let needed = least.saturating_add(scratch);
-        if needed > budget.max(FLOOR) {
+        if needed > budget.max(LEAST_BUDGET) {
             let what = format!("{}: streaming the thinnest slab", self.path.display());
             return Err(match self.memory {
                 Some(_) => Error::Invalid(format!(
@@ -240,20 +247,20 @@ impl StreamedVolume {
                 None => Error::OutOfMemory { what, bytes: needed },
             });
         }
-        let fixed: u64 = inputs.iter().map(|input| input.feed.fixed()).sum();
+        let fixed: u64 = inputs.iter().map(|input| input.samples.fixed()).sum();
         let warning =
             format!("it is read whole, which takes {}; only the mesh is streamed", ByteSize(fixed));
-        if fixed > budget.max(FLOOR) && !self.file.warnings.contains(&warning) {
+        if fixed > budget.max(LEAST_BUDGET) && !self.file.warnings.contains(&warning) {
             self.file.warnings.push(warning);
         }
         let threads = (budget / 4 / scratch.max(1)).clamp(1, rayon::current_num_threads() as u64);
         let spare = (budget / 2).saturating_sub(least) as f64 / least as f64;
         let mut taken = threads * scratch;
         for (input, [least, ample]) in inputs.iter_mut().zip(rooms) {
-            input.feed.room =
+            input.samples.room =
                 ((least as f64 * (1.0 + spare)) as usize).clamp(least, ample.max(least));
-            input.feed.threads = threads as usize;
-            taken += input.feed.room as u64;
+            input.samples.threads = threads as usize;
+            taken += input.samples.room as u64;
         }
         Ok((budget.saturating_sub(taken) / 4 * 3)
             .clamp(budget / 16, (budget / 4).max(1))

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{Layout, Result, Volume, io::volume::samples::Feed};
+use crate::{Layout, Result, Volume, io::volume::samples::SlidingWindow};
 
 pub fn layout(outline: &Volume<'static>) -> Layout {
     outline.outlined().expect("a streamed volume is an outline")
@@ -16,13 +16,13 @@ pub fn cut<'a>(volume: &Volume<'a>, axis: usize, slices: Range<usize>) -> Result
 }
 
 /// A volume or its mask, during a pass across an axis.
-pub struct Input {
+pub struct WindowSource {
     pub view: Volume<'static>,
-    pub feed: Feed,
+    pub samples: SlidingWindow,
     pub axis: usize,
 }
 
-impl Input {
+impl WindowSource {
     pub fn span(&self, slices: Range<usize>) -> Range<usize> {
         let mut layout = layout(&self.view);
         layout.offset += slices.start * layout.strides[self.axis] as usize;
@@ -30,17 +30,19 @@ impl Input {
         layout.span()
     }
 
-    /// The slice before which a window that holds at least these had best end.
+    /// The best end, as a slice's number, for a window that must hold the slices `least`.
     pub fn reach(&self, least: Range<usize>) -> usize {
-        let (span, layout) = (self.span(least.clone()), layout(&self.view));
-        let more = (self.feed.reach(&span) - span.end) / layout.strides[self.axis].max(1) as usize;
+        let span = self.span(least.clone());
+        let layout = layout(&self.view);
+        let more =
+            (self.samples.reach(&span) - span.end) / layout.strides[self.axis].max(1) as usize;
         least.end.saturating_add(more).min(layout.dims[self.axis])
     }
 
     pub fn window(&mut self, slices: Range<usize>) -> Result<Volume<'_>> {
         let outline = cut(&self.view, self.axis, slices)?;
         let layout = layout(&outline);
-        let bytes = self.feed.window(layout.span())?;
+        let bytes = self.samples.window(layout.span())?;
         Ok(outline.filled_from(Volume::from_bytes(bytes, layout.offset(0))?))
     }
 }

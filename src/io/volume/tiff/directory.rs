@@ -6,7 +6,7 @@ use crate::{
         scalar::load,
         text,
         volume::{
-            bytes::random::Random,
+            bytes::random::RandomAccess,
             limits::{LONGEST_HEADER, MOST_PARTS},
         },
     },
@@ -15,7 +15,7 @@ use crate::{
 const MOST_TAGS: u64 = 4096;
 
 pub struct Tiff {
-    pub file: Random,
+    pub file: RandomAccess,
     pub endian: Endian,
     /// The bytes of an offset: 8 in BigTIFF.
     word: usize,
@@ -40,7 +40,7 @@ pub fn style(head: &[u8]) -> Option<(Endian, usize)> {
 }
 
 impl Tiff {
-    pub fn new(file: Random) -> Result<Self> {
+    pub fn new(file: RandomAccess) -> Result<Self> {
         match style(&file.read(0, file.len().min(8))?) {
             Some((endian, word)) => Ok(Self { file, endian, word }),
             None => Err(file.error("the name says TIFF, but the file does not start like one")),
@@ -57,7 +57,8 @@ impl Tiff {
     }
 
     pub fn directory(&self, at: u64) -> Result<Directory<'_>> {
-        let (word, count_len) = (self.word as u64, if self.word == 8 { 8 } else { 2 });
+        let word = self.word as u64;
+        let count_len = if self.word == 8 { 8 } else { 2 };
         let count = self.whole(&self.file.read(at, count_len)?);
         if !(1..=MOST_TAGS).contains(&count) {
             return Err(self
@@ -79,7 +80,8 @@ impl Tiff {
     pub fn pages(&self, mut visit: impl FnMut(Directory<'_>) -> Result<()>) -> Result<()> {
         let mut at = self.first()?;
         // Directories do not overlap, so a loop shows in their total size, at the latest.
-        let (mut seen, mut bytes) = (std::collections::HashSet::new(), 0);
+        let mut seen = std::collections::HashSet::new();
+        let mut bytes = 0;
         while at != 0 {
             let directory = self.directory(at)?;
             bytes += directory.entries.len() as u64;
@@ -100,13 +102,15 @@ impl Tiff {
 impl Directory<'_> {
     /// The type of a tag, the size of a value, and the bytes of at most so many values.
     fn values(&self, tag: u16, most: u64) -> Result<Option<(u64, usize, Vec<u8>)>> {
-        let (tiff, word) = (self.tiff, self.tiff.word);
+        let tiff = self.tiff;
+        let word = self.tiff.word;
         let mut entries = self.entries.chunks(4 + 2 * word);
         let Some(entry) = entries.find(|entry| tiff.whole(&entry[..2]) == u64::from(tag)) else {
             return Ok(None);
         };
-        let (kind, count, inline) =
-            (tiff.whole(&entry[2..4]), tiff.whole(&entry[4..][..word]), &entry[4 + word..]);
+        let kind = tiff.whole(&entry[2..4]);
+        let count = tiff.whole(&entry[4..][..word]);
+        let inline = &entry[4 + word..];
         let size = match kind {
             1 | 2 | 6 | 7 => 1,
             3 | 8 => 2,
@@ -137,7 +141,8 @@ impl Directory<'_> {
     }
 
     pub fn real(&self, tag: u16) -> Result<Option<f64>> {
-        let (endian, whole) = (self.tiff.endian, |bytes: &[u8]| self.tiff.whole(bytes) as f64);
+        let endian = self.tiff.endian;
+        let whole = |bytes: &[u8]| self.tiff.whole(bytes) as f64;
         Ok(self.values(tag, 1)?.map(|(kind, _, bytes)| match kind {
             5 | 10 => whole(&bytes[..4]) / whole(&bytes[4..]),
             11 => load(SampleType::F32, endian, &bytes),

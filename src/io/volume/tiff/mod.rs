@@ -16,14 +16,14 @@ use page::{Kind, Page};
 use stack::Stack;
 
 use super::{
-    Opened, ReadOptions, Series, Setting,
+    OpenedFile, ReadOptions, Series, Setting,
     array::check_frame,
-    bytes::{Stream, compressed::unpack, random::Random},
+    bytes::{Stream, compressed::unpack, random::RandomAccess},
     detached::Folder,
     limits::{self, LONGEST_HEADER, MOST_PARTS},
-    pixels::{Pick, brightness_warning, has_brightness},
+    pixels::{ChannelChoice, brightness_warning, has_brightness},
     samples::{Slices, along_axes, read_each, volume_bytes},
-    series::Offer,
+    series::SeriesChoice,
 };
 use crate::{Result, io::text};
 
@@ -38,7 +38,7 @@ struct Plane {
     file: Option<usize>,
     directory: u64,
     shift: u64,
-    pick: Pick,
+    pick: ChannelChoice,
 }
 
 struct Planes {
@@ -54,7 +54,7 @@ impl Slices for Planes {
         read_each(slices, out, threads, |k, out| {
             let Plane { file, directory, shift, pick } = self.planes[k];
             let other =
-                file.map(|file| Tiff::new(Random::open(&self.others[file])?)).transpose()?;
+                file.map(|file| Tiff::new(RandomAccess::open(&self.others[file])?)).transpose()?;
             let tags = other.as_ref().unwrap_or(&self.tiff).directory(directory)?;
             match Kind::of(&tags)? {
                 kind if kind == self.kind => Page::new(tags)?.read(pick, shift, out),
@@ -81,7 +81,8 @@ struct Contents {
 
 impl Contents {
     fn of(tiff: &Tiff) -> Result<Self> {
-        let (mut contents, mut numbers) = (Self::default(), HashMap::new());
+        let mut contents = Self::default();
+        let mut numbers = HashMap::new();
         tiff.pages(|page| {
             contents.all.push(page.at);
             if page.number(254)?.unwrap_or(0) & 5 == 0 {
@@ -103,8 +104,8 @@ impl Contents {
     }
 }
 
-pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
-    let tiff = Tiff::new(Random::of(stream)?)?;
+pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
+    let tiff = Tiff::new(RandomAccess::of(stream)?)?;
     let contents = Contents::of(&tiff)?;
     let description = tiff.directory(contents.all[0])?.text(270)?;
     match ome::is_one(&description) {
@@ -117,14 +118,14 @@ fn open_plain(
     tiff: Tiff,
     Contents { groups, .. }: &Contents,
     options: &ReadOptions,
-) -> Result<Opened> {
-    let mut offer = Offer::default();
+) -> Result<OpenedFile> {
+    let mut choice = SeriesChoice::default();
     for (number, (kind, pages)) in groups.iter().enumerate() {
-        offer.add(&number.to_string(), format_args!("{} pages of {kind}", pages.len()), &[]);
+        choice.add(&number.to_string(), format_args!("{} pages of {kind}", pages.len()), &[]);
     }
     let mut stacks = (0..groups.len()).filter(|&n| groups[n].1.len() > 1);
     let usual = Some(stacks.next().unwrap_or(0)).filter(|_| stacks.next().is_none());
-    let (chosen, series) = offer.choose(tiff.file.path(), options, usual)?;
+    let (chosen, series) = choice.choose(tiff.file.path(), options, usual)?;
     let (kind, pages) = &groups[chosen];
     let first = tiff.directory(pages[0])?;
     let mut stack = Stack::of(&first, *kind, pages.len(), options)?;
@@ -150,12 +151,13 @@ fn open_plain(
         return Err(tiff.file.error(format!("the file is truncated, or was edited: {why}")));
     }
     tiff.file.check(0, first.plain_len().unwrap_or(0).saturating_mul(counted as u64))?;
-    let plane = |(number, pick): (usize, Pick)| match step {
+    let plane = |(number, pick): (usize, ChannelChoice)| match step {
         Some(step) => Plane { file: None, directory: pages[0], shift: step * number as u64, pick },
         None => Plane { file: None, directory: pages[number], shift: 0, pick },
     };
-    let frame = Frame::of(&tiff, &mut stack, *kind, &first, options)?;
-    let (planes, scratch) = (frame.slices.into_iter().map(plane).collect(), first.scratch());
+    let frame = FramePages::of(&tiff, &mut stack, *kind, &first, options)?;
+    let planes = frame.slices.into_iter().map(plane).collect();
+    let scratch = first.scratch();
     finish(
         Planes { tiff, others: Vec::new(), kind: *kind, planes, scratch },
         stack,
@@ -169,15 +171,16 @@ fn open_ome(
     contents: &Contents,
     description: &str,
     options: &ReadOptions,
-) -> Result<Opened> {
-    let (path, folder) = (tiff.file.path().to_owned(), Folder::of(tiff.file.path(), options));
+) -> Result<OpenedFile> {
+    let path = tiff.file.path().to_owned();
+    let folder = Folder::of(tiff.file.path(), options);
     let parse =
         |text: &str| Ome::parse(text).map_err(|fault| fault.at("OME's metadata").in_file(&path));
     let mut ome = parse(description)?;
     if let Some(name) = &ome.companion {
         let mut stream = unpack(folder.open(name)?, None)?;
         let text = if recognises(stream.peek(8)?) {
-            let master = Tiff::new(Random::of(stream)?)?;
+            let master = Tiff::new(RandomAccess::of(stream)?)?;
             master.directory(master.first()?)?.text(270)?
         } else {
             let mut bytes = Vec::new();
@@ -189,9 +192,9 @@ fn open_ome(
     if ome.images.is_empty() {
         return open_plain(tiff, contents, options);
     }
-    let mut offer = Offer::default();
+    let mut choice = SeriesChoice::default();
     for (number, ome::Image { stack, sides: [x, y], .. }) in ome.images.iter().enumerate() {
-        offer.add(
+        choice.add(
             &number.to_string(),
             format_args!("{} pages of {x} x {y} pixels", stack.pages()),
             &[],
@@ -202,7 +205,7 @@ fn open_ome(
         |run: &ome::Run| run.file.is_none() || (run.uuid == ome.uuid && !ome.uuid.is_empty());
     let mut own = (0..ome.images.len()).filter(|&n| ome.images[n].runs.iter().any(is_own));
     let usual = own.next().filter(|_| own.next().is_none());
-    let (chosen, series) = offer.choose(&path, options, usual)?;
+    let (chosen, series) = choice.choose(&path, options, usual)?;
     let mut image = ome.images.swap_remove(chosen);
     if image.lacks_z_spacing {
         let spacing = options.spell(Setting::Spacing(None));
@@ -211,12 +214,13 @@ fn open_ome(
         ));
     }
 
-    let (mut others, mut pages) = (Vec::new(), HashMap::new());
+    let mut others = Vec::new();
+    let mut pages = HashMap::new();
     let mut locate = |run: Option<&ome::Run>, page: usize| -> Result<(Option<usize>, u64)> {
         let name = run.filter(|run| !is_own(run)).and_then(|run| run.file.as_ref());
         let name = name.filter(|name| path.file_name() != Some(name.as_ref()));
         if let Some(name) = name.filter(|&name| !pages.contains_key(name)) {
-            let other = Tiff::new(Random::of(unpack(folder.open(name)?, None)?)?)?;
+            let other = Tiff::new(RandomAccess::of(unpack(folder.open(name)?, None)?)?)?;
             pages.insert(name.clone(), (others.len(), Contents::of(&other)?.all));
             others.push(other.file.path().to_owned());
         }
@@ -234,18 +238,19 @@ fn open_ome(
     let first = tiff.directory(
         first.and_then(|run| contents.all.get(run.page)).copied().unwrap_or(contents.all[0]),
     )?;
-    let (kind, first) = (Kind::of(&first)?, Page::new(first)?);
+    let kind = Kind::of(&first)?;
+    let first = Page::new(first)?;
     if image.sides != [kind.width, kind.height] {
         let [x, y] = image.sides;
         return Err(tiff
             .file
             .error(format!("OME's metadata has {x} x {y} pixels, but a page has {kind}")));
     }
-    let frame = Frame::of(&tiff, &mut image.stack, kind, &first, options)?;
+    let frame = FramePages::of(&tiff, &mut image.stack, kind, &first, options)?;
     let found = image
         .find(&Vec::from_iter(frame.slices.iter().map(|slice| slice.0)))
         .map_err(|fault| fault.in_file(&path))?;
-    let plane = |((run, page), &(_, pick)): (_, &(usize, Pick))| {
+    let plane = |((run, page), &(_, pick)): (_, &(usize, ChannelChoice))| {
         locate(run, page).map(|(file, directory)| Plane { file, directory, shift: 0, pick })
     };
     let planes = found.into_iter().zip(&frame.slices).map(plane).collect::<Result<_>>()?;
@@ -254,13 +259,13 @@ fn open_ome(
 }
 
 /// The frame that is wanted.
-struct Frame {
+struct FramePages {
     /// For each slice, the number of its page in the stack, and what is taken of that.
-    slices: Vec<(usize, Pick)>,
+    slices: Vec<(usize, ChannelChoice)>,
     count: usize,
 }
 
-impl Frame {
+impl FramePages {
     fn of(
         tiff: &Tiff,
         stack: &mut Stack,
@@ -305,7 +310,9 @@ impl Frame {
         }
         let mut wanted = options.frame.unwrap_or(0);
         check_frame(tiff.file.path(), wanted, count)?;
-        let (mut start, mut stride, mut step) = (0, 1, 0);
+        let mut start = 0;
+        let mut stride = 1;
+        let mut step = 0;
         for (n, &(_, side)) in axes.iter().enumerate() {
             match Some(n) == depth {
                 true => step = stride,
@@ -317,16 +324,21 @@ impl Frame {
             let at = start + k * step;
             (
                 at / kind.channels,
-                if is_grey { Pick::Brightness } else { Pick::Channel(at % kind.channels) },
+                if is_grey {
+                    ChannelChoice::Brightness
+                } else {
+                    ChannelChoice::Channel(at % kind.channels)
+                },
             )
         };
         Ok(Self { slices: (0..depth.map_or(1, |n| axes[n].1)).map(slice).collect(), count })
     }
 }
 
-fn finish(planes: Planes, stack: Stack, frames: usize, series: Vec<Series>) -> Result<Opened> {
+fn finish(planes: Planes, stack: Stack, frames: usize, series: Vec<Series>) -> Result<OpenedFile> {
     let Planes { tiff, kind, others, .. } = &planes;
-    let (path, others) = (tiff.file.path().to_owned(), others.clone());
+    let path = tiff.file.path().to_owned();
+    let others = others.clone();
     let sample_type = kind.sample_type().map_err(|why| tiff.file.error(why))?;
     let dims = [kind.width, kind.height, planes.planes.len()];
     let stored = others.iter().filter_map(|other| other.metadata().ok()).map(|file| file.len());
@@ -336,12 +348,14 @@ fn finish(planes: Planes, stack: Stack, frames: usize, series: Vec<Series>) -> R
     limits::check_backing(&path, claimed, tiff.file.len() + stored.sum::<u64>())?;
     let orientation =
         tiff.directory(tiff.first()?)?.number(274)?.filter(|turn| (2..=8).contains(turn));
-    let mut opened = Opened::sliced(&path, "tiff", (sample_type, dims), planes)?;
+    let mut opened = OpenedFile::sliced(&path, "tiff", (sample_type, dims), planes)?;
     opened.place(along_axes(stack.spacing), stack.origin)?;
     opened.change(|volume| volume.with_scale(stack.scale[0], stack.scale[1]))?;
     let file = &mut opened.file;
-    (file.frames, file.units, file.series, file.warnings) =
-        (frames, stack.units, series, stack.warnings);
+    file.frames = frames;
+    file.units = stack.units;
+    file.series = series;
+    file.warnings = stack.warnings;
     file.warnings
         .extend(orientation.map(|_| "the tag that turns or mirrors the picture is ignored".into()));
     file.advises_spacing = stack.advises_spacing;

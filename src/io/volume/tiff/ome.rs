@@ -48,7 +48,8 @@ fn real(element: &Element<'_>, name: &str) -> Result<Option<f64>, Fault> {
 
 impl Ome {
     pub fn parse(text: &str) -> Result<Self, Fault> {
-        let (mut ome, mut in_uuid) = (Self::default(), false);
+        let mut ome = Self::default();
+        let mut in_uuid = false;
         xml::walk(text.as_bytes(), |item| {
             let image = ome.images.last_mut();
             match (item, image) {
@@ -85,7 +86,8 @@ impl Image {
             |letter: char| Ok::<_, Fault>((letter, pixels.required(&format!("Size{letter}"))?));
         let axes = letters.ok_or("OME's DimensionOrder is unknown")?.chars().map(axis);
         let mut stack = Stack::along(axes.collect::<Result<_, _>>()?);
-        let (mut sizes, mut own) = ([None; 3], [None, None, None]);
+        let mut sizes = [None; 3];
+        let mut own = [None, None, None];
         for (n, name) in ["PhysicalSizeX", "PhysicalSizeY", "PhysicalSizeZ"].into_iter().enumerate()
         {
             sizes[n] = real(pixels, name)?.filter(|&size| size > 0.0);
@@ -114,8 +116,8 @@ impl Image {
                 channels.for_each(|axis| axis.1 = axis.1.div_ceil(self.samples));
             }
             "TiffData" if self.runs.len() < MOST_PARTS => {
-                let (page, first) =
-                    (number("IFD")?, [number("FirstZ")?, number("FirstC")?, number("FirstT")?]);
+                let page = number("IFD")?;
+                let first = [number("FirstZ")?, number("FirstC")?, number("FirstT")?];
                 let count = number("PlaneCount")?.or(number("NumPlanes")?).or(page.map(|_| 1));
                 self.runs.push(Run {
                     first: first.map(Option::unwrap_or_default),

@@ -9,7 +9,7 @@ use crate::{
         volume::{
             Parsed,
             limits::LARGEST_CHUNK,
-            pixels::{Pick, narrow, to_native, unpacked},
+            pixels::{ChannelChoice, narrow, to_native, unpacked},
         },
     },
 };
@@ -97,7 +97,8 @@ pub struct Page<'a> {
 
 impl<'a> Page<'a> {
     pub fn new(tags: Directory<'a>) -> Result<Self> {
-        let (kind, file) = (Kind::of(&tags)?, &tags.tiff.file);
+        let kind = Kind::of(&tags)?;
+        let file = &tags.tiff.file;
         let size = kind.sample_type().map_err(|why| file.error(why))?.size();
         let packing = match tags.number(259)?.unwrap_or(1) {
             1 => Packing::None,
@@ -114,8 +115,8 @@ impl<'a> Page<'a> {
                 )));
             }
         };
-        let (photometric, tile) =
-            (tags.number(262)?.unwrap_or(1), tags.number(322)?.zip(tags.number(323)?));
+        let photometric = tags.number(262)?.unwrap_or(1);
+        let tile = tags.number(322)?.zip(tags.number(323)?);
         let rows =
             tags.number(278)?.filter(|&rows| rows > 0).unwrap_or(u64::MAX).min(kind.height as u64);
         let (across, down) = tile.unwrap_or((kind.width as u64, rows));
@@ -194,15 +195,17 @@ impl<'a> Page<'a> {
     }
 
     /// Fills `out` with one sample of each pixel. `shift` is added to every offset.
-    pub fn read(&self, pick: Pick, shift: u64, out: &mut [u8]) -> Result<()> {
-        let (Self { kind, size, sides: [across, down], .. }, file) = (self, &self.tags.tiff.file);
+    pub fn read(&self, pick: ChannelChoice, shift: u64, out: &mut [u8]) -> Result<()> {
+        let Self { kind, size, sides: [across, down], .. } = self;
+        let file = &self.tags.tiff.file;
         let columns = kind.width.div_ceil(*across);
-        let (each, planes) =
-            (columns * kind.height.div_ceil(*down), kind.channels / self.interleaved);
+        let each = columns * kind.height.div_ceil(*down);
+        let planes = kind.channels / self.interleaved;
         let count = each.saturating_mul(planes);
         let [offsets, counts] = if self.is_tiled { [324, 325] } else { [273, 279] }
             .map(|tag| self.tags.numbers(tag, count as u64));
-        let (offsets, counts) = (offsets?, counts?);
+        let offsets = offsets?;
+        let counts = counts?;
         if offsets.len() < count || (counts.len() < count && self.packing != Packing::None) {
             return Err(file.error(format!(
                 "the file is damaged: a page lacks some of its {count} strips or tiles"
@@ -210,8 +213,10 @@ impl<'a> Page<'a> {
         }
         let row_len = kind.width * size;
         for n in 0..each {
-            let (left, top) = (n % columns * across, n / columns * down);
-            let (width, rows) = ((kind.width - left).min(*across), (kind.height - top).min(*down));
+            let left = n % columns * across;
+            let top = n / columns * down;
+            let width = (kind.width - left).min(*across);
+            let rows = (kind.height - top).min(*down);
             let out = &mut out[top * row_len..][..rows * row_len];
             let place = |plane: usize| {
                 (
@@ -225,8 +230,10 @@ impl<'a> Page<'a> {
                 continue;
             }
             let (mut pixels, channels) = match pick {
-                Pick::Channel(channel) if planes > 1 => (self.decode(place(channel), rows)?, 1),
-                Pick::Brightness if planes > 1 => {
+                ChannelChoice::Channel(channel) if planes > 1 => {
+                    (self.decode(place(channel), rows)?, 1)
+                }
+                ChannelChoice::Brightness if planes > 1 => {
                     let colors = [
                         self.decode(place(0), rows)?,
                         self.decode(place(1), rows)?,
@@ -251,7 +258,9 @@ impl<'a> Page<'a> {
 
     /// The first rows of a strip or a tile, as whole samples in this machine's byte order.
     fn decode(&self, (at, len): (u64, Option<u64>), rows: usize) -> Result<Vec<u8>> {
-        let (file, size, stored_len) = (&self.tags.tiff.file, self.size, self.stored_len(rows));
+        let file = &self.tags.tiff.file;
+        let size = self.size;
+        let stored_len = self.stored_len(rows);
         let row = self.sides[0] * self.interleaved;
         let zeros = |len: usize| {
             memory::zeroed::<u8>(len, &format!("{}: a strip or tile", file.path().display()))
@@ -289,8 +298,8 @@ impl<'a> Page<'a> {
                     rows..=self.sides[1],
                     self.is_rgb,
                 );
-                let (samples, mut whole) =
-                    (samples.map_err(|why| file.error(why))?, zeros(rows * row * size)?);
+                let samples = samples.map_err(|why| file.error(why))?;
+                let mut whole = zeros(rows * row * size)?;
                 narrow(samples.into_iter().map(u32::from), size, &mut whole);
                 return Ok(whole);
             }

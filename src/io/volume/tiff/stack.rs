@@ -1,4 +1,5 @@
-//! How pages make a volume, by what ImageJ and tifffile write into the first one's description.
+//! The axes and the spacing of a TIFF stack, from what ImageJ or tifffile wrote into the description of
+//! its first page, or else from the resolution tags.
 
 use super::{directory::Directory, page::Kind};
 use crate::{
@@ -30,7 +31,9 @@ pub struct Stack {
 
 impl Stack {
     pub fn along(axes: Vec<(char, usize)>) -> Self {
-        let (spacing, origin, scale) = ([1.0; 3], [0.0; 3], [1.0, 0.0]);
+        let spacing = [1.0; 3];
+        let origin = [0.0; 3];
+        let scale = [1.0, 0.0];
         Self {
             axes,
             has_planes_as_slices: false,
@@ -60,7 +63,8 @@ impl Stack {
         pages: usize,
         options: &ReadOptions,
     ) -> Result<Self> {
-        let (text, mut stack) = (first.text(DESCRIPTION)?, Self::along(vec![('Q', pages)]));
+        let text = first.text(DESCRIPTION)?;
+        let mut stack = Self::along(vec![('Q', pages)]);
         let resolution =
             [first.real(282)?, first.real(283)?].map(|dots| dots.filter(|dots| dots.is_normal()));
         let [x, y] =
@@ -96,7 +100,8 @@ impl Stack {
             }
         };
         if let Some(unit) = unit {
-            (stack.spacing, stack.units) = ([x, y, 1.0], unit.map(Into::into));
+            stack.spacing = [x, y, 1.0];
+            stack.units = unit.map(Into::into);
         }
         if let Some(scales) = fields.get("scales") {
             let scales = scales

@@ -11,8 +11,8 @@ use crate::{
         text,
         text::{Words, quote},
         volume::{
-            Opened, ReadOptions,
-            bytes::{Stream, random::Random},
+            OpenedFile, ReadOptions,
+            bytes::{Stream, random::RandomAccess},
             numbers::Text,
         },
         vtk_xml,
@@ -25,8 +25,8 @@ pub fn recognises(head: &[u8]) -> bool {
     text::decode(head).is_ok_and(|head| vtk_xml::is_one(&head))
 }
 
-pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
-    let file = Random::of(stream)?;
+pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
+    let file = RandomAccess::of(stream)?;
     file.parse_whole(options, |bytes| {
         read(file.path(), (**bytes).as_ref(), options).map_err(|fault| fault.in_file(file.path()))
     })
@@ -42,7 +42,7 @@ fn attribute<const N: usize>(
     numbers.reals(&words).map(Some).map_err(|why| Fault::from(why).at(name))
 }
 
-fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<Opened, Fault> {
+fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<OpenedFile, Fault> {
     let bytes = vtk_xml::in_utf8(bytes)?;
     let file = File::parse(&bytes)?;
     let image = match (&*file.kind, &file.dataset) {
@@ -93,13 +93,15 @@ fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<Opened, Faul
         arrays.iter().take_while(|array| array.piece == arrays[0].piece).map(candidate),
     );
     let (chosen, series) = choose(path, &candidates, options)?;
-    let (like, candidate) = (arrays[chosen], &candidates[chosen]);
+    let like = arrays[chosen];
+    let candidate = &candidates[chosen];
     let sample_type = like.sample_type()?;
     let endian = if like.is_text() { Endian::Little } else { file.endian };
     let described = whole.array(candidate, sample_type, endian);
     let frame = described.frame(path, options)?;
 
-    let (tuple, mut parts) = (like.components as usize * sample_type.size(), Vec::new());
+    let tuple = like.components as usize * sample_type.size();
+    let mut parts = Vec::new();
     let mut room = frame.len.saturating_mul(8);
     let is_same = |array: &&&Array<'_>| {
         (&array.name, &array.parent, array.is_text()) == (&like.name, &like.parent, like.is_text())
@@ -125,7 +127,7 @@ fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<Opened, Faul
             );
         }
         let corner = [0, 1, 2].map(|n| (pieces[array.piece].first[n] - first[n]) as usize);
-        parts.push((corner, sides, data));
+        parts.push(Part { corner, sides, data });
     }
     numbers.decimals.finish()?;
     let dims = whole.samples(candidate.of_cells).map(|side| side as usize);
@@ -135,21 +137,26 @@ fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<Opened, Faul
     Ok(opened)
 }
 
-/// The first sample of a piece, its sides, and its tuples.
-type Part<'a> = ([usize; 3], [usize; 3], Cow<'a, [u8]>);
+/// The samples of one `<Piece>`.
+struct Part<'a> {
+    /// The index of its first sample in the whole.
+    corner: [usize; 3],
+    sides: [usize; 3],
+    data: Cow<'a, [u8]>,
+}
 
 fn join(mut parts: Vec<Part<'_>>, [x, y, z]: [usize; 3], tuple: usize) -> Result<Vec<u8>, Fault> {
     const HOLES: &str = "the pieces do not make up a box";
-    if let [(_, sides, Cow::Owned(data))] = &mut parts[..]
+    if let [Part { sides, data: Cow::Owned(data), .. }] = &mut parts[..]
         && *sides == [x, y, z]
     {
         return Ok(std::mem::take(data));
-    } else if parts.iter().map(|part| part.2.len()).sum::<usize>() < x * y * z * tuple {
+    } else if parts.iter().map(|part| part.data.len()).sum::<usize>() < x * y * z * tuple {
         return Err(HOLES.into());
     }
     let mut all = memory::zeroed(x * y * z * tuple, "the samples")?;
     let mut is_filled = memory::zeroed(x * y * z, "the samples")?;
-    for (corner, sides, data) in parts {
+    for Part { corner, sides, data } in parts {
         if (0..3).any(|n| corner[n] + sides[n] > [x, y, z][n]) {
             return Err(HOLES.into());
         }

@@ -1,4 +1,4 @@
-//! `STRUCTURED_POINTS`, and a `RECTILINEAR_GRID` that is even along x and y.
+//! Legacy VTK volumes: `STRUCTURED_POINTS`, and a `RECTILINEAR_GRID` that is even along x and y.
 
 use std::{path::Path, sync::Arc};
 
@@ -12,8 +12,8 @@ use crate::{
         text,
         text::quote,
         volume::{
-            Opened, ReadOptions, Setting,
-            bytes::{Stream, block::Shared, random::Random},
+            OpenedFile, ReadOptions, Setting,
+            bytes::{Stream, block::Shared, random::RandomAccess},
             numbers::{Text, starts_a_number},
             pixels::unpacked,
         },
@@ -26,8 +26,8 @@ pub fn recognises(head: &[u8]) -> bool {
     text::decode(head).is_ok_and(|head| vtk_legacy::is_one(&head))
 }
 
-pub fn open(stream: Stream, options: &ReadOptions) -> Result<Opened> {
-    let file = Random::of(stream)?;
+pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
+    let file = RandomAccess::of(stream)?;
     file.parse_whole(options, |bytes| {
         read(file.path(), bytes.clone(), options).map_err(|fault| fault.in_file(file.path()))
     })
@@ -73,7 +73,8 @@ impl<'a> Dataset<'a> {
             b"origin" => grid.origin = self.numbers.reals(&words(3)?)?,
             b"direction" => grid.direction = self.numbers.reals(&words(9)?)?,
             [axis @ b'x'..=b'z', rest @ ..] if rest == b"_coordinates" => {
-                let (count, kind) = (file.count()?, sample_type(file.word()?)?);
+                let count = file.count()?;
+                let kind = sample_type(file.word()?)?;
                 self.coordinates[usize::from(axis - b'x')] = if file.is_binary {
                     file.bytes(count, kind)?
                         .chunks(kind.size())
@@ -90,7 +91,7 @@ impl<'a> Dataset<'a> {
         Ok(())
     }
 
-    fn place(&self, of_cells: bool, opened: &mut Opened) -> Result<(), Fault> {
+    fn place(&self, of_cells: bool, opened: &mut OpenedFile) -> Result<(), Fault> {
         if self.coordinates.iter().all(Vec::is_empty) {
             return Ok(self.grid.place(of_cells, opened)?);
         } else if (0..3).any(|n| self.coordinates[n].len() as u64 != self.grid.points[n]) {
@@ -107,7 +108,8 @@ impl<'a> Dataset<'a> {
                 1.0
             }
         };
-        let (spacing, origin) = (places.each_ref().map(mean), places.each_ref().map(|all| all[0]));
+        let spacing = places.each_ref().map(mean);
+        let origin = places.each_ref().map(|all| all[0]);
         let is_even = |n: usize| {
             places[n]
                 .iter()
@@ -139,7 +141,7 @@ fn name(mut written: &[u8]) -> String {
     text::to_string(&plain)
 }
 
-fn read(path: &Path, bytes: Shared, options: &ReadOptions) -> Result<Opened, Fault> {
+fn read(path: &Path, bytes: Shared, options: &ReadOptions) -> Result<OpenedFile, Fault> {
     let decoded = text::decode((*bytes).as_ref())?;
     let mut file = Reader::new(&decoded)?;
     if file.is_binary && matches!(decoded, std::borrow::Cow::Owned(_)) {
@@ -147,7 +149,8 @@ fn read(path: &Path, bytes: Shared, options: &ReadOptions) -> Result<Opened, Fau
     }
     let numbers = Text::new(file.words.clone());
     let mut dataset = Dataset { grid: Grid::UNIT, coordinates: Default::default(), numbers };
-    let (mut arrays, mut candidates) = (Vec::<(Array<'_>, Reader<'_>)>::new(), Vec::new());
+    let mut arrays = Vec::<(Array<'_>, Reader<'_>)>::new();
+    let mut candidates = Vec::new();
     while let Some(item) = file.next()? {
         match item {
             Item::Keyword(keyword) if starts_a_number(&keyword) => {
@@ -157,7 +160,8 @@ fn read(path: &Path, bytes: Shared, options: &ReadOptions) -> Result<Opened, Fau
             Item::Array(array @ Array { owner, role, width, tuples, kind, .. }) => {
                 let is_number = sample_type(kind).is_ok() || kind.eq_ignore_ascii_case(b"bit");
                 if owner != Owner::Dataset && is_number && arrays.len() < 1 << 16 {
-                    let (of_cells, is_active) = (owner == Owner::Cells, role != Role::Other);
+                    let of_cells = owner == Owner::Cells;
+                    let is_active = role != Role::Other;
                     candidates.push(Candidate {
                         name: name(array.name),
                         of_cells,
@@ -171,7 +175,8 @@ fn read(path: &Path, bytes: Shared, options: &ReadOptions) -> Result<Opened, Fau
         }
     }
     let (chosen, series) = choose(path, &candidates, options)?;
-    let ((array, mut file), candidate) = (arrays.swap_remove(chosen), &candidates[chosen]);
+    let (array, mut file) = arrays.swap_remove(chosen);
+    let candidate = &candidates[chosen];
     let is_bit = array.kind.eq_ignore_ascii_case(b"bit");
     let kind = if is_bit { SampleType::U8 } else { sample_type(array.kind)? };
     let described = dataset.grid.array(

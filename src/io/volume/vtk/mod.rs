@@ -6,7 +6,7 @@ pub mod legacy;
 
 use std::path::Path;
 
-use super::{Opened, ReadOptions, Series, array::Array, series::Offer};
+use super::{OpenedFile, ReadOptions, Series, array::Array, series::SeriesChoice};
 use crate::{Endian, Result, SampleType, io::fault::Fault};
 
 /// An array that could be meshed.
@@ -24,19 +24,19 @@ fn choose(
     all: &[Candidate],
     options: &ReadOptions,
 ) -> Result<(usize, Vec<Series>), Fault> {
-    let mut offer = Offer::default();
+    let mut choice = SeriesChoice::default();
     for Candidate { name, of_cells, components, .. } in all {
         let owner = if *of_cells { "cell" } else { "point" };
         let is_shared =
             *of_cells && all.iter().take(256).any(|other| !other.of_cells && other.name == *name);
         let name = if is_shared { format!("{name}:cells") } else { name.clone() };
-        offer.add(&name, format_args!("{components} for each {owner}"), &[]);
+        choice.add(&name, format_args!("{components} for each {owner}"), &[]);
     }
     let rank = |one: &Candidate| {
         (!one.is_active, one.name.starts_with("vtk"), one.components != 1, one.of_cells)
     };
     let usual = (0..all.len()).min_by_key(|&n| rank(&all[n]));
-    Ok(offer.choose(
+    Ok(choice.choose(
         path,
         options,
         Some(usual.ok_or("the file has no numbers on its points or cells")?),
@@ -88,7 +88,7 @@ impl Grid {
     }
 
     /// The samples of cells stand at their centres.
-    fn place(&self, of_cells: bool, opened: &mut Opened) -> Result<()> {
+    fn place(&self, of_cells: bool, opened: &mut OpenedFile) -> Result<()> {
         let length = |axis: usize| {
             if self.points[axis] == 1 && self.spacing[axis] == 0.0 {
                 1.0

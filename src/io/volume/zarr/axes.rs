@@ -76,7 +76,8 @@ pub fn of(
         return Err("fewer than two of the array's axes lie in space".into());
     }
 
-    let (mut scales, mut shifts) = (vec![1.0; rank], vec![0.0; rank]);
+    let mut scales = vec![1.0; rank];
+    let mut shifts = vec![0.0; rank];
     let owners = level.into_iter().flat_map(|level| [level.dataset, level.multiscale]);
     let mut pending = Vec::from_iter(
         owners.filter_map(|owner| owner["coordinateTransformations"].as_array()).flatten(),
@@ -109,7 +110,8 @@ pub fn of(
     let (units, factors) = units::unify(&Vec::from_iter(own), warnings);
     let named: Option<Vec<_>> = space.iter().map(|&axis| world(axis)).collect();
     let named = named.filter(|all| (1..all.len()).all(|n| !all[..n].contains(&all[n])));
-    let (mut steps, mut origin) = ([[0.0; 3]; 3], [0.0; 3]);
+    let mut steps = [[0.0; 3]; 3];
+    let mut origin = [0.0; 3];
     for (n, &axis) in space.iter().enumerate() {
         let along = named.as_ref().map_or(n, |all| all[n]);
         (steps[n][along], origin[along]) = (scales[axis] * factors[n], shifts[axis] * factors[n]);

@@ -31,7 +31,7 @@ pub struct Chunks {
 
 /// What one thread keeps from chunk to chunk.
 #[derive(Default)]
-struct Kept {
+struct ThreadCache {
     buffers: [Vec<u8>; 2],
     /// The key of the last shard, and if that exists, its bytes and its index.
     shard: (String, Option<(Blob, Vec<u8>)>),
@@ -56,7 +56,8 @@ impl Chunks {
 
     /// The chunks that the frame touches.
     pub fn count(&self) -> u64 {
-        let (dims, chunk) = (self.dims(), self.spatial(&self.array.chunk));
+        let dims = self.dims();
+        let chunk = self.spatial(&self.array.chunk);
         (0..3).fold(1, |all: u64, n| all.saturating_mul(dims[n].div_ceil(chunk[n]) as u64))
     }
 
@@ -71,7 +72,7 @@ impl Chunks {
     }
 
     /// The key of a chunk's file, and its stored bytes unless it is missing.
-    fn fetch(&self, indices: &[u64], kept: &mut Kept) -> Result<(String, Option<Vec<u8>>)> {
+    fn fetch(&self, indices: &[u64], kept: &mut ThreadCache) -> Result<(String, Option<Vec<u8>>)> {
         let Some(shards @ Shards { chunks, index_endian, .. }) = &self.array.shards else {
             let key = self.key_of(indices.iter().copied());
             let bytes = self
@@ -106,10 +107,13 @@ impl Chunks {
     }
 
     /// Leaves the chunk's samples, in this machine's byte order, at the start of the first buffer.
-    fn decode(&self, stored: Vec<u8>, kept: &mut Kept, key: &str) -> Result<()> {
-        let (array, blame) = (&self.array, |why: String| bad_file(&self.store.path(key), why));
-        let (whole, size) = (array.chunk_len() as usize, array.sample_type.size());
-        let (mut len, [bytes, spare]) = (stored.len(), &mut kept.buffers);
+    fn decode(&self, stored: Vec<u8>, kept: &mut ThreadCache, key: &str) -> Result<()> {
+        let array = &self.array;
+        let blame = |why: String| bad_file(&self.store.path(key), why);
+        let whole = array.chunk_len() as usize;
+        let size = array.sample_type.size();
+        let mut len = stored.len();
+        let [bytes, spare] = &mut kept.buffers;
         let old = std::mem::replace(bytes, stored);
         if spare.len() < old.len() {
             *spare = old;
@@ -168,9 +172,12 @@ fn index(shards: &Shards, blob: &Blob) -> Result<Option<Vec<u8>>> {
 
 impl Slices for Chunks {
     fn read(&self, slices: Range<usize>, out: &mut [u8], threads: usize) -> Result<()> {
-        let (array, size) = (&self.array, self.array.sample_type.size());
-        let (dims, chunk) = (self.dims(), self.spatial(&array.chunk));
-        let (mut strides, mut stride) = (vec![0; array.shape.len()], size as u64);
+        let array = &self.array;
+        let size = self.array.sample_type.size();
+        let dims = self.dims();
+        let chunk = self.spatial(&array.chunk);
+        let mut strides = vec![0; array.shape.len()];
+        let mut stride = size as u64;
         for &axis in array.order.iter().rev() {
             (strides[axis], stride) = (stride, stride * array.chunk[axis]);
         }
@@ -180,16 +187,17 @@ impl Slices for Chunks {
             .zip(&array.chunk)
             .zip(&strides)
             .map(|((at, side), stride)| at % side * stride);
-        let (start, strides) = (within.sum::<u64>() as usize, self.spatial(&strides));
+        let start = within.sum::<u64>() as usize;
+        let strides = self.spatial(&strides);
         let mut fill = array.fill.to_le_bytes();
         to_native(&mut fill[..size], size, Endian::Little);
 
         let [columns, rows] = [0, 1].map(|n| dims[n].div_ceil(chunk[n]));
         let layers = slices.start / chunk[2]..slices.end.div_ceil(chunk[2]);
-        let (tasks, out) =
-            (layers.start * rows * columns..layers.end * rows * columns, Mutex::new(out));
+        let tasks = layers.start * rows * columns..layers.end * rows * columns;
+        let out = Mutex::new(out);
         Workers::new(threads, None).try_share(tasks.len(), tasks, |tasks| {
-            let mut kept = Kept::default();
+            let mut kept = ThreadCache::default();
             for task in tasks {
                 let place = [task % columns, task / columns % rows, task / columns / rows];
                 let mut indices =
@@ -236,7 +244,7 @@ impl Slices for Chunks {
         3 * self.array.chunk_len()
     }
 
-    fn grain(&self) -> usize {
+    fn chunk_depth(&self) -> usize {
         self.spatial(&self.array.chunk)[2]
     }
 }

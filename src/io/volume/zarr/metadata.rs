@@ -186,8 +186,8 @@ impl Metadata {
             match name {
                 "bytes" | "endian" => self.endian = endian_of(configuration),
                 "transpose" => {
-                    let (order, rank) =
-                        (sides(&configuration["order"], "order")?, self.order.len());
+                    let order = sides(&configuration["order"], "order")?;
+                    let rank = self.order.len();
                     if order.len() != rank || !(0..rank as u64).all(|axis| order.contains(&axis)) {
                         return Err("'transpose' has no order of the axes".into());
                     }

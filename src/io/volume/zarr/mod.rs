@@ -18,14 +18,14 @@ use serde_json::Value;
 use store::{Store, join};
 
 use super::{
-    Opened, ReadOptions,
+    OpenedFile, ReadOptions,
     archive::Archive,
     array::check_frame,
     bad_file,
     detached::Folder,
     limits::{self, DEEPEST},
     samples::volume_bytes,
-    series::Offer,
+    series::SeriesChoice,
 };
 use crate::Result;
 
@@ -44,13 +44,13 @@ pub fn folder_of(path: &Path) -> Option<PathBuf> {
     METADATA.iter().any(|name| folder.join(name).is_file()).then(|| folder.into())
 }
 
-pub fn open_folder(path: &Path, folder: &Path, options: &ReadOptions) -> Result<Opened> {
+pub fn open_folder(path: &Path, folder: &Path, options: &ReadOptions) -> Result<OpenedFile> {
     let at = |folder: &Path| Store::Folder(folder.into(), Folder::at(path, folder, options));
     // One level of an image has its scale in a group above it.
     let whole = folder.join(".").canonicalize().unwrap_or_default();
     let above = whole.ancestors().skip(1).take(2).find_map(|group| {
-        let (attributes, key) =
-            (Node::read(&at(group), "").ok()??.attributes, whole.strip_prefix(group).ok()?);
+        let attributes = Node::read(&at(group), "").ok()??.attributes;
+        let key = whole.strip_prefix(group).ok()?;
         let level = axes::levels(&attributes).position(|level| {
             level.dataset["path"].as_str().is_some_and(|own| Path::new(own) == key)
         })?;
@@ -62,7 +62,7 @@ pub fn open_folder(path: &Path, folder: &Path, options: &ReadOptions) -> Result<
     Ok(opened)
 }
 
-pub fn open_archive(archive: Archive, options: &ReadOptions) -> Result<Opened> {
+pub fn open_archive(archive: Archive, options: &ReadOptions) -> Result<OpenedFile> {
     let groups =
         archive.names().filter_map(|key| METADATA.iter().find_map(|name| key.strip_suffix(name)));
     let root =
@@ -94,19 +94,19 @@ impl Node {
 }
 
 /// The attributes of an OME group, and the number of a level among those that they list.
-type Listed = (Rc<Value>, usize);
+type OmeLevel = (Rc<Value>, usize);
 
-struct Found {
+struct StoredArray {
     key: String,
     shape: Vec<u64>,
-    listed: Option<Listed>,
+    listed: Option<OmeLevel>,
     /// Whether it is neither a coarser level nor the labels of an image.
     is_main: bool,
 }
 
 struct Search<'a> {
     store: &'a Store,
-    found: Vec<Found>,
+    found: Vec<StoredArray>,
     seen: usize,
     /// The files of metadata that were read.
     files: Vec<PathBuf>,
@@ -116,7 +116,7 @@ impl Search<'_> {
     fn visit(
         &mut self,
         key: &str,
-        listed: Option<Listed>,
+        listed: Option<OmeLevel>,
         is_main: bool,
         depth: usize,
     ) -> Result<()> {
@@ -144,10 +144,11 @@ impl Search<'_> {
                 .take(32)
                 .filter_map(Value::as_u64)
                 .collect();
-            self.found.push(Found { key: key.into(), shape, listed, is_main });
+            self.found.push(StoredArray { key: key.into(), shape, listed, is_main });
             return Ok(());
         }
-        let (attributes, before) = (Rc::new(attributes), self.seen);
+        let attributes = Rc::new(attributes);
+        let before = self.seen;
         for (number, level) in axes::levels(&attributes).enumerate() {
             let name = level.dataset["path"].as_str().unwrap_or_default();
             self.store.check(&join(key, name))?;
@@ -172,33 +173,34 @@ fn open(
     path: &Path,
     store: Store,
     root: &str,
-    above: Option<Listed>,
+    above: Option<OmeLevel>,
     options: &ReadOptions,
-) -> Result<Opened> {
+) -> Result<OpenedFile> {
     let mut search = Search { store: &store, found: Vec::new(), seen: 0, files: Vec::new() };
     search.visit(root, above, true, 0)?;
     let Search { mut found, files, .. } = search;
-    let mut offer = Offer::default();
+    let mut choice = SeriesChoice::default();
     if found.is_empty() {
         return Err(bad_file(path, "the Zarr group holds no array"));
     }
-    for Found { key, shape, .. } in &found {
+    for StoredArray { key, shape, .. } in &found {
         let name = Some(key[root.len()..].trim_start_matches('/')).filter(|name| !name.is_empty());
         let sides = Vec::from_iter(shape.iter().rev().map(u64::to_string));
-        offer.add(name.unwrap_or("."), sides.join(" x "), &[]);
+        choice.add(name.unwrap_or("."), sides.join(" x "), &[]);
     }
     let only = |rank: usize| {
         let mut mains =
             (0..found.len()).filter(|&n| found[n].is_main && found[n].shape.len() >= rank);
         mains.next().filter(|_| mains.next().is_none())
     };
-    let (chosen, series) = offer.choose(path, options, only(3).or(only(2)))?;
-    let Found { key, listed, .. } = found.swap_remove(chosen);
+    let (chosen, series) = choice.choose(path, options, only(3).or(only(2)))?;
+    let StoredArray { key, listed, .. } = found.swap_remove(chosen);
 
     let blamed = store.path(&key);
     let blame = |why: String| bad_file(&blamed, why);
     let node = Node::read(&store, &key)?.ok_or_else(|| blame("the array has gone".into()))?;
-    let (array, mut warnings) = (Metadata::parse(&node.array).map_err(blame)?, Vec::new());
+    let array = Metadata::parse(&node.array).map_err(blame)?;
+    let mut warnings = Vec::new();
     let names = node.array.get("dimension_names").unwrap_or(&node.attributes["_ARRAY_DIMENSIONS"]);
     let level =
         listed.as_ref().and_then(|(attributes, number)| axes::levels(attributes).nth(*number));
@@ -210,17 +212,19 @@ fn open(
         ));
     }
 
-    let (mut first, mut frames, wanted) =
-        (vec![0; array.shape.len()], 1usize, options.frame.unwrap_or(0));
+    let mut first = vec![0; array.shape.len()];
+    let mut frames = 1usize;
+    let wanted = options.frame.unwrap_or(0);
     for axis in (0..first.len()).rev().filter(|axis| !axes.space.contains(axis)) {
         let side = Some(array.shape[axis])
             .filter(|&side| side > 0)
             .ok_or_else(|| blame("the array is empty".into()))?;
-        (first[axis], frames) =
-            ((wanted / frames) as u64 % side, frames.saturating_mul(side as usize));
+        first[axis] = (wanted / frames) as u64 % side;
+        frames = frames.saturating_mul(side as usize);
     }
     check_frame(path, wanted, frames)?;
-    let (sample_type, chunk_len) = (array.sample_type, array.chunk_len());
+    let sample_type = array.sample_type;
+    let chunk_len = array.chunk_len();
     let chunks = Chunks { store, key, array, space: axes.space, first };
     volume_bytes(path, sample_type, chunks.dims())?;
     let claimed = chunks.count().saturating_mul(chunk_len);
@@ -234,7 +238,7 @@ fn open(
         )));
     }
 
-    let mut opened = Opened::sliced(path, "zarr", (sample_type, chunks.dims()), chunks)?;
+    let mut opened = OpenedFile::sliced(path, "zarr", (sample_type, chunks.dims()), chunks)?;
     opened.place(axes.steps, axes.origin)?;
     // As xarray and netCDF pack their numbers.
     let [slope, intercept] =
@@ -242,6 +246,9 @@ fn open(
     opened.change(|volume| volume.with_scale(slope.unwrap_or(1.0), intercept.unwrap_or(0.0)))?;
     let file = &mut opened.file;
     file.files.extend(files.into_iter().filter(|other| other != path));
-    (file.frames, file.units, file.series, file.warnings) = (frames, axes.units, series, warnings);
+    file.frames = frames;
+    file.units = axes.units;
+    file.series = series;
+    file.warnings = warnings;
     Ok(opened)
 }

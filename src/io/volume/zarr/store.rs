@@ -16,7 +16,7 @@ use crate::{
         volume::{
             archive::Archive,
             bad_file,
-            bytes::random::Random,
+            bytes::random::RandomAccess,
             detached::Folder,
             folder::natural,
             limits::{DEEPEST, LONGEST_JSON},
@@ -31,7 +31,7 @@ pub enum Store {
 
 /// The bytes of one key.
 pub struct Blob {
-    pub file: Arc<Random>,
+    pub file: Arc<RandomAccess>,
     pub bytes: Range<u64>,
 }
 
@@ -76,7 +76,7 @@ impl Store {
     /// With `in_parts`, an archive's checksum is not verified, so that not all need be read.
     pub fn get(&self, key: &str, in_parts: bool) -> Result<Option<Blob>> {
         let file = match self {
-            Self::Folder(root, _) => Random::of_chunk(&root.join(key))?,
+            Self::Folder(root, _) => RandomAccess::of_chunk(&root.join(key))?,
             Self::Archive(archive) => match archive.entry(key) {
                 Some(entry) if in_parts && entry.is_stored => {
                     return Ok(Some(Blob {
@@ -84,7 +84,7 @@ impl Store {
                         bytes: entry.bytes.clone(),
                     }));
                 }
-                entry => entry.map(|entry| Random::of(archive.stream(entry)?)).transpose()?,
+                entry => entry.map(|entry| RandomAccess::of(archive.stream(entry)?)).transpose()?,
             },
         };
         Ok(file.map(|file| Blob { bytes: 0..file.len(), file: Arc::new(file) }))

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use super::{Samples, Verdict};
+use super::{LengthReport, SampleStorage};
 use crate::{Result, base::memory, io::mapping::Mapping};
 
-pub struct Feed {
-    samples: Samples,
-    /// The most that a window may hold, and the threads that may decode.
+pub struct SlidingWindow {
+    samples: SampleStorage,
+    /// The most bytes that a window may hold.
     pub room: usize,
+    /// How many threads may decode.
     pub threads: usize,
     /// `buffer` starts with the bytes `held`.
     buffer: Vec<u8>,
@@ -16,8 +17,8 @@ pub struct Feed {
     map: Option<Mapping>,
 }
 
-impl Feed {
-    pub fn new(samples: Samples) -> Self {
+impl SlidingWindow {
+    pub fn new(samples: SampleStorage) -> Self {
         Self { samples, room: 0, threads: 1, buffer: Vec::new(), held: 0..0, map: None }
     }
 
@@ -26,11 +27,12 @@ impl Feed {
     pub fn rooms(&self, len: usize) -> [usize; 2] {
         let ample = len.saturating_mul(16).max(128 << 20);
         match &self.samples {
-            Samples::Sliced(slices, count, each) => {
-                let least =
-                    (len.div_ceil(*each) + usize::from(!len.is_multiple_of(*each))).min(*count);
-                let chunk = (least + slices.grain()).saturating_mul(*each);
-                [least * each, ample.max(chunk)]
+            SampleStorage::Sliced { slices, count, slice_bytes } => {
+                let least = (len.div_ceil(*slice_bytes)
+                    + usize::from(!len.is_multiple_of(*slice_bytes)))
+                .min(*count);
+                let chunk = (least + slices.chunk_depth()).saturating_mul(*slice_bytes);
+                [least * slice_bytes, ample.max(chunk)]
             }
             _ => [len, ample],
         }
@@ -38,33 +40,34 @@ impl Feed {
 
     /// The memory that each thread takes to decode.
     pub fn scratch(&self) -> u64 {
-        if let Samples::Sliced(slices, ..) = &self.samples { slices.scratch() } else { 0 }
+        if let SampleStorage::Sliced { slices, .. } = &self.samples { slices.scratch() } else { 0 }
     }
 
     /// The memory that is taken whatever the window, because the file is read whole.
     pub fn fixed(&self) -> u64 {
         match &self.samples {
-            Samples::Loaded(_) => self.samples.len(),
-            Samples::Packed(packed) => packed.held(),
-            Samples::Sliced(..) => 0,
+            SampleStorage::Loaded(_) => self.samples.len(),
+            SampleStorage::Packed(packed) => packed.held(),
+            SampleStorage::Sliced { .. } => 0,
         }
     }
 
-    /// Where a window that holds at least `least` had best end.
+    /// The best end for a window that must hold `least`: within the room, and between two chunks.
     pub fn reach(&self, least: &Range<usize>) -> usize {
-        let Samples::Sliced(slices, count, each) = &self.samples else {
+        let SampleStorage::Sliced { slices, count, slice_bytes } = &self.samples else {
             return least.start.saturating_add(self.room).max(least.end);
         };
         if self.held.end >= least.end {
             return self.held.end;
         }
-        let (needed, most) = (least.end.div_ceil(*each), least.start / each + self.room / each);
-        let whole_chunks = most / slices.grain() * slices.grain();
+        let needed = least.end.div_ceil(*slice_bytes);
+        let most = least.start / slice_bytes + self.room / slice_bytes;
+        let whole_chunks = most / slices.chunk_depth() * slices.chunk_depth();
         let end = if most < *count && whole_chunks >= needed { whole_chunks } else { most };
-        end.clamp(needed, *count) * each
+        end.clamp(needed, *count) * slice_bytes
     }
 
-    /// Neither end lies before that of the last window.
+    /// The bytes in `range`. Neither of its ends may lie before that of the last window.
     pub fn window(&mut self, range: Range<usize>) -> Result<&[u8]> {
         let wide = |range: &Range<usize>| range.start as u64..range.end as u64;
         // Drops what lies before `start`, and gives the length of the rest.
@@ -74,9 +77,9 @@ impl Feed {
         };
         self.map = None;
         match &mut self.samples {
-            Samples::Loaded(bytes) => return Ok(&(**bytes).as_ref()[range]),
+            SampleStorage::Loaded(bytes) => return Ok(&(**bytes).as_ref()[range]),
             _ if range.end <= self.held.end => {}
-            Samples::Packed(packed) => {
+            SampleStorage::Packed(packed) => {
                 if let Some(map) = packed.map(&wide(&range)) {
                     return Ok((*self.map.insert(map)).as_ref());
                 }
@@ -85,17 +88,26 @@ impl Feed {
                 packed.append(wide(&(range.start + kept..range.end)), &mut self.buffer)?;
                 self.held = range.clone();
             }
-            Samples::Sliced(slices, count, each) => {
-                let (start, end) = (range.start / *each * *each, range.end.next_multiple_of(*each));
+            SampleStorage::Sliced { slices, count, slice_bytes } => {
+                let (start, end) = (
+                    range.start / *slice_bytes * *slice_bytes,
+                    range.end.next_multiple_of(*slice_bytes),
+                );
                 let kept = slide(&mut self.buffer, &self.held, start);
                 if self.buffer.len() < end - start {
-                    let mut larger =
-                        memory::zeroed(self.room.clamp(end - start, *count * *each), "a slab")?;
+                    let mut larger = memory::zeroed(
+                        self.room.clamp(end - start, *count * *slice_bytes),
+                        "a slab",
+                    )?;
                     larger[..kept].copy_from_slice(&self.buffer[..kept]);
                     self.buffer = larger;
                 }
                 let out = &mut self.buffer[kept..end - start];
-                slices.read((start + kept) / *each..end / *each, out, self.threads)?;
+                slices.read(
+                    (start + kept) / *slice_bytes..end / *slice_bytes,
+                    out,
+                    self.threads,
+                )?;
                 self.held = start..end;
             }
         }
@@ -103,10 +115,10 @@ impl Feed {
     }
 
     /// Verifies the rest of the file. Gives the samples back if they can be read again.
-    pub fn finish(self) -> Result<(Verdict, Option<Samples>)> {
+    pub fn finish(self) -> Result<(LengthReport, Option<SampleStorage>)> {
         match self.samples {
-            Samples::Packed(packed) => Ok((packed.finish()?, None)),
-            samples => Ok((Verdict::default(), Some(samples))),
+            SampleStorage::Packed(packed) => Ok((packed.finish()?, None)),
+            samples => Ok((LengthReport::default(), Some(samples))),
         }
     }
 }

@@ -1,8 +1,7 @@
-//! A file as a list of chunks, which are encoded in parallel and written in order.
+//! Writes a file as a list of chunks, which are encoded in parallel and written in order.
 //!
-//! A file system takes the writes to one file one at a time, so one thread writes a batch of chunks
-//! while the others encode the next. Order, not position, places the bytes: text, whose length is
-//! not known beforehand, and pipes need no path of their own.
+//! A file system serialises the writes to one file, so one thread writes a batch of chunks while the
+//! others encode the next. Nothing seeks, so the same code serves pipes, and text of unknown length.
 
 use std::{
     fs::File,
@@ -31,13 +30,13 @@ enum Chunk<'a> {
 
 /// Where a chunk waits to be written.
 #[derive(Clone, Default)]
-struct Slot {
+struct ChunkBuffer {
     /// Keeps its length from chunk to chunk, so that it is zeroed only once.
     buffer: Vec<u8>,
     filled: usize,
 }
 
-pub(super) struct Plan<'a> {
+pub(super) struct Encoder<'a> {
     chunks: Vec<Chunk<'a>>,
     size: Option<u64>,
     /// About the length of the items that were last added.
@@ -46,7 +45,7 @@ pub(super) struct Plan<'a> {
 
 /// What an array of a file has an item for.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Each {
+pub(super) enum ItemKind {
     Position,
     Normal,
     /// Both.
@@ -58,7 +57,7 @@ pub(super) enum Each {
 
 /// Some of an object, or all of it.
 #[derive(Clone, Copy)]
-pub(super) struct Part<'a> {
+pub(super) struct MeshPart<'a> {
     pub object: Object<'a>,
     /// The number in the object of the first of these vertices.
     pub first: usize,
@@ -68,7 +67,7 @@ pub(super) struct Part<'a> {
     pub triangles: &'a [[u32; 3]],
 }
 
-impl<'a> Plan<'a> {
+impl<'a> Encoder<'a> {
     pub fn new() -> Self {
         Self { chunks: Vec::new(), size: Some(0), item_len: 1 }
     }
@@ -88,37 +87,39 @@ impl<'a> Plan<'a> {
     pub fn array(
         &mut self,
         object: Object<'a>,
-        each: Each,
-        add: impl for<'p> Fn(&mut Plan<'p>, Part<'p>) + Send + Sync + 'a,
+        kind: ItemKind,
+        add: impl for<'p> Fn(&mut Encoder<'p>, MeshPart<'p>) + Send + Sync + 'a,
     ) {
         let one = &[[0.0; 3]][..];
         let normals = &one[..usize::from(object.has_normals())];
-        let dummy = Part { object, first: 0, vertices: one, normals, triangles: &[[0; 3]] };
+        let dummy = MeshPart { object, first: 0, vertices: one, normals, triangles: &[[0; 3]] };
         let spool = match object.shape {
             Shape::Spool(spool) => spool,
             Shape::Mesh(mesh) => {
-                let (vertices, triangles) = (mesh.vertices(), mesh.triangles());
+                let vertices = mesh.vertices();
+                let triangles = mesh.triangles();
                 let normals = mesh.normals().unwrap_or_default();
-                return add(self, Part { vertices, normals, triangles, ..dummy });
+                return add(self, MeshPart { vertices, normals, triangles, ..dummy });
             }
         };
-        let (size, mut item) = (spool.size(), Plan::new());
-        let count = match each {
-            Each::Triangle | Each::Face => size.triangles,
+        let size = spool.size();
+        let mut item = Encoder::new();
+        let count = match kind {
+            ItemKind::Triangle | ItemKind::Face => size.triangles,
             _ => size.vertices,
         };
         add(&mut item, dummy);
         self.size = self.size.zip(item.size).map(|(size, item)| size + item * count as u64);
         self.add(count, item.item_len, move |items, buffer| {
-            spool.with_part(dummy, each, items, |part| {
-                let mut plan = Plan::new();
-                add(&mut plan, part);
-                plan.encode_whole(buffer)
+            spool.with_part(dummy, kind, items, |part| {
+                let mut encoder = Encoder::new();
+                add(&mut encoder, part);
+                encoder.encode_whole(buffer)
             })
         });
     }
 
-    /// For a plan of one array.
+    /// For an encoder that holds just one array.
     fn encode_whole(&self, buffer: &mut Vec<u8>) -> io::Result<usize> {
         match self.chunks.last() {
             Some(Chunk::Encoded(last, encode)) => encode(0..last.end, buffer),
@@ -201,7 +202,7 @@ impl<'a> Plan<'a> {
 
     pub fn write(&self, out: &mut (impl Write + Send)) -> io::Result<()> {
         let batch_len = rayon::current_num_threads().min(BATCH_BYTES / CHUNK_BYTES);
-        let mut ready = vec![Slot::default(); batch_len];
+        let mut ready = vec![ChunkBuffer::default(); batch_len];
         let mut next = ready.clone();
         // The scope enters the pool once, where each join alone would enter it anew.
         rayon::scope(|_| {
@@ -219,7 +220,7 @@ impl<'a> Plan<'a> {
 
     /// Like [`write`](Self::write), for a writer that cannot go to another thread.
     pub fn write_on_this_thread(&self, mut out: &mut dyn Write) -> io::Result<()> {
-        let mut slots = vec![Slot::default(); BATCH_BYTES / CHUNK_BYTES];
+        let mut slots = vec![ChunkBuffer::default(); BATCH_BYTES / CHUNK_BYTES];
         self.chunks.chunks(slots.len()).try_for_each(|batch| {
             crate::base::interrupt::checkpoint();
             encode(batch, &mut slots)?;
@@ -228,7 +229,7 @@ impl<'a> Plan<'a> {
     }
 }
 
-fn encode(batch: &[Chunk], slots: &mut [Slot]) -> io::Result<()> {
+fn encode(batch: &[Chunk], slots: &mut [ChunkBuffer]) -> io::Result<()> {
     batch.par_iter().zip(slots).try_for_each(|(chunk, slot)| {
         if let Chunk::Encoded(items, encode) = chunk {
             slot.filled = encode(items.clone(), &mut slot.buffer)?;
@@ -237,7 +238,7 @@ fn encode(batch: &[Chunk], slots: &mut [Slot]) -> io::Result<()> {
     })
 }
 
-fn write(batch: &[Chunk], slots: &[Slot], out: &mut impl Write) -> io::Result<()> {
+fn write(batch: &[Chunk], slots: &[ChunkBuffer], out: &mut impl Write) -> io::Result<()> {
     batch.iter().zip(slots).try_for_each(|(chunk, slot)| match chunk {
         Chunk::Borrowed(bytes) => out.write_all(bytes),
         Chunk::Encoded(..) => out.write_all(&slot.buffer[..slot.filled]),
