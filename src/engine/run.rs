@@ -11,7 +11,7 @@ use crate::{
     Grid, Result, Volume,
     base::{threshold::Span, volume::Scale},
     field::{
-        Closure, Function,
+        Closure, Function, WithGradient,
         sampler::{Context, Sampler},
     },
 };
@@ -64,7 +64,18 @@ impl<'a> Run<'a> {
                 Function::Formula(formula) => {
                     Prepared::Sampled(formula.sampler(&field.grid, field.time, context)?)
                 }
-                Function::Closure(closure) => Prepared::Closure(&**closure, &field.grid),
+                Function::Closure(values) => match field.gradient.as_deref() {
+                    Some(gradient) if rules.gradient => {
+                        let sampler = WithGradient {
+                            values: &**values,
+                            gradient,
+                            grid: &field.grid,
+                            context,
+                        };
+                        Prepared::Sampled(context.arena.put(sampler)?)
+                    }
+                    _ => Prepared::Closure(&**values, &field.grid),
+                },
             },
             SourceRef::Particles(particles) => Prepared::Sampled(particles.sampler(context)?),
             SourceRef::OnGpu(_) => unreachable!("a plan gives it only to the engine that holds it"),

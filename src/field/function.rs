@@ -7,6 +7,9 @@ use crate::{Formula, Grid};
 /// Writes the value at each point.
 pub(crate) type Closure<'a> = dyn Fn(&[[f32; 3]], &mut [f32]) + Send + Sync + 'a;
 
+/// Gives the gradient at a point.
+pub(crate) type Gradient<'a> = dyn Fn([f32; 3]) -> [f32; 3] + Send + Sync + 'a;
+
 /// A formula or a closure, and the grid on which it is meshed. The samples of the whole grid are
 /// never stored.
 ///
@@ -26,6 +29,8 @@ pub(crate) type Closure<'a> = dyn Fn(&[[f32; 3]], &mut [f32]) + Send + Sync + 'a
 #[must_use]
 pub struct Field<'a> {
     pub(crate) function: Function<'a>,
+    /// A closure's, if the caller has given it.
+    pub(crate) gradient: Option<Arc<Gradient<'a>>>,
     pub(crate) grid: Grid,
     pub(crate) time: f32,
 }
@@ -39,7 +44,7 @@ pub(crate) enum Function<'a> {
 impl<'a> Field<'a> {
     /// Only blocks that the surface can reach are sampled. Normals come from the exact gradient.
     pub fn from_formula(formula: Formula, grid: Grid) -> Self {
-        Self { function: Function::Formula(formula), grid, time: 0.0 }
+        Self { function: Function::Formula(formula), gradient: None, grid, time: 0.0 }
     }
 
     /// `value` is called once for each point of the grid, from several threads. The methods of
@@ -54,13 +59,24 @@ impl<'a> Field<'a> {
         Self::from_batches(each, grid)
     }
 
+    /// Like [`from_fn`](Self::from_fn), with normals from `gradient`, which is called at the
+    /// vertices. Only its direction matters. With gradient normals, `value` is called twice for the
+    /// few points where two threads' shares of the grid meet.
+    pub fn from_fn_with_gradient(
+        value: impl Fn([f32; 3]) -> f32 + Send + Sync + 'a,
+        gradient: impl Fn([f32; 3]) -> [f32; 3] + Send + Sync + 'a,
+        grid: Grid,
+    ) -> Self {
+        Self { gradient: Some(Arc::new(gradient)), ..Self::from_fn(value, grid) }
+    }
+
     /// Like [`from_fn`](Self::from_fn), for a function that gets up to some hundreds of points at
     /// once, and must write the value of each into the slice of the same length.
     pub fn from_batches(
         values: impl Fn(&[[f32; 3]], &mut [f32]) + Send + Sync + 'a,
         grid: Grid,
     ) -> Self {
-        Self { function: Function::Closure(Arc::new(values)), grid, time: 0.0 }
+        Self { function: Function::Closure(Arc::new(values)), gradient: None, grid, time: 0.0 }
     }
 
     /// The same function on another grid.

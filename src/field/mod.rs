@@ -2,6 +2,7 @@
 
 pub(crate) mod formula;
 mod function;
+mod gradient;
 pub(crate) mod particles;
 pub(crate) mod sampler;
 mod scene;
@@ -9,5 +10,6 @@ mod scene;
 pub use formula::Formula;
 pub use function::Field;
 pub(crate) use function::{Closure, Function};
+pub(crate) use gradient::WithGradient;
 pub use particles::{Kernel, Particles};
 pub use scene::{Scene, SceneContent};

@@ -252,3 +252,24 @@ fn a_panic_in_a_closure_reaches_the_caller_and_spares_the_workspace() {
     let ball = closure("sphere(0.8)", cube(50));
     assert_sound(&extractor.count(&ball, &mut workspace).unwrap().into_mesh().unwrap());
 }
+
+#[test]
+fn a_closure_with_its_gradient_gives_the_mesh_of_the_same_formula() {
+    // The rows are longer than one batch, and the surface meets the border.
+    let grid = Grid::new([-1.5, -0.05, -0.04], [1.5, 0.05, 0.04], 300).unwrap();
+    let formula = Field::from_formula("x * x + y * z".parse().unwrap(), grid);
+    let value = |[x, y, z]: [f32; 3]| x * x + y * z;
+    let closure = Field::from_fn_with_gradient(value, |[x, y, z]| [x + x, z, y], grid);
+    for &method in quickmarch::Method::ALL {
+        for closed in [false, true] {
+            let extractor = Extractor::new(1.7).method(method).closed(closed);
+            let mesh = extract(&extractor, &closure);
+            assert!(!mesh.is_empty());
+            assert_same_bytes(&mesh, &extractor.extract(&formula).unwrap(), method.name());
+        }
+    }
+    let differences = Extractor::new(1.7).extract(&Field::from_fn(value, grid)).unwrap();
+    let exact = Extractor::new(1.7).extract(&closure).unwrap();
+    assert_eq!(exact.vertices(), differences.vertices());
+    assert_ne!(exact.normals(), differences.normals());
+}

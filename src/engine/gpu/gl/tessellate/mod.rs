@@ -94,7 +94,12 @@ impl Context {
             ..TessellationParams::zeroed()
         };
         let (grid, formula, balls) = match request.source {
-            SourceRef::Field(crate::Field { function: Function::Formula(formula), grid, time }) => {
+            SourceRef::Field(crate::Field {
+                function: Function::Formula(formula),
+                grid,
+                time,
+                ..
+            }) => {
                 check_length(formula, Backend::Gl)?;
                 params.time = *time;
                 (*grid, Some(formula), &[][..])
