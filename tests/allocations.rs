@@ -3,7 +3,7 @@
 use std::{
     alloc::{GlobalAlloc, Layout, System},
     cell::Cell,
-    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+    sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
 };
 
 use quickmarch::{
@@ -15,6 +15,12 @@ struct Counting;
 
 static CALLS: AtomicUsize = AtomicUsize::new(0);
 static BYTES: AtomicUsize = AtomicUsize::new(0);
+
+/// While this is set, a thread waits a moment in each allocation of many 12-byte items. The next
+/// two count the threads that wait now, and the most that did so at once.
+static IS_SLOW: AtomicBool = AtomicBool::new(false);
+static WAITING: AtomicUsize = AtomicUsize::new(0);
+static MOST_WAITING: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     /// The first thread to allocate runs the tests, and does its own book-keeping meanwhile.
@@ -29,6 +35,11 @@ unsafe impl GlobalAlloc for Counting {
         }
         CALLS.fetch_add(usize::from(!IS_HARNESS.get()), Relaxed);
         BYTES.fetch_add(layout.size(), Relaxed);
+        if IS_SLOW.load(Relaxed) && layout.size() > 1000 && layout.size().is_multiple_of(12) {
+            MOST_WAITING.fetch_max(WAITING.fetch_add(1, Relaxed) + 1, Relaxed);
+            std::thread::sleep(std::time::Duration::from_millis(2));
+            WAITING.fetch_sub(1, Relaxed);
+        }
         // SAFETY: the caller's promise.
         unsafe { System.alloc(layout) }
     }
@@ -43,8 +54,28 @@ unsafe impl GlobalAlloc for Counting {
 static ALLOCATOR: Counting = Counting;
 
 #[test]
-fn a_workspace_allocates_nothing_from_its_second_frame_on_and_no_field_holds_its_grid() {
+fn allocations_show_what_is_promised() {
     IS_HARNESS.set(false);
+    a_workspace_allocates_nothing_from_its_second_frame_on_and_no_field_holds_its_grid();
+    the_face_normals_of_labels_keep_to_the_thread_count();
+}
+
+/// Each label's normals are one allocation, which tells how many threads are at work.
+fn the_face_normals_of_labels_keep_to_the_thread_count() {
+    let samples = Vec::from_iter((0..8 * 8 * 512).map(|n| 1 + (n / 512) as u8));
+    let volume = Volume::new(&samples, [8, 8, 512]).unwrap();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(6).build().unwrap();
+    // Each thread allocates as it starts.
+    pool.broadcast(|_| rayon::yield_now());
+    let extractor = Extractor::default().normals(Normals::Face).threads(2);
+    IS_SLOW.store(true, Relaxed);
+    let meshes = pool.install(|| extractor.extract_labels(&volume, None)).unwrap();
+    IS_SLOW.store(false, Relaxed);
+    assert_eq!(meshes.len(), 64);
+    assert!(matches!(MOST_WAITING.load(Relaxed), 1..=2), "{MOST_WAITING:?} threads");
+}
+
+fn a_workspace_allocates_nothing_from_its_second_frame_on_and_no_field_holds_its_grid() {
     let grid = Grid::new([-1.0; 3], [1.0; 3], 66).unwrap();
     let samples: Vec<f32> = (0..66 * 66 * 66)
         .map(|n| ((n % 66) as f32 * 0.1).sin() * ((n / 4356) as f32 * 0.1).cos())

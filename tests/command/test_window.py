@@ -308,3 +308,13 @@ def test_the_panel_finishes_the_mesh_and_exports_what_the_command_would(quickmar
     window.rests(lambda frame: "wrote shells.ply" in (frame["notice"] or ""))
     assert Path("shells.ply").read_bytes() == Path("out.ply").read_bytes()
     window.quit()
+
+
+def test_the_panel_does_not_offer_to_finish_an_atomic_mesh(view, egg):
+    window = view(egg, "--emit", "atomic")
+    before = window.rests()
+    for step in "Largest", "Fill cavities", "Smooth", "Simplify":
+        window.click(step, 0.3)
+    after = window.rests()
+    assert (after["meshes"], after["notice"]) == (before["meshes"], None)
+    window.quit()

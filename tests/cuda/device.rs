@@ -9,7 +9,7 @@ use crate::{
     assert_same, gpu,
     nvidia::{Library, counted, cu},
     on_cpu,
-    support::{assert_same_bytes, ball, random::with_case, spike},
+    support::{assert_same_bytes, ball, random::with_case, spike, volume},
 };
 
 #[test]
@@ -25,6 +25,24 @@ fn uploaded_volumes_and_masks_give_the_mesh_of_the_hosts() {
             let mesh = extractor.extract_on_device(&gpu.upload(&case.volume).unwrap()).unwrap();
             assert_same_bytes(&mesh.download().unwrap(), &expected, &format!("seed {seed}"));
         });
+    }
+}
+
+#[test]
+#[ignore = "needs CUDA"]
+fn a_mask_on_the_device_is_cropped_to_each_labels_box() {
+    let labels = volume([30, 17, 12], |[x, y, z]| match (x, y, z) {
+        (1..=6, 1..=5, 1..=4) => 3u8,
+        (16..=27, 9..=15, 6..=10) => 7,
+        _ => 0,
+    });
+    let mask = volume([30, 17, 12], |[x, y, z]| u16::from((x + 2 * y + 3 * z) % 23 != 0));
+    let expected = Extractor::default().mask(mask.clone()).extract_labels(&labels, None).unwrap();
+    let extractor = Extractor::default().device_mask(gpu().upload(&mask).unwrap());
+    let meshes = extractor.extract_labels(&labels, None).unwrap();
+    assert_eq!([meshes.len(), expected.len()], [2, 2]);
+    for ((label, mesh), (_, expected)) in meshes.iter().zip(&expected) {
+        assert_same_bytes(mesh, expected, &format!("label {label}"));
     }
 }
 
