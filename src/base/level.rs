@@ -10,11 +10,11 @@ use crate::{
 /// The value at which the surface is drawn. Any number converts into one.
 ///
 /// A level is an `f64`, except that it also holds every 64-bit integer exactly, so that it can
-/// part two samples that `f64` cannot tell apart.
+/// separate two samples that `f64` cannot tell apart.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct Level {
     nearest: f64,
-    /// The level less `nearest`. Zero below 2^52.
+    /// The level minus `nearest`. Zero below 2^52.
     rest: f64,
 }
 

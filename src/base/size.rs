@@ -42,14 +42,19 @@ impl Size {
         Ok(self.cut(&mut block.ok_or_else(|| self.out_of_memory(normals))?, normals))
     }
 
-    /// The same for many. Small ones share their blocks, so that they are on huge pages too.
+    /// An empty mesh for each size. Small ones share an allocation, so that they are on huge pages
+    /// too.
     pub(crate) fn reserve_all(mut sizes: &[Self], normals: bool) -> Option<Vec<Mesh>> {
         const SHARED: u64 = 8 << 20;
         let mut meshes = Vec::new();
         meshes.try_reserve_exact(sizes.len()).ok()?;
         while !sizes.is_empty() {
             let mut bytes = 0;
-            let has_room = |size: &&Self| (bytes < SHARED, bytes += size.bytes(normals)).0;
+            let has_room = |size: &&Self| {
+                let before = bytes;
+                bytes += size.bytes(normals);
+                before < SHARED
+            };
             let sharing = sizes.split_off(..sizes.iter().take_while(has_room).count())?;
             let mut block =
                 Block::new(&Vec::from_iter(sharing.iter().flat_map(|size| size.arrays(normals))))?;

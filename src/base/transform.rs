@@ -1,4 +1,5 @@
-//! Where samples stand: the index-to-world matrix, and the names of the world's axes.
+//! The position of samples in the world: the index-to-world matrix, and the names of the world's
+//! axes.
 
 use crate::{Error, Result, base::names::names};
 
@@ -38,18 +39,21 @@ impl Transform {
         let least = spacing.into_iter().fold(f64::INFINITY, f64::min);
         let most = spacing.into_iter().fold(0.0, f64::max);
         if !steps.as_flattened().iter().chain(&origin).all(|entry| entry.is_finite()) {
-            refuse("has an entry that is not a finite number")
-        } else if steps.contains(&[0.0; 3]) {
-            refuse("has a spacing of zero")
-        } else if least < 1e-30 || most > 1e28 || origin.iter().any(|at| at.abs() > 1e37) {
-            refuse("is too large or too small for 32-bit positions")
-        } else if least < most * 1e-12 {
-            refuse("has spacings that differ by more than a factor of 1e12")
-        } else if transform.determinant().abs() < 1e-6 * spacing.iter().product::<f64>() {
-            refuse("is singular: its three axes lie in one plane")
-        } else {
-            Ok(transform)
+            return refuse("has an entry that is not a finite number");
         }
+        if steps.contains(&[0.0; 3]) {
+            return refuse("has a spacing of zero");
+        }
+        if least < 1e-30 || most > 1e28 || origin.iter().any(|at| at.abs() > 1e37) {
+            return refuse("is too large or too small for 32-bit positions");
+        }
+        if least < most * 1e-12 {
+            return refuse("has spacings that differ by more than a factor of 1e12");
+        }
+        if transform.determinant().abs() < 1e-6 * spacing.iter().product::<f64>() {
+            return refuse("is singular: its three axes lie in one plane");
+        }
+        Ok(transform)
     }
 
     /// Keeps the direction of each axis and sets its length. A negative length mirrors the axis.
@@ -88,7 +92,7 @@ impl Transform {
         self.cofactors().map(|row| dot(row, away) / self.determinant())
     }
 
-    /// The most that the spacing of `f32` values amounts to, in cells, within a grid of this size.
+    /// The largest gap between neighbouring `f32` positions within a grid of this size, in cells.
     pub(crate) fn rounding_error(&self, dims: [usize; 3]) -> f64 {
         let corner = |n: usize| [0, 1, 2].map(|axis| (dims[axis] * (n >> axis & 1)) as f64);
         let gaps = [0, 1, 2].map(|axis| {

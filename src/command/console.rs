@@ -1,4 +1,5 @@
-//! What the user sees: a report on standard output; progress, warnings and errors on standard error.
+//! Prints for the user: a report on standard output; progress, warnings and errors on standard
+//! error.
 
 use std::{
     fmt::Display,

@@ -140,7 +140,8 @@ impl<'a> Extractor<'a> {
     /// use quickmarch::{Buffers, Extractor, Field, Grid, Workspace};
     ///
     /// let ball = Field::from_formula("sphere(0.8)".parse()?, Grid::new([-1.0; 3], [1.0; 3], 32)?);
-    /// let (extractor, mut workspace) = (Extractor::new(0), Workspace::new());
+    /// let extractor = Extractor::new(0);
+    /// let mut workspace = Workspace::new();
     /// let surface = extractor.count(&ball, &mut workspace)?;
     ///
     /// // Each vertex is a position, a colour of the caller's, and a normal.

@@ -26,12 +26,12 @@ pub struct Volume<'a> {
     pub(crate) layout: Layout,
     pub(crate) scale: Scale,
     /// The matrix of the volume that this one was cropped from, and the index there of the first
-    /// sample. Keeping them apart gives a crop the very bits of its parent's positions.
+    /// sample. With these, a crop computes exactly the same positions as its parent.
     pub(crate) parent: Transform,
     pub(crate) start: [isize; 3],
     /// Whether one more layer of samples lies all round it, for normals to use.
     pub(crate) halo: bool,
-    places: Option<uneven::Places>,
+    places: Option<uneven::SlicePositions>,
     anatomy: Anatomy,
 }
 
@@ -39,7 +39,8 @@ pub struct Volume<'a> {
 enum Bytes<'a> {
     Borrowed(&'a [u8]),
     Shared(Arc<dyn AsRef<[u8]> + Send + Sync>),
-    /// One zero stands for every sample. The true ones are still in a file, in this layout.
+    /// A volume whose samples have not been read yet, and are in a file with this layout. Until
+    /// then, every sample reads as zero.
     #[cfg_attr(not(feature = "io"), allow(dead_code))]
     Outline(Layout),
 }
@@ -91,7 +92,8 @@ impl Volume<'static> {
         Self::over(Bytes::Shared(bytes), layout)
     }
 
-    /// Zeros in place of samples that are yet to be read. It can be placed, cropped and thinned.
+    /// An outline: a volume whose samples have not been read yet. It can already be given a matrix,
+    /// cropped and thinned.
     #[cfg(feature = "io")]
     pub(crate) fn outline(layout: Layout) -> Result<Self> {
         Self::over(Bytes::Outline(layout.checked(usize::MAX)?), layout.strides([0; 3]).offset(0))

@@ -1,6 +1,7 @@
-//! Slices that do not stand where the matrix puts them.
+//! Volumes whose slices are unevenly spaced or shifted, so that no matrix describes them.
 //!
-//! Back ends know only even grids. So the mesh is made on the even one, and then bent.
+//! Engines mesh only even grids. So the mesh is made on the even grid of the volume's matrix, and
+//! then a [`Bend`] moves its vertices to their true positions.
 
 use std::sync::Arc;
 
@@ -10,15 +11,15 @@ use crate::{
     base::transform::{cross, dot, minus},
 };
 
-/// For two or more slices of a volume's `parent`: the fractional index at which each one's first
-/// sample truly stands. The third part rises.
-pub(crate) type Places = Arc<[[f64; 3]]>;
+/// For each slice of a volume's `parent`, the true position of its first sample, as a fractional
+/// index of the even grid. There are at least two, and their z increases.
+pub(crate) type SlicePositions = Arc<[[f64; 3]]>;
 
 /// The map from the even grid to the true one. It is linear between two slices.
 #[derive(Clone)]
 pub(crate) struct Bend {
     transform: Transform,
-    places: Places,
+    places: SlicePositions,
 }
 
 fn between(a: [f64; 3], b: [f64; 3], share: f64) -> [f64; 3] {
@@ -26,13 +27,14 @@ fn between(a: [f64; 3], b: [f64; 3], share: f64) -> [f64; 3] {
 }
 
 impl Bend {
-    /// The slice before an even index, and how far on that is. The last gaps go on beyond the ends.
+    /// The slice before the index `k` of the even grid, and the share of the way to the next. The
+    /// first and last gaps extend beyond the ends.
     fn gap(&self, k: f64) -> (usize, f64) {
         let before = (k as usize).min(self.places.len() - 2);
         (before, k - before as f64)
     }
 
-    /// Where a point of the even grid belongs.
+    /// The true position of a point of the even grid.
     pub fn position(&self, even: [f64; 3]) -> [f64; 3] {
         let [i, j, k] = self.transform.index_of(even);
         let (before, share) = self.gap(k);
@@ -50,8 +52,9 @@ impl Bend {
         self.transform.apply([x - i, y - j, before as f64 + share])
     }
 
-    /// Turns a gradient normal. The step across slices is interpolated from central differences, as
-    /// the gradient is, so a linear field gets its exact normal.
+    /// Converts a gradient normal from the even grid to the true one. The step across slices is
+    /// interpolated from central differences, as the gradient is, so a linear field gets its exact
+    /// normal.
     pub fn normal(&self, even: [f64; 3], normal: [f64; 3]) -> [f64; 3] {
         let (before, share) = self.gap(self.transform.index_of(even)[2]);
         let central = |k: usize| {
@@ -89,19 +92,24 @@ impl Volume<'_> {
     /// ```
     pub fn with_slice_origins(self, origins: &[[f64; 3]]) -> Result<Self> {
         let (transform, slices) = (self.transform(), self.dims()[2]);
-        let places: Places = origins.iter().map(|&origin| transform.index_of(origin)).collect();
+        let places: SlicePositions =
+            origins.iter().map(|&origin| transform.index_of(origin)).collect();
         let refuse = |why: String| Err(Error::Invalid(why));
         if places.len() != slices {
-            refuse(format!("{} origins were given for {slices} slices", places.len()))
-        } else if !origins.as_flattened().iter().all(|part| part.abs() < 1e37) {
-            refuse("a slice's origin is not finite, or too far for 32-bit positions".into())
-        } else if let Some(k) = places.windows(2).position(|pair| pair[1][2] <= pair[0][2]) {
-            refuse(format!("slice {} does not lie beyond slice {k}", k + 1))
-        } else if let [only] = origins {
-            Ok(self.with_transform(transform.with_origin(*only)?))
-        } else {
-            Ok(Self { places: (slices > 1).then_some(places), ..self.with_transform(transform) })
+            return refuse(format!("{} origins were given for {slices} slices", places.len()));
         }
+        if !origins.as_flattened().iter().all(|part| part.abs() < 1e37) {
+            return refuse(
+                "a slice's origin is not finite, or too far for 32-bit positions".into(),
+            );
+        }
+        if let Some(k) = places.windows(2).position(|pair| pair[1][2] <= pair[0][2]) {
+            return refuse(format!("slice {} does not lie beyond slice {k}", k + 1));
+        }
+        if let [only] = origins {
+            return Ok(self.with_transform(transform.with_origin(*only)?));
+        }
+        Ok(Self { places: (slices > 1).then_some(places), ..self.with_transform(transform) })
     }
 
     /// Where the first sample of each slice along z stands, if they are unevenly spaced.

@@ -235,7 +235,8 @@ impl Tracer<'_> {
             }
             ends.push((end, closed));
         };
-        let (Some(&last), len) = (cuts.last(), points.len() - first) else {
+        let len = points.len() - first;
+        let Some(&last) = cuts.last() else {
             points.push(points[first]);
             let end = points.len();
             return end_line(&mut points[first..], end, true);

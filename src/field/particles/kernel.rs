@@ -69,7 +69,8 @@ fn signed_fixed(term: f32) -> i32 {
     (term + 12.0).to_bits().wrapping_sub(12f32.to_bits()) as i32
 }
 
-/// A kernel of compact support, as a function of `u`, the squared distance over the squared support.
+/// A kernel of compact support, as a function of `u`, the squared distance over the squared
+/// support.
 pub(super) trait Shape: Sync + 'static {
     /// The support, in radii.
     const SUPPORT: f32;
@@ -105,8 +106,9 @@ pub(super) trait Shape: Sync + 'static {
     }
 }
 
-/// `LOWER_BOUND_HEIGHT * (1 - u / LOWER_BOUND_REACH)⁴` stays below every shape and needs no square root. It has
-/// nine tenths of the spline's mass, which is enough to prove that the bulk of a fluid is inside.
+/// `LOWER_BOUND_HEIGHT * (1 - u / LOWER_BOUND_REACH)⁴` is below every shape, and needs no square
+/// root. It has nine tenths of the spline's mass, which is enough to prove that the bulk of a fluid
+/// is inside.
 pub(super) const LOWER_BOUND_HEIGHT: f32 = 0.96;
 pub(super) const LOWER_BOUND_REACH: f32 = 0.85;
 

@@ -34,7 +34,8 @@ fn blocks(
     codec: Option<Codec>,
     out: &mut [u8],
 ) -> Option<usize> {
-    let (len, block_len) = (number(input, 4)?, number(input, 8).filter(|&len| len > 0)?);
+    let len = number(input, 4)?;
+    let block_len = number(input, 8).filter(|&len| len > 0)?;
     let Some(out) = out.get_mut(..len) else { return Some(len) };
     if flags & STORED != 0 {
         out.copy_from_slice(input.get(HEADER..)?.get(..len)?);

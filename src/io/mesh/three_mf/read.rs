@@ -95,7 +95,8 @@ fn apply(matrix: &Matrix, vector: [f64; 3], origin: f64) -> [f64; 3] {
 
 impl Package<'_> {
     fn part(&mut self, name: &str) -> Result<Vec<u8>, Fault> {
-        let (name, shown) = (name.trim_start_matches('/'), quote(name.as_bytes()));
+        let shown = quote(name.as_bytes());
+        let name = name.trim_start_matches('/');
         let is_it = |n: &usize| {
             self.archive
                 .name_for_index(*n)

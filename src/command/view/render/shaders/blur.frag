@@ -1,4 +1,4 @@
-// The mean of a 4 x 4 tile, without what is much nearer or farther.
+// Blurs ambient occlusion: the mean of a 4 x 4 tile, without pixels at a very different depth.
 
 out vec4 mean;
 

@@ -1,4 +1,5 @@
-// What every shader may use. Lengths are on the stage, where the source's box fits the unit ball.
+// Uniforms and functions for every shader. Lengths are in the camera's `Stage` space, where the
+// source's box fits the unit ball.
 
 uniform vec3 stage_centre; // In the world.
 uniform float stage_scale;

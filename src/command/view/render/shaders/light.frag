@@ -5,7 +5,7 @@ out vec4 color;
 
 float sunlit(vec3 place, vec3 normal) {
     float texel = 1.0 / float(textureSize(shadows, 0).x), blur = max(1.2 * texel, 0.0016);
-    // A smooth normal tells of a rounder surface than the triangles that cast the shadow.
+    // A smooth normal describes a rounder surface than the triangles that cast the shadow.
     vec3 lifted = place + normal * (4.0 * blur * ball.w + 0.3 * cell);
     vec3 at = 0.5 + 0.5 * project_from_sun(lifted);
     if (any(greaterThan(abs(at - 0.5), vec3(0.5)))) return 1.0;

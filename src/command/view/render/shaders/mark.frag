@@ -8,7 +8,7 @@ void main() {
     float rise = 1.0 - dot(aside, aside);
     if (rise < 0.0 && mark.width > 2.0) discard;
     vec3 normal = basis * normalize(vec3(aside, sqrt(max(rise, 0.05))));
-    // The far ones are dimmer, which tells the layers apart.
+    // Far marks are dimmer, so that their layers can be told apart.
     float far = (ahead(gl_FragCoord.z) - distance(eye, ball.xyz)) / ball.w;
     vec3 lit = shade(to_linear(mark.tint.rgb), 0.5, normal, basis[2], 1.0, 1.0);
     color = vec4(to_srgb(lit * mix(1.1, 0.25, smoothstep(-0.7, 0.8, far))), 1);

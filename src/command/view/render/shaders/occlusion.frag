@@ -1,4 +1,4 @@
-// How open a pixel's surface is: less so, the more of what is near it rises above it.
+// Ambient occlusion: a pixel is darker where more of the nearby surface rises above it.
 
 out vec4 open;
 

@@ -1,4 +1,4 @@
-// A slice's picture. The tint says where in it, from its first sample to its last.
+// Draws a slice's picture. The tint holds texture coordinates, from the first sample to the last.
 
 in Mark { vec4 tint; float width; float side; } mark;
 out vec4 color;

@@ -1,4 +1,4 @@
-// What every fragment shader may use.
+// Functions for every fragment shader.
 
 uniform sampler2D depths;
 uniform sampler2D firsts;
@@ -11,7 +11,7 @@ vec3 to_srgb(vec3 color) { return pow(clamp(color, 0.0, 1.0), vec3(1.0 / 2.2)); 
 // How far ahead of the eye a value of the depth buffer is.
 float ahead(float depth) { return lens.w / (2.0 * depth - 1.0 + lens.z); }
 
-// The place that a sample shows, as the camera sees it.
+// The position that a sample shows, in the camera's coordinates.
 vec3 seen_at(ivec2 at, float depth) {
     return vec3((2.0 * (vec2(at) + 0.5) / canvas - 1.0) / lens.xy, -1) * ahead(depth);
 }

@@ -1,4 +1,4 @@
-// The mean light of a pixel's samples. Squares stand in for sRGB's curve.
+// Downsamples: the mean light of a pixel's samples. Squaring approximates sRGB's curve.
 
 out vec4 color;
 

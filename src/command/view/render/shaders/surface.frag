@@ -26,7 +26,7 @@ void main() {
     if (paint == TERRAIN) {
         first = vec4(gl_FrontFacing ? terrain(surface.place, normal) : vec3(0.36, 0.28, 0.23), 0.05);
     } else {
-        // The inner side has a cool or a warm colour, whichever the outer has not.
+        // The inner side is cool if the outer colour is warm, and warm if it is cool.
         vec3 inner = surface.color.r > surface.color.b ? vec3(0.27, 0.55, 0.64) : vec3(0.85, 0.52, 0.36);
         first = vec4(gl_FrontFacing ? surface.color : inner, 1);
     }
