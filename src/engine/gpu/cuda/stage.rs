@@ -18,12 +18,12 @@ use crate::{
 };
 
 /// The bytes that a warp of `classify` takes at once.
-const STRETCH: u64 = 2048;
+const WARP_BYTES: u64 = 2048;
 
 /// Stages the slabs of one source. It holds the particles' arrays, which all slabs use.
 pub(super) struct Stager<'a> {
     pub input: &'a Input<'a>,
-    /// What is left for a slab and its mesh.
+    /// The bytes that are left for a slab and its mesh.
     pub room: u64,
     params: Params,
     _memory: Option<Lease>,
@@ -32,7 +32,7 @@ pub(super) struct Stager<'a> {
 /// A slab that is ready to be counted, or for `atomic`.
 pub(super) struct StagedSlab {
     pub params: Params,
-    /// What is left for its mesh.
+    /// The bytes that are left for its mesh.
     pub room: u64,
     _memory: Lease,
 }
@@ -61,14 +61,15 @@ impl<'a> Stager<'a> {
             .room
             .checked_sub(packed.bytes())
             .ok_or_else(|| queue.too_large(what, packed.bytes()))?;
-        let (memory, at) = queue.lease(packed, what)?;
+        let (memory, [balls_at, weights_at, homes_at, blocks_at, runs_at]) =
+            queue.lease(packed, what)?;
         self._memory = Some(memory);
         self.params.balls = Balls {
-            balls: at[0],
-            weights: at[1],
-            homes: at[2],
-            blocks: at[3],
-            runs: at[4],
+            balls: balls_at,
+            weights: weights_at,
+            homes: homes_at,
+            blocks: blocks_at,
+            runs: runs_at,
             density: arrays.density,
             count: balls.len() as u32,
             shortest: arrays.shortest,
@@ -76,10 +77,10 @@ impl<'a> Stager<'a> {
         };
         // SAFETY: each array has its size, and there is a weight for each home.
         unsafe {
-            queue.upload(self.params.balls.balls, balls)?;
-            queue.upload(self.params.balls.homes, homes)?;
-            queue.upload(self.params.balls.blocks, blocks)?;
-            queue.upload(self.params.balls.runs, runs)?;
+            queue.upload(balls_at, balls)?;
+            queue.upload(homes_at, homes)?;
+            queue.upload(blocks_at, blocks)?;
+            queue.upload(runs_at, runs)?;
             queue.launch(
                 Pass::of(&ptx::WEIGHTS),
                 (homes.len() as u64).div_ceil(THREADS),
@@ -88,7 +89,7 @@ impl<'a> Stager<'a> {
         }
     }
 
-    /// What a slab needs apart from its mesh.
+    /// The bytes that a slab needs apart from its mesh.
     pub fn bytes(&self, layout: &SlabLayout<'_>) -> u64 {
         self.scratch(layout).bytes()
     }
@@ -159,7 +160,8 @@ impl<'a> Stager<'a> {
         };
         let only = layout.pieces[0];
         let threads = self.input.rules.block_size;
-        let patches = u64::from(only.pitch / 32)
+        // A warp of `density` takes 32 × 32 samples of one slice.
+        let squares = u64::from(only.pitch / 32)
             * (only.dims[1] as u64).div_ceil(32)
             * slab.pieces[0].touched_slices().len() as u64;
 
@@ -204,7 +206,7 @@ impl<'a> Stager<'a> {
                 Content::Formula { .. }
                 | Content::Particles(Arrays { kernel: Kernel::Metaball, .. }) => {
                     let pass = Pass { threads, ..self.input.kernel(&ptx::DENSITY) };
-                    queue.launch(pass, patches.div_ceil(WARPS), &params)?;
+                    queue.launch(pass, squares.div_ceil(WARPS), &params)?;
                 }
                 Content::Particles(arrays) => {
                     let blocks = slab.blocks(arrays);
@@ -256,7 +258,7 @@ unsafe fn locate(
 }
 
 /// # Safety
-/// The params's samples are the array's, and have room for their bits.
+/// `params.samples` are the array's, and have room for their bits.
 unsafe fn classify(
     queue: &Queue<'_>,
     array: &Array<'_>,
@@ -264,7 +266,7 @@ unsafe fn classify(
     threads: Option<u32>,
 ) -> Result<()> {
     let variant = Some(["8", "16", "32", "64"][array.sample_size().ilog2() as usize]);
-    let blocks = (params.samples.end - params.samples.begin).div_ceil(STRETCH * WARPS);
+    let blocks = (params.samples.end - params.samples.begin).div_ceil(WARP_BYTES * WARPS);
     // SAFETY: the caller's promise.
     unsafe { queue.launch(Pass { variant, threads, ..Pass::of(&ptx::CLASSIFY) }, blocks, params) }
 }

@@ -1,7 +1,7 @@
 //! Showing the shaders the samples that a slab reads.
 
 use super::{
-    driver::{Buffer, Current, Device},
+    driver::{Buffer, Current, Limits},
     queue::{Queue, Role},
 };
 use crate::{
@@ -28,13 +28,13 @@ pub(super) struct Window {
 }
 
 impl Array<'_> {
-    pub(super) fn window(&self, device: &Device, slab: &Slab) -> Window {
+    pub(super) fn window(&self, limits: Limits, slab: &Slab) -> Window {
         let range = self.read_by(slab);
         let first = match self.location {
             Location::Host(_) => 0,
             Location::Device(_) => range.bytes_before,
         };
-        let early = first % device.limits.alignment;
+        let early = first % limits.alignment;
         let bytes = range.bytes.saturating_add(early + 15) / 16 * 16;
         Window {
             offset: first - early,
@@ -46,7 +46,7 @@ impl Array<'_> {
 
     /// Binds the window of a slab, after uploading its samples if they are on the host.
     pub(super) fn bind(&self, queue: &mut Queue<'_>, slab: &Slab) -> Result<Window> {
-        let window = self.window(queue.gl.device, slab);
+        let window = self.window(queue.gl.driver.limits, slab);
         let Window { offset, bytes, .. } = window;
         if let Location::Device(buffer) = self.location {
             queue.gl.bind(Role::Samples as u32, buffer, offset..offset + bytes);

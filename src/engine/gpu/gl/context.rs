@@ -61,17 +61,17 @@ impl Context {
 
     /// The renderer, as the driver names it.
     pub fn name(&self) -> &str {
-        &self.device().renderer.name
+        &self.device().driver.renderer.name
     }
 
     /// The version of OpenGL: major and minor.
     pub fn version(&self) -> [u32; 2] {
-        self.device().renderer.version
+        self.device().driver.renderer.version
     }
 
     /// Whether it runs on the CPU, so that its times say nothing about a GPU.
     pub fn is_software(&self) -> bool {
-        self.device().renderer.is_software()
+        self.device().driver.renderer.is_software()
     }
 
     pub(super) fn device(&self) -> &Device {

@@ -148,7 +148,7 @@ impl<'a> CountedSlab<'a> {
             // `totals` reports a loop that the driver ended early. Only software renderers do that,
             // and waiting for one costs nothing.
             if matches!(input.content, Content::Particles(_))
-                && queue.gl.device.renderer.is_software()
+                && queue.gl.driver.renderer.is_software()
             {
                 queue.totals()?;
             }

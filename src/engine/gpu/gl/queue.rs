@@ -54,11 +54,11 @@ pub(super) struct Queue<'a> {
 impl Queue<'_> {
     /// Whether a shader can see that much of one buffer.
     pub fn can_bind(&self, bytes: u64) -> bool {
-        bytes <= self.gl.device.limits.block
+        bytes <= self.gl.driver.limits.block
     }
 
     pub fn too_large(&self, what: &str, bytes: u64) -> Error {
-        let most = crate::base::error::ByteSize(self.gl.device.limits.block);
+        let most = crate::base::error::ByteSize(self.gl.driver.limits.block);
         let what = format!("{what}, in an OpenGL buffer of at most {most},");
         Error::OutOfMemory { what, bytes }
     }
@@ -112,7 +112,7 @@ impl Queue<'_> {
 
     /// How many items are copied at a time.
     fn at_once<T>(&self) -> usize {
-        (AT_ONCE.min(self.gl.device.limits.block) as usize / size_of::<T>()).max(1)
+        (AT_ONCE.min(self.gl.driver.limits.block) as usize / size_of::<T>()).max(1)
     }
 
     /// Copies items to the start of a buffer. One with immutable storage cannot be written by the
@@ -152,7 +152,7 @@ impl Queue<'_> {
             return Err(Error::Unavailable(format!(
                 "{} ends a shader's loops early, and too many particles reach one place for it; \
                  use the cpu back end",
-                self.gl.device.renderer.name
+                self.gl.driver.renderer.name
             )));
         }
         Ok(totals)

@@ -78,9 +78,9 @@ impl<'a> Stager<'a> {
         let mut blocks = 0..0;
         let mut coordinates = 0;
         if let Content::Volume { samples: volume, mask: masking } = &self.input.content {
-            let window = |array: &Array<'_>| array.window(queue.gl.device, layout.slab);
-            samples = window(volume);
-            mask = masking.as_ref().map(window).unwrap_or_default();
+            let limits = queue.gl.driver.limits;
+            samples = volume.window(limits, layout.slab);
+            mask = masking.map(|array| array.window(limits, layout.slab)).unwrap_or_default();
         } else {
             samples.bit_words = layout.bit_words;
             coordinates = layout.coordinates;

@@ -4,13 +4,13 @@
 //! use that context too, so their pointers and streams are valid here. It is current only while a
 //! [`Current`] lives.
 
+// Either file gives the driver's types as `sys`, its functions through `address!`, and `is_present`.
+#[cfg_attr(not(feature = "cust"), path = "cudarc.rs")]
+#[cfg_attr(feature = "cust", path = "cust.rs")]
+mod bindings;
 mod calls;
 mod compiler;
 mod context;
-#[cfg(not(feature = "cust"))]
-mod cudarc;
-#[cfg(feature = "cust")]
-mod cust;
 mod device;
 mod event;
 mod fault;
@@ -26,9 +26,3 @@ pub(super) use event::Event;
 pub(super) use graphics::{Registered, owner_of_gl_context};
 pub(super) use memory::Memory;
 pub(super) use stream::Stream;
-
-// Each gives the driver's types as `sys`, its functions through `address!`, and `is_present`.
-#[cfg(not(feature = "cust"))]
-use self::cudarc as bindings;
-#[cfg(feature = "cust")]
-use self::cust as bindings;

@@ -4,7 +4,10 @@ use std::num::NonZeroU32;
 
 use glow::{HasContext, NativeBuffer, NativeProgram};
 
-use super::{Current, SLOTS};
+use super::current::Current;
+
+/// The binding points for storage buffers that every driver has.
+const SLOTS: u32 = 8;
 
 /// A target with numbered binding points, and the names under which their state is asked for.
 #[derive(Clone, Copy)]

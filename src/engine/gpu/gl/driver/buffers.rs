@@ -4,7 +4,7 @@ use std::{mem::MaybeUninit, num::NonZeroU32, ops::Range, ptr::null};
 
 use glow::{COPY_READ_BUFFER as READ, COPY_WRITE_BUFFER as WRITE, HasContext, NativeBuffer};
 
-use super::Current;
+use super::current::Current;
 use crate::{Error, Result, base::memory};
 
 /// A name and a size. The default is no buffer.
@@ -31,7 +31,7 @@ impl Current<'_> {
     pub fn create(self, bytes: u64, reader: Reader, what: &str) -> Result<Buffer> {
         let lacking = || Error::OutOfMemory { what: format!("{what} on the GPU"), bytes };
         // A software renderer uses the host's memory, which the system may overcommit.
-        let is_absent = self.device.renderer.is_software() && !memory::fits(bytes);
+        let is_absent = self.driver.renderer.is_software() && !memory::fits(bytes);
         let size = isize::try_from(bytes).ok().filter(|_| !is_absent).ok_or_else(lacking)?;
         self.check()?;
         let usage = match reader {
@@ -110,7 +110,7 @@ impl Current<'_> {
     /// Sets the first words of a buffer.
     pub fn fill(self, buffer: Buffer, words: u64, value: u32) {
         use glow::{R32UI, RED_INTEGER, UNSIGNED_INT};
-        let clear = self.device.newer.ClearBufferSubData;
+        let clear = self.driver.newer.ClearBufferSubData;
         let value = (&raw const value).cast();
         self.select(WRITE, buffer);
         // SAFETY: the context is current, and one word is read.

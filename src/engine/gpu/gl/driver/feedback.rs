@@ -2,7 +2,7 @@
 
 use glow::{HasContext, NativeUniformLocation, Program};
 
-use super::{Buffer, Current};
+use super::{buffers::Buffer, current::Current};
 use crate::Result;
 
 /// Draws are flushed in batches of this many, so that none keeps the GPU busy for long.
@@ -33,7 +33,7 @@ impl Current<'_> {
             // Even with nothing to rasterise, there must be a framebuffer.
             gl.bind_framebuffer(glow::DRAW_FRAMEBUFFER, Some(framebuffer));
             for side in [glow::FRAMEBUFFER_DEFAULT_WIDTH, glow::FRAMEBUFFER_DEFAULT_HEIGHT] {
-                (self.device.newer.FramebufferParameteri)(glow::DRAW_FRAMEBUFFER, side, 1);
+                (self.driver.newer.FramebufferParameteri)(glow::DRAW_FRAMEBUFFER, side, 1);
             }
             gl.bind_vertex_array(Some(array));
             gl.bind_buffer(glow::ELEMENT_ARRAY_BUFFER, drawing.elements.object());

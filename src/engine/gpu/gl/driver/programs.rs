@@ -2,7 +2,7 @@
 
 use glow::{HasContext, NativeUniformLocation, Program};
 
-use super::Current;
+use super::current::Current;
 use crate::{Error, Result};
 
 /// Enough for every pass on every type of sample. Formulas come and go as someone types.
@@ -62,7 +62,7 @@ impl Current<'_> {
         let Err(log) = self.build(program, stages) else { return Ok(program) };
         self.discard(program);
         let log = String::from_utf8_lossy(&log.as_bytes()[..log.len().min(LONGEST_LOG)]);
-        let renderer = &self.device.renderer.name;
+        let renderer = &self.driver.renderer.name;
         let message =
             format!("OpenGL on {renderer} cannot compile the pass {name}: {}", log.trim());
         Err(Error::Device { message, code: self.take_error().unwrap_or(0) })
@@ -118,7 +118,7 @@ impl Current<'_> {
     /// The program keeps within the buffers that are bound.
     pub unsafe fn dispatch(self, program: Program, groups: u64, cost: u64) {
         let gl = self.glow();
-        let most = (MOST_WORK / cost).clamp(1, self.device.limits.groups);
+        let most = (MOST_WORK / cost).clamp(1, self.driver.limits.groups);
         // SAFETY: the context is current, and the caller vouches for the rest.
         unsafe {
             gl.use_program(Some(program));
