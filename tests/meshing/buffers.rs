@@ -168,3 +168,21 @@ fn atomic_face_normals_are_each_triangles_own() {
         assert!(cpu == reference);
     }
 }
+
+#[test]
+fn a_mesh_changes_in_place_and_comes_apart_into_vectors() {
+    let volume = quickmarch::Volume::new(&[1u8], [1; 3]).unwrap();
+    let mut mesh = quickmarch::Extractor::new(1).closed(true).extract(&volume).unwrap();
+    mesh.vertices_mut()[5] = [7.0; 3];
+    mesh.normals_mut().unwrap()[0] = [8.0; 3];
+    let (vertices, triangles, normals) = mesh.clone().into_vecs();
+    let normals = normals.unwrap();
+    assert_eq!((vertices[5], normals[0], triangles.len()), ([7.0; 3], [8.0; 3], 8));
+    assert_eq!(mesh.into_vecs(), (vertices.clone(), triangles.clone(), Some(normals)));
+
+    let addresses = (vertices.as_ptr(), triangles.as_ptr());
+    let mut own = quickmarch::Mesh::new(vertices, triangles).unwrap();
+    assert!(own.normals_mut().is_none());
+    let (vertices, triangles, _) = own.into_vecs();
+    assert_eq!((vertices.as_ptr(), triangles.as_ptr()), addresses, "nothing is copied");
+}

@@ -10,6 +10,7 @@ mod levels;
 mod limits;
 mod methods;
 mod particles;
+mod progress;
 mod plans;
 #[path = "../support/mod.rs"]
 mod support;

@@ -4,8 +4,10 @@ import dataclasses
 import io
 import json
 import pickle
+import re
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import nibabel
@@ -171,3 +173,59 @@ def test_a_notebook_shows_a_lit_picture():
     assert (ball[..., 3] > 127).mean() == pytest.approx(np.pi * 0.47**2, rel=0.02)
     assert ball[160, 160, 0] > ball[340, 340, 0] > ball[340, 340, 2]
     assert not pixels(quickmarch.extract_formula("x + 9")).any()
+
+
+def unit_of_3mf(path):
+    return re.search(r'unit="(\w+)"', zipfile.ZipFile(path).read("3D/3dmodel.model").decode())[1]
+
+
+def test_a_mesh_keeps_the_units_of_its_scan(spike):
+    image = nibabel.Nifti1Image(spike.astype("u1"), np.eye(4))
+    image.header.set_xyzt_units("micron")
+    nibabel.save(image, "scan.nii")
+    volume = quickmarch.read("scan.nii")
+    mesh = pickle.loads(pickle.dumps(quickmarch.extract(volume, 0.5)))
+    mesh.largest().fill_cavities().drop_smaller(0.01).smooth(2).simplify(1).save("ours.3mf")
+    quickmarch.save("labels.3mf", quickmarch.extract_labels(volume))
+    command("mesh", "scan.nii", "-o", "theirs.3mf")
+    assert {unit_of_3mf(f"{name}.3mf") for name in ("ours", "labels", "theirs")} == {"micron"}
+
+    mesh.save("chosen.3mf", units="in")
+    assert unit_of_3mf("chosen.3mf") == "inch"
+    assert quickmarch.extract(quickmarch.read("scan.nii", space="index"), 0.5).units is None
+    assert quickmarch.extract(spike, 0.5).units is None
+
+
+def test_units_that_3mf_cannot_name_are_a_warning(spike):
+    def in_units(units):
+        return quickmarch.extract(quickmarch.Volume(spike, units=units), 0.5)
+
+    for units in quickmarch._mesh.UNITS_OF_3MF:
+        in_units(units).save("known.3mf")
+    for meshes in {"a": in_units("km")}, {"a": in_units("um"), "b": in_units("cm")}:
+        quickmarch.save("plain.glb", meshes)
+        with pytest.warns(UserWarning, match="says millimetres"):
+            quickmarch.save("odd.3mf", meshes)
+        assert unit_of_3mf("odd.3mf") == "millimeter"
+
+
+@pytest.mark.parametrize("normals", [True, False])
+def test_an_empty_mesh_converts_to_an_empty_one(spike, normals):
+    empty = quickmarch.extract(spike, 2, normals=normals)
+    converted = empty.to_trimesh()
+    assert (converted.is_empty, len(converted.vertices), len(converted.faces)) == (True, 0, 0)
+    assert empty.to_pyvista().n_cells == 0
+
+
+def test_a_mesh_s_arrays_are_writable_and_outlive_it_and_each_other(spike):
+    labels = quickmarch.extract_labels(spike + 2 * np.roll(spike, 2, axis=2))
+    before = labels[2].vertices.copy()
+    mesh = labels.pop(1)
+    mesh.faces[:] = mesh.faces[:, ::-1].copy()
+    mesh.vertices *= 2
+    mesh.normals[:] = 7
+    assert mesh.volume == pytest.approx(-8 / 6)
+    normals = mesh.normals
+    del mesh
+    assert np.array_equal(labels.pop(2).vertices, before)
+    assert (normals == 7).all()
