@@ -229,3 +229,18 @@ def test_progress_shows_on_a_terminal_only(quickmarch, spike, on_terminal):
     assert process.returncode == 0
     assert on_terminal or os.read(ours, 4096) == b""
     os.close(ours)
+
+
+def test_a_terminal_shows_the_share_that_is_done(quickmarch):
+    ours, theirs = pty.openpty()
+    command = [quickmarch.binary, "mesh", "--scene", "sphere", "--resolution", "200"]
+    with subprocess.Popen(
+        [*command, "--smooth", "100000", "-o", "ball.ply"], stderr=theirs, env={"TERM": "xterm"}
+    ) as process:
+        os.close(theirs)
+        shown = b""
+        while b"%] finishing the mesh" not in shown:
+            shown += os.read(ours, 4096)
+        process.kill()
+    os.close(ours)
+    assert b"[smoothing " in shown
