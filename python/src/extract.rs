@@ -190,7 +190,7 @@ pub fn extract_particles(
         Some(&[radius]) => particles.radius(radius),
         Some(radii) => particles.radii(radii),
         None => {
-            let radius = run(py, || Ok(particles.estimate_radius()))?;
+            let radius = run(py, || particles.try_estimate_radius())?;
             particles.radius(radius.ok_or_else(|| {
                 PyValueError::new_err("the particles do not tell their size; give a radius")
             })?)

@@ -1,7 +1,8 @@
-//! A value that is made on first use, in a way that survives `fork`.
+//! Static values that are made on first use, in a way that survives `fork`.
 //!
 //! If a process forks while another of its threads is filling a `std::sync::OnceLock`, the child
-//! waits forever for that thread, which it does not have. So the library's statics use [`Once`].
+//! waits forever for that thread, which it does not have. A locked `Mutex` does the same. So the
+//! library's statics use [`Once`] and `PerProcess`.
 
 use std::{
     cell::UnsafeCell,
@@ -68,6 +69,32 @@ impl<T> Once<T> {
     }
 }
 
+/// A value of which each process has its own: a forked child starts again from the default.
+#[cfg(feature = "io")]
+pub(crate) struct PerProcess<T>(std::sync::atomic::AtomicPtr<(u64, T)>);
+
+#[cfg(feature = "io")]
+impl<T: Default + Send + Sync> PerProcess<T> {
+    pub const fn new() -> Self {
+        Self(std::sync::atomic::AtomicPtr::new(std::ptr::null_mut()))
+    }
+
+    pub fn get(&self) -> &T {
+        loop {
+            let current = self.0.load(Acquire);
+            // SAFETY: the pointer is null, or comes from a box that is never freed.
+            match unsafe { current.as_ref() } {
+                Some((process, value)) if *process == process_id() => return value,
+                // If another thread is quicker, its value is used and this one is leaked.
+                _ => {
+                    let new = Box::into_raw(Box::new((process_id(), T::default())));
+                    _ = self.0.compare_exchange(current, new, Release, Acquire);
+                }
+            }
+        }
+    }
+}
+
 /// Only Unix forks, and WebAssembly has no process ids.
 fn process_id() -> u64 {
     if cfg!(unix) { std::process::id().into() } else { 0 }
@@ -82,6 +109,15 @@ mod tests {
         let once = Once::new();
         once.state.store(process_id() + 1, Release);
         assert_eq!(*once.get_or_init(|| 7), 7);
+    }
+
+    #[cfg(feature = "io")]
+    #[test]
+    fn another_process_s_value_is_not_used() {
+        let mut parents = (process_id() + 1, AtomicU64::new(5));
+        let value = PerProcess((&raw mut parents).into());
+        assert_eq!(value.get().fetch_add(1, Release), 0);
+        assert_eq!(value.get().load(Acquire), 1);
     }
 
     #[test]

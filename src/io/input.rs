@@ -87,3 +87,14 @@ fn remaining(reader: &mut dyn ReadSeek) -> io::Result<u64> {
     reader.seek(SeekFrom::Start(here))?;
     Ok(end.saturating_sub(here))
 }
+
+/// A reader, such as a decompressor, whose caller can be cancelled between reads.
+pub struct Cancellable<R>(pub R);
+
+impl<R: Read> Read for Cancellable<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        interrupt::checkpoint();
+        let len = out.len().min(STEP);
+        self.0.read(&mut out[..len])
+    }
+}

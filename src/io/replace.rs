@@ -13,7 +13,7 @@ use std::{
 
 use tempfile::TempPath;
 
-use crate::{Error, Result};
+use crate::{Error, Result, base::once::PerProcess};
 
 /// Makes `path` hold what `write` writes. `size`, if given, must be exact.
 pub fn replace(
@@ -95,8 +95,8 @@ pub fn abandon() {
 
 /// The names that drafts have, or have had.
 fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
-    static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
+    static DRAFTS: PerProcess<Mutex<Vec<PathBuf>>> = PerProcess::new();
+    DRAFTS.get().lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Existing files, each known by any path that would replace it: through links and other mounts, and

@@ -2,7 +2,10 @@
 
 use std::borrow::Cow;
 
-use crate::{Result, base::memory::reserve};
+use crate::{
+    Result,
+    base::{interrupt, memory::reserve},
+};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
@@ -30,7 +33,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
 
 fn to_utf8(letters: impl Iterator<Item = Option<char>> + Clone) -> Result<Cow<'static, [u8]>> {
     let letters = letters.map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER));
-    let letters = letters.skip_while(|&letter| letter == '\u{feff}');
+    let letters =
+        letters.inspect(|_| interrupt::checkpoint()).skip_while(|&letter| letter == '\u{feff}');
     let mut text = reserve(letters.clone().map(char::len_utf8).sum(), "decoding the text")?;
     letters.for_each(|letter| text.extend(letter.encode_utf8(&mut [0; 4]).bytes()));
     Ok(text.into())
@@ -117,6 +121,7 @@ impl<'a> Words<'a> {
             [] => return self.rest = &[],
         };
         self.line += 1;
+        interrupt::checkpoint_at(self.line);
     }
 }
 

@@ -12,7 +12,10 @@ use super::{
     text::{self, quote},
     xml::{self, Element, Item},
 };
-use crate::{Endian, SampleType, base::memory};
+use crate::{
+    Endian, SampleType,
+    base::{interrupt, memory},
+};
 
 const SHORT: &str = "an array is cut short";
 
@@ -237,7 +240,10 @@ impl<'a> File<'a> {
             packed.into_iter().map(|size| source.take(size)).collect::<Result<Vec<_>, _>>()?;
         let mut bytes = memory::zeroed(total, "unpacking an array")?;
         let pairs = bytes.par_chunks_mut(whole.max(1)).zip(blocks);
-        let unpacked = pairs.try_for_each(|(out, block)| codec.decode_exact(&block, out));
+        let unpacked = pairs.try_for_each(|(out, block)| {
+            interrupt::checkpoint();
+            codec.decode_exact(&block, out)
+        });
         unpacked.map_err(|_| "an array's compressed data is damaged")?;
         Ok(Numbers::Binary(kind, self.endian, bytes.into()))
     }
@@ -256,7 +262,11 @@ impl<'a> Source<'a> {
         if self.is_raw || len > self.rest.len() + self.spare.len() {
             return Ok(self.rest.split_off(..len).ok_or(SHORT)?.into());
         }
+        // Decoding asks for a few bytes more than it gives.
+        let more = len.saturating_sub(self.spare.len()) + 8;
+        memory::grow(&mut self.spare, more, "decoding an array")?;
         while self.spare.len() < len {
+            interrupt::checkpoint();
             let wanted = (len - self.spare.len()).div_ceil(3).min(1 << 14) * 4;
             let mut letters = Vec::new();
             let is_plain =

@@ -8,6 +8,7 @@ use quick_xml::{
 };
 
 use super::{fault::Fault, text::quote};
+use crate::base::interrupt;
 
 const DEEPEST: usize = 256;
 
@@ -30,6 +31,7 @@ pub(super) fn walk<'a>(
     let mut depth = 0;
     reader.config_mut().expand_empty_elements = true;
     loop {
+        interrupt::checkpoint();
         let item = match reader.read_event() {
             Ok(Event::Start(_)) if depth == DEEPEST => {
                 return Err(format!("its XML is nested past the limit of {DEEPEST} levels").into());

@@ -10,8 +10,8 @@ mod levels;
 mod limits;
 mod methods;
 mod particles;
-mod progress;
 mod plans;
+mod progress;
 #[path = "../support/mod.rs"]
 mod support;
 mod trilinear;

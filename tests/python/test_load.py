@@ -58,7 +58,7 @@ NEEDS_MEMORY = {
     "rmt": "q.extract(noise[:16], 0.5, method='rmt')",
     "reference": "q.extract(noise[:16], 0.5, backend='reference')",
     "formula": "q.extract_formula('sin(40*x) + sin(40*y) + sin(40*z)', resolution=80)",
-    "particles": "q.extract_particles(points, 0.01)",
+    "particles": "q.extract_particles(points[:500])",
     "extract_labels": "q.extract_labels(labels)",
     "contours": "q.contours(noise.reshape(400, -1), 0.5)",
     "skimage": "q.skimage.marching_cubes(noise)",
@@ -99,14 +99,16 @@ print(q.extract(noise, 0.5, close=True).watertight)
 
 
 @on_linux
-def test_a_copy_that_is_too_large_raises_in_every_call_on_a_mesh():
+def test_a_copy_that_is_too_large_raises():
     script = f"""{LIMITED}
 mesh = q.Mesh(np.zeros((3, 3)), np.zeros((30_000_000, 3), np.uint32))
 q.extract_formula("sphere(0.5)")
 for call in lambda: mesh.save("a.ply"), mesh.check, mesh.largest, mesh.smooth, mesh._repr_png_:
     print(outcome(call, 100 << 20))
+points = np.zeros((30_000_000, 3), np.float32)
+print(outcome(lambda: q.extract_particles(points), 100 << 20))
 """
-    assert python(script) == ["MemoryError"] * 5
+    assert python(script) == ["MemoryError"] * 6
 
 
 @on_linux

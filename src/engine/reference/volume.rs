@@ -111,6 +111,7 @@ fn march(
         }
     }
     for triangle in triangles() {
+        crate::base::interrupt::checkpoint();
         let number = |site| keys.binary_search(&grid.key(site)).expect("it has a vertex") as u32;
         let [a, b, c] = triangle.map(number);
         mesh.triangles.append(&[if traversal.mirrored { [a, c, b] } else { [a, b, c] }]);

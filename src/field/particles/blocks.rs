@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     Error, Grid, Result,
-    base::{arena::Arena, simd::Simd},
+    base::{arena::Arena, interrupt, simd::Simd},
 };
 
 /// The points along a block's side.
@@ -77,6 +77,7 @@ impl<'a> Blocks<'a> {
         let mut spans = Table::new(arena)?;
         let mut run_of = arena.list(count)?;
         for particle in 0..count {
+            interrupt::checkpoint_at(particle);
             run_of.push(spans.count(span(particles, particle, support)?)?);
         }
         spans.scan();
@@ -84,6 +85,7 @@ impl<'a> Blocks<'a> {
         balls.len = count;
         let [xs, ys, zs, scales, _] = &mut balls.columns;
         for (particle, (&run, &[x, y, z])) in run_of.iter().zip(particles.positions).enumerate() {
+            interrupt::checkpoint_at(particle);
             let n = spans.take_place(run as usize);
             (xs[n], ys[n], zs[n]) = (x, y, z);
             scales[n] = 1.0 / (support * particles.radius(particle));
@@ -103,6 +105,7 @@ impl<'a> Blocks<'a> {
         let mut table = Table::new(arena)?;
         let mut linked = arena.list(links as usize)?;
         for place in spans.entries.iter().flat_map(|entry| places(entry.0)) {
+            interrupt::checkpoint_at(linked.len());
             linked.push(table.count(place)?);
         }
         table.scan();
@@ -112,6 +115,7 @@ impl<'a> Blocks<'a> {
         groups.extend(0..table.entries.len() as u32);
         let mut rest = &linked[..];
         for (run, entry) in spans.entries.iter().enumerate() {
+            interrupt::checkpoint();
             let blocks;
             (blocks, rest) = rest.split_at(size(entry.0).product::<i32>() as usize);
             let particles = spans.places(run);

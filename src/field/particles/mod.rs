@@ -30,7 +30,10 @@ use lattice::Lattice;
 pub(crate) use {arrays::Arrays, blocks::BLOCK};
 
 use super::sampler::{Context, Sampler};
-use crate::{Error, Result, base::threshold::Span};
+use crate::{
+    Error, Result,
+    base::{memory, threshold::Span},
+};
 
 /// Particles of a fluid, or balls, whose kernels add up to a field.
 ///
@@ -108,7 +111,16 @@ impl<'a> Particles<'a> {
     /// Half the median distance from a particle to its nearest neighbour: about the radius of a
     /// fluid at rest. `None` if there are not two particles in different places.
     pub fn estimate_radius(&self) -> Option<f32> {
-        spacing::typical(&self.positions).map(|distance| distance / 2.0)
+        let scratch = Vec::with_capacity(self.positions.len());
+        spacing::typical(&self.positions, scratch).map(|distance| distance / 2.0)
+    }
+
+    /// Like [`estimate_radius`](Self::estimate_radius), with an error if memory runs out. For the
+    /// Python package; not part of the stable interface.
+    #[doc(hidden)]
+    pub fn try_estimate_radius(&self) -> Result<Option<f32>> {
+        let scratch = memory::reserve(self.positions.len(), "estimating the particles' radius")?;
+        Ok(spacing::typical(&self.positions, scratch).map(|distance| distance / 2.0))
     }
 
     /// How far rounding to `f32` can move the farthest position, in cells; see

@@ -1,13 +1,21 @@
 //! How far apart particles typically are.
 
+use crate::base::interrupt;
+
 /// The most particles whose nearest neighbour is searched for.
 const ASKED: usize = 255;
 
 /// The median distance to the nearest particle in another place, over particles picked evenly.
-pub(super) fn typical(positions: &[[f32; 3]]) -> Option<f32> {
+/// `sorted` is empty, and has room for all the positions.
+pub(super) fn typical(positions: &[[f32; 3]], mut sorted: Vec<[f32; 3]>) -> Option<f32> {
     let is_finite = |at: &&[f32; 3]| at.iter().all(|x| x.is_finite());
-    let mut sorted: Vec<[f32; 3]> = positions.iter().filter(is_finite).copied().collect();
-    sorted.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
+    interrupt::chunks(positions).for_each(|chunk| sorted.extend(chunk.iter().filter(is_finite)));
+    let mut comparisons = 0usize;
+    sorted.sort_unstable_by(|a, b| {
+        comparisons = comparisons.wrapping_add(1);
+        interrupt::checkpoint_at(comparisons);
+        a[0].total_cmp(&b[0])
+    });
     let asked = sorted.len().min(ASKED);
     let mut distances: Vec<f64> = (0..asked)
         .map(|n| nearest(&sorted, (2 * n + 1) * sorted.len() / (2 * asked)))
@@ -19,6 +27,7 @@ pub(super) fn typical(positions: &[[f32; 3]]) -> Option<f32> {
 
 /// Searches both ways along x, until x alone is too far.
 fn nearest(sorted: &[[f32; 3]], n: usize) -> f64 {
+    interrupt::checkpoint();
     let mut best = f64::INFINITY;
     let mut search = |others: &mut dyn Iterator<Item = &[f32; 3]>| {
         for other in others {

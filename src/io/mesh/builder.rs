@@ -1,7 +1,10 @@
 //! Collects what a reader finds, and makes a mesh of it.
 
 use super::{fault::Fault, polygon::Triangulator, rounding::Rounding};
-use crate::{Error, Mesh, base::memory::reserve};
+use crate::{
+    Error, Mesh,
+    base::{interrupt, memory::reserve},
+};
 
 const WHAT: &str = "reading the mesh";
 
@@ -76,6 +79,7 @@ impl Builder {
         let mut triangulator = Triangulator::default();
         let mut rest = &self.polygon_corners[..];
         for (first, count) in self.polygons {
+            interrupt::checkpoint();
             let corners;
             (corners, rest) = rest.split_at(count);
             triangulator.cut(&vertices, corners, &mut triangles[first..][..count - 2])?;
@@ -102,9 +106,10 @@ fn check_vertex_count(count: usize) -> Result<(), Fault> {
     }
 }
 
-/// `Vec::push`, with an error in place of an abort.
+/// `Vec::push`, with an error in place of an abort. Every reader can be cancelled here.
 #[inline]
 pub(super) fn push<T>(items: &mut Vec<T>, item: T) -> Result<(), Fault> {
+    interrupt::checkpoint_at(items.len());
     if items.try_reserve(1).is_err() {
         let bytes = 2 * size_of_val(&items[..]) as u64;
         return Err(Error::OutOfMemory { what: WHAT.into(), bytes }.into());

@@ -13,6 +13,10 @@ use std::{
 use rayon::prelude::*;
 
 use super::{Object, object::Shape};
+use crate::{
+    Activity,
+    base::{interrupt, progress::Meter},
+};
 
 /// Large enough for the page cache to work in big pieces, small enough to stay in the CPU's cache.
 const CHUNK_BYTES: usize = 1 << 20;
@@ -200,31 +204,45 @@ impl<'a> Encoder<'a> {
         }
     }
 
+    /// Counts the file in steps of about [`CHUNK_BYTES`].
+    fn meter(&self) -> Meter {
+        let steps = |chunk: &Chunk| match chunk {
+            Chunk::Borrowed(bytes) => bytes.len().div_ceil(CHUNK_BYTES),
+            Chunk::Encoded(..) => 1,
+        };
+        Meter::start(Activity::Writing, self.chunks.iter().map(steps).sum())
+    }
+
     pub fn write(&self, out: &mut (impl Write + Send)) -> io::Result<()> {
         let batch_len = rayon::current_num_threads().min(BATCH_BYTES / CHUNK_BYTES);
         let mut ready = vec![ChunkBuffer::default(); batch_len];
         let mut next = ready.clone();
+        let meter = self.meter();
         // The scope enters the pool once, where each join alone would enter it anew.
         rayon::scope(|_| {
             let mut encoded = &[][..];
             for batch in self.chunks.chunks(batch_len) {
-                crate::base::interrupt::checkpoint();
-                let both = rayon::join(|| write(encoded, &ready, out), || encode(batch, &mut next));
+                interrupt::checkpoint();
+                let both = rayon::join(
+                    || write(encoded, &ready, out, &meter),
+                    || encode(batch, &mut next),
+                );
                 both.0.and(both.1)?;
                 encoded = batch;
                 std::mem::swap(&mut ready, &mut next);
             }
-            write(encoded, &ready, out)
+            write(encoded, &ready, out, &meter)
         })
     }
 
     /// Like [`write`](Self::write), for a writer that cannot go to another thread.
     pub fn write_on_this_thread(&self, mut out: &mut dyn Write) -> io::Result<()> {
         let mut slots = vec![ChunkBuffer::default(); BATCH_BYTES / CHUNK_BYTES];
+        let meter = self.meter();
         self.chunks.chunks(slots.len()).try_for_each(|batch| {
-            crate::base::interrupt::checkpoint();
+            interrupt::checkpoint();
             encode(batch, &mut slots)?;
-            write(batch, &slots, &mut out)
+            write(batch, &slots, &mut out, &meter)
         })
     }
 }
@@ -238,10 +256,22 @@ fn encode(batch: &[Chunk], slots: &mut [ChunkBuffer]) -> io::Result<()> {
     })
 }
 
-fn write(batch: &[Chunk], slots: &[ChunkBuffer], out: &mut impl Write) -> io::Result<()> {
+fn write(
+    batch: &[Chunk],
+    slots: &[ChunkBuffer],
+    out: &mut impl Write,
+    meter: &Meter,
+) -> io::Result<()> {
+    let mut put = |bytes: &[u8], steps: usize| {
+        interrupt::checkpoint();
+        meter.advance(steps);
+        out.write_all(bytes)
+    };
     batch.iter().zip(slots).try_for_each(|(chunk, slot)| match chunk {
-        Chunk::Borrowed(bytes) => out.write_all(bytes),
-        Chunk::Encoded(..) => out.write_all(&slot.buffer[..slot.filled]),
+        Chunk::Borrowed(bytes) => bytes
+            .chunks(BATCH_BYTES)
+            .try_for_each(|part| put(part, part.len().div_ceil(CHUNK_BYTES))),
+        Chunk::Encoded(..) => put(&slot.buffer[..slot.filled], 1),
     })
 }
 

@@ -25,7 +25,7 @@ use std::{
 use self::{encoder::Encoder, fault::Fault};
 pub use self::{object::Object, spool::Spool};
 use super::{ReadOptions, fault, input, replace, scalar, text};
-use crate::{Error, FileProblem, Mesh, Result};
+use crate::{Activity, Error, FileProblem, Mesh, Result, base::progress::Meter};
 
 /// What a writer needs to know of its output, apart from the objects.
 #[derive(Clone, Copy)]
@@ -246,6 +246,7 @@ fn read(path: &Path, bytes: &[u8]) -> Result<Mesh, Fault> {
     if bytes.iter().all(u8::is_ascii_whitespace) {
         return Err("the file is empty".into());
     }
+    let _meter = Meter::start(Activity::Reading, 0);
     let beginning = text::decode(&bytes[..bytes.len().min(1 << 14)])?;
     if let Some(format) = FORMATS.iter().find(|format| (format.recognises)(bytes, &beginning)) {
         return (format.read)(bytes);

@@ -1,7 +1,7 @@
 //! Gives corners at the same position the same vertex, numbered in order of first use.
 
 use super::{builder::Builder, fault::Fault};
-use crate::base::memory::reserve;
+use crate::base::{interrupt, memory::filled};
 
 const FREE: u32 = u32::MAX;
 
@@ -13,8 +13,7 @@ pub(super) struct Welder {
 impl Welder {
     pub fn with_room(vertices: usize) -> Result<Self, Fault> {
         let len = (2 * vertices).next_power_of_two().max(1 << 8);
-        let mut slots = reserve(len, "welding the mesh")?;
-        slots.resize(len, FREE);
+        let slots = filled(len, FREE, "welding the mesh")?;
         Ok(Self { slots })
     }
 
@@ -30,6 +29,7 @@ impl Welder {
         if 2 * mesh.vertices.len() > self.slots.len() {
             *self = Self::with_room(self.slots.len())?;
             for (&position, index) in mesh.vertices.iter().zip(0..FREE) {
+                interrupt::checkpoint_at(index as usize);
                 let slot = self.find(&mesh.vertices, position);
                 self.slots[slot] = index;
             }

@@ -2,7 +2,7 @@
 
 use super::ParticleFile;
 use crate::{
-    base::memory::reserve,
+    base::{interrupt, memory::reserve},
     io::{fault::Fault, mesh::rounding::Rounding},
 };
 
@@ -52,6 +52,7 @@ impl Collector {
     ) -> Result<(), Fault> {
         self.expect(count, has_radii)?;
         for row in 0..count {
+            interrupt::checkpoint_at(row);
             let mut axis = |n| self.rounding.narrow(number(row, n)).map_err(in_row(row, count));
             let position = [axis(0)?, axis(1)?, axis(2)?];
             self.positions.push(position);

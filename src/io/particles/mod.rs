@@ -14,7 +14,10 @@ use std::{
 
 use self::collector::Collector;
 use super::{ReadOptions, fault::Fault, input, text};
-use crate::{Result, base::memory::reserve};
+use crate::{
+    Activity, Result,
+    base::{memory::reserve, progress::Meter},
+};
 
 /// The particles of a file.
 #[derive(Clone, Debug, PartialEq)]
@@ -100,6 +103,7 @@ impl ReadOptions {
 }
 
 fn unpack_and_read(path: &Path, bytes: &[u8]) -> Result<ParticleFile, Fault> {
+    let _meter = Meter::start(Activity::Reading, 0);
     match bytes {
         [0x1f, 0x8b, ..] => read(path, &inflate(bytes)?),
         _ => read(path, bytes),
@@ -126,7 +130,7 @@ fn read(path: &Path, bytes: &[u8]) -> Result<ParticleFile, Fault> {
 
 /// Memory grows with the data, not with the size that the file claims.
 fn inflate(packed: &[u8]) -> Result<Vec<u8>, Fault> {
-    let mut decoder = flate2::bufread::MultiGzDecoder::new(packed);
+    let mut decoder = input::Cancellable(flate2::bufread::MultiGzDecoder::new(packed));
     let mut bytes = Vec::new();
     loop {
         let room = 2 * bytes.len().max(packed.len());

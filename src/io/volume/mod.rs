@@ -46,7 +46,9 @@ use super::{
     Setting,
     input::{self, ReadSeek},
 };
-use crate::{Endian, Error, FileProblem, Result, SampleType, Volume};
+use crate::{
+    Activity, Endian, Error, FileProblem, Result, SampleType, Volume, base::progress::Meter,
+};
 
 /// Reads the first frame of a file or a folder in any of the formats, and drops any warnings.
 ///
@@ -168,6 +170,7 @@ impl ReadOptions {
     /// Fails with [`Error::Invalid`] if the frame is out of range, if a series must be chosen, if a
     /// raw file is not fully described, or if a file with a header is described as raw.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<VolumeFile> {
+        let _meter = Meter::start(Activity::Reading, 0);
         formats::open(path.as_ref(), self)?.load()
     }
 

@@ -1,13 +1,11 @@
 //! Writes a node for each mesh, and its arrays one after another.
 
-use std::sync::LazyLock;
-
 use serde_json::{Value, json};
 
 use super::{BINARY_CHUNK, FLOAT, JSON_CHUNK, MAGIC, UNSIGNED_INT, VERSION};
 use crate::{
     Size,
-    base::{error::ByteSize, transform::dot},
+    base::{error::ByteSize, once::Once, transform::dot},
     io::mesh::{
         Object, Target,
         encoder::{Encoder, ItemKind, MeshPart, record},
@@ -148,13 +146,14 @@ fn material(color: Option<[u8; 3]>) -> Value {
 
 /// glTF's colours are linear, and ours are sRGB.
 fn linear(color: [u8; 3]) -> [f32; 3] {
-    static PARTS: LazyLock<[f32; 256]> = LazyLock::new(|| {
+    static PARTS: Once<[f32; 256]> = Once::new();
+    let parts = PARTS.get_or_init(|| {
         std::array::from_fn(|n| match n as f64 / 255.0 {
             part @ ..=0.04045 => part / 12.92,
             part => ((part + 0.055) / 1.055).powf(2.4),
         } as f32)
     });
-    color.map(|part| PARTS[usize::from(part)])
+    color.map(|part| parts[usize::from(part)])
 }
 
 #[derive(Default)]

@@ -3,6 +3,7 @@
 use super::header::{Element, Property};
 use crate::{
     Endian, SampleType,
+    base::interrupt,
     io::{
         mesh::{fault::Fault, rounding::Rounding, scalar::load},
         text::{Words, integer, quote},
@@ -44,6 +45,7 @@ pub(in crate::io) trait Values: Sized {
     ) -> Result<(), Fault> {
         let count = if element.properties.is_empty() { 0 } else { element.count };
         for n in 0..count {
+            interrupt::checkpoint_at(n);
             row(self).and_then(|()| self.end_row()).map_err(|fault| {
                 let name = element.name[..element.name.len().min(40)].escape_ascii();
                 self.locate(fault.at(format_args!("{name} {} of {count}", n + 1)))

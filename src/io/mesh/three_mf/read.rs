@@ -16,6 +16,7 @@ use crate::{
         transform::{cross, dot},
     },
     io::{
+        input::Cancellable,
         mesh::{
             builder::{Builder, push},
             fault::Fault,
@@ -113,7 +114,8 @@ impl Package<'_> {
             .filter(|size| size / 1100 <= file.compressed_size())
             .ok_or_else(damaged)?;
         let mut bytes = reserve(size as usize, "unpacking the model")?;
-        file.take(size + 1)
+        Cancellable(file)
+            .take(size + 1)
             .read_to_end(&mut bytes)
             .ok()
             .filter(|&len| len as u64 == size)

@@ -15,8 +15,8 @@ use super::{
     samples::{SampleStorage, SlidingWindow},
 };
 use crate::{
-    Error, FileProblem, Histogram, Layout, Result, Statistics, Volume,
-    base::{error::ByteSize, mapped::Inputs, memory},
+    Activity, Error, FileProblem, Histogram, Layout, Result, Statistics, Volume,
+    base::{error::ByteSize, mapped::Inputs, memory, progress::Meter},
 };
 
 /// A budget is never refused for less than this, which any process takes.
@@ -134,8 +134,10 @@ impl StreamedVolume {
         }
         let axis = layout(&self.view).axes_by_stride()[2];
         let mut most = 0;
+        let meter = Meter::start(Activity::Meshing, self.view.dims()[axis]);
         let limit = self.pass(axis, margins, true, &mut |window| {
             most = most.max(mesh(window)?);
+            meter.advance(window.own.len());
             Ok(())
         })?;
         if most > (2 * limit).max(LEAST_BUDGET) {

@@ -1,6 +1,8 @@
 //! The driver through `cudarc`, which opens the library at run time.
 
-use std::{ffi::c_void, sync::OnceLock};
+use std::ffi::c_void;
+
+use crate::base::once::Once;
 
 pub(super) use cudarc::driver::sys;
 
@@ -20,7 +22,7 @@ pub(super) fn symbol(name: &str) -> Option<*const c_void> {
 
 /// Whether the driver's library is on this machine.
 pub(super) fn is_present() -> bool {
-    static PRESENT: OnceLock<bool> = OnceLock::new();
+    static PRESENT: Once<bool> = Once::new();
     // SAFETY: this runs the initialisers of NVIDIA's library, which ask nothing of us.
     *PRESENT.get_or_init(|| unsafe { sys::is_culib_present() })
 }

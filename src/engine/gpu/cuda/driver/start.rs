@@ -1,13 +1,13 @@
 //! Starting the driver, once, and saying what is missing if it will not start.
 
-use std::{process, sync::OnceLock};
+use std::process;
 
 use super::{
     bindings,
     calls::{self, Calls},
     fault::{self, Fault},
 };
-use crate::{Error, Result};
+use crate::{Error, Result, base::once::Once};
 
 /// The release that wrote the checked-in PTX.
 const OLDEST_VERSION: u32 = 12_000;
@@ -29,7 +29,7 @@ pub(super) struct Driver {
 
 impl Driver {
     pub fn get() -> Result<&'static Self> {
-        static DRIVER: OnceLock<Result<Driver, String>> = OnceLock::new();
+        static DRIVER: Once<Result<Driver, String>> = Once::new();
         let driver = available(DRIVER.get_or_init(Self::start))?;
         driver.check_process()?;
         Ok(driver)
