@@ -127,7 +127,7 @@ pub(in crate::io) fn split<'a>(
             let Some(len) = rest[end + 1..].iter().position(|&byte| byte == b'"') else {
                 return false;
             };
-            end = end + len + 2;
+            end += len + 2;
             is_quoted = true;
         }
         end += rest[end..].iter().position(ends).unwrap_or(rest.len() - end);

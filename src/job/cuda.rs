@@ -75,8 +75,11 @@ impl Plan<'_> {
 
     /// `default` serves if no GPU holds the samples and none was named.
     fn gpu_or(&self, default: Option<Gpu>) -> Result<Gpu> {
-        let mut kept = Devices::default();
-        kept.gpu = default;
+        let mut kept = Devices {
+            gpu: default,
+            #[cfg(feature = "gl")]
+            context: None,
+        };
         self.devices.gpu(&self.only_request(), &mut kept).cloned()
     }
 }

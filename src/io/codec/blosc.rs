@@ -128,7 +128,7 @@ fn blosclz(mut input: &[u8], out: &mut [u8]) -> Option<()> {
             let mut goes_on = control >> 5 == 7;
             while goes_on {
                 let more = next(&mut input)?;
-                len = len + more;
+                len += more;
                 goes_on = more == 255;
             }
             let mut back = (control & 31) << 8 | next(&mut input)?;

@@ -113,7 +113,7 @@ fn lzw(mut input: &[u8], out: &mut [u8]) -> Option<usize> {
     while len < out.len() {
         let step = decoder.decode_bytes(input, &mut out[len..]);
         input = &input[step.consumed_in..];
-        len = len + step.consumed_out;
+        len += step.consumed_out;
         if !matches!(step.status.ok()?, LzwStatus::Ok) || step.consumed_in + step.consumed_out == 0
         {
             break;

@@ -23,8 +23,7 @@ impl Space {
     pub const METHOD: Method = Method::Simplex;
 
     pub fn has(method: Method) -> bool {
-        let mut job = Job::default();
-        job.method = method;
+        let job = Job { method, ..Job::default() };
         job.choose_for_window(true, &mut |_| Ok(())).is_ok()
     }
 

@@ -170,7 +170,7 @@ impl Packed {
                 return Err(bad_file(&path, "the data is truncated"));
             }
             self.current = Some(part);
-            at = at + len;
+            at += len;
         }
         Ok(())
     }
