@@ -11,10 +11,17 @@ pub(crate) trait Load: 'static {
     type Value: Number;
     /// The unsigned integer of the stored size.
     type Bits: bytemuck::Pod + Default;
+    /// The same type in the machine's byte order. A `bool` is a `u8` that is 0 or 1.
+    type Native: Load<Value = Self::Value, Bits = Self::Bits>;
+    /// Whether `to_native` changes nothing.
+    const IS_NATIVE: bool;
     /// The stored size in bytes.
     const SIZE: usize = size_of::<Self::Bits>();
 
     fn from_bits(bits: Self::Bits) -> Self::Value;
+
+    /// The bits of the same sample as a [`Native`](Self::Native).
+    fn to_native(bits: Self::Bits) -> Self::Bits;
 
     /// The sample with which `bytes` starts. It need not be aligned.
     #[inline(always)]
@@ -31,17 +38,40 @@ macro_rules! loads {
         impl<const SWAP: bool> Load for Stored<$stored, SWAP> {
             type Value = $value;
             type Bits = $bits;
+            type Native = Stored<$stored, false>;
+            const IS_NATIVE: bool = !SWAP;
 
             #[inline(always)]
             fn from_bits(bits: $bits) -> $value {
-                $convert(if SWAP { bits.swap_bytes() } else { bits })
+                $convert(Self::to_native(bits))
+            }
+
+            #[inline(always)]
+            fn to_native(bits: $bits) -> $bits {
+                if SWAP { bits.swap_bytes() } else { bits }
             }
         }
     )*};
 }
 
+impl Load for Stored<bool, false> {
+    type Value = u8;
+    type Bits = u8;
+    type Native = Stored<u8, false>;
+    const IS_NATIVE: bool = false;
+
+    #[inline(always)]
+    fn from_bits(byte: u8) -> u8 {
+        Self::to_native(byte)
+    }
+
+    #[inline(always)]
+    fn to_native(byte: u8) -> u8 {
+        byte.min(1)
+    }
+}
+
 loads! {
-    bool: u8 => u8, |byte: u8| byte.min(1);
     u8: u8 => u8, u8::from;
     i8: u8 => i8, u8::cast_signed;
     u16: u16 => u16, u16::from;

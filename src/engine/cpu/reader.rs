@@ -79,7 +79,14 @@ pub(super) trait Samples: Sync {
     fn reader<'a>(&'a self, scratch: &'a Arena) -> Result<&'a mut dyn Reader>;
 }
 
-pub(super) trait Reader {
+/// One thread's access to a source.
+///
+/// # Safety
+/// [`keep`](Self::keep) and [`vertices`](Self::vertices) write every item of the slices that they
+/// are to fill, or panic: the passes then read those items, and hand them to the user.
+/// [`restrict`](Self::restrict) only removes cells, and clears their cases and track bits: the
+/// passes fetch samples at the cells' places unchecked.
+pub(super) unsafe trait Reader {
     /// Writes the bit rows of a tile and of the row after it, where the lattice has one.
     fn classify(&mut self, at: At<'_>, bits: &mut [u8]);
 
@@ -91,7 +98,9 @@ pub(super) trait Reader {
 
     /// Fills `kept` with what `vertices` needs once the samples are gone. The tile's slice and the
     /// next are the last two that were classified.
-    fn keep(&mut self, _run: Run<'_>, _kept: &mut [MaybeUninit<f32>]) {}
+    fn keep(&mut self, _run: Run<'_>, kept: &mut [MaybeUninit<f32>]) {
+        assert!(kept.is_empty());
+    }
 
     /// Fills `positions`, and `normals` unless it is empty.
     fn vertices(&mut self, run: Run<'_>, kept: &[f32], positions: Room<'_>, normals: Room<'_>);

@@ -98,7 +98,8 @@ struct SampledReader<'a, S> {
     vectors: &'a mut [Vectors],
 }
 
-impl<S: Simd> Reader for SampledReader<'_, S> {
+// SAFETY: `keep` and `vertices` check that there is an edge for each item, and write one for each.
+unsafe impl<S: Simd> Reader for SampledReader<'_, S> {
     fn classify(&mut self, at: At<'_>, bits: &mut [u8]) {
         let (lattice, len) = (at.lattice, self.field.slice_len);
         bits[..lattice.band_bytes(at.band)].fill(0);
@@ -127,6 +128,7 @@ impl<S: Simd> Reader for SampledReader<'_, S> {
     }
 
     fn keep(&mut self, run: Run<'_>, kept: &mut [MaybeUninit<f32>]) {
+        assert_eq!(kept.len(), run.owners.len());
         let (lattice, len) = (run.at.lattice, self.field.slice_len);
         let (axis, [dj, dk], stride) = (run.track.axis(), run.track.offset(), stride(lattice));
         let start = |[i, j, k]: [usize; 3]| {
@@ -182,6 +184,7 @@ impl<S: Simd> Reader for SampledReader<'_, S> {
     }
 
     fn vertices(&mut self, run: Run<'_>, kept: &[f32], positions: Room<'_>, normals: Room<'_>) {
+        assert!(positions.len() == run.owners.len() && normals.len() <= positions.len());
         let Sampled { simd, placement, inside, .. } = *self.field;
         let (lattice, corner) = (run.at.lattice, run.corner());
         let (rows, first) = (lattice.rows, [0, 1, 2].map(|n| corner[n] + lattice.start[n]));

@@ -12,10 +12,7 @@ use super::{
     reader::{At, Run},
 };
 use crate::{
-    base::{
-        simd::{WIDEST, prefetch},
-        volume::load::Load,
-    },
+    base::simd::{WIDEST, prefetch},
     engine::run::VolumeInput,
 };
 
@@ -35,7 +32,7 @@ pub(super) struct Sites {
 /// The stored samples around sixteen edges. The last index of each field is the end of the edge.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-pub(super) struct Samples<B> {
+pub(super) struct Stencils<B> {
     pub ends: [Lanes<B>; 2],
     /// Before the first end, and after the second.
     pub beyond: [Lanes<B>; 2],
@@ -44,7 +41,8 @@ pub(super) struct Samples<B> {
 }
 
 /// The edges of one tile along one axis.
-pub(super) struct Edges<'a, L> {
+#[derive(Clone, Copy)]
+pub(super) struct Edges<'a> {
     pub axis: usize,
     /// The greatest index at which such an edge of the volume starts.
     pub last: [i32; 3],
@@ -60,20 +58,11 @@ pub(super) struct Edges<'a, L> {
     base: [*const u8; 3],
     /// From the first end of an edge to the second.
     step: isize,
-    volume: PhantomData<&'a L>,
+    volume: PhantomData<&'a [u8]>,
 }
 
-impl<L> Clone for Edges<'_, L> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<L> Copy for Edges<'_, L> {}
-
-impl<'a, L: Load> Edges<'a, L> {
+impl<'a> Edges<'a> {
     pub fn new(input: &VolumeInput<'a>, run: Run<'_>) -> Self {
-        assert_eq!(L::SIZE, input.volume.sample_type().size());
         let (lattice, axis, corner, last) =
             (run.at.lattice, run.track.axis(), run.corner(), run.last());
         let (reach, walk) = (i32::from(input.volume.halo), input.traversal.walk);
@@ -126,17 +115,17 @@ impl<'a, L: Load> Edges<'a, L> {
     /// Fetches the ends, and with `NORMALS` their neighbours too.
     ///
     /// # Safety
-    /// Each of `sites` comes from `self.locate::<NORMALS>`.
+    /// Each of `sites` comes from `self.locate::<NORMALS>`, and a `B` has the size of a sample.
     #[inline(always)]
-    pub unsafe fn fetch<const NORMALS: bool>(
+    pub unsafe fn fetch<B: Copy, const NORMALS: bool>(
         &self,
         sites: &[Sites],
-        samples: &mut [Samples<L::Bits>],
+        samples: &mut [Stencils<B>],
     ) {
         let fetch = match self.axis {
-            0 => fetch::<L::Bits, 0, NORMALS>,
-            1 => fetch::<L::Bits, 1, NORMALS>,
-            _ => fetch::<L::Bits, 2, NORMALS>,
+            0 => fetch::<B, 0, NORMALS>,
+            1 => fetch::<B, 1, NORMALS>,
+            _ => fetch::<B, 2, NORMALS>,
         };
         // SAFETY: `new` and `locate` keep each index within the volume and its halo, even after a
         // step along the edge. Along a side of 1 without a halo, that step is 0.
@@ -181,7 +170,7 @@ unsafe fn fetch<B: Copy, const AXIS: usize, const NORMALS: bool>(
     base: [*const u8; 3],
     step: isize,
     sites: &[Sites],
-    samples: &mut [Samples<B>],
+    samples: &mut [Stencils<B>],
 ) {
     // Stores to one cache line retire together, so each array gets a run of them.
     const RUN: usize = 4;

@@ -6,7 +6,7 @@ use super::{
     mask::Mask,
     reader::{At, Reader, Room, Run, Samples},
     sites::Prefetcher,
-    vertices::{self, Emitter},
+    vertices::VertexEmitter,
 };
 use crate::{
     Result,
@@ -77,17 +77,18 @@ impl<S: Simd> Samples for Stored<'_, S> {
     }
 
     fn reader<'a>(&'a self, scratch: &'a Arena) -> Result<&'a mut dyn Reader> {
-        let emitter = vertices::emitter(self.simd, &self.input, scratch)?;
+        let emitter = VertexEmitter::new(self.simd, &self.input, scratch)?;
         Ok(scratch.put(StoredReader { samples: self, emitter })?)
     }
 }
 
 struct StoredReader<'a, S> {
     samples: &'a Stored<'a, S>,
-    emitter: Emitter<'a>,
+    emitter: VertexEmitter<'a, S>,
 }
 
-impl<S: Simd> Reader for StoredReader<'_, S> {
+// SAFETY: the emitter writes every item, and a mask only clears bits.
+unsafe impl<S: Simd> Reader for StoredReader<'_, S> {
     fn classify(&mut self, at: At<'_>, bits: &mut [u8]) {
         let lattice = at.lattice;
         if lattice.is_closed() {
@@ -109,7 +110,7 @@ impl<S: Simd> Reader for StoredReader<'_, S> {
     }
 
     fn vertices(&mut self, run: Run<'_>, _: &[f32], positions: Room<'_>, normals: Room<'_>) {
-        (self.emitter)(run, positions, normals);
+        self.emitter.emit(run, positions, normals);
     }
 
     fn prefetcher(&self, at: At<'_>) -> Option<Prefetcher> {

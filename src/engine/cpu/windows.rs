@@ -123,7 +123,8 @@ impl FinishedReader<'_> {
     }
 }
 
-impl Reader for FinishedReader<'_> {
+// SAFETY: `keep` has another reader fill all of `kept`, and `vertices` copies as many as it needs.
+unsafe impl Reader for FinishedReader<'_> {
     fn classify(&mut self, at: At<'_>, bits: &mut [u8]) {
         self.stored().classify(at, bits);
     }
@@ -133,6 +134,7 @@ impl Reader for FinishedReader<'_> {
     }
 
     fn keep(&mut self, run: Run<'_>, kept: &mut [MaybeUninit<f32>]) {
+        assert!(kept.len().is_multiple_of(3));
         // SAFETY: three unwritten values have the layout of one unwritten vector.
         let room =
             unsafe { std::slice::from_raw_parts_mut(kept.as_mut_ptr().cast(), kept.len() / 3) };
