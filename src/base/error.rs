@@ -85,6 +85,10 @@ pub enum Error {
         needed: crate::Size,
     },
 
+    /// Another thread or process wrote to the samples, and the parts of the mesh do not join.
+    #[error("the samples changed while they were being meshed; mesh a copy of them")]
+    SamplesChanged,
+
     /// A back end or an instruction set was asked for, and this machine or build lacks it.
     #[error("{0}")]
     Unavailable(String),

@@ -2,6 +2,7 @@
 
 mod buffers;
 mod cases;
+mod changing_samples;
 mod contours;
 mod equal_bytes;
 mod fields;

@@ -60,8 +60,11 @@ impl Histogram {
         };
         let (half_range, mut counts) = (greatest.half_minus(least).to_f64(), vec![0; bins]);
         let add = |counts: &mut Vec<u64>, value: L::Value| {
-            if narrow || by_value {
+            if narrow {
                 counts[(value.rank() - least.rank()) as usize] += 1;
+            } else if by_value {
+                // Another thread may have changed the sample since the first pass.
+                counts[value.rank().saturating_sub(least.rank()).min(span) as usize] += 1;
             } else if value.to_f64().is_finite() {
                 let share = value.half_minus(least).to_f64() / half_range;
                 counts[((share * (BINS - 1) as f64 + 0.5) as usize).min(bins - 1)] += 1;

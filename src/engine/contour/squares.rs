@@ -6,7 +6,7 @@
 
 use super::{Contours, Slice};
 use crate::{
-    InstructionSet, Result, Volume,
+    Error, InstructionSet, Result, Volume,
     base::{
         arena::Arena,
         interrupt, memory,
@@ -149,7 +149,7 @@ impl Tracer<'_> {
                 let start = [i as isize - 64, (word / self.rows.pitch) as isize - 1];
                 let first = found.points.len();
                 interrupt::checkpoint();
-                self.follow(start, &reader, &mut starts, &mut found.points, &mut cuts);
+                self.follow(start, crossings, &reader, &mut starts, &mut found.points, &mut cuts)?;
                 self.finish(&mut found, first, &mut cuts);
             }
         }
@@ -157,14 +157,17 @@ impl Tracer<'_> {
     }
 
     /// Adds the points of one loop. `cuts` gets the number of each that does not follow the last.
+    ///
+    /// A loop passes none of the slice's `crossings` twice, unless a saddle's samples have changed.
     fn follow(
         &self,
         start: Index,
+        crossings: usize,
         reader: &Reader<'_>,
         starts: &mut [u64],
         points: &mut Vec<[f64; 2]>,
         cuts: &mut Vec<usize>,
-    ) {
+    ) -> Result<()> {
         let (rows, layout, first) = (&self.rows, &self.volume.layout, points.len());
         let [along, across] = [0, 1].map(|n| layout.strides[self.walk[n]]);
         let locate = |[i, j]: Index| layout.offset.wrapping_add_signed(i * along + j * across);
@@ -172,7 +175,7 @@ impl Tracer<'_> {
         let least = |a: Index, b: Index| [a[0].min(b[0]), a[1].min(b[1])];
         // The line crosses the edge from this inside sample to the one that lies `out` of it.
         let (mut at, mut out) = (start, [1, 0]);
-        loop {
+        for _ in 0..crossings {
             interrupt::checkpoint_at(points.len());
             let bit = rows.bit(at);
             starts[bit / 64] &= !(u64::from(out == [1, 0]) << (bit % 64));
@@ -202,9 +205,10 @@ impl Tracer<'_> {
                 (false, false) => (at, ahead),
             };
             if (at, out) == (start, [1, 0]) {
-                return;
+                return Ok(());
             }
         }
+        Err(Error::SamplesChanged)
     }
 
     /// Whether a cell is neither masked nor, unless lines are closed, beyond the border.

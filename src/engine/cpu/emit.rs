@@ -11,7 +11,7 @@ use super::{
     survey::Survey,
 };
 use crate::{
-    Activity, Result, Size,
+    Activity, Error, Result, Size,
     base::{
         arena::Arena,
         interrupt,
@@ -82,7 +82,10 @@ fn emit<S: Simd>(
             // SAFETY: the scan gives each tile its own parts, and each tile is taken once.
             let out = unsafe { triangles.part(place.triangles, tile.counts.triangles as usize) };
             // Where the surface is dense, the processor sees the stream of samples by itself.
-            match reader.prefetcher(at).filter(|_| tile.cells.len() < 2 * at.lattice.tile_bytes()) {
+            let end = match reader
+                .prefetcher(at)
+                .filter(|_| tile.cells.len() < 2 * at.lattice.tile_bytes())
+            {
                 Some(ahead) => table.emit(
                     simd,
                     tile.cells,
@@ -92,6 +95,10 @@ fn emit<S: Simd>(
                     move |cell| ahead.ask(cell),
                 ),
                 None => table.emit(simd, tile.cells, place.vertices, out, |_| ()),
+            };
+            // Two tiles that read the same samples differently number their vertices differently.
+            if end as usize > size.vertices && tile.counts.triangles + tile.counts.patched > 0 {
+                return Err(Error::SamplesChanged);
             }
             if !tile.patches.is_empty() {
                 // SAFETY: as above.

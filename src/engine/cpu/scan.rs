@@ -30,8 +30,10 @@ pub(super) fn scan<'a>(
         let mut own = [vertices, vertices + x, vertices + x + y];
         vertices += x + y + z;
         // A track in the next row misses the slice's first row, and so ends where the own one does.
-        let ends = [own[1], vertices];
-        let mut next_row = [0, 1].map(|n| ends[n] - total(&|tile| tile.counts.next_row[n]));
+        // It has more vertices than that only if the samples have changed, which `emit` reports.
+        let ends: [u32; 2] = [own[1], vertices];
+        let mut next_row =
+            [0, 1].map(|n| ends[n].saturating_sub(total(&|tile| tile.counts.next_row[n])));
         let mut patched =
             slice.iter().fold(triangles, |sum, tile| sum + tile.counts.triangles as usize);
         for Tile { counts, .. } in slice {
@@ -50,7 +52,7 @@ pub(super) fn scan<'a>(
             }
             places.push(place);
             own = [0, 1, 2].map(|n| own[n] + counts.own[n]);
-            next_row = [0, 1].map(|n| next_row[n] + counts.next_row[n]);
+            next_row = [0, 1].map(|n| next_row[n].saturating_add(counts.next_row[n]));
             triangles += counts.triangles as usize;
             (vertices, patched) = (vertices + counts.inner, patched + counts.patched as usize);
         }

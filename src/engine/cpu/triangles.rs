@@ -80,6 +80,8 @@ impl Table {
 
     /// Fills `out` with the triangles of a tile's cells. `first` numbers the next vertex on each
     /// track. `meanwhile` sees most cells: this loop leaves the memory bus idle.
+    ///
+    /// Gives a number that is above each index that the cells have.
     pub fn emit<S: Simd>(
         &self,
         simd: S,
@@ -87,7 +89,7 @@ impl Table {
         first: [u32; 8],
         out: &mut [MaybeUninit<[u32; 3]>],
         meanwhile: impl Fn(u32),
-    ) {
+    ) -> u32 {
         simd.run(
             #[inline(always)]
             || {
@@ -122,7 +124,13 @@ impl Table {
                 assert_eq!(len + used, room, "the triangles were counted");
                 // SAFETY: they end where `out` does.
                 unsafe { to.add(len).copy_from_nonoverlapping(tail.as_ptr(), used) };
+                let mut ends = [0; WIDEST];
+                // SAFETY: the array has room for the widest vector.
+                unsafe { simd.store_kept(counters, u32::MAX, ends.as_mut_ptr()) };
+                // A counter that has wrapped is below its start.
+                (0..8)
+                    .fold(0, |end, n| end.max(if ends[n] < first[n] { u32::MAX } else { ends[n] }))
             },
-        );
+        )
     }
 }

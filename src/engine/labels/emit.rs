@@ -2,7 +2,7 @@
 
 use super::{WHAT, samples::Samples, sheets::Sheet};
 use crate::{
-    Activity, Inside, Mesh, Result, Size,
+    Activity, Error, Inside, Mesh, Result, Size,
     base::{
         interrupt, memory,
         progress::Meter,
@@ -87,7 +87,7 @@ impl Emitter<'_> {
         let level = Threshold::new(0.5.into(), Inside::Above, Scale::NONE);
         let share = sheets.len().div_ceil(16 * workers.count(all.triangles >> 13)).max(1);
         // Label by label, the output is written in the order of memory, just after it is cleared.
-        workers.share(all.triangles >> 13, places.chunks(share), |shares| {
+        workers.try_share(all.triangles >> 13, places.chunks(share), |shares| {
             let (mut owners, mut positions, mut normals) = (Vec::new(), Vec::new(), Vec::new());
             let mut places = shares.flatten().peekable();
             while let Some(place) = places.next() {
@@ -104,7 +104,11 @@ impl Emitter<'_> {
                 // SAFETY: each sheet has its own parts, and is taken once.
                 let out =
                     unsafe { triangles.part(place.triangles, sheet.counts.triangles as usize) };
-                self.table.emit(simd, sheet.cells, place.vertices, out, |_| ());
+                let end = self.table.emit(simd, sheet.cells, place.vertices, out, |_| ());
+                // Two threads read the slice between their slabs, and may have seen it differently.
+                if end as usize > sizes[place.mesh].vertices {
+                    return Err(Error::SamplesChanged);
+                }
                 owners.resize(owners.len().max(sheet.cells.len()), [0; 2]);
                 for track in Track::OWN {
                     // Whether a cell has a vertex on the track is too hard to predict.
@@ -128,7 +132,8 @@ impl Emitter<'_> {
                     unsafe { buffers.put_vertices(first, &positions, &normals) };
                 }
             }
-        });
+            Ok(())
+        })?;
         for (mesh, size) in meshes.iter_mut().zip(sizes) {
             // SAFETY: its sheets have filled it.
             unsafe { mesh.assume_written(size) };

@@ -57,19 +57,25 @@ fn march(
     vertex: &dyn Fn(Edge) -> Vertex,
 ) -> Result<Mesh> {
     let VolumeInput { volume, rules, traversal, .. } = grid.input;
-    let patched = |cell: Index| -> (Cell, Patch) {
+    let corners = |cell: Index| {
         let distances = std::array::from_fn(|corner| distance(corner_of(cell, corner)));
-        let cell = Cell::new(grid.case(cell), rules.inside, distances);
-        let patch = cell.patch();
-        (cell, patch)
+        Cell::new(grid.case(cell), rules.inside, distances)
     };
 
     let slices = || grid.range(traversal.walk[2]).inspect(|_| crate::base::interrupt::checkpoint());
+    // Each patch is chosen once, so that the counts hold even if the samples change.
+    let ambiguous = || slices().flat_map(|k| grid.cells(k, true));
+    let mut patches: Vec<(Index, Patch)> =
+        memory::reserve(ambiguous().count(), "the list of ambiguous cells")?;
+    patches.extend(ambiguous().map(|cell| (cell, corners(cell).patch())));
+    patches.sort_unstable_by_key(|&(cell, _)| cell);
+    let patch = |cell: Index| patches[patches.partition_point(|&(other, _)| other < cell)].1;
+
     // In each slice: a vertex for each edge that crosses, and then those within cells.
     let sites = || {
         slices().flat_map(|k| {
             let within =
-                |cell| (0..patched(cell).1.inner_vertices()).map(move |n| Site::Within(cell, n));
+                |cell| (0..patch(cell).inner_vertices()).map(move |n| Site::Within(cell, n));
             grid.crossing_edges(k).map(Site::On).chain(grid.cells(k, true).flat_map(within))
         })
     };
@@ -86,7 +92,7 @@ fn march(
                     0..12 => on(cell, trilinear::edge(point)),
                     _ => Site::Within(cell, point - 12),
                 };
-                patched(cell).1.triangles().map(move |points| points.map(site))
+                patch(cell).triangles().map(move |points| points.map(site))
             }))
         })
     };
@@ -100,8 +106,7 @@ fn march(
             Site::On(edge) => vertex(edge),
             Site::Within(cell, n) => {
                 let index = [0, 1, 2].map(|n| (volume.start[n] + cell[n]) as f32);
-                let (cell, patch) = patched(cell);
-                cell.inner_vertex(patch, n, index, &traversal.placement)
+                corners(cell).inner_vertex(patch(cell), n, index, &traversal.placement)
             }
         };
         keys.push(grid.key(site));

@@ -137,7 +137,8 @@ impl Clusters<'_> {
     }
 
     fn is_sound(&self, root: u32) -> bool {
-        // A point has 14 edges, each in 6 tetrahedra, so fewer triangles than this meet a cluster.
+        // A point has 14 edges, each in 6 tetrahedra, so fewer triangles than this meet a cluster,
+        // unless the samples changed while they were marched.
         let (mut met, mut len) = ([0; 14 * 6 * 2], 0);
         // Six times its Euler characteristic: an edge is seen twice, and a triangle three times.
         let mut euler = 0;
@@ -150,7 +151,10 @@ impl Clusters<'_> {
                     [next, last] => {
                         let before = area([vertex, b, c].map(|n| self.mesh.vertices[n as usize]));
                         let after = area([root, next, last].map(|n| self.centres[n as usize]));
-                        if met[..len].contains(&next) || dot(before, after) <= 0.0 {
+                        if len == met.len()
+                            || met[..len].contains(&next)
+                            || dot(before, after) <= 0.0
+                        {
                             return false;
                         }
                         met[len] = next;

@@ -95,6 +95,11 @@ impl<'a> Marcher<'a> {
         })
     }
 
+    /// How many edges the layer before this one was the first to use.
+    pub fn edges_before(&self) -> u32 {
+        self.firsts[1].wrapping_sub(self.firsts[0])
+    }
+
     /// Gets ready for the layer that starts at slice `k`.
     pub fn start(&mut self, part: &Part, probe: &mut dyn Probe, k: i64) {
         self.firsts = [0; 2];

@@ -30,7 +30,7 @@ use super::{
     run::{Prepared, Run},
 };
 use crate::{
-    Activity, Grid, Mesh, Method, Normals, Result, Size,
+    Activity, Error, Grid, Mesh, Method, Normals, Result, Size,
     base::{arena::Arena, interrupt, memory, progress::Meter, workers::Workers},
 };
 
@@ -48,6 +48,8 @@ struct Layer<'a> {
     homes: &'a [u32],
     /// Their indices count from the first vertex of the layer before.
     triangles: &'a [[u32; 3]],
+    /// The vertices of the layer before, as this one's thread counted them. A part's first has none.
+    vertices_before: Option<usize>,
 }
 
 pub(super) fn extract(run: &Run<'_>, lattice: Lattice, scratch: &Arena) -> Result<Mesh> {
@@ -132,9 +134,10 @@ fn layers<'a>(run: &Run<'_>, parts: &[Part], scratch: &'a Arena) -> Result<&'a [
                 interrupt::checkpoint();
                 meter.advance(1);
                 marcher.layer(part, &mut *probe, k);
+                let vertices_before = (k > -1).then(|| marcher.edges_before() as usize);
                 if tally.has_room_for(&marcher, run)? {
                     match finished(run, part, &mut *probe, &marcher, scratch) {
-                        Ok(finished) => *layer = finished,
+                        Ok(finished) => *layer = Layer { vertices_before, ..finished },
                         Err(_) => tally.too_large.store(true, Relaxed),
                     }
                 }
@@ -217,10 +220,18 @@ fn finished<'a>(
         normals: normals.into_slice(),
         homes: homes.into_slice(),
         triangles: scratch.copy(&marcher.triangles)?,
+        vertices_before: None,
     })
 }
 
 fn joined(layers: &[Layer<'_>], has_normals: bool, workers: Workers<'_>) -> Result<Mesh> {
+    // Two threads march the layers where their slabs meet, and may have read them differently.
+    let agree = |pair: &[Layer<'_>]| {
+        pair[1].vertices_before.is_none_or(|count| count == pair[0].positions.len())
+    };
+    if !layers.windows(2).all(agree) {
+        return Err(Error::SamplesChanged);
+    }
     let total = |count: fn(&Layer<'_>) -> usize| layers.iter().map(count).sum::<usize>() as u64;
     let size =
         Size::new(total(|layer| layer.positions.len()), total(|layer| layer.triangles.len()))?;
