@@ -65,8 +65,15 @@ impl Arena {
     #[expect(clippy::mut_from_ref, reason = "each call gets memory of its own")]
     pub fn room<T>(&self, len: usize) -> Result<&mut [MaybeUninit<T>]> {
         const { assert!(align_of::<T>() <= LINE && !std::mem::needs_drop::<T>()) };
-        let size =
-            len.saturating_mul(size_of::<T>()).min(isize::MAX as usize).next_multiple_of(LINE);
+        let start = self.cut(len.saturating_mul(size_of::<T>()))?;
+        // SAFETY: the piece is aligned, lies in a block that lives as long as the arena, and is
+        // handed out again only after `reset`, which ends every borrow.
+        Ok(unsafe { std::slice::from_raw_parts_mut(start.cast(), len) })
+    }
+
+    /// The start of a new piece. This is apart from `room` so that it is compiled only once.
+    fn cut(&self, bytes: usize) -> Result<*mut u8> {
+        let size = bytes.min(isize::MAX as usize).next_multiple_of(LINE);
         let blocks = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         loop {
             match blocks.all.get(blocks.current) {
@@ -79,9 +86,7 @@ impl Arena {
         let start = blocks.all[blocks.current].start().wrapping_add(blocks.used);
         blocks.used += size;
         blocks.total += size;
-        // SAFETY: the piece is aligned, lies in a block that lives as long as the arena, and is
-        // handed out again only after `reset`, which ends every borrow.
-        Ok(unsafe { std::slice::from_raw_parts_mut(start.cast(), len) })
+        Ok(start)
     }
 
     /// `len` copies of a value.

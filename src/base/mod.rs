@@ -15,6 +15,7 @@ pub mod mesh;
 pub mod names;
 pub mod once;
 pub mod progress;
+pub mod parallel;
 pub mod sample;
 pub mod simd;
 pub mod size;

@@ -1,12 +1,10 @@
 //! The range and mean of a volume.
 
-use rayon::prelude::*;
-
 use super::{
     Volume,
     load::{Load, Number, with_load},
 };
-use crate::Result;
+use crate::{Result, base::parallel};
 
 /// One pass over a volume: it calls a visitor with each slab, or once with the whole volume.
 pub(crate) type Slabs<'a> = &'a mut dyn FnMut(&mut dyn FnMut(&Volume<'_>)) -> Result<()>;
@@ -130,6 +128,6 @@ impl Volume<'_> {
             }
             state
         };
-        (0..rows.div_ceil(share)).into_par_iter().map(&part as &(dyn Fn(_) -> S + Sync)).collect()
+        parallel::map(rows.div_ceil(share), &part)
     }
 }

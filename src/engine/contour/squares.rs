@@ -114,11 +114,11 @@ pub(super) fn trace(
         let stored = |at: usize| L::from_bytes(&bytes[at..]);
         let quarter = |at| volume.scale.apply(stored(at).to_f64()) / 4.0;
         tracer.all(Reader {
-            share: &|from, to| Crossing::new([from, to].map(stored), true, &threshold).t,
-            is_mean_inside: &|corners| {
-                let [a, b, c, d] = corners.map(quarter);
+            share: &|from, to| Crossing::new([stored(from), stored(to)], true, &threshold).t,
+            is_mean_inside: &|[a, b, c, d]| {
                 // This sum is the same however the slice is turned.
-                rules.inside.holds(((a + d) + (b + c)).into(), rules.level)
+                let mean = (quarter(a) + quarter(d)) + (quarter(b) + quarter(c));
+                rules.inside.holds(mean.into(), rules.level)
             },
         })
     })

@@ -34,18 +34,30 @@ pub(super) struct Stored<'a, S> {
 /// Does the work of [`Reader::distances`], whatever the sample type.
 type Distances<'a> = &'a (dyn Fn(At<'_>, u32) -> [f64; 8] + Sync);
 
+/// A bit for each corner of a cell that is a sample, and the offsets of those samples.
+#[inline(never)]
+fn corner_offsets(at: At<'_>, cell: u32, first_sample: usize) -> (u8, [usize; 8]) {
+    let first @ [i, j, k] = at.first_corner(cell);
+    let [x, y, z] = at.lattice.strides;
+    let start = first_sample.wrapping_add_signed(i as isize * x + j as isize * y + k as isize * z);
+    let mut offsets = [start; 8];
+    for (offset, step) in offsets.iter_mut().zip([0, x, y, x + y, z, x + z, y + z, x + y + z]) {
+        *offset = start.wrapping_add_signed(step);
+    }
+    (at.real_corners(first), offsets)
+}
+
 fn distances<'a>(input: VolumeInput<'a>, arena: &'a Arena) -> Result<Distances<'a>> {
     let (bytes, offset) = (input.volume.bytes(), input.volume.layout.offset);
     with_load!(input.volume.layout, L => {
         let level = Threshold::new(input.rules.level, input.rules.inside, input.volume.scale);
         Ok(arena.put(move |at: At<'_>, cell: u32| {
-            let (first, strides) = (at.first_corner(cell), at.lattice.strides);
-            let start = (0..3).map(|n| first[n] as isize * strides[n]).sum::<isize>();
-            let (real, mut distances) = (at.real_corners(first), [f64::NAN; 8]);
-            for corner in (0..8).filter(|corner| real >> corner & 1 == 1) {
-                let steps = (0..3).map(|n| (corner >> n & 1) as isize * strides[n]);
-                let sample = &bytes[offset.wrapping_add_signed(start + steps.sum::<isize>())..];
-                distances[corner] = level.distance(L::from_bytes(sample));
+            let (real, offsets) = corner_offsets(at, cell, offset);
+            let mut distances = [f64::NAN; 8];
+            for corner in 0..8 {
+                if real >> corner & 1 == 1 {
+                    distances[corner] = level.distance(L::from_bytes(&bytes[offsets[corner]..]));
+                }
             }
             distances
         })?)

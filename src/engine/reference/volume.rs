@@ -1,12 +1,12 @@
 //! Marching cubes (Lorensen and Cline, 1987), one sample at a time.
 
 use crate::{
-    Mesh, Method, Result, Size,
+    Mesh, Method, Result, Size, Volume,
     base::{
         cases::{cube, cube_triangles},
         memory,
         threshold::{Threshold, scaled},
-        volume::load::{Load, with_load},
+        volume::load::{Load, Number, with_load},
     },
     engine::{
         run::VolumeInput,
@@ -36,7 +36,7 @@ pub(super) fn extract(input: &VolumeInput<'_>, exact: Option<Gradient<'_>>) -> R
         let level = Threshold::new(input.rules.level, input.rules.inside, input.volume.scale);
         let grid = Grid::classify(input, &|index| is_inside::<L>(input, index))?;
         let distance = |index| sample::<L>(input, index).map_or(f64::NAN, |it| level.distance(it));
-        march(&grid, &distance, &|edge| vertex::<L>(input, &level, exact, edge))
+        march(&grid, &distance, &|edge| vertex(&grid, L::from_bytes, &level, exact, edge))
     })
 }
 
@@ -65,11 +65,11 @@ fn march(
     let slices = || grid.range(traversal.walk[2]).inspect(|_| crate::base::interrupt::checkpoint());
     // Each patch is chosen once, so that the counts hold even if the samples change.
     let ambiguous = || slices().flat_map(|k| grid.cells(k, true));
-    let mut patches: Vec<(Index, Patch)> =
+    let key = |cell| grid.key(Site::Within(cell, 0));
+    let mut patches: Vec<([isize; 4], Patch)> =
         memory::reserve(ambiguous().count(), "the list of ambiguous cells")?;
-    patches.extend(ambiguous().map(|cell| (cell, corners(cell).patch())));
-    patches.sort_unstable_by_key(|&(cell, _)| cell);
-    let patch = |cell: Index| patches[patches.partition_point(|&(other, _)| other < cell)].1;
+    ambiguous().for_each(|cell| patches.push((key(cell), corners(cell).patch())));
+    let patch = |cell| patches[patches.partition_point(|&(other, _)| other < key(cell))].1;
 
     // In each slice: a vertex for each edge that crosses, and then those within cells.
     let sites = || {
@@ -145,9 +145,15 @@ impl<'a> Grid<'a> {
         Ok(Self { input, inside, dims })
     }
 
-    fn is_inside(&self, [i, j, k]: Index) -> bool {
-        let ([x, y, z], [i, j, k]) = (self.dims, [i as usize, j as usize, k as usize]);
-        i < x && j < y && k < z && self.inside[i + x * (j + y * k)]
+    /// Whether an index is that of a sample, and not in a cap.
+    fn has(&self, [i, j, k]: Index) -> bool {
+        let [x, y, z] = self.dims;
+        (i as usize) < x && (j as usize) < y && (k as usize) < z
+    }
+
+    fn is_inside(&self, index @ [i, j, k]: Index) -> bool {
+        let [x, y, _] = self.dims;
+        self.has(index) && self.inside[i as usize + x * (j as usize + y * k as usize)]
     }
 
     /// The indices of the samples along an axis.
@@ -209,7 +215,7 @@ impl<'a> Grid<'a> {
     /// Whether a cell exists and the mask allows it. The mask's border carries on into a cap.
     fn is_meshed(&self, cell: Index) -> bool {
         let exists = |n| self.range(n).contains(&cell[n]) && self.range(n).contains(&(cell[n] + 1));
-        let allowed = |mask: &crate::Volume<'_>| {
+        let allowed = |mask: &Volume<'_>| {
             let value = |corner| mask.value(clamped(corner_of(cell, corner), mask.dims()));
             (0..8).all(|corner| value(corner).is_some_and(|value| value.abs() > 0.0))
         };
@@ -233,58 +239,74 @@ fn is_inside<L: Load>(input: &VolumeInput<'_>, index: Index) -> bool {
     })
 }
 
-fn vertex<L: Load>(
-    input: &VolumeInput<'_>,
-    level: &Threshold<L::Value>,
+/// The nearest index that has a sample, in the volume or in its halo.
+fn in_reach(volume: &Volume<'_>, index: Index) -> Index {
+    let halo = isize::from(volume.halo);
+    [0, 1, 2].map(|n| index[n].clamp(-halo, volume.dims()[n] as isize - 1 + halo))
+}
+
+/// The bytes from the sample at that nearest index on.
+fn nearest<'a>(volume: &'a Volume<'_>, index: Index) -> &'a [u8] {
+    &volume.bytes()[volume.layout.locate(in_reach(volume, index).map(isize::cast_unsigned))..]
+}
+
+/// The samples beside both ends of an edge, along one axis.
+struct Neighbours {
+    before: [Index; 2],
+    after: [Index; 2],
+    /// Whether an end lacks one of them.
+    one_sided: [bool; 2],
+}
+
+impl Neighbours {
+    fn of(volume: &Volume<'_>, ends: [Index; 2], axis: usize) -> Self {
+        let exists = |index| in_reach(volume, index) == index;
+        let [before, after] = [-1, 1].map(|by| ends.map(|end| moved(end, axis, by)));
+        let one_sided = [0, 1].map(|end| !exists(before[end]) || !exists(after[end]));
+        Self { before, after, one_sided }
+    }
+}
+
+fn world_position(input: &VolumeInput<'_>, edge: Edge, t: f32) -> [f32; 3] {
+    let mut index = [0, 1, 2].map(|n| (input.volume.start[n] + edge.from[n]) as f32);
+    index[edge.axis] += t;
+    input.traversal.placement.position(index)
+}
+
+fn vertex<T: Number>(
+    grid: &Grid<'_>,
+    load: fn(&[u8]) -> T,
+    level: &Threshold<T>,
     exact: Option<Gradient<'_>>,
     edge: Edge,
 ) -> Vertex {
+    let VolumeInput { volume, rules, traversal, .. } = grid.input;
+    let values = |[a, b]: [Index; 2]| [load(nearest(volume, a)), load(nearest(volume, b))];
     let ends = [edge.from, moved(edge.from, edge.axis, 1)];
-    let (volume, halo) = (input.volume, isize::from(input.volume.halo));
-    let in_reach = |index: Index| {
-        [0, 1, 2].map(|n| index[n].clamp(-halo, volume.dims()[n] as isize - 1 + halo))
-    };
-    let exists = |index| in_reach(index) == index;
-    let nearest = |index| {
-        L::from_bytes(
-            &volume.bytes()[volume.layout.locate(in_reach(index).map(isize::cast_unsigned))..],
-        )
-    };
-    let real = ends.iter().all(|&end| sample::<L>(input, end).is_some());
-    let crossing = Crossing::new(ends.map(nearest), real, level);
-
-    let mut index = [0, 1, 2].map(|n| (volume.start[n] + edge.from[n]) as f32);
-    index[edge.axis] += crossing.t;
-    let (position, starts_inside) =
-        (input.traversal.placement.position(index), is_inside::<L>(input, edge.from));
-    if let Some(gradient) = exact.filter(|_| input.rules.gradient) {
-        let along = [0, 1, 2].map(|n| n == edge.axis);
-        return [
-            position,
-            exact_normal(
-                gradient(position),
-                input.rules.inside,
-                along,
-                starts_inside,
-                crossing.regular,
-            ),
-        ];
+    let crossing = Crossing::new(values(ends), grid.has(ends[0]) && grid.has(ends[1]), level);
+    let position = world_position(grid.input, edge, crossing.t);
+    let starts_inside = grid.is_inside(edge.from);
+    if let Some(gradient) = exact.filter(|_| rules.gradient) {
+        let along = [edge.axis == 0, edge.axis == 1, edge.axis == 2];
+        let normal =
+            exact_normal(gradient(position), rules.inside, along, starts_inside, crossing.regular);
+        return [position, normal];
     }
 
-    let axes = [0, 1, 2].map(|n| (edge.axis + n) % 3);
-    let derivatives = axes.map(|axis| {
-        let [before, after] = [-1, 1].map(|by| ends.map(|end| moved(end, axis, by)));
-        let one_sided = [0, 1].map(|end| !exists(before[end]) || !exists(after[end]));
-        if axis == edge.axis {
-            crossing.along(ends.map(nearest), [before[0], after[1]].map(nearest), one_sided)
+    let mut derivatives = [T::Real::from(0.0); 3];
+    for (turn, derivative) in derivatives.iter_mut().enumerate() {
+        let axis = (edge.axis + turn) % 3;
+        let Neighbours { before, after, one_sided } = Neighbours::of(volume, ends, axis);
+        *derivative = if axis == edge.axis {
+            crossing.along(values(ends), values([before[0], after[1]]), one_sided)
         } else {
-            crossing.across(before.map(nearest), after.map(nearest), one_sided[0])
-        }
-    });
+            crossing.across(values(before), values(after), one_sided[0])
+        };
+    }
     let mut outward = crossing.outward(derivatives, starts_inside);
     outward.rotate_right(edge.axis);
 
-    [position, input.traversal.placement.normal(outward)]
+    [position, traversal.placement.normal(outward)]
 }
 
 fn moved(mut index: Index, axis: usize, by: isize) -> Index {

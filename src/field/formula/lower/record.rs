@@ -63,6 +63,7 @@ impl Symbol<'_> {
     }
 
     /// Records a step, unless its result is known already.
+    #[inline(never)]
     fn step(primitive: Primitive, given: &[Self]) -> Self {
         use Primitive::*;
         use Symbol::Constant;
