@@ -44,11 +44,10 @@ need_python() {
 # Builds the release binary and the Python package, and installs that there.
 need_binary_and_wheel() {
   need_python
+  cargo build --quiet --locked --release
   rm -rf "$target/wheels"
   maturin build --quiet --release --out "$target/wheels" >&2
   pip install --quiet --no-deps --force-reinstall "$target"/wheels/*.whl >&2
-  # With the whole workspace its dependencies have the same features, so the library is shared.
-  cargo build --quiet --locked --release --workspace --bin quickmarch
 }
 
 # Sets CUDA_TOOLKIT to a folder with NVIDIA's bin/nvcc, bin/ptxas and include/, and NVRTC to the
@@ -87,6 +86,23 @@ need_gltf_validator() {
   command -v npm >/dev/null || apt_install nodejs npm
   [[ -d $NODE_PATH/gltf-validator ]] ||
     npm install --silent --no-audit --no-fund --prefix "$tools/node" gltf-validator@2.0.0-dev.3.10
+}
+
+need_valgrind() { command -v valgrind >/dev/null || apt_install valgrind; }
+
+# Lets cargo build for wasm32, with rustup's standard library if it can be had. Otherwise conda-forge's
+# build of the oldest supported Rust goes into .tools/wasm, and first on the path.
+need_wasm() {
+  local triple=wasm32-unknown-unknown root=$tools/wasm version
+  [[ -d $(rustc --print target-libdir --target $triple) ]] && return
+  if [[ ! -d $root/lib/rustlib/$triple ]]; then
+    timeout 60 rustup target add $triple && return
+    command -v micromamba >/dev/null || { echo "Please install Rust's $triple target." >&2 && return 1; }
+    version=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+    micromamba create --quiet --yes --no-deps --prefix "$root" --channel conda-forge \
+      {rust,rust-std-$triple,"rust-std-$(rustc --print host-tuple)"}"=$version" >&2
+  fi
+  PATH=$root/bin:$PATH
 }
 
 # Sets up cargo to build for 64-bit Arm and to run the result under qemu-user. Fails if it cannot.

@@ -15,5 +15,6 @@ jobs:
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
-      - run: rustup target add aarch64-unknown-linux-gnu
+      - run: rustup target add aarch64-unknown-linux-gnu wasm32-unknown-unknown
       - run: scripts/test
+      - run: scripts/test --further
