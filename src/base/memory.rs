@@ -3,9 +3,10 @@
 
 use std::{collections::HashMap, hash::Hash};
 
-use rayon::prelude::*;
-
-use crate::{Error, Result, base::interrupt};
+use crate::{
+    Error, Result,
+    base::{interrupt, parallel},
+};
 
 pub(crate) const HUGE_PAGE: usize = 2 << 20;
 
@@ -48,8 +49,7 @@ pub fn collected<T>(items: impl ExactSizeIterator<Item = T>, what: &str) -> Resu
 pub(crate) fn from_fn<T: Send>(len: usize, item: impl Fn(usize) -> T + Sync) -> Result<Vec<T>> {
     const CHUNK: usize = 4096;
     let mut items = reserve(len, "finishing the mesh")?;
-    let chunks = items.spare_capacity_mut()[..len].par_chunks_mut(CHUNK).enumerate();
-    chunks.for_each(|(chunk, slots)| {
+    parallel::for_each_chunk(&mut items.spare_capacity_mut()[..len], CHUNK, |chunk, slots| {
         interrupt::checkpoint();
         for (number, slot) in (chunk * CHUNK..).zip(slots) {
             slot.write(item(number));

@@ -32,11 +32,16 @@ pub(crate) fn for_each_chunk<T: Send>(
     });
 }
 
+/// Calls `work` with each item and its number.
+pub(crate) fn for_each<T: Send>(items: &mut [T], work: impl Fn(usize, &mut T) + Sync) {
+    for_each_chunk(items, 1, |number, chunk| work(number, &mut chunk[0]));
+}
+
 /// The results of `task(0)` to `task(count - 1)`, in order.
 pub(crate) fn map<T: Send>(count: usize, task: &(dyn Fn(usize) -> T + Sync)) -> Vec<T> {
     let mut results = Vec::with_capacity(count);
-    for_each_chunk(&mut results.spare_capacity_mut()[..count], 1, |number, slot| {
-        slot[0].write(task(number));
+    for_each(&mut results.spare_capacity_mut()[..count], |number, slot| {
+        slot.write(task(number));
     });
     // SAFETY: each task has written its result.
     unsafe { results.set_len(count) };

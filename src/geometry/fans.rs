@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::{
     Result,
-    base::{interrupt, memory::filled},
+    base::{interrupt, memory::filled, parallel},
 };
 
 /// Each thread owns a range of vertices, and skips the runs of this many triangles that name none.
@@ -15,6 +15,11 @@ pub(super) const RUN: usize = 4096;
 pub(super) fn index_range(run: &[[u32; 3]]) -> (u32, u32) {
     let widen = |(low, high): (u32, u32), &index: &u32| (low.min(index), high.max(index));
     run.as_flattened().iter().fold((u32::MAX, 0), widen)
+}
+
+fn index_ranges(triangles: &[[u32; 3]], threads: usize) -> Vec<(u32, u32)> {
+    let least = triangles.len().div_ceil(RUN * threads).max(8);
+    triangles.par_chunks(RUN).with_min_len(least).map(index_range).collect()
 }
 
 /// An item for each corner of each triangle, sorted by vertex and then by triangle.
@@ -33,9 +38,7 @@ impl<T: Copy + Default + Send> Fans<T> {
         item: impl Fn(usize, [u32; 2]) -> T + Sync,
     ) -> Result<Self> {
         const WHAT: &str = "finding each vertex's triangles";
-        let least = triangles.len().div_ceil(RUN * threads).max(8);
-        let ranges: Vec<_> =
-            triangles.par_chunks(RUN).with_min_len(least).map(index_range).collect();
+        let ranges = index_ranges(triangles, threads);
         let share = vertices.div_ceil(threads).max(4 * RUN);
         let runs = |first: usize| {
             let runs = (0..).step_by(RUN).zip(triangles.chunks(RUN)).zip(&ranges);
@@ -48,7 +51,9 @@ impl<T: Copy + Default + Send> Fans<T> {
 
         // Each share of the vertices counts its corners, and finds where they start within it.
         let mut ends = filled(vertices + 1, 0, WHAT)?;
-        let count = |(number, places): (usize, &mut [usize])| {
+        let mut shares: Vec<_> = ends[1..].chunks_mut(share).map(|places| (places, 0)).collect();
+        parallel::for_each(&mut shares, |number, (places, total)| {
+            let places = &mut **places;
             let first = number * share;
             for (_, run) in runs(first) {
                 for &vertex in run.as_flattened() {
@@ -57,19 +62,20 @@ impl<T: Copy + Default + Send> Fans<T> {
                     }
                 }
             }
-            places.iter_mut().fold(0, |start, place| start + std::mem::replace(place, start))
-        };
-        let totals: Vec<_> = ends[1..].par_chunks_mut(share).enumerate().map(count).collect();
+            *total =
+                places.iter_mut().fold(0, |start, place| start + std::mem::replace(place, start));
+        });
 
         let mut items = filled(3 * triangles.len(), T::default(), WHAT)?;
         let mut rest = &mut items[..];
-        let cut = |total: usize| {
+        let cut = |(places, total)| {
             let before = 3 * triangles.len() - rest.len();
-            (before, rest.split_off_mut(..total).expect("it was counted"))
+            (places, before, rest.split_off_mut(..total).expect("it was counted"))
         };
-        let parts: Vec<_> = totals.into_iter().map(cut).collect();
-        let shares = ends[1..].par_chunks_mut(share).zip(parts).enumerate();
-        shares.for_each(|(number, (places, (before, items)))| {
+        let mut shares: Vec<(&mut [usize], _, _)> = shares.into_iter().map(cut).collect();
+        parallel::for_each(&mut shares, |number, (places, before, items)| {
+            let places = &mut **places;
+            let items = &mut **items;
             let first = number * share;
             for (start, run) in runs(first) {
                 for (number, &[a, b, c]) in (start..).zip(run) {
@@ -81,7 +87,7 @@ impl<T: Copy + Default + Send> Fans<T> {
                     }
                 }
             }
-            places.iter_mut().for_each(|end| *end += before);
+            places.iter_mut().for_each(|end| *end += *before);
         });
         Ok(Self { ends, items })
     }

@@ -1,11 +1,9 @@
 //! A plane of samples, and its coordinates.
 
-use rayon::prelude::*;
-
 use crate::{
     Error, Field, Result, Source, Transform, Volume,
     base::{
-        memory,
+        memory, parallel,
         transform::{cross, dot},
         volume::Bend,
     },
@@ -172,7 +170,7 @@ fn sample(field: &Field<'_>, axis: usize, index: usize) -> Result<Volume<'static
     let [x, y, z] = grid.dims;
     let mut samples = memory::reserve(x * y * z, "the samples of a slice")?;
     samples.resize(x * y * z, f32::NAN);
-    samples.par_chunks_mut(BATCH).enumerate().for_each(|(batch, values)| {
+    parallel::for_each_chunk(&mut samples, BATCH, |batch, values| {
         let points: [[f32; 3]; BATCH] = std::array::from_fn(|n| {
             let n = batch * BATCH + n;
             let index = [n % x, n / x % y, n / x / y];

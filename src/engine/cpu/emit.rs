@@ -55,7 +55,7 @@ fn emit<S: Simd>(
     workers: Workers<'_>,
 ) -> Result<()> {
     let Survey { tiling, tiles, places, size, .. } = survey;
-    let Some(triangles) = buffers.triangles.as_ref().filter(|_| size.triangles > 0) else {
+    let Some(triangles) = buffers.triangles.as_ref().filter(|_| *size != Size::default()) else {
         return Ok(());
     };
     let (table, kept_each) = (tiling.table, tiling.samples.kept());
