@@ -12,8 +12,8 @@ use std::{
 use super::{
     cell::Track,
     owners::Owners,
-    reader::{self, At, Reader, Room, written},
-    sweep::{Listed, Tiling, Visitor},
+    reader::{EdgeRun, Reader, TileId, VectorSlots, written},
+    sweep::{CountedTile, Tiling, Visitor},
     triangles::Table,
 };
 use crate::{
@@ -26,7 +26,7 @@ use crate::{
 /// The cells in a batch. The vertices on their far side are the next cell's, so it looks at one more.
 const BATCH: usize = 512;
 
-struct Emitter<'a, S> {
+struct AtomicEmitter<'a, S> {
     simd: S,
     table: &'a Table,
     buffers: &'a Buffers<'a>,
@@ -40,12 +40,12 @@ struct Emitter<'a, S> {
 struct Batch<'a> {
     owners: Owners<'a>,
     kept: &'a mut [MaybeUninit<f32>],
-    positions: Room<'a>,
-    normals: Room<'a>,
+    positions: VectorSlots<'a>,
+    normals: VectorSlots<'a>,
     triangles: &'a mut [MaybeUninit<[u32; 3]>],
 }
 
-impl<S: Simd> Visitor for Emitter<'_, S> {
+impl<S: Simd> Visitor for AtomicEmitter<'_, S> {
     type State<'a> = Batch<'a>;
 
     fn start<'a>(&self, scratch: &'a Arena) -> Result<Batch<'a>> {
@@ -62,7 +62,7 @@ impl<S: Simd> Visitor for Emitter<'_, S> {
         &self,
         batch: &mut Batch<'_>,
         reader: &mut dyn Reader,
-        tile: Listed<'_>,
+        tile: CountedTile<'_>,
     ) -> Result<()> {
         let count = u64::from(tile.counts.triangles);
         let end = self.triangles.fetch_add(count, Relaxed) + count;
@@ -78,30 +78,29 @@ impl<S: Simd> Visitor for Emitter<'_, S> {
     }
 }
 
-impl<S: Simd> Emitter<'_, S> {
+impl<S: Simd> AtomicEmitter<'_, S> {
     /// Writes the triangles of the first batch of `cells` from triangle `first` on, and counts them.
     fn emit(
         &self,
         batch: &mut Batch<'_>,
         reader: &mut dyn Reader,
-        at: At<'_>,
+        at: TileId<'_>,
         cells: &[u32],
         first: usize,
     ) -> usize {
         let gradient = usize::from(self.normals == Normals::Gradient);
-        let (mut starts, mut len) = ([0; 8], 0);
+        let mut starts = [0; 8];
+        let mut len = 0;
         for track in Track::ALL {
             batch.owners.select(self.simd, &cells[..cells.len().min(BATCH + 1)], track);
-            let (run, count) =
-                (reader::Run { at, track, owners: &batch.owners }, batch.owners.len());
+            let run = EdgeRun { at, track, owners: &batch.owners };
+            let count = batch.owners.len();
             starts[track as usize] = len as u32;
             if count > 0 {
                 let kept = &mut batch.kept[..self.kept * count];
                 reader.keep(run, kept);
-                let (positions, normals) = (
-                    &mut batch.positions[len..][..count],
-                    &mut batch.normals[len..][..gradient * count],
-                );
+                let positions = &mut batch.positions[len..][..count];
+                let normals = &mut batch.normals[len..][..gradient * count];
                 // SAFETY: the reader has filled it.
                 reader.vertices(run, unsafe { written(kept) }, positions, normals);
                 len += count;
@@ -121,7 +120,8 @@ impl<S: Simd> Emitter<'_, S> {
 
         for (n, &[a, b, c]) in (first..).zip(triangles) {
             let gather = |from: &[[f32; 3]]| [from[a as usize], from[b as usize], from[c as usize]];
-            let (corners, index) = (gather(positions), 3 * n as u32);
+            let corners = gather(positions);
+            let index = 3 * n as u32;
             // SAFETY: the counter gave this block to this tile alone.
             unsafe {
                 self.buffers.positions.put(3 * n, &corners);
@@ -148,9 +148,18 @@ pub(super) fn emit<S: Simd>(
     buffers: &Buffers<'_>,
 ) -> Result<Size> {
     let tiling = Tiling::new(simd, run)?;
-    let (table, cell, kept) = (tiling.table, tiling.traversal.cell, tiling.samples.kept());
-    let emitter =
-        Emitter { simd, table, buffers, normals: run.normals, cell, kept, triangles: 0.into() };
+    let table = tiling.table;
+    let cell = tiling.traversal.cell;
+    let kept = tiling.source.kept();
+    let emitter = AtomicEmitter {
+        simd,
+        table,
+        buffers,
+        normals: run.normals,
+        cell,
+        kept,
+        triangles: 0.into(),
+    };
     tiling.visit(simd, run, scratch, &emitter)?;
     let triangles = emitter.triangles.into_inner();
     let needed = Size::new(3 * triangles, triangles)?;

@@ -41,7 +41,7 @@ impl Counts {
     }
 }
 
-/// One thread's room for the pass.
+/// One thread's scratch space for the pass.
 pub(super) struct Counter<'a> {
     lattice: &'a Lattice,
     /// A bit for each point that is not the last of its row.
@@ -99,7 +99,8 @@ impl<'a> Counter<'a> {
         simd.run(
             #[inline(always)]
             || {
-                let (size, rows) = (self.lattice.row_bytes, self.lattice.band(band));
+                let size = self.lattice.row_bytes;
+                let rows = self.lattice.band(band);
                 let corners = [slices[0], &slices[0][size..], slices[1], &slices[1][size..]];
                 let bytes = rows.len() * size;
                 self.find_active(corners, bytes);
@@ -124,9 +125,11 @@ impl<'a> Counter<'a> {
             words(&d[1..], whole),
         ];
         for n in 0..whole / 8 {
-            let ([any, all], [any_on, all_on]) = (any_and_all(here, n), any_and_all(on, n));
+            let [any, all] = any_and_all(here, n);
+            let [any_on, all_on] = any_and_all(on, n);
             let has_next = u64::from_le_bytes(has_next[n]);
-            let (any_next, all_next) = (any >> 1 | any_on << 7, all >> 1 | all_on << 7);
+            let any_next = any >> 1 | any_on << 7;
+            let all_next = all >> 1 | all_on << 7;
             active[n] =
                 ((any | any_next & has_next) & !(all & (all_next | !has_next))).to_le_bytes();
         }
@@ -137,7 +140,8 @@ impl<'a> Counter<'a> {
     fn find_groups<S: Simd>(&mut self, simd: S, bytes: usize) {
         let size = S::LANES / 8;
         let lanes = simd.load(&from_fn::<_, WIDEST, _>(|n| n as u32));
-        let (to, mut len) = (self.groups.as_mut_ptr(), 0);
+        let to = self.groups.as_mut_ptr();
+        let mut len = 0;
         let blocks = self.active[..bytes.next_multiple_of(64 * size)].chunks_exact(64 * size);
         for (first, block) in (0..).step_by(64).zip(blocks) {
             let mut flags = [0; 64];
@@ -166,7 +170,8 @@ impl<'a> Counter<'a> {
     fn find_cases<S: Simd>(&mut self, simd: S, corners: [&[u8]; 4]) {
         assert!(corners.iter().all(|row| row.len() >= self.active.len() + 4));
         let lanes = simd.load(&from_fn::<_, WIDEST, _>(|n| n as u32));
-        let (to, mut len) = (self.cells.as_mut_ptr(), 0);
+        let to = self.cells.as_mut_ptr();
+        let mut len = 0;
         for &number in self.groups.iter() {
             let byte = number as usize * (S::LANES / 8);
             let mut cells = simd.add(lanes, simd.splat(number * S::LANES as u32));
@@ -192,7 +197,8 @@ impl<'a> Counter<'a> {
     /// Adds the bits that follow from the case, and takes away what lies past the lattice.
     #[inline(always)]
     fn describe(&mut self, first_row: usize, k: usize) {
-        let (rows, [columns, all_rows, slices]) = (self.lattice.rows, self.lattice.sides);
+        let rows = self.lattice.rows;
+        let [columns, all_rows, slices] = self.lattice.sides;
         let last = [columns - 1, all_rows - 1 - first_row].map(|n| n as u32);
         let lost = if k + 1 == slices { cell::CASE } else { 0 };
         for cell in self.cells.iter_mut() {
@@ -238,7 +244,10 @@ fn words(row: &[u8], bytes: usize) -> &[[u8; 8]] {
 #[inline(always)]
 fn any_and_all([a, b, c, d]: [&[[u8; 8]]; 4], n: usize) -> [u64; 2] {
     let word = u64::from_le_bytes;
-    let (a, b, c, d) = (word(a[n]), word(b[n]), word(c[n]), word(d[n]));
+    let a = word(a[n]);
+    let b = word(b[n]);
+    let c = word(c[n]);
+    let d = word(d[n]);
     [a | b | c | d, a & b & c & d]
 }
 

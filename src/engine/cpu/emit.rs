@@ -6,8 +6,8 @@ use super::{
     CHECKED,
     cell::Track,
     owners::Owners,
-    reader::{Run, written},
-    scan::Place,
+    reader::{EdgeRun, written},
+    scan::TileOffsets,
     survey::Survey,
 };
 use crate::{
@@ -54,11 +54,12 @@ fn emit<S: Simd>(
     scratch: &Arena,
     workers: Workers<'_>,
 ) -> Result<()> {
-    let Survey { tiling, tiles, places, size, .. } = survey;
+    let Survey { tiling, tiles, offsets, size, .. } = survey;
     let Some(triangles) = buffers.triangles.as_ref().filter(|_| *size != Size::default()) else {
         return Ok(());
     };
-    let (table, kept_each) = (tiling.table, tiling.samples.kept());
+    let table = tiling.table;
+    let kept_each = tiling.source.kept();
     let bands = if let [only] = tiling.lattices { only.bands } else { 1 };
     // Interleaved vertices are made side by side first, then spread out.
     let packed =
@@ -67,34 +68,34 @@ fn emit<S: Simd>(
 
     let threads = workers.count(size.triangles / TRIANGLES_A_THREAD);
     let meter = Meter::start(Activity::Meshing, size.triangles);
-    workers.try_share(threads, shares(places, size.triangles, threads), |shares| {
-        let (reader, mut owners) =
-            (tiling.samples.reader(scratch)?, Owners::new(scratch, tiling.most_cells())?);
+    workers.try_share(threads, shares(offsets, size.triangles, threads), |shares| {
+        let reader = tiling.source.reader(scratch)?;
+        let mut owners = Owners::new(scratch, tiling.most_cells())?;
         let stage = scratch.room(if packed { 0 } else { 2 * tiling.most_cells() })?;
         for n in shares.flat_map(|tiles| by_columns(tiles, bands)) {
-            let (tile, place) = (&tiles[n], &places[n]);
+            let tile = &tiles[n];
+            let start = &offsets[n];
             if tile.cells.is_empty() {
                 continue;
             }
             interrupt::checkpoint();
             meter.advance((tile.counts.triangles + tile.counts.patched) as usize);
-            let (at, mut rest) = (survey.at(tile), tile.kept);
+            let at = survey.at(tile);
+            let mut rest = tile.kept;
             // SAFETY: the scan gives each tile its own parts, and each tile is taken once.
-            let out = unsafe { triangles.part(place.triangles, tile.counts.triangles as usize) };
-            // Where the surface is dense, the processor sees the stream of samples by itself.
-            let end = match reader
-                .prefetcher(at)
-                .filter(|_| tile.cells.len() < 2 * at.lattice.tile_bytes())
-            {
-                Some(ahead) => table.emit(
+            let out = unsafe { triangles.part(start.triangles, tile.counts.triangles as usize) };
+            // Where the surface is dense, the processor prefetches the samples by itself.
+            let is_sparse = tile.cells.len() < 2 * at.lattice.tile_bytes();
+            let end = match reader.prefetcher(at).filter(|_| is_sparse) {
+                Some(prefetcher) => table.emit(
                     simd,
                     tile.cells,
-                    place.vertices,
+                    start.vertices,
                     out,
                     #[inline(always)]
-                    move |cell| ahead.ask(cell),
+                    move |cell| prefetcher.prefetch(cell),
                 ),
-                None => table.emit(simd, tile.cells, place.vertices, out, |_| ()),
+                None => table.emit(simd, tile.cells, start.vertices, out, |_| ()),
             };
             // Two tiles that read the same samples differently number their vertices differently.
             if end as usize > size.vertices && tile.counts.triangles + tile.counts.patched > 0 {
@@ -102,9 +103,9 @@ fn emit<S: Simd>(
             }
             if !tile.patches.is_empty() {
                 // SAFETY: as above.
-                let out = unsafe { triangles.part(place.patched, tile.counts.patched as usize) };
-                tiling.emit_patches(simd, (tile.cells, tile.patches), place, out);
-                for (n, &[position, normal]) in (place.inner as usize..).zip(tile.inner) {
+                let out = unsafe { triangles.part(start.patched, tile.counts.patched as usize) };
+                tiling.emit_patches(simd, (tile.cells, tile.patches), start, out);
+                for (n, &[position, normal]) in (start.inner as usize..).zip(tile.inner) {
                     // SAFETY: as above.
                     unsafe { buffers.put_vertices(n, &[position], &[normal]) };
                 }
@@ -113,11 +114,12 @@ fn emit<S: Simd>(
                 Track::OWN.into_iter().zip(tile.counts.own).filter(|own| own.1 > 0)
             {
                 owners.select(simd, tile.cells, track);
-                let (first, count) = (place.vertices[track as usize] as usize, count as usize);
+                let first = start.vertices[track as usize] as usize;
+                let count = count as usize;
                 let kept;
                 assert_eq!(owners.len(), count, "the vertices were counted");
                 (kept, rest) = rest.split_at(kept_each * count);
-                let run = Run { at, track, owners: &owners };
+                let run = EdgeRun { at, track, owners: &owners };
                 if packed {
                     // SAFETY: as above.
                     let part = |slots| unsafe { Slots::part(slots, first, count) };
@@ -142,15 +144,16 @@ fn emit<S: Simd>(
 /// Cuts the tiles into runs that shrink towards the end: long
 /// runs keep threads off each other's huge pages, and short ones let them finish together.
 fn shares(
-    places: &[Place],
+    offsets: &[TileOffsets],
     triangles: usize,
     threads: usize,
 ) -> impl Iterator<Item = Range<usize>> {
     let mut next = 0;
     std::iter::from_fn(move || {
-        let (first, done) = (next, places.get(next)?.triangles);
+        let first = next;
+        let done = offsets.get(next)?.triangles;
         let share = ((triangles - done) / (2 * threads - 1)).max(TRIANGLES_A_THREAD);
-        next = places.partition_point(|place| place.triangles <= done + share);
+        next = offsets.partition_point(|start| start.triangles <= done + share);
         Some(first..next)
     })
 }

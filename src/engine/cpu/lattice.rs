@@ -58,9 +58,10 @@ impl Rows {
 impl Lattice {
     /// `None` for a view so vast that indices, or offsets within a few rows, pass 32 bits.
     pub fn of_volume(input: &VolumeInput<'_>) -> Option<Self> {
-        let (volume, walk) = (input.volume, input.traversal.walk);
-        let (dims, strides) =
-            (walk.map(|n| volume.layout.dims[n]), walk.map(|n| volume.layout.strides[n]));
+        let volume = input.volume;
+        let walk = input.traversal.walk;
+        let dims = walk.map(|n| volume.layout.dims[n]);
+        let strides = walk.map(|n| volume.layout.strides[n]);
         Self::new(dims, walk.map(|n| volume.start[n]), strides, input.rules)
     }
 
@@ -128,8 +129,10 @@ impl Lattice {
     /// The samples in a tile and the row after it, if any: their rows, their slice, and the byte
     /// of the tile's bit rows at which they start.
     pub fn samples(&self, band: usize, k: usize) -> Option<(Range<usize>, usize, usize)> {
-        let (band, [pad_x, pad_y, _]) = (self.band(band), self.pad);
-        let (first, end) = (band.start.max(pad_y), (band.end + 1).min(pad_y + self.dims[1]));
+        let band = self.band(band);
+        let [pad_x, pad_y, _] = self.pad;
+        let first = band.start.max(pad_y);
+        let end = (band.end + 1).min(pad_y + self.dims[1]);
         let k = self.sample(2, k).filter(|_| first < end)?;
         Some((first - pad_y..end - pad_y, k, (first - band.start) * self.row_bytes + pad_x / 8))
     }
@@ -147,7 +150,8 @@ mod tests {
     #[test]
     fn splitting_a_place_is_division() {
         for row_bytes in 1..=PLACES as u32 / 8 {
-            let (rows, bits) = (Rows::new(row_bytes), 8 * row_bytes);
+            let rows = Rows::new(row_bytes);
+            let bits = 8 * row_bytes;
             for place in (7..PLACES as u32).step_by(8) {
                 assert_eq!(rows.split(place), [place % bits, place / bits]);
             }

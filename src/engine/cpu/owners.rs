@@ -40,7 +40,8 @@ impl<'a> Owners<'a> {
         self.len = simd.run(
             #[inline(always)]
             move || {
-                let (to_top, mut len) = (simd.splat(track.bit().leading_zeros()), 0);
+                let to_top = simd.splat(track.bit().leading_zeros());
+                let mut len = 0;
                 let (whole, rest) = cells.as_chunks::<WIDEST>();
                 let mut last = [[0; WIDEST]];
                 last[0][..rest.len()].copy_from_slice(rest);

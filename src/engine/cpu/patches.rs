@@ -7,8 +7,8 @@ use std::mem::MaybeUninit;
 use super::{
     cell,
     count::Counts,
-    reader::{At, Reader},
-    scan::Place,
+    reader::{Reader, TileId},
+    scan::TileOffsets,
     sweep::Tiling,
 };
 use crate::{
@@ -22,7 +22,7 @@ use crate::{
 
 /// A cell that has a patch.
 #[derive(Clone, Copy)]
-pub(super) struct Patched {
+pub(super) struct PatchedCell {
     /// Its number in the tile's list.
     cell: u16,
     patch: Patch,
@@ -31,14 +31,14 @@ pub(super) struct Patched {
 /// Ambiguous cells are picked out of this many at a time, without a branch.
 const BLOCK: usize = 256;
 
-/// One thread's room for choosing patches. Many surfaces have none, and then take no room.
-pub(super) struct Patcher<'a> {
+/// Chooses patches on one thread. Many surfaces have none, so its list is allocated on first use.
+pub(super) struct PatchChooser<'a> {
     tiling: &'a Tiling<'a>,
     scratch: &'a Arena,
-    found: Option<List<'a, Patched>>,
+    found: Option<List<'a, PatchedCell>>,
 }
 
-impl<'a> Patcher<'a> {
+impl<'a> PatchChooser<'a> {
     pub fn new(tiling: &'a Tiling<'a>, scratch: &'a Arena) -> Self {
         Self { tiling, scratch, found: None }
     }
@@ -47,10 +47,11 @@ impl<'a> Patcher<'a> {
     pub fn choose(
         &mut self,
         reader: &mut dyn Reader,
-        (at, cells): (At<'_>, &[u32]),
+        (at, cells): (TileId<'_>, &[u32]),
         counts: &mut Counts,
-    ) -> Result<&[Patched]> {
-        let (tiling, mut ambiguous) = (self.tiling, [0; BLOCK]);
+    ) -> Result<&[PatchedCell]> {
+        let tiling = self.tiling;
+        let mut ambiguous = [0; BLOCK];
         if !tiling.has_patches {
             return Ok(&[]);
         }
@@ -69,7 +70,7 @@ impl<'a> Patcher<'a> {
                     Some(found) => found,
                     none => none.insert(self.scratch.list(tiling.most_cells())?),
                 };
-                found.push(Patched { cell: n, patch });
+                found.push(PatchedCell { cell: n, patch });
             }
         }
         Ok(self.found.as_deref().unwrap_or_default())
@@ -78,7 +79,7 @@ impl<'a> Patcher<'a> {
 
 impl Tiling<'_> {
     #[inline(always)]
-    fn ambiguous_cell(&self, reader: &mut dyn Reader, at: At<'_>, cell: u32) -> Cell {
+    fn ambiguous_cell(&self, reader: &mut dyn Reader, at: TileId<'_>, cell: u32) -> Cell {
         let distances = reader.distances(at, cell);
         let case = self.table.ambiguous[usize::from(cell::case(cell))];
         Cell::new(case, self.inside, self.table.corners.map(|corner| distances[corner % 8]))
@@ -88,13 +89,15 @@ impl Tiling<'_> {
     pub fn inner_vertices(
         &self,
         reader: &mut dyn Reader,
-        (at, cells): (At<'_>, &[u32]),
-        patches: &[Patched],
+        (at, cells): (TileId<'_>, &[u32]),
+        patches: &[PatchedCell],
         vertices: &mut List<'_, [[f32; 3]; 2]>,
     ) {
-        for &Patched { cell, patch } in patches.iter().filter(|own| own.patch.inner_vertices() > 0)
+        for &PatchedCell { cell, patch } in
+            patches.iter().filter(|own| own.patch.inner_vertices() > 0)
         {
-            let (listed, mut index) = (cells[usize::from(cell)], [0.0; 3]);
+            let listed = cells[usize::from(cell)];
+            let mut index = [0.0; 3];
             for (n, sample) in at.first_corner(listed).into_iter().enumerate() {
                 index[self.traversal.walk[n]] = (at.lattice.start[n] + sample) as f32;
             }
@@ -109,22 +112,25 @@ impl Tiling<'_> {
     pub fn emit_patches<S: Simd>(
         &self,
         simd: S,
-        (cells, patches): (&[u32], &[Patched]),
-        place: &Place,
+        (cells, patches): (&[u32], &[PatchedCell]),
+        start: &TileOffsets,
         out: &mut [MaybeUninit<[u32; 3]>],
     ) {
         simd.run(
             #[inline(always)]
             || {
                 let mut counters =
-                    simd.load(&std::array::from_fn::<_, WIDEST, _>(|n| place.vertices[n % 8]));
-                let (mut passed, mut inner, mut len) = (0, place.inner, 0);
-                for &Patched { cell, patch } in patches {
+                    simd.load(&std::array::from_fn::<_, WIDEST, _>(|n| start.vertices[n % 8]));
+                let mut passed = 0;
+                let mut inner = start.inner;
+                let mut len = 0;
+                for &PatchedCell { cell, patch } in patches {
                     for &earlier in &cells[passed..usize::from(cell)] {
                         counters = simd.count(counters, cell::tracks(earlier));
                     }
                     passed = usize::from(cell);
-                    let (picks, mut points) = (self.table.picks(cells[passed]), [0; 16]);
+                    let picks = self.table.picks(cells[passed]);
+                    let mut points = [0; 16];
                     // SAFETY: the array has 16 values.
                     unsafe { simd.store_picked(counters, picks, points.as_mut_ptr()) };
                     for n in 0..3 {

@@ -1,4 +1,4 @@
-//! What the passes ask of a source.
+//! The traits through which the passes read a volume, a field or a closure.
 
 use std::mem::MaybeUninit;
 
@@ -13,9 +13,9 @@ use crate::{
     base::arena::{Arena, List},
 };
 
-/// One band of one slice.
+/// Names a tile: one band of one slice.
 #[derive(Clone, Copy)]
-pub(super) struct At<'a> {
+pub(super) struct TileId<'a> {
     /// Which of the source's lattices it is in.
     pub part: usize,
     pub lattice: &'a Lattice,
@@ -23,7 +23,7 @@ pub(super) struct At<'a> {
     pub k: usize,
 }
 
-impl At<'_> {
+impl TileId<'_> {
     /// The index, among the samples, of corner 0 of one of its cells; -1 in a cap.
     #[inline(always)]
     pub fn first_corner(&self, cell: u32) -> [i32; 3] {
@@ -46,16 +46,16 @@ impl At<'_> {
 
 /// The crossing edges of a tile on one track.
 #[derive(Clone, Copy)]
-pub(super) struct Run<'a> {
-    pub at: At<'a>,
+pub(super) struct EdgeRun<'a> {
+    pub at: TileId<'a>,
     pub track: Track,
     pub owners: &'a Owners<'a>,
 }
 
-impl Run<'_> {
+impl EdgeRun<'_> {
     /// The index, among the samples, at which the edge of a cell at place 0 starts; -1 in a cap.
     pub fn corner(&self) -> [i32; 3] {
-        let At { lattice, band, k, .. } = self.at;
+        let TileId { lattice, band, k, .. } = self.at;
         let [dj, dk] = self.track.offset();
         let point = [0, lattice.band(band).start + dj, k + dk];
         [0, 1, 2].map(|n| point[n] as i32 - lattice.pad[n] as i32)
@@ -67,14 +67,15 @@ impl Run<'_> {
     }
 }
 
-pub(super) type Room<'a> = &'a mut [MaybeUninit<[f32; 3]>];
+/// Positions or normals that are yet to be written.
+pub(super) type VectorSlots<'a> = &'a mut [MaybeUninit<[f32; 3]>];
 
-/// A source, as all threads see it.
-pub(super) trait Samples: Sync {
+/// The part of a source that all threads share.
+pub(super) trait TileSource: Sync {
     /// How many values [`Reader::keep`] writes for each vertex.
     fn kept(&self) -> usize;
 
-    /// One thread's access to it.
+    /// Makes a reader for one thread.
     #[expect(clippy::mut_from_ref, reason = "each call makes a new one, in an arena")]
     fn reader<'a>(&'a self, scratch: &'a Arena) -> Result<&'a mut dyn Reader>;
 }
@@ -88,25 +89,31 @@ pub(super) trait Samples: Sync {
 /// passes fetch samples at the cells' places unchecked.
 pub(super) unsafe trait Reader {
     /// Writes the bit rows of a tile and of the row after it, where the lattice has one.
-    fn classify(&mut self, at: At<'_>, bits: &mut [u8]);
+    fn classify(&mut self, at: TileId<'_>, bits: &mut [u8]);
 
     /// Takes out of a tile's list what must not be meshed.
-    fn restrict(&self, _at: At<'_>, _cells: &mut List<'_, u32>) {}
+    fn restrict(&self, _at: TileId<'_>, _cells: &mut List<'_, u32>) {}
 
     /// How far each corner of a cell is from the level; NaN in a cap. It is called when `keep` is.
-    fn distances(&mut self, at: At<'_>, cell: u32) -> [f64; 8];
+    fn distances(&mut self, at: TileId<'_>, cell: u32) -> [f64; 8];
 
     /// Fills `kept` with what `vertices` needs once the samples are gone. The tile's slice and the
     /// next are the last two that were classified.
-    fn keep(&mut self, _run: Run<'_>, kept: &mut [MaybeUninit<f32>]) {
+    fn keep(&mut self, _run: EdgeRun<'_>, kept: &mut [MaybeUninit<f32>]) {
         assert!(kept.is_empty());
     }
 
     /// Fills `positions`, and `normals` unless it is empty.
-    fn vertices(&mut self, run: Run<'_>, kept: &[f32], positions: Room<'_>, normals: Room<'_>);
+    fn vertices(
+        &mut self,
+        run: EdgeRun<'_>,
+        kept: &[f32],
+        positions: VectorSlots<'_>,
+        normals: VectorSlots<'_>,
+    );
 
-    /// What to ask the cache for before `vertices`, if anything.
-    fn prefetcher(&self, _at: At<'_>) -> Option<Prefetcher> {
+    /// Prefetches the samples that `vertices` will read, if that pays.
+    fn prefetcher(&self, _at: TileId<'_>) -> Option<Prefetcher> {
         None
     }
 }

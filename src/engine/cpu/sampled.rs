@@ -9,7 +9,7 @@ use super::{
     cell,
     lattice::Lattice,
     owners::Lanes,
-    reader::{At, Reader, Room, Run, Samples},
+    reader::{EdgeRun, Reader, TileId, TileSource, VectorSlots},
     vertices::write_groups,
 };
 use crate::{
@@ -34,7 +34,7 @@ const GROUPS: usize = 32;
 /// edge starts inside.
 const IRREGULAR: f32 = 2.0;
 
-pub(super) struct Sampled<'a, S> {
+pub(super) struct FieldSource<'a, S> {
     simd: S,
     sampler: &'a dyn Sampler,
     level: Threshold<f32>,
@@ -49,7 +49,7 @@ fn stride(lattice: &Lattice) -> usize {
     lattice.dims[0].next_multiple_of(WIDEST)
 }
 
-impl<'a, S: Simd> Sampled<'a, S> {
+impl<'a, S: Simd> FieldSource<'a, S> {
     pub fn new(
         simd: S,
         sampler: &'a dyn Sampler,
@@ -70,13 +70,13 @@ impl<'a, S: Simd> Sampled<'a, S> {
     }
 }
 
-impl<S: Simd> Samples for Sampled<'_, S> {
+impl<S: Simd> TileSource for FieldSource<'_, S> {
     fn kept(&self) -> usize {
         1
     }
 
     fn reader<'a>(&'a self, scratch: &'a Arena) -> Result<&'a mut dyn Reader> {
-        Ok(scratch.put(SampledReader {
+        Ok(scratch.put(FieldReader {
             field: self,
             evaluator: self.sampler.evaluator()?,
             slices: scratch.filled(2 * self.slice_len, 0.0)?,
@@ -87,8 +87,8 @@ impl<S: Simd> Samples for Sampled<'_, S> {
     }
 }
 
-struct SampledReader<'a, S> {
-    field: &'a Sampled<'a, S>,
+struct FieldReader<'a, S> {
+    field: &'a FieldSource<'a, S>,
     evaluator: &'a mut dyn Evaluator,
     /// An even slice, then an odd one. Each has the band's first sample at `WIDEST`.
     slices: &'a mut [f32],
@@ -99,12 +99,14 @@ struct SampledReader<'a, S> {
 }
 
 // SAFETY: `keep` and `vertices` check that there is an edge for each item, and write one for each.
-unsafe impl<S: Simd> Reader for SampledReader<'_, S> {
-    fn classify(&mut self, at: At<'_>, bits: &mut [u8]) {
-        let (lattice, len) = (at.lattice, self.field.slice_len);
+unsafe impl<S: Simd> Reader for FieldReader<'_, S> {
+    fn classify(&mut self, at: TileId<'_>, bits: &mut [u8]) {
+        let lattice = at.lattice;
+        let len = self.field.slice_len;
         bits[..lattice.band_bytes(at.band)].fill(0);
         if let Some((rows, k, first)) = lattice.samples(at.band, at.k) {
-            let (stride, row_bytes) = (stride(lattice), lattice.row_bytes);
+            let stride = stride(lattice);
+            let row_bytes = lattice.row_bytes;
             let samples =
                 &mut self.slices[at.k % 2 * len..][WIDEST + first / row_bytes * stride..len];
             let tile = Tile { k, rows, samples, stride, bits: &mut bits[first..], row_bytes };
@@ -113,8 +115,9 @@ unsafe impl<S: Simd> Reader for SampledReader<'_, S> {
     }
 
     /// A corner that is on no crossing edge may not have been sampled, so all are evaluated anew.
-    fn distances(&mut self, at: At<'_>, cell: u32) -> [f64; 8] {
-        let (grid, first) = (&self.field.sampler.parts()[at.part], at.first_corner(cell));
+    fn distances(&mut self, at: TileId<'_>, cell: u32) -> [f64; 8] {
+        let grid = &self.field.sampler.parts()[at.part];
+        let first = at.first_corner(cell);
         let real = at.real_corners(first);
         for (axis, lanes) in self.vectors[0].iter_mut().enumerate() {
             let ends = [0, 1].map(|by| grid.coordinate(axis, (first[axis] + by) as isize));
@@ -127,22 +130,31 @@ unsafe impl<S: Simd> Reader for SampledReader<'_, S> {
         )
     }
 
-    fn keep(&mut self, run: Run<'_>, kept: &mut [MaybeUninit<f32>]) {
+    fn keep(&mut self, run: EdgeRun<'_>, kept: &mut [MaybeUninit<f32>]) {
         assert_eq!(kept.len(), run.owners.len());
-        let (lattice, len) = (run.at.lattice, self.field.slice_len);
-        let (axis, [dj, dk], stride) = (run.track.axis(), run.track.offset(), stride(lattice));
+        let lattice = run.at.lattice;
+        let len = self.field.slice_len;
+        let axis = run.track.axis();
+        let [dj, dk] = run.track.offset();
+        let stride = stride(lattice);
         let start = |[i, j, k]: [usize; 3]| {
             (run.at.k + dk + k) % 2 * len + WIDEST + (dj + j) * stride + i - lattice.pad[0]
         };
         let ends = [[0; 3], [0, 1, 2].map(|n| usize::from(n == axis))]
             .map(|end| &self.slices[start(end)..]);
-        let (rows, level, corner, last) =
-            (lattice.rows, self.field.level, run.corner(), run.last());
-        let (offsets, samples) = (&mut *self.offsets, &mut *self.ends);
+        let rows = lattice.rows;
+        let level = self.field.level;
+        let corner = run.corner();
+        let last = run.last();
+        let offsets = &mut *self.offsets;
+        let samples = &mut *self.ends;
         self.field.simd.run(
             #[inline(always)]
             move || {
-                let (rows, level, corner, last) = (rows, level, corner[axis], last[axis]);
+                let rows = rows;
+                let level = level;
+                let corner = corner[axis];
+                let last = last[axis];
                 let [along_x, along_y] = [0, 1].map(|n| if n == axis { u32::MAX } else { 0 });
                 let blocks =
                     run.owners.groups().chunks(GROUPS).zip(kept.chunks_mut(GROUPS * WIDEST));
@@ -159,7 +171,8 @@ unsafe impl<S: Simd> Reader for SampledReader<'_, S> {
                         groups.len(),
                         #[inline(always)]
                         |group| {
-                            let ([a, b], mut ts) = (&samples[group], [0.0; WIDEST]);
+                            let [a, b] = &samples[group];
+                            let mut ts = [0.0; WIDEST];
                             for (n, t) in ts.iter_mut().enumerate() {
                                 let [i, j] = rows.split(cell::place(groups[group][n]));
                                 let along = corner.wrapping_add_unsigned(i & along_x | j & along_y);
@@ -183,14 +196,23 @@ unsafe impl<S: Simd> Reader for SampledReader<'_, S> {
         );
     }
 
-    fn vertices(&mut self, run: Run<'_>, kept: &[f32], positions: Room<'_>, normals: Room<'_>) {
+    fn vertices(
+        &mut self,
+        run: EdgeRun<'_>,
+        kept: &[f32],
+        positions: VectorSlots<'_>,
+        normals: VectorSlots<'_>,
+    ) {
         assert!(positions.len() == run.owners.len() && normals.len() <= positions.len());
-        let Sampled { simd, placement, inside, .. } = *self.field;
-        let (lattice, corner) = (run.at.lattice, run.corner());
-        let (rows, first) = (lattice.rows, [0, 1, 2].map(|n| corner[n] + lattice.start[n]));
+        let FieldSource { simd, placement, inside, .. } = *self.field;
+        let lattice = run.at.lattice;
+        let corner = run.corner();
+        let rows = lattice.rows;
+        let first = [0, 1, 2].map(|n| corner[n] + lattice.start[n]);
         let along = [0, 1, 2].map(|n| n == run.track.axis());
         for (block, groups) in run.owners.groups().chunks(GROUPS).enumerate() {
-            let (done, vectors) = (block * GROUPS * WIDEST, &mut self.vectors[..groups.len()]);
+            let done = block * GROUPS * WIDEST;
+            let vectors = &mut self.vectors[..groups.len()];
             // The spare lanes repeat the first vertex, as the spare owners do.
             let (whole, rest) = kept[done..].as_chunks::<WIDEST>();
             let mut last: Lanes<f32> = [kept[0]; WIDEST];
@@ -199,14 +221,17 @@ unsafe impl<S: Simd> Reader for SampledReader<'_, S> {
             simd.run(
                 #[inline(always)]
                 || {
-                    let (placement, rows, first, along) = (placement, rows, first, along);
+                    let placement = placement;
+                    let rows = rows;
+                    let first = first;
+                    let along = along;
                     write_groups(
                         &mut positions[done..],
                         groups.len(),
                         #[inline(always)]
                         |group| {
-                            let (ts, mut lanes) =
-                                (whole.get(group).unwrap_or(last), Vectors::default());
+                            let ts = whole.get(group).unwrap_or(last);
+                            let mut lanes = Vectors::default();
                             for (n, &owner) in groups[group].iter().enumerate() {
                                 let [i, j] = rows.split(cell::place(owner));
                                 let t = if ts[n].abs() == IRREGULAR { 0.5 } else { ts[n].abs() };
@@ -230,14 +255,15 @@ unsafe impl<S: Simd> Reader for SampledReader<'_, S> {
             simd.run(
                 #[inline(always)]
                 || {
-                    let (along, inside) = (along, inside);
+                    let along = along;
+                    let inside = inside;
                     write_groups(
                         &mut normals[done..],
                         groups.len(),
                         #[inline(always)]
                         |group| {
-                            let (ts, [x, y, z]) =
-                                (whole.get(group).unwrap_or(last), &vectors[group]);
+                            let ts = whole.get(group).unwrap_or(last);
+                            let [x, y, z] = &vectors[group];
                             let mut normals = [[0.0; 3]; WIDEST];
                             for (n, normal) in normals.iter_mut().enumerate() {
                                 *normal = exact_normal(
@@ -261,7 +287,8 @@ unsafe impl<S: Simd> Reader for SampledReader<'_, S> {
 #[inline(never)]
 fn fetch(ends: [&[f32]; 2], offsets: &[Lanes<u32>], samples: &mut [[Lanes<f32>; 2]]) {
     let len = ends[0].len().min(ends[1].len());
-    let (first, second) = (&ends[0][..len], &ends[1][..len]);
+    let first = &ends[0][..len];
+    let second = &ends[1][..len];
     for (offsets, [a, b]) in offsets.iter().zip(samples) {
         for (n, &offset) in offsets.iter().enumerate() {
             (a[n], b[n]) = (first[offset as usize], second[offset as usize]);

@@ -1,11 +1,11 @@
-//! The third pass: prefix sums give each tile its place in the mesh.
+//! The third pass: prefix sums give each tile its offsets in the mesh.
 
 use super::{cell::Track, lattice::Lattice, survey::Tile};
 use crate::{Result, base::arena::Arena};
 
 /// Where a tile's output starts.
 #[derive(Clone, Copy)]
-pub(super) struct Place {
+pub(super) struct TileOffsets {
     /// The number of the next vertex on each [`Track`].
     pub vertices: [u32; 8],
     pub triangles: usize,
@@ -19,9 +19,10 @@ pub(super) fn scan<'a>(
     lattices: &[Lattice],
     mut tiles: &[Tile<'_>],
     arena: &'a Arena,
-) -> Result<&'a [Place]> {
-    let mut places = arena.list::<Place>(tiles.len())?;
-    let (mut vertices, mut triangles) = (0, 0);
+) -> Result<&'a [TileOffsets]> {
+    let mut offsets = arena.list::<TileOffsets>(tiles.len())?;
+    let mut vertices = 0;
+    let mut triangles = 0;
     for (k, bands) in lattices.iter().flat_map(|part| (0..part.sides[2]).map(|k| (k, part.bands))) {
         let slice;
         (slice, tiles) = tiles.split_at(bands);
@@ -37,26 +38,27 @@ pub(super) fn scan<'a>(
         let mut patched =
             slice.iter().fold(triangles, |sum, tile| sum + tile.counts.triangles as usize);
         for Tile { counts, .. } in slice {
-            let mut place = Place { vertices: [0; 8], triangles, inner: vertices, patched };
+            let mut start = TileOffsets { vertices: [0; 8], triangles, inner: vertices, patched };
             for (track, number) in Track::OWN.into_iter().zip(own) {
-                place.vertices[track as usize] = number;
+                start.vertices[track as usize] = number;
             }
-            place.vertices[Track::XNextRow as usize] = next_row[0];
-            place.vertices[Track::ZNextRow as usize] = next_row[1];
+            start.vertices[Track::XNextRow as usize] = next_row[0];
+            start.vertices[Track::ZNextRow as usize] = next_row[1];
             if k > 0 {
-                let below = places.len() - bands;
-                let below = &mut places[below].vertices;
+                let below = offsets.len() - bands;
+                let below = &mut offsets[below].vertices;
                 below[Track::XNextSlice as usize] = own[0];
                 below[Track::YNextSlice as usize] = own[1];
                 below[Track::XNextBoth as usize] = next_row[0];
             }
-            places.push(place);
+            offsets.push(start);
             own = [0, 1, 2].map(|n| own[n] + counts.own[n]);
             next_row = [0, 1].map(|n| next_row[n].saturating_add(counts.next_row[n]));
             triangles += counts.triangles as usize;
-            (vertices, patched) = (vertices + counts.inner, patched + counts.patched as usize);
+            vertices += counts.inner;
+            patched += counts.patched as usize;
         }
         triangles = patched;
     }
-    Ok(places.into_slice())
+    Ok(offsets.into_slice())
 }

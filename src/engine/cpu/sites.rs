@@ -9,7 +9,7 @@ use super::{
     cell,
     lattice::{Lattice, Rows},
     owners::Lanes,
-    reader::{At, Run},
+    reader::{EdgeRun, TileId},
 };
 use crate::{
     base::simd::{WIDEST, prefetch},
@@ -62,10 +62,13 @@ pub(super) struct Edges<'a> {
 }
 
 impl<'a> Edges<'a> {
-    pub fn new(input: &VolumeInput<'a>, run: Run<'_>) -> Self {
-        let (lattice, axis, corner, last) =
-            (run.at.lattice, run.track.axis(), run.corner(), run.last());
-        let (reach, walk) = (i32::from(input.volume.halo), input.traversal.walk);
+    pub fn new(input: &VolumeInput<'a>, run: EdgeRun<'_>) -> Self {
+        let lattice = run.at.lattice;
+        let axis = run.track.axis();
+        let corner = run.corner();
+        let last = run.last();
+        let reach = i32::from(input.volume.halo);
+        let walk = input.traversal.walk;
         let [base_row, slice] = [1, 2].map(|n| corner[n].min(last[n]).max(0));
         let base = [-1, 0, 1].map(|dk| {
             let mut index = [0; 3];
@@ -96,7 +99,8 @@ impl<'a> Edges<'a> {
         for (n, cell) in cells.into_iter().enumerate() {
             let [i, j] = rows.split(cell::place(cell));
             let index = [corner[0].wrapping_add_unsigned(i), corner[1].wrapping_add_unsigned(j)];
-            let (i, j) = (index[0].min(last[0]).max(0), index[1].min(last[1]).max(0));
+            let i = index[0].min(last[0]).max(0);
+            let j = index[1].min(last[1]).max(0);
             let row = j.wrapping_sub(base_row).wrapping_mul(strides[1]);
             let first = i.wrapping_mul(strides[0]).wrapping_add(row);
             (sites.index[0][n], sites.index[1][n], sites.index[2][n]) =
@@ -133,7 +137,7 @@ impl<'a> Edges<'a> {
     }
 }
 
-/// Asks for the sample above a cell of a tile, in the one slice that its vertices need and the
+/// Prefetches the sample above a cell of a tile, in the one slice that its vertices need and the
 /// tile below has not touched.
 #[derive(Clone, Copy)]
 pub(super) struct Prefetcher {
@@ -143,7 +147,7 @@ pub(super) struct Prefetcher {
 }
 
 impl Prefetcher {
-    pub fn new(input: &VolumeInput<'_>, at: At<'_>) -> Self {
+    pub fn new(input: &VolumeInput<'_>, at: TileId<'_>) -> Self {
         let Lattice { rows, strides, pad, .. } = *at.lattice;
         let corner =
             [0, at.lattice.band(at.band).start, at.k + 1 + usize::from(input.rules.gradient)];
@@ -154,7 +158,7 @@ impl Prefetcher {
     }
 
     #[inline(always)]
-    pub fn ask(self, cell: u32) {
+    pub fn prefetch(self, cell: u32) {
         let [i, j] = self.rows.split(cell::place(cell));
         prefetch(
             self.first.wrapping_offset(i as isize * self.strides[0] + j as isize * self.strides[1]),

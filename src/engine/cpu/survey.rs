@@ -1,4 +1,5 @@
-//! Keeping what a sweep finds, until the mesh has somewhere to go.
+//! Records each tile's cells and counts during the sweep, so that `emit` can run once the output is
+//! allocated.
 
 use std::sync::{
     OnceLock,
@@ -9,10 +10,10 @@ use super::{
     cell::Track,
     count::Counts,
     owners::Owners,
-    patches::Patched,
-    reader::{self, At, Reader, written},
-    scan::{Place, scan},
-    sweep::{Listed, Tiling, Visitor},
+    patches::PatchedCell,
+    reader::{EdgeRun, Reader, TileId, written},
+    scan::{TileOffsets, scan},
+    sweep::{CountedTile, Tiling, Visitor},
 };
 use crate::{
     InstructionSet, Normals, Result, Size,
@@ -27,7 +28,7 @@ pub(super) struct Tile<'a> {
     pub cells: &'a [u32],
     /// What the reader kept of its vertices, axis by axis.
     pub kept: &'a [f32],
-    pub patches: &'a [Patched],
+    pub patches: &'a [PatchedCell],
     /// The position and the normal of each of their inner vertices.
     pub inner: &'a [[[f32; 3]; 2]],
     /// Its part, slice and band, if it has cells.
@@ -40,7 +41,7 @@ pub(in crate::engine) struct Survey<'a> {
     pub(super) set: InstructionSet,
     pub(super) tiling: Tiling<'a>,
     pub(super) tiles: &'a [Tile<'a>],
-    pub(super) places: &'a [Place],
+    pub(super) offsets: &'a [TileOffsets],
 }
 
 impl Survey<'_> {
@@ -53,20 +54,20 @@ impl Survey<'_> {
             0 => Size::default(),
             _ if k == lattice.dims[2] => self.size,
             _ => {
-                let place = self.places[(k + lattice.pad[2]) * lattice.bands];
-                let vertices = place.vertices[Track::OWN[0] as usize] as usize;
-                Size { vertices, triangles: place.triangles }
+                let start = self.offsets[(k + lattice.pad[2]) * lattice.bands];
+                let vertices = start.vertices[Track::OWN[0] as usize] as usize;
+                Size { vertices, triangles: start.triangles }
             }
         })
     }
 
-    pub(super) fn at(&self, tile: &Tile<'_>) -> At<'_> {
+    pub(super) fn at(&self, tile: &Tile<'_>) -> TileId<'_> {
         let [part, k, band] = tile.at.map(|n| n as usize);
-        At { part, lattice: &self.tiling.lattices[part], band, k }
+        TileId { part, lattice: &self.tiling.lattices[part], band, k }
     }
 }
 
-struct Surveyor<'a, 't, S> {
+struct TileRecorder<'a, 't, S> {
     simd: S,
     arena: &'a Arena,
     tiles: Slots<'t, Tile<'a>>,
@@ -83,7 +84,7 @@ struct Surveyor<'a, 't, S> {
     too_large: AtomicBool,
 }
 
-impl<S: Simd> Visitor for Surveyor<'_, '_, S> {
+impl<S: Simd> Visitor for TileRecorder<'_, '_, S> {
     type State<'a> = Owners<'a>;
 
     fn start<'a>(&self, scratch: &'a Arena) -> Result<Owners<'a>> {
@@ -94,7 +95,7 @@ impl<S: Simd> Visitor for Surveyor<'_, '_, S> {
         &self,
         owners: &mut Owners<'_>,
         reader: &mut dyn Reader,
-        tile: Listed<'_>,
+        tile: CountedTile<'_>,
     ) -> Result<()> {
         let add =
             |total: &AtomicU64, more: u32| total.fetch_add(more.into(), Relaxed) + u64::from(more);
@@ -114,14 +115,14 @@ impl<S: Simd> Visitor for Surveyor<'_, '_, S> {
     }
 }
 
-impl<S: Simd> Surveyor<'_, '_, S> {
+impl<S: Simd> TileRecorder<'_, '_, S> {
     fn keep(
         &self,
         owners: &mut Owners<'_>,
         reader: &mut dyn Reader,
-        tile: &Listed<'_>,
+        tile: &CountedTile<'_>,
     ) -> Result<()> {
-        let Listed { at, number, k, cells, patches, counts } = *tile;
+        let CountedTile { at, number, k, cells, patches, counts } = *tile;
         let mut kept: &[f32] = &[];
         if self.kept > 0 {
             let room = self.arena.room(self.kept * counts.vertices() as usize)?;
@@ -130,17 +131,19 @@ impl<S: Simd> Surveyor<'_, '_, S> {
                 owners.select(self.simd, cells, track);
                 let own;
                 (own, rest) = rest.split_at_mut(self.kept * owners.len());
-                reader.keep(reader::Run { at, track, owners }, own);
+                reader.keep(EdgeRun { at, track, owners }, own);
             }
             assert!(rest.is_empty(), "the vertices were counted");
             // SAFETY: the reader has filled each part.
             kept = unsafe { written(room) };
         }
-        let (mut chosen, mut inner): (&[_], &[_]) = (&[], &[]);
+        let mut chosen: &[_] = &[];
+        let mut inner: &[_] = &[];
         if !patches.is_empty() {
             let mut vertices = self.arena.list(counts.inner as usize)?;
             self.tiling.inner_vertices(reader, (at, cells), patches, &mut vertices);
-            (chosen, inner) = (self.arena.copy(patches)?, vertices.into_slice());
+            chosen = self.arena.copy(patches)?;
+            inner = vertices.into_slice();
         }
         let tile = Tile {
             counts,
@@ -161,15 +164,16 @@ pub(super) fn survey<'a, S: Simd>(
     run: &Run<'a>,
     scratch: &mut Arena,
 ) -> Result<Survey<'a>> {
-    let (tiling, arena, normals) =
-        (Tiling::new(simd, run)?, run.context.arena, run.normals != Normals::None);
+    let tiling = Tiling::new(simd, run)?;
+    let arena = run.context.arena;
+    let normals = run.normals != Normals::None;
     let tiles = arena.filled(tiling.tiles(), Tile::default())?;
-    let surveyor = Surveyor {
+    let recorder = TileRecorder {
         simd,
         arena,
         tiles: Slots::of(tiles),
         tiling: &tiling,
-        kept: tiling.samples.kept(),
+        kept: tiling.source.kept(),
         vertices: 0.into(),
         triangles: 0.into(),
         normals,
@@ -177,11 +181,11 @@ pub(super) fn survey<'a, S: Simd>(
         available: (run.limit == MeshLimit::Memory).then(OnceLock::new),
         too_large: false.into(),
     };
-    tiling.visit(simd, run, scratch, &surveyor)?;
-    let size = Size::new(surveyor.vertices.into_inner(), surveyor.triangles.into_inner())?;
-    if surveyor.too_large.into_inner() {
+    tiling.visit(simd, run, scratch, &recorder)?;
+    let size = Size::new(recorder.vertices.into_inner(), recorder.triangles.into_inner())?;
+    if recorder.too_large.into_inner() {
         return Err(size.out_of_memory(normals));
     }
-    let places = scan(tiling.lattices, tiles, arena)?;
-    Ok(Survey { size, set: run.context.set, tiling, tiles, places })
+    let offsets = scan(tiling.lattices, tiles, arena)?;
+    Ok(Survey { size, set: run.context.set, tiling, tiles, offsets })
 }

@@ -5,12 +5,12 @@ use std::ops::Range;
 use super::{
     count::{Counter, Counts},
     lattice::Lattice,
-    patches::{Patched, Patcher},
-    reader::{At, Reader, Samples},
-    sampled::Sampled,
-    stored::Stored,
+    patches::{PatchChooser, PatchedCell},
+    reader::{Reader, TileId, TileSource},
+    sampled::FieldSource,
+    stored::VolumeSource,
     triangles::Table,
-    windows::{Finished, sweep_windows},
+    windows::{ClosureSource, sweep_windows},
 };
 use crate::{
     Activity, Inside, Method, Result,
@@ -25,28 +25,37 @@ use crate::{
 pub(super) struct Tiling<'a> {
     /// Its parts. Tiles are numbered by part, then by slice, then by band.
     pub lattices: &'a [Lattice],
-    pub samples: &'a dyn Samples,
+    pub source: &'a dyn TileSource,
     pub traversal: Traversal,
     pub table: &'static Table,
     pub inside: Inside,
     /// Whether the method is `mc33`.
     pub has_patches: bool,
-    /// How many threads its size is worth.
-    pub worth: usize,
-    /// For a window on a larger lattice: the slices to sweep, and the number there of slice 0.
-    pub slices: Option<(Range<usize>, usize)>,
+    /// The most threads that a source of its size can keep busy.
+    pub useful_threads: usize,
+    pub window: Option<Window>,
+}
+
+/// Set when a tiling's lattice is a few slices of a larger one.
+pub(super) struct Window {
+    /// The slices to sweep.
+    pub slices: Range<usize>,
+    /// The number of slice 0 in the larger lattice.
+    pub first_slice: usize,
 }
 
 impl<'a> Tiling<'a> {
     pub fn new<S: Simd>(simd: S, run: &Run<'a>) -> Result<Self> {
-        let (arena, rules) = (run.context.arena, run.rules);
+        let arena = run.context.arena;
+        let rules = run.rules;
         // A computed sample costs more than a stored one, so fewer are worth a thread.
-        let (lattices, samples, traversal, points_a_thread): (&[_], &dyn Samples, _, usize) =
+        let (lattices, source, traversal, points_a_thread): (&[_], &dyn TileSource, _, usize) =
             match run.source {
                 Prepared::Volume(input) => {
                     let lattice =
                         &*arena.put(Lattice::of_volume(&input).expect("the view was checked"))?;
-                    let stored = Stored::new(simd, input, lattice, arena, run.context.workers)?;
+                    let stored =
+                        VolumeSource::new(simd, input, lattice, arena, run.context.workers)?;
                     (std::slice::from_ref(lattice), arena.put(stored)?, input.traversal, 1 << 17)
                 }
                 Prepared::Sampled(sampler) => {
@@ -54,25 +63,26 @@ impl<'a> Tiling<'a> {
                     lattices
                         .extend(sampler.parts().iter().map(|grid| Lattice::of_grid(grid, rules)));
                     let traversal = Traversal::of_grid(&sampler.parts()[0]);
-                    let sampled = Sampled::new(simd, sampler, &lattices, rules, &traversal);
+                    let sampled = FieldSource::new(simd, sampler, &lattices, rules, &traversal);
                     (lattices.into_slice(), arena.put(sampled)?, traversal, 1 << 15)
                 }
                 Prepared::Closure(_, grid) => {
                     let lattice = arena.put(Lattice::of_grid(grid, rules))?;
-                    let finished = arena.put(Finished { stored: None, normals: rules.gradient })?;
+                    let finished =
+                        arena.put(ClosureSource { stored: None, normals: rules.gradient })?;
                     (std::slice::from_ref(lattice), finished, Traversal::of_grid(grid), 1 << 17)
                 }
             };
         let points = lattices.iter().map(Lattice::points).fold(0, usize::saturating_add);
         Ok(Self {
             lattices,
-            samples,
+            source,
             traversal,
             table: Table::of(&traversal, rules.method),
             inside: rules.inside,
             has_patches: rules.method == Method::Mc33,
-            worth: points / points_a_thread,
-            slices: None,
+            useful_threads: points / points_a_thread,
+            window: None,
         })
     }
 
@@ -85,7 +95,7 @@ impl<'a> Tiling<'a> {
         self.lattices.iter().map(|lattice| 8 * lattice.tile_bytes()).max().unwrap_or(0)
     }
 
-    /// Shows each tile that has cells to the visitor.
+    /// Calls the visitor for each tile that has cells.
     pub fn visit<S: Simd, V: Visitor>(
         &self,
         simd: S,
@@ -102,19 +112,20 @@ impl<'a> Tiling<'a> {
     }
 }
 
-/// A tile with cells, while its samples are at hand.
-pub(super) struct Listed<'a> {
-    pub at: At<'a>,
+/// A tile that has cells, while its samples can still be read.
+pub(super) struct CountedTile<'a> {
+    pub at: TileId<'a>,
     /// Its number in the whole source, and that of its slice in its part.
     pub number: usize,
     pub k: usize,
     pub cells: &'a [u32],
-    pub patches: &'a [Patched],
+    pub patches: &'a [PatchedCell],
     pub counts: Counts,
 }
 
+/// What is done with each counted tile: it is recorded for `emit`, or emitted at once.
 pub(super) trait Visitor: Sync {
-    /// One thread's room.
+    /// One thread's scratch space.
     type State<'a>;
 
     fn start<'a>(&self, scratch: &'a Arena) -> Result<Self::State<'a>>;
@@ -123,7 +134,7 @@ pub(super) trait Visitor: Sync {
         &self,
         state: &mut Self::State<'_>,
         reader: &mut dyn Reader,
-        tile: Listed<'_>,
+        tile: CountedTile<'_>,
     ) -> Result<()>;
 }
 
@@ -134,21 +145,25 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
     workers: Workers<'_>,
     visitor: &V,
 ) -> Result<()> {
-    let (table, threads) = (tiling.table, workers.count(tiling.worth));
-    let skipped = tiling.slices.as_ref().map_or(0, |window| window.1);
+    let table = tiling.table;
+    let threads = workers.count(tiling.useful_threads);
+    let skipped = tiling.window.as_ref().map_or(0, |window| window.first_slice);
 
     // A task is one band of a slab of slices. It classifies one slice more than it counts.
     let mut tiles = 0;
     let tasks = tiling.lattices.iter().enumerate().flat_map(move |(part, lattice)| {
-        let (slices, least) =
-            tiling.slices.clone().map_or((0..lattice.sides[2], 16), |window| (window.0, 2));
+        let (slices, least_depth) = match &tiling.window {
+            Some(window) => (window.slices.clone(), 2),
+            None => (0..lattice.sides[2], 16),
+        };
         let slabs = if threads == 1 { 1 } else { (16 * threads).div_ceil(lattice.bands) };
-        let (depth, end, before) =
-            (slices.len().div_ceil(slabs).next_multiple_of(least), slices.end, tiles);
+        let depth = slices.len().div_ceil(slabs).next_multiple_of(least_depth);
+        let end = slices.end;
+        let before = tiles;
         tiles += lattice.tiles();
         slices.step_by(depth).flat_map(move |k| {
             (0..lattice.bands)
-                .map(move |band| (At { part, lattice, band, k }, end.min(k + depth), before))
+                .map(move |band| (TileId { part, lattice, band, k }, end.min(k + depth), before))
         })
     });
 
@@ -157,20 +172,21 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
         let mut counter = Counter::new(tiling.lattices, scratch)?;
         let mut this = scratch.filled(counter.slice_bytes(), 0)?;
         let mut next = scratch.filled(counter.slice_bytes(), 0)?;
-        let (reader, mut state) = (tiling.samples.reader(scratch)?, visitor.start(scratch)?);
-        let mut patcher = Patcher::new(tiling, scratch);
+        let reader = tiling.source.reader(scratch)?;
+        let mut state = visitor.start(scratch)?;
+        let mut chooser = PatchChooser::new(tiling, scratch);
         for (first, end, before) in tasks {
             let lattice = first.lattice;
             counter.enter(lattice);
             let mut next_fill = classify(simd, reader, first, next);
-            for at in (first.k..end).map(|k| At { k, ..first }) {
+            for at in (first.k..end).map(|k| TileId { k, ..first }) {
                 interrupt::checkpoint();
                 meter.advance(1);
                 std::mem::swap(&mut this, &mut next);
                 let last = at.k + 1 == lattice.sides[2];
                 let this_fill = next_fill;
                 if !last {
-                    next_fill = classify(simd, reader, At { k: at.k + 1, ..at }, next);
+                    next_fill = classify(simd, reader, TileId { k: at.k + 1, ..at }, next);
                 }
                 if this_fill.is_some() && this_fill == next_fill {
                     continue;
@@ -178,13 +194,14 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
                 counter.list(simd, at.band, at.k, [this, if last { this } else { next }]);
                 reader.restrict(at, &mut counter.cells);
                 if !counter.cells.is_empty() {
-                    let (k, mut counts) = (skipped + at.k, counter.count(simd, table));
-                    let patches = patcher.choose(reader, (at, &counter.cells), &mut counts)?;
+                    let k = skipped + at.k;
+                    let mut counts = counter.count(simd, table);
+                    let patches = chooser.choose(reader, (at, &counter.cells), &mut counts)?;
                     let number = before + k * lattice.bands + at.band;
                     visitor.visit(
                         &mut state,
                         reader,
-                        Listed { at, number, k, cells: &counter.cells, patches, counts },
+                        CountedTile { at, number, k, cells: &counter.cells, patches, counts },
                     )?;
                 }
             }
@@ -199,11 +216,12 @@ pub(super) fn sweep<S: Simd, V: Visitor>(
 fn classify<S: Simd>(
     simd: S,
     reader: &mut dyn Reader,
-    at: At<'_>,
+    at: TileId<'_>,
     bits: &mut [u8],
 ) -> Option<bool> {
     reader.classify(at, bits);
-    let (band, size) = (at.lattice.band(at.band), at.lattice.row_bytes);
+    let band = at.lattice.band(at.band);
+    let size = at.lattice.row_bytes;
     if band.end == at.lattice.sides[1] {
         let past = band.len() * size;
         bits.copy_within(past - size..past, past);

@@ -29,7 +29,8 @@ pub(in crate::engine) struct Table {
 impl Table {
     pub fn of(traversal: &Traversal, method: Method) -> &'static Self {
         static TABLES: [Once<Box<Table>>; 36] = [const { Once::new() }; 36];
-        let (Traversal { walk, mirrored, .. }, has_patches) = (*traversal, method == Method::Mc33);
+        let Traversal { walk, mirrored, .. } = *traversal;
+        let has_patches = method == Method::Mc33;
         let number =
             12 * walk[0] + 4 * walk[1] + 2 * usize::from(mirrored) + usize::from(has_patches);
         TABLES[number].get_or_init(|| Box::new(Self::derive(walk, mirrored, has_patches)))
@@ -45,7 +46,8 @@ impl Table {
             let own_case =
                 (0..8).map(|corner| inside(corners[corner]) << corner).sum::<usize>() as u8;
             let pick = |(corner, axis): (usize, usize)| {
-                let (corner, axis) = (corners[corner], corners[1 << axis].ilog2() as usize);
+                let corner = corners[corner];
+                let axis = corners[1 << axis].ilog2() as usize;
                 let second =
                     corner & 1 == 1 && inside(corner - 1) != inside(corner - 1 + (1 << axis));
                 Track::of(Edge { corner, axis }) as u8 + 8 * u8::from(second)
@@ -79,7 +81,7 @@ impl Table {
     }
 
     /// Fills `out` with the triangles of a tile's cells. `first` numbers the next vertex on each
-    /// track. `meanwhile` sees most cells: this loop leaves the memory bus idle.
+    /// track. `prefetch` is called for most cells, since this loop leaves the memory bus idle.
     ///
     /// Gives a number that is above each index that the cells have.
     pub fn emit<S: Simd>(
@@ -88,14 +90,16 @@ impl Table {
         cells: &[u32],
         first: [u32; 8],
         out: &mut [MaybeUninit<[u32; 3]>],
-        meanwhile: impl Fn(u32),
+        prefetch: impl Fn(u32),
     ) -> u32 {
         simd.run(
             #[inline(always)]
             || {
                 let mut counters =
                     simd.load(&std::array::from_fn::<_, WIDEST, _>(|n| first[n % 8]));
-                let (to, room, mut len) = (out.as_mut_ptr().cast::<u32>(), 3 * out.len(), 0);
+                let to = out.as_mut_ptr().cast::<u32>();
+                let room = 3 * out.len();
+                let mut len = 0;
                 // Each cell stores 16 indices, and the next one overwrites those that were too many.
                 // The last few must not, since another thread may be writing beyond them.
                 let mut rest = cells;
@@ -104,7 +108,7 @@ impl Table {
                     (run, rest) = rest.split_at(count);
                     for &cell in run {
                         let case = cell::case(cell) as usize;
-                        meanwhile(cell);
+                        prefetch(cell);
                         prefetch_output(to.wrapping_add(len), 1);
                         // SAFETY: no cell adds 16, so the run leaves room for each of its stores.
                         unsafe { simd.store_picked(counters, &self.picks[case], to.add(len)) };
@@ -112,7 +116,8 @@ impl Table {
                         len += self.indices[case] as usize;
                     }
                 }
-                let (mut tail, mut used) = ([0; 32], 0);
+                let mut tail = [0; 32];
+                let mut used = 0;
                 for &cell in rest {
                     let case = cell::case(cell) as usize;
                     let spare = &mut tail[used..used + 16];

@@ -11,7 +11,7 @@ use std::mem::MaybeUninit;
 
 use super::{
     owners::Lanes,
-    reader::{Room, Run},
+    reader::{EdgeRun, VectorSlots},
     sites::{Edges, Sites, Stencils},
 };
 use crate::{
@@ -63,7 +63,7 @@ impl<'a, S: Simd> VertexEmitter<'a, S> {
 
     /// Writes every item of `positions` and `normals`. There is a position for each edge of the
     /// run, and a normal for each or for none.
-    pub fn emit(&mut self, run: Run<'_>, positions: Room<'_>, normals: Room<'_>) {
+    pub fn emit(&mut self, run: EdgeRun<'_>, positions: VectorSlots<'_>, normals: VectorSlots<'_>) {
         assert_eq!(positions.len(), run.owners.len());
         if normals.is_empty() {
             self.emit_blocks::<false>(run, positions, normals);
@@ -75,9 +75,9 @@ impl<'a, S: Simd> VertexEmitter<'a, S> {
 
     fn emit_blocks<const NORMALS: bool>(
         &mut self,
-        run: Run<'_>,
-        positions: Room<'_>,
-        normals: Room<'_>,
+        run: EdgeRun<'_>,
+        positions: VectorSlots<'_>,
+        normals: VectorSlots<'_>,
     ) {
         let Self { simd, input, block, interpolator } = self;
         let edges = Edges::new(input, run);
@@ -295,7 +295,7 @@ fn place<const NORMALS: bool>(
     placement: Placement,
     axes: [usize; 3],
     groups: &[Vectors],
-    room: Room<'_>,
+    room: VectorSlots<'_>,
 ) {
     write_groups(
         room,

@@ -8,9 +8,9 @@ use std::mem::MaybeUninit;
 
 use super::{
     lattice::Lattice,
-    reader::{At, Reader, Room, Run, Samples},
-    stored::Stored,
-    sweep::{Tiling, Visitor, sweep},
+    reader::{EdgeRun, Reader, TileId, TileSource, VectorSlots},
+    stored::VolumeSource,
+    sweep::{Tiling, Visitor, Window, sweep},
 };
 use crate::{
     Grid, Result, Volume,
@@ -33,10 +33,13 @@ pub(super) fn sweep_windows<S: Simd, V: Visitor>(
     scratch: &mut Arena,
     visitor: &V,
 ) -> Result<()> {
-    let (whole, workers) = (&tiling.lattices[0], context.workers);
-    let (halo, pad) = (usize::from(grid.is_chunk && rules.gradient), whole.pad[2]);
+    let whole = &tiling.lattices[0];
+    let workers = context.workers;
+    let halo = usize::from(grid.is_chunk && rules.gradient);
+    let pad = whole.pad[2];
     let [columns, rows, _] = grid.dims.map(|side| side + 2 * halo);
-    let (slice, depth) = (columns * rows, ((1 << 18) / (columns * rows)).clamp(4, 64));
+    let slice = columns * rows;
+    let depth = ((1 << 18) / (columns * rows)).clamp(4, 64);
     let buffer = context
         .arena
         .filled((depth + 3).min(grid.dims[2]).saturating_add(2 * halo) * slice, f32::NAN)?;
@@ -61,9 +64,11 @@ pub(super) fn sweep_windows<S: Simd, V: Visitor>(
                 let mut points = [[0.0; 3]; BATCH];
                 for (first, values) in shares {
                     for (first, values) in (first..).step_by(BATCH).zip(values.chunks_mut(BATCH)) {
-                        let (mut next, mut rest) = (first, &mut points[..values.len()]);
+                        let mut next = first;
+                        let mut rest = &mut points[..values.len()];
                         while !rest.is_empty() {
-                            let (row, i) = (next / columns, next % columns);
+                            let row = next / columns;
+                            let i = next % columns;
                             let [y, z] = [(1, row % rows), (2, row / rows)]
                                 .map(|(axis, n)| grid.coordinate(axis, n as isize - halo as isize));
                             let run;
@@ -79,17 +84,21 @@ pub(super) fn sweep_windows<S: Simd, V: Visitor>(
         held = wanted;
 
         let mut part = *grid;
-        (part.start[2], part.dims[2]) = (grid.start[2] + inner.start as i32, inner.len());
+        part.start[2] += inner.start as i32;
+        part.dims[2] = inner.len();
         let volume = Volume::of_grid(&buffer[..held.len() * slice], &part, halo == 1)?;
         let input = VolumeInput { volume: &volume, mask: None, rules, traversal: tiling.traversal };
         let lattices = [Lattice::of_volume(&input).expect("a grid is small enough")];
         scratch.reset();
-        let stored = Stored::new(simd, input, &lattices[0], scratch, workers)?;
-        let samples = Finished { stored: Some(&stored), normals: rules.gradient };
+        let stored = VolumeSource::new(simd, input, &lattices[0], scratch, workers)?;
+        let source = ClosureSource { stored: Some(&stored), normals: rules.gradient };
         let window = Tiling {
             lattices: &lattices,
-            samples: &samples,
-            slices: Some((first - inner.start..end - inner.start, inner.start)),
+            source: &source,
+            window: Some(Window {
+                slices: first - inner.start..end - inner.start,
+                first_slice: inner.start,
+            }),
             ..*tiling
         };
         sweep(simd, &window, scratch, workers, visitor)?;
@@ -98,42 +107,42 @@ pub(super) fn sweep_windows<S: Simd, V: Visitor>(
 }
 
 /// Keeps whole vertices: the positions of a run, then its normals.
-pub(super) struct Finished<'a> {
+pub(super) struct ClosureSource<'a> {
     /// Where they come from, while the samples are there.
-    pub stored: Option<&'a dyn Samples>,
+    pub stored: Option<&'a dyn TileSource>,
     pub normals: bool,
 }
 
-impl Samples for Finished<'_> {
+impl TileSource for ClosureSource<'_> {
     fn kept(&self) -> usize {
         if self.normals { 6 } else { 3 }
     }
 
     fn reader<'a>(&'a self, scratch: &'a Arena) -> Result<&'a mut dyn Reader> {
         Ok(scratch
-            .put(FinishedReader(self.stored.map(|stored| stored.reader(scratch)).transpose()?))?)
+            .put(ClosureReader(self.stored.map(|stored| stored.reader(scratch)).transpose()?))?)
     }
 }
 
-struct FinishedReader<'a>(Option<&'a mut dyn Reader>);
+struct ClosureReader<'a>(Option<&'a mut dyn Reader>);
 
-impl FinishedReader<'_> {
+impl ClosureReader<'_> {
     fn stored(&mut self) -> &mut dyn Reader {
         *self.0.as_mut().expect("only a window is swept")
     }
 }
 
 // SAFETY: `keep` has another reader fill all of `kept`, and `vertices` copies as many as it needs.
-unsafe impl Reader for FinishedReader<'_> {
-    fn classify(&mut self, at: At<'_>, bits: &mut [u8]) {
+unsafe impl Reader for ClosureReader<'_> {
+    fn classify(&mut self, at: TileId<'_>, bits: &mut [u8]) {
         self.stored().classify(at, bits);
     }
 
-    fn distances(&mut self, at: At<'_>, cell: u32) -> [f64; 8] {
+    fn distances(&mut self, at: TileId<'_>, cell: u32) -> [f64; 8] {
         self.stored().distances(at, cell)
     }
 
-    fn keep(&mut self, run: Run<'_>, kept: &mut [MaybeUninit<f32>]) {
+    fn keep(&mut self, run: EdgeRun<'_>, kept: &mut [MaybeUninit<f32>]) {
         assert!(kept.len().is_multiple_of(3));
         // SAFETY: three unwritten values have the layout of one unwritten vector.
         let room =
@@ -142,7 +151,13 @@ unsafe impl Reader for FinishedReader<'_> {
         self.stored().vertices(run, &[], positions, normals);
     }
 
-    fn vertices(&mut self, _: Run<'_>, kept: &[f32], positions: Room<'_>, normals: Room<'_>) {
+    fn vertices(
+        &mut self,
+        _: EdgeRun<'_>,
+        kept: &[f32],
+        positions: VectorSlots<'_>,
+        normals: VectorSlots<'_>,
+    ) {
         let (kept_positions, kept_normals) = kept.as_chunks().0.split_at(positions.len());
         for (room, kept) in [(positions, kept_positions), (normals, kept_normals)] {
             assert_eq!(room.len(), kept.len());

@@ -1,6 +1,6 @@
-//! From the sheets of all labels to their meshes: the very bytes that each one's mask would give.
+//! Turns each label's layers into its mesh, with the same bytes that its binary mask would give.
 
-use super::{WHAT, samples::Samples, sheets::Sheet};
+use super::{WHAT, keys::KeyVolume, layers::LabelLayer};
 use crate::{
     Activity, Error, Inside, Mesh, Result, Size,
     base::{
@@ -20,7 +20,7 @@ use crate::{
 };
 
 pub struct Emitter<'a> {
-    pub samples: &'a Samples<'a>,
+    pub samples: &'a KeyVolume<'a>,
     pub table: &'a Table,
     pub traversal: Traversal,
     /// The index of the first sample in the uncropped volume, in the order of the walk.
@@ -28,9 +28,9 @@ pub struct Emitter<'a> {
     pub has_normals: bool,
 }
 
-/// Where a sheet's output starts.
-struct Place {
-    sheet: usize,
+/// Where a layer's output starts.
+struct LayerOffsets {
+    layer: usize,
     mesh: usize,
     /// The number of the next vertex on each [`Track`].
     vertices: [u32; 8],
@@ -38,23 +38,24 @@ struct Place {
 }
 
 impl Emitter<'_> {
-    /// `labels` has the numbers of each label's sheets, in the order of their slices.
+    /// `labels` has the numbers of each label's layers, in the order of their slices.
     pub fn meshes<S: Simd>(
         &self,
         simd: S,
-        sheets: &[Sheet<'_>],
+        layers: &[LabelLayer<'_>],
         labels: &[&[usize]],
         workers: Workers<'_>,
     ) -> Result<Vec<Mesh>> {
-        let mut places = memory::reserve(sheets.len(), WHAT)?;
+        let mut places = memory::reserve(layers.len(), WHAT)?;
         let mut sizes = memory::reserve(labels.len(), WHAT)?;
         for (mesh, own) in labels.iter().enumerate() {
-            let (mut vertices, mut triangles) = (0u64, 0);
+            let mut vertices = 0u64;
+            let mut triangles = 0;
             for (n, &number) in own.iter().enumerate() {
-                let counts = sheets[number].counts;
+                let counts = layers[number].counts;
                 // All edges of the next row are some cell's own too, so both tracks start alike. So
-                // do those of the next slice, and if it has any, it has the next sheet.
-                let next_x = own.get(n + 1).map_or(0, |&next| sheets[next].counts.own[0]);
+                // do those of the next slice, and if it has any, it has the next layer.
+                let next_x = own.get(n + 1).map_or(0, |&next| layers[next].counts.own[0]);
                 let [x, y, z, after] = [0, 1, 2, 3]
                     .map(|axes| (vertices as u32).wrapping_add(counts.own[..axes].iter().sum()));
                 let first = |track: Track| match (track.axis(), track.offset()[1]) {
@@ -62,8 +63,8 @@ impl Emitter<'_> {
                     (0, _) => after,
                     _ => after.wrapping_add(next_x),
                 };
-                places.push(Place {
-                    sheet: number,
+                places.push(LayerOffsets {
+                    layer: number,
                     mesh,
                     vertices: Track::ALL.map(first),
                     triangles: triangles as usize,
@@ -85,39 +86,43 @@ impl Emitter<'_> {
         let buffers = memory::collected(meshes.iter_mut().map(Buffers::of), WHAT)?;
         let meter = Meter::start(Activity::Meshing, all.triangles);
         let level = Threshold::new(0.5.into(), Inside::Above, Scale::NONE);
-        let share = sheets.len().div_ceil(16 * workers.count(all.triangles >> 13)).max(1);
+        let share = layers.len().div_ceil(16 * workers.count(all.triangles >> 13)).max(1);
         // Label by label, the output is written in the order of memory, just after it is cleared.
         workers.try_share(all.triangles >> 13, places.chunks(share), |shares| {
-            let (mut owners, mut positions, mut normals) = (Vec::new(), Vec::new(), Vec::new());
+            let mut owners = Vec::new();
+            let mut positions = Vec::new();
+            let mut normals = Vec::new();
             let mut places = shares.flatten().peekable();
             while let Some(place) = places.next() {
-                // A label's sheets lie far apart.
-                if let Some(next) = places.peek().map(|next| &sheets[next.sheet]) {
+                // A label's layers lie far apart.
+                if let Some(next) = places.peek().map(|next| &layers[next.layer]) {
                     let cells = next.cells.len().min(512);
                     prefetch(next.cells.as_ptr(), cells / 16 + 1);
                     prefetch(next.places.as_ptr(), cells / 8 + 1);
                 }
-                let (sheet, buffers) = (&sheets[place.sheet], &buffers[place.mesh]);
+                let layer = &layers[place.layer];
+                let buffers = &buffers[place.mesh];
                 interrupt::checkpoint();
-                meter.advance(sheet.counts.triangles as usize);
+                meter.advance(layer.counts.triangles as usize);
                 let triangles = buffers.triangles.as_ref().expect("a mesh has triangles");
-                // SAFETY: each sheet has its own parts, and is taken once.
+                // SAFETY: each layer has its own parts, and is taken once.
                 let out =
-                    unsafe { triangles.part(place.triangles, sheet.counts.triangles as usize) };
-                let end = self.table.emit(simd, sheet.cells, place.vertices, out, |_| ());
+                    unsafe { triangles.part(place.triangles, layer.counts.triangles as usize) };
+                let end = self.table.emit(simd, layer.cells, place.vertices, out, |_| ());
                 // Two threads read the slice between their slabs, and may have seen it differently.
                 if end as usize > sizes[place.mesh].vertices {
                     return Err(Error::SamplesChanged);
                 }
-                owners.resize(owners.len().max(sheet.cells.len()), [0; 2]);
+                owners.resize(owners.len().max(layer.cells.len()), [0; 2]);
                 for track in Track::OWN {
                     // Whether a cell has a vertex on the track is too hard to predict.
                     let mut count = 0;
-                    for (cell, &place) in sheet.cells.iter().zip(sheet.places) {
+                    for (cell, &place) in layer.cells.iter().zip(layer.places) {
                         owners[count] = place;
                         count += usize::from(cell & track.bit() != 0);
                     }
-                    let (axis, k) = (track.axis(), sheet.k as isize - 1);
+                    let axis = track.axis();
+                    let k = layer.k as isize - 1;
                     let froms =
                         owners[..count].iter().map(|&[i, j]| [i as isize - 1, j as isize - 1, k]);
                     positions.clear();
@@ -125,7 +130,7 @@ impl Emitter<'_> {
                     if self.has_normals {
                         normals.clear();
                         normals
-                            .extend(froms.map(|from| self.normal(from, axis, sheet.key, &level)));
+                            .extend(froms.map(|from| self.normal(from, axis, layer.key, &level)));
                     }
                     let first = place.vertices[track as usize] as usize;
                     // SAFETY: as above.
@@ -135,7 +140,7 @@ impl Emitter<'_> {
             Ok(())
         })?;
         for (mesh, size) in meshes.iter_mut().zip(sizes) {
-            // SAFETY: its sheets have filled it.
+            // SAFETY: its layers have filled it.
             unsafe { mesh.assume_written(size) };
         }
         Ok(meshes)
@@ -145,7 +150,8 @@ impl Emitter<'_> {
     fn position(&self, from: [isize; 3], axis: usize) -> [f32; 3] {
         let walked =
             |n: usize| (self.start[n] + from[n]) as f32 + if n == axis { 0.5 } else { 0.0 };
-        let ([a, b, c], walk) = ([walked(0), walked(1), walked(2)], self.traversal.walk);
+        let [a, b, c] = [walked(0), walked(1), walked(2)];
+        let walk = self.traversal.walk;
         let along = |n: usize| {
             if walk[0] == n {
                 a
@@ -162,7 +168,8 @@ impl Emitter<'_> {
     /// From central differences of the label's mask.
     #[inline(always)]
     fn normal(&self, from: [isize; 3], axis: usize, key: u64, level: &Threshold<u8>) -> [f32; 3] {
-        let (samples, axes) = (self.samples, [axis, (axis + 1) % 3, (axis + 2) % 3]);
+        let samples = self.samples;
+        let axes = [axis, (axis + 1) % 3, (axis + 2) % 3];
         let last = |n: usize| samples.dims[n] as isize - 1 - isize::from(n == axis);
         let real = (0..=last(axis)).contains(&from[axis]);
         let mut derivatives = [0.0; 3];
@@ -194,7 +201,8 @@ impl Emitter<'_> {
         } else {
             (Crossing::new([0u8; 2], false, level), from[axis] >= 0)
         };
-        let (walked, mut outward) = (crossing.outward(derivatives, starts_inside), [0.0; 3]);
+        let walked = crossing.outward(derivatives, starts_inside);
+        let mut outward = [0.0; 3];
         (0..3).for_each(|n| outward[self.traversal.walk[axes[n]] % 3] = walked[n]);
         self.traversal.placement.normal(outward)
     }

@@ -1,18 +1,18 @@
 //! Meshing every label of a segmentation at once.
 //!
 //! One pass over the volume finds the cells whose corners differ, and lists each under every label
-//! that it holds, in [`sheets`]. A label's list is what the fast path would make of its mask, so the
+//! that it holds, in [`layers`]. A label's list is what the fast path would make of its mask, so the
 //! same tables [`emit`] it. The work goes with the triangles, not with the number of labels.
 
 mod emit;
-mod samples;
-mod sheets;
+mod keys;
+mod layers;
 
 use std::{collections::HashMap, ops::Range, sync::Arc};
 
 use emit::Emitter;
-use samples::Samples;
-use sheets::Sheet;
+use keys::KeyVolume;
+use layers::LabelLayer;
 
 use super::{Method, cpu::Table, traversal::Traversal};
 use crate::{
@@ -28,9 +28,9 @@ const WHAT: &str = "the list of labels";
 pub(crate) struct LabelCells<'a> {
     volume: &'a Volume<'a>,
     traversal: Traversal,
-    samples: Samples<'a>,
-    sheets: Vec<Sheet<'a>>,
-    /// For each label, in rising order, the numbers of its sheets.
+    samples: KeyVolume<'a>,
+    layers: Vec<LabelLayer<'a>>,
+    /// For each label, in rising order, the numbers of its layers.
     labels: Vec<Vec<usize>>,
 }
 
@@ -51,28 +51,28 @@ impl<'a> LabelCells<'a> {
         workers: Workers<'_>,
     ) -> Result<Self> {
         let traversal = Traversal::of_volume(volume);
-        let samples = Samples::new(volume, traversal.walk, only, arena)?;
+        let samples = KeyVolume::new(volume, traversal.walk, only, arena)?;
         if (samples.dims[0] + 2).saturating_mul(samples.dims[1] + 2) > LARGEST_SLICE {
             return Err(Error::Invalid(format!(
                 "a slice of labels has at most {LARGEST_SLICE} samples; crop the volume"
             )));
         }
         let table = Table::of(&traversal, Method::Cubes);
-        let sheets = sheets::sheets(&samples, table, arena, workers)?;
+        let layers = layers::layers(&samples, table, arena, workers)?;
         let mut by_key = HashMap::<u64, Vec<usize>>::new();
-        for (number, sheet) in sheets.iter().enumerate() {
+        for (number, layer) in layers.iter().enumerate() {
             interrupt::checkpoint();
             memory::grow_map(&mut by_key, WHAT)?;
-            by_key.entry(sheet.key).or_default().push(number);
+            by_key.entry(layer.key).or_default().push(number);
         }
         let mut labels = memory::collected(by_key.into_values(), WHAT)?;
-        labels.sort_unstable_by_key(|own| (sheets[own[0]].label, own[0]));
-        Ok(Self { volume, traversal, samples, sheets, labels })
+        labels.sort_unstable_by_key(|own| (layers[own[0]].label, own[0]));
+        Ok(Self { volume, traversal, samples, layers, labels })
     }
 
     /// In rising order.
     pub fn labels(&self) -> impl ExactSizeIterator<Item = i128> {
-        self.labels.iter().map(|own| self.sheets[own[0]].label)
+        self.labels.iter().map(|own| self.layers[own[0]].label)
     }
 
     /// The closed marching cubes mesh of each label, with gradient normals or with none.
@@ -91,7 +91,7 @@ impl<'a> LabelCells<'a> {
             has_normals,
         };
         let labels = memory::collected(self.labels.iter().map(Vec::as_slice), WHAT)?;
-        with_simd!(set, simd => emitter.meshes(simd, &self.sheets, &labels, workers))
+        with_simd!(set, simd => emitter.meshes(simd, &self.layers, &labels, workers))
             .expect("the instruction set was checked")
     }
 
@@ -99,14 +99,14 @@ impl<'a> LabelCells<'a> {
     pub fn masks(&self) -> impl Iterator<Item = Result<LabelMask>> {
         self.labels
             .iter()
-            .map(|own| self.mask_of(&Vec::from_iter(own.iter().map(|&number| self.sheets[number]))))
+            .map(|own| self.mask_of(&Vec::from_iter(own.iter().map(|&number| self.layers[number]))))
     }
 
-    fn mask_of(&self, sheets: &[Sheet<'_>]) -> Result<LabelMask> {
+    fn mask_of(&self, layers: &[LabelLayer<'_>]) -> Result<LabelMask> {
         let Self { volume, samples, traversal, .. } = self;
         let cells = || {
-            sheets.iter().flat_map(|sheet| {
-                sheet.places.iter().map(|&[i, j]| [i as usize, j as usize, sheet.k])
+            layers.iter().flat_map(|layer| {
+                layer.places.iter().map(|&[i, j]| [i as usize, j as usize, layer.k])
             })
         };
         let walked: [Range<usize>; 3] = [0, 1, 2].map(|n| {
@@ -124,14 +124,17 @@ impl<'a> LabelCells<'a> {
                     samples.locate([(first + n).min(columns.end - 1), j, k])
                 });
                 mask.extend(
-                    &samples.matches(&offsets, sheets[0].key)[..(columns.end - first).min(12)],
+                    &samples.matches(&offsets, layers[0].key)[..(columns.end - first).min(12)],
                 );
             }
         }
 
-        let (mut ranges, mut strides, mut stride) = (walked.clone(), [0; 3], 1);
+        let mut ranges = walked.clone();
+        let mut strides = [0; 3];
+        let mut stride = 1;
         for (axis, range) in traversal.walk.into_iter().zip(walked) {
-            (strides[axis], stride) = (stride, stride * range.len() as isize);
+            strides[axis] = stride;
+            stride *= range.len() as isize;
             ranges[axis] = range;
         }
         let part = (*volume).clone().crop(ranges.clone())?;

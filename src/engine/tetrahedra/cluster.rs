@@ -29,10 +29,10 @@ struct Clusters<'a> {
     centres: &'a mut [[f32; 3]],
 }
 
-/// `homes` names the lattice point that each vertex is nearest to.
+/// `nearest_points` names the lattice point that each vertex is nearest to.
 pub fn regularised(
     mesh: &Mesh,
-    homes: &[u32],
+    nearest_points: &[u32],
     scratch: &Arena,
     workers: Workers<'_>,
 ) -> Result<Mesh> {
@@ -48,7 +48,7 @@ pub fn regularised(
     fill(flags, workers, |vertex| {
         FanShape::of(clusters.fans.of(vertex as u32)) == FanShape::Closed
     });
-    clusters.gather(|a, b| homes[a] == homes[b] && flags[a] && flags[b]);
+    clusters.gather(|a, b| nearest_points[a] == nearest_points[b] && flags[a] && flags[b]);
     let centres = std::mem::take(&mut clusters.centres);
     fill(centres, workers, |vertex| match clusters.is_merged(vertex as u32) {
         true => clusters.mean(vertex as u32, &mesh.vertices).map(|part| part as f32),
@@ -114,11 +114,13 @@ impl Clusters<'_> {
                 continue;
             }
             self.roots[root] = root as u32;
-            let (mut at, mut last) = (root, root);
+            let mut at = root;
+            let mut last = root;
             while at != NONE as usize {
                 for &[other, _] in self.fans.of(at as u32) {
                     if self.roots[other as usize] == NONE && belong_together(at, other as usize) {
-                        (self.roots[other as usize], self.nexts[last]) = (root as u32, other);
+                        self.roots[other as usize] = root as u32;
+                        self.nexts[last] = other;
                         last = other as usize;
                     }
                 }
@@ -128,7 +130,8 @@ impl Clusters<'_> {
     }
 
     fn mean(&self, root: u32, vectors: &[[f32; 3]]) -> [f64; 3] {
-        let (mut sum, mut count) = ([0.0; 3], 0.0);
+        let mut sum = [0.0; 3];
+        let mut count = 0.0;
         for vertex in self.members(root) {
             (0..3).for_each(|n| sum[n] += f64::from(vectors[vertex as usize][n]));
             count += 1.0;
@@ -139,7 +142,8 @@ impl Clusters<'_> {
     fn is_sound(&self, root: u32) -> bool {
         // A point has 14 edges, each in 6 tetrahedra, so fewer triangles than this meet a cluster,
         // unless the samples changed while they were marched.
-        let (mut met, mut len) = ([0; 14 * 6 * 2], 0);
+        let mut met = [0; 14 * 6 * 2];
+        let mut len = 0;
         // Six times its Euler characteristic: an edge is seen twice, and a triangle three times.
         let mut euler = 0;
         for vertex in self.members(root) {
@@ -172,7 +176,8 @@ impl Clusters<'_> {
         while vertex != NONE {
             neighbours.extend(self.fans.of(vertex).iter().map(|&[other, _]| self.root(other)));
             let n = vertex as usize;
-            (self.roots[n], self.centres[n]) = (vertex, self.mesh.vertices[n]);
+            self.roots[n] = vertex;
+            self.centres[n] = self.mesh.vertices[n];
             vertex = std::mem::replace(&mut self.nexts[n], NONE);
         }
     }

@@ -45,14 +45,17 @@ pub fn of<'a>(input: &'a VolumeInput<'a>, arena: &'a Arena) -> Result<&'a dyn In
 /// exact at the lattice's points. A sample that has none is left out, since it may be NaN or not exist.
 #[inline(always)]
 fn around(volume: &Volume<'_>, at: [f64; 3], mut visit: impl FnMut([usize; 3], usize, f64)) {
-    let (mut first, mut weights, mut ends) = ([0; 3], [[0.0; 2]; 3], [1; 3]);
+    let mut first = [0; 3];
+    let mut weights = [[0.0; 2]; 3];
+    let mut ends = [1; 3];
     for n in 0..3 {
         first[n] = at[n] as i64 as usize / CELL as usize;
         let rest = at[n] - (CELL * first[n] as i64) as f64;
         weights[n] = [(CELL as f64 - rest) / 16.0, rest / 16.0];
         ends[n] += usize::from(rest > 0.0);
     }
-    let (start, [x, y, z]) = (volume.layout.locate(first), volume.layout.strides);
+    let start = volume.layout.locate(first);
+    let [x, y, z] = volume.layout.strides;
     for k in 0..ends[2] {
         for j in 0..ends[1] {
             for i in 0..ends[0] {
@@ -67,7 +70,8 @@ fn around(volume: &Volume<'_>, at: [f64; 3], mut visit: impl FnMut([usize; 3], u
 
 impl<L: Load> Interpolant for Trilinear<'_, L> {
     fn height(&self, at: [f64; 3]) -> f64 {
-        let (is_above, mut sum) = (self.input.rules.inside == Inside::Above, 0.0);
+        let is_above = self.input.rules.inside == Inside::Above;
+        let mut sum = 0.0;
         around(self.input.volume, at, |_, offset, weight| {
             let sample = L::from_bytes(&self.bytes[offset..]);
             let distance = self.level.distance(sample);
@@ -80,11 +84,12 @@ impl<L: Load> Interpolant for Trilinear<'_, L> {
 
     /// At the border a sample stands in for its missing neighbour.
     fn slope(&self, at: [f64; 3]) -> [f64; 3] {
-        let (layout, mut sums) = (&self.input.volume.layout, [0.0; 3]);
+        let layout = &self.input.volume.layout;
+        let mut sums = [0.0; 3];
         around(self.input.volume, at, |index, offset, weight| {
             for (n, sum) in sums.iter_mut().enumerate() {
-                let (back, on) =
-                    (isize::from(index[n] > 0), isize::from(index[n] + 1 < layout.dims[n]));
+                let back = isize::from(index[n] > 0);
+                let on = isize::from(index[n] + 1 < layout.dims[n]);
                 let sample = |by: isize| {
                     L::from_bytes(&self.bytes[offset.wrapping_add_signed(by * layout.strides[n])..])
                 };
@@ -97,8 +102,10 @@ impl<L: Load> Interpolant for Trilinear<'_, L> {
     }
 
     fn row(&self, first: [usize; 3], sides: &mut [u8]) {
-        let (layout, inside) = (&self.input.volume.layout, self.level.inside);
-        let (first, stride) = (layout.locate(first), layout.strides[self.input.traversal.walk[0]]);
+        let layout = &self.input.volume.layout;
+        let inside = self.level.inside;
+        let first = layout.locate(first);
+        let stride = layout.strides[self.input.traversal.walk[0]];
         let side =
             |bytes: &[u8]| if inside.contains(L::from_bytes(bytes)) { INSIDE } else { OUTSIDE };
         if stride == L::SIZE as isize {

@@ -16,8 +16,10 @@ pub const CELL: i64 = 12;
 /// After this many sites along each axis, every lattice repeats.
 pub const PERIOD: [i64; 3] = [6, 2, 2];
 
+/// An index of the grid.
 pub type Site = [i64; 3];
-pub type Place = [i64; 3];
+/// A place, in twelfths of a cell.
+pub type FinePoint = [i64; 3];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Lattice {
@@ -53,7 +55,7 @@ impl Lattice {
 
     /// From a site to one of its points.
     #[inline]
-    fn offset(self, [i, j, _]: Site, kind: usize) -> Place {
+    fn offset(self, [i, j, _]: Site, kind: usize) -> FinePoint {
         match self {
             Self::Simplex => [6 * (j & 1) - 3, 0, 4 * (2 * i + (j & 1)).rem_euclid(3) - 4],
             _ => [-6 * kind as i64; 3],
@@ -137,12 +139,12 @@ impl Filling {
 
     /// The place of the box's far corner.
     #[inline]
-    pub fn extent(&self) -> Place {
+    pub fn extent(&self) -> FinePoint {
         self.dims.map(|side| CELL * (side as i64 - 1))
     }
 
     #[inline]
-    pub fn place(&self, site: Site, kind: usize) -> Place {
+    pub fn place(&self, site: Site, kind: usize) -> FinePoint {
         let offset = self.lattice.offset([0, 1, 2].map(|n| self.start[n] + site[n]), kind);
         let extent = self.extent();
         [0, 1, 2].map(|n| match (CELL * site[n], kind) {
@@ -188,7 +190,8 @@ mod tests {
                 [([2, 2, 2], [0; 3]), ([8, 3, 4], [-1, 5, 2]), ([3, 4, 2], [4, 0, 1])]
             {
                 let filling = Filling { lattice, dims, start, closed: false };
-                let (cells, mut volume) = (filling.cells(), 0.0);
+                let cells = filling.cells();
+                let mut volume = 0.0;
                 for first in (0..1000).map(|n| [n % 10, n / 10 % 10, n / 100].map(|n| n - 1)) {
                     let is_real = |&point: &usize| {
                         (0..3).all(|n| {

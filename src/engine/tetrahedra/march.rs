@@ -31,7 +31,9 @@ impl Tables {
     pub fn new(part: &Part) -> Self {
         let corners: [usize; 8] =
             std::array::from_fn(|corner| (0..3).map(|n| (corner >> part.walk[n] & 1) << n).sum());
-        let (cells, mut edges, mut shapes) = (part.filling.cells(), [[[0; 2]; 16]; 16], Vec::new());
+        let cells = part.filling.cells();
+        let mut edges = [[[0; 2]; 16]; 16];
+        let mut shapes = Vec::new();
         for points in cells.iter().flatten() {
             for (a, b) in points.iter().flat_map(|&a| points.map(|b| (a, b))) {
                 let [first, second] = [a, b].map(|point| (corners[point % 8], point / 8));
@@ -44,13 +46,14 @@ impl Tables {
                             shapes.len() - 1
                         });
                     let edge = [first.0 as u8, number as u8];
-                    (edges[a][b], edges[b][a]) = (edge, edge);
+                    edges[a][b] = edge;
+                    edges[b][a] = edge;
                 }
             }
         }
         assert!(shapes.len() <= EDGES);
-        let (strips, mirrored) =
-            (std::array::from_fn(tetrahedron::strip), part.transform.determinant() < 0.0);
+        let strips = std::array::from_fn(tetrahedron::strip);
+        let mirrored = part.transform.determinant() < 0.0;
         Self { cells, strips, corners, edges, mirrored }
     }
 }
@@ -109,7 +112,8 @@ impl<'a> Marcher<'a> {
 
     fn load(&mut self, part: &Part, probe: &mut dyn Probe, k: i64) {
         self.slices.swap(0, 1);
-        let (Slice { sides, slots, numbers }, filling) = (&mut self.slices[1], &part.filling);
+        let Slice { sides, slots, numbers } = &mut self.slices[1];
+        let filling = &part.filling;
         let sites = part.slice().iter().product();
         slots[..sites].fill(0);
         numbers.clear();
@@ -127,7 +131,8 @@ impl<'a> Marcher<'a> {
         self.firsts = [self.firsts[1], self.firsts[1].wrapping_add(self.edges.len() as u32)];
         self.edges.clear();
         self.triangles.clear();
-        let ([width, rows], mut mixed) = (part.slice(), std::mem::take(&mut self.mixed));
+        let [width, rows] = part.slice();
+        let mut mixed = std::mem::take(&mut self.mixed);
         for j in 0..rows - 1 {
             mixed.clear();
             mixed.resize(width.next_multiple_of(8) + 8, 0);
@@ -155,7 +160,9 @@ impl<'a> Marcher<'a> {
 
     /// `i` and `j` count from site -1.
     fn cell(&mut self, part: &Part, probe: &dyn Probe, [i, j]: [usize; 2], k: i64) {
-        let (tables, filling, width) = (self.tables, &part.filling, part.slice()[0]);
+        let tables = self.tables;
+        let filling = &part.filling;
+        let width = part.slice()[0];
         let site_of = |corner: usize| (j + (corner >> 1 & 1)) * width + i + (corner & 1);
         let mut sides = [0; 16];
         for (point, side) in sides.iter_mut().enumerate().take(8 * filling.lattice.kinds()) {

@@ -18,11 +18,11 @@ use std::sync::{
     atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
 };
 
-use lattice::{Filling, Lattice, Place};
+use lattice::{Filling, FinePoint, Lattice};
 use march::{Marcher, Tables};
 use probe::{Crossing, Edge, Part, Probe};
-use sampled::{Function, Sampled};
-use stored::Stored;
+use sampled::{FieldProbe, Function};
+use stored::VolumeProbe;
 
 use super::{
     Buffers,
@@ -44,8 +44,8 @@ const BATCH: usize = 512;
 struct Layer<'a> {
     positions: &'a [[f32; 3]],
     normals: &'a [[f32; 3]],
-    /// For `rmt`, a name for the point that each vertex is nearest to.
-    homes: &'a [u32],
+    /// For `rmt`, an id of the lattice point that each vertex is nearest to.
+    nearest_points: &'a [u32],
     /// Their indices count from the first vertex of the layer before.
     triangles: &'a [[u32; 3]],
     /// The vertices of the layer before, as this one's thread counted them. A part's first has none.
@@ -53,13 +53,14 @@ struct Layer<'a> {
 }
 
 pub(super) fn extract(run: &Run<'_>, lattice: Lattice, scratch: &Arena) -> Result<Mesh> {
-    let (parts, workers) = (parts(run, lattice), run.context.workers);
+    let parts = parts(run, lattice);
+    let workers = run.context.workers;
     let layers = layers(run, &parts, scratch)?;
     let mut mesh = joined(layers, run.rules.gradient, workers)?;
     if run.rules.method == Method::Rmt {
-        let mut homes = scratch.list(mesh.vertices.len())?;
-        layers.iter().for_each(|layer| homes.extend(layer.homes.iter().copied()));
-        mesh = cluster::regularised(&mesh, &homes, scratch, workers)?;
+        let mut nearest_points = scratch.list(mesh.vertices.len())?;
+        layers.iter().for_each(|layer| nearest_points.extend(layer.nearest_points.iter().copied()));
+        mesh = cluster::regularised(&mesh, &nearest_points, scratch, workers)?;
     }
     Ok(mesh)
 }
@@ -92,12 +93,12 @@ fn parts(run: &Run<'_>, lattice: Lattice) -> Vec<Part> {
 
 fn probe<'a>(run: &'a Run<'_>, part: &Part, scratch: &'a Arena) -> Result<Box<dyn Probe + 'a>> {
     let function = match &run.source {
-        Prepared::Volume(input) => return Ok(Box::new(Stored::new(input, part, scratch)?)),
+        Prepared::Volume(input) => return Ok(Box::new(VolumeProbe::new(input, part, scratch)?)),
         Prepared::Sampled(sampler) if run.on_reference => Function::Plain(*sampler),
         Prepared::Sampled(sampler) => Function::Fast(sampler.evaluator()?),
         Prepared::Closure(closure, _) => Function::Closure(*closure),
     };
-    Ok(Box::new(Sampled::new(function, run.rules)))
+    Ok(Box::new(FieldProbe::new(function, run.rules)))
 }
 
 /// The layers of all parts, in turn. Each part's first starts at slice -1.
@@ -108,8 +109,8 @@ fn layers<'a>(run: &Run<'_>, parts: &[Part], scratch: &'a Arena) -> Result<&'a [
         .iter()
         .map(|part| sites(part).saturating_mul(depth(part)))
         .fold(0, usize::saturating_add);
-    let (tables, threads) =
-        (Tables::new(&parts[0]), run.context.workers.count(all / SITES_A_THREAD));
+    let tables = Tables::new(&parts[0]);
+    let threads = run.context.workers.count(all / SITES_A_THREAD);
     let layers = scratch.filled(parts.iter().map(depth).sum(), Layer::default())?;
 
     let meter = Meter::start(Activity::Meshing, layers.len());
@@ -120,7 +121,7 @@ fn layers<'a>(run: &Run<'_>, parts: &[Part], scratch: &'a Arena) -> Result<&'a [
             if threads == 1 { own.len() } else { own.len().div_ceil(4 * threads).max(12) };
         (-1..).step_by(thickness).zip(own.chunks_mut(thickness)).map(move |slab| (part, slab))
     });
-    let tally = Tally::default();
+    let running_size = RunningSize::default();
     run.context.workers.try_share(threads, slabs, |slabs| {
         let mut probe = probe(run, &parts[0], scratch)?;
         let mut marcher =
@@ -135,18 +136,19 @@ fn layers<'a>(run: &Run<'_>, parts: &[Part], scratch: &'a Arena) -> Result<&'a [
                 meter.advance(1);
                 marcher.layer(part, &mut *probe, k);
                 let vertices_before = (k > -1).then(|| marcher.edges_before() as usize);
-                if tally.has_room_for(&marcher, run)? {
-                    match finished(run, part, &mut *probe, &marcher, scratch) {
-                        Ok(finished) => *layer = Layer { vertices_before, ..finished },
-                        Err(_) => tally.too_large.store(true, Relaxed),
+                if running_size.has_room_for(&marcher, run)? {
+                    match make_layer(run, part, &mut *probe, &marcher, scratch) {
+                        Ok(made) => *layer = Layer { vertices_before, ..made },
+                        Err(_) => running_size.too_large.store(true, Relaxed),
                     }
                 }
             }
         }
         Ok(())
     })?;
-    if tally.too_large.into_inner() {
-        let size = Size::new(tally.vertices.into_inner(), tally.triangles.into_inner())?;
+    if running_size.too_large.into_inner() {
+        let size =
+            Size::new(running_size.vertices.into_inner(), running_size.triangles.into_inner())?;
         return Err(size.out_of_memory(run.normals != Normals::None));
     }
     Ok(layers)
@@ -155,14 +157,14 @@ fn layers<'a>(run: &Run<'_>, parts: &[Part], scratch: &'a Arena) -> Result<&'a [
 /// The size of the mesh so far. Once it cannot fit, layers are only counted, so that the error can
 /// give its whole size without filling memory first.
 #[derive(Default)]
-struct Tally {
+struct RunningSize {
     vertices: AtomicU64,
     triangles: AtomicU64,
     available: OnceLock<u64>,
     too_large: AtomicBool,
 }
 
-impl Tally {
+impl RunningSize {
     fn has_room_for(&self, layer: &Marcher<'_>, run: &Run<'_>) -> Result<bool> {
         let add =
             |total: &AtomicU64, more: usize| total.fetch_add(more as u64, Relaxed) + more as u64;
@@ -181,24 +183,28 @@ impl Tally {
 }
 
 /// Makes the vertices of the layer that has just been marched.
-fn finished<'a>(
+fn make_layer<'a>(
     run: &Run<'_>,
     part: &Part,
     probe: &mut dyn Probe,
     marcher: &Marcher<'_>,
     scratch: &'a Arena,
 ) -> Result<Layer<'a>> {
-    let (count, has_homes) = (marcher.edges.len(), run.rules.method == Method::Rmt);
+    let count = marcher.edges.len();
+    let is_clustered = run.rules.method == Method::Rmt;
     let mut positions = scratch.list(count)?;
     let mut normals = scratch.list(if run.rules.gradient { count } else { 0 })?;
-    let mut homes = scratch.list(if has_homes { count } else { 0 })?;
-    let (mut places, mut distances, mut crossings, mut outwards) = (vec![], vec![], vec![], vec![]);
+    let mut nearest_points = scratch.list(if is_clustered { count } else { 0 })?;
+    let mut places = vec![];
+    let mut distances = vec![];
+    let mut crossings = vec![];
+    let mut outwards = vec![];
     let extent = part.filling.extent();
     for edges in marcher.edges.chunks(BATCH) {
         places.clear();
         distances.clear();
         crossings.clear();
-        let within = |place: &Place| [0, 1, 2].map(|n| place[n].max(0).min(extent[n]));
+        let within = |place: &FinePoint| [0, 1, 2].map(|n| place[n].max(0).min(extent[n]));
         places.extend(edges.as_flattened().iter().map(within));
         probe.distances(part, &places, &mut distances);
         let crossing = |(&edge, &ends): (&Edge, _)| Crossing::new(&part.filling, edge, ends);
@@ -209,16 +215,16 @@ fn finished<'a>(
             probe.outwards(part, &crossings, &mut outwards);
             normals.extend(crossings.iter().zip(&outwards).map(|(at, &way)| part.normal(at, way)));
         }
-        if has_homes {
-            // Only neighbours are compared, so the low bits of a place are name enough.
-            let name = |[x, y, z]: Place| u32::from_le_bytes([x as u8, y as u8, z as u8, 0]);
-            homes.extend(crossings.iter().map(|crossing| name(crossing.home())));
+        if is_clustered {
+            // Only neighbours are compared, so the low bits of a place tell them apart.
+            let id = |[x, y, z]: FinePoint| u32::from_le_bytes([x as u8, y as u8, z as u8, 0]);
+            nearest_points.extend(crossings.iter().map(|crossing| id(crossing.nearest_end())));
         }
     }
     Ok(Layer {
         positions: positions.into_slice(),
         normals: normals.into_slice(),
-        homes: homes.into_slice(),
+        nearest_points: nearest_points.into_slice(),
         triangles: scratch.copy(&marcher.triangles)?,
         vertices_before: None,
     })

@@ -1,6 +1,6 @@
-//! What marching tetrahedra asks of a source, and how that becomes vertices.
+//! The trait through which marching tetrahedra reads a source, and the arithmetic of its vertices.
 
-use super::lattice::{CELL, Filling, Place};
+use super::lattice::{CELL, Filling, FinePoint};
 use crate::{Transform, base::transform::dot, engine::vertex::within_margin};
 
 /// The side of a point. One that does not exist has neither bit.
@@ -8,7 +8,7 @@ pub const INSIDE: u8 = 1;
 pub const OUTSIDE: u8 = 2;
 
 /// An edge that crosses the surface: its inside end, and its outside one.
-pub type Edge = [Place; 2];
+pub type Edge = [FinePoint; 2];
 
 /// One box of a source.
 #[derive(Clone, Copy)]
@@ -29,13 +29,13 @@ pub trait Probe {
     fn classify(&mut self, part: &Part, k: i64, kind: usize, sides: &mut [u8]);
 
     /// How far the source is from the level, at each place in the box; NaN where it has no value.
-    fn distances(&mut self, part: &Part, places: &[Place], distances: &mut Vec<f64>);
+    fn distances(&mut self, part: &Part, places: &[FinePoint], distances: &mut Vec<f64>);
 
     /// An outward direction in the world for each crossing. It may be zero or not finite.
     fn outwards(&mut self, part: &Part, crossings: &[Crossing], outwards: &mut Vec<[f64; 3]>);
 
     /// Whether a tetrahedron is to be meshed.
-    fn allows(&self, _: &dyn Fn() -> [Place; 4]) -> bool {
+    fn allows(&self, _: &dyn Fn() -> [FinePoint; 4]) -> bool {
         true
     }
 }
@@ -54,14 +54,16 @@ pub struct Crossing {
 impl Crossing {
     /// `distances` are those of the ends, the second being of no use if it lies beyond the box.
     pub fn new(filling: &Filling, edge @ [from, to]: Edge, [first, second]: [f64; 2]) -> Self {
-        let (extent, margin) = (filling.extent(), filling.cap());
+        let extent = filling.extent();
+        let margin = filling.cap();
         let exit = |n: usize| {
             let wall = if to[n] < 0 { -margin } else { extent[n] + margin };
             let is_beyond = !(0..=extent[n]).contains(&to[n]);
             if is_beyond { (wall - from[n]) as f64 / (to[n] - from[n]) as f64 } else { 1.0 }
         };
         let exits = [0, 1, 2].map(exit);
-        let (t, change) = (exits[0].min(exits[1]).min(exits[2]), first + second);
+        let t = exits[0].min(exits[1]).min(exits[2]);
+        let change = first + second;
         if t < 1.0 {
             let way = [0, 1, 2]
                 .map(|n| if exits[n] == t { (to[n] - from[n]).signum() as f64 } else { 0.0 });
@@ -77,13 +79,13 @@ impl Crossing {
     }
 
     /// In twelfths, counted from a place.
-    pub fn place_from(&self, origin: Place) -> [f64; 3] {
+    pub fn place_from(&self, origin: FinePoint) -> [f64; 3] {
         let step = self.step();
         [0, 1, 2].map(|n| (self.edge[0][n] - origin[n]) as f64 + self.t * step[n])
     }
 
     /// The end that is nearer, and in the box.
-    pub fn home(&self) -> Place {
+    pub fn nearest_end(&self) -> FinePoint {
         self.edge[usize::from(self.t > 0.5 && self.cap.is_none())]
     }
 }
@@ -109,13 +111,15 @@ impl Part {
 
     /// Takes a gradient from index space into the world.
     pub fn slope(&self, [x, y, z]: [f64; 3]) -> [f64; 3] {
-        let ([a, b, c], volume) = (self.transform.cofactors(), self.transform.determinant());
+        let [a, b, c] = self.transform.cofactors();
+        let volume = self.transform.determinant();
         [0, 1, 2].map(|n| (a[n] * x + b[n] * y + c[n] * z) / volume)
     }
 
     /// The edge's own direction stands in for an `outward` that is useless or points well against it.
     pub fn normal(&self, crossing: &Crossing, outward: [f64; 3]) -> [f32; 3] {
-        let ([a, b, c], [x, y, z]) = (self.transform.steps, crossing.step());
+        let [a, b, c] = self.transform.steps;
+        let [x, y, z] = crossing.step();
         let along = unit([0, 1, 2].map(|n| a[n] * x + b[n] * y + c[n] * z));
         let normal = match crossing.cap {
             Some(way) => unit(self.slope(way)),

@@ -1,7 +1,7 @@
 //! The probe of a field, which is evaluated at the lattice's own points.
 
 use super::{
-    lattice::{CELL, Place},
+    lattice::{CELL, FinePoint},
     probe::{Crossing, INSIDE, OUTSIDE, Part, Probe},
 };
 use crate::{
@@ -41,8 +41,8 @@ impl Function<'_> {
             }
             Self::Closure(closure) => {
                 for vectors in vectors.chunks_mut(BATCH) {
-                    let (mut points, mut values) =
-                        ([[[0.0; 3]; WIDEST]; BATCH], [[f32::NAN; WIDEST]; BATCH]);
+                    let mut points = [[[0.0; 3]; WIDEST]; BATCH];
+                    let mut values = [[f32::NAN; WIDEST]; BATCH];
                     for (points, vector) in points.iter_mut().zip(&*vectors) {
                         *points = std::array::from_fn(|n| lane(vector, n));
                     }
@@ -88,7 +88,7 @@ impl Function<'_> {
     }
 }
 
-pub struct Sampled<'a> {
+pub struct FieldProbe<'a> {
     function: Function<'a>,
     level: Threshold<f32>,
     inside: Inside,
@@ -97,7 +97,7 @@ pub struct Sampled<'a> {
     rows: [Vec<Vectors>; 2],
 }
 
-impl<'a> Sampled<'a> {
+impl<'a> FieldProbe<'a> {
     pub fn new(function: Function<'a>, rules: Rules) -> Self {
         let level = Threshold::new(rules.level, rules.inside, Scale::NONE);
         Self {
@@ -111,8 +111,9 @@ impl<'a> Sampled<'a> {
 }
 
 /// Where a field is sampled for a place. At a point of its grid, that is `Grid::point`.
-pub fn point(part: &Part, place: Place) -> [f32; 3] {
-    let (start, lattice) = (part.filling.start, &part.transform);
+pub fn point(part: &Part, place: FinePoint) -> [f32; 3] {
+    let start = part.filling.start;
+    let lattice = &part.transform;
     let index = |n: usize| (CELL * start[n] + place[n]) as f64 / CELL as f64;
     [0, 1, 2].map(|n| (index(n) * lattice.steps[n][n] + lattice.origin[n]) as f32)
 }
@@ -128,7 +129,7 @@ fn fill(vectors: &mut Vec<Vectors>, points: impl Iterator<Item = [f32; 3]>) {
     }
 }
 
-impl Probe for Sampled<'_> {
+impl Probe for FieldProbe<'_> {
     fn classify(&mut self, part: &Part, k: i64, kind: usize, sides: &mut [u8]) {
         let [columns, rows] = [0, 1].map(|axis| part.filling.real(axis, kind));
         let at = |i: i64, j: i64| point(part, part.filling.place([i, j, k], kind));
@@ -153,7 +154,7 @@ impl Probe for Sampled<'_> {
         }
     }
 
-    fn distances(&mut self, part: &Part, places: &[Place], distances: &mut Vec<f64>) {
+    fn distances(&mut self, part: &Part, places: &[FinePoint], distances: &mut Vec<f64>) {
         fill(&mut self.vectors, places.iter().map(|&place| point(part, place)));
         self.function.values(part, &mut self.vectors);
         let values = self.vectors.iter().flat_map(|vector| vector[0]).take(places.len());

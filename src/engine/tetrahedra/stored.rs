@@ -2,7 +2,7 @@
 
 use super::{
     interpolant::{self, Interpolant},
-    lattice::{CELL, Lattice, Place},
+    lattice::{CELL, FinePoint, Lattice},
     probe::{Crossing, INSIDE, OUTSIDE, Part, Probe},
 };
 use crate::{
@@ -11,7 +11,7 @@ use crate::{
     engine::run::VolumeInput,
 };
 
-pub struct Stored<'a> {
+pub struct VolumeProbe<'a> {
     input: &'a VolumeInput<'a>,
     volume: &'a dyn Interpolant,
     /// For three slices in turn: the slice, and the sides that are found within a sample of each.
@@ -19,7 +19,7 @@ pub struct Stored<'a> {
     spare: &'a mut [u8],
 }
 
-impl<'a> Stored<'a> {
+impl<'a> VolumeProbe<'a> {
     pub fn new(input: &'a VolumeInput<'a>, part: &Part, arena: &'a Arena) -> Result<Self> {
         let has_own_points = matches!(part.filling.lattice, Lattice::Centred | Lattice::Simplex);
         let slice =
@@ -33,7 +33,7 @@ impl<'a> Stored<'a> {
     }
 
     /// Makes `near` hold a slice.
-    fn survey(&mut self, part: &Part, k: i64) {
+    fn load_slice(&mut self, part: &Part, k: i64) {
         let (held, near) = &mut self.near[k as usize % 3];
         if std::mem::replace(held, k) == k {
             return;
@@ -60,7 +60,7 @@ fn samples(volume: &dyn Interpolant, part: &Part, k: i64, sides: &mut [u8]) {
     }
 }
 
-impl Probe for Stored<'_> {
+impl Probe for VolumeProbe<'_> {
     fn classify(&mut self, part: &Part, k: i64, kind: usize, sides: &mut [u8]) {
         if kind == 0 && part.filling.lattice != Lattice::Simplex {
             return samples(self.volume, part, k, sides);
@@ -68,7 +68,7 @@ impl Probe for Stored<'_> {
         // Only a point with samples of both sides around it has to be interpolated.
         let last = part.filling.dims[part.walk[2]] as i64 - 1;
         let slices = [k - 1, k, k + 1 - kind as i64].map(|k| k.clamp(0, last));
-        slices.into_iter().for_each(|k| self.survey(part, k));
+        slices.into_iter().for_each(|k| self.load_slice(part, k));
         let [a, b, c] = slices.map(|k| &*self.near[k as usize % 3].1);
         let [columns, rows] = [0, 1].map(|n| part.filling.real(part.walk[n], kind));
         for j in rows {
@@ -93,7 +93,7 @@ impl Probe for Stored<'_> {
         }
     }
 
-    fn distances(&mut self, _: &Part, places: &[Place], distances: &mut Vec<f64>) {
+    fn distances(&mut self, _: &Part, places: &[FinePoint], distances: &mut Vec<f64>) {
         distances
             .extend(places.iter().map(|place| self.volume.height(place.map(|at| at as f64)).abs()));
     }
@@ -107,8 +107,8 @@ impl Probe for Stored<'_> {
             if !crossing.change.is_finite() {
                 return [0.0; 3];
             }
-            let (mut outward, step) =
-                (self.volume.slope(crossing.place_from([0; 3])), crossing.step());
+            let mut outward = self.volume.slope(crossing.place_from([0; 3]));
+            let step = crossing.step();
             // In units of the edge's change, so that no size of sample overflows.
             for part in &mut outward {
                 let slope = sign * *part / crossing.change;
@@ -123,7 +123,7 @@ impl Probe for Stored<'_> {
     }
 
     /// Every cell that it reaches into must be allowed. The mask's border carries on into a cap.
-    fn allows(&self, places: &dyn Fn() -> [Place; 4]) -> bool {
+    fn allows(&self, places: &dyn Fn() -> [FinePoint; 4]) -> bool {
         let Some(mask) = self.input.mask else { return true };
         let places = places();
         let [x, y, z] = [0, 1, 2].map(|n| {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::samples::{Key, Samples};
+use super::keys::{Key, KeyVolume};
 use crate::{
     Activity, Result,
     base::{arena::Arena, interrupt, memory, progress::Meter, workers::Workers},
@@ -13,7 +13,7 @@ const WHAT: &str = "sorting the cells by label";
 
 /// The cells of one label between two slices. The volume is closed, so cells start at sample -1.
 #[derive(Clone, Copy)]
-pub struct Sheet<'a> {
+pub struct LabelLayer<'a> {
     pub label: i128,
     pub key: u64,
     /// Counted from the cap, as are the places.
@@ -26,20 +26,20 @@ pub struct Sheet<'a> {
 }
 
 /// In the order of their slices.
-pub fn sheets<'a>(
-    samples: &Samples<'_>,
+pub fn layers<'a>(
+    samples: &KeyVolume<'_>,
     table: &Table,
     arena: &'a Arena,
     workers: Workers<'_>,
-) -> Result<Vec<Sheet<'a>>> {
-    let layers = samples.dims[2] + 1;
+) -> Result<Vec<LabelLayer<'a>>> {
+    let layer_count = samples.dims[2] + 1;
     let threads = workers.count(samples.dims.into_iter().fold(1, usize::saturating_mul) >> 16);
-    let depth = if threads == 1 { layers } else { layers.div_ceil(8 * threads).max(8) };
-    let mut slabs = vec![Vec::new(); layers.div_ceil(depth)];
-    let meter = Meter::start(Activity::Searching, layers);
+    let depth = if threads == 1 { layer_count } else { layer_count.div_ceil(8 * threads).max(8) };
+    let mut slabs = vec![Vec::new(); layer_count.div_ceil(depth)];
+    let meter = Meter::start(Activity::Searching, layer_count);
     workers.try_share(threads, (0..).step_by(depth).zip(&mut slabs), |slabs| {
-        let mut sorter = Sorter::new(samples, table, arena);
-        let slabs = slabs.map(|(first, sheets)| (first..layers.min(first + depth), sheets));
+        let mut sorter = CellSorter::new(samples, table, arena);
+        let slabs = slabs.map(|(first, layers)| (first..layer_count.min(first + depth), layers));
         match samples.key_size {
             1 => sweep::<u8>(&mut sorter, slabs, &meter),
             2 => sweep::<u16>(&mut sorter, slabs, &meter),
@@ -56,19 +56,22 @@ pub fn sheets<'a>(
 }
 
 fn sweep<'a, 's, K: Key>(
-    sorter: &mut Sorter<'a, '_>,
-    slabs: impl Iterator<Item = (std::ops::Range<usize>, &'s mut Vec<Sheet<'a>>)>,
+    sorter: &mut CellSorter<'a, '_>,
+    slabs: impl Iterator<Item = (std::ops::Range<usize>, &'s mut Vec<LabelLayer<'a>>)>,
     meter: &Meter,
 ) -> Result<()>
 where
     'a: 's,
 {
-    let (samples, arena) = (sorter.samples, sorter.arena);
+    let samples = sorter.samples;
+    let arena = sorter.arena;
     let [columns, rows, slices] = samples.dims;
     // With room for a sample beyond the border all round, whose value counts for nothing.
     let width = columns + 2;
     let slice = || arena.filled(width.saturating_mul(rows + 2), K::default());
-    let (mut this, mut next, mixed) = (slice()?, slice()?, arena.filled(width + 8, 0u8)?);
+    let mut this = slice()?;
+    let mut next = slice()?;
+    let mixed = arena.filled(width + 8, 0u8)?;
     let load = |k: usize, slice: &mut [K]| {
         for (j, row) in
             slice.chunks_mut(width).skip(1).take(rows).enumerate().filter(|_| k < slices)
@@ -76,9 +79,9 @@ where
             samples.row(j, k, &mut row[1..=columns]);
         }
     };
-    for (layers, sheets) in slabs {
-        load(layers.start.wrapping_sub(1), next);
-        for k in layers {
+    for (slab, layers) in slabs {
+        load(slab.start.wrapping_sub(1), next);
+        for k in slab {
             std::mem::swap(&mut this, &mut next);
             load(k, next);
             meter.advance(1);
@@ -93,7 +96,8 @@ where
                         differs(a) | differs(b) | differs(c) | differs(d) | (real != 0xff),
                     );
                 }
-                (mixed[0], mixed[columns]) = (1, 1);
+                mixed[0] = 1;
+                mixed[columns] = 1;
                 for (word, flags) in mixed.as_chunks().0.iter().enumerate() {
                     let mut flags = u64::from_le_bytes(*flags);
                     while flags != 0 {
@@ -112,7 +116,7 @@ where
                     }
                 }
             }
-            sorter.finish(k, sheets)?;
+            sorter.finish(k, layers)?;
         }
     }
     Ok(())
@@ -125,30 +129,30 @@ fn real_corners(n: usize, samples: usize, low: u8) -> u8 {
 }
 
 /// Sorts the cells of a layer by label.
-struct Sorter<'a, 's> {
-    samples: &'s Samples<'s>,
+struct CellSorter<'a, 's> {
+    samples: &'s KeyVolume<'s>,
     table: &'s Table,
     arena: &'a Arena,
     /// For each key that has been seen, its bin; `None` if it is not to be meshed.
     known: HashMap<u64, Option<u32>>,
     /// The last keys that were looked up, by a hash.
     recent: Vec<Option<(u64, Option<u32>)>>,
-    bins: Vec<Bin>,
+    bins: Vec<LabelBin>,
     /// The bins that have cells.
     filled: Vec<u32>,
 }
 
-struct Bin {
+struct LabelBin {
     label: i128,
     key: u64,
     cells: Vec<u32>,
     places: Vec<[u32; 2]>,
 }
 
-impl<'a, 's> Sorter<'a, 's> {
+impl<'a, 's> CellSorter<'a, 's> {
     const RECENT: usize = 1 << 14;
 
-    fn new(samples: &'s Samples<'s>, table: &'s Table, arena: &'a Arena) -> Self {
+    fn new(samples: &'s KeyVolume<'s>, table: &'s Table, arena: &'a Arena) -> Self {
         let recent = vec![None; Self::RECENT];
         Self {
             samples,
@@ -170,8 +174,8 @@ impl<'a, 's> Sorter<'a, 's> {
             _ => self.look_up(key, slot)?,
         };
         if let Some(number) = number {
-            let (bin, listed) =
-                (&mut self.bins[number as usize], u32::from(case) << cell::CASE_SHIFT);
+            let bin = &mut self.bins[number as usize];
+            let listed = u32::from(case) << cell::CASE_SHIFT;
             if bin.cells.is_empty() {
                 memory::grow(&mut self.filled, 1, WHAT)?;
                 self.filled.push(number);
@@ -191,7 +195,7 @@ impl<'a, 's> Sorter<'a, 's> {
         let number = match self.known.get(&key) {
             Some(&number) => number,
             None => self.samples.label(key)?.map(|label| {
-                self.bins.push(Bin { label, key, cells: Vec::new(), places: Vec::new() });
+                self.bins.push(LabelBin { label, key, cells: Vec::new(), places: Vec::new() });
                 self.bins.len() as u32 - 1
             }),
         };
@@ -200,16 +204,17 @@ impl<'a, 's> Sorter<'a, 's> {
         Ok(number)
     }
 
-    fn finish(&mut self, k: usize, sheets: &mut Vec<Sheet<'a>>) -> Result<()> {
-        memory::grow(sheets, self.filled.len(), WHAT)?;
+    fn finish(&mut self, k: usize, layers: &mut Vec<LabelLayer<'a>>) -> Result<()> {
+        memory::grow(layers, self.filled.len(), WHAT)?;
         for number in self.filled.drain(..) {
-            let Bin { label, key, cells, places } = &mut self.bins[number as usize];
+            let LabelBin { label, key, cells, places } = &mut self.bins[number as usize];
             let own = cell::Track::OWN
                 .map(|track| cells.iter().filter(|&cell| cell & track.bit() != 0).count() as u32);
             let counts =
                 Counts { own, triangles: self.table.triangles(cells), ..Counts::default() };
-            let (label, key) = (*label, *key);
-            sheets.push(Sheet {
+            let label = *label;
+            let key = *key;
+            layers.push(LabelLayer {
                 label,
                 key,
                 k,

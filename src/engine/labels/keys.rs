@@ -15,7 +15,7 @@ pub trait Key: bytemuck::Pod + Default + Eq + Into<u64> {}
 impl<K: bytemuck::Pod + Default + Eq + Into<u64>> Key for K {}
 
 /// What depends on the type of the samples. Offsets and strides are in bytes.
-trait Typed: Sync {
+trait ReadKeys: Sync {
     /// Writes keys side by side, in the machine's byte order.
     fn row(&self, first: usize, stride: isize, keys: &mut [u8]);
     /// 1 for each sample that has the key.
@@ -23,13 +23,13 @@ trait Typed: Sync {
     fn value(&self, key: u64) -> Level;
 }
 
-struct Stored<'a, L> {
+struct TypedKeys<'a, L> {
     volume: &'a Volume<'a>,
     bytes: &'a [u8],
     load: std::marker::PhantomData<fn() -> L>,
 }
 
-impl<L: Load> Typed for Stored<'_, L> {
+impl<L: Load> ReadKeys for TypedKeys<'_, L> {
     fn row(&self, first: usize, stride: isize, keys: &mut [u8]) {
         let size = size_of::<L::Value>();
         let put = |to: &mut [u8], from: &[u8]| {
@@ -60,18 +60,18 @@ impl<L: Load> Typed for Stored<'_, L> {
     }
 }
 
-pub struct Samples<'a> {
+pub struct KeyVolume<'a> {
     pub dims: [usize; 3],
     pub strides: [isize; 3],
     /// The bytes of a key.
     pub key_size: usize,
     offset: usize,
-    typed: &'a dyn Typed,
+    typed: &'a dyn ReadKeys,
     /// The labels to mesh, in order; `None` for all.
     wanted: Option<&'a [i128]>,
 }
 
-impl<'a> Samples<'a> {
+impl<'a> KeyVolume<'a> {
     pub fn new(
         volume: &'a Volume<'a>,
         walk: [usize; 3],
@@ -79,11 +79,12 @@ impl<'a> Samples<'a> {
         arena: &'a Arena,
     ) -> Result<Self> {
         let layout = volume.layout;
-        let (typed, key_size): (&dyn Typed, _) = with_load!(layout, L => {
-            let stored = Stored::<L> { volume, bytes: volume.bytes(), load: std::marker::PhantomData };
+        let (typed, key_size): (&dyn ReadKeys, _) = with_load!(layout, L => {
+            let stored = TypedKeys::<L> { volume, bytes: volume.bytes(), load: std::marker::PhantomData };
             (arena.put(stored)?, size_of::<<L as Load>::Value>())
         });
-        let (dims, strides) = (walk.map(|n| layout.dims[n]), walk.map(|n| layout.strides[n]));
+        let dims = walk.map(|n| layout.dims[n]);
+        let strides = walk.map(|n| layout.strides[n]);
         Ok(Self { dims, strides, key_size, offset: layout.offset, typed, wanted })
     }
 
