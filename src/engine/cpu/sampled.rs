@@ -151,8 +151,8 @@ unsafe impl<S: Simd> Reader for FieldReader<'_, S> {
         self.field.simd.run(
             #[inline(always)]
             move || {
-                let rows = rows;
-                let level = level;
+                // Copies of their own let the compiler keep these in registers.
+                let (rows, level) = (rows, level);
                 let corner = corner[axis];
                 let last = last[axis];
                 let [along_x, along_y] = [0, 1].map(|n| if n == axis { u32::MAX } else { 0 });
@@ -221,10 +221,8 @@ unsafe impl<S: Simd> Reader for FieldReader<'_, S> {
             simd.run(
                 #[inline(always)]
                 || {
-                    let placement = placement;
-                    let rows = rows;
-                    let first = first;
-                    let along = along;
+                    // Copies of their own let the compiler keep these in registers.
+                    let (placement, rows, first, along) = (placement, rows, first, along);
                     write_groups(
                         &mut positions[done..],
                         groups.len(),
@@ -255,8 +253,7 @@ unsafe impl<S: Simd> Reader for FieldReader<'_, S> {
             simd.run(
                 #[inline(always)]
                 || {
-                    let along = along;
-                    let inside = inside;
+                    let (along, inside) = (along, inside);
                     write_groups(
                         &mut normals[done..],
                         groups.len(),
