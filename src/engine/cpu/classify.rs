@@ -122,8 +122,15 @@ impl<'a> Classifier<'a> {
 
 /// Fills `to` with samples that are `step` bytes apart.
 fn gather<const SIZE: usize>(bytes: &[u8], first: usize, step: isize, to: &mut [u8]) {
-    for (n, sample) in (0..).zip(to.as_chunks_mut::<SIZE>().0) {
-        sample.copy_from_slice(&bytes[first.wrapping_add_signed(n * step)..][..SIZE]);
+    let samples = to.as_chunks_mut::<SIZE>().0;
+    let reach = step.checked_mul(samples.len().saturating_sub(1) as isize);
+    let last = reach.and_then(|reach| first.checked_add_signed(reach));
+    assert!(last.is_some_and(|last| bytes[first.max(last)..].len() >= SIZE));
+    let mut from = bytes.as_ptr().wrapping_add(first);
+    for sample in samples {
+        // SAFETY: the first and the last sample lie within the bytes, and so do those between them.
+        *sample = unsafe { from.cast::<[u8; SIZE]>().read() };
+        from = from.wrapping_offset(step);
     }
 }
 
