@@ -35,7 +35,7 @@ def angled(parts: Iterable[str]) -> str:
 
 
 class Crate:
-    """Writes the promises of one crate. A type is named without its module, which may be private."""
+    """Writes the promises of one crate. Types are named without their modules."""
 
     def __init__(self, document: Json) -> None:
         self.items = {int(number): item for number, item in document["index"].items()}
@@ -150,7 +150,8 @@ class Crate:
                 yield from self.variants(item, name)
                 yield from self.impls(inner["impls"], name)
             case "trait":
-                yield f"{name}: trait{self.generics(inner['generics'])} {self.bounds(inner['bounds'])}"
+                generics = self.generics(inner["generics"])
+                yield f"{name}: trait{generics} {self.bounds(inner['bounds'])}"
                 if inner["is_dyn_compatible"]:
                     yield f"{name} is dyn compatible"
                 for child in self.children(inner["items"]):
@@ -186,7 +187,7 @@ class Crate:
         fields = self.children(numbers)
         for field in fields:
             yield from self.member(field, name)
-        if not has_private and "non_exhaustive" not in item["attrs"]:
+        if fields and not has_private and "non_exhaustive" not in item["attrs"]:
             yield f"{name} has only the fields ({', '.join(sorted(one['name'] for one in fields))})"
 
     def variants(self, item: Json, name: str) -> Iterator[str]:
