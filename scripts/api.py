@@ -41,7 +41,7 @@ class Crate:
         self.items = {int(number): item for number, item in document["index"].items()}
         self.paths = {int(number): entry["path"] for number, entry in document["paths"].items()}
         self.root = self.items[document["root"]]
-        self.self_type = "Self"
+        self.self_type = ""
 
     def path(self, path: Json) -> str:
         name: str = self.paths.get(path["id"], path["path"].split("::"))[-1]
@@ -73,16 +73,15 @@ class Crate:
         def text(kind: str, inner: Json) -> str:
             if kind != "trait_bound":
                 return str(inner) if kind == "outlives" else f"use<{inner}>"
-            return "?" * (inner["modifier"] == "maybe") + self.path(inner["trait"])
+            return ("?" if inner["modifier"] == "maybe" else "") + self.path(inner["trait"])
 
         return " + ".join(sorted(text(*variant_of(bound)) for bound in bounds))
 
     def type(self, value: Json) -> str:
         match variant_of(value):
             case "resolved_path", inner:
-                return self.path(inner)
-            case "generic", "Self":
-                return self.self_type
+                path = self.path(inner)
+                return "Self" if path == self.self_type and "'_" not in path else path
             case "generic" | "primitive", name:
                 return str(name)
             case "tuple", inner:
@@ -216,7 +215,7 @@ class Crate:
                 for member in members:
                     if "assoc_type" in member["inner"]:
                         yield from self.member(member, head)
-            self.self_type = "Self"
+            self.self_type = ""
 
 
 def documented(package: Path, features: str) -> set[str]:
