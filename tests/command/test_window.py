@@ -307,6 +307,8 @@ def test_the_panel_finishes_the_mesh_and_exports_what_the_command_would(quickmar
     window.key("ctrl+e")
     window.rests(lambda frame: "wrote shells.ply" in (frame["notice"] or ""))
     assert Path("shells.ply").read_bytes() == Path("out.ply").read_bytes()
+    window.click("Labels")
+    window.rests(triangles=quickmarch.surface("shells.npy", "--iso", 0.5, *steps[2:])["triangles"])
     window.quit()
 
 

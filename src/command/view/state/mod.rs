@@ -213,16 +213,19 @@ impl State {
     fn adopt(&mut self, Loaded { model, warnings }: Loaded) {
         let model = Arc::new(model);
         if model.spec.is_same_source(&self.request.model.spec) {
+            // Labels are the one part of the job that the panel changes by reloading.
+            self.request.job.labels.clone_from(&model.job.labels);
             self.request.model = model;
-        } else {
-            self.notice = (!warnings.is_empty()).then(|| Notice::Warning(warnings.join("\n")));
-            (self.player, self.has_added_shells) = (Player::new(&model), false);
-            let MeshRequest { wants_samples, space, .. } = self.request;
-            let Job { backend, method, .. } = self.request.job;
-            let space = space.filter(|_| model.formula().is_some() || model.is_scene("metaballs"));
-            self.request = MeshRequest { wants_samples, space, ..MeshRequest::new(model, backend) };
-            self.keep_method(method);
+            return;
         }
+        self.notice = (!warnings.is_empty()).then(|| Notice::Warning(warnings.join("\n")));
+        self.player = Player::new(&model);
+        self.has_added_shells = false;
+        let MeshRequest { wants_samples, space, .. } = self.request;
+        let Job { backend, method, .. } = self.request.job;
+        let space = space.filter(|_| model.formula().is_some() || model.is_scene("metaballs"));
+        self.request = MeshRequest { wants_samples, space, ..MeshRequest::new(model, backend) };
+        self.keep_method(method);
     }
 
     fn show(&mut self, meshed: Meshed) {
