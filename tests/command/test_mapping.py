@@ -1,5 +1,6 @@
 """An input that another program shortens during the run gives an error, or is not missed."""
 
+import contextlib
 import io
 import os
 import subprocess
@@ -22,7 +23,8 @@ def mesh_while_shortening(quickmarch, *options):
     with subprocess.Popen(
         [quickmarch.binary, *arguments], env=quickmarch.env, stderr=subprocess.PIPE, text=True
     ) as run:
-        with open("mask.npy", "wb") as pipe:
+        # A streamed run fails before it has read the whole mask.
+        with contextlib.suppress(BrokenPipeError), open("mask.npy", "wb") as pipe:
             os.truncate("scan.npy", 1000)
             pipe.write(mask.getvalue())
         errors = run.communicate(timeout=300)[1]

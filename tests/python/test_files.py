@@ -9,6 +9,7 @@ from pathlib import Path
 
 import nibabel
 import numpy as np
+import pydicom.examples
 import pytest
 import tifffile
 from PIL import Image
@@ -36,6 +37,18 @@ def test_a_volume_from_a_file_object_is_that_of_its_file(noise):
         np.testing.assert_array_equal(ours.index_to_world, expected.index_to_world)
     raw = quickmarch.read(io.BytesIO(noise.tobytes("F")), dims=noise.shape, dtype=noise.dtype)
     np.testing.assert_array_equal(raw.samples, noise)
+
+
+def test_a_dicom_slice_from_a_file_object_comes_without_its_neighbours():
+    image = pydicom.examples.ct
+    for number in range(3):
+        image.SOPInstanceUID, image.ImagePositionPatient = f"1.2.{number}", [0, 0, number]
+        image.save_as(f"{number}.dcm")
+    assert quickmarch.read("0.dcm").shape[2] == 3
+    with open("0.dcm", "rb") as file:
+        os.remove("0.dcm")
+        Path("0.dcm").write_text("another file of that name")
+        np.testing.assert_array_equal(quickmarch.read(file).samples.T, [image.pixel_array])
 
 
 def test_a_file_object_brings_no_other_files(noise):
