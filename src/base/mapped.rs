@@ -22,6 +22,7 @@ use crate::{Error, FileProblem, Result, Volume};
 #[derive(Default)]
 struct Record {
     next: AtomicPtr<Record>,
+    #[cfg(feature = "io")]
     is_taken: AtomicBool,
     /// Odd while `start` and `len` describe a live mapping. It grows with each change.
     version: AtomicUsize,
