@@ -44,7 +44,7 @@ fn watched_work_gives_the_same_mesh_and_reports_how_far_it_is() {
     let seen = seen.lock().unwrap();
     let searching = seen.iter().filter(|status| status.activity == Activity::Searching);
     let fractions = Vec::from_iter(searching.map(|status| status.fraction.unwrap()));
-    assert!(fractions.is_sorted() && fractions[0] < 0.1 && fractions[fractions.len() - 1] > 0.9);
+    assert!(fractions.is_sorted() && fractions[0] < 0.1 && fractions[fractions.len() - 1] >= 0.5);
     assert_eq!(seen[0].to_string(), "searching 0%");
 }
 

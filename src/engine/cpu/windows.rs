@@ -13,8 +13,8 @@ use super::{
     sweep::{Tiling, Visitor, Window, sweep},
 };
 use crate::{
-    Grid, Result, Volume,
-    base::{arena::Arena, simd::Simd},
+    Activity, Grid, Result, Volume,
+    base::{arena::Arena, interrupt, progress::Meter, simd::Simd},
     engine::{request::Rules, run::VolumeInput},
     field::{Closure, sampler::Context},
 };
@@ -46,6 +46,7 @@ pub(super) fn sweep_windows<S: Simd, V: Visitor>(
     let mut xs = context.arena.list(columns)?;
     xs.extend((0..columns).map(|i| grid.coordinate(0, i as isize - halo as isize)));
 
+    let meter = Meter::start(Activity::Searching, whole.sides[2]);
     // The slices in the buffer, counted from the halo's.
     let mut held = 0..0;
     for first in (0..whole.sides[2]).step_by(depth) {
@@ -76,6 +77,7 @@ pub(super) fn sweep_windows<S: Simd, V: Visitor>(
                             run.iter_mut().zip(&xs[i..]).for_each(|(point, &x)| *point = [x, y, z]);
                             next += run.len();
                         }
+                        interrupt::checkpoint();
                         closure(&points[..values.len()], values);
                     }
                 }
@@ -102,6 +104,7 @@ pub(super) fn sweep_windows<S: Simd, V: Visitor>(
             ..*tiling
         };
         sweep(simd, &window, scratch, workers, visitor)?;
+        meter.advance(end - first);
     }
     Ok(())
 }

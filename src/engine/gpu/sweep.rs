@@ -6,7 +6,10 @@
 use std::ops::Range;
 
 use super::{slab::Slab, stack::Stack};
-use crate::{Error, Mesh, Normals, Result, Size, base::interrupt};
+use crate::{
+    Activity, Error, Mesh, Normals, Result, Size,
+    base::{interrupt, progress::Meter},
+};
 
 /// The outcome of work on a slab.
 pub(super) enum Attempt<T> {
@@ -53,7 +56,9 @@ pub(super) fn mesh_in_slabs(
     }
     let mut is_known_to_fit = whole.is_some();
     let mut meshes = Vec::new();
+    let meter = Meter::start(Activity::Meshing, stack.slices() as usize);
     while !sweep.is_finished() {
+        let before = sweep.done;
         sweep.advance(mesher, |mesher, slab, first_vertex| {
             mesher.mesh(slab, first_vertex, normals)?.try_map(|mesh| {
                 let size = Size::of(&mesh);
@@ -61,6 +66,7 @@ pub(super) fn mesh_in_slabs(
                 Ok(size)
             })
         })?;
+        meter.advance((sweep.done - before) as usize);
         // Counting everything first would upload each sample twice. So the rest is counted only if
         // the mesh seems too large, to report its size before it has filled the host's memory.
         if !is_known_to_fit && sweep.estimate().and_then(check_host).is_err() {
