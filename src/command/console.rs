@@ -90,6 +90,7 @@ impl Console {
 
     /// Names the work that starts now.
     pub fn doing(&self, work: impl Display) {
+        self.spinner.set_prefix("");
         self.spinner.set_message(work.to_string());
     }
 

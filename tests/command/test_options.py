@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import subprocess
 import time
 from pathlib import Path
@@ -239,8 +240,8 @@ def test_a_terminal_shows_the_share_that_is_done(quickmarch):
     ) as process:
         os.close(theirs)
         shown = b""
-        while b"%] finishing the mesh" not in shown:
+        while b"finishing the mesh" not in shown.partition(b"[smoothing ")[2]:
             shown += os.read(ours, 4096)
         process.kill()
     os.close(ours)
-    assert b"[smoothing " in shown
+    assert re.search(rb"\[smoothing \d+%\] finishing the mesh", shown)

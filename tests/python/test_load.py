@@ -87,7 +87,7 @@ points = noise[:3].reshape(-1, 3)
 mesh = q.extract(noise, 0.5, close=True)
 mesh.save("in.stl")
 call = lambda: ({NEEDS_MEMORY[call]})
-for spare in [0, *(2**power for power in range(17, 26))]:
+for spare in [0, *(int(1.5**power) for power in range(29, 44))]:
     print(found := outcome(call, spare))
     if found == "done":
         break
