@@ -161,7 +161,7 @@ impl<'a> Extractor<'a> {
 
     /// Meshes into the start of the caller's buffers, and tells how much it wrote.
     ///
-    /// If they are too small, the error is [`Error::TooSmall`], with the size that is needed.
+    /// If they are too small, the error is [`TooSmall`](crate::Error::TooSmall), with the size that is needed.
     /// Nothing has been written then, except by [`Emit::Atomic`], which may fill what room there is.
     pub fn extract_into(
         &self,
