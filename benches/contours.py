@@ -38,7 +38,8 @@ def beside_contourpy(ours: Quickmarch, folder: Path) -> None:
     for name, make in CASES.items():
         heights = make()
         np.save(file, heights)
-        theirs, mine = [], []
+        theirs = []
+        mine = []
         for _ in range(ROUNDS):
             seconds, lines = timed(partial(their_lines, heights))
             report = ours.call("contour", file, "--iso", 0, "--count-only")

@@ -38,7 +38,8 @@ def formulas(ours: Quickmarch, folder: Path) -> None:
         triangles = ours.bench(1, *options)[0].triangles
         if abs(evaluate_and_mesh(make).triangles / triangles - 1) > 1e-3:
             raise SystemExit(f"{name}: the surfaces differ")
-        theirs, mine = [], []
+        theirs = []
+        mine = []
         for _ in range(ROUNDS):
             theirs.append(evaluate_and_mesh(make))
             mine += ours.bench(3, *options)
@@ -54,7 +55,8 @@ def formulas(ours: Quickmarch, folder: Path) -> None:
         for _ in range(ROUNDS):
             for side in runs:
                 runs[side] += one.bench(5, "--formula", SPHERE, "--resolution", side)
-        coarse, fine = typical(runs[256]), typical(runs[1024])
+        coarse = typical(runs[256])
+        fine = typical(runs[1024])
         row(
             memory,
             ms(coarse),

@@ -51,7 +51,9 @@ def with_zmesh(case: Case) -> int:
 
 def with_surface_nets(case: Case, labels: list[int], split: bool) -> int:
     """Without smoothing. One sort splits the faces, which is far quicker than a filter a label."""
-    padded, image, nets = np.pad(case.samples, 1), vtkImageData(), vtkSurfaceNets3D()
+    padded = np.pad(case.samples, 1)
+    image = vtkImageData()
+    nets = vtkSurfaceNets3D()
     image.SetDimensions(*padded.shape[::-1])
     image.GetPointData().SetScalars(numpy_to_vtk(padded.ravel()))
     nets.SetInputData(image)
@@ -80,7 +82,8 @@ def labels(ours: Quickmarch, folder: Path) -> None:
     peers = "zmesh ms", "Speed-up", "Nets ms", "With the split ms", "Speed-up"
     heading("Labels", "Case", "Labels", "Triangles", "Our ms", "ns a triangle", *peers)
     for case in segmentations():
-        raw, present = case.save(folder), [int(n) for n in np.unique(case.samples) if n]
+        raw = case.save(folder)
+        present = [int(n) for n in np.unique(case.samples) if n]
         works: list[Callable[[], int]] = [partial(with_zmesh, case)]
         works += [partial(with_surface_nets, case, present, split) for split in (False, True)]
         theirs: list[list[Run]] = [[], [], []]
@@ -89,7 +92,8 @@ def labels(ours: Quickmarch, folder: Path) -> None:
             for work, runs in zip(works, theirs, strict=True):
                 runs.append(Run(*timed(work)))
             mine += ours.bench(3, raw, "--labels", "all", "--normals", "none")
-        triangles, own = mine[0].triangles, typical(mine)
+        triangles = mine[0].triangles
+        own = typical(mine)
         if any(abs(runs[0].triangles / triangles - 1) > 0.03 for runs in theirs[::2]):
             raise SystemExit(f"{case.name}: a peer meshed another surface")
         marching, nets, split = map(typical, theirs)
@@ -154,7 +158,8 @@ def steps(ours: Quickmarch, folder: Path) -> None:
         triangles = ours.call(*command)["triangles"]
         whole = read(ply)
         for step, make, least in (("--smooth 20", sinc, 2), ("--simplify 0.1", decimation, 3)):
-            theirs, mine = [], []
+            theirs = []
+            mine = []
             for _ in range(ROUNDS):
                 peer = make()
                 peer.SetInputData(whole)
@@ -162,7 +167,8 @@ def steps(ours: Quickmarch, folder: Path) -> None:
                 mine.append(ours.call(*command, *step.split())["seconds"]["finish"])
             gain = ratio(f"{step} on {case.name}", median(theirs) / median(mine), least=least)
             figures = [f"{triangles:,}", ms(median(theirs)), ms(median(mine)), gain]
-            far, near = hausdorff(whole, peer.GetOutput()), hausdorff(whole, read(ply))
+            far = hausdorff(whole, peer.GetOutput())
+            near = hausdorff(whole, read(ply))
             if make is decimation:
                 ratio(f"the distance after {step} on {case.name}", near / far, most=1)
             row(case.name, f"`{step}`", *figures, f"{far:.2f}", f"{near:.2f}")

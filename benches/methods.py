@@ -13,7 +13,8 @@ from report import heading, ms, ratio, row, typical
 METHODS = "cubes", "mc33", "mt5", "mt6", "ccl", "simplex", "rmt"
 ROUNDS = 5
 RESOLUTION = 128
-RING, TUBE = 0.6, 0.25
+RING = 0.6
+TUBE = 0.25
 TORUS = "--formula", f"torus({RING}, {TUBE})", "--bounds", "-1,1", "--resolution", RESOLUTION
 
 
@@ -34,7 +35,9 @@ def mc33(ours: Quickmarch, folder: Path) -> None:
         # Tunnels and ties differ.
         if abs(theirs[0].triangles / triangles - 1) > 0.03:
             raise SystemExit(f"{case.name}: scikit-image meshed another surface")
-        peer, cubes, own = typical(theirs), typical(mine["cubes"]), typical(mine["mc33"])
+        peer = typical(theirs)
+        cubes = typical(mine["cubes"])
+        own = typical(mine["mc33"])
         # Half of the cells of noise are ambiguous, so it shows the worst case, and has no target.
         least, most = (0, np.inf) if case.name == "noise" else (15, 1.5)
         gain = ratio(f"mc33 on {case.name}", peer / own, least=least)
@@ -47,7 +50,8 @@ def quality(ours: Quickmarch, folder: Path) -> None:
     """Distances are of the triangles' centres from the true torus, in cells."""
     data = cases.data_folder()
     scan = cases.scan(data, "bonsai") if data else cases.gyroid_u8(256)
-    raw, ply = scan.save(folder), folder / "torus.ply"
+    raw = scan.save(folder)
+    ply = folder / "torus.ply"
     columns = "Triangles", "Mean distance", "Greatest", "Smallest angle", "Under 15°", "ms"
     heading("Methods", "Method", *columns, f"{scan.name} triangles", "ms")
     for method in METHODS:

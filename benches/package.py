@@ -26,7 +26,8 @@ def beside_scikit_image(ours: Quickmarch, folder: Path) -> None:
     columns = "scikit-image ms", "Drop-in ms", "Speed-up", "Rust ms", "extract ms", "Time"
     heading("The Python package", "Case", *columns)
     for case in cases.every_case():
-        raw, theirs = case.save(folder), contenders.scikit_image(case).seconds
+        raw = case.save(folder)
+        theirs = contenders.scikit_image(case).seconds
         drop_in = partial(quickmarch.skimage.marching_cubes, case.samples, case.level)
         swapped = median(timed(drop_in)[0] for _ in range(5))
 
@@ -69,7 +70,8 @@ def workers(_: Quickmarch, folder: Path) -> None:
         )
         store = folder / f"{case.name}.zarr"
         array = dask.array.from_zarr(zarr.create_array(store, data=samples, chunks=(192,) * 3))
-        triangles, seconds = len(quickmarch.extract(samples, 127.5, normals=False).faces), []
+        triangles = len(quickmarch.extract(samples, 127.5, normals=False).faces)
+        seconds = []
         for count in (1, 2):
             options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
             with (

@@ -29,7 +29,9 @@ def counters(case: Case, triangles: int) -> Any:
         if status := driver[name](*arguments):
             raise SystemExit(f"{name} gave error {status}")
 
-    context, module, kernel = c_void_p(), c_void_p(), c_void_p()
+    context = c_void_p()
+    module = c_void_p()
+    kernel = c_void_p()
     call("cuInit", 0)
     call("cuDevicePrimaryCtxRetain", byref(context), 0)
     call("cuCtxSetCurrent", context)

@@ -23,7 +23,8 @@ from contenders import Quickmarch
 from report import MIB, heading, ms, ratio, row
 
 # A short run varies most, with the pages that the kernel has at hand, so it gets more rounds.
-ROUNDS, SECONDS = 3, 12
+ROUNDS = 3
+SECONDS = 12
 OPTIONS = "--iso", "127.5"
 BUDGET = "--memory", "256M"
 # A child's peak counts what its parent held when it forked, so a fresh, small parent measures it.
@@ -39,7 +40,9 @@ def slices(name: str, side: int) -> Iterator[Samples]:
         if name == "sphere":
             field = 2 * (np.float32(0.64) - (x * x + y * y + at * at))
         else:
-            a, b, c = turns * x, turns * y, turns * at
+            a = turns * x
+            b = turns * y
+            c = turns * at
             field = np.sin(a) * np.cos(b) + np.sin(b) * np.cos(c) + np.sin(c) * np.cos(a)
         yield (80 * field + 128).clip(0, 255).astype(np.uint8)
 
@@ -65,7 +68,8 @@ def mesh(ours: Quickmarch, source: Path, output: Path, *options: str) -> tuple[f
 def sources(name: str, folder: Path) -> Iterator[tuple[str, Path]]:
     plain = raw(name, 1024, folder)
     yield "raw", plain
-    packed, samples = Path(f"{plain}.gz"), np.memmap(plain, np.uint8, "r", shape=(1024,) * 3)
+    packed = Path(f"{plain}.gz")
+    samples = np.memmap(plain, np.uint8, "r", shape=(1024,) * 3)
     with plain.open("rb") as whole, gzip.open(packed, "wb", 1) as file:
         shutil.copyfileobj(whole, file)
     yield "gzip", packed
@@ -79,7 +83,8 @@ def sources(name: str, folder: Path) -> Iterator[tuple[str, Path]]:
 def beside_memory(ours: Quickmarch, folder: Path) -> None:
     columns = "Triangles", "In memory ms", "Peak MiB", "Streamed ms", "Peak MiB", "Time"
     heading("1024³ u8 to PLY, with --memory 256M", "Case", *columns)
-    whole, slabs = folder / "whole.ply", folder / "slabs.ply"
+    whole = folder / "whole.ply"
+    slabs = folder / "slabs.ply"
     for name in ("sphere", "gyroid"):
         for kind, source in sources(name, folder):
             pairs: list[tuple[tuple[float, int, int], ...]] = []
@@ -101,7 +106,8 @@ def huge(ours: Quickmarch, folder: Path) -> None:
     """It needs 25 GiB of disk."""
     heading("2048³ u8 to PLY, with --memory 256M", "Case", "Triangles", "Seconds", "Peak MiB")
     for name in ("sphere", "gyroid"):
-        source, output = raw(name, 2048, folder), folder / "huge.ply"
+        source = raw(name, 2048, folder)
+        output = folder / "huge.ply"
         seconds, peak, triangles = mesh(ours, source, output, *BUDGET)
         if peak >= 320 * MIB:
             report.missed.append(f"2048³ {name}: a peak of {peak // MIB} MiB, against 320")

@@ -78,7 +78,8 @@ def command(ours: Quickmarch, folder: Path) -> None:
     for case in cases.every_case():
         raw = case.save(folder)
         arguments = (raw, "--iso", case.level, "-o", ply)
-        theirs, mine = [], []
+        theirs = []
+        mine = []
         for _ in range(3):
             theirs.append(contenders.vtk_script(case, raw, ply))
             ply.unlink()
@@ -107,7 +108,8 @@ def writing(ours: Quickmarch, folder: Path) -> None:
     block = memoryview(os.urandom(MIB))
     for extension in ("ply", "glb", "stl", "obj"):
         out = folder / f"mesh.{extension}"
-        mine, plain = [], []
+        mine = []
+        plain = []
         for _ in range(3):
             mine.append(ours.call("mesh", raw, "--iso", 127.5, "-o", out)["seconds"]["write"])
             blocks = out.stat().st_size // MIB

@@ -45,12 +45,16 @@ pub struct Table {
 
 impl Table {
     pub fn derive() -> Self {
-        let (mut cases, mut discs, mut tunnels) = ([0; 256], Vec::new(), Vec::new());
+        let mut cases = [0; 256];
+        let mut discs = Vec::new();
+        let mut tunnels = Vec::new();
         for (case, entry) in cases.iter_mut().enumerate() {
             let faces = ambiguous_faces(case);
-            let (first, before) = (discs.len(), tunnels.len());
+            let first = discs.len();
+            let before = tunnels.len();
             for joined in (0..64).filter(|joined| joined & !faces == 0) {
-                let (loops, start) = (cube::loops(case, joined), tunnels.len());
+                let loops = cube::loops(case, joined);
+                let start = tunnels.len();
                 tunnels.extend(with_tunnels(case, joined, &loops));
                 discs.push(Patch { tunnels: start..tunnels.len(), ..with_discs(&loops) });
             }
@@ -98,7 +102,8 @@ fn with_discs(loops: &[Vec<Edge>]) -> Patch {
             patch.triangles.extend(triangles.iter().map(|triangle| triangle.map(point)));
             continue;
         }
-        let (ring, centre) = (points(ring), 12 + patch.inner.len());
+        let ring = points(ring);
+        let centre = 12 + patch.inner.len();
         patch.inner.push(std::array::from_fn(|edge| ring.contains(&edge).into()));
         patch
             .triangles
@@ -113,7 +118,8 @@ fn points(ring: &[Edge]) -> Vec<Point> {
 
 /// For each corner, those that it is joined to over the faces.
 fn regions(case: usize, joined: usize) -> [u8; 8] {
-    let (mut regions, side) = (std::array::from_fn(|corner| 1 << corner), |c: usize| case >> c & 1);
+    let mut regions = std::array::from_fn(|corner| 1 << corner);
+    let side = |c: usize| case >> c & 1;
     for (number, face) in cube::faces().enumerate() {
         for n in 0..4 {
             let [a, b, c] = [0, 1, 2].map(|by| face[(n + by) % 4]);
@@ -137,7 +143,8 @@ fn with_tunnels(case: usize, joined: usize, loops: &[Vec<Edge>]) -> Vec<Patch> {
     let is_nested = ambiguous_faces(case) == 63 && loops.len() == 3;
     let mut patches = Vec::new();
     for (first, second) in (0..loops.len()).flat_map(|b| (0..b).map(move |a| (a, b))) {
-        let (ours, theirs) = (beside(&loops[first]), beside(&loops[second]));
+        let ours = beside(&loops[first]);
+        let theirs = beside(&loops[second]);
         let Some(between) = ours.into_iter().find(|region| theirs.contains(region)) else {
             continue;
         };
@@ -146,7 +153,8 @@ fn with_tunnels(case: usize, joined: usize, loops: &[Vec<Edge>]) -> Vec<Patch> {
         if joins[0] & joins[1].reverse_bits() != 0 || is_nested && has_hexagon {
             let mut others = loops.to_vec();
             let ends = [others.remove(second), others.remove(first)].map(|ring| points(&ring));
-            let (mut patch, rest) = (tunnel(&ends), with_discs(&others));
+            let mut patch = tunnel(&ends);
+            let rest = with_discs(&others);
             assert!(rest.inner.is_empty());
             patch.triangles.extend(rest.triangles);
             patches.push(Patch { joins, ..patch });
@@ -170,7 +178,8 @@ fn tunnel(ends: &[Vec<Point>; 2]) -> Patch {
         for (ring, cuts, waist) in [(&ends[0], cuts[0], [0, 1, 2]), (&ends[1], cuts[1], [2, 1, 0])]
         {
             for arc in 0..3 {
-                let (mut at, own) = (cuts[arc], waist[arc]);
+                let mut at = cuts[arc];
+                let own = waist[arc];
                 patch.inner[own][ring[at]] += PULL;
                 while at != cuts[(arc + 1) % 3] {
                     let next = (at + 1) % ring.len();

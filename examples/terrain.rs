@@ -19,9 +19,11 @@ fn main() -> quickmarch::Result<()> {
 
     // These are kept from chunk to chunk. A vertex is a position and a normal.
     let mut workspace = Workspace::new();
-    let (mut vertices, mut triangles) = (Vec::<[[f32; 3]; 2]>::new(), Vec::new());
+    let mut vertices = Vec::<[[f32; 3]; 2]>::new();
+    let mut triangles = Vec::new();
 
-    let (mut chunks, started) = (Vec::new(), Instant::now());
+    let mut chunks = Vec::new();
+    let started = Instant::now();
     for at in (-1..5).flat_map(|x| (-1..5).flat_map(move |y| (0..layers).map(move |z| [x, y, z]))) {
         let field = Field::from_formula(
             formula.clone(),

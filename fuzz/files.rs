@@ -44,7 +44,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             }
         }));
     });
-    let (folder, mut parts) = (tempfile::tempdir().unwrap(), parts(input));
+    let folder = tempfile::tempdir().unwrap();
+    let mut parts = parts(input);
     let Some((reader, Ok(name))) =
         parts.next().map(|(reader, name)| (reader, str::from_utf8(name)))
     else {

@@ -79,7 +79,8 @@ def parse(log: str, where: str) -> Usage:
 
 
 def span(values: list[int]) -> str:
-    least, most = min(values), max(values)
+    least = min(values)
+    most = max(values)
     return str(most) if least == most else f"{least}\N{EN DASH}{most}"
 
 

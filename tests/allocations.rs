@@ -85,7 +85,8 @@ fn a_workspace_allocates_nothing_from_its_second_frame_on_and_no_field_holds_its
     let closure = Field::from_fn(|[x, y, z]| x * x + y * y + z * z, grid);
     let mut random = fastrand::Rng::with_seed(1);
     let mut cloud: Vec<_> = (0..3000).map(|_| [(); 3].map(|()| 40.0 * random.f32())).collect();
-    let (mut bytes, mut triangles) = (vec![0; 32 << 20], vec![[0; 3]; 1 << 19]);
+    let mut bytes = vec![0; 32 << 20];
+    let mut triangles = vec![[0; 3]; 1 << 19];
 
     for kind in 0..5 {
         for (normals, emit, method) in [
@@ -93,7 +94,8 @@ fn a_workspace_allocates_nothing_from_its_second_frame_on_and_no_field_holds_its
             (Normals::Face, Emit::Indexed, Method::Mc33),
             (Normals::Gradient, Emit::Atomic, Method::Cubes),
         ] {
-            let (mut workspace, mut sizes) = (Workspace::new(), [0; 5]);
+            let mut workspace = Workspace::new();
+            let mut sizes = [0; 5];
             for (frame, triangles_then) in sizes.iter_mut().enumerate() {
                 let before = CALLS.load(Relaxed);
                 cloud.iter_mut().for_each(|at| at[0] += 0.1 * (at[1] * 0.2).sin());

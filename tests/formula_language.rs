@@ -124,7 +124,8 @@ fn functions_are_within_a_few_units_in_the_last_place() {
         let formula = parse(text);
         for _ in 0..50_000 {
             let size = (least + (most - least) * random.f32()).exp2();
-            let (x, y) = (if random.bool() { size } else { -size }, random.f32() * 8.0 - 4.0);
+            let x = if random.bool() { size } else { -size };
+            let y = random.f32() * 8.0 - 4.0;
             let exact = exact(x.into(), y.into());
             let unit = (exact as f32).abs().next_up() - (exact as f32).abs();
             let error =
@@ -173,7 +174,8 @@ fn gradients_match_differences() {
 
 #[test]
 fn noise_is_centred_and_its_seeds_are_unrelated() {
-    let (first, second) = (parse("noise(x, y, z)"), parse("noise(x, y, z, 1)"));
+    let first = parse("noise(x, y, z)");
+    let second = parse("noise(x, y, z, 1)");
     let mut random = Rng::with_seed(3);
     let points = (0..20_000).map(|_| [(); 3].map(|()| random.f32() * 100.0 - 50.0));
     let pairs: Vec<_> = points.map(|at| (first.value(at, 0.0), second.value(at, 0.0))).collect();
@@ -199,7 +201,8 @@ fn mangled_text_is_compiled_or_refused_without_a_panic() {
     let scraps: Vec<_> = "( ) , ; = < ^ - / * . e 0 9 x t π ⁻ ² √ 半 # /* // \n \r \0 min( f( a"
         .split(' ')
         .collect();
-    let (mut random, mut compiled) = (Rng::with_seed(4), 0);
+    let mut random = Rng::with_seed(4);
+    let mut compiled = 0;
     for _ in 0..30_000 {
         let mut letters: Vec<char> = seeds[random.usize(..seeds.len())].chars().collect();
         for _ in 0..random.usize(1..4) {

@@ -61,7 +61,8 @@ fn main() {
 }
 
 fn rate(mut mesh: impl FnMut() -> usize) -> f64 {
-    let (started, mut chunks) = (Instant::now(), 0.0);
+    let started = Instant::now();
+    let mut chunks = 0.0;
     while started.elapsed() < Duration::from_millis(100) {
         black_box(mesh());
         chunks += 1.0;

@@ -26,7 +26,8 @@ fn costly([x, y, z]: [f32; 3]) -> f32 {
 /// Three vertices for each triangle.
 fn naive(field: &dyn Fn([f32; 3]) -> f32) -> Vec<[f32; 3]> {
     let coordinate = |n: usize| (n as f64 * (2.0 / (SIDE - 1) as f64) - 1.0) as f32;
-    let (cells, mut vertices) = (SIDE - 1, Vec::new());
+    let cells = SIDE - 1;
+    let mut vertices = Vec::new();
     for cell in (0..cells.pow(3)).map(|n| [n % cells, n / cells % cells, n / cells / cells]) {
         let corners: [_; 8] = std::array::from_fn(|corner| {
             [0, 1, 2].map(|n| coordinate(cell[n] + (corner >> n & 1)))
@@ -34,7 +35,8 @@ fn naive(field: &dyn Fn([f32; 3]) -> f32) -> Vec<[f32; 3]> {
         let values = corners.map(field);
         let case = (0..8).map(|corner| u8::from(values[corner] < 0.0) << corner).sum();
         for &cube::Edge { corner, axis } in CASES[usize::from(case)].as_flattened() {
-            let (mut vertex, other) = (corners[corner], corner | 1 << axis);
+            let mut vertex = corners[corner];
+            let other = corner | 1 << axis;
             vertex[axis] += values[corner] / (values[corner] - values[other])
                 * (corners[other][axis] - vertex[axis]);
             vertices.push(vertex);
@@ -48,7 +50,8 @@ fn main() {
     let ours = |threads| {
         Extractor::new(0).normals(Normals::None).threads(threads).extract(&field).unwrap()
     };
-    let (mesh, soup) = (ours(0), naive(std::hint::black_box(&costly)));
+    let mesh = ours(0);
+    let soup = naive(std::hint::black_box(&costly));
     assert_eq!(3 * mesh.triangles().len(), soup.len(), "the surfaces differ");
 
     let ms = |work: &dyn Fn()| {

@@ -83,7 +83,8 @@ def marching_cubes(
         faces = faces[:, ::-1]
     if not allow_degenerate:
         # There are none to remove, but these are the types that scikit-image then gives.
-        vertices, faces = vertices.astype(np.float32, copy=False), faces.astype(np.int64)
+        vertices = vertices.astype(np.float32, copy=False)
+        faces = faces.astype(np.int64)
     return vertices, faces, mesh.normals, values
 
 
@@ -96,7 +97,8 @@ def _plain(volume: NDArray[Any]) -> NDArray[Any]:
 
 
 def _midway(volume: NDArray[Any]) -> float:
-    low, high = float(np.fmin.reduce(volume, None)), float(np.fmax.reduce(volume, None))
+    low = float(np.fmin.reduce(volume, None))
+    high = float(np.fmax.reduce(volume, None))
     return (
         float(np.float32(low / 2 + high / 2)) if volume.dtype == np.float32 else low / 2 + high / 2
     )

@@ -130,7 +130,9 @@ impl Arena {
     /// Releases every allocation, and keeps the blocks for the next use.
     pub fn reset(&mut self) {
         let blocks = self.0.get_mut().unwrap_or_else(PoisonError::into_inner);
-        (blocks.current, blocks.used, blocks.total) = (0, 0, 0);
+        blocks.current = 0;
+        blocks.used = 0;
+        blocks.total = 0;
     }
 }
 

@@ -57,7 +57,8 @@ impl Block {
     }
 
     fn take<T>(&mut self, items: usize, multiple: usize) -> NonNull<T> {
-        let (start, size) = (self.0.start, (items * size_of::<T>()).next_multiple_of(multiple));
+        let start = self.0.start;
+        let size = (items * size_of::<T>()).next_multiple_of(multiple);
         assert!(size <= self.0.capacity && start.cast::<T>().is_aligned());
         // SAFETY: that is within the allocation.
         self.0.start = unsafe { start.add(size) };

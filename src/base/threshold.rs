@@ -25,7 +25,8 @@ impl<T: Number> Span<T> {
     pub fn inside(level: Level, inside: Inside, scale: Scale) -> Self {
         // Scaling keeps or reverses the order, so the inside reaches one end of the type.
         let holds = |rank: u64| inside.holds(scaled(T::from_rank(rank), scale), level);
-        let (least, greatest) = (T::LEAST.rank(), T::GREATEST.rank());
+        let least = T::LEAST.rank();
+        let greatest = T::GREATEST.rank();
         let (mut yes, mut no) = match (holds(least), holds(greatest)) {
             (true, true) => return Self { low: T::LEAST, high: T::GREATEST },
             (false, false) => return Self { low: T::GREATEST, high: T::LEAST },

@@ -83,7 +83,8 @@ fn describe_cuda(engine: &Result<Engine>, rows: &mut Rows) -> Value {
 }
 
 fn describe_gl(engine: &Result<Engine>, rows: &mut Rows) -> Value {
-    let (renderer, problem) = (gl::renderer().ok(), engine.as_ref().err().map(ToString::to_string));
+    let renderer = gl::renderer().ok();
+    let problem = engine.as_ref().err().map(ToString::to_string);
     let version =
         renderer.as_ref().map(|found| format!("{}.{}", found.version[0], found.version[1]));
     let is_software = renderer.as_ref().is_some_and(gl::Renderer::is_software);

@@ -34,7 +34,8 @@ impl Engine {
             Backend::Cuda => Gpu::open(0).map(|gpu| (gpu.name().into(), Some(gpu)))?,
             Backend::Gl => (gl.insert(gl::Context::headless()?).name().into(), None),
             _ => {
-                let (set, threads) = (InstructionSet::current()?, rayon::current_num_threads());
+                let set = InstructionSet::current()?;
+                let threads = rayon::current_num_threads();
                 (format!("{set}, {threads} thread{}", if threads == 1 { "" } else { "s" }), None)
             }
         };

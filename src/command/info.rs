@@ -26,13 +26,16 @@ pub struct Args {
 
 pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let source = args.volume.clone().streaming().open(&args.path, console)?;
-    let (file, volume) = (&source.file, &source.volume);
+    let file = &source.file;
+    let volume = &source.volume;
     console.doing("measuring the samples");
-    let (statistics, histogram) = (source.statistics()?, source.histogram()?);
+    let statistics = source.statistics()?;
+    let histogram = source.histogram()?;
     source.warn_again(console);
     let otsu = histogram.as_ref().and_then(|histogram| histogram.otsu_level());
     let bins = histogram.map(|histogram| histogram.bins(BINS)).unwrap_or_default();
-    let (transform, origins) = (volume.transform(), volume.slice_origins());
+    let transform = volume.transform();
+    let origins = volume.slice_origins();
     let samples: usize = volume.dims().iter().product();
     let not_finite = statistics.map_or(samples, |all| all.not_finite as usize);
 
@@ -103,7 +106,8 @@ fn orientation(volume: &Volume<'_>) -> (String, String) {
     const WORLD: [[&str; 2]; 3] = [["-x", "+x"], ["-y", "+y"], ["-z", "+z"]];
     let in_patient = volume.clone().in_space(Space::Ras).ok();
     let transform = in_patient.as_ref().unwrap_or(volume).transform();
-    let (rows, spacing) = (transform.rows(), transform.spacing());
+    let rows = transform.rows();
+    let spacing = transform.spacing();
     let axes @ [a, b, c] = [0, 1, 2].map(|axis| [0, 1, 2].map(|n| rows[n][axis] / spacing[axis]));
     let nearest =
         |way: [f64; 3]| (0..3).max_by(|&m, &n| way[m].abs().total_cmp(&way[n].abs())).unwrap_or(0);

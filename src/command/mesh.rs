@@ -146,7 +146,8 @@ impl Totals {
             .chain(loss(loaded, output, &pieces))
             .for_each(|warning| console.warn(warning));
 
-        let (started, each) = (Instant::now(), of_pieces(output, &pieces));
+        let started = Instant::now();
+        let each = of_pieces(output, &pieces);
         let paths = &each[..if has_gap(output) { each.len() } else { 1 }];
         paths.iter().try_for_each(check)?;
         let objects: Vec<_> = pieces.iter().map(Piece::object).collect();
@@ -209,8 +210,9 @@ fn describe(piece: &Piece, path: &Path) -> Value {
         SurfaceOf::Label(label) => {
             let number =
                 serde_json::Number::from_i128(label).map_or((label as f64).into(), Value::Number);
-            (json["label"], json["name"], json["color"]) =
-                (number, json!(piece.name), json!(piece.color));
+            json["label"] = number;
+            json["name"] = json!(piece.name);
+            json["color"] = json!(piece.color);
         }
     }
     json
@@ -224,7 +226,8 @@ fn report(
     engine: &Engine,
     all: Totals,
 ) -> Report {
-    let (subject, volume) = (&loaded.subject, loaded.subject.volume());
+    let subject = &loaded.subject;
+    let volume = loaded.subject.volume();
     let mut rows = Rows::default();
     let before = if frames > 1 { format!("{frames} frames, up to ") } else { String::new() };
     rows.add("source", format_args!("{before}{}, {}", subject.name, subject.about));
@@ -241,7 +244,9 @@ fn report(
     }
     rows.add("bounds", all.bounds.map(extent).unwrap_or_default());
     if let Some((paint, [low, high])) = loaded.paint.as_ref().zip(all.color_range) {
-        let (name, low, high) = (paint.path.display(), number(low), number(high));
+        let name = paint.path.display();
+        let low = number(low);
+        let high = number(high);
         rows.add("colour", format_args!("{name}, from {low} (violet) to {high} (yellow)"));
     }
     let Seconds { read, mesh, finish, write } = all.seconds;

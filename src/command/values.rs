@@ -103,7 +103,8 @@ pub struct Cut {
 
 impl Cut {
     pub fn index(self) -> anyhow::Result<usize> {
-        let (at, index) = (self.at, self.at as usize);
+        let at = self.at;
+        let index = self.at as usize;
         let message = || format!("--slice takes an index of the volume, from 0, and not {at}");
         (index as f64 == at).then_some(index).ok_or_else(|| crate::command::wrong_call(message()))
     }

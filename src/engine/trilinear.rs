@@ -86,11 +86,14 @@ impl Cell {
     #[inline(always)]
     pub fn patch(&self) -> Patch {
         let entry = AMBIGUITIES[usize::from(self.case)];
-        let (mut faces, mut number, mut bit) = (entry & 63, entry >> 8, 1);
+        let mut faces = entry & 63;
+        let mut number = entry >> 8;
+        let mut bit = 1;
         while faces != 0 {
             let joins_above = self.face_joins_above(faces.trailing_zeros() as usize);
             number += bit * u32::from(joins_above == (self.above == self.case));
-            (faces, bit) = (faces & (faces - 1), 2 * bit);
+            faces &= faces - 1;
+            bit *= 2;
         }
         let discs = Patch(number as u16);
         if discs.tunnels().len() == 0 {
@@ -130,11 +133,13 @@ impl Cell {
         let c = low[0] * low[3] - low[1] * low[2];
 
         // The extremum is at `part / whole`. Dividing would round, and so lose ties.
-        let (part, whole) = (if a < 0.0 { b } else { -b }, 2.0 * a.abs());
+        let part = if a < 0.0 { b } else { -b };
+        let whole = 2.0 * a.abs();
         let there = [0, 1, 2, 3].map(|n| low[n] * whole + rise[n] * part >= 0.0);
         let alternates = there[0] == there[3] && there[1] == there[2] && there[0] != there[1];
         let first = usize::from(a > 0.0);
-        let (square, product) = (b * b, 4.0 * a * c);
+        let square = b * b;
+        let product = 4.0 * a * c;
         let is_joined = if there[first] { square >= product } else { square > product };
         if !(0.0 < part && part < whole && alternates && is_joined) {
             return 0;
@@ -155,9 +160,11 @@ impl Cell {
         placement: &Placement,
     ) -> [[f32; 3]; 2] {
         let word = patch.words()[4 + n];
-        let (mut sums, mut total) = ([0.0f32; 3], 0.0);
+        let mut sums = [0.0f32; 3];
+        let mut total = 0.0;
         for number in 0..12 {
-            let ((corner, axis), weight) = (edge(number), (word >> (4 * number) & 15) as f32);
+            let (corner, axis) = edge(number);
+            let weight = (word >> (4 * number) & 15) as f32;
             if weight > 0.0 {
                 let [from, to] = [corner, corner + (1 << axis)].map(|end| self.distances[end]);
                 let t = if from == WILD || to == WILD { 0.5 } else { (from / (from + to)) as f32 };

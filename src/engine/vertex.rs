@@ -118,7 +118,9 @@ pub(super) fn exact_normal(
     let larger = |a: f32, b: f32| select(a > b, a, b);
     let largest = larger(larger(x.abs(), y.abs()), z.abs());
     let scale = largest.unit_scale() * select(inside == Inside::Below, 1.0, -1.0);
-    let (x, y, z) = (x * scale, y * scale, z * scale);
+    let x = x * scale;
+    let y = y * scale;
+    let z = z * scale;
     let length = (x * x + y * y + z * z).sqrt();
     let outward = select(starts_inside, 1.0, -1.0);
     let leaving = select(along[0], x, select(along[1], y, z)) * outward;

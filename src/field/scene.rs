@@ -63,7 +63,9 @@ impl Scene {
     pub fn new(name: &str, time: f64) -> Result<Self> {
         if let Some(scene) = SCENES.iter().find(|scene| scene.name.eq_ignore_ascii_case(name)) {
             let content = SceneContent::Formula(Formula::parse(scene.text)?, scene.resolution);
-            let (low, high, levels) = (scene.low, scene.high, scene.levels.to_vec());
+            let low = scene.low;
+            let high = scene.high;
+            let levels = scene.levels.to_vec();
             return Ok(Self {
                 name: scene.name,
                 about: scene.description,

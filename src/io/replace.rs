@@ -285,7 +285,8 @@ mod system {
     }
 
     pub fn link(file: &File, name: &Path) -> io::Result<()> {
-        let (from, to) = (CString::new(handle(file))?, CString::new(name.as_os_str().as_bytes())?);
+        let from = CString::new(handle(file))?;
+        let to = CString::new(name.as_os_str().as_bytes())?;
         let here = libc::AT_FDCWD;
         let follow = libc::AT_SYMLINK_FOLLOW;
         // SAFETY: both strings end in NUL and outlive the call.

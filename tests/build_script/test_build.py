@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-ONE, TWO = "1065353216", "1073741824"
+ONE = "1065353216"
+TWO = "1073741824"
 
 without_nvcc = pytest.mark.skipif(
     bool(shutil.which("nvcc")) or Path("/usr/local/cuda/bin/nvcc").exists(),

@@ -49,7 +49,8 @@ class Window:
         self.process = subprocess.Popen(
             command, env=self.env, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
         )
-        self.frames, self.read = [], 0
+        self.frames = []
+        self.read = 0
         self.server = display.Display(env["DISPLAY"])
 
     def attach(self):
@@ -143,7 +144,8 @@ class Window:
 
     def drop(self, path):
         """Plays the file manager's part in the XDND protocol."""
-        server, atom = self.server, self.server.intern_atom
+        server = self.server
+        atom = self.server.intern_atom
         target = server.create_resource_object("window", self.id)
         source = server.screen().root.create_window(0, 0, 1, 1, 0, X.CopyFromParent)
         source.set_selection_owner(atom("XdndSelection"), X.CurrentTime)

@@ -25,7 +25,8 @@ def read_with_vtk(path):
     reader = VTK_READERS[path[-3:]]()
     reader.SetFileName(path)
     if path.endswith("glb"):
-        blocks, reader = reader, vtkCompositeDataGeometryFilter()
+        blocks = reader
+        reader = vtkCompositeDataGeometryFilter()
         reader.SetInputConnection(blocks.GetOutputPort())
     reader.Update()
     return reader.GetOutput()
@@ -67,7 +68,8 @@ def objects_of_3mf(path):
     reader.SetStrictModeActive(True)
     reader.ReadFromFile(path)
     assert reader.GetWarningCount() == 0
-    items, objects = model.GetBuildItems(), []
+    items = model.GetBuildItems()
+    objects = []
     while items.MoveNext():
         item = items.GetCurrent()
         mesh = model.GetMeshObjectByID(item.GetObjectResourceID())

@@ -22,7 +22,8 @@ from pydicom import uid
 import writers
 from writers import encode, image, item, noise, save, smooth, vtk_file, vtk_image
 
-SMALL, RUNS = noise(shape=(2, 3, 5)), smooth(shape=(2, 16, 16))
+SMALL = noise(shape=(2, 3, 5))
+RUNS = smooth(shape=(2, 16, 16))
 COLORS = noise("u1", (2, 3, 5, 3))
 SHAPE = trimesh.creation.box()
 
@@ -72,10 +73,8 @@ def slices(name):
 
 def points(is_xml):
     def write(name):
-        ball, writer = (
-            vtk.vtkSphereSource(),
-            vtk.vtkXMLPolyDataWriter() if is_xml else vtk.vtkPolyDataWriter(),
-        )
+        ball = vtk.vtkSphereSource()
+        writer = vtk.vtkXMLPolyDataWriter() if is_xml else vtk.vtkPolyDataWriter()
         ball.SetPhiResolution(3), ball.SetThetaResolution(3)
         writer.SetInputConnection(ball.GetOutputPort())
         writer.SetFileName(name)

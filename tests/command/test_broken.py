@@ -42,7 +42,8 @@ def capped(quickmarch, *arguments):
 def mutated(data, rng):
     data = bytearray(data)
     for _ in range(rng.randint(1, 3)):
-        at, numbers = rng.randrange(len(data)), list(re.finditer(rb"\d+", bytes(data)))
+        at = rng.randrange(len(data))
+        numbers = list(re.finditer(rb"\d+", bytes(data)))
         match rng.randrange(6):
             case 0 if numbers:
                 data[slice(*rng.choice(numbers).span())] = rng.choice(NUMBERS)
@@ -65,7 +66,9 @@ def put(name, data):
 
 @pytest.mark.parametrize("name", SEEDS)
 def test_no_mutation_of_a_file_crashes_or_hangs(quickmarch, name):
-    files, rng, statuses = SEEDS[name], random.Random(name), []
+    files = SEEDS[name]
+    rng = random.Random(name)
+    statuses = []
     for path, data in files.items():
         put(path, data)
     assert capped(quickmarch, "info", name)[0] == 0

@@ -42,12 +42,16 @@ def test_the_lines_are_those_of_contourpy(quickmarch, order):
 
 def test_samples_equal_to_the_level_and_a_nan_leave_no_loose_end(quickmarch):
     heights = np.zeros((9, 7))
-    heights[2:7, 3], heights[4, 4:], heights[4, 3], heights[8, 0] = 1, 2, np.nan, 1
+    heights[2:7, 3] = 1
+    heights[4, 4:] = 2
+    heights[4, 3] = np.nan
+    heights[8, 0] = 1
     np.save("ridge.npy", heights)
     lines = quickmarch.json("contour", "ridge.npy", "--iso", 1)["contours"]
     assert sorted(line["closed"] for line in lines) == [False, False, True, True]
     for line in lines:
-        first, last = line["points"][0], line["points"][-1]
+        first = line["points"][0]
+        last = line["points"][-1]
         assert first == last or all(x in (0, 8) or y in (0, 6) for x, y in (first, last))
     closed = quickmarch.json("contour", "ridge.npy", "--iso", 1, "--close")["contours"]
     assert [line["closed"] and area(line["points"]) > 0 for line in closed] == [True] * 4

@@ -101,7 +101,8 @@ def test_each_slice_has_its_own_rescale_and_a_localiser_is_left_out(holds):
     samples = noise("i2")
 
     def rescale(data, k):
-        data.RescaleSlope, data.RescaleIntercept = 0.5 + int(k), -10 * int(k)
+        data.RescaleSlope = 0.5 + int(k)
+        data.RescaleIntercept = -10 * int(k)
 
     series("ct", samples, change=rescale, PixelSpacing=[2, 3])
     scout = image(noise()[0], ImageType=["ORIGINAL", "PRIMARY", "LOCALIZER"], InstanceNumber=9)
@@ -114,7 +115,8 @@ def test_each_slice_has_its_own_rescale_and_a_localiser_is_left_out(holds):
 
 
 def test_an_oblique_series_lies_where_itk_puts_it(holds):
-    row, column = np.array([0.6, 0.8, 0]), np.array([0, 0, -1])
+    row = np.array([0.6, 0.8, 0])
+    column = np.array([0, 0, -1])
     positions = [tuple((5, -6, 7) + 2.5 * k * np.cross(row, column)) for k in range(5)]
     series("mr", noise(), positions, ImageOrientationPatient=[*row, *column], PixelSpacing=[0.5, 2])
     peer = SimpleITK.ReadImage(SimpleITK.ImageSeriesReader.GetGDCMSeriesFileNames("mr"))
@@ -123,7 +125,8 @@ def test_an_oblique_series_lies_where_itk_puts_it(holds):
 
 
 def test_several_series_are_listed_and_chosen(quickmarch, holds):
-    first, second = noise(), noise(shape=(4, 3, 5), seed=1)
+    first = noise()
+    second = noise(shape=(4, 3, 5), seed=1)
     series("study", first, SeriesNumber=2, SeriesDescription="Bone")
     series("study/deeper", second, SeriesNumber=7, SeriesInstanceUID="1.2.4")
     quickmarch.refuses(
@@ -182,7 +185,8 @@ def test_slices_without_positions_are_stacked_by_number_with_a_warning(holds):
 @pytest.mark.parametrize("dtype", ["u1", "i1", "u2", "i2"])
 @pytest.mark.parametrize("kind", PICTURES)
 def test_lossless_pictures_in_several_fragments(holds, kind, dtype):
-    samples, (syntax, encoder) = noise(dtype, (3, 40, 37)), PICTURES[kind]
+    samples = noise(dtype, (3, 40, 37))
+    (syntax, encoder) = PICTURES[kind]
     samples[:, 10:20] = 5
     data = image(samples, frames=True, SpacingBetweenSlices=2)
     holds(samples, save(encode(data, syntax, map(encoder, samples), fragments=3), "a.dcm"))
@@ -263,7 +267,8 @@ def test_rle_gzip_and_files_without_a_preamble(holds):
     holds(samples, series("rle", samples, change=lambda data, _: data.compress(uid.RLELossless)))
     for path in series("a", samples).iterdir():
         data = pydicom.dcmread(path)
-        data.preamble, data.file_meta = None, pydicom.dataset.FileMetaDataset()
+        data.preamble = None
+        data.file_meta = pydicom.dataset.FileMetaDataset()
         Path("bare").mkdir(exist_ok=True)
         pydicom.dcmwrite(Path("bare", path.stem), data, implicit_vr=True, little_endian=True)
         path.write_bytes(gzip.compress(path.read_bytes()))
@@ -298,7 +303,8 @@ def test_colours_give_their_brightness_or_a_channel(holds):
 @pytest.mark.parametrize("undefined", [False, True])
 @pytest.mark.parametrize("syntax", [uid.ExplicitVRLittleEndian, uid.ImplicitVRLittleEndian])
 def test_the_frames_of_an_enhanced_file_are_sorted_by_position(holds, syntax, undefined):
-    samples, order = noise(), [3, 0, 4, 1, 2]
+    samples = noise()
+    order = [3, 0, 4, 1, 2]
     rescale = [item(RescaleSlope=2, RescaleIntercept=1)]
     data = enhanced(
         samples[order], [(-4 * k, 1, 2) for k in order], PixelValueTransformationSequence=rescale

@@ -62,12 +62,10 @@ def wait_for_a_draft(run):
 def test_a_run_that_is_ended_at_any_moment(start, way, number):
     began = time.monotonic()
     assert start(*way).wait() == 0
-    seconds, new, rng, found = (
-        time.monotonic() - began,
-        OUTPUT.read_bytes(),
-        random.Random(1),
-        set(),
-    )
+    seconds = time.monotonic() - began
+    new = OUTPUT.read_bytes()
+    rng = random.Random(1)
+    found = set()
     for share in [0, *(rng.random() for _ in range(24))]:
         run = start(*way)
         time.sleep(1.3 * share * seconds)

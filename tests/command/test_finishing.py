@@ -11,7 +11,9 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from readers import gltf_of, khronos_report, read_with_vtk
 
-VIOLET, YELLOW, GREY = [68, 1, 84], [253, 231, 37], [160] * 3
+VIOLET = [68, 1, 84]
+YELLOW = [253, 231, 37]
+GREY = [160] * 3
 
 
 @pytest.fixture
@@ -86,7 +88,8 @@ def potential(points):
 def painted(quickmarch, rattle):
     """The density is in RAS. The potential has a coarser, turned grid, and is in LPS."""
     nibabel.save(nibabel.Nifti1Image(np.load(rattle).astype("u1"), np.eye(4)), "density.nii")
-    axes, origin = np.array([[0, 5.0, 0], [-4, 0, 0], [0, 0, 6]]), np.array([45.0, -3, -2])
+    axes = np.array([[0, 5.0, 0], [-4, 0, 0], [0, 0, 6]])
+    origin = np.array([45.0, -3, -2])
     samples = potential(np.moveaxis(np.indices((10, 13, 9)), 0, 3) @ axes + origin)
     lps = [-1, -1, 1]
     header = {"space": "LPS", "space directions": axes * lps, "space origin": origin * lps}

@@ -17,7 +17,8 @@ import writers
 from writers import cube, itk, mrc, noise, opendx, spike, vtk_array, vtk_file, vtk_image
 
 TURN = np.array([[0, -1, 0], [0.6, 0, -0.8], [0.8, 0, 0.6]])
-SPACING, ORIGIN = (0.5, 2, 3), (1.25, -2, 3)
+SPACING = (0.5, 2, 3)
+ORIGIN = (1.25, -2, 3)
 PLACED = np.c_[TURN * SPACING, ORIGIN]
 ALIGNED = np.c_[np.diag(SPACING), ORIGIN]
 # Of `writers.cube` and `writers.opendx`, whose last axis is the fastest.
@@ -62,7 +63,8 @@ def test_mrc_of_half_bytes_and_of_old_unsigned_ones(holds):
 
 
 def test_mrc_start_origin_and_stacks(holds):
-    samples, cell = noise("f4"), {"cella": (3.5, 12, 15)}
+    samples = noise("f4")
+    cell = {"cella": (3.5, 12, 15)}
     start = {"nxstart": 2, "nystart": -1, "nzstart": 1}
     holds(
         samples, mrc("a.mrc", samples, **cell, **start), matrix=np.c_[np.diag(SPACING), (1, -2, 3)]
@@ -186,7 +188,9 @@ def test_vtk_lies_where_vtk_puts_it(holds, name, settings, cells):
 
 @pytest.mark.parametrize(("name", "settings"), VTK_STYLES[:3])
 def test_vtk_arrays_are_series_and_their_components_are_frames(holds, name, settings):
-    grid, vectors, cells = vtk_image(noise()), noise("i4", (5, 6, 7, 3)), noise("i1", (4, 5, 6))
+    grid = vtk_image(noise())
+    vectors = noise("i4", (5, 6, 7, 3))
+    cells = noise("i1", (4, 5, 6))
     grid.GetPointData().SetVectors(vtk_array("wind speed", vectors))
     grid.GetCellData().AddArray(vtk_array("density", cells))
     grid.GetFieldData().AddArray(vtk_array("TimeValue", np.zeros((1, 1, 1))))
@@ -306,7 +310,8 @@ def test_text_as_people_save_it(quickmarch, name):
 def test_info_shows_the_orientation_a_histogram_and_a_level(quickmarch):
     samples = np.repeat([0, 10, 23], [1000, 199, 1]).astype("u1").reshape(10, 10, 12)
     writers.itk("a.mha", samples, direction=(0, 1, 0, 1, 0, 0, 0, 0, 1))
-    text, info = quickmarch.text("info", "a.mha"), quickmarch.json("info", "a.mha")
+    text = quickmarch.text("info", "a.mha")
+    info = quickmarch.json("info", "a.mha")
     assert "x runs to posterior, y to left, z to superior; left-handed" in text
     assert re.search(
         r"0 to  1 \|#{36} 1,000\n.*\n22 to 23 \|#{4} 1\nlevel +5 ",

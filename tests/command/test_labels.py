@@ -41,7 +41,9 @@ def test_all_background_is_a_message(quickmarch):
 
 def test_no_label_appears_between_two_and_a_large_one_keeps_its_number(quickmarch):
     samples = np.zeros((6, 3, 3), np.uint64)
-    samples[:2], samples[2:4], samples[5] = 1, 3, 2**64 - 2
+    samples[:2] = 1
+    samples[2:4] = 3
+    samples[5] = 2**64 - 2
     np.save("labels.npy", samples)
     report = quickmarch.json("mesh", "labels.npy", "--labels", "all", "-o", "label_{}.stl")
     assert [mesh["label"] for mesh in report["meshes"]] == [1, 3, 2**64 - 2]

@@ -98,7 +98,8 @@ def test_vtk_reads_the_same_from_vtp_as_from_ply(quickmarch, options):
 )
 @pytest.mark.parametrize("strips", [False, True])
 def test_check_reads_the_vtp_that_vtk_writes(quickmarch, settings, strips):
-    ours, data = quickmarch.surface(quickmarch.sample), read_with_vtk("out.ply")
+    ours = quickmarch.surface(quickmarch.sample)
+    data = read_with_vtk("out.ply")
     writer = vtkIOXML.vtkXMLPolyDataWriter(file_name="vtk.vtp")
     writer.SetInputData(vtkStripper()(data) if strips else data)
     for setting in settings.split():
@@ -134,10 +135,12 @@ def test_3mf_takes_the_unit_of_the_scan(quickmarch, spike):
 
 @keeping_the_locale()
 def test_check_reads_the_assembly_that_lib3mf_writes(quickmarch):
-    ours, library = quickmarch.surface(quickmarch.sample, output="knot.3mf"), lib3mf.get_wrapper()
+    ours = quickmarch.surface(quickmarch.sample, output="knot.3mf")
+    library = lib3mf.get_wrapper()
     model = library.CreateModel()
     model.QueryReader("3mf").ReadFromFile("knot.3mf")
-    meshes, assembly = model.GetMeshObjects(), model.AddComponentsObject()
+    meshes = model.GetMeshObjects()
+    assembly = model.AddComponentsObject()
     meshes.MoveNext()
     assembly.AddComponent(meshes.GetCurrentMeshObject(), library.GetScaleTransform(-2, 1, 1))
     model.AddBuildItem(assembly, library.GetTranslationTransform(500, 0, 0))
@@ -187,7 +190,8 @@ def test_the_default_level_is_scikit_images_otsu_threshold(quickmarch, dtype, sc
     )
     samples = (samples * scale).astype(dtype).reshape(40, 40, 40)
     nrrd.write("scan.nrrd", samples)
-    level, theirs = quickmarch.json("mesh", "scan.nrrd")["iso"][0], threshold_otsu(samples)
+    level = quickmarch.json("mesh", "scan.nrrd")["iso"][0]
+    theirs = threshold_otsu(samples)
     if dtype == "f4":
         assert level == pytest.approx(theirs, abs=float(np.ptp(samples)) / 200)
     else:

@@ -72,14 +72,16 @@ def test_every_back_end_gives_the_same_picture(quickmarch, shoot, request, backe
     if backend == "cuda":
         request.getfixturevalue("cuda")
     arguments = [quickmarch.sample if word == "SAMPLE" else word for word in source.split()]
-    expected, triangles = shoot(*arguments, "--backend", "cpu"), shoot.report["triangles"]
+    expected = shoot(*arguments, "--backend", "cpu")
+    triangles = shoot.report["triangles"]
     assert surface(expected).mean() > 0.05
     assert differ(shoot(*arguments, "--backend", backend), expected) < 1e-3
     assert (shoot.report["backend"], shoot.report["triangles"]) == (backend, triangles)
 
 
 def test_cuda_copies_and_says_so_if_no_device_owns_the_context(quickmarch, simulator, shoot):
-    arguments, env = (*TORUS, "--backend", "cuda"), {"CUDA_SIM_GL": "0"}
+    arguments = (*TORUS, "--backend", "cuda")
+    env = {"CUDA_SIM_GL": "0"}
     assert np.array_equal(shoot(*arguments, env=env), shoot(*arguments))
     arguments = "view", *arguments, "--screenshot", "shot.png", "--size", "8x8"
     assert "copied through the host" in quickmarch.text(*arguments, env=env)
@@ -197,7 +199,8 @@ def share_of(picture, color):
 
 
 def test_labels_have_their_colours_and_a_legend(quickmarch, shoot):
-    shoot, made = partial(shoot, size=(480, 240)), partial(quickmarch.json, "mesh")
+    shoot = partial(shoot, size=(480, 240))
+    made = partial(quickmarch.json, "mesh")
     np.save("two.npy", np.repeat([1, 2], 500).astype("u1").reshape(10, 10, 10))
     Path("two.csv").write_text("1,left,#ff0000\n2,right,#00ff00\n")
     options = "two.npy", "--labels", "all", "--label-table", "two.csv", "--smooth", 5

@@ -198,7 +198,8 @@ def test_slices_are_in_numeric_order_and_other_files_are_ignored(quickmarch, hol
 
 
 def test_two_stacks_in_a_folder_are_series(quickmarch, holds):
-    colors, masks = noise("u1", (3, 6, 7, 3)), noise("u1", (3, 6, 7))
+    colors = noise("u1", (3, 6, 7, 3))
+    masks = noise("u1", (3, 6, 7))
     Path("a").mkdir()
     for k in range(3):
         Image.fromarray(colors[k]).save(f"a/photo_{k:03}.png")

@@ -126,7 +126,8 @@ def test_the_level_follows_the_pointer_out_of_range_and_back(quickmarch, view, e
 def test_back_ends_are_switched_live_and_show_and_export_the_same(quickmarch, cuda, view, egg):
     window = view(egg, "--iso", 30, "--backend", "cpu")
     window.rests()
-    picture, expected = window.picture(), quickmarch.surface(egg, "--iso", 30)
+    picture = window.picture()
+    expected = quickmarch.surface(egg, "--iso", 30)
     for backend in ("gl", "cuda", "cpu"):
         window.click(backend)
         window.rests(backend=backend, triangles=expected["triangles"])

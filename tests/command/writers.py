@@ -16,7 +16,8 @@ from vtk.util import numpy_support
 
 def noise(dtype="u2", shape=(5, 6, 7), seed=0, most=None):
     """Over the whole range of a type of whole numbers, or from 0 to `most`."""
-    rng, dtype = np.random.default_rng(seed), np.dtype(dtype)
+    rng = np.random.default_rng(seed)
+    dtype = np.dtype(dtype)
     if dtype.kind == "f":
         return rng.normal(size=shape).astype(dtype)
     low, high = (np.iinfo(dtype).min, np.iinfo(dtype).max) if most is None else (0, most)
@@ -42,10 +43,13 @@ def image(pixels, position=(0, 0, 0), frames=False, **elements):
     data.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
     data.SOPClassUID = uid.CTImageStorage
     data.SOPInstanceUID = uid.generate_uid(entropy_srcs=[repr((position, elements))])
-    data.Modality, data.SeriesInstanceUID, data.SeriesNumber = "CT", "1.2.3", 1
+    data.Modality = "CT"
+    data.SeriesInstanceUID = "1.2.3"
+    data.SeriesNumber = 1
     if position is not None:
         data.ImagePositionPatient = [round(float(part), 6) for part in position]
-        data.ImageOrientationPatient, data.PixelSpacing = [1, 0, 0, 0, 1, 0], [1, 1]
+        data.ImageOrientationPatient = [1, 0, 0, 0, 1, 0]
+        data.PixelSpacing = [1, 1]
     if frames:
         data.NumberOfFrames = len(pixels)
     data.Rows, data.Columns, *channels = pixels.shape[int(frames) :]
@@ -54,7 +58,8 @@ def image(pixels, position=(0, 0, 0), frames=False, **elements):
     if channels:
         data.PlanarConfiguration = 0
     data.BitsAllocated = data.BitsStored = 8 * pixels.itemsize
-    data.HighBit, data.PixelRepresentation = data.BitsStored - 1, int(pixels.dtype.kind == "i")
+    data.HighBit = data.BitsStored - 1
+    data.PixelRepresentation = int(pixels.dtype.kind == "i")
     data.add_new("PixelData", "OW" if pixels.itemsize > 1 else "OB", pixels.tobytes())
     return item(data, **elements)
 

@@ -7,7 +7,8 @@ use crate::{checked, checkerboard, fields, gpu, nvidia::counted, support::random
 #[test]
 #[ignore = "needs CUDA"]
 fn every_type_layout_and_option_gives_the_cpus_triangles() {
-    let (gpu, shapes) = (gpu(), [[33, 9, 5], [3, 18, 10], [131, 3, 3], [260, 2, 2]]);
+    let gpu = gpu();
+    let shapes = [[33, 9, 5], [3, 18, 10], [131, 3, 3], [260, 2, 2]];
     let meshes = (0..96).map(|seed| {
         with_case(seed, shapes[seed as usize / 12 % 4], |case| {
             checked(&gpu, &case.extractor.emit(Emit::Atomic), &case.volume)
@@ -19,7 +20,8 @@ fn every_type_layout_and_option_gives_the_cpus_triangles() {
 #[test]
 #[ignore = "needs CUDA"]
 fn every_field_gives_the_cpus_triangles() {
-    let (gpu, atomic) = (gpu(), Extractor::new(0.5).emit(Emit::Atomic));
+    let gpu = gpu();
+    let atomic = Extractor::new(0.5).emit(Emit::Atomic);
     for field in fields() {
         for extractor in [atomic.clone(), atomic.clone().closed(true).normals(Normals::Face)] {
             assert!(!checked(&gpu, &extractor, &*field).is_empty());

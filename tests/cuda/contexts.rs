@@ -38,7 +38,8 @@ fn two_threads_get_right_meshes_from_their_own_gpus_and_from_one() {
 #[ignore = "needs CUDA"]
 fn whatever_context_was_current_stays_so() {
     let work = || {
-        let (gpu, before) = (gpu(), current());
+        let gpu = gpu();
+        let before = current();
         let uploaded = gpu.upload(&ball(12, 4.0)).unwrap();
         let mesh = Extractor::new(0).extract_on_device(&uploaded).unwrap();
         assert_eq!(current(), before);
@@ -47,7 +48,9 @@ fn whatever_context_was_current_stays_so() {
     work();
     assert!(current().is_null());
 
-    let (mut theirs, mut address, mut word) = (null_mut(), 0, 0u32);
+    let mut theirs = null_mut();
+    let mut address = 0;
+    let mut word = 0u32;
     cu!(cuCtxCreate_v2(&mut theirs, 0, 0));
     cu!(cuMemAlloc_v2(&mut address, 4));
     cu!(cuMemsetD8_v2(address, 7, 4));

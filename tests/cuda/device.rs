@@ -18,7 +18,8 @@ fn uploaded_volumes_and_masks_give_the_mesh_of_the_hosts() {
     let gpu = gpu();
     for seed in 100..148 {
         with_case(seed, [19, 6, 7], |case| {
-            let (expected, mut extractor) = (on_cpu(&case.extractor, &case.volume), case.extractor);
+            let expected = on_cpu(&case.extractor, &case.volume);
+            let mut extractor = case.extractor;
             if let Some(mask) = &case.mask {
                 extractor = extractor.device_mask(gpu.upload(mask).unwrap());
             }
@@ -49,7 +50,8 @@ fn a_mask_on_the_device_is_cropped_to_each_labels_box() {
 #[test]
 #[ignore = "needs CUDA"]
 fn a_callers_samples_are_read_in_any_layout() {
-    let (gpu, mut library) = (gpu(), Library::enter());
+    let gpu = gpu();
+    let mut library = Library::enter();
     for seed in 200..272 {
         with_case(seed, [19, 6, 7], |case| {
             // Not even the first byte need be aligned.
@@ -73,7 +75,8 @@ fn a_callers_samples_are_read_in_any_layout() {
 #[test]
 #[ignore = "needs CUDA"]
 fn a_callers_stream_and_buffers_get_the_mesh_and_no_write_past_their_end() {
-    let (mut library, mut stream) = (Library::enter(), std::ptr::null_mut());
+    let mut library = Library::enter();
+    let mut stream = std::ptr::null_mut();
     cu!(cuStreamCreate(&mut stream, 1));
     // SAFETY: the stream is destroyed last.
     let gpu = unsafe { Gpu::on_stream(0, stream as usize) }.unwrap();
@@ -82,7 +85,8 @@ fn a_callers_stream_and_buffers_get_the_mesh_and_no_write_past_their_end() {
     for emit in [Emit::Indexed, Emit::Atomic] {
         let extractor = Extractor::new(0).emit(emit).gpu(&gpu);
         let expected = on_cpu(&extractor, &samples);
-        let (vertices, triangles) = (expected.vertices().len(), expected.triangles().len());
+        let vertices = expected.vertices().len();
+        let triangles = expected.triangles().len();
         for room in [[vertices - 1, triangles], [vertices, triangles - 1], [vertices, triangles]] {
             let at =
                 [room[0], room[0], room[1]].map(|items| (library.zeroed(12 * items + 120), items));
@@ -118,9 +122,11 @@ fn a_callers_stream_and_buffers_get_the_mesh_and_no_write_past_their_end() {
 #[test]
 #[ignore = "needs CUDA"]
 fn the_hosts_interleaved_buffers_get_the_cpus_bytes() {
-    let (samples, mut workspace) = (ball(14, 5.5), Workspace::new());
+    let samples = ball(14, 5.5);
+    let mut workspace = Workspace::new();
     let [cpu, cuda] = [Backend::Cpu, Backend::Cuda].map(|backend| {
-        let (mut bytes, mut triangles) = (vec![0xa5; 37 * 2000], vec![[7; 3]; 2000]);
+        let mut bytes = vec![0xa5; 37 * 2000];
+        let mut triangles = vec![[7; 3]; 2000];
         let buffers = Buffers::interleaved(&mut bytes, 37, 21, Some(3)).unwrap();
         let extractor = Extractor::new(0).backend(backend);
         let size =
@@ -133,8 +139,10 @@ fn the_hosts_interleaved_buffers_get_the_cpus_bytes() {
 #[test]
 #[ignore = "needs CUDA"]
 fn addresses_that_would_fault_a_kernel_are_refused() {
-    let (gpu, mut library) = (gpu(), Library::enter());
-    let (address, on_host) = (library.zeroed(1 << 21), [0u8; 27]);
+    let gpu = gpu();
+    let mut library = Library::enter();
+    let address = library.zeroed(1 << 21);
+    let on_host = [0u8; 27];
     let why = |error: Option<Error>| error.expect("it was accepted").to_string();
     let volume = |address, dims| {
         // SAFETY: it is never used.
@@ -158,7 +166,8 @@ fn addresses_that_would_fault_a_kernel_are_refused() {
 #[test]
 #[ignore = "needs CUDA"]
 fn auto_keeps_small_jobs_on_the_cpu_and_follows_samples_to_the_device() {
-    let (samples, extractor) = (ball(14, 5.5), Extractor::new(0));
+    let samples = ball(14, 5.5);
+    let extractor = Extractor::new(0);
     let choice = extractor.choose(&samples).unwrap();
     assert!(choice.backend() == Backend::Cpu && choice.reason().unwrap().contains("before a GPU"));
     let uploaded = gpu().upload(&samples).unwrap();

@@ -67,7 +67,8 @@ fn no_surface_gives_an_empty_mesh() {
 #[test]
 #[ignore = "needs the simulated driver"]
 fn simulated_orders_of_blocks_and_warps_all_give_the_same_bytes() {
-    let (gpu, mut orders) = (gpu(), Vec::new());
+    let gpu = gpu();
+    let mut orders = Vec::new();
     for seed in 1..4 {
         set(c"seed", seed);
         counted(|| {
@@ -83,15 +84,16 @@ fn simulated_orders_of_blocks_and_warps_all_give_the_same_bytes() {
 #[ignore = "needs CUDA"]
 fn strides_may_reach_past_32_bits() {
     const SLICE: usize = (1 << 31) + 6;
-    let (gpu, mut library) = (gpu(), Library::enter());
+    let gpu = gpu();
+    let mut library = Library::enter();
     let address = library.zeroed(2 * SLICE + 9);
     library.write(address + SLICE as u64 + 4, &[1]);
     library.write(address + 2 * SLICE as u64 + 8, &[1]);
     let layout = Layout::new(SampleType::U8, [3; 3]).strides([1, 3, SLICE as isize]);
     // SAFETY: the memory outlives the extraction.
     let samples = unsafe { DeviceVolume::from_raw(&gpu, address, layout) }.unwrap();
-    let (extractor, same) =
-        (Extractor::new(0.5), volume([3; 3], |at| u8::from(at == [1; 3] || at == [2; 3])));
+    let extractor = Extractor::new(0.5);
+    let same = volume([3; 3], |at| u8::from(at == [1; 3] || at == [2; 3]));
     assert_same_bytes(&extractor.extract(&samples).unwrap(), &on_cpu(&extractor, &same), "");
 }
 
@@ -99,7 +101,8 @@ fn strides_may_reach_past_32_bits() {
 #[ignore = "needs CUDA and 6 GB, or minutes on the simulator"]
 fn huge_volumes_may_have_more_samples_than_32_bits_count() {
     let [x, y, z] = [2048, 2048, 1028];
-    let (gpu, mut library) = (gpu(), Library::enter());
+    let gpu = gpu();
+    let mut library = Library::enter();
     let address = library.zeroed(x * y * z);
     library.write(address + (x * y * (z - 1) - x - 2) as u64, &[1]);
     let layout = Layout::new(SampleType::U8, [x, y, z]);

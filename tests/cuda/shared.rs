@@ -25,12 +25,13 @@ fn register(gpu: &Gpu, buffers: GlBuffers) -> quickmarch::Result<SharedBuffers> 
 #[test]
 #[ignore = "needs CUDA and OpenGL"]
 fn buffers_that_are_too_small_give_the_size_and_grown_ones_get_the_mesh() {
-    let (opengl, samples) = (Driver::start(), ball(14, 5.5));
+    let opengl = Driver::start();
+    let samples = ball(14, 5.5);
     let gpu = Gpu::of_gl_context().unwrap();
     for emit in [Emit::Indexed, Emit::Atomic] {
         for normals in [Normals::Gradient, Normals::Face, Normals::None] {
-            let (extractor, has_normals) =
-                (Extractor::new(0).emit(emit).normals(normals), normals != Normals::None);
+            let extractor = Extractor::new(0).emit(emit).normals(normals);
+            let has_normals = normals != Normals::None;
             let mut small = register(&gpu, opengl.buffers(9, has_normals, 9)).unwrap();
             let outcome = extractor.extract_into_shared(&samples, &mut small);
             let Err(Error::TooSmall { needed, .. }) = outcome else { panic!("{outcome:?}") };
@@ -48,7 +49,8 @@ fn buffers_that_are_too_small_give_the_size_and_grown_ones_get_the_mesh() {
 fn wrong_buffers_and_a_missing_context_are_errors() {
     assert!(matches!(Gpu::of_gl_context(), Err(Error::Unavailable(_))));
     let opengl = Driver::start();
-    let (gpu, good) = (Gpu::of_gl_context().unwrap(), opengl.buffers(9, false, 9));
+    let gpu = Gpu::of_gl_context().unwrap();
+    let good = opengl.buffers(9, false, 9);
     let why = |buffers| register(&gpu, buffers).unwrap_err().to_string();
     assert!(why(GlBuffers { triangles: 999, ..good }).contains("register OpenGL buffer 999"));
     assert!(why(GlBuffers { triangles: good.positions, ..good }).contains("of their own"));
@@ -61,9 +63,13 @@ fn wrong_buffers_and_a_missing_context_are_errors() {
 #[test]
 #[ignore = "needs the simulated driver and OpenGL"]
 fn simulated_only_the_totals_come_back_and_a_failure_leaves_nothing_mapped() {
-    let (opengl, gpu, samples) = (Driver::start(), gpu(), ball(10, 3.5));
-    let (uploaded, buffers) = (gpu.upload(&samples).unwrap(), opengl.buffers(999, true, 999));
-    let (mut shared, extractor) = (register(&gpu, buffers).unwrap(), Extractor::new(0));
+    let opengl = Driver::start();
+    let gpu = gpu();
+    let samples = ball(10, 3.5);
+    let uploaded = gpu.upload(&samples).unwrap();
+    let buffers = opengl.buffers(999, true, 999);
+    let mut shared = register(&gpu, buffers).unwrap();
+    let extractor = Extractor::new(0);
     let mut frame = || counted(|| extractor.extract_into_shared(&uploaded, &mut shared));
     frame().0.unwrap();
     for n in 1.. {
@@ -97,8 +103,12 @@ fn simulated_mistakes_in_mapping_are_caught() {
             assert!(said.starts_with($start) && (code == 0) == $start.is_empty(), "{code}: {said}");
         }};
     }
-    let (opengl, _library) = (Driver::start(), Library::enter());
-    let (buffer, mut handle, mut address, mut size) = (opengl.buffer(2), 0usize, 0u64, 0usize);
+    let opengl = Driver::start();
+    let _library = Library::enter();
+    let buffer = opengl.buffer(2);
+    let mut handle = 0usize;
+    let mut address = 0u64;
+    let mut size = 0usize;
     says!("", cuGraphicsGLRegisterBuffer(&mut handle => *mut usize, buffer => u32, 0 => u32));
     says!("unbalanced map", cuGraphicsUnmapResources(1 => u32, &handle => *const usize, 0 => usize));
     says!("", cuGraphicsMapResources(1 => u32, &handle => *const usize, 0 => usize));

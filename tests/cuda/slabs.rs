@@ -12,7 +12,8 @@ use crate::{
 /// Meshes within the least of some limits that will do. The one below it must be a clear error.
 #[track_caller]
 fn squeezed(extractor: &Extractor, source: &dyn Source) -> u64 {
-    let (gpu, expected) = (gpu(), on_cpu(extractor, source));
+    let gpu = gpu();
+    let expected = on_cpu(extractor, source);
     let mut limit = 4096;
     loop {
         gpu.set_memory_limit(limit);
@@ -56,7 +57,8 @@ fn fields_give_the_same_mesh_in_slabs() {
 #[test]
 #[ignore = "needs CUDA"]
 fn a_mesh_that_cannot_stay_on_the_device_gives_its_size_and_the_next_call_works() {
-    let (gpu, samples) = (gpu(), checkerboard(16));
+    let gpu = gpu();
+    let samples = checkerboard(16);
     gpu.set_memory_limit(150_000);
     let extractor = Extractor::new(0.5).gpu(&gpu);
     let outcome = extractor.extract_on_device(&samples);
@@ -70,7 +72,8 @@ fn a_mesh_that_cannot_stay_on_the_device_gives_its_size_and_the_next_call_works(
 #[ignore = "needs the simulated driver"]
 fn simulated_a_volume_larger_than_the_free_memory_goes_through_in_slabs() {
     set(c"memory", 150_000);
-    let (gpu, samples): (Gpu, _) = (gpu(), ball(48, 20.0));
+    let gpu: Gpu = gpu();
+    let samples = ball(48, 20.0);
     assert!(matches!(gpu.upload(&samples), Err(Error::OutOfMemory { .. })));
     let (_, counters) = counted(|| checked(&gpu, &Extractor::new(0), &samples));
     assert!(counters["kernels"]["count"]["launches"].as_u64().unwrap() > 3);

@@ -24,7 +24,8 @@ fn the_largest_component_is_the_one_that_encloses_most() {
     let solid = voxels(29, |at| length(at) < 11.0);
     assert_same_bytes(&nest().largest_component().unwrap(), &solid, "nest");
     // The plate has more triangles and more area.
-    let (ball, plate) = (|at| length(at) < 7.0, |at: [f32; 3]| at[2] == 12.0);
+    let ball = |at| length(at) < 7.0;
+    let plate = |at: [f32; 3]| at[2] == 12.0;
     let both = voxels(29, |at| ball(at) || plate(at));
     assert_same_bytes(&both.largest_component().unwrap(), &voxels(29, ball), "plate");
 }

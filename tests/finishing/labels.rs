@@ -13,13 +13,16 @@ fn check(seed: u64, dims: [usize; 3], extractors: &[Extractor]) {
     let random = &mut fastrand::Rng::with_seed(seed);
     let mut axes = [0, 1, 2];
     random.shuffle(&mut axes);
-    let (mut strides, mut offset, mut count) = ([0; 3], 0, 1);
+    let mut strides = [0; 3];
+    let mut offset = 0;
+    let mut count = 1;
     for axis in axes {
         strides[axis] = count as isize * pick(random, &[1, 1, -1]);
         offset += usize::from(strides[axis] < 0) * count * (dims[axis] - 1);
         count *= dims[axis];
     }
-    let (mut labels, noise) = (vec![0u8; count], pick(random, &[0.0, 0.1, 1.0]));
+    let mut labels = vec![0u8; count];
+    let noise = pick(random, &[0.0, 0.1, 1.0]);
     for at in indices(dims) {
         let place = (0..3).fold(offset as isize, |sum, n| sum + at[n] as isize * strides[n]);
         let block = (at[0] / 5 + 2 * (at[1] / 3) + 3 * (at[2] / 4) + 1) as u8 % 6;
@@ -27,10 +30,8 @@ fn check(seed: u64, dims: [usize; 3], extractors: &[Extractor]) {
     }
 
     use SampleType::*;
-    let (kind, endian) = (
-        pick(random, &[U8, I16, U32, I64, F32, F64]),
-        pick(random, &[Endian::Little, Endian::Big]),
-    );
+    let kind = pick(random, &[U8, I16, U32, I64, F32, F64]);
+    let endian = pick(random, &[Endian::Little, Endian::Big]);
     let encode = |&label: &u8| {
         let bits = match kind {
             F32 => f32::from(label).to_bits().into(),

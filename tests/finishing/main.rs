@@ -105,8 +105,8 @@ fn every_step_takes_any_mesh_and_refuses_only_a_position_that_is_not_finite() {
         let broken = Mesh::new(vec![[0.0; 3], [1.0, f32::NAN, 0.0]], vec![[0, 1, 1]]).unwrap();
         assert!(matches!(step(broken), Err(Error::Invalid(why)) if why.contains("vertex 1")));
         for _ in 0..300 {
-            let (count, scale) =
-                (random.u32(1..12), random::pick(&mut random, &[1e-30, 1.0, 1e30]));
+            let count = random.u32(1..12);
+            let scale = random::pick(&mut random, &[1e-30, 1.0, 1e30]);
             let vertices = (0..count).map(|_| [(); 3].map(|()| f32::from(random.u8(..3)) * scale));
             let vertices = vertices.collect();
             let triangles = (0..random.u32(..30)).map(|_| [(); 3].map(|()| random.u32(..count)));

@@ -17,7 +17,8 @@ fn corners(mesh: &Mesh) -> impl Iterator<Item = [[f32; 3]; 3]> {
 /// By brute force.
 fn distance(point: [f32; 3], mesh: &Mesh) -> f32 {
     let to_triangle = |[a, b, c]: [[f32; 3]; 3]| {
-        let (normal, sides) = (cross(minus(b, a), minus(c, a)), [(a, b), (b, c), (c, a)]);
+        let normal = cross(minus(b, a), minus(c, a));
+        let sides = [(a, b), (b, c), (c, a)];
         let sides = sides.map(|(from, to)| (minus(to, from), minus(point, from)));
         if sides.iter().all(|&(along, away)| dot(cross(along, away), normal) >= 0.0) {
             return dot(minus(point, a), normal).abs() / length(normal);

@@ -8,7 +8,8 @@ use super::*;
 fn a_ball_of_voxels_keeps_its_volume_and_gets_the_area_of_a_sphere() {
     for (side, rounds) in [(45, 20), (46, 20), (45, 100)] {
         let ball = voxels(side, |at| length(at) <= 20.0);
-        let (before, sphere) = (assert_sound(&ball), 4.0 * PI * 400.0);
+        let before = assert_sound(&ball);
+        let sphere = 4.0 * PI * 400.0;
         assert!(before.area / sphere > 1.07);
         let smooth = ball.clone().smoothed(rounds).unwrap();
         let after = assert_sound(&smooth);

@@ -28,14 +28,16 @@ pub fn into(
 #[test]
 #[ignore = "needs OpenGL"]
 fn the_mesh_is_written_in_place_and_only_its_totals_come_back() {
-    let (driver, volume) = (Driver::start(), ball(40, 17.3));
+    let driver = Driver::start();
+    let volume = ball(40, 17.3);
     let gl = driver.watched(None);
     let uploaded = gl.upload(&volume).unwrap();
     for emit in [Emit::Indexed, Emit::Atomic] {
         for normals in [Normals::Gradient, Normals::Face, Normals::None] {
             let extractor = Extractor::new(0).emit(emit).normals(normals);
             let expected = reference(&extractor, &volume);
-            let (vertices, triangles) = (expected.vertices().len(), expected.triangles().len());
+            let vertices = expected.vertices().len();
+            let triangles = expected.triangles().len();
             let buffers = driver.buffers(vertices + 1, normals != Normals::None, triangles + 1);
 
             let before = seen();
@@ -57,12 +59,16 @@ fn the_mesh_is_written_in_place_and_only_its_totals_come_back() {
 #[test]
 #[ignore = "needs OpenGL"]
 fn a_buffer_one_item_too_small_gives_the_size_and_is_left_alone() {
-    let (driver, volume, extractor) = (Driver::start(), ball(20, 8.3), Extractor::new(0));
+    let driver = Driver::start();
+    let volume = ball(20, 8.3);
+    let extractor = Extractor::new(0);
     let expected = reference(&extractor, &volume);
-    let (vertices, triangles) = (expected.vertices().len(), expected.triangles().len());
+    let vertices = expected.vertices().len();
+    let triangles = expected.triangles().len();
     // At once, and in slabs.
     for limits in [None, Some([12_000, 100])] {
-        let (gl, exact) = (driver.watched(limits), driver.buffers(vertices, true, triangles));
+        let gl = driver.watched(limits);
+        let exact = driver.buffers(vertices, true, triangles);
         for short in [
             GlBuffers { positions: driver.buffer(vertices - 1), ..exact },
             GlBuffers { normals: Some(driver.buffer(vertices - 1)), ..exact },
@@ -87,9 +93,11 @@ fn a_buffer_one_item_too_small_gives_the_size_and_is_left_alone() {
 #[test]
 #[ignore = "needs OpenGL"]
 fn buffers_that_cannot_be_written_are_refused() {
-    let (driver, volume) = (Driver::start(), ball(6, 2.0));
-    let (gl, good, mapped) =
-        (driver.watched(None), driver.buffers(999, true, 999), driver.buffer(999));
+    let driver = Driver::start();
+    let volume = ball(6, 2.0);
+    let gl = driver.watched(None);
+    let good = driver.buffers(999, true, 999);
+    let mapped = driver.buffer(999);
     call!(glMapBufferRange(COPY_READ_BUFFER => u32, 0 => usize, 12 => usize, 1 => u32) -> Pointer);
     for (buffers, words) in [
         (GlBuffers { positions: 0, ..good }, "not a buffer object"),
@@ -108,8 +116,10 @@ fn buffers_that_cannot_be_written_are_refused() {
 #[ignore = "needs OpenGL"]
 fn a_thousand_meshes_leak_nothing() {
     let driver = Driver::start();
-    let (gl, buffers) = (driver.watched(None), driver.buffers(2000, true, 4000));
-    let (volume, ripple) = (ball(12, 5.0), field("sphere(0.5 + t)", 12));
+    let gl = driver.watched(None);
+    let buffers = driver.buffers(2000, true, 4000);
+    let volume = ball(12, 5.0);
+    let ripple = field("sphere(0.5 + t)", 12);
     let mut alive = Vec::new();
     for frame in 0..500 {
         let level = f64::from(frame % 50) / 200.0;

@@ -18,10 +18,12 @@ use crate::{
 #[test]
 #[ignore = "needs OpenGL"]
 fn any_thread_can_mesh_and_keeps_the_context_that_is_current_there() {
-    let (volume, shared) = (ball(20, 8.0), Context::headless().unwrap());
+    let volume = ball(20, 8.0);
+    let shared = Context::headless().unwrap();
     let uploaded = shared.upload(&volume).unwrap();
     let work = |level: u32| {
-        let (driver, extractor) = (Driver::start(), Extractor::new(level));
+        let driver = Driver::start();
+        let extractor = Extractor::new(level);
         let expected = reference(&extractor, &volume);
         for _ in 0..10 {
             let by_name = extractor.clone().backend(Backend::Gl).extract(&volume);
@@ -62,8 +64,10 @@ fn bindings() -> Vec<i64> {
 fn what_the_caller_has_bound_is_put_back() {
     const STORAGE: u32 = 0x90D2;
     const UNIFORM: u32 = 0x8A11;
-    let (driver, volume) = (Driver::start(), ball(8, 3.0));
-    let (gl, buffers) = (driver.watched(None), driver.buffers(5000, true, 9000));
+    let driver = Driver::start();
+    let volume = ball(8, 3.0);
+    let gl = driver.watched(None);
+    let buffers = driver.buffers(5000, true, 9000);
     let source = c"#version 430\nlayout(local_size_x = 1) in; void main() {}".as_ptr();
     let program = call!(glCreateShaderProgramv(0x91B9 => u32, 1 => i32, &source => *const *const c_char) -> u32);
     call!(glUseProgram(program => u32));
@@ -143,8 +147,10 @@ fn a_context_that_is_too_old_or_absent_is_unavailable() {
 #[test]
 #[ignore = "needs OpenGL"]
 fn samples_stay_with_their_context_and_their_back_end() {
-    let (driver, extractor) = (Driver::start(), Extractor::new(0));
-    let (own, headless) = (driver.watched(None), Context::headless().unwrap());
+    let driver = Driver::start();
+    let extractor = Extractor::new(0);
+    let own = driver.watched(None);
+    let headless = Context::headless().unwrap();
     let uploaded = headless.upload(&ball(6, 2.0)).unwrap();
     let on = |backend| extractor.clone().backend(backend);
     for (outcome, words) in [

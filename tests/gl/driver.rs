@@ -48,7 +48,8 @@ impl Driver {
         const OPENGL_API: u32 = 0x30A2;
         // Major 4, minor 3, debug, and the end.
         const WANTED: [i32; 7] = [0x3098, 4, 0x30FB, 3, 0x31B0, 1, 0x3038];
-        let (mut devices, mut count) = ([null(); 16], 0);
+        let mut devices = [null(); 16];
+        let mut count = 0;
         call!(eglQueryDevicesEXT(16 => i32, devices.as_mut_ptr() => *mut Pointer, &mut count => *mut i32) -> u32);
         call!(eglBindAPI(OPENGL_API => u32) -> u32);
         let opened = devices[..count as usize].iter().find_map(|&device| {
@@ -79,7 +80,8 @@ impl Driver {
     /// With immutable storage that the host cannot write, as glium makes it. Every byte is 0xAB.
     pub fn buffer(&self, items: usize) -> u32 {
         const MAP_READ_BIT: u32 = 1;
-        let (mut name, bytes) = (0, vec![0xABu8; 12 * items]);
+        let mut name = 0;
+        let bytes = vec![0xABu8; 12 * items];
         call!(glGenBuffers(1 => i32, &mut name => *mut u32));
         call!(glBindBuffer(COPY_READ_BUFFER => u32, name => u32));
         call!(glBufferStorage(COPY_READ_BUFFER => u32, bytes.len() => usize, bytes.as_ptr() => *const u8, MAP_READ_BIT => u32));
@@ -93,7 +95,8 @@ impl Driver {
 
     pub fn read<T: bytemuck::Pod>(&self, name: u32, items: usize) -> Vec<[T; 3]> {
         let mut items = vec![[T::zeroed(); 3]; items];
-        let (bytes, to) = (size_of_val(&items[..]), items.as_mut_ptr().cast());
+        let bytes = size_of_val(&items[..]);
+        let to = items.as_mut_ptr().cast();
         call!(glBindBuffer(COPY_READ_BUFFER => u32, name => u32));
         call!(glGetBufferSubData(COPY_READ_BUFFER => u32, 0 => usize, bytes => usize, to => *mut u8));
         items

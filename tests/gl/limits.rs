@@ -12,7 +12,8 @@ use crate::{
 
 /// Tells whether it took slabs.
 fn check(gl: &Context, extractor: &Extractor, ours: &dyn Source, source: &dyn Source) -> bool {
-    let (context, before) = (format!("{extractor:?}"), seen().reads);
+    let context = format!("{extractor:?}");
+    let before = seen().reads;
     let mesh = gl.extract(extractor, ours).expect(&context);
     let reads = seen().reads - before;
     assert_same_surface(&mesh, &reference(extractor, source), &context);
@@ -30,7 +31,8 @@ fn check(gl: &Context, extractor: &Extractor, ours: &dyn Source, source: &dyn So
 fn volumes_of_every_type_and_layout_go_in_slabs() {
     const BLOCK: i64 = 40_000;
     let driver = Driver::start();
-    let (gl, mut in_slabs) = (driver.watched(Some([BLOCK, 3])), 0);
+    let gl = driver.watched(Some([BLOCK, 3]));
+    let mut in_slabs = 0;
     for seed in (0..12).flat_map(|first| (0..6).map(move |n| first + 12 * n)) {
         with_case(seed, [[15, 16, 17], [35, 7, 7]][seed as usize / 12 % 2], |case| {
             let uploaded = gl.upload(&case.volume).unwrap();
@@ -48,8 +50,8 @@ fn an_uploaded_volume_that_is_larger_than_a_block_goes_in_windows() {
     let driver = Driver::start();
     let gl = driver.watched(Some([8_000, 2]));
     let wave = |[i, j, k]: [usize; 3]| (i + j + k * k / 9) as u8 / 8 % 2;
-    let (bytes, mask) =
-        (volume([7, 5, 700], wave), volume([7, 5, 700], |[i, j, k]| (i + j * k) % 23 != 0));
+    let bytes = volume([7, 5, 700], wave);
+    let mask = volume([7, 5, 700], |[i, j, k]| (i + j * k) % 23 != 0);
     for extractor in [Extractor::new(0.5), Extractor::new(0.5).closed(true).mask(mask)] {
         let mesh = gl.extract(&extractor, &gl.upload(&bytes).unwrap()).unwrap();
         assert_same_surface(&mesh, &reference(&extractor, &bytes), "windows");

@@ -74,7 +74,8 @@ fn loops_that_the_driver_cuts_short_never_give_a_wrong_mesh() {
 #[test]
 #[ignore = "needs OpenGL"]
 fn a_closure_and_a_formula_that_is_too_long_are_refused() {
-    let (gl, grid) = (Context::headless().unwrap(), Grid::new([-1.0; 3], [1.0; 3], 8).unwrap());
+    let gl = Context::headless().unwrap();
+    let grid = Grid::new([-1.0; 3], [1.0; 3], 8).unwrap();
     let error = gl.extract(&Extractor::new(0), &Field::from_fn(|[x, _, _]| x, grid)).unwrap_err();
     assert!(matches!(&error, Error::Invalid(why) if why.contains("gl needs a formula")), "{error}");
 
@@ -86,11 +87,12 @@ fn a_closure_and_a_formula_that_is_too_long_are_refused() {
 #[test]
 #[ignore = "needs OpenGL"]
 fn the_hosts_buffers_are_filled_too() {
-    let (volume, extractor) = (ball(10, 4.0), Extractor::new(0).backend(Backend::Gl));
+    let volume = ball(10, 4.0);
+    let extractor = Extractor::new(0).backend(Backend::Gl);
     let [expected, _] = check(&extractor, &volume, "a ball");
     let mut positions = vec![[0.0; 3]; expected.vertices().len()];
-    let (mut normals, mut triangles) =
-        (positions.clone(), vec![[0; 3]; expected.triangles().len()]);
+    let mut normals = positions.clone();
+    let mut triangles = vec![[0; 3]; expected.triangles().len()];
     let buffers = Buffers::separate(&mut positions, Some(&mut normals)).triangles(&mut triangles);
     extractor.extract_into(&volume, &mut Workspace::new(), buffers).unwrap();
     let mesh = Mesh::new(positions, triangles).unwrap().with_normals(normals).unwrap();

@@ -39,7 +39,8 @@ fn corners(mesh: &Mesh, vectors: &[[f32; 3]]) -> Vec<[[f32; 3]; 3]> {
 
 /// By the bits of its positions.
 fn welded(mesh: &Mesh) -> Mesh {
-    let (mut numbers, mut places) = (HashMap::new(), Vec::new());
+    let mut numbers = HashMap::new();
+    let mut places = Vec::new();
     let mut number = |at: [f32; 3]| {
         *numbers
             .entry(at.map(f32::to_bits))
@@ -119,7 +120,8 @@ fn the_spaces_of_the_camera_give_a_sound_surface_and_projection_is_finer_where_i
         assert!(gain.contains(&ratio), "{method}: {ratio}");
     }
 
-    let (extractor, solid) = (Extractor::new(0).method(Method::Mt6).closed(true), field("-1", 12));
+    let extractor = Extractor::new(0).method(Method::Mt6).closed(true);
+    let solid = field("-1", 12);
     let afar = Viewpoint { eye: axes[2].map(|part| 6.0 * part), ..camera };
     let block = captured((&driver, &gl), &extractor, &solid, Tessellation::View(afar)).unwrap();
     assert!((7.0..10.4).contains(&assert_sound(&welded(&block)).volume));

@@ -15,7 +15,9 @@ pub fn tetrahedron() -> Mesh {
 
 /// Radii 3 and 1, with normals: `n²` vertices and twice as many triangles.
 pub fn torus(n: u32) -> Mesh {
-    let (mut vertices, mut normals, mut triangles) = (vec![], vec![], vec![]);
+    let mut vertices = vec![];
+    let mut normals = vec![];
+    let mut triangles = vec![];
     for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
         let [u, v] = [i, j].map(|step| TAU * f64::from(step) / f64::from(n));
         let reach = 3.0 + v.cos();

@@ -73,7 +73,8 @@ fn nothing_makes_a_valid_file() {
 
 #[test]
 fn no_name_can_break_a_file() {
-    let (mesh, long) = (tetrahedron(), "é".repeat(5000));
+    let mesh = tetrahedron();
+    let long = "é".repeat(5000);
     let names = ["a\nv 9 9 9\rf 1 2 3", "ends in \\", "\"},\0#\u{2028}", "", "Großhirn", &long];
     let named = names.map(|name| (name, &mesh));
     for extension in EXTENSIONS {

@@ -65,8 +65,10 @@ fn a_faulty_3mf_model_is_refused() {
 
 #[test]
 fn units_that_3mf_lacks_are_scaled_to_one_that_it_has() {
-    let (folder, mesh) = (tempfile::tempdir().unwrap(), tetrahedron());
-    let (path, objects) = (folder.path().join("a.3mf"), [io::Object::new("a", &mesh)]);
+    let folder = tempfile::tempdir().unwrap();
+    let mesh = tetrahedron();
+    let path = folder.path().join("a.3mf");
+    let objects = [io::Object::new("a", &mesh)];
     for (units, top) in [("in", 3.0), ("nm", 3e-3)] {
         io::write_objects(&path, &objects, Some(units)).unwrap();
         assert_eq!(io::read_mesh(&path).unwrap().bounds().unwrap()[1][2], top);
@@ -77,7 +79,8 @@ fn units_that_3mf_lacks_are_scaled_to_one_that_it_has() {
 
 #[test]
 fn colours_and_values_must_be_one_for_each_vertex() {
-    let (folder, mesh) = (tempfile::tempdir().unwrap(), tetrahedron());
+    let folder = tempfile::tempdir().unwrap();
+    let mesh = tetrahedron();
     let mut object = io::Object::new("a", &mesh);
     object.values = Some(&[1.0; 3]);
     let error = io::write_objects(folder.path().join("a.vtp"), &[object], None).unwrap_err();

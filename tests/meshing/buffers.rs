@@ -49,8 +49,8 @@ fn interleaved_buffers_get_the_mesh_and_keep_their_other_bytes() {
                 let extractor = Extractor::new(0.5).normals(normals).backend(backend).threads(3);
                 let surface = extractor.count(&*source, &mut workspace).unwrap();
                 let size = surface.size();
-                let (mut bytes, mut triangles) =
-                    (vec![UNTOUCHED; expected.len()], vec![[7; 3]; size.triangles + 9]);
+                let mut bytes = vec![UNTOUCHED; expected.len()];
+                let mut triangles = vec![[7; 3]; size.triangles + 9];
                 let buffers = Buffers::interleaved(&mut bytes, stride, position, normal).unwrap();
                 assert_eq!(surface.write(buffers.triangles(&mut triangles)).unwrap(), size);
                 assert!(
@@ -75,8 +75,9 @@ fn one_item_too_few_gives_the_size_needed_and_no_write_past_the_end() {
             let lens = [mesh.vertices().len(), mesh.vertices().len(), mesh.triangles().len()];
             for short in [Some(0), Some(1), Some(2), None] {
                 let [a, b, c] = [0, 1, 2].map(|n| lens[n] - usize::from(short == Some(n)));
-                let (mut positions, mut normals, mut triangles) =
-                    (vec![[9e9; 3]; a + 20], vec![[9e9; 3]; b + 20], vec![[u32::MAX; 3]; c + 20]);
+                let mut positions = vec![[9e9; 3]; a + 20];
+                let mut normals = vec![[9e9; 3]; b + 20];
+                let mut triangles = vec![[u32::MAX; 3]; c + 20];
                 let buffers = Buffers::separate(&mut positions[..a], Some(&mut normals[..b]))
                     .triangles(&mut triangles[..c]);
                 let size = match (extractor.extract_into(&*source, &mut workspace, buffers), short)
@@ -104,8 +105,10 @@ fn buffers_that_cannot_work_are_refused() {
     {
         assert!(Buffers::interleaved(&mut [0; 99], stride, position, normal).is_err());
     }
-    let (spike, mut workspace) = (crate::spike([3; 3], [1; 3]), Workspace::new());
-    let (mut positions, mut triangles) = ([[0.0; 3]; 24], [[0; 3]; 8]);
+    let spike = crate::spike([3; 3], [1; 3]);
+    let mut workspace = Workspace::new();
+    let mut positions = [[0.0; 3]; 24];
+    let mut triangles = [[0; 3]; 8];
     let mut into = |extractor: Extractor, indexed: bool| {
         let buffers = Buffers::separate(&mut positions, None);
         extractor.extract_into(

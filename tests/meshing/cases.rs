@@ -28,7 +28,8 @@ fn every_pair_of_neighbouring_cases_is_sound() {
         // All 4096 patterns of two cells, side by side, with a layer of outside between them.
         let pairs = volume([64; 3], |mut at| {
             at.rotate_left(axis);
-            let ([i, j, k], [a, b, c]) = (at.map(|n| n % 4), at.map(|n| n / 4));
+            let [i, j, k] = at.map(|n| n % 4);
+            let [a, b, c] = at.map(|n| n / 4);
             i < 3 && j < 2 && k < 2 && (a + 16 * b + 256 * c) >> (i + 3 * j + 6 * k) & 1 == 1
         });
         assert_sound(&extract(&Extractor::new(0.5).closed(true), &pairs));

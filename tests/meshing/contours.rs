@@ -142,7 +142,8 @@ fn a_field_is_sliced_and_many_bands_join() {
 
 #[test]
 fn what_cannot_be_sliced_is_an_error() {
-    let (samples, particles) = (volume([2; 3], |_| 0u8), Particles::new(vec![[0.0; 3]]));
+    let samples = volume([2; 3], |_| 0u8);
+    let particles = Particles::new(vec![[0.0; 3]]);
     for outcome in
         [Slice::new(&samples, 3, 0), Slice::new(&samples, 0, 2), Slice::new(&particles, 0, 0)]
     {

@@ -26,7 +26,8 @@ fn check(seed: u64, dims: [usize; 3], threads: &[usize]) -> usize {
 
 fn check_case(seed: u64, case: Case, threads: &[usize]) -> usize {
     let Case { extractor, volume, mask, closed, .. } = case;
-    let (random, dims) = (&mut Rng::with_seed(seed), volume.dims());
+    let random = &mut Rng::with_seed(seed);
+    let dims = volume.dims();
     let is_small = dims.iter().product::<usize>() < 50_000;
     let extract = if is_small || is_for_all(seed) { extract } else { extract_on_host };
     let mesh = extract(&extractor, &volume);

@@ -26,7 +26,8 @@ fn a_spheres_area_and_volume_converge_at_second_order() {
     let errors = [17, 33, 65, 129].map(|side| {
         let radius = 0.4 * (side - 1) as f64;
         let measures = assert_sound(&extract(&Extractor::new(0), &ball(side, radius as f32)));
-        let (area, volume) = (4.0 * PI * radius.powi(2), 4.0 / 3.0 * PI * radius.powi(3));
+        let area = 4.0 * PI * radius.powi(2);
+        let volume = 4.0 / 3.0 * PI * radius.powi(3);
         [1.0 - measures.area / area, 1.0 - measures.volume / volume]
     });
     for pair in errors.windows(2) {

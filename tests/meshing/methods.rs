@@ -35,7 +35,8 @@ fn assert_welds_back(mesh: &Mesh) {
 fn all_256_patterns_with_random_magnitudes_are_sound() {
     let random = &mut Rng::with_seed(1);
     let padded = volume([25, 25, 13], |at| {
-        let ([i, j, k], [a, b, c]) = (at.map(|n| n % 3), at.map(|n| n / 3));
+        let [i, j, k] = at.map(|n| n % 3);
+        let [a, b, c] = at.map(|n| n / 3);
         match (i * j * k > 0).then(|| (a + 8 * b + 64 * c) >> (i + 2 * j + 4 * k - 7) & 1) {
             Some(bit) => (4.0 * random.f32() - 2.0).exp() * (2.0 * bit as f32 - 1.0),
             None => -1.0,
@@ -196,7 +197,8 @@ fn crops_that_share_a_plane_weld_into_one_surface() {
     for (method, axis) in
         METHODS.into_iter().flat_map(|method| [0, 1, 2].map(|axis| (method, axis)))
     {
-        let (mut places, mut triangles) = (Vec::new(), Vec::new());
+        let mut places = Vec::new();
+        let mut triangles = Vec::new();
         for range in [0..4, 3..9] {
             let ranges = [0, 1, 2].map(|n| if n == axis { range.clone() } else { 0..9 });
             let half = with(method, 0.0).extract(&ball.clone().crop(ranges).unwrap()).unwrap();
@@ -216,7 +218,8 @@ fn crops_that_share_a_plane_weld_into_one_surface() {
 #[test]
 fn no_triangle_reaches_into_a_cell_that_the_mask_forbids() {
     let random = &mut Rng::with_seed(6);
-    let (noise, mask) = (volume([9; 3], |_| random.f32()), volume([9; 3], |at| at != [4; 3]));
+    let noise = volume([9; 3], |_| random.f32());
+    let mask = volume([9; 3], |at| at != [4; 3]);
     for method in &METHODS[..5] {
         let nearest = |mesh: Mesh| {
             let middles = mesh.triangles().iter().map(|corners| {
@@ -274,7 +277,8 @@ fn rmt_keeps_the_topology_of_ccl() {
     let random = &mut Rng::with_seed(7);
     for round in 0..24 {
         let text = format!("noise({0}.3x + {round}, {0}.3y, {0}.3z)", 2 + round / 2);
-        let (noise, waves) = (volume([9; 3], |_| random.f32() - 0.5), formula(&text, 12));
+        let noise = volume([9; 3], |_| random.f32() - 0.5);
+        let waves = formula(&text, 12);
         for source in [&noise as &dyn Source, &waves] {
             let [ccl, rmt] = [Method::Ccl, Method::Rmt].map(|method| {
                 let measures = with(method, 0.0)

@@ -75,7 +75,8 @@ fn a_spray_is_closed_and_the_same_on_any_thread_count() {
 
 #[test]
 fn a_particle_far_away_adds_its_own_ball_and_changes_nothing_else() {
-    let (near, far) = (cloud(3, 200, 10.0), [1e4, -1e4, 1e4]);
+    let near = cloud(3, 200, 10.0);
+    let far = [1e4, -1e4, 1e4];
     let triangles = |positions: &[[f32; 3]]| soup(&surface(&Particles::new(positions).radius(1.0)));
     let mut apart = [triangles(&near), triangles(&[far])].concat();
     apart.sort_unstable();

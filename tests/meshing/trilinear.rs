@@ -24,16 +24,18 @@ fn subdivided(coarse: &Volume, fineness: usize) -> Volume<'static> {
     let mut dims = coarse.dims();
     let mut samples: Vec<f32> = indices(dims).map(|at| coarse.value(at).unwrap() as f32).collect();
     for axis in 0..3 {
-        let (run, mut finer) = (dims[..axis].iter().product::<usize>(), Vec::new());
+        let run = dims[..axis].iter().product::<usize>();
+        let mut finer = Vec::new();
         for line in samples.chunks(run * dims[axis]) {
             for n in 0..fineness * (dims[axis] - 1) {
-                let (ends, t) =
-                    (&line[n / fineness * run..], (n % fineness) as f32 / fineness as f32);
+                let ends = &line[n / fineness * run..];
+                let t = (n % fineness) as f32 / fineness as f32;
                 finer.extend(ends[..run].iter().zip(&ends[run..]).map(|(a, b)| a + t * (b - a)));
             }
             finer.extend(&line[line.len() - run..]);
         }
-        (samples, dims[axis]) = (finer, fineness * (dims[axis] - 1) + 1);
+        samples = finer;
+        dims[axis] = fineness * (dims[axis] - 1) + 1;
     }
     Volume::from_vec(samples, dims).unwrap()
 }
@@ -64,8 +66,11 @@ fn in_a_row(cells: &[Volume]) -> (Volume<'static>, Volume<'static>) {
 #[test]
 #[cfg_attr(not(target_arch = "x86_64"), ignore = "too slow under emulation")]
 fn thousands_of_cells_have_the_topology_of_their_subdivision() {
-    let (random, extractor) = (&mut Rng::with_seed(1), mc33(0.0).backend(Backend::Cpu));
-    let (mut seen, mut cells, mut shapes) = (HashSet::new(), Vec::new(), HashSet::new());
+    let random = &mut Rng::with_seed(1);
+    let extractor = mc33(0.0).backend(Backend::Cpu);
+    let mut seen = HashSet::new();
+    let mut cells = Vec::new();
+    let mut shapes = HashSet::new();
     // Tunnels are rare, so of many cells only the first few with each list of triangles are kept.
     for round in 0..60_000 {
         let case = if round % 4 == 0 { [0x69, 0x96][round / 4 % 2] } else { random.usize(1..255) };
@@ -99,7 +104,8 @@ fn small_grids_have_the_topology_of_their_subdivision() {
 #[test]
 #[cfg_attr(not(target_arch = "x86_64"), ignore = "too slow under emulation")]
 fn ties_have_the_topology_of_a_level_just_below_whichever_side_is_inside() {
-    let (random, mut cells) = (&mut Rng::with_seed(3), Vec::new());
+    let random = &mut Rng::with_seed(3);
+    let mut cells = Vec::new();
     for round in 0..1000 {
         let most = [1, 2, 4][round % 3];
         let cell = volume([2; 3], |_| random.i8(-most..=most));

@@ -50,7 +50,8 @@ def mapped(samples):
 
 class ByInterface:
     def __init__(self, samples):
-        self.samples, self.__array_interface__ = samples, samples.__array_interface__
+        self.samples = samples
+        self.__array_interface__ = samples.__array_interface__
 
 
 class ByDlpack:
@@ -80,7 +81,8 @@ VIEWS = {
 @pytest.mark.parametrize("view", VIEWS)
 def test_every_view_gives_the_usual_mesh_and_is_neither_copied_nor_touched(same, noise, view):
     samples = np.pad(noise, 40)
-    source, expected = VIEWS[view](samples.copy()), quickmarch.extract(samples, 0.5)
+    source = VIEWS[view](samples.copy())
+    expected = quickmarch.extract(samples, 0.5)
     tracemalloc.start()
     mesh = quickmarch.extract(source, 0.5)
     peak = tracemalloc.get_traced_memory()[1]

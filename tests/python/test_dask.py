@@ -132,10 +132,8 @@ def test_version_1_of_the_folder_opens_and_a_later_one_is_refused():
     index = {"format": "quickmarch-pieces", "version": 1, "settings": settings, "source": "a"}
     Path("index.json").write_text(json.dumps(index))
     for n, x in enumerate([2.5, 3.5]):
-        vertices, faces = (
-            np.float32([[x, 0, 0], [3, 0.5, 0], [3, 0, 0.5]]),
-            np.uint32([[0, 1 + n, 2 - n]]),
-        )
+        vertices = np.float32([[x, 0, 0], [3, 0.5, 0], [3, 0, 0.5]])
+        faces = np.uint32([[0, 1 + n, 2 - n]])
         seam = {"seam": np.uint32([1, 2]), "edges": np.int64([121, 122])}
         np.savez(
             f"{n}-0-0.npz", checksum=0, vertices=vertices, normals=vertices[:0], faces=faces, **seam

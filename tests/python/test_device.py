@@ -20,8 +20,10 @@ simulated = pytest.mark.skipif(not os.environ.get("CUDA_SIM"), reason="needs scr
 
 class Driver:
     def __init__(self):
-        self.library, self.arrays = ctypes.CDLL("libcuda.so.1"), []
-        self.context, self.stream = c_void_p(), c_void_p()
+        self.library = ctypes.CDLL("libcuda.so.1")
+        self.arrays = []
+        self.context = c_void_p()
+        self.stream = c_void_p()
         self.Init(0)
         self.DevicePrimaryCtxRetain(byref(self.context), 0)
         self.CtxPushCurrent_v2(self.context)
@@ -85,7 +87,8 @@ def driver():
 )
 @pytest.mark.parametrize("dtype", ["u1", "f4"])
 def test_the_mesh_is_that_of_the_host(same, driver, noise, dtype, view):
-    samples, options = (200 * noise).astype(dtype), {"spacing": (1, 2, 3), "close": True}
+    samples = (200 * noise).astype(dtype)
+    options = {"spacing": (1, 2, 3), "close": True}
     same(
         quickmarch.extract(driver.upload(samples, view), 99.5, **options),
         quickmarch.extract(view(samples), 99.5, **options),
@@ -108,7 +111,8 @@ def test_neither_samples_nor_mesh_pass_through_the_host(same, driver):
 
 class ByDlpack:
     def __init__(self, driver, samples):
-        self.driver, self.samples = driver, samples
+        self.driver = driver
+        self.samples = samples
         self.interface = driver.upload(samples, np.transpose).__cuda_array_interface__
 
     def __dlpack_device__(self):
@@ -145,7 +149,8 @@ def test_dlpack_waits_for_the_arrays_own_stream(same, driver, noise, kind):
 
 
 def test_masks_no_surface_and_wrong_arrays(same, driver, noise):
-    array, mask = driver.upload(noise), noise > 0.05
+    array = driver.upload(noise)
+    mask = noise > 0.05
     for given in (mask, driver.upload(mask)):
         same(quickmarch.extract(array, 0.5, mask=given), quickmarch.extract(noise, 0.5, mask=mask))
     assert quickmarch.extract(array, 2, on_device=True).faces.shape == (0, 3)

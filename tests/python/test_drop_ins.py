@@ -47,8 +47,10 @@ def test_the_signature_is_the_same():
     ],
 )
 def test_a_smooth_surface_is_that_of_scikit_image(options, dtype):
-    samples, options = BLOB.astype(dtype), {"level": 120.51} | options
-    ours, theirs = marching_cubes(samples, **options), measure.marching_cubes(samples, **options)
+    samples = BLOB.astype(dtype)
+    options = {"level": 120.51} | options
+    ours = marching_cubes(samples, **options)
+    theirs = measure.marching_cubes(samples, **options)
     assert [(one.shape, one.dtype) for one in ours] == [(one.shape, one.dtype) for one in theirs]
     assert all(one.flags.writeable for one in ours)
     apart, nearest = KDTree(theirs[0]).query(ours[0])
@@ -60,7 +62,8 @@ def test_a_smooth_surface_is_that_of_scikit_image(options, dtype):
 
 def test_noise_has_the_same_vertices_on_edges_and_the_same_values():
     samples = np.random.default_rng(1).random((45, 40, 42), np.float32)
-    ours, theirs = marching_cubes(samples, 0.5), measure.marching_cubes(samples, 0.5)
+    ours = marching_cubes(samples, 0.5)
+    theirs = measure.marching_cubes(samples, 0.5)
     on_edges = [(one[0] % 1 == 0).sum(axis=1) >= 2 for one in (ours, theirs)]
     assert on_edges[0].sum() == on_edges[1].sum()
     apart, nearest = KDTree(theirs[0][on_edges[1]]).query(ours[0][on_edges[0]])
@@ -69,7 +72,8 @@ def test_noise_has_the_same_vertices_on_edges_and_the_same_values():
 
 
 def test_level_0_meshes_a_mask_as_it_does_there(spike):
-    ours, theirs = marching_cubes(spike > 0, 0), measure.marching_cubes(spike > 0, 0)
+    ours = marching_cubes(spike > 0, 0)
+    theirs = measure.marching_cubes(spike > 0, 0)
     assert volume_of(*ours[:2]) == pytest.approx(volume_of(*theirs[:2]), rel=0.01)
 
 
@@ -113,7 +117,8 @@ def test_normals_follow_the_spacing():
 
 
 def test_a_mask_counts_at_every_corner():
-    samples, missed = -np.ones((2, 2, 2)), 0
+    samples = -np.ones((2, 2, 2))
+    missed = 0
     samples[0, 0, 0] = 1
     for corner in np.ndindex(2, 2, 2):
         mask = np.ones((2, 2, 2), bool)
@@ -125,7 +130,8 @@ def test_a_mask_counts_at_every_corner():
 
 
 def test_doubles_are_not_rounded(spike):
-    samples, level = 1 + 1e-12 * spike, 1 + 0.5e-12
+    samples = 1 + 1e-12 * spike
+    level = 1 + 0.5e-12
     assert len(marching_cubes(samples, level)[1]) == len(marching_cubes(samples)[1]) == 8
     with pytest.raises((ValueError, RuntimeError)):
         measure.marching_cubes(samples, level)
@@ -133,7 +139,8 @@ def test_doubles_are_not_rounded(spike):
 
 @pytest.mark.parametrize("level", [120.5, 999])
 def test_pymcubes(level):
-    ours, theirs = quickmarch.mcubes.marching_cubes(BLOB, level), mcubes.marching_cubes(BLOB, level)
+    ours = quickmarch.mcubes.marching_cubes(BLOB, level)
+    theirs = mcubes.marching_cubes(BLOB, level)
     assert [(one.shape, one.dtype) for one in ours] == [(one.shape, one.dtype) for one in theirs]
     assert volume_of(*ours) == pytest.approx(volume_of(*theirs), rel=0.01)
     np.testing.assert_allclose(np.sort(ours[0], 0), np.sort(theirs[0], 0), atol=2e-3)

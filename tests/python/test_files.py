@@ -32,7 +32,8 @@ def test_a_volume_from_a_file_object_is_that_of_its_file(noise):
     Path("a.mha").write_bytes(HEADER.format("LOCAL").encode() + noise.tobytes("F"))
     Path("a.vtk").write_bytes(VTK.encode() + noise.astype(">f4").tobytes("F"))
     for path in Path().iterdir():
-        ours, expected = quickmarch.read(io.BytesIO(path.read_bytes())), quickmarch.read(path)
+        ours = quickmarch.read(io.BytesIO(path.read_bytes()))
+        expected = quickmarch.read(path)
         np.testing.assert_array_equal(ours.samples, expected.samples)
         np.testing.assert_array_equal(ours.index_to_world, expected.index_to_world)
     raw = quickmarch.read(io.BytesIO(noise.tobytes("F")), dims=noise.shape, dtype=noise.dtype)
@@ -42,7 +43,8 @@ def test_a_volume_from_a_file_object_is_that_of_its_file(noise):
 def test_a_dicom_slice_from_a_file_object_comes_without_its_neighbours():
     image = pydicom.examples.ct
     for number in range(3):
-        image.SOPInstanceUID, image.ImagePositionPatient = f"1.2.{number}", [0, 0, number]
+        image.SOPInstanceUID = f"1.2.{number}"
+        image.ImagePositionPatient = [0, 0, number]
         image.save_as(f"{number}.dcm")
     assert quickmarch.read("0.dcm").shape[2] == 3
     with open("0.dcm", "rb") as file:
@@ -60,7 +62,8 @@ def test_a_file_object_brings_no_other_files(noise):
 
 @pytest.mark.parametrize("kind", ["ply", "stl", "obj", "glb", "3mf", "vtp"])
 def test_a_file_object_gets_the_bytes_of_the_file(spike, kind):
-    mesh, file = quickmarch.extract(spike, 0.5), io.BytesIO()
+    mesh = quickmarch.extract(spike, 0.5)
+    file = io.BytesIO()
     mesh.save(f"a.{kind}")
     mesh.save(file, format=kind)
     with open(f"b.{kind}", "wb") as named:
@@ -76,7 +79,8 @@ def test_short_writes_are_continued(spike):
         def write(self, data):
             return super().write(data[:7])
 
-    mesh, file = quickmarch.extract(spike, 0.5), Slow()
+    mesh = quickmarch.extract(spike, 0.5)
+    file = Slow()
     mesh.save(file, format=".ply")
     mesh.save("a.ply")
     assert file.getvalue() == Path("a.ply").read_bytes()

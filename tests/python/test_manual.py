@@ -11,7 +11,8 @@ ROOT = Path(__file__).resolve().parents[2]
 @pytest.mark.parametrize("page", ["docs/python.md", "README.md"])
 def test_the_examples(page):
     Path("examples").symlink_to(ROOT / "examples")
-    examples, names = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL), {}
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    names = {}
     for example in examples:
         exec(example, names)
     assert len(names["mesh"].faces) > 0

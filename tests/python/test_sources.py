@@ -75,7 +75,8 @@ def test_a_formula_and_a_function_give_the_same_ball():
         return x**2 + y**2 + z**2 - 0.64
 
     box = {"bounds": [(-1, -1, -1), (1, 1, 0)], "resolution": 101, "close": True}
-    typed, coded = quickmarch.extract_formula(BALL, **box), quickmarch.extract_function(ball, **box)
+    typed = quickmarch.extract_formula(BALL, **box)
+    coded = quickmarch.extract_function(ball, **box)
     assert sum(points) == 101 * 101 * 51
     assert coded.volume == pytest.approx(typed.volume, rel=1e-4)
     assert typed.volume == pytest.approx(2 / 3 * np.pi * 0.8**3, rel=0.03)
@@ -107,7 +108,8 @@ def test_particles():
 
 def test_labels(same):
     labels = np.zeros((5, 5, 5), "u8")
-    labels[1, 1, 1], labels[2:, 2:, 2:] = 3, 2**63 + 1
+    labels[1, 1, 1] = 3
+    labels[2:, 2:, 2:] = 2**63 + 1
     meshes = quickmarch.extract_labels(labels, spacing=2)
     assert list(meshes) == [3, 2**63 + 1]
     same(meshes[2**63 + 1], quickmarch.extract(labels > 3, 0.5, 2, close=True))
@@ -155,7 +157,8 @@ def test_saving_what_was_changed_in_place(spike, kind):
 def test_other_libraries_and_pickle(same):
     mesh = quickmarch.extract_formula(BALL, resolution=20)
     same(pickle.loads(pickle.dumps(mesh)), mesh)
-    theirs, surface = mesh.to_trimesh(), mesh.to_pyvista()
+    theirs = mesh.to_trimesh()
+    surface = mesh.to_pyvista()
     same(quickmarch.Mesh(theirs.vertices, theirs.faces, theirs.vertex_normals), mesh)
     same(
         quickmarch.Mesh(surface.points, surface.regular_faces, surface.point_data.active_normals),

@@ -34,8 +34,9 @@ fn scatter(random: &mut Rng, sample_type: SampleType, dims: [usize; 3]) -> (Vec<
     if random.bool() {
         random.shuffle(&mut axes);
     }
-    let (mut strides, mut offset, mut reach) =
-        ([0; 3], if packed { 0 } else { random.usize(..3) }, size);
+    let mut strides = [0; 3];
+    let mut offset = if packed { 0 } else { random.usize(..3) };
+    let mut reach = size;
     let mut len = offset + size;
     for axis in axes {
         reach = if packed {
@@ -53,7 +54,8 @@ fn scatter(random: &mut Rng, sample_type: SampleType, dims: [usize; 3]) -> (Vec<
 
     let mut bytes: Vec<u8> = std::iter::repeat_with(|| random.u8(..)).take(len).collect();
     let waves = [(); 3].map(|()| random.f64() * 0.6);
-    let (noise, wild) = (pick(random, &[0.0, 0.1, 1.0]), pick(random, &[0.0, 0.0, 0.05, 1.0]));
+    let noise = pick(random, &[0.0, 0.1, 1.0]);
+    let wild = pick(random, &[0.0, 0.0, 0.05, 1.0]);
     for at in indices(dims) {
         let smooth: f64 = (0..3).map(|n| (at[n] as f64 * waves[n] + 1.0).cos() / 6.0).sum();
         let value = 100.0 * ((smooth + 0.5) * (1.0 - noise) + noise * random.f64());
@@ -100,7 +102,8 @@ pub fn with_case<T>(seed: u64, dims: [usize; 3], then: impl FnOnce(Case) -> T) -
         if sample_type == SampleType::Bool { 0.5 } else { pick(random, &[50.0, 49.3, 70.5]) };
     if random.u8(..4) == 0 {
         let slope = pick(random, &[-0.3, 2.0]);
-        (volume, level) = (volume.with_scale(slope, 7.0).unwrap(), level * slope + 7.0);
+        volume = volume.with_scale(slope, 7.0).unwrap();
+        level = level * slope + 7.0;
     }
     let closed = random.u8(..3) == 0;
     let mut extractor = Extractor::new(level)

@@ -131,7 +131,8 @@ fn assert_matrix(file: &VolumeFile, expected: [[f64; 4]; 3]) {
 }
 
 fn diagonal(spacing: [f64; 3], origin: [f64; 3]) -> [[f64; 4]; 3] {
-    let ([a, b, c], [x, y, z]) = (spacing, origin);
+    let [a, b, c] = spacing;
+    let [x, y, z] = origin;
     [[a, 0.0, 0.0, x], [0.0, b, 0.0, y], [0.0, 0.0, c, z]]
 }
 

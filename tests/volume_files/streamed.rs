@@ -9,7 +9,8 @@ use super::*;
 
 #[test]
 fn a_view_with_a_mask_in_memory_gives_the_whole_mesh_and_is_written_once() {
-    let (folder, dims) = (Folder::new(), [9, 8, 20]);
+    let folder = Folder::new();
+    let dims = [9, 8, 20];
     let path = folder.write("a_9x8x20_u8.raw.gz", gzip(&noise(9 * 8 * 20)));
     let [whole, slabs] = ["whole.ply", "slabs.ply"].map(|name| folder.path(name));
     let crop = |volume: Volume<'static>| volume.crop([1..9, 0..8, 2..19]).unwrap();

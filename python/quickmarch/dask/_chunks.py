@@ -35,10 +35,12 @@ def as_dask(source: Any, what: str) -> Any:
 
 def _cuts(chunks: tuple[int, ...]) -> list[int]:
     """Joins thin chunks, so that a window reaches only into its neighbours. Cuts long ones."""
-    cuts, side = [0], sum(chunks)
+    cuts = [0]
+    side = sum(chunks)
     for end in itertools.accumulate(chunks):
         if end == side or (end - cuts[-1] >= BEFORE + AFTER and side - end >= BEFORE + AFTER):
-            first, parts = cuts[-1], -((cuts[-1] - end) // LONGEST)
+            first = cuts[-1]
+            parts = -((cuts[-1] - end) // LONGEST)
             cuts += [first + (end - first) * (part + 1) // parts for part in range(parts)]
     return cuts
 

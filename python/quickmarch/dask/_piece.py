@@ -15,7 +15,8 @@ from .._mesh import of_blocks
 
 # The samples around a chunk that its window holds: one ends its last cell, and one on each side is
 # for the normals.
-BEFORE, AFTER = 1, 2
+BEFORE = 1
+AFTER = 2
 
 Index = tuple[int, ...]
 

@@ -20,8 +20,10 @@ from .._mesh import Mesh
 from ._piece import Index, Piece, Settings, mesh_piece
 from ._seams import joined, stitched
 
-FORMAT, VERSION = "quickmarch-pieces", 1
-INDEX, DRAFTS = "index.json", ".draft-"
+FORMAT = "quickmarch-pieces"
+VERSION = 1
+INDEX = "index.json"
+DRAFTS = ".draft-"
 
 
 @contextmanager
@@ -55,7 +57,8 @@ class Pieces:
                 raise KeyError("format")
             is_known = index["version"] == VERSION
             if is_known:
-                self._settings, self._source = Settings(**index["settings"]), str(index["source"])
+                self._settings = Settings(**index["settings"])
+                self._source = str(index["source"])
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"{path} is damaged, or is no index of pieces: {error!r}") from None
         if not is_known:

@@ -116,7 +116,8 @@ fn triangulations(chain: &[Edge]) -> Vec<Vec<Triangle>> {
 /// It is greatest for an equilateral triangle. Integers make the choice the same on every machine.
 fn shape(triangle: &Triangle) -> i64 {
     let [a, b, c] = [0, 1, 2].map(|n| {
-        let (from, to) = (triangle[n].middle(), triangle[(n + 1) % 3].middle());
+        let from = triangle[n].middle();
+        let to = triangle[(n + 1) % 3].middle();
         (0..3).map(|n| (to[n] - from[n]).pow(2)).sum::<i64>()
     });
     let sum = a + b + c;

@@ -179,10 +179,12 @@ static SET_BITS: [[u8; 8]; 256] = {
     let mut table = [[0; 8]; 256];
     let mut byte = 0;
     while byte < 256 {
-        let (mut rest, mut n) = (byte, 0);
+        let mut rest = byte;
+        let mut n = 0;
         while rest != 0 {
             table[byte][n] = usize::trailing_zeros(rest) as u8;
-            (rest, n) = (rest & (rest - 1), n + 1);
+            rest &= rest - 1;
+            n += 1;
         }
         byte += 1;
     }
@@ -228,7 +230,9 @@ mod tests {
     fn check<S: Simd>(simd: S, random: &mut fastrand::Rng) {
         let each = |lane: &dyn Fn(usize) -> u32| (0..S::LANES).map(lane).collect::<Vec<_>>();
         let [a, b]: [[u32; WIDEST]; 2] = [(); 2].map(|()| [(); WIDEST].map(|()| random.u32(..)));
-        let (x, y, bits) = (simd.load(&a), simd.load(&b), random.u64(..));
+        let x = simd.load(&a);
+        let y = simd.load(&b);
+        let bits = random.u64(..);
         let bit = |n: usize| (bits >> n & 1) as u32;
 
         assert_eq!(simd.pack(&std::array::from_fn(|n| 255 * bit(n) as u8)), bits);

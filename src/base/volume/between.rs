@@ -21,7 +21,8 @@ impl Volume<'_> {
     /// # Ok::<(), quickmarch::Error>(())
     /// ```
     pub fn values_at(&self, points: &[[f32; 3]]) -> Result<Vec<f32>> {
-        let (transform, bytes) = (self.transform(), self.bytes());
+        let transform = self.transform();
+        let bytes = self.bytes();
         let sample: fn(&[u8]) -> f64 =
             with_load!(self.layout, L => |bytes| L::from_bytes(bytes).to_f64());
         let last = self.dims().map(|side| side as f64 - 1.0);
@@ -34,11 +35,14 @@ impl Volume<'_> {
             }
             let index = [0, 1, 2].map(|n| index[n].clamp(0.0, last[n]));
             let share = |corner: usize| {
-                let (mut at, mut weight) = ([0; 3], 1.0);
+                let mut at = [0; 3];
+                let mut weight = 1.0;
                 for n in 0..3 {
-                    let (whole, step) = (index[n] as usize, corner >> n & 1);
+                    let whole = index[n] as usize;
+                    let step = corner >> n & 1;
                     let rest = index[n] - whole as f64;
-                    (at[n], weight) = (whole + step, weight * [1.0 - rest, rest][step]);
+                    at[n] = whole + step;
+                    weight *= [1.0 - rest, rest][step];
                 }
                 // A sample without weight may be NaN, or not exist.
                 if weight > 0.0 { weight * sample(&bytes[self.layout.locate(at)..]) } else { 0.0 }

@@ -58,7 +58,8 @@ impl Histogram {
             true => span as usize + 1,
             false => [1, BINS][usize::from(least < greatest)],
         };
-        let (half_range, mut counts) = (greatest.half_minus(least).to_f64(), vec![0; bins]);
+        let half_range = greatest.half_minus(least).to_f64();
+        let mut counts = vec![0; bins];
         let add = |counts: &mut Vec<u64>, value: L::Value| {
             if narrow {
                 counts[(value.rank() - least.rank()) as usize] += 1;
@@ -76,13 +77,15 @@ impl Histogram {
                 counts.iter_mut().zip(part).for_each(|(all, more)| *all += more);
             }
         })?;
-        let (ends, any) = ([least, greatest].map(Number::to_f64), counts.iter().any(|&n| n > 0));
+        let ends = [least, greatest].map(Number::to_f64);
+        let any = counts.iter().any(|&n| n > 0);
         Ok(any.then_some(Self { counts, ends, by_value, scale }))
     }
 
     /// The scaled value at a bin's number, which need not be whole.
     fn value(&self, bin: f64) -> f64 {
-        let ([least, greatest], share) = (self.ends, bin / (self.counts.len() - 1).max(1) as f64);
+        let [least, greatest] = self.ends;
+        let share = bin / (self.counts.len() - 1).max(1) as f64;
         let between = least * (1.0 - share) + greatest * share;
         self.scale.apply(if self.by_value { least + bin } else { between })
     }
@@ -98,7 +101,9 @@ impl Histogram {
             .collect();
         let all: f64 = filled.iter().map(|bin| bin.1).sum();
         let moment: f64 = filled.iter().map(|bin| bin.0 * bin.1).sum();
-        let (mut below, mut moment_below, mut best) = (0.0, 0.0, (0.0, None));
+        let mut below = 0.0;
+        let mut moment_below = 0.0;
+        let mut best = (0.0, None);
         for pair in filled.windows(2) {
             below += pair[0].1;
             moment_below += pair[0].0 * pair[0].1;

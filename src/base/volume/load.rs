@@ -282,7 +282,8 @@ mod tests {
     #[test]
     fn every_f16_widens_exactly() {
         for bits in 0..=u16::MAX {
-            let (ours, exact) = (widen_f16(bits), half::f16::from_bits(bits).to_f32());
+            let ours = widen_f16(bits);
+            let exact = half::f16::from_bits(bits).to_f32();
             assert!(ours.to_bits() == exact.to_bits() || ours.is_nan() && exact.is_nan(), "{bits}");
         }
     }

@@ -259,7 +259,8 @@ impl<'a> Volume<'a> {
         if steps == [1; 3] {
             return Ok(self);
         }
-        let (world, origins) = (self.transform(), self.slice_origins());
+        let world = self.transform();
+        let origins = self.slice_origins();
         let longer = [0, 1, 2].map(|n| world.steps[n].map(|part| part * steps[n] as f64));
         let thin = self.rearranged(|layout| layout.thinned(steps))?;
         let thin = thin.with_transform(Transform::from_steps(longer, world.origin)?);
@@ -314,8 +315,8 @@ impl<'a> Volume<'a> {
     /// For the Python package; not part of the stable interface.
     #[doc(hidden)]
     pub fn raw_parts(&self) -> RawParts<'_> {
-        let (Layout { endian, strides, offset, .. }, Scale { slope, intercept }) =
-            (self.layout, self.scale);
+        let Layout { endian, strides, offset, .. } = self.layout;
+        let Scale { slope, intercept } = self.scale;
         RawParts { bytes: self.bytes(), endian, strides, offset, scale: [slope, intercept] }
     }
 

@@ -108,7 +108,8 @@ impl Volume<'_> {
         start: impl Fn() -> S + Sync,
         add: impl Fn(&mut S, L::Value) + Sync,
     ) -> Vec<S> {
-        let (layout, bytes) = (&self.layout, self.bytes());
+        let layout = &self.layout;
+        let bytes = self.bytes();
         let [along, across, over] = layout.axes_by_stride();
         let len = layout.dims[along];
         let rows = if len == 0 { 0 } else { layout.dims[across] * layout.dims[over] };
@@ -118,8 +119,8 @@ impl Volume<'_> {
             for row in part * share..rows.min((part + 1) * share) {
                 crate::base::interrupt::checkpoint();
                 let mut index = [0; 3];
-                (index[across], index[over]) =
-                    (row % layout.dims[across], row / layout.dims[across]);
+                index[across] = row % layout.dims[across];
+                index[over] = row / layout.dims[across];
                 let first = layout.locate(index);
                 for n in 0..len as isize {
                     let at = first.wrapping_add_signed(n * layout.strides[along]);

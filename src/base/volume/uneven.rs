@@ -58,15 +58,16 @@ impl Bend {
     pub fn normal(&self, even: [f64; 3], normal: [f64; 3]) -> [f64; 3] {
         let (before, share) = self.gap(self.transform.index_of(even)[2]);
         let central = |k: usize| {
-            let (low, high) = (k.saturating_sub(1), (k + 1).min(self.places.len() - 1));
+            let low = k.saturating_sub(1);
+            let high = (k + 1).min(self.places.len() - 1);
             minus(self.places[high], self.places[low]).map(|part| part / (high - low) as f64)
         };
         let step = between(central(before), central(before + 1), share.clamp(0.0, 1.0));
         let steps @ [x, y, _] = self.transform.steps;
         let z = [0, 1, 2].map(|n| dot(steps.map(|even| even[n]), step));
         let sign = self.transform.determinant().signum();
-        let (slopes, rows) =
-            (steps.map(|step| dot(step, normal)), [cross(y, z), cross(z, x), cross(x, y)]);
+        let slopes = steps.map(|step| dot(step, normal));
+        let rows = [cross(y, z), cross(z, x), cross(x, y)];
         let turned = [0, 1, 2].map(|n| dot(rows.map(|row| row[n]), slopes));
         let length = turned.into_iter().fold(0.0, f64::hypot);
         turned.map(|part| part / length * sign)
@@ -91,7 +92,8 @@ impl Volume<'_> {
     /// # Ok::<(), quickmarch::Error>(())
     /// ```
     pub fn with_slice_origins(self, origins: &[[f64; 3]]) -> Result<Self> {
-        let (transform, slices) = (self.transform(), self.dims()[2]);
+        let transform = self.transform();
+        let slices = self.dims()[2];
         let places: SlicePositions =
             origins.iter().map(|&origin| transform.index_of(origin)).collect();
         let refuse = |why: String| Err(Error::Invalid(why));

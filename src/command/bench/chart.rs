@@ -10,7 +10,8 @@ const COLORS: [&str; 5] = ["#7f7f7f", "#0072b2", "#009e73", "#d55e00", "#cc79a7"
 
 /// With `is_joined`, the points lie on one scale, and lines join them.
 pub fn draw(source: &str, swept: &str, points: &[Point], is_joined: bool) -> String {
-    let ([width, height], [left, right, top, bottom]) = (SIZE, PLOT);
+    let [width, height] = SIZE;
+    let [left, right, top, bottom] = PLOT;
     let median = |point: &Point, n: usize| Some(point.timings[n].times()?[1].max(1e-6).log10());
     let series = 0..points[0].timings.len();
     let all = || series.clone().flat_map(|n| points.iter().filter_map(move |at| median(at, n)));
@@ -43,7 +44,8 @@ pub fn draw(source: &str, swept: &str, points: &[Point], is_joined: bool) -> Str
     }
 
     for (n, timing) in points[0].timings.iter().enumerate() {
-        let (engine, color) = (&timing.engine, COLORS[n % COLORS.len()]);
+        let engine = &timing.engine;
+        let color = COLORS[n % COLORS.len()];
         let places =
             points.iter().enumerate().filter_map(|(i, at)| Some([x(i), y(median(at, n)?)]));
         // An emulated GPU has hollow dots and a dashed line.

@@ -98,7 +98,8 @@ impl Args {
             let named = self.backend.iter().map(|&asked| Engine::named(asked));
             return Ok((named.collect::<Result<_>>()?, Vec::new()));
         }
-        let (mut engines, mut missing) = (Vec::new(), Vec::new());
+        let mut engines = Vec::new();
+        let mut missing = Vec::new();
         if self.sweep != Some(Sweep::BlockSize) {
             engines.push(Some(Engine::start(Backend::Reference)?));
         }
@@ -139,7 +140,8 @@ fn table(timings: &[Timing]) -> String {
             }
             _ => String::new(),
         };
-        let ([best, median], runs) = (times(seconds), seconds.len().to_string());
+        let [best, median] = times(seconds);
+        let runs = seconds.len().to_string();
         text += &line([&engine.backend.to_string(), &engine.device, &runs, &best, &median, &gain]);
         for (name, seconds) in stages {
             let [best, median] = times(seconds);

@@ -53,7 +53,8 @@ impl Sweep {
         console: &mut Console,
     ) -> Result<(String, Value)> {
         let output = args.output.as_deref().map(|path| is_chart(path).map(|is| (path, is)));
-        let (output, mut points) = (output.transpose()?, Vec::new());
+        let output = output.transpose()?;
+        let mut points = Vec::new();
         let mut outputs = Outputs::default();
         let source = self.visit(&args.meshing, console, &mut |label, loaded, console| {
             if let Some((path, _)) = output {
@@ -133,7 +134,8 @@ impl Sweep {
         let most =
             if matches!(loaded.subject.content, Content::Particles(_)) { 2 } else { u32::MAX };
         for by in (0..=(finest / COARSEST).max(1).ilog2().min(most)).rev().map(|power| 1 << power) {
-            let (mut coarse, points) = (args.clone(), finest.div_ceil(by));
+            let mut coarse = args.clone();
+            let points = finest.div_ceil(by);
             coarse.iso.clone_from(&loaded.job.levels);
             match &loaded.subject.content {
                 Content::Volume(_) => coarse.source.thin(by),
@@ -181,8 +183,11 @@ fn csv(name: &str, points: &[Point]) -> String {
         for timing @ Timing { engine, mesh, seconds, .. } in timings {
             let times =
                 timing.times().map_or(",".into(), |[best, median]| format!("{best},{median}"));
-            let (device, simulated) = (engine.device.replace('"', "\"\""), engine.is_simulated());
-            let (backend, triangles, runs) = (engine.backend, mesh.triangles, seconds.len());
+            let device = engine.device.replace('"', "\"\"");
+            let simulated = engine.is_simulated();
+            let backend = engine.backend;
+            let triangles = mesh.triangles;
+            let runs = seconds.len();
             text +=
                 &format!("{label},{backend},\"{device}\",{simulated},{triangles},{runs},{times}\n");
         }

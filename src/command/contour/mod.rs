@@ -189,7 +189,8 @@ fn flattened(
     cut: Option<Cut>,
     resolution: Option<usize>,
 ) -> Result<(Field<'static>, Cut)> {
-    let (transform, last) = (field.grid().transform(), field.grid().dims().map(|n| (n - 1) as f64));
+    let transform = field.grid().transform();
+    let last = field.grid().dims().map(|n| (n - 1) as f64);
     let [mut low, mut high] = [[0.0; 3], last].map(|index| transform.apply(index));
     // As a float, the middle of a box that is centred on 0 is exactly that.
     let middle = (f64::from(low[2] as f32) + f64::from(high[2] as f32)) / 2.0;

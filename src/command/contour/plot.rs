@@ -61,7 +61,8 @@ impl Plot<'_> {
         let sides =
             spans.map(|span| (SIDE[0] * span / spans[0].max(spans[1])).max(SIDE[1]).round());
         let ticks = [0, 1].map(|n| ticks(low[n], high[n], sides[n]));
-        let (left, top) = (40.0 + widest(ticks[1].iter().map(|tick| &tick.1)), 46.0);
+        let left = 40.0 + widest(ticks[1].iter().map(|tick| &tick.1));
+        let top = 46.0;
         let area = PlotArea {
             values: if self.is_image {
                 [low, high]
@@ -128,7 +129,8 @@ impl Plot<'_> {
         let units = self.units.map(|units| format!(" ({units})")).unwrap_or_default();
         let [across, words] = self.slice.world_axes().map(|axis| format!("{}{units}", AXES[axis]));
         figure.text(across, [left.midpoint(right), bottom + 42.0], TEXT + 1.0, 0.5);
-        let (at, is_upright) = ([18.0, top.midpoint(bottom)], units.is_empty());
+        let at = [18.0, top.midpoint(bottom)];
+        let is_upright = units.is_empty();
         figure.shapes.push(Shape::Text { words, at, size: TEXT + 1.0, anchor: 0.5, is_upright });
     }
 }
@@ -139,16 +141,16 @@ fn legend(figure: &mut Figure, [left, top]: [f64; 2], names: &[String], greys: &
     let width = 44.0 + widest(names.iter());
     figure.text("level", [left, top + 10.0], TEXT, 0.0);
     for (n, (rank, name)) in names.iter().enumerate().rev().enumerate() {
-        let (x, y) =
-            (left + width * (n / COLUMN) as f64, top + 26.0 + LETTER[1] * (n % COLUMN) as f64);
+        let x = left + width * (n / COLUMN) as f64;
+        let y = top + 26.0 + LETTER[1] * (n % COLUMN) as f64;
         figure.line(&[[x, y], [x + 22.0, y]], level_color(rank, names.len()), 3.0);
         figure.text(name, [x + 30.0, y + 4.5], TEXT, 0.0);
     }
     let top = top + 52.0 + LETTER[1] * names.len().min(COLUMN) as f64;
     figure.text("samples", [left, top - 10.0], TEXT, 0.0);
     let pixels = (0..100).rev().flat_map(|n| [Greys::grey(f64::from(n) / 99.0); 3]).collect();
-    let (corners, picture) =
-        ([[left, top], [left + 22.0, top + 100.0]], Picture { size: [1, 100], pixels });
+    let corners = [[left, top], [left + 22.0, top + 100.0]];
+    let picture = Picture { size: [1, 100], pixels };
     figure.shapes.push(Shape::Image { corners, picture });
     let ends = greys.0.map(number);
     figure.text(&ends[1], [left + 30.0, top + 10.0], TEXT, 0.0);

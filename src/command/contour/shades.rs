@@ -39,7 +39,8 @@ impl Greys {
         (0..2).all(|n| (-0.5..=last[n] + 0.5).contains(&index[n])).then_some(())?;
         let [i, j] = [0, 1].map(|n| index[n].clamp(0.0, last[n]));
         let share = |i: f64, j: f64| {
-            let ([low, high], value) = (self.0, slice.value([i as usize, j as usize])?);
+            let [low, high] = self.0;
+            let value = slice.value([i as usize, j as usize])?;
             let share =
                 if high > low { (value / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0) } else { 0.5 };
             (!value.is_nan()).then_some(share.clamp(0.0, 1.0))

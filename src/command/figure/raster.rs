@@ -53,7 +53,8 @@ fn draw(canvas: &mut Pixmap, shape: &Shape, font: &Face<'_>) -> Option<()> {
                 font.outline_glyph(glyph, &mut text);
                 text.x += f32::from(font.glyph_hor_advance(glyph).unwrap_or(0));
             }
-            let (path, em) = (text.path.finish()?, f32::from(font.units_per_em()));
+            let path = text.path.finish()?;
+            let em = f32::from(font.units_per_em());
             let place = (scale.pre_translate(*x as f32, *y as f32))
                 .pre_rotate(if *is_upright { 0.0 } else { -90.0 })
                 .pre_scale(*size as f32 / em, -*size as f32 / em)

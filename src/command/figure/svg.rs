@@ -47,7 +47,9 @@ fn write_shape(out: &mut impl Write, shape: &Shape) -> Result<()> {
             writeln!(out, r#"<text x="{x:.1}" y="{y:.1}" {style}>{}</text>"#, escaped(words))
         }
         Shape::Image { corners: [[x, y], [right, bottom]], picture } => {
-            let (width, height, data) = (right - x, bottom - y, STANDARD.encode(picture.to_png()?));
+            let width = right - x;
+            let height = bottom - y;
+            let data = STANDARD.encode(picture.to_png()?);
             write!(out, r#"<image x="{x}" y="{y}" width="{width}" height="{height}" "#)?;
             writeln!(
                 out,

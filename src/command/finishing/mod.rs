@@ -151,8 +151,9 @@ impl Piece {
             Some(spool) => Object::spooled(&self.name, spool),
             None => Object::new(&self.name, &self.mesh),
         };
-        (object.color, object.values, object.colors) =
-            (self.color, self.values.as_deref(), self.colors.as_deref());
+        object.color = self.color;
+        object.values = self.values.as_deref();
+        object.colors = self.colors.as_deref();
         object
     }
 }

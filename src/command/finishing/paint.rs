@@ -48,11 +48,14 @@ impl Paint {
 
     /// All pieces share one range. Fails if no vertex has a value.
     pub fn apply(&self, pieces: &mut [Piece]) -> Result<Painted> {
-        let (mut found, mut missing, mut all) = ([f64::INFINITY, f64::NEG_INFINITY], 0, 0);
+        let mut found = [f64::INFINITY, f64::NEG_INFINITY];
+        let mut missing = 0;
+        let mut all = 0;
         for piece in &mut *pieces {
             for &value in piece.values.insert(self.volume.values_at(piece.mesh.vertices())?).iter()
             {
-                (missing, all) = (missing + usize::from(value.is_nan()), all + 1);
+                missing += usize::from(value.is_nan());
+                all += 1;
                 if value.is_finite() {
                     found = [found[0].min(value.into()), found[1].max(value.into())];
                 }

@@ -217,7 +217,8 @@ impl Args {
             self.spacing.map_or(Ok(transform), |spacing| transform.with_spacing(spacing))?;
         transform = self.origin.map_or(Ok(transform), |origin| transform.with_origin(origin))?;
         // Uneven slices move with the origin, and a spacing makes them even.
-        let (from, to) = (volume.transform().apply([0.0; 3]), transform.apply([0.0; 3]));
+        let from = volume.transform().apply([0.0; 3]);
+        let to = transform.apply([0.0; 3]);
         let origins = volume.slice_origins().filter(|_| self.spacing.is_none());
         moved(volume, transform, origins, |at| [0, 1, 2].map(|n| at[n] + (to[n] - from[n])))
     }

@@ -119,7 +119,8 @@ impl Camera {
             };
             ((reach(1.0) - reach(-1.0)) / 2.0, (reach(1.0) + reach(-1.0)) / (2.0 * slope))
         };
-        let ((x, first), (y, second)) = (touch(right, across), touch(up, upwards));
+        let (x, first) = touch(right, across);
+        let (y, second) = touch(up, upwards);
         let depths = points.iter().map(|at| at.dot(back));
         let depth =
             f32::midpoint(depths.clone().fold(f32::MAX, f32::min), depths.fold(f32::MIN, f32::max));
@@ -129,7 +130,8 @@ impl Camera {
 
     /// Orbits, or turns the head while flying. The drag is in heights of the view, y down.
     pub fn turn(&mut self, [x, y]: [f32; 2]) {
-        let (eye, speed) = (self.eye(), if self.is_flying() { 1.6 } else { 4.0 });
+        let eye = self.eye();
+        let speed = if self.is_flying() { 1.6 } else { 4.0 };
         self.azimuth -= speed * x;
         self.elevation = (self.elevation + speed * y).clamp(-FRAC_PI_2, FRAC_PI_2);
         if self.is_flying() {
@@ -139,7 +141,8 @@ impl Camera {
 
     /// Moves sideways, so that points at the target's distance follow the pointer.
     pub fn pan(&mut self, [x, y]: [f32; 2], size: [f32; 2]) {
-        let ([right, up, _], reach) = (self.basis(), 2.0 * self.distance / self.focal(size)[1]);
+        let [right, up, _] = self.basis();
+        let reach = 2.0 * self.distance / self.focal(size)[1];
         self.target = self.target + (up * y - right * x) * reach;
     }
 
@@ -155,7 +158,9 @@ impl Camera {
     /// Starts to fly, from the rim of the stage at this height.
     pub fn take_off(&mut self, height: f32) {
         let eye = Vector::basis(self.azimuth, 0.0)[2] * 0.8 + Vector([0.0, 0.0, height + 0.06]);
-        (self.flight, self.elevation, self.distance) = (Some(self.azimuth), 0.42, 0.5);
+        self.flight = Some(self.azimuth);
+        self.elevation = 0.42;
+        self.distance = 0.5;
         self.target = self.up.turn(eye) - self.basis()[2] * self.distance;
     }
 

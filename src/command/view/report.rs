@@ -17,7 +17,8 @@ use crate::command::{
 
 pub fn of(meshed: &Meshed, screen: &Screen, written: &[PathBuf]) -> Report {
     let Meshed { request, route, sizes, .. } = meshed;
-    let (subject, triangles) = (&request.model.subject, meshed.triangles());
+    let subject = &request.model.subject;
+    let triangles = meshed.triangles();
     let vertices: usize = sizes.iter().map(|[vertices, _]| vertices).sum();
     let mut rows = Rows::default();
     rows.add("source", format_args!("{}, {}", subject.name, subject.about));

@@ -32,7 +32,8 @@ pub fn run(args: &Args, model: Arc<Model>, path: &Path, console: &Console) -> Re
         bail!("{}: nothing is left, because {why}", model.subject.name);
     }
     if let Some((_, &level)) = empty.filter(|_| model.labels.is_none()) {
-        let (name, range) = (&model.subject.name, model.subject.range());
+        let name = &model.subject.name;
+        let range = model.subject.range();
         bail!("{name}: {}; {range}", model.no_surface(&[level]));
     }
 

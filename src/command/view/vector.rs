@@ -17,7 +17,8 @@ impl Vector {
     /// Right, up and backwards for someone who stands in this direction and looks at the origin.
     /// The angles are in radians: round the z axis from x, and up from the horizontal.
     pub fn basis(azimuth: f32, elevation: f32) -> [Self; 3] {
-        let ((sin, cos), (rise, run)) = (azimuth.sin_cos(), elevation.sin_cos());
+        let (sin, cos) = azimuth.sin_cos();
+        let (rise, run) = elevation.sin_cos();
         [[-sin, cos, 0.0], [-rise * cos, -rise * sin, run], [run * cos, run * sin, rise]].map(Self)
     }
 }

@@ -63,7 +63,8 @@ impl<'a> Slice<'a> {
             None => samples,
         };
 
-        let (Transform { steps, origin: first }, [a, b]) = (samples.transform(), others(axis));
+        let Transform { steps, origin: first } = samples.transform();
+        let [a, b] = others(axis);
         let normal = unit(cross(unit(steps[a]), unit(steps[b])));
         let across = (0..3).max_by(|&a, &b| normal[a].abs().total_cmp(&normal[b].abs()));
         let names = others(across.unwrap_or(2));
@@ -96,7 +97,8 @@ impl<'a> Slice<'a> {
     /// The scaled value of one sample; `None` outside the slice.
     pub fn value(&self, [i, j]: [usize; 2]) -> Option<f64> {
         let mut index = [0; 3];
-        (index[self.axes[0]], index[self.axes[1]]) = (i, j);
+        index[self.axes[0]] = i;
+        index[self.axes[1]] = j;
         self.samples.value(index)
     }
 
@@ -166,7 +168,8 @@ fn cut<'v>(volume: &Volume<'v>, axis: usize, index: usize) -> Result<Volume<'v>>
 fn sample(field: &Field<'_>, axis: usize, index: usize) -> Result<Volume<'static>> {
     const BATCH: usize = 256;
     let mut grid = field.grid;
-    (grid.start[axis], grid.dims[axis]) = (grid.start[axis] + index as i32, 1);
+    grid.start[axis] += index as i32;
+    grid.dims[axis] = 1;
     let [x, y, z] = grid.dims;
     let mut samples = memory::reserve(x * y * z, "the samples of a slice")?;
     samples.resize(x * y * z, f32::NAN);

@@ -93,7 +93,8 @@ pub(super) fn trace(
     set: InstructionSet,
     workers: Workers<'_>,
 ) -> Result<Contours> {
-    let (volume, [a, b, over]) = (&slice.samples, slice.axes);
+    let volume = &slice.samples;
+    let [a, b, over] = slice.axes;
     let order = volume.layout.axes_by_stride();
     let is_turned = order.into_iter().find(|&axis| axis != over) == Some(b);
     let walk = if is_turned { [b, a, over] } else { [a, b, over] };
@@ -168,18 +169,22 @@ impl Tracer<'_> {
         points: &mut Vec<[f64; 2]>,
         cuts: &mut Vec<usize>,
     ) -> Result<()> {
-        let (rows, layout, first) = (&self.rows, &self.volume.layout, points.len());
+        let rows = &self.rows;
+        let layout = &self.volume.layout;
+        let first = points.len();
         let [along, across] = [0, 1].map(|n| layout.strides[self.walk[n]]);
         let locate = |[i, j]: Index| layout.offset.wrapping_add_signed(i * along + j * across);
         let sum = |a: Index, b: Index| [a[0] + b[0], a[1] + b[1]];
         let least = |a: Index, b: Index| [a[0].min(b[0]), a[1].min(b[1])];
         // The line crosses the edge from this inside sample to the one that lies `out` of it.
-        let (mut at, mut out) = (start, [1, 0]);
+        let mut at = start;
+        let mut out = [1, 0];
         for _ in 0..crossings {
             interrupt::checkpoint_at(points.len());
             let bit = rows.bit(at);
             starts[bit / 64] &= !(u64::from(out == [1, 0]) << (bit % 64));
-            let (low, way) = (least(at, sum(at, out)), out.map(isize::abs));
+            let low = least(at, sum(at, out));
+            let way = out.map(isize::abs);
             let is_real = rows.has(sum(at, out));
             let t = if is_real { (reader.share)(locate(low), locate(sum(low, way))) } else { 0.5 };
             let [i, j] = [0, 1].map(|n| low[n] as f64 + f64::from(t) * way[n] as f64);
@@ -188,13 +193,14 @@ impl Tracer<'_> {
             );
 
             let ahead = [-out[1], out[0]];
-            let (left, right) = (sum(at, ahead), sum(sum(at, ahead), out));
+            let left = sum(at, ahead);
+            let right = sum(sum(at, ahead), out);
             let cell = least(at, right);
             if (!rows.has(right) || self.mask.is_some()) && !self.counts(cell, rows.has(right)) {
                 cuts.push(points.len() - first);
             }
-            let (has_left, mut turns_right) =
-                (rows.is_inside(rows.bit(left)), rows.is_inside(rows.bit(right)));
+            let has_left = rows.is_inside(rows.bit(left));
+            let mut turns_right = rows.is_inside(rows.bit(right));
             if turns_right & !has_left {
                 let corners = [[0, 0], [1, 0], [0, 1], [1, 1]].map(|by| locate(sum(cell, by)));
                 turns_right = (reader.is_mean_inside)(corners);
@@ -246,7 +252,8 @@ impl Tracer<'_> {
             return end_line(&mut points[first..], end, true);
         };
         points[first..].rotate_left(last);
-        let (mut from, mut kept) = (first, first);
+        let mut from = first;
+        let mut kept = first;
         for to in cuts.drain(..).map(|cut| first + cut + len - last) {
             if to - from > 1 {
                 points.copy_within(from..to, kept);

@@ -288,7 +288,8 @@ fn fetch(ends: [&[f32]; 2], offsets: &[Lanes<u32>], samples: &mut [[Lanes<f32>; 
     let second = &ends[1][..len];
     for (offsets, [a, b]) in offsets.iter().zip(samples) {
         for (n, &offset) in offsets.iter().enumerate() {
-            (a[n], b[n]) = (first[offset as usize], second[offset as usize]);
+            a[n] = first[offset as usize];
+            b[n] = second[offset as usize];
         }
     }
 }

@@ -103,8 +103,9 @@ impl<'a> Edges<'a> {
             let j = index[1].min(last[1]).max(0);
             let row = j.wrapping_sub(base_row).wrapping_mul(strides[1]);
             let first = i.wrapping_mul(strides[0]).wrapping_add(row);
-            (sites.index[0][n], sites.index[1][n], sites.index[2][n]) =
-                (index[0], index[1], corner[2]);
+            sites.index[0][n] = index[0];
+            sites.index[1][n] = index[1];
+            sites.index[2][n] = corner[2];
             sites.first[n] = first;
             if NORMALS {
                 let step = |room: bool, axis: usize| if room { strides[axis] } else { 0 };

@@ -168,7 +168,8 @@ impl<'a> Grid<'a> {
         self.range(across).flat_map(move |j| {
             self.range(along).map(move |i| {
                 let mut index = [k; 3];
-                (index[along], index[across]) = (i, j);
+                index[along] = i;
+                index[across] = j;
                 index
             })
         })

@@ -85,7 +85,8 @@ impl Interval {
     /// next to it may not overflow.
     #[inline(always)]
     fn widened(self, share: f32) -> Self {
-        let (low, high) = (lesser(self.low, f32::MAX), greater(self.high, f32::MIN));
+        let low = lesser(self.low, f32::MAX);
+        let high = greater(self.high, f32::MIN);
         // The absolute part covers subnormal results, and is not subnormal itself, which would be
         // slow.
         self.with(low - (low.abs() * share + 1e-30), high + (high.abs() * share + 1e-30))
@@ -144,13 +145,16 @@ impl Interval {
     /// The sine if `WHICH` is 0, and the cosine if it is 1.
     #[inline(always)]
     pub fn wave<const WHICH: usize>(self) -> Self {
-        let (a, b) = (math::sin_cos(self.low)[WHICH], math::sin_cos(self.high)[WHICH]);
+        let a = math::sin_cos(self.low)[WHICH];
+        let b = math::sin_cos(self.high)[WHICH];
         // The range of angles in turns from a maximum of the wave, widened to cover rounding.
-        let (crest, margin) = ([0.25, 0.0][WHICH], (self.magnitude() + 1.0) * (SLACK / TAU));
+        let crest = [0.25, 0.0][WHICH];
+        let margin = (self.magnitude() + 1.0) * (SLACK / TAU);
         let from = self.low * (1.0 / TAU) - crest - margin;
         let to = self.high * (1.0 / TAU) - crest + margin;
         let far = self.magnitude() > ACCURATE_ANGLE;
-        let (top, bottom) = (to.floor() >= from, (to - 0.5).floor() >= from - 0.5);
+        let top = to.floor() >= from;
+        let bottom = (to - 0.5).floor() >= from - 0.5;
         let low = pick(far | bottom, -1.0, greater(lesser(a, b) - SLACK, -1.0));
         let high = pick(far | top, 1.0, lesser(greater(a, b) + SLACK, 1.0));
         self.with(low, high).nan_if(self.is_unbounded(), false)
@@ -208,7 +212,8 @@ impl Interval {
     pub fn pow(self, b: Self) -> Self {
         // A negative base gives a number, of either sign, only with a whole exponent.
         let lost = ((self.low < 0.0) & (b.high.floor() >= b.low)) | (b.magnitude() > 1000.0);
-        let (part, all_nan) = (self.not_negative(), self.all_nan);
+        let part = self.not_negative();
+        let all_nan = self.all_nan;
         let part = Self { all_nan: all_nan | (part.all_nan & !lost), ..part };
         let ends = [
             math::pow(part.low, b.low),
@@ -228,7 +233,8 @@ impl Interval {
             math::atan2(self.high, x.low),
             math::atan2(self.high, x.high),
         ];
-        let (wide, jumps) = (self.around(ends).widened(SLACK), self.has_zero() & (x.low <= 0.0));
+        let wide = self.around(ends).widened(SLACK);
+        let jumps = self.has_zero() & (x.low <= 0.0);
         wide.with(pick(jumps, -PI, wide.low), pick(jumps, PI, wide.high)).and(x)
     }
 
@@ -245,10 +251,12 @@ impl Interval {
         let (i, u) = x.in_cell(part & 1 != 0);
         let (j, v) = y.in_cell(part & 2 != 0);
         let (k, w) = z.in_cell(part & 4 != 0);
-        let (cell, at) = (cell_hash([i, j, k], seed), [u, v, w]);
+        let cell = cell_hash([i, j, k], seed);
+        let at = [u, v, w];
         let raw = blend_corners!(plane(cell, at), blend(at));
         // The fade is off by up to 2e-6, and weighs differences of up to 6 on each axis.
-        let (low, high) = (raw.low * UNIT - 1e-4, raw.high * UNIT + 1e-4);
+        let low = raw.low * UNIT - 1e-4;
+        let high = raw.high * UNIT + 1e-4;
         let large = x.skips_cells() | y.skips_cells() | z.skips_cells();
         let low = pick(large, -1.0, lesser(greater(low, -1.0), 1.0));
         let high = pick(large, 1.0, greater(lesser(high, 1.0), -1.0));
@@ -275,20 +283,24 @@ impl Interval {
 fn plane(corner: u32, cell: f32, at: [Interval; 3]) -> Interval {
     #[inline(always)]
     fn term(slope: f32, at: Interval, offset: u32) -> Interval {
-        let (a, b) = (slope * (at.low - offset as f32), slope * (at.high - offset as f32));
+        let a = slope * (at.low - offset as f32);
+        let b = slope * (at.high - offset as f32);
         Interval::new(lesser(a, b), greater(a, b))
     }
     let [a, b, c] = slope(cell, corner);
-    let (x, y, z) =
-        (term(a, at[0], corner & 1), term(b, at[1], corner >> 1 & 1), term(c, at[2], corner >> 2));
+    let x = term(a, at[0], corner & 1);
+    let y = term(b, at[1], corner >> 1 & 1);
+    let z = term(c, at[2], corner >> 2);
     Interval::new(x.low + y.low + z.low, x.high + y.high + z.high)
 }
 
 /// A blend rises with both of its ends, and is linear in its weight.
 #[inline(always)]
 fn blend(a: Interval, b: Interval, axis: usize, at: [Interval; 3]) -> Interval {
-    let (first, last) = (fade(at[axis].low), fade(at[axis].high));
-    let (low, high) = (b.low - a.low, b.high - a.high);
+    let first = fade(at[axis].low);
+    let last = fade(at[axis].high);
+    let low = b.low - a.low;
+    let high = b.high - a.high;
     Interval::new(
         a.low + lesser(low * first, low * last),
         a.high + greater(high * first, high * last),

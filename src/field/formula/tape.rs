@@ -105,7 +105,8 @@ pub(super) struct Tapes {
 
 impl Tapes {
     pub fn new(graph: &Graph, value: Id, gradient: [Id; 3]) -> Self {
-        let (axes, used) = (graph.axes(), graph.needed(&[value]));
+        let axes = graph.axes();
+        let used = graph.needed(&[value]);
         let ids = || (0..graph.nodes.len() as u32).map(Id);
         let mut locations = vec![None; axes.len()];
 
@@ -128,7 +129,8 @@ impl Tapes {
             Writer::new(graph, &locations, &line, fuse)
                 .write(roots.iter().copied().zip(0..).collect())
         };
-        let (bounds, gradient) = (anywhere(&[value], false), anywhere(&gradient, true));
+        let bounds = anywhere(&[value], false);
+        let gradient = anywhere(&gradient, true);
         let whole = anywhere(&[value], true);
         add_uniforms(&mut locations, &|n| axes[n] == Z && used[n]);
 

@@ -41,14 +41,16 @@ fn check(text: &str, grid: &Grid, inside: Span<f32>, random: &mut Rng) -> (f32, 
         let context = Context { arena: &arena, workers: Workers::new(1, None), set, inside };
         let sampler = formula.sampler(grid, 0.25, context).unwrap();
         let evaluator = sampler.evaluator().unwrap();
-        let (stride, row_bytes) = (nx.next_multiple_of(16), nx.div_ceil(8) + random.usize(..3));
-        let (band, start) = (random.usize(ny.div_ceil(3)..=ny), random.usize(..nz));
+        let stride = nx.next_multiple_of(16);
+        let row_bytes = nx.div_ceil(8) + random.usize(..3);
+        let band = random.usize(ny.div_ceil(3)..=ny);
+        let start = random.usize(..nz);
         sampled = 0;
         for rows in (0..ny).step_by(band).map(|first| first..ny.min(first + band)) {
             for k in (start..nz).chain(0..start) {
                 let mut samples = vec![UNTOUCHED; rows.len() * stride + 16];
-                let (mut bits, mut expected) =
-                    (vec![0; rows.len() * row_bytes + 8], vec![0; rows.len() * row_bytes + 8]);
+                let mut bits = vec![0; rows.len() * row_bytes + 8];
+                let mut expected = vec![0; rows.len() * row_bytes + 8];
                 let tile = Tile {
                     k,
                     rows: rows.clone(),
@@ -60,7 +62,8 @@ fn check(text: &str, grid: &Grid, inside: Span<f32>, random: &mut Rng) -> (f32, 
                 evaluator.sample(0, tile);
                 for (row, j) in rows.clone().enumerate() {
                     for i in 0..nx {
-                        let (n, sample) = ((k * ny + j) * nx + i, samples[row * stride + i]);
+                        let n = (k * ny + j) * nx + i;
+                        let sample = samples[row * stride + i];
                         expected[row * row_bytes + i / 8] |=
                             u8::from(inside.contains(dense[n])) << (i % 8);
                         sampled += usize::from(sample != UNTOUCHED);
@@ -202,9 +205,12 @@ fn an_interval_holds_every_value_of_its_operation() {
             };
             if random.bool() { size } else { -size }
         };
-        let (a, far) = (number(), number());
+        let a = number();
+        let far = number();
         let b = [far, a, a + random.f32(), a.next_up().next_up().next_up()][random.usize(..4)];
-        let (low, high, any_nan) = (a.min(b), a.max(b), random.u8(..10) == 0);
+        let low = a.min(b);
+        let high = a.max(b);
+        let any_nan = random.u8(..10) == 0;
         let between = low + (high - low) * random.f32();
         let values = [low, high, low.next_up(), high.next_down(), between, 0.0, -0.0];
         let mut values: Vec<_> =
@@ -213,7 +219,8 @@ fn an_interval_holds_every_value_of_its_operation() {
         (Interval { any_nan, ..Interval::new(low, high) }, values)
     };
     for _ in 0..20_000 {
-        let ((a, firsts), (b, seconds)) = (argument(), argument());
+        let (a, firsts) = argument();
+        let (b, seconds) = argument();
         for (op, rule) in rules {
             let bounds = rule(a, b);
             assert!(bounds.low <= bounds.high, "{op:?} of {a:?} and {b:?} is {bounds:?}");

@@ -72,7 +72,8 @@ impl Particles<'_> {
     /// Roughly what one thread takes to mesh them, by `docs/performance.md`.
     #[cfg(feature = "cuda")]
     pub(crate) fn seconds(&self) -> f64 {
-        let (radii, count) = (self.given_radii(), self.positions.len());
+        let radii = self.given_radii();
+        let count = self.positions.len();
         let fineness = self.kernel.default_cell(radii, count) / self.cell_for(radii);
         let each = match self.kernel {
             Kernel::Sph => 1e-6,
@@ -98,12 +99,14 @@ fn sorted<'a, K: Shape>(
     }));
     order.sort_unstable();
 
-    let (mut listed, numbers) = (arena.list(blocks.len())?, arena.filled(blocks.len(), 0)?);
+    let mut listed = arena.list(blocks.len())?;
+    let numbers = arena.filled(blocks.len(), 0)?;
     for (part, group) in (0..).zip(order.chunk_by(|a, b| a.0 == b.0)) {
         for &(_, _, block) in group {
             numbers[block] = listed.len() as u32;
             let runs = blocks.run_range(block);
-            let (first_run, end_run) = (runs.start as u32, runs.end as u32);
+            let first_run = runs.start as u32;
+            let end_run = runs.end as u32;
             listed.push(Block {
                 place: blocks.place(block),
                 part,

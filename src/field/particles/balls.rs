@@ -44,7 +44,8 @@ impl Batch<'_> {
     pub fn gap(&self, lane: usize, bounds: &Bounds) -> f32 {
         let mut gaps = [0.0; 3];
         for axis in 0..3 {
-            let ([low, high], at) = (bounds[axis], self.0[axis][lane]);
+            let [low, high] = bounds[axis];
+            let at = self.0[axis][lane];
             gaps[axis] = max(max(low - at, at - high), 0.0) * self.0[SCALE][lane];
         }
         square(gaps)

@@ -38,7 +38,8 @@ pub(super) struct Blocks<'a> {
 /// cell, so that both ends of an edge that crosses the surface belong to one group.
 #[inline(always)]
 fn span(particles: &CheckedParticles<'_>, particle: usize, support: f32) -> Result<[i32; 6]> {
-    let (lattice, at) = (&particles.lattice, particles.positions[particle]);
+    let lattice = &particles.lattice;
+    let at = particles.positions[particle];
     let reach = f64::from(support * particles.radius(particle)) * lattice.density;
     if 2.0 * reach > Grid::LONGEST_SIDE as f64 {
         return Err(lattice.too_wide(2.0 * reach));
@@ -87,7 +88,9 @@ impl<'a> Blocks<'a> {
         for (particle, (&run, &[x, y, z])) in run_of.iter().zip(particles.positions).enumerate() {
             interrupt::checkpoint_at(particle);
             let n = spans.take_place(run as usize);
-            (xs[n], ys[n], zs[n]) = (x, y, z);
+            xs[n] = x;
+            ys[n] = y;
+            zs[n] = z;
             scales[n] = 1.0 / (support * particles.radius(particle));
         }
         balls.columns[WEIGHT].fill(1.0);
@@ -122,7 +125,8 @@ impl<'a> Blocks<'a> {
             for &block in blocks {
                 runs[table.take_place(block as usize)] =
                     [particles.start as u32, particles.end as u32];
-                let (a, b) = (root(&mut groups, blocks[0]), root(&mut groups, block));
+                let a = root(&mut groups, blocks[0]);
+                let b = root(&mut groups, block);
                 groups[a.max(b) as usize] = a.min(b);
             }
         }

@@ -88,7 +88,8 @@ pub(super) fn sample<'a, K: Shape, S: Simd>(
         |queue| {
             let mut walk = Walk::new(blocks, arena, 1.0, 1.0)?;
             let mut touching = Balls::new(arena, blocks.most)?;
-            let (values, inside) = (arena.filled(64, [[0.0; WIDEST]; 4])?, arena.filled(64, 0)?);
+            let values = arena.filled(64, [[0.0; WIDEST]; 4])?;
+            let inside = arena.filled(64, 0)?;
             for (block, sampled) in queue {
                 let deep = deep(blocks, known, block);
                 let mut near = 0u64;
@@ -118,7 +119,8 @@ pub(super) fn sample<'a, K: Shape, S: Simd>(
                 sampled.deep = deep;
                 if near != 0 {
                     let count = near.count_ones() as usize;
-                    let (mut kept, mut bits) = (arena.list(count)?, arena.list(count)?);
+                    let mut kept = arena.list(count)?;
+                    let mut bits = arena.list(count)?;
                     kept.extend(values[..count].iter().copied());
                     bits.extend(inside[..count].iter().copied());
                     *sampled = SampledBlock {
@@ -183,7 +185,8 @@ impl Points {
         }
         let mut points = Self { x: [0.0; WIDEST], y: [0.0; WIDEST], z: sides[2] };
         for lane in 0..WIDEST {
-            (points.x[lane], points.y[lane]) = (sides[0][lane % 4], sides[1][lane / 4]);
+            points.x[lane] = sides[0][lane % 4];
+            points.y[lane] = sides[1][lane / 4];
         }
         points
     }
@@ -191,7 +194,8 @@ impl Points {
     /// The squared distance from a particle within a slice, in supports.
     #[inline(always)]
     fn across(&self, lane: usize, x: f32, y: f32, scale: f32) -> f32 {
-        let (dx, dy) = ((self.x[lane] - x) * scale, (self.y[lane] - y) * scale);
+        let dx = (self.x[lane] - x) * scale;
+        let dy = (self.y[lane] - y) * scale;
         dx * dx + dy * dy
     }
 
@@ -235,7 +239,8 @@ fn surely_inside<S: Simd>(simd: S, blocks: &Blocks<'_>, brick: &Brick<'_>, heigh
     if height >= FULL as f32 / ONE - 1.0 {
         return 0;
     }
-    let (points, balls) = (Points::new(blocks, brick.first), brick.balls);
+    let points = Points::new(blocks, brick.first);
+    let balls = brick.balls;
     let mut sums = [[0.0; WIDEST]; 4];
     for start in (0..balls.len).step_by(WIDEST) {
         let [x, y, z, scale, weight] = balls.batch(start).0;

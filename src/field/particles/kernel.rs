@@ -123,14 +123,16 @@ impl Shape for Spline {
     fn height(u: f32) -> f32 {
         let u = min(u, 1.0);
         let rest = 1.0 - u.sqrt();
-        let (near, far) = (1.0 - (6.0 * u) * rest, (rest * rest) * (rest + rest));
+        let near = 1.0 - (6.0 * u) * rest;
+        let far = (rest * rest) * (rest + rest);
         if u < 0.25 { near } else { far }
     }
 
     #[inline(always)]
     fn slope(u: f32) -> f32 {
         let q = u.sqrt();
-        let (near, far) = (18.0 * q - 12.0, -6.0 * ((1.0 - q) * (1.0 - q)) / q);
+        let near = 18.0 * q - 12.0;
+        let far = -6.0 * ((1.0 - q) * (1.0 - q)) / q;
         if u < 0.25 { near } else { far }
     }
 }

@@ -117,15 +117,18 @@ impl<'a> Metaballs<'a> {
     /// and at the points next to them. Rounding keeps order, so these hold for the rounded sums.
     #[inline(always)]
     fn range(&self, first: [usize; 3]) -> [Lanes; 2] {
-        let (mut lefts, mut rights) = ([0.0; WIDEST], [0.0; WIDEST]);
+        let mut lefts = [0.0; WIDEST];
+        let mut rights = [0.0; WIDEST];
         for lane in 0..WIDEST {
             let i = first[0] + WIDEST * lane;
-            (lefts[lane], rights[lane]) = (self.xs[i], self.xs[i + WIDEST + 1]);
+            lefts[lane] = self.xs[i];
+            rights[lane] = self.xs[i + WIDEST + 1];
         }
         let [_, j, k] = first.map(|index| index as isize);
         let ys = [self.grid.coordinate(1, j - 1), self.grid.coordinate(1, j + ROWS as isize)];
         let zs = [self.grid.coordinate(2, k - 1), self.grid.coordinate(2, k + 1)];
-        let (mut least, mut greatest) = ([0.0; WIDEST], [0.0; WIDEST]);
+        let mut least = [0.0; WIDEST];
+        let mut greatest = [0.0; WIDEST];
         for &[x, y, z, scale] in self.balls {
             let near = |[low, high]: [f32; 2], at: f32| max(max(low - at, at - high), 0.0) * scale;
             let far = |[low, high]: [f32; 2], at: f32| max(at - low, high - at) * scale;
@@ -160,7 +163,8 @@ impl<'a> Metaballs<'a> {
         let mut range = [[0.0; WIDEST]; 2];
         for top in (0..tile.rows.len()).step_by(ROWS) {
             for i in (0..width).step_by(WIDEST) {
-                let (first, lane) = ([i, tile.rows.start + top, tile.k], i / WIDEST % WIDEST);
+                let first = [i, tile.rows.start + top, tile.k];
+                let lane = i / WIDEST % WIDEST;
                 if lane == 0 {
                     range = self.range(first);
                 }

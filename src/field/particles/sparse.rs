@@ -52,12 +52,14 @@ impl<'a, K: Shape> Sparse<'a, K> {
 
         let groups = || shown.chunk_by(|a, b| a[0] == b[0]);
         let count = groups().count();
-        let (mut parts, mut shares) = (arena.list(count)?, arena.list(count)?);
+        let mut parts = arena.list(count)?;
+        let mut shares = arena.list(count)?;
         let mut start = 0;
         for group in groups() {
             // A point next to one that is inside lies in a brick that is shown, so the box of
             // those bricks has outside points all round.
-            let (mut low, mut high) = ([i32::MAX; 3], [i32::MIN; 3]);
+            let mut low = [i32::MAX; 3];
+            let mut high = [i32::MIN; 3];
             for &[_, z, y, x, block] in group {
                 let mut rest = bricks(block as usize);
                 while rest != 0 {
@@ -114,7 +116,8 @@ impl<'a, K: Shape> Sparse<'a, K> {
         let [from, to] = [rows.start, rows.end - 1].map(|y| [z, y].map(|n| n.div_euclid(BLOCK)));
         let shown = &self.shown[self.shares[part].clone()];
         let shown = &shown[shown.partition_point(|entry| [entry[1], entry[2]] < from)..];
-        let (layer, slice) = (z.rem_euclid(BLOCK) / BRICK, z.rem_euclid(BRICK) as usize);
+        let layer = z.rem_euclid(BLOCK) / BRICK;
+        let slice = z.rem_euclid(BRICK) as usize;
         for &[_, _, y, x, block] in shown.iter().take_while(|entry| [entry[1], entry[2]] <= to) {
             let SampledBlock { deep, near, values, inside } = self.sampled[block as usize];
             let mut rest = (deep | near) & 0xffff << (16 * layer);
@@ -128,7 +131,8 @@ impl<'a, K: Shape> Sparse<'a, K> {
                     .then(|| (near & ((1 << brick) - 1)).count_ones() as usize);
                 let bits = kept.map_or(u64::MAX, |n| inside[n] >> (16 * slice));
                 for row in y.max(rows.start)..rows.end.min(y + BRICK) {
-                    let (j, lane) = ((row - rows.start) as usize, 4 * (row - y) as usize);
+                    let j = (row - rows.start) as usize;
+                    let lane = 4 * (row - y) as usize;
                     tile.bits[j * tile.row_bytes + i / 8] |= ((bits >> lane) as u8 & 15) << (i % 8);
                     if let Some(n) = kept {
                         tile.samples[j * tile.stride + i..][..4]
@@ -223,9 +227,11 @@ impl<K: Shape, S: Simd> SparseEvaluator<'_, K, S> {
             let first = [key[0], key[1], key[2]];
             let block = self.field.block(part, first);
             if self.balls.len + blocks.most > self.balls.capacity() {
-                (self.balls.len, self.round) = (0, self.round + 1);
+                self.balls.len = 0;
+                self.round += 1;
             }
-            let (bounds, start) = (blocks.bounds(first, [BRICK; 3], 0.51), self.balls.len);
+            let bounds = blocks.bounds(first, [BRICK; 3], 0.51);
+            let start = self.balls.len;
             for run in block.into_iter().flat_map(|block| blocks.runs(block)) {
                 self.balls.add_near(self.simd, (&blocks.balls, run), &bounds, 1.0);
             }
@@ -260,7 +266,8 @@ impl<K: Shape, S: Simd> SparseEvaluator<'_, K, S> {
         let Some(Range { mut start, end }) = self.neighbours(part, at) else {
             return self.field.gradient(part, at);
         };
-        let (mut totals, shortest) = ([0i64; 3], self.field.shortest);
+        let mut totals = [0i64; 3];
+        let shortest = self.field.shortest;
         while start < end {
             let stop = end.min(start + STRETCH);
             let [mut xs, mut ys, mut zs] = [[0i32; WIDEST]; 3];

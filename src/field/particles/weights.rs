@@ -104,7 +104,8 @@ fn weigh_brick<K: Shape, S: Simd>(simd: S, brick: &Brick<'_>, weights: &[AtomicU
 
 #[inline(always)]
 fn density<K: Shape>(balls: &Balls<'_>, at: [f32; 3]) -> i64 {
-    let (mut total, mut start) = (0, 0);
+    let mut total = 0;
+    let mut start = 0;
     while start < balls.len {
         let end = balls.len.min(start + STRETCH);
         let mut sums = [0u32; WIDEST];

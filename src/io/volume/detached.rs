@@ -94,7 +94,8 @@ impl DataFiles {
         if !(1..=rank).contains(&axes) {
             return Err(format!("a file must hold from 1 to {rank} of the axes"));
         }
-        let (needed, slices): (u64, _) = (sizes[axes..].iter().product(), sizes[rank - 1]);
+        let needed: u64 = sizes[axes..].iter().product();
+        let slices = sizes[rank - 1];
         if axes < rank && count != needed {
             Err(format!("the sizes need {needed} files, and this names {count}"))
         } else if axes == rank && !slices.is_multiple_of(count) {

@@ -61,7 +61,8 @@ impl MeshBuffers {
         // glium reads a buffer's size as an `i32`.
         const MOST: usize = i32::MAX as usize / 12;
         let room = |items: usize| (items + items / 2 + 1024).min(MOST);
-        let (gl, vertices) = (&screen.gl, room(needed.vertices));
+        let gl = &screen.gl;
+        let vertices = room(needed.vertices);
         let create = || {
             let indices = 3 * room(needed.triangles);
             Some(Self {
@@ -82,9 +83,11 @@ impl MeshBuffers {
     pub fn of_pieces(screen: &Screen, pieces: &[Piece]) -> Result<Self> {
         let mut size = Size::default();
         [size.vertices, size.triangles] = totals(pieces.iter().map(Piece::object));
-        let (mut buffers, mut tints, mut indices) =
-            (Self { size, ..Self::new(screen, size)? }, Vec::new(), Vec::new());
-        let (mut positions, mut normals) = (Vec::new(), Vec::new());
+        let mut buffers = Self { size, ..Self::new(screen, size)? };
+        let mut tints = Vec::new();
+        let mut indices = Vec::new();
+        let mut positions = Vec::new();
+        let mut normals = Vec::new();
         for Piece { mesh, color, colors, .. } in pieces {
             indices.extend(
                 mesh.triangles().as_flattened().iter().map(|index| positions.len() as u32 + index),

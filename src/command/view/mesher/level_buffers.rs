@@ -24,7 +24,8 @@ pub struct LevelBuffers<'a> {
 impl LevelBuffers<'_> {
     /// Asks for larger buffers. The old ones are deleted, so nothing may still hold them.
     pub fn grow(&mut self, needed: Size) -> Result<()> {
-        let (started, (answer, answers)) = (Instant::now(), mpsc::channel());
+        let started = Instant::now();
+        let (answer, answers) = mpsc::channel();
         (self.send)(Message::Grow { layer: self.layer, needed, answer });
         let (names, fence) = answers.recv().context("the window is closed")??;
         self.calls.wait(fence)?;

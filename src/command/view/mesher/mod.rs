@@ -90,7 +90,8 @@ pub struct Mesher {
 
 impl Mesher {
     pub fn start(screen: &Screen, context: Idle, wake: Wake) -> Result<Self> {
-        let ((work_items, inbox), (outbox, messages)) = (mpsc::channel(), mpsc::channel());
+        let (work_items, inbox) = mpsc::channel();
+        let (outbox, messages) = mpsc::channel();
         let serve = move || worker::serve(context, &inbox, &outbox, &wake);
         let worker = std::thread::Builder::new().name("mesher".into()).spawn(serve);
         Ok(Self {
@@ -128,7 +129,8 @@ impl Mesher {
                 buffers,
                 fence: self.screen.calls.fence(),
             });
-            (self.asked, self.is_busy) = (Some(request.clone()), true);
+            self.asked = Some(request.clone());
+            self.is_busy = true;
         }
     }
 

@@ -208,7 +208,8 @@ impl<'a> Routes<'a> {
         target: &mut LevelBuffers<'_>,
     ) -> Result<Size> {
         let resident = self.resident.as_ref().and_then(|resident| resident.volume.as_deref());
-        let (source, has_normals) = (resident.unwrap_or(task.source), task.has_normals);
+        let source = resident.unwrap_or(task.source);
+        let has_normals = task.has_normals;
         let extractor = match (backend, &mut self.cuda) {
             (Backend::Gl, _) => {
                 let gl = self.gl.as_ref().context("gl has not been started")?;
@@ -239,7 +240,8 @@ impl<'a> Routes<'a> {
             (Backend::Cuda, Some(cuda)) => task.extractor.gpu(&cuda.gpu),
             _ => task.extractor.backend(backend),
         };
-        let (calls, workspace) = (&self.calls, &mut self.workspace);
+        let calls = &self.calls;
+        let workspace = &mut self.workspace;
         if task.emit == Emit::Atomic {
             return until_it_fits(target, |names| {
                 let write =

@@ -74,7 +74,9 @@ fn mesh(
     let route = routes.prepare(request)?;
     let is_tessellated = request.is_tessellated() && route.backend == Backend::Gl;
     let moment = model.at(request.time)?;
-    let (started, mut waited, mut sizes) = (Instant::now(), Duration::ZERO, Vec::new());
+    let started = Instant::now();
+    let mut waited = Duration::ZERO;
+    let mut sizes = Vec::new();
     let finish = || Finished::new(request, moment.source(), routes);
     let finished = request
         .is_finished()
@@ -97,7 +99,8 @@ fn mesh(
             has_normals: request.has_normals(),
         };
         let size = routes.mesh(route.backend, task, &mut target);
-        (buffers[layer], waited) = (target.names, target.waited);
+        buffers[layer] = target.names;
+        waited = target.waited;
         sizes.push(size.with_context(|| model.subject.name.clone())?);
     }
     calls.wait(calls.fence())?;

@@ -68,7 +68,8 @@ impl Lattice {
     /// A coarser lattice, about evenly spaced and with at most `side` points along an axis. Also
     /// returns its step along each axis.
     pub fn thinned(&self, side: usize) -> (Self, [usize; 3]) {
-        let (spacing, cells) = (self.transform.spacing(), self.dims.map(|n| n.saturating_sub(1)));
+        let spacing = self.transform.spacing();
+        let cells = self.dims.map(|n| n.saturating_sub(1));
         let longest = (0..3).map(|n| spacing[n] * cells[n] as f64).fold(0.0, f64::max);
         let steps = [0, 1, 2].map(|n| {
             let even = (longest / (side - 1) as f64 / spacing[n]).round() as usize;

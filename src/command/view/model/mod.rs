@@ -92,7 +92,8 @@ impl Model {
                 (Lattice::around(bounds, cell)?, Histogram::blank(particles.level()))
             }
         };
-        let (extent, moves) = (lattice.bounds(), false);
+        let extent = lattice.bounds();
+        let moves = false;
         let mut model = Self {
             spec,
             subject,
@@ -208,7 +209,8 @@ fn vertices(source: &dyn Source, level: Level) -> Option<Vec<[f64; 3]>> {
 }
 
 fn particle_surface_points(particles: &Particles<'static>, level: Level) -> Vec<[f64; 3]> {
-    let (centres, reach) = (particles.positions(), 3.0 * particles.cell_size().unwrap_or(1.0));
+    let centres = particles.positions();
+    let reach = 3.0 * particles.cell_size().unwrap_or(1.0);
     let around = |at: &[f32; 3]| [-reach, reach].map(|by| at.map(|x| f64::from(x) + by));
     let mut points: Vec<_> = centres.iter().flat_map(around).collect();
     if centres.len() <= FEW_PARTICLES {

@@ -61,7 +61,8 @@ impl ClassifiedSamples {
     ) -> Result<Self> {
         let cell = fine.cell() * step as f64;
         let lattice = Lattice::around(fine.bounds(), cell)?;
-        let (origin, [x, y, z]) = (lattice.point([0; 3]), lattice.dims);
+        let origin = lattice.point([0; 3]);
+        let [x, y, z] = lattice.dims;
         let mut inside = vec![false; lattice.len()];
         for vertex in plain(level).extract(&particles.clone().cell(cell))?.vertices() {
             let index = [0, 1, 2].map(|n| (f64::from(vertex[n]) - origin[n]) / cell);

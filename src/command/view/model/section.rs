@@ -20,7 +20,8 @@ pub struct Plane {
 impl Plane {
     /// The plane at an index of a volume, or a coordinate of a formula.
     pub fn at(cut: Cut, model: &Model) -> Result<Self> {
-        let (axis, [low, high]) = (cut.axis, model.lattice.bounds());
+        let axis = cut.axis;
+        let [low, high] = model.lattice.bounds();
         let share = match model.subject.volume() {
             Some(opened) => {
                 Slice::new(&opened.volume, axis, cut.index()?)?;
@@ -63,8 +64,8 @@ impl Section {
         let corners =
             [[0.0, 0.0], [x, 0.0], [0.0, y], [x, y]].map(|at| slice.to_world(slice.place(at)));
 
-        let (greys, [width, height]) =
-            (Greys::of(&slice), slice.dims().map(|side| side.clamp(2, SIDE)));
+        let greys = Greys::of(&slice);
+        let [width, height] = slice.dims().map(|side| side.clamp(2, SIDE));
         let pixel = |n: usize| {
             let shares =
                 [(n % width, width), (n / width, height)].map(|(n, of)| n as f64 / (of - 1) as f64);

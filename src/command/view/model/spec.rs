@@ -28,7 +28,10 @@ impl SourceSpec {
     /// Another source, without the options that were meant for this one.
     pub fn for_source(&self, source: source::Args) -> Result<Self> {
         let mut args = self.args.clone();
-        (args.source, args.iso, args.inside, args.mask) = (source, Vec::new(), None, None);
+        args.source = source;
+        args.iso = Vec::new();
+        args.inside = None;
+        args.mask = None;
         args.finishing = Default::default();
         Self::new(args)
     }

@@ -150,7 +150,8 @@ impl Guides {
 
     /// The lattice's lines on the sides of its box that face away from the eye.
     fn add_far_walls(&mut self, lattice: &Lattice, eye: Vector) {
-        let (stage, last) = (self.stage, lattice.dims.map(|side| side - 1));
+        let stage = self.stage;
+        let last = lattice.dims.map(|side| side - 1);
         for (axis, wall) in (0..3).flat_map(|axis| [(axis, 0), (axis, last[axis])]) {
             let centre_at = |at| {
                 let ends = [[0; 3], last].map(|mut index| {
@@ -166,7 +167,8 @@ impl Guides {
             for (along, across) in [(1, 2), (2, 1)].map(|(a, b)| ((axis + a) % 3, (axis + b) % 3)) {
                 for (line, end) in (0..=last[across]).flat_map(|n| [(n, 0), (n, last[along])]) {
                     let mut index = [wall; 3];
-                    (index[across], index[along]) = (line, end);
+                    index[across] = line;
+                    index[along] = end;
                     let place = stage.place(lattice.point(index));
                     self.cells.push(mark(place, [140, 160, 190], 0.16, 1.0));
                 }

@@ -99,7 +99,8 @@ impl Renderer {
     }
 
     fn passes(&self, scene: Scene<'_>, canvas: Canvas, to: &Targets) -> Result<()> {
-        let (gl, look) = (&self.screen.gl, scene.look);
+        let gl = &self.screen.gl;
+        let look = scene.look;
         let program = |pass| self.programs.get(pass);
         let values = Values::of(scene, canvas, to);
         let layers = layers(scene, &values);
@@ -137,7 +138,8 @@ impl Renderer {
             let parameters = DrawParameters { blend, ..DrawParameters::default() };
             Ok(target.draw(corners.0, corners.1, program(pass)?, values, &parameters)?)
         };
-        let (replace, over) = (Blend::default(), Blend::alpha_blending());
+        let replace = Blend::default();
+        let over = Blend::alpha_blending();
         cover(&to.raw_occlusion, Pass::Occlusion, &seen, replace)?;
         cover(
             &to.occlusion,

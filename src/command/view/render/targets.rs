@@ -36,8 +36,10 @@ pub struct Targets {
 impl Targets {
     pub fn new(screen: &Screen, canvas: Canvas) -> Result<Self> {
         use UncompressedFloatFormat::{F16F16F16F16, U8, U8U8U8U8};
-        let (gl, [width, height]) = (&screen.gl, canvas.size);
-        let (longest, most) = (width.max(height), gl.get_capabilities().max_texture_size as u32);
+        let gl = &screen.gl;
+        let [width, height] = canvas.size;
+        let longest = width.max(height);
+        let most = gl.get_capabilities().max_texture_size as u32;
         ensure!(longest <= most, "this OpenGL draws at most {most} pixels a side, not {longest}");
         let fits = |&fineness: &u32| {
             let samples = u64::from(width * fineness) * u64::from(height * fineness);

@@ -29,11 +29,13 @@ impl<'a> Values<'a> {
         let model = &meshed.request.model;
         let [low, high] = model.lattice.bounds().map(|corner| stage.place(corner));
         let cell = (model.lattice.cell() * stage.scale) as f32;
-        let (middle, radius) = ((low + high) * 0.5, (high - low).length() / 2.0 + cell);
+        let middle = (low + high) * 0.5;
+        let radius = (high - low).length() / 2.0 + cell;
 
         // Particles may reach well beyond their box.
         let away = (camera.eye() - middle).length();
-        let (near, far) = ((away - 3.0 * radius).max(0.002), away + 3.0 * radius);
+        let near = (away - 3.0 * radius).max(0.002);
+        let far = away + 3.0 * radius;
         let [across, up] = camera.focal(canvas.size.map(|side| side as f32));
         let lens = [across, up, (far + near) / (near - far), 2.0 * far * near / (near - far)];
 

@@ -10,7 +10,8 @@ pub struct BackgroundTask<T>(Receiver<Result<T>>);
 
 impl<T: Send + 'static> BackgroundTask<T> {
     pub fn start(wake: &Wake, work: impl FnOnce() -> Result<T> + Send + 'static) -> Self {
-        let ((sender, receiver), wake) = (mpsc::channel(), wake.clone());
+        let (sender, receiver) = mpsc::channel();
+        let wake = wake.clone();
         // If the thread cannot start, the sender is dropped, which `poll` reports as an error.
         let _ = std::thread::Builder::new().spawn(move || {
             // It fails only if the outcome is no longer wanted.

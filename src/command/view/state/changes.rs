@@ -49,7 +49,8 @@ impl State {
     }
 
     pub fn set_backend(&mut self, backend: Backend) {
-        (self.request.job.backend, self.notice) = (backend, None);
+        self.request.job.backend = backend;
+        self.notice = None;
     }
 
     pub fn set_method(&mut self, method: Method) {
@@ -60,8 +61,8 @@ impl State {
     /// A geometry shader or a back end that lacks the method gives way.
     pub(super) fn keep_method(&mut self, method: Method) {
         let request = &mut self.request;
-        (request.job.method, request.space) =
-            (method, request.space.filter(|_| Space::has(method)));
+        request.job.method = method;
+        request.space = request.space.filter(|_| Space::has(method));
         if request.space.is_none() && !method.runs_on(request.job.backend) {
             request.job.backend = Backend::Auto;
         }
@@ -85,7 +86,8 @@ impl State {
     /// Nested shells need several levels, so two are added to a single level until the mode
     /// changes.
     pub fn set_mode(&mut self, mode: Mode) {
-        (self.look.mode, self.request.wants_samples) = (mode, mode.shows_samples());
+        self.look.mode = mode;
+        self.request.wants_samples = mode.shows_samples();
         let request = &mut self.request;
         if mode != Mode::Nested && std::mem::take(&mut self.has_added_shells) {
             request.job.levels.truncate(1);

@@ -234,7 +234,8 @@ impl State {
             self.meshed.as_ref().map(|old| old.request.model.spec.is_same_source(&model.spec));
         if before == Some(false) {
             self.timings.clear();
-            (self.look.paint, self.look.clip) = (Paint::usual(&model), None);
+            self.look.paint = Paint::usual(&model);
+            self.look.clip = None;
             if self.look.mode == Mode::Nested || model.levels.len() > 1 {
                 self.set_mode(Mode::usual(&model));
             }
@@ -251,8 +252,10 @@ impl State {
     }
 
     fn note_timing(&mut self, meshed: &Meshed) {
-        let (backend, emulation) = (meshed.route.backend, meshed.route.emulation);
-        let (triangles, mesh_seconds) = (meshed.triangles(), meshed.seconds);
+        let backend = meshed.route.backend;
+        let emulation = meshed.route.emulation;
+        let triangles = meshed.triangles();
+        let mesh_seconds = meshed.seconds;
         let timing =
             BackendTiming { backend, emulation, triangles, mesh_seconds, frame_seconds: None };
         match self.timings.iter_mut().find(|old| old.backend == backend) {

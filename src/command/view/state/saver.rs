@@ -42,7 +42,8 @@ impl Saver {
 
     /// Writes the meshes that are drawn, without meshing again.
     pub fn export(&mut self, path: &Path, meshed: &Meshed, buffers: &[MeshBuffers]) -> Result<()> {
-        let (path, triangles) = (self.free(path), meshed.triangles());
+        let path = self.free(path);
+        let triangles = meshed.triangles();
         ensure!(triangles > 0, "there is no surface to export");
         io::check_output(&path)?;
         let read = |(&level, buffers): (_, &MeshBuffers)| {

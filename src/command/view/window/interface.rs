@@ -85,8 +85,8 @@ impl Interface {
             ui.with_layout(Layout::left_to_right(Align::Min), |ui| {
                 ui.horizontal(|ui| {
                     if let Some(meshed) = &state.meshed {
-                        let (triangles, backend) =
-                            (count(meshed.triangles()), meshed.route.backend);
+                        let triangles = count(meshed.triangles());
+                        let backend = meshed.route.backend;
                         ui.add(
                             Label::new(format!("{triangles} triangles on {backend}")).truncate(),
                         );

@@ -68,7 +68,8 @@ pub fn run(args: &Args, model: Arc<Model>, console: &Console) -> Result<Report> 
         state.notice = Some(Notice::Warning(warnings.join("\n")));
     }
 
-    let (window, context) = (&windows.main, egui::Context::default());
+    let window = &windows.main;
+    let context = egui::Context::default();
     let scale = Some(window.scale_factor() as f32);
     let mut app = App {
         interface: Interface::new(&context, &screen, &state),
@@ -110,8 +111,8 @@ impl App<'_> {
         if self.is_hidden || size.width == 0 || size.height == 0 {
             return Ok(None);
         }
-        let (context, input) =
-            (self.input.egui_ctx().clone(), self.input.take_egui_input(self.window));
+        let context = self.input.egui_ctx().clone();
+        let input = self.input.take_egui_input(self.window);
         let output = context.run(input, |context| self.interface.show(context, &mut self.state));
         for command in &output.platform_output.commands {
             if let (OutputCommand::CopyText(text), Some(clipboard)) = (command, &mut self.clipboard)

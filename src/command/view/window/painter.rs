@@ -61,8 +61,8 @@ impl Painter {
                 let texture = self.textures.get(id).context("the panel lost a texture")?;
                 texture.write(Rect { left, bottom, width, height }, image);
             } else {
-                let (format, mipmaps) =
-                    (UncompressedFloatFormat::U8U8U8U8, MipmapsOption::NoMipmap);
+                let format = UncompressedFloatFormat::U8U8U8U8;
+                let mipmaps = MipmapsOption::NoMipmap;
                 let texture = Texture2d::with_format(&self.screen.gl, image, format, mipmaps)?;
                 self.textures.insert(*id, texture);
             }
@@ -82,7 +82,8 @@ impl Painter {
         pixels_per_point: f32,
         scene: Option<&Texture2d>,
     ) -> Result<()> {
-        let (gl, (width, height)) = (&self.screen.gl, frame.get_dimensions());
+        let gl = &self.screen.gl;
+        let (width, height) = frame.get_dimensions();
         frame.clear_color(0.07, 0.08, 0.105, 1.0);
         let scale = [width, height].map(|side| 2.0 * pixels_per_point / side as f32);
         let corner = |vertex: &egui::epaint::Vertex| Corner {

@@ -77,7 +77,8 @@ impl Trace {
             "gl_errors": opengl::errors(),
         });
         if let Some(meshed) = &state.meshed {
-            let (request, model) = (&meshed.request, &meshed.request.model);
+            let request = &meshed.request;
+            let model = &meshed.request.model;
             line["shown"] = json!({
                 "source": model.subject.name,
                 "formula": model.formula().map(|formula| formula.text()),

@@ -24,15 +24,17 @@ pub(super) struct Intervals {
 impl Intervals {
     #[inline(always)]
     pub fn get(&self, n: usize) -> Interval {
-        let (any_nan, all_nan) = (self.any_nan[n] < 0, self.all_nan[n] < 0);
+        let any_nan = self.any_nan[n] < 0;
+        let all_nan = self.all_nan[n] < 0;
         Interval { low: self.low[n], high: self.high[n], any_nan, all_nan }
     }
 
     #[inline(always)]
     pub fn set(&mut self, n: usize, interval: Interval) {
-        (self.low[n], self.high[n]) = (interval.low, interval.high);
-        (self.any_nan[n], self.all_nan[n]) =
-            (-i32::from(interval.any_nan), -i32::from(interval.all_nan));
+        self.low[n] = interval.low;
+        self.high[n] = interval.high;
+        self.any_nan[n] = -i32::from(interval.any_nan);
+        self.all_nan[n] = -i32::from(interval.all_nan);
     }
 }
 
@@ -102,7 +104,8 @@ pub(super) fn run<'a>(
             Op::Pow => each!(n => a.get(n).pow(b.get(n))),
             Op::Atan2 => each!(n => a.get(n).atan2(b.get(n))),
             Op::Noise { seed, .. } => {
-                (result.low, result.high) = ([1.0; BOXES], [-1.0; BOXES]);
+                result.low = [1.0; BOXES];
+                result.high = [-1.0; BOXES];
                 for part in 0..8 {
                     each!(n => Interval::noise([a.get(n), b.get(n), c.get(n)], seed, part).hull(result.get(n)));
                 }

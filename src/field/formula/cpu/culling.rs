@@ -100,8 +100,10 @@ impl<'a> Culling<'a> {
     fn find_sides(&mut self, uniforms: Lines<'_>) {
         let slices = self.slices.clone();
         let rows = self.rows.clone();
-        let (grid, width) = (self.grid, self.grid.dims[0]);
-        let (across, down) = (width.div_ceil(WIDTH), rows.len().div_ceil(HEIGHT));
+        let grid = self.grid;
+        let width = self.grid.dims[0];
+        let across = width.div_ceil(WIDTH);
+        let down = rows.len().div_ceil(HEIGHT);
         let sides = &mut self.sides[..across * down];
         sides.fill(Side::Unknown);
         let around = |axis, first: usize, end: usize| {
@@ -115,9 +117,11 @@ impl<'a> Culling<'a> {
         (0..BOXES).for_each(|n| boxes[2].set(n, z));
 
         for &size in &[4, 1][usize::from(sides.len() <= BOXES)..] {
-            let (mut i, mut j) = (0, 0);
+            let mut i = 0;
+            let mut j = 0;
             while j < down {
-                let (mut corners, mut count) = ([(0, 0); BOXES], 0);
+                let mut corners = [(0, 0); BOXES];
+                let mut count = 0;
                 while j < down && count < BOXES {
                     corners[count] = (i, j);
                     count += usize::from(sides[j * across + i] == Side::Unknown);

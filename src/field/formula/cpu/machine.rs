@@ -74,7 +74,8 @@ impl<'a> Stream<'a> {
 
 #[inline(always)]
 pub(super) fn load(cells: &Cells) -> Vector {
-    let (mut vector, cells) = ([0.0; WIDTH], &cells[..WIDTH]);
+    let mut vector = [0.0; WIDTH];
+    let cells = &cells[..WIDTH];
     for n in 0..WIDTH {
         vector[n] = cells[n].get();
     }
@@ -198,7 +199,8 @@ impl<'a> Machine<'a> {
                 }));
             }
             Step::Call { op, args, out } => {
-                let (a, b) = (Points(registers.line(args[0])), Points(registers.line(args[1])));
+                let a = Points(registers.line(args[0]));
+                let b = Points(registers.line(args[1]));
                 let to = registers.line(out);
                 match op {
                     Op::Neg => combine(|a, _| -a, a, a, patches, to),
@@ -312,9 +314,11 @@ fn combine<A: Operand, B: Operand>(
     out: &Cells,
 ) {
     for (n, (&patch, out)) in patches.iter().zip(out.as_chunks::<PATCH>().0).enumerate() {
-        let (a, b) = (a.patch(n, patch), b.patch(n, patch));
+        let a = a.patch(n, patch);
+        let b = b.patch(n, patch);
         for row in 0..HEIGHT {
-            let (mut a, b) = (A::row(a, row), B::row(b, row));
+            let mut a = A::row(a, row);
+            let b = B::row(b, row);
             for lane in 0..WIDTH {
                 a[lane] = op(a[lane], b[lane]);
             }

@@ -139,10 +139,14 @@ impl<'a, S: Simd> Worker<'a, S> {
     /// Copies patches of values into a tile, and sets the bits of the points that are inside.
     #[inline(always)]
     fn deliver(&self, patches: &[Patch], values: &[Cell<f32>], tile: &mut Tile<'_>) {
-        let (simd, inside, width) = (self.simd, self.inside, self.grid.dims[0]);
-        let (stride, row_bytes) = (tile.stride, tile.row_bytes);
+        let simd = self.simd;
+        let inside = self.inside;
+        let width = self.grid.dims[0];
+        let stride = tile.stride;
+        let row_bytes = tile.row_bytes;
         for (patch, values) in patches.iter().zip(values.as_chunks::<PATCH>().0) {
-            let (i, j) = (usize::from(patch.i), usize::from(patch.j) - tile.rows.start);
+            let i = usize::from(patch.i);
+            let j = usize::from(patch.j) - tile.rows.start;
             let rows = HEIGHT.min(tile.rows.len() - j);
             let samples = &mut tile.samples[j * stride + i..];
             let bits = &mut tile.bits[j * row_bytes + i / 8..];

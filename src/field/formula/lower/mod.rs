@@ -86,7 +86,8 @@ impl Program {
                 step.sources().for_each(|source| needed[source] = true);
             }
         }
-        let (mut kept, mut places) = (Vec::new(), vec![0; steps.len()]);
+        let mut kept = Vec::new();
+        let mut places = vec![0; steps.len()];
         let moved = |places: &[usize], operand: Operand| {
             operand.step().map_or(operand, |n| Operand::Step(places[n]))
         };

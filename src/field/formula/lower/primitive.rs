@@ -59,7 +59,8 @@ impl Primitive {
 
     /// Evaluates the operation. A flag is 0 or 1, and an input returns its first argument.
     pub(super) fn apply(self, [a, b, c]: [u32; 3]) -> u32 {
-        let (x, y) = (f32::from_bits(a), f32::from_bits(b));
+        let x = f32::from_bits(a);
+        let y = f32::from_bits(b);
         match self {
             Self::Input(_) => a,
             Self::Add => (x + y).to_bits(),

@@ -33,7 +33,9 @@ impl Sweep {
 
         let mut read = vec![false; steps.len()];
         whole.results.iter().filter_map(|result| result.step()).for_each(|n| read[n] = true);
-        let (mut terms, mut along_y, mut rest) = (Vec::new(), Vec::new(), steps.clone());
+        let mut terms = Vec::new();
+        let mut along_y = Vec::new();
+        let mut rest = steps.clone();
         for (n, step) in steps.iter().enumerate().rev() {
             let fits = axes[n] != X | Y && !step.primitive.gives_flag() && terms.len() < most;
             if read[n] && (fits || matches!(step.primitive, Primitive::Input(_))) {

@@ -49,7 +49,8 @@ fn run(program: &Program, inputs: &[f32]) -> Vec<f32> {
 
 /// One operation, on the axes, or on a constant in place of one of them.
 fn program_of(op: Op, constant: Option<(usize, f32)>) -> Program {
-    let (mut graph, mut args) = (Graph::new(), AXES);
+    let mut graph = Graph::new();
+    let mut args = AXES;
     if let Some((place, value)) = constant {
         args[place] = graph.number(value);
     }
@@ -75,7 +76,8 @@ fn assert_well_formed(program: &Program) {
 
 fn check(text: &str, points: usize, random: &mut Rng) {
     let formula = Formula::parse(text).unwrap();
-    let (value, gradient) = (formula.value_program(), formula.gradient_program());
+    let value = formula.value_program();
+    let gradient = formula.gradient_program();
     let sweeps = [0, 3, usize::MAX].map(|most| (most, Sweep::new(&value, most)));
     for (most, sweep) in &sweeps {
         [&value, &gradient, &sweep.patch, &sweep.point].into_iter().for_each(assert_well_formed);
@@ -87,7 +89,8 @@ fn check(text: &str, points: usize, random: &mut Rng) {
             0 => special[random.usize(..special.len())],
             _ => random.f32() * 4.0 - 2.0,
         });
-        let (at, expected) = ([x, y, z, t], formula.value([x, y, z], t));
+        let at = [x, y, z, t];
+        let expected = formula.value([x, y, z], t);
         assert!(same(run(&value, &at)[0], expected), "{text} at {at:?}");
         let mut slopes = run(&gradient, &at).into_iter().zip(formula.gradient([x, y, z], t));
         assert!(slopes.all(|(a, b)| same(a, b)), "{text}: gradient at {at:?}");
@@ -166,7 +169,8 @@ fn the_estimate_is_exact_for_one_operation_and_close_for_a_scene() {
     );
     for scene in SCENES {
         let formula = Formula::parse(scene.text).unwrap();
-        let (length, value) = (formula.length(), formula.value_program());
+        let length = formula.length();
+        let value = formula.value_program();
         for (estimate, steps) in [
             (length.each_point, work(&Sweep::new(&value, usize::MAX).point)),
             (length.value, work(&value)),

@@ -97,7 +97,8 @@ fn split_log<N: Exact>(x: N) -> [N; 2] {
 
 #[inline(always)]
 pub fn log<N: Exact>(x: N) -> N {
-    let (zero, infinity) = (N::of(0.0), N::of(f32::INFINITY));
+    let zero = N::of(0.0);
+    let infinity = N::of(f32::INFINITY);
     let [octaves, rest] = split_log(x);
     let usual = octaves * N::of(OCTAVE[0]) + (octaves * N::of(OCTAVE[1]) + rest);
     let positive = N::select(x.less(infinity), usual, infinity);
@@ -107,8 +108,11 @@ pub fn log<N: Exact>(x: N) -> N {
 /// A negative base needs a whole exponent. NaN in either gives NaN, and `0^0` is 1.
 #[inline(always)]
 pub fn pow<N: Exact>(base: N, exponent: N) -> N {
-    let (zero, one, infinity) = (N::of(0.0), N::of(1.0), N::of(f32::INFINITY));
-    let (size, power) = (base.magnitude(), exponent.within(-1e30, 1e30));
+    let zero = N::of(0.0);
+    let one = N::of(1.0);
+    let infinity = N::of(f32::INFINITY);
+    let size = base.magnitude();
+    let power = exponent.within(-1e30, 1e30);
     let [octaves, rest] = split_log(size);
     // The large part of power * log2(size) is an exact product, so its size costs no accuracy.
     let leading = power.and(0xffff_f000);
@@ -132,8 +136,10 @@ pub fn pow<N: Exact>(base: N, exponent: N) -> N {
 /// The sign of a zero is ignored: the negative x axis gives π, and the origin 0.
 #[inline(always)]
 pub fn atan2<N: Exact>(y: N, x: N) -> N {
-    let (zero, one) = (N::of(0.0), N::of(1.0));
-    let (rise, run) = (y.magnitude(), x.magnitude());
+    let zero = N::of(0.0);
+    let one = N::of(1.0);
+    let rise = y.magnitude();
+    let run = x.magnitude();
     let steep = run.less(rise);
     let slope = N::select(steep, run, rise) / N::select(steep, rise, run);
     let slope = N::select(rise.equals(run), N::select(run.equals(zero), zero, one), slope);

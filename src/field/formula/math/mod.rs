@@ -56,7 +56,8 @@ pub(super) trait Exact:
     /// Clamps `self` to a range. NaN stays NaN.
     #[inline(always)]
     fn within(self, low: f32, high: f32) -> Self {
-        let (low, high) = (Self::of(low), Self::of(high));
+        let low = Self::of(low);
+        let high = Self::of(high);
         let raised = Self::select(self.less(low), low, self);
         Self::select(high.less(raised), high, raised)
     }

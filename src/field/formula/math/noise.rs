@@ -76,7 +76,8 @@ fn plane<N: Exact>(corner: u32, cell: N, at: [N; 3]) -> [N; 4] {
 
 #[inline(always)]
 fn blend<N: Exact>(a: [N; 4], b: [N; 4], axis: usize, at: [N; 3]) -> [N; 4] {
-    let (t, weight) = (at[axis], fade(at[axis]));
+    let t = at[axis];
+    let weight = fade(at[axis]);
     let mut mixed = [
         a[0] + (b[0] - a[0]) * weight,
         a[1] + (b[1] - a[1]) * weight,

@@ -25,7 +25,8 @@ impl Parser<'_> {
     }
 
     fn product(&mut self) -> Parsed<Id> {
-        let (mut product, mut op) = (self.factor()?, Op::Mul);
+        let mut product = self.factor()?;
+        let mut op = Op::Mul;
         loop {
             op = match self.peek(0) {
                 Sign('*') => Op::Mul,
@@ -84,7 +85,8 @@ impl Parser<'_> {
     }
 
     fn atom(&mut self) -> Parsed<Id> {
-        let (kind, span) = (self.peek(0), self.here());
+        let kind = self.peek(0);
+        let span = self.here();
         self.at += 1;
         match kind {
             Kind::Number(value) => Ok(self.graph.number(value)),
@@ -126,9 +128,13 @@ impl Parser<'_> {
     }
 
     fn call(&mut self, function: &functions::Function) -> Parsed<Id> {
-        let (first, opening) = (self.at - 1, self.here());
-        (self.at, self.brackets) = (self.at + 1, self.brackets + 1);
-        let (mut args, mut spans, mut decimal) = (Vec::new(), Vec::new(), None);
+        let first = self.at - 1;
+        let opening = self.here();
+        self.at += 1;
+        self.brackets += 1;
+        let mut args = Vec::new();
+        let mut spans = Vec::new();
+        let mut decimal = None;
         let mut more = self.peek(0) != Sign(')');
         while more {
             let start = self.at;
@@ -140,10 +146,8 @@ impl Parser<'_> {
         self.close(opening)?;
         let functions::Function { name, usage, takes, lower } = function;
         if !takes(args.len()) {
-            let (count, hint) = (
-                args.len(),
-                if decimal.is_some() { format!("; {DECIMAL_COMMA}") } else { String::new() },
-            );
+            let count = args.len();
+            let hint = if decimal.is_some() { format!("; {DECIMAL_COMMA}") } else { String::new() };
             let plural = if count == 1 { "" } else { "s" };
             return refuse(
                 self.since(first),

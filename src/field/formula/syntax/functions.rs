@@ -102,7 +102,8 @@ pub(super) fn power(g: &mut Graph, base: Id, exponent: Id) -> Id {
     match g.constant(exponent) {
         Some(0.5) => build!(g, Sqrt(base)),
         Some(n) if n.fract() == 0.0 && (1.0..=64.0).contains(&n.abs()) => {
-            let (count, mut product) = (n.abs() as u32, base);
+            let count = n.abs() as u32;
+            let mut product = base;
             for bit in (0..count.ilog2()).rev() {
                 product = build!(g, Square(product));
                 if count >> bit & 1 == 1 {
@@ -158,8 +159,8 @@ fn fbm(g: &mut Graph, args: &[Id], octaves: u32, seed: u32) -> Id {
     let at = [args[0], args[1], args.get(2).copied().unwrap_or_else(|| g.number(0.0))];
     let mut sum = g.number(0.0);
     for octave in 0..octaves {
-        let (frequency, height) =
-            (g.number((1 << octave) as f32), g.number(1.0 / (1 << octave) as f32));
+        let frequency = g.number((1 << octave) as f32);
+        let height = g.number(1.0 / (1 << octave) as f32);
         let at = at.map(|axis| build!(g, Mul(axis, frequency)));
         let noise = g.push(Op::Noise { seed: seed + octave, output: 0 }, &at);
         sum = build!(g, Add(sum, Mul(noise, height)));

@@ -36,7 +36,8 @@ impl Mistake {
         let right = printable(after.chars().take(WINDOW));
         let more = if after.chars().nth(WINDOW).is_some() { "..." } else { "" };
         let marked = printable(after[..span.len().min(after.len())].chars().take(WINDOW));
-        let (indent, carets) = (" ".repeat(columns(&left)), "^".repeat(columns(&marked).max(1)));
+        let indent = " ".repeat(columns(&left));
+        let carets = "^".repeat(columns(&marked).max(1));
         let shown = format!("{label}{message}\n  {left}{right}{more}\n  {indent}{carets}");
         Error::Formula { message, span, shown }
     }

@@ -110,7 +110,8 @@ impl<'a> Parser<'a> {
                     .graph
                     .push(Op::Sub, &if sign == '>' { [right, value] } else { [value, right] });
             }
-            let (statement, span) = (self.since(first), self.tokens[first].span.clone());
+            let statement = self.since(first);
+            let span = self.tokens[first].span.clone();
             let is_last = self.end_statement()?;
             if doubtful.is_some_and(|name| !is_last || !self.names.is_used(name)) {
                 return refuse(span, "to go on with the line before, end that line with this '-'");
@@ -199,7 +200,8 @@ impl<'a> Parser<'a> {
     }
 
     fn at_decimal_comma(&self, token: usize) -> bool {
-        let (at, bytes) = (self.tokens[token].span.start, self.text.as_bytes());
+        let at = self.tokens[token].span.start;
+        let bytes = self.text.as_bytes();
         self.tokens[token].kind == Sign(',')
             && bytes[at - 1].is_ascii_digit()
             && bytes.get(at + 1).is_some_and(u8::is_ascii_digit)

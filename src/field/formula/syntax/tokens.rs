@@ -42,7 +42,9 @@ const SIGNS: [(char, &[&str]); 12] = [
 
 /// The last token is [`Kind::End`].
 pub(super) fn split(text: &str) -> Parsed<Vec<Token<'_>>> {
-    let (mut tokens, mut at, mut starts_line) = (Vec::<Token>::new(), 0, false);
+    let mut tokens = Vec::<Token>::new();
+    let mut at = 0;
+    let mut starts_line = false;
     while let Some(first) = text[at..].chars().next() {
         let rest = &text[at..];
         if first.is_whitespace() || matches!(first, '\u{feff}' | '\u{200b}' | '\u{2061}' | '\u{1a}')
@@ -74,7 +76,8 @@ pub(super) fn split(text: &str) -> Parsed<Vec<Token<'_>>> {
         } else {
             let (kind, len) = token(rest, first, at)?;
             tokens.push(Token { kind, span: at..at + len, starts_line });
-            (at, starts_line) = (at + len, false);
+            at += len;
+            starts_line = false;
         }
     }
     let end = tokens.last().map_or(0, |last| last.span.end);

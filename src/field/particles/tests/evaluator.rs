@@ -11,10 +11,12 @@ fn check_part(
     level: f32,
     rows: usize,
 ) -> usize {
-    let (grid, evaluator) = (sampler.parts()[part], sampler.evaluator().unwrap());
+    let grid = sampler.parts()[part];
+    let evaluator = sampler.evaluator().unwrap();
     let [width, height, depth] = grid.dims;
     let value = |[i, j, k]: [usize; 3]| values[(k * height + j) * width + i];
-    let (stride, row_bytes) = (width.next_multiple_of(16), width.div_ceil(8) + rows % 2);
+    let stride = width.next_multiple_of(16);
+    let row_bytes = width.div_ceil(8) + rows % 2;
     let mut vertices = Vec::new();
     for (top, k) in (0..height).step_by(rows).flat_map(|top| (0..depth).map(move |k| (top, k))) {
         let rows = top..height.min(top + rows);
@@ -40,7 +42,8 @@ fn check_part(
                     assert!(!inside, "the border is outside");
                 } else if inside != (value(other) >= level) {
                     assert_eq!(samples[(j - top) * stride + i].to_bits(), value(index).to_bits());
-                    let (mut at, to) = (grid.point(index), grid.point(other));
+                    let mut at = grid.point(index);
+                    let to = grid.point(other);
                     at[axis] += (to[axis] - at[axis]) * ((i + j) % 9) as f32 / 8.0;
                     vertices.extend(inside.then_some(at));
                 }
@@ -121,12 +124,14 @@ fn a_heap_at_one_place_is_one_drop() {
 
 #[test]
 fn the_bulk_of_a_fluid_is_not_sampled() {
-    let (fluid, arena) = (Particles::new(splash(24, 0, 0.0)).radius(0.1), Arena::default());
+    let fluid = Particles::new(splash(24, 0, 0.0)).radius(0.1);
+    let arena = Arena::default();
     let sampler = plain(&fluid, &arena).unwrap();
     let [width, height, depth] = sampler.parts()[0].dims;
-    let (stride, row_bytes) = (width.next_multiple_of(16), width.div_ceil(8));
-    let (samples, bits) =
-        (&mut vec![-1.0; height * stride + 16], &mut vec![0; height * row_bytes + 8]);
+    let stride = width.next_multiple_of(16);
+    let row_bytes = width.div_ceil(8);
+    let samples = &mut vec![-1.0; height * stride + 16];
+    let bits = &mut vec![0; height * row_bytes + 8];
     let tile = Tile { k: depth / 2, rows: 0..height, samples, stride, bits, row_bytes };
     sampler.evaluator().unwrap().sample(0, tile);
     let inside: u32 = bits.iter().map(|byte| byte.count_ones()).sum();

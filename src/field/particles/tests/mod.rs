@@ -72,7 +72,8 @@ fn values_and_gradients_are_those_of_the_textbook() {
         KERNELS.into_iter().flat_map(|k| [(k, vec![0.1; 135]), (k, mixed_radii(135))])
     {
         let particles = Particles::new(&positions).radii(&radii).kernel(kernel).cell(0.08);
-        let (arena, field) = (Arena::default(), textbook(kernel, &positions, &radii));
+        let arena = Arena::default();
+        let field = textbook(kernel, &positions, &radii);
         let sampler = plain(&particles, &arena).unwrap();
         // Parts may overlap, and each then holds its own particles' share.
         let at_point = |point: [i32; 3]| -> f64 {
@@ -90,7 +91,8 @@ fn values_and_gradients_are_those_of_the_textbook() {
             assert!(is_right || expected < particles.level(), "{kernel:?} at {point:?}");
         }
 
-        let (grid, mut compared) = (sampler.parts()[0], 0);
+        let grid = sampler.parts()[0];
+        let mut compared = 0;
         for index in points(&grid).step_by(23) {
             let at = grid.point(index);
             let value = f64::from(sampler.value(0, at));
@@ -144,7 +146,8 @@ fn a_far_particle_adds_one_small_part_and_changes_nothing_else() {
     let fluid = Particles::new(positions.clone()).radius(0.1);
     positions.push([1200.0, -1200.0, 1200.0]);
     let thrown = Particles::new(positions).radius(0.1);
-    let (before, after) = (plain(&fluid, &arena).unwrap(), plain(&thrown, &arena).unwrap());
+    let before = plain(&fluid, &arena).unwrap();
+    let after = plain(&thrown, &arena).unwrap();
     assert_eq!(after.parts()[..1], *before.parts());
     assert_eq!(dense(after, 0), dense(before, 0));
     assert!(matches!(after.parts(), [_, drop] if drop.dims.iter().all(|&side| side <= 12)));
@@ -199,7 +202,8 @@ fn the_radius_is_estimated_despite_spray_twins_and_nan() {
 fn the_scenes_move_without_jumps() {
     for scene in [scenes::metaballs, scenes::fluid] {
         for time in (-20..40).map(|n| f64::from(n) * 0.1 + 0.013) {
-            let (now, next) = (scene(time), scene(time + 0.01));
+            let now = scene(time);
+            let next = scene(time + 0.01);
             assert_eq!(now.positions.len(), next.positions.len());
             let pairs = now.positions.as_flattened().iter().zip(next.positions.as_flattened());
             let most = pairs.map(|(a, b)| (a - b).abs()).max_by(f32::total_cmp).unwrap();

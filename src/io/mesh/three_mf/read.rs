@@ -187,8 +187,8 @@ impl Model {
                 ("vertex", Some((_, shape))) => {
                     let mut vertex = [0.0; 3];
                     for (part, name) in vertex.iter_mut().zip(["x", "y", "z"]) {
-                        let (narrow, wide): (f32, f64) =
-                            (element.required(name)?, element.required(name)?);
+                        let narrow: f32 = element.required(name)?;
+                        let wide: f64 = element.required(name)?;
                         // Digits that were printed from an `f32` stand for just that.
                         let is_narrow = narrow.is_finite()
                             && zmij::Buffer::new().format(narrow).parse() == Ok(wide);

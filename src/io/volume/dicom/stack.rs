@@ -27,7 +27,8 @@ impl Image<'_> {
         let near = |a: &[f64], b: &[f64]| {
             a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-3 * a.abs().max(1.0))
         };
-        let (a, b) = (self.frame, other.frame);
+        let a = self.frame;
+        let b = other.frame;
         let kind = |image: &Self| {
             let FrameAttributes { position, orientation, spacing, segment, .. } = *image.frame;
             // Frames without positions make a volume only with those of their own file.

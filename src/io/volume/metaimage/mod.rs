@@ -184,7 +184,8 @@ fn data_files(header: &Header, array: &Array) -> Parsed<Option<DataFiles>> {
         DataFiles::listed(header.list.clone()).dividing(sizes, axes.unwrap_or(rank - 1))
     } else if value.contains('%') {
         let numbers = words[1..].iter().rev().map_while(|word| word.parse().ok()).take(3);
-        let (mut range, slices): (Vec<i32>, _) = (numbers.collect(), sizes[rank - 1] as i64);
+        let mut range: Vec<i32> = numbers.collect();
+        let slices = sizes[rank - 1] as i64;
         range.reverse();
         let first = range.first().map_or(1, |&first| i64::from(first));
         let last = range.get(1).map_or(first + slices - 1, |&last| last.into());

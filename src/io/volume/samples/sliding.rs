@@ -89,10 +89,8 @@ impl SlidingWindow {
                 self.held = range.clone();
             }
             SampleStorage::Sliced { slices, count, slice_bytes } => {
-                let (start, end) = (
-                    range.start / *slice_bytes * *slice_bytes,
-                    range.end.next_multiple_of(*slice_bytes),
-                );
+                let start = range.start / *slice_bytes * *slice_bytes;
+                let end = range.end.next_multiple_of(*slice_bytes);
                 let kept = slide(&mut self.buffer, &self.held, start);
                 if self.buffer.len() < end - start {
                     let mut larger = memory::zeroed(

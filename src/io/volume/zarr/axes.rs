@@ -114,7 +114,8 @@ pub fn of(
     let mut origin = [0.0; 3];
     for (n, &axis) in space.iter().enumerate() {
         let along = named.as_ref().map_or(n, |all| all[n]);
-        (steps[n][along], origin[along]) = (scales[axis] * factors[n], shifts[axis] * factors[n]);
+        steps[n][along] = scales[axis] * factors[n];
+        origin[along] = shifts[axis] * factors[n];
     }
     let steps = if space.len() == 2 { complete_steps(steps[0], steps[1]) } else { steps };
     Ok(Axes { space, steps, origin, units })

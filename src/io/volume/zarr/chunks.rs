@@ -179,7 +179,8 @@ impl Slices for Chunks {
         let mut strides = vec![0; array.shape.len()];
         let mut stride = size as u64;
         for &axis in array.order.iter().rev() {
-            (strides[axis], stride) = (stride, stride * array.chunk[axis]);
+            strides[axis] = stride;
+            stride *= array.chunk[axis];
         }
         let within = self
             .first

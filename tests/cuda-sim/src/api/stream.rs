@@ -105,7 +105,8 @@ calls! {
         let stream = driver.stream(stream)?;
         let clock = driver.catch_up(stream).clone();
         let event = driver.event(event)?;
-        (event.clock, event.polled) = (Some(clock), 0);
+        event.clock = Some(clock);
+        event.polled = 0;
         Ok(())
     }
 

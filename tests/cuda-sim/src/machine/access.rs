@@ -116,7 +116,8 @@ impl Machine<'_> {
                     && space_of(request.addresses[lane]) == Space::Global;
             let new = combine.apply(kind, old, given.lane(lane), replacement.lane(lane), global);
             request.write(access, 0, 1 << lane, |_| new);
-            (low[lane], high[lane]) = (old as u32, (old >> 32) as u32);
+            low[lane] = old as u32;
+            high[lane] = (old >> 32) as u32;
         }
         if operands.results[0].register().is_some() {
             registers.result(operands.results[0]).set(lanes, ALL, &low, Some(&high));

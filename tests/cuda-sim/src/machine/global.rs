@@ -87,7 +87,8 @@ impl TouchedRange {
             } else if tracked && !memory.has_element(offset, size, request.used) {
                 return request.unwritten(lane, place());
             }
-            (first, last) = (first.min(offset), last.max(offset));
+            first = first.min(offset);
+            last = last.max(offset);
             request.places[lane] = memory.data().wrapping_add(offset);
         }
         let range =
@@ -109,7 +110,8 @@ fn sectors(addresses: &[u64; 32], lanes: Lanes) -> u64 {
             || sector < highest && !seen[..count].iter().rev().any(|&it| it == sector)
         {
             seen[count] = sector;
-            (count, highest) = (count + 1, highest.max(sector));
+            count += 1;
+            highest = highest.max(sector);
         }
     }
     count as u64

@@ -24,7 +24,8 @@ pub fn arrange(code: &[Instruction]) -> (Vec<Instruction>, Vec<BasicBlock>) {
         let BasicBlock { code: old, successors } = &blocks[block];
         let start = arranged.len();
         let last = code[old.end - 1];
-        (starts[block], ranks[block]) = (start as u32, rank);
+        starts[block] = start as u32;
+        ranks[block] = rank;
         arranged.extend(&code[old.clone()]);
         if !successors.is_empty() && !matches!(last.action, Action::Branch { .. }) {
             let action = Action::RunOn(old.end as u32);
@@ -112,7 +113,8 @@ impl ComponentSearch<'_> {
         while let Some((block, edge)) = path.pop() {
             if edge == 0 {
                 self.clock += 1;
-                (self.visited[block], self.lowest[block]) = (self.clock, self.clock);
+                self.visited[block] = self.clock;
+                self.lowest[block] = self.clock;
                 open.push(block);
             }
             if let Some(&successor) = self.blocks[block].successors.get(edge) {

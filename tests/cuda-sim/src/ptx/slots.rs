@@ -20,7 +20,8 @@ struct LiveRange {
 
 impl LiveRange {
     fn include(&mut self, time: usize) {
-        (self.first, self.last) = (self.first.min(time), self.last.max(time));
+        self.first = self.first.min(time);
+        self.last = self.last.max(time);
     }
 }
 

@@ -28,7 +28,8 @@ pub fn show(ui: &mut Ui, state: &State) -> Option<Backend> {
     }
 
     ui.scope(|ui| {
-        (ui.spacing_mut().item_spacing, ui.spacing_mut().interact_size.y) = (vec2(0.0, 2.0), 15.0);
+        ui.spacing_mut().item_spacing = vec2(0.0, 2.0);
+        ui.spacing_mut().interact_size.y = 15.0;
         line(
             ui,
             ["", "triangles", "meshing", "frame"].map(|title| RichText::new(title).small().weak()),

@@ -27,8 +27,8 @@ impl Editor {
 
     /// Gives the formula if it has been changed, and has no mistake.
     pub fn show(&mut self, ui: &mut Ui) -> Option<Formula> {
-        let (before, span) =
-            (self.text.clone(), self.mistake.as_ref().map(|mistake| mistake.1.clone()));
+        let before = self.text.clone();
+        let span = self.mistake.as_ref().map(|mistake| mistake.1.clone());
         let mut layouter = |ui: &Ui, text: &dyn TextBuffer, width: f32| {
             // The text is laid out once more as it changes, before it has been compiled.
             let mut job =
@@ -67,13 +67,15 @@ impl Editor {
 /// Comments are faint, and the mistake is marked.
 fn colored(ui: &Ui, text: &str, mistake: Option<Range<usize>>) -> LayoutJob {
     let marked = mistake.map(|span| visible(text, span)).unwrap_or_default();
-    let (mut job, mut is_comment) = (LayoutJob::default(), false);
+    let mut job = LayoutJob::default();
+    let mut is_comment = false;
     for (at, letter) in text.char_indices() {
         is_comment = letter == '#' || is_comment && letter != '\n';
         let color = if is_comment { style::FAINT } else { style::TEXT };
         let mut format = TextFormat::simple(TextStyle::Monospace.resolve(ui.style()), color);
         if marked.contains(&at) {
-            (format.color, format.underline) = (Color32::WHITE, Stroke::new(1.5_f32, style::BAD));
+            format.color = Color32::WHITE;
+            format.underline = Stroke::new(1.5_f32, style::BAD);
             format.background = style::BAD.gamma_multiply(0.35);
         }
         match job.sections.last_mut().filter(|last| last.format == format) {

@@ -96,14 +96,16 @@ impl Levels {
                 self.chosen = (0..request.job.levels.len()).min_by_key(away).unwrap_or(0);
             }
             let share = f64::from(rect.x_range().clamp(pointer.x) - rect.left()) / width - MARGIN;
-            (request.job.levels[self.chosen], self.typed) = (histogram.value(share).into(), None);
+            request.job.levels[self.chosen] = histogram.value(share).into();
+            self.typed = None;
         }
 
         let colors: Vec<_> = (request.ranks().into_iter())
             .map(|rank| level_color(&model, rank, request.job.levels.len()))
             .map(|[red, green, blue]| Color32::from_rgb(red, green, blue))
             .collect();
-        let (painter, [top, floor]) = (ui.painter(), [rect.top() + 12.0, rect.bottom() - 17.0]);
+        let painter = ui.painter();
+        let [top, floor] = [rect.top() + 12.0, rect.bottom() - 17.0];
         painter.rect_filled(rect, 4, style::WELL);
         // One value, such as a scan's air, often outnumbers all others, so heights are logarithms.
         let tallest = histogram.counts.iter().max().map_or(1.0, |&most| (most as f32).ln_1p());
@@ -129,7 +131,8 @@ impl Levels {
             Stroke::new(1.0_f32, style::FAINT.gamma_multiply(0.5)),
         );
         for (share, side, end) in [(0.0, Align2::LEFT_TOP, 0), (1.0, Align2::RIGHT_TOP, 1)] {
-            let (at, font) = (pos2(x_of(share), floor + 2.0), FontId::proportional(11.0));
+            let at = pos2(x_of(share), floor + 2.0);
+            let font = FontId::proportional(11.0);
             painter.text(at, side, number(histogram.span[end]), font, style::FAINT);
         }
         for (n, (&level, &color)) in request.job.levels.iter().zip(&colors).enumerate() {

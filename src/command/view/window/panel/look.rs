@@ -57,7 +57,8 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         ui.horizontal(|ui| {
             axes(ui, &mut plane.axis);
             let model = &state.request.model;
-            let (mut index, last) = (plane.index(model), model.lattice.dims[plane.axis] - 1);
+            let mut index = plane.index(model);
+            let last = model.lattice.dims[plane.axis] - 1;
             ui.spacing_mut().slider_width = ui.available_width() - 56.0;
             if named("slice", ui.add(Slider::new(&mut index, 0..=last).smart_aim(false))).changed()
             {
@@ -70,7 +71,8 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         if row_button(ui, 3, "Fit", false).on_hover_text("F").clicked() {
             state.fit();
         }
-        let (is_flying, up) = (state.camera().is_flying(), state.camera().up);
+        let is_flying = state.camera().is_flying();
+        let up = state.camera().up;
         if row_button(ui, 3, "Fly", is_flying).on_hover_text("A free camera (V)").clicked() {
             state.set_flying(!is_flying);
         }

@@ -11,7 +11,8 @@ use crate::command::view::{
 };
 
 pub fn show(ui: &mut Ui, state: &mut State) {
-    let (mut method, mut space) = (state.request.job.method, state.request.space);
+    let mut method = state.request.job.method;
+    let mut space = state.request.space;
     let label = |space: Option<Space>| {
         space.map_or("no geometry shader".into(), |space| format!("{} space", name(space)))
     };

@@ -41,7 +41,8 @@ impl Source {
     pub fn show(&mut self, ui: &mut Ui, state: &mut State) {
         self.choice(ui, state);
         let model = state.request.model.clone();
-        let (name, about) = (&model.subject.name, &model.subject.about);
+        let name = &model.subject.name;
+        let about = &model.subject.about;
         if model.spec.args.source.scene().is_none() && !model.subject.files.is_empty() {
             let file = model.spec.file().path.file_name().unwrap_or_default().to_string_lossy();
             ui.add(Label::new(RichText::new(file).strong()).truncate()).on_hover_text(name);
@@ -72,7 +73,8 @@ impl Source {
         } else {
             let next = self.resolution as f64 * if is_finer { 1.25 } else { 0.8 };
             let (least, most) = RESOLUTIONS.into_inner();
-            let (least, most) = (least.min(self.resolution), most.max(self.resolution));
+            let least = least.min(self.resolution);
+            let most = most.max(self.resolution);
             self.set_resolution(state, (next.round() as usize).clamp(least, most));
         }
     }
@@ -154,7 +156,8 @@ fn longest([low, high]: [[f64; 3]; 2]) -> f64 {
 /// Scales a formula's box about its centre.
 fn box_size(ui: &mut Ui, state: &mut State) {
     let corners = state.spec().args.source.bounds().unwrap_or(state.request.model.lattice.bounds());
-    let (before, mut side) = (longest(corners), longest(corners));
+    let before = longest(corners);
+    let mut side = longest(corners);
     let slider = Slider::new(&mut side, 0.5..=50.0).logarithmic(true).update_while_editing(false);
     let slider = slider.clamping(SliderClamping::Never).custom_formatter(|side, _| number(side));
     let response = style::row(ui, "Box", |ui| named("Box", ui.add(slider)));
@@ -169,8 +172,8 @@ fn box_size(ui: &mut Ui, state: &mut State) {
 fn clock(ui: &mut Ui, state: &mut State) {
     let frames = state.request.model.frames();
     style::row(ui, if frames > 1 { "Frame" } else { "Time" }, |ui| {
-        let (label, size) =
-            (if state.player.is_playing { "Pause" } else { "Play" }, ui.spacing().interact_size);
+        let label = if state.player.is_playing { "Pause" } else { "Play" };
+        let size = ui.spacing().interact_size;
         if named("Play", ui.add_sized([56.0, size.y], egui::Button::new(label))).clicked() {
             state.player.is_playing ^= true;
         }
@@ -179,7 +182,8 @@ fn clock(ui: &mut Ui, state: &mut State) {
                 state.step(steps);
             }
         }
-        let (mut frame, mut time) = (state.spec().frame(), state.request.time);
+        let mut frame = state.spec().frame();
+        let mut time = state.request.time;
         let value = match frames {
             ..=1 => DragValue::new(&mut time).speed(0.01).fixed_decimals(2).suffix(" s"),
             _ => DragValue::new(&mut frame)

@@ -19,7 +19,8 @@ pub fn apply(context: &Context) {
     context.set_theme(Theme::Dark);
     context.style_mut(|style| {
         // Animations and a blinking cursor would keep redrawing a still scene.
-        (style.animation_time, style.visuals.text_cursor.blink) = (0.0, false);
+        style.animation_time = 0.0;
+        style.visuals.text_cursor.blink = false;
         style.interaction.selectable_labels = false;
         for (kind, font) in [
             (TextStyle::Body, FontId::proportional(13.5)),
@@ -30,16 +31,22 @@ pub fn apply(context: &Context) {
             style.text_styles.insert(kind, font);
         }
         let spacing = &mut style.spacing;
-        (spacing.item_spacing, spacing.button_padding) = (vec2(5.0, 5.0), vec2(7.0, 2.0));
-        (spacing.interact_size.y, spacing.combo_height) = (21.0, 400.0);
+        spacing.item_spacing = vec2(5.0, 5.0);
+        spacing.button_padding = vec2(7.0, 2.0);
+        spacing.interact_size.y = 21.0;
+        spacing.combo_height = 400.0;
 
         let visuals = &mut style.visuals;
-        (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) = (PANEL, PANEL, WELL);
-        (visuals.weak_text_color, visuals.slider_trailing_fill) = (Some(FAINT), true);
-        (visuals.selection.bg_fill, visuals.selection.stroke.color) = (ACCENT, Color32::WHITE);
+        visuals.panel_fill = PANEL;
+        visuals.window_fill = PANEL;
+        visuals.extreme_bg_color = WELL;
+        visuals.weak_text_color = Some(FAINT);
+        visuals.slider_trailing_fill = true;
+        visuals.selection.bg_fill = ACCENT;
+        visuals.selection.stroke.color = Color32::WHITE;
         let widgets = &mut visuals.widgets;
-        (widgets.noninteractive.fg_stroke.color, widgets.noninteractive.bg_stroke.color) =
-            (TEXT, LINE);
+        widgets.noninteractive.fg_stroke.color = TEXT;
+        widgets.noninteractive.bg_stroke.color = LINE;
         widgets.inactive.fg_stroke.color = TEXT;
         let hovered = Color32::from_rgb(62, 71, 88);
         for (widget, fill) in [
@@ -48,8 +55,10 @@ pub fn apply(context: &Context) {
             (&mut widgets.open, hovered),
             (&mut widgets.active, ACCENT),
         ] {
-            (widget.bg_fill, widget.weak_bg_fill) = (fill, fill);
-            (widget.corner_radius, widget.expansion) = (CornerRadius::same(4), 0.0);
+            widget.bg_fill = fill;
+            widget.weak_bg_fill = fill;
+            widget.corner_radius = CornerRadius::same(4);
+            widget.expansion = 0.0;
         }
     });
 }

@@ -94,7 +94,8 @@ impl Viewport {
     /// Brings the picture up to date, and saves it if there is a path. Returns how soon another
     /// frame is needed, if one is.
     pub fn draw(&mut self, state: &mut State, save_as: Option<&Path>) -> Option<Duration> {
-        let (canvas, mesh) = (self.canvas?, state.mesher.count);
+        let canvas = self.canvas?;
+        let mesh = state.mesher.count;
         let is_moving = self.is_held || state.is_working() || state.is_playing();
         let scene = state.scene(canvas)?;
         let key = PictureKey { mesh, camera: scene.camera, look: scene.look, canvas };
@@ -109,12 +110,13 @@ impl Viewport {
             },
         };
         if let Some(is_fine) = is_fine {
-            let (started, rough) = (Instant::now(), Canvas { fineness: 1, ..canvas });
+            let started = Instant::now();
+            let rough = Canvas { fineness: 1, ..canvas };
             let outcome = self.renderer.draw(scene, if is_fine { canvas } else { rough });
             let seconds = started.elapsed().as_secs_f64();
             self.is_slow = seconds > if is_fine { SLOW_SECONDS } else { FAST_SECONDS };
-            (self.drawn, self.draws) =
-                (Some(Drawn { key, is_fine, at: Instant::now() }), self.draws + 1);
+            self.drawn = Some(Drawn { key, is_fine, at: Instant::now() });
+            self.draws += 1;
             match outcome {
                 Ok(()) => state.note_frame(seconds),
                 Err(error) => state.fail(&error),

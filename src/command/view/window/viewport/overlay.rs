@@ -54,7 +54,8 @@ impl Overlay {
     }
 
     fn slow_work(&mut self, ui: &Ui, state: &State) -> Option<String> {
-        let (last, meshes) = (self.waiting.take(), state.mesher.count);
+        let last = self.waiting.take();
+        let meshes = state.mesher.count;
         if !state.is_working() && state.mesher.asked() == Some(&state.request) {
             return None;
         }
@@ -91,8 +92,8 @@ fn axes(ui: &Ui, centre: Pos2, camera: &Camera) {
     far_first.sort_by(|&a, &b| back[a].total_cmp(&back[b]));
     for axis in far_first {
         let [red, green, blue] = AXIS_COLORS[axis];
-        let (color, tip) =
-            (Color32::from_rgb(red, green, blue), centre + 28.0 * vec2(right[axis], -up[axis]));
+        let color = Color32::from_rgb(red, green, blue);
+        let tip = centre + 28.0 * vec2(right[axis], -up[axis]);
         ui.painter().line_segment([centre, tip], Stroke::new(2.0_f32, color));
         ui.painter().circle_filled(tip, 8.0, color);
         let font = FontId::monospace(11.0);

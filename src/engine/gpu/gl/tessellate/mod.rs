@@ -108,7 +108,8 @@ impl Context {
                 let arrays = particles.arrays(level.inside, &arena)?;
                 let is_supported =
                     arrays.kernel == Kernel::Metaball && arrays.balls.len() <= MOST_BALLS;
-                (params.shortest, params.balls) = (arrays.shortest, arrays.balls.len() as u32);
+                params.shortest = arrays.shortest;
+                params.balls = arrays.balls.len() as u32;
                 (
                     arrays.grid.filter(|_| is_supported).ok_or_else(unsupported_source)?,
                     None,
@@ -150,7 +151,9 @@ impl TessellationParams {
         self.origin = padded(transform.origin);
         self.step = padded(transform.spacing().map(|cell| cell / CELL as f64));
         self.extent = padded(filling.extent().map(|at| at as f64));
-        (self.cap, self.space, self.mapping) = (filling.cap() as f32, space, mapping);
+        self.cap = filling.cap() as f32;
+        self.space = space;
+        self.mapping = mapping;
         let dims = [0, 1, 2].map(|n| mapping.last[n] as usize + 1);
         if dims.iter().map(|side| side / walk::BRICK as usize + 1).product::<usize>() > MOST_BRICKS
         {
