@@ -96,7 +96,7 @@ need_wasm() {
   local triple=wasm32-unknown-unknown root=$tools/wasm version
   [[ -d $(rustc --print target-libdir --target $triple) ]] && return
   if [[ ! -d $root/lib/rustlib/$triple ]]; then
-    timeout 60 rustup target add $triple && return
+    timeout 120 rustup target add $triple && return
     command -v micromamba >/dev/null || { echo "Please install Rust's $triple target." >&2 && return 1; }
     version=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
     micromamba create --quiet --yes --no-deps --prefix "$root" --channel conda-forge \
@@ -106,7 +106,7 @@ need_wasm() {
 }
 
 # Sets up cargo to build for 64-bit Arm and to run the result under qemu-user. Fails if it cannot.
-# rustup's standard library for Arm is used if it is installed. Otherwise Debian's compiler and its
+# rustup's standard library for Arm is used if it can be had. Otherwise Debian's compiler and its
 # Arm library are unpacked into .tools/arm, which changes nothing on the system.
 need_arm() {
   local triple=aarch64-unknown-linux-gnu root=$tools/arm
@@ -117,6 +117,7 @@ need_arm() {
   [[ -d $(rustc --print target-libdir --target $triple) ]] && return
 
   if [[ ! -e $root/ready ]]; then
+    timeout 120 rustup target add $triple && return
     command -v apt-get >/dev/null || return
     rm -rf "$root" && mkdir -p "$root/lists/partial" "$root/packages"
     local apt=(-qq -o "Dir::State::Lists=$root/lists" -o "Dir::Cache=$root/cache"

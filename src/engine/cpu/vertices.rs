@@ -210,9 +210,9 @@ impl<S: Simd, L: Load> Interpolator<S, L> {
                 // Copies of their own let the compiler keep these in registers.
                 let bounds = *bounds;
                 let level = *level;
-                for n in 0..stencils.len().min(GROUPS) {
+                for (n, (sites, stencils)) in block.sites.iter().zip(&*stencils).enumerate() {
                     let [indices, outwards] =
-                        interpolate::<L, NORMALS>(bounds, level, &block.sites[n], &stencils[n]);
+                        interpolate::<L, NORMALS>(bounds, level, sites, stencils);
                     block.indices[n] = indices;
                     if NORMALS {
                         block.outwards[n] = outwards;
