@@ -33,7 +33,7 @@ fn naive(field: &dyn Fn([f32; 3]) -> f32) -> Vec<[f32; 3]> {
             [0, 1, 2].map(|n| coordinate(cell[n] + (corner >> n & 1)))
         });
         let values = corners.map(field);
-        let case = (0..8).map(|corner| u8::from(values[corner] < 0.0) << corner).sum();
+        let case: u8 = (0..8).map(|corner| u8::from(values[corner] < 0.0) << corner).sum();
         for &cube::Edge { corner, axis } in CASES[usize::from(case)].as_flattened() {
             let mut vertex = corners[corner];
             let other = corner | 1 << axis;

@@ -23,6 +23,9 @@ pub enum SourceRef<'a> {
 
 /// A mask, wherever its samples are.
 #[derive(Clone, Copy)]
+// With a tag of its own, an `Option` of it is tested in one comparison. Otherwise the compiler also
+// compares the unset bytes of a `None`, which Valgrind reports.
+#[repr(u8)]
 pub(crate) enum MaskRef<'a> {
     Volume(&'a Volume<'a>),
     #[cfg_attr(not(feature = "cuda"), expect(dead_code))]
