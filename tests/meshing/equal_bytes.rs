@@ -49,11 +49,10 @@ fn check_case(seed: u64, case: Case, threads: &[usize]) -> usize {
     measures.triangles
 }
 
-#[test]
-fn small_volumes_of_every_type_layout_and_size() {
-    let random = &mut Rng::with_seed(5);
+fn check_small_volumes(seeds: std::ops::Range<u64>) {
+    let random = &mut Rng::with_seed(5 + seeds.start);
     let mut meshed = 0;
-    for seed in 0..1800 {
+    for seed in seeds.clone() {
         let long = pick(random, &[1, 2, 7, 8, 9, 16, 17, 55, 56, 63, 64, 65, 127, 128, 129]);
         let mut dims = [long, pick(random, &[1, 2, 3, 5, 9]), pick(random, &[1, 2, 3, 4, 6])];
         if random.bool() {
@@ -61,7 +60,18 @@ fn small_volumes_of_every_type_layout_and_size() {
         }
         meshed += usize::from(check(seed, dims, &[]) > 0);
     }
-    assert!(meshed > 900, "only {meshed} volumes had a surface");
+    assert!(meshed > seeds.count() * 2 / 5, "only {meshed} volumes had a surface");
+}
+
+/// These few also run under Valgrind.
+#[test]
+fn small_volumes_of_every_type_layout_and_size() {
+    check_small_volumes(0..300);
+}
+
+#[test]
+fn many_more_small_volumes() {
+    check_small_volumes(300..1800);
 }
 
 #[test]
