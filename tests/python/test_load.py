@@ -218,6 +218,34 @@ def stop(activity, fraction):
     raise Stop(activity)
 
 
+@pytest.mark.parametrize("method", ["cubes", "mc33", "mt5", "mt6", "ccl", "simplex", "rmt"])
+def test_another_thread_may_write_to_the_array_meanwhile(method):
+    versions = np.random.default_rng(0).random((3, 42, 42, 42), dtype=np.float32)
+    versions[2] = 0
+    samples = versions[0].copy()
+    is_done = threading.Event()
+
+    def rewrite():
+        while not is_done.is_set():
+            for version in versions:
+                samples[...] = version
+
+    writer = threading.Thread(target=rewrite)
+    writer.start()
+    try:
+        for _ in range(8):
+            try:
+                mesh = quickmarch.extract(samples, 0.5, method=method)
+            except ValueError as error:
+                if "samples changed" not in str(error):
+                    raise
+            else:
+                assert (mesh.faces < len(mesh.vertices)).all()
+    finally:
+        is_done.set()
+        writer.join()
+
+
 def test_a_tiny_call_ends_while_other_threads_are_in_endless_ones():
     script = """
 import os, threading
