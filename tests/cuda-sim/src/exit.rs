@@ -5,6 +5,7 @@ use crate::driver::{driver, guard};
 use crate::host_thread::{HostThread, TOTALS, UNCLAIMED};
 use crate::lock;
 use crate::settings::PROCESS;
+use crate::system;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// `EX_SOFTWARE`.
@@ -12,17 +13,18 @@ const STATUS: i32 = 70;
 
 pub fn register() {
     static ONCE: std::sync::Once = std::sync::Once::new();
-    // SAFETY: the library is never unloaded, so the function is still there at exit.
-    ONCE.call_once(|| _ = unsafe { libc::atexit(at_exit) });
+    ONCE.call_once(|| {
+        system::stay_loaded();
+        // SAFETY: the library is never unloaded, so the function is still there at exit.
+        unsafe { libc::atexit(at_exit) };
+    });
 }
 
 extern "C" fn at_exit() {
     if std::panic::catch_unwind(check).is_err() || UNCLAIMED.load(Relaxed) > 0 {
-        // SAFETY: both calls are allowed in an exit handler; null flushes every stream.
-        unsafe {
-            libc::fflush(std::ptr::null_mut());
-            libc::_exit(STATUS);
-        }
+        // SAFETY: it is allowed in an exit handler; null flushes every stream.
+        unsafe { libc::fflush(std::ptr::null_mut()) };
+        system::exit(STATUS);
     }
 }
 

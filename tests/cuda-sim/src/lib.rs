@@ -1,4 +1,4 @@
-//! A `libcuda.so.1` that interprets PTX. `docs/simulator.md` is its manual.
+//! A `libcuda.so.1` or `nvcuda.dll` that interprets PTX. `docs/simulator.md` is its manual.
 //!
 //! `api` holds the exported calls, and `driver` the objects behind their handles. `ptx` decodes a
 //! module into instructions whose arithmetic is in `ops`, and `machine` runs them. KernelCounters is done at
@@ -14,6 +14,7 @@ mod machine;
 mod ops;
 mod ptx;
 mod settings;
+mod system;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -5,9 +5,9 @@
 
 use super::Handle;
 use crate::lock;
-use libc::{PROT_NONE, PROT_READ, PROT_WRITE, c_int, c_void, sigaction, siginfo_t};
+use crate::system::{self, Access, PAGE};
 use std::ops::Range;
-use std::sync::{LazyLock, Mutex, OnceLock};
+use std::sync::Mutex;
 
 pub struct PageGuard {
     pub bytes: Range<usize>,
@@ -19,23 +19,18 @@ pub struct PageGuard {
 
 /// No guarded memory is touched under this lock, so the fault handler can take it.
 static GUARDS: Mutex<Vec<PageGuard>> = Mutex::new(Vec::new());
-static EARLIER_HANDLER: OnceLock<sigaction> = OnceLock::new();
-// SAFETY: `sysconf` has no preconditions.
-pub(super) static PAGE: LazyLock<usize> =
-    LazyLock::new(|| unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize);
 
 fn pages(bytes: &Range<usize>) -> Range<usize> {
     bytes.start / *PAGE * *PAGE..bytes.end.next_multiple_of(*PAGE)
 }
 
-fn protect(bytes: &Range<usize>, access: c_int) {
-    let pages = pages(bytes);
+fn protect(bytes: &Range<usize>, access: Access) {
     // SAFETY: the pages belong to a page-locked allocation, which shares none with anything else.
-    unsafe { libc::mprotect(pages.start as *mut c_void, pages.len(), access) };
+    unsafe { system::protect(pages(bytes), access) };
 }
 
 fn protect_all(guards: &[PageGuard]) {
-    for (device_writes, access) in [(false, PROT_READ), (true, PROT_NONE)] {
+    for (device_writes, access) in [(false, Access::Read), (true, Access::Nothing)] {
         guards
             .iter()
             .filter(|it| it.device_writes == device_writes)
@@ -46,22 +41,13 @@ fn protect_all(guards: &[PageGuard]) {
 /// Runs the driver's own copy to or from page-locked bytes.
 pub fn lifted(bytes: Range<usize>, copy: impl FnOnce()) {
     let guards = lock(&GUARDS);
-    protect(&bytes, PROT_READ | PROT_WRITE);
+    protect(&bytes, Access::ReadWrite);
     copy();
     protect_all(&guards);
 }
 
 pub fn watch(bytes: Range<usize>, device_writes: bool, copy: (Handle, u64)) {
-    EARLIER_HANDLER.get_or_init(|| {
-        // SAFETY: zeroes are a valid `sigaction`, and the handler has the form that the flags say.
-        unsafe {
-            let (mut ours, mut earlier): (sigaction, sigaction) = std::mem::zeroed();
-            ours.sa_sigaction = on_fault as *const () as usize;
-            ours.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
-            sigaction(libc::SIGSEGV, &ours, &mut earlier);
-            earlier
-        }
-    });
+    system::catch_faults(on_fault);
     let mut guards = lock(&GUARDS);
     guards.push(PageGuard { bytes, copy, device_writes, touched: None });
     protect_all(&guards);
@@ -72,7 +58,7 @@ pub fn release(chosen: impl Fn(&PageGuard) -> bool) -> Option<String> {
     let mut guards = lock(&GUARDS);
     let ended: Vec<_> = guards.extract_if(.., |guard| chosen(guard)).collect();
     if !ended.is_empty() {
-        ended.iter().for_each(|guard| protect(&guard.bytes, PROT_READ | PROT_WRITE));
+        ended.iter().for_each(|guard| protect(&guard.bytes, Access::ReadWrite));
         protect_all(&guards);
     }
     let (address, guard) = ended.iter().find_map(|guard| Some((guard.touched?, guard)))?;
@@ -83,9 +69,7 @@ pub fn release(chosen: impl Fn(&PageGuard) -> bool) -> Option<String> {
     ))
 }
 
-extern "C" fn on_fault(_: c_int, info: *mut siginfo_t, _: *mut c_void) {
-    // SAFETY: the kernel passes a valid `siginfo_t` for a fault.
-    let address = unsafe { (*info).si_addr() } as usize;
+fn on_fault(address: usize) -> bool {
     let mut guards = lock(&GUARDS);
     let on_page = |guard: &PageGuard| pages(&guard.bytes).contains(&address);
     if guards.iter().any(on_page) {
@@ -97,14 +81,10 @@ extern "C" fn on_fault(_: c_int, info: *mut siginfo_t, _: *mut c_void) {
         {
             guard.touched.get_or_insert(address);
         }
-        return protect(&(address..address + 1), PROT_READ | PROT_WRITE);
+        protect(&(address..address + 1), Access::ReadWrite);
+        return true;
     }
     // Another thread may have just ended the guard, so the access gets one more try.
     thread_local!(static RETRIED: std::cell::Cell<usize> = const { std::cell::Cell::new(0) });
-    if RETRIED.replace(address) == address
-        && let Some(earlier) = EARLIER_HANDLER.get()
-    {
-        // SAFETY: this puts back a handler that was installed before, to take the repeated fault.
-        unsafe { sigaction(libc::SIGSEGV, earlier, std::ptr::null_mut()) };
-    }
+    RETRIED.replace(address) != address
 }

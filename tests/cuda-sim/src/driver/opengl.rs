@@ -1,22 +1,20 @@
-//! Reads and writes the buffers of the calling thread's real OpenGL context, through whichever of
-//! EGL and GLX the program has loaded. No binding of the context is changed.
+//! Reads and writes the buffers of the calling thread's real OpenGL context. No binding of the
+//! context is changed.
 
-use std::ffi::{CStr, c_char, c_void};
+use crate::system::{self, FindFunction};
 use std::mem::transmute_copy;
 
 const BUFFER_SIZE: u32 = 0x8764;
 const BUFFER_MAPPED: u32 = 0x88bc;
 const STREAM_COPY: u32 = 0x88e2;
 
-type Find = unsafe extern "C" fn(*const c_char) -> *const c_void;
-
 /// Proof that a context is current.
-pub struct OpenGl(Find);
+pub struct OpenGl(FindFunction);
 
 /// Calls an OpenGL function by name, with the types that the specification gives it.
 macro_rules! gl {
     ($gl:expr, $name:literal($($argument:expr => $type:ty),*) $(-> $result:ty)?) => {
-        transmute_copy::<_, unsafe extern "C" fn($($type),*) $(-> $result)?>(&($gl.0)($name.as_ptr()))(
+        transmute_copy::<_, unsafe extern "system" fn($($type),*) $(-> $result)?>(&($gl.0)($name.as_ptr()))(
             $($argument),*
         )
     };
@@ -24,24 +22,7 @@ macro_rules! gl {
 
 impl OpenGl {
     pub fn current() -> Option<Self> {
-        let of = |library: &CStr, current: &CStr, find: &CStr| {
-            // SAFETY: only a library that is loaded is opened, and the program keeps it loaded
-            // while its context is current. Both functions have these types in EGL and in GLX.
-            unsafe {
-                let library = libc::dlopen(library.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
-                if library.is_null() {
-                    return None;
-                }
-                let current: Option<unsafe extern "C" fn() -> usize> =
-                    transmute_copy(&libc::dlsym(library, current.as_ptr()));
-                let find: Option<Find> = transmute_copy(&libc::dlsym(library, find.as_ptr()));
-                let is_current = current.is_some_and(|current| current() != 0);
-                libc::dlclose(library);
-                find.filter(|_| is_current).map(Self)
-            }
-        };
-        of(c"libEGL.so.1", c"eglGetCurrentContext", c"eglGetProcAddress")
-            .or_else(|| of(c"libGL.so.1", c"glXGetCurrentContext", c"glXGetProcAddressARB"))
+        system::opengl().map(Self)
     }
 
     fn parameter(&self, buffer: u32, name: u32) -> i64 {

@@ -1,6 +1,6 @@
 //! Zeroed bytes of the host. Large ones are mapped, and cost nothing until they are touched.
 
-use super::guard::PAGE;
+use crate::system::{self, PAGE};
 use std::ops::Range;
 
 const LARGE: usize = 1 << 20;
@@ -24,27 +24,18 @@ impl ZeroedBytes {
             let start = unsafe { libc::calloc(size, 1) };
             return (!start.is_null()).then(|| Self { start: start.cast(), size, mapped: false });
         }
-        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
-        // SAFETY: a new anonymous mapping overlaps nothing.
-        let start = unsafe {
-            libc::mmap(std::ptr::null_mut(), size, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0)
-        };
-        (start != libc::MAP_FAILED).then(|| Self { start: start.cast(), size, mapped: true })
+        system::map(size).map(|start| Self { start, size, mapped: true })
     }
 
     /// Makes some bytes zero again. The pages of a large range are given back rather than written.
     pub fn clear(&self, bytes: Range<usize>) {
         assert!(bytes.end <= self.size);
         let pages = bytes.start.next_multiple_of(*PAGE)..bytes.end / *PAGE * *PAGE;
-        // SAFETY: every range lies inside, and a private anonymous page comes back as zeroes.
+        // SAFETY: every range lies inside.
         unsafe {
             let dropped = self.mapped
                 && pages.len() >= LARGE
-                && libc::madvise(
-                    self.start.add(pages.start).cast(),
-                    pages.len(),
-                    libc::MADV_DONTNEED,
-                ) == 0;
+                && system::discard(self.start.add(pages.start), pages.len());
             let rest = if dropped {
                 [bytes.start..pages.start, pages.end..bytes.end]
             } else {
@@ -60,7 +51,7 @@ impl Drop for ZeroedBytes {
         // SAFETY: the memory is returned once, in the way that it was got.
         unsafe {
             match self.mapped {
-                true => _ = libc::munmap(self.start.cast(), self.size),
+                true => system::unmap(self.start, self.size),
                 false => libc::free(self.start.cast()),
             }
         }
