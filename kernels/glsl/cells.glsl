@@ -40,7 +40,8 @@ uvec4 surface(Word word, Corners corners) {
     return uvec4(edges, (some.x | some.y) & ~(every.x & every.y)) & meshed(word);
 }
 
-// The table's entry for a cell; see build/cases.rs.
+// The table's entry for a cell; see build/cases.rs. A case that is ambiguous for mc33 has no
+// triangles there: its entry is that of `AMBIGUITIES`, and the case in the source's axes.
 uvec2 entry_of(Corners corners, int cell) {
     uint number = 0u;
     for (int n = 0; n < 4; n++) {

@@ -42,8 +42,21 @@ vec3 combine(vec4 columns[3], vec3 v) {
     return sum;
 }
 
-vec3 position_on(Edge edge, float t) {
-    precise vec3 index = vec3(edge.piece.start + edge.from) + vec3(step_along(edge.axis)) * t;
+// The position that lies `offset` cells from a sample.
+vec3 position_near(Piece piece, ivec3 at, vec3 offset) {
+    precise vec3 index = vec3(piece.start + at) + offset;
     precise vec3 position = combine(params.steps, index) + params.origin.xyz;
     return position;
+}
+
+vec3 position_on(Edge edge, float t) {
+    precise vec3 offset = vec3(step_along(edge.axis)) * t;
+    return position_near(edge.piece, edge.from, offset);
+}
+
+// The unit normal for a direction in index space.
+vec3 world_normal(vec3 outward) {
+    precise vec3 direction = combine(params.normal_steps, outward);
+    precise vec3 normal = direction * divide(1.0, square_root(square(direction)));
+    return normal;
 }

@@ -45,6 +45,12 @@ layout(std140, binding = 0) uniform Params {
     uint first_block;
     uint end_block;
     uint first_part;
+
+    uint patch_sums;
+    uint patch_counts;
+    uint patch_table;
+    uint mirrored;
+    uint gradient;
 } params;
 
 uint work_group() { return first_group + gl_WorkGroupID.x; }

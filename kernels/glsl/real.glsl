@@ -5,6 +5,11 @@
 #include "rank.glsl"
 
 #if SIZE == 8 || (SIZE == 4 && !defined(FLOATING))
+#define WIDE_SAMPLES
+#endif
+
+// mc33 takes them in doubles, whatever the samples are.
+#if defined(WIDE_SAMPLES) || defined(PATCHES)
 #define WIDE
 #define PART double
 const int HUGE = 1023, TINY = -1074;
@@ -60,18 +65,20 @@ double joined(uvec2 number) {
 }
 #endif
 
-// From the bits of a PART.
+// From the bits of a double if the samples are wide, and otherwise of a float.
 Real decoded(uvec2 bits) {
-#ifdef WIDE
-    uint top = bits.y, exponent = top >> 20 & 0x7ffu;
+#ifdef WIDE_SAMPLES
+    const uint ALL_ONES = 0x7ffu;
+    uint top = bits.y, exponent = top >> 20 & ALL_ONES;
     PART size = joined(uvec2(bits.x, (top & 0xfffffu) | min(exponent, 1u) << 20));
     int power = max(int(exponent), 1) - 1075;
 #else
-    uint top = bits.x, exponent = top >> 23 & 255u;
-    PART size = float((top & 0x7fffffu) | min(exponent, 1u) << 23);
+    const uint ALL_ONES = 255u;
+    uint top = bits.x, exponent = top >> 23 & ALL_ONES;
+    PART size = PART((top & 0x7fffffu) | min(exponent, 1u) << 23);
     int power = max(int(exponent), 1) - 150;
 #endif
-    return real(top < SIGN ? size : -size, int(exponent) > 2 * HUGE ? NOT_FINITE : power);
+    return real(top < SIGN ? size : -size, exponent == ALL_ONES ? NOT_FINITE : power);
 }
 
 // a - b, rounded once, for two ranks.

@@ -19,11 +19,13 @@ struct Piece {
     uint end_block;
 };
 
-// Bits for the samples and for the mask, the counts of each word, and a field's coordinates.
+// Bits for the samples and for the mask, the counts of each word, and a field's coordinates. For
+// mc33, the counts and the table of the patches follow.
 layout(std430, binding = 1) restrict buffer Scratch { uint scratch[]; };
 
 // Each vector counts the vertices along three axes, and the triangles: first those before each
-// group, then those in each. What a mask allows of each word follows, in the same form.
+// group, then those in each. What a mask allows of each word follows, in the same form. For mc33,
+// two more such lists count the patches: their inner vertices in x, and their triangles in w.
 layout(std430, binding = 2) restrict buffer Sums {
     uint own_vertices;
     uint numbered_vertices;
@@ -89,6 +91,15 @@ uvec2 inside_row(Piece piece, ivec3 at) { return read_row(piece, piece.first_bit
 // One of the four counts of the words before this one in its group.
 uint before_in_group(uint word, uint count) {
     return scratch[params.counts + 2u * word + count / 2u] >> (16u * (count & 1u)) & 0xffffu;
+}
+
+// The inner vertices and the triangles of a group's patches share 32 bits.
+const uint INNER_BITS = 15u;
+
+// Those of the words before this one in its group.
+uvec2 patches_before_in_group(uint word) {
+    uint both = scratch[params.patch_counts + word];
+    return uvec2(both & low_bits(int(INNER_BITS)), both >> INNER_BITS);
 }
 
 uvec4 group_counts() { return sums[params.groups + work_group()]; }

@@ -41,7 +41,6 @@ vec3 normal_at(Edge edge, Crossing crossing, vec3 position) {
     }
     powers -= max(powers.x, max(powers.y, powers.z));
     vec3 scales = vec3(power_of_two(powers.x), power_of_two(powers.y), power_of_two(powers.z));
-    precise vec3 direction = combine(params.normal_steps, parts * scales * edge.leaving);
-    precise vec3 normal = direction * divide(1.0, square_root(square(direction)));
-    return normal;
+    precise vec3 outward = parts * scales * edge.leaving;
+    return world_normal(outward);
 }

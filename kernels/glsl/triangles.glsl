@@ -15,23 +15,13 @@ uint word_with(uint triangle) {
     return word;
 }
 
-uint vertex_on(Word word, int bit, uint axis) {
-    uvec2 own = inside_row(word.piece, word.at);
-    uint ends = axis == 0u ? own.y : inside_row(word.piece, word.at + step_along(axis)).x;
-    uint earlier = (own.x ^ ends) & meshed(word)[axis] & low_bits(bit);
-    return first_vertex_of(word, axis) + uint(bitCount(earlier));
-}
-
 void put_corner(uint corner, Word word, int cell, uint edge) {
-    uint axis = edge / 4u, u = edge & 1u, v = edge >> 1 & 1u;
-    uvec3 offset = axis == 0u ? uvec3(0, u, v) : axis == 1u ? uvec3(u, 0, v) : uvec3(u, v, 0);
-    word.number += offset.y * word.piece.row_words + offset.z * word.piece.slice_words;
-    word.at.yz += ivec2(offset.yz);
+    uvec3 start = start_of_edge(edge);
 #ifdef ATOMIC
-    name_edge(corner, word.number, cell + int(offset.x), axis);
+    name_edge(corner, word_beside(word, start.yz).number, cell + int(start.x), edge / 4u);
     triangles[corner] = params.first_vertex + corner;
 #else
-    triangles[corner] = params.first_vertex + vertex_on(word, cell + int(offset.x), axis);
+    triangles[corner] = params.first_vertex + vertex_on(word, cell, start, edge / 4u);
 #endif
 }
 
@@ -47,7 +37,7 @@ void main() {
             cells &= cells - 1u;
             entry = entry_of(corners, findLSB(cells));
         }
-        uint first = 3u * (sums[work_group()].w + own);
+        uint first = 3u * (sums[work_group()].w + own + patches_before(slice_of(word)).y);
         for (uint n = 0u; n < 3u; n++) {
             uint nibble = 3u * rest + n;
             uint edge = (nibble < 8u ? entry.x : entry.y) >> (4u * (nibble & 7u)) & 15u;

@@ -16,7 +16,7 @@ Edge edge_named(uint name) {
 
 void main() {
     uint vertex = thread();
-    if (vertex >= params.vertices) return;
+    if (vertex >= params.vertices || positions[3u * vertex] == NO_EDGE) return;
     Edge edge = edge_named(positions[3u * vertex]);
     // A loop, so that a long formula is compiled once.
     uvec2 first = uvec2(0), second = uvec2(0);
@@ -27,7 +27,7 @@ void main() {
     bool exists = edge.from[edge.axis] >= 0 && edge.to[edge.axis] < edge.piece.dims[edge.axis];
     Crossing crossing = crossing_of(first, second, exists);
     vec3 position = position_on(edge, crossing.t);
-    for (uint n = 0u; n < 3u; n++) positions[3u * vertex + n] = floatBitsToUint(position[n]);
+    put_position(vertex, position);
 #ifdef GRADIENT
     put_normal(vertex, normal_at(edge, crossing, position));
 #endif

@@ -44,7 +44,7 @@ pub(crate) const ENGINES: [EngineRow; 4] = [
 #[rustfmt::skip]
 pub(crate) const METHODS: [MethodRow; 7] = [
     MethodRow { method: Cubes,   engines: &[Cpu, Reference, Cuda, Gl], has_atomic: true,  is_streamable: true,  has_label_pass: true,  has_geometry_shader: false },
-    MethodRow { method: Mc33,    engines: &[Cpu, Reference, Cuda],     has_atomic: false, is_streamable: true,  has_label_pass: false, has_geometry_shader: false },
+    MethodRow { method: Mc33,    engines: &[Cpu, Reference, Cuda, Gl], has_atomic: false, is_streamable: true,  has_label_pass: false, has_geometry_shader: false },
     MethodRow { method: Mt5,     engines: &[Cpu, Reference],           has_atomic: false, is_streamable: false, has_label_pass: false, has_geometry_shader: true },
     MethodRow { method: Mt6,     engines: &[Cpu, Reference],           has_atomic: false, is_streamable: false, has_label_pass: false, has_geometry_shader: true },
     MethodRow { method: Ccl,     engines: &[Cpu, Reference],           has_atomic: false, is_streamable: false, has_label_pass: false, has_geometry_shader: true },

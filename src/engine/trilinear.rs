@@ -2,7 +2,7 @@
 //!
 //! Most cases decide that by themselves, and have the triangles of `cubes`. For the *ambiguous*
 //! ones, `build/patches.rs` derives a table of patches. As in `vertex.rs`, every back end does these
-//! operations in this order; `kernels/trilinear.cuh` has them too.
+//! operations in this order; `kernels/trilinear.cuh` and `kernels/glsl/trilinear.glsl` have them too.
 //!
 //! A sample or a saddle that equals the level counts as above it. That is the topology of a level
 //! just below, so ties need no rule of their own. Axes are the source's, however it is walked.
@@ -20,6 +20,12 @@ const WILD: f64 = f64::from_bits(0x7fd << 52);
 
 pub(super) fn is_ambiguous(case: u8) -> bool {
     AMBIGUITIES[usize::from(case)] != 0
+}
+
+/// `AMBIGUITIES` and `PATCHES`, for a back end that uploads them.
+#[cfg(feature = "gl")]
+pub(super) fn tables() -> (&'static [u32; 256], &'static [[u64; 7]]) {
+    (&AMBIGUITIES, &PATCHES)
 }
 
 /// The first corner and the axis of edge `4 * axis + u + 2 * v`, where u and v are the offsets

@@ -97,7 +97,8 @@ impl Job {
     /// For `quickmarch view`; not part of the stable interface.
     ///
     /// A window draws from a GPU's memory, so `auto` takes a GPU for a job of any size. `can_draw`
-    /// tells whether a back end can write into the window's buffers at speed, or why not.
+    /// tells whether a back end can write into the window's buffers at speed, or why not. It may
+    /// start a GPU, so it is asked only about one that has the method.
     #[doc(hidden)]
     pub fn choose_for_window(
         &self,
@@ -111,11 +112,11 @@ impl Job {
         if self.backend != Backend::Auto || self.labels.is_some() {
             return Ok(without_window);
         }
-        let mut reason = String::new();
-        for gpu in ENGINES.iter().filter(|row| row.is_gpu).map(|row| row.backend) {
+        let mut reason = format!("{} runs only on the CPU", self.method);
+        let gpus = ENGINES.iter().filter(|row| row.is_gpu).map(|row| row.backend);
+        for gpu in gpus.filter(|&gpu| self.method.runs_on(gpu)) {
             match can_draw(gpu) {
-                Ok(()) if self.method.runs_on(gpu) => return Ok(Choice::of(gpu)),
-                Ok(()) => return Ok(Choice::cpu_because(format!("{gpu} lacks {}", self.method))),
+                Ok(()) => return Ok(Choice::of(gpu)),
                 Err(why) => reason = why,
             }
         }

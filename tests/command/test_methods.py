@@ -38,7 +38,7 @@ def test_mc33_has_the_topology_of_scikit_image_on_a_rough_field(quickmarch):
 
 
 def test_a_back_end_that_lacks_the_method_says_so(quickmarch, spike):
-    for backend, method in [("gl", "mc33"), ("cuda", "rmt")]:
+    for backend, method in [("gl", "mt5"), ("cuda", "rmt")]:
         options = "spike.npy", "--method", method, "--backend", backend
         for verb in ("mesh", "bench"):
             quickmarch.refuses(1, verb, *options, says=[f"{backend} lacks the method {method}"])

@@ -1,6 +1,6 @@
 //! A driver with low limits gets the same mesh, in slabs and in several dispatches.
 
-use quickmarch::{Emit, Error, Extractor, Kernel, Normals, Particles, Source, gl::Context};
+use quickmarch::{Emit, Error, Extractor, Kernel, Method, Normals, Particles, Source, gl::Context};
 
 use crate::{
     assert_same_soup,
@@ -42,6 +42,38 @@ fn volumes_of_every_type_and_layout_go_in_slabs() {
     }
     assert!(in_slabs > 15, "only {in_slabs} volumes took slabs");
     assert!(seen().largest_block <= BLOCK && seen().most_groups == 3, "{:?}", seen());
+}
+
+#[test]
+#[ignore = "needs OpenGL"]
+fn the_patches_of_mc33_go_in_slabs() {
+    // The table of the patches takes half of it.
+    const BLOCK: i64 = 100_000;
+    let driver = Driver::start();
+    let gl = driver.watched(Some([BLOCK, 2]));
+    let check = |extractor: Extractor, source: &dyn Source| {
+        let context = format!("{extractor:?}");
+        let extractor = extractor.method(Method::Mc33);
+        let before = seen().reads;
+        let mesh = gl.extract(&extractor, source).expect(&context);
+        assert!(seen().reads - before > 5, "{context} took no slabs");
+        assert_same_surface(&mesh, &reference(&extractor, source), &context);
+        let cubes = reference(&extractor.method(Method::Cubes), source);
+        assert_ne!(mesh.triangles().len(), cubes.triangles().len(), "{context} has no patches");
+    };
+    let mut random = fastrand::Rng::with_seed(1);
+    let noise = volume([35, 9, 40], |_| if random.u8(..30) == 0 { f32::NAN } else { random.f32() });
+    let mask = volume([35, 9, 40], |[i, j, k]| (i + j * k) % 23 != 0);
+    check(Extractor::new(0.5), &noise);
+    check(Extractor::new(0.5).closed(true).mask(mask).normals(Normals::Face), &noise);
+    check(Extractor::new(0).closed(true), &field("sin(17*x*y) + sin(23*y*z + 9*x)", 24));
+    // Nine clumps, which are parts of their own.
+    let mut near = |centre: f32| centre + 8.0 * random.f32();
+    let clumps = (0..450).map(|n| [near(4.0), near(4.0), near(4.0 + 64.0 * (n % 9) as f32)]);
+    let clumps = Particles::new(clumps.collect::<Vec<_>>()).radius(0.7).cell(1.0);
+    let clumps = clumps.kernel(Kernel::Compact);
+    check(Extractor::new(clumps.level()), &clumps);
+    assert!(seen().largest_block <= BLOCK, "{:?}", seen());
 }
 
 #[test]

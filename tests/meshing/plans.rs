@@ -165,17 +165,22 @@ fn streaming_contours_and_the_geometry_shader_follow_the_manual() {
 
 #[test]
 fn a_window_takes_the_first_gpu_that_can_draw_and_has_the_method() {
-    let choose = |method, working: &[Backend]| {
+    let choose = |method: Method, working: &[Backend]| {
         let mut job = Job::new([0]);
         job.method = method;
-        let mut can_draw = |gpu| working.contains(&gpu).then_some(()).ok_or(format!("no {gpu}"));
+        let mut can_draw = |gpu| {
+            assert!(method.runs_on(gpu), "{gpu} is started for nothing");
+            working.contains(&gpu).then_some(()).ok_or(format!("no {gpu}"))
+        };
         let choice = job.choose_for_window(false, &mut can_draw).unwrap();
         (choice.backend(), choice.reason().map(String::from))
     };
     assert_eq!(choose(Method::Cubes, &[Backend::Cuda, Backend::Gl]), (Backend::Cuda, None));
     assert_eq!(choose(Method::Cubes, &[Backend::Gl]), (Backend::Gl, None));
     assert_eq!(choose(Method::Cubes, &[]), (Backend::Cpu, Some("no gl".into())));
-    assert_eq!(choose(Method::Mc33, &[Backend::Gl]), (Backend::Cpu, Some("gl lacks mc33".into())));
+    assert_eq!(choose(Method::Mc33, &[Backend::Gl]), (Backend::Gl, None));
+    let lacking = Some("rmt runs only on the CPU".into());
+    assert_eq!(choose(Method::Rmt, &[Backend::Cuda, Backend::Gl]), (Backend::Cpu, lacking));
 }
 
 #[test]

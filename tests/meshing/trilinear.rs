@@ -165,6 +165,23 @@ fn the_size_of_the_samples_changes_nothing() {
 }
 
 #[test]
+fn samples_of_very_different_sizes_give_the_same_patches_on_every_back_end() {
+    let random = &mut Rng::with_seed(7);
+    // Beside these, the products of the others are subnormal, or vanish.
+    let extremes = [f64::NAN, f64::INFINITY, 1e308, -1e300, 1e155, -1e77, 1e-160, -1e-310, 0.0];
+    for size in [1.0, 1e-308] {
+        let mut sample = |_| match random.u8(..5) {
+            0 => extremes[random.usize(..extremes.len())],
+            _ => size * (random.f64() - 0.5),
+        };
+        let wild = volume([16; 3], &mut sample);
+        for side in [Inside::Above, Inside::Below] {
+            extract(&mc33(0.0).inside(side).normals(Normals::None), &wild);
+        }
+    }
+}
+
+#[test]
 fn a_smooth_surface_has_the_triangles_of_cubes() {
     let ball = crate::ball(12, 4.3);
     assert_eq!(soup(&extract(&mc33(0.0), &ball)), soup(&extract(&Extractor::new(0), &ball)));

@@ -106,6 +106,13 @@ impl<'a> CountedSlab<'a> {
             if !is_atomic {
                 queue.run(&Pass::of("scan"), THREADS, &params)?;
             }
+            if let Some(patches) = input.patches() {
+                for role in [Role::Positions, Role::Normals, Role::Triangles] {
+                    queue.bind_unused(role);
+                }
+                queue.run(&patches, threads, &params)?;
+                queue.run(&Pass::of("scan").with("PATCHES"), THREADS, &params)?;
+            }
         }
         let totals = queue.totals()?;
         let triangles = u64::from(totals.triangles);
@@ -145,6 +152,11 @@ impl<'a> CountedSlab<'a> {
                 queue.run(&Pass::of("triangles").with_if(is_atomic, "ATOMIC"), threads, &params)?;
             }
             queue.run(&for_vertices, vertices, &params)?;
+            if let Some(patches) = input.patches().filter(|_| corners > 0) {
+                // Without normals, their block is still bound as it was for the count.
+                let gradient = (normals == Normals::Gradient).into();
+                queue.run(&patches, threads, &Params { gradient, ..params })?;
+            }
             // `totals` reports a loop that the driver ended early. Only software renderers do that,
             // and waiting for one costs nothing.
             if matches!(input.content, Content::Particles(_))

@@ -8,6 +8,8 @@ use crate::engine::gpu::{
 
 /// An edge's code has 24 bits for its word, and the triangles of that many words fit in 32 bits.
 const MOST_WORDS: u64 = 1 << 24;
+/// With `mc33`, a cell has up to 16 triangles.
+const MOST_WORDS_WITH_PATCHES: u64 = 1 << 23;
 
 /// Unless it [is addressable](Self::is_addressable), only the totals mean anything.
 pub(super) struct SlabLayout<'a> {
@@ -54,8 +56,8 @@ impl<'a> SlabLayout<'a> {
         layout
     }
 
-    pub fn is_addressable(&self) -> bool {
-        self.words < MOST_WORDS
+    pub fn is_addressable(&self, has_patches: bool) -> bool {
+        self.words < if has_patches { MOST_WORDS_WITH_PATCHES } else { MOST_WORDS }
     }
 
     /// The words before the last piece's `end_slice`.

@@ -104,8 +104,17 @@ pub(super) struct Params {
     pub first_block: u32,
     pub end_block: u32,
     pub first_part: u32,
+
+    /// For `mc33`: where the sums of the patches start among the vectors, or 0 for `cubes`. Then
+    /// the offsets of their counts and of their table.
+    pub patch_sums: u32,
+    pub patch_counts: u32,
+    pub patch_table: u32,
+    /// 1 if a patch's triangles are turned over, and 1 if its inner vertices get normals.
+    pub mirrored: u32,
+    pub gradient: u32,
     /// A uniform block is a whole number of vectors.
-    pub unused: [u32; 2],
+    pub unused: u32,
 }
 
 const _: () = assert!(size_of::<Params>().is_multiple_of(16));

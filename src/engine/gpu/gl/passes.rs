@@ -9,14 +9,20 @@ use super::{
     shaders::{Pass, THREADS},
 };
 use crate::{
-    Kernel,
-    engine::gpu::input::{self, Content, outward_sign},
+    Kernel, Method,
+    engine::{
+        gpu::input::{self, Content, outward_sign},
+        trilinear,
+    },
     geometry,
 };
 
 /// A table of triangles for each walk, plain and mirrored.
 static TABLES: &[u8; 12 * TABLE] = include_bytes!(concat!(env!("OUT_DIR"), "/cases.bin"));
 pub(super) const TABLE: usize = 256 * 8;
+
+/// About the instructions that choose a patch and write it. Doubles count many times.
+const CHOOSING_A_PATCH: u64 = 1 << 13;
 
 /// Samples on the GPU are known by their buffer.
 pub(super) type Input<'a> = input::Input<'a, Buffer>;
@@ -31,13 +37,41 @@ impl<'a> Input<'a> {
             area_scale: wide(geometry::area_scale(self.traversal.cell).to_bits()),
             time: self.time(),
             outward: outward_sign(self.rules.inside),
+            mirrored: self.traversal.mirrored.into(),
             closed: self.rules.closed.into(),
             ..Params::zeroed().with_level(self.level())
         }
     }
 
-    pub(super) fn triangle_table(&self) -> &'static [u8] {
-        &TABLES[self.table() as usize * TABLE..][..TABLE]
+    /// For `mc33`, the table of its patches.
+    pub(super) fn patch_table(&self) -> Option<&'static [[u64; 7]]> {
+        (self.rules.method == Method::Mc33).then(|| trilinear::tables().1)
+    }
+
+    /// The entry of each case, in the axes of the walk; see `kernels/glsl/cells.glsl`.
+    pub(super) fn triangle_table(&self) -> [[u32; 2]; 256] {
+        let bytes = &TABLES[self.table() as usize * TABLE..][..TABLE];
+        let mut table: [[u32; 2]; 256] = bytemuck::pod_read_unaligned(bytes);
+        if self.rules.method == Method::Mc33 {
+            let walk = self.traversal.walk;
+            let (ambiguities, _) = trilinear::tables();
+            let in_source =
+                |corner: usize| (0..3).fold(0, |to, n| to | (corner >> n & 1) << walk[n]);
+            for (walked, entry) in table.iter_mut().enumerate() {
+                let case = (0..8).fold(0, |case, n| case | (walked >> n & 1) << in_source(n));
+                if ambiguities[case] != 0 {
+                    *entry = [ambiguities[case], case as u32];
+                }
+            }
+        }
+        table
+    }
+
+    /// For `mc33`, the pass of its patches. A thread may read the corners of 32 cells.
+    pub(super) fn patches(&self) -> Option<Pass<'a>> {
+        let mut pass = self.shader("patches").in_groups_of(THREADS).times(8);
+        pass.cost += CHOOSING_A_PATCH;
+        self.patch_table().map(|_| pass.times(32))
     }
 
     /// The threads of a work group, in the passes that can have any number.

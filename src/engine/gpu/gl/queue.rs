@@ -87,6 +87,12 @@ impl Queue<'_> {
         Ok(buffer)
     }
 
+    /// Binds something to a block that a shader has but will not use, as OpenGL demands. A slab
+    /// must be staged.
+    pub fn bind_unused(&mut self, role: Role) {
+        self.gl.bind(role as u32, self.pool.0[Role::Tables as usize], 0..16);
+    }
+
     /// Runs a pass on at least that many threads.
     ///
     /// # Safety

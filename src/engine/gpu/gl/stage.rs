@@ -42,6 +42,10 @@ struct ScratchLayout {
     /// Offsets in the scratch buffer.
     counts: u64,
     coordinates: u64,
+    patch_counts: u64,
+    patch_table: u64,
+    /// An offset among the sums' vectors.
+    patch_sums: u64,
     /// The sizes of the buffers of these [roles](Role).
     samples_bytes: u64,
     scratch_bytes: u64,
@@ -94,14 +98,22 @@ impl<'a> Stager<'a> {
             [samples.bit_words, mask.bit_words, layout.groups()].map(|n| n.min(1 << 48));
         let counts = bits + mask_bits;
         let allowed = if mask_bits > 0 { groups * THREADS } else { 0 };
+        let patch_counts = counts + 2 * groups * THREADS + coordinates;
+        let patch_sums = 2 * groups + allowed;
+        let patches = self.input.patch_table();
+        let patch_groups = if patches.is_some() { groups } else { 0 };
+        let patch_table = patch_counts + patch_groups * THREADS;
         ScratchLayout {
             samples,
             blocks,
             counts,
             coordinates: counts + 2 * groups * THREADS,
+            patch_counts,
+            patch_table,
+            patch_sums,
             samples_bytes: samples.bytes.max(mask.bytes),
-            scratch_bytes: 4 * (counts + 2 * groups * THREADS + coordinates),
-            sums_bytes: size_of::<Totals>() as u64 + 16 * (2 * groups + allowed),
+            scratch_bytes: 4 * patch_table + patches.map_or(0, size_of_val) as u64,
+            sums_bytes: size_of::<Totals>() as u64 + 16 * (patch_sums + 2 * patch_groups),
             tables_bytes: (TABLE + size_of_val(&layout.pieces[..])) as u64,
         }
     }
@@ -111,7 +123,7 @@ impl<'a> Stager<'a> {
         let ScratchLayout { samples_bytes, scratch_bytes, sums_bytes, tables_bytes, .. } =
             self.scratch(queue, layout);
         let largest = samples_bytes.max(scratch_bytes).max(sums_bytes).max(tables_bytes);
-        match layout.is_addressable() && queue.can_bind(largest) {
+        match layout.is_addressable(self.input.patch_table().is_some()) && queue.can_bind(largest) {
             true => Ok(()),
             false => Err(queue.too_large("the thinnest slab", largest)),
         }
@@ -149,7 +161,13 @@ impl<'a> Stager<'a> {
             piece.first_bit = needs.samples.skipped.wrapping_sub(before);
             params.mask_bit = (32 * params.classified).wrapping_sub(before);
         }
-        queue.gl.write(tables, 0, input.triangle_table());
+        if let Some(table) = input.patch_table() {
+            params.patch_sums = needs.patch_sums as u32;
+            params.patch_counts = needs.patch_counts as u32;
+            params.patch_table = needs.patch_table as u32;
+            queue.gl.write(scratch, 4 * needs.patch_table, table);
+        }
+        queue.gl.write(tables, 0, &input.triangle_table());
         queue.gl.write(tables, TABLE as u64, &pieces);
         queue.gl.fill(sums, size_of::<Totals>() as u64 / 4, 0);
 

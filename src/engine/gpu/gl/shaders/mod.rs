@@ -34,6 +34,7 @@ const FILES: &[(&str, &str)] = &files![
     "numbering",
     "params",
     "particles",
+    "patches",
     "points",
     "prefix",
     "rank",
@@ -44,6 +45,7 @@ const FILES: &[(&str, &str)] = &files![
     "stored",
     "tetrahedra",
     "triangles",
+    "trilinear",
     "vertices",
     "weights"
 ];

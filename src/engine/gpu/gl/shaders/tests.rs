@@ -13,19 +13,22 @@ fn variants(formula: &Formula) -> Vec<Pass<'_>> {
     let mut all =
         Vec::from(["mask", "count", "scan", "edges", "triangles", "normals"].map(Pass::of));
     all.extend(["count", "triangles"].map(|name| Pass::of(name).with("ATOMIC")));
-    all.push(Pass::of("normals").with("LINK"));
+    all.extend([Pass::of("normals").with("LINK"), Pass::of("scan").with("PATCHES")]);
     for sample_type in [Bool, U8, I8, U16, I16, U32, I32, U64, I64, F16, F32, F64] {
         let pass = |name| Pass::of(name).with(&level::defines(sample_type));
         all.extend([pass("classify").with("MASK"), pass("vertices").with("GRADIENT")]);
+        all.push(pass("patches"));
     }
     for kernel in ["SPH", "COMPACT"] {
         let pass = |name| Pass::of(name).with(kernel);
         all.extend([pass("weights"), pass("bricks"), pass("vertices").with("GRADIENT")]);
+        all.push(pass("patches"));
     }
     let of_balls = |name| Pass::of(name).with("METABALLS");
     all.extend([of_balls("density").with("SPAN 1u"), of_balls("vertices").with("GRADIENT")]);
     let of_formula = |name| Pass { formula: Some(formula), ..Pass::of(name).with("FORMULA") };
     all.extend([of_formula("density").with("SPAN 32u"), of_formula("vertices").with("GRADIENT")]);
+    all.extend([of_balls("patches"), of_formula("patches")]);
     all.extend(tessellate::shaders(Lattice::Simplex, Some(formula)));
     all.extend(tessellate::shaders(Lattice::Centred, None));
     all
