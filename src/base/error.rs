@@ -103,7 +103,7 @@ pub enum Error {
     Device {
         /// What was being done, the driver's name for the error, and any advice.
         message: String,
-        /// The driver's number for the error: a `CUresult`, or a code of OpenGL or EGL.
+        /// The driver's number for the error: a `CUresult`, or a code of OpenGL, EGL or WGL.
         code: u32,
     },
 }

@@ -34,10 +34,11 @@ struct ContextState {
 }
 
 impl Context {
-    /// A context of the library's own, from EGL, with no window and no display. Any thread can use
-    /// it, and whatever context is current there stays so. Calls take turns.
+    /// A context of the library's own: from EGL, with no display, or on Windows from WGL, with a
+    /// hidden window. Any thread can use it, and whatever context is current there stays so. Calls
+    /// take turns.
     ///
-    /// Without EGL or OpenGL 4.3, the error is [`Unavailable`](Error::Unavailable).
+    /// Without OpenGL 4.3, as on macOS, the error is [`Unavailable`](Error::Unavailable).
     pub fn headless() -> Result<Self> {
         Device::headless().map(Self::on)
     }

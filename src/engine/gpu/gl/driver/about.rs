@@ -5,6 +5,10 @@ use std::ffi::{c_char, c_void};
 use super::loader::{Loader, find, function_table, text};
 use crate::{Error, Result};
 
+/// No driver can help there.
+pub(super) const NOT_ON_MACOS: &str = "gl needs the compute shaders of OpenGL 4.3, and macOS has \
+                                       only OpenGL 4.1; use the cpu back end, also in the viewer";
+
 function_table! {
     /// It is called before `glow` is started, which would panic if no context is current.
     Strings, "gl":
@@ -60,6 +64,9 @@ impl Renderer {
         let Self { name, version: version @ [major, minor] } = self;
         if *version >= [4, 3] {
             return Ok(());
+        }
+        if cfg!(target_os = "macos") {
+            return Err(Error::Unavailable(NOT_ON_MACOS.into()));
         }
         Err(Error::Unavailable(format!(
             "gl needs the compute shaders of OpenGL 4.3, but {name} has OpenGL {major}.{minor}; \

@@ -10,11 +10,15 @@ pub type Loader<'a> = &'a mut dyn FnMut(&CStr) -> *const c_void;
 /// The address of a function, or an error that names it.
 pub fn find(loader: Loader<'_>, name: &str) -> Result<*const c_void> {
     let address = loader(&CString::new(name).unwrap_or_default());
-    match address.addr() {
-        // For a function that they lack, some drivers on Windows give a small number or -1.
-        0..8 | usize::MAX => Err(Error::Unavailable(format!("the OpenGL driver lacks {name}"))),
-        _ => Ok(address),
+    match is_function(address) {
+        true => Ok(address),
+        false => Err(Error::Unavailable(format!("the OpenGL driver lacks {name}"))),
     }
+}
+
+/// For a function that they lack, some drivers on Windows give a small number or -1.
+pub fn is_function(address: *const c_void) -> bool {
+    !matches!(address.addr(), 0..8 | usize::MAX)
 }
 
 /// Declares a struct of function pointers, with a `load` that finds them all. A function's name is

@@ -10,7 +10,7 @@ use libloading::Library;
 use super::super::loader::{Loader, find, function_table, text};
 use crate::{Error, Result};
 
-const LIBRARY: &str = if cfg!(windows) { "libEGL.dll" } else { "libEGL.so.1" };
+const LIBRARY: &str = "libEGL.so.1";
 const ADVICE: &str = "install the GPU's driver, or Mesa \
                       (on Debian and Ubuntu: apt install libegl1 libegl-mesa0 libgl1-mesa-dri)";
 

@@ -1,17 +1,20 @@
-//! OpenGL contexts that need no window and no display, for the back end and for screenshots.
+//! OpenGL contexts that show no window, for the back end and for screenshots.
 //!
 //! This module picks the best context and lends it to threads. Making contexts is left to a
-//! `platform` module, which has `candidates` and a `Context` with the methods of [`egl::Context`].
+//! `platform` module, which has `candidates`, `no_driver` and a `Context`.
 
-mod egl;
+#[cfg_attr(windows, path = "wgl.rs")]
+#[cfg_attr(target_os = "macos", path = "macos.rs")]
+#[cfg_attr(not(any(windows, target_os = "macos")), path = "egl.rs")]
+mod platform;
+#[cfg(windows)]
+mod window;
 
 use std::{
     ffi::{CStr, c_void},
     panic::resume_unwind,
     thread,
 };
-
-use egl as platform;
 
 use super::about::Renderer;
 use crate::{Error, Result};
@@ -22,7 +25,7 @@ const VERSIONS: [[i32; 2]; 4] = [[4, 6], [4, 5], [4, 3], [3, 3]];
 /// Shader compilers recurse, and a formula can be long.
 const STACK: usize = 64 << 20;
 
-/// A context of OpenGL 3.3 or later that has no window. One thread at a time can use it.
+/// A context of OpenGL 3.3 or later that shows no window. One thread at a time can use it.
 pub struct Headless {
     context: platform::Context,
     pub(super) renderer: Renderer,
@@ -54,14 +57,14 @@ impl Headless {
         Some(Self { context, renderer })
     }
 
-    /// A second context, which shares its buffers and fences with this one.
+    /// A second context, which shares its buffers and fences with this one, which must not be current.
     pub fn sharing(&self) -> Result<Self> {
         let refused = || Error::Unavailable("the OpenGL driver cannot share a context".into());
         let context = on_own_thread(|| self.context.sharing().ok_or_else(refused))?;
         Ok(Self { context, renderer: self.renderer.clone() })
     }
 
-    /// The address of one of its functions, or null.
+    /// The address of one of its functions, or null. On Windows it must be current.
     pub fn address(&self, name: &CStr) -> *const c_void {
         self.context.address(name)
     }
