@@ -97,26 +97,56 @@ pub(crate) fn fits(bytes: u64) -> bool {
 
 /// The memory and swap that are left to this process.
 pub(crate) fn available() -> u64 {
-    FreeMemory::read(&|path| std::fs::read_to_string(path).ok()).with_swap()
+    FreeMemory::now().with_swap()
 }
 
 /// The memory that is left without swap, which is too slow to count on for a budget.
 #[cfg(feature = "io")]
 pub(crate) fn available_at_speed() -> u64 {
-    FreeMemory { swap: 0, ..FreeMemory::read(&|path| std::fs::read_to_string(path).ok()) }
-        .with_swap()
+    FreeMemory { swap: 0, ..FreeMemory::now() }.with_swap()
 }
 
-/// The bytes that Linux says this process can still get. Other systems report no limit.
+/// The bytes that the system says this process can still get.
 struct FreeMemory {
     /// In the machine, and in each control group that the process is within.
     memory: u64,
     swap: u64,
-    /// Under `ulimit -v` and `ulimit -d`.
+    /// Under `ulimit -v` and `ulimit -d`, or in the address space.
     addresses: u64,
 }
 
 impl FreeMemory {
+    #[cfg(not(any(windows, target_os = "macos")))]
+    fn now() -> Self {
+        Self::read(&|path| std::fs::read_to_string(path).ok())
+    }
+
+    /// The paging file can grow, and Windows refuses an allocation that it cannot back.
+    #[cfg(windows)]
+    fn now() -> Self {
+        use windows_sys::Win32::System::SystemInformation::{GlobalMemoryStatusEx, MEMORYSTATUSEX};
+        let mut status = MEMORYSTATUSEX {
+            dwLength: size_of::<MEMORYSTATUSEX>() as u32,
+            ullAvailPhys: u64::MAX,
+            ullAvailVirtual: u64::MAX,
+            ..Default::default()
+        };
+        // SAFETY: the struct has its own size. A failure leaves it as it is.
+        unsafe { GlobalMemoryStatusEx(&mut status) };
+        Self { memory: status.ullAvailPhys, swap: u64::MAX, addresses: status.ullAvailVirtual }
+    }
+
+    /// macOS keeps its memory full, and makes room by compressing and swapping, so all of it counts.
+    #[cfg(target_os = "macos")]
+    fn now() -> Self {
+        // SAFETY: `sysconf` has no preconditions.
+        let ask = |name| u64::try_from(unsafe { libc::sysconf(name) }).unwrap_or(u64::MAX);
+        let memory = ask(libc::_SC_PHYS_PAGES).saturating_mul(ask(libc::_SC_PAGESIZE));
+        Self { memory, swap: u64::MAX, addresses: u64::MAX }
+    }
+
+    /// From the files of Linux. Without them there is no limit.
+    #[cfg(any(test, not(any(windows, target_os = "macos"))))]
     fn read(read: &dyn Fn(&str) -> Option<String>) -> Self {
         let field = |path: &str, name: &str| -> Option<u64> {
             let text = read(path)?;

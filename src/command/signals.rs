@@ -10,6 +10,8 @@ pub fn install() {
     }));
     #[cfg(unix)]
     unix::install();
+    #[cfg(windows)]
+    windows::install();
 }
 
 #[cfg(unix)]
@@ -50,5 +52,22 @@ mod unix {
                 pthread_sigmask(SIG_UNBLOCK, &ending, null_mut());
             }
         }
+    }
+}
+
+#[cfg(windows)]
+mod windows {
+    use windows_sys::{Win32::System::Console::SetConsoleCtrlHandler, core::BOOL};
+
+    /// Windows calls the handler on a new thread at Ctrl-C, at Ctrl-Break and when the console
+    /// closes. It removes any draft, and leaves it to the system's handler to end the run.
+    pub fn install() {
+        extern "system" fn on_event(_: u32) -> BOOL {
+            static ONCE: std::sync::Once = std::sync::Once::new();
+            ONCE.call_once(quickmarch::io::replace::abandon);
+            false.into()
+        }
+        // SAFETY: the function lasts as long as the process.
+        unsafe { SetConsoleCtrlHandler(Some(on_event), true.into()) };
     }
 }

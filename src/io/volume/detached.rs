@@ -1,6 +1,6 @@
 //! Finds the data files that a header names. They must lie in or below the header's folder.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::{Component, Path, PathBuf, Prefix};
 
 use super::{
     Parsed, ReadOptions, Setting,
@@ -32,14 +32,19 @@ impl Folder {
         let exact = self.folder.join(name);
         // People quote a name that has spaces, and Windows writes backslashes.
         let relaxed = || self.folder.join(name.trim_matches('"').replace('\\', "/"));
-        let path = if exact.exists() || !relaxed().exists() { exact } else { relaxed() };
-        let is_within = match (path.canonicalize(), self.folder.join(".").canonicalize()) {
-            (Ok(file), Ok(folder)) => file.starts_with(folder),
-            // The answer must not tell whether a file exists elsewhere.
-            _ => Path::new(name)
-                .components()
-                .all(|part| matches!(part, Component::Normal(_) | Component::CurDir)),
-        };
+        // Windows connects to another machine, with the user's credentials, to look at a path there.
+        let may_look = self.options.allows_outside
+            || !self.leaves_the_drive(&exact) && !self.leaves_the_drive(&relaxed());
+        let is_relaxed = may_look && !exact.exists() && relaxed().exists();
+        let path = if is_relaxed { relaxed() } else { exact };
+        let is_within = may_look
+            && match (path.canonicalize(), self.folder.join(".").canonicalize()) {
+                (Ok(file), Ok(folder)) => file.starts_with(folder),
+                // The answer must not tell whether a file exists elsewhere.
+                _ => Path::new(name)
+                    .components()
+                    .all(|part| matches!(part, Component::Normal(_) | Component::CurDir)),
+            };
         if is_within || self.options.allows_outside {
             return Ok(path);
         }
@@ -52,6 +57,18 @@ impl Folder {
                 "it names {name}, which is outside its own folder; if you trust it, add {allow}"
             ),
         ))
+    }
+
+    /// Whether a path is on a share or a device of Windows, other than the one that has the folder.
+    fn leaves_the_drive(&self, path: &Path) -> bool {
+        let share = |path: &Path| match std::path::absolute(path).ok()?.components().next()? {
+            Component::Prefix(prefix) => match prefix.kind() {
+                Prefix::Disk(_) | Prefix::VerbatimDisk(_) => None,
+                _ => Some(prefix.as_os_str().to_ascii_lowercase()),
+            },
+            _ => None,
+        };
+        share(path).is_some_and(|found| Some(found) != share(&self.folder.join(".")))
     }
 
     pub fn open(&self, name: &str) -> Result<Stream> {

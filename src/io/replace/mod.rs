@@ -3,6 +3,11 @@
 //! The bytes go to a draft in the target's folder, which is then renamed over the target. On Linux
 //! the draft has no name until it is complete, so even a killed process leaves nothing behind.
 
+#[cfg(windows)]
+mod windows;
+
+#[cfg(not(windows))]
+use std::fs::rename;
 use std::{
     collections::HashSet,
     fs::{self, File, Metadata},
@@ -12,6 +17,8 @@ use std::{
 };
 
 use tempfile::TempPath;
+#[cfg(windows)]
+use windows::{check_replaceable, rename};
 
 use crate::{Error, Result, base::once::PerProcess};
 
@@ -157,12 +164,13 @@ enum Destination {
 impl Destination {
     fn find(path: &Path) -> io::Result<Self> {
         let folder = || io::Error::new(ErrorKind::IsADirectory, "is a folder, not a file");
+        #[cfg(windows)]
+        windows::check_name(path)?;
         let old = match fs::metadata(path) {
             Ok(old) if old.is_dir() => return Err(folder()),
             Ok(old) if !old.is_file() => return Ok(Self::Stream),
             Ok(old) => {
-                // A rename would override the file's own protection.
-                File::options().write(true).open(path)?;
+                check_replaceable(path)?;
                 Some(old)
             }
             Err(error) if error.kind() == ErrorKind::NotFound => None,
@@ -223,13 +231,15 @@ impl Draft {
     }
 
     fn publish(self, target: &Path) -> io::Result<()> {
-        let name = match self.name {
+        let mut name = match self.name {
             Some(name) => name,
             None => with_free_name(folder_of(target), |name| system::link(&self.file, name))?.1,
         };
         close(self.file)?;
         let _held = drafts();
-        Ok(name.persist(target)?)
+        rename(&name, target)?;
+        name.disable_cleanup(true);
+        Ok(())
     }
 }
 
@@ -247,6 +257,12 @@ fn with_free_name<T>(
 
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// A rename would override the file's own protection.
+#[cfg(not(windows))]
+fn check_replaceable(path: &Path) -> io::Result<()> {
+    File::options().write(true).open(path).map(drop)
 }
 
 /// A network file system may report a full disk only here, and dropping the file would hide that.
