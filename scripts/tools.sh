@@ -88,6 +88,17 @@ need_gltf_validator() {
     npm install --silent --no-audit --no-fund --prefix "$tools/node" gltf-validator@2.0.0-dev.3.10
 }
 
+# conda_install FOLDER PACKAGE…: conda-forge's packages, without those that they depend on.
+conda_install() {
+  command -v micromamba >/dev/null || { echo "Please install micromamba, or else: ${*:2}" >&2 && return 1; }
+  micromamba create --quiet --yes --no-deps --prefix "$1" --channel conda-forge "${@:2}" >&2
+}
+
+need_actionlint() {
+  PATH=$PATH:$tools/actionlint/bin
+  command -v actionlint >/dev/null || conda_install "$tools/actionlint" actionlint=1.7.12
+}
+
 need_valgrind() { command -v valgrind >/dev/null || apt_install valgrind; }
 
 # Lets cargo build for wasm32, with rustup's standard library if it can be had. Otherwise conda-forge's
@@ -97,12 +108,31 @@ need_wasm() {
   [[ -d $(rustc --print target-libdir --target $triple) ]] && return
   if [[ ! -d $root/lib/rustlib/$triple ]]; then
     timeout 120 rustup target add $triple && return
-    command -v micromamba >/dev/null || { echo "Please install Rust's $triple target." >&2 && return 1; }
     version=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
-    micromamba create --quiet --yes --no-deps --prefix "$root" --channel conda-forge \
-      {rust,rust-std-$triple,"rust-std-$(rustc --print host-tuple)"}"=$version" >&2
+    conda_install "$root" {rust,rust-std-$triple,"rust-std-$(rustc --print host-tuple)"}"=$version"
   fi
   PATH=$root/bin:$PATH
+}
+
+# Lets cargo build for a target, with rustup's standard library if it can be had. Otherwise cargo
+# compiles that library too, from conda-forge's copy of its source.
+need_target() {
+  [[ -d $(rustc --print target-libdir --target "$1") ]] && return
+  local version root
+  version=$(rustc --version | cut -d' ' -f2)
+  root=$tools/rust-src-$version
+  local library=$root/lib/rustlib/src/rust/library
+  if [[ ! -d $library ]]; then
+    timeout 120 rustup target add "$1" && return
+    conda_install "$root" "rust-src=$version"
+  fi
+  export RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std __CARGO_TESTS_ONLY_SRC_ROOT=$library
+}
+
+# A linker for Windows, and Wine.
+need_wine() {
+  command -v x86_64-w64-mingw32-gcc >/dev/null && command -v wine >/dev/null ||
+    apt_install gcc-mingw-w64-x86-64-win32 wine wine64
 }
 
 # Sets up cargo to build for 64-bit Arm and to run the result under qemu-user. Fails if it cannot.
