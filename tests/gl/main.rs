@@ -11,6 +11,7 @@ mod spy;
 #[path = "../support/mod.rs"]
 mod support;
 mod tessellation;
+mod watchdog;
 
 use quickmarch::{Backend, Extractor, Field, Grid, Kernel, Mesh, Particles, Source};
 

@@ -44,6 +44,18 @@ pub(crate) struct Block {
     unused: [u32; 2],
 }
 
+impl Arrays<'_> {
+    /// The most particles that reach one block.
+    #[cfg(feature = "gl")]
+    pub fn most_at_a_block(&self) -> u64 {
+        let reaching = |block: &Block| {
+            let runs = &self.runs[block.first_run as usize..block.end_run as usize];
+            runs.iter().map(|[first, end]| u64::from(end - first)).sum()
+        };
+        self.blocks.iter().map(reaching).max().unwrap_or(0)
+    }
+}
+
 impl Particles<'_> {
     /// Builds the arrays, after the same checks as [`sampler`](Self::sampler).
     pub(crate) fn arrays<'b>(&self, inside: Span<f32>, arena: &'b Arena) -> Result<Arrays<'b>> {

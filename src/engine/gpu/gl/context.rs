@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::{
-    driver::Device,
+    driver::{Device, Pace},
     queue::{Pool, Queue},
 };
 use crate::{Error, Result};
@@ -85,8 +85,10 @@ impl Context {
     ) -> Result<T> {
         self.device().enter(|gl, programs| {
             let pool = &mut *self.0.pool.lock().unwrap_or_else(PoisonError::into_inner);
-            let outcome = work(&mut Queue { gl, programs, pool });
+            let mut queue = Queue { gl, programs, pool, pace: Pace::default() };
+            let outcome = work(&mut queue);
             gl.publish();
+            queue.pace.flush(gl);
             if matches!(outcome, Err(Error::OutOfMemory { .. })) {
                 pool.clear(gl);
             }

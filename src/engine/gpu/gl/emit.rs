@@ -141,15 +141,21 @@ impl<'a> CountedSlab<'a> {
         let threads = u64::from(params.groups) * THREADS;
         let vertices = size.vertices as u64;
         let corners = 3 * size.triangles as u64;
-        let for_vertices =
-            input.shader("vertices").times(4).with_if(normals == Normals::Gradient, "GRADIENT");
+        let cost = input.cost();
+        let mut for_vertices = input.shader("vertices").times(4).plus(2 * cost.again);
+        if normals == Normals::Gradient {
+            for_vertices = for_vertices.with("GRADIENT").plus(cost.gradient);
+        }
+        // A thread's share of the triangles is taken to be the mean.
+        let share = 1 + size.triangles as u64 / threads;
+        let for_triangles = Pass::of("triangles").times(share).with_if(is_atomic, "ATOMIC");
         // SAFETY: the slab is bound, and so is room for the mesh that was counted, and its lists.
         unsafe {
             if !is_atomic && vertices > 0 {
                 queue.run(&Pass::of("edges"), threads, &params)?;
             }
             if corners > 0 {
-                queue.run(&Pass::of("triangles").with_if(is_atomic, "ATOMIC"), threads, &params)?;
+                queue.run(&for_triangles, threads, &params)?;
             }
             queue.run(&for_vertices, vertices, &params)?;
             if let Some(patches) = input.patches().filter(|_| corners > 0) {

@@ -9,12 +9,6 @@ use crate::{
     field::formula::lower::{Operand, Primitive, Program},
 };
 
-/// About the instructions of one value. It is never 0.
-pub(super) fn cost(formula: &Formula) -> u64 {
-    let length = formula.length();
-    length.value + 15 * length.divisions + 1
-}
-
 /// The functions that `kernels/glsl/function.glsl` declares.
 pub(super) fn functions(formula: &Formula, with_gradient: bool) -> String {
     let value = function("float", "value_at", &formula.value_program());

@@ -6,6 +6,7 @@
 
 mod array;
 mod context;
+mod cost;
 mod driver;
 mod emit;
 mod engine;

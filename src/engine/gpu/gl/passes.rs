@@ -3,8 +3,9 @@
 use bytemuck::Zeroable;
 
 use super::{
+    cost::{self, Cost},
     driver::Buffer,
-    formula, level,
+    level,
     params::{Params, wide},
     shaders::{Pass, THREADS},
 };
@@ -20,9 +21,6 @@ use crate::{
 /// A table of triangles for each walk, plain and mirrored.
 static TABLES: &[u8; 12 * TABLE] = include_bytes!(concat!(env!("OUT_DIR"), "/cases.bin"));
 pub(super) const TABLE: usize = 256 * 8;
-
-/// About the instructions that choose a patch and write it. Doubles count many times.
-const CHOOSING_A_PATCH: u64 = 1 << 13;
 
 /// Samples on the GPU are known by their buffer.
 pub(super) type Input<'a> = input::Input<'a, Buffer>;
@@ -69,9 +67,9 @@ impl<'a> Input<'a> {
 
     /// For `mc33`, the pass of its patches. A thread may read the corners of 32 cells.
     pub(super) fn patches(&self) -> Option<Pass<'a>> {
-        let mut pass = self.shader("patches").in_groups_of(THREADS).times(8);
-        pass.cost += CHOOSING_A_PATCH;
-        self.patch_table().map(|_| pass.times(32))
+        self.patch_table()?;
+        let cell = 8 * self.cost().again + cost::PATCH;
+        Some(self.shader("patches").in_groups_of(THREADS).plus(32 * cell))
     }
 
     /// The threads of a work group, in the passes that can have any number.
@@ -79,24 +77,28 @@ impl<'a> Input<'a> {
         self.rules.block_size.map_or(THREADS, u64::from)
     }
 
-    /// The variant of a pass that is for this source. Its cost is that of computing one sample.
+    pub(super) fn cost(&self) -> Cost {
+        match &self.content {
+            Content::Volume { .. } => Cost::default(),
+            Content::Formula { formula, .. } => Cost::of_formula(formula),
+            Content::Particles(arrays) => Cost::of_particles(arrays),
+        }
+    }
+
+    /// The variant of a pass that is for this source.
     pub(super) fn shader(&self, name: &'static str) -> Pass<'a> {
         let mut pass = Pass::of(name).in_groups_of(self.threads());
         match &self.content {
             Content::Volume { .. } => pass.with(&level::defines(self.sample_type())),
             Content::Formula { formula, .. } => {
                 pass.formula = Some(formula);
-                pass.cost = formula::cost(formula);
                 pass.with("FORMULA")
             }
-            Content::Particles(arrays) => match arrays.kernel {
-                Kernel::Sph => pass.times(8).with("SPH"),
-                Kernel::Compact => pass.times(8).with("COMPACT"),
-                Kernel::Metaball => {
-                    pass.cost = 50 * arrays.balls.len() as u64;
-                    pass.with("METABALLS")
-                }
-            },
+            Content::Particles(arrays) => pass.with(match arrays.kernel {
+                Kernel::Sph => "SPH",
+                Kernel::Compact => "COMPACT",
+                Kernel::Metaball => "METABALLS",
+            }),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use bytemuck::Pod;
 
 use super::{
-    driver::{Buffer, Current, Programs, Reader, Stages},
+    driver::{Buffer, Current, Pace, Programs, Reader, Stages},
     params::{Params, Totals},
     shaders::Pass,
 };
@@ -49,6 +49,7 @@ pub(super) struct Queue<'a> {
     pub gl: Current<'a>,
     pub programs: &'a mut Programs,
     pub pool: &'a mut Pool,
+    pub pace: Pace,
 }
 
 impl Queue<'_> {
@@ -112,7 +113,7 @@ impl Queue<'_> {
         let groups = threads.div_ceil(pass.threads);
         let cost = pass.cost * pass.threads;
         // SAFETY: the caller's promise.
-        unsafe { self.gl.dispatch(program, groups, cost) };
+        unsafe { self.gl.dispatch(&mut self.pace, program, groups, cost) };
         Ok(())
     }
 

@@ -171,6 +171,7 @@ impl<'a> Stager<'a> {
         queue.gl.write(tables, TABLE as u64, &pieces);
         queue.gl.fill(sums, size_of::<Totals>() as u64 / 4, 0);
 
+        let value = input.cost().value;
         // SAFETY: the buffers have room for all that these read and write.
         unsafe {
             match &input.content {
@@ -188,12 +189,12 @@ impl<'a> Stager<'a> {
                     classify(queue, pass(), samples, slab, params)?;
                 }
                 Content::Formula { .. } => {
-                    let density = input.shader("density").times(32).with("SPAN 32u");
+                    let density = input.shader("density").plus(32 * value).with("SPAN 32u");
                     queue.run(&density, layout.bit_words, &params)?;
                 }
                 Content::Particles(Arrays { kernel: Kernel::Metaball, .. }) => {
                     queue.run(
-                        &input.shader("density").with("SPAN 1u"),
+                        &input.shader("density").plus(value).with("SPAN 1u"),
                         32 * layout.bit_words,
                         &params,
                     )?;
@@ -201,9 +202,9 @@ impl<'a> Stager<'a> {
                 Content::Particles(_) => {
                     queue.bind(Role::Samples, needs.samples_bytes, "a slab of samples")?;
                     queue.gl.fill(scratch, layout.bit_words, 0);
-                    queue.run(&input.shader("weights"), self.unweighed, &params)?;
+                    queue.run(&input.shader("weights").plus(value), self.unweighed, &params)?;
                     self.unweighed = 0;
-                    let bricks = input.shader("bricks").in_groups_of(64);
+                    let bricks = input.shader("bricks").plus(value).in_groups_of(64);
                     queue.run(&bricks, IN_BLOCK * needs.blocks.len() as u64, &params)?;
                 }
             }

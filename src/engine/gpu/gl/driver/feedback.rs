@@ -2,17 +2,20 @@
 
 use glow::{HasContext, NativeUniformLocation, Program};
 
-use super::{buffers::Buffer, current::Current};
+use super::{
+    buffers::Buffer,
+    current::Current,
+    pace::{Pace, Work},
+};
 use crate::Result;
-
-/// Draws are flushed in batches of this many, so that none keeps the GPU busy for long.
-const DRAWS_IN_BATCH: usize = 64;
 
 pub struct Drawing<'a> {
     pub program: Program,
-    /// The element buffer, and how many indices it has. Each four make a line with adjacency.
+    /// The element buffer, and how many lines with adjacency it has. Each takes four indices.
     pub elements: Buffer,
-    pub indices: usize,
+    pub lines: u64,
+    /// About the instructions of one of those.
+    pub cost: u64,
     /// A buffer for each output of the program.
     pub captures: &'a [Buffer],
 }
@@ -20,7 +23,12 @@ pub struct Drawing<'a> {
 impl Current<'_> {
     /// Draws once for each origin, which becomes the uniform at location 0. It waits, and tells how
     /// many triangles there were, whether or not they had room.
-    pub fn capture(self, drawing: &Drawing<'_>, origins: &[[i32; 3]]) -> Result<u64> {
+    pub fn capture(
+        self,
+        pace: &mut Pace,
+        drawing: &Drawing<'_>,
+        origins: &[[i32; 3]],
+    ) -> Result<u64> {
         let gl = self.glow();
         // SAFETY: the context is current. The program reads no attribute, and OpenGL keeps the
         // elements and the captures within their buffers.
@@ -46,13 +54,14 @@ impl Current<'_> {
             gl.enable(glow::RASTERIZER_DISCARD);
             gl.begin_query(glow::PRIMITIVES_GENERATED, query);
             gl.begin_transform_feedback(glow::TRIANGLES);
-            let indices = drawing.indices as i32;
-            for batch in origins.chunks(DRAWS_IN_BATCH) {
-                for &[x, y, z] in batch {
-                    gl.uniform_3_i32(Some(&NativeUniformLocation(0)), x, y, z);
-                    gl.draw_elements(glow::LINES_ADJACENCY, indices, glow::UNSIGNED_INT, 0);
-                }
-                gl.flush();
+            for &[x, y, z] in origins {
+                gl.uniform_3_i32(Some(&NativeUniformLocation(0)), x, y, z);
+                let work = Work { items: drawing.lines, cost: drawing.cost, most: drawing.lines };
+                pace.cut(self, work, |lines| {
+                    let indices = 4 * (lines.end - lines.start) as i32;
+                    let offset = (size_of::<[u32; 4]>() as u64 * lines.start) as i32;
+                    gl.draw_elements(glow::LINES_ADJACENCY, indices, glow::UNSIGNED_INT, offset);
+                });
             }
             gl.end_transform_feedback();
             gl.end_query(glow::PRIMITIVES_GENERATED);

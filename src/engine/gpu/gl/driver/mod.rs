@@ -9,6 +9,7 @@ mod feedback;
 mod functions;
 mod headless;
 mod loader;
+mod pace;
 mod programs;
 
 pub use about::Renderer;
@@ -19,4 +20,5 @@ pub use device::renderer;
 pub(super) use feedback::Drawing;
 pub use functions::Functions;
 pub use headless::Headless;
+pub(super) use pace::Pace;
 pub(super) use programs::{Programs, Stages};

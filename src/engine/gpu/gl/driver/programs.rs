@@ -2,15 +2,14 @@
 
 use glow::{HasContext, NativeUniformLocation, Program};
 
-use super::current::Current;
+use super::{
+    current::Current,
+    pace::{Pace, Work},
+};
 use crate::{Error, Result};
 
 /// Enough for every pass on every type of sample. Formulas come and go as someone types.
 const MOST_PROGRAMS: usize = 48;
-
-/// A system resets a GPU that has been busy with one job for a second or two. An integrated one
-/// runs this many instructions well within that.
-const MOST_WORK: u64 = 1 << 35;
 
 /// The bytes of a compiler's log that go into an error.
 const LONGEST_LOG: usize = 1024;
@@ -116,20 +115,16 @@ impl Current<'_> {
     ///
     /// # Safety
     /// The program keeps within the buffers that are bound.
-    pub unsafe fn dispatch(self, program: Program, groups: u64, cost: u64) {
+    pub unsafe fn dispatch(self, pace: &mut Pace, program: Program, groups: u64, cost: u64) {
         let gl = self.glow();
-        let most = (MOST_WORK / cost).clamp(1, self.driver.limits.groups);
+        let work = Work { items: groups, cost, most: self.driver.limits.groups };
         // SAFETY: the context is current, and the caller vouches for the rest.
         unsafe {
             gl.use_program(Some(program));
-            for first in (0..groups).step_by(most as usize) {
-                if first > 0 {
-                    // Otherwise the driver would make one job of them again.
-                    gl.flush();
-                }
-                gl.uniform_1_u32(Some(&NativeUniformLocation(0)), first as u32);
-                gl.dispatch_compute(most.min(groups - first) as u32, 1, 1);
-            }
+            pace.cut(self, work, |groups| {
+                gl.uniform_1_u32(Some(&NativeUniformLocation(0)), groups.start as u32);
+                gl.dispatch_compute((groups.end - groups.start) as u32, 1, 1);
+            });
             gl.memory_barrier(glow::SHADER_STORAGE_BARRIER_BIT | glow::BUFFER_UPDATE_BARRIER_BIT);
         }
     }

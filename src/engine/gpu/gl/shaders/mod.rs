@@ -71,6 +71,11 @@ impl Pass<'_> {
         Self { threads, ..self }
     }
 
+    /// For a thread that runs about that many more instructions.
+    pub fn plus(self, cost: u64) -> Self {
+        Self { cost: self.cost + cost, ..self }
+    }
+
     /// For a thread that does the same work several times.
     pub fn times(self, count: u64) -> Self {
         Self { cost: self.cost * count, ..self }

@@ -11,6 +11,7 @@ pub use walk::CacheMisses;
 
 use super::{
     context::Context,
+    cost::Cost,
     driver::{Drawing, Stages},
     emit::{GlBuffers, Target},
     queue::{Queue, Role},
@@ -121,7 +122,9 @@ impl Context {
         let bricks = params.set_grid(&grid, lattice, tessellation)?;
         let mut uniforms = Vec::from(bytemuck::cast_slice::<_, [f32; 4]>(&[params]));
         uniforms.extend(balls.iter().chain(std::iter::repeat(&[0.0; 4])).take(MOST_BALLS));
-        let shaders = shaders(lattice, formula);
+        let [points, tetrahedra] = shaders(lattice, formula);
+        let cost = formula.map_or_else(|| Cost::of_metaballs(balls.len()), Cost::of_formula);
+        let shaders = [points.plus(cost.value + cost.gradient), tetrahedra];
         self.with_queue(|queue| {
             let target = Target::of_caller(queue, buffers, normals)?;
             draw(queue, &shaders, &uniforms, &walk::indices(lattice, true), &bricks, target)
@@ -197,8 +200,11 @@ fn draw(
     queue.gl.check()?;
 
     let captures = Vec::from_iter([Some(target.positions), target.normals].into_iter().flatten());
-    let drawing = Drawing { program, elements, indices: 4 * indices.len(), captures: &captures };
-    let triangles = queue.gl.capture(&drawing, bricks)?;
+    // A GPU need not have a vertex cache, and then it evaluates each corner anew.
+    let cost = 4 * points.cost + tetrahedra.cost;
+    let drawing =
+        Drawing { program, elements, lines: indices.len() as u64, cost, captures: &captures };
+    let triangles = queue.gl.capture(&mut queue.pace, &drawing, bricks)?;
     let size = Size::new(3 * triangles, triangles)?;
     target.check_room(size)?;
     let corners = Vec::from_iter((0..triangles as u32).map(|n| [3 * n, 3 * n + 1, 3 * n + 2]));
