@@ -88,6 +88,28 @@ def test_cuda_copies_and_says_so_if_no_device_owns_the_context(quickmarch, simul
     assert "kernels write into the OpenGL buffers" in quickmarch.text(*arguments)
 
 
+def test_cuda_is_not_started_for_a_job_that_runs_elsewhere(simulator, shoot):
+    def started(*arguments, **env):
+        """The simulator's counters, which it writes only if its driver was started."""
+        report = Path("counters.json")
+        report.unlink(missing_ok=True)
+        shoot(*TORUS, *arguments, size=(8, 8), env={"CUDA_SIM_REPORT": report.name} | env)
+        return report.exists() and json.loads(report.read_text())
+
+    laptop = {"CUDA_SIM_GL": "0"}
+    assert started("--backend", "cuda", **laptop)["launches"] > 0
+    assert not started(**laptop)
+    if "llvmpipe" not in shoot.report["renderer"]:
+        pytest.skip("only Mesa can be told to name another vendor")
+    nvidia = {"force_gl_vendor": "NVIDIA Corporation"}
+    for elsewhere in ("--method rmt", "--backend gl", "--backend cpu", "--tessellate object"):
+        assert not started(*elsewhere.split(), **nvidia), elsewhere
+    # The first call that this can fail makes the stream of a new context.
+    nvidia["CUDA_SIM_FAIL"] = "any:1"
+    assert started(**nvidia, **laptop)["failures_injected"] == 0
+    assert started(**nvidia)["failures_injected"] == 1
+
+
 @pytest.mark.parametrize("place", ["--origin 1e5,-1e5,1e5", "--spacing 2e-11", "--spacing 1e12"])
 @pytest.mark.parametrize("look", ["--mode smooth --clip y>0.5", "--mode flat", "--mode grid"])
 def test_a_far_or_tiny_scan_looks_like_any_other(quickmarch, shoot, place, look):

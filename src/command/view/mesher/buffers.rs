@@ -154,3 +154,38 @@ impl MeshBuffers {
         Ok(mesh.with_normals(normals.collect())?)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::command::view::opengl;
+
+    #[test]
+    #[ignore = "needs OpenGL"]
+    fn buffers_can_be_mapped_only_for_writing_and_are_still_read_back() {
+        let (_windows, screen, _second) = opengl::offscreen().unwrap();
+        let mut size = Size::default();
+        [size.vertices, size.triangles] = [3, 1];
+        let buffers = MeshBuffers { size, ..MeshBuffers::new(&screen, size).unwrap() };
+        let BufferNames { positions, normals, triangles, .. } = buffers.names();
+        for name in [positions, normals, triangles, buffers.tints.get_id()] {
+            let expected = glow::DYNAMIC_STORAGE_BIT | glow::MAP_WRITE_BIT;
+            assert_eq!(screen.calls.storage_flags(name), expected);
+        }
+
+        let corners = [[1.0f32, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+        let write = |name, words: &[u32]| {
+            let fill = |mapped: &mut [u32]| {
+                mapped.copy_from_slice(words);
+                Ok(())
+            };
+            // SAFETY: each buffer has room for the mesh, and nothing else uses it.
+            unsafe { screen.calls.with_mapped(name, words.len(), fill) }.unwrap();
+        };
+        write(positions, bytemuck::cast_slice(&corners));
+        write(normals, bytemuck::cast_slice(&corners));
+        write(triangles, &[2, 0, 1]);
+        let expected = Mesh::new(corners.into(), vec![[2, 0, 1]]).unwrap();
+        assert_eq!(buffers.read(true).unwrap(), expected.with_normals(corners.into()).unwrap());
+    }
+}

@@ -84,16 +84,28 @@ impl<'a> Routes<'a> {
         Ok(self.gl.insert(context))
     }
 
+    /// The device that owns the context, or else the first one.
     fn cuda(&mut self) -> Result<&Cuda> {
-        let start = || {
-            let (gpu, owns_context) = match Gpu::of_gl_context() {
-                Err(Error::Unavailable(_)) => (Gpu::open(0)?, false),
-                owner => (owner?, true),
-            };
-            Ok::<_, Error>(Cuda { registered: HashMap::new(), gpu, owns_context })
+        let start = || match Gpu::of_gl_context() {
+            Err(Error::Unavailable(_)) => Gpu::open(0).map(|gpu| Cuda::on(gpu, false)),
+            owner => owner.map(|gpu| Cuda::on(gpu, true)),
         };
         let cuda = self.cuda.take().map_or_else(start, Ok)?;
         Ok(self.cuda.insert(cuda))
+    }
+
+    /// The device that owns the context, if one does.
+    ///
+    /// Starting the CUDA driver wakes a laptop's second GPU, and a context keeps it awake. So the
+    /// driver is asked only if NVIDIA's OpenGL draws, and no other device is opened.
+    fn owner(&mut self) -> Result<Option<&Gpu>> {
+        if self.cuda.is_none() && self.calls.vendor().starts_with("NVIDIA") {
+            self.cuda = match Gpu::of_gl_context() {
+                Err(Error::Unavailable(_)) => None,
+                owner => Some(Cuda::on(owner?, true)),
+            };
+        }
+        Ok(self.cuda.as_ref().filter(|cuda| cuda.owns_context).map(|cuda| &cuda.gpu))
     }
 
     /// Whether a back end has a real GPU on which the mesh can stay, or why not.
@@ -102,8 +114,8 @@ impl<'a> Routes<'a> {
             return answer.clone();
         }
         let fault = match backend {
-            Backend::Cuda => self.cuda().map(|cuda| {
-                let is_usable = cuda.owns_context && !cuda.gpu.is_simulated();
+            Backend::Cuda => self.owner().map(|gpu| {
+                let is_usable = gpu.is_some_and(|gpu| !gpu.is_simulated());
                 (!is_usable).then_some("no real CUDA device owns the OpenGL context")
             }),
             _ => self.gl().map(|gl| gl.is_software().then_some("OpenGL runs in software")),
@@ -260,6 +272,10 @@ impl<'a> Routes<'a> {
 }
 
 impl Cuda {
+    fn on(gpu: Gpu, owns_context: bool) -> Self {
+        Self { registered: HashMap::new(), gpu, owns_context }
+    }
+
     /// After a failure the buffers are no longer registered, and so can be replaced.
     fn mesh(
         &mut self,

@@ -83,6 +83,24 @@ impl Calls {
         unsafe { self.glow().bind_buffer(COPY_WRITE_BUFFER, object) };
     }
 
+    /// Who made the driver.
+    pub fn vendor(&self) -> String {
+        // SAFETY: the context is current, and every driver has this string.
+        unsafe { self.glow().get_parameter_string(glow::VENDOR) }
+    }
+
+    /// The flags that a buffer's storage was made with.
+    #[cfg(test)]
+    pub fn storage_flags(&self, buffer: u32) -> u32 {
+        let ask = self.functions.buffers.GetBufferParameteri64v;
+        let mut flags = 0;
+        self.bind(buffer);
+        // SAFETY: the context is current, and one number is written.
+        unsafe { ask(COPY_WRITE_BUFFER, glow::BUFFER_STORAGE_FLAGS, &mut flags) };
+        self.bind(0);
+        flags as u32
+    }
+
     /// How many buffers exist, of those with the small names that drivers give out first.
     pub fn count_buffers(&self) -> usize {
         let buffers = (1..4096).filter_map(NonZeroU32::new).map(NativeBuffer);

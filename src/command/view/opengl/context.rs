@@ -17,9 +17,13 @@ use glutin::{
 };
 use quickmarch::gl::Headless;
 
+use super::{storage::without_map_read, windowless};
+
 /// A context that is current nowhere, and so can go to another thread.
 pub enum Idle {
     Windowed(NotCurrentContext, Surface<WindowSurface>),
+    /// It shares with a window's context, but has no window of its own.
+    Windowless(NotCurrentContext),
     Headless(Headless),
 }
 
@@ -30,6 +34,7 @@ pub enum Current {
         surface: Surface<WindowSurface>,
         size: Cell<(u32, u32)>,
     },
+    Windowless(PossiblyCurrentContext),
     Headless(Headless),
 }
 
@@ -40,6 +45,9 @@ impl Idle {
             Self::Windowed(context, surface) => {
                 let context = context.make_current(&surface).context(REFUSED)?;
                 Current::Windowed { context, surface, size: Cell::new((1, 1)) }
+            }
+            Self::Windowless(context) => {
+                Current::Windowless(windowless::make_current(context).context(REFUSED)?)
             }
             Self::Headless(context) => {
                 // SAFETY: each of the viewer's threads has one context.
@@ -55,7 +63,9 @@ impl Current {
     pub fn address(&self, name: &str) -> *const c_void {
         let Ok(name) = CString::new(name) else { return std::ptr::null() };
         match self {
-            Self::Windowed { context, .. } => context.display().get_proc_address(&name),
+            Self::Windowed { context, .. } | Self::Windowless(context) => {
+                context.display().get_proc_address(&name)
+            }
             Self::Headless(context) => context.address(&name),
         }
     }
@@ -74,6 +84,7 @@ impl Drop for Current {
     fn drop(&mut self) {
         match self {
             Self::Windowed { context, .. } => drop(context.make_not_current_in_place()),
+            Self::Windowless(context) => windowless::release(context),
             // SAFETY: it is the one context of this thread.
             Self::Headless(context) => unsafe { context.release() },
         }
@@ -88,13 +99,13 @@ unsafe impl glium::backend::Backend for Current {
     }
 
     unsafe fn get_proc_address(&self, name: &str) -> *const c_void {
-        self.address(name)
+        without_map_read(name, self.address(name))
     }
 
     fn get_framebuffer_dimensions(&self) -> (u32, u32) {
         match self {
             Self::Windowed { size, .. } => size.get(),
-            Self::Headless(_) => (1, 1),
+            Self::Windowless(_) | Self::Headless(_) => (1, 1),
         }
     }
 
@@ -109,7 +120,7 @@ unsafe impl glium::backend::Backend for Current {
 
     fn is_current(&self) -> bool {
         match self {
-            Self::Windowed { context, .. } => context.is_current(),
+            Self::Windowed { context, .. } | Self::Windowless(context) => context.is_current(),
             Self::Headless(_) => true,
         }
     }

@@ -3,7 +3,9 @@
 mod calls;
 mod context;
 mod screen;
+mod storage;
 mod windowed;
+mod windowless;
 
 use anyhow::{Result, bail};
 pub use calls::{Calls, Fence, errors};

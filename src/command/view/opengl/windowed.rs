@@ -17,14 +17,14 @@ use winit::{
     window::{Window, WindowAttributes},
 };
 
-use super::{context::Idle, screen::Screen};
+use super::{context::Idle, screen::Screen, windowless};
 
 /// The viewer's windows. They must outlive their contexts.
 pub struct Windows {
     /// Not shown yet.
     pub main: Window,
-    /// Never shown. Only some systems make a context current without a window.
-    _second: Window,
+    /// For the mesher's context, if that needs a window. It is never shown.
+    _second: Option<Window>,
     pub events: EventLoop<()>,
 }
 
@@ -52,8 +52,6 @@ impl Windows {
             built.map_err(|error| anyhow!("the display has no OpenGL driver ({error})"))
         })?;
         let main = main.context("no window can be opened")?;
-        let second = unseen().with_inner_size(LogicalSize::new(1, 1));
-        let second = glutin_winit::finalize_window(&events, second, &config)?;
 
         let idle = |context, window: &Window| -> Result<Idle> {
             let attributes = window.build_surface_attributes(Default::default())?;
@@ -62,7 +60,14 @@ impl Windows {
             Ok(Idle::Windowed(context, surface))
         };
         let [drawing, meshing] = pair(&config, main.window_handle()?.as_raw())?;
-        let meshing = idle(meshing, &second)?;
+        let mut second = None;
+        let meshing = if windowless::is_possible(&meshing) {
+            Idle::Windowless(meshing)
+        } else {
+            let attributes = unseen().with_inner_size(LogicalSize::new(1, 1));
+            let window = glutin_winit::finalize_window(&events, attributes, &config)?;
+            idle(meshing, second.insert(window))?
+        };
         let screen = Screen::new(idle(drawing, &main)?)?;
         Ok((Self { main, _second: second, events }, screen, meshing))
     }
