@@ -135,6 +135,16 @@ need_wine() {
     apt_install gcc-mingw-w64-x86-64-win32 wine wine64
 }
 
+# Sets WINDOWS_PYTHON to a python.exe that has NumPy. NumPy 2 calls functions that Wine 8 lacks.
+need_windows_python() {
+  local root=$tools/windows-python
+  export WINDOWS_PYTHON=$root/python.exe
+  [[ -d $root/Lib/site-packages/numpy ]] && return
+  conda_install "$root" --platform win-64 python=3.11 libffi libzlib vc14_runtime
+  pip install --quiet --no-compile --no-deps --only-binary :all: --platform win_amd64 --python-version 3.11 \
+    --target "$root/Lib/site-packages" numpy==1.26.4 >&2
+}
+
 # Sets up cargo to build for 64-bit Arm and to run the result under qemu-user. Fails if it cannot.
 # rustup's standard library for Arm is used if it can be had. Otherwise Debian's compiler and its
 # Arm library are unpacked into .tools/arm, which changes nothing on the system.

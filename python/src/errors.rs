@@ -12,7 +12,12 @@ pub fn to_python(error: Error) -> PyErr {
         Error::Io { path, cause, .. } => match cause.raw_os_error() {
             Some(code) => {
                 let reason = cause.to_string().replace(&format!(" (os error {code})"), "");
-                PyOSError::new_err((code, reason, path.into_os_string()))
+                // On Windows the number is no `errno`, and Python works that out from a fourth argument.
+                let path = path.into_os_string();
+                match cfg!(windows) {
+                    true => PyOSError::new_err((0, reason, path, code)),
+                    false => PyOSError::new_err((code, reason, path)),
+                }
             }
             None => std::io::Error::new(cause.kind(), message).into(),
         },

@@ -62,5 +62,5 @@ fn patiently(busy: &[u32], attempt: impl Fn() -> io::Result<()>) -> io::Result<(
         }
     }
     let reason = "a program has the file open; close it there, or choose another name";
-    Err(io::Error::new(ErrorKind::ResourceBusy, reason))
+    Err(io::Error::new(ErrorKind::PermissionDenied, reason))
 }
