@@ -29,16 +29,17 @@ impl Report {
 
 /// Lines of a label and a value.
 #[derive(Default)]
-pub struct Rows(Vec<(&'static str, String)>);
+pub struct Rows(Vec<(String, String)>);
 
 impl Rows {
-    pub fn add(&mut self, label: &'static str, value: impl Display) {
-        self.0.push((label, value.to_string()));
+    pub fn add(&mut self, label: &str, value: impl Display) {
+        self.0.push((label.into(), value.to_string()));
     }
 
     /// Only the first line has the label.
     pub fn add_all(&mut self, label: &'static str, lines: impl Iterator<Item = String>) {
-        self.0.extend([label].into_iter().chain(std::iter::repeat("")).zip(lines));
+        self.0
+            .extend([label].into_iter().chain(std::iter::repeat("")).map(String::from).zip(lines));
     }
 }
 
@@ -179,6 +180,16 @@ pub fn duration(seconds: f64) -> String {
         ..0.1 => format!("{:.1} ms", seconds * 1e3),
         ..1.0 => format!("{:.0} ms", seconds * 1e3),
         _ => format!("{seconds:.2} s"),
+    }
+}
+
+/// Text on one line, cut to at most that many letters.
+pub fn shortened(text: &str, most: usize) -> String {
+    let words = text.split(|letter: char| letter.is_whitespace() || letter.is_control());
+    let line = Vec::from_iter(words.filter(|word| !word.is_empty())).join(" ");
+    match line.chars().count() > most {
+        true => line.chars().take(most - 1).chain(['…']).collect(),
+        false => line,
     }
 }
 

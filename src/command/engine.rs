@@ -33,13 +33,15 @@ impl Engine {
             Backend::Reference => ("scalar, 1 thread".into(), None),
             Backend::Cuda => Gpu::open(0).map(|gpu| (gpu.name().into(), Some(gpu)))?,
             Backend::Gl => (gl.insert(gl::Context::headless()?).name().into(), None),
-            _ => {
-                let set = InstructionSet::current()?;
-                let threads = rayon::current_num_threads();
-                (format!("{set}, {threads} thread{}", if threads == 1 { "" } else { "s" }), None)
-            }
+            _ => (Self::cpu_with(rayon::current_num_threads())?, None),
         };
         Ok(Self { backend, device, gpu, gl, reason: None })
+    }
+
+    /// The `device` of `cpu`.
+    pub fn cpu_with(threads: usize) -> Result<String> {
+        let set = InstructionSet::current()?;
+        Ok(format!("{set}, {threads} thread{}", if threads == 1 { "" } else { "s" }))
     }
 
     /// The job, with this back end.

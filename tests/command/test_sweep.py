@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from PIL import Image
 
 QUICK = "--runs", 1, "--backend"
 
@@ -66,6 +67,68 @@ def test_the_chart_labels_stand_ins_and_plots_no_simulated_time(quickmarch, simu
     assert Path("times.csv").read_text().endswith(",1,,\n")
 
 
+TORUS = "--scene", "torus", "--resolution", 12
+
+
+def test_each_method_is_its_own_mesh_and_a_back_end_that_lacks_one_says_so(quickmarch, cuda):
+    arguments = "bench", "--sweep", "method", *TORUS, *QUICK, "cuda,cpu"
+    report = quickmarch.json(*arguments, "-o", "times.csv")
+    methods = "cubes", "mc33", "mt5", "mt6", "ccl", "simplex", "rmt"
+    meshed = {name: quickmarch.json("mesh", *TORUS, "--method", name) for name in methods}
+    assert points(report) == {name: mesh["triangles"] for name, mesh in meshed.items()}
+    lacking = [(lack["at"], lack["backend"]) for lack in report["lacking"]]
+    assert lacking == [(name, "cuda") for name in methods[2:]]
+    assert "lacks the method mt5" in report["lacking"][0]["reason"]
+    assert "mt5,cuda,,,,0,,\n" in Path("times.csv").read_text()
+    last = quickmarch.text(*arguments, "-o", "times.svg").splitlines()[-1].split()
+    assert last[:4] == ["rmt", f"{meshed['rmt']['triangles']:,}", "cannot", "run"]
+    assert "cannot run mt5, mt6, ccl, simplex, rmt" in Path("times.svg").read_text()
+
+
+def test_each_emit_is_swept_unless_the_method_lacks_it(quickmarch, cuda, opengl):
+    arguments = "bench", "--sweep", "emit", *TORUS, *QUICK
+    results = quickmarch.json(*arguments, "cpu,cuda,gl")["results"]
+    found = [(result["at"], result["vertices"] == 3 * result["triangles"]) for result in results]
+    assert found == [("indexed", False)] * 3 + [("atomic", True)] * 3
+    report = quickmarch.json(*arguments, "auto,cpu", "--method", "mt6", "-o", "times.png")
+    assert [lack["at"] for lack in report["lacking"]] == ["atomic"] * 2
+
+
+def test_threads_double_up_to_those_given_and_the_chart_can_be_a_png(quickmarch):
+    arguments = "bench", "--sweep", "threads", *TORUS, "--threads", 6, *QUICK, "cpu"
+    results = quickmarch.json(*arguments, "-o", "times.PNG")["results"]
+    found = [(result["at"], int(result["device"].split()[1])) for result in results]
+    assert found == [(1, 1), (2, 2), (4, 4), (6, 6)]
+    picture = np.asarray(Image.open("times.PNG"))
+    columns = np.flatnonzero((picture == (0x7F, 0x7F, 0x7F)).all(axis=2).any(axis=0))
+    assert len(columns) > picture.shape[1] / 2, "the curve crosses the chart"
+
+
+def test_the_users_formulas_are_swept_and_stay_text(quickmarch):
+    Path("1.txt").write_text("r = 0.4\nsphere(r)")
+    formulas = ["-x^2 + y", "@1.txt", 'min(x, y) # <b> & "c"\x1b[31m\n', "sphere(0.5)" + "+0" * 99]
+    each = [part for formula in formulas for part in ("--formula", formula)]
+    arguments = "bench", "--sweep", "formula", *each, "--resolution", 12, *QUICK, "cpu", "-o"
+    mesh = "mesh", "--resolution", 12, "-o", "out.ply", "--formula"
+    expected = {formula: quickmarch.json(*mesh, formula)["triangles"] for formula in formulas}
+    assert points(quickmarch.json(*arguments, "times.csv")) == expected
+    with Path("times.csv").open(newline="") as file:
+        cells = [row["formula"] for row in csv.DictReader(file)]
+    assert cells == ["'" + formulas[0], "'" + formulas[1], *formulas[2:]]
+    text = quickmarch.text(*arguments, "times.svg")
+    assert "\x1b" not in text
+    assert len({len(line) for line in text.splitlines()[-5:]}) == 1
+    assert '# <b> & "c"' in " ".join(ElementTree.parse("times.svg").getroot().itertext())
+
+
+def test_a_formula_too_long_for_a_gpu_does_not_end_the_sweep(quickmarch, opengl):
+    long = "+".join(f"fbm(x, y, z, 16, {seed}00)" for seed in range(1, 41))
+    arguments = "bench", "--sweep", "formula", "--formula", long, "--formula", "x", *QUICK, "cpu,gl"
+    report = quickmarch.json(*arguments, "--resolution", 4)
+    assert [result["backend"] for result in report["results"]] == ["cpu", "cpu", "gl"]
+    assert "too long" in report["lacking"][0]["reason"]
+
+
 @pytest.mark.parametrize(
     ("status", "arguments", "words"),
     [
@@ -73,7 +136,13 @@ def test_the_chart_labels_stand_ins_and_plots_no_simulated_time(quickmarch, simu
         (2, "spike.npy -o times.csv", "--sweep"),
         (2, "--sweep speed", "block-size"),
         (2, "--sweep scene spike.npy", "no source"),
-        (2, "--sweep scene -o times.png", ".csv or .svg"),
+        (2, "--sweep scene -o times.jpg", ".csv, .svg or .png"),
+        (2, "--sweep method --method mt5", "no --method"),
+        (2, "--sweep emit --emit atomic", "no --emit"),
+        (2, "--sweep formula --scene torus", "a --formula for each"),
+        (2, "--sweep formula --formula x --formula y+", "formula 2"),
+        (2, "--formula x --formula y", "only --sweep formula"),
+        (1, "--sweep formula --formula x^2+7 --backend cpu", "x^2+7: the level 0 meets no"),
         (2, "--sweep block-size --particles drops.csv -o drops.csv", "also an input"),
         (1, "--sweep scene -o nowhere/times.csv", "nowhere"),
     ],

@@ -1,12 +1,15 @@
 //! `quickmarch bench`: times the back ends on one source, and checks that their meshes agree.
 
 mod chart;
+mod formulas;
+mod results;
 mod sweep;
 mod timing;
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
+use formulas::Formulas;
 use quickmarch::Backend;
 use serde_json::{Map, Value, json};
 use sweep::Sweep;
@@ -22,6 +25,7 @@ use crate::command::{
 
 #[derive(clap::Args)]
 #[command(mut_group("source", |source| source.required(false)))]
+#[command(mut_arg("formula", |formula| formula.action(clap::ArgAction::Append)))]
 pub struct Args {
     /// The back ends to compare [default: reference, cpu, and each GPU back end that can run]
     #[arg(long, value_name = "B,B", value_delimiter = ',', value_parser = one_of(Backend::ALL, Backend::name))]
@@ -35,9 +39,13 @@ pub struct Args {
     #[arg(long, value_enum, value_name = "WHAT")]
     sweep: Option<Sweep>,
 
-    /// Write the sweep as a .csv table or an .svg chart
+    /// Write the sweep as a .csv table, or as an .svg or .png chart
     #[arg(short, long, value_name = "OUT", requires = "sweep")]
     output: Option<PathBuf>,
+
+    // This comes first, because `meshing` takes the values of --formula away.
+    #[command(flatten)]
+    formulas: Formulas,
 
     #[command(flatten)]
     meshing: meshing::Args,
@@ -52,6 +60,10 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
             "bench needs a volume, --formula, --scene or --particles, or else --sweep".into(),
         ));
     }
+    if args.formulas.0.len() > 1 && args.sweep != Some(Sweep::Formula) {
+        return Err(wrong_call("only --sweep formula takes more than one --formula".into()));
+    }
+    args.sweep.map_or(Ok(()), |sweep| sweep.check(args))?;
     args.meshing.start_threads()?;
     for &backend in [Backend::Auto].iter().chain(&args.backend) {
         args.meshing.check(backend)?;
@@ -63,6 +75,9 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         None => {
             let loaded = prepare(&args.meshing, console)?;
             let timings = Timing::compare(&loaded, &engines, args.runs, console)?;
+            let timings = timings.into_iter().collect::<Result<Vec<_>, _>>();
+            let timings =
+                timings.map_err(|lack| anyhow!("{}: {}", loaded.subject.name, lack.reason))?;
             let [vertices, triangles] =
                 [timings[0].mesh.vertices, timings[0].mesh.triangles].map(count);
             let agreed = if timings.len() > 1 { "; the same on each back end" } else { "" };
@@ -100,7 +115,7 @@ impl Args {
         }
         let mut engines = Vec::new();
         let mut missing = Vec::new();
-        if self.sweep != Some(Sweep::BlockSize) {
+        if !matches!(self.sweep, Some(Sweep::BlockSize | Sweep::Threads)) {
             engines.push(Some(Engine::start(Backend::Reference)?));
         }
         engines.push(Some(Engine::start(Backend::Cpu)?));

@@ -1,17 +1,18 @@
-//! `bench --sweep`: the back ends compared at many resolutions, scenes or block sizes.
+//! `bench --sweep`: the back ends compared again and again, with one thing changed.
 
 use std::{io::Write, path::Path};
 
-use anyhow::Result;
-use quickmarch::{Scene, io::replace};
-use serde_json::{Value, json};
+use anyhow::{Context, Result};
+use quickmarch::{Emit, Job, Method, Scene, io::replace};
+use serde_json::Value;
 
 use super::{
-    Args, chart, prepare, result,
-    timing::{Point, Timing, title},
+    Args, chart, prepare,
+    results::{Point, Results},
+    timing::Timing,
 };
 use crate::command::{
-    console::{Console, Rows, count, duration},
+    console::{Console, Rows, shortened},
     engine::Engine,
     meshing::{self, LoadedJob},
     output::{Outputs, to_json},
@@ -33,15 +34,45 @@ pub enum Sweep {
     Scene,
     /// From 32 to 1,024 threads in a block, or words in a tile of the CPU
     BlockSize,
+    /// Every method
+    Method,
+    /// Indexed and atomic
+    Emit,
+    /// From 1 up to --threads, doubling
+    Threads,
+    /// Your own formulas; give --formula once for each
+    Formula,
 }
 
+/// Times the job of one point, which is known by a number or a name.
+type Measure<'a> = &'a mut dyn FnMut(Value, &LoadedJob<'_>, &Console) -> Result<()>;
+
 impl Sweep {
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Resolution => "resolution",
             Self::Scene => "scene",
             Self::BlockSize => "block-size",
+            Self::Method => "method",
+            Self::Emit => "emit",
+            Self::Threads => "threads",
+            Self::Formula => "formula",
         }
+    }
+
+    /// Refuses an option that the sweep would replace.
+    pub fn check(self, args: &Args) -> Result<()> {
+        let given = &args.meshing;
+        let why = match self {
+            Self::Scene if given.source.is_named() => "takes every scene, and no source",
+            Self::Method if given.method != Method::default() => {
+                "takes every method, and no --method"
+            }
+            Self::Emit if given.emit != Emit::default() => "takes each emit, and no --emit",
+            Self::Formula if args.formulas.0.is_empty() => "needs a --formula for each formula",
+            _ => return Ok(()),
+        };
+        Err(wrong_call(format!("--sweep {} {why}", self.name())))
     }
 
     /// Gives the table and the JSON, and writes the output.
@@ -52,145 +83,159 @@ impl Sweep {
         rows: &mut Rows,
         console: &mut Console,
     ) -> Result<(String, Value)> {
-        let output = args.output.as_deref().map(|path| is_chart(path).map(|is| (path, is)));
+        let output = args.output.as_deref().map(|path| Format::of(path).map(|of| (path, of)));
         let output = output.transpose()?;
         let mut points = Vec::new();
         let mut outputs = Outputs::default();
-        let source = self.visit(&args.meshing, console, &mut |label, loaded, console| {
+        let source = self.visit(args, console, &mut |at, loaded, console| {
             if let Some((path, _)) = output {
                 outputs.protect(&loaded.subject.files);
                 outputs.check(path)?;
             }
             let timings = Timing::compare(loaded, engines, args.runs, console)?;
-            points.push(Point { label, timings });
+            points.push(Point { at, timings });
             Ok(())
         })?;
+        let results = Results::new(self, source, engines, points);
 
-        rows.add("source", &source);
-        for Timing { engine, .. } in &points[0].timings {
-            rows.add("back end", format_args!("{}: {}", title(engine), engine.device));
-        }
-        if let Some((path, is_chart)) = output {
-            let text = match is_chart {
-                true => chart::draw(&source, self.name(), &points, self != Self::Scene),
-                false => csv(self.name(), &points),
-            };
-            outputs.write(path, |file| file.write_all(text.as_bytes()))?;
+        results.describe(rows);
+        if let Some((path, format)) = output {
+            outputs.write(path, |file| match format {
+                Format::Csv => file.write_all(results.csv().as_bytes()),
+                Format::Svg => chart::draw(&results).write_svg(file),
+                Format::Png => file.write_all(&chart::draw(&results).to_picture().to_png()?),
+            })?;
             rows.add("wrote", path.display());
         }
-        let results = points.iter().flat_map(|Point { label, timings }| {
-            timings.iter().map(|timing| {
-                let mut result = result(timing);
-                result["at"] = label.parse::<u64>().map_or(label.as_str().into(), Value::from);
-                result
-            })
-        });
-        let json = json!({ "sweep": self.name(), "results": results.collect::<Value>(), "outputs": to_json(outputs.written()) });
-        Ok((table(self.name(), &points), json))
+        let mut json = results.json();
+        json["outputs"] = to_json(outputs.written());
+        Ok((results.table(), json))
     }
 
     /// Prepares the job of each point in turn. Returns what to call their source.
-    fn visit(
-        self,
-        given: &meshing::Args,
-        console: &mut Console,
-        measure: &mut dyn FnMut(String, &LoadedJob<'_>, &Console) -> Result<()>,
-    ) -> Result<String> {
-        let mut args = given.clone();
-        if self == Self::Scene {
-            if given.source.is_named() {
-                return Err(wrong_call("--sweep scene takes every scene, and no source".into()));
-            }
-            for name in Scene::names() {
-                args = given.clone();
-                args.source.or_scene(name);
-                measure(name.into(), &prepare(&args, console)?, console)?;
-            }
-            return Ok("every scene".into());
-        }
-
-        args.source.or_scene(SCENE);
-        let mut loaded = prepare(&args, console)?;
-        if self == Self::BlockSize {
-            for size in (5..=10).map(|power| 1 << power) {
-                loaded.job.block_size = Some(size);
-                measure(size.to_string(), &loaded, console)?;
-            }
-            return Ok(format!("{}, {}", loaded.subject.name, loaded.subject.about));
-        }
-
-        let finest = match &loaded.subject.content {
-            Content::Volume(opened) => opened.volume.dims().into_iter().fold(0, usize::max),
-            Content::Particles(particles) if args.source.is_file() => {
-                let places = |axis: usize| particles.positions().iter().map(move |at| at[axis]);
-                let side =
-                    |n| places(n).fold(f32::MIN, f32::max) - places(n).fold(f32::MAX, f32::min);
-                let longest = (0..3).map(side).fold(0.0, f32::max);
-                (f64::from(longest) / particles.cell_size().unwrap_or(1.0)) as usize + 1
-            }
-            _ => args.source.resolution().unwrap_or(FINEST),
+    fn visit(self, args: &Args, console: &mut Console, measure: Measure<'_>) -> Result<String> {
+        let mut with_source = args.meshing.clone();
+        with_source.source.or_scene(SCENE);
+        let job = match self {
+            Self::Resolution => return resolutions(&with_source, console, measure),
+            Self::Scene => return scenes(&args.meshing, console, measure),
+            Self::Formula => return formulas(args, console, measure),
+            Self::BlockSize | Self::Method | Self::Emit | Self::Threads => &with_source,
         };
-        // Particles vanish between the points of a grid that is much coarser than their own.
-        let most =
-            if matches!(loaded.subject.content, Content::Particles(_)) { 2 } else { u32::MAX };
-        for by in (0..=(finest / COARSEST).max(1).ilog2().min(most)).rev().map(|power| 1 << power) {
-            let mut coarse = args.clone();
-            let points = finest.div_ceil(by);
-            coarse.iso.clone_from(&loaded.job.levels);
-            match &loaded.subject.content {
-                Content::Volume(_) => coarse.source.thin(by),
-                Content::Particles(particles) if args.source.is_file() => {
-                    coarse.source.set_cell(particles.cell_size().unwrap_or(1.0) * by as f64);
-                }
-                _ => coarse.source.set_resolution(points),
+        let mut loaded = prepare(job, console)?;
+        let mut n = 0;
+        while let Some(at) = self.set(&mut loaded.job, n) {
+            measure(at, &loaded, console)?;
+            n += 1;
+        }
+        Ok(format!("{}, {}", loaded.subject.name, loaded.subject.about))
+    }
+
+    /// Gives a job the `n`th value of the option that is swept, if there are that many.
+    fn set(self, job: &mut Job, n: usize) -> Option<Value> {
+        match self {
+            Self::BlockSize if n <= 5 => Some((*job.block_size.insert(32 << n)).into()),
+            Self::Method => {
+                job.method = *Method::ALL.get(n)?;
+                Some(job.method.name().into())
             }
-            measure(points.to_string(), &prepare(&coarse, console)?, console)?;
+            Self::Emit => {
+                job.emit = *Emit::ALL.get(n)?;
+                Some(job.emit.name().into())
+            }
+            Self::Threads if job.threads < rayon::current_num_threads() => {
+                job.threads = rayon::current_num_threads().min(1 << n);
+                Some(job.threads.into())
+            }
+            _ => None,
         }
-        Ok(loaded.subject.name)
     }
 }
 
-/// Whether the output is a chart rather than a table. Fails if it cannot be written.
-fn is_chart(path: &Path) -> Result<bool> {
-    let is = |kind: &str| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(kind));
-    if !is("svg") && !is("csv") {
-        return Err(wrong_call(format!("{}: a sweep is written as .csv or .svg", path.display())));
+fn scenes(given: &meshing::Args, console: &mut Console, measure: Measure<'_>) -> Result<String> {
+    for name in Scene::names() {
+        let mut args = given.clone();
+        args.source.or_scene(name);
+        measure(name.into(), &prepare(&args, console)?, console)?;
     }
-    replace::check(path)?;
-    Ok(is("svg"))
+    Ok("every scene".into())
 }
 
-/// A table of each back end's median time at each point.
-fn table(name: &str, points: &[Point]) -> String {
-    let line = |first: &str, rest: Vec<String>| {
-        let cells: String = rest.iter().map(|cell| format!("  {cell:>16}")).collect();
-        format!("{first:12}{cells}\n")
+/// Every formula is read before the first is timed, so that a mistake in the last shows at once.
+fn formulas(given: &Args, console: &mut Console, measure: Measure<'_>) -> Result<String> {
+    let texts = &given.formulas.0;
+    let each = Vec::from_iter(texts.iter().map(|text| {
+        let mut args = given.meshing.clone();
+        args.source.set_formula_text(text);
+        args
+    }));
+    let mut jobs = Vec::new();
+    for (n, (args, text)) in each.iter().zip(texts).enumerate() {
+        let mut loaded = prepare(args, console).with_context(|| format!("formula {}", n + 1))?;
+        loaded.subject.name = shortened(text.strip_prefix('@').unwrap_or(text), 60);
+        jobs.push(loaded);
+    }
+    for (loaded, text) in jobs.iter().zip(texts) {
+        measure(text.as_str().into(), loaded, console)?;
+    }
+    Ok(format!("your formulas, {}", jobs[0].subject.about))
+}
+
+fn resolutions(
+    args: &meshing::Args,
+    console: &mut Console,
+    measure: Measure<'_>,
+) -> Result<String> {
+    let loaded = prepare(args, console)?;
+    let finest = match &loaded.subject.content {
+        Content::Volume(opened) => opened.volume.dims().into_iter().fold(0, usize::max),
+        Content::Particles(particles) if args.source.is_file() => {
+            let places = |axis: usize| particles.positions().iter().map(move |at| at[axis]);
+            let side = |n| places(n).fold(f32::MIN, f32::max) - places(n).fold(f32::MAX, f32::min);
+            let longest = (0..3).map(side).fold(0.0, f32::max);
+            (f64::from(longest) / particles.cell_size().unwrap_or(1.0)) as usize + 1
+        }
+        _ => args.source.resolution().unwrap_or(FINEST),
     };
-    let titles = points[0].timings.iter().map(|timing| title(&timing.engine));
-    let mut text = line(name, ["triangles".into()].into_iter().chain(titles).collect());
-    for Point { label, timings } in points {
-        let median =
-            |timing: &Timing| timing.times().map_or("simulated".into(), |t| duration(t[1]));
-        let triangles = count(timings[0].mesh.triangles).to_string();
-        text += &line(label, [triangles].into_iter().chain(timings.iter().map(median)).collect());
+    // Particles vanish between the points of a grid that is much coarser than their own.
+    let most = if matches!(loaded.subject.content, Content::Particles(_)) { 2 } else { u32::MAX };
+    for by in (0..=(finest / COARSEST).max(1).ilog2().min(most)).rev().map(|power| 1 << power) {
+        let mut coarse = args.clone();
+        let points = finest.div_ceil(by);
+        coarse.iso.clone_from(&loaded.job.levels);
+        match &loaded.subject.content {
+            Content::Volume(_) => coarse.source.thin(by),
+            Content::Particles(particles) if args.source.is_file() => {
+                coarse.source.set_cell(particles.cell_size().unwrap_or(1.0) * by as f64);
+            }
+            _ => coarse.source.set_resolution(points),
+        }
+        measure(points.into(), &prepare(&coarse, console)?, console)?;
     }
-    text
+    Ok(loaded.subject.name)
 }
 
-fn csv(name: &str, points: &[Point]) -> String {
-    let mut text = format!("{name},backend,device,simulated,triangles,runs,best,median\n");
-    for Point { label, timings } in points {
-        for timing @ Timing { engine, mesh, seconds, .. } in timings {
-            let times =
-                timing.times().map_or(",".into(), |[best, median]| format!("{best},{median}"));
-            let device = engine.device.replace('"', "\"\"");
-            let simulated = engine.is_simulated();
-            let backend = engine.backend;
-            let triangles = mesh.triangles;
-            let runs = seconds.len();
-            text +=
-                &format!("{label},{backend},\"{device}\",{simulated},{triangles},{runs},{times}\n");
-        }
+#[derive(Clone, Copy)]
+enum Format {
+    Csv,
+    Svg,
+    Png,
+}
+
+impl Format {
+    /// Fails if the output cannot be written.
+    fn of(path: &Path) -> Result<Self> {
+        let extension = path.extension().map(|end| end.to_string_lossy().to_lowercase());
+        let format = match extension.as_deref() {
+            Some("csv") => Self::Csv,
+            Some("svg") => Self::Svg,
+            Some("png") => Self::Png,
+            _ => {
+                let why = "a sweep is written as .csv, .svg or .png";
+                return Err(wrong_call(format!("{}: {why}", path.display())));
+            }
+        };
+        replace::check(path)?;
+        Ok(format)
     }
-    text
 }

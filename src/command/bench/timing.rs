@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use quickmarch::Backend;
+use quickmarch::{Backend, Error};
 
 use crate::command::{
     console::Console,
@@ -25,10 +25,10 @@ pub struct Timing {
     pub stages: Vec<(&'static str, Vec<f64>)>,
 }
 
-/// The timings of all back ends at one value of a sweep.
-pub struct Point {
-    pub label: String,
-    pub timings: Vec<Timing>,
+/// A back end that cannot do a job, and why.
+pub struct Lack {
+    pub backend: Backend,
+    pub reason: String,
 }
 
 /// A back end's name, with a note if its GPU is emulated.
@@ -38,18 +38,17 @@ pub fn title(engine: &Engine) -> String {
 }
 
 impl Timing {
-    /// Times each in turn, and fails unless their meshes agree. `None` stands for `auto`.
+    /// Times each that can do the job, and fails unless their meshes agree. `None` stands for `auto`.
     pub fn compare(
         loaded: &LoadedJob<'_>,
         engines: &[Option<Engine>],
         runs: Option<u32>,
         console: &Console,
-    ) -> Result<Vec<Self>> {
-        let mut timings: Vec<Self> = Vec::new();
+    ) -> Result<Vec<Result<Self, Lack>>> {
+        let mut timings: Vec<Result<Self, Lack>> = Vec::new();
         for engine in engines {
-            let engine = engine.clone().map_or_else(|| loaded.choose(), Ok)?;
-            let timing = Self::measure(loaded, engine, runs, console)?;
-            for other in &timings {
+            let timing = Self::attempt(loaded, engine.as_ref(), runs, console)?;
+            for (timing, other) in timing.iter().cycle().zip(timings.iter().flatten()) {
                 let backends @ [first, second] = [other.engine.backend, timing.engine.backend];
                 let [a, b] =
                     backends.map(|one| Agreement::of(one, loaded.subject.volume().is_some()));
@@ -62,6 +61,31 @@ impl Timing {
             timings.push(timing);
         }
         Ok(timings)
+    }
+
+    fn attempt(
+        loaded: &LoadedJob<'_>,
+        engine: Option<&Engine>,
+        runs: Option<u32>,
+        console: &Console,
+    ) -> Result<Result<Self, Lack>> {
+        let mut job = loaded.job.clone();
+        let backend = engine.map_or(Backend::Auto, |engine| engine.backend);
+        job.backend = backend;
+        if let Err(refusal) = job.check() {
+            return Ok(Err(Lack { backend, reason: refusal.to_string() }));
+        }
+        let mut engine = engine.cloned().map_or_else(|| loaded.choose(), Ok)?;
+        if engine.backend == Backend::Cpu && job.threads > 0 {
+            engine.device = Engine::cpu_with(job.threads)?;
+        }
+        Self::measure(loaded, engine, runs, console).map(Ok).or_else(|error| {
+            match error.downcast_ref() {
+                // A formula can be too long for a GPU's driver.
+                Some(Error::Unavailable(why)) => Ok(Err(Lack { backend, reason: why.clone() })),
+                _ => Err(error),
+            }
+        })
     }
 
     /// The best and the median run, unless they are the simulator's.
@@ -82,7 +106,7 @@ impl Timing {
         let (pieces, first) = finished(loaded, &Engine::start(engine.backend)?)?;
         let mesh = Fingerprint::of(
             &Vec::from_iter(pieces.into_iter().map(|piece| piece.mesh)),
-            loaded.args.emit,
+            loaded.job.emit,
         );
         let seconds = if engine.backend == Backend::Reference { vec![first] } else { Vec::new() };
         let mut timing = Self { engine, mesh, seconds, stages: Vec::new() };

@@ -8,6 +8,23 @@ pub type Color = [u8; 3];
 pub const BLACK: Color = [0; 3];
 pub const WHITE: Color = [255; 3];
 
+/// Okabe and Ito's palette, whose colours colour-blind readers can tell apart, after a grey.
+pub const PALETTE: [Color; 8] = [
+    [0x7f, 0x7f, 0x7f],
+    [0x00, 0x72, 0xb2],
+    [0x00, 0x9e, 0x73],
+    [0xd5, 0x5e, 0x00],
+    [0xcc, 0x79, 0xa7],
+    [0xe6, 0x9f, 0x00],
+    [0x56, 0xb4, 0xe9],
+    [0xf0, 0xe4, 0x42],
+];
+
+/// The width of a curve and of a dot's rim, a dot's radius, and a dash with the gap after it.
+const CURVE_WIDTH: f32 = 2.0;
+const DOT_RADIUS: f32 = 4.0;
+const DASH: [f32; 2] = [5.0, 4.0];
+
 /// Shapes on a white page. Lengths are in pixels of the SVG, from the top left.
 pub struct Figure {
     pub size: [f64; 2],
@@ -17,6 +34,12 @@ pub struct Figure {
 pub enum Shape {
     /// A line whose last point is its first is closed.
     Lines { lines: Vec<Vec<[f64; 2]>>, color: Color, width: f64 },
+    /// A line through the points of a chart.
+    Curve { points: Vec<[f64; 2]>, color: Color, is_dashed: bool },
+    /// A point of a chart. A hollow one is white inside.
+    Dot { at: [f64; 2], color: Color, is_hollow: bool },
+    /// Filled from its top left corner to its bottom right.
+    Bar { corners: [[f64; 2]; 2], color: Color },
     /// `anchor` is the share of its width that lies before `at`.
     Text { words: String, at: [f64; 2], size: f64, anchor: f64, is_upright: bool },
     /// Stretched from one corner to the other.
@@ -55,13 +78,4 @@ impl Figure {
             is_upright: true,
         });
     }
-}
-
-/// Text as it can stand in an SVG file.
-pub fn escaped(words: &str) -> String {
-    words
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace(char::is_control, " ")
 }

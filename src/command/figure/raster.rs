@@ -1,11 +1,12 @@
 //! Draws a figure into pixels, for a PNG file.
 
 use tiny_skia::{
-    FillRule, IntSize, LineJoin, Paint, PathBuilder, Pixmap, PixmapPaint, Stroke, Transform,
+    FillRule, IntSize, LineJoin, Paint, PathBuilder, Pixmap, PixmapPaint, Rect, Stroke, StrokeDash,
+    Transform,
 };
 use ttf_parser::{Face, OutlineBuilder};
 
-use super::{BLACK, Color, Figure, Picture, Shape};
+use super::{BLACK, CURVE_WIDTH, Color, DASH, DOT_RADIUS, Figure, Picture, Shape, WHITE};
 
 /// Pixels for each unit of length in the figure.
 const SCALE: f32 = 1.5;
@@ -29,6 +30,17 @@ fn paint([red, green, blue]: Color) -> Paint<'static> {
     paint
 }
 
+fn through(points: &[[f64; 2]]) -> PathBuilder {
+    let mut path = PathBuilder::new();
+    for &[x, y] in points {
+        match path.is_empty() {
+            true => path.move_to(x as f32, y as f32),
+            false => path.line_to(x as f32, y as f32),
+        }
+    }
+    path
+}
+
 fn draw(canvas: &mut Pixmap, shape: &Shape, font: &Face<'_>) -> Option<()> {
     let scale = Transform::from_scale(SCALE, SCALE);
     match shape {
@@ -36,9 +48,7 @@ fn draw(canvas: &mut Pixmap, shape: &Shape, font: &Face<'_>) -> Option<()> {
             let pen =
                 Stroke { width: *width as f32, line_join: LineJoin::Round, ..Stroke::default() };
             for line in lines {
-                let mut path = PathBuilder::new();
-                path.move_to(line[0][0] as f32, line[0][1] as f32);
-                line[1..].iter().for_each(|&[x, y]| path.line_to(x as f32, y as f32));
+                let mut path = through(line);
                 if line.first() == line.last() {
                     path.close();
                 }
@@ -46,6 +56,24 @@ fn draw(canvas: &mut Pixmap, shape: &Shape, font: &Face<'_>) -> Option<()> {
                     canvas.stroke_path(&path, &paint(*color), &pen, scale, None);
                 }
             }
+        }
+        Shape::Curve { points, color, is_dashed } => {
+            let dash = StrokeDash::new(DASH.into(), 0.0).filter(|_| *is_dashed);
+            let line_join = LineJoin::Round;
+            let pen = Stroke { width: CURVE_WIDTH, line_join, dash, ..Stroke::default() };
+            canvas.stroke_path(&through(points).finish()?, &paint(*color), &pen, scale, None);
+        }
+        Shape::Dot { at: [x, y], color, is_hollow } => {
+            let path = PathBuilder::from_circle(*x as f32, *y as f32, DOT_RADIUS)?;
+            let fill = paint(if *is_hollow { WHITE } else { *color });
+            canvas.fill_path(&path, &fill, FillRule::Winding, scale, None);
+            let pen = Stroke { width: CURVE_WIDTH, ..Stroke::default() };
+            canvas.stroke_path(&path, &paint(*color), &pen, scale, None);
+        }
+        Shape::Bar { corners, color } => {
+            let [[x, y], [right, bottom]] = corners.map(|corner| corner.map(|part| part as f32));
+            let path = PathBuilder::from_rect(Rect::from_ltrb(x, y, right, bottom)?);
+            canvas.fill_path(&path, &paint(*color), FillRule::Winding, scale, None);
         }
         Shape::Text { words, at: [x, y], size, anchor, is_upright } => {
             let mut text = Outline { path: PathBuilder::new(), x: 0.0 };

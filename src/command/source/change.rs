@@ -40,6 +40,11 @@ impl Args {
         }
     }
 
+    /// Puts another text, or `@FILE`, in the place of `--formula`.
+    pub fn set_formula_text(&mut self, text: &str) {
+        self.formula = Some(text.into());
+    }
+
     pub fn resolution(&self) -> Option<usize> {
         self.field.resolution
     }
