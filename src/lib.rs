@@ -49,6 +49,9 @@ pub use job::{Choice, Extractor, Job, Labels, Plan, Refusal, Surface, SurfaceOf,
 /// to pick [`Backend::Cuda`].
 #[cfg(feature = "cuda")]
 pub mod cuda {
+    /// For `quickmarch doctor`; not part of the stable interface.
+    #[doc(hidden)]
+    pub use crate::engine::gpu::cuda::{CopySeconds, DeviceBytes};
     pub use crate::engine::gpu::cuda::{
         DeviceBuffers, DeviceMesh, DeviceVolume, Gpu, SharedBuffers, Stage,
     };

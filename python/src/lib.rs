@@ -20,12 +20,14 @@ mod picture;
 mod ranges;
 mod threads;
 
+use std::ffi::OsString;
+
 use pyo3::prelude::*;
 
-/// Runs the `quickmarch` command, and gives its exit status.
+/// Runs the `quickmarch` command, and gives its exit status. `launcher` starts it in another process.
 #[pyfunction]
-fn command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
-    py.detach(|| quickmarch::command::run(arguments))
+fn command(py: Python<'_>, launcher: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| quickmarch::command::run_from(&launcher, arguments))
 }
 
 #[pymodule]

@@ -42,6 +42,12 @@ const TYPES: [(SampleType, usize, &[&str]); 12] = [
 ];
 
 impl SampleType {
+    /// Every type. It is for `quickmarch doctor`, and not part of the stable interface.
+    #[doc(hidden)]
+    pub fn all() -> impl Iterator<Item = Self> {
+        TYPES.iter().map(|entry| entry.0)
+    }
+
     /// The size of one sample in bytes.
     pub fn size(self) -> usize {
         TYPES[self as usize].1

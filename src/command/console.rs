@@ -36,6 +36,10 @@ impl Rows {
         self.0.push((label.into(), value.to_string()));
     }
 
+    pub fn pairs(&self) -> &[(String, String)] {
+        &self.0
+    }
+
     /// Only the first line has the label.
     pub fn add_all(&mut self, label: &'static str, lines: impl Iterator<Item = String>) {
         self.0

@@ -53,11 +53,17 @@ enum Command {
     /// Time the back ends on one source, and check that they agree
     Bench(bench::Args),
     /// Show what this machine has for each back end, and test those that can run
-    Doctor,
+    Doctor(doctor::Args),
 }
 
 /// Gives the exit status. It sets the process's signals and thread pool, so it can run only once.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    run_from(&Vec::from_iter(std::env::current_exe().map(OsString::from)), arguments)
+}
+
+/// Like [`run`], within another program. `launcher` is a program and the first arguments with which
+/// it runs this command, for `doctor --full` to start its other processes.
+pub fn run_from(launcher: &[OsString], arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let cli = Cli::parse_from(arguments);
     signals::install();
     let mut console = Console::new(cli.json);
@@ -69,8 +75,8 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Info(args) => info::run(args, console),
         Command::Check(args) => check::run(args, console),
         Command::Bench(args) => bench::run(args, console),
-        Command::Doctor => {
-            let (report, is_well) = doctor::run(console);
+        Command::Doctor(args) => {
+            let (report, is_well) = doctor::run(args, launcher, console)?;
             status = u8::from(!is_well);
             Ok(report)
         }

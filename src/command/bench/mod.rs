@@ -13,7 +13,8 @@ use formulas::Formulas;
 use quickmarch::Backend;
 use serde_json::{Map, Value, json};
 use sweep::Sweep;
-use timing::{Timing, best_and_median};
+use timing::Timing;
+pub use timing::best_and_median;
 
 use crate::command::{
     console::{Console, Report, Rows, count, duration},

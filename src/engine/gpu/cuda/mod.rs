@@ -5,6 +5,7 @@
 //! a [`queue`], which calls the [`driver`].
 
 mod array;
+mod diagnosis;
 mod driver;
 mod emit;
 mod engine;
@@ -24,6 +25,8 @@ mod stage;
 mod volume;
 mod worth;
 
+pub use diagnosis::DeviceBytes;
+pub use driver::CopySeconds;
 pub use gpu::{Gpu, Stage};
 pub use mesh::{DeviceBuffers, DeviceMesh};
 pub use shared::SharedBuffers;

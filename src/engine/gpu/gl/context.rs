@@ -75,6 +75,19 @@ impl Context {
         self.device().driver.renderer.is_software()
     }
 
+    /// For `quickmarch doctor`; not part of the stable interface.
+    ///
+    /// Acts as if a storage block could have only this many bytes, so that small sources go in
+    /// slabs. It must be from [`from_current`](Self::from_current), and have no clone.
+    #[doc(hidden)]
+    pub fn set_largest_block(&mut self, bytes: u64) -> Result<()> {
+        let most = self.device().enter(|gl, _| Ok(gl.ask_limits().block))?;
+        let device = Arc::get_mut(&mut self.0).and_then(|state| Arc::get_mut(&mut state.device));
+        let device = device.ok_or_else(|| Error::Invalid("the context is shared".into()))?;
+        device.driver.limits.block = most.min(bytes) / 16 * 16;
+        Ok(())
+    }
+
     pub(super) fn device(&self) -> &Device {
         &self.0.device
     }

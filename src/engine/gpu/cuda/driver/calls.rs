@@ -96,12 +96,15 @@ calls! {
     cuMemGetInfo_v2(free: *mut usize, total: *mut usize);
     cuMemAlloc_v2(address: *mut CUdeviceptr, bytes: usize);
     cuMemFree_v2(address: CUdeviceptr);
+    cuMemAllocHost_v2(address: *mut *mut c_void, bytes: usize);
+    cuMemFreeHost(address: *mut c_void);
     cuPointerGetAttributes(
         count: u32, attributes: *mut CUpointer_attribute, values: *mut *mut c_void,
         address: CUdeviceptr
     );
     cuMemcpyHtoDAsync_v2(to: CUdeviceptr, from: *const c_void, bytes: usize, stream: CUstream);
     cuMemcpyDtoHAsync_v2(to: *mut c_void, from: CUdeviceptr, bytes: usize, stream: CUstream);
+    cuMemcpyDtoDAsync_v2(to: CUdeviceptr, from: CUdeviceptr, bytes: usize, stream: CUstream);
     cuMemsetD8Async(to: CUdeviceptr, byte: u8, bytes: usize, stream: CUstream);
 
     cuStreamCreate(stream: *mut CUstream, flags: u32);

@@ -11,6 +11,7 @@ mod bindings;
 mod calls;
 mod compiler;
 mod context;
+mod copies;
 mod device;
 mod event;
 mod fault;
@@ -21,6 +22,7 @@ mod start;
 mod stream;
 
 pub(super) use context::{ContextId, Current};
+pub use copies::CopySeconds;
 pub(super) use device::Device;
 pub(super) use event::Event;
 pub(super) use graphics::{Registered, owner_of_gl_context};

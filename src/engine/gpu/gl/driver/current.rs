@@ -82,7 +82,7 @@ impl<'a> Current<'a> {
         Self { driver, on_this_thread: PhantomData }
     }
 
-    fn ask_limits(self) -> Limits {
+    pub fn ask_limits(self) -> Limits {
         let alignment = self.integer(glow::SHADER_STORAGE_BUFFER_OFFSET_ALIGNMENT).max(1) as u64;
         let block = match self.integer(glow::MAX_SHADER_STORAGE_BLOCK_SIZE) {
             // Some drivers give a size of 2 GiB or more as a negative number.

@@ -1,4 +1,4 @@
-//! `quickmarch doctor`: reports what each back end needs and finds, and tests those that can run.
+//! Plain `doctor`: reports what each back end needs and finds, and tests those that can run.
 
 use anyhow::{Result, ensure};
 use indicatif::HumanBytes;
@@ -45,6 +45,15 @@ pub fn run(console: &Console) -> (Report, bool) {
         }
     }
     (Report { text: rows.to_string(), json }, is_well)
+}
+
+/// Adds rows about a back end's device, or about why there is none. Returns the same as JSON.
+pub fn describe(backend: Backend, engine: &Result<Engine>, rows: &mut Rows) -> Value {
+    match backend {
+        Backend::Cuda => describe_cuda(engine, rows),
+        Backend::Gl => describe_gl(engine, rows),
+        _ => describe_cpu(engine, rows),
+    }
 }
 
 fn describe_cpu(engine: &Result<Engine>, rows: &mut Rows) -> Value {
@@ -112,7 +121,8 @@ fn describe_gl(engine: &Result<Engine>, rows: &mut Rows) -> Value {
     })
 }
 
-fn self_test(engine: &Engine) -> Result<()> {
+/// Holds three small meshes to those of `reference`.
+pub fn self_test(engine: &Engine) -> Result<()> {
     let dims = [37, 14, 11];
     let samples = (0..dims.iter().product::<usize>()).map(|n| (n * n / 7 % 251) as u8).collect();
     let volume = Volume::from_vec::<u8>(samples, dims)?;
