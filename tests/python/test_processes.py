@@ -1,5 +1,6 @@
 """What the package needs and imports."""
 
+import json
 import subprocess
 import sys
 
@@ -23,3 +24,10 @@ print({"skimage", "scipy", "dask", "trimesh"}.isdisjoint(sys.modules))
         f"quickmarch {quickmarch.__version__}\n",
         False,
     )
+
+
+def test_the_full_doctor_starts_its_worker_from_the_package(tmp_path):
+    (tmp_path / "quickmarch.py").write_text("raise SystemExit('not the package')")
+    command = sys.executable, "-P", "-m", "quickmarch", "doctor", "--full", "--only", "cpu start"
+    report = json.loads(subprocess.check_output([*command, "--json"], cwd=tmp_path))
+    assert [it["outcome"] for it in report["checks"] if it["backend"] == "cpu"] == ["passed"] * 2

@@ -113,7 +113,8 @@ impl Tolerance {
         if unpaired.len().max(missing.len()) as f64 <= self.strays * is_paired.len() as f64 {
             return Ok(());
         }
-        let mut found = Vec::from_iter(sizes(ours, cpus));
+        let counts_differ = ours.triangles().len() != cpus.triangles().len();
+        let mut found = Vec::from_iter(sizes(ours, cpus).filter(|_| counts_differ));
         for (mesh, strays, what) in
             [(ours, &unpaired, "are not the CPU's"), (cpus, &missing, "of the CPU's are missing")]
         {

@@ -14,6 +14,8 @@ mod routes;
 mod sources;
 mod system;
 mod tasks;
+#[cfg(test)]
+mod tests;
 mod times;
 mod timing;
 mod viewer;

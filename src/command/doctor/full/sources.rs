@@ -103,7 +103,7 @@ impl Input {
                 let (number, sides) = cloud.shape(kernel, scale);
                 let place =
                     |n: u64| [0, 1, 2].map(|axis| (sides[axis] * unit(3 * n + axis as u64)) as f32);
-                let cell = if kernel == Kernel::Sph { 0.75 } else { scale.pick(0.6, 0.3) };
+                let cell = if kernel == Kernel::Sph { 0.75 } else { scale.pick(0.37, 0.23) };
                 let particles = Particles::new(Vec::from_iter((0..number).map(place)));
                 let particles = particles.radius(1.0).kernel(kernel).cell(cell);
                 let about = format!("{} particles", count(number as usize));
