@@ -21,12 +21,23 @@ jobs:
     timeout-minutes: 120
     steps:
       - uses: actions/checkout@v4
-      - run: scripts/test --gpu
+      - name: Build
+        run: scripts/test binary
+      - name: Check every kernel and shader, and time them
+        run: target/release/quickmarch doctor --full -o report
       - name: Compare the GPU with the CPU
+        if: ${{ !cancelled() }}
         run: |
           target/release/quickmarch bench --scene gyroid --resolution 512 --backend cpu,cuda
-          target/release/quickmarch bench --sweep resolution --resolution 1024 --backend cpu,cuda -o resolution.svg
+          target/release/quickmarch bench --sweep resolution --resolution 1024 --backend cpu,cuda -o report/resolution.png
+      - name: Show the report on the run's page
+        if: ${{ !cancelled() && hashFiles('report/report.md') != '' }}
+        run: grep -v '^!\[' report/report.md >>"$GITHUB_STEP_SUMMARY"
       - uses: actions/upload-artifact@v4
+        if: ${{ always() }}
         with:
-          name: chart
-          path: resolution.svg
+          name: report
+          path: report/
+      - name: Run the test suite
+        if: ${{ !cancelled() }}
+        run: scripts/test --gpu

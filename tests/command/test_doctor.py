@@ -28,9 +28,7 @@ def failures(report):
 
 
 def test_the_checks_launch_every_kernel(quickmarch, simulator):
-    groups = "sample types", "options", "masks", "layouts", "formulas", "particles"
-    only = [part for group in groups for part in ("--only", f"cuda {group}")]
-    quickmarch.text(*PATIENT, *only, env=NO_OPENGL | {"CUDA_SIM_REPORT": "counters.json"})
+    quickmarch.text(*PATIENT, env=NO_OPENGL | {"CUDA_SIM_REPORT": "counters.json"})
     ptx = "".join(path.read_text() for path in PTX.glob("*.ptx"))
     launched = set(json.loads(Path("counters.json").read_text())["kernels"]) - {"memset", "copy"}
     assert launched == set(re.findall(r"\.entry (\w+)", ptx))
@@ -89,10 +87,15 @@ def test_a_crash_or_a_hang_fails_one_check_and_the_rest_run(
     assert "failed passed" in " ".join(outcomes(report, "cuda"))
 
 
+def children(doctor):
+    assert doctor.poll() is None, "it has ended"
+    return Path(f"/proc/{doctor.pid}/task/{doctor.pid}/children").read_text().split()
+
+
 def worker_at_work(doctor):
     """The process that runs the checks, once it has answered for the start of each back end."""
-    while doctor.poll() is None:
-        for child in Path(f"/proc/{doctor.pid}/task/{doctor.pid}/children").read_text().split():
+    while True:
+        for child in children(doctor):
             try:
                 writes = re.search(r"syscw: (\d+)", Path(f"/proc/{child}/io").read_text())
             except OSError:
@@ -100,24 +103,21 @@ def worker_at_work(doctor):
             if int(writes[1]) > 5:
                 return int(child)
         time.sleep(0.002)
-    raise AssertionError("it ended before a check was seen to run")
 
 
 def test_what_does_not_fit_the_time_is_left_out_and_named(quickmarch, simulator):
     """The clock runs on while the command is stopped."""
-    command = quickmarch.binary, *FULL, "--time-limit", "3", "--json"
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, env=quickmarch.env | NO_OPENGL
-    ) as doctor:
-        while not Path("quickmarch-report").exists() and doctor.poll() is None:
+    command = quickmarch.binary, *FULL, "--time-limit", "1", "--json"
+    env = quickmarch.env | NO_OPENGL
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=env) as doctor:
+        while not children(doctor):
             time.sleep(0.002)
-        time.sleep(0.05)
         doctor.send_signal(signal.SIGSTOP)
-        time.sleep(2.5)
+        time.sleep(1)
         doctor.send_signal(signal.SIGCONT)
         report = json.loads(doctor.communicate(timeout=300)[0])
     assert report["times"] == []
-    assert "Left out, to end within 3 s" in Path("quickmarch-report/report.md").read_text()
+    assert "Left out, to end within 1 s" in Path("quickmarch-report/report.md").read_text()
 
 
 def test_without_a_gpu_its_checks_are_skipped_and_never_passed(quickmarch):

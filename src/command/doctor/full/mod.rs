@@ -57,6 +57,9 @@ const FOR_A_TASK: f64 = 0.1;
 const CHECKS_START_BY: f64 = 0.6;
 const TIMINGS_START_BY: f64 = 0.77;
 
+/// However short the time limit is, a driver gets this long to start, and to end.
+const FOR_A_DRIVER: Duration = Duration::from_secs(15);
+
 /// The failures that the terminal lists.
 const LISTED_FAILURES: usize = 10;
 
@@ -114,6 +117,8 @@ fn select(only: &[String]) -> Result<Vec<(usize, Task)>> {
 struct Schedule<'a> {
     args: &'a Args,
     started: Instant,
+    /// How long one task may take.
+    patience: Duration,
     worker: Worker<'a>,
     viewer: Viewer<'a>,
     records: Vec<Record>,
@@ -125,14 +130,15 @@ impl<'a> Schedule<'a> {
         Self {
             args,
             started: Instant::now(),
-            worker: Worker::new(launcher, patience),
+            patience,
+            worker: Worker::new(launcher),
             viewer: Viewer::new(launcher, patience),
             records: Vec::new(),
         }
     }
 
     fn run(mut self, tasks: &[(usize, Task)], console: &Console) -> Findings {
-        let mut system = system::describe(self.worker.patience);
+        let mut system = system::describe(self.patience);
         for (done, (number, task)) in tasks.iter().enumerate() {
             console.doing(format_args!("{} of {}, {}", done + 1, tasks.len(), task.title()));
             let started = Instant::now();
@@ -140,7 +146,7 @@ impl<'a> Schedule<'a> {
             self.records.push(Record::of(task, outcome, started.elapsed().as_secs_f64()));
         }
         let stopping = Instant::now();
-        if let Err(error) = self.worker.stop() {
+        if let Err(error) = self.worker.stop(self.patience.max(FOR_A_DRIVER)) {
             self.records.push(Record::of_exit(&error, stopping.elapsed().as_secs_f64()));
         }
         system.extend(self.records.iter().flat_map(Record::device_rows));
@@ -177,7 +183,8 @@ impl<'a> Schedule<'a> {
         };
         match task.work {
             Work::Viewer => self.viewer.check(task.backend, scale).into(),
-            _ => self.worker.run(number, scale),
+            Work::Start => self.worker.run(number, scale, self.patience.max(FOR_A_DRIVER)),
+            _ => self.worker.run(number, scale, self.patience),
         }
     }
 

@@ -37,26 +37,24 @@ const ORPHAN_LIFE: Duration = Duration::from_secs(60);
 
 pub struct Worker<'a> {
     launcher: &'a [OsString],
-    /// How long one task may take.
-    pub patience: Duration,
     process: Option<Process>,
 }
 
 impl<'a> Worker<'a> {
-    pub fn new(launcher: &'a [OsString], patience: Duration) -> Self {
-        Self { launcher, patience, process: None }
+    pub fn new(launcher: &'a [OsString]) -> Self {
+        Self { launcher, process: None }
     }
 
     /// A failure may have left the driver unusable, so the next task then gets a new process.
-    pub fn run(&mut self, number: usize, scale: Scale) -> Outcome {
-        self.ask(number, scale).unwrap_or_else(|error| Outcome::from(Err(error)))
+    pub fn run(&mut self, number: usize, scale: Scale, patience: Duration) -> Outcome {
+        self.ask(number, scale, patience).unwrap_or_else(|error| Outcome::from(Err(error)))
     }
 
-    fn ask(&mut self, number: usize, scale: Scale) -> Result<Outcome> {
+    fn ask(&mut self, number: usize, scale: Scale, patience: Duration) -> Result<Outcome> {
         let start = || Process::start(self.launcher, &["doctor".as_ref(), "--worker".as_ref()]);
         let mut process = self.process.take().map_or_else(start, Ok)?;
         let request = json!([number, scale == Scale::Large]).to_string();
-        let answer = process.ask(&request, MARKER, self.patience)?;
+        let answer = process.ask(&request, MARKER, patience)?;
         let mut outcome =
             Outcome::decode(&answer).with_context(|| format!("the answer is garbled: {answer}"))?;
         match outcome.state {
@@ -67,8 +65,8 @@ impl<'a> Worker<'a> {
     }
 
     /// Fails unless the process ends well.
-    pub fn stop(&mut self) -> Result<()> {
-        self.process.take().map_or(Ok(()), |process| process.finish(self.patience).map(drop))
+    pub fn stop(&mut self, patience: Duration) -> Result<()> {
+        self.process.take().map_or(Ok(()), |process| process.finish(patience).map(drop))
     }
 }
 
