@@ -53,7 +53,8 @@ def test_everything_passes_and_an_emulated_gpu_gets_no_time(quickmarch, simulato
     text = Path("new/folder/report.md").read_text()
     assert all(f"| {check['name']} | passed |" in text for check in report["checks"])
     assert all(row.endswith("not a GPU |  |") for row in re.findall(r"\d \| cuda.*", text))
-    assert report["cuda"]["device"] in text and os.getcwd() not in text
+    assert report["cuda"]["device"] in text
+    assert os.getcwd() not in text
     assert Image.open("new/folder/times.png").width > 1000
     words = " ".join(ElementTree.parse("new/folder/times.svg").getroot().itertext())
     assert "the simulator is not a GPU" in words
@@ -128,7 +129,8 @@ def test_without_a_gpu_its_checks_are_skipped_and_never_passed(quickmarch):
     assert found == [{"passed"}, {"skipped"}, {"skipped"}]
     assert (report["cuda"]["self_test"], report["gl"]["self_test"]) == ("skipped", "skipped")
     text = Path("quickmarch-report/report.md").read_text()
-    assert "No real GPU took part" in text and "no NVIDIA driver was found" in text
+    assert "No real GPU took part" in text
+    assert "no NVIDIA driver was found" in text
 
 
 def test_interop_is_skipped_if_another_gpu_draws(quickmarch, simulator, opengl):

@@ -129,8 +129,8 @@ impl Cloud {
     /// The number of particles, and the sides of their box.
     fn shape(self, kernel: Kernel, scale: Scale) -> (u64, [f64; 3]) {
         match self {
-            Self::Drop if kernel == Kernel::Metaball => scale.pick((3, [4.0; 3]), (40, [24.0; 3])),
-            Self::Drop => scale.pick((6, [4.0; 3]), (4000, [45.0; 3])),
+            Self::Drop if kernel == Kernel::Metaball => scale.pick((3, [4.0; 3]), (24, [14.0; 3])),
+            Self::Drop => scale.pick((6, [4.0; 3]), (700, [22.0; 3])),
             Self::Spray => scale.pick((3, [400.0; 3]), (300, [2000.0; 3])),
             Self::Jet => scale.pick((16, [1.0, 1.0, 48.0]), (4000, [12.0, 12.0, 400.0])),
             Self::Pool => scale.pick((6, [4.0; 3]), (500_000, [320.0, 320.0, 40.0])),
