@@ -80,21 +80,24 @@ pub fn draw(results: &Results) -> Figure {
     figure
 }
 
-/// A line at each power of ten of seconds, and fainter ones between them.
+/// A line at each power of ten of seconds, and fainter ones between them. On a short axis, 2 and 5
+/// times each power have a label too.
 fn time_axis(figure: &mut Figure, lowest: i32, highest: i32, y: &dyn Fn(f64) -> f64) {
     let [left, right, ..] = PLOT;
     for power in lowest..=highest {
-        for times in if power < highest { 1..10 } else { 1..2 } {
-            let level = y(f64::from(power) + f64::from(times).log10());
-            let grey = if times == 1 { 0xc8 } else { 0xf0 };
-            figure.line(&[[left, level], [right, level]], [grey; 3], 1.0);
-        }
         let (unit, zeros) = match power {
             ..-3 => ("µs", power + 6),
             -3..0 => ("ms", power + 3),
             _ => ("s", power),
         };
-        let label = format!("{} {unit}", 10_f64.powi(zeros));
-        figure.text(label, [left - 8.0, y(power.into()) + 4.0], TEXT, 1.0);
+        for times in if power < highest { 1..10 } else { 1..2 } {
+            let level = y(f64::from(power) + f64::from(times).log10());
+            let grey = if times == 1 { 0xc8 } else { 0xf0 };
+            figure.line(&[[left, level], [right, level]], [grey; 3], 1.0);
+            if times == 1 || highest - lowest <= 3 && [2, 5].contains(&times) {
+                let label = format!("{} {unit}", f64::from(times) * 10_f64.powi(zeros));
+                figure.text(label, [left - 8.0, level + 4.0], TEXT, 1.0);
+            }
+        }
     }
 }

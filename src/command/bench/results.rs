@@ -43,6 +43,10 @@ impl Point {
     pub fn label(&self) -> String {
         self.at.as_str().map_or_else(|| self.at.to_string(), String::from)
     }
+
+    fn short_label(&self) -> String {
+        shortened(&self.label(), LONGEST_LABEL)
+    }
 }
 
 impl Series {
@@ -81,6 +85,9 @@ impl Results {
         points: Vec<Point>,
     ) -> Self {
         let series = engines.iter().enumerate().map(|(n, engine)| match engine {
+            Some(engine) if sweep == Sweep::Threads && engine.backend == Backend::Cpu => {
+                Series { device: engine.device.replace(", ", ", up to "), ..Series::of(engine) }
+            }
             Some(engine) => Series::of(engine),
             None => {
                 let timings = points.iter().flat_map(|point| &point.timings[n]);
@@ -102,20 +109,22 @@ impl Results {
         for Series { title, device, .. } in &self.series {
             rows.add("back end", format_args!("{title}: {device}"));
         }
-        let mut reasons = Vec::new();
-        for (_, Lack { reason, .. }) in self.lacks() {
-            if !reasons.contains(reason) {
-                reasons.push(reason.clone());
-            }
-        }
-        rows.add_all("cannot run", reasons.into_iter());
+        let reasons = self.series.iter().enumerate().filter_map(|(n, series)| {
+            let lacking = self.points.iter().filter(|point| point.timings[n].is_err());
+            let first = lacking.clone().find_map(|point| point.timings[n].as_ref().err())?;
+            let labels = Vec::from_iter(lacking.map(Point::short_label)).join(", ");
+            Some(format!("{labels} on {} ({})", series.title, first.reason))
+        });
+        rows.add_all("cannot run", reasons);
     }
 
     /// Each back end's median time at each point.
     pub fn table(&self) -> String {
-        let label = |point: &Point| shortened(&point.label(), LONGEST_LABEL);
-        let width =
-            self.points.iter().map(|point| label(point).chars().count()).fold(12, usize::max);
+        let width = self
+            .points
+            .iter()
+            .map(|point| point.short_label().chars().count())
+            .fold(12, usize::max);
         let line = |first: &str, second: String, rest: Vec<String>| {
             let cells = [second].into_iter().chain(rest).map(|cell| format!("  {cell:>16}"));
             format!("{first:width$}{}\n", String::from_iter(cells))
@@ -131,7 +140,7 @@ impl Results {
             let meshed = point.timings.iter().flatten().next();
             let triangles = meshed.map(|timing| count(timing.mesh.triangles).to_string());
             let medians = point.timings.iter().map(median).collect();
-            text += &line(&label(point), triangles.unwrap_or_default(), medians);
+            text += &line(&point.short_label(), triangles.unwrap_or_default(), medians);
         }
         text
     }

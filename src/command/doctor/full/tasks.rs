@@ -235,6 +235,12 @@ fn checks() -> Table {
         table.add("formulas", name, Case::new(Input::formula(text, CUBIC)));
     }
 
+    let speck = Input::formula(
+        "sphere(x - 0.4, y, z + 0.3, 0.2)",
+        Sizes { small: [41; 3], large: [401; 3] },
+    );
+    table.add("formulas", "a mostly empty box", Case::new(speck));
+
     for &kernel in Kernel::ALL {
         table.add_each("particles", kernel, Case::new(Input::Particles(kernel, Cloud::Drop)));
     }
