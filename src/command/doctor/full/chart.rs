@@ -11,7 +11,7 @@ use crate::command::{
     figure::{Color, Figure, PALETTE, Shape},
 };
 
-const WIDTH: f64 = 900.0;
+const WIDTH: f64 = 940.0;
 const MARGIN: f64 = 24.0;
 /// Where bars start, and the length of the longest in a group.
 const LEFT: f64 = 250.0;
@@ -50,7 +50,7 @@ struct Page {
 pub fn draw(findings: &Findings) -> Figure {
     let times = &findings.times;
     let mut page = Page { figure: Figure { size: [WIDTH, 0.0], shapes: Vec::new() }, y: 12.0 };
-    page.line("GPU against CPU: the median time to a mesh (shorter is better)", 16.0);
+    page.line("GPU against CPU: the median time to a mesh (each source has its own scale)", 16.0);
     for start in findings.records.iter().filter(|record| record.is_start) {
         let found = &start.outcome.data["found"];
         let device = found["device"].as_str().or(found["renderer"].as_str());
@@ -70,7 +70,7 @@ pub fn draw(findings: &Findings) -> Figure {
     let speeds = times.speeds();
     if !speeds.is_empty() {
         page.y += LINE;
-        page.line("Stages beside the device's own copies (longer is better)", 16.0);
+        page.line("Stages beside the device's own copies, in bytes a second", 16.0);
         speeds.iter().for_each(|speeds| page.group(speeds.title, &speed_bars(speeds)));
     }
     page.figure.size[1] = page.y + LINE;

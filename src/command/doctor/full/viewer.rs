@@ -62,13 +62,18 @@ impl<'a> Viewer<'a> {
             }
             lines => lines.with_context(|| format!("view --backend {backend}"))?,
         };
-        let summary = lines.iter().find_map(|line| serde_json::from_str::<Value>(line).ok());
-        let summary = summary.context("the viewer printed no summary")?;
+        let (summaries, warnings): (Vec<_>, Vec<_>) =
+            lines.into_iter().partition(|line| line.starts_with('{'));
+        let summary: Value =
+            serde_json::from_str(summaries.first().context("it printed no summary")?)?;
         ensure!(
-            summary["backend"] == backend.name() && summary["gl_errors"].as_u64().unwrap_or(0) == 0,
-            "the viewer left {backend}, or OpenGL reported errors:\n{}",
-            lines.join("\n")
+            summary["backend"] == backend.name(),
+            "the viewer meshed on {}, because {}",
+            summary["backend"],
+            summary["reason"]
         );
+        let errors = summary["gl_errors"].as_u64().unwrap_or(0);
+        ensure!(errors == 0, "OpenGL reported {errors} errors\n{}", warnings.join("\n"));
 
         let mut reader = png::Decoder::new(BufReader::new(File::open(path)?)).read_info()?;
         let mut bytes = vec![0; reader.output_buffer_size().unwrap_or(0)];
