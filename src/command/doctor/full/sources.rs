@@ -72,7 +72,7 @@ pub enum Cloud {
     Spray,
     /// Long along z.
     Jet,
-    /// Enough to be worth timing.
+    /// A block of fluid, large enough to be worth timing.
     Pool,
 }
 
@@ -100,13 +100,10 @@ impl Input {
                 then(&Made { source: &field, stored: None, level: 0.0, cell, about: size(dims) })
             }
             Self::Particles(kernel, cloud) => {
-                let (number, sides) = cloud.shape(kernel, scale);
-                let place =
-                    |n: u64| [0, 1, 2].map(|axis| (sides[axis] * unit(3 * n + axis as u64)) as f32);
                 let cell = if kernel == Kernel::Sph { 0.75 } else { scale.pick(0.37, 0.23) };
-                let particles = Particles::new(Vec::from_iter((0..number).map(place)));
+                let particles = Particles::new(cloud.positions(kernel, scale));
                 let particles = particles.radius(1.0).kernel(kernel).cell(cell);
-                let about = format!("{} particles", count(number as usize));
+                let about = format!("{} particles", count(particles.positions().len()));
                 then(&Made {
                     source: &particles,
                     stored: None,
@@ -126,16 +123,31 @@ impl From<Samples> for Input {
 }
 
 impl Cloud {
-    /// The number of particles, and the sides of their box.
-    fn shape(self, kernel: Kernel, scale: Scale) -> (u64, [f64; 3]) {
-        match self {
+    fn positions(self, kernel: Kernel, scale: Scale) -> Vec<[f32; 3]> {
+        let (number, sides) = match self {
             Self::Drop if kernel == Kernel::Metaball => scale.pick((3, [4.0; 3]), (24, [14.0; 3])),
             Self::Drop => scale.pick((6, [4.0; 3]), (700, [22.0; 3])),
             Self::Spray => scale.pick((3, [400.0; 3]), (300, [2000.0; 3])),
             Self::Jet => scale.pick((16, [1.0, 1.0, 48.0]), (4000, [12.0, 12.0, 400.0])),
-            Self::Pool => scale.pick((6, [4.0; 3]), (500_000, [320.0, 320.0, 40.0])),
-        }
+            Self::Pool => return pool(scale.pick([2; 3], [160, 160, 20])),
+        };
+        Vec::from_iter((0..number).map(|n| scattered(n, sides)))
     }
+}
+
+/// The `n`th of some points at random within a box.
+fn scattered(n: u64, sides: [f64; 3]) -> [f32; 3] {
+    [0, 1, 2].map(|axis| (sides[axis] * unit(3 * n + axis as u64)) as f32)
+}
+
+/// That many particles along each axis, a diameter apart and a little out of line, as in a fluid.
+fn pool([x, y, z]: [u64; 3]) -> Vec<[f32; 3]> {
+    let place = |n: u64| {
+        let site = [n % x, n / x % y, n / x / y];
+        let shift = scattered(n, [0.6; 3]);
+        [0, 1, 2].map(|axis| 2.0 * site[axis] as f32 + shift[axis])
+    };
+    Vec::from_iter((0..x * y * z).map(place))
 }
 
 /// A source, ready to be meshed.
