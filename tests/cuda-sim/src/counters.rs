@@ -27,6 +27,10 @@ pub struct LiveObjects {
 pub struct Counters {
     pub launches: u64,
     pub host_waits: u64,
+    pub event_waits: u64,
+    pub memory_queries: u64,
+    /// Bit `n` is set if a context was made on device `n`.
+    pub devices_started: u64,
     pub allocations: u64,
     pub bytes_to_device: u64,
     pub bytes_to_host: u64,
@@ -69,7 +73,8 @@ impl Counters {
         };
         let kernels = self.kernels.iter().map(kernel).collect::<Vec<_>>().join(",");
         let totals = members!(self; launches host_waits allocations bytes_to_device bytes_to_host
-            peak_bytes failures_injected modules_loaded maps);
+            peak_bytes failures_injected modules_loaded maps event_waits memory_queries
+            devices_started);
         let live = members!(self.live; allocations streams events modules resources);
         format!("{{{totals},\"live\":{{{live}}},\"kernels\":{{{kernels}}}}}")
     }

@@ -34,6 +34,7 @@ codes! {
     NOT_READY = 600, "the work has not finished";
     ILLEGAL_ADDRESS = 700, "a kernel used an illegal address";
     LAUNCH_OUT_OF_RESOURCES = 701, "the launch needs more resources than there are";
+    LAUNCH_TIMEOUT = 702, "a kernel ran for too long";
     CONTEXT_IS_DESTROYED = 709, "the context has been destroyed";
     MISALIGNED_ADDRESS = 716, "a kernel used a misaligned address";
     LAUNCH_FAILED = 719, "a kernel failed";

@@ -1,7 +1,7 @@
 //! The state kept for each host thread: its contexts, settings, counters and violations.
 
 use crate::counters::Counters;
-use crate::driver::{Handle, VectorClock};
+use crate::driver::Handle;
 use crate::error::{Error, Result};
 use crate::lock;
 use crate::settings::{Fallible, Overrides, PROCESS};
@@ -20,11 +20,6 @@ pub struct State {
     pub default_streams: Vec<(Handle, Handle)>,
     pub settings: Overrides,
     pub counters: Counters,
-    /// The work that this thread has queued.
-    pub queued: VectorClock,
-    /// The newest ticket that a free has waited for. It saves later waits, but orders nothing,
-    /// because the driver does not promise that a free waits.
-    pub drained: u64,
     violations: VecDeque<String>,
 }
 
@@ -73,7 +68,8 @@ pub fn may_fail(call: Fallible, code: u32) -> Result {
         LazyLock::new(|| Mutex::new(PROCESS.defaults.fail));
     let due = |plan: &mut Option<(Fallible, u64)>| {
         let (kind, left) = plan.as_mut()?;
-        let counted = *left > 0 && (*kind == call || *kind == Fallible::Any);
+        let counted =
+            *left > 0 && (*kind == call || *kind == Fallible::Any && call != Fallible::Kernel);
         *left -= u64::from(counted);
         Some(counted && *left == 0)
     };

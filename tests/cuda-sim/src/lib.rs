@@ -1,7 +1,7 @@
 //! A `libcuda.so.1` or `nvcuda.dll` that interprets PTX. `docs/simulator.md` is its manual.
 //!
 //! `api` holds the exported calls, and `driver` the objects behind their handles. `ptx` decodes a
-//! module into instructions whose arithmetic is in `ops`, and `machine` runs them. KernelCounters is done at
+//! module into instructions whose arithmetic is in `ops`, and `machine` runs them. Work is done at
 //! once, on the calling thread; `driver::order` tracks when a real device could have done it.
 
 pub mod api;

@@ -10,6 +10,9 @@ const WATCHDOG: u32 = 2_000_000_000;
 pub enum Fallible {
     Alloc,
     Launch,
+    /// Not the launch but its kernel, with a sticky error.
+    Kernel,
+    Load,
     Any,
 }
 
@@ -69,6 +72,8 @@ fn parse_failure(text: &str) -> Option<(Fallible, u64)> {
     let kind = match kind {
         "alloc" => Fallible::Alloc,
         "launch" => Fallible::Launch,
+        "kernel" => Fallible::Kernel,
+        "load" => Fallible::Load,
         "any" => Fallible::Any,
         _ => return None,
     };
@@ -82,6 +87,7 @@ pub struct ProcessSettings {
     /// 86 for 8.6.
     pub capability: i32,
     pub multiprocessors: i32,
+    pub kilohertz: i32,
     pub report: Option<String>,
     /// The first variable that makes no sense, for `cuInit` to report.
     pub mistake: Option<String>,
@@ -94,6 +100,7 @@ pub static PROCESS: LazyLock<ProcessSettings> = LazyLock::new(|| {
         driver: 13050,
         capability: 86,
         multiprocessors: 4,
+        kilohertz: 1_500_000,
         report: None,
         mistake: None,
     };
@@ -117,6 +124,7 @@ impl ProcessSettings {
             "devices" => self.devices = number(value)?,
             "driver" => self.driver = number(value)?,
             "multiprocessors" => self.multiprocessors = number(value).filter(|&count| count > 0)?,
+            "clock" => self.kilohertz = value.parse().ok().filter(|&rate| rate > 0)?,
             "capability" => {
                 let (major, minor) = value.split_once('.')?;
                 self.capability = number(major)? * 10 + number(minor)?;
@@ -125,6 +133,12 @@ impl ProcessSettings {
             _ => self.defaults.set(name, Some(value))?,
         }
         Some(())
+    }
+
+    /// The warp instructions after which a display's watchdog stops a launch: two for each cycle of
+    /// each multiprocessor, for two seconds.
+    pub fn longest_launch(&self) -> u64 {
+        2 * 2 * self.multiprocessors as u64 * self.kilohertz as u64 * 1000
     }
 
     /// The newest PTX that the driver reads: 80 for ISA 8.0.

@@ -6,15 +6,45 @@ use crate::driver::{Context, Driver, Handle, driver};
 use crate::error::{Error, INVALID_CONTEXT, Result, UNKNOWN, violation};
 use crate::host_thread::{HostThread, may_fail};
 use crate::settings::Fallible;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 fn create(driver: &mut Driver, device: i32, primary: bool) -> Handle {
     let handle = driver.new_handle();
     let legacy_stream = driver.add_stream(handle, None, true);
-    driver.contexts.insert(
-        handle,
-        Context { device, primary, references: u32::from(!primary), legacy_stream },
-    );
+    let context = Context { device, primary, references: 0, id: None, sticky: None, legacy_stream };
+    driver.contexts.insert(handle, context);
     handle
+}
+
+/// Gives a context that is not active a new id.
+fn activate(context: &mut Context) {
+    static IDS: AtomicU64 = AtomicU64::new(1);
+    if context.id.is_none() {
+        context.id = Some(IDS.fetch_add(1, Relaxed));
+        HostThread::current()
+            .count(|counters| counters.devices_started |= 1 << (context.device % 64));
+    }
+}
+
+/// Destroys all that a context holds, and its error.
+fn deactivate(driver: &mut Driver, handle: Handle) {
+    driver.empty_context(handle);
+    driver.contexts.entry(handle).and_modify(|context| {
+        context.id = None;
+        context.sticky = None;
+    });
+}
+
+fn create_current(out: Out<Handle>, flags: u32, device: i32) -> Result {
+    check_device(device)?;
+    // How the host waits, and whether it maps memory: nothing that changes a result.
+    check_flags(flags, 0x1f)?;
+    let mut driver = driver();
+    let handle = create(&mut driver, device, false);
+    driver.contexts.entry(handle).and_modify(activate);
+    out.set(handle)?;
+    HostThread::current().state().contexts.push(handle);
+    Ok(())
 }
 
 fn primary(driver: &mut Driver, device: i32) -> Result<(Handle, &mut Context)> {
@@ -31,7 +61,7 @@ fn primary(driver: &mut Driver, device: i32) -> Result<(Handle, &mut Context)> {
 /// The real driver quietly frees what is left, which would hide a leak from the check at exit.
 fn end(driver: &mut Driver, context: Handle) -> Result {
     let leaks = driver.leaks(|owner| owner == context);
-    driver.empty_context(context);
+    deactivate(driver, context);
     match leaks.first() {
         None => Ok(()),
         Some(first) => Err(violation!(
@@ -48,6 +78,7 @@ calls! {
         let (handle, context) = primary(&mut driver, device)?;
         out.set(handle)?;
         context.references += 1;
+        activate(context);
         Ok(())
     }
 
@@ -59,26 +90,21 @@ calls! {
         if left == Some(0) { end(&mut driver, handle) } else { Ok(()) }
     }
 
+    /// The references stay, but the context is not active until it is retained again.
     fn cuDevicePrimaryCtxReset_v2(device: i32) {
         let mut driver = driver();
         let (handle, _) = primary(&mut driver, device)?;
-        driver.empty_context(handle);
+        deactivate(&mut driver, handle);
         Ok(())
     }
 
     fn cuDevicePrimaryCtxGetState(device: i32, flags: Out<u32>, active: Out<i32>) {
         flags.set(0)?;
-        active.set(i32::from(primary(&mut driver(), device)?.1.references > 0))
+        active.set(i32::from(primary(&mut driver(), device)?.1.id.is_some()))
     }
 
     fn cuCtxCreate_v2(out: Out<Handle>, flags: u32, device: i32) {
-        check_device(device)?;
-        // How the host waits, and whether it maps memory: nothing that changes a result.
-        check_flags(flags, 0x1f)?;
-        let handle = create(&mut driver(), device, false);
-        out.set(handle)?;
-        HostThread::current().state().contexts.push(handle);
-        Ok(())
+        create_current(out, flags, device)
     }
 
     fn cuCtxDestroy_v2(context: Handle) {
@@ -128,15 +154,15 @@ calls! {
     fn cuCtxGetId(context: Handle, id: Out<u64>) {
         let driver = driver();
         let context = if context == 0 { driver.current()? } else { context };
-        driver.context(context).map_err(|_| Error::Refusal(INVALID_CONTEXT))?;
-        id.set(context as u64)
+        let live = driver.context(context).ok().and_then(|context| context.id);
+        id.set(live.ok_or(Error::Refusal(INVALID_CONTEXT))?)
     }
 
     fn cuCtxSynchronize() {
         let mut driver = driver();
         let context = driver.current()?;
-        may_fail(Fallible::Any, UNKNOWN)?;
         let clock = driver.clock_of(|stream| stream.context == context);
-        driver.wait(&clock)
+        driver.wait(&clock)?;
+        may_fail(Fallible::Any, UNKNOWN)
     }
 }

@@ -77,6 +77,8 @@ unsafe fn transfer(
     state.note_use(&operation, &memory, bytes.clone(), !to_host)?;
     if let Some((locked, bytes)) = &locked {
         state.note_use(&operation, locked, bytes.clone(), to_host)?;
+    } else if !to_host && stream.is_some() {
+        state.note_pageable(&operation, host as usize, size);
     }
     drop(state);
 

@@ -8,6 +8,8 @@ use crate::settings::PROCESS;
 use std::ffi::c_char;
 use std::sync::atomic::Ordering::Relaxed;
 
+type Uuid = [u8; 16];
+
 pub(super) fn check_device(device: i32) -> Result {
     if (0..PROCESS.devices).contains(&device) {
         Ok(())
@@ -38,6 +40,7 @@ fn attribute_of(device: i32, attribute: u32) -> Result<i32> {
     const CU_DEVICE_ATTRIBUTE_TOTAL_CONSTANT_MEMORY: u32 = 9;
     const CU_DEVICE_ATTRIBUTE_WARP_SIZE: u32 = 10;
     const CU_DEVICE_ATTRIBUTE_MAX_REGISTERS_PER_BLOCK: u32 = 12;
+    const CU_DEVICE_ATTRIBUTE_CLOCK_RATE: u32 = 13;
     const CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT: u32 = 16;
     const CU_DEVICE_ATTRIBUTE_KERNEL_EXEC_TIMEOUT: u32 = 17;
     const CU_DEVICE_ATTRIBUTE_INTEGRATED: u32 = 18;
@@ -70,20 +73,21 @@ fn attribute_of(device: i32, attribute: u32) -> Result<i32> {
         CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT => PROCESS.multiprocessors,
         CU_DEVICE_ATTRIBUTE_PCI_BUS_ID => device + 1,
         CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_MULTIPROCESSOR => RESIDENT_THREADS as i32,
-        CU_DEVICE_ATTRIBUTE_UNIFIED_ADDRESSING => 1,
+        CU_DEVICE_ATTRIBUTE_UNIFIED_ADDRESSING
+        | CU_DEVICE_ATTRIBUTE_KERNEL_EXEC_TIMEOUT
+        | CU_DEVICE_ATTRIBUTE_MEMORY_POOLS_SUPPORTED => 1,
+        CU_DEVICE_ATTRIBUTE_CLOCK_RATE => PROCESS.kilohertz,
         CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR => PROCESS.capability / 10,
         CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR => PROCESS.capability % 10,
         CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_MULTIPROCESSOR => RESIDENT_SHARED_BYTES as i32,
         CU_DEVICE_ATTRIBUTE_MAX_BLOCKS_PER_MULTIPROCESSOR => RESIDENT_BLOCKS as i32,
-        CU_DEVICE_ATTRIBUTE_KERNEL_EXEC_TIMEOUT
-        | CU_DEVICE_ATTRIBUTE_INTEGRATED
+        CU_DEVICE_ATTRIBUTE_INTEGRATED
         | CU_DEVICE_ATTRIBUTE_CAN_MAP_HOST_MEMORY
         | CU_DEVICE_ATTRIBUTE_COMPUTE_MODE
         | CU_DEVICE_ATTRIBUTE_MANAGED_MEMORY
         | CU_DEVICE_ATTRIBUTE_PAGEABLE_MEMORY_ACCESS
         | CU_DEVICE_ATTRIBUTE_PAGEABLE_MEMORY_ACCESS_USES_HOST_PAGE_TABLES
-        | CU_DEVICE_ATTRIBUTE_COOPERATIVE_LAUNCH
-        | CU_DEVICE_ATTRIBUTE_MEMORY_POOLS_SUPPORTED => 0,
+        | CU_DEVICE_ATTRIBUTE_COOPERATIVE_LAUNCH => 0,
         _ => return Err(violation!(INVALID_VALUE, "unsupported: device attribute {attribute}")),
     })
 }
@@ -131,6 +135,11 @@ calls! {
         // SAFETY: the caller vouches for the room.
         unsafe { write_text("Simulated CUDA device", name, room as usize) };
         Ok(())
+    }
+
+    fn cuDeviceGetUuid_v2(uuid: *mut Uuid, device: i32) {
+        check_device(device)?;
+        Out(uuid).set([device as u8 + 1; 16])
     }
 
     fn cuDeviceGetAttribute(value: Out<i32>, attribute: u32, device: i32) {

@@ -2,11 +2,11 @@
 
 use super::calls;
 use crate::driver::{Handle, driver};
-use crate::error::{LAUNCH_OUT_OF_RESOURCES, Result, violation};
+use crate::error::{ILLEGAL_ADDRESS, LAUNCH_OUT_OF_RESOURCES, LAUNCH_TIMEOUT, Result, violation};
 use crate::host_thread::{HostThread, may_fail};
 use crate::machine::{Launch, limits};
 use crate::ptx::Program;
-use crate::settings::Fallible;
+use crate::settings::{Fallible, PROCESS};
 use std::ffi::c_void;
 
 fn check_size(kernel: &Program, grid: [u32; 3], block: [u32; 3], dynamic_shared: usize) -> Result {
@@ -75,7 +75,13 @@ calls! {
             counters.add_work(&kernel.program.name, &outcome.work);
         });
         outcome.result?;
-        let state = driver();
+        let mut state = driver();
+        let is_too_long = outcome.work.warp_instructions > PROCESS.longest_launch();
+        let fault = may_fail(Fallible::Kernel, ILLEGAL_ADDRESS).err().map(|_| ILLEGAL_ADDRESS);
+        // As on a device, the launch has returned by then, and a later call tells.
+        if let Some(code) = fault.or(is_too_long.then_some(LAUNCH_TIMEOUT)) {
+            state.contexts.entry(context).and_modify(|it| it.sticky = Some(code));
+        }
         outcome.touched.into_iter().try_for_each(|touched| {
             state.note_use(&operation, &touched.memory, touched.read, false)?;
             state.note_use(&operation, &touched.memory, touched.written, true)

@@ -35,8 +35,10 @@ fn room(driver: &Driver, context: Handle) -> (u64, u64) {
     (settings.memory().saturating_sub(used), settings.memory())
 }
 
-fn allocate(size: usize, kind: Kind) -> Result<u64> {
+/// Memory from a pool has a stream, and may be used from that point in it on.
+fn allocate(size: usize, kind: Kind, stream: Option<Handle>) -> Result<u64> {
     let mut driver = driver();
+    let stream = stream.map(|stream| driver.stream(stream)).transpose()?;
     let context = driver.current()?;
     if size == 0 {
         return Err(violation!(INVALID_VALUE, "bad call: an allocation of no bytes"));
@@ -45,11 +47,19 @@ fn allocate(size: usize, kind: Kind) -> Result<u64> {
     if kind == Kind::Device && size as u64 > room(&driver, context).0 {
         return Err(Error::Refusal(OUT_OF_MEMORY));
     }
-    Ok(driver.adopt(Allocation::new(size, kind, context)?))
+    let mut memory = Allocation::new(size, kind, context)?;
+    if let Some(stream) = stream {
+        memory.is_pooled = true;
+        let operation = driver.enqueue(stream, "an allocation".into());
+        driver.note_use(&operation, &memory, 0..size, true)?;
+    }
+    Ok(driver.adopt(memory))
 }
 
-fn free(address: u64, kind: Kind) -> Result {
+/// With a stream, the memory is freed at that point in it.
+fn free(address: u64, kind: Kind, stream: Option<Handle>) -> Result {
     let mut driver = driver();
+    let stream = stream.map(|stream| driver.stream(stream)).transpose()?;
     let context = driver.current()?;
     if address == 0 {
         return Ok(());
@@ -61,9 +71,15 @@ fn free(address: u64, kind: Kind) -> Result {
     let memory = memory.ok_or_else(|| {
         violation!(INVALID_VALUE, "bad call: {address:#x} does not start such an allocation")
     })?;
-    driver.wait_to_free(&memory);
+    let in_order = match stream {
+        Some(stream) => {
+            let operation = driver.enqueue(stream, "a free".into());
+            driver.note_use(&operation, &memory, 0..memory.size, true)
+        }
+        None => driver.check_idle(&memory),
+    };
     driver.free(address);
-    Ok(())
+    in_order
 }
 
 /// Gives zero for memory that the driver does not know.
@@ -73,7 +89,7 @@ fn pointer_attribute(driver: &Driver, out: *mut c_void, attribute: u32, address:
         |of: &dyn Fn(&Allocation) -> u32| Out(out.cast()).set(memory.map_or(0, |it| of(it)));
     let wide = |of: fn(&Allocation) -> u64| Out(out.cast()).set(memory.map_or(0, |it| of(it)));
     match attribute {
-        CU_POINTER_ATTRIBUTE_CONTEXT => wide(|it| it.context as u64),
+        CU_POINTER_ATTRIBUTE_CONTEXT => wide(|it| if it.is_pooled { 0 } else { it.context as u64 }),
         CU_POINTER_ATTRIBUTE_RANGE_START_ADDR => wide(|it| it.address),
         CU_POINTER_ATTRIBUTE_RANGE_SIZE => wide(|it| it.size as u64),
         CU_POINTER_ATTRIBUTE_IS_MANAGED => narrow(&|_| 0),
@@ -91,29 +107,38 @@ calls! {
     fn cuMemGetInfo_v2(free: Out<usize>, total: Out<usize>) {
         let driver = driver();
         let room = room(&driver, driver.current()?);
+        HostThread::current().count(|counters| counters.memory_queries += 1);
         free.set(room.0 as usize)?;
         total.set(room.1 as usize)
     }
 
     fn cuMemAlloc_v2(address: Out<u64>, size: usize) {
-        address.set(allocate(size, Kind::Device)?)
+        address.set(allocate(size, Kind::Device, None)?)
     }
 
     fn cuMemFree_v2(address: u64) {
-        free(address, Kind::Device)
+        free(address, Kind::Device, None)
+    }
+
+    fn cuMemAllocAsync(address: Out<u64>, size: usize, stream: Handle) {
+        address.set(allocate(size, Kind::Device, Some(stream))?)
+    }
+
+    fn cuMemFreeAsync(address: u64, stream: Handle) {
+        free(address, Kind::Device, Some(stream))
     }
 
     fn cuMemAllocHost_v2(pointer: Out<*mut c_void>, size: usize) {
-        pointer.set(allocate(size, Kind::PageLocked)? as *mut c_void)
+        pointer.set(allocate(size, Kind::PageLocked, None)? as *mut c_void)
     }
 
     fn cuMemHostAlloc(pointer: Out<*mut c_void>, size: usize, flags: u32) {
         check_flags(flags, CU_MEMHOSTALLOC_PORTABLE | CU_MEMHOSTALLOC_WRITECOMBINED)?;
-        pointer.set(allocate(size, Kind::PageLocked)? as *mut c_void)
+        pointer.set(allocate(size, Kind::PageLocked, None)? as *mut c_void)
     }
 
     fn cuMemFreeHost(pointer: *mut c_void) {
-        free(pointer as u64, Kind::PageLocked)
+        free(pointer as u64, Kind::PageLocked, None)
     }
 
     fn cuMemGetAddressRange_v2(start: Out<u64>, size: Out<usize>, address: u64) {

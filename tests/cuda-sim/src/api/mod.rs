@@ -1,4 +1,4 @@
-//! The exported calls. A new family of calls is one more file of `calls!` here.
+//! The exported calls. A new family of calls is one more file of `calls!` here, which `lookup` lists.
 //!
 //! # Safety
 //!
@@ -12,13 +12,14 @@ mod copy;
 mod device;
 mod graphics;
 mod launch;
+mod lookup;
 mod memory;
 mod module;
 mod stream;
 
 pub use {
-    context::*, control::*, copy::*, device::*, graphics::*, launch::*, memory::*, module::*,
-    stream::*,
+    context::*, control::*, copy::*, device::*, graphics::*, launch::*, lookup::*, memory::*,
+    module::*, stream::*,
 };
 
 use crate::error::{Error, NOT_INITIALIZED, Result, UNKNOWN, violation};
@@ -31,7 +32,15 @@ static INITIALISED: AtomicBool = AtomicBool::new(false);
 
 /// Exports functions whose bodies give a `Result`, as calls that give a `CUresult`.
 macro_rules! calls {
-    ($($(#[$about:meta])* fn $name:ident($($argument:ident: $type:ty),* $(,)?) $body:block)*) => {$(
+    ($($(#[$about:meta])* fn $name:ident($($argument:ident: $type:ty),* $(,)?) $body:block)*) => {
+        /// The address of the call in this file that is exported under a name.
+        pub(super) fn exported(name: &str) -> Option<*mut std::ffi::c_void> {
+            match name {
+                $(stringify!($name) => Some($name as *mut _),)*
+                _ => None,
+            }
+        }
+        $(
         $(#[$about])*
         #[unsafe(no_mangle)]
         pub unsafe extern "C" fn $name($($argument: $type),*) -> u32 {
@@ -43,7 +52,14 @@ use calls;
 
 fn enter(name: &str, body: impl FnOnce() -> Result) -> u32 {
     if !INITIALISED.load(Relaxed)
-        && !matches!(name, "cuInit" | "cuDriverGetVersion" | "cuGetErrorName" | "cuGetErrorString")
+        && !matches!(
+            name,
+            "cuInit"
+                | "cuDriverGetVersion"
+                | "cuGetErrorName"
+                | "cuGetErrorString"
+                | "cuGetProcAddress_v2"
+        )
     {
         return NOT_INITIALIZED;
     }

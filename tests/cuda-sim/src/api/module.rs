@@ -29,7 +29,7 @@ const CU_FUNC_ATTRIBUTE_BINARY_VERSION: u32 = 6;
 /// Puts the reason for a failure in `log`.
 fn load(source: &str, log: &mut String) -> Result<Handle> {
     let context = driver().current()?;
-    may_fail(Fallible::Any, OUT_OF_MEMORY)?;
+    may_fail(Fallible::Load, OUT_OF_MEMORY)?;
     let creator = HostThread::current();
     let mut variables = Vec::new();
     let mut place = |contents: &[u8]| {

@@ -47,9 +47,9 @@ calls! {
     fn cuStreamSynchronize(stream: Handle) {
         let mut driver = driver();
         let stream = driver.stream(stream)?;
-        may_fail(Fallible::Any, UNKNOWN)?;
         let clock = driver.streams[&stream].clock.clone();
-        driver.wait(&clock)
+        driver.wait(&clock)?;
+        may_fail(Fallible::Any, UNKNOWN)
     }
 
     fn cuStreamQuery(stream: Handle) {
@@ -113,8 +113,8 @@ calls! {
     fn cuEventSynchronize(event: Handle) {
         let mut driver = driver();
         let clock = driver.event(event)?.clock.clone().unwrap_or_default();
-        may_fail(Fallible::Any, UNKNOWN)?;
-        driver.wait(&clock)
+        driver.wait_for_event(&clock)?;
+        may_fail(Fallible::Any, UNKNOWN)
     }
 
     fn cuEventQuery(event: Handle) {

@@ -32,6 +32,8 @@ pub struct Allocation {
     pub size: usize,
     pub kind: Kind,
     pub context: Handle,
+    /// Whether it is from a memory pool, and so belongs to its device rather than to its context.
+    pub is_pooled: bool,
     pub uses: Mutex<Vec<MemoryUse>>,
     creator: HostThread,
     /// The data, and from `stride` on its shadow: a byte for each, 1 once it is written.
@@ -59,6 +61,7 @@ impl Allocation {
             size,
             kind,
             context,
+            is_pooled: false,
             uses,
             all_written,
             creator: HostThread::current(),

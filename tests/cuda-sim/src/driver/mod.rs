@@ -5,13 +5,14 @@ mod allocation;
 pub mod guard;
 mod opengl;
 mod order;
+mod pageable;
 mod zeroes;
 
 pub use allocation::{Allocation, Kind};
 pub use opengl::OpenGl;
 pub use order::{MemoryUse, VectorClock};
 
-use crate::error::{Result, violation};
+use crate::error::{Error, Result, violation};
 use crate::host_thread::HostThread;
 use crate::ptx::Kernel;
 use std::collections::BTreeMap;
@@ -25,6 +26,10 @@ pub struct Context {
     pub primary: bool,
     /// A primary context keeps its handle when the last reference goes.
     pub references: u32,
+    /// `None` while a primary context is not active. It gets another after a reset.
+    pub id: Option<u64>,
+    /// The error of a kernel, which every later call gives too.
+    pub sticky: Option<u32>,
     pub legacy_stream: Handle,
 }
 
@@ -79,6 +84,7 @@ pub struct Driver {
     finished: BTreeMap<Handle, u64>,
     /// Destroyed streams with unfinished work, under handles that the program does not know.
     orphans: Vec<Handle>,
+    pageable_copies: Vec<pageable::PageableCopy>,
     tickets: u64,
     handles: usize,
 }
@@ -98,7 +104,7 @@ impl Driver {
     }
 
     pub fn context(&self, handle: Handle) -> Result<&Context> {
-        let context = self.contexts.get(&handle).filter(|context| context.references > 0);
+        let context = self.contexts.get(&handle).filter(|context| context.id.is_some());
         context.ok_or_else(|| {
             violation!(CONTEXT_IS_DESTROYED, "no context: {handle:#x} is not a live context")
         })
@@ -109,7 +115,7 @@ impl Driver {
         let top = top.ok_or_else(|| {
             violation!(INVALID_CONTEXT, "no context: none is current on this thread")
         })?;
-        self.context(top).map(|_| top)
+        self.context(top)?.sticky.map_or(Ok(top), |code| Err(Error::Refusal(code)))
     }
 
     /// Checks that an object exists, and that the context which owns it is current.
@@ -206,8 +212,10 @@ impl Driver {
         }
     }
 
-    /// Describes what the chosen contexts hold that the program should have destroyed.
+    /// Describes what the chosen contexts hold that the program should have destroyed. After a
+    /// sticky error it cannot.
     pub fn leaks(&self, chosen: impl Fn(Handle) -> bool) -> Vec<String> {
+        let chosen = |context| chosen(context) && self.contexts[&context].sticky.is_none();
         let memory =
             self.allocations.values().filter(|it| chosen(it.context) && it.kind.is_counted());
         let streams =
@@ -226,6 +234,8 @@ impl Driver {
         fn keys<K: Copy, V>(map: &BTreeMap<K, V>, chosen: impl Fn(&V) -> bool) -> Vec<K> {
             map.iter().filter(|(_, value)| chosen(value)).map(|(key, _)| *key).collect()
         }
+        // A violation by the work that is cut short no longer matters.
+        let _ = self.finish(&self.clock_of(|stream| stream.context == context));
         for module in keys(&self.modules, |it| it.context == context) {
             self.remove_module(module);
         }

@@ -3,6 +3,7 @@
 //! Each operation gets a sequence number, its *ticket*. It counts as unfinished until the host has
 //! waited for it, and as ordered before another only through the rules of streams and events.
 
+use super::pageable::PageableCopy;
 use super::{Allocation, Driver, Handle, Kind, Stream, guard};
 use crate::error::{Error, ILLEGAL_STATE, NOT_READY, Result, violation};
 use crate::host_thread::HostThread;
@@ -118,9 +119,6 @@ impl Driver {
         let clock = self.catch_up(stream);
         clock.include(stream, ticket);
         let clock = clock.clone();
-        let mut thread = HostThread::current().state();
-        thread.queued = self.unfinished(std::mem::take(&mut thread.queued));
-        thread.queued.include(stream, ticket);
         Operation { name, stream, ticket, clock }
     }
 
@@ -166,24 +164,39 @@ impl Driver {
         Ok(())
     }
 
-    fn count_wait(&self, clock: &VectorClock) {
-        let thread = HostThread::current();
-        if self.unfinished(clock.clone()).newest() > thread.state().drained {
-            thread.count(|counters| counters.host_waits += 1);
-        }
+    /// Notes that an asynchronous copy reads the program's ordinary memory.
+    pub fn note_pageable(&mut self, by: &Operation, address: usize, size: usize) {
+        self.pageable_copies.push(PageableCopy::new(address, size, by.stream, by.ticket));
     }
 
-    fn finish(&mut self, clock: &VectorClock) -> Result {
+    pub(super) fn finish(&mut self, clock: &VectorClock) -> Result {
         for &(stream, ticket) in &clock.0 {
             let finished = self.finished.entry(stream).or_default();
             *finished = ticket.max(*finished);
         }
-        let early = guard::release(|guard| self.is_finished(guard.copy.0, guard.copy.1));
+        let mut early = guard::release(|guard| self.is_finished(guard.copy.0, guard.copy.1));
+        for copy in std::mem::take(&mut self.pageable_copies) {
+            match self.is_finished(copy.stream, copy.ticket) {
+                true => early = early.or_else(|| copy.check()),
+                false => self.pageable_copies.push(copy),
+            }
+        }
         early.map_or(Ok(()), |text| Err(Error::Violation(ILLEGAL_STATE, text)))
     }
 
+    /// A wait that leaves the device idle.
     pub fn wait(&mut self, clock: &VectorClock) -> Result {
-        self.count_wait(clock);
+        if self.is_pending(clock) {
+            HostThread::current().count(|counters| counters.host_waits += 1);
+        }
+        self.finish(clock)
+    }
+
+    /// A wait for an event, after which more work may be queued.
+    pub fn wait_for_event(&mut self, clock: &VectorClock) -> Result {
+        if self.is_pending(clock) {
+            HostThread::current().count(|counters| counters.event_waits += 1);
+        }
         self.finish(clock)
     }
 
@@ -196,14 +209,11 @@ impl Driver {
         self.finish(clock)
     }
 
-    /// Counts the wait of a free. Other threads' work on other memory is left out, so that a test's
-    /// count does not depend on the tests beside it.
-    pub fn wait_to_free(&self, memory: &Allocation) {
-        let thread = HostThread::current();
-        let mut clock = thread.state().queued.clone();
-        lock(&memory.uses).iter().for_each(|it| clock.include(it.stream, it.ticket));
-        self.count_wait(&clock);
-        let mut state = thread.state();
-        state.drained = state.drained.max(clock.newest());
+    /// The driver does not promise that a free waits, so no unfinished work may use the memory.
+    pub fn check_idle(&self, memory: &Allocation) -> Result {
+        let uses = lock(&memory.uses);
+        uses.iter().find(|it| !self.is_finished(it.stream, it.ticket)).map_or(Ok(()), |it| {
+            Err(violation!(ILLEGAL_STATE, "use after free: {} may still use {memory}", it.name))
+        })
     }
 }

@@ -4,7 +4,9 @@
 #[cfg_attr(windows, path = "windows.rs")]
 mod platform;
 
-pub use platform::{catch_faults, discard, exit, map, opengl, protect, stay_loaded, unmap};
+pub use platform::{
+    catch_faults, discard, exit, map, opengl, protect, read_if_mapped, stay_loaded, unmap,
+};
 use std::ffi::{c_char, c_void};
 use std::sync::LazyLock;
 

@@ -107,3 +107,12 @@ pub fn opengl() -> Option<FindFunction> {
     of(c"libEGL.so.1", c"eglGetCurrentContext", c"eglGetProcAddress")
         .or_else(|| of(c"libGL.so.1", c"glXGetCurrentContext", c"glXGetProcAddressARB"))
 }
+
+/// Copies the program's own bytes at an address. It fails, and does not fault, if they are gone.
+pub fn read_if_mapped(address: usize, to: &mut [u8]) -> bool {
+    let local = libc::iovec { iov_base: to.as_mut_ptr().cast(), iov_len: to.len() };
+    let remote = libc::iovec { iov_base: address as *mut c_void, iov_len: to.len() };
+    // SAFETY: the kernel checks the source, and `to` has the room.
+    let read = unsafe { libc::process_vm_readv(libc::getpid(), &local, 1, &remote, 1, 0) };
+    read == to.len() as isize
+}

@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use windows_sys::Win32::Foundation::EXCEPTION_ACCESS_VIOLATION;
 use windows_sys::Win32::System::Diagnostics::Debug::{
     AddVectoredExceptionHandler, EXCEPTION_CONTINUE_EXECUTION, EXCEPTION_CONTINUE_SEARCH,
-    EXCEPTION_POINTERS,
+    EXCEPTION_POINTERS, ReadProcessMemory,
 };
 use windows_sys::Win32::System::LibraryLoader::{
     GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_PIN, GetModuleHandleExW,
@@ -99,5 +99,14 @@ pub fn opengl() -> Option<FindFunction> {
         let find: Option<FindFunction> =
             transmute_copy(&GetProcAddress(library, s!("wglGetProcAddress")));
         find.filter(|_| current.is_some_and(|current| current() != 0))
+    }
+}
+
+pub fn read_if_mapped(address: usize, to: &mut [u8]) -> bool {
+    let from = address as *const _;
+    // SAFETY: the system checks the source, and `to` has the room.
+    unsafe {
+        ReadProcessMemory(GetCurrentProcess(), from, to.as_mut_ptr().cast(), to.len(), null_mut())
+            != 0
     }
 }

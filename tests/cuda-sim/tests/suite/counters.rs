@@ -11,6 +11,7 @@ fn the_report_counts_a_whole_job() {
     let expected = concat!(
         r#"{"launches":1,"host_waits":1,"allocations":2,"bytes_to_device":4096,"bytes_to_host":160,"#,
         r#""peak_bytes":4352,"failures_injected":0,"modules_loaded":1,"maps":0,"#,
+        r#""event_waits":0,"memory_queries":0,"devices_started":1,"#,
         r#""live":{"allocations":2,"streams":0,"events":0,"modules":1,"resources":0},"kernels":{"test":{"launches":1,"#,
         r#""warp_instructions":24,"thread_instructions":444,"atomics":0,"sectors_read":0,"sectors_written":5}}}"#
     );

@@ -48,6 +48,7 @@ fn freed_memory_is_refused() {
     ok!(cuMemAlloc_v2((&mut address).into(), 4));
     let module = device.load(&kernel("")).unwrap();
     module.launch("test", [1; 3], [1; 3], 0, [address, 0]).unwrap();
+    ok!(cuCtxSynchronize());
     ok!(cuMemFree_v2(address));
     assert_fails(module.launch("test", [1; 3], [1; 3], 0, [address, 0]), "use after free");
     assert_fails(outcome(call!(cuMemFree_v2(address))), "use after free");
@@ -113,6 +114,63 @@ fn a_host_read_before_the_stream_is_synchronised_fails() {
     ok!(cuStreamSynchronize(0));
     assert_eq!(read(), 7);
     ok!(cuMemFreeHost(host));
+}
+
+#[test]
+fn a_free_does_not_wait_but_a_pool_frees_in_the_order_of_its_stream() {
+    let _device = Device::new();
+    let [first, second] = [new_stream(), new_stream()];
+    let busy = || {
+        let mut address = 0;
+        ok!(cuMemAllocAsync((&mut address).into(), 4, first));
+        ok!(cuMemsetD8Async(address, 0, 4, first));
+        address
+    };
+    assert_fails(outcome(call!(cuMemFree_v2(busy()))), "use after free");
+    assert_fails(outcome(call!(cuMemFreeAsync(busy(), second))), "unsynchronised");
+    ok!(cuMemFreeAsync(busy(), first));
+
+    let address = busy();
+    let mut context = 1u64;
+    ok!(cuPointerGetAttribute((&raw mut context).cast(), 1, address));
+    assert_eq!(context, 0);
+    ok!(cuStreamSynchronize(first));
+    ok!(cuMemFree_v2(address));
+    [first, second].into_iter().for_each(|stream| ok!(cuStreamDestroy_v2(stream)));
+}
+
+#[test]
+fn an_asynchronous_copy_may_read_pageable_memory_late() {
+    let device = Device::new();
+    let memory = device.allocate(4);
+    let host = std::cell::Cell::new(7u32);
+    ok!(cuMemcpyHtoDAsync_v2(memory, host.as_ptr().cast(), 4, 0));
+    host.set(8);
+    assert_fails(outcome(call!(cuStreamSynchronize(0))), "unsynchronised");
+    ok!(cuMemcpyHtoDAsync_v2(memory, host.as_ptr().cast(), 4, 0));
+    ok!(cuStreamSynchronize(0));
+    host.set(9);
+    assert_eq!(device.download::<u32>(memory, 1).unwrap(), [8]);
+}
+
+#[test]
+fn a_call_is_found_in_the_form_of_its_version() {
+    let find = |name: &std::ffi::CStr, version| {
+        let mut call = null_mut();
+        let mut status = 9;
+        ok!(cuGetProcAddress_v2(
+            name.as_ptr(),
+            (&mut call).into(),
+            version,
+            0,
+            (&mut status).into()
+        ));
+        assert_eq!(status, u32::from(call.is_null()));
+        call
+    };
+    assert_eq!(find(c"cuMemAlloc", 3020), cuda::api::cuMemAlloc_v2 as *mut _);
+    assert_eq!(find(c"cuCtxCreate", 3020), cuda::api::cuCtxCreate_v2 as *mut _);
+    assert!(find(c"cuCtxCreate", 12050).is_null() && find(c"cuGraphLaunch", 12000).is_null());
 }
 
 #[test]

@@ -149,6 +149,7 @@ impl Device {
 
 impl Drop for Device {
     fn drop(&mut self) {
+        call!(cuCtxSynchronize());
         self.buffers.take().into_iter().for_each(|address| _ = call!(cuMemFree_v2(address)));
         call!(cuCtxDestroy_v2(self.context));
     }

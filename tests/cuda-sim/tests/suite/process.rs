@@ -1,6 +1,6 @@
 //! The exit status, and the settings of the environment. Each test runs itself again as a child.
 
-use crate::harness::{Device, assert_fails, call, ok, outcome, scratch};
+use crate::harness::{Device, assert_fails, call, kernel, ok, outcome, scratch};
 use std::process::Command;
 
 /// Gives the child's status and stderr. In the child, runs `program` and exits.
@@ -105,4 +105,47 @@ fn the_report_of_the_process_covers_all_threads() {
         report.starts_with("{\"launches\":2,") && report.contains("\"failures_injected\":1,"),
         "{report}"
     );
+}
+
+#[test]
+fn a_kernels_error_sticks_until_a_reset_which_makes_a_new_context() {
+    let program = || {
+        let retained = || {
+            let mut context = 0;
+            let mut id = 0;
+            ok!(cuDevicePrimaryCtxRetain((&mut context).into(), 0));
+            ok!(cuCtxGetId(context, (&mut id).into()));
+            (context, id)
+        };
+        let device = Device::new();
+        let (context, first_id) = retained();
+        ok!(cuCtxPushCurrent_v2(context));
+        let module = device.load(&kernel("")).unwrap();
+        module.launch("test", [1; 3], [1; 3], 0, [device.allocate(4), 0]).unwrap();
+        assert_eq!([call!(cuCtxSynchronize()), call!(cuMemAlloc_v2((&mut 0).into(), 4))], [700; 2]);
+
+        ok!(cuDevicePrimaryCtxReset_v2(0));
+        let mut is_active = 1;
+        ok!(cuDevicePrimaryCtxGetState(0, (&mut 0).into(), (&mut is_active).into()));
+        assert_eq!(is_active, 0);
+        let (same, second_id) = retained();
+        assert!(same == context && second_id != first_id);
+        ok!(cuCtxSynchronize());
+        std::mem::forget(device);
+    };
+    expect(child("sticky", &[("FAIL", "kernel:1")], program), 0, "");
+}
+
+#[test]
+fn a_launch_of_more_than_two_seconds_times_out() {
+    // At 1 kHz, the four multiprocessors run 16,000 instructions in that time.
+    let program = || {
+        let device = Device::new();
+        let count_to =
+            |end: u32| format!("AGAIN: add.u32 r, r, 1; setp.lt.u32 p, r, {end}; @p bra AGAIN;");
+        assert_eq!(device.run(&count_to(5_000), 1), Ok(vec![5_000]));
+        assert!(device.run(&count_to(6_000), 1).is_err());
+        assert_eq!(call!(cuCtxSynchronize()), 702);
+    };
+    expect(child("slow", &[("CLOCK", "1")], program), 0, "");
 }
