@@ -1,5 +1,6 @@
 //! Embeds the PTX of each `kernels/NAME.cu`: the checked-in text, and what `nvcc` makes of it if
-//! there is one. Writes the case tables for OpenGL and for `mc33` too.
+//! there is one. Also writes the case tables for OpenGL and for `mc33`, and a formula's operations
+//! for CUDA.
 //!
 //! `scripts/ptx` compiles this file with `rustc` alone, so it may use no crate.
 
@@ -9,6 +10,8 @@ mod cases;
 mod cube;
 #[path = "build/nvcc.rs"]
 mod nvcc;
+#[path = "build/operations.rs"]
+mod operations;
 #[path = "build/patches.rs"]
 mod patches;
 
@@ -40,6 +43,7 @@ fn generate() -> Result<()> {
     }
     if env::var_os("CARGO_FEATURE_CUDA").is_some() {
         fs::write(out.join("cases.cuh"), cases::header() + &patches.cuda())?;
+        fs::write(out.join("operations.cuh"), operations::header())?;
         embed_kernels(&out)?;
     }
     Ok(())

@@ -12,7 +12,7 @@ struct CellTables {
 
     // The block must then synchronise.
     DEVICE void load(const Params& params) {
-        static_assert(THREADS == 256, "a thread copies one case");
+        if (threadIdx.x >= 256) return;
         const bool is_patched = params.has_patches && AMBIGUITIES[threadIdx.x];
         cases[threadIdx.x] = is_patched ? 0 : CASES[params.table][threadIdx.x];
     }

@@ -16,13 +16,15 @@ template <u32 SIZE> DEVICE u32 vector_bits(const Inside& inside, uint4 v) {
     }
 }
 
-template <u32 SIZE> DEVICE void classify(const StoredSamples& samples) {
+// An item is the 2 KiB that a warp takes at once.
+template <u32 SIZE> DEVICE void classify(const Params& params) {
+    const StoredSamples& samples = params.samples;
     // This many lanes fill a word.
     constexpr u32 SHARERS = 2 * SIZE;
     const u8* start = samples.begin - u64(samples.begin) % 16;
     const u64 vectors = (samples.end - start + 15) / 16;
-    const u64 step = u64(warps_in_grid()) * 32 * VECTORS;
-    for (u64 first = u64(warp_in_grid()) * 32 * VECTORS; first < vectors; first += step) {
+    for (u32 item = params.first_item + warp_in_grid(); item < params.end_item; item += warps_in_grid()) {
+        const u64 first = u64(item) * 32 * VECTORS;
         uint4 loaded[VECTORS];
 #pragma unroll
         for (u32 n = 0; n < VECTORS; n++) {
@@ -45,7 +47,7 @@ template <u32 SIZE> DEVICE void classify(const StoredSamples& samples) {
     }
 }
 
-ANY_SIZE_KERNEL classify_8(const Params params) { classify<1>(params.samples); }
-ANY_SIZE_KERNEL classify_16(const Params params) { classify<2>(params.samples); }
-ANY_SIZE_KERNEL classify_32(const Params params) { classify<4>(params.samples); }
-ANY_SIZE_KERNEL classify_64(const Params params) { classify<8>(params.samples); }
+ANY_SIZE_KERNEL classify_8(const Params params) { classify<1>(params); }
+ANY_SIZE_KERNEL classify_16(const Params params) { classify<2>(params); }
+ANY_SIZE_KERNEL classify_32(const Params params) { classify<4>(params); }
+ANY_SIZE_KERNEL classify_64(const Params params) { classify<8>(params); }

@@ -1,45 +1,64 @@
 // density: evaluates a formula, metaballs or particles, and writes one bit for each point, set if
 // it is inside.
+//
+// The values of a formula or of metaballs are not kept: the few that vertices need are worked out
+// again, which costs less than writing them all.
+#include "bits.cuh"
+#include "formula.cuh"
 #include "particles.cuh"
 
-DEVICE bool holds(const Level& level, float value) {
-    return level.low <= value && value <= level.high;
+// A warp takes one of the blocks that `bounds` has listed, slice by slice.
+template <class Formula> DEVICE void density_of_formula(const Params& params) {
+    const Piece& piece = params.slab.only;
+    const u32 end = min(params.end_item, *params.formula.undecided_count);
+    for (u32 listed = params.first_item + warp_in_grid(); listed < end; listed += warps_in_grid()) {
+        const FormulaBlock block(piece, __ldg(params.formula.undecided + listed));
+        // Double precision is slow, so each lane works out one coordinate: eight along each axis.
+        const u32 axis = lane() / 8;
+        const Field& field = params.field;
+        const int first = pick(axis, piece.start[0] + block.i, piece.start[1] + block.j, piece.start[2] + block.k);
+        const float own = coordinate(pick(axis, field.step[0], field.step[1], field.step[2]),
+                                     pick(axis, field.origin[0], field.origin[1], field.origin[2]),
+                                     first + lane() % 8);
+        const Formula formula(params, make_float3(from_lane(own, lane() % 8), from_lane(own, 8 + lane() / 8),
+                                                  from_lane(own, 16 + lane() % 8)));
+        const u32 row = lane() % FormulaBlock::ROWS, own_slice = lane() / FormulaBlock::ROWS;
+        u32 kept = 0;
+#pragma unroll 1
+        for (u32 slice = 0; slice < block.slices; slice++) {
+            const u32 bits = __ballot_sync(ALL_LANES, holds(params.level, formula.in_slice(slice)));
+            kept = slice == own_slice ? bits : kept;
+        }
+        if (row < block.rows && own_slice < block.slices) {
+            block.row(params.slab, row, own_slice) = kept >> 8 * row;
+        }
+    }
 }
 
-// The slices whose bits a piece has.
-DEVICE int first_sampled(const Piece& piece) { return max(piece.first_slice, 0); }
-DEVICE int last_sampled(const Piece& piece) { return min(piece.end_slice, piece.dims[2] - 1); }
+FORMULA_KERNEL density_formula(const Params params) { density_of_formula<Compiled>(params); }
+KERNEL density_tape(const Params params) { density_of_formula<Interpreted>(params); }
 
-DEVICE u64 bit_of(const Piece& piece, u32 i, u32 j, int k) {
-    return piece.first_bit + (i64(k) * piece.dims[1] + j) * piece.pitch + i;
-}
-
-// A warp takes a patch of 32 x 32 points, row by row. The values are not kept: the few that
-// vertices need are worked out again, which costs less than writing them all.
-template <class Function> DEVICE void density(const Params& params) {
+// A warp takes a patch of 32 x 32 points, row by row.
+ANY_SIZE_KERNEL density_metaballs(const Params params) {
     const Piece& piece = params.slab.only;
     const u32 along = piece.pitch / 32, across = (piece.dims[1] + 31) / 32;
-    const u32 patches = along * across * (last_sampled(piece) - first_sampled(piece) + 1);
-    for (u32 n = warp_in_grid(); n < patches; n += warps_in_grid()) {
+    for (u32 n = params.first_item + warp_in_grid(); n < params.end_item; n += warps_in_grid()) {
         const u32 i = n % along * 32, j = n / along % across * 32;
         const int k = first_sampled(piece) + n / along / across;
-        const Function patch(
-            params, make_float3(coordinate(params.field, 0, piece.start[0] + i + lane()),
-                                coordinate(params.field, 1, piece.start[1] + j + lane()),
-                                coordinate(params.field, 2, piece.start[2] + k)));
+        const float x = coordinate(params.field, 0, piece.start[0] + i + lane());
+        const float y = coordinate(params.field, 1, piece.start[1] + j + lane());
+        const float z = coordinate(params.field, 2, piece.start[2] + k);
         const u32 rows = min(piece.dims[1] - j, 32);
         u32 own = 0;
 #pragma unroll 1
         for (u32 row = 0; row < rows; row++) {
-            const u32 bits = __ballot_sync(ALL_LANES, holds(params.level, patch.in_row(row)));
+            const float value = Metaballs::value(params, piece, {}, make_float3(x, from_lane(y, row), z));
+            const u32 bits = __ballot_sync(ALL_LANES, holds(params.level, value));
             own = row == lane() ? bits : own;
         }
         if (lane() < rows) params.slab.bits[bit_of(piece, i, j + lane(), k) / 32] = own;
     }
 }
-
-FORMULA_KERNEL density_formula(const Params params) { density<Formula>(params); }
-ANY_SIZE_KERNEL density_metaballs(const Params params) { density<Metaballs>(params); }
 
 // The squared distance from a particle to a box, in supports. No point of the box is nearer.
 DEVICE float gap(float4 ball, float3 low, float3 high) {
@@ -86,7 +105,8 @@ template <class Kernel> DEVICE void density_of_particles(const Params& params) {
     static_assert(THREADS == BLOCK * BLOCK, "a thread stores one row");
 
     const Balls& balls = params.balls;
-    for (u32 number = balls.first_block + blockIdx.x; number < balls.end_block; number += gridDim.x) {
+    for (u32 item = params.first_item + blockIdx.x; item < params.end_item; item += gridDim.x) {
+        const u32 number = balls.first_block + item;
         const Block block = balls.blocks[number];
 #pragma unroll
         for (u32 axis = 0; axis < 3; axis++) {

@@ -10,7 +10,7 @@ struct Piece {
     int start[3];
     int first_slice, end_slice;
     u32 segments, rows;
-    u32 first_segment, first_tile;
+    u32 first_segment, first_column;
     u32 first_block, end_block;
     u32 slice_segments;
 };
@@ -20,11 +20,17 @@ struct Totals {
     u64 triangles;
     u32 vertices;
     u32 tiles;
+    u32 columns, unused;
 };
 
 // Where a tile starts within a slab.
 struct __align__(16) TileIndex {
     u32 piece, segment, row, slice;
+};
+
+// The slices of a column of tiles from the first tile that the surface touches to the last.
+struct __align__(16) TouchedColumn {
+    u32 segment, row, slice, end_slice;
 };
 
 struct Slab {
@@ -36,9 +42,10 @@ struct Slab {
     u64* sums;
     uint4* offsets;
     TileIndex* touched;
+    TouchedColumn* touched_columns;
     Totals* totals;
-    u32 piece_count, tiles, segments, own_segments;
-    u32 share, touched_count;
+    u32 piece_count, columns, segments, own_segments;
+    u32 share, column_tiles;
 };
 
 struct Inside {
@@ -52,7 +59,7 @@ struct StoredSamples {
     i64 first_bit;
     Inside inside;
     u64 flip, greatest;
-    u32 size, is_float;
+    u32 size, is_float, is_bfloat, unused;
 };
 
 struct Level {
@@ -63,7 +70,20 @@ struct Level {
 
 struct Field {
     double step[3], origin[3];
-    float time, sign;
+    float sign, unused;
+};
+
+struct Tape {
+    const uint4 *begin, *end;
+    u32 results[3], unused;
+};
+
+struct FormulaData {
+    Tape bounds, value, gradient;
+    const float* constants;
+    u8* registers;
+    u64 warp_bytes;
+    u32 *undecided, *undecided_count;
 };
 
 struct __align__(16) Block {
@@ -104,12 +124,14 @@ struct Params {
     StoredSamples samples;
     Level level;
     Field field;
+    FormulaData formula;
     Balls balls;
     Output output;
     Placement placement;
     u32 axes[3];
     u32 table, closed;
     u32 has_patches, is_above;
+    u32 first_item, end_item;
 };
 
 // The parameter of `pack`, which does not take `Params`.

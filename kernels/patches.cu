@@ -3,6 +3,7 @@
 // It runs twice over the touched tiles: before the scan, to count, and after it, to write. Such
 // cells are few, so a thread does those of its own word, and reads their corners for itself.
 #define SHORT_OF_REGISTERS
+#include "formula.cuh"
 #include "numbering.cuh"
 #include "particles.cuh"
 #include "trilinear.cuh"
@@ -102,7 +103,8 @@ template <class Source> DEVICE void patches(const Params& params) {
 
     const Slab& slab = params.slab;
     const bool is_counted = params.output.triangle_count > 0;
-    for (u32 listed = blockIdx.x; listed < slab.totals->tiles; listed += gridDim.x) {
+    for (u32 listed = params.first_item + blockIdx.x; listed < min(params.end_item, slab.totals->tiles);
+         listed += gridDim.x) {
         const TileIndex place = slab.touched[listed];
         const FullTile tile = {params, piece_of<Source::MANY>(slab, place.piece), place, bits};
         tile.load_bits();
@@ -182,7 +184,8 @@ template <class Source> DEVICE void patches(const Params& params) {
 
 KERNEL patches_stored(const Params params) { patches<AnyVolume>(params); }
 // Left to itself, ptxas spills to fit a fifth block. A long formula may spill with four, too.
-KERNEL patches_formula(const Params params) { patches<AnyField<Formula>>(params); }
+KERNEL patches_formula(const Params params) { patches<AnyField<Compiled>>(params); }
+KERNEL patches_tape(const Params params) { patches<AnyField<Interpreted>>(params); }
 KERNEL patches_metaballs(const Params params) { patches<AnyField<Metaballs>>(params); }
 // Particles' values are read back, whichever kernel has made them.
 KERNEL patches_particles(const Params params) { patches<AnyField<Particles<Spline>>>(params); }

@@ -1,6 +1,6 @@
 // The vertices of a field, computed from its values at an edge's ends and its exact gradient.
-// `Sampled` has the same members as `Stored` in stored.cuh, so a kernel takes either.
 #pragma once
+#include "formula.cuh"
 #include "particles.cuh"
 
 template <class Function> struct Sampled {
@@ -18,7 +18,6 @@ template <class Function> struct Sampled {
 
     DEVICE Sampled(const Shape& tile, SharedMemory& shared) : tile(tile), shared(shared) {}
 
-    DEVICE void prepare() const {}
     DEVICE void mark(Word, Crossings) const {}
 
     DEVICE void load() const {
@@ -64,7 +63,8 @@ template <class Function> struct Sampled {
 
 // Defines a kernel for each kind of field.
 #define FOR_EACH_SAMPLED(pass)                                                                     \
-    FORMULA_KERNEL pass##_formula(const Params params) { pass<Sampled<Formula>>(params); }         \
+    FORMULA_KERNEL pass##_formula(const Params params) { pass<Sampled<Compiled>>(params); }        \
+    KERNEL pass##_tape(const Params params) { pass<Sampled<Interpreted>>(params); }                \
     KERNEL pass##_metaballs(const Params params) { pass<Sampled<Metaballs>>(params); }             \
     KERNEL pass##_sph(const Params params) { pass<Sampled<Particles<Spline>>>(params); }           \
     KERNEL pass##_compact(const Params params) { pass<Sampled<Particles<Cubic>>>(params); }

@@ -165,19 +165,19 @@ template <bool MANY> DEVICE Piece piece_of(const Slab& slab, u32 number) {
     return slab.only;
 }
 
-// Full tile `n` of the slab.
+// The first tile of column `n` of the slab. A column is a few full tiles along z.
 template <bool MANY> DEVICE TileIndex place_of(const Slab& slab, u32 n) {
     u32 number = 0;
     for (u32 end = slab.piece_count; MANY && end - number > 1;) {
         const u32 middle = (number + end) / 2;
-        if (slab.pieces[middle].first_tile <= n) number = middle; else end = middle;
+        if (slab.pieces[middle].first_column <= n) number = middle; else end = middle;
     }
     const Piece piece = piece_of<MANY>(slab, number);
     const u32 along = (piece.segments + FullTile::SEGMENTS - 1) / FullTile::SEGMENTS;
     const u32 across = (piece.rows + FullTile::ROWS - 1) / FullTile::ROWS;
-    n -= piece.first_tile;
+    n -= piece.first_column;
     return {number, n % along * FullTile::SEGMENTS, n / along % across * FullTile::ROWS,
-            n / along / across * FullTile::SLICES};
+            n / along / across * slab.column_tiles * FullTile::SLICES};
 }
 
 // Wide samples leave room in shared memory for only a part of a full tile.
@@ -186,6 +186,7 @@ template <class Shape> struct Split {
     static constexpr u32 ACROSS = FullTile::ROWS / Shape::ROWS;
     static constexpr u32 PARTS = ALONG * ACROSS * FullTile::SLICES / Shape::SLICES;
 
+    // Past the last part come those of the next tile in the column.
     static DEVICE TileIndex part(TileIndex full, u32 n) {
         return {full.piece, full.segment + n % ALONG * Shape::SEGMENTS,
                 full.row + n / ALONG % ACROSS * Shape::ROWS,

@@ -12,7 +12,7 @@ KERNEL triangles(const Params params) {
     shared.load(params);
 
     const Slab& slab = params.slab;
-    for (u32 listed = blockIdx.x; listed < slab.touched_count; listed += gridDim.x) {
+    for (u32 listed = params.first_item + blockIdx.x; listed < params.end_item; listed += gridDim.x) {
         const TileIndex place = slab.touched[listed];
         const Shape tile = {params, piece_of<true>(slab, place.piece), place, bits};
         numbering.load(tile);
@@ -33,15 +33,17 @@ KERNEL triangles(const Params params) {
                 shift = numbering.firsts[own / SEGMENT_WORDS].w - done - earlier;
             }
 
-            for (u32 start = 0; start < 3 * batch.triangles; start += 32) {
+            for (u32 start = 0; start < 3 * batch.triangles;) {
                 const u32 n = start + lane();
                 const Corner corner = batch.corner(n);
                 // The group's words are four whole rows of one slice.
                 const u32 vertex = numbering.vertex(own - lane(), corner);
                 const u32 triangle = from_lane(shift, corner.word & -Shape::WORDS) + done + n / 3;
-                if (n < 3 * batch.triangles) {
-                    params.output.triangles[3 * u64(triangle) + n % 3] = vertex;
-                }
+                const u64 to = 3 * u64(triangle) + n % 3;
+                const u32 ends = __ballot_sync(ALL_LANES, to % 8 == 7);
+                const u32 stored = whole_sectors(ends, 3 * batch.triangles - start);
+                if (lane() < stored) params.output.triangles[to] = vertex;
+                start += stored;
             }
             done += batch.triangles;
         }

@@ -55,10 +55,10 @@ template <class StoredBits, class Float> struct Floating {
     typedef Float Real;
     static constexpr bool WHOLE = false;
 
-    static DEVICE float decode(const StoredSamples&, u16 bits) {
+    static DEVICE float decode(const StoredSamples& samples, u16 bits) {
         float wide;
         asm("cvt.f32.f16 %0, %1;" : "=f"(wide) : "h"(bits));
-        return wide;
+        return samples.is_bfloat ? __uint_as_float(u32(bits) << 16) : wide;
     }
     static DEVICE float decode(const StoredSamples&, u32 bits) { return __uint_as_float(bits); }
     static DEVICE double decode(const StoredSamples&, u64 bits) {

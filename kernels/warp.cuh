@@ -8,13 +8,19 @@ typedef unsigned int u32;
 typedef unsigned long long u64;
 typedef long long i64;
 
+// A block that keeps samples in shared memory takes up to 48 KiB, and so few fit on a multiprocessor.
+// Its file defines WIDE_BLOCKS, so that those few still fill half of it.
+#ifdef WIDE_BLOCKS
+constexpr u32 THREADS = 512;
+#else
 constexpr u32 THREADS = 256;
+#endif
 constexpr u32 WARPS = THREADS / 32;
 constexpr u32 ALL_LANES = 0xffffffff;
 
 #define DEVICE __device__ __forceinline__
-// Room for four blocks on a multiprocessor means at most 64 registers.
-#define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, 4)
+// Room for 1024 threads on a multiprocessor means at most 64 registers.
+#define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, 1024 / THREADS)
 // The warps of these kernels share nothing, so their blocks may have any size.
 #define ANY_SIZE_KERNEL extern "C" __global__ void __launch_bounds__(1024, 1)
 // A formula is spliced into these kernels, and may need any number of registers.
@@ -99,18 +105,38 @@ DEVICE u32 lane_of_item(u32 before, u32 n, u32 shift = 0) {
     return found;
 }
 
-// Stores a vector from each of the first `count` lanes, as item `index` of an array. The parts
-// change lanes first, so that neighbouring lanes store neighbouring floats.
-DEVICE void store_vectors(float* array, u32 index, float3 vector, u32 count) {
-    // Part c of lane l belongs in lane (3l + c) % 32, and 11 is the inverse of 3.
+// A warp stores a list of words, up to 32 at once, and `left` remain. Bit n of `ends` is set if the
+// nth of those is the last in a 32-byte sector. The result is how many to store now, so that the
+// next request does not write the same sector again.
+DEVICE u32 whole_sectors(u32 ends, u32 left) {
+    return left <= 32 ? left : ends >> 24 != 0 ? 32 - __clz(ends) : 32;
+}
+
+// Part c of lane l's vector goes to lane (3l + c) % 32. 11 is the inverse of 3.
+DEVICE float3 spread(float3 vector) {
     const u32 own = lane();
-    const float x = from_lane(vector.x, own * 11 % 32);
-    const float y = from_lane(vector.y, (own - 1) * 11 % 32);
-    const float z = from_lane(vector.z, (own - 2) * 11 % 32);
-#pragma unroll
-    for (u32 round = 0; round < 3; round++) {
-        const u32 source = (32 * round + own) / 3, part = (32 * round + own) % 3;
-        const u32 item = from_lane(index, source);
-        if (source < count) array[3 * u64(item) + part] = pick(part, x, y, z);
+    return make_float3(from_lane(vector.x, own * 11 % 32), from_lane(vector.y, (own - 1) * 11 % 32),
+                       from_lane(vector.z, (own - 2) * 11 % 32));
+}
+
+// Stores a position and a normal from each of the first `count` lanes, as item `index` of their
+// arrays. The parts change lanes first, so that neighbouring lanes store neighbouring floats.
+// `normals` may be null.
+DEVICE void store_vertices(float* positions, float* normals, u32 index, float3 position,
+                           float3 normal, u32 count) {
+    position = spread(position);
+    if (normals) normal = spread(normal);
+    const u32 floats = 3 * min(count, 32);
+#pragma unroll 1
+    for (u32 first = 0; first < floats;) {
+        const u32 place = (lane() - first) % 32, part = (first + place) % 3;
+        const u64 to = 3 * u64(from_lane(index, (first + place) / 3 % 32)) + part;
+        const u32 ends = __ballot_sync(ALL_LANES, to % 8 == 7);
+        const u32 stored = whole_sectors(__funnelshift_r(ends, ends, first), floats - first);
+        if (place < stored) {
+            positions[to] = pick(part, position.x, position.y, position.z);
+            if (normals) normals[to] = pick(part, normal.x, normal.y, normal.z);
+        }
+        first += stored;
     }
 }

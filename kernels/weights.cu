@@ -4,7 +4,7 @@
 
 KERNEL weights(const Params params) {
     const Balls& balls = params.balls;
-    for (u64 n = thread_in_grid(); n < balls.count; n += threads_in_grid()) {
+    for (u64 n = params.first_item + thread_in_grid(); n < params.end_item; n += threads_in_grid()) {
         const float4 own = __ldg(balls.balls + n);
         i64 sum = 0;
         each_term(balls, __ldg(balls.homes + n), make_float3(own.x, own.y, own.z),

@@ -25,7 +25,7 @@ class CompileError(Exception):
 
 
 def run_build_script(out: Path, *, nvcc: bool) -> None:
-    """Leaves cases.cuh in `out`, and nvcc's PTX if asked, just as cargo's build would."""
+    """Leaves the generated headers in `out`, and nvcc's PTX if asked, as cargo's build would."""
     program = out / "build-script"
     subprocess.run(["rustc", "--edition=2024", "build.rs", "-o", program], cwd=ROOT, check=True)
     environment = os.environ | {
@@ -91,7 +91,7 @@ def differences(scratch: Path) -> dict[Path, bytes | None]:
     """Each checked-in file that is wrong, with its right text, or None if it has no source."""
     run_build_script(scratch, nvcc=False)
     sources = sorted(KERNELS.glob("[!.]*.cu"))
-    headers = [scratch / "cases.cuh", *sorted(KERNELS.glob("[!.]*.cuh"))]
+    headers = [*sorted(scratch.glob("*.cuh")), *sorted(KERNELS.glob("[!.]*.cuh"))]
     with ProcessPoolExecutor() as pool:
         texts = pool.map(partial(compile_module, headers), sources)
         wanted = {CHECKED_IN / f"{s.stem}.ptx": t for s, t in zip(sources, texts, strict=True)}

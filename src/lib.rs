@@ -42,7 +42,7 @@ pub use base::{interrupt, memory};
 pub use engine::{Backend, Buffers, Contour, Contours, Emit, Method, Normals, Slice, Source};
 pub use field::{Field, Formula, Kernel, Particles, Scene, SceneContent};
 pub use geometry::{Measures, Steps};
-pub use half::f16;
+pub use half::{bf16, f16};
 pub use job::{Choice, Extractor, Job, Labels, Plan, Refusal, Surface, SurfaceOf, Workspace};
 
 /// Samples and meshes that stay on an NVIDIA GPU. To mesh there and get a [`Mesh`], it is enough
@@ -51,7 +51,7 @@ pub use job::{Choice, Extractor, Job, Labels, Plan, Refusal, Surface, SurfaceOf,
 pub mod cuda {
     /// For `quickmarch doctor`; not part of the stable interface.
     #[doc(hidden)]
-    pub use crate::engine::gpu::cuda::{CopySeconds, DeviceBytes};
+    pub use crate::engine::gpu::cuda::{Compiling, CopySeconds, DeviceBytes};
     pub use crate::engine::gpu::cuda::{
         DeviceBuffers, DeviceMesh, DeviceVolume, Gpu, SharedBuffers, Stage,
     };

@@ -1,16 +1,21 @@
 // Samples as ranks: 64-bit integers, low word first, that are in the order of the values. They are
 // those of `Number::rank`. Comparing them is exact, whatever a GPU does with NaN and small numbers.
 //
-// SIZE is the bytes of a sample. It is FLOATING, SIGNED, UNSIGNED or BOOLEAN.
+// SIZE is the bytes of a sample. It is FLOATING, SIGNED, UNSIGNED or BOOLEAN. BFLOAT
+// tells bfloat16 from the other float of two bytes.
 #include "params.glsl"
 
 const uint SIGN = 0x80000000u;
 
 // The bits of the same number as a float.
 uint widened(uint bits) {
+#ifdef BFLOAT
+    return bits << 16;
+#else
     uint magnitude = bits & 0x7fffu, bias = magnitude >= 0x7c00u ? 255u - 31u : 127u - 15u;
     uint subnormal = floatBitsToUint(float(magnitude) * (1.0 / 16777216.0));
     return (magnitude < 0x400u ? subnormal : (magnitude << 13) + (bias << 23)) | (bits & 0x8000u) << 16;
+#endif
 }
 
 uvec2 rank_of(uvec2 bits) {

@@ -23,10 +23,12 @@ pub enum SampleType {
     F16,
     F32,
     F64,
+    /// The upper half of an `f32`, as machine learning uses it.
+    BF16,
 }
 
 /// Each type with its size and its names; the first name is the one that is printed.
-const TYPES: [(SampleType, usize, &[&str]); 12] = [
+const TYPES: [(SampleType, usize, &[&str]); 13] = [
     (SampleType::Bool, 1, &["bool"]),
     (SampleType::U8, 1, &["u8", "uint8", "uchar"]),
     (SampleType::I8, 1, &["i8", "int8"]),
@@ -39,6 +41,7 @@ const TYPES: [(SampleType, usize, &[&str]); 12] = [
     (SampleType::F16, 2, &["f16", "float16", "half"]),
     (SampleType::F32, 4, &["f32", "float32", "float"]),
     (SampleType::F64, 8, &["f64", "float64", "double"]),
+    (SampleType::BF16, 2, &["bf16", "bfloat16"]),
 ];
 
 impl SampleType {
@@ -51,6 +54,11 @@ impl SampleType {
     /// The size of one sample in bytes.
     pub fn size(self) -> usize {
         TYPES[self as usize].1
+    }
+
+    #[cfg(any(feature = "io", feature = "cuda"))]
+    pub(crate) fn is_float(self) -> bool {
+        matches!(self, Self::F16 | Self::BF16 | Self::F32 | Self::F64)
     }
 }
 
@@ -93,8 +101,8 @@ impl Endian {
     pub const NATIVE: Self = if cfg!(target_endian = "big") { Self::Big } else { Self::Little };
 }
 
-/// A Rust type that a volume can hold: `bool`, the integers up to 64 bits, [`half::f16`], `f32`
-/// and `f64`.
+/// A Rust type that a volume can hold: `bool`, the integers up to 64 bits, [`half::f16`],
+/// [`half::bf16`], `f32` and `f64`.
 pub trait Sample: sealed::Sealed + Copy + Send + Sync + 'static {
     /// The tag of this type.
     const TYPE: SampleType;
@@ -115,5 +123,5 @@ macro_rules! samples {
 
 samples!(
     bool => Bool, u8 => U8, i8 => I8, u16 => U16, i16 => I16, u32 => U32, i32 => I32,
-    u64 => U64, i64 => I64, half::f16 => F16, f32 => F32, f64 => F64
+    u64 => U64, i64 => I64, half::f16 => F16, f32 => F32, f64 => F64, half::bf16 => BF16
 );

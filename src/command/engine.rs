@@ -12,8 +12,8 @@ pub struct Engine {
     pub device: String,
     pub gpu: Option<Gpu>,
     pub gl: Option<gl::Context>,
-    /// Why `auto` did not take a GPU.
-    pub reason: Option<String>,
+    /// `None` if the back end was named.
+    pub choice: Option<Choice>,
 }
 
 impl Engine {
@@ -24,7 +24,31 @@ impl Engine {
     }
 
     pub fn chosen(choice: &Choice) -> Result<Self> {
-        Ok(Self { reason: choice.reason().map(String::from), ..Self::start(choice.backend())? })
+        match Self::start(choice.backend()) {
+            Ok(engine) => Ok(Self { choice: Some(choice.clone()), ..engine }),
+            Err(error) => Self::following(Some(choice), error),
+        }
+    }
+
+    /// The engine that `auto` goes on with after this one has failed, or else the error.
+    pub fn after(&self, error: anyhow::Error) -> Result<Self> {
+        Self::following(self.choice.as_ref(), error)
+    }
+
+    fn following(choice: Option<&Choice>, error: anyhow::Error) -> Result<Self> {
+        let cause = error.chain().find_map(|cause| cause.downcast_ref::<quickmarch::Error>());
+        let next = choice.zip(cause).and_then(|(choice, cause)| choice.after(cause));
+        Self::chosen(&next.ok_or(error)?)
+    }
+
+    /// Why `auto` did not take a GPU.
+    pub fn reason(&self) -> Option<&str> {
+        self.choice.as_ref()?.reason()
+    }
+
+    /// Why it has taken over from a GPU, if it has.
+    pub fn failure(&self) -> Option<&str> {
+        self.choice.as_ref().filter(|choice| choice.is_fallback())?.reason()
     }
 
     pub fn start(backend: Backend) -> Result<Self> {
@@ -35,20 +59,13 @@ impl Engine {
             Backend::Gl => (gl.insert(gl::Context::headless()?).name().into(), None),
             _ => (Self::cpu_with(rayon::current_num_threads())?, None),
         };
-        Ok(Self { backend, device, gpu, gl, reason: None })
+        Ok(Self { backend, device, gpu, gl, choice: None })
     }
 
     /// The `device` of `cpu`.
     pub fn cpu_with(threads: usize) -> Result<String> {
         let set = InstructionSet::current()?;
         Ok(format!("{set}, {threads} thread{}", if threads == 1 { "" } else { "s" }))
-    }
-
-    /// The job, with this back end.
-    pub fn assigned(&self, job: &Job) -> Job {
-        let mut job = job.clone();
-        job.backend = self.backend;
-        job
     }
 
     /// The job's meshes before finishing.
@@ -58,7 +75,8 @@ impl Engine {
         source: &dyn Source,
         mask: Option<&Volume<'_>>,
     ) -> quickmarch::Result<Vec<(SurfaceOf, Mesh)>> {
-        let job = self.assigned(job);
+        let mut job = job.clone();
+        job.backend = self.backend;
         let mut plan = job.plan(source, mask)?;
         if let Some(gpu) = &self.gpu {
             plan = plan.gpu(gpu);

@@ -81,13 +81,18 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         let started = Instant::now();
         let loaded = meshing.prepare(frame, console)?;
         all.seconds.read += started.elapsed().as_secs_f64();
-        let engine = settled.clone().map_or_else(|| loaded.choose(), Ok)?;
-        all.add_frame(args, &loaded, &engine, output, console)?;
-        // Once a GPU has been started, the later frames use it too.
-        settled = settled.or(engine.gpu.is_some().then(|| engine.clone()));
+        let mut engine = settled.clone().map_or_else(|| loaded.choose(), Ok)?;
+        all.add_frame(args, &loaded, &mut engine, output, console)?;
+        // Once a GPU has been started, the later frames use it too. Once it has failed, they do not.
+        if engine.gpu.is_some() || engine.failure().is_some() {
+            settled = Some(engine.clone());
+        }
         last = Some((loaded, engine));
     }
     let (loaded, engine) = last.expect("there is a frame");
+    if let Some(why) = engine.failure() {
+        console.warn(format!("the GPU failed, so the CPU did the work: {why}"));
+    }
     Ok(report(args, &loaded, frames.len(), &engine, all))
 }
 
@@ -121,7 +126,7 @@ impl Totals {
         &mut self,
         args: &Args,
         loaded: &LoadedJob<'_>,
-        engine: &Engine,
+        engine: &mut Engine,
         output: &Path,
         console: &mut Console,
     ) -> Result<()> {
@@ -136,7 +141,10 @@ impl Totals {
         probes.iter().try_for_each(check)?;
 
         console.doing(format_args!("meshing {}, {}", loaded.subject.name, loaded.subject.about));
-        let (mut pieces, seconds) = loaded.extract_for(engine, &probes[0])?;
+        let (mut pieces, seconds) = loaded.extract_for(engine, &probes[0]).or_else(|error| {
+            *engine = engine.after(error)?;
+            loaded.extract_for(engine, &probes[0])
+        })?;
         loaded.subject.volume().inspect(|opened| opened.warn_again(console));
         console.doing("finishing the mesh");
         let FinishingReport { seconds: finishing, color_range, warnings } =
@@ -251,8 +259,7 @@ fn report(
     }
     let Seconds { read, mesh, finish, write } = all.seconds;
     let [read, mesh, finish, write] = [read, mesh, finish, write].map(duration);
-    let reason =
-        engine.reason.as_ref().map(|why| format!("; no GPU is used: {why}")).unwrap_or_default();
+    let reason = engine.reason().map(|why| format!("; no GPU is used: {why}")).unwrap_or_default();
     let kind = if engine.is_simulated() && engine.has_times() { ", software" } else { "" };
     rows.add("back end", format_args!("{} ({}{kind}){reason}", engine.backend, engine.device));
     let mesh = if engine.has_times() { mesh } else { "simulated".into() };
@@ -271,7 +278,7 @@ fn report(
         "backend": engine.backend.to_string(),
         "device": engine.device,
         "simulated": engine.is_simulated(),
-        "reason": engine.reason,
+        "reason": engine.reason(),
         "streamed": loaded.is_streamed(),
         "space": volume.map_or("world".into(), |volume| volume.space().to_lowercase()),
         "units": args.units(loaded),

@@ -7,6 +7,10 @@ use super::{
     Method::{self, Ccl, Cubes, Mc33, Mt5, Mt6, Rmt, Simplex},
 };
 
+/// Why no engine keeps such a volume, or its mesh, on a GPU.
+pub(crate) const UNEVEN_SLICES: &str =
+    "uneven slices are put in place on the host, so they cannot stay on a GPU";
+
 pub(crate) struct EngineRow {
     pub backend: Backend,
     /// Whether this build has its feature.

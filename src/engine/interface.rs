@@ -42,6 +42,7 @@ pub(crate) enum Counted<'a> {
     Mesh(Mesh),
     /// In [`Host::kept`], so that counting need not allocate.
     InArena(&'a dyn Emitter),
+    /// On a GPU.
     #[cfg_attr(not(feature = "cuda"), expect(dead_code))]
     Boxed(Box<dyn Emitter>),
 }
@@ -74,6 +75,16 @@ impl Counted<'_> {
             Self::InArena(emitter) => emitter.size(),
             Self::Boxed(emitter) => emitter.size(),
         }
+    }
+
+    /// Downloads a mesh that a GPU has made, with all its normals.
+    pub fn on_host(self, has_normals: bool, scratch: &Arena, workers: Workers<'_>) -> Result<Self> {
+        let Self::Boxed(emitter) = self else { return Ok(self) };
+        let mut mesh = emitter.size().reserve(has_normals)?;
+        emitter.emit(Buffers::of(&mut mesh), scratch, workers)?;
+        // SAFETY: `emit` has filled that much.
+        unsafe { mesh.assume_written(emitter.size()) };
+        Ok(Self::Mesh(mesh))
     }
 
     /// `None` if the mesh has been made.

@@ -63,7 +63,8 @@ names!(Normals, "normals": Gradient = "gradient", Face = "face", None = "none");
 #[non_exhaustive]
 pub enum Backend {
     /// The CPU, unless the job is long enough to pay for starting a GPU, and there is one.
-    /// [`Extractor::choose`](crate::Extractor::choose) tells which, and why.
+    /// [`Extractor::choose`](crate::Extractor::choose) tells which, and why. If the GPU then fails,
+    /// the CPU finishes the job, and [`Plan::choice`](crate::Plan::choice) tells that.
     #[default]
     Auto,
     /// Vector instructions on all cores.

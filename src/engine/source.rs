@@ -53,6 +53,11 @@ impl<'a> SourceRef<'a> {
         if let Self::Volume(volume) = self { Some(volume) } else { None }
     }
 
+    /// Whether it is a volume with unevenly spaced slices.
+    pub(crate) fn is_uneven(self) -> bool {
+        self.volume().is_some_and(Volume::is_uneven)
+    }
+
     pub(crate) fn on_gpu(self) -> Option<&'a dyn GpuVolume> {
         if let Self::OnGpu(volume) = self { Some(volume) } else { None }
     }

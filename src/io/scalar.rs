@@ -24,6 +24,7 @@ pub(super) fn load(kind: SampleType, endian: Endian, bytes: &[u8]) -> f64 {
         SampleType::U64 => load!(u64) as f64,
         SampleType::I64 => load!(i64) as f64,
         SampleType::F16 => load!(half::f16).into(),
+        SampleType::BF16 => load!(half::bf16).into(),
         SampleType::F32 => load!(f32).into(),
         SampleType::F64 => load!(f64),
     }

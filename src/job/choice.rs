@@ -5,7 +5,7 @@ use std::borrow::Cow;
 
 use super::{description::Job, refusal::Refusal};
 use crate::{
-    Field, Layout,
+    Error, Field, Layout,
     engine::{
         Backend, Emit,
         abilities::ENGINES,
@@ -20,6 +20,18 @@ use crate::{
 pub struct Choice {
     backend: Backend,
     reason: Option<Cow<'static, str>>,
+    origin: Origin,
+}
+
+/// How a back end came to be chosen.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Origin {
+    /// It was named, it holds the samples, or it is the CPU.
+    Settled,
+    /// `auto` expects a GPU to be faster, and the CPU could do the job too.
+    Preferred,
+    /// Such a GPU has failed.
+    FellBack,
 }
 
 impl Choice {
@@ -33,12 +45,35 @@ impl Choice {
         self.reason.as_deref()
     }
 
+    /// Whether `auto` took a GPU that then failed, so that the CPU did the work. The
+    /// [`reason`](Self::reason) is that failure.
+    pub fn is_fallback(&self) -> bool {
+        self.origin == Origin::FellBack
+    }
+
+    /// For the command; not part of the stable interface.
+    ///
+    /// What `auto` goes on with after this back end has failed so. `None` if the error stands.
+    #[doc(hidden)]
+    pub fn after(&self, error: &Error) -> Option<Self> {
+        let is_the_gpus = matches!(
+            error,
+            Error::Device { .. } | Error::OutOfMemory { .. } | Error::Unavailable(_)
+        );
+        (self.may_fall_back() && is_the_gpus)
+            .then(|| Self { origin: Origin::FellBack, ..Self::cpu_because(error.to_string()) })
+    }
+
+    pub(super) fn may_fall_back(&self) -> bool {
+        self.origin == Origin::Preferred
+    }
+
     pub(super) fn of(backend: Backend) -> Self {
-        Self { backend, reason: None }
+        Self { backend, reason: None, origin: Origin::Settled }
     }
 
     fn cpu_because(reason: impl Into<Cow<'static, str>>) -> Self {
-        Self { backend: Backend::Cpu, reason: Some(reason.into()) }
+        Self { reason: Some(reason.into()), ..Self::of(Backend::Cpu) }
     }
 }
 
@@ -166,7 +201,7 @@ impl<'a> Question<'a> {
             return Choice::cpu_because("a closure runs only on the CPU");
         }
         match self.source.map(|source| cuda_is_worth_it(source, *threads)) {
-            Some(Ok(())) => Choice::of(Backend::Cuda),
+            Some(Ok(())) => Choice { origin: Origin::Preferred, ..Choice::of(Backend::Cuda) },
             Some(Err(reason)) => Choice::cpu_because(reason),
             None => Choice::of(Backend::Cpu),
         }
@@ -175,14 +210,12 @@ impl<'a> Question<'a> {
     /// What no back end can do.
     fn check_goal(self) -> Result<(), Refusal> {
         let is_atomic = self.job.emit == Emit::Atomic;
-        let volume = self.source.and_then(SourceRef::volume);
+        let is_uneven = self.source.is_some_and(SourceRef::is_uneven);
         match self.goal {
             Goal::Stream => self.check_stream(),
             Goal::Count if is_atomic => Err(Refusal::AtomicCount),
             Goal::Mesh if is_atomic && !self.job.steps.is_empty() => Err(Refusal::AtomicSteps),
-            Goal::OnGpu(_) if volume.is_some_and(|volume| volume.bend().is_some()) => {
-                Err(Refusal::UnevenSlices)
-            }
+            Goal::OnGpu(_) if is_uneven => Err(Refusal::UnevenSlices),
             _ => Ok(()),
         }
     }
@@ -192,36 +225,25 @@ impl<'a> Question<'a> {
         // Slabs are cut across the slowest axis of the file, so the walk must end with that one.
         let is_wide = |layout: &Layout| walk_of(layout)[2] != layout.axes_by_stride()[2];
         let volume = self.source.and_then(SourceRef::volume);
-        if job.labels.is_some() {
-            Err(Refusal::StreamedLabels)
-        } else if !job.steps.is_empty() {
-            Err(Refusal::StreamedSteps)
-        } else if !job.method.row().is_streamable {
-            Err(Refusal::StreamedMethod(job.method))
-        } else if job.emit == Emit::Atomic {
-            Err(Refusal::StreamedAtomic)
-        } else if self.mask.and_then(MaskRef::on_gpu).is_some() {
-            Err(Refusal::StreamedGpuMask)
-        } else if volume.is_some_and(|volume| is_wide(&volume.stored_layout())) {
-            Err(Refusal::StreamedWideSlices)
-        } else {
-            Ok(())
-        }
+        first_that_holds([
+            (job.labels.is_some(), Refusal::StreamedLabels),
+            (!job.steps.is_empty(), Refusal::StreamedSteps),
+            (!job.method.row().is_streamable, Refusal::StreamedMethod(job.method)),
+            (job.emit == Emit::Atomic, Refusal::StreamedAtomic),
+            (self.mask.and_then(MaskRef::on_gpu).is_some(), Refusal::StreamedGpuMask),
+            (volume.is_some_and(|it| is_wide(&it.stored_layout())), Refusal::StreamedWideSlices),
+        ])
     }
 
     fn check_engine(self, backend: Backend) -> Result<(), Refusal> {
         let engine = backend.row();
-        if self.goal == Goal::Contours && !engine.has_contours {
-            Err(Refusal::Contours(backend))
-        } else if !engine.is_built {
-            Err(Refusal::NotBuilt(backend))
-        } else if let Some(holder) = self.holders().find(|&holder| holder != backend) {
-            Err(Refusal::OutOfReach(backend, holder))
-        } else if engine.is_gpu && self.has_closure() {
-            Err(Refusal::Closure(backend))
-        } else {
-            Ok(())
-        }
+        let holder = self.holders().find(|&holder| holder != backend);
+        first_that_holds([
+            (self.goal == Goal::Contours && !engine.has_contours, Refusal::Contours(backend)),
+            (!engine.is_built, Refusal::NotBuilt(backend)),
+            (holder.is_some(), Refusal::OutOfReach(backend, holder.unwrap_or(backend))),
+            (engine.is_gpu && self.has_closure(), Refusal::Closure(backend)),
+        ])
     }
 
     fn check_method(self, backend: Backend) -> Result<(), Refusal> {
@@ -250,10 +272,14 @@ impl<'a> Question<'a> {
     }
 }
 
+fn first_that_holds<const N: usize>(refusals: [(bool, Refusal); N]) -> Result<(), Refusal> {
+    refusals.into_iter().find(|(holds, _)| *holds).map_or(Ok(()), |(_, refusal)| Err(refusal))
+}
+
 #[cfg(feature = "cuda")]
 use crate::engine::gpu::cuda::is_worth_it as cuda_is_worth_it;
 
 #[cfg(not(feature = "cuda"))]
 fn cuda_is_worth_it(_: SourceRef<'_>, _: usize) -> Result<(), Cow<'static, str>> {
-    Err("this build of quickmarch lacks the feature `cuda`".into())
+    Err(Refusal::NotBuilt(Backend::Cuda).to_string().into())
 }

@@ -21,12 +21,18 @@ impl Plan<'_> {
         }
         let mut kept = Devices::default();
         #[cfg(feature = "cuda")]
-        let uploaded = self.upload_for_all_levels(&mut kept)?;
+        let uploaded = self
+            .upload_for_all_levels(&mut kept)
+            .or_else(|error| self.fall_back(error).map(|()| Default::default()))?;
         let of_level = |&level| {
-            let request = self.request(level);
             #[cfg(feature = "cuda")]
-            let request = uploaded.used_in(request);
-            Ok((SurfaceOf::Level(level), self.mesh(&request, &mut kept)?))
+            if let Some(request) = uploaded.used_in(self.request(level), self.backend()) {
+                match self.mesh(&request, &mut kept) {
+                    Ok(mesh) => return Ok((SurfaceOf::Level(level), mesh)),
+                    Err(error) => self.fall_back(error)?,
+                }
+            }
+            Ok((SurfaceOf::Level(level), self.mesh(&self.request(level), &mut kept)?))
         };
         self.levels.iter().map(of_level).collect()
     }

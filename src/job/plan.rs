@@ -1,5 +1,7 @@
 //! A job that has been checked, with its engine.
 
+use std::sync::OnceLock;
+
 use super::{
     choice::{Choice, Goal, Question},
     description::Job,
@@ -7,7 +9,7 @@ use super::{
     refusal::Refusal,
 };
 use crate::{
-    Inside, InstructionSet, Level, Volume,
+    Error, Inside, InstructionSet, Level, Volume,
     base::workers::{Crew, Workers},
     engine::{
         Backend, Normals, Source,
@@ -27,6 +29,8 @@ pub struct Plan<'a> {
     pub(super) source: SourceRef<'a>,
     pub(super) mask: Option<MaskRef<'a>>,
     pub(super) choice: Choice,
+    /// Takes the place of `choice` once the GPU that `auto` chose has failed.
+    pub(super) fallback: OnceLock<Choice>,
     /// Those that the caller has named.
     pub(super) devices: Devices,
 }
@@ -54,7 +58,9 @@ impl<'a> Plan<'a> {
         mask: Option<MaskRef<'a>>,
     ) -> Result<Self, Refusal> {
         let choice = Question { job, goal, source: Some(source), mask }.answer()?;
-        let plan = Self { job, levels, source, mask, choice, devices: Devices::default() };
+        let fallback = OnceLock::new();
+        let plan =
+            Self { job, levels, source, mask, choice, fallback, devices: Devices::default() };
         plan.check_values()?;
         Ok(plan)
     }
@@ -76,13 +82,21 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// The back end, and why `auto` took no GPU.
+    /// The back end, and why `auto` took no GPU. If its GPU fails, `auto` finishes on the CPU, and
+    /// from then on this [tells so](Choice::is_fallback).
     pub fn choice(&self) -> &Choice {
-        &self.choice
+        self.fallback.get().unwrap_or(&self.choice)
+    }
+
+    /// Goes over to the CPU if that is how `auto` answers this error, and otherwise returns it.
+    pub(super) fn fall_back(&self, error: Error) -> Result<(), Error> {
+        let next = self.choice.after(&error).ok_or(error)?;
+        self.fallback.get_or_init(|| next);
+        Ok(())
     }
 
     pub(super) fn backend(&self) -> Backend {
-        self.choice.backend()
+        self.choice().backend()
     }
 
     /// What the engine is asked for at one level.
@@ -117,6 +131,6 @@ impl<'a> Plan<'a> {
 impl std::fmt::Debug for Plan<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut fields = f.debug_struct("Plan");
-        fields.field("job", self.job).field("choice", &self.choice).finish_non_exhaustive()
+        fields.field("job", self.job).field("choice", self.choice()).finish_non_exhaustive()
     }
 }

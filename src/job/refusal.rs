@@ -4,7 +4,7 @@ use crate::{
     Error, Level,
     engine::{
         Backend, Method,
-        abilities::{METHODS, MethodRow},
+        abilities::{METHODS, MethodRow, UNEVEN_SLICES},
     },
 };
 
@@ -44,7 +44,7 @@ pub enum Refusal {
     OtherBackend(Backend, Backend),
 
     /// The mesh of a volume with uneven slices was to stay on a GPU.
-    #[error("uneven slices are put in place on the host, so they cannot stay on a GPU")]
+    #[error("{UNEVEN_SLICES}")]
     UnevenSlices,
 
     /// The method has no atomic emit.

@@ -11,7 +11,7 @@ use crate::{
     base::{arena::Arena, workers::Workers},
     engine::{
         Buffers,
-        interface::{Engine, Host},
+        interface::Host,
         request::{MeshLimit, Request},
     },
 };
@@ -20,10 +20,10 @@ impl Plan<'_> {
     /// One mesh on the host. `kept` holds a GPU from one call to the next.
     pub(super) fn mesh(&self, request: &Request<'_>, kept: &mut Devices) -> Result<Mesh> {
         let request = Request { limit: MeshLimit::Memory, ..*request };
-        let engine = self.devices.engine(self.backend(), &request, kept)?;
         let arena = Arena::default();
         let mut scratch = Arena::roomy()?;
-        self.count_on(engine, &request, &arena, &mut scratch, self.workers(None))?.into_mesh()
+        let host = Host { kept: &arena, scratch: &mut scratch, workers: self.workers(None) };
+        self.count_with(&request, host, kept)?.into_mesh()
     }
 
     pub(super) fn count<'s>(
@@ -32,8 +32,7 @@ impl Plan<'_> {
         workspace: &'s mut Workspace,
     ) -> Result<Surface<'s>> {
         let Workspace { kept, scratch, crew, devices } = workspace.emptied();
-        let engine = self.devices.engine(self.backend(), request, devices)?;
-        self.count_on(engine, request, kept, scratch, self.workers(Some(crew)))
+        self.count_with(request, Host { kept, scratch, workers: self.workers(Some(crew)) }, devices)
     }
 
     /// One mesh, into the start of the caller's buffers.
@@ -45,18 +44,18 @@ impl Plan<'_> {
     ) -> Result<Size> {
         buffers.check_normals(request.has_normals())?;
         let Workspace { kept, scratch, crew, devices } = workspace.emptied();
-        let engine = self.devices.engine(self.backend(), request, devices)?;
         let workers = self.workers(Some(crew));
-        let mut uncounted =
-            || engine.emit_uncounted(request, Host { kept, scratch, workers }, &mut buffers);
-        if !self.is_bent()
-            && let Some(outcome) = request.inputs().guard(|| uncounted().transpose()).transpose()
-        {
-            kept.keep_headroom();
-            scratch.keep_headroom();
-            return outcome;
+        if !self.backend().row().is_gpu && !self.source.is_uneven() {
+            let engine = self.devices.engine(self.backend(), request, devices)?;
+            let mut uncounted =
+                || engine.emit_uncounted(request, Host { kept, scratch, workers }, &mut buffers);
+            if let Some(outcome) = request.inputs().guard(|| uncounted().transpose()).transpose() {
+                kept.keep_headroom();
+                scratch.keep_headroom();
+                return outcome;
+            }
         }
-        self.count_on(engine, request, kept, scratch, workers)?.write(buffers)
+        self.count_with(request, Host { kept, scratch, workers }, devices)?.write(buffers)
     }
 
     /// One mesh, into a GPU's memory. If it had to be made in slabs, it is completed on the host
@@ -77,16 +76,31 @@ impl Plan<'_> {
         }
     }
 
-    fn count_on<'s>(
+    /// `request` has the plan's own source unless that was uploaded, which the CPU cannot read.
+    fn count_with<'s>(
         &self,
-        engine: &dyn Engine,
         request: &Request<'s>,
-        kept: &'s Arena,
-        scratch: &'s mut Arena,
-        workers: Workers<'s>,
+        host: Host<'s, 's>,
+        devices: &mut Devices,
     ) -> Result<Surface<'s>> {
+        let Host { kept, scratch, workers } = host;
         let inputs = request.inputs();
-        let count = inputs.guard(|| engine.count(request, Host { kept, scratch, workers }))?;
+        let mut attempt = || {
+            let engine = self.devices.engine(self.backend(), request, devices)?;
+            let mut count = engine.count(request, Host { kept, scratch, workers })?;
+            // A kernel's failure may show only in the download, which is then too late.
+            if self.choice().may_fall_back() {
+                count.counted = count.counted.on_host(request.has_normals(), scratch, workers)?;
+            }
+            Ok(count)
+        };
+        let count = match inputs.guard(&mut attempt) {
+            Err(error) if self.choice().may_fall_back() && request.source.on_gpu().is_none() => {
+                self.fall_back(error)?;
+                inputs.guard(attempt)?
+            }
+            outcome => outcome?,
+        };
         let completion = self.completion(count.cell, scratch, workers);
         Ok(Surface { counted: count.counted, emit: request.emit, kept, completion, inputs })
     }
@@ -99,10 +113,5 @@ impl Plan<'_> {
     ) -> Completion<'s> {
         let bend = self.source.volume().and_then(Volume::bend);
         Completion { normals: self.job.normals, bend, cell, scratch, workers }
-    }
-
-    /// Whether the source has uneven slices.
-    pub(super) fn is_bent(&self) -> bool {
-        self.source.volume().and_then(Volume::bend).is_some()
     }
 }

@@ -51,7 +51,7 @@ impl Plan<'_> {
         let SlabRoom { workspace, arrays } = room;
         let request = self.only_request();
         let has_normals = request.has_normals();
-        let is_direct = !self.is_bent() && self.backend() == Backend::Cpu;
+        let is_direct = !self.source.is_uneven() && self.backend() == Backend::Cpu;
         // Face normals, and other back ends, make a mesh of their own first.
         let copies = if is_direct && request.normals != Normals::Face { 1 } else { 2 };
 

@@ -35,21 +35,25 @@ impl Plan<'_> {
 }
 
 impl Uploads {
-    pub fn used_in<'a>(&'a self, mut request: Request<'a>) -> Request<'a> {
-        if let Some(volume) = &self.volume {
-            request.source = SourceRef::OnGpu(volume);
-        }
+    /// `None` if there are no samples on the device for this back end.
+    pub fn used_in<'a>(
+        &'a self,
+        mut request: Request<'a>,
+        backend: Backend,
+    ) -> Option<Request<'a>> {
+        request.source =
+            SourceRef::OnGpu(self.volume.as_ref().filter(|_| backend == Backend::Cuda)?);
         if let Some(mask) = &self.mask {
             request.mask = Some(MaskRef::OnGpu(mask));
         }
-        request
+        Some(request)
     }
 }
 
 /// `None` if that would leave the GPU little room to work in, and for uneven slices.
 fn upload(gpu: &Gpu, volume: &Volume<'_>) -> Result<Option<DeviceVolume>> {
     let bytes = volume.dims().iter().product::<usize>().saturating_mul(volume.sample_type().size());
-    if bytes as u64 > gpu.memory() / 3 || volume.bend().is_some() {
+    if bytes as u64 > gpu.memory() / 3 || volume.is_uneven() {
         return Ok(None);
     }
     match gpu.upload(volume) {

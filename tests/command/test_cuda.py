@@ -18,6 +18,14 @@ MISSING = {
 LARGE = ("--formula", "sphere(0.01)", "--resolution", 2400, "--threads", 1)
 
 
+# The CPU would take half a second over so many particles if they did not coincide.
+CROWD = ("--particles", "crowd.npy", "--radius", 1, "--kernel", "compact", "--threads", 1)
+
+
+def counters():
+    return json.loads(Path("counters.json").read_text())
+
+
 @pytest.fixture(params=MISSING)
 def missing(request, quickmarch):
     """Takes something away, and gives the words that name it."""
@@ -84,7 +92,7 @@ def test_samples_are_uploaded_once_for_all_levels(quickmarch, simulator):
     np.save("ramp.npy", np.indices((32, 32, 32), np.float32)[0])
     options = "--iso", "3.5,9.5,20.5", "--backend", "cuda"
     quickmarch.text("mesh", "ramp.npy", *options, env={"CUDA_SIM_REPORT": "counters.json"})
-    assert json.loads(Path("counters.json").read_text())["bytes_to_device"] == 4 * 32**3
+    assert counters()["bytes_to_device"] == 4 * 32**3
 
 
 def test_a_volume_larger_than_the_device_goes_through(quickmarch, simulator):
@@ -100,6 +108,70 @@ def test_a_failure_of_the_device_leaves_the_old_file(quickmarch, simulator, spik
     Path("spike.ply").write_text("old")
     arguments = "mesh", "spike.npy", "--backend", "cuda"
     quickmarch.refuses(1, *arguments, env={"CUDA_SIM_FAIL": failure}, says=["spike.npy"])
+
+
+@pytest.mark.parametrize(
+    ("failure", "call"),
+    [
+        ("any:1", "cuStreamCreate"),
+        ("alloc:1", "the list of particles"),
+        ("load:1", "cuModuleLoadDataEx"),
+        ("launch:1", "cuLaunchKernel"),
+        ("kernel:1", "CUDA_ERROR_ILLEGAL_ADDRESS"),
+    ],
+)
+def test_auto_finishes_on_the_cpu_with_one_warning(quickmarch, simulator, failure, call):
+    np.save("crowd.npy", np.full((80_000, 3), 16, np.float32))
+    job = "mesh", *CROWD
+    quickmarch.text(*job, "--backend", "cpu", "-o", "cpu.ply")
+    env = {"CUDA_SIM_FAIL": failure}
+    done = quickmarch.run(*job, "-o", "auto.ply", "--json", env=env)
+    assert done.returncode == 0
+    (warning,) = done.stderr.splitlines()
+    assert "the GPU failed" in warning
+    assert call in warning
+    report = json.loads(done.stdout)
+    assert report["backend"] == "cpu"
+    assert call in report["reason"]
+    assert Path("auto.ply").read_bytes() == Path("cpu.ply").read_bytes()
+    quickmarch.refuses(1, *job, "--backend", "cuda", env=env, says=[call])
+
+
+def test_auto_starts_no_gpu_that_would_interpret_a_formula_too_slowly(quickmarch, simulator):
+    env = {"CUDA_SIM_CLOCK": "1000", "CUDA_SIM_REPORT": "counters.json"}
+    report = quickmarch.json("mesh", *LARGE, env=env)
+    assert "the CPU is faster on this formula" in report["reason"]
+    assert counters()["devices_started"] == 0
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--scene terrain --resolution 40",
+        "--formula sin(9x)+sin(9y)+sin(9z)+noise(x,y,z) --resolution 40 --emit atomic",
+        "--particles drops.npy --radius 0.02 --kernel metaball --cell 0.02",
+        "--particles drops.npy --radius 0.05 --method mc33",
+    ],
+)
+def test_no_launch_outlasts_the_watchdog(quickmarch, simulator, arguments):
+    np.save("drops.npy", np.random.default_rng(4).random((150, 3), np.float32) / 2)
+    # The watchdog of this device stops a launch after 400,000 instructions.
+    slow = {"CUDA_SIM_CLOCK": "100", "CUDA_SIM_MULTIPROCESSORS": "1"}
+    env = slow | {"CUDA_SIM_REPORT": "counters.json"}
+    quickmarch.text("mesh", *arguments.split(), "--backend", "cuda", "-o", "cuda.ply", env=env)
+    assert max(it["warp_instructions"] for it in counters()["kernels"].values()) > 400_000
+    if "atomic" not in arguments:
+        quickmarch.text("mesh", *arguments.split(), "--backend", "cpu", "-o", "cpu.ply")
+        assert Path("cuda.ply").read_bytes() == Path("cpu.ply").read_bytes()
+
+
+def test_compiled_code_takes_over_when_it_pays(quickmarch, simulator):
+    job = "mesh", "--scene", "gyroid", "--resolution", 32, "--iso", "0,0.1,0.2,0.3,0.4,0.5"
+    quickmarch.text(*job, "--backend", "cpu", "-o", "cpu.ply")
+    env = {"CUDA_SIM_CLOCK": "100", "CUDA_SIM_REPORT": "counters.json"}
+    quickmarch.text(*job, "--backend", "cuda", "-o", "cuda.ply", env=env)
+    assert Path("cuda.ply").read_bytes() == Path("cpu.ply").read_bytes()
+    assert {"density_tape", "density_formula"} <= counters()["kernels"].keys()
 
 
 def test_bench_sets_the_stages_apart(quickmarch, cuda, spike):

@@ -121,6 +121,24 @@ fn a_callers_stream_and_buffers_get_the_mesh_and_no_write_past_their_end() {
 
 #[test]
 #[ignore = "needs CUDA"]
+fn work_waits_for_another_stream_which_may_then_be_destroyed() {
+    let mut library = Library::enter();
+    let address = library.zeroed(27);
+    let mut stream = std::ptr::null_mut();
+    cu!(cuStreamCreate(&mut stream, 1));
+    cu!(cuMemsetD8Async(address + 13, 1, 1, stream));
+    let gpu = gpu();
+    // SAFETY: the stream is alive, and the memory outlives the extraction.
+    let samples = unsafe {
+        gpu.wait_for(stream as usize).unwrap();
+        DeviceVolume::from_raw(&gpu, address, Layout::new(SampleType::U8, [3; 3])).unwrap()
+    };
+    cu!(cuStreamDestroy_v2(stream));
+    assert_eq!(Extractor::new(0.5).extract(&samples).unwrap().triangles().len(), 8);
+}
+
+#[test]
+#[ignore = "needs CUDA"]
 fn the_hosts_interleaved_buffers_get_the_cpus_bytes() {
     let samples = ball(14, 5.5);
     let mut workspace = Workspace::new();
@@ -186,7 +204,12 @@ fn simulated_another_level_waits_once_allocates_nothing_and_copies_only_the_tota
     gpu.synchronize().unwrap();
     let (size, counters) = counted(|| frame(5));
     assert!(size.triangles > 5000);
-    let wanted =
-        [("host_waits", 1), ("allocations", 0), ("bytes_to_device", 0), ("bytes_to_host", 24)];
+    let wanted = [
+        ("host_waits", 1),
+        ("allocations", 0),
+        ("memory_queries", 0),
+        ("bytes_to_device", 0),
+        ("bytes_to_host", 32),
+    ];
     wanted.iter().for_each(|(name, count)| assert_eq!(counters[name], *count, "{name}"));
 }

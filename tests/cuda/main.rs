@@ -10,6 +10,7 @@ mod device;
 #[path = "../gl/driver.rs"]
 #[allow(dead_code, unused_imports, reason = "the tests of gl use the rest")]
 mod driver;
+mod formulas;
 mod nvidia;
 mod shapes;
 #[cfg(feature = "gl")]
@@ -18,6 +19,7 @@ mod simulated_failures;
 mod slabs;
 #[path = "../support/mod.rs"]
 mod support;
+mod uploads;
 
 use quickmarch::{
     Backend, Extractor, Field, Grid, Kernel, Mesh, Particles, Source, Volume, cuda::Gpu,

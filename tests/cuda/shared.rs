@@ -78,7 +78,7 @@ fn simulated_only_the_totals_come_back_and_a_failure_leaves_nothing_mapped() {
         set(c"fail", format!("any:{}", u64::MAX));
         assert!(n > 8 && counters["failures_injected"] == 0);
         let wanted =
-            [("maps", 1), ("host_waits", 1), ("bytes_to_device", 0), ("bytes_to_host", 24)];
+            [("maps", 1), ("host_waits", 1), ("bytes_to_device", 0), ("bytes_to_host", 32)];
         wanted.iter().for_each(|(name, count)| assert_eq!(counters[name], *count, "{name}"));
         assert_same(&opengl.mesh(buffers, size), &on_cpu(&extractor, &samples), "after failures");
         break;

@@ -1,13 +1,15 @@
 //! Seeded volumes of every type and layout, with options to mesh them by.
 
 use fastrand::Rng;
-use quickmarch::{Endian, Extractor, Inside, Layout, Normals, SampleType, Transform, Volume, f16};
+use quickmarch::{
+    Endian, Extractor, Inside, Layout, Normals, SampleType, Transform, Volume, bf16, f16,
+};
 
 use super::indices;
 
-const TYPES: [SampleType; 12] = {
+const TYPES: [SampleType; 13] = {
     use SampleType::*;
-    [Bool, U8, I8, U16, I16, U32, I32, U64, I64, F16, F32, F64]
+    [Bool, U8, I8, U16, I16, U32, I32, U64, I64, F16, BF16, F32, F64]
 };
 
 pub fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
@@ -19,6 +21,7 @@ fn encode(sample_type: SampleType, value: f64) -> [u8; 8] {
     let bits = match sample_type {
         SampleType::Bool => u64::from(value >= 50.0) * value as u64,
         SampleType::F16 => f16::from_f64(value).to_bits().into(),
+        SampleType::BF16 => bf16::from_f64(value).to_bits().into(),
         SampleType::F32 => (value as f32).to_bits().into(),
         SampleType::F64 => value.to_bits(),
         _ => value as u64,

@@ -81,6 +81,7 @@ loads! {
     u64: u64 => u64, u64::from;
     i64: u64 => i64, u64::cast_signed;
     half::f16: u16 => f32, widen_f16;
+    half::bf16: u16 => f32, widen_bf16;
     f32: u32 => f32, f32::from_bits;
     f64: u64 => f64, f64::from_bits;
 }
@@ -95,11 +96,17 @@ fn widen_f16(bits: u16) -> f32 {
     f32::from_bits(wide | u32::from(bits & 0x8000) << 16)
 }
 
+#[inline(always)]
+fn widen_bf16(bits: u16) -> f32 {
+    f32::from_bits(u32::from(bits) << 16)
+}
+
 /// Evaluates `$body` with `$load` standing for the [`Load`] of a layout.
 macro_rules! with_load {
     ($layout:expr, $load:ident => $body:expr) => {
         with_load!(@match $layout, $load, $body, [Bool bool, U8 u8, I8 i8],
-            [U16 u16, I16 i16, U32 u32, I32 i32, U64 u64, I64 i64, F16 half::f16, F32 f32, F64 f64])
+            [U16 u16, I16 i16, U32 u32, I32 i32, U64 u64, I64 i64, F16 half::f16, F32 f32, F64 f64,
+            BF16 half::bf16])
     };
     (@match $layout:expr, $load:ident, $body:expr,
         [$($byte_tag:ident $byte:ty),*], [$($tag:ident $wide:ty),*]) => {

@@ -128,10 +128,7 @@ impl Volume<'_> {
         Some(Bend { transform: self.parent, places: self.places.clone()? })
     }
 
-    /// For work that stays on a GPU.
-    #[cfg(any(feature = "cuda", feature = "gl"))]
-    pub(crate) fn check_even(&self) -> Result<()> {
-        let why = "uneven slices are put in place on the host, so they cannot stay on a GPU";
-        self.places.as_ref().map_or(Ok(()), |_| Err(Error::Unavailable(why.into())))
+    pub(crate) fn is_uneven(&self) -> bool {
+        self.places.is_some()
     }
 }

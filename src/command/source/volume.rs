@@ -75,7 +75,7 @@ pub struct Args {
     #[arg(long, value_name = "X,Y,Z", help_heading = RAW, value_parser = values::three::<usize>)]
     dims: Option<[usize; 3]>,
 
-    /// The type of a sample: u8, i8, u16, i16, u32, i32, u64, i64, f16, f32, f64 or bool
+    /// The type of a sample: u8, i8, u16, i16, u32, i32, u64, i64, f16, bf16, f32, f64 or bool
     #[arg(long, value_name = "TYPE", help_heading = RAW)]
     dtype: Option<SampleType>,
 

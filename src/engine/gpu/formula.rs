@@ -24,8 +24,7 @@ mod tests {
     #[test]
     fn a_formula_too_long_to_compile_is_refused() {
         let terms: Vec<_> = (1..=40).map(|seed| format!("fbm(x, y, z, 16, {seed}00)")).collect();
-        let refusal =
-            check_length(&Formula::parse(&terms.join(" + ")).unwrap(), Backend::Cuda).err();
+        let refusal = check_length(&Formula::parse(&terms.join(" + ")).unwrap(), Backend::Gl).err();
         assert!(matches!(refusal, Some(Error::Unavailable(why)) if why.contains("too long")));
     }
 }

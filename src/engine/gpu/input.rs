@@ -70,7 +70,10 @@ impl<'a, H: Copy> Input<'a, H> {
                 let Function::Formula(formula) = &field.function else {
                     unreachable!("a plan gives a GPU no closure")
                 };
-                check_length(formula, backend)?;
+                // `cuda` interprets what would take too long to compile.
+                if backend != Backend::Cuda {
+                    check_length(formula, backend)?;
+                }
                 let grid = &field.grid;
                 let parts = Vec::from_iter(rules.has_cells(grid.dims).then(|| Part::of_grid(grid)));
                 let content = Content::Formula { formula, grid, time: field.time };
@@ -113,11 +116,6 @@ impl<'a, H: Copy> Input<'a, H> {
             Content::Formula { grid, .. } => Some(&grid.lattice),
             Content::Particles(arrays) => Some(&arrays.lattice),
         }
-    }
-
-    #[cfg(feature = "cuda")]
-    pub fn formula(&self) -> Option<&'a Formula> {
-        if let Content::Formula { formula, .. } = self.content { Some(formula) } else { None }
     }
 
     /// A formula's `t`.

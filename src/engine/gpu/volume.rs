@@ -2,7 +2,9 @@
 
 use super::array::{Array, Location};
 use crate::{
-    Endian, Layout, Result, Transform, Volume, base::volume::Scale, engine::traversal::walk_of,
+    Endian, Error, Layout, Result, Transform, Volume,
+    base::volume::Scale,
+    engine::{abilities::UNEVEN_SLICES, traversal::walk_of},
 };
 
 /// Samples on a GPU, with their layout and their position in space. It does not own their memory.
@@ -25,7 +27,9 @@ impl<H: Copy> ResidentSamples<H> {
         volume: &Volume<'_>,
         copy: impl FnOnce(&Array<'_, H>) -> Result<H>,
     ) -> Result<Self> {
-        volume.check_even()?;
+        if volume.is_uneven() {
+            return Err(Error::Unavailable(UNEVEN_SLICES.into()));
+        }
         let walk = walk_of(&volume.layout);
         let array = Array::of_volume(volume, walk);
         let handle = copy(&array)?;

@@ -1,4 +1,6 @@
 //! A formula as a list of operations. Each comes after its arguments, and no operation is repeated.
+//!
+//! The build script includes this file and [`math`], so they use nothing else from the crate.
 
 use std::collections::HashMap;
 
@@ -52,6 +54,16 @@ pub(super) enum Op {
 }
 
 impl Op {
+    /// The operations on one or two values. A GPU's interpreter numbers them in this order.
+    #[cfg_attr(not(feature = "cuda"), allow(dead_code))]
+    pub const PLAIN: [Op; 19] = {
+        use Op::*;
+        [
+            Add, Sub, Mul, Square, Min, Max, Chain, Equal, Neg, Abs, Sqrt, Div, Floor, Sin, Cos,
+            Exp, Log, Pow, Atan2,
+        ]
+    };
+
     pub fn arity(self) -> usize {
         use Op::*;
         match self {

@@ -10,8 +10,8 @@ mod derive;
 mod graph;
 mod interval;
 #[cfg(any(feature = "cuda", feature = "gl"))]
-// Only `cuda` splits a program for a patch, and estimates a formula's cost.
-#[cfg_attr(not(feature = "cuda"), allow(dead_code, unused_imports))]
+// Each of the two uses only some of it.
+#[cfg_attr(not(all(feature = "cuda", feature = "gl")), allow(dead_code, unused_imports))]
 pub(crate) mod lower;
 mod math;
 mod scenes;
@@ -51,6 +51,9 @@ struct Compiled {
     tapes: Tapes,
     #[cfg(any(feature = "cuda", feature = "gl"))]
     length: lower::Length,
+    #[cfg(any(feature = "cuda", feature = "gl"))]
+    #[cfg_attr(not(feature = "cuda"), allow(dead_code))]
+    template: std::sync::OnceLock<lower::Template>,
 }
 
 impl Formula {
@@ -67,6 +70,8 @@ impl Formula {
             text: text.into(),
             #[cfg(any(feature = "cuda", feature = "gl"))]
             length: lower::Length::of(&graph, value, gradient),
+            #[cfg(any(feature = "cuda", feature = "gl"))]
+            template: Default::default(),
             nodes: graph.nodes,
             value,
             gradient,

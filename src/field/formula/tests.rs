@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{Formula, SCENES, graph::Op, interval::Interval};
+use super::{Formula, SCENES, graph::Op, interval::Interval, math::noise::seed_word};
 use crate::{
     Grid, InstructionSet,
     base::{arena::Arena, threshold::Span, workers::Workers},
@@ -191,7 +191,9 @@ fn an_interval_holds_every_value_of_its_operation() {
         (Op::Pow, Interval::pow),
         (Op::Atan2, Interval::atan2),
         (Op::Noise { seed: 1, output: 0 }, |a, b| {
-            (0..8).map(|part| Interval::noise([a, b, a], 1, part)).reduce(Interval::hull).unwrap()
+            let seed = f32::from_bits(seed_word(1));
+            let parts = (0..8).map(|part| Interval::noise([a, b, a], seed, f32::from_bits(part)));
+            parts.reduce(Interval::hull).unwrap()
         }),
     ];
     let mut random = Rng::with_seed(5);

@@ -30,6 +30,9 @@ pub(crate) struct Arrays<'a> {
     pub runs: &'a [[u32; 2]],
     /// The block that holds each ball, if the kernel weights particles by their volume.
     pub homes: &'a [u32],
+    /// The most balls that reach one block.
+    #[cfg_attr(not(feature = "cuda"), allow(dead_code))]
+    pub most: usize,
 }
 
 /// `kernels/params.cuh` has the same struct, and `kernels/glsl/particles.glsl` reads it.
@@ -70,6 +73,7 @@ impl Particles<'_> {
             blocks: &[],
             runs: &[],
             homes: &[],
+            most: 0,
         };
         match self.kernel {
             Kernel::Sph => sorted::<Spline>(&particles, arrays, arena),
@@ -146,6 +150,7 @@ fn sorted<'a, K: Shape>(
         blocks: listed.into_slice(),
         runs: blocks.runs,
         homes: homes.into_slice(),
+        most: blocks.most,
         ..arrays
     })
 }

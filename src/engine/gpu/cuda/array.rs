@@ -1,12 +1,15 @@
 //! Getting samples onto the device in the packed form that the kernels read.
 
 use super::{
+    launch::Pass,
     params::Packing,
     ptx::{self, WARPS},
-    queue::{Pass, Queue},
+    queue::Queue,
+    uploader::CHUNK,
 };
 use crate::{
     Result,
+    base::interrupt,
     engine::gpu::array::{self, Location, SliceRange},
 };
 
@@ -21,9 +24,18 @@ impl Array<'_> {
             .filter(|at| array::is_packed(&self.layout, 3) && at % self.sample_size() == 0)
     }
 
+    /// After each chunk from the host, `queued` is told how many bytes are on their way, and can
+    /// queue work on those.
+    ///
     /// # Safety
     /// `to` is device memory for those slices, aligned to a sample.
-    pub(super) unsafe fn copy(&self, queue: &Queue<'_>, range: &SliceRange, to: u64) -> Result<()> {
+    pub(super) unsafe fn copy(
+        &self,
+        queue: &Queue<'_>,
+        range: &SliceRange,
+        to: u64,
+        queued: &mut dyn FnMut(u64) -> Result<()>,
+    ) -> Result<()> {
         let layout = &self.layout;
         match self.location {
             Location::Device(base) => {
@@ -40,9 +52,15 @@ impl Array<'_> {
                 // SAFETY: the layout lies within its memory, and the caller vouches for `to`.
                 unsafe { queue.launch(Pass::of(&ptx::PACK), blocks, &packing) }
             }
-            Location::Host(stored) => array::upload(layout, stored, range, |offset, chunk| {
-                // SAFETY: the chunk is within the slices, and the caller vouches for `to`.
-                unsafe { queue.upload(to + offset, chunk) }
+            Location::Host(stored) => array::upload(layout, stored, range, |mut offset, bytes| {
+                for chunk in bytes.chunks(CHUNK) {
+                    interrupt::checkpoint();
+                    // SAFETY: the chunk is within the slices, and the caller vouches for `to`.
+                    unsafe { queue.upload(to + offset, chunk) }?;
+                    offset += chunk.len() as u64;
+                    queued(offset)?;
+                }
+                Ok(())
             }),
         }
     }

@@ -20,7 +20,7 @@ impl DeviceBytes {
     /// Copies the bytes to the device, in the GPU's stream.
     pub fn new(gpu: &Gpu, bytes: &[u8]) -> Result<Self> {
         let queue = Queue::new(gpu)?;
-        let memory = queue.current.allocate(bytes.len() as u64, "an array")?;
+        let memory = queue.current.allocate(bytes.len() as u64, &gpu.0.stream, "an array")?;
         // SAFETY: that is its size.
         unsafe { queue.upload(memory.address(), bytes) }?;
         Ok(Self { memory, gpu: gpu.clone() })
@@ -44,13 +44,6 @@ impl DeviceBytes {
             items.set_len(count);
         }
         Ok(items)
-    }
-}
-
-impl Drop for DeviceBytes {
-    fn drop(&mut self) {
-        // Queued work may still use the memory.
-        let _ = self.gpu.synchronize();
     }
 }
 

@@ -1,13 +1,14 @@
 //! Launches the kernels that count a staged slab and write its mesh.
 
 use super::{
-    layout::{SEGMENT, SlabLayout},
+    launch::{Pass, Work},
+    layout::{SEGMENT, SlabLayout, TILE_SAMPLES},
     mesh::{DeviceBuffers, DeviceMesh},
     params::{Output, Params, Totals},
-    passes::Input,
+    passes::{Input, Kernels},
     pool::PackedArrays,
     ptx::{self, THREADS},
-    queue::{Pass, Queue},
+    queue::Queue,
     stage::StagedSlab,
 };
 use crate::{Error, Normals, Result, Size};
@@ -18,9 +19,17 @@ const CELLS_FOR_A_TRIANGLE: u64 = 32;
 /// Three positions, three normals and three indices.
 const TRIANGLE_BYTES: u64 = 84;
 
+/// About the instructions of single threads, as the simulator counts them: for a tile, a triangle, a
+/// vertex apart from its field, and an ambiguous cell.
+const TILE_WORK: f64 = 400_000.0;
+const TRIANGLE_WORK: f64 = 400.0;
+const VERTEX_WORK: f64 = 1_300.0;
+const PATCH_WORK: f64 = 20_000.0;
+
 /// A slab, and the options and the destination of its mesh.
 pub(super) struct SlabEmitter<'a> {
     pub input: &'a Input<'a>,
+    pub kernels: &'a Kernels<'a>,
     pub layout: &'a SlabLayout<'a>,
     pub normals: Normals,
     /// The vertices of earlier slabs.
@@ -41,10 +50,10 @@ impl SlabEmitter<'_> {
         // SAFETY: the slab is staged.
         let totals: Totals = unsafe {
             queue.fill(params.slab.totals, 0, size_of::<Totals>() as u64)?;
-            queue.launch(Pass::of(&ptx::COUNT), self.layout.tiles, &params)?;
-            queue.launch(
-                self.input.patches(),
-                self.layout.tiles * u64::from(params.has_patches),
+            queue.launch(Pass::of(&ptx::COUNT), self.layout.columns, &params)?;
+            queue.launch_in_parts(
+                self.kernels.patches(),
+                self.patches(self.layout.tiles),
                 &params,
             )?;
             queue.launch(
@@ -66,24 +75,30 @@ impl SlabEmitter<'_> {
             sizes: [corners, totals.vertices.into()].map(|items| 4 * items * u64::from(has_faces)),
         };
         // `u32::MAX` marks the end of a vertex's list of triangles, so no triangle can have that index.
-        if totals.triangles >= u32::MAX.into() || self.bytes(size) + lists.bytes() > staged.room {
+        if totals.triangles >= u32::MAX.into()
+            || !queue.holds(staged.held + self.bytes(size) + lists.bytes())
+        {
             return Ok(Emitted::NoRoom(size));
         }
 
         let mesh = self.reserve(queue, size)?;
         let (_lists, [links, heads]) = queue.lease(lists, "finding face normals")?;
         params.output = Output { links, heads, ..self.output(&params, &mesh) };
-        params.slab.touched_count = totals.tiles;
         let tiles = u64::from(totals.tiles);
+        let instructions = tiles as f64 * TILE_WORK + totals.triangles as f64 * TRIANGLE_WORK;
+        let triangles = Work { items: tiles, in_block: 1, instructions, ..Work::default() };
+        // See `kernels/stored_vertices.cu`.
+        let items = match self.input.stored_size() {
+            Some(8) => 2 * u64::from(totals.columns),
+            Some(_) => totals.columns.into(),
+            None => tiles,
+        };
+        let vertices = self.vertices(items, tiles, totals.vertices.into());
         // SAFETY: the mesh and the lists have the sizes that were counted.
         unsafe {
-            queue.launch(Pass::of(&ptx::TRIANGLES), tiles, &params)?;
-            queue.launch(
-                self.input.kernel(&ptx::VERTICES),
-                tiles * self.input.tile_parts(),
-                &params,
-            )?;
-            queue.launch(self.input.patches(), tiles * u64::from(params.has_patches), &params)?;
+            queue.launch_in_parts(Pass::of(&ptx::TRIANGLES), triangles, &params)?;
+            queue.launch_in_parts(self.kernels.vertices(), vertices, &params)?;
+            queue.launch_in_parts(self.kernels.patches(), self.patches(tiles), &params)?;
             if has_faces {
                 queue.fill(heads, u8::MAX, 4 * u64::from(totals.vertices))?;
                 queue.launch(
@@ -111,12 +126,23 @@ impl SlabEmitter<'_> {
             Some(DeviceBuffers { room, triangles, .. }) => {
                 (room.vertices / 3).min(triangles.map_or(usize::MAX, |_| room.triangles)) as u64
             }
-            None => (self.layout.segments * SEGMENT / CELLS_FOR_A_TRIANGLE)
-                .min(staged.room / 2 / TRIANGLE_BYTES),
+            None => {
+                let usual = self.layout.segments * SEGMENT / CELLS_FOR_A_TRIANGLE;
+                let size = Size { vertices: 3 * usual as usize, triangles: usual as usize };
+                match queue.holds(staged.held + self.bytes(size)) {
+                    true => usual,
+                    false => queue.room().saturating_sub(staged.held) / 2 / TRIANGLE_BYTES,
+                }
+            }
         };
+        // See `kernels/stored_atomic.cu`. The number of corners is a guess.
+        let parts = self.input.stored_size().map_or(1, |size| [1, 2, 2, 8][size.ilog2() as usize]);
+        let corners = self.layout.segments * SEGMENT / 4;
+        let items = self.layout.columns * self.layout.column_tiles * parts;
+        let work = self.vertices(items, self.layout.tiles, corners);
         let mut room = unindexed(guess.min((u64::from(u32::MAX) - self.first_vertex) / 3))?;
         loop {
-            if self.bytes(room) > staged.room {
+            if !queue.holds(staged.held + self.bytes(room)) {
                 return Ok(Emitted::NoRoom(room));
             }
             let mut mesh = self.reserve(queue, room)?;
@@ -124,8 +150,7 @@ impl SlabEmitter<'_> {
             // SAFETY: the slab is staged, and the kernel keeps within the room.
             let totals: Totals = unsafe {
                 queue.fill(params.slab.totals, 0, size_of::<Totals>() as u64)?;
-                let blocks = self.layout.tiles * self.input.tile_parts();
-                queue.launch(self.input.kernel(&ptx::ATOMIC), blocks, &params)?;
+                queue.launch_in_parts(self.kernels.atomic(), work, &params)?;
                 queue.read(params.slab.totals)?
             };
             mesh.size = unindexed(totals.triangles)?;
@@ -137,6 +162,25 @@ impl SlabEmitter<'_> {
             }
             room = mesh.size;
         }
+    }
+
+    fn vertices(&self, items: u64, tiles: u64, vertices: u64) -> Work {
+        let vertices = vertices as f64;
+        Work {
+            items,
+            in_block: 1,
+            values: 2.0 * vertices,
+            gradients: if self.normals == Normals::Gradient { vertices } else { 0.0 },
+            instructions: tiles as f64 * TILE_WORK + vertices * VERTEX_WORK,
+        }
+    }
+
+    /// There are no items unless the method has patches. The number of ambiguous cells is a guess.
+    fn patches(&self, tiles: u64) -> Work {
+        let items = if self.input.has_patches() { tiles } else { 0 };
+        let cells = (items * TILE_SAMPLES / 32) as f64;
+        let instructions = items as f64 * TILE_WORK + cells * PATCH_WORK;
+        Work { items, in_block: 1, values: 16.0 * cells, gradients: 0.0, instructions }
     }
 
     /// What a mesh takes of our own memory.

@@ -74,7 +74,7 @@ impl GpuEngine for Gpu {
             Some(buffers) if !buffers.hold(size, request.emit == Emit::Atomic) => {
                 Err(Error::TooSmall { needed: size })
             }
-            None if bytes > queue.room() => Err(queue.too_large("the mesh", bytes)),
+            None if !queue.holds(bytes) => Err(queue.too_large("the mesh", bytes)),
             _ => {
                 let on_device = DeviceMesh::reserve(&queue, size, request.has_normals(), sink)?;
                 on_device.upload(&queue, mesh).map(|()| on_device)

@@ -6,8 +6,10 @@ use std::sync::{
 };
 
 use super::{
-    driver::{ContextId, Current, Device, Event, Stream},
+    driver::{ContextId, Current, Device, Event, Stream, ordinal_at},
+    formula::{Compiler, Compiling},
     pool::Pool,
+    uploader::Uploader,
 };
 use crate::Result;
 
@@ -22,7 +24,9 @@ pub struct Gpu(pub(super) Arc<GpuState>);
 pub(super) struct GpuState {
     pub context: ContextId,
     pub pool: Arc<Pool>,
-    pub stream: Stream,
+    pub stream: Arc<Stream>,
+    pub uploader: Uploader,
+    pub compiler: Compiler,
     pub limit: AtomicU64,
     /// While work is timed: each stage, between two events.
     marks: Mutex<Option<Vec<Mark>>>,
@@ -67,9 +71,9 @@ impl Gpu {
         Ok(Self::new(&current, unsafe { Stream::borrowed(current.device(), stream) }))
     }
 
-    /// The device whose memory holds an address; 0 if none does.
+    /// The device whose memory holds an address; 0 if none does. This makes no context.
     pub fn ordinal_at(address: u64) -> Result<usize> {
-        Ok(if address == 0 { 0 } else { Device::open(0)?.ordinal_at(address)?.unwrap_or(0) })
+        Ok(if address == 0 { 0 } else { ordinal_at(address)?.unwrap_or(0) })
     }
 
     fn new(current: &Current, stream: Stream) -> Self {
@@ -78,7 +82,9 @@ impl Gpu {
         Self(Arc::new(GpuState {
             context,
             pool: Arc::default(),
-            stream,
+            stream: Arc::new(stream),
+            uploader: Uploader::default(),
+            compiler: Compiler::default(),
             limit,
             marks: Mutex::default(),
         }))
@@ -125,6 +131,30 @@ impl Gpu {
         self.0.stream.synchronize(&self.enter()?)
     }
 
+    /// Makes later work wait for what is now queued in another `CUstream`, such as the work that
+    /// fills a volume. The host does not wait, and the stream may be destroyed afterwards.
+    ///
+    /// # Safety
+    /// It is a live stream of the device's primary context, or 0, 1 or 2 for a default stream.
+    pub unsafe fn wait_for(&self, stream: usize) -> Result<()> {
+        // SAFETY: the caller's promise.
+        self.0.stream.follow(&self.enter()?, &unsafe { Stream::borrowed(self.device(), stream) })
+    }
+
+    /// For the Python package; not part of the stable interface.
+    ///
+    /// Waits for the work of all streams, those of other libraries too.
+    #[doc(hidden)]
+    pub fn synchronize_device(&self) -> Result<()> {
+        self.enter()?.synchronize()
+    }
+
+    /// For tests and `quickmarch doctor`; not part of the stable interface.
+    #[doc(hidden)]
+    pub fn set_compiling(&self, mode: Compiling) {
+        self.0.compiler.set_mode(mode);
+    }
+
     /// Calls `work`, and tells how long the device took over each stage of what was queued
     /// meanwhile, in the order in which they first ran.
     pub fn time<T>(&self, work: impl FnOnce() -> T) -> Result<(T, Vec<Stage>)> {
@@ -143,8 +173,8 @@ impl Gpu {
         Ok((outcome, stages))
     }
 
-    /// False once another library has reset the device.
-    pub(crate) fn is_alive(&self) -> bool {
+    /// False once another library has reset the device, and in a forked child.
+    pub fn is_alive(&self) -> bool {
         self.enter().is_ok()
     }
 

@@ -1,6 +1,7 @@
 //! How the kernels divide a slab into segments and tiles, and where its bits are.
 
 use super::{
+    driver::Device,
     params::{PieceParams, SlabParams},
     passes::Input,
     ptx::THREADS,
@@ -10,6 +11,15 @@ use crate::engine::gpu::slab::{Piece, Slab};
 /// The samples in a segment, and the segments, rows and slices of a tile; see `kernels/tile.cuh`.
 pub(super) const SEGMENT: u64 = 128;
 const TILE: [u64; 3] = [2, 8, 4];
+pub(super) const TILE_SAMPLES: u64 = SEGMENT * TILE[0] * TILE[1] * TILE[2];
+
+/// A block of `vertices` moves through a column of tiles along z. The longer that is, the fewer
+/// samples are read twice, so long as there are several columns for each multiprocessor.
+const LONGEST_COLUMN: u64 = 8;
+const COLUMNS_FOR_A_MULTIPROCESSOR: u64 = 4;
+
+/// The points along each side of a formula's block; see `kernels/bits.cuh`.
+pub(super) const FORMULA_BLOCK: [u64; 3] = [8, 4, 8];
 
 /// The kernels number a slab's words, and the parts of its tiles, in 32 bits.
 const MOST_SEGMENTS: u64 = 1 << 27;
@@ -20,14 +30,30 @@ pub(super) struct SlabLayout<'a> {
     pub pieces: Vec<PieceParams>,
     pub segments: u64,
     pub tiles: u64,
+    pub columns: u64,
+    pub column_tiles: u64,
     pub bits: u64,
 }
 
 impl<'a> SlabLayout<'a> {
     /// The bits are laid out as for a field: piece after piece, in rows of whole words.
-    pub fn new(input: &Input<'_>, slab: &'a Slab) -> Self {
+    pub fn new(input: &Input<'_>, slab: &'a Slab, device: &Device) -> Self {
         let closed = input.stack.closed;
-        let mut layout = Self { slab, pieces: Vec::new(), segments: 0, tiles: 0, bits: 0 };
+        let first = &slab.pieces[0];
+        let [width, height, _] = first.part.dims.map(|side| side as u64);
+        let in_layer = width.div_ceil(SEGMENT * TILE[0]) * height.div_ceil(TILE[1]);
+        let columns = COLUMNS_FOR_A_MULTIPROCESSOR * u64::from(device.multiprocessors());
+        let tiles = in_layer.saturating_mul(first.counted_slices() / TILE[2]);
+        let column_tiles = (tiles / columns).clamp(1, LONGEST_COLUMN);
+        let mut layout = Self {
+            slab,
+            pieces: Vec::new(),
+            segments: 0,
+            tiles: 0,
+            columns: 0,
+            column_tiles,
+            bits: 0,
+        };
         for piece @ Piece { part, first_slice, end_slice } in &slab.pieces {
             let segments = ((part.dims[0] + closed) as u64).div_ceil(SEGMENT);
             let rows = (part.dims[1] + closed) as u64;
@@ -43,7 +69,7 @@ impl<'a> SlabLayout<'a> {
                 segments: segments as u32,
                 rows: rows as u32,
                 first_segment: layout.segments as u32,
-                first_tile: layout.tiles as u32,
+                first_column: layout.columns as u32,
                 first_block: part.blocks.start,
                 end_block: part.blocks.end,
                 slice_segments: in_slice as u32,
@@ -55,8 +81,9 @@ impl<'a> SlabLayout<'a> {
                 let sampled = piece.touched_slices();
                 params.first_bit = layout.bits as i64 - sampled.start as i64 * slice_bits as i64;
                 layout.bits += sampled.len() as u64 * slice_bits;
-                layout.tiles +=
-                    segments.div_ceil(TILE[0]) * rows.div_ceil(TILE[1]) * slices.div_ceil(TILE[2]);
+                let in_layer = segments.div_ceil(TILE[0]) * rows.div_ceil(TILE[1]);
+                layout.tiles += in_layer * slices.div_ceil(TILE[2]);
+                layout.columns += in_layer * slices.div_ceil(TILE[2] * column_tiles);
             }
             layout.pieces.push(params);
         }
@@ -65,6 +92,15 @@ impl<'a> SlabLayout<'a> {
 
     pub fn is_addressable(&self) -> bool {
         self.segments <= MOST_SEGMENTS
+    }
+
+    /// How many boxes of these sides cover the bits of a field that has one piece.
+    pub fn boxes(&self, sides: [u64; 3]) -> u64 {
+        let PieceParams { pitch, dims, .. } = self.pieces[0];
+        let slices = self.slab.pieces[0].touched_slices().len() as u64;
+        u64::from(pitch) / sides[0]
+            * (dims[1] as u64).div_ceil(sides[1])
+            * slices.div_ceil(sides[2])
     }
 
     /// The segments that one block scans, so that there are no more shares than it has threads.
@@ -82,7 +118,8 @@ impl<'a> SlabLayout<'a> {
         SlabParams {
             only: self.pieces[0],
             piece_count: self.pieces.len() as u32,
-            tiles: self.tiles as u32,
+            columns: self.columns as u32,
+            column_tiles: self.column_tiles as u32,
             segments: self.segments as u32,
             own_segments: self.segments as u32 - last.slice_segments,
             share: self.share() as u32,

@@ -15,7 +15,9 @@ use crate::{
 
 pub(super) fn level(sample_type: SampleType, level: StoredLevel) -> Level {
     let pivot = match sample_type {
-        SampleType::F16 | SampleType::F32 => (level.pivot.nearest as f32).to_bits().into(),
+        SampleType::F16 | SampleType::BF16 | SampleType::F32 => {
+            (level.pivot.nearest as f32).to_bits().into()
+        }
         SampleType::F64 => level.pivot.nearest.to_bits(),
         _ => level.pivot.rank,
     };
@@ -37,7 +39,8 @@ pub(super) fn volume_samples(sample_type: SampleType, scale: Scale, rules: Rules
         flip: if matches!(sample_type, I8 | I16 | I32 | I64) { patterns.top } else { 0 },
         greatest: if sample_type == Bool { 1 } else { u64::MAX },
         size: sample_type.size() as u32,
-        is_float: matches!(sample_type, F16 | F32 | F64).into(),
+        is_float: sample_type.is_float().into(),
+        is_bfloat: (sample_type == BF16).into(),
         ..StoredSamples::default()
     }
 }
@@ -71,6 +74,7 @@ impl BitPatterns {
         let top = 1 << (8 * sample_type.size() - 1);
         let numbers = match sample_type {
             SampleType::F16 => u64::from(half::f16::INFINITY.to_bits()) + 1,
+            SampleType::BF16 => u64::from(half::bf16::INFINITY.to_bits()) + 1,
             SampleType::F32 => u64::from(f32::INFINITY.to_bits()) + 1,
             SampleType::F64 => f64::INFINITY.to_bits() + 1,
             _ => top,

@@ -39,6 +39,15 @@ impl DeviceBuffers {
         Self { triangles: Some(address), room: Size { triangles, ..self.room }, ..self }
     }
 
+    /// For the Python package; not part of the stable interface.
+    ///
+    /// # Safety
+    /// A mesh of this size has been extracted into them on this GPU, and they outlive the result.
+    #[doc(hidden)]
+    pub unsafe fn into_mesh(self, gpu: &Gpu, size: Size) -> DeviceMesh {
+        DeviceMesh { gpu: gpu.clone(), buffers: self, size, _memory: None }
+    }
+
     /// A wrong address in a kernel would end all use of the device, for the whole process.
     pub(crate) fn check(&self, gpu: &Gpu, normals: bool) -> Result<()> {
         check_normals(normals, self.normals.is_some())?;

@@ -30,9 +30,9 @@ pub(super) fn mesh(
     }
     let mut mesher = Mesher { queue, stager: Stager::new(queue, input)? };
     let whole = stack.slab(0..stack.slices());
-    let whole = SlabLayout::new(input, &whole);
+    let whole = mesher.layout(&whole);
     let mut counted = None;
-    if mesher.fits_in(&whole, mesher.stager.room) {
+    if mesher.holds(&whole) {
         match mesher.emit(&whole, 0, *normals, buffers)? {
             Emitted::Mesh(mesh) => return Ok(Meshed::OnGpu(mesh)),
             Emitted::NoRoom(size) => counted = Some(size),
@@ -53,8 +53,13 @@ struct Mesher<'a> {
 }
 
 impl Mesher<'_> {
-    fn fits_in(&self, layout: &SlabLayout<'_>, room: u64) -> bool {
-        layout.is_addressable() && self.stager.bytes(layout) <= room
+    fn layout<'s>(&self, slab: &'s Slab) -> SlabLayout<'s> {
+        SlabLayout::new(self.stager.input, slab, self.queue.gpu.device())
+    }
+
+    /// Whether a slab can be staged.
+    fn holds(&self, layout: &SlabLayout<'_>) -> bool {
+        layout.is_addressable() && self.queue.holds(self.stager.held + self.stager.bytes(layout))
     }
 
     fn emit(
@@ -65,8 +70,9 @@ impl Mesher<'_> {
         buffers: Option<DeviceBuffers>,
     ) -> Result<Emitted> {
         let input = self.stager.input;
+        let kernels = &self.stager.kernels;
         let staged = self.stager.stage(self.queue, layout)?;
-        let emitter = SlabEmitter { input, layout, normals, first_vertex, buffers };
+        let emitter = SlabEmitter { input, kernels, layout, normals, first_vertex, buffers };
         match input.emit {
             Emit::Indexed => emitter.indexed(self.queue, &staged),
             Emit::Atomic => emitter.atomic(self.queue, &staged),
@@ -80,9 +86,9 @@ impl Mesher<'_> {
         first_vertex: u64,
         normals: Normals,
     ) -> Result<Attempt<DeviceMesh>> {
-        let layout = SlabLayout::new(self.stager.input, slab);
+        let layout = self.layout(slab);
         let mut mesh_bytes = 0;
-        if self.fits_in(&layout, self.stager.room) {
+        if self.holds(&layout) {
             match self.emit(&layout, first_vertex, normals, None)? {
                 Emitted::Mesh(mesh) => return Ok(Attempt::Done(mesh)),
                 Emitted::NoRoom(size) => mesh_bytes = size.bytes(normals != Normals::None),
@@ -96,7 +102,9 @@ impl Mesher<'_> {
 impl SlabMesher for Mesher<'_> {
     /// A third of the room is left for the slab's mesh.
     fn fits(&self, slab: &Slab) -> bool {
-        self.fits_in(&SlabLayout::new(self.stager.input, slab), self.stager.room / 3 * 2)
+        let layout = self.layout(slab);
+        let room = self.queue.room().saturating_sub(self.stager.held);
+        layout.is_addressable() && self.stager.bytes(&layout) <= room / 3 * 2
     }
 
     /// Atomic emit counts only by writing, so the mesh is made on the device and left there.

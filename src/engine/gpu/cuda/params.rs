@@ -28,7 +28,7 @@ pub(super) struct PieceParams {
     pub rows: u32,
     /// Where it starts among those of the slab.
     pub first_segment: u32,
-    pub first_tile: u32,
+    pub first_column: u32,
     /// Its blocks, if it is of particles.
     pub first_block: u32,
     pub end_block: u32,
@@ -46,8 +46,10 @@ pub(super) struct Totals {
     pub triangles: u64,
     /// The slab's own vertices.
     pub vertices: u32,
-    /// The tiles that the surface touches.
+    /// The tiles that the surface touches, and the columns of tiles if they are listed.
     pub tiles: u32,
+    pub columns: u32,
+    pub unused: u32,
 }
 
 /// A slab, and the addresses of its scratch memory.
@@ -65,17 +67,19 @@ pub(super) struct SlabParams {
     pub counts: u64,
     pub sums: u64,
     pub offsets: u64,
-    /// The list of tiles that the surface touches.
+    /// The lists of the tiles and, for a stored volume, of the columns that the surface touches.
     pub touched: u64,
+    pub touched_columns: u64,
     pub totals: u64,
     pub piece_count: u32,
-    pub tiles: u32,
+    pub columns: u32,
     pub segments: u32,
     /// The segments before the last piece's `end_slice`.
     pub own_segments: u32,
     /// The segments that one block scans.
     pub share: u32,
-    pub touched_count: u32,
+    /// The tiles in a column, which runs along z.
+    pub column_tiles: u32,
 }
 
 /// Which stored samples are inside. Each number is repeated in every sample of its 64 bits.
@@ -108,9 +112,11 @@ pub(super) struct StoredSamples {
     /// An integer's sign bit, if it has one, and its greatest value once that is flipped.
     pub flip: u64,
     pub greatest: u64,
-    /// Of a sample, in bytes; and 1 if it is a float.
+    /// Of a sample, in bytes; 1 if it is a float; and 1 if it is a `bf16`.
     pub size: u32,
     pub is_float: u32,
+    pub is_bfloat: u32,
+    pub unused: u32,
 }
 
 /// A [`Threshold`](crate::base::threshold::Threshold).
@@ -131,9 +137,35 @@ pub(super) struct Level {
 pub(super) struct Field {
     pub step: [f64; 3],
     pub origin: [f64; 3],
-    pub time: f32,
     /// 1 if the gradient points outwards, and otherwise -1.
     pub sign: f32,
+    pub unused: f32,
+}
+
+/// The instructions of one of a formula's tapes, and the registers of its results.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Tape {
+    pub begin: u64,
+    pub end: u64,
+    pub results: [u32; 3],
+    pub unused: u32,
+}
+
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct FormulaData {
+    pub bounds: Tape,
+    pub value: Tape,
+    pub gradient: Tape,
+    /// The table that compiled code reads.
+    pub constants: u64,
+    /// The interpreter's registers, and the bytes of them that each warp has.
+    pub registers: u64,
+    pub warp_bytes: u64,
+    /// The list of the blocks that must be sampled, and its length.
+    pub undecided: u64,
+    pub undecided_count: u64,
 }
 
 /// The arrays of [`Arrays`](crate::field::particles::Arrays), and the weights and samples that
@@ -186,6 +218,7 @@ pub(super) struct Params {
     pub samples: StoredSamples,
     pub level: Level,
     pub field: Field,
+    pub formula: FormulaData,
     pub balls: Balls,
     pub output: Output,
     pub placement: Placement,
@@ -197,6 +230,9 @@ pub(super) struct Params {
     /// 1 for `mc33`, and 1 if the inside is above the level.
     pub has_patches: u32,
     pub is_above: u32,
+    /// The items of its pass that this launch works on, such as entries of a list.
+    pub first_item: u32,
+    pub end_item: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]

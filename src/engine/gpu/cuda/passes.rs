@@ -3,15 +3,16 @@
 use bytemuck::Zeroable;
 
 use super::{
-    formula::Spliced,
+    formula::DeviceFormula,
+    launch::Pass,
     level,
     params::{Field, Params},
-    ptx::{self, Ptx},
-    queue::Pass,
+    ptx::{self, Ptx, WIDE_THREADS},
 };
 use crate::{
     Inside, Kernel, Method, SampleType,
     engine::gpu::input::{self, Content, outward_sign},
+    field::particles::Arrays,
     geometry,
 };
 
@@ -38,8 +39,8 @@ impl Input<'_> {
             params.field = Field {
                 step: [0, 1, 2].map(|n| lattice.steps[n][n]),
                 origin: lattice.origin,
-                time: self.time(),
                 sign: outward_sign(self.rules.inside),
+                unused: 0.0,
             };
         }
         params
@@ -50,16 +51,36 @@ impl Input<'_> {
         self.rules.method == Method::Mc33
     }
 
-    /// How many blocks share a tile in the passes that keep its samples; see `kernels/stored.cuh`.
-    pub(super) fn tile_parts(&self) -> u64 {
-        let Content::Volume { samples, .. } = &self.content else { return 1 };
-        [1, 2, 2, 8][samples.sample_size().ilog2() as usize]
+    /// The size of a stored sample in bytes; `None` for a field.
+    pub(super) fn stored_size(&self) -> Option<u64> {
+        let Content::Volume { samples, .. } = &self.content else { return None };
+        Some(samples.sample_size())
+    }
+}
+
+/// The kernels for one source.
+pub(super) struct Kernels<'a> {
+    pub input: &'a Input<'a>,
+    pub formula: Option<DeviceFormula<'a>>,
+}
+
+impl Kernels<'_> {
+    pub fn density(&self) -> Pass<'_> {
+        self.of_source(&ptx::DENSITY)
+    }
+
+    pub fn vertices(&self) -> Pass<'_> {
+        self.stored_or_sampled(&ptx::STORED_VERTICES, &ptx::VERTICES)
+    }
+
+    pub fn atomic(&self) -> Pass<'_> {
+        self.stored_or_sampled(&ptx::STORED_ATOMIC, &ptx::ATOMIC)
     }
 
     /// The kernel of `mc33`. One serves every type of sample, and one all particles in blocks.
-    pub(super) fn patches(&self) -> Pass<'_> {
-        let pass = self.kernel(&ptx::PATCHES);
-        let variant = match &self.content {
+    pub fn patches(&self) -> Pass<'_> {
+        let pass = self.of_source(&ptx::PATCHES);
+        let variant = match &self.input.content {
             Content::Volume { .. } => Some("stored"),
             Content::Particles(arrays) if arrays.kernel != Kernel::Metaball => Some("particles"),
             _ => pass.variant,
@@ -67,25 +88,43 @@ impl Input<'_> {
         Pass { variant, ..pass }
     }
 
+    fn stored_or_sampled(&self, stored: &'static Ptx, sampled: &'static Ptx) -> Pass<'_> {
+        let pass = self.of_source(sampled);
+        match self.input.stored_size() {
+            Some(_) => Pass { ptx: stored, threads: WIDE_THREADS, ..pass },
+            None => pass,
+        }
+    }
+
     /// The kernel of a file that is for this source.
-    pub(super) fn kernel(&self, ptx: &'static Ptx) -> Pass<'_> {
-        let variant = match &self.content {
-            Content::Volume { samples, .. } => match samples.layout.sample_type {
-                SampleType::Bool | SampleType::U8 | SampleType::I8 => "int8",
-                SampleType::U16 | SampleType::I16 => "int16",
-                SampleType::U32 | SampleType::I32 => "int32",
-                SampleType::U64 | SampleType::I64 => "int64",
-                SampleType::F16 => "f16",
-                SampleType::F32 => "f32",
-                SampleType::F64 => "f64",
-            },
-            Content::Formula { .. } => "formula",
-            Content::Particles(arrays) => match arrays.kernel {
-                Kernel::Sph => "sph",
-                Kernel::Metaball => "metaballs",
-                Kernel::Compact => "compact",
-            },
+    fn of_source(&self, ptx: &'static Ptx) -> Pass<'_> {
+        let (variant, lengths) = match &self.input.content {
+            Content::Volume { samples, .. } => (stored_variant(samples.layout.sample_type), [0; 2]),
+            Content::Formula { formula, .. } => {
+                let [_, value, gradient] = formula.interpreted_lengths();
+                ("tape", [value, gradient])
+            }
+            Content::Particles(Arrays { kernel: Kernel::Metaball, balls, .. }) => {
+                ("metaballs", [25, 35].map(|each| each * balls.len() as u64))
+            }
+            Content::Particles(Arrays { kernel, most, .. }) => {
+                let variant = if *kernel == Kernel::Sph { "sph" } else { "compact" };
+                (variant, [200, 200 + 40 * *most as u64])
+            }
         };
-        Pass { variant: Some(variant), formula: self.formula().map(Spliced), ..Pass::of(ptx) }
+        let lengths = lengths.map(|length| length as f64);
+        Pass { variant: Some(variant), lengths, formula: self.formula.as_ref(), ..Pass::of(ptx) }
+    }
+}
+
+fn stored_variant(sample_type: SampleType) -> &'static str {
+    match sample_type {
+        SampleType::Bool | SampleType::U8 | SampleType::I8 => "int8",
+        SampleType::U16 | SampleType::I16 => "int16",
+        SampleType::U32 | SampleType::I32 => "int32",
+        SampleType::U64 | SampleType::I64 => "int64",
+        SampleType::F16 | SampleType::BF16 => "f16",
+        SampleType::F32 => "f32",
+        SampleType::F64 => "f64",
     }
 }

@@ -3,7 +3,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::driver::{Current, Memory};
+use super::driver::Memory;
 use crate::Result;
 
 /// Its users share one stream, so memory can be lent again while work on it is still queued.
@@ -16,33 +16,37 @@ struct PoolState {
     lent: u64,
 }
 
+/// The bytes of a pool.
+#[derive(Clone, Copy)]
+pub(super) struct Holdings {
+    pub idle: u64,
+    pub lent: u64,
+}
+
 impl Pool {
-    /// How much more can be lent, if the device has `free` bytes and the pool may hold `limit`.
-    pub fn available(&self, free: u64, limit: u64) -> u64 {
+    pub fn holdings(&self) -> Holdings {
         let state = self.state();
-        let idle: u64 = state.idle.iter().map(Memory::len).sum();
-        (free + idle).min(limit.saturating_sub(state.lent))
+        Holdings { idle: state.idle.iter().map(Memory::len).sum(), lent: state.lent }
     }
 
-    /// At least `bytes`, and at most `slack` more. `what` names their use, for the error.
+    /// At least `bytes`, and at most `slack` more.
     pub fn lend(
         self: &Arc<Self>,
-        current: &Current,
         bytes: u64,
         slack: u64,
-        what: &str,
+        allocate: impl FnOnce(u64) -> Result<Memory>,
     ) -> Result<Lease> {
         let mut state = self.state();
         let sizes = state.idle.iter().map(Memory::len).zip(0..);
         let best = sizes.filter(|&(len, _)| len >= bytes && len - bytes <= slack).min();
         let memory = match best {
-            _ if bytes == 0 => current.allocate(0, what)?,
+            _ if bytes == 0 => allocate(0)?,
             Some((_, at)) => state.idle.swap_remove(at),
             None => {
                 // What has been outgrown once will probably grow again.
                 let headroom = if state.idle.is_empty() { 0 } else { slack.min(bytes / 4) };
                 state.idle.clear();
-                current.allocate(bytes + headroom, what)?
+                allocate(bytes + headroom)?
             }
         };
         state.lent += memory.len();

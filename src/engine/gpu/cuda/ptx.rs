@@ -3,6 +3,8 @@
 /// The threads in a block, as in `kernels/warp.cuh`.
 pub(super) const THREADS: u64 = 256;
 pub(super) const WARPS: u64 = THREADS / 32;
+/// Those of the kernels that keep samples in shared memory.
+pub(super) const WIDE_THREADS: u64 = 512;
 
 /// The text of one module.
 pub(super) struct Ptx {

@@ -1,57 +1,56 @@
-//! One call's access to a GPU: memory, copies and launches, timed if that is wanted.
+//! One call's access to a GPU: memory and copies, timed if that is wanted.
 
-use std::{mem::MaybeUninit, sync::atomic::Ordering::Relaxed};
+use std::{cell::OnceCell, mem::MaybeUninit, sync::atomic::Ordering::Relaxed};
 
 use bytemuck::{NoUninit, Pod};
 
 use super::{
     driver::Current,
-    formula::Spliced,
     gpu::{Gpu, Mark},
-    pool::{Lease, PackedArrays},
-    ptx::{Ptx, THREADS, only_kernel},
+    pool::{Holdings, Lease, PackedArrays},
+    uploader::CHUNK,
 };
 use crate::{Error, Result};
-
-/// A grid has at most this many times the blocks that run at once. More than one wave lets the
-/// device even out blocks of unequal cost, and few keep down what each spends on starting.
-const WAVES: u64 = 4;
 
 /// While it lives, the GPU's context is current.
 pub(super) struct Queue<'a> {
     pub gpu: &'a Gpu,
     pub current: Current,
-    available: u64,
-}
-
-/// A kernel to launch: `pass`, or `pass_variant`.
-#[derive(Clone, Copy)]
-pub(super) struct Pass<'a> {
-    pub ptx: &'static Ptx,
-    pub name: &'static str,
-    pub variant: Option<&'a str>,
-    pub formula: Option<Spliced<'a>>,
-    /// In a block, for a kernel that can have another number than `THREADS`.
-    pub threads: Option<u32>,
-}
-
-impl Pass<'_> {
-    /// The one that is named after its file.
-    pub fn of(ptx: &'static Ptx) -> Self {
-        Self { ptx, name: ptx.name, variant: None, formula: None, threads: None }
-    }
+    /// What the pool held when the call began.
+    before: Holdings,
+    /// What the GPU's limit leaves for this call.
+    allowed: u64,
+    /// The same for the device's free memory. The driver takes long to tell that, so it is asked
+    /// only if the pool's idle memory does not suffice.
+    available: OnceCell<u64>,
 }
 
 impl<'a> Queue<'a> {
     pub fn new(gpu: &'a Gpu) -> Result<Self> {
         let current = gpu.enter()?;
-        let available = gpu.0.pool.available(current.free_memory()?, gpu.0.limit.load(Relaxed));
-        Ok(Self { gpu, current, available })
+        let before = gpu.0.pool.holdings();
+        let allowed = gpu.0.limit.load(Relaxed).saturating_sub(before.lent);
+        Ok(Self { gpu, current, before, allowed, available: OnceCell::new() })
     }
 
-    /// The bytes that this call may plan for. The rest is for the slack of leases, and the driver.
+    /// Whether this call may plan for so many bytes in all.
+    pub fn holds(&self, bytes: u64) -> bool {
+        bytes <= self.before.idle.min(without_margin(self.allowed)) || bytes <= self.room()
+    }
+
+    /// The most bytes that this call may plan for.
     pub fn room(&self) -> u64 {
-        self.available - self.available / 8
+        without_margin(*self.available.get_or_init(|| {
+            // If the driver fails here, the next allocation tells why.
+            let free = self.current.free_memory().unwrap_or(self.gpu.memory());
+            let Holdings { idle, lent } = self.gpu.0.pool.holdings();
+            (free + idle + lent).saturating_sub(self.before.lent).min(self.allowed)
+        }))
+    }
+
+    /// A bound on the room, for which the driver is not asked.
+    pub fn most_memory(&self) -> u64 {
+        self.gpu.memory().min(self.allowed)
     }
 
     pub fn too_large(&self, what: &str, bytes: u64) -> Error {
@@ -64,49 +63,38 @@ impl<'a> Queue<'a> {
         arrays: PackedArrays<N>,
         what: &str,
     ) -> Result<(Lease, [u64; N])> {
-        let lease =
-            self.gpu.0.pool.lend(&self.current, arrays.bytes(), self.available / 64, what)?;
+        let slack = self.available.get().copied().unwrap_or(self.most_memory()) / 64;
+        let state = &self.gpu.0;
+        let allocate = |bytes| self.current.allocate(bytes, &state.stream, what);
+        let lease = state.pool.lend(arrays.bytes(), slack, allocate)?;
         let addresses = arrays.addresses(&lease);
         Ok((lease, addresses))
     }
 
-    /// Runs a pass that has work for `blocks` blocks of `THREADS`.
-    ///
-    /// # Safety
-    /// The parameter is the kernel's, and describes memory that may be used so.
-    pub unsafe fn launch(
+    /// A call's first [`lease`](Self::lease), which fails unless the call has that much room.
+    pub fn checked_lease<const N: usize>(
         &self,
-        pass: Pass<'_>,
-        blocks: u64,
-        parameter: &impl NoUninit,
-    ) -> Result<()> {
-        if blocks == 0 {
-            return Ok(());
+        arrays: PackedArrays<N>,
+        what: &str,
+    ) -> Result<(Lease, [u64; N])> {
+        if !self.holds(arrays.bytes()) {
+            return Err(self.too_large(what, arrays.bytes()));
         }
-        let name =
-            pass.variant.map_or(pass.name.into(), |variant| format!("{}_{variant}", pass.name));
-        // The driver compiles all that it is given, which for a whole file takes seconds.
-        let edit = |ptx: &str| match (only_kernel(ptx, &name), pass.formula) {
-            (ptx, Some(formula)) => formula.splice(&ptx),
-            (ptx, None) => ptx,
-        };
-        let key = format!("{name} {}", pass.formula.map_or("", Spliced::key));
-        let kernel = self.current.kernel(pass.ptx, &name, &key, &edit)?;
-        let threads = pass.threads.unwrap_or(THREADS as u32).min(kernel.most_threads());
-        let blocks = blocks.min(WAVES * u64::from(kernel.resident_blocks()));
-        let blocks = (blocks * THREADS).div_ceil(threads.into()) as u32;
-        // SAFETY: the caller's promise.
-        self.timed(pass.name, || unsafe {
-            self.gpu.0.stream.launch(&self.current, &kernel, [blocks, threads], parameter)
-        })
+        self.lease(arrays, what)
     }
 
+    /// The items have been read when it returns.
+    ///
     /// # Safety
     /// That much device memory at `to` may be written.
     pub unsafe fn upload<T: NoUninit>(&self, to: u64, items: &[T]) -> Result<()> {
-        // SAFETY: the caller's promise.
-        self.timed("upload", || unsafe {
-            self.gpu.0.stream.upload(&self.current, to, bytemuck::cast_slice(items))
+        let state = &self.gpu.0;
+        let mut chunks = bytemuck::cast_slice(items).chunks(CHUNK).zip((to..).step_by(CHUNK));
+        chunks.try_for_each(|(chunk, to)| {
+            // SAFETY: the caller's promise.
+            self.timed("upload", || unsafe {
+                state.uploader.upload(&self.current, &state.stream, to, chunk)
+            })
         })
     }
 
@@ -138,7 +126,7 @@ impl<'a> Queue<'a> {
         unsafe { self.gpu.0.stream.fill(&self.current, to, byte, bytes) }
     }
 
-    fn timed(&self, stage: &'static str, work: impl FnOnce() -> Result<()>) -> Result<()> {
+    pub fn timed(&self, stage: &'static str, work: impl FnOnce() -> Result<()>) -> Result<()> {
         if self.gpu.marks().is_none() {
             return work();
         }
@@ -151,4 +139,9 @@ impl<'a> Queue<'a> {
         }
         Ok(())
     }
+}
+
+/// The margin is for the slack of leases, and for the driver.
+fn without_margin(bytes: u64) -> u64 {
+    bytes - bytes / 8
 }

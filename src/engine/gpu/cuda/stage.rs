@@ -3,45 +3,56 @@
 
 use super::{
     array::Array,
-    layout::{SEGMENT, SlabLayout},
+    classify::SlabSamples,
+    density::Density,
+    formula::DeviceFormula,
+    launch::{Pass, Work},
+    layout::{FORMULA_BLOCK, SEGMENT, SlabLayout},
     level,
-    params::{Balls, Params, PieceParams, SlabParams, StoredSamples, Totals},
-    passes::Input,
+    params::{Balls, FormulaData, Params, PieceParams, SlabParams, StoredSamples, Totals},
+    passes::{Input, Kernels},
     pool::{Lease, PackedArrays},
-    ptx::{self, THREADS, WARPS},
-    queue::{Pass, Queue},
+    ptx::{self, THREADS},
+    queue::Queue,
 };
 use crate::{
     Emit, Kernel, Result,
-    engine::gpu::{input::Content, slab::Slab},
+    engine::gpu::input::Content,
     field::particles::{Arrays, BLOCK},
 };
 
-/// The bytes that a warp of `classify` takes at once.
-const WARP_BYTES: u64 = 2048;
-
-/// Stages the slabs of one source. It holds the particles' arrays, which all slabs use.
+/// Stages the slabs of one source. It holds what all slabs use: a formula, or the particles' arrays.
 pub(super) struct Stager<'a> {
     pub input: &'a Input<'a>,
-    /// The bytes that are left for a slab and its mesh.
-    pub room: u64,
+    pub kernels: Kernels<'a>,
+    /// The bytes of what it holds.
+    pub held: u64,
     params: Params,
-    _memory: Option<Lease>,
+    _particles: Option<Lease>,
 }
 
 /// A slab that is ready to be counted, or for `atomic`.
 pub(super) struct StagedSlab {
     pub params: Params,
-    /// The bytes that are left for its mesh.
-    pub room: u64,
+    /// The bytes that it and the stager hold.
+    pub held: u64,
     _memory: Lease,
 }
 
 impl<'a> Stager<'a> {
     pub fn new(queue: &Queue<'_>, input: &'a Input<'a>) -> Result<Self> {
-        let mut stager = Self { input, room: queue.room(), params: input.params(), _memory: None };
-        if let Content::Particles(arrays) = &input.content {
-            stager.upload(queue, arrays)?;
+        let kernels = Kernels { input, formula: None };
+        let mut stager = Self { input, kernels, held: 0, params: input.params(), _particles: None };
+        match &input.content {
+            Content::Volume { .. } => {}
+            Content::Formula { formula, grid, .. } => {
+                let points = grid.dims.iter().map(|&side| side as u64).product();
+                let formula = DeviceFormula::upload(queue, formula, input.time(), points)?;
+                stager.held = formula.bytes;
+                stager.params.formula = formula.data;
+                stager.kernels.formula = Some(formula);
+            }
+            Content::Particles(arrays) => stager.upload(queue, arrays)?,
         }
         Ok(stager)
     }
@@ -56,14 +67,10 @@ impl<'a> Stager<'a> {
             size_of_val(runs),
         ];
         let packed = PackedArrays { sizes: sizes.map(|bytes| bytes as u64) };
-        let what = "the list of particles";
-        self.room = self
-            .room
-            .checked_sub(packed.bytes())
-            .ok_or_else(|| queue.too_large(what, packed.bytes()))?;
         let (memory, [balls_at, weights_at, homes_at, blocks_at, runs_at]) =
-            queue.lease(packed, what)?;
-        self._memory = Some(memory);
+            queue.checked_lease(packed, "the list of particles")?;
+        self.held = packed.bytes();
+        self._particles = Some(memory);
         self.params.balls = Balls {
             balls: balls_at,
             weights: weights_at,
@@ -75,17 +82,16 @@ impl<'a> Stager<'a> {
             shortest: arrays.shortest,
             ..Balls::default()
         };
+        let items = homes.len() as u64;
+        let instructions = items as f64 * 30.0 * arrays.most as f64;
+        let weighing = Work { items, in_block: THREADS, instructions, ..Work::default() };
         // SAFETY: each array has its size, and there is a weight for each home.
         unsafe {
             queue.upload(balls_at, balls)?;
             queue.upload(homes_at, homes)?;
             queue.upload(blocks_at, blocks)?;
             queue.upload(runs_at, runs)?;
-            queue.launch(
-                Pass::of(&ptx::WEIGHTS),
-                (homes.len() as u64).div_ceil(THREADS),
-                &self.params,
-            )
+            queue.launch_in_parts(Pass::of(&ptx::WEIGHTS), weighing, &self.params)
         }
     }
 
@@ -94,7 +100,7 @@ impl<'a> Stager<'a> {
         self.scratch(layout).bytes()
     }
 
-    fn scratch(&self, layout: &SlabLayout<'_>) -> PackedArrays<11> {
+    fn scratch(&self, layout: &SlabLayout<'_>) -> PackedArrays<13> {
         let counted = |bytes: u64| if self.input.emit == Emit::Indexed { bytes } else { 0 };
         let segments = layout.segments.min(1 << 48);
         let read = |array: &Array<'_>| array.read_by(layout.slab).bytes;
@@ -119,11 +125,15 @@ impl<'a> Stager<'a> {
             if layout.pieces.len() > 1 { size_of_val(&layout.pieces[..]) as u64 } else { 0 };
         let [counts, sums, offsets, touched] =
             [8 * segments, 32 * THREADS, 16 * (segments + 1), 16 * layout.tiles].map(counted);
+        let columns = self.input.stored_size().map_or(0, |_| counted(16 * layout.columns));
+        // The list of blocks follows its length.
+        let has_list = self.kernels.formula.is_some() && layout.is_addressable();
+        let undecided = if has_list { 4 + 4 * layout.boxes(FORMULA_BLOCK) } else { 0 };
         let totals = size_of::<Totals>() as u64;
         PackedArrays {
             sizes: [
                 samples, bits, mask, mask_bits, allowed, pieces, counts, sums, offsets, touched,
-                totals,
+                columns, undecided, totals,
             ],
         }
     }
@@ -144,6 +154,8 @@ impl<'a> Stager<'a> {
             sums,
             offsets,
             touched,
+            touched_columns,
+            undecided,
             totals,
         ] = addresses;
         let mut params = self.params;
@@ -155,118 +167,70 @@ impl<'a> Stager<'a> {
             sums,
             offsets,
             touched,
+            touched_columns,
             totals,
             ..layout.params()
         };
         let only = layout.pieces[0];
         let threads = self.input.rules.block_size;
-        // A warp of `density` takes 32 × 32 samples of one slice.
-        let squares = u64::from(only.pitch / 32)
-            * (only.dims[1] as u64).div_ceil(32)
-            * slab.pieces[0].touched_slices().len() as u64;
+        let kernels = &self.kernels;
 
         // SAFETY: `scratch` has made room for all that these write.
         unsafe {
             if pieces != 0 {
                 queue.upload(pieces, &layout.pieces)?;
             }
-            match &self.input.content {
-                Content::Volume { samples: volume, mask: masking } => {
-                    params.samples = locate(
-                        queue,
+            match (&self.input.content, &kernels.formula) {
+                (Content::Volume { samples: volume, mask: masking }, _) => {
+                    let volume = SlabSamples::new(
                         volume,
                         slab,
                         samples,
                         StoredSamples { bits, ..params.samples },
-                    )?;
+                    );
+                    params.samples = volume.params;
                     params.slab.only = PieceParams {
                         first_bit: params.samples.first_bit,
                         pitch: only.dims[0] as u32,
                         ..only
                     };
-                    if self.input.emit == Emit::Indexed {
-                        classify(queue, volume, &params, threads)?;
-                    }
+                    volume.classify(queue, &params, threads)?;
                     if let Some(masking) = masking {
                         let not_zero =
                             level::mask_samples(masking.layout.sample_type, masking.scale);
-                        let samples = locate(
-                            queue,
-                            masking,
-                            slab,
-                            mask,
-                            StoredSamples { bits: mask_bits, ..not_zero },
-                        )?;
-                        let params = Params { samples, ..params };
-                        classify(queue, masking, &params, threads)?;
+                        let not_zero = StoredSamples { bits: mask_bits, ..not_zero };
+                        let mask = SlabSamples::new(masking, slab, mask, not_zero);
+                        mask.classify(queue, &params, threads)?;
                         let blocks = (layout.segments * SEGMENT / 32).div_ceil(THREADS);
+                        let params = Params { samples: mask.params, ..params };
                         queue.launch(Pass::of(&ptx::MASK), blocks, &params)?;
                     }
                 }
-                Content::Formula { .. }
-                | Content::Particles(Arrays { kernel: Kernel::Metaball, .. }) => {
-                    let pass = Pass { threads, ..self.input.kernel(&ptx::DENSITY) };
-                    queue.launch(pass, squares.div_ceil(WARPS), &params)?;
+                (Content::Particles(Arrays { kernel: Kernel::Metaball, .. }), _) => {
+                    Density { queue, kernels, layout, params: &params }.of_metaballs()?;
                 }
-                Content::Particles(arrays) => {
+                (Content::Particles(arrays), _) => {
                     let blocks = slab.blocks(arrays);
-                    let first_block = blocks.start as u32;
-                    let end_block = blocks.end as u32;
-                    let first_part = slab.first_part as u32;
                     params.balls = Balls {
                         values: samples,
-                        first_block,
-                        end_block,
-                        first_part,
+                        first_block: blocks.start as u32,
+                        end_block: blocks.end as u32,
+                        first_part: slab.first_part as u32,
                         ..params.balls
                     };
-                    queue.fill(bits, 0, layout.bits / 8)?;
-                    queue.launch(self.input.kernel(&ptx::DENSITY), blocks.len() as u64, &params)?;
+                    Density { queue, kernels, layout, params: &params }.of_particles(arrays)?;
+                }
+                (Content::Formula { .. }, formula) => {
+                    let formula = formula.as_ref().expect("it has been uploaded");
+                    params.formula = FormulaData {
+                        undecided_count: undecided,
+                        undecided: undecided + 4,
+                        ..formula.data
+                    };
+                    Density { queue, kernels, layout, params: &params }.of_formula(formula)?;
                 }
             }
         }
-        Ok(StagedSlab { params, room: self.room - scratch.bytes(), _memory: memory })
+        Ok(StagedSlab { params, held: self.held + scratch.bytes(), _memory: memory })
     }
-}
-
-/// Fills in where the kernels find a slab's samples. They are copied to `spare`, unless they can be
-/// read in place.
-///
-/// # Safety
-/// `spare` has room for them.
-unsafe fn locate(
-    queue: &Queue<'_>,
-    array: &Array<'_>,
-    slab: &Slab,
-    spare: u64,
-    samples: StoredSamples,
-) -> Result<StoredSamples> {
-    let range = array.read_by(slab);
-    let before = range.bytes_before;
-    let begin = match array.in_place() {
-        Some(first) => first + before,
-        // SAFETY: the caller's promise.
-        None => unsafe { array.copy(queue, &range, spare) }.map(|()| spare)?,
-    };
-    Ok(StoredSamples {
-        begin,
-        end: begin + range.bytes,
-        origin: -(before as i64),
-        first_bit: ((begin % 16) as i64 - before as i64) / array.sample_size() as i64,
-        ..samples
-    })
-}
-
-/// # Safety
-/// `params.samples` are the array's, and have room for their bits.
-unsafe fn classify(
-    queue: &Queue<'_>,
-    array: &Array<'_>,
-    params: &Params,
-    threads: Option<u32>,
-) -> Result<()> {
-    let variant = Some(["8", "16", "32", "64"][array.sample_size().ilog2() as usize]);
-    let blocks = (params.samples.end - params.samples.begin).div_ceil(WARP_BYTES * WARPS);
-    // SAFETY: the caller's promise.
-    unsafe { queue.launch(Pass { variant, threads, ..Pass::of(&ptx::CLASSIFY) }, blocks, params) }
 }

@@ -32,10 +32,11 @@ impl Gpu {
         let samples = ResidentSamples::upload(volume, |array| {
             let queue = Queue::new(self)?;
             let whole = array.whole();
-            let memory = owned.insert(queue.current.allocate(whole.bytes, "the volume")?);
+            let memory =
+                owned.insert(queue.current.allocate(whole.bytes, &self.0.stream, "the volume")?);
             if whole.bytes > 0 {
                 // SAFETY: that is its size.
-                unsafe { array.copy(&queue, &whole, memory.address()) }?;
+                unsafe { array.copy(&queue, &whole, memory.address(), &mut |_| Ok(())) }?;
             }
             Ok(memory.address())
         })?;

@@ -1,15 +1,13 @@
 //! Whether `auto` should take a job to the GPU.
 //!
-//! The CPU's costs are round figures from `docs/performance.md`. The GPU's own work counts as free,
-//! so this asks only whether the CPU would take longer than starting one and sending it the data.
+//! The CPU's costs are round figures from `docs/performance.md`. On the GPU, starting it and sending
+//! it the data count, and so does interpreting a formula, which needs no compiling. Its other work
+//! counts as free.
 
 use std::borrow::Cow;
 
-use super::{driver::Device, formula};
-use crate::{
-    Backend, Error, Field, Grid, base::workers::Workers, engine::gpu::formula::check_length,
-    engine::source::SourceRef, field::Function,
-};
+use super::driver::Device;
+use crate::{Error, Field, base::workers::Workers, engine::source::SourceRef, field::Function};
 
 /// Seconds to start the driver, make a context and load the kernels.
 const START: f64 = 0.3;
@@ -20,26 +18,27 @@ const SAMPLE: f64 = 0.25e-9;
 const BYTE: f64 = 0.1e-9;
 /// One thread's seconds for each operation at each point of a formula, of which it skips most.
 const OPERATION: f64 = 0.01e-9;
+/// About the share of a formula's points that the GPU does not skip.
+const SAMPLED: f64 = 0.1;
 
 /// With less free, slabs would be too thin to be quick.
 const LEAST_MEMORY: u64 = 128 << 20;
 
-/// The error is the reason to stay on the CPU. The driver is not loaded for a small job.
+/// What a job costs.
+#[derive(Default)]
+struct Cost {
+    /// Seconds on one thread of the CPU.
+    work: f64,
+    /// Seconds to send the samples to a GPU.
+    upload: f64,
+    /// The instructions that a GPU's interpreter takes.
+    instructions: f64,
+}
+
+/// The error is the reason to stay on the CPU. The driver is not loaded for a small job, and no
+/// context is made unless the GPU is the faster.
 pub(crate) fn is_worth_it(source: SourceRef<'_>, threads: usize) -> Result<(), Cow<'static, str>> {
-    let points = |dims: [usize; 3]| dims.iter().map(|&side| side as f64).product::<f64>();
-    let of_grid = |grid: &Grid, operations: u64| points(grid.dims) * operations as f64 * OPERATION;
-    let (work, upload) = match source {
-        SourceRef::Volume(volume) => {
-            let samples = points(volume.dims());
-            let size = volume.sample_type().size() as f64;
-            (samples * (SAMPLE + size * BYTE), samples * size * UPLOAD)
-        }
-        SourceRef::Field(Field { function: Function::Formula(formula), grid, .. }) => {
-            (of_grid(grid, formula::cost(formula)), 0.0)
-        }
-        SourceRef::Field(_) | SourceRef::OnGpu(_) => unreachable!("it leaves `auto` no choice"),
-        SourceRef::Particles(particles) => (particles.seconds(), 0.0),
-    };
+    let Cost { work, upload, instructions } = cost(source);
     // Asking for the number of threads starts them.
     let seconds = if work < START {
         work
@@ -52,16 +51,36 @@ pub(crate) fn is_worth_it(source: SourceRef<'_>, threads: usize) -> Result<(), C
         return Err("the job is done before the samples would have reached a GPU".into());
     }
     let ready = || {
-        if let SourceRef::Field(field) = source
-            && let Function::Formula(formula) = &field.function
-        {
-            check_length(formula, Backend::Cuda)?;
-        }
         let device = Device::open(0)?;
-        match device.enter()?.free_memory()? {
-            LEAST_MEMORY.. => Ok(()),
-            _ => Err(Error::Unavailable(format!("the memory of {device} is full"))),
+        if seconds < START + instructions / device.speed() {
+            return Err(Error::Unavailable(format!(
+                "the CPU is faster on this formula than {device}"
+            )));
         }
+        if !device.is_started() && device.enter()?.free_memory()? < LEAST_MEMORY {
+            return Err(Error::Unavailable(format!("the memory of {device} is full")));
+        }
+        Ok(())
     };
     ready().map_err(|error| error.to_string().into())
+}
+
+fn cost(source: SourceRef<'_>) -> Cost {
+    let points = |dims: [usize; 3]| dims.iter().map(|&side| side as f64).product::<f64>();
+    match source {
+        SourceRef::Volume(volume) => {
+            let samples = points(volume.dims());
+            let size = volume.sample_type().size() as f64;
+            let work = samples * (SAMPLE + size * BYTE);
+            Cost { work, upload: samples * size * UPLOAD, instructions: 0.0 }
+        }
+        SourceRef::Field(Field { function: Function::Formula(formula), grid, .. }) => {
+            let points = points(grid.dims);
+            let work = points * formula.length().each_point as f64 * OPERATION;
+            let instructions = SAMPLED * points * formula.interpreted_lengths()[1] as f64;
+            Cost { work, upload: 0.0, instructions }
+        }
+        SourceRef::Field(_) | SourceRef::OnGpu(_) => unreachable!("it leaves `auto` no choice"),
+        SourceRef::Particles(particles) => Cost { work: particles.seconds(), ..Cost::default() },
+    }
 }

@@ -39,6 +39,7 @@ fn function(result: &str, name: &str, program: &Program) -> String {
         let [x, y, _] = step.args.map(float);
         let expression = match step.primitive {
             Primitive::Input(n) => ["point.x", "point.y", "point.z", "params.time"][n].into(),
+            Primitive::Uniform(_) => unreachable!("only a template loads its constants"),
             Primitive::Add => format!("{x} + {y}"),
             Primitive::Sub => format!("{x} - {y}"),
             Primitive::Mul => format!("{x} * {y}"),

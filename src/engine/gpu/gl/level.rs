@@ -45,6 +45,7 @@ pub(super) fn defines(sample_type: SampleType) -> String {
         U8 | U16 | U32 | U64 => "UNSIGNED",
         I8 | I16 | I32 | I64 => "SIGNED",
         F16 | F32 | F64 => "FLOATING",
+        BF16 => "FLOATING,BFLOAT",
     };
     format!("VOLUME,{kind},SIZE {}", sample_type.size())
 }

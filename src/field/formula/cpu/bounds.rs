@@ -4,6 +4,7 @@ use super::{
     super::{
         graph::Op,
         interval::Interval,
+        math::noise::seed_word,
         tape::{Location, Step, Tape},
     },
     machine::Lines,
@@ -106,7 +107,8 @@ pub(super) fn run<'a>(
             Op::Noise { seed, .. } => {
                 result.low = [1.0; BOXES];
                 result.high = [-1.0; BOXES];
-                for part in 0..8 {
+                let seed = f32::from_bits(seed_word(seed));
+                for part in (0..8).map(f32::from_bits) {
                     each!(n => Interval::noise([a.get(n), b.get(n), c.get(n)], seed, part).hull(result.get(n)));
                 }
             }

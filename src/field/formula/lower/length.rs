@@ -2,6 +2,9 @@
 
 use super::super::graph::{Graph, Id, Op};
 
+/// The machine instructions of an exactly rounded division or square root.
+const DIVISION: u64 = 15;
+
 /// Counts of primitive steps. They are too high where operations turn out to share some.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Length {
@@ -14,10 +17,9 @@ pub(crate) struct Length {
 }
 
 impl Length {
-    /// The machine instructions of the value and the gradient together. An exactly rounded division
-    /// or square root takes many.
+    /// The machine instructions of the value and the gradient together.
     pub fn instructions(self) -> u64 {
-        self.value + self.gradient + 15 * self.divisions
+        self.value + self.gradient + DIVISION * self.divisions
     }
 
     pub(in super::super) fn of(graph: &Graph, value: Id, gradient: [Id; 3]) -> Self {
@@ -36,6 +38,11 @@ impl Length {
             divisions: count(&[value], 0, divisions) + count(&gradient, 0, divisions),
         }
     }
+}
+
+/// The machine instructions of an operation.
+pub(super) fn instructions(op: Op) -> u64 {
+    steps(op) + DIVISION * divisions(op)
 }
 
 fn divisions(op: Op) -> u64 {

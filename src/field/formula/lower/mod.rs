@@ -1,44 +1,31 @@
 //! A formula as straight-line programs of primitive steps, from which a back end writes its code.
 //!
 //! `record` runs the functions of `math` on symbols, so a program gives the same bits as the CPU if
-//! each [`Primitive`] does. `sweep` splits a program for a patch of points, and `length` estimates
-//! its length without making it.
+//! each [`Primitive`] does. `template` leaves a formula's constants out, `sweep` splits a program
+//! for a block of points, and `length` estimates its length without making it.
+//!
+//! The build script includes `primitive`, `program` and `record`, to write each operation for the
+//! interpreter that runs `bytecode` on a GPU.
 
+mod bytecode;
 mod length;
 mod primitive;
+mod program;
 mod record;
 mod sweep;
+mod template;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use bytecode::Bytecode;
 pub(crate) use length::Length;
 pub(crate) use primitive::Primitive;
+pub(crate) use program::{Operand, Program, Step};
 pub(crate) use sweep::Sweep;
+pub(crate) use template::Template;
 
-use super::Formula;
-
-/// An argument of a step, or a result of a program.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Operand {
-    /// The bits of a constant. A flag is never constant.
-    Constant(u32),
-    /// The result of the step with this index.
-    Step(usize),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Step {
-    pub primitive: Primitive,
-    /// Unused arguments are constants.
-    pub args: [Operand; 3],
-}
-
-/// A list of steps. Each comes after its arguments, and none is repeated or unused.
-#[derive(Debug)]
-pub(crate) struct Program {
-    pub steps: Vec<Step>,
-    pub results: Vec<Operand>,
-}
+use super::{Formula, graph::Op};
+use record::Constants;
 
 impl Formula {
     pub(crate) fn length(&self) -> Length {
@@ -47,57 +34,24 @@ impl Formula {
 
     /// The program that computes [`Formula::value`] from x, y, z and t.
     pub(crate) fn value_program(&self) -> Program {
-        record::record(&self.0.nodes[..=self.0.value.index()], &[self.0.value])
+        record::record(&self.0.nodes[..=self.0.value.index()], &[self.0.value], Constants::Inline)
     }
 
     /// The program that computes [`Formula::gradient`] from x, y, z and t.
     pub(crate) fn gradient_program(&self) -> Program {
-        record::record(&self.0.nodes, &self.0.gradient)
-    }
-}
-
-impl Operand {
-    fn step(self) -> Option<usize> {
-        match self {
-            Self::Constant(_) => None,
-            Self::Step(number) => Some(number),
-        }
-    }
-}
-
-impl Step {
-    fn input(number: usize) -> Self {
-        Self { primitive: Primitive::Input(number), args: [Operand::Constant(0); 3] }
+        record::record(&self.0.nodes, &self.0.gradient, Constants::Inline)
     }
 
-    /// The steps that this one reads.
-    fn sources(&self) -> impl Iterator<Item = usize> {
-        self.args.into_iter().filter_map(Operand::step)
-    }
-}
-
-impl Program {
-    /// The part of `steps` that the results need, numbered afresh.
-    fn trimmed(steps: &[Step], results: &[Operand]) -> Self {
-        let mut needed = vec![false; steps.len()];
-        results.iter().filter_map(|result| result.step()).for_each(|n| needed[n] = true);
-        for (n, step) in steps.iter().enumerate().rev() {
-            if needed[n] {
-                step.sources().for_each(|source| needed[source] = true);
-            }
+    /// The values of the tapes' uniforms that vary along no axis.
+    fn steady_values(&self, time: f32) -> Vec<f32> {
+        let tapes = &self.0.tapes;
+        let mut values: Vec<f32> = Vec::with_capacity(tapes.steady);
+        for node in &tapes.uniforms[..tapes.steady] {
+            values.push(match node.op {
+                Op::Input(_) => time,
+                op => op.apply(node.args.map(|arg| values[arg.index()])),
+            });
         }
-        let mut kept = Vec::new();
-        let mut places = vec![0; steps.len()];
-        let moved = |places: &[usize], operand: Operand| {
-            operand.step().map_or(operand, |n| Operand::Step(places[n]))
-        };
-        for (n, step) in steps.iter().enumerate().filter(|(n, _)| needed[*n]) {
-            places[n] = kept.len();
-            kept.push(Step { args: step.args.map(|arg| moved(&places, arg)), ..*step });
-        }
-        Self {
-            steps: kept,
-            results: results.iter().map(|&result| moved(&places, result)).collect(),
-        }
+        values
     }
 }

@@ -8,6 +8,8 @@ use super::super::math::Exact;
 pub(crate) enum Primitive {
     /// The program's input of this number.
     Input(usize),
+    /// The constant of this number, which a template's program reads from memory.
+    Uniform(usize),
 
     // On floats.
     Add,
@@ -45,7 +47,7 @@ impl Primitive {
     pub fn arity(self) -> usize {
         use Primitive::*;
         match self {
-            Input(_) => 0,
+            Input(_) | Uniform(_) => 0,
             Neg | Abs | Sqrt | Floor | ToFloat | NonZero => 1,
             Add | Sub | Mul | Div | And | Xor | Plus | Times | ShiftLeft | ShiftRight => 2,
             Less | Equals | Both | Either => 2,
@@ -62,7 +64,7 @@ impl Primitive {
         let x = f32::from_bits(a);
         let y = f32::from_bits(b);
         match self {
-            Self::Input(_) => a,
+            Self::Input(_) | Self::Uniform(_) => a,
             Self::Add => (x + y).to_bits(),
             Self::Sub => (x - y).to_bits(),
             Self::Mul => (x * y).to_bits(),

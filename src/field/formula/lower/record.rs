@@ -3,7 +3,7 @@
 use std::{
     cell::RefCell,
     collections::HashMap,
-    ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Sub},
+    ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub},
 };
 
 use super::{
@@ -14,27 +14,49 @@ use super::{
     Operand, Primitive, Program, Step,
 };
 
+/// What the number in an [`Op::Constant`] is.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Constants {
+    /// Its bits.
+    Inline,
+    /// Its place in a table.
+    Loaded,
+}
+
 /// The program that gives the values of some nodes.
-pub(super) fn record(nodes: &[Node], wanted: &[Id]) -> Program {
+pub(super) fn record(nodes: &[Node], wanted: &[Id], constants: Constants) -> Program {
     let recorder = Recorder::default();
     let mut values: Vec<Symbol<'_>> = Vec::with_capacity(nodes.len());
     for node in nodes {
         values.push(match node.op {
-            Op::Input(number) => recorder.push(Step::input(number.into())),
+            Op::Input(number) => recorder.input(number.into()),
+            Op::Constant(place) if constants == Constants::Loaded => {
+                let primitive = Primitive::Uniform(place as usize);
+                recorder.push(Step { primitive, args: [Operand::Constant(0); 3] })
+            }
             op => op.apply(node.args.map(|arg| values[arg.index()])),
         });
     }
-    let results: Vec<_> = wanted.iter().map(|id| values[id.index()].operand()).collect();
-    Program::trimmed(&recorder.steps.borrow(), &results)
+    recorder.program(&Vec::from_iter(wanted.iter().map(|id| values[id.index()])))
 }
 
 #[derive(Default)]
-struct Recorder {
+pub(in super::super) struct Recorder {
     steps: RefCell<Vec<Step>>,
     known: RefCell<HashMap<Step, usize>>,
 }
 
 impl Recorder {
+    pub fn input(&self, number: usize) -> Symbol<'_> {
+        self.push(Step::input(number))
+    }
+
+    /// The steps that these results need.
+    pub fn program(&self, results: &[Symbol<'_>]) -> Program {
+        let results = Vec::from_iter(results.iter().map(|result| result.operand()));
+        Program::trimmed(&self.steps.borrow(), &results)
+    }
+
     /// Adds a step, or reuses an equal one, so a sine shares its work with the cosine, and a noise
     /// with its derivatives.
     fn push(&self, step: Step) -> Symbol<'_> {
@@ -49,7 +71,7 @@ impl Recorder {
 
 /// A word or a flag.
 #[derive(Clone, Copy)]
-enum Symbol<'a> {
+pub(in super::super) enum Symbol<'a> {
     Constant(u32),
     Step(&'a Recorder, usize),
 }
@@ -113,6 +135,14 @@ impl Neg for Symbol<'_> {
 
     fn neg(self) -> Self {
         Self::step(Primitive::Neg, &[self])
+    }
+}
+
+impl Not for Symbol<'_> {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Self::step(Primitive::NonZero, &[Self::select(self, Self::word(0), Self::word(1))])
     }
 }
 

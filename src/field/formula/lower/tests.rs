@@ -10,7 +10,8 @@ use super::{
         graph::{AXES, Graph, Id, Node, Op},
         tests::{random_formula, same},
     },
-    Operand, Primitive, Program, Sweep, length, record,
+    Operand, Primitive, Program, Sweep, length,
+    record::{self, Constants},
 };
 
 fn ops() -> impl Iterator<Item = Op> {
@@ -28,6 +29,10 @@ fn special_values() -> Vec<f32> {
 
 /// Its arithmetic gives the NaN of NVIDIA's devices, which is not that of any CPU.
 fn run(program: &Program, inputs: &[f32]) -> Vec<f32> {
+    run_with(program, inputs, &[])
+}
+
+fn run_with(program: &Program, inputs: &[f32], constants: &[f32]) -> Vec<f32> {
     use Primitive::*;
     let mut words = Vec::with_capacity(program.steps.len());
     let read = |words: &[u32], operand| match operand {
@@ -38,6 +43,7 @@ fn run(program: &Program, inputs: &[f32]) -> Vec<f32> {
         let word = step.primitive.apply(step.args.map(|arg| read(&words, arg)));
         words.push(match step.primitive {
             Input(n) => inputs[n].to_bits(),
+            Uniform(n) => constants[n].to_bits(),
             Add | Sub | Mul | Div | Neg | Abs | Sqrt | Floor if f32::from_bits(word).is_nan() => {
                 0x7fff_ffff
             }
@@ -55,7 +61,7 @@ fn program_of(op: Op, constant: Option<(usize, f32)>) -> Program {
         args[place] = graph.number(value);
     }
     graph.nodes.push(Node { op, args });
-    record::record(&graph.nodes, &[Id(graph.nodes.len() as u32 - 1)])
+    record::record(&graph.nodes, &[Id(graph.nodes.len() as u32 - 1)], Constants::Inline)
 }
 
 /// Flags and words are kept apart, as a typed language needs.
@@ -78,27 +84,35 @@ fn check(text: &str, points: usize, random: &mut Rng) {
     let formula = Formula::parse(text).unwrap();
     let value = formula.value_program();
     let gradient = formula.gradient_program();
-    let sweeps = [0, 3, usize::MAX].map(|most| (most, Sweep::new(&value, most)));
+    let template_value = formula.template().value_program();
+    let template_gradient = formula.template().gradient_program();
+    let sweeps = [0, 3, usize::MAX].map(|most| (most, Sweep::new(&template_value, most)));
     for (most, sweep) in &sweeps {
-        [&value, &gradient, &sweep.patch, &sweep.point].into_iter().for_each(assert_well_formed);
-        assert!(sweep.along_y.len() <= most.saturating_add(4), "{text}");
+        [&value, &gradient, &sweep.shared, &sweep.point].into_iter().for_each(assert_well_formed);
+        assert!(sweep.along_z.len() <= most.saturating_add(4), "{text}");
     }
     let special = special_values();
     for _ in 0..points {
-        let [x, y, z, t, other_x, other_y] = [(); 6].map(|()| match random.u8(..8) {
+        let [x, y, z, t, other_x, other_y, other_z] = [(); 7].map(|()| match random.u8(..8) {
             0 => special[random.usize(..special.len())],
             _ => random.f32() * 4.0 - 2.0,
         });
         let at = [x, y, z, t];
         let expected = formula.value([x, y, z], t);
         assert!(same(run(&value, &at)[0], expected), "{text} at {at:?}");
-        let mut slopes = run(&gradient, &at).into_iter().zip(formula.gradient([x, y, z], t));
-        assert!(slopes.all(|(a, b)| same(a, b)), "{text}: gradient at {at:?}");
+        let constants = formula.constants(t);
+        for program in [&gradient, &template_gradient] {
+            let slopes = run_with(program, &at, &constants).into_iter();
+            let mut pairs = slopes.zip(formula.gradient([x, y, z], t));
+            assert!(pairs.all(|(a, b)| same(a, b)), "{text}: gradient at {at:?}");
+        }
         for (_, sweep) in &sweeps {
-            let lanes = [[x, other_y, z, t], [other_x, y, z, t]].map(|at| run(&sweep.patch, &at));
+            let lanes = [[x, y, other_z], [other_x, other_y, z]]
+                .map(|at| run_with(&sweep.shared, &at, &constants));
             let terms: Vec<_> =
-                sweep.along_y.iter().enumerate().map(|(n, &y)| lanes[usize::from(y)][n]).collect();
-            assert!(same(run(&sweep.point, &terms)[0], expected), "{text}: swept to {at:?}");
+                sweep.along_z.iter().enumerate().map(|(n, &z)| lanes[usize::from(z)][n]).collect();
+            let swept = run_with(&sweep.point, &terms, &constants)[0];
+            assert!(same(swept, expected), "{text}: swept to {at:?}");
         }
     }
 }
@@ -147,14 +161,27 @@ fn no_step_is_repeated_or_unused() {
 }
 
 #[test]
-fn a_point_does_only_what_depends_on_both_x_and_y() {
-    let formula = Formula::parse("sin(x + t) * exp(y * z) + cos(z)").unwrap();
-    let sweep = Sweep::new(&formula.value_program(), usize::MAX);
+fn a_point_does_only_what_neither_its_column_nor_its_slice_shares() {
+    let formula = Formula::parse("sin(x + t) * exp(z) + cos(x y)").unwrap();
+    let sweep = Sweep::new(&formula.template().value_program(), usize::MAX);
     let steps = sweep.point.steps.iter().map(|step| step.primitive);
     let work: Vec<_> = steps.filter(|primitive| primitive.arity() > 0).collect();
     assert_eq!(work, [Primitive::Mul, Primitive::Add]);
-    assert_eq!(sweep.along_y, [false, true, false]);
-    assert_eq!(formula.length().each_point, 2);
+    assert_eq!(sweep.along_z, [false, true, false]);
+    assert_eq!(Formula::parse("sin(x + t) * exp(y * z) + cos(z)").unwrap().length().each_point, 2);
+}
+
+#[test]
+fn formulas_that_differ_in_constants_have_one_template() {
+    let key = |text: &str| Formula::parse(text).unwrap().template().key.clone();
+    let first = key("sin(3x) * 0.5 + y z - 0.25");
+    for text in
+        ["sin(7x) * 0.6 + y z - 9", "sin(0.5x) * 0.5 + y z - 0.5", "sin(3x) * cos(t) + y z - t"]
+    {
+        assert_eq!(key(text), first, "{text}");
+    }
+    assert_ne!(key("cos(3x) * 0.5 + y z - 0.25"), first);
+    assert_ne!(key("sin(3y) * 0.5 + y z - 0.25"), first);
 }
 
 #[test]
@@ -171,11 +198,9 @@ fn the_estimate_is_exact_for_one_operation_and_close_for_a_scene() {
         let formula = Formula::parse(scene.text).unwrap();
         let length = formula.length();
         let value = formula.value_program();
-        for (estimate, steps) in [
-            (length.each_point, work(&Sweep::new(&value, usize::MAX).point)),
-            (length.value, work(&value)),
-            (length.gradient, work(&formula.gradient_program())),
-        ] {
+        for (estimate, steps) in
+            [(length.value, work(&value)), (length.gradient, work(&formula.gradient_program()))]
+        {
             assert!(
                 (steps..=2 * steps).contains(&estimate),
                 "{}: {estimate} for {steps}",

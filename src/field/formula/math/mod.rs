@@ -7,7 +7,7 @@
 mod elementary;
 pub(super) mod noise;
 
-use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Sub};
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 pub(super) use elementary::{ACCURATE_ANGLE, atan2, exp, log, pow, sin_cos};
 
@@ -22,7 +22,10 @@ pub(super) trait Exact:
     + Div<Output = Self>
     + Neg<Output = Self>
 {
-    type Flag: Copy + BitAnd<Output = Self::Flag> + BitOr<Output = Self::Flag>;
+    type Flag: Copy
+        + BitAnd<Output = Self::Flag>
+        + BitOr<Output = Self::Flag>
+        + Not<Output = Self::Flag>;
 
     fn word(bits: u32) -> Self;
     fn round_down(self) -> Self;
@@ -46,6 +49,17 @@ pub(super) trait Exact:
     #[inline(always)]
     fn of(value: f32) -> Self {
         Self::word(value.to_bits())
+    }
+
+    /// The flag that is not set.
+    #[inline(always)]
+    fn never() -> Self::Flag {
+        Self::word(0).has_bit(0)
+    }
+
+    #[inline(always)]
+    fn at_most(self, other: Self) -> Self::Flag {
+        self.less(other) | self.equals(other)
     }
 
     #[inline(always)]
@@ -85,6 +99,7 @@ impl Exact for f32 {
         fn round_down(self) -> f32 = self.floor();
         fn square_root(self) -> f32 = self.sqrt();
         fn less(self, other: f32) -> bool = self < other;
+        fn at_most(self, other: f32) -> bool = self <= other;
         fn equals(self, other: f32) -> bool = self == other;
         fn select(flag: bool, yes: f32, no: f32) -> f32 = if flag { yes } else { no };
         fn has_bit(self, bit: u32) -> bool = self.to_bits() & 1 << bit != 0;

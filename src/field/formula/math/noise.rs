@@ -11,11 +11,17 @@ const MIXER: u32 = 0xa54f_f53b;
 /// Slopes are signed 32-bit integers, until the result is multiplied by this.
 pub const UNIT: f32 = 1.0 / (1u32 << 31) as f32;
 
-/// The hash of a cell's first corner. Its coordinates are whole numbers.
+/// What a seed adds to every hash.
 #[inline(always)]
-pub fn cell_hash<N: Exact>([x, y, z]: [N; 3], seed: u32) -> N {
+pub fn seed_word(seed: u32) -> u32 {
     let seed = seed.wrapping_mul(MIXER);
-    let seed = N::word((seed ^ seed >> 15).wrapping_mul(MIXER));
+    (seed ^ seed >> 15).wrapping_mul(MIXER)
+}
+
+/// The hash of a cell's first corner. Its coordinates are whole numbers, and `seed` is a
+/// [`seed_word`].
+#[inline(always)]
+pub fn cell_hash<N: Exact>([x, y, z]: [N; 3], seed: N) -> N {
     let rounder = N::of(ROUNDER);
     let across = (x + rounder).times(STEPS[0]).plus((y + rounder).times(STEPS[1]));
     across.plus((z + rounder).times(STEPS[2])).plus(seed)
@@ -54,7 +60,13 @@ pub(in super::super) use blend_corners;
 
 /// The noise, from -1 to 1, and its three derivatives. What is not used is optimised away.
 #[inline(always)]
-pub fn noise<N: Exact>([x, y, z]: [N; 3], seed: u32) -> [N; 4] {
+pub fn noise<N: Exact>(at: [N; 3], seed: u32) -> [N; 4] {
+    noise_of_word(at, N::word(seed_word(seed)))
+}
+
+/// The same, for a [`seed_word`] that is known only when it runs.
+#[inline(always)]
+pub fn noise_of_word<N: Exact>([x, y, z]: [N; 3], seed: N) -> [N; 4] {
     let first = [x.round_down(), y.round_down(), z.round_down()];
     let cell = cell_hash(first, seed);
     let at = [x - first[0], y - first[1], z - first[2]];

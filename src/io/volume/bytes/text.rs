@@ -2,7 +2,7 @@
 
 use super::{Decoder, Stream};
 use crate::{
-    Result, SampleType, f16,
+    Result, SampleType, bf16, f16,
     io::volume::{
         bad_file,
         limits::{LONGEST_HEADER, MOST_PARTS},
@@ -217,6 +217,7 @@ pub fn sample_bits(sample_type: SampleType, word: &[u8]) -> Option<u64> {
     let bits = 8 * sample_type.size() as u32;
     let range = match sample_type {
         SampleType::F16 => return Some(f16::from_f64(float()?).to_bits().into()),
+        SampleType::BF16 => return Some(bf16::from_f64(float()?).to_bits().into()),
         SampleType::F32 => {
             return Some(fast_float2::parse::<f32, _>(word).ok()?.to_bits().into());
         }

@@ -244,8 +244,7 @@ impl Metadata {
             })
         };
         let keeps_type = is_own_type("dtype") && is_own_type("astype");
-        let is_float =
-            matches!(self.sample_type, SampleType::F16 | SampleType::F32 | SampleType::F64);
+        let is_float = self.sample_type.is_float();
         self.steps.push(match name {
             "blosc" => Step::Codec(Codec::Blosc),
             "bz2" => Step::Codec(Codec::Bzip2),

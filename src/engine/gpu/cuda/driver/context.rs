@@ -23,6 +23,11 @@ impl Device {
         Ok(Current { context: ContextId { device: self, serial }, handle })
     }
 
+    /// Whether this process has used it before.
+    pub fn is_started(&self) -> bool {
+        self.held().is_some()
+    }
+
     fn held(&self) -> MutexGuard<'_, Option<u64>> {
         self.retained.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -66,6 +71,12 @@ impl Current {
 
     pub fn id(&self) -> ContextId {
         self.context
+    }
+
+    /// Waits for the work of all streams, those of other libraries too.
+    pub fn synchronize(&self) -> Result<()> {
+        // SAFETY: the context is current.
+        unsafe { self.calls().cuCtxSynchronize() }.map_err(|fault| fault.during("finish its work"))
     }
 
     pub(super) fn handle(&self) -> CUcontext {

@@ -1,6 +1,6 @@
 //! Times the device's own copies, which no pass that moves the same bytes can beat.
 
-use std::ptr::null_mut;
+use std::sync::Arc;
 
 use super::{context::Current, fault::Fault, stream::Stream};
 use crate::{Error, Result};
@@ -21,16 +21,14 @@ pub struct CopySeconds {
 
 impl Stream {
     /// Sends that many bytes from page-locked memory through two arrays on the device, and back.
-    pub fn time_copies(&self, current: &Current, bytes: u64) -> Result<CopySeconds> {
+    pub fn time_copies(self: &Arc<Self>, current: &Current, bytes: u64) -> Result<CopySeconds> {
         let calls = current.calls();
         let stream = self.checked(current)?;
-        let first = current.allocate(bytes, "an array to copy")?;
-        let second = current.allocate(bytes, "an array to copy")?;
+        let first = current.allocate(bytes, self, "an array to copy")?;
+        let second = current.allocate(bytes, self, "an array to copy")?;
         let len = bytes as usize;
-        let mut host = null_mut();
-        // SAFETY: it writes one address.
-        unsafe { calls.cuMemAllocHost_v2(&mut host, len) }
-            .map_err(|fault| fault.during("allocate page-locked memory"))?;
+        let buffer = current.page_locked(len.max(1))?;
+        let host = buffer.address();
 
         let best_of = |copy: &dyn Fn() -> std::result::Result<(), Fault>| {
             (0..ROUNDS).try_fold(f64::INFINITY, |best, _| {
@@ -68,8 +66,6 @@ impl Stream {
         };
         let measured = measure();
         let finished = self.synchronize(current);
-        // SAFETY: we own it, and no copy is left that could use it.
-        let _ = unsafe { calls.cuMemFreeHost(host) };
         measured.and_then(|seconds| finished.map(|()| seconds))
     }
 }

@@ -16,6 +16,9 @@ use crate::{Error, Result};
 /// The target of the checked-in PTX.
 const OLDEST_CAPABILITY: [u32; 2] = [6, 1];
 
+/// For a device that does not tell its clock rate.
+const USUAL_KILOHERTZ: u32 = 1_000_000;
+
 /// There is one for each ordinal, and it lasts as long as the process.
 pub struct Device {
     pub(super) driver: &'static Driver,
@@ -25,8 +28,7 @@ pub struct Device {
     capability: [u32; 2],
     total_memory: u64,
     multiprocessors: u32,
-    /// Whether it can read any of the host's memory in place, as it can page-locked memory.
-    pub(super) shares_page_tables: bool,
+    kilohertz: u32,
     /// The id of the primary context on which we keep a reference, so that it outlives each call.
     pub(super) retained: Mutex<Option<u64>>,
 }
@@ -65,6 +67,12 @@ impl Device {
 
     pub fn multiprocessors(&self) -> u32 {
         self.multiprocessors
+    }
+
+    /// The instructions of single threads that it can run in a second. The multiprocessors of every
+    /// device that we support have at least 64 lanes.
+    pub fn speed(&self) -> f64 {
+        f64::from(self.multiprocessors) * 64.0 * f64::from(self.kilohertz) * 1e3
     }
 
     /// The newest CUDA that the driver supports: major and minor.
@@ -130,10 +138,10 @@ impl Device {
             ],
             total_memory: total_memory as u64,
             multiprocessors: attribute(CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT)?,
-            shares_page_tables: attribute(
-                CU_DEVICE_ATTRIBUTE_PAGEABLE_MEMORY_ACCESS_USES_HOST_PAGE_TABLES,
-            )
-            .is_ok_and(|shares| shares != 0),
+            kilohertz: attribute(CU_DEVICE_ATTRIBUTE_CLOCK_RATE)
+                .ok()
+                .filter(|&rate| rate > 0)
+                .unwrap_or(USUAL_KILOHERTZ),
             retained: Mutex::default(),
         })
     }

@@ -1,4 +1,4 @@
-//! CUDA events, which time the work in a stream.
+//! CUDA events, which mark and time the work in a stream.
 
 use std::ptr::null_mut;
 
@@ -26,6 +26,13 @@ impl Current {
 }
 
 impl Event {
+    /// Waits for the work before its last recording, if there was one.
+    pub fn wait(&self, current: &Current) -> Result<()> {
+        // SAFETY: the event is alive.
+        unsafe { current.calls().cuEventSynchronize(self.handle(current)?) }
+            .map_err(|fault| fault.during("finish its work"))
+    }
+
     /// Waits for this event. Both must have been recorded, `start` first.
     pub fn seconds_since(&self, current: &Current, start: &Event) -> Result<f64> {
         let calls = current.calls();

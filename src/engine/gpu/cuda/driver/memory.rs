@@ -1,6 +1,6 @@
 //! Memory on the device, and what the driver knows of an address.
 
-use std::{ffi::c_void, ops::Range, ptr::null_mut};
+use std::{ffi::c_void, ops::Range, ptr::null_mut, sync::Arc};
 
 use super::{
     bindings::sys::{CUcontext, CUmemorytype, CUpointer_attribute::*},
@@ -8,6 +8,8 @@ use super::{
     context::{ContextId, Current},
     device::Device,
     fault,
+    start::Driver,
+    stream::Stream,
 };
 use crate::{Error, Result};
 
@@ -17,6 +19,8 @@ pub struct Memory {
     context: ContextId,
     address: u64,
     len: u64,
+    /// The only one that uses it.
+    stream: Arc<Stream>,
 }
 
 impl Current {
@@ -31,7 +35,7 @@ impl Current {
     }
 
     /// `what` names its use, for the error. An empty allocation has the address 0.
-    pub fn allocate(&self, bytes: u64, what: &str) -> Result<Memory> {
+    pub fn allocate(&self, bytes: u64, stream: &Arc<Stream>, what: &str) -> Result<Memory> {
         let too_much =
             || Error::OutOfMemory { what: format!("on {}, {what}", self.device()), bytes };
         let mut address = 0;
@@ -48,7 +52,7 @@ impl Current {
                 },
             )?;
         }
-        Ok(Memory { context: self.id(), address, len: bytes })
+        Ok(Memory { context: self.id(), address, len: bytes, stream: stream.clone() })
     }
 }
 
@@ -68,19 +72,21 @@ impl Drop for Memory {
         if self.len > 0
             && let Some(current) = self.context.enter_to_free()
         {
-            // SAFETY: we own it, and the driver lets queued work finish before it frees.
+            // The driver does not promise that freeing waits for queued work.
+            let _ = self.stream.synchronize(&current);
+            // SAFETY: we own it, and no work uses it any more.
             let _ = unsafe { current.calls().cuMemFree_v2(self.address) };
         }
     }
 }
 
-impl Device {
-    /// The device whose memory holds an address, if any does.
-    pub fn ordinal_at(&'static self, address: u64) -> Result<Option<usize>> {
-        let _current = self.enter()?;
-        Ok(PointerInfo::look_up(self.calls(), address)?.on_device().map(|(ordinal, _)| ordinal))
-    }
+/// The device whose memory holds an address, if any does. It makes no context.
+pub fn ordinal_at(address: u64) -> Result<Option<usize>> {
+    let pointer = PointerInfo::look_up(&Driver::get()?.calls, address)?;
+    Ok(pointer.on_device().map(|(ordinal, _)| ordinal))
+}
 
+impl Device {
     /// The allocation around a caller's pointer, which must be this device's. For virtual memory
     /// that is the reserved range, which need not all be mapped.
     pub fn allocation_around(&'static self, address: u64) -> Result<Range<u64>> {
@@ -102,7 +108,7 @@ impl Device {
 }
 
 /// What the driver knows of an address: all zeros if nothing.
-pub(super) struct PointerInfo {
+struct PointerInfo {
     context: CUcontext,
     memory_type: u32,
     ordinal: i32,
@@ -137,11 +143,6 @@ impl PointerInfo {
             .map_err(|fault| fault.during(format_args!("look up the address {address:#x}")))?;
         }
         Ok(found)
-    }
-
-    /// Whether it is ordinary memory of the host: neither page-locked nor managed.
-    pub fn is_pageable(&self) -> bool {
-        self.memory_type == 0
     }
 
     /// The device's ordinal and the allocation. Managed memory counts as the device's.

@@ -18,6 +18,7 @@ mod fault;
 mod graphics;
 mod memory;
 mod module;
+mod page_locked;
 mod start;
 mod stream;
 
@@ -26,5 +27,7 @@ pub use copies::CopySeconds;
 pub(super) use device::Device;
 pub(super) use event::Event;
 pub(super) use graphics::{Registered, owner_of_gl_context};
-pub(super) use memory::Memory;
+pub(super) use memory::{Memory, ordinal_at};
+pub(super) use module::{Kernel, KernelName};
+pub(super) use page_locked::PageLocked;
 pub(super) use stream::Stream;

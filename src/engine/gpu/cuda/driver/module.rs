@@ -13,44 +13,73 @@ use super::{
     device::Device,
     fault::Fault,
 };
-use crate::{
-    Error, Result,
-    engine::gpu::cuda::ptx::{Ptx, THREADS},
-};
+use crate::{Error, Result, engine::gpu::cuda::ptx::Ptx};
 
 /// How many stay loaded on a device: all of ours, and those of a dozen formulas.
-const MOST_LOADED: usize = 72;
+const MOST_LOADED: usize = 96;
 
-/// A device's loaded kernels, by their keys. The last is the latest used.
-type Kernels = Vec<(String, Arc<Kernel>)>;
+/// Which kernel is wanted.
+#[derive(Clone)]
+pub struct KernelName {
+    pub ptx: &'static Ptx,
+    /// That of an `extern "C"` function in it.
+    pub name: String,
+    /// Determines both the function and any change to its text.
+    pub key: String,
+    /// The usual size of its blocks.
+    pub threads: u32,
+}
 
-fn kernels_of(device: &Device) -> MutexGuard<'static, Kernels> {
-    static LOADED: OnceLock<Vec<Mutex<Kernels>>> = OnceLock::new();
+/// A kernel's place among those of a device. It is locked while the kernel is being compiled, so
+/// that two threads do not compile the same text, and neither holds up a third.
+struct Slot {
+    key: String,
+    /// That of the context in which it is loaded.
+    serial: u64,
+    kernel: Mutex<Option<Arc<Kernel>>>,
+}
+
+/// The last is the latest used.
+fn slots_of(device: &Device) -> MutexGuard<'static, Vec<Arc<Slot>>> {
+    static SLOTS: OnceLock<Vec<Mutex<Vec<Arc<Slot>>>>> = OnceLock::new();
     let empty = || (0..device.driver.device_count).map(|_| Mutex::default()).collect();
     // The list is whole at every point where its holder could panic.
-    LOADED.get_or_init(empty)[device.ordinal].lock().unwrap_or_else(PoisonError::into_inner)
+    SLOTS.get_or_init(empty)[device.ordinal].lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 type Edit<'a> = &'a dyn Fn(&str) -> String;
 
 impl Current {
-    /// An `extern "C"` kernel from the text that `edit` makes of the PTX, compiled at its first
-    /// use. `key` must determine both the kernel and the change.
-    pub fn kernel(&self, ptx: &Ptx, name: &str, key: &str, edit: Edit) -> Result<Arc<Kernel>> {
-        // The lock is held while compiling, so that two threads do not compile the same text.
-        let mut kernels = kernels_of(self.device());
-        kernels.retain(|(_, kernel)| kernel.module.context.serial == self.id().serial);
-        let entry = match kernels.iter().rposition(|entry| entry.0 == key) {
-            Some(at) => kernels.remove(at),
-            None => (key.into(), Arc::new(Kernel::load(self, ptx, name, edit)?)),
+    /// A kernel from the text that `edit` makes of its PTX, compiled at its first use.
+    pub fn kernel(&self, wanted: &KernelName, edit: Edit) -> Result<Arc<Kernel>> {
+        let slot = self.slot(&wanted.key, true).expect("it was added");
+        let mut kernel = slot.kernel.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(kernel) = &*kernel {
+            return Ok(kernel.clone());
+        }
+        Ok(kernel.insert(Arc::new(Kernel::load(self, wanted, edit)?)).clone())
+    }
+
+    /// The kernel, if it can be had without waiting.
+    pub fn loaded_kernel(&self, wanted: &KernelName) -> Option<Arc<Kernel>> {
+        self.slot(&wanted.key, false)?.kernel.try_lock().ok()?.clone()
+    }
+
+    fn slot(&self, key: &str, may_add: bool) -> Option<Arc<Slot>> {
+        let serial = self.id().serial;
+        let mut slots = slots_of(self.device());
+        slots.retain(|slot| slot.serial == serial);
+        let slot = match slots.iter().rposition(|slot| slot.key == key) {
+            Some(at) => slots.remove(at),
+            None if may_add => Arc::new(Slot { key: key.into(), serial, kernel: Mutex::default() }),
+            None => return None,
         };
-        let kernel = entry.1.clone();
-        kernels.push(entry);
-        let evicted = (kernels.len() > MOST_LOADED).then(|| kernels.remove(0));
+        slots.push(slot.clone());
+        let evicted = (slots.len() > MOST_LOADED).then(|| slots.remove(0));
         // Unloading waits for the device, and other threads should not.
-        drop(kernels);
+        drop(slots);
         drop(evicted);
-        Ok(kernel)
+        Some(slot)
     }
 }
 
@@ -79,7 +108,7 @@ impl Drop for Module {
         // SAFETY: its kernel is gone, and launches that were queued are waited for. The field is
         // not used again.
         unsafe {
-            if current.calls().cuCtxSynchronize().is_ok() {
+            if current.synchronize().is_ok() {
                 Bindings::unload(current.calls(), ManuallyDrop::take(&mut self.loaded));
             }
         }
@@ -101,7 +130,8 @@ pub struct Kernel {
 }
 
 impl Kernel {
-    fn load(current: &Current, ptx: &Ptx, name: &str, edit: Edit) -> Result<Self> {
+    fn load(current: &Current, wanted: &KernelName, edit: Edit) -> Result<Self> {
+        let KernelName { ptx, name, .. } = wanted;
         let module = Module::load(current, ptx, edit)?;
         let symbol = c_string(name)?;
         let calls = current.calls();
@@ -115,7 +145,7 @@ impl Kernel {
                 calls.cuOccupancyMaxActiveBlocksPerMultiprocessor(
                     &mut blocks,
                     handle,
-                    threads.min(THREADS as i32),
+                    threads.min(wanted.threads as i32),
                     0,
                 )?;
                 Ok(handle)

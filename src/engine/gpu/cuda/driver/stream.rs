@@ -7,7 +7,6 @@ use super::{
     context::{ContextId, Current, check_device},
     device::Device,
     event::Event,
-    memory::PointerInfo,
     module::Kernel,
 };
 use crate::Result;
@@ -79,26 +78,6 @@ impl Stream {
         .map_err(|fault| fault.during(format_args!("launch {}", kernel.name())))
     }
 
-    /// Copies to the device. `from` has been read when it returns.
-    ///
-    /// # Safety
-    /// As many bytes at `to` are device memory that may be written.
-    pub unsafe fn upload(&self, current: &Current, to: u64, from: &[u8]) -> Result<()> {
-        if from.is_empty() {
-            return Ok(());
-        }
-        let calls = current.calls();
-        let stream = self.checked(current)?;
-        // The driver copies pageable memory to a buffer of its own during the call. Memory that the
-        // device can read in place is read only when the stream gets there.
-        let staged = !current.device().shares_page_tables
-            && PointerInfo::look_up(calls, from.as_ptr() as u64).is_ok_and(|at| at.is_pageable());
-        // SAFETY: the caller vouches for `to`, and `from` is borrowed until it has been read.
-        unsafe { calls.cuMemcpyHtoDAsync_v2(to, from.as_ptr().cast(), from.len(), stream) }
-            .map_err(|fault| fault.during("copy to the device"))?;
-        if staged { Ok(()) } else { self.synchronize(current) }
-    }
-
     /// Copies to the host, and waits for that and all earlier work in the stream.
     ///
     /// # Safety
@@ -139,6 +118,17 @@ impl Stream {
         // SAFETY: both handles are alive.
         unsafe { current.calls().cuEventRecord(event, stream) }
             .map_err(|fault| fault.during("record an event"))
+    }
+
+    /// Makes later work wait for what is queued in `other` now. The host does not wait.
+    pub fn follow(&self, current: &Current, other: &Self) -> Result<()> {
+        let event = current.event()?;
+        other.record(current, &event)?;
+        // SAFETY: both handles are alive. The event may be destroyed before the stream reaches it.
+        unsafe {
+            current.calls().cuStreamWaitEvent(self.checked(current)?, event.handle(current)?, 0)
+        }
+        .map_err(|fault| fault.during("wait for another stream"))
     }
 
     /// Waits for all the work queued so far.

@@ -2,7 +2,7 @@
 
 use std::{env, fs, path::Path, process::Command};
 
-use super::{super::ptx, Spliced};
+use super::super::ptx;
 use crate::{Formula, field::formula::SCENES};
 
 /// Between them, the value and the gradient have every primitive.
@@ -10,7 +10,7 @@ const EVERY_OPERATION: &str = "min(sin(x y), -cos(y + z)) + max(exp(x), log(y)) 
     + floor(x t) + atan2(x, y) + x^y + noise(x, y, z)";
 
 fn splice(text: &str, ptx: &str) -> String {
-    Spliced(&Formula::parse(text).unwrap()).splice(ptx)
+    super::splice::splice(&Formula::parse(text).unwrap(), ptx)
 }
 
 /// Each module that has markers, from each compiler, cut down to the kernel that has them.
@@ -43,17 +43,18 @@ fn assemble(ptx: &str, architecture: &str) -> Result<String, String> {
 
 #[test]
 fn inputs_are_read_before_outputs_are_written() {
-    let ptx = splice("x y", "// formula gradient %f1 %f2 %f3 %f1 %f2 0f3F800000 %f4\n");
-    let expected = "{ .reg .b32 %word<2>; mov.f32 %word0, %f1; mov.f32 %word1, %f2; \
-        mov.f32 %f1, %word1; mov.f32 %f2, %word0; mov.f32 %f3, 0f00000000; }";
+    let ptx = splice("x y", "// formula gradient %f1 %f2 %f3 %rd1 %f1 %f2 0f3F800000\n");
+    let expected = "{ .reg .b32 %word<3>; mov.f32 %word0, %f1; mov.f32 %word1, %f2; \
+        ld.global.nc.f32 %word2, [%rd1+0]; mov.f32 %f1, %word1; mov.f32 %f2, %word0; \
+        mov.f32 %f3, %word2; }";
     assert_eq!(ptx.split_whitespace().collect::<Vec<_>>().join(" "), expected);
 }
 
 #[test]
-fn a_row_shuffles_only_what_varies_with_y() {
-    let ptx = splice("sin(x) + exp(y) + z", "// formula row %f1 %r1\n");
+fn a_point_shuffles_only_what_varies_with_z() {
+    let ptx = splice("sin(x) + exp(y) + z", "// formula point %f1 %rd1 %r1\n");
     assert_eq!(ptx.matches("shfl.sync.idx.b32").count(), 1, "{ptx}");
-    assert_eq!(ptx.matches(".rn.f32").count(), 2, "{ptx}");
+    assert_eq!(ptx.matches(".rn.f32").count(), 1, "{ptx}");
 }
 
 #[test]
@@ -70,7 +71,7 @@ fn every_marker_is_replaced_and_the_terms_are_declared_once() {
 #[test]
 #[ignore = "needs CUDA_TOOLKIT"]
 fn ptxas_assembles_every_scene_without_local_memory() {
-    let many_terms: Vec<_> = (2..300).map(|n| format!("(x + {n}) (y - {n})")).collect();
+    let many_terms: Vec<_> = (2..300).map(|n| format!("(x + {n}) (z - {n})")).collect();
     let many_terms = many_terms.join(" + ");
     let others = [("constant", "1"), ("every operation", EVERY_OPERATION), ("terms", &many_terms)];
     for (scene, text) in SCENES.iter().map(|scene| (scene.name, scene.text)).chain(others) {
@@ -91,6 +92,6 @@ fn ptxas_assembles_every_scene_without_local_memory() {
 #[ignore = "needs CUDA_TOOLKIT"]
 fn ptxas_refuses_a_marker_that_is_not_understood() {
     let (_, kernel) = &kernels()[0];
-    let ptx = splice("x", &kernel.replace("// formula row", "// formula column"));
+    let ptx = splice("x", &kernel.replace("// formula point", "// formula column"));
     assert!(assemble(&ptx, "sm_75").is_err_and(|log| log.contains("error")));
 }

@@ -14,7 +14,7 @@ fn variants(formula: &Formula) -> Vec<Pass<'_>> {
         Vec::from(["mask", "count", "scan", "edges", "triangles", "normals"].map(Pass::of));
     all.extend(["count", "triangles"].map(|name| Pass::of(name).with("ATOMIC")));
     all.extend([Pass::of("normals").with("LINK"), Pass::of("scan").with("PATCHES")]);
-    for sample_type in [Bool, U8, I8, U16, I16, U32, I32, U64, I64, F16, F32, F64] {
+    for sample_type in [Bool, U8, I8, U16, I16, U32, I32, U64, I64, F16, BF16, F32, F64] {
         let pass = |name| Pass::of(name).with(&level::defines(sample_type));
         all.extend([pass("classify").with("MASK"), pass("vertices").with("GRADIENT")]);
         all.push(pass("patches"));

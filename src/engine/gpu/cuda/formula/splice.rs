@@ -1,16 +1,14 @@
 //! Writes a formula into the kernels, as PTX without branches.
 //!
-//! `kernels/functions.cuh` leaves comments in the PTX, which name the registers to use:
+//! `kernels/formula.cuh` leaves comments in the PTX, which name the registers to use. The first
+//! argument of each is the address of the constants.
 //!
-//! | Comment | Results | Arguments |
+//! | Comment | Results | Further arguments |
 //! |---|---|---|
-//! | `// formula value` | the value | x, y, z, t |
-//! | `// formula gradient` | three derivatives | x, y, z, t |
-//! | `// formula patch` | | x of the lane's column, y of the lane's row, z, t |
-//! | `// formula row` | the value | the lane whose row it is |
-
-#[cfg(test)]
-mod tests;
+//! | `// formula value` | the value | x, y, z |
+//! | `// formula gradient` | three derivatives | x, y, z |
+//! | `// formula shared` | | x and y of the lane's column, z of the lane's slice |
+//! | `// formula point` | the value | the lane whose slice it is |
 
 use std::fmt::{self, Write};
 
@@ -23,32 +21,16 @@ use crate::{
 /// multiprocessor.
 const SHORT: u64 = 8_000;
 
-/// How many registers `patch` may fill for `row`, of the 128 that a thread has at least.
-const MOST_TERMS: usize = 96;
+/// How many registers `shared` may fill for `point`, of the 128 that a thread has at least.
+const MOST_TERMS: usize = 80;
 
-/// About how many operations a point takes, apart from those that a column or a row shares.
-pub(super) fn cost(formula: &Formula) -> u64 {
-    formula.length().each_point
-}
-
-/// A formula to be written into a module's text.
-#[derive(Clone, Copy)]
-pub(super) struct Spliced<'a>(pub &'a Formula);
-
-impl<'a> Spliced<'a> {
-    /// Formulas with equal keys are spliced alike.
-    pub fn key(self) -> &'a str {
-        self.0.text()
-    }
-
-    /// A module, with the formula in place of the comments.
-    pub fn splice(self, ptx: &str) -> String {
-        let value = self.0.value_program();
-        let gradient = self.0.gradient_program();
-        let sweep = Sweep::new(&value, MOST_TERMS);
-        let blocks = if self.0.length().instructions() <= SHORT { 2 } else { 1 };
-        Module { ptx, value, gradient, sweep, blocks }.to_string()
-    }
+/// A module, with the formula's template in place of the comments.
+pub(super) fn splice(formula: &Formula, ptx: &str) -> String {
+    let value = formula.template().value_program();
+    let gradient = formula.template().gradient_program();
+    let sweep = Sweep::new(&value, MOST_TERMS);
+    let blocks = if formula.length().instructions() <= SHORT { 2 } else { 1 };
+    Module { ptx, value, gradient, sweep, blocks }.to_string()
 }
 
 struct Module<'a> {
@@ -71,8 +53,8 @@ impl fmt::Display for Module<'_> {
                 }
                 writeln!(out, "{{")?;
             }
-            let terms = self.sweep.along_y.len();
-            if terms > 0 && body.contains("// formula patch ") {
+            let terms = self.sweep.along_z.len();
+            if terms > 0 && body.contains("// formula shared ") {
                 writeln!(out, "\t.reg .b32 %term<{terms}>;")?;
             }
             for line in body.lines() {
@@ -88,23 +70,25 @@ impl fmt::Display for Module<'_> {
 
 impl Module<'_> {
     fn expand(&self, out: &mut impl Write, marker: &str) -> fmt::Result {
-        let Sweep { patch, along_y, point } = &self.sweep;
+        let Sweep { shared, along_z, point } = &self.sweep;
         let copy = |from: &[&str], n: usize, to: Register| format!("mov.f32 {to}, {}", from[n]);
         match marker.split_whitespace().collect::<Vec<_>>()[..] {
-            ["value", value, x, y, z, t] => {
-                block(out, &self.value, &[value], |n, to| copy(&[x, y, z, t], n, to))
+            ["value", value, table, x, y, z] => {
+                block(out, &self.value, table, &[value], |n, to| copy(&[x, y, z], n, to))
             }
-            ["gradient", dx, dy, dz, x, y, z, t] => {
-                block(out, &self.gradient, &[dx, dy, dz], |n, to| copy(&[x, y, z, t], n, to))
+            ["gradient", dx, dy, dz, table, x, y, z] => {
+                block(out, &self.gradient, table, &[dx, dy, dz], |n, to| copy(&[x, y, z], n, to))
             }
-            ["patch", x, y, z, t] => {
-                let terms: Vec<_> = (0..along_y.len()).map(|n| format!("%term{n}")).collect();
-                block(out, patch, &terms, |n, to| copy(&[x, y, z, t], n, to))
+            ["shared", table, x, y, z] => {
+                let terms: Vec<_> = (0..along_z.len()).map(|n| format!("%term{n}")).collect();
+                block(out, shared, table, &terms, |n, to| copy(&[x, y, z], n, to))
             }
-            ["row", value, lane] => block(out, point, &[value], |n, to| match along_y[n] {
-                true => format!("shfl.sync.idx.b32 {to}, %term{n}, {lane}, 31, 0xffffffff"),
-                false => format!("mov.f32 {to}, %term{n}"),
-            }),
+            ["point", value, table, lane] => {
+                block(out, point, table, &[value], |n, to| match along_z[n] {
+                    true => format!("shfl.sync.idx.b32 {to}, %term{n}, {lane}, 31, 0xffffffff"),
+                    false => format!("mov.f32 {to}, %term{n}"),
+                })
+            }
             // Left as a comment, it would compile, and mesh whatever the registers held.
             _ => writeln!(out, "\tunknown formula marker: {marker};"),
         }
@@ -116,6 +100,7 @@ impl Module<'_> {
 fn block(
     out: &mut impl Write,
     program: &Program,
+    table: &str,
     outputs: &[impl fmt::Display],
     load: impl Fn(usize, Register) -> String,
 ) -> fmt::Result {
@@ -146,6 +131,7 @@ fn block(
         let prefix = if name.ends_with(".f32") { "0f" } else { "0x" };
         let [a, b, c] = step.args.map(|arg| operand(arg, prefix));
         match (step.primitive, step.primitive.arity()) {
+            (Primitive::Uniform(n), _) => writeln!(out, "\t{name} {to}, [{table}+{}];", 4 * n),
             (Primitive::Select, _) => writeln!(out, "\t{name} {to}, {b}, {c}, {a};"),
             (Primitive::NonZero, _) => writeln!(out, "\t{name} {to}, {a}, 0;"),
             (_, 1) => writeln!(out, "\t{name} {to}, {a};"),
@@ -162,6 +148,7 @@ fn block(
 fn instruction(primitive: Primitive) -> &'static str {
     match primitive {
         Primitive::Input(_) => "mov.f32",
+        Primitive::Uniform(_) => "ld.global.nc.f32",
         Primitive::Add => "add.rn.f32",
         Primitive::Sub => "sub.rn.f32",
         Primitive::Mul => "mul.rn.f32",
