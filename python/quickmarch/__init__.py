@@ -10,11 +10,12 @@ if TYPE_CHECKING:
     from . import dask as dask
     from . import mcubes as mcubes
     from . import skimage as skimage
-    from ._device import DeviceArray, DeviceMesh
+    from ._device import DeviceArray, DeviceMesh, release_gpu_memory
     from ._extract import contours, extract, extract_labels
     from ._fields import extract_formula, extract_function, extract_particles
     from ._files import read, read_mesh, read_particles
     from ._mesh import Measures, Mesh, save
+    from ._out import TooSmallError
     from ._progress import progress
     from ._volume import Volume
 
@@ -25,6 +26,7 @@ __all__ = [
     "DeviceMesh",
     "Measures",
     "Mesh",
+    "TooSmallError",
     "Volume",
     "contours",
     "extract",
@@ -36,6 +38,7 @@ __all__ = [
     "read",
     "read_mesh",
     "read_particles",
+    "release_gpu_memory",
     "save",
 ]
 
@@ -44,7 +47,7 @@ if not TYPE_CHECKING:
     import os as _os
 
     _SUBMODULES = ("dask", "mcubes", "skimage")
-    _HOMES = ("_progress", "_mesh", "_volume", "_device", "_extract", "_fields", "_files")
+    _HOMES = ("_progress", "_mesh", "_volume", "_out", "_device", "_extract", "_fields", "_files")
 
     # A child that is forked while another thread imports a module waits forever for that module.
     # So a fork waits for the imports below.

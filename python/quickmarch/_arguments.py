@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import numbers
 import os
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from ._dlpack import BfloatBits
 
 if TYPE_CHECKING:
     from ._native import JobOptions
@@ -19,6 +22,9 @@ Normals: TypeAlias = bool | Literal["gradient", "face", "none"]
 Method: TypeAlias = Literal["cubes", "mc33", "mt5", "mt6", "ccl", "simplex", "rmt"]
 Backend: TypeAlias = Literal["auto", "cpu", "reference", "cuda", "gl"]
 
+# NumPy has no such number. The native module knows it by the name of this field.
+BFLOAT16 = np.dtype([("bfloat16", np.uint16)])
+
 
 def plain(source: Any) -> Any:
     """Prepares a PyTorch tensor for DLPack, which refuses gradients and ignores a lazy negation."""
@@ -26,22 +32,42 @@ def plain(source: Any) -> Any:
 
 
 def samples(source: object, what: str = "the array", axes: int = 3) -> NDArray[Any]:
-    """A NumPy view of anything that has one."""
+    """A NumPy view of anything that has one. Only bfloat16 is copied, to float32."""
+    array = stored_samples(source, what, axes)
+    return widened(array.view(np.uint16)) if array.dtype == BFLOAT16 else array
+
+
+def widened(bits: NDArray[Any]) -> NDArray[np.float32]:
+    """The values of bfloat16 numbers."""
+    return (bits.astype(np.uint32) << 16).view(np.float32)
+
+
+def _from_dlpack(source: Any, what: str) -> NDArray[Any]:
+    try:
+        return np.from_dlpack(plain(source))
+    except (BufferError, RuntimeError) as error:
+        with contextlib.suppress(BufferError, RuntimeError):
+            return np.from_dlpack(BfloatBits(plain(source))).view(BFLOAT16)
+        kind = getattr(source, "dtype", type(source).__name__)
+        raise TypeError(f"{what}, of {kind}, cannot be read on the host: {error}") from error
+
+
+def stored_samples(source: object, what: str = "the array", axes: int = 3) -> NDArray[Any]:
+    """Like `samples`, for the native module: bfloat16 stays as it is, under the type `BFLOAT16`."""
     if type(source) is np.ndarray:
         array = source
     elif isinstance(source, str | os.PathLike):
         raise TypeError(f"{what} is text or a path; see quickmarch.read and extract_formula")
     elif hasattr(source, "__dlpack__") and not hasattr(source, "__array_interface__"):
-        try:
-            array = np.from_dlpack(plain(source))
-        except (BufferError, RuntimeError) as error:
-            kind = getattr(source, "dtype", type(source).__name__)
-            raise TypeError(f"{what}, of {kind}, cannot be read on the host: {error}") from error
+        array = _from_dlpack(source, what)
     else:
         array = np.asarray(source)
     if array.dtype.kind not in "biuf" or array.itemsize > 8:
-        found = type(source).__name__ if array.ndim == 0 else array.dtype
-        raise TypeError(f"{what} must hold real numbers of up to 64 bits, not {found}")
+        # That is the name of the type in ml_dtypes, which JAX uses.
+        if array.dtype != BFLOAT16 and array.dtype.name != "bfloat16":
+            found = type(source).__name__ if array.ndim == 0 else array.dtype
+            raise TypeError(f"{what} must hold real numbers of up to 64 bits, not {found}")
+        array = array.view(BFLOAT16)
     if array.ndim != axes:
         raise ValueError(f"{what} must have {axes} axes, but its shape is {array.shape}")
     return array

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments, _device, _native
+from . import _arguments, _device, _native, _out
 from ._arguments import Backend, Inside, Method, Normals, Number
-from ._device import DeviceMesh
+from ._device import DeviceMesh, Resident
 from ._mesh import Mesh, of_blocks
 from ._volume import Volume, placed, units_of
 
 if TYPE_CHECKING:
-    from ._native import DeviceLayout, JobOptions
+    from ._native import JobOptions
 
 
 @overload
@@ -34,6 +34,7 @@ def extract(
     mask: Any = ...,
     threads: int | None = ...,
     on_device: Literal[False] = ...,
+    out: Any = ...,
 ) -> Mesh: ...
 @overload
 def extract(
@@ -51,6 +52,7 @@ def extract(
     mask: Any = ...,
     threads: int | None = ...,
     on_device: Literal[True],
+    out: Any = ...,
 ) -> DeviceMesh: ...
 def extract(
     array: Any,
@@ -67,6 +69,7 @@ def extract(
     mask: Any = None,
     threads: int | None = None,
     on_device: bool = False,
+    out: Any = None,
 ) -> Mesh | DeviceMesh:
     """The surface of `array >= iso`. It is empty if the level meets none.
 
@@ -78,36 +81,62 @@ def extract(
     normals: True or "gradient", "face", or False.
     mask: only cells whose eight samples are all non-zero in it are meshed.
     on_device: leave the mesh of a CUDA array on its GPU.
+    out: arrays `(vertices, faces, normals)` to fill, or a mesh whose arrays those are. The result
+        has their first rows. If they are too small, `TooSmallError` tells the size that is needed.
+        For an array on a GPU they must be there too, and `on_device` must be set.
     """
     rows = _arguments.matrix(spacing, origin, transform)
     options = _arguments.options(inside, close, normals, method, backend, threads)
     if type(array) is not np.ndarray and (found := _device.describe(array)):
-        mesh = _on_device(found, iso, rows, options, mask)
-        return mesh if on_device else mesh.to_host()
+        if out is not None and not on_device:
+            raise ValueError("with an array that is on a GPU, out needs on_device=True")
+        native, filled = _on_device(found, iso, rows, options, mask, out)
+        return DeviceMesh(native, filled) if on_device else of_blocks(native.download())
     if on_device:
         raise ValueError("on_device needs an array that is on a GPU")
     samples = placed(array, rows)
     level = _native.otsu(samples) if iso is None else _arguments.level(iso)
     if level is None:
         raise ValueError("there is no level to choose: the array has no two different samples")
-    return of_blocks(_native.extract(samples, level, options, _mask(array, mask)), units_of(array))
+    shown = _mask(array, mask)
+    if out is None:
+        return of_blocks(_native.extract(samples, level, options, shown), units_of(array))
+    vertices, faces, vectors = _out.on_host(out, _has_normals(options), [samples[0], shown])
+    count, triangles = _native.extract_into(
+        samples, level, options, shown, (vertices, faces, vectors)
+    )
+    written = vertices[:count], faces[:triangles], None if vectors is None else vectors[:count]
+    return of_blocks(written, units_of(array))
+
+
+def _has_normals(options: JobOptions) -> bool:
+    return options[2].lower() != "none"
 
 
 def _on_device(
-    array: tuple[object, DeviceLayout],
+    array: Resident,
     iso: Number | None,
     rows: list[list[float]] | None,
     options: JobOptions,
     mask: Any,
-) -> DeviceMesh:
+    out: Any,
+) -> tuple[_native.DeviceMesh, list[Resident]]:
+    """The mesh, and the caller's arrays that hold it."""
+    layout = array.layout()
     if iso is None:
         raise TypeError("an array on a GPU needs an iso")
     resident = _device.describe(mask)
-    native_mask = resident[1] if resident else _mask(None, mask)
-    placing = rows or np.eye(4)[:3].tolist()
-    return DeviceMesh(
-        _native.extract_on_device(*array, placing, _arguments.level(iso), options, native_mask)
+    inputs = [array, resident] if resident else [array]
+    filled = [] if out is None else _device.outputs(out, _has_normals(options), inputs)
+    native = _native.extract_on_device(
+        layout,
+        rows or np.eye(4)[:3].tolist(),
+        _arguments.level(iso),
+        options,
+        resident.layout() if resident else _mask(None, mask),
+        _device.native_outputs(filled) if filled else None,
     )
+    return native, filled
 
 
 def _mask(array: object, mask: Any, axes: int = 3) -> NDArray[Any] | None:

@@ -37,9 +37,11 @@ def read(
 
     The samples are read-only. Those of a large uncompressed file are mapped into memory; with
     `mmap=False` they are copied, so the file may then change. `dims`, `dtype` (with its byte order)
-    and `offset` describe a raw file. Anything doubtful about the file gives a warning.
+    and `offset` describe a raw file. Anything doubtful about the file gives a warning. NumPy has
+    no bfloat16, so such samples are copied to float32.
     """
-    kind = None if dtype is None else np.dtype(dtype)
+    is_bfloat = str(getattr(dtype, "__name__", dtype)) == "bfloat16"
+    kind = None if dtype is None else np.dtype("<u2" if is_bfloat else dtype)
     if dims is not None and len(dims) != 3:
         raise ValueError(f"dims must be 3 numbers, not {len(dims)}")
     options = {
@@ -48,7 +50,7 @@ def read(
         "allow_outside": bool(allow_outside),
         "mmap": bool(mmap),
         "dims": None if dims is None else [_arguments.count(side, "a side") for side in dims],
-        "dtype": None if kind is None else kind.name,
+        "dtype": None if kind is None else "bfloat16" if is_bfloat else kind.name,
         "is_big_endian": None if kind is None else kind.str[0] == ">",
         "offset": None if offset is None else _arguments.count(offset, "offset", most=2**63),
     }
@@ -56,8 +58,11 @@ def read(
     found = _native.read_volume((name, data), space, options)
     _warn(name, found.pop("warnings"))
     block, stored, order, shape, strides, start = found.pop("samples")
-    code = "?" if stored == "bool" else f"{order}{stored[0]}{int(stored[1:]) // 8}"
+    bits = "u16" if stored == "bf16" else stored
+    code = "?" if bits == "bool" else f"{order}{bits[0]}{int(bits[1:]) // 8}"
     samples: NDArray[Any] = np.ndarray(shape, code, np.frombuffer(block, np.uint8), start, strides)
+    if stored == "bf16":
+        samples = _arguments.widened(samples)
     for key in ("index_to_world", "slice_origins"):
         found[key] = found[key] and np.array(found[key])
     return Volume(samples, scale=tuple(found.pop("scale")), **found)

@@ -205,7 +205,7 @@ def _checked(vertices: ArrayLike, faces: ArrayLike, normals: ArrayLike | None) -
     return points, corners, directions
 
 
-def of_blocks(blocks: Blocks, units: str | None = None) -> Mesh:
+def of_blocks(blocks: Blocks | MeshArrays, units: str | None = None) -> Mesh:
     """Wraps the buffers that the native module returns, without copying or checking them."""
     vertices, faces, normals = blocks
     mesh = Mesh.__new__(Mesh)

@@ -51,12 +51,13 @@ class Volume:
 def placed(source: object, rows: list[list[float]] | None) -> PlacedArray:
     """Pairs an array with the matrix `rows`, or a volume's samples with its own matrix."""
     if not isinstance(source, Volume):
-        return _arguments.samples(source), (rows, (1, 0), None, (0, 0, 0)) if rows else None
+        placement = (rows, (1, 0), None, (0, 0, 0)) if rows else None
+        return _arguments.stored_samples(source), placement
     if rows:
         raise ValueError("a Volume has its own matrix; pass numpy.asarray(volume) to place it anew")
     own = _arguments.matrix(1, None, source.index_to_world) or []
     origins = None if source.slice_origins is None else np.asarray(source.slice_origins).tolist()
-    return _arguments.samples(source.samples), (own, source.scale, origins, (0, 0, 0))
+    return _arguments.stored_samples(source.samples), (own, source.scale, origins, (0, 0, 0))
 
 
 def units_of(source: object) -> str | None:

@@ -6,10 +6,10 @@ use quickmarch::{Endian, Layout, Mesh, SampleType, Volume, interrupt, memory};
 
 use crate::errors::to_python;
 
-/// A read-only view of a Python object's memory, which is not moved or freed while the view lives.
+/// A view of a Python object's memory, which is not moved or freed while the view lives.
 pub struct Array(Box<ffi::Py_buffer>);
 
-// SAFETY: the description is never changed, and the memory is only read.
+// SAFETY: the description is never changed, and the memory is written only through `&mut self`.
 unsafe impl Send for Array {}
 // SAFETY: as above.
 unsafe impl Sync for Array {}
@@ -37,9 +37,14 @@ impl Drop for Array {
     }
 }
 
-/// The sample type of a NumPy kind, such as `u` or `f`, whose items have `size` bytes.
+/// The sample type of a NumPy kind, such as `u` or `f`, whose items have `size` bytes. `B` stands for
+/// bfloat16, which NumPy lacks.
 pub fn sample_type(kind: char, size: usize) -> PyResult<SampleType> {
-    let name = if kind == 'b' { "bool".into() } else { format!("{kind}{}", 8 * size) };
+    let name = match kind {
+        'b' => "bool".into(),
+        'B' => format!("bf{}", 8 * size),
+        _ => format!("{kind}{}", 8 * size),
+    };
     name.parse()
         .map_err(|_| PyTypeError::new_err(format!("samples of type {kind}{size} cannot be meshed")))
 }
@@ -90,6 +95,7 @@ impl Array {
         // SAFETY: the format was asked for, and is a C string.
         let format = unsafe { std::ffi::CStr::from_ptr(self.0.format) }.to_bytes();
         let kind = match format.last() {
+            _ if format.ends_with(b"H:bfloat16:}") => 'B',
             Some(b'?') => 'b',
             Some(b'e' | b'f' | b'd') if !format.contains(&b'Z') => 'f',
             Some(b'b' | b'h' | b'i' | b'l' | b'q' | b'n') => 'i',
@@ -138,6 +144,24 @@ impl Array {
         let items = bytes.and_then(|bytes| bytemuck::try_cast_slice(bytes).ok());
         items.ok_or_else(|| {
             quickmarch::Error::Invalid("an array is not contiguous and aligned".into())
+        })
+    }
+}
+
+impl Array {
+    /// The same as [`items`](Self::items), to be written.
+    ///
+    /// # Safety
+    /// Nothing else refers to the memory while the result lives.
+    pub unsafe fn items_mut<T: Pod>(&mut self) -> quickmarch::Result<&mut [T]> {
+        if self.0.readonly != 0 {
+            return Err(quickmarch::Error::Invalid("an array for the result is read-only".into()));
+        }
+        Ok(match self.items::<T>()?.len() {
+            0 => &mut [],
+            // SAFETY: `items` has checked them, the exporter allows writing, and the caller vouches
+            // for the rest.
+            len => unsafe { std::slice::from_raw_parts_mut(self.0.buf.cast(), len) },
         })
     }
 }

@@ -21,6 +21,11 @@ pub fn to_python(error: Error) -> PyErr {
             }
             None => std::io::Error::new(cause.kind(), message).into(),
         },
+        Error::TooSmall { needed, .. } => Python::attach(|py| {
+            let class = py.import("quickmarch")?.getattr("TooSmallError")?;
+            class.call1((needed.vertices, needed.triangles)).map(PyErr::from_value)
+        })
+        .unwrap_or_else(|error| error),
         Error::OutOfMemory { .. } => PyMemoryError::new_err(message),
         // Ctrl-C and a progress callback raise their own exceptions, so this comes from the allocator.
         Error::Cancelled => PyMemoryError::new_err("the work needs more memory than is available"),

@@ -2,14 +2,15 @@
 
 use pyo3::{exceptions::PyValueError, prelude::*};
 use quickmarch::{
-    Backend, Extractor, Field, Formula, Grid, Job, Level, Method, Particles, Slice, Transform,
-    Volume, interrupt, memory,
+    Backend, Buffers, Extractor, Field, Formula, Grid, Job, Level, Method, Particles, Slice,
+    Source, Transform, Volume, Workspace, interrupt, memory,
 };
 
 use crate::{
-    arrays::Array,
+    arrays::{Array, MeshArrays},
     blocks::{Block, Blocks, blocks},
     errors::{parse, to_python},
+    gpus::{Outcome, kept},
     options::Given,
     threads::{FEW_SAMPLES, run, run_here},
 };
@@ -89,8 +90,41 @@ pub fn extract(
         && extractor.choose(&volume).is_ok_and(|choice| choice.backend() == Backend::Cpu);
     match is_brief {
         true => run_here(py, || blocks(extractor.threads(1).extract(&volume)?)),
-        false => run(py, || blocks(extractor.extract(&volume)?)),
+        false => mesh(py, &extractor, &volume),
     }
+}
+
+fn mesh(
+    py: Python<'_>,
+    extractor: &Extractor<'_>,
+    source: &(impl Source + Sync),
+) -> PyResult<Blocks> {
+    run(py, || Outcome::of(extractor, source, |chosen| blocks(chosen.extract(source)?)))?
+        .reported(py)
+}
+
+/// Meshes into the start of the caller's arrays, and tells how many vertices and faces there are.
+#[pyfunction]
+pub fn extract_into(
+    py: Python<'_>,
+    samples: PlacedArray,
+    iso: Given<Level>,
+    job: Given<Job>,
+    mask: Option<Array>,
+    mut out: MeshArrays,
+) -> PyResult<[usize; 2]> {
+    let volume = samples.volume()?;
+    let extractor = masked(job.0.extractor(iso.0), &mask)?;
+    let into_arrays = |chosen: &Extractor<'_>| {
+        // SAFETY: the Python code has checked that they overlap neither each other nor the inputs.
+        let buffers = unsafe {
+            let normals = out.normals.as_mut().map(|normals| normals.items_mut()).transpose()?;
+            Buffers::separate(out.vertices.items_mut()?, normals).triangles(out.faces.items_mut()?)
+        };
+        chosen.extract_into(&volume, &mut Workspace::new(), buffers)
+    };
+    let size = run(py, || Outcome::of(&extractor, &volume, into_arrays))?.reported(py)?;
+    Ok([size.vertices, size.triangles])
 }
 
 /// Raises `ValueError` unless the job can mesh a volume in separate parts, as Dask's chunks are.
@@ -119,6 +153,10 @@ pub fn extract_labels(
     let volume = samples.volume()?;
     let extractor = masked(job.0.extractor(0), &mask)?;
     run(py, || {
+        let extractor = match job.0.backend {
+            Backend::Cuda => extractor.gpu(&kept(0)?),
+            _ => extractor,
+        };
         let meshes = extractor.extract_labels(&volume, only.as_deref())?;
         let mut all = memory::reserve(meshes.len(), "the list of labels")?;
         for (label, mesh) in meshes {
@@ -169,8 +207,9 @@ pub fn extract_formula(
 ) -> PyResult<Blocks> {
     run(py, || {
         let field = Field::from_formula(Formula::parse(text)?, grid.0).with_time(time);
-        blocks(job.0.extractor(iso.0).extract(&field)?)
-    })
+        Outcome::of(&job.0.extractor(iso.0), &field, |chosen| blocks(chosen.extract(&field)?))
+    })?
+    .reported(py)
 }
 
 /// `radii` has one radius for each particle, or one for all. Without it the radius is estimated.
@@ -200,5 +239,5 @@ pub fn extract_particles(
         particles = particles.cell(cell);
     }
     let level = iso.map_or(particles.level().into(), |iso| iso.0);
-    run(py, || blocks(job.0.extractor(level).extract(&particles)?))
+    mesh(py, &job.0.extractor(level), &particles)
 }

@@ -84,6 +84,7 @@ fn numpy_name(kind: &SampleType) -> String {
     match kind.to_string().split_at(1) {
         ("u", bits) => format!("'uint{bits}'"),
         ("i", bits) => format!("'int{bits}'"),
+        ("b", "f16") => "'bfloat16'".into(),
         ("f", bits) => format!("'float{bits}'"),
         _ => format!("'{kind}'"),
     }

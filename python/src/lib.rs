@@ -11,10 +11,12 @@ mod allocator;
 mod arrays;
 mod blocks;
 mod device;
+mod dlpack;
 mod errors;
 mod extract;
 mod files;
 mod finish;
+mod gpus;
 mod options;
 mod picture;
 mod ranges;
@@ -49,12 +51,14 @@ mod _native {
         blocks::Block,
         command,
         device::{DeviceMesh, extract_on_device},
+        dlpack::dlpack_capsule,
         extract::{
-            check_streamable, contours, extract, extract_formula, extract_labels,
+            check_streamable, contours, extract, extract_formula, extract_into, extract_labels,
             extract_particles, grid, otsu,
         },
         files::{Spool, encode, read_mesh, read_particles, read_volume, write},
         finish::{finish, measure},
+        gpus::release_gpus,
         picture::picture,
         ranges::ranges,
     };

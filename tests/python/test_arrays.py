@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tracemalloc
 
+import ml_dtypes
 import numpy as np
 import pytest
 import xarray
@@ -193,3 +194,59 @@ def test_options(same, noise, spike):
 def test_wrong_input_is_named(spike, arguments, error, words):
     with pytest.raises(error, match=words):
         quickmarch.extract(**{"array": spike, "iso": 0.5} | arguments)
+
+
+def test_out_is_filled_in_place(same, noise):
+    expected = quickmarch.extract(noise, 0.5)
+    out = np.zeros((4000, 3), "f4"), np.zeros((4000, 3), "i4"), np.zeros((4000, 3), "f4")
+    mesh = quickmarch.extract(noise, 0.5, out=out)
+    same(mesh, expected)
+    assert all(map(np.shares_memory, (mesh.vertices, mesh.faces, mesh.normals), out))
+    fewer = quickmarch.extract(noise, 0.9, out=mesh)
+    same(fewer, quickmarch.extract(noise, 0.9))
+    assert quickmarch.extract(noise, 2, normals=False, out=out[:2]).faces.shape == (0, 3)
+    with pytest.raises(quickmarch.TooSmallError, match=f"{len(expected.faces)} faces"):
+        quickmarch.extract(noise, 0.5, out=fewer)
+
+
+def test_an_out_that_cannot_be_filled_is_refused(noise):
+    vertices, faces, normals = (np.zeros((4000, 3), kind) for kind in ("f4", "u4", "f4"))
+    for out, error, words in [
+        (vertices, TypeError, "a tuple"),
+        ((vertices, faces), ValueError, "and normals"),
+        ((vertices, faces, vertices), ValueError, "share no memory"),
+        ((noise.reshape(-1, 3), faces, normals), ValueError, "share no memory"),
+        ((vertices.astype(">f4"), faces, normals), TypeError, "float32"),
+        ((vertices, faces.astype("i8"), normals), TypeError, "uint32"),
+        ((vertices.T, faces, normals), ValueError, "3 columns"),
+        ((vertices[::2], faces, normals), ValueError, "contiguous"),
+        (
+            (np.frombuffer(bytes(48000), "f4").reshape(-1, 3), faces, normals),
+            ValueError,
+            "writable",
+        ),
+    ]:
+        with pytest.raises(error, match=words):
+            quickmarch.extract(noise, 0.5, out=out)
+
+
+def test_bfloat16_gives_the_mesh_of_its_values(same, noise):
+    samples = (noise - 0.3).astype(ml_dtypes.bfloat16)
+    values = samples.astype(np.float32)
+
+    class ByDlpack:
+        """Like a tensor of PyTorch."""
+
+        def __dlpack__(self, **_):
+            capsule = samples.view("u2").__dlpack__()
+            unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+            tensor = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, b"dltensor")
+            ctypes.c_uint8.from_address(tensor + 20).value = 4
+            return capsule
+
+    samples.T.tofile("samples.raw")
+    read = quickmarch.read("samples.raw", dims=samples.shape, dtype="bfloat16")
+    for source in (samples, ByDlpack(), read):
+        same(quickmarch.extract(source, 0.1), quickmarch.extract(values, 0.1))
+    same(quickmarch.extract(samples[::-1, 1:]), quickmarch.extract(values[::-1, 1:]))
+    same(quickmarch.extract(noise, 0.5, mask=samples), quickmarch.extract(noise, 0.5, mask=values))
