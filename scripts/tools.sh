@@ -127,6 +127,8 @@ need_target() {
     conda_install "$root" "rust-src=$version"
   fi
   export RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std __CARGO_TESTS_ONLY_SRC_ROOT=$library
+  # With that library, clippy reports thread-local values that are `const` already.
+  export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUSTFLAGS=-Aclippy::missing_const_for_thread_local
 }
 
 # A linker for Windows, and Wine.
