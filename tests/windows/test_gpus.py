@@ -1,6 +1,7 @@
 """OpenGL through WGL, CUDA through nvcuda.dll, the viewer and `doctor`."""
 
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -32,6 +33,13 @@ def test_doctor_tests_every_back_end(windows, cuda):
     report = windows.json("doctor")
     assert [report[name]["self_test"] for name in ("cpu", "cuda", "gl")] == ["passed"] * 3
     assert report["cuda"]["simulated"]
+
+
+def test_doctor_runs_its_checks_in_other_processes_and_writes_its_report(windows, cuda):
+    report = windows.json("doctor", "--full", "--only", "interop", "--time-limit", 3000)
+    assert {check["outcome"] for check in report["checks"]} == {"passed"}
+    assert "interop" in {check["group"] for check in report["checks"]}
+    assert "Microsoft Windows" in Path("quickmarch-report/report.md").read_text()
 
 
 def test_without_drivers_the_advice_is_for_windows(windows, noise):
