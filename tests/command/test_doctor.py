@@ -35,7 +35,11 @@ def test_the_checks_launch_every_kernel(quickmarch, simulator):
 
 
 def test_everything_passes_and_an_emulated_gpu_gets_no_time(quickmarch, simulator, opengl):
-    result = quickmarch.run(*PATIENT, "-o", "new/folder", "--json")
+    listed = quickmarch.json(*PATIENT, env=NO_OPENGL | {"CUDA_SIM_DEVICES": "0"})["checks"]
+    # Software OpenGL takes over a second to compile mc33 for each type of sample.
+    slow = re.compile(r"gl sample types: (?!i16)\w+, mc33")
+    only = [f"--only={check['name']}" for check in listed if not slow.match(check["name"])]
+    result = quickmarch.run(*PATIENT, *only, "-o", "new/folder", "--json")
     report = json.loads(result.stdout)
     assert (failures(report), result.returncode) == ({}, 0)
     assert {check["outcome"] for check in report["checks"]} == {"passed"}
@@ -60,10 +64,11 @@ def test_everything_passes_and_an_emulated_gpu_gets_no_time(quickmarch, simulato
     assert "the simulator is not a GPU" in words
 
 
-@pytest.mark.parametrize("failure", ["launch:20", "alloc:3", "any:90"])
+@pytest.mark.parametrize("failure", ["launch:20", "kernel:20", "alloc:12", "any:200"])
 def test_a_failure_of_the_device_fails_one_check_and_the_rest_run(quickmarch, simulator, failure):
     env = NO_OPENGL | {"CUDA_SIM_FAIL": failure}
-    result = quickmarch.run(*PATIENT, "--only", "cuda options", "--json", env=env)
+    only = "--only", "cuda options", "--only", "cuda on the GPU"
+    result = quickmarch.run(*PATIENT, *only, "--json", env=env)
     report = json.loads(result.stdout)
     assert (result.returncode, report["cuda"]["self_test"]) == (1, "failed")
     assert "failed passed" in " ".join(outcomes(report, "cuda"))

@@ -26,7 +26,7 @@ const REST: Color = [0xd0; 3];
 /// Stages that share a colour, with their name in the key. The last takes all others.
 const KINDS: [(&str, &[&str], Color); 7] = [
     ("upload", &["upload"], PALETTE[5]),
-    ("classify, density", &["classify", "density"], PALETTE[1]),
+    ("first pass", &["classify", "bounds", "density"], PALETTE[1]),
     ("count, scan", &["count", "sum", "scan"], PALETTE[6]),
     ("triangles", &["triangles"], PALETTE[2]),
     ("vertices", &["vertices"], PALETTE[4]),

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, bail, ensure};
 use quickmarch::{
     Backend, Error, Extractor, Mesh, Size, Source,
-    cuda::{DeviceBuffers, DeviceBytes, DeviceVolume, Gpu, SharedBuffers},
+    cuda::{Compiling, DeviceBuffers, DeviceBytes, DeviceVolume, Gpu, SharedBuffers},
     gl::{self, Tessellation, Viewpoint},
 };
 
@@ -34,7 +34,13 @@ pub fn check(case: &Case, engine: &Engine, scale: Scale) -> Result<()> {
         let extractor = made.extractor(&case.job);
         let expected = on_cpu(case, made)?;
         let tolerance = Tolerance::of(case, engine.backend, made.cell);
-        let trip = Trip { route: case.route, extractor, made, expected: &expected };
+        let trip = Trip {
+            route: case.route,
+            compiling: case.compiling,
+            extractor,
+            made,
+            expected: &expected,
+        };
         for round in 1..=scale.pick(1, ROUNDS) {
             let mesh = match (&engine.gpu, &engine.gl) {
                 (Some(gpu), _) => trip.through_cuda(gpu),
@@ -63,6 +69,7 @@ pub fn on_cpu(case: &Case, made: &Made<'_>) -> Result<Mesh> {
 /// One case's way to a GPU and back.
 struct Trip<'a> {
     route: Route,
+    compiling: Compiling,
     extractor: Extractor<'a>,
     made: &'a Made<'a>,
     expected: &'a Mesh,
@@ -71,7 +78,10 @@ struct Trip<'a> {
 impl Trip<'_> {
     fn through_cuda(&self, gpu: &Gpu) -> Result<Mesh> {
         let Self { made: Made { source, stored, .. }, .. } = *self;
-        let on = |gpu: &Gpu| self.extractor.clone().gpu(gpu);
+        let on = |gpu: &Gpu| {
+            gpu.set_compiling(self.compiling);
+            self.extractor.clone().gpu(gpu)
+        };
         match self.route {
             Route::Host => Ok(on(gpu).extract(*source)?),
             Route::Slabs => {

@@ -3,7 +3,11 @@
 //! A check is a source, options, and a route to the GPU and back. Each runs on every GPU back end
 //! that has its options and its route.
 
-use quickmarch::{Backend, Emit, Inside, Job, Kernel, Method, Normals, SampleType};
+use std::sync::LazyLock;
+
+use quickmarch::{
+    Backend, Emit, Inside, Job, Kernel, Method, Normals, SampleType, cuda::Compiling,
+};
 
 use super::sources::{Arrangement, Cloud, Input, Samples, Sizes};
 
@@ -37,6 +41,8 @@ pub struct Case {
     /// Its level comes with the input.
     pub job: Job,
     pub route: Route,
+    /// How CUDA runs a formula. With the default, the table gives it a task for each way.
+    pub compiling: Compiling,
 }
 
 /// How the source reaches the GPU, and how the mesh comes back.
@@ -87,24 +93,35 @@ pub fn all() -> Vec<Task> {
         tasks.push(task(backend, "start", "it agrees with reference", Work::SelfTest));
         if backend != Backend::Cpu {
             for (group, name, case) in checks.0.iter().filter(|row| row.2.runs_on(backend)) {
-                tasks.push(task(backend, group, name, Work::Check(case.clone())));
+                for (way, case) in case.ways_on(backend) {
+                    tasks.push(task(backend, group, &joined(name, way), Work::Check(case)));
+                }
             }
             tasks.push(task(backend, "viewer", "it draws the picture of cpu", Work::Viewer));
         }
     }
     tasks.push(task(Backend::Cuda, "times", "copies", Work::Copies));
     for (workload, input) in workloads() {
-        for (backend, way, case) in ways(Case::new(input)) {
-            let name = if way.is_empty() { workload.into() } else { format!("{workload}, {way}") };
+        for (backend, way, case) in timed_ways(Case::new(input)) {
+            let name = joined(workload, way);
             tasks.push(task(backend, "times", &name, Work::Time(Timed { workload, way, case })));
         }
     }
     tasks
 }
 
+pub fn joined(name: &str, way: &str) -> String {
+    if way.is_empty() { name.into() } else { format!("{name}, {way}") }
+}
+
 impl Case {
     fn new(input: impl Into<Input>) -> Self {
-        Self { input: input.into(), job: Job::default(), route: Route::Host }
+        Self {
+            input: input.into(),
+            job: Job::default(),
+            route: Route::Host,
+            compiling: Compiling::default(),
+        }
     }
 
     fn with(mut self, change: impl FnOnce(&mut Job)) -> Self {
@@ -120,9 +137,25 @@ impl Case {
         Self { route, ..self }
     }
 
+    fn compiling(self, compiling: Compiling) -> Self {
+        Self { compiling, ..self }
+    }
+
+    /// CUDA has two sets of kernels for a formula. Any other case runs in one way, without a name.
+    fn ways_on(&self, backend: Backend) -> Vec<(&'static str, Self)> {
+        let is_open =
+            matches!(self.input, Input::Formula { .. }) && self.compiling == Compiling::default();
+        if backend != Backend::Cuda || !is_open {
+            return vec![("", self.clone())];
+        }
+        let ways = [("interpreted", Compiling::Never), ("compiled", Compiling::Always)];
+        ways.map(|(name, way)| (name, self.clone().compiling(way))).into()
+    }
+
     fn runs_on(&self, backend: Backend) -> bool {
         let has_options = self.clone().with(|job| job.backend = backend).job.check().is_ok();
         match self.route {
+            _ if self.compiling != Compiling::default() => has_options && backend == Backend::Cuda,
             Route::Host | Route::Slabs | Route::OnGpu => has_options,
             Route::CallersMemory | Route::Interop => has_options && backend == Backend::Cuda,
             Route::GeometryShader(_) => backend == Backend::Gl,
@@ -169,6 +202,16 @@ const FORMULAS: [(&str, &str); 4] = [
     ("noise", "noise(2x, 2y, 2z, 7) + z / 3"),
     ("undefined values", "sqrt(x + 0.41) - 0.3 / (y - 0.013) + z"),
 ];
+
+/// A union of spheres along a spiral, which would take seconds to compile.
+static MANY_SPHERES: LazyLock<String> = LazyLock::new(|| {
+    let spheres = (0..200).map(|n| {
+        let (sine, cosine) = (0.2 * f64::from(n)).sin_cos();
+        let z = f64::from(n) / 125.0 - 0.8;
+        format!("sphere(x + {:.3}, y + {:.3}, z + {z:.3}, 0.11)", 0.7 * sine, 0.7 * cosine)
+    });
+    format!("union({})", Vec::from_iter(spheres).join(", "))
+});
 
 fn checks() -> Table {
     let rough = Samples::rough(SampleType::I16, ODD);
@@ -241,6 +284,13 @@ fn checks() -> Table {
     );
     table.add("formulas", "a mostly empty box", Case::new(speck));
 
+    let spheres = Input::formula(&MANY_SPHERES, Sizes { small: [7; 3], large: [257; 3] });
+    table.add(
+        "formulas",
+        "200 spheres, interpreted",
+        Case::new(spheres).compiling(Compiling::Never),
+    );
+
     for &kernel in Kernel::ALL {
         table.add_each("particles", kernel, Case::new(Input::Particles(kernel, Cloud::Drop)));
     }
@@ -303,11 +353,14 @@ fn workloads() -> [(&'static str, Input); 5] {
 }
 
 /// The ways in which a workload is timed. The CPU's comes first.
-fn ways(case: Case) -> Vec<(Backend, &'static str, Case)> {
-    vec![
-        (Backend::Cpu, "", case.clone()),
-        (Backend::Cuda, "", case.clone()),
-        (Backend::Cuda, "left on the GPU", case.clone().by(Route::OnGpu)),
-        (Backend::Gl, "", case),
-    ]
+fn timed_ways(case: Case) -> Vec<(Backend, &'static str, Case)> {
+    let mut ways = vec![(Backend::Cpu, "", case.clone())];
+    ways.extend(
+        case.ways_on(Backend::Cuda).into_iter().map(|(way, case)| (Backend::Cuda, way, case)),
+    );
+    let is_formula = matches!(case.input, Input::Formula { .. });
+    let way = if is_formula { "compiled, left on the GPU" } else { "left on the GPU" };
+    ways.push((Backend::Cuda, way, case.clone().compiling(Compiling::Always).by(Route::OnGpu)));
+    ways.push((Backend::Gl, "", case));
+    ways
 }

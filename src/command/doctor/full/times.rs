@@ -3,7 +3,7 @@
 use quickmarch::Backend;
 use serde_json::{Value, json};
 
-use super::outcome::Record;
+use super::{outcome::Record, tasks::joined};
 use crate::command::bench::best_and_median;
 
 /// One workload, on one back end, in one way.
@@ -69,7 +69,7 @@ impl Run {
 
     /// As in "cuda, left on the GPU".
     pub fn title(&self) -> String {
-        format!("{}{}{}", self.backend, if self.way.is_empty() { "" } else { ", " }, self.way)
+        joined(self.backend.name(), &self.way)
     }
 
     pub fn best_and_median(&self) -> Option<[f64; 2]> {

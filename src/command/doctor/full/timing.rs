@@ -57,6 +57,9 @@ enum Meshed {
 
 fn measure(Timed { workload, way, case }: &Timed, engine: &Engine, made: &Made<'_>) -> Result<Run> {
     let extractor = made.extractor(&case.job);
+    if let Some(gpu) = &engine.gpu {
+        gpu.set_compiling(case.compiling);
+    }
     let keeper = engine.gpu.as_ref().filter(|_| case.route == Route::OnGpu);
     let uploaded = keeper.zip(made.stored.as_ref()).map(|(gpu, stored)| gpu.upload(stored.volume));
     let uploaded = uploaded.transpose()?;
