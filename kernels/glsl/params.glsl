@@ -51,6 +51,10 @@ layout(std140, binding = 0) uniform Params {
     uint patch_table;
     uint mirrored;
     uint gradient;
+    uint sample_bits;
+    uint fraction_bits;
+    uint is_signed;
+    uint is_boolean;
 } params;
 
 uint work_group() { return first_group + gl_WorkGroupID.x; }

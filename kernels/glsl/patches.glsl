@@ -5,9 +5,11 @@
 #define PATCHES
 #define SUM uint
 #ifdef VOLUME
-#include "stored.glsl"
+#include "untyped.glsl"
 #else
 #include "sampled.glsl"
+
+Real from_pivot(Piece piece, ivec3 at) { return minus(rank_at(piece, at), params.pivot); }
 #endif
 #include "mesh.glsl"
 #include "prefix.glsl"
@@ -27,7 +29,7 @@ uint visit(Piece piece, ivec3 at, uvec2 entry) {
     for (uint corner = 0u; corner < min(params.patch_table, 8u); corner++) {
         ivec3 end = at + ivec3(walked_corner(uvec3(corner) >> uvec3(0, 1, 2) & 1u));
         bool exists = all(lessThan(uvec3(end), uvec3(piece.dims)));
-        distances[corner] = distance_of(rank_at(piece, end), exists);
+        distances[corner] = distance_of(from_pivot(piece, end), exists);
     }
     bool is_inside_above = params.outward < 0.0;
     above = is_inside_above ? entry.y : entry.y ^ 255u;

@@ -36,8 +36,7 @@ Real scaled(uint corner, int largest) {
 }
 
 // `exists` is false for a corner beyond the border.
-Real distance_of(uvec2 rank, bool exists) {
-    Real to_pivot = minus(rank, params.pivot);
+Real distance_of(Real to_pivot, bool exists) {
     Real away = less_by(to_pivot, decoded(params.rest));
     bool is_tame = exists && to_pivot.power <= HUGE && away.power < WILD;
     return is_tame ? Real(abs(away.part), away.power) : Real(1.0, WILD);

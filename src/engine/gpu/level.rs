@@ -29,7 +29,6 @@ pub(super) struct StoredLevel {
 pub(super) struct StoredValue {
     /// See [`Number::rank`].
     pub rank: u64,
-    #[cfg_attr(not(feature = "cuda"), expect(dead_code))]
     pub nearest: f64,
 }
 

@@ -106,7 +106,7 @@ impl<'a> CountedSlab<'a> {
             if !is_atomic {
                 queue.run(&Pass::of("scan"), THREADS, &params)?;
             }
-            if let Some(patches) = input.patches() {
+            if let Some((patches, params)) = input.patches(params) {
                 for role in [Role::Positions, Role::Normals, Role::Triangles] {
                     queue.bind_unused(role);
                 }
@@ -158,7 +158,7 @@ impl<'a> CountedSlab<'a> {
                 queue.run(&for_triangles, threads, &params)?;
             }
             queue.run(&for_vertices, vertices, &params)?;
-            if let Some(patches) = input.patches().filter(|_| corners > 0) {
+            if let Some((patches, params)) = input.patches(params).filter(|_| corners > 0) {
                 // Without normals, their block is still bound as it was for the count.
                 let gradient = (normals == Normals::Gradient).into();
                 queue.run(&patches, threads, &Params { gradient, ..params })?;

@@ -23,6 +23,29 @@ impl Params {
         let inside = level.inside.map(|bound| wide(bound.rank));
         Self { inside: [inside; 2], pivot: wide(level.pivot.rank), rest: wide(rest), ..self }
     }
+
+    /// For a shader that is not compiled for one type; see `kernels/glsl/untyped.glsl`.
+    pub(super) fn with_type(self, sample_type: SampleType, level: StoredLevel) -> Self {
+        use SampleType::*;
+        let fraction_bits = match sample_type {
+            Bool | U8 | U16 | U32 | U64 | I8 | I16 | I32 | I64 => 0,
+            BF16 => 7,
+            F16 => 10,
+            F32 => 23,
+            F64 => 52,
+        };
+        let pivot =
+            if fraction_bits == 0 { level.pivot.rank } else { level.pivot.nearest.to_bits() };
+        Self {
+            pivot: wide(pivot),
+            rest: wide(level.rest.to_bits()),
+            sample_bits: 8 * sample_type.size() as u32,
+            fraction_bits,
+            is_signed: matches!(sample_type, I8 | I16 | I32 | I64).into(),
+            is_boolean: (sample_type == Bool).into(),
+            ..self
+        }
+    }
 }
 
 /// The samples of a mask that are below zero, and those above it.

@@ -113,6 +113,11 @@ pub(super) struct Params {
     /// 1 if a patch's triangles are turned over, and 1 if its inner vertices get normals.
     pub mirrored: u32,
     pub gradient: u32,
+    /// The type of a volume's samples, for `patches`. Only a float has bits for a fraction.
+    pub sample_bits: u32,
+    pub fraction_bits: u32,
+    pub is_signed: u32,
+    pub is_boolean: u32,
     /// A uniform block is a whole number of vectors.
     pub unused: u32,
 }

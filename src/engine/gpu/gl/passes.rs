@@ -65,11 +65,19 @@ impl<'a> Input<'a> {
         table
     }
 
-    /// For `mc33`, the pass of its patches. A thread may read the corners of 32 cells.
-    pub(super) fn patches(&self) -> Option<Pass<'a>> {
+    /// For `mc33`, the pass of its patches, and the slab's parameters as that pass takes them.
+    pub(super) fn patches(&self, params: Params) -> Option<(Pass<'a>, Params)> {
         self.patch_table()?;
+        let (pass, params) = match self.content {
+            Content::Volume { .. } => (
+                Pass::of("patches").with("VOLUME"),
+                params.with_type(self.sample_type(), self.level()),
+            ),
+            _ => (self.shader("patches").in_groups_of(THREADS), params),
+        };
+        // A thread may read the corners of 32 cells.
         let cell = 8 * self.cost().again + cost::PATCH;
-        Some(self.shader("patches").in_groups_of(THREADS).plus(32 * cell))
+        Some((pass.plus(32 * cell), params))
     }
 
     /// The threads of a work group, in the passes that can have any number.

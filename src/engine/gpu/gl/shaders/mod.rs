@@ -46,6 +46,7 @@ const FILES: &[(&str, &str)] = &files![
     "tetrahedra",
     "triangles",
     "trilinear",
+    "untyped",
     "vertices",
     "weights"
 ];

@@ -17,8 +17,8 @@ fn variants(formula: &Formula) -> Vec<Pass<'_>> {
     for sample_type in [Bool, U8, I8, U16, I16, U32, I32, U64, I64, F16, BF16, F32, F64] {
         let pass = |name| Pass::of(name).with(&level::defines(sample_type));
         all.extend([pass("classify").with("MASK"), pass("vertices").with("GRADIENT")]);
-        all.push(pass("patches"));
     }
+    all.push(Pass::of("patches").with("VOLUME"));
     for kernel in ["SPH", "COMPACT"] {
         let pass = |name| Pass::of(name).with(kernel);
         all.extend([pass("weights"), pass("bricks"), pass("vertices").with("GRADIENT")]);
