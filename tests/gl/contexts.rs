@@ -11,7 +11,7 @@ use quickmarch::{Backend, Error, Extractor, Kernel, Normals, Source, gl::Context
 use crate::{
     buffers::into,
     driver::{Driver, Pointer, call, find},
-    reference, spray,
+    field, reference, spray,
     support::{assert_same_surface, ball},
 };
 
@@ -72,7 +72,7 @@ fn what_the_caller_has_bound_is_put_back() {
     let program = call!(glCreateShaderProgramv(0x91B9 => u32, 1 => i32, &source => *const *const c_char) -> u32);
     call!(glUseProgram(program => u32));
     // Ranges, a whole buffer, and points with nothing.
-    for (target, index) in [(STORAGE, 0), (STORAGE, 4), (STORAGE, 7), (UNIFORM, 0)] {
+    for (target, index) in [(STORAGE, 0), (STORAGE, 4), (STORAGE, 7), (UNIFORM, 0), (UNIFORM, 1)] {
         let name = driver.buffer(100);
         call!(glBindBufferRange(target => u32, index => u32, name => u32, 256 => isize, 64 => isize));
     }
@@ -85,7 +85,7 @@ fn what_the_caller_has_bound_is_put_back() {
 
     let before = bindings();
     let uploaded = gl.upload(&volume).unwrap();
-    for source in [&uploaded as &dyn Source, &spray(Kernel::Metaball, 2, 1.0)] {
+    for source in [&uploaded as &dyn Source, &spray(Kernel::Metaball, 2, 1.0), &field("2 * x", 5)] {
         let extractor = Extractor::new(1).normals(Normals::Face);
         assert!(into(&gl, &extractor, source, buffers).unwrap().triangles > 0);
         assert!(!gl.extract(&extractor, source).unwrap().is_empty());

@@ -1,12 +1,15 @@
 //! Sources that take paths of their own on `gl`.
 
 use quickmarch::{
-    Backend, Buffers, Error, Extractor, Field, Grid, Kernel, Mesh, Particles, Source, Transform,
-    Workspace, gl::Context,
+    Backend, Buffers, Error, Extractor, Field, Grid, Kernel, Mesh, Method, Normals, Particles,
+    Source, Transform, Workspace,
+    gl::{Context, Tessellation},
 };
 
 use crate::{
+    driver::Driver,
     field, reference,
+    spy::seen,
     support::{assert_same_bytes, assert_same_surface, ball, volume},
 };
 
@@ -97,4 +100,38 @@ fn the_hosts_buffers_are_filled_too() {
     extractor.extract_into(&volume, &mut Workspace::new(), buffers).unwrap();
     let mesh = Mesh::new(positions, triangles).unwrap().with_normals(normals).unwrap();
     assert_same_bytes(&mesh, &expected, "extract_into");
+}
+
+#[test]
+#[ignore = "needs OpenGL"]
+fn a_changed_constant_compiles_nothing_and_gives_the_bits_of_the_cpu() {
+    let driver = Driver::start();
+    let gl = driver.watched(None);
+    let buffers = driver.buffers(30_000, true, 10_000);
+    let programs_after = |formula: &str| {
+        let field = field(formula, 9);
+        let extractor = Extractor::new(0);
+        let mesh = gl.extract(&extractor, &field).unwrap();
+        assert!(!mesh.is_empty(), "{formula}");
+        assert_same_bytes(&mesh, &reference(&extractor, &field), formula);
+        let extractor = extractor.method(Method::Mt6);
+        // SAFETY: the buffers are the test's, and nothing else uses them.
+        let size = unsafe { gl.tessellate_into(&extractor, &field, Tessellation::Object, buffers) };
+        assert_eq!(size.unwrap().triangles, reference(&extractor, &field).triangles().len());
+        seen().programs
+    };
+    let programs = programs_after("sphere(0.61) + 0.1 * x / (y + 3.5)");
+    for edited in ["sphere(0.8) + 0.1 * x / (y + 3.5)", "sphere(0.7) + 0.7 * x / (y + 2 * pi)"] {
+        assert_eq!(programs_after(edited), programs, "{edited}");
+    }
+}
+
+#[test]
+#[ignore = "needs OpenGL"]
+fn a_formula_may_have_more_constants_than_a_uniform_block() {
+    let sums: Vec<_> = (0..42).map(|n| format!("(x + {n}e-3{})", " + 1e-4".repeat(100))).collect();
+    let plane = field(&sums.join(" + "), 4);
+    let [mesh, expected] =
+        check(&Extractor::new(0).normals(Normals::None), &plane, "many constants");
+    assert_eq!(mesh.vertices(), expected.vertices());
 }

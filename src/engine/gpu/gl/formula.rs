@@ -1,6 +1,7 @@
 //! Writes a formula in GLSL, a statement for each primitive step.
 //!
 //! None of GLSL's own `sin`, `exp` or `pow` is used, since their errors differ between drivers.
+//! Constants come from a uniform block, so formulas that differ only in those share their shaders.
 
 use std::fmt::Write;
 
@@ -9,14 +10,39 @@ use crate::{
     field::formula::lower::{Operand, Primitive, Program},
 };
 
+/// They fill the 16 KiB that every driver allows a uniform block. A formula with more has them all
+/// in its shaders' text.
+const MOST_CONSTANTS: usize = 4096;
+
+/// The contents of the formula's uniform block, if it has one.
+pub(super) fn constants(formula: &Formula, time: f32) -> Option<Vec<f32>> {
+    Some(formula.constants(time)).filter(|constants| constants.len() <= MOST_CONSTANTS)
+}
+
+/// Formulas with equal keys have the same [`functions`].
+pub(super) fn key(formula: &Formula) -> &str {
+    if constants(formula, 0.0).is_some() { &formula.template().key } else { formula.text() }
+}
+
 /// The functions that `kernels/glsl/function.glsl` declares.
 pub(super) fn functions(formula: &Formula, with_gradient: bool) -> String {
-    let value = function("float", "value_at", &formula.value_program());
-    value
-        + &match with_gradient {
-            true => function("vec3", "gradient_at", &formula.gradient_program()),
-            false => "vec3 gradient_at(vec3 point) { return vec3(0); }\n".into(),
+    let mut text = String::new();
+    let (value, gradient) = match constants(formula, 0.0) {
+        Some(constants) => {
+            let vectors = constants.len().div_ceil(4).max(1);
+            text = format!(
+                "layout(std140, binding = 1) uniform Constants {{ uvec4 constants[{vectors}]; }};\n"
+            );
+            let template = formula.template();
+            (template.value_program(), with_gradient.then(|| template.gradient_program()))
         }
+        None => (formula.value_program(), with_gradient.then(|| formula.gradient_program())),
+    };
+    text += &function("float", "value_at", &value);
+    text + &match gradient {
+        Some(gradient) => function("vec3", "gradient_at", &gradient),
+        None => "vec3 gradient_at(vec3 point) { return vec3(0); }\n".into(),
+    }
 }
 
 fn function(result: &str, name: &str, program: &Program) -> String {
@@ -39,7 +65,7 @@ fn function(result: &str, name: &str, program: &Program) -> String {
         let [x, y, _] = step.args.map(float);
         let expression = match step.primitive {
             Primitive::Input(n) => ["point.x", "point.y", "point.z", "params.time"][n].into(),
-            Primitive::Uniform(_) => unreachable!("only a template loads its constants"),
+            Primitive::Uniform(n) => format!("constants[{}][{}]", n / 4, n % 4),
             Primitive::Add => format!("{x} + {y}"),
             Primitive::Sub => format!("{x} - {y}"),
             Primitive::Mul => format!("{x} * {y}"),

@@ -6,10 +6,11 @@ use bytemuck::Pod;
 
 use super::{
     driver::{Buffer, Current, Pace, Programs, Reader, Stages},
+    formula,
     params::{Params, Totals},
     shaders::Pass,
 };
-use crate::{Error, Result};
+use crate::{Error, Formula, Result};
 
 /// What a buffer holds. The first eight are the binding points of the shaders' storage blocks.
 #[derive(Clone, Copy)]
@@ -23,6 +24,8 @@ pub(super) enum Role {
     Normals,
     Triangles,
     Params,
+    /// Those of a formula.
+    Constants,
     /// All that goes to the host goes through it. A driver may move a buffer that the host reads
     /// out of the GPU's memory, and the passes would then reach it across the bus.
     Download,
@@ -88,6 +91,16 @@ impl Queue<'_> {
         Ok(buffer)
     }
 
+    /// Gives a formula's shaders its constants.
+    pub fn bind_constants(&mut self, formula: &Formula, time: f32) -> Result<()> {
+        let Some(constants) = formula::constants(formula, time) else { return Ok(()) };
+        let bytes = size_of_val(&constants[..]) as u64;
+        let buffer = self.reserve(Role::Constants, bytes, "the constants of the formula")?;
+        self.gl.write(buffer, 0, &constants);
+        self.gl.bind_uniform(1, buffer);
+        Ok(())
+    }
+
     /// Binds something to a block that a shader has but will not use, as OpenGL demands. A slab
     /// must be staged.
     pub fn bind_unused(&mut self, role: Role) {
@@ -107,7 +120,7 @@ impl Queue<'_> {
         let uniforms =
             self.reserve(Role::Params, size_of::<Params>() as u64, "a pass's parameters")?;
         self.gl.write(uniforms, 0, std::slice::from_ref(params));
-        self.gl.bind_uniform(uniforms);
+        self.gl.bind_uniform(0, uniforms);
         // A binding that has failed would leave another buffer in its place.
         self.gl.check()?;
         let groups = threads.div_ceil(pass.threads);

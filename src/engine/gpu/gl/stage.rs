@@ -73,6 +73,9 @@ impl<'a> Stager<'a> {
             stager.params = Params { balls, weights, blocks, runs, shortest, ..stager.params };
             stager.unweighed = homes.len() as u64;
         }
+        if let Content::Formula { formula, time, .. } = input.content {
+            queue.bind_constants(formula, time)?;
+        }
         Ok(stager)
     }
 

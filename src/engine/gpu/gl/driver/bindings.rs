@@ -71,7 +71,7 @@ impl<'a> Bindings<'a> {
             gl,
             program: NonZeroU32::new(gl.integer(glow::CURRENT_PROGRAM) as u32).map(NativeProgram),
             targets: targets.map(|(target, binding)| (target, buffer(gl.integer(binding)))),
-            points: storage.chain([point(UNIFORM, 0)]).collect(),
+            points: storage.chain([point(UNIFORM, 0), point(UNIFORM, 1)]).collect(),
         }
     }
 }

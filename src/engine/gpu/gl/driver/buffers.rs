@@ -134,9 +134,9 @@ impl Current<'_> {
         unsafe { bind(glow::SHADER_STORAGE_BUFFER, slot, buffer.name, bytes.start as isize, size) };
     }
 
-    /// Binds a buffer as the shaders' uniform block.
-    pub fn bind_uniform(self, buffer: Buffer) {
+    /// Binds a buffer as a uniform block.
+    pub fn bind_uniform(self, slot: u32, buffer: Buffer) {
         // SAFETY: the context is current, and the call takes no pointer.
-        unsafe { self.glow().bind_buffer_base(glow::UNIFORM_BUFFER, 0, buffer.object()) };
+        unsafe { self.glow().bind_buffer_base(glow::UNIFORM_BUFFER, slot, buffer.object()) };
     }
 }

@@ -93,7 +93,7 @@ impl Pass<'_> {
 
     /// Passes with equal keys have the same source.
     pub fn key(&self) -> String {
-        let formula = self.formula.map_or("", Formula::text);
+        let formula = self.formula.map_or("", formula::key);
         format!("{} {} {}\n{formula}", self.name, self.threads, self.defines)
     }
 

@@ -127,6 +127,9 @@ impl Context {
         let shaders = [points.plus(cost.value + cost.gradient), tetrahedra];
         self.with_queue(|queue| {
             let target = Target::of_caller(queue, buffers, normals)?;
+            if let Some(formula) = formula {
+                queue.bind_constants(formula, params.time)?;
+            }
             draw(queue, &shaders, &uniforms, &walk::indices(lattice, true), &bricks, target)
         })
     }
@@ -196,7 +199,7 @@ fn draw(
         queue.reserve(Role::Tables, size_of_val(indices) as u64, "a brick of tetrahedra")?;
     queue.gl.write(params, 0, uniforms);
     queue.gl.write(elements, 0, indices);
-    queue.gl.bind_uniform(params);
+    queue.gl.bind_uniform(0, params);
     queue.gl.check()?;
 
     let captures = Vec::from_iter([Some(target.positions), target.normals].into_iter().flatten());
