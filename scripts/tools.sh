@@ -81,6 +81,14 @@ need_opengl() {
     libegl-mesa0 libgl1 libxkbcommon-x11-0 libxcursor1 libxi6
 }
 
+# A Wayland compositor that needs no screen, and programs that work it.
+need_wayland() {
+  local name missing=
+  for name in sway wtype grim wl-copy; do command -v $name >/dev/null || missing=1; done
+  [[ $(PATH=$PATH:/sbin ldconfig -p) == *libwayland-egl.so* ]] || missing=1
+  [[ -z $missing ]] || apt_install sway wtype grim wl-clipboard libwayland-egl1
+}
+
 need_gltf_validator() {
   export NODE_PATH=$tools/node/node_modules
   command -v npm >/dev/null || apt_install nodejs npm

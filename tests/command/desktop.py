@@ -40,7 +40,7 @@ def surface(picture):
     return picture.max(axis=2) > 72
 
 
-class Window:
+class Viewer:
     """It tells what it shows and where its controls are through its trace, a line a frame."""
 
     def __init__(self, command, env):
@@ -51,16 +51,6 @@ class Window:
         )
         self.frames = []
         self.read = 0
-        self.server = display.Display(env["DISPLAY"])
-
-    def attach(self):
-        self.until(lambda frame: "shown" in frame)
-        self.id = int(self.do("search", "--sync", "--onlyvisible", "--name", "quickmarch$"))
-        self.do("windowfocus", "--sync", self.id)
-
-    def do(self, *arguments):
-        command = ["xdotool", *map(str, arguments)]
-        return subprocess.check_output(command, env=self.env, text=True, timeout=PATIENCE)
 
     @property
     def now(self):
@@ -86,6 +76,36 @@ class Window:
                 frame["at_rest"] and shown.items() <= frame["shown"].items() and holds(frame)
             )
         )
+
+    def quit(self):
+        """Gives the command's report, once it has ended well and OpenGL has raised no error."""
+        self.key("ctrl+q")
+        output, errors = self.process.communicate(timeout=PATIENCE)
+        assert (self.process.returncode, errors) == (0, "")
+        report = json.loads(output)
+        assert report["gl_errors"] == 0
+        return report
+
+    def close(self):
+        self.process.kill()
+        self.process.communicate()
+
+
+class Window(Viewer):
+    """The viewer on X11."""
+
+    def __init__(self, command, env):
+        super().__init__(command, env)
+        self.server = display.Display(env["DISPLAY"])
+
+    def attach(self):
+        self.until(lambda frame: "shown" in frame)
+        self.id = int(self.do("search", "--sync", "--onlyvisible", "--name", "quickmarch$"))
+        self.do("windowfocus", "--sync", self.id)
+
+    def do(self, *arguments):
+        command = ["xdotool", *map(str, arguments)]
+        return subprocess.check_output(command, env=self.env, text=True, timeout=PATIENCE)
 
     def point(self, name, across=0.5, down=0.5):
         left, top, right, bottom = self.until(lambda frame: name in frame["places"])["places"][name]
@@ -175,16 +195,6 @@ class Window:
         window = self.server.create_resource_object("window", self.id)
         return window.get_full_text_property(Xatom.WM_NAME)
 
-    def quit(self):
-        """Gives the command's report, once it has ended well and OpenGL has raised no error."""
-        self.key("ctrl+q")
-        output, errors = self.process.communicate(timeout=PATIENCE)
-        assert (self.process.returncode, errors) == (0, "")
-        report = json.loads(output)
-        assert report["gl_errors"] == 0
-        return report
-
     def close(self):
-        self.process.kill()
-        self.process.communicate()
+        super().close()
         self.server.close()

@@ -70,11 +70,12 @@ impl Current {
         }
     }
 
-    /// Paces a window's frames by its display. If that fails, they just come faster than they
-    /// are shown.
-    pub(super) fn enable_vsync(&self) {
+    /// Says whether a swap waits for the window's display. If that fails, the driver decides.
+    pub(super) fn set_vsync(&self, is_on: bool) {
         if let Self::Windowed { context, surface, .. } = self {
-            let _ = surface.set_swap_interval(context, SwapInterval::Wait(NonZeroU32::MIN));
+            let wait = SwapInterval::Wait(NonZeroU32::MIN);
+            let _ = surface
+                .set_swap_interval(context, if is_on { wait } else { SwapInterval::DontWait });
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod calls;
 mod context;
+mod desktop;
 mod screen;
 mod storage;
 mod windowed;
@@ -10,6 +11,7 @@ mod windowless;
 use anyhow::{Result, bail};
 pub use calls::{Calls, Fence, errors};
 pub use context::{Current, Idle};
+pub use desktop::is_wayland;
 use quickmarch::gl::Headless;
 pub use screen::Screen;
 pub use windowed::Windows;

@@ -22,11 +22,14 @@ pub struct Screen {
 impl Screen {
     pub(super) fn new(idle: Idle) -> Result<Self> {
         let current = idle.make_current()?;
-        current.enable_vsync();
         // SAFETY: the context is current, and no other is ever made current on this thread.
         let gl = unsafe { Context::new(current.clone(), false, DebugCallbackBehavior::Ignore) }?;
         let calls = Calls::load(&current)?;
         Ok(Self { gl, calls, current })
+    }
+
+    pub(super) fn set_vsync(&self, is_on: bool) {
+        self.current.set_vsync(is_on);
     }
 
     /// Starts a frame of the window. It must be finished.

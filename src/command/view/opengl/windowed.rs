@@ -14,10 +14,15 @@ use winit::{
     dpi::LogicalSize,
     event_loop::EventLoop,
     raw_window_handle::{HasWindowHandle, RawWindowHandle},
-    window::{Window, WindowAttributes},
+    window::Window,
 };
 
-use super::{context::Idle, screen::Screen, windowless};
+use super::{
+    context::Idle,
+    desktop::{self, unseen},
+    screen::Screen,
+    windowless,
+};
 
 /// The viewer's windows. They must outlive their contexts.
 pub struct Windows {
@@ -30,11 +35,7 @@ pub struct Windows {
 
 impl Windows {
     pub fn open([width, height]: [u32; 2]) -> Result<(Self, Screen, Idle)> {
-        let events = catch_panic(|| {
-            let message = "no display can be opened (DISPLAY must name an X11 or XWayland server)";
-            EventLoop::new().map_err(|_| anyhow!(message))
-        })?;
-        let unseen = || WindowAttributes::default().with_visible(false).with_title("");
+        let events = catch_panic(desktop::connect)?;
         // Everything is drawn into textures first, so the plainest configuration will do.
         let wanted = ConfigTemplateBuilder::new().with_alpha_size(0).with_depth_size(0);
         let (main, config) = catch_panic(|| {
@@ -55,8 +56,10 @@ impl Windows {
 
         let idle = |context, window: &Window| -> Result<Idle> {
             let attributes = window.build_surface_attributes(Default::default())?;
-            // SAFETY: the window outlives the surface, as `Windows` demands.
-            let surface = unsafe { config.display().create_window_surface(&config, &attributes) }?;
+            let surface = catch_panic(|| {
+                // SAFETY: the window outlives the surface, as `Windows` demands.
+                Ok(unsafe { config.display().create_window_surface(&config, &attributes) }?)
+            })?;
             Ok(Idle::Windowed(context, surface))
         };
         let [drawing, meshing] = pair(&config, main.window_handle()?.as_raw())?;
@@ -69,6 +72,9 @@ impl Windows {
             idle(meshing, second.insert(window))?
         };
         let screen = Screen::new(idle(drawing, &main)?)?;
+        // On Wayland, a swap that waits for the display never ends while the window is hidden.
+        // There winit holds back the next frame instead.
+        screen.set_vsync(!desktop::is_wayland(&events));
         Ok((Self { main, _second: second, events }, screen, meshing))
     }
 }
@@ -94,8 +100,9 @@ fn pair(config: &Config, window: RawWindowHandle) -> Result<[NotCurrentContext; 
     Ok([first, second])
 }
 
-/// winit panics where a library such as libxkbcommon-x11 is missing, and glutin leaves no other
-/// way to refuse an empty list of configurations. Their message becomes the error.
+/// winit and glutin panic where a library such as libxkbcommon-x11 or libwayland-egl is missing, and
+/// glutin leaves no other way to refuse an empty list of configurations. Their message becomes the
+/// error.
 fn catch_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     let hook = panic::take_hook();
     panic::set_hook(Box::new(|_| {}));

@@ -25,10 +25,12 @@ pub struct Interface {
     pub shows_panel: bool,
     pub shows_keys: bool,
     pub wants_to_quit: bool,
+    /// Whether the window system reports dropped files.
+    takes_drops: bool,
 }
 
 impl Interface {
-    pub fn new(context: &Context, screen: &Screen, state: &State) -> Self {
+    pub fn new(context: &Context, screen: &Screen, state: &State, takes_drops: bool) -> Self {
         style::apply(context);
         Self {
             panel: Panel::new(state),
@@ -37,6 +39,7 @@ impl Interface {
             shows_panel: true,
             shows_keys: false,
             wants_to_quit: false,
+            takes_drops,
         }
     }
 
@@ -93,8 +96,10 @@ impl Interface {
                     }
                     let advice = if state.camera().is_flying() {
                         "W A S D fly, Q and E sink and rise, drag to look around, V lands"
-                    } else {
+                    } else if self.takes_drops {
                         "Drag to orbit, right-drag to pan, scroll to zoom, drop a file to open it"
+                    } else {
+                        "Drag to orbit, right-drag to pan, scroll to zoom"
                     };
                     ui.add_space(8.0);
                     ui.add(Label::new(RichText::new(advice).weak()).truncate());

@@ -1,5 +1,6 @@
 //! The window and its events. It sleeps unless something has changed.
 
+mod clipboard;
 mod interface;
 mod keys;
 mod painter;
@@ -13,6 +14,7 @@ use std::{
 };
 
 use anyhow::{Context as _, Result, anyhow};
+use clipboard::Clipboard;
 use egui::{OutputCommand, ViewportId};
 use interface::Interface;
 use painter::Painter;
@@ -28,7 +30,7 @@ use winit::{
 use super::{
     Args,
     model::Model,
-    opengl::{Screen, Windows},
+    opengl::{Screen, Windows, is_wayland},
     report,
     state::{Notice, State},
     without_opengl,
@@ -45,8 +47,7 @@ struct App<'a> {
     interface: Interface,
     painter: Painter,
     input: egui_winit::State,
-    /// The system's clipboard. Without it, text can still be copied within the window.
-    clipboard: Option<arboard::Clipboard>,
+    clipboard: Option<Clipboard<'a>>,
     trace: Option<Trace>,
     /// When the last frame was begun, and when the next one is due if no event comes first.
     begun: Instant,
@@ -72,10 +73,10 @@ pub fn run(args: &Args, model: Arc<Model>, console: &Console) -> Result<Report> 
     let context = egui::Context::default();
     let scale = Some(window.scale_factor() as f32);
     let mut app = App {
-        interface: Interface::new(&context, &screen, &state),
+        interface: Interface::new(&context, &screen, &state, !is_wayland(window)),
         painter: Painter::new(&screen)?,
         input: egui_winit::State::new(context, ViewportId::ROOT, window, scale, None, None),
-        clipboard: arboard::Clipboard::new().ok(),
+        clipboard: Clipboard::open(window),
         trace: Trace::open()?,
         begun: Instant::now(),
         due: Some(Instant::now()),
@@ -117,7 +118,7 @@ impl App<'_> {
         for command in &output.platform_output.commands {
             if let (OutputCommand::CopyText(text), Some(clipboard)) = (command, &mut self.clipboard)
             {
-                let _ = clipboard.set_text(text);
+                clipboard.set_text(text);
             }
         }
         self.input.handle_platform_output(self.window, output.platform_output);
@@ -134,6 +135,7 @@ impl App<'_> {
         let mut frame = self.screen.frame(size.into());
         let scene = self.interface.viewport.picture();
         let painted = self.painter.paint(&mut frame, &shapes, output.pixels_per_point, scene);
+        self.window.pre_present_notify();
         frame.finish().context("the window's OpenGL context was lost")?;
         painted?;
         self.painter.free(&output.textures_delta);
@@ -155,7 +157,7 @@ impl App<'_> {
             && self.input.egui_input().modifiers.command
             && self.input.egui_ctx().wants_keyboard_input()
             && event.logical_key.to_text().is_some_and(|text| text.eq_ignore_ascii_case("v"))
-            && let Ok(text) = clipboard.get_text()
+            && let Some(text) = clipboard.text()
         {
             self.input.set_clipboard_text(text);
         }
