@@ -14,12 +14,9 @@ MISSING = {
     "recent device": ({"CUDA_SIM_CAPABILITY": "5.2"}, "compute capability is 5.2"),
 }
 
-# The CPU would take a second over this if it could skip nothing, and in fact it takes no time.
-LARGE = ("--formula", "sphere(0.01)", "--resolution", 2400, "--threads", 1)
-
-
-# The CPU would take half a second over so many particles if they did not coincide.
-CROWD = ("--particles", "crowd.npy", "--radius", 1, "--kernel", "compact", "--threads", 1)
+# By the estimate of `auto`, the CPU takes half a second over this. In fact it skips nearly all of it.
+RIPPLES = "".join(f" + 1e-9 sin({n} x y)" for n in range(2, 32))
+LARGE = ("--formula", "sphere(0.02)" + RIPPLES, "--resolution", 340, "--threads", 1)
 
 
 def counters():
@@ -114,15 +111,14 @@ def test_a_failure_of_the_device_leaves_the_old_file(quickmarch, simulator, spik
     ("failure", "call"),
     [
         ("any:1", "cuStreamCreate"),
-        ("alloc:1", "the list of particles"),
+        ("alloc:1", "the formula"),
         ("load:1", "cuModuleLoadDataEx"),
         ("launch:1", "cuLaunchKernel"),
         ("kernel:1", "CUDA_ERROR_ILLEGAL_ADDRESS"),
     ],
 )
 def test_auto_finishes_on_the_cpu_with_one_warning(quickmarch, simulator, failure, call):
-    np.save("crowd.npy", np.full((80_000, 3), 16, np.float32))
-    job = "mesh", *CROWD
+    job = "mesh", *LARGE
     quickmarch.text(*job, "--backend", "cpu", "-o", "cpu.ply")
     env = {"CUDA_SIM_FAIL": failure}
     done = quickmarch.run(*job, "-o", "auto.ply", "--json", env=env)

@@ -345,9 +345,9 @@ assert np.array_equal(mesh(), first)
 @simulated
 def test_auto_warns_once_and_finishes_on_the_cpu():
     program = """
-crowd = np.full((80_000, 3), 16, np.float32)
+text = "sphere(0.02)" + "".join(f" + 1e-9 sin({n} x y)" for n in range(2, 32))
 def mesh(backend):
-    return quickmarch.extract_particles(crowd, 1, kernel="compact", threads=1, backend=backend)
+    return quickmarch.extract_formula(text, resolution=340, threads=1, backend=backend)
 with pytest.warns(RuntimeWarning, match="the GPU failed.*cuLaunchKernel") as caught:
     assert np.array_equal(mesh("auto").vertices, mesh("cpu").vertices)
 assert len(caught) == 1

@@ -64,6 +64,10 @@ calls! {
         // SAFETY: the caller vouches for the parameters.
         let parameters = unsafe { gather(&kernel.program, parameters) }?;
         may_fail(Fallible::Launch, LAUNCH_OUT_OF_RESOURCES)?;
+        if may_fail(Fallible::Kernel, ILLEGAL_ADDRESS).is_err() {
+            state.break_context(context, ILLEGAL_ADDRESS);
+            return Ok(());
+        }
         let operation = state.enqueue(stream, kernel.program.name.clone());
         drop(state);
 
@@ -76,11 +80,8 @@ calls! {
         });
         outcome.result?;
         let mut state = driver();
-        let is_too_long = outcome.work.warp_instructions > PROCESS.longest_launch();
-        let fault = may_fail(Fallible::Kernel, ILLEGAL_ADDRESS).err().map(|_| ILLEGAL_ADDRESS);
-        // As on a device, the launch has returned by then, and a later call tells.
-        if let Some(code) = fault.or(is_too_long.then_some(LAUNCH_TIMEOUT)) {
-            state.contexts.entry(context).and_modify(|it| it.sticky = Some(code));
+        if outcome.work.warp_instructions > PROCESS.longest_launch() {
+            state.break_context(context, LAUNCH_TIMEOUT);
         }
         outcome.touched.into_iter().try_for_each(|touched| {
             state.note_use(&operation, &touched.memory, touched.read, false)?;

@@ -118,6 +118,11 @@ impl Driver {
         self.context(top)?.sticky.map_or(Ok(top), |code| Err(Error::Refusal(code)))
     }
 
+    /// Sets the sticky error of a kernel. As on a device, its launch succeeds, and a later call tells.
+    pub fn break_context(&mut self, context: Handle, code: u32) {
+        self.contexts.entry(context).and_modify(|it| it.sticky = Some(code));
+    }
+
     /// Checks that an object exists, and that the context which owns it is current.
     pub fn check_owner(&self, what: &str, handle: Handle, owner: Option<Handle>) -> Result {
         let current = self.current()?;
