@@ -50,16 +50,26 @@ need_binary_and_wheel() {
   pip install --quiet --no-deps --force-reinstall "$target"/wheels/*.whl >&2
 }
 
+# pip_install_apart NAME [OPTION…]: the packages of scripts/requirements-NAME.txt, into .tools/NAME.
+pip_install_apart() {
+  local root=$tools/$1 list=scripts/requirements-$1.txt
+  cmp -s "$list" "$root/requirements.txt" && return
+  need_python
+  rm -rf "$root"
+  pip install --quiet --no-compile --target "$root" "${@:2}" -r "$list" >&2
+  cp "$list" "$root/requirements.txt"
+}
+
+need_clients() {
+  pip_install_apart clients --no-deps
+  export PYTHONPATH=$tools/clients
+}
+
 # Sets CUDA_TOOLKIT to a folder with NVIDIA's bin/nvcc, bin/ptxas and include/, and NVRTC to the
 # library that writes the checked-in PTX. Neither goes on the path, where build.rs would find it.
 need_cuda() {
   local root=$tools/cuda
-  if ! cmp -s scripts/requirements-cuda.txt "$root/requirements.txt"; then
-    need_python
-    rm -rf "$root"
-    pip install --quiet --no-compile --target "$root" -r scripts/requirements-cuda.txt >&2
-    cp scripts/requirements-cuda.txt "$root/requirements.txt"
-  fi
+  pip_install_apart cuda
   export CUDA_TOOLKIT=$root/nvidia/cu13 NVRTC=$root/nvidia/cuda_nvrtc/lib/libnvrtc.so.12
 }
 

@@ -1,7 +1,7 @@
-//! The conversions to and from the types of `ndarray` and `mint`.
+//! The conversions to and from the types of `ndarray` and `mint`, and through `serde`.
 
 use ndarray::{Array3, ArrayView3, Axis, ShapeBuilder, s};
-use quickmarch::{Error, Extractor, Mesh, Transform, Volume};
+use quickmarch::{Error, Extractor, Job, Labels, Level, Mesh, Method, Transform, Volume};
 
 fn numbered() -> Array3<i16> {
     Array3::from_shape_fn((4, 5, 6), |(x, y, z)| (100 * x + 10 * y + z) as i16)
@@ -93,4 +93,18 @@ fn points_and_matrices_convert_to_mint() {
     assert_eq!(Transform::try_from(columns).unwrap(), transform);
     columns.z.w = -1.0;
     assert!(matches!(Transform::try_from(columns), Err(Error::Invalid(_))));
+}
+
+#[test]
+fn a_job_is_stored_with_the_names_of_the_command() {
+    let text =
+        r#"{"levels": [0.5, 18446744073709551615], "method": "mc33", "steps": {"smooth": 4}}"#;
+    let mut job: Job = serde_json::from_str(text).unwrap();
+    assert_eq!(job.levels, [Level::from(0.5), Level::from(u64::MAX)]);
+    assert_eq!((job.method, job.steps.smooth, job.closed), (Method::Mc33, 4, false));
+    job.labels = Some(Labels::Only(vec![3, -7]));
+    assert_eq!(serde_json::from_str::<Job>(&serde_json::to_string(&job).unwrap()).unwrap(), job);
+    for wrong in [r#"{"method": "cube"}"#, r#"{"metod": "cubes"}"#, r#"{"steps": {"smoth": 1}}"#] {
+        assert!(serde_json::from_str::<Job>(wrong).is_err(), "{wrong}");
+    }
 }

@@ -143,19 +143,19 @@ def test_auto_starts_no_gpu_that_would_interpret_a_formula_too_slowly(quickmarch
 @pytest.mark.parametrize(
     "arguments",
     [
-        "--scene terrain --resolution 40",
+        "--scene terrain --resolution 48",
         "--formula sin(9x)+sin(9y)+sin(9z)+noise(x,y,z) --resolution 40 --emit atomic",
         "--particles drops.npy --radius 0.02 --kernel metaball --cell 0.02",
-        "--particles drops.npy --radius 0.05 --method mc33",
+        "--particles drops.npy --radius 0.05 --cell 0.014 --method mc33",
     ],
 )
 def test_no_launch_outlasts_the_watchdog(quickmarch, simulator, arguments):
     np.save("drops.npy", np.random.default_rng(4).random((150, 3), np.float32) / 2)
-    # The watchdog of this device stops a launch after 400,000 instructions.
-    slow = {"CUDA_SIM_CLOCK": "100", "CUDA_SIM_MULTIPROCESSORS": "1"}
+    # The watchdog of this device stops a launch after 2,000,000 instructions.
+    slow = {"CUDA_SIM_CLOCK": "500", "CUDA_SIM_MULTIPROCESSORS": "1"}
     env = slow | {"CUDA_SIM_REPORT": "counters.json"}
     quickmarch.text("mesh", *arguments.split(), "--backend", "cuda", "-o", "cuda.ply", env=env)
-    assert max(it["warp_instructions"] for it in counters()["kernels"].values()) > 400_000
+    assert max(it["warp_instructions"] for it in counters()["kernels"].values()) > 2_000_000
     if "atomic" not in arguments:
         quickmarch.text("mesh", *arguments.split(), "--backend", "cpu", "-o", "cpu.ply")
         assert Path("cuda.ply").read_bytes() == Path("cpu.ply").read_bytes()

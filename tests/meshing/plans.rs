@@ -249,18 +249,3 @@ fn each_option_is_read_from_its_name() {
     }
     round_trip!(Method, Emit, Normals, Backend, Inside, Space, Kernel, Endian);
 }
-
-#[test]
-#[cfg(feature = "serde")]
-fn a_job_is_stored_with_the_names_of_the_command() {
-    let text =
-        r#"{"levels": [0.5, 18446744073709551615], "method": "mc33", "steps": {"smooth": 4}}"#;
-    let mut job: Job = serde_json::from_str(text).unwrap();
-    assert_eq!(job.levels, [Level::from(0.5), Level::from(u64::MAX)]);
-    assert_eq!((job.method, job.steps.smooth, job.closed), (Method::Mc33, 4, false));
-    job.labels = Some(Labels::Only(vec![3, -7]));
-    assert_eq!(serde_json::from_str::<Job>(&serde_json::to_string(&job).unwrap()).unwrap(), job);
-    for wrong in [r#"{"method": "cube"}"#, r#"{"metod": "cubes"}"#, r#"{"steps": {"smoth": 1}}"#] {
-        assert!(serde_json::from_str::<Job>(wrong).is_err(), "{wrong}");
-    }
-}

@@ -13,10 +13,14 @@ const CU_MEMORYTYPE_HOST: u32 = 1;
 const CU_MEMORYTYPE_DEVICE: u32 = 2;
 const CU_POINTER_ATTRIBUTE_CONTEXT: u32 = 1;
 const CU_POINTER_ATTRIBUTE_MEMORY_TYPE: u32 = 2;
+const CU_POINTER_ATTRIBUTE_DEVICE_POINTER: u32 = 3;
 const CU_POINTER_ATTRIBUTE_IS_MANAGED: u32 = 8;
 const CU_POINTER_ATTRIBUTE_DEVICE_ORDINAL: u32 = 9;
 const CU_POINTER_ATTRIBUTE_RANGE_START_ADDR: u32 = 11;
 const CU_POINTER_ATTRIBUTE_RANGE_SIZE: u32 = 12;
+
+#[repr(C)]
+pub struct IpcHandle([u8; 64]);
 
 /// The free and total bytes that the calling thread sees.
 fn room(driver: &Driver, context: Handle) -> (u64, u64) {
@@ -90,6 +94,7 @@ fn pointer_attribute(driver: &Driver, out: *mut c_void, attribute: u32, address:
     let wide = |of: fn(&Allocation) -> u64| Out(out.cast()).set(memory.map_or(0, |it| of(it)));
     match attribute {
         CU_POINTER_ATTRIBUTE_CONTEXT => wide(|it| if it.is_pooled { 0 } else { it.context as u64 }),
+        CU_POINTER_ATTRIBUTE_DEVICE_POINTER => Out(out.cast()).set(memory.map_or(0, |_| address)),
         CU_POINTER_ATTRIBUTE_RANGE_START_ADDR => wide(|it| it.address),
         CU_POINTER_ATTRIBUTE_RANGE_SIZE => wide(|it| it.size as u64),
         CU_POINTER_ATTRIBUTE_IS_MANAGED => narrow(&|_| 0),
@@ -139,6 +144,11 @@ calls! {
 
     fn cuMemFreeHost(pointer: *mut c_void) {
         free(pointer as u64, Kind::PageLocked, None)
+    }
+
+    /// Numba does not start unless this is exported.
+    fn cuIpcOpenMemHandle_v2(_address: Out<u64>, _handle: IpcHandle, _flags: u32) {
+        Err(violation!(NOT_SUPPORTED, "unsupported: memory of another process"))
     }
 
     fn cuMemGetAddressRange_v2(start: Out<u64>, size: Out<usize>, address: u64) {

@@ -14,7 +14,7 @@ const PRELUDE: &str = r#"
 using u8 = uint8_t; using u32 = uint32_t; using i32 = int32_t; using u64 = uint64_t; using f32 = float;
 using usize = size_t; using c_char = char; using c_void = void;
 struct Handle;
-using Uuid = CUuuid;
+using Uuid = CUuuid; using IpcHandle = CUipcMemHandle;
 template <class T> using Out = T*;
 template <class Ours, class Real> constexpr bool agree() {
     if constexpr (std::is_same_v<Ours, Handle>) return std::is_class_v<std::remove_pointer_t<Real>> && std::is_pointer_v<Real>;
