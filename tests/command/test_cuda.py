@@ -111,7 +111,8 @@ def test_a_failure_of_the_device_leaves_the_old_file(quickmarch, simulator, spik
     ("failure", "call"),
     [
         ("any:1", "cuStreamCreate"),
-        ("alloc:1", "the formula"),
+        ("alloc:1", "cuMemAlloc for the formula"),
+        ("alloc:2", "cuMemAllocHost"),
         ("load:1", "cuModuleLoadDataEx"),
         ("launch:1", "cuLaunchKernel"),
         ("kernel:1", "CUDA_ERROR_ILLEGAL_ADDRESS"),

@@ -36,8 +36,10 @@ impl Current {
 
     /// `what` names its use, for the error. An empty allocation has the address 0.
     pub fn allocate(&self, bytes: u64, stream: &Arc<Stream>, what: &str) -> Result<Memory> {
-        let too_much =
-            || Error::OutOfMemory { what: format!("on {}, {what}", self.device()), bytes };
+        let too_much = || Error::OutOfMemory {
+            what: format!("on {}, cuMemAlloc for {what}", self.device()),
+            bytes,
+        };
         let mut address = 0;
         if bytes > 0 {
             // The driver calls an absurd size an invalid value. Sizes past the device's memory are

@@ -28,7 +28,10 @@ impl Current {
         unsafe { self.calls().cuMemAllocHost_v2(&mut pointer, len) }.map_err(|fault| {
             let what = format!("copying to {}", self.device());
             match fault.code {
-                fault::OUT_OF_MEMORY => Error::OutOfMemory { what, bytes: len as u64 },
+                fault::OUT_OF_MEMORY => Error::OutOfMemory {
+                    what: format!("cuMemAllocHost for {what}"),
+                    bytes: len as u64,
+                },
                 _ => fault.during(format_args!("allocate a buffer for {what}")),
             }
         })?;
