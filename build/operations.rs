@@ -30,10 +30,10 @@ use lower::{
 };
 use math::Exact;
 
-/// The text of `operations.cuh`.
+/// The text of `operations.cuh`, which is included after `warp.cuh`.
 pub fn header() -> String {
     let mut out = format!(
-        "// Written by build/operations.rs.\n#pragma once\n#include \"warp.cuh\"\n\n\
+        "// Written by build/operations.rs.\n#pragma once\n\n\
          constexpr u32 PLAIN_OPERATIONS = {};\n\n\
          // Bit 0 of `nan` is set if some value may be NaN, and bit 1 if all are.\n\
          struct __align__(16) Interval {{ float low, high, nan, unused; }};\n",

@@ -42,7 +42,7 @@ struct Compiled {
         float value;
         asm volatile("// formula value %0 %1 %2 %3 %4"
                      : "=f"(value)
-                     : "l"(constants_of(params)), "f"(at.x), "f"(at.y), "f"(at.z));
+                     : "l"(constants_near(params, at)), "f"(at.x), "f"(at.y), "f"(at.z));
         return value;
     }
 
@@ -50,26 +50,35 @@ struct Compiled {
         float3 v;
         asm volatile("// formula gradient %0 %1 %2 %3 %4 %5 %6"
                      : "=f"(v.x), "=f"(v.y), "=f"(v.z)
-                     : "l"(constants_of(params)), "f"(at.x), "f"(at.y), "f"(at.z));
+                     : "l"(constants_near(params, at)), "f"(at.x), "f"(at.y), "f"(at.z));
         return v;
     }
 
-    u64 constants;
+    u64 constants, zero;
 
     // Works out all that a column or a slice shares.
-    DEVICE Compiled(const Params& params, float3 at) : constants(constants_of(params)) {
+    DEVICE Compiled(const Params& params, float3 at)
+        : constants(constants_of(params)), zero(params.formula.zero) {
         asm volatile("// formula shared %0 %1 %2 %3" ::"l"(constants), "f"(at.x), "f"(at.y), "f"(at.z));
     }
 
     // What depends on z is shuffled over from lane `slice`.
     DEVICE float in_slice(u32 slice) const {
         float value;
-        asm volatile("// formula point %0 %1 %2" : "=f"(value) : "l"(constants), "r"(slice));
+        asm volatile("// formula point %0 %1 %2 %3"
+                     : "=f"(value)
+                     : "l"(constants), "l"(constants + (slice & zero)), "r"(slice));
         return value;
     }
 
   private:
     static DEVICE u64 constants_of(const Params& params) {
         return __cvta_generic_to_global(params.formula.constants);
+    }
+
+    // The same address. Since it seems to depend on the point, the assembler does not load all the
+    // constants before the loops, and then spill them.
+    static DEVICE u64 constants_near(const Params& params, float3 at) {
+        return constants_of(params) + (__float_as_uint(at.x) & params.formula.zero);
     }
 };

@@ -82,7 +82,7 @@ struct FormulaData {
     Tape bounds, value, gradient;
     const float* constants;
     u8* registers;
-    u64 warp_bytes;
+    u64 warp_bytes, zero;
     u32 *undecided, *undecided_count;
 };
 

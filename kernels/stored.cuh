@@ -100,8 +100,9 @@ template <class Type, class Shape> struct Stored {
                                        at_b * Real(along ? weight(index + 1) : 1),
                                        along ? 1 : weight(index));
         };
-        // Twelve doubles at once would not fit in the registers.
-        constexpr int AT_ONCE = sizeof(Real) == 4 ? 3 : 1;
+        // Twelve doubles at once would not fit in the registers, and on sm_86 nor would twelve
+        // integers of 16 bits.
+        constexpr int AT_ONCE = sizeof(Real) == 8 || (Type::WHOLE && SIZE == 2) ? 1 : 3;
         Real x = 0, y = 0, z = 0;
 #pragma unroll AT_ONCE
         for (u32 axis = 0; axis < 3; axis++) {

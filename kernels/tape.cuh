@@ -3,8 +3,9 @@
 //
 // All lanes run the same instruction, so its branches do not diverge.
 #pragma once
-#include "operations.cuh"
 #include "params.cuh"
+// The build script writes this one, which needs the types above.
+#include "operations.cuh"
 
 enum Code : u32 { COPY = PLAIN_OPERATIONS, SIN_COS, NOISE, NOISE_AND_SLOPES };
 

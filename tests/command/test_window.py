@@ -269,7 +269,7 @@ def test_cuda_copies_only_the_totals_back_as_its_buffers_grow(simulator, view, e
     assert window.quit()["triangles"] > 2000
     counters = json.loads(Path("counters.json").read_text())
     assert counters["maps"] > meshes
-    assert counters["bytes_to_host"] == 24 * counters["kernels"]["scan"]["launches"]
+    assert counters["bytes_to_host"] == 32 * counters["kernels"]["scan"]["launches"]
     assert counters["bytes_to_device"] == 28 * 20 * 16
     assert counters["live"]["resources"] == 0
 

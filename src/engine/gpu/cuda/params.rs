@@ -163,6 +163,8 @@ pub(super) struct FormulaData {
     /// The interpreter's registers, and the bytes of them that each warp has.
     pub registers: u64,
     pub warp_bytes: u64,
+    /// Always 0, which the assembler cannot know.
+    pub zero: u64,
     /// The list of the blocks that must be sampled, and its length.
     pub undecided: u64,
     pub undecided_count: u64,

@@ -8,7 +8,7 @@
 //! | `// formula value` | the value | x, y, z |
 //! | `// formula gradient` | three derivatives | x, y, z |
 //! | `// formula shared` | | x and y of the lane's column, z of the lane's slice |
-//! | `// formula point` | the value | the lane whose slice it is |
+//! | `// formula point` | the value | that address again, and the lane whose slice it is |
 
 use std::fmt::{self, Write};
 
@@ -23,6 +23,10 @@ const SHORT: u64 = 8_000;
 
 /// How many registers `shared` may fill for `point`, of the 128 that a thread has at least.
 const MOST_TERMS: usize = 80;
+
+/// The assembler loads constants before the loop over slices, and spills them if they are many.
+/// Past this number, `point` reads them from an address that seems to change with the slice.
+const MOST_KEPT_CONSTANTS: usize = 32;
 
 /// A module, with the formula's template in place of the comments.
 pub(super) fn splice(formula: &Formula, ptx: &str) -> String {
@@ -83,7 +87,12 @@ impl Module<'_> {
                 let terms: Vec<_> = (0..along_z.len()).map(|n| format!("%term{n}")).collect();
                 block(out, shared, table, &terms, |n, to| copy(&[x, y, z], n, to))
             }
-            ["point", value, table, lane] => {
+            ["point", value, steady_table, table, lane] => {
+                let steps = point.steps.iter();
+                let constants =
+                    steps.filter(|step| matches!(step.primitive, Primitive::Uniform(_)));
+                let table =
+                    if constants.count() <= MOST_KEPT_CONSTANTS { steady_table } else { table };
                 block(out, point, table, &[value], |n, to| match along_z[n] {
                     true => format!("shfl.sync.idx.b32 {to}, %term{n}, {lane}, 31, 0xffffffff"),
                     false => format!("mov.f32 {to}, %term{n}"),

@@ -52,7 +52,7 @@ fn inputs_are_read_before_outputs_are_written() {
 
 #[test]
 fn a_point_shuffles_only_what_varies_with_z() {
-    let ptx = splice("sin(x) + exp(y) + z", "// formula point %f1 %rd1 %r1\n");
+    let ptx = splice("sin(x) + exp(y) + z", "// formula point %f1 %rd1 %rd2 %r1\n");
     assert_eq!(ptx.matches("shfl.sync.idx.b32").count(), 1, "{ptx}");
     assert_eq!(ptx.matches(".rn.f32").count(), 1, "{ptx}");
 }
