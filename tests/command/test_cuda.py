@@ -14,7 +14,7 @@ MISSING = {
     "recent device": ({"CUDA_SIM_CAPABILITY": "5.2"}, "compute capability is 5.2"),
 }
 
-# By the estimate of `auto`, the CPU takes half a second over this. In fact it skips nearly all of it.
+# By the estimate of `auto`, the CPU takes half a second over this. In fact it skips most of it.
 RIPPLES = "".join(f" + 1e-9 sin({n} x y)" for n in range(2, 32))
 LARGE = ("--formula", "sphere(0.02)" + RIPPLES, "--resolution", 340, "--threads", 1)
 
