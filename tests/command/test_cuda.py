@@ -171,6 +171,17 @@ def test_compiled_code_takes_over_when_it_pays(quickmarch, simulator):
     assert {"density_tape", "density_formula"} <= counters()["kernels"].keys()
 
 
+def test_a_formula_whose_compile_fails_stays_interpreted(quickmarch, simulator):
+    levels = ",".join(str(n / 20) for n in range(12))
+    job = "mesh", "--scene", "gyroid", "--resolution", 24, "--iso", levels
+    quickmarch.text(*job, "--backend", "cpu", "-o", "cpu.ply")
+    # The first level loads the seven kernels that any formula needs.
+    env = {"CUDA_SIM_CLOCK": "1000", "CUDA_SIM_FAIL": "load:8", "CUDA_SIM_REPORT": "counters.json"}
+    quickmarch.text(*job, "--backend", "cuda", "-o", "cuda.ply", env=env)
+    assert Path("cuda.ply").read_bytes() == Path("cpu.ply").read_bytes()
+    assert counters()["failures_injected"] == 1
+
+
 def test_bench_sets_the_stages_apart(quickmarch, cuda, spike):
     results = quickmarch.json("bench", "spike.npy", "--runs", 2)["results"]
     assert [result["backend"] for result in results][:3] == ["reference", "cpu", "cuda"]

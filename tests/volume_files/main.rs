@@ -16,7 +16,7 @@ mod streamed;
 use std::{io::Write, path::PathBuf};
 
 use quickmarch::{
-    Endian, Error, FileProblem, Result, SampleType, Volume, f16,
+    Endian, Error, FileProblem, Result, SampleType, Volume, bf16, f16,
     io::{ReadOptions, VolumeFile},
 };
 
@@ -79,6 +79,7 @@ fn typed(sample_type: SampleType, endian: Endian) -> (Vec<f64>, Vec<u8>) {
     let bytes = |&value: &f64| {
         let bits = match sample_type {
             F16 => f16::from_f64(value).to_bits().into(),
+            BF16 => bf16::from_f64(value).to_bits().into(),
             F32 => (value as f32).to_bits().into(),
             F64 => value.to_bits(),
             _ => value as i128 as u64,

@@ -16,6 +16,8 @@ fn a_name_can_give_the_size_type_and_byte_order() {
         ("skull_2x2x2_uint8.raw", SampleType::U8, Endian::Little),
         ("BOX2X2X2-INT16.RAW", SampleType::I16, Endian::Little),
         ("short_run_f32_2x2x2", SampleType::F32, Endian::Little),
+        ("logits_2x2x2_bfloat16.raw", SampleType::BF16, Endian::Little),
+        ("logits_2x2x2_bf16be.raw", SampleType::BF16, Endian::Big),
         ("a_2x2x2_double.bin", SampleType::F64, Endian::Little),
         ("a_2x2x2_uint16be.img", SampleType::U16, Endian::Big),
         ("a_2x2x2_uint16_big_endian.raw", SampleType::U16, Endian::Big),
