@@ -81,7 +81,7 @@ def nvcc() -> str:
 @pytest.fixture(scope="session")
 def original(nvcc: str, tmp_path_factory: pytest.TempPathFactory) -> Path:
     root = tmp_path_factory.mktemp("original")
-    for folder in ["build", "scripts"]:
+    for folder in ["build", "scripts", "src/field/formula"]:
         shutil.copytree(ROOT / folder, root / folder)
     for file in FILES:
         (root / file).parent.mkdir(parents=True, exist_ok=True)

@@ -156,7 +156,7 @@ fn an_asynchronous_copy_may_read_pageable_memory_late() {
 #[test]
 fn a_call_is_found_in_the_form_of_its_version() {
     let find = |name: &std::ffi::CStr, version| {
-        let mut call = null_mut();
+        let mut call = null_mut::<std::ffi::c_void>();
         let mut status = 9;
         ok!(cuGetProcAddress_v2(
             name.as_ptr(),
@@ -168,8 +168,8 @@ fn a_call_is_found_in_the_form_of_its_version() {
         assert_eq!(status, u32::from(call.is_null()));
         call
     };
-    assert_eq!(find(c"cuMemAlloc", 3020), cuda::api::cuMemAlloc_v2 as *mut std::ffi::c_void);
-    assert_eq!(find(c"cuCtxCreate", 3020), cuda::api::cuCtxCreate_v2 as *mut std::ffi::c_void);
+    assert_eq!(find(c"cuMemAlloc", 3020), cuda::api::cuMemAlloc_v2 as *mut _);
+    assert_eq!(find(c"cuCtxCreate", 3020), cuda::api::cuCtxCreate_v2 as *mut _);
     assert!(find(c"cuCtxCreate", 12050).is_null() && find(c"cuGraphLaunch", 12000).is_null());
 }
 
