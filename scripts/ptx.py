@@ -18,6 +18,7 @@ ROOT = Path(__file__).resolve().parent.parent
 KERNELS = ROOT / "kernels"
 CHECKED_IN = KERNELS / "ptx"
 OPTIONS = ["-arch=compute_61", *(ROOT / "build/options.txt").read_text().split()]
+SETS_CONSTANT = re.compile(rb"^\tmov\.\w+ \t%\w+, -?\d\w*;\n", re.MULTILINE)
 
 
 class CompileError(Exception):
@@ -87,6 +88,15 @@ def compile_module(headers: list[Path], source: Path) -> bytes:
         nvrtc.nvrtcDestroyProgram(ctypes.byref(program))
 
 
+def agree(first: bytes | None, second: bytes | None) -> bool:
+    """From one run to the next, NVRTC may move the line that sets a register to a constant."""
+
+    def parts(ptx: bytes) -> tuple[bytes, list[bytes]]:
+        return SETS_CONSTANT.sub(b"", ptx), sorted(SETS_CONSTANT.findall(ptx))
+
+    return first is not None and second is not None and parts(first) == parts(second)
+
+
 def differences(scratch: Path) -> dict[Path, bytes | None]:
     """Each checked-in file that is wrong, with its right text, or None if it has no source."""
     run_build_script(scratch, nvcc=False)
@@ -97,7 +107,9 @@ def differences(scratch: Path) -> dict[Path, bytes | None]:
         wanted = {CHECKED_IN / f"{s.stem}.ptx": t for s, t in zip(sources, texts, strict=True)}
     found = {path: path.read_bytes() for path in CHECKED_IN.glob("*.ptx")}
     paths = sorted(wanted.keys() | found.keys())
-    return {path: wanted.get(path) for path in paths if wanted.get(path) != found.get(path)}
+    return {
+        path: wanted.get(path) for path in paths if not agree(wanted.get(path), found.get(path))
+    }
 
 
 def regenerate(scratch: Path) -> None:
