@@ -13,6 +13,9 @@ mkdir -p "$tools"
 
 step() { printf '\n== %s (%d s)\n' "$*" "$SECONDS" >&2; }
 
+# Parts run side by side, and neither apt nor rustup can. This runs a command while no other does.
+alone() { if command -v flock >/dev/null; then flock --close "$tools/lock" "$@"; else "$@"; fi; }
+
 # Debian's packages, by name. Fails where there is no apt or no permission.
 apt_install() {
   local sudo=()
@@ -21,8 +24,8 @@ apt_install() {
     echo "Please install: $*" >&2
     return 1
   fi
-  "${sudo[@]}" apt-get update -qq || true
-  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qqy --no-install-recommends "$@" >&2
+  alone "${sudo[@]}" apt-get update -qq || true
+  alone "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qqy --no-install-recommends "$@" >&2
 }
 
 need_rust() {
@@ -109,7 +112,7 @@ need_gltf_validator() {
 # conda_install FOLDER PACKAGE…: conda-forge's packages, without those that they depend on.
 conda_install() {
   command -v micromamba >/dev/null || { echo "Please install micromamba, or else: ${*:2}" >&2 && return 1; }
-  micromamba create --quiet --yes --no-deps --prefix "$1" --channel conda-forge "${@:2}" >&2
+  alone micromamba create --quiet --yes --no-deps --prefix "$1" --channel conda-forge "${@:2}" >&2
 }
 
 need_actionlint() {
@@ -125,7 +128,7 @@ need_wasm() {
   local triple=wasm32-unknown-unknown root=$tools/wasm version
   [[ -d $(rustc --print target-libdir --target $triple) ]] && return
   if [[ ! -d $root/lib/rustlib/$triple ]]; then
-    timeout 120 rustup target add $triple && return
+    alone timeout 120 rustup target add $triple && return
     version=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
     conda_install "$root" {rust,rust-std-$triple,"rust-std-$(rustc --print host-tuple)"}"=$version"
   fi
@@ -141,7 +144,7 @@ need_target() {
   root=$tools/rust-src-$version
   local library=$root/lib/rustlib/src/rust/library
   if [[ ! -d $library ]]; then
-    timeout 120 rustup target add "$1" && return
+    alone timeout 120 rustup target add "$1" && return
     conda_install "$root" "rust-src=$version"
   fi
   export RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std __CARGO_TESTS_ONLY_SRC_ROOT=$library
@@ -177,7 +180,7 @@ need_arm() {
   [[ -d $(rustc --print target-libdir --target $triple) ]] && return
 
   if [[ ! -e $root/ready ]]; then
-    timeout 120 rustup target add $triple && return
+    alone timeout 120 rustup target add $triple && return
     command -v apt-get >/dev/null || return
     rm -rf "$root" && mkdir -p "$root/lists/partial" "$root/packages"
     local apt=(-qq -o "Dir::State::Lists=$root/lists" -o "Dir::Cache=$root/cache"
