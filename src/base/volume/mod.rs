@@ -12,7 +12,10 @@ mod statistics;
 mod tally;
 mod uneven;
 
-use std::{ops::Range, sync::Arc};
+use std::{
+    ops::{Range, RangeInclusive},
+    sync::Arc,
+};
 
 pub(crate) use gather::gather;
 pub use histogram::Histogram;
@@ -40,6 +43,7 @@ pub struct Volume<'a> {
     pub(crate) halo: bool,
     places: Option<uneven::SlicePositions>,
     anatomy: Anatomy,
+    padding: Option<RangeInclusive<f64>>,
     pub(crate) index: Option<LevelIndex>,
 }
 
@@ -182,6 +186,7 @@ impl<'a> Volume<'a> {
             halo: false,
             places: None,
             anatomy: Anatomy::Unknown,
+            padding: None,
             index: None,
         };
         volume.layout = layout.checked(volume.bytes().len())?;
@@ -198,6 +203,20 @@ impl<'a> Volume<'a> {
     #[must_use]
     pub fn with_anatomy(self, anatomy: Anatomy) -> Self {
         Self { anatomy, ..self }
+    }
+
+    /// Declares that these stored values, before any scale, fill what was not measured, such as the
+    /// corners of a CT. They play no part in the default level, and are meshed like any others.
+    /// The ends may come in either order.
+    #[must_use]
+    pub fn with_padding(self, stored: RangeInclusive<f64>) -> Self {
+        let (start, end) = stored.into_inner();
+        Self { padding: Some(start.min(end)..=start.max(end)), ..self }
+    }
+
+    /// The stored values that were [declared](Self::with_padding) to be padding.
+    pub fn padding(&self) -> Option<RangeInclusive<f64>> {
+        self.padding.clone()
     }
 
     /// Makes each sample stand for `stored * slope + intercept`, computed in `f64`.
