@@ -29,6 +29,7 @@ def volume_options(
     dims: Sequence[int] | None = None,
     dtype: DTypeLike | None = None,
     offset: int | None = None,
+    axes: str | None = None,
 ) -> dict[str, Any]:
     """The arguments of `read`, as the native module takes them."""
     is_bfloat = str(getattr(dtype, "__name__", dtype)) == "bfloat16"
@@ -38,6 +39,7 @@ def volume_options(
     return {
         "series": None if series is None else str(series),
         "frame": None if frame is None else _arguments.count(frame, "frame"),
+        "axes": None if axes is None else str(axes),
         "allow_outside": bool(allow_outside),
         "mmap": bool(mmap),
         "dims": None if dims is None else [_arguments.count(side, "a side") for side in dims],
@@ -52,6 +54,7 @@ def read(
     *,
     series: str | int | None = None,
     frame: int | None = None,
+    axes: str | None = None,
     space: Literal["world", "index", "ras", "lps"] = "world",
     allow_outside: bool = False,
     dims: Sequence[int] | None = None,
@@ -66,7 +69,7 @@ def read(
     and `offset` describe a raw file. Anything doubtful about the file gives a warning. NumPy has
     no bfloat16, so such samples are copied to float32.
     """
-    options = volume_options(series, frame, allow_outside, mmap, dims, dtype, offset)
+    options = volume_options(series, frame, allow_outside, mmap, dims, dtype, offset, axes)
     name, data = _streams.source(path)
     found = _native.read_volume((name, data), space, options)
     warn_of(name, found.pop("warnings"))
@@ -78,7 +81,10 @@ def read(
         samples = _arguments.widened(samples)
     for key in ("index_to_world", "slice_origins"):
         found[key] = found[key] and np.array(found[key])
-    return Volume(samples, scale=tuple(found.pop("scale")), **found)
+    uneven_xy = tuple(places and np.array(places) for places in found.pop("uneven_xy"))
+    volume = Volume(samples, scale=tuple(found.pop("scale")), **found)
+    object.__setattr__(volume, "uneven_xy", uneven_xy)
+    return volume
 
 
 def read_mesh(path: Path | Readable, *, mmap: bool = True) -> Mesh:

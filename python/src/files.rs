@@ -27,6 +27,7 @@ type Source = (PathBuf, Option<PyBackedBytes>);
 pub struct VolumeOptions {
     series: Option<String>,
     frame: Option<usize>,
+    axes: Option<String>,
     allow_outside: bool,
     mmap: bool,
     dims: Option<[usize; 3]>,
@@ -45,6 +46,7 @@ impl VolumeOptions {
             .allow_outside(self.allow_outside)
             .map_files(self.mmap);
         options = self.series.into_iter().fold(options, ReadOptions::series);
+        options = self.axes.into_iter().fold(options, ReadOptions::axes);
         options = self.frame.into_iter().fold(options, ReadOptions::frame);
         options = self.dims.into_iter().fold(options, ReadOptions::dims);
         options = kind.into_iter().fold(options, ReadOptions::sample_type);
@@ -69,6 +71,8 @@ fn keyword(setting: Setting<'_>) -> String {
         Setting::Frame(None) => "frame=".into(),
         Setting::Frame(Some(frame)) => format!("frame={frame}"),
         Setting::Series => "series=".into(),
+        Setting::Axes(None) => "axes=".into(),
+        Setting::Axes(Some(letters)) => format!("axes='{letters}'"),
         Setting::AllowOutside => "allow_outside=True".into(),
         Setting::Spacing(sizes) => {
             format!("spacing={} in extract(numpy.asarray(volume))", tuple(sizes))
@@ -122,6 +126,7 @@ pub fn read_volume<'py>(
     found.set_item("index_to_world", volume.transform().rows())?;
     found.set_item("scale", parts.scale)?;
     found.set_item("slice_origins", volume.slice_origins())?;
+    found.set_item("uneven_xy", volume.uneven_xy())?;
     found.set_item("units", file.units.filter(|_| space != Space::Index))?;
     found.set_item(
         "anatomy",

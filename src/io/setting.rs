@@ -24,6 +24,8 @@ pub enum Setting<'a> {
     Frame(Option<usize>),
     /// The scan, array or image to read.
     Series,
+    /// The names of a file's axes, with letters that could be given.
+    Axes(Option<&'a str>),
     /// Permission for a header to name files outside its folder.
     AllowOutside,
     /// The distance between samples. A value is three numbers, with commas between them.
@@ -49,6 +51,7 @@ impl std::fmt::Display for Setting<'_> {
             Self::Offset(bytes) => ("ReadOptions::offset", bytes.map(|bytes| bytes.to_string())),
             Self::Frame(frame) => ("ReadOptions::frame", frame.map(|frame| frame.to_string())),
             Self::Series => ("ReadOptions::series", None),
+            Self::Axes(letters) => ("ReadOptions::axes", letters.map(|it| format!("{it:?}"))),
             Self::AllowOutside => ("ReadOptions::allow_outside", Some("true".into())),
             Self::Spacing(sizes) => ("Transform::with_spacing", sizes.map(array)),
             Self::Origin => ("Transform::with_origin", None),

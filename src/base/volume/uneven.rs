@@ -1,4 +1,5 @@
-//! Volumes whose slices are unevenly spaced or shifted, so that no matrix describes them.
+//! Volumes whose samples are unevenly spaced, or whose slices are shifted, so that no matrix describes
+//! them.
 //!
 //! Engines mesh only even grids. So the mesh is made on the even grid of the volume's matrix, and
 //! then a [`Bend`] moves its vertices to their true positions.
@@ -11,60 +12,110 @@ use crate::{
     base::transform::{cross, dot, minus},
 };
 
-/// For each slice of a volume's `parent`, the true position of its first sample, as a fractional
-/// index of the even grid. There are at least two, and their z increases.
-pub(crate) type SlicePositions = Arc<[[f64; 3]]>;
+/// The true positions of the samples of a volume's `parent`, as fractional indices of its even grid.
+/// Each list has at least two items, and increases along its axis.
+pub(crate) struct Places {
+    /// Of each column along x, and of each row along y.
+    xy: [Option<Arc<[f64]>>; 2],
+    /// What each slice adds to those, and its z.
+    slices: Option<Arc<[[f64; 3]]>>,
+}
 
-/// The map from the even grid to the true one. It is linear between two slices.
+pub(crate) type SlicePositions = Arc<Places>;
+
+/// The map from the even grid to the true one. It is linear between two samples.
 #[derive(Clone)]
 pub(crate) struct Bend {
     transform: Transform,
     places: SlicePositions,
 }
 
+/// The even axis that has the same ends as some coordinates.
+pub(crate) struct EvenAxis {
+    pub start: f64,
+    pub step: f64,
+    /// The coordinates as its fractional indices, unless they are even but for rounding.
+    pub indices: Option<Vec<f64>>,
+}
+
 fn between(a: [f64; 3], b: [f64; 3], share: f64) -> [f64; 3] {
     [0, 1, 2].map(|n| a[n] + (b[n] - a[n]) * share)
 }
 
-impl Bend {
-    /// The slice before the index `k` of the even grid, and the share of the way to the next. The
-    /// first and last gaps extend beyond the ends.
-    fn gap(&self, k: f64) -> (usize, f64) {
-        let before = (k as usize).min(self.places.len() - 2);
-        (before, k - before as f64)
-    }
+/// Of `len` samples, the one before a fractional index, and the share of the way to the next. The first
+/// and last gaps extend beyond the ends.
+fn gap(len: usize, index: f64) -> (usize, f64) {
+    let before = (index as usize).min(len - 2);
+    (before, index - before as f64)
+}
 
+/// The neighbours of a sample from which a gradient is taken.
+fn neighbours(len: usize, sample: usize) -> [usize; 2] {
+    [sample.saturating_sub(1), (sample + 1).min(len - 1)]
+}
+
+impl Bend {
     /// The true position of a point of the even grid.
     pub fn position(&self, even: [f64; 3]) -> [f64; 3] {
-        let [i, j, k] = self.transform.index_of(even);
-        let (before, share) = self.gap(k);
-        let [x, y, z] = between(self.places[before], self.places[before + 1], share);
-        self.transform.apply([x + i, y + j, z])
+        let mut index = self.transform.index_of(even);
+        for (at, places) in index.iter_mut().zip(&self.places.xy) {
+            let Some(places) = places else { continue };
+            let (before, share) = gap(places.len(), *at);
+            *at = places[before] + (places[before + 1] - places[before]) * share;
+        }
+        if let Some(slices) = &self.places.slices {
+            let (before, share) = gap(slices.len(), index[2]);
+            let [x, y, z] = between(slices[before], slices[before + 1], share);
+            index = [x + index[0], y + index[1], z];
+        }
+        self.transform.apply(index)
     }
 
     /// The inverse of [`position`](Self::position).
     pub fn even(&self, position: [f64; 3]) -> [f64; 3] {
-        let [x, y, z] = self.transform.index_of(position);
-        let before = self.places[1..self.places.len() - 1].partition_point(|place| place[2] <= z);
-        let [a, b] = [self.places[before], self.places[before + 1]];
-        let share = (z - a[2]) / (b[2] - a[2]);
-        let [i, j, _] = between(a, b, share);
-        self.transform.apply([x - i, y - j, before as f64 + share])
+        let mut index @ [x, y, z] = self.transform.index_of(position);
+        if let Some(slices) = &self.places.slices {
+            let before = slices[1..slices.len() - 1].partition_point(|place| place[2] <= z);
+            let [a, b] = [slices[before], slices[before + 1]];
+            let share = (z - a[2]) / (b[2] - a[2]);
+            let [i, j, _] = between(a, b, share);
+            index = [x - i, y - j, before as f64 + share];
+        }
+        for (at, places) in index.iter_mut().zip(&self.places.xy) {
+            let Some(places) = places else { continue };
+            let before = places[1..places.len() - 1].partition_point(|place| place <= at);
+            *at = before as f64 + (*at - places[before]) / (places[before + 1] - places[before]);
+        }
+        self.transform.apply(index)
     }
 
-    /// Converts a gradient normal from the even grid to the true one. The step across slices is
+    /// Converts a gradient normal from the even grid to the true one. The step along each axis is
     /// interpolated from central differences, as the gradient is, so a linear field gets its exact
     /// normal.
     pub fn normal(&self, even: [f64; 3], normal: [f64; 3]) -> [f64; 3] {
-        let (before, share) = self.gap(self.transform.index_of(even)[2]);
-        let central = |k: usize| {
-            let low = k.saturating_sub(1);
-            let high = (k + 1).min(self.places.len() - 1);
-            minus(self.places[high], self.places[low]).map(|part| part / (high - low) as f64)
-        };
-        let step = between(central(before), central(before + 1), share.clamp(0.0, 1.0));
-        let steps @ [x, y, _] = self.transform.steps;
-        let z = [0, 1, 2].map(|n| dot(steps.map(|even| even[n]), step));
+        let index = self.transform.index_of(even);
+        let steps = self.transform.steps;
+        let mut own = steps;
+        for (n, places) in self.places.xy.iter().enumerate() {
+            let Some(places) = places else { continue };
+            let central = |sample: usize| {
+                let [low, high] = neighbours(places.len(), sample);
+                (places[high] - places[low]) / (high - low) as f64
+            };
+            let (before, share) = gap(places.len(), index[n]);
+            let [a, b] = [central(before), central(before + 1)];
+            own[n] = steps[n].map(|part| part * (a + (b - a) * share.clamp(0.0, 1.0)));
+        }
+        if let Some(slices) = &self.places.slices {
+            let central = |sample: usize| {
+                let [low, high] = neighbours(slices.len(), sample);
+                minus(slices[high], slices[low]).map(|part| part / (high - low) as f64)
+            };
+            let (before, share) = gap(slices.len(), index[2]);
+            let step = between(central(before), central(before + 1), share.clamp(0.0, 1.0));
+            own[2] = [0, 1, 2].map(|n| dot(steps.map(|even| even[n]), step));
+        }
+        let [x, y, z] = own;
         let sign = self.transform.determinant().signum();
         let slopes = steps.map(|step| dot(step, normal));
         let rows = [cross(y, z), cross(z, x), cross(x, y)];
@@ -75,6 +126,100 @@ impl Bend {
 }
 
 impl Volume<'_> {
+    /// Places a rectilinear grid, which has a coordinate for each sample along each axis. The matrix
+    /// then holds the mean steps.
+    ///
+    /// If the coordinates are uneven, the mesh is finished on the host, so the volume can be neither
+    /// uploaded to a GPU nor meshed into its buffers. Fails unless the coordinates of each axis are as
+    /// many as its samples, and rise or fall throughout.
+    ///
+    /// ```
+    /// use quickmarch::{Extractor, Volume};
+    ///
+    /// let volume = Volume::new(&[0u8, 1, 0], [3, 1, 1])?;
+    /// let volume = volume.with_coordinates([&[0.0, 1.0, 5.0], &[0.0], &[0.0]])?;
+    /// let [low, high] = Extractor::new(0.5).closed(true).extract(&volume)?.bounds().unwrap();
+    /// assert_eq!([low[0], high[0]], [0.5, 3.0]);
+    /// # Ok::<(), quickmarch::Error>(())
+    /// ```
+    pub fn with_coordinates(self, coordinates: [&[f64]; 3]) -> Result<Self> {
+        let axis = |n: usize| {
+            let [given, side] = [coordinates[n].len(), self.dims()[n]];
+            let name = ["x", "y", "z"][n];
+            if given != side {
+                let why = format!("{given} coordinates were given for {side} samples along {name}");
+                return Err(Error::Invalid(why));
+            }
+            let why = || format!("the coordinates along {name} must rise or fall throughout");
+            Self::even_axis(coordinates[n]).ok_or_else(|| Error::Invalid(why()))
+        };
+        let [x, y, z] = [axis(0)?, axis(1)?, axis(2)?];
+        let transform =
+            Transform::from_spacing([x.step, y.step, z.step], [x.start, y.start, z.start])?;
+        let volume = self.with_transform(transform).with_uneven_xy(&[x.indices, y.indices])?;
+        let Some(slices) = z.indices else { return Ok(volume) };
+        let origin = |&k: &f64| transform.apply([0.0, 0.0, k]);
+        volume.with_slice_origins(&Vec::from_iter(slices.iter().map(origin)))
+    }
+
+    /// `None` unless the coordinates are finite, and rise or fall throughout.
+    pub(crate) fn even_axis(coordinates: &[f64]) -> Option<EvenAxis> {
+        let (&start, &end) = coordinates.first().zip(coordinates.last())?;
+        let gaps = coordinates.len() - 1;
+        let step = if gaps == 0 { 1.0 } else { (end - start) / gaps as f64 };
+        let indices = Vec::from_iter(coordinates.iter().map(|at| (at - start) / step));
+        if !start.is_finite() || !indices.is_sorted_by(|a, b| a < b) {
+            return None;
+        }
+        // Coordinates are often rounded to 32 bits, or to six digits.
+        let rounding = (1e-6 * start.abs().max(end.abs()) / step.abs()).clamp(1e-4, 1e-2);
+        let is_even = indices.iter().enumerate().all(|(i, at)| (at - i as f64).abs() < rounding);
+        Some(EvenAxis { start, step, indices: (!is_even).then_some(indices) })
+    }
+
+    /// For x and for y, if the samples are uneven along it: where each lies, as a fractional index of
+    /// the even grid that the [matrix](Self::transform) describes.
+    pub fn uneven_xy(&self) -> [Option<Vec<f64>>; 2] {
+        [0, 1].map(|n| {
+            let all = self.places.as_ref()?.xy[n].as_ref()?;
+            let own = &all[self.start[n] as usize..][..self.dims()[n]];
+            Some(own.iter().map(|at| at - self.start[n] as f64).collect())
+        })
+    }
+
+    /// Sets what [`uneven_xy`](Self::uneven_xy) gives, as for another volume on the same grid. Fails
+    /// unless each list has an index for each sample, and they increase.
+    pub fn with_uneven_xy(self, indices: &[Option<Vec<f64>>; 2]) -> Result<Self> {
+        if *indices == [None, None] && self.uneven_xy() == [None, None] {
+            return Ok(self);
+        }
+        let mut xy = [None, None];
+        let mut first = [0.0; 3];
+        for (n, own) in indices.iter().enumerate() {
+            let Some(own) = own else { continue };
+            let is_sound = own.is_sorted_by(|a, b| a < b) && own.iter().all(|at| at.abs() < 1e18);
+            if own.len() != self.dims()[n] || !is_sound {
+                let name = ["x", "y"][n];
+                let why = format!("each sample along {name} needs a place beyond the one before");
+                return Err(Error::Invalid(why));
+            }
+            match own[..] {
+                [] => {}
+                [only] => first[n] = only,
+                _ => xy[n] = Some(own[..].into()),
+            }
+        }
+        let old = self.transform();
+        let transform = old.with_origin(old.apply(first))?;
+        let shift = minus(transform.origin, old.origin);
+        let origins = self.slice_origins();
+        let places = (xy != [None, None]).then(|| Arc::new(Places { xy, slices: None }));
+        let volume = Self { places, ..self.with_transform(transform) };
+        let Some(origins) = origins else { return Ok(volume) };
+        let shifted = origins.iter().map(|at| [0, 1, 2].map(|n| at[n] + shift[n]));
+        volume.with_slice_origins(&Vec::from_iter(shifted))
+    }
+
     /// Puts the first sample of each slice along z at its own place in the world, for a scan whose
     /// slices are unevenly spaced. The matrix stays, and should hold the mean step.
     ///
@@ -94,7 +239,7 @@ impl Volume<'_> {
     pub fn with_slice_origins(self, origins: &[[f64; 3]]) -> Result<Self> {
         let transform = self.transform();
         let slices = self.dims()[2];
-        let places: SlicePositions =
+        let places: Arc<[[f64; 3]]> =
             origins.iter().map(|&origin| transform.index_of(origin)).collect();
         let refuse = |why: String| Err(Error::Invalid(why));
         if places.len() != slices {
@@ -108,22 +253,28 @@ impl Volume<'_> {
         if let Some(k) = places.windows(2).position(|pair| pair[1][2] <= pair[0][2]) {
             return refuse(format!("slice {} does not lie beyond slice {k}", k + 1));
         }
+        let xy = self.uneven_xy();
         if let [only] = origins {
-            return Ok(self.with_transform(transform.with_origin(*only)?));
+            return self.with_transform(transform.with_origin(*only)?).with_uneven_xy(&xy);
         }
-        Ok(Self { places: (slices > 1).then_some(places), ..self.with_transform(transform) })
+        let volume = self.with_transform(transform).with_uneven_xy(&xy)?;
+        if slices == 0 {
+            return Ok(volume);
+        }
+        let xy = volume.places.as_ref().map(|places| places.xy.clone()).unwrap_or_default();
+        Ok(Self { places: Some(Arc::new(Places { xy, slices: Some(places) })), ..volume })
     }
 
     /// Where the first sample of each slice along z stands, if they are unevenly spaced.
     pub fn slice_origins(&self) -> Option<Vec<[f64; 3]>> {
         let [i, j, k] = self.start;
-        let own = &self.places.as_ref()?[k as usize..][..self.dims()[2]];
+        let own = &self.places.as_ref()?.slices.as_ref()?[k as usize..][..self.dims()[2]];
         let origin = |&[x, y, z]: &[f64; 3]| self.parent.apply([x + i as f64, y + j as f64, z]);
         Some(own.iter().map(origin).collect())
     }
 
-    /// The way from the even grid, on which engines mesh, to the slices' true places. `None` if the
-    /// slices are even.
+    /// The way from the even grid, on which engines mesh, to the samples' true places. `None` if they
+    /// are even.
     pub(crate) fn bend(&self) -> Option<Bend> {
         Some(Bend { transform: self.parent, places: self.places.clone()? })
     }

@@ -31,6 +31,7 @@ fn flag(setting: Setting<'_>) -> String {
         Setting::Offset(bytes) => ("--offset", bytes.map(|bytes| bytes.to_string())),
         Setting::Frame(frame) => ("--frame", frame.map(|frame| frame.to_string())),
         Setting::Series => ("--series", None),
+        Setting::Axes(letters) => ("--axes", letters.map(String::from)),
         Setting::AllowOutside => ("--allow-outside", None),
         Setting::Spacing(sizes) => ("--spacing", sizes.map(String::from)),
         Setting::Origin => ("--origin", None),

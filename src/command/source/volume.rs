@@ -29,6 +29,10 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     series: Option<String>,
 
+    /// Name the axes as the file stores them, slowest first, from x, y, z, t (time) and c (channel)
+    #[arg(long, value_name = "LETTERS")]
+    axes: Option<String>,
+
     /// The frame or component of a 4-D file, from 0
     #[arg(long, value_name = "N")]
     pub(super) frame: Option<usize>,
@@ -110,6 +114,7 @@ impl Args {
     pub fn given(&self) -> Option<&'static str> {
         first_given([
             ("--series", self.series.is_some()),
+            ("--axes", self.axes.is_some()),
             ("--memory", self.memory.is_some()),
             ("--allow-outside", self.allow_outside),
             ("--frame", self.frame.is_some()),
@@ -147,6 +152,7 @@ impl Args {
         }
         let for_others = self.reading.options().allow_outside(self.allow_outside);
         let mut options = set(for_others.clone(), ReadOptions::series, self.series.clone());
+        options = set(options, ReadOptions::axes, self.axes.clone());
         options = set(options, ReadOptions::frame, self.frame);
         options = set(options, ReadOptions::dims, self.dims);
         options = set(options, ReadOptions::sample_type, self.dtype);
@@ -232,7 +238,9 @@ impl Args {
         let from = volume.transform().apply([0.0; 3]);
         let to = transform.apply([0.0; 3]);
         let origins = volume.slice_origins().filter(|_| self.spacing.is_none());
-        moved(volume, transform, origins, |at| [0, 1, 2].map(|n| at[n] + (to[n] - from[n])))
+        let xy = if self.spacing.is_none() { volume.uneven_xy() } else { [None, None] };
+        moved(volume, transform, origins, |at| [0, 1, 2].map(|n| at[n] + (to[n] - from[n])))?
+            .with_uneven_xy(&xy)
     }
 
     fn thin(&self, mut volume: Volume<'static>) -> quickmarch::Result<Volume<'static>> {
@@ -353,6 +361,7 @@ pub fn open_beside(
         &file.volume
     };
     let origins = own.slice_origins();
+    let xy = if source.output == Space::Index { [None, None] } else { own.uneven_xy() };
     let own_world = own.transform();
     let in_ras = |volume: &Volume<'_>| {
         volume.clone().in_space(Space::Ras).ok().map(|volume| volume.transform())
@@ -369,7 +378,7 @@ pub fn open_beside(
     let transform = Transform::from_rows(rows).with_context(|| name.to_string())?;
     let origins = origins.filter(|_| source.output != Space::Index);
     file.volume =
-        moved(file.volume, transform, origins, |at| transform.apply(own_world.index_of(at)))?;
+        moved(file.volume, transform, origins, |at| transform.apply(own_world.index_of(at)))?.with_uneven_xy(&xy)?;
     Ok(file)
 }
 

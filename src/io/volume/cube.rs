@@ -7,6 +7,7 @@ use super::{
     OpenedFile, ReadOptions,
     array::Array,
     bytes::{Stream, random::RandomAccess},
+    description::{Axis, Description, Role},
     numbers::Text,
 };
 use crate::{
@@ -117,29 +118,23 @@ fn read(path: &Path, text: &mut Text<'_>, options: &ReadOptions) -> Result<Opene
         values = orbital()?;
         (0..values).try_for_each(|_| orbital().map(drop))?;
     }
-    let [a, b, c] = sides.map(i64::unsigned_abs);
-    let array = Array {
-        sample_type: SampleType::F64,
-        endian: Endian::Little,
-        sizes: vec![c, b, a],
-        space: vec![0, 1, 2],
-        decimal: true,
-    }
-    .with_components(values);
-    let frame = array.frame(path, options)?;
-    let samples = text.samples(array.sample_type, frame.len / 8)?;
+    // Programs differ in whether all three counts have the sign, or only the first.
+    let unit = if sides.iter().any(|&side| side < 0) { 1.0 } else { BOHR };
+    let scaled = |vector: [f64; 3]| vector.map(|part| part * unit);
+    let axes = [2, 1, 0].map(|n| Axis::along(sides[n].unsigned_abs(), scaled(steps[n])));
+    let description = Description {
+        origin: scaled(origin),
+        units: Some("angstrom".into()),
+        ..Description::new(path, "cube", SampleType::F64, axes)
+            .with_components(values, Role::Channel)
+    };
+    let array = Array::new(description.select(options)?, Endian::Little).decimal(true);
+    let samples = text.samples(SampleType::F64, array.len / 8)?;
     if let Some(word) = text.words.on_any_line() {
         return Err(
             Fault::from(format!("{} follows the samples", quote(word))).on_line(text.words.line())
         );
     }
     text.decimals.finish()?;
-
-    let mut opened = frame.within("cube", Arc::new(samples), 0)?;
-    // Programs differ in whether all three counts have the sign, or only the first.
-    let unit = if sides.iter().any(|&side| side < 0) { 1.0 } else { BOHR };
-    let scaled = |vector: [f64; 3]| vector.map(|part| part * unit);
-    opened.place([steps[2], steps[1], steps[0]].map(scaled), scaled(origin))?;
-    opened.file.units = Some("angstrom".into());
-    Ok(opened)
+    Ok(array.within(Arc::new(samples), 0)?)
 }

@@ -5,7 +5,9 @@ use std::path::Path;
 use super::{
     OpenedFile, ReadOptions, Setting, archive, bad_call,
     bytes::{Stream, compressed},
-    cube, dicom, folder, metaimage, mrc, nifti, npy, nrrd, opendx, png, raw,
+    cube, dicom, folder,
+    images::{bmp, jpeg, png},
+    metaimage, mrc, nifti, npy, nrrd, opendx, raw,
     samples::SampleStorage,
     tiff, vtk, zarr,
 };
@@ -33,7 +35,7 @@ const fn format(
 }
 
 /// Tried in this order. A DICOM file may also be a TIFF file.
-const FORMATS: [Format; 13] = [
+const FORMATS: &[Format] = &[
     format("DICOM", &["dcm", "dicom", "ima"], dicom::recognises, dicom::open_file),
     format("NIfTI", &["nii", "hdr", "img"], nifti::recognises, nifti::open),
     format("NRRD", &["nrrd", "nhdr"], nrrd::recognises, nrrd::open),
@@ -41,10 +43,12 @@ const FORMATS: [Format; 13] = [
     format("NPZ", &["npz"], archive::recognises, archive::open),
     format("TIFF", &["tif", "tiff", "btf", "tf8"], tiff::recognises, tiff::open),
     format("PNG", &["png"], png::recognises, png::open),
+    format("BMP", &["bmp"], bmp::recognises, bmp::open),
+    format("JPEG", &["jpg", "jpeg"], jpeg::recognises, jpeg::open),
     format("MRC", &["mrc", "map", "ccp4", "rec", "mrcs", "st"], mrc::recognises, mrc::open),
     format("MetaImage", &["mha", "mhd"], metaimage::recognises, metaimage::open),
     format("VTK", &["vtk"], vtk::legacy::recognises, vtk::legacy::open),
-    format("VTI", &["vti"], vtk::image::recognises, vtk::image::open),
+    format("VTK XML", &["vti", "vtr", "pvti", "pvtr"], vtk::xml::recognises, vtk::xml::open),
     format("cube", &["cube", "cub"], cube::recognises, cube::open),
     format("OpenDX", &["dx", "dxbin"], opendx::recognises, opendx::open),
 ];
@@ -53,12 +57,11 @@ const MESH: &str = "a mesh, not a volume";
 const MESH_EXTENSIONS: [&str; 5] = ["ply", "stl", "obj", "glb", "gltf"];
 
 /// Files that people mistake for a volume that can be read: a signature, its place, and what it is.
-const NOT_VOLUMES: [(&[u8], usize, &str); 9] = [
+const NOT_VOLUMES: &[(&[u8], usize, &str)] = &[
     (b"ply\n", 0, MESH),
     (b"ply\r", 0, MESH),
     (b"glTF", 0, MESH),
     (b"solid ", 0, MESH),
-    (b"\xff\xd8\xff", 0, "a JPEG image"),
     (b"\x89HDF", 0, "an HDF5 file"),
     (b"<!DOCTYPE html", 0, "a web page, perhaps from a download that failed"),
     (b"<html", 0, "a web page, perhaps from a download that failed"),
@@ -110,7 +113,7 @@ pub fn open_file(path: &Path, options: &ReadOptions) -> Result<OpenedFile> {
 
 fn open_stream(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let path = &stream.path().to_owned();
-    let raw = raw::Description::new(path, options);
+    let raw = raw::Clues::new(path, options);
     let mut stream = compressed::unpack(stream, raw.file_len())?;
     let head = stream.peek(HEAD)?;
     if head.is_empty() {
@@ -155,7 +158,7 @@ fn other_kind(head: &[u8], extension: &str) -> Option<&'static str> {
 }
 
 fn supported(options: &ReadOptions) -> String {
-    let titles = FORMATS.map(|format| format.title).join(", ");
+    let titles = Vec::from_iter(FORMATS.iter().map(|format| format.title)).join(", ");
     let raw = options.spell_raw();
     format!("volumes are read from {titles}, Zarr, folders of slices and, with {raw}, raw files")
 }

@@ -27,17 +27,42 @@ const WHOLE_RATIO: u64 = 1 << 11;
 /// The same for samples in chunks, of which empty ones take next to nothing.
 const CHUNKED_RATIO: u64 = 1 << 16;
 
+/// So much of an array may lie in chunks that are not stored, or that shrink to a few bytes, as those of
+/// a sparse mask do; and there may be so many of them, each of which is still looked for.
+const FREE_IF_SPARSE: u64 = 16 << 30;
+const FREE_CHUNKS: u64 = 1 << 18;
+
 pub fn most_unpacked(stored: u64) -> u64 {
     stored.saturating_mul(WHOLE_RATIO).saturating_add(FREE)
 }
 
-/// The least that must be stored for so many bytes of samples in chunks.
-pub fn least_stored(claimed: u64) -> u64 {
-    claimed.saturating_sub(FREE) / CHUNKED_RATIO
+/// For so many chunks of `len` bytes in all, in a format that leaves out empty ones. `stored` counts the
+/// bytes that the array takes, and may stop at the number that it is given.
+pub fn check_sparse_backing(
+    path: &Path,
+    chunks: u64,
+    len: u64,
+    stored: impl FnOnce(u64) -> u64,
+) -> Result<()> {
+    let for_samples = len.saturating_sub(FREE_IF_SPARSE) / CHUNKED_RATIO;
+    let for_chunks = chunks.saturating_sub(FREE_CHUNKS) / 16;
+    let stored = stored(for_samples.max(for_chunks));
+    let (claim, limit) = match () {
+        _ if stored < for_samples => {
+            (format!("{} of samples", ByteSize(len)), "16 GiB plus 65,536 times the data")
+        }
+        _ if stored < for_chunks => (format!("{chunks} chunks"), "262,144 plus 16 for each byte"),
+        _ => return Ok(()),
+    };
+    let stored = ByteSize(stored);
+    Err(bad_file(
+        path,
+        format!("the header claims {claim} in {stored} of data, past the limit of {limit}"),
+    ))
 }
 
 pub fn check_backing(path: &Path, claimed: u64, stored: u64) -> Result<()> {
-    if stored >= least_stored(claimed) {
+    if stored >= claimed.saturating_sub(FREE) / CHUNKED_RATIO {
         return Ok(());
     }
     let claimed = ByteSize(claimed);

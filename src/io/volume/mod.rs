@@ -1,18 +1,24 @@
 //! Reading volume files.
 //!
-//! `formats` has the table of formats, and picks the reader. A reader parses only the header. It gives
-//! the volume's size, type and place in the world, and says where the samples are stored. `samples`
-//! then reads them all, or `streamed` reads a few slices at a time. `bytes` has the buffered and
-//! decompressing input that the readers share.
+//! `formats` has the table of formats, and picks the reader. A reader parses only the header, and fills
+//! in a `description`, which picks the frame and places it in the world. The reader then says where the
+//! samples are stored: in one packed `array`, in `pictures`, or `chunked`. `samples` reads them all, or
+//! `streamed` reads a few slices at a time. `bytes` has the buffered and decompressing input that the
+//! readers share.
 
 mod archive;
 mod array;
 mod bytes;
+mod cf;
+mod chunked;
 mod cube;
+mod description;
 mod detached;
 mod dicom;
 mod folder;
 mod formats;
+mod hints;
+mod images;
 mod limits;
 mod metaimage;
 mod mrc;
@@ -21,8 +27,8 @@ mod npy;
 mod nrrd;
 mod numbers;
 mod opendx;
+mod pictures;
 mod pixels;
-mod png;
 mod raw;
 mod samples;
 mod series;
@@ -70,10 +76,13 @@ pub fn read_volume(path: impl AsRef<Path>) -> Result<Volume<'static>> {
 pub struct ReadOptions {
     frame: Option<usize>,
     series: Option<String>,
+    axes: Option<String>,
     allows_outside: bool,
     never_maps: bool,
     /// Whether the data comes from a reader, so that its name is no path and must not be opened.
     is_from_reader: bool,
+    /// Whether the file is one image in a folder of them.
+    is_one_of_many: bool,
     dims: Option<[usize; 3]>,
     sample_type: Option<SampleType>,
     endian: Option<Endian>,
@@ -99,6 +108,21 @@ impl ReadOptions {
     #[must_use]
     pub fn series(self, name: impl Into<String>) -> Self {
         Self { series: Some(name.into()), ..self }
+    }
+
+    /// Names the axes as the file stores them, the slowest first, with the letters `x`, `y`, `z`, `t`
+    /// (time) and `c` (channel). Axes of one sample may be left out. The volume's indices x, y and z are
+    /// then those axes, and the others number its frames.
+    ///
+    /// ```no_run
+    /// // The second channel of an array that NumPy saved with the shape (2, 40, 256, 256).
+    /// let file = quickmarch::io::ReadOptions::new().axes("czyx").frame(1).read("cells.npy")?;
+    /// assert_eq!(file.volume.dims(), [256, 256, 40]);
+    /// # Ok::<(), quickmarch::Error>(())
+    /// ```
+    #[must_use]
+    pub fn axes(self, letters: impl Into<String>) -> Self {
+        Self { axes: Some(letters.into()), ..self }
     }
 
     /// Lets a header name data files outside its own folder. That is refused at first, since a header
@@ -252,6 +276,11 @@ pub struct VolumeFile {
     pub format: &'static str,
     /// The number of times, channels or components in the file: 1 for a plain volume.
     pub frames: usize,
+    /// How the stored axes were read, the slowest first, in the letters of [`ReadOptions::axes`].
+    /// Times and channels of which there is only one are left out.
+    pub axes: String,
+    /// The size of each of those.
+    pub shape: Vec<u64>,
     /// The unit of world positions, such as `"mm"` or `"um"`, if the file gives one.
     pub units: Option<String>,
     /// The volumes that could be chosen; none in a format that holds just one.
@@ -261,8 +290,6 @@ pub struct VolumeFile {
     /// Every file that was read, the given one first. Of a Zarr store, the chunks are left out.
     /// Data from a reader has none.
     pub files: Vec<PathBuf>,
-    /// Whether one of the warnings advises setting the spacing.
-    pub(crate) advises_spacing: bool,
 }
 
 /// A fault of a file's content, from code that does not know the file's path.

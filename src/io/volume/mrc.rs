@@ -1,10 +1,13 @@
 //! MRC2014, CCP4 and IMOD maps: a header of 1,024 bytes, an extension, and columns, rows and sections.
 
+use std::path::Path;
+
 use super::{
     OpenedFile, Parsed, ReadOptions,
     array::Array,
     bad_file,
     bytes::{Decoder, Stream},
+    description::{Axis, Description, Role},
 };
 use crate::{Endian, Result, SampleType, io::scalar::load};
 
@@ -58,7 +61,8 @@ impl Header {
         (self.whole(39) == IMOD_STAMP).then(|| self.whole(40))
     }
 
-    fn array(&self, warnings: &mut Vec<String>) -> Parsed<Array> {
+    fn describe(&self, path: &Path) -> Parsed<Description> {
+        let mut warnings = Vec::new();
         let sample_type = match (self.whole(4), self.imod_flags()) {
             (0, Some(flags)) => {
                 [SampleType::U8, SampleType::I8][usize::from(flags & SIGNED_BYTES != 0)]
@@ -83,28 +87,47 @@ impl Header {
             (mode, _) => return Err(format!("MRC mode {mode} is unknown")),
         };
         let [columns, rows, sections] = self.wholes(1).map(|side| side as u64);
-        let mut sizes = vec![columns, rows, sections];
+        let mut depth = sections;
         // Space groups from 401 on are stacks of volumes.
-        if let (401..=630, depth @ 1..) = (self.whole(23), self.whole(10) as u64) {
-            if !sections.is_multiple_of(depth) {
-                return Err(format!("{sections} sections are no stack of volumes of {depth}"));
+        if let (401..=630, own @ 1..) = (self.whole(23), self.whole(10) as u64) {
+            if !sections.is_multiple_of(own) {
+                return Err(format!("{sections} sections are no stack of volumes of {own}"));
             }
-            sizes = vec![columns, rows, depth, sections / depth];
+            depth = own;
         }
-        let array =
-            Array { sample_type, endian: self.endian, sizes, space: vec![0, 1, 2], decimal: false };
-        Ok(array.with_components(if self.whole(4) == 16 { 3 } else { 1 }))
+        let sizes = [columns, rows, depth];
+        let (steps, origin) = self.place(sizes, &mut warnings)?;
+        let volumes = (depth < sections).then(|| Axis::new(sections / depth, Role::Channel));
+        let axes = (0..3).map(|n| Axis::along(sizes[n], steps[n])).chain(volumes);
+        let components = if self.whole(4) == 16 { 3 } else { 1 };
+        Ok(Description {
+            origin,
+            units: (self.reals(11) != [0.0; 3]).then(|| "angstrom".into()),
+            warnings,
+            ..Description::new(path, "mrc", sample_type, axes)
+                .with_components(components, Role::Channel)
+        })
     }
 
     /// The steps along columns, rows and sections, and the first sample's position.
-    fn place(&self, warnings: &mut Vec<String>) -> Parsed<([[f64; 3]; 3], [f64; 3])> {
+    fn place(
+        &self,
+        sizes: [u64; 3],
+        warnings: &mut Vec<String>,
+    ) -> Parsed<([[f64; 3]; 3], [f64; 3])> {
         let axes = match self.wholes(17) {
             [0, 0, 0] => [0, 1, 2],
             axes if (1..=3).all(|axis| axes.contains(&axis)) => axes.map(|axis| axis as usize - 1),
             [c, r, s] => return Err(format!("the axes {c}, {r}, {s} are no order of 1, 2, 3")),
         };
         let lengths = self.reals(11);
-        let intervals = self.wholes(8);
+        let mut intervals = self.wholes(8);
+        // A writer that does not count the cell's intervals means the cell to be the map.
+        for (axis, size) in axes.into_iter().zip(sizes) {
+            if intervals[axis] == 0 {
+                intervals[axis] = size as i64;
+            }
+        }
         let directions = cell_directions(self.reals(14))?;
         let cell = [0, 1, 2].map(|n| {
             let spacing = lengths[n] / intervals[n] as f64;
@@ -166,23 +189,16 @@ pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let header = header.ok_or_else(|| {
         blame("the MRC header is damaged: its sizes make sense in no byte order".into())
     })?;
-    let mut warnings = Vec::new();
-    let array = header.array(&mut warnings).map_err(blame)?;
-    let (steps, origin) = header.place(&mut warnings).map_err(blame)?;
-    let frame = array.frame(&path, options)?;
+    let selection = header.describe(&path).map_err(blame)?.select(options)?;
     let extension = u64::try_from(header.whole(24))
         .map_err(|_| blame("the extended header has a negative length".into()))?;
     if stream.skip(HEADER as u64 + extension)? < HEADER as u64 + extension {
         return Err(stream.error("the file is truncated: it ends within its extended header"));
     }
     if header.whole(4) == NIBBLES {
-        stream = stream.through(Nibbles { row: array.sizes[0], done: 0 });
+        stream = stream.through(Nibbles { row: header.whole(1) as u64, done: 0 });
     }
-    let mut opened = frame.open("mrc", stream)?;
-    opened.place(steps, origin)?;
-    opened.file.units = (header.reals(11) != [0.0; 3]).then(|| "angstrom".into());
-    opened.file.warnings.extend(warnings);
-    Ok(opened)
+    Array::new(selection, header.endian).open(stream)
 }
 
 /// The low half of a byte comes first, and each row starts with a new byte.

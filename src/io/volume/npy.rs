@@ -5,6 +5,7 @@ use super::{
     archive::Archive,
     array::Array,
     bytes::{Stream, text},
+    description::{Axis, Convention, Description, Role},
     series::SeriesChoice,
 };
 pub use crate::io::npy::recognises;
@@ -19,16 +20,15 @@ pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
         return Err(stream
             .error(format!("{NOT_NUMPY}; for the bare samples that tofile() writes, give {raw}")));
     }
-    let array = header(&mut stream)?.map_err(|why| stream.error(why))?;
-    let path = stream.path().to_owned();
-    let mut opened = array.frame(&path, options)?.open("npy", stream)?;
-    if opened.file.volume.dims()[0] <= 4 && opened.file.frames > 4 {
-        opened.file.warnings.push(format!(
-            "the last axis of {array} is taken as the frames; if the channels come first, \
-             save one of them, as array[0]"
-        ));
+    let header = header(&mut stream)?.map_err(|why| stream.error(why))?;
+    let Header { sample_type, endian, fortran, mut shape } = header;
+    if !fortran {
+        shape.reverse();
     }
-    Ok(opened)
+    let axes = shape.into_iter().map(|size| Axis::new(size, Role::Unknown));
+    let mut description = Description::new(stream.path(), "npy", sample_type, axes);
+    description.convention = Convention::NumPy { is_fortran: fortran };
+    Array::new(description.select(options)?, endian).open(stream)
 }
 
 /// Takes the only array that has three axes or more.
@@ -41,9 +41,10 @@ pub fn open_archive(archive: &Archive, options: &ReadOptions) -> Result<OpenedFi
             continue;
         };
         match header(&mut archive.stream(entry)?)? {
-            Ok(array) => {
-                volumes.extend((array.space.len() == 3).then_some(entries.len()));
-                choice.add(stem, array, &[name]);
+            Ok(Header { shape, sample_type, .. }) => {
+                volumes.extend((shape.len() >= 3).then_some(entries.len()));
+                let sides = Vec::from_iter(shape.iter().map(u64::to_string)).join(" x ");
+                choice.add(stem, format_args!("{sides} samples of {sample_type}"), &[name]);
             }
             Err(_) => choice.add(stem, "no volume", &[name]),
         }
@@ -66,7 +67,7 @@ pub fn open_archive(archive: &Archive, options: &ReadOptions) -> Result<OpenedFi
 }
 
 /// Passes the header. The inner error says why the array is no volume.
-fn header(stream: &mut Stream) -> Result<Parsed<Array>> {
+fn header(stream: &mut Stream) -> Result<Parsed<Header>> {
     let (start, end) = locate_header(stream.peek(12)?).map_err(|why| stream.error(why))?;
     let Some(header) = stream.peek(end)?.get(start..end).map(text::decode) else {
         return Err(stream.error(TRUNCATED));
@@ -75,17 +76,10 @@ fn header(stream: &mut Stream) -> Result<Parsed<Array>> {
     Ok(parse(&header))
 }
 
-fn parse(header: &str) -> Parsed<Array> {
-    let Header { sample_type, endian, fortran, shape: mut sizes } = parse_header(header)?;
-    let rank = sizes.len();
-    if !(2..=4).contains(&rank) {
-        return Err(format!(
-            "the array is {rank}-dimensional; reshape it to (x, y, z), or to (x, y, z, frames)"
-        ));
+fn parse(header: &str) -> Parsed<Header> {
+    let header = parse_header(header)?;
+    match header.shape.len() {
+        rank @ ..2 => Err(format!("the array is {rank}-dimensional; reshape it to (x, y, z)")),
+        _ => Ok(header),
     }
-    if !fortran {
-        sizes.reverse();
-    }
-    let space = (0..rank.min(3)).map(|axis| if fortran { axis } else { rank - 1 - axis }).collect();
-    Ok(Array { sample_type, endian, sizes, space, decimal: false })
 }

@@ -5,8 +5,9 @@ use std::{path::Path, sync::Arc};
 
 use super::{
     OpenedFile, ReadOptions,
-    array::{Array, complete_steps},
+    array::Array,
     bytes::{Stream, block::Shared, random::RandomAccess},
+    description::{Axis, Description, Role},
     detached::Folder,
     numbers::{Text, starts_a_number},
     series::SeriesChoice,
@@ -270,15 +271,12 @@ fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<OpenedFile, 
         SampleType::F32 if !values.is_binary => SampleType::F64,
         other => other,
     };
-    let array = Array {
-        sample_type,
-        endian: if values.is_binary { values.endian } else { Endian::Little },
-        sizes: counts.iter().rev().copied().collect(),
-        space: (0..counts.len()).collect(),
-        decimal: !values.is_binary,
-    }
-    .with_components(values.width);
-    let frame = array.frame(path, options)?;
+    let axes = counts.iter().zip(steps).rev().map(|(&size, step)| Axis::along(size, step));
+    let description = Description::new(path, "opendx", sample_type, axes);
+    let description =
+        Description { origin, series, ..description.with_components(values.width, Role::Channel) };
+    let endian = if values.is_binary { values.endian } else { Endian::Little };
+    let array = Array::new(description.select(options)?, endian).decimal(!values.is_binary);
     let mut other = None;
     let shared: Shared;
     let words = match values.place.clone().ok_or("the array does not say where its data is")? {
@@ -297,23 +295,17 @@ fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<OpenedFile, 
         }
     };
     let samples = if values.is_binary {
-        let data = &words.rest()[..words.rest().len().min(frame.len as usize)];
+        let data = &words.rest()[..words.rest().len().min(array.len as usize)];
         let mut copy = crate::base::memory::reserve(data.len(), "reading the samples")?;
         copy.extend_from_slice(data);
         copy
     } else {
         let mut data = Text { words, decimals: text.decimals };
         data.words.end_as_text();
-        let samples = data.samples(sample_type, frame.len / sample_type.size() as u64)?;
+        let samples = data.samples(sample_type, array.len / sample_type.size() as u64)?;
         data.decimals.finish().map(|()| samples)?
     };
-    let mut opened = frame.within("opendx", Arc::new(samples), 0)?;
-    let steps = match steps[..] {
-        [x, y, z] => [z, y, x],
-        _ => complete_steps(steps[1], steps[0]),
-    };
-    opened.place(steps, origin)?;
-    opened.file.series = series;
+    let mut opened = array.within(Arc::new(samples), 0)?;
     opened.file.files.extend(other);
     Ok(opened)
 }

@@ -3,13 +3,12 @@
 use std::path::Path;
 
 use super::{
-    OpenedFile, ReadOptions, Setting,
-    array::check_frame,
-    bad_call, bad_file,
+    OpenedFile, ReadOptions, Setting, bad_call, bad_file,
     bytes::{
         Stream,
         block::{self, StreamLength},
     },
+    description::{Axis, Description, Role, check_frame},
     formats::split_name,
     samples::{LengthReport, Packed, SampleStorage},
 };
@@ -18,7 +17,7 @@ use crate::{Endian, Error, FileProblem, Layout, Result, SampleType};
 const EXTENSIONS: [&str; 4] = ["raw", "bin", "dat", "vol"];
 
 /// What the options and the name together say about a file, should it be raw.
-pub struct Description<'a> {
+pub struct Clues<'a> {
     path: &'a Path,
     options: &'a ReadOptions,
     dims: Option<[usize; 3]>,
@@ -26,7 +25,7 @@ pub struct Description<'a> {
     endian: Endian,
 }
 
-impl<'a> Description<'a> {
+impl<'a> Clues<'a> {
     pub fn new(path: &'a Path, options: &'a ReadOptions) -> Self {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let words: Vec<&str> = name.split(|c: char| !c.is_ascii_alphanumeric()).collect();
@@ -89,8 +88,17 @@ impl<'a> Description<'a> {
         let count_limit = if frame.is_some() { u64::MAX } else { block::count_limit(len) };
         let check_length = move |path: &Path, held| expected.check_length(path, held);
         let packed = Packed::new(stream, start..start + len, [len, count_limit], check_length)?;
+        // Only the file's length tells its frames, so one of them is described.
+        let axes = dims.map(|side| Axis::new(side as u64, Role::Space));
+        let one_volume = ReadOptions { frame: None, ..self.options.clone() };
+        let selection =
+            Description::new(self.path, "raw", sample_type, axes).select(&one_volume)?;
+        if selection.dims() != dims {
+            let axes = self.options.spell(Setting::Axes(None));
+            return Err(bad_call(self.path, format!("for a raw file, {axes} needs x, y and z")));
+        }
         let layout = Layout::new(sample_type, dims).endian(self.endian);
-        OpenedFile::new(self.path, "raw", layout, SampleStorage::Packed(packed))
+        selection.open(layout, SampleStorage::Packed(packed))
     }
 
     fn what_is_missing(&self) -> String {

@@ -19,7 +19,7 @@ pub fn symbol(name: &str) -> Option<String> {
     let name = name.trim_matches('"').trim().replace("\\u00B5", "u").replace("\\u00C5", "\u{c5}");
     let name: String = name.chars().filter(|c| !c.is_control()).take(40).collect();
     let symbol = match name.to_lowercase().replace("metre", "meter").trim_end_matches('s') {
-        "" | "???" | "?" | "pixel" | "none" | "unknown" => return None,
+        "" | "1" | "???" | "?" | "pixel" | "none" | "unknown" => return None,
         "kilometer" => "km",
         "meter" => "m",
         "cm" | "centimeter" => "cm",
@@ -33,6 +33,10 @@ pub fn symbol(name: &str) -> Option<String> {
         _ => &name,
     };
     Some(symbol.into())
+}
+
+pub fn is_length(name: &str) -> bool {
+    symbol(name).is_some_and(|symbol| METRES.iter().any(|known| known.0 == symbol))
 }
 
 /// One unit for all axes, the first that is given, and the factor that takes each axis into it.

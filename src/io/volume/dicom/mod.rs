@@ -21,10 +21,9 @@ use rayon::prelude::*;
 use stack::{Image, Placed};
 
 use super::{
-    OpenedFile, ReadOptions,
-    array::check_frame,
-    bad_file,
+    OpenedFile, ReadOptions, bad_file,
     bytes::{Stream, compressed::unpack, random::RandomAccess},
+    description::check_frame,
     folder::{self, Kind},
     limits,
     pixels::{ChannelChoice, brightness_warning, has_brightness},

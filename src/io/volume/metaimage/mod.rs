@@ -2,17 +2,20 @@
 
 mod header;
 
+use std::path::Path;
+
 use header::Header;
 
 use super::{
     OpenedFile, Parsed, ReadOptions,
-    array::{Array, complete_steps},
+    array::Array,
     bad_file,
     bytes::{
         Stream, block,
         compressed::Method,
         text::{self, Charset, Numbers},
     },
+    description::{Axis, Description, Role, Values},
     detached::{DataFiles, Folder},
     limits::MOST_AXES,
     units,
@@ -35,8 +38,12 @@ pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let blame = |why: String| bad_file(&path, why);
     let (mut stream, charset) = text::normalise(stream)?;
     let header = Header::read(&mut stream)?;
-    let (array, storage) = describe(&header).map_err(blame)?;
-    let frame = array.frame(&path, options)?;
+    let (description, storage) = describe(&path, &header).map_err(blame)?;
+    let sizes = Vec::from_iter(description.axes.iter().map(|axis| axis.size));
+    let channels = header.counts("ElementNumberOfChannels", 1).map_err(blame)?;
+    let description = description.with_components(channels.map_or(1, |all| all[0]), Role::Channel);
+    let array =
+        Array::new(description.select(options)?, storage.endian).decimal(storage.text.is_some());
     let mut warnings = Vec::new();
     let stated = header.counts("CompressedDataSize", 1).map_err(blame)?.map(|size| size[0]);
     let mut check_size = |stream: &Stream| {
@@ -49,7 +56,7 @@ pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
         }
     };
 
-    let mut opened = if let Some(files) = data_files(&header, &array).map_err(blame)? {
+    let mut opened = if let Some(files) = data_files(&header, &sizes).map_err(blame)? {
         let folder = Folder::of(&path, options);
         let count = files.count;
         let open = move |index| {
@@ -64,8 +71,8 @@ pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
         if count == 1 {
             check_size(&open(0)?.0);
         }
-        let len = frame.len / count;
-        frame.open_parts("metaimage", count, move |index| {
+        let len = array.len / count;
+        array.open_parts(count, move |index| {
             open(index).and_then(|(stream, storage)| storage.samples(stream, len))
         })?
     } else if charset == Charset::Bytes || storage.text.is_some() {
@@ -77,20 +84,11 @@ pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
             .map_or(0, |(all, left)| all.saturating_sub(left));
         let storage =
             Storage { skip: storage.skip.map(|skip| skip.saturating_sub(passed)), ..storage };
-        frame.open("metaimage", storage.samples(stream, frame.len)?)?
+        let samples = storage.samples(stream, array.len)?;
+        array.open(samples)?
     } else {
         return Err(stream.error("the file was saved as UTF-16 text, which ruins binary samples"));
     };
-
-    let rank = array.sizes.len() - array.space[0];
-    let (steps, origin) = place(&header, rank, &mut warnings).map_err(blame)?;
-    opened.place(steps, origin)?;
-    let first = |key| header.reals(key, 1).map(|all| all.map(|all| all[0])).map_err(blame);
-    let slope = first("ElementToIntensityFunctionSlope")?.unwrap_or(1.0);
-    let intercept = first("ElementToIntensityFunctionOffset")?.unwrap_or(0.0);
-    header.check_commas().map_err(blame)?;
-    opened.change(|volume| volume.with_anatomy(Anatomy::Lps).with_scale(slope, intercept))?;
-    opened.file.units = header.get("DistanceUnits").and_then(units::symbol);
     opened.file.warnings.extend(warnings);
     Ok(opened)
 }
@@ -100,6 +98,7 @@ pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
 struct Storage {
     /// Their type, if they are written as decimals.
     text: Option<SampleType>,
+    endian: Endian,
     is_compressed: bool,
     /// `None` for -1: the samples are the last bytes.
     skip: Option<u64>,
@@ -123,7 +122,8 @@ impl Storage {
     }
 }
 
-fn describe(header: &Header) -> Parsed<(Array, Storage)> {
+/// Without the channels.
+fn describe(path: &Path, header: &Header) -> Parsed<(Description, Storage)> {
     if let Some(kind) = header.get("ObjectType").filter(|kind| !kind.eq_ignore_ascii_case("image"))
     {
         return Err(format!("the object is {}, not an image", quote(kind.as_bytes())));
@@ -138,7 +138,6 @@ fn describe(header: &Header) -> Parsed<(Array, Storage)> {
         return Err(header.fault("DimSize", why));
     }
     sizes.truncate(rank);
-    let channels = header.counts("ElementNumberOfChannels", 1)?.map_or(1, |all| all[0]);
 
     use SampleType::*;
     let name = header.require("ElementType")?.to_uppercase();
@@ -167,15 +166,21 @@ fn describe(header: &Header) -> Parsed<(Array, Storage)> {
     };
     let is_compressed = header.flag("CompressedData")? == Some(true);
     let endian = if is_big { Endian::Big } else { Endian::Little };
-    let space = (0..rank.min(3)).collect();
-    let storage = Storage { text: decimal.then_some(sample_type), is_compressed, skip };
-    Ok((Array { sample_type, endian, sizes, space, decimal }.with_components(channels), storage))
+    let storage = Storage { text: decimal.then_some(sample_type), endian, is_compressed, skip };
+
+    let mut description = Description::new(path, "metaimage", sample_type, []);
+    place(header, &sizes, &mut description)?;
+    let first = |key| header.reals(key, 1).map(|all| all.map(|all| all[0]));
+    let slope = first("ElementToIntensityFunctionSlope")?.unwrap_or(1.0);
+    let intercept = first("ElementToIntensityFunctionOffset")?.unwrap_or(0.0);
+    description.values = Values::scaled(slope, intercept);
+    header.check_commas()?;
+    Ok((description, storage))
 }
 
 /// `None` if the samples follow the header.
-fn data_files(header: &Header, array: &Array) -> Parsed<Option<DataFiles>> {
+fn data_files(header: &Header, sizes: &[u64]) -> Parsed<Option<DataFiles>> {
     let value = header.require("ElementDataFile")?;
-    let sizes = &array.sizes[array.space[0]..];
     let words = Vec::from_iter(value.split_whitespace());
     let rank = sizes.len();
     let files = if value.eq_ignore_ascii_case("local") {
@@ -204,11 +209,8 @@ fn data_files(header: &Header, array: &Array) -> Parsed<Option<DataFiles>> {
 }
 
 /// Each row of the matrix is the direction of an axis.
-fn place(
-    header: &Header,
-    rank: usize,
-    warnings: &mut Vec<String>,
-) -> Parsed<([[f64; 3]; 3], [f64; 3])> {
+fn place(header: &Header, sizes: &[u64], description: &mut Description) -> Parsed<()> {
+    let rank = sizes.len();
     let spacing = match header.reals("ElementSpacing", rank.min(3))? {
         None => header.reals("ElementSize", rank.min(3))?,
         spacing => spacing,
@@ -220,7 +222,7 @@ fn place(
     }
     let letters = header.get("AnatomicalOrientation").unwrap_or_default().to_uppercase();
     if matrix.is_none() && !letters.starts_with('?') && !"RAI".starts_with(&letters) {
-        warnings.push("AnatomicalOrientation is ignored, as ITK ignores it; a TransformMatrix would turn the volume".into());
+        description.warnings.push("AnatomicalOrientation is ignored, as ITK ignores it; a TransformMatrix would turn the volume".into());
     }
     let step = |axis: usize| {
         let length = spacing.as_ref().map_or(1.0, |spacing| spacing[axis]);
@@ -230,6 +232,13 @@ fn place(
         })
     };
     let origin = header.reals("Offset", rank.min(3))?.unwrap_or_default();
-    let steps = if rank == 2 { complete_steps(step(0), step(1)) } else { [0, 1, 2].map(step) };
-    Ok((steps, [0, 1, 2].map(|n| origin.get(n).copied().unwrap_or(0.0))))
+    let axis = |(n, &size): (usize, &u64)| match n {
+        ..3 => Axis::along(size, step(n)),
+        _ => Axis::new(size, Role::Time),
+    };
+    description.axes = sizes.iter().enumerate().map(axis).collect();
+    description.origin = [0, 1, 2].map(|n| origin.get(n).copied().unwrap_or(0.0));
+    description.anatomy = Anatomy::Lps;
+    description.units = header.get("DistanceUnits").and_then(units::symbol);
+    Ok(())
 }

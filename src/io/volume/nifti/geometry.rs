@@ -4,7 +4,7 @@ use super::header::{Header, Version};
 use crate::{
     Anatomy, Result, Transform,
     base::transform::dot,
-    io::volume::{Parsed, array::complete_steps},
+    io::volume::{Parsed, description::complete_steps},
 };
 
 /// The sform, or else the qform, or else the spacing alone.

@@ -12,6 +12,7 @@ use super::{
     array::Array,
     bad_file,
     bytes::{Stream, compressed::unpack},
+    description::{Axis, Description, Role, Values},
     formats::split_name,
 };
 use crate::{Result, SampleType};
@@ -40,9 +41,9 @@ pub fn open(mut given: Stream, options: &ReadOptions) -> Result<OpenedFile> {
         (Header::peek(&mut given, options)?, None)
     };
 
-    let mut warnings = Vec::new();
-    let array = describe(&header, &mut warnings).map_err(blame)?;
-    let frame = array.frame(&path, options)?;
+    let mut description = describe(&path, &header).map_err(blame)?;
+    description.files.extend(header_path);
+    let array = Array::new(description.select(options)?, header.endian);
     // Four bytes after the header announce its extensions.
     let first_free = header.version.header_len() + 4;
     // Some writers give a pair the magic of a single file.
@@ -58,24 +59,14 @@ pub fn open(mut given: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     } else {
         options.check_has_folder(&path, "an .img file beside it")?;
         let image = partner(&path, "img").ok_or_else(|| blame(missing(&path, "img")))?;
-        unpack(Stream::open_for(&path, &image)?, offset.checked_add(frame.len))?
+        unpack(Stream::open_for(&path, &image)?, offset.checked_add(array.len))?
     };
     if data.bound().is_some_and(|bound| bound < offset) || data.skip(offset)? < offset {
         let why = format!("the file is truncated: it ends before its samples, at byte {offset}");
         return Err(data.error(why));
     }
 
-    let OpenedFile { mut file, samples } = frame.open("nifti", data)?;
-    let (transform, anatomy) =
-        geometry::place(&header, file.volume.dims(), &mut warnings).map_err(blame)?;
-    file.volume = file.volume.with_transform(transform).with_anatomy(anatomy);
-    if let Some([slope, intercept]) = scale(&header, &mut warnings) {
-        file.volume = file.volume.with_scale(slope, intercept)?;
-    }
-    file.units = header.units.map(Into::into);
-    file.warnings.extend(warnings);
-    file.files.extend(header_path);
-    Ok(OpenedFile { file, samples })
+    array.open(data)
 }
 
 /// The other file of a pair, in either letter case, gzipped or not. Where there are several, it
@@ -125,7 +116,8 @@ fn components(datatype: i64) -> Parsed<(SampleType, u64)> {
     })
 }
 
-fn describe(header: &Header, warnings: &mut Vec<String>) -> Parsed<Array> {
+fn describe(path: &Path, header: &Header) -> Parsed<Description> {
+    let mut warnings = Vec::new();
     let (sample_type, components) = components(header.datatype)?;
     let bits = 8 * sample_type.size() as i64 * components as i64;
     if header.bitpix != bits && header.bitpix != 0 {
@@ -137,17 +129,32 @@ fn describe(header: &Header, warnings: &mut Vec<String>) -> Parsed<Array> {
     let rank @ 1..=7 = header.dim[0] else {
         return Err(format!("the header is damaged: it claims {} dimensions", header.dim[0]));
     };
-    let mut sizes = if components > 1 { vec![components] } else { Vec::new() };
-    let space = (sizes.len()..sizes.len() + 3).collect();
+    let mut axes = Vec::new();
     for n in 1..=7 {
         match if n <= rank { header.dim[n as usize] } else { 1 } {
             // Writers leave 0 as well as 1 in the dimensions that they do not use.
             0 | 1 if n > 3 => {}
-            side @ 0.. => sizes.push(side as u64),
+            side @ 0.. => {
+                axes.push(Axis::new(side as u64, if n == 4 { Role::Time } else { Role::Channel }))
+            }
             side => return Err(format!("the header is damaged: dim[{n}] is {side}")),
         }
     }
-    Ok(Array { sample_type, endian: header.endian, sizes, space, decimal: false })
+    let dims = [0, 1, 2].map(|n| axes[n].size as usize);
+    let (transform, anatomy) = geometry::place(header, dims, &mut warnings)?;
+    for (axis, step) in axes.iter_mut().zip(transform.steps) {
+        *axis = Axis::along(axis.size, step);
+    }
+    let [slope, intercept] = scale(header, &mut warnings).unwrap_or([1.0, 0.0]);
+    let description = Description::new(path, "nifti", sample_type, axes);
+    Ok(Description {
+        origin: transform.origin,
+        units: header.units.map(Into::into),
+        anatomy,
+        values: Values::scaled(slope, intercept),
+        warnings,
+        ..description.with_components(components, Role::Channel)
+    })
 }
 
 /// A slope of zero or NaN is how writers say that there is no scale; colours never have one.

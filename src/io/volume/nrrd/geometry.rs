@@ -1,18 +1,15 @@
-//! Which axes of a NRRD array lie in space, and where.
+//! What a NRRD header says of its axes, and of their place in the world.
 
 use super::header::{Field, Header};
 use crate::{
-    Anatomy, Transform,
-    io::volume::{Parsed, array::complete_steps, bytes::text::quote, units},
+    Anatomy,
+    io::volume::{
+        Parsed,
+        bytes::text::quote,
+        description::{Axis, Description, Place, Role},
+        units,
+    },
 };
-
-pub struct Geometry {
-    /// The two or three axes that lie in space.
-    pub space: Vec<usize>,
-    pub transform: Transform,
-    pub anatomy: Anatomy,
-    pub units: Option<String>,
-}
 
 /// The named spaces, each of which also comes with time as a fourth coordinate.
 const SPACES: [(&str, &str, Anatomy); 6] = [
@@ -24,41 +21,44 @@ const SPACES: [(&str, &str, Anatomy); 6] = [
     ("3dlefthanded", "3dlefthanded", Anatomy::Unknown),
 ];
 
-pub fn parse(header: &Header, sizes: &[u64], warnings: &mut Vec<String>) -> Parsed<Geometry> {
-    let (anatomy, coordinates) = parse_space(header, warnings)?;
+pub fn add(header: &Header, sizes: &[u64], description: &mut Description) -> Parsed<()> {
+    let Description { axes, anatomy, origin, units, warnings, .. } = description;
+    let coordinates;
+    (*anatomy, coordinates) = parse_space(header, warnings)?;
     let vector = |field: &Field, item: &str| parse_vector(field, item, coordinates);
     let directions = header.per_axis("space directions", sizes.len(), vector)?;
-    let origin = header.get("space origin").map(|it| vector(it, &it.value)).transpose()?.flatten();
+    let first = header.get("space origin").map(|it| vector(it, &it.value)).transpose()?.flatten();
     let xyz = |[x, y, z, _]: [f64; 4]| [x, y, z];
+    *origin = first.map_or([0.0; 3], xyz);
+    *axes = by_kinds(header, sizes)?;
 
-    let SpatialAxes { space, steps, corner } =
-        match directions.filter(|all| all.iter().any(Option::is_some)) {
-            Some(directions) => {
-                let only_time = |step: [f64; 4]| xyz(step) == [0.0; 3] && step[3] != 0.0;
-                let spatial = |(axis, step): (usize, Option<[f64; 4]>)| {
-                    step.filter(|&step| !only_time(step)).map(|step| (axis, xyz(step)))
-                };
-                let (space, steps) = directions.into_iter().enumerate().filter_map(spatial).unzip();
-                SpatialAxes { space, steps, corner: [0.0; 3] }
+    if let Some(directions) = directions.filter(|all| all.iter().any(Option::is_some)) {
+        for (axis, direction) in axes.iter_mut().zip(directions) {
+            match direction {
+                Some(step) if xyz(step) == [0.0; 3] && step[3] != 0.0 => axis.role = Role::Time,
+                Some(step) => *axis = Axis::along(axis.size, xyz(step)),
+                None if axis.role == Role::Time => {}
+                None => axis.role = Role::Channel,
             }
-            None => aligned(header, sizes, warnings)?,
-        };
-    let steps = match steps[..] {
-        [x, y] => complete_steps(x, y),
-        [x, y, z] => [x, y, z],
-        _ => {
-            return Err(format!(
-                "the header puts {} of its axes in space, and a volume has 3; \
-                 check 'sizes', 'kinds' and 'space directions'",
-                steps.len()
-            ));
         }
-    };
-    let transform = Transform::from_steps(steps, origin.map_or(corner, xyz)).map_err(|why| {
-        format!("the header's spacings, directions or origin are unusable: {why}")
-    })?;
-    let units = parse_units(header, &space, warnings);
-    Ok(Geometry { space, transform, anatomy, units })
+    } else {
+        add_ends(header, axes, first.is_some(), warnings)?;
+    }
+
+    if let Some(field) = header.get("space units") {
+        let mut all = Vec::from_iter(field.items().into_iter().take(3).filter_map(units::symbol));
+        all.dedup();
+        if all.len() > 1 {
+            let all = all.join(", ");
+            warnings
+                .push(format!("the axes have different units ({all}), which are not converted"));
+        } else {
+            *units = all.pop();
+        }
+    } else if let Some(field) = header.get("units") {
+        axes.iter_mut().zip(field.items()).for_each(|(axis, unit)| axis.unit = units::symbol(unit));
+    }
+    Ok(())
 }
 
 /// The anatomy, and the number of coordinates in a vector if the header gives it.
@@ -102,17 +102,28 @@ fn parse_vector(field: &Field, item: &str, coordinates: Option<usize>) -> Parsed
     Ok((!parts.iter().all(|part| part.is_nan())).then_some(vector))
 }
 
-struct SpatialAxes {
-    /// Their numbers among the array's axes.
-    space: Vec<usize>,
-    steps: Vec<[f64; 3]>,
-    /// The position of the first sample.
-    corner: [f64; 3],
+fn by_kinds(header: &Header, sizes: &[u64]) -> Parsed<Vec<Axis>> {
+    let kinds = header.per_axis("kinds", sizes.len(), |_, item| Ok(item.to_lowercase()))?;
+    let kinds = kinds.unwrap_or_else(|| vec!["none".into(); sizes.len()]);
+    let spaces = kinds.iter().filter(|&kind| kind == "space").count();
+    let role = |kind: &str| match kind {
+        "space" => Role::Space,
+        "domain" if spaces < 3 => Role::Space,
+        "domain" | "none" | "???" => Role::Unknown,
+        "time" => Role::Time,
+        _ => Role::Channel,
+    };
+    Ok(sizes.iter().zip(&kinds).map(|(&size, kind)| Axis::new(size, role(kind))).collect())
 }
 
 /// For a header without `space directions`, from the per-axis fields.
-fn aligned(header: &Header, sizes: &[u64], warnings: &mut Vec<String>) -> Parsed<SpatialAxes> {
-    let rank = sizes.len();
+fn add_ends(
+    header: &Header,
+    axes: &mut [Axis],
+    has_origin: bool,
+    warnings: &mut Vec<String>,
+) -> Parsed<()> {
+    let rank = axes.len();
     let reals = |name: &str| -> Parsed<Vec<f64>> {
         Ok(header.per_axis(name, rank, Field::real)?.unwrap_or_else(|| vec![f64::NAN; rank]))
     };
@@ -124,78 +135,33 @@ fn aligned(header: &Header, sizes: &[u64], warnings: &mut Vec<String>) -> Parsed
         "cell" | "???" | "none" => Ok(false),
         _ => Err(field.fault(format!("{} is neither 'cell' nor 'node'", quote(item)))),
     })?;
-    let measured = |axis: usize| !spacings[axis].is_nan() || !mins[axis].is_nan();
-    let space = spatial_axes(header, sizes, measured, warnings)?;
-
-    let mut steps = Vec::new();
-    let mut corner = [0.0; 3];
+    let may_be_space = |axis: &Axis| matches!(axis.role, Role::Space | Role::Unknown);
     let known = |value: f64| Some(value).filter(|value| !value.is_nan());
-    for (n, &axis) in space.iter().enumerate() {
+    for (n, axis) in axes.iter_mut().enumerate() {
         // A cell-centred sample stands half a step inside its axis's ends.
-        let inset = if on_nodes.as_ref().is_some_and(|nodes| nodes[axis]) { 0.0 } else { 0.5 };
-        let span = (sizes[axis] as f64 - 1.0) + 2.0 * inset;
-        let implied = known((maxs[axis] - mins[axis]) / span).filter(|_| span > 0.0);
-        let spacing = known(spacings[axis]).or(implied).unwrap_or(1.0);
-        if let Some(implied) = implied.filter(|it| (it - spacing).abs() > 1e-3 * spacing.abs()) {
+        let inset = if on_nodes.as_ref().is_some_and(|nodes| nodes[n]) { 0.0 } else { 0.5 };
+        let span = (axis.size as f64 - 1.0) + 2.0 * inset;
+        let implied = known((maxs[n] - mins[n]) / span).filter(|_| span > 0.0);
+        let step = known(spacings[n]).or(implied).unwrap_or(1.0);
+        let disagrees = |it: &f64| may_be_space(axis) && (it - step).abs() > 1e-3 * step.abs();
+        if let Some(implied) = implied.filter(disagrees) {
             warnings.push(format!(
-                "the ends of axis {axis} give a spacing of {implied}, but 'spacings' gives \
-                 {spacing}, which is used"
+                "the ends of axis {n} give a spacing of {implied}, but 'spacings' gives {step}, \
+                 which is used"
             ));
         }
-        let min = known(mins[axis]).or(known(maxs[axis] - span * spacing));
-        corner[n] = min.map_or(0.0, |min| min + inset * spacing);
-        steps.push(std::array::from_fn(|m| if m == n { spacing } else { 0.0 }));
-    }
-    Ok(SpatialAxes { space, steps, corner })
-}
-
-/// At most three axes: those that the kinds allow, less those that lack a spacing or a length.
-fn spatial_axes(
-    header: &Header,
-    sizes: &[u64],
-    measured: impl Fn(usize) -> bool,
-    warnings: &mut Vec<String>,
-) -> Parsed<Vec<usize>> {
-    let kinds = header.per_axis("kinds", sizes.len(), |_, item| Ok(item.to_lowercase()))?;
-    let kind = |axis: usize| kinds.as_ref().map_or("none", |kinds| &kinds[axis]);
-    let declared = |axis: usize| matches!(kind(axis), "domain" | "space");
-    let mut space: Vec<usize> = (0..sizes.len()).collect();
-    space.retain(|&axis| declared(axis) || matches!(kind(axis), "none" | "???"));
-    let clues: [&dyn Fn(usize) -> bool; 4] =
-        [&|axis| kind(axis) == "space", &declared, &measured, &|axis| sizes[axis] > 1];
-    for clue in clues {
-        if space.iter().filter(|&&axis| clue(axis)).count() >= 3 {
-            space.retain(|&axis| clue(axis));
+        let min = known(mins[n]).or(known(maxs[n] - span * step));
+        if min.is_some() || !spacings[n].is_nan() {
+            let start = min.filter(|_| !has_origin).map_or(0.0, |min| min + inset * step);
+            axis.place = Place::Even { start, step };
         }
     }
-    if space.len() > 3 {
-        let doubt =
-            format!("the header does not say which 3 of its {} axes lie in space", sizes.len());
-        // A short first axis is as likely to hold components as a last one is to hold times.
-        if sizes[space[0]] <= 4 {
-            return Err(format!("{doubt}; add a line such as 'kinds: list domain domain domain'"));
-        }
-        warnings
-            .push(format!("{doubt}; the first are taken, unless a 'kinds' line says otherwise"));
-        space.truncate(3);
+    // Where three axes have a spacing, NaN is how the format says that another has none.
+    let is_measured = |axis: &Axis| may_be_space(axis) && axis.place != Place::Unknown;
+    let declared = axes.iter().filter(|axis| axis.role == Role::Space).count();
+    if declared != 3 && axes.iter().filter(|axis| is_measured(axis)).count() >= 3 {
+        let others = axes.iter_mut().filter(|axis| may_be_space(axis) && !is_measured(axis));
+        others.for_each(|axis| axis.role = Role::Channel);
     }
-    Ok(space)
-}
-
-fn parse_units(header: &Header, space: &[usize], warnings: &mut Vec<String>) -> Option<String> {
-    let items = match header.get("space units") {
-        Some(field) => field.items().into_iter().take(3).collect(),
-        None => {
-            let items = header.get("units")?.items();
-            space.iter().filter_map(|&axis| items.get(axis).copied()).collect::<Vec<_>>()
-        }
-    };
-    let mut units: Vec<String> = items.into_iter().filter_map(units::symbol).collect();
-    units.dedup();
-    if units.len() > 1 {
-        let units = units.join(", ");
-        warnings.push(format!("the axes have different units ({units}), which are not converted"));
-        return None;
-    }
-    units.pop()
+    Ok(())
 }

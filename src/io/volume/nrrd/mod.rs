@@ -16,6 +16,7 @@ use super::{
         compressed::Method,
         text::{self, Charset, Hex, Numbers},
     },
+    description::Description,
     detached::Folder,
     limits::MOST_AXES,
 };
@@ -37,35 +38,28 @@ pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     }
     let (mut stream, charset) = text::normalise(stream)?;
     let mut header = Header::read(&mut stream)?;
-    let mut warnings = std::mem::take(&mut header.warnings);
+    let warnings = std::mem::take(&mut header.warnings);
     let storage = Storage::parse(&header).map_err(blame)?;
     let sizes = parse_sizes(&header).map_err(blame)?;
-    let geometry = geometry::parse(&header, &sizes, &mut warnings).map_err(blame)?;
-    let array = Array {
-        sample_type: storage.sample_type,
-        endian: storage.endian,
-        sizes,
-        space: geometry.space,
-        decimal: storage.encoding == Encoding::Decimal,
-    };
-    let frame = array.frame(&path, options)?;
+    let mut description =
+        Description { warnings, ..Description::new(&path, "nrrd", storage.sample_type, []) };
+    geometry::add(&header, &sizes, &mut description).map_err(blame)?;
+    let array = Array::new(description.select(options)?, storage.endian)
+        .decimal(storage.encoding == Encoding::Decimal);
 
-    let OpenedFile { mut file, samples } = if let Some(field) = header.get("data file") {
-        let files = files::parse(&header, field, &array.sizes).map_err(blame)?;
+    if let Some(field) = header.get("data file") {
+        let files = files::parse(&header, field, &sizes).map_err(blame)?;
         let folder = Folder::of(&path, options);
-        let len = frame.len / files.count;
-        frame.open_parts("nrrd", files.count, move |index| {
+        let len = array.len / files.count;
+        array.open_parts(files.count, move |index| {
             storage.samples(folder.open(&files.name(index))?, len)
-        })?
+        })
     } else if charset == Charset::Bytes || storage.encoding.is_text() {
-        frame.open("nrrd", storage.samples(stream, frame.len)?)?
+        let samples = storage.samples(stream, array.len)?;
+        array.open(samples)
     } else {
-        return Err(stream.error("the file was saved as UTF-16 text, which ruins binary samples"));
-    };
-    file.volume = file.volume.with_transform(geometry.transform).with_anatomy(geometry.anatomy);
-    file.units = geometry.units;
-    file.warnings.extend(warnings);
-    Ok(OpenedFile { file, samples })
+        Err(stream.error("the file was saved as UTF-16 text, which ruins binary samples"))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,16 +1,18 @@
 //! The samples of a file whose header has been read: all at once, or a window at a time.
 
+mod missing;
 mod packed;
 mod sliding;
 
 use std::{ops::Range, path::Path, sync::Arc};
 
+pub use missing::Missing;
 pub use packed::{LengthReport, Packed};
 pub use sliding::{HeldBytes, SlidingWindow};
 
 use super::{VolumeFile, bad_file, bytes::block::Shared, limits};
 use crate::{
-    Layout, Result, SampleType, Transform, Volume,
+    Layout, Result, SampleType, Volume,
     base::{memory, workers::Workers},
 };
 
@@ -118,11 +120,12 @@ impl OpenedFile {
             volume: Volume::outline(layout)?,
             format,
             frames: 1,
+            axes: "zyx".into(),
+            shape: layout.dims.iter().rev().map(|&side| side as u64).collect(),
             units: None,
             series: Vec::new(),
             warnings: Vec::new(),
             files: vec![path.into()],
-            advises_spacing: false,
         };
         Ok(Self { file, samples })
     }
@@ -141,17 +144,6 @@ impl OpenedFile {
             slice_bytes: len / dims[2],
         };
         Self::new(path, format, Layout::new(sample_type, dims), samples)
-    }
-
-    /// Sets the matrix, from the world's step along each index and the first sample's position.
-    pub fn place(&mut self, steps: [[f64; 3]; 3], origin: [f64; 3]) -> Result<()> {
-        let transform = Transform::from_steps(steps, origin).map_err(|why| {
-            bad_file(
-                &self.file.files[0],
-                format!("the header's spacing, directions or origin are unusable: {why}"),
-            )
-        })?;
-        self.change(|volume| Ok(volume.with_transform(transform)))
     }
 
     /// Any error of `change` is the file's fault.

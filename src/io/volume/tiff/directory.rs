@@ -100,14 +100,20 @@ impl Tiff {
 }
 
 impl Directory<'_> {
+    fn entries(&self, tag: u16) -> impl Iterator<Item = &[u8]> {
+        let entries = self.entries.chunks(4 + 2 * self.tiff.word);
+        entries.filter(move |entry| self.tiff.whole(&entry[..2]) == u64::from(tag))
+    }
+
     /// The type of a tag, the size of a value, and the bytes of at most so many values.
     fn values(&self, tag: u16, most: u64) -> Result<Option<(u64, usize, Vec<u8>)>> {
+        self.entries(tag).next().map_or(Ok(None), |entry| self.values_of(entry, most))
+    }
+
+    fn values_of(&self, entry: &[u8], most: u64) -> Result<Option<(u64, usize, Vec<u8>)>> {
         let tiff = self.tiff;
         let word = self.tiff.word;
-        let mut entries = self.entries.chunks(4 + 2 * word);
-        let Some(entry) = entries.find(|entry| tiff.whole(&entry[..2]) == u64::from(tag)) else {
-            return Ok(None);
-        };
+        let tag = tiff.whole(&entry[..2]);
         let kind = tiff.whole(&entry[2..4]);
         let count = tiff.whole(&entry[4..][..word]);
         let inline = &entry[4 + word..];
@@ -140,20 +146,32 @@ impl Directory<'_> {
         Ok(self.numbers(tag, 1)?.pop())
     }
 
-    pub fn real(&self, tag: u16) -> Result<Option<f64>> {
+    /// At most so many; none if the tag is missing.
+    pub fn reals(&self, tag: u16, most: u64) -> Result<Vec<f64>> {
+        let Some((kind, size, bytes)) = self.values(tag, most)? else { return Ok(Vec::new()) };
         let endian = self.tiff.endian;
         let whole = |bytes: &[u8]| self.tiff.whole(bytes) as f64;
-        Ok(self.values(tag, 1)?.map(|(kind, _, bytes)| match kind {
-            5 | 10 => whole(&bytes[..4]) / whole(&bytes[4..]),
-            11 => load(SampleType::F32, endian, &bytes),
-            12 => load(SampleType::F64, endian, &bytes),
-            _ => whole(&bytes),
-        }))
+        let real = |one: &[u8]| match kind {
+            5 | 10 => whole(&one[..4]) / whole(&one[4..]),
+            11 => load(SampleType::F32, endian, one),
+            12 => load(SampleType::F64, endian, one),
+            _ => whole(one),
+        };
+        Ok(bytes.chunks(size).map(real).collect())
+    }
+
+    pub fn real(&self, tag: u16) -> Result<Option<f64>> {
+        Ok(self.reals(tag, 1)?.pop())
     }
 
     pub fn bytes(&self, tag: u16) -> Result<Vec<u8>> {
-        let bytes =
-            self.values(tag, LONGEST_HEADER as u64 + 1)?.map(|found| found.2).unwrap_or_default();
+        self.entries(tag).next().map_or(Ok(Vec::new()), |entry| self.bytes_of(entry))
+    }
+
+    fn bytes_of(&self, entry: &[u8]) -> Result<Vec<u8>> {
+        let found = self.values_of(entry, LONGEST_HEADER as u64 + 1)?;
+        let bytes = found.map(|found| found.2).unwrap_or_default();
+        let tag = self.tiff.whole(&entry[..2]);
         match bytes.len() {
             ..=LONGEST_HEADER => Ok(bytes),
             _ => Err(self.tiff.file.error(format!("tag {tag} is past the limit of 64 MiB"))),
@@ -161,6 +179,27 @@ impl Directory<'_> {
     }
 
     pub fn text(&self, tag: u16) -> Result<String> {
-        Ok(text::to_string(self.bytes(tag)?.split(|&byte| byte == 0).next().unwrap_or_default()))
+        Ok(up_to_nul(&self.bytes(tag)?))
     }
+
+    /// Whether the picture is to be shown turned or mirrored.
+    pub fn is_turned(&self) -> Result<bool> {
+        Ok(self.number(274)?.is_some_and(|turn| (2..=8).contains(&turn)))
+    }
+
+    /// A writer may add a description of its own to the user's.
+    pub fn descriptions(&self) -> Result<Vec<String>> {
+        self.entries(270).take(2).map(|entry| Ok(up_to_nul(&self.bytes_of(entry)?))).collect()
+    }
+
+    /// Whether it has a description that could be a JSON object.
+    pub fn may_hold_json(&self) -> bool {
+        let starts_object =
+            |entry| self.values_of(entry, 1).is_ok_and(|it| it.is_some_and(|it| it.2 == b"{"));
+        self.entries(270).take(2).any(starts_object)
+    }
+}
+
+fn up_to_nul(bytes: &[u8]) -> String {
+    text::to_string(bytes.split(|&byte| byte == 0).next().unwrap_or_default())
 }

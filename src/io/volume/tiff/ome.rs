@@ -1,9 +1,12 @@
 //! OME-XML: the images of a set of TIFF files, and the page that holds each of their planes.
 
-use super::stack::Stack;
 use crate::io::{
     fault::Fault,
-    volume::{limits::MOST_PARTS, units},
+    volume::{
+        description::{Axis, Place, Role},
+        limits::MOST_PARTS,
+        units,
+    },
     xml::{self, Element, Item},
 };
 
@@ -17,13 +20,39 @@ pub struct Ome {
 }
 
 pub struct Image {
-    pub stack: Stack,
+    pub name: String,
     pub sides: [usize; 2],
-    /// Whether it gives the size of a pixel, but no distance between its slices.
-    pub lacks_z_spacing: bool,
+    /// The letter and the size of Z, C and T, the fastest first.
+    stacked: Vec<(char, usize)>,
+    /// Along x, y and z, with its unit.
+    spacing: [Option<(f64, Option<String>)>; 3],
+    /// The annotations that it refers to.
+    annotations: Vec<String>,
+    modulos: Vec<Modulo>,
     /// The colours that share a page, and are counted among the channels.
     samples: usize,
     pub runs: Vec<Run>,
+}
+
+/// A further axis, such as angles or phases, that runs within Z, C or T.
+#[derive(Clone)]
+struct Modulo {
+    annotation: String,
+    along: char,
+    size: usize,
+}
+
+impl Modulo {
+    /// If it lists labels instead of a range, they are counted later.
+    fn new(element: &Element<'_>, annotation: &str) -> Result<Self, Fault> {
+        let range = real(element, "Start")?.zip(real(element, "End")?);
+        let step = real(element, "Step")?.unwrap_or(1.0);
+        Ok(Self {
+            annotation: annotation.into(),
+            along: element.name().chars().last().unwrap_or_default(),
+            size: range.map_or(0, |(start, end)| ((end - start) / step + 1.0).round() as usize),
+        })
+    }
 }
 
 /// A `<TiffData>`: planes in consecutive pages of one file.
@@ -50,6 +79,8 @@ impl Ome {
     pub fn parse(text: &str) -> Result<Self, Fault> {
         let mut ome = Self::default();
         let mut in_uuid = false;
+        let [mut name, mut annotation] = [String::new(), String::new()];
+        let mut modulos = Vec::new();
         xml::walk(text.as_bytes(), |item| {
             let image = ome.images.last_mut();
             match (item, image) {
@@ -60,7 +91,20 @@ impl Ome {
                         ("BinaryOnly", _) => {
                             ome.companion = Some(element.required("MetadataFile")?)
                         }
-                        ("Pixels", _) => ome.images.push(Image::new(&element)?),
+                        ("Image", _) => name = element.text("Name").unwrap_or_default().into(),
+                        ("Pixels", _) => ome.images.push(Image::new(&element, &name)?),
+                        ("XMLAnnotation", _) => {
+                            annotation = element.text("ID").unwrap_or_default().into()
+                        }
+                        ("ModuloAlongZ" | "ModuloAlongC" | "ModuloAlongT", _)
+                            if modulos.len() < 1 << 10 =>
+                        {
+                            modulos.push(Modulo::new(&element, &annotation)?)
+                        }
+                        ("Label", _) => modulos
+                            .last_mut()
+                            .into_iter()
+                            .for_each(|it| it.size = it.size.saturating_add(1)),
                         (_, Some(image)) => image.add(&element)?,
                         _ => {}
                     }
@@ -72,12 +116,17 @@ impl Ome {
             }
             Ok(ome.images.len() < 1 << 16)
         })?;
+        for image in &mut ome.images {
+            let own =
+                modulos.iter().filter(|modulo| image.annotations.contains(&modulo.annotation));
+            image.modulos = own.take(3).cloned().collect();
+        }
         Ok(ome)
     }
 }
 
 impl Image {
-    fn new(pixels: &Element<'_>) -> Result<Self, Fault> {
+    fn new(pixels: &Element<'_>, name: &str) -> Result<Self, Fault> {
         let order: String = pixels.required("DimensionOrder")?;
         let letters = order
             .strip_prefix("XY")
@@ -85,26 +134,53 @@ impl Image {
         let axis =
             |letter: char| Ok::<_, Fault>((letter, pixels.required(&format!("Size{letter}"))?));
         let axes = letters.ok_or("OME's DimensionOrder is unknown")?.chars().map(axis);
-        let mut stack = Stack::along(axes.collect::<Result<_, _>>()?);
-        let mut sizes = [None; 3];
-        let mut own = [None, None, None];
-        for (n, name) in ["PhysicalSizeX", "PhysicalSizeY", "PhysicalSizeZ"].into_iter().enumerate()
+        let stacked = axes.collect::<Result<_, _>>()?;
+        let mut spacing = [None, None, None];
+        for (own, key) in
+            spacing.iter_mut().zip(["PhysicalSizeX", "PhysicalSizeY", "PhysicalSizeZ"])
         {
-            sizes[n] = real(pixels, name)?.filter(|&size| size > 0.0);
-            own[n] = sizes[n].and_then(|_| {
-                units::symbol(&pixels.text(&format!("{name}Unit")).unwrap_or("um".into()))
-            });
+            let unit = units::symbol(&pixels.text(&format!("{key}Unit")).unwrap_or("um".into()));
+            *own = real(pixels, key)?.filter(|&size| size > 0.0).map(|size| (size, unit));
         }
-        let factors;
-        (stack.units, factors) = units::unify(&own, &mut stack.warnings);
-        stack.spacing = [0, 1, 2].map(|n| sizes[n].unwrap_or(1.0) * factors[n]);
         Ok(Self {
-            lacks_z_spacing: sizes[0].is_some() && sizes[2].is_none() && stack.pages() > 1,
-            stack,
+            name: name.into(),
             sides: [pixels.required("SizeX")?, pixels.required("SizeY")?],
+            stacked,
+            spacing,
+            annotations: Vec::new(),
+            modulos: Vec::new(),
             samples: 1,
             runs: Vec::new(),
         })
+    }
+
+    pub fn pages(&self) -> usize {
+        self.stacked.iter().fold(1, |pages, axis| pages.saturating_mul(axis.1))
+    }
+
+    /// The axes along which the pages lie, the fastest first.
+    pub fn stacked_axes(&self) -> Vec<Axis> {
+        let mut axes = Vec::new();
+        for &(letter, mut size) in &self.stacked {
+            let divides = |it: &&Modulo| it.along == letter && it.size > 1 && size % it.size == 0;
+            if let Some(modulo) = self.modulos.iter().find(divides) {
+                axes.push(Axis::new(modulo.size as u64, Role::Channel));
+                size /= modulo.size;
+            }
+            axes.push(Axis::new(size as u64, Axis::named(1, &letter.to_string()).role));
+        }
+        axes
+    }
+
+    /// Whichever axis turns out to hold the slices has their spacing.
+    pub fn place(&self, axes: &mut [Axis]) {
+        for axis in axes {
+            let n = [Role::X, Role::Y].iter().position(|&role| role == axis.role).unwrap_or(2);
+            if let Some((step, unit)) = self.spacing[n].clone() {
+                axis.place = Place::Even { start: 0.0, step };
+                axis.unit = unit;
+            }
+        }
     }
 
     fn add(&mut self, element: &Element<'_>) -> Result<(), Fault> {
@@ -112,7 +188,7 @@ impl Image {
         match element.name() {
             "Channel" if self.samples == 1 => {
                 self.samples = number("SamplesPerPixel")?.unwrap_or(1).max(1);
-                let channels = self.stack.axes.iter_mut().filter(|axis| axis.0 == 'C');
+                let channels = self.stacked.iter_mut().filter(|axis| axis.0 == 'C');
                 channels.for_each(|axis| axis.1 = axis.1.div_ceil(self.samples));
             }
             "TiffData" if self.runs.len() < MOST_PARTS => {
@@ -125,6 +201,9 @@ impl Image {
                     count,
                     ..Run::default()
                 });
+            }
+            "AnnotationRef" if self.annotations.len() < 64 => {
+                self.annotations.extend(element.text("ID").map(Into::into))
             }
             "UUID" => self
                 .runs
@@ -140,7 +219,7 @@ impl Image {
     pub fn find(&self, planes: &[usize]) -> Result<Vec<(Option<&Run>, usize)>, Fault> {
         let number = |run: &Run| {
             let index = |letter| run.first["ZCT".find(letter).expect("the letters were checked")];
-            self.stack.axes.iter().rev().fold(0, |all: usize, axis| {
+            self.stacked.iter().rev().fold(0, |all: usize, axis| {
                 all.saturating_mul(axis.1).saturating_add(index(axis.0))
             })
         };

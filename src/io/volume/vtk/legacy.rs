@@ -1,4 +1,4 @@
-//! Legacy VTK volumes: `STRUCTURED_POINTS`, and a `RECTILINEAR_GRID` that is even along x and y.
+//! Legacy VTK volumes: `STRUCTURED_POINTS` and `RECTILINEAR_GRID`.
 
 use std::{path::Path, sync::Arc};
 
@@ -13,6 +13,7 @@ use crate::{
         text::quote,
         volume::{
             OpenedFile, ReadOptions, Setting,
+            array::Array as PackedArray,
             bytes::{Stream, block::Shared, random::RandomAccess},
             numbers::{Text, starts_a_number},
             pixels::unpacked,
@@ -36,8 +37,6 @@ pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
 /// The grid, as far as it has been described.
 struct Dataset<'a> {
     grid: Grid,
-    /// Of a rectilinear one.
-    coordinates: [Vec<f64>; 3],
     numbers: Text<'a>,
 }
 
@@ -68,14 +67,14 @@ impl<'a> Dataset<'a> {
             b"dimensions" => {
                 grid.points = [file.count()?, file.count()?, file.count()?].map(|side| side as u64)
             }
-            b"extent" => *grid = grid.with_extent(self.numbers.reals(&words(6)?)?)?,
+            b"extent" => *grid = grid.clone().with_extent(self.numbers.reals(&words(6)?)?)?,
             b"spacing" | b"aspect_ratio" => grid.spacing = self.numbers.reals(&words(3)?)?,
             b"origin" => grid.origin = self.numbers.reals(&words(3)?)?,
             b"direction" => grid.direction = self.numbers.reals(&words(9)?)?,
             [axis @ b'x'..=b'z', rest @ ..] if rest == b"_coordinates" => {
                 let count = file.count()?;
                 let kind = sample_type(file.word()?)?;
-                self.coordinates[usize::from(axis - b'x')] = if file.is_binary {
+                grid.coordinates[usize::from(axis - b'x')] = if file.is_binary {
                     file.bytes(count, kind)?
                         .chunks(kind.size())
                         .map(|one| load(kind, Endian::Big, one))
@@ -87,41 +86,6 @@ impl<'a> Dataset<'a> {
                 };
             }
             _ => return Err(unknown(keyword)),
-        }
-        Ok(())
-    }
-
-    fn place(&self, of_cells: bool, opened: &mut OpenedFile) -> Result<(), Fault> {
-        if self.coordinates.iter().all(Vec::is_empty) {
-            return Ok(self.grid.place(of_cells, opened)?);
-        } else if (0..3).any(|n| self.coordinates[n].len() as u64 != self.grid.points[n]) {
-            return Err("the coordinates do not match the dimensions".into());
-        }
-        let places = self.coordinates.clone().map(|all| match of_cells && all.len() > 1 {
-            true => all.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect(),
-            false => all,
-        });
-        let mean = |all: &Vec<f64>| {
-            if let [first, .., last] = all[..] {
-                (last - first) / (all.len() - 1) as f64
-            } else {
-                1.0
-            }
-        };
-        let spacing = places.each_ref().map(mean);
-        let origin = places.each_ref().map(|all| all[0]);
-        let is_even = |n: usize| {
-            places[n]
-                .iter()
-                .zip(0u32..)
-                .all(|(at, i)| ((at - origin[n]) / spacing[n] - f64::from(i)).abs() < 0.01)
-        };
-        Grid { origin, spacing, ..Grid::UNIT }.place(false, opened)?;
-        if !is_even(0) || !is_even(1) {
-            return Err("the grid is uneven along x or y; resample it to an image".into());
-        } else if !is_even(2) {
-            let origins = Vec::from_iter(places[2].iter().map(|&z| [origin[0], origin[1], z]));
-            opened.change(|volume| volume.with_slice_origins(&origins))?;
         }
         Ok(())
     }
@@ -148,7 +112,7 @@ fn read(path: &Path, bytes: Shared, options: &ReadOptions) -> Result<OpenedFile,
         return Err("the file was saved as UTF-16 text, which ruins binary samples".into());
     }
     let numbers = Text::new(file.words.clone());
-    let mut dataset = Dataset { grid: Grid::UNIT, coordinates: Default::default(), numbers };
+    let mut dataset = Dataset { grid: Grid::UNIT, numbers };
     let mut arrays = Vec::<(Array<'_>, Reader<'_>)>::new();
     let mut candidates = Vec::new();
     while let Some(item) = file.next()? {
@@ -179,12 +143,14 @@ fn read(path: &Path, bytes: Shared, options: &ReadOptions) -> Result<OpenedFile,
     let candidate = &candidates[chosen];
     let is_bit = array.kind.eq_ignore_ascii_case(b"bit");
     let kind = if is_bit { SampleType::U8 } else { sample_type(array.kind)? };
-    let described = dataset.grid.array(
-        candidate,
-        kind,
-        if file.is_binary { Endian::Big } else { Endian::Little },
-    );
-    let frame = described.frame(path, options)?;
+    if dataset.grid.coordinates.iter().any(|all| !all.is_empty()) {
+        dataset.grid.check_coordinates()?;
+    }
+    let mut description = dataset.grid.describe(path, "vtk", candidate, kind);
+    description.series = series;
+    let endian = if file.is_binary { Endian::Big } else { Endian::Little };
+    let frame = PackedArray::new(description.select(options)?, endian);
+    let described = &frame.selection;
     let count = frame.len as usize / kind.size();
     if array.tuples.checked_mul(array.width) != Some(count) {
         return Err(
@@ -192,9 +158,9 @@ fn read(path: &Path, bytes: Shared, options: &ReadOptions) -> Result<OpenedFile,
         );
     }
 
-    let mut opened = if file.is_binary && !is_bit {
+    let opened = if file.is_binary && !is_bit {
         let offset = file.bytes(count, kind)?.as_ptr().addr() - (*bytes).as_ref().as_ptr().addr();
-        frame.within("vtk", bytes.clone(), offset)?
+        frame.within(bytes.clone(), offset)?
     } else {
         let numbers = &mut dataset.numbers;
         numbers.words = file.words.clone();
@@ -218,10 +184,8 @@ fn read(path: &Path, bytes: Shared, options: &ReadOptions) -> Result<OpenedFile,
         } else {
             samples = numbers.samples(kind, count as u64)?;
         }
-        frame.within("vtk", Arc::new(samples), 0)?
+        frame.within(Arc::new(samples), 0)?
     };
     dataset.numbers.decimals.finish()?;
-    dataset.place(candidate.of_cells, &mut opened)?;
-    opened.file.series = series;
     Ok(opened)
 }

@@ -1,13 +1,18 @@
-//! VTK's regular grids, in its legacy format and as XML. Each array of the points or the cells is a
+//! VTK's regular and rectilinear grids, in its legacy format and as XML. Each array of the points or the cells is a
 //! series, and its components are the frames.
 
-pub mod image;
 pub mod legacy;
+mod pieces;
+pub mod xml;
 
 use std::path::Path;
 
-use super::{OpenedFile, ReadOptions, Series, array::Array, series::SeriesChoice};
-use crate::{Endian, Result, SampleType, io::fault::Fault};
+use super::{
+    ReadOptions, Series,
+    description::{Axis, Description, Place, Role},
+    series::SeriesChoice,
+};
+use crate::{Result, SampleType, io::fault::Fault};
 
 /// An array that could be meshed.
 struct Candidate {
@@ -44,7 +49,7 @@ fn choose(
 }
 
 /// Points along each axis, from an index that need not be 0.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Grid {
     first: [i64; 3],
     points: [u64; 3],
@@ -52,6 +57,8 @@ struct Grid {
     spacing: [f64; 3],
     /// By rows. Its columns are the axes.
     direction: [f64; 9],
+    /// Of a rectilinear grid, in place of those.
+    coordinates: [Vec<f64>; 3],
 }
 
 impl Grid {
@@ -61,6 +68,7 @@ impl Grid {
         origin: [0.0; 3],
         spacing: [1.0; 3],
         direction: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0],
+        coordinates: [Vec::new(), Vec::new(), Vec::new()],
     };
 
     /// From the first and the last index along each axis.
@@ -81,26 +89,39 @@ impl Grid {
         self.points.map(|points| points - u64::from(of_cells && points > 1))
     }
 
-    fn array(&self, of: &Candidate, sample_type: SampleType, endian: Endian) -> Array {
-        let sizes = self.samples(of.of_cells).into();
-        Array { sample_type, endian, sizes, space: vec![0, 1, 2], decimal: false }
-            .with_components(of.components)
+    fn check_coordinates(&self) -> Result<(), &'static str> {
+        let fits = |n: usize| self.coordinates[n].len() as u64 == self.points[n];
+        (0..3).all(fits).then_some(()).ok_or("the coordinates do not match the dimensions")
     }
 
     /// The samples of cells stand at their centres.
-    fn place(&self, of_cells: bool, opened: &mut OpenedFile) -> Result<()> {
-        let length = |axis: usize| {
-            if self.points[axis] == 1 && self.spacing[axis] == 0.0 {
-                1.0
-            } else {
-                self.spacing[axis]
+    fn describe(
+        &self,
+        path: &Path,
+        format: &'static str,
+        of: &Candidate,
+        sample_type: SampleType,
+    ) -> Description {
+        let sizes = self.samples(of.of_cells);
+        let is_centered = |n: usize| sizes[n] < self.points[n];
+        let mut description = Description::new(path, format, sample_type, []);
+        if self.coordinates.iter().any(|all| !all.is_empty()) {
+            for (n, all) in self.coordinates.iter().enumerate() {
+                let centers = || all.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect();
+                let place =
+                    Place::Coordinates(if is_centered(n) { centers() } else { all.clone() });
+                description.axes.push(Axis::named(sizes[n], ["x", "y", "z"][n]).at(place));
             }
-        };
+            return description.with_components(of.components, Role::Channel);
+        }
+        let is_unset = |axis: usize| self.points[axis] == 1 && self.spacing[axis] == 0.0;
+        let length = |axis: usize| if is_unset(axis) { 1.0 } else { self.spacing[axis] };
         let steps =
             [0, 1, 2].map(|axis| [0, 1, 2].map(|n| self.direction[3 * n + axis] * length(axis)));
-        let index = [0, 1, 2]
-            .map(|n| self.first[n] as f64 + 0.5 * f64::from(of_cells && self.points[n] > 1));
+        let index = [0, 1, 2].map(|n| self.first[n] as f64 + 0.5 * f64::from(is_centered(n)));
         let offset = |n: usize| (0..3).map(|axis| steps[axis][n] * index[axis]).sum::<f64>();
-        opened.place(steps, [0, 1, 2].map(|n| self.origin[n] + offset(n)))
+        description.axes.extend((0..3).map(|n| Axis::along(sizes[n], steps[n])));
+        description.origin = [0, 1, 2].map(|n| self.origin[n] + offset(n));
+        description.with_components(of.components, Role::Channel)
     }
 }

@@ -1,39 +1,33 @@
-//! Decoding the chunks that some slices touch, and copying them into place.
+//! Finding and decoding the chunks of an array.
 
-use std::ops::Range;
+use std::sync::Arc;
 
 use super::{
     metadata::{Metadata, Shards, Step},
-    parts::Parts,
     store::{Blob, Store, join},
 };
 use crate::{
     Endian, Result,
-    base::{volume::gather, workers::Workers},
     io::{
         codec::{Codec, unshuffle},
         volume::{
             Parsed, bad_file,
+            chunked::{Chunk, ChunkSource},
             pixels::to_native,
-            samples::{Bands, Slices, scratch},
+            samples::scratch,
         },
     },
 };
 
-/// One frame of an array.
 pub struct Chunks {
-    pub store: Store,
+    pub store: Arc<Store>,
     pub key: String,
     pub array: Metadata,
-    /// The array's axes that are x, y and, if it has one, z.
-    pub space: Vec<usize>,
-    /// The index of the frame's first sample.
-    pub first: Vec<u64>,
 }
 
 /// What one thread keeps from chunk to chunk.
 #[derive(Default)]
-struct ThreadCache {
+pub struct ThreadCache {
     /// Each step of decoding reads from the first, and writes to the second.
     buffers: [Vec<u8>; 2],
     /// The key of the last shard, and if that exists, its bytes and its index.
@@ -48,22 +42,6 @@ fn without_checksum(bytes: &[u8]) -> Parsed<&[u8]> {
 }
 
 impl Chunks {
-    /// Something of each of x, y and z; 1 for a z that the array lacks.
-    fn spatial(&self, all: &[u64]) -> [usize; 3] {
-        [0, 1, 2].map(|n| self.space.get(n).map_or(1, |&axis| all[axis] as usize))
-    }
-
-    pub fn dims(&self) -> [usize; 3] {
-        self.spatial(&self.array.shape)
-    }
-
-    /// The chunks that the frame touches.
-    pub fn count(&self) -> u64 {
-        let dims = self.dims();
-        let chunk = self.spatial(&self.array.chunk);
-        (0..3).fold(1, |all: u64, n| all.saturating_mul(dims[n].div_ceil(chunk[n]) as u64))
-    }
-
     fn key_of(&self, indices: impl Iterator<Item = u64>) -> String {
         let parts = self
             .array
@@ -122,7 +100,7 @@ impl Chunks {
     ) -> Result<Option<&'a [u8]>> {
         let array = &self.array;
         let blame = |why: String| bad_file(&self.store.path(key), why);
-        let whole = array.chunk_len() as usize;
+        let whole = array.grid.chunk_len() as usize;
         let is_in_place = |step: &Step| matches!(step, Step::Checksum | Step::Delta);
         let last = array.steps.iter().position(|step| *step != Step::Delta);
         let mut place =
@@ -168,7 +146,7 @@ impl Chunks {
     /// Undoes the differences, and the byte order.
     fn restore(&self, bytes: &mut [u8]) {
         let array = &self.array;
-        let size = array.sample_type.size();
+        let size = array.grid.sample_type.size();
         if array.steps.first() == Some(&Step::Delta) {
             // Bytes that are added from the lowest up, with their carry, wrap as the type does.
             let low_first = |n: usize| if array.endian == Endian::Big { size - 1 - n } else { n };
@@ -193,84 +171,18 @@ fn index(shards: &Shards, blob: &Blob) -> Result<Option<Vec<u8>>> {
     Ok(index.filter(|index| !shards.index_has_checksum || without_checksum(index).is_ok()))
 }
 
-impl Slices for Chunks {
-    fn read(&self, slices: Range<usize>, out: &mut [u8], threads: usize) -> Result<()> {
-        self.read_band(slices, 0..self.dims()[1], out, threads)
-    }
+impl ChunkSource for Chunks {
+    type Cache = ThreadCache;
 
-    fn bands(&self) -> Option<Bands> {
-        Some(Bands { rows: self.dims()[1], height: self.spatial(&self.array.chunk)[1] })
-    }
-
-    fn read_band(
+    fn read<'a>(
         &self,
-        slices: Range<usize>,
-        rows: Range<usize>,
-        out: &mut [u8],
-        threads: usize,
-    ) -> Result<()> {
-        let array = &self.array;
-        let size = self.array.sample_type.size();
-        let [columns, _, depth] = self.dims();
-        let dims = [columns, rows.len(), depth];
-        let chunk = self.spatial(&array.chunk);
-        let mut strides = vec![0; array.shape.len()];
-        let mut stride = size as u64;
-        for &axis in array.order.iter().rev() {
-            strides[axis] = stride;
-            stride *= array.chunk[axis];
-        }
-        let within = self
-            .first
-            .iter()
-            .zip(&array.chunk)
-            .zip(&strides)
-            .map(|((at, side), stride)| at % side * stride);
-        let start = within.sum::<u64>() as usize;
-        let strides = self.spatial(&strides);
-        let mut fill = array.fill.to_le_bytes();
-        to_native(&mut fill[..size], size, Endian::Little);
-
-        let is_like_slices = strides[..2] == [size, size * dims[0]]
-            && chunk[..2] == dims[..2]
-            && array.chunk_len() == (size * chunk[0] * chunk[1] * chunk[2]) as u64
-            && (chunk[2] == 1 || strides[2] == size * dims[0] * dims[1]);
-        let parts = Parts::new(out, size, dims, chunk, slices);
-        Workers::new(threads, None).try_share(parts.len(), parts, |parts| {
-            let mut kept = ThreadCache::default();
-            for mut part in parts {
-                let mut indices =
-                    Vec::from_iter(self.first.iter().zip(&array.chunk).map(|(at, side)| at / side));
-                part.chunk[1] += rows.start / chunk[1];
-                for (&axis, index) in self.space.iter().zip(part.chunk) {
-                    indices[axis] = index as u64;
-                }
-                let (key, Some(len)) = self.fetch(&indices, &mut kept)? else {
-                    part.for_each_row(|_, _, row| match array.fill {
-                        0 => row.fill(0),
-                        _ => gather(&fill, 0, 0, size, row),
-                    });
-                    continue;
-                };
-                let place = part
-                    .as_slices()
-                    .filter(|all| is_like_slices && all.len() as u64 == array.chunk_len());
-                if let Some(samples) = self.decode(len, &mut kept.buffers, place, &key)? {
-                    part.for_each_row(|j, k, row| {
-                        let first = start + j * strides[1] + k * strides[2];
-                        gather(samples, first, strides[0] as isize, size, row);
-                    });
-                }
-            }
-            Ok(())
-        })
-    }
-
-    fn scratch(&self) -> u64 {
-        3 * self.array.chunk_len()
-    }
-
-    fn chunk_depth(&self) -> usize {
-        self.spatial(&self.array.chunk)[2]
+        indices: &[u64],
+        cache: &'a mut ThreadCache,
+        place: Option<&mut [u8]>,
+    ) -> Result<Chunk<'a>> {
+        let (key, Some(len)) = self.fetch(indices, cache)? else { return Ok(Chunk::NotStored) };
+        Ok(self
+            .decode(len, &mut cache.buffers, place, &key)?
+            .map_or(Chunk::InPlace, Chunk::Samples))
     }
 }

@@ -11,6 +11,7 @@ use crate::{
         volume::{
             Parsed,
             bytes::text::sample_bits,
+            chunked::ChunkGrid,
             limits::{LARGEST_CHUNK, LONGEST_SIDE, MOST_AXES},
         },
     },
@@ -38,14 +39,8 @@ pub struct Shards {
 }
 
 pub struct Metadata {
-    pub shape: Vec<u64>,
-    pub chunk: Vec<u64>,
-    pub sample_type: SampleType,
+    pub grid: ChunkGrid,
     pub endian: Endian,
-    /// The bits of a sample in a chunk that is missing.
-    pub fill: u64,
-    /// The axes as a chunk stores them, the slowest first.
-    pub order: Vec<usize>,
     /// In the order in which they were done.
     pub steps: Vec<Step>,
     pub shards: Option<Shards>,
@@ -76,16 +71,21 @@ fn endian_of(configuration: &Value) -> Endian {
 impl Metadata {
     pub fn parse(json: &Value) -> Parsed<Self> {
         let shape = sides(&json["shape"], "shape")?;
-        if !(2..=MOST_AXES).contains(&shape.len()) {
-            return Err(format!("the array has {} axes; 2 to {MOST_AXES} are read", shape.len()));
+        if !(1..=MOST_AXES).contains(&shape.len()) {
+            return Err(format!(
+                "the array has {} axes; at most {MOST_AXES} are read",
+                shape.len()
+            ));
         }
         let mut array = Self {
-            order: (0..shape.len()).collect(),
-            shape,
-            chunk: Vec::new(),
-            sample_type: SampleType::U8,
+            grid: ChunkGrid {
+                order: (0..shape.len()).collect(),
+                shape,
+                chunk: Vec::new(),
+                sample_type: SampleType::U8,
+                fill: 0,
+            },
             endian: Endian::Little,
-            fill: 0,
             steps: Vec::new(),
             shards: None,
             prefix: None,
@@ -98,8 +98,8 @@ impl Metadata {
         }
         if !matches!(&*array.separator, "." | "/") {
             return Err("the separator of a chunk's indices is neither '.' nor '/'".into());
-        } else if array.chunk.len() != array.shape.len()
-            || !(1..=LARGEST_CHUNK).contains(&array.chunk_len())
+        } else if array.grid.chunk.len() != array.grid.shape.len()
+            || !(1..=LARGEST_CHUNK).contains(&array.grid.chunk_len())
         {
             return Err(
                 "a chunk has other axes than the array, is empty, or is past the limit of 4 GiB"
@@ -108,15 +108,9 @@ impl Metadata {
         } else if array.steps.len() > 16 {
             return Err("the array is past the limit of 16 codecs".into());
         }
-        array.fill =
+        array.grid.fill =
             array.parse_fill(&json["fill_value"]).ok_or("'fill_value' does not suit the type")?;
         Ok(array)
-    }
-
-    pub fn chunk_len(&self) -> u64 {
-        self.chunk
-            .iter()
-            .fold(self.sample_type.size() as u64, |len, &side| len.saturating_mul(side))
     }
 
     fn parse_fill(&self, fill: &Value) -> Option<u64> {
@@ -126,19 +120,19 @@ impl Metadata {
             Value::String(text) if text.starts_with("0x") => {
                 u64::from_str_radix(&text[2..], 16).ok()
             }
-            Value::String(text) => sample_bits(self.sample_type, text.as_bytes()),
-            _ => sample_bits(self.sample_type, fill.to_string().as_bytes()),
+            Value::String(text) => sample_bits(self.grid.sample_type, text.as_bytes()),
+            _ => sample_bits(self.grid.sample_type, fill.to_string().as_bytes()),
         }
     }
 
     fn add_second(&mut self, json: &Value) -> Parsed<()> {
-        self.chunk = sides(&json["chunks"], "chunks")?;
-        (self.sample_type, self.endian) = parse_type(
+        self.grid.chunk = sides(&json["chunks"], "chunks")?;
+        (self.grid.sample_type, self.endian) = parse_type(
             json["dtype"].as_str().ok_or("the array is structured, or has no 'dtype'")?,
         )?;
         match json["order"].as_str() {
             Some("C") => {}
-            Some("F") => self.order.reverse(),
+            Some("F") => self.grid.order.reverse(),
             _ => return Err("'order' is neither C nor F".into()),
         }
         self.separator = json["dimension_separator"].as_str().unwrap_or(".").into();
@@ -157,12 +151,12 @@ impl Metadata {
 
     fn add_third(&mut self, json: &Value) -> Parsed<()> {
         let kind = named(&json["data_type"]).0;
-        self.sample_type = kind
+        self.grid.sample_type = kind
             .parse()
             .ok()
             .filter(|_| kind == "bool" || kind.ends_with(char::is_numeric))
             .ok_or_else(|| unread("type", kind))?;
-        self.chunk = match named(&json["chunk_grid"]) {
+        self.grid.chunk = match named(&json["chunk_grid"]) {
             ("regular", grid) => sides(&grid["chunk_shape"], "chunk_shape")?,
             (other, _) => return Err(unread("chunk grid", other)),
         };
@@ -187,11 +181,12 @@ impl Metadata {
                 "bytes" | "endian" => self.endian = endian_of(configuration),
                 "transpose" => {
                     let order = sides(&configuration["order"], "order")?;
-                    let rank = self.order.len();
+                    let rank = self.grid.order.len();
                     if order.len() != rank || !(0..rank as u64).all(|axis| order.contains(&axis)) {
                         return Err("'transpose' has no order of the axes".into());
                     }
-                    self.order = order.iter().map(|&axis| self.order[axis as usize]).collect();
+                    self.grid.order =
+                        order.iter().map(|&axis| self.grid.order[axis as usize]).collect();
                 }
                 "sharding_indexed" if codecs.len() == 1 && self.shards.is_none() => {
                     self.add_shards(configuration)?
@@ -212,9 +207,9 @@ impl Metadata {
         let divide = |(&outer, &inner): (&u64, &u64)| {
             outer.checked_div(inner).filter(|&n| n > 0 && n * inner == outer)
         };
-        let chunks: Option<Vec<_>> = self.chunk.iter().zip(&inner).map(divide).collect();
+        let chunks: Option<Vec<_>> = self.grid.chunk.iter().zip(&inner).map(divide).collect();
         let chunks = chunks
-            .filter(|_| inner.len() == self.chunk.len())
+            .filter(|_| inner.len() == self.grid.chunk.len())
             .ok_or("the chunks do not divide their shard")?;
         let index = Vec::from_iter(
             configuration["index_codecs"].as_array().into_iter().flatten().map(named),
@@ -232,7 +227,7 @@ impl Metadata {
             index_has_checksum: index.len() == 2,
             index_endian: endian_of(bytes),
         });
-        self.chunk = inner;
+        self.grid.chunk = inner;
         self.add_codecs(&configuration["codecs"])
     }
 
@@ -240,11 +235,11 @@ impl Metadata {
         let is_own_type = |key: &str| {
             configuration[key].as_str().is_none_or(|kind| {
                 parse_type(kind).map(|kind| kind.0).ok().or(kind.parse().ok())
-                    == Some(self.sample_type)
+                    == Some(self.grid.sample_type)
             })
         };
         let keeps_type = is_own_type("dtype") && is_own_type("astype");
-        let is_float = self.sample_type.is_float();
+        let is_float = self.grid.sample_type.is_float();
         self.steps.push(match name {
             "blosc" => Step::Codec(Codec::Blosc),
             "bz2" => Step::Codec(Codec::Bzip2),

@@ -1,16 +1,17 @@
-//! Zarr 2 and 3, in a folder or a ZIP archive, with the scales of OME-Zarr. Each array is a series.
+//! Zarr 2 and 3, in a folder or a ZIP archive, with the geometry of OME-Zarr or xarray. Each array is a series.
 //!
 //! `zarrs` reads version 2 only in part, so the format is read here.
 
-mod axes;
 mod chunks;
+mod describe;
 mod metadata;
-mod parts;
+mod ome;
 mod store;
 
 use std::{
     path::{Path, PathBuf},
     rc::Rc,
+    sync::Arc,
 };
 
 use chunks::Chunks;
@@ -21,11 +22,11 @@ use store::{Store, join};
 use super::{
     OpenedFile, ReadOptions,
     archive::Archive,
-    array::check_frame,
-    bad_file,
+    bad_file, cf,
+    chunked::Chunked,
+    description::Description,
     detached::Folder,
     limits::{self, DEEPEST},
-    samples::volume_bytes,
     series::SeriesChoice,
 };
 use crate::Result;
@@ -33,8 +34,6 @@ use crate::Result;
 pub const METADATA: [&str; 3] = ["zarr.json", ".zarray", ".zgroup"];
 /// Of the groups and arrays that are looked at.
 const MOST_NODES: usize = 1 << 14;
-/// So many chunks may be missing whatever is stored. Each is still looked for.
-const FREE_CHUNKS: u64 = 1 << 18;
 
 /// The store's folder, if the path is one, or is its file of metadata.
 pub fn folder_of(path: &Path) -> Option<PathBuf> {
@@ -52,13 +51,14 @@ pub fn open_folder(path: &Path, folder: &Path, options: &ReadOptions) -> Result<
     let above = whole.ancestors().skip(1).take(2).find_map(|group| {
         let attributes = Node::read(&at(group), "").ok()??.attributes;
         let key = whole.strip_prefix(group).ok()?;
-        let level = axes::levels(&attributes).position(|level| {
+        let level = ome::levels(&attributes).position(|level| {
             level.dataset["path"].as_str().is_some_and(|own| Path::new(own) == key)
         })?;
         Some(((Rc::new(attributes), level), at(group).metadata_files("")))
     });
     let (listed, files_above) = above.unzip();
-    let mut opened = open(path, at(folder), "", listed, options)?;
+    let around = whole.parent().filter(|parent| folder_of(parent).is_some()).map(at);
+    let mut opened = open(path, at(folder), "", around, listed, options)?;
     opened.file.files.extend(files_above.into_iter().flatten());
     Ok(opened)
 }
@@ -69,7 +69,7 @@ pub fn open_archive(archive: Archive, options: &ReadOptions) -> Result<OpenedFil
     let root =
         groups.min_by_key(|group| group.len()).unwrap_or_default().trim_end_matches('/').to_owned();
     let path = archive.file.path().to_owned();
-    open(&path, Store::Archive(archive), &root, None, options)
+    open(&path, Store::Archive(archive), &root, None, None, options)
 }
 
 struct Node {
@@ -150,7 +150,7 @@ impl Search<'_> {
         }
         let attributes = Rc::new(attributes);
         let before = self.seen;
-        for (number, level) in axes::levels(&attributes).enumerate() {
+        for (number, level) in ome::levels(&attributes).enumerate() {
             let name = level.dataset["path"].as_str().unwrap_or_default();
             self.store.check(&join(key, name))?;
             self.visit(
@@ -170,13 +170,16 @@ impl Search<'_> {
     }
 }
 
+/// `around` is the group that holds the root, if there is one.
 fn open(
     path: &Path,
     store: Store,
     root: &str,
+    around: Option<Store>,
     above: Option<OmeLevel>,
     options: &ReadOptions,
 ) -> Result<OpenedFile> {
+    let store = Arc::new(store);
     let mut search = Search { store: &store, found: Vec::new(), seen: 0, files: Vec::new() };
     search.visit(root, above, true, 0)?;
     let Search { mut found, files, .. } = search;
@@ -200,56 +203,26 @@ fn open(
     let blamed = store.path(&key);
     let blame = |why: String| bad_file(&blamed, why);
     let node = Node::read(&store, &key)?.ok_or_else(|| blame("the array has gone".into()))?;
-    let array = Metadata::parse(&node.array).map_err(blame)?;
-    let mut warnings = Vec::new();
-    let names = node.array.get("dimension_names").unwrap_or(&node.attributes["_ARRAY_DIMENSIONS"]);
+    let mut array = Metadata::parse(&node.array).map_err(blame)?;
+    array.grid.sample_type = cf::sample_type(&node.attributes, array.grid.sample_type);
     let level =
-        listed.as_ref().and_then(|(attributes, number)| axes::levels(attributes).nth(*number));
-    let axes = axes::of(array.shape.len(), level, names, &mut warnings).map_err(blame)?;
-    if level.is_none() && names.is_array() && found.iter().any(|other| other.shape.len() == 1) {
-        let placement = options.spell_placement();
-        warnings.push(format!(
-            "the coordinates beside the array are not used to place it; give {placement}"
-        ));
-    }
+        listed.as_ref().and_then(|(attributes, number)| ome::levels(attributes).nth(*number));
+    let mut description = Description::new(path, "zarr", array.grid.sample_type, []);
+    description.series = series;
+    description.files = files;
+    let group = match key.rsplit_once('/') {
+        _ if key == root => around.map(|store| (Arc::new(store), "")),
+        parts => Some((store.clone(), parts.map_or("", |parts| parts.0))),
+    };
+    let group = group.map(|(store, key)| describe::Group { store, key });
+    describe::add(&node, &array.grid, level, group.as_ref(), &mut description)
+        .map_err(|fault| fault.in_file(&blamed))?;
 
-    let mut first = vec![0; array.shape.len()];
-    let mut frames = 1usize;
-    let wanted = options.frame.unwrap_or(0);
-    for axis in (0..first.len()).rev().filter(|axis| !axes.space.contains(axis)) {
-        let side = Some(array.shape[axis])
-            .filter(|&side| side > 0)
-            .ok_or_else(|| blame("the array is empty".into()))?;
-        first[axis] = (wanted / frames) as u64 % side;
-        frames = frames.saturating_mul(side as usize);
-    }
-    check_frame(path, wanted, frames)?;
-    let sample_type = array.sample_type;
-    let chunk_len = array.chunk_len();
-    let chunks = Chunks { store, key, array, space: axes.space, first };
-    volume_bytes(path, sample_type, chunks.dims())?;
-    let claimed = chunks.count().saturating_mul(chunk_len);
-    let for_chunks = chunks.count().saturating_sub(FREE_CHUNKS) / 16;
-    let stored = chunks.store.stored(&chunks.key, limits::least_stored(claimed).max(for_chunks));
-    limits::check_backing(path, claimed, stored)?;
-    if stored < for_chunks {
-        return Err(blame(format!(
-            "the array claims {} chunks, and stores only {stored} bytes",
-            chunks.count()
-        )));
-    }
-
-    let mut opened = OpenedFile::sliced(path, "zarr", (sample_type, chunks.dims()), chunks)?;
-    opened.place(axes.steps, axes.origin)?;
-    // As xarray and netCDF pack their numbers.
-    let [slope, intercept] =
-        ["scale_factor", "add_offset"].map(|key| node.attributes[key].as_f64());
-    opened.change(|volume| volume.with_scale(slope.unwrap_or(1.0), intercept.unwrap_or(0.0)))?;
-    let file = &mut opened.file;
-    file.files.extend(files.into_iter().filter(|other| other != path));
-    file.frames = frames;
-    file.units = axes.units;
-    file.series = series;
-    file.warnings = warnings;
-    Ok(opened)
+    let selection = description.select(options)?;
+    let grid = array.grid.clone();
+    let chunks = Chunked::new(Chunks { store, key, array }, grid, &selection);
+    let Chunks { store, key, .. } = &chunks.source;
+    let stored = |enough| store.stored(key, enough);
+    limits::check_sparse_backing(path, chunks.count(), chunks.decoded_len(), stored)?;
+    selection.sliced(chunks)
 }

@@ -19,6 +19,7 @@ use crate::{
             bytes::random::RandomAccess,
             detached::Folder,
             folder::natural,
+            hints,
             limits::{DEEPEST, LONGEST_JSON},
         },
     },
@@ -99,15 +100,7 @@ impl Store {
             return Err(refuse("the metadata is past the limit of 16 MiB".into()));
         }
         let text = text::to_string(&text::decode(&blob.file.read(0, blob.len())?)?);
-        // Python writes these bare, though JSON does not allow it.
-        let quoted = || {
-            let quote =
-                |text: String, word| text.replace(&format!(" {word}"), &format!(" \"{word}\""));
-            ["NaN", "Infinity", "-Infinity"].into_iter().fold(text.clone(), quote)
-        };
-        let parsed = serde_json::from_str(&text)
-            .or_else(|why| serde_json::from_str(&quoted()).map_err(|_| why));
-        parsed.map_err(|why| refuse(format!("the JSON is damaged: {why}")))
+        hints::parse_json(&text).map_err(|why| refuse(format!("the JSON is damaged: {why}")))
     }
 
     /// The names of the groups and arrays that could be in a group, in natural order.

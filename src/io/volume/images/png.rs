@@ -1,16 +1,19 @@
-//! A PNG image, as a volume one sample deep. x is the column, and y the row from the top.
+//! A PNG image. A palette is applied.
 
-use std::sync::Arc;
+use png::{BitDepth, Decoder, DecodingError, Transformations, Unit};
 
-use png::{BitDepth, Decoder, DecodingError, Transformations};
-
-use super::{
-    OpenedFile, ReadOptions, Setting, bad_call,
-    bytes::{Stream, random::RandomAccess},
-    pixels::{brightness_warning, turn_grey},
-    samples::SampleStorage,
+use super::{Image, print_resolution};
+use crate::{
+    Result, SampleType,
+    base::memory,
+    io::{
+        codec::guarded,
+        volume::{
+            OpenedFile, ReadOptions,
+            bytes::{Stream, random::RandomAccess},
+        },
+    },
 };
-use crate::{Endian, Layout, Result, SampleType, base::memory, io::codec::guarded};
 
 /// Deflate packs no more bytes than this into one.
 const MOST_INFLATED: usize = 1032;
@@ -22,7 +25,29 @@ pub fn recognises(head: &[u8]) -> bool {
 pub fn open(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let file = RandomAccess::of(stream)?;
     guarded(|| decode(&file, options))
-        .unwrap_or_else(|| Err(file.error("this PNG image is broken")))
+        .unwrap_or_else(|| Err(file.error("this PNG image is broken")))?
+        .open(file.path(), "png", options)
+}
+
+/// By the chunk `sCAL`, which the decoder passes over. ITK marks its millimetres as metres, so the unit
+/// is not taken.
+fn pixel_size(file: &RandomAccess) -> Option<[f64; 2]> {
+    let mut at = 8;
+    loop {
+        let [a, b, c, d, name @ ..]: [u8; 8] = file.read(at, 8).ok()?.try_into().ok()?;
+        let len = u64::from(u32::from_be_bytes([a, b, c, d]));
+        match &name {
+            b"IDAT" => return None,
+            b"sCAL" => {
+                let content = file.read(at + 8, len).ok()?;
+                let (x, y) = str::from_utf8(content.get(1..)?).ok()?.split_once('\0')?;
+                let sides: [f64; 2] = [x.parse().ok()?, y.parse().ok()?];
+                return Some(sides)
+                    .filter(|it| *it != [1.0; 2] && it.iter().all(|&side| side > 0.0));
+            }
+            _ => at += len + 12,
+        }
+    }
 }
 
 /// Whether any complete chunk fails its checksum.
@@ -43,7 +68,7 @@ fn has_wrong_checksum(file: &RandomAccess) -> bool {
     false
 }
 
-fn decode(file: &RandomAccess, options: &ReadOptions) -> Result<OpenedFile> {
+fn decode(file: &RandomAccess, options: &ReadOptions) -> Result<Image> {
     // The decoder's message for a wrong checksum has a dump of its own structs in it.
     let broken = |why: DecodingError| match has_wrong_checksum(file) {
         true => file.error("this PNG image is broken: a checksum is wrong"),
@@ -64,32 +89,19 @@ fn decode(file: &RandomAccess, options: &ReadOptions) -> Result<OpenedFile> {
 
     let is_wide = image.bit_depth == BitDepth::Sixteen;
     let sample_type = if is_wide { SampleType::U16 } else { SampleType::U8 };
-    let size = sample_type.size();
+    let sides = [image.width as usize, image.height as usize];
+    pixels.truncate(image.buffer_size());
+    let pixel_size = pixel_size(file);
+    let dots = reader.info().pixel_dims.filter(|it| it.unit == Unit::Meter && pixel_size.is_none());
+    let warning =
+        dots.and_then(|it| print_resolution::warning_per_meter([it.xppu, it.yppu], options));
     let channels = image.color_type.samples();
-    let mut warnings = Vec::new();
-    match options.frame {
-        Some(frame) if frame >= channels => {
-            let reason =
-                format!("there is no frame {frame}: the channels are 0 to {}", channels - 1);
-            return Err(bad_call(file.path(), reason));
-        }
-        None if channels >= 3 && turn_grey(&mut pixels, size, channels, Endian::Big) => {
-            warnings.push(brightness_warning(options));
-        }
-        _ => {}
-    }
-    let mut opacities = pixels.chunks(size * channels).map(|pixel| &pixel[size * (channels - 1)..]);
-    if options.frame.is_none() && channels % 2 == 0 && opacities.any(|alpha| alpha[0] != u8::MAX) {
-        let alpha = options.spell(Setting::Frame(Some(channels - 1)));
-        warnings.push(format!("its transparency is ignored; {alpha} picks it"));
-    }
-    let strides = [size * channels, image.line_size, 0].map(|stride| stride as isize);
-    let dims = [image.width as usize, image.height as usize, 1];
-    let layout = Layout::new(sample_type, dims).strides(strides).endian(Endian::Big);
-    let layout = layout.offset(size * options.frame.unwrap_or(0));
-    let mut opened =
-        OpenedFile::new(file.path(), "png", layout, SampleStorage::Loaded(Arc::new(pixels)))?;
-    opened.file.frames = if options.frame.is_some() { channels } else { 1 };
-    opened.file.warnings = warnings;
-    Ok(opened)
+    Ok(Image {
+        pixels,
+        sides,
+        channels,
+        sample_type,
+        pixel_size,
+        warnings: Vec::from_iter(warning),
+    })
 }

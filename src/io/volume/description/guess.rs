@@ -1,0 +1,186 @@
+//! Which of a file's axes lie in space. This is the only place that guesses, and it reports each guess
+//! that could be wrong.
+
+use super::{Axis, Convention, Description, Place, Role};
+use crate::io::{
+    text::quote,
+    volume::{Parsed, ReadOptions, Setting},
+};
+
+/// An axis with no more samples than this may hold the components of a vector or a colour.
+const MOST_COMPONENTS: u64 = 4;
+
+/// The numbers of the stored axes that are the volume's x, y and, if it has one, z.
+pub type Space = Vec<usize>;
+
+/// Chooses by what the file says.
+pub fn by_file(
+    file: &Description,
+    options: &ReadOptions,
+    warnings: &mut Vec<String>,
+) -> Parsed<Space> {
+    let axes = &file.axes;
+    let advice = options.spell(Setting::Axes(None));
+    let mut candidates = Vec::from_iter(
+        (0..axes.len()).filter(|&n| axes[n].role.is_spatial() || axes[n].role == Role::Unknown),
+    );
+    let mut is_doubtful;
+    if let Convention::NumPy { is_fortran } = file.convention {
+        if !is_fortran {
+            candidates.reverse();
+        }
+        is_doubtful = candidates.iter().skip(3).any(|&n| axes[n].size > 1);
+        candidates.truncate(3);
+    } else {
+        let rank = |n: usize| {
+            let Axis { role, size, .. } = axes[n];
+            (role.world_axis().is_none(), role == Role::Unknown, size == 1)
+        };
+        let stored_order = candidates.clone();
+        let is_by_size = file.convention == Convention::FileNames;
+        let fewness =
+            |n: usize| if is_by_size && axes[n].role == Role::Unknown { !axes[n].size } else { 0 };
+        candidates.sort_by_key(|&n| (rank(n), fewness(n)));
+        is_doubtful =
+            candidates.get(3).is_some_and(|&n| rank(n) == rank(candidates[2]) && axes[n].size > 1);
+        if let [first, ref rest @ ..] = candidates[..]
+            && is_doubtful
+            && rank(first) == rank(rest[2])
+            && axes[first].size <= MOST_COMPONENTS
+            && rest[..3].iter().all(|&n| axes[n].size > MOST_COMPONENTS)
+        {
+            candidates.remove(0);
+        }
+        candidates.truncate(3);
+        candidates.sort_unstable();
+        // An axis of one sample that was passed over may be the z of a flat volume.
+        is_doubtful |= candidates.iter().all(|&n| axes[n].role == Role::Unknown)
+            && stored_order
+                .get(2)
+                .is_some_and(|&n| axes[n].size == 1 && axes[stored_order[0]].size > 1)
+            && !candidates.contains(&stored_order[2]);
+    }
+    let mut space = candidates;
+    let is_flat = space.get(2).is_none_or(|&z| axes[z].size == 1);
+    let is_stack = matches!(file.convention, Convention::ImageStack | Convention::FileNames);
+    if is_flat && is_stack && space.len() >= 2 {
+        let is_stacked = |&n: &usize| n > space[1] && axes[n].size > 1 && !axes[n].is_in_pixel;
+        let stacked = Vec::from_iter((0..axes.len()).filter(is_stacked));
+        let unnamed = stacked.iter().copied().find(|&n| axes[n].role == Role::Unknown);
+        if let Some(z) = unnamed.or(stacked.first().copied().filter(|_| stacked.len() == 1)) {
+            space.truncate(2);
+            space.push(z);
+            match axes[z].role {
+                Role::Unknown => is_doubtful |= stacked.len() > 1,
+                role => warnings.push(format!(
+                    "there is no z axis, so the {} are taken as the slices; {advice} names the axes",
+                    if role == Role::Time { "times" } else { "channels" }
+                )),
+            }
+        }
+    }
+    if space.len() < 2 {
+        return Err(format!(
+            "fewer than two of the axes ({}) lie in space; {advice} names them",
+            sizes(axes.iter())
+        ));
+    }
+
+    let is_strange = |&&n: &&usize| axes[n].role == Role::Unknown && !axes[n].name.is_empty();
+    let strange = space.iter().filter(is_strange).find(|&&n| axes[n].size > 1);
+    if is_doubtful {
+        let (letters, shape) = letters(file, &space);
+        let shape = Vec::from_iter(shape.iter().map(u64::to_string)).join(", ");
+        warnings.push(format!(
+            "the file does not say which of its axes ({shape}) lie in space; they are read as with {}",
+            options.spell(Setting::Axes(Some(&letters)))
+        ));
+    } else if let Some(&n) = strange.filter(|_| space.iter().any(|&n| axes[n].role.is_spatial())) {
+        let name = quote(axes[n].name.as_bytes());
+        warnings.push(format!("the axis {name} is taken to lie in space; {advice} names the axes"));
+    }
+    Ok(space)
+}
+
+/// Gives the axes the roles that the user has named, slowest first. The index x is then the axis named x.
+pub fn by_letters(
+    file: &mut Description,
+    letters: &str,
+    options: &ReadOptions,
+    warnings: &mut Vec<String>,
+) -> Parsed<Space> {
+    let setting = options.spell(Setting::Axes(Some(letters)));
+    let role = |letter: char| match letter.to_ascii_lowercase() {
+        'x' => Ok(Role::X),
+        'y' => Ok(Role::Y),
+        'z' => Ok(Role::Z),
+        't' => Ok(Role::Time),
+        'c' => Ok(Role::Channel),
+        _ => Err(format!("{setting} has {letter:?}; the letters are x, y, z, t and c")),
+    };
+    let roles = letters.chars().rev().map(role).collect::<Parsed<Vec<_>>>()?;
+    let counts =
+        [Role::X, Role::Y, Role::Z].map(|own| roles.iter().filter(|&&it| it == own).count());
+    if counts.iter().any(|&count| count > 1) || counts.iter().sum::<usize>() < 2 {
+        return Err(format!("{setting} must have two or three of x, y and z, each once"));
+    }
+
+    // Axes of one sample may go unnamed, since few programs show them.
+    let guessed = by_file(file, options, &mut Vec::new()).unwrap_or_default();
+    let axes = &file.axes;
+    let lists: [&dyn Fn(&usize) -> bool; 3] =
+        [&|_| true, &|n| is_shown(axes, &guessed, *n), &|&n| axes[n].size > 1];
+    let lists = lists.map(|is_named| Vec::from_iter((0..axes.len()).filter(is_named)));
+    let Some(named) = lists.iter().find(|list| list.len() == roles.len()) else {
+        return Err(format!(
+            "{setting} names {} axes, and the file has {}: {}, from the slowest to the fastest",
+            roles.len(),
+            lists[1].len(),
+            sizes(lists[1].iter().map(|&n| &axes[n]))
+        ));
+    };
+    for (n, axis) in file.axes.iter_mut().enumerate() {
+        let role = named.iter().position(|&own| own == n).map_or(Role::Channel, |at| roles[at]);
+        if (axis.role, role) != (Role::Color, Role::Channel) {
+            axis.role = role;
+        }
+    }
+    let axes = &file.axes;
+    let space = Vec::from_iter(
+        [Role::X, Role::Y, Role::Z]
+            .iter()
+            .filter_map(|&own| axes.iter().position(|it| it.role == own)),
+    );
+    if file.convention == (Convention::NumPy { is_fortran: true }) {
+        warnings.push(format!(
+            "the array is stored in Fortran's order, so {setting} names the axes of its shape from the last to the first"
+        ));
+    }
+    if !space.is_sorted() && space.iter().any(|&n| matches!(axes[n].place, Place::Vector(_))) {
+        warnings.push(format!(
+            "{setting} reorders the indices, but each axis keeps the direction that the file gives it"
+        ));
+    }
+    Ok(space)
+}
+
+fn is_shown(axes: &[Axis], space: &[usize], axis: usize) -> bool {
+    axes[axis].size > 1 || space.contains(&axis)
+}
+
+/// The letter and the size of each axis that lies in space or has several samples, the slowest first.
+pub fn letters(file: &Description, space: &[usize]) -> (String, Vec<u64>) {
+    let world = super::placement::world_axes(&file.axes, space);
+    let letter = |n: usize| match space.iter().position(|&own| own == n) {
+        Some(index) => ['x', 'y', 'z'][world[index]],
+        None if file.axes[n].role == Role::Time => 't',
+        None => 'c',
+    };
+    let shown = (0..file.axes.len()).rev().filter(|&n| is_shown(&file.axes, space, n));
+    shown.map(|n| (letter(n), file.axes[n].size)).unzip()
+}
+
+/// For a message, the slowest first.
+fn sizes<'a>(axes: impl DoubleEndedIterator<Item = &'a Axis>) -> String {
+    Vec::from_iter(axes.rev().map(|axis| axis.size.to_string())).join(", ")
+}
