@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._extract import extract
+from ._mesh import Mesh
 
 __all__ = ["marching_cubes"]
 
@@ -54,19 +55,28 @@ def marching_cubes(
     level = _midway(volume) if level is None else float(level)
     thin = (slice(None, None, step),) * 3
     samples = volume[thin]
+    # A cell counts if the mask is true at its last corner.
+    cells = None if mask is None else np.asarray(mask)[thin][1:, 1:, 1:].astype(bool, copy=False)
+    if cells is not None and cells.all():
+        cells = None
     mesh = None
     if math.isfinite(above := math.nextafter(level, math.inf)):
         # Here a sample that equals the level is outside, so that level 0 meshes a mask.
         mesh = extract(
-            samples, above, method=METHODS[method], mask=None if mask is None else mask[thin]
+            samples, above, method=METHODS[method], mask=None if cells is None else _corners(cells)
         )
+        if cells is not None:
+            mesh = _within(mesh, cells)
     # A surface proves the level to be in range, which saves two passes over the samples.
     if mesh is None or mesh.normals is None or not len(mesh.faces):
         if level < float(volume.min()) or level > float(volume.max()):
             raise ValueError("Surface level must be within volume data range.")
         raise RuntimeError("No surface found at the given iso value.")
 
-    values = np.frombuffer(_native.ranges(samples, mesh.vertices), np.float32)
+    if cells is None:
+        values = np.frombuffer(_native.ranges(samples, mesh.vertices), np.float32)
+    else:
+        values = _ranges(samples, mesh)
     vertices: NDArray[Any] = mesh.vertices
     faces: NDArray[Any] = (
         mesh.faces.view(np.int32) if len(vertices) <= 2**31 else mesh.faces.astype(np.int64)
@@ -86,6 +96,49 @@ def marching_cubes(
         vertices = vertices.astype(np.float32, copy=False)
         faces = faces.astype(np.int64)
     return vertices, faces, mesh.normals, values
+
+
+def _corners(cells: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The samples that are a corner of any of these cells."""
+    corners = np.pad(cells, [(0, 1)] * 3)
+    for axis in range(3):
+        along = np.moveaxis(corners, axis, 0)
+        along[1:] |= along[:-1]
+    return corners
+
+
+def _cell_of_each_face(mesh: Mesh) -> tuple[NDArray[np.intp], ...]:
+    """The indices along each axis. No triangle lies flat in a side of its cell."""
+    a, b, c = mesh.faces.T
+    floors = (along.astype(np.intp) for along in mesh.vertices.T)
+    return tuple(np.minimum(np.minimum(floor[a], floor[b]), floor[c]) for floor in floors)
+
+
+def _within(mesh: Mesh, cells: NDArray[np.bool_]) -> Mesh:
+    """Without the faces of other cells, which are meshed if these surround all their corners."""
+    is_kept = cells[_cell_of_each_face(mesh)]
+    if is_kept.all() or mesh.normals is None:
+        return mesh
+    faces = mesh.faces[is_kept]
+    is_used = np.zeros(len(mesh.vertices), bool)
+    is_used[faces] = True
+    numbers = np.cumsum(is_used, dtype=np.uint32) - np.uint32(1)
+    return Mesh(mesh.vertices[is_used], numbers[faces], mesh.normals[is_used])
+
+
+def _ranges(samples: NDArray[Any], mesh: Mesh) -> NDArray[np.float32]:
+    """For each vertex, the widest range of samples in the cell of one of its faces."""
+    i, j, k = _cell_of_each_face(mesh)
+    low = high = samples[i, j, k]
+    for di, dj, dk in np.ndindex(2, 2, 2):
+        corner = samples[di:, dj:, dk:][i, j, k]
+        low = np.fmin(low, corner)
+        high = np.fmax(high, corner)
+    widths = (high.astype(np.float64) - low).astype(np.float32)
+    values = np.zeros(len(mesh.vertices), np.float32)
+    for corners in mesh.faces.T:
+        np.maximum.at(values, corners, widths)
+    return values
 
 
 def _plain(volume: NDArray[Any]) -> NDArray[Any]:

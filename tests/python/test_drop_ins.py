@@ -6,7 +6,7 @@ import mcubes
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
-from skimage import measure
+from skimage import draw, measure
 
 import quickmarch
 from quickmarch.skimage import marching_cubes
@@ -130,17 +130,39 @@ def test_normals_follow_the_spacing():
     assert not np.allclose(theirs, ours[0], atol=0.1)
 
 
-def test_a_mask_counts_at_every_corner():
-    samples = -np.ones((2, 2, 2))
-    missed = 0
-    samples[0, 0, 0] = 1
-    for corner in np.ndindex(2, 2, 2):
-        mask = np.ones((2, 2, 2), bool)
-        mask[corner] = False
-        with pytest.raises(RuntimeError, match="No surface"):
-            marching_cubes(samples, 0, mask=mask)
-        missed += corner != (1, 1, 1) and len(measure.marching_cubes(samples, 0, mask=mask)[1])
-    assert missed == 7
+@pytest.mark.parametrize("method", ["lewiner", "lorensen"])
+@pytest.mark.parametrize("step_size", [1, 2, 3])
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.95])
+def test_a_mask_picks_the_cells_that_it_does_there(method, step_size, share):
+    random = np.random.default_rng(3)
+    samples = random.random((16, 20, 18), np.float32)
+    options = {"mask": random.random(samples.shape) < share, "step_size": step_size}
+    found = []
+    for function in marching_cubes, measure.marching_cubes:
+        vertices, faces, _, values = function(samples, 0.5, method=method, **options)
+        assert len(np.unique(faces)) == len(vertices)
+        vertices = vertices / step_size
+        cells = np.unique(vertices[faces].min(axis=1).astype(int), axis=0)
+        # Within an ambiguous cell the two may differ.
+        is_on_edge = (vertices % 1 == 0).sum(axis=1) >= 2
+        found.append((cells, vertices[is_on_edge], values[is_on_edge]))
+    (cells, vertices, values), (their_cells, their_vertices, their_values) = found
+    np.testing.assert_array_equal(cells, their_cells)
+    apart, nearest = KDTree(their_vertices).query(vertices)
+    assert (len(vertices), apart.max() < 2e-3) == (len(their_vertices), True)
+    assert np.isclose(values, their_values[nearest]).mean() > 0.999
+
+
+def test_masks_that_people_make_give_its_area():
+    samples = draw.ellipsoid(6, 10, 16, levelset=True)
+    part = np.zeros(samples.shape, bool)
+    part[10:, :, :20] = True
+    for mask in part, samples > 0, samples < 0:
+        ours, theirs = (
+            measure.mesh_surface_area(*function(samples, 0, mask=mask)[:2])
+            for function in (marching_cubes, measure.marching_cubes)
+        )
+        assert ours == pytest.approx(theirs, rel=0.01)
 
 
 def test_doubles_are_not_rounded(spike):
