@@ -378,7 +378,8 @@ pub fn open_beside(
     let transform = Transform::from_rows(rows).with_context(|| name.to_string())?;
     let origins = origins.filter(|_| source.output != Space::Index);
     file.volume =
-        moved(file.volume, transform, origins, |at| transform.apply(own_world.index_of(at)))?.with_uneven_xy(&xy)?;
+        moved(file.volume, transform, origins, |at| transform.apply(own_world.index_of(at)))?
+            .with_uneven_xy(&xy)?;
     Ok(file)
 }
 
