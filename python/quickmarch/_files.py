@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from . import _arguments, _native, _streams
+from . import _arguments, _images, _native, _streams
 from ._arguments import Path
 from ._mesh import VECTORS, Mesh, of_blocks
 from ._streams import Readable
@@ -50,7 +50,7 @@ def volume_options(
 
 
 def read(
-    path: Path | Readable,
+    path: Path | Readable | Any,
     *,
     series: str | int | None = None,
     frame: int | None = None,
@@ -64,27 +64,70 @@ def read(
 ) -> Volume:
     """Reads a file, a folder or a binary file object, in any format that the command reads.
 
-    The samples are read-only. Those of a large uncompressed file are mapped into memory; with
-    `mmap=False` they are copied, so the file may then change. `dims`, `dtype` (with its byte order)
-    and `offset` describe a raw file. Anything doubtful about the file gives a warning. NumPy has
-    no bfloat16, so such samples are copied to float32.
+    It also takes an image of SimpleITK, ITK, nibabel, xarray, VTK or PyVista, with its place in the
+    world, or a NumPy array. `axes` names the stored axes, the slowest first, as in "czyx".
+
+    The samples of a file are read-only. Those of a large uncompressed file are mapped into memory;
+    with `mmap=False` they are copied, so the file may then change. `dims`, `dtype` (with its byte
+    order) and `offset` describe a raw file. Anything doubtful about the file gives a warning. NumPy
+    has no bfloat16, so such samples are copied to float32.
     """
     options = volume_options(series, frame, allow_outside, mmap, dims, dtype, offset, axes)
-    name, data = _streams.source(path)
-    found = _native.read_volume((name, data), space, options)
+    name: Path
+    if _images.describer(path):
+        if (dims, dtype, offset) != (None, None, None):
+            raise ValueError("dims=, dtype= and offset= are for raw files only")
+        name = f"the {type(path).__name__}"
+        samples, found = _read_image(path, name, space, options)
+    else:
+        name, data = _streams.source(path)
+        samples, found = _read_file(name, data, space, options)
     warn_of(name, found.pop("warnings"))
-    block, stored, order, shape, strides, start = found.pop("samples")
-    bits = "u16" if stored == "bf16" else stored
-    code = "?" if bits == "bool" else f"{order}{bits[0]}{int(bits[1:]) // 8}"
-    samples: NDArray[Any] = np.ndarray(shape, code, np.frombuffer(block, np.uint8), start, strides)
-    if stored == "bf16":
-        samples = _arguments.widened(samples)
     for key in ("index_to_world", "slice_origins"):
         found[key] = found[key] and np.array(found[key])
     uneven_xy = tuple(places and np.array(places) for places in found.pop("uneven_xy"))
     volume = Volume(samples, scale=tuple(found.pop("scale")), **found)
     object.__setattr__(volume, "uneven_xy", uneven_xy)
     return volume
+
+
+def _code(stored: str) -> str:
+    """NumPy's name for one of the library's types of sample, or for the bits of bfloat16."""
+    bits = "u16" if stored == "bf16" else stored
+    return "?" if bits == "bool" else f"{bits[0]}{int(bits[1:]) // 8}"
+
+
+def _read_file(
+    name: Path, data: bytes | None, space: str, options: dict[str, Any]
+) -> tuple[NDArray[Any], dict[str, Any]]:
+    found = _native.read_volume((name, data), space, options)
+    block, stored, order, shape, strides, start = found.pop("samples")
+    buffer = np.frombuffer(block, np.uint8)
+    samples: NDArray[Any] = np.ndarray(shape, order + _code(stored), buffer, start, strides)
+    return _arguments.widened(samples) if stored == "bf16" else samples, found
+
+
+def _read_image(
+    source: object, name: str, space: str, options: dict[str, Any]
+) -> tuple[NDArray[Any], dict[str, Any]]:
+    has_chosen = False
+
+    def choose(arrays: list[tuple[str, str]], usual: int | None) -> int:
+        nonlocal has_chosen
+        has_chosen = True
+        return _native.choose_array(name, arrays, usual, options)
+
+    describe = _images.describer(source)
+    assert describe
+    image = describe(source, choose)
+    if options["series"] is not None and not has_chosen:
+        raise ValueError(f"{name} holds one array, so series= does not apply")
+    found = _native.place_image(name, image.as_json(), space, options)
+    stored, axes, first, missing, valid = found.pop("samples")
+    samples = _images.frame_of(image, axes, first)
+    # `_Unsigned` changes the sign of the type.
+    samples = samples.view(samples.dtype.str[0] + _code(stored))
+    return _images.without_missing(samples, missing, valid), found
 
 
 def read_mesh(path: Path | Readable, *, mmap: bool = True) -> Mesh:

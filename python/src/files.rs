@@ -108,9 +108,8 @@ pub fn read_volume<'py>(
         (name, Some(bytes)) => options.read_from(Cursor::new(bytes), name),
         (path, None) => options.read(path),
     })?;
-    let volume = file.volume.in_space(space).map_err(to_python)?;
+    let (volume, found) = placed(py, file, space)?;
     let parts = volume.raw_parts();
-    let found = PyDict::new(py);
     let order = if parts.endian == Endian::Big { '>' } else { '<' };
     found.set_item(
         "samples",
@@ -123,8 +122,49 @@ pub fn read_volume<'py>(
             parts.offset,
         ),
     )?;
+    Ok(found)
+}
+
+/// Which array of an image in memory is wanted.
+#[pyfunction]
+pub fn choose_array(
+    name: PathBuf,
+    arrays: Vec<[String; 2]>,
+    usual: Option<usize>,
+    options: VolumeOptions,
+) -> PyResult<usize> {
+    options.for_library().and_then(|it| it.choose_array(&name, &arrays, usual)).map_err(to_python)
+}
+
+/// Like `read_volume`, for an image in memory. In place of samples, it says which of them to take.
+#[pyfunction]
+pub fn place_image<'py>(
+    py: Python<'py>,
+    name: PathBuf,
+    description: &str,
+    space: &str,
+    options: VolumeOptions,
+) -> PyResult<Bound<'py, PyDict>> {
+    let image = options
+        .for_library()
+        .and_then(|it| it.place_foreign(&name, description))
+        .map_err(to_python)?;
+    let (volume, found) = placed(py, image.file, parse(space)?)?;
+    let stored = volume.sample_type().to_string();
+    found.set_item("samples", (stored, image.space, image.first, image.missing, image.valid))?;
+    Ok(found)
+}
+
+/// A file's volume in a space, and the fields of Python's `Volume` but its samples.
+fn placed(
+    py: Python<'_>,
+    file: io::VolumeFile,
+    space: Space,
+) -> PyResult<(quickmarch::Volume<'static>, Bound<'_, PyDict>)> {
+    let volume = file.volume.in_space(space).map_err(to_python)?;
+    let found = PyDict::new(py);
     found.set_item("index_to_world", volume.transform().rows())?;
-    found.set_item("scale", parts.scale)?;
+    found.set_item("scale", volume.raw_parts().scale)?;
     found.set_item("slice_origins", volume.slice_origins())?;
     found.set_item("uneven_xy", volume.uneven_xy())?;
     found.set_item("units", file.units.filter(|_| space != Space::Index))?;
@@ -134,7 +174,7 @@ pub fn read_volume<'py>(
     )?;
     found.set_item("frames", file.frames)?;
     found.set_item("warnings", file.warnings)?;
-    Ok(found)
+    Ok((volume, found))
 }
 
 #[pyfunction]

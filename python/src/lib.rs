@@ -59,7 +59,7 @@ mod _native {
             LevelIndex, check_streamable, contours, extract, extract_formula, extract_into,
             extract_labels, extract_particles, grid, otsu,
         },
-        files::{encode, read_mesh, read_particles, read_volume, write},
+        files::{choose_array, encode, place_image, read_mesh, read_particles, read_volume, write},
         finish::finish,
         gpus::release_gpus,
         picture::picture,

@@ -29,7 +29,7 @@ TEXTS = [
     "sizes: 1 2 3",
     "Größe 5 µm, 日本語",
     '<b a="1">&amp; "quoted" \'twice\'</b>',
-    '{"shape": "none", "value": NaN}',
+    '{"axes": "none", "value": NaN}',
     "back\\slash\ttab # hash % percent",
     "long " * 300,
 ]

@@ -12,9 +12,12 @@ import nibabel
 import nrrd
 import numcodecs
 import numpy as np
+import pyvista
+import scipy.io
 import tifffile
 import trimesh
 import vtk
+import xarray
 import zarr
 from PIL import Image
 from pydicom import uid
@@ -69,6 +72,33 @@ def slices(name):
     Path(name).mkdir()
     Image.fromarray(SMALL[0]).save(f"{name}/1.png")
     Image.fromarray(SMALL[1]).save(f"{name}/2.tif")
+
+
+def named_slices(name):
+    Path(name).mkdir()
+    for z, channel in np.ndindex(2, 2):
+        Image.fromarray(COLORS[z, ..., channel]).save(f"{name}/z{z}_c{channel}.png")
+
+
+def coordinates(name):
+    axes = {"depth": [0, 3.0], "lat": [9, 5, 4.0], "lon": np.arange(5.0)}
+    array = xarray.DataArray(np.where(SMALL % 3, SMALL / 9, np.nan), axes, name="a")
+    packed = {"dtype": "i2", "scale_factor": 0.5, "_FillValue": -1, "compressors": None}
+    array.to_zarr(name, zarr_format=2, consolidated=False, encoding={"a": packed})
+
+
+def spm(name):
+    nibabel.save(nibabel.Spm2AnalyzeImage(SMALL.astype("i2"), np.diag([2, 3, 4, 1])), name)
+    if name == "fifth.hdr":
+        scipy.io.savemat("fifth.mat", {"mat": np.eye(4)})
+
+
+def rectilinear(name):
+    grid = pyvista.RectilinearGrid([0, 1, 2, 4, 8.0], [0, 1, 5.0], [0, 1.0])
+    grid["a"] = SMALL.ravel()
+    writer = vtk.vtkXMLPRectilinearGridWriter()
+    writer.SetInputData(grid), writer.SetFileName(name), writer.SetDataModeToAscii()
+    writer.Write()
 
 
 def points(is_xml):
@@ -137,7 +167,28 @@ VOLUMES = {
         f"{kind}.tif": tiff(compression=kind, tile=(16, 16))
         for kind in ("lzw", "packbits", "zstd", "lzma")
     },
+    "geo.tif": tiff(
+        SMALL[0],
+        extratags=[
+            (33550, "d", 3, (2, 3, 0)),
+            (33922, "d", 6, (0, 0, 0, 5, 6, 0)),
+            (34735, "H", 8, (1, 1, 0, 1, 1025, 0, 1, 2)),
+            (42112, "s", 0, '<GDALMetadata><Item role="scale">2</Item></GDALMetadata>'),
+            (42113, "s", 0, str(SMALL[0, 0, 0])),
+        ],
+    ),
+    "shaped.tif": tiff(COLORS, metadata={"axes": "XYZC"}, photometric="minisblack"),
+    "modulo.ome.tif": tiff(RUNS.reshape(2, 2, 8, 16), metadata={"axes": "ZAYX"}),
+    "a.bmp": Image.fromarray(COLORS[0]).save,
+    "palette.bmp": Image.fromarray(COLORS[0]).quantize(4).save,
+    "runs.bmp": lambda name: writers.bmp_in_runs(name, COLORS[0, ..., 0] % 16, 4),
+    "a.jpg": Image.fromarray(COLORS[0]).save,
     "slices": slices,
+    "named": named_slices,
+    "xarray.zarr": coordinates,
+    "fourth.hdr": spm,
+    "fifth.hdr": spm,
+    "a.pvtr": rectilinear,
     "ome.zarr": ome_zarr,
     "shards.zarr": array(shards=(2, 16, 16)),
     "delta.zarr": array(

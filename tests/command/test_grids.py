@@ -212,11 +212,11 @@ def test_vti_in_pieces(quickmarch, holds):
     holds(noise(), "a.vti")
     Path("a.vti").write_text(whole.format(piece(4, 7) + piece(0, 3) + piece(0, 3)))
     quickmarch.refuses(1, "info", "a.vti", says=["do not make up a box"])
-    Path("a.vti").write_text(whole.format(piece(0, 7) * 9))
+    Path("a.vti").write_text(whole.format(piece(0, 7) * 65))
     quickmarch.refuses(1, "info", "a.vti", says=["overlap"])
 
 
-def test_a_rectilinear_grid_may_be_uneven_along_z(quickmarch):
+def test_a_rectilinear_grid_may_be_uneven(quickmarch):
     grid = vtk.vtkRectilinearGrid()
     grid.SetDimensions(3, 3, 3)
     grid.GetPointData().SetScalars(vtk_array("a", spike()))
@@ -225,7 +225,8 @@ def test_a_rectilinear_grid_may_be_uneven_along_z(quickmarch):
     found = quickmarch.json("mesh", vtk_file("a.vtk", grid), "--iso", 0.5)
     assert found["bounds"] == [[3, 3, 0.5], [5, 5, 3]]
     grid.SetXCoordinates(uneven)
-    quickmarch.refuses(1, "info", vtk_file("a.vtk", grid), says=["uneven along x"])
+    found = quickmarch.json("mesh", vtk_file("a.vtk", grid), "--iso", 0.5)
+    assert found["bounds"] == [[0.5, 3, 0.5], [3, 5, 3]]
     quickmarch.refuses(1, "info", vtk_file("a.vtk", vtk.vtkPolyData()), says=["--particles"])
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 
 DATA = Path(os.environ.get("QUICKMARCH_DATA", "")).resolve()
 
@@ -13,6 +14,13 @@ if not os.environ.get("QUICKMARCH_DATA"):
     pytest.skip("QUICKMARCH_DATA is not set", allow_module_level=True)
 
 ENTRIES = json.loads((DATA / "manifest.json").read_text())
+for entry in ENTRIES:
+    # The manifest has SimpleITK's matrix, which lacks the place that GeoTIFF's tags give.
+    if entry["path"].endswith("earthlab.tif"):
+        with tifffile.TiffFile(DATA / entry["path"]) as file:
+            tags = file.geotiff_metadata
+        (dx, dy, _), (*_, x, y, _) = tags["ModelPixelScale"], tags["ModelTiepoint"]
+        entry["index_to_world"][:2] = [dx, 0, 0, x + dx / 2], [0, -dy, 0, y - dy / 2]
 each_entry = pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry["path"])
 # A single slice has no level in the manifest.
 SOLIDS = [entry for entry in ENTRIES if "iso" in entry]

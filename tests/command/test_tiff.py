@@ -163,17 +163,20 @@ def test_an_ome_set_of_files_with_a_companion(quickmarch, holds):
 
 def test_what_a_plain_file_leaves_open_is_told(holds):
     samples = noise(shape=(2, 5, 6, 7))
-    holds(samples[1], write(samples, **GREY), "--frame", 1, warns="does not name its axes")
+    holds(samples[1], write(samples, **GREY), "--frame", 1, warns="--axes czyx")
     holds(samples[1], write(samples, metadata={"axes": "TZYX"}, **GREY), "--frame", 1)
     write(noise(), resolution=(20, 40), resolutionunit="centimeter")
-    holds(noise(), "a.tif", matrix=diagonal(0.05, 0.025, 1), warns="no distance between slices")
+    holds(noise(), "a.tif", matrix=diagonal(0.05, 0.025, 1), warns="no spacing along z")
     holds(noise(), write(noise(), resolution=(72, 72)), matrix=diagonal(1, 1, 1))
     write(noise("u1", (3, 2)), append=True)
     holds(noise(), "a.tif", warns="pages of another size")
 
 
 def test_a_file_of_itk(holds):
-    holds(noise("i2"), itk("a.tif", noise("i2"), compress=True), warns="dots to the inch")
+    holds(noise("i2"), itk("a.tif", noise("i2"), compress=True), matrix=diagonal(1, 1, 1))
+    itk("a.tif", noise(), Spacing=(0.3, 0.4, 2))
+    assert holds(noise(), "a.tif", matrix=diagonal(0.3, 0.4, 1), warns="along z")["units"] == "mm"
+    holds(noise(), write(noise(), resolution=(84.7, 63.5)), warns="dots to the inch")
 
 
 @pytest.mark.parametrize("kind", ["png", "TIF"])

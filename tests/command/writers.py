@@ -1,6 +1,8 @@
 """Volumes written by each format's own library. Arrays here are indexed [z, y, x]."""
 
+import itertools
 import shutil
+import struct
 from pathlib import Path
 
 import imagecodecs
@@ -214,3 +216,24 @@ def opendx(samples, kind="double", counts=None, data="data follows\n{}\n"):
 
 def zipped(folder, name):
     return Path(shutil.make_archive(name, "zip", folder))
+
+
+def bmp_in_runs(path, indices, bits):
+    """A grey BMP in runs, which Pillow reads and does not write. A row has 4 pixels or more."""
+
+    def packed(run):
+        return bytes(run) if bits == 8 else bytes([run[0] << 4 | run[1], run[2] << 4 | run[3]])
+
+    data = b""
+    for row in indices[::-1].tolist():
+        data += b"\0\4" + packed(row[:4])
+        for index, run in itertools.groupby(row[4:]):
+            data += bytes([len(list(run)), index if bits == 8 else 17 * index])
+        data += b"\0\0"
+    palette = b"".join(bytes([255 - n] * 3 + [0]) for n in range(2**bits))
+    start = 54 + len(palette)
+    height, width = indices.shape
+    header = struct.pack("<2sI4xI", b"BM", start + len(data) + 2, start)
+    header += struct.pack("<IiiHHI20x", 40, width, height, 1, bits, {8: 1, 4: 2}[bits])
+    Path(path).write_bytes(header + palette + data + b"\0\1")
+    return path

@@ -57,12 +57,29 @@ fn a_plane_has_a_side_of_1() {
 fn the_frame_is_the_last_of_four_axes() {
     let with =
         |fortran| read_with(frame(2), "a.npy", npy("'u1'", fortran, "(2, 1, 2, 3)", &ramp(12)));
-    assert_eq!(assert_holds(with(true), 8..12).frames, 3);
-    assert_holds(with(false), [2, 8, 5, 11]);
-    assert_warns(
-        read("a.npy", npy("'u1'", false, "(1, 5, 5, 5)", &ramp(125))),
-        "channels come first",
-    );
+    let samples = |file: VolumeFile| {
+        [[0, 0, 0], [1, 0, 0], [0, 0, 1], [1, 0, 1]].map(|at| file.volume.value(at).unwrap())
+    };
+    assert_eq!(samples(assert_warns(with(true), "axes(\"czyx\")")), [8.0, 9.0, 10.0, 11.0]);
+    assert_eq!(samples(assert_warns(with(false), "axes(\"xyzc\")")), [2.0, 8.0, 5.0, 11.0]);
+    assert_holds(read("a.npy", npy("'u1'", true, "(2, 2, 2, 1, 1)", &ramp(8))), 0..8);
+}
+
+#[test]
+fn the_options_name_the_axes_slowest_first() {
+    let with = |letters: &str| {
+        read_with(frame(1).axes(letters), "a.npy", npy("'u1'", false, "(2, 1, 2, 3)", &ramp(12)))
+    };
+    let file = assert_holds(with("tzyx"), 6..12);
+    assert_eq!((file.volume.dims(), file.frames, &*file.axes), ([3, 2, 1], 2, "tzyx"));
+    assert_holds(with("CZXY"), [6, 9, 7, 10, 8, 11]);
+    assert_holds(with("ycx"), [3, 4, 5, 9, 10, 11]);
+    for (letters, words) in
+        [("zy", "names 2 axes"), ("tzyq", "'q'"), ("xzyx", "each once"), ("", "two or three")]
+    {
+        let message = with(letters).unwrap_err().to_string();
+        assert!(message.contains(words), "{message}");
+    }
 }
 
 #[test]
@@ -74,7 +91,6 @@ fn what_is_no_volume_is_refused_by_name() {
         ("'<U3'", "(2, 2, 2)", "'<U3'"),
         ("'u1'", "()", "0-dimensional"),
         ("'u1'", "(8,)", "1-dimensional"),
-        ("'u1'", "(2, 2, 2, 1, 1)", "5-dimensional"),
         ("'u1'", "(2, 0, 3)", "empty: it has 2 x 0 x 3"),
         ("'u1'", "(2, -2, 2)", "'shape'"),
         ("'u1'", "(4294967296, 4294967296, 8)", "no file can hold"),

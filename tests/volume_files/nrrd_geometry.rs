@@ -65,8 +65,8 @@ fn the_axis_of_the_frames_may_stand_anywhere() {
 
 #[test]
 fn four_unexplained_axes_get_a_message() {
-    assert_bad_file(array(&[3, 5, 5, 5], "#", 0), "kinds: list domain");
-    assert_eq!(assert_warns(array(&[5, 5, 5, 3], "#", 0), "the first are taken").frames, 3);
+    assert_eq!(assert_warns(array(&[3, 5, 5, 5], "#", 0), "zyxc").frames, 3);
+    assert_eq!(assert_warns(array(&[5, 5, 5, 3], "#", 0), "czyx").frames, 3);
     assert_holds(array(&[1, 2, 2, 2], "#", 0), 0..8);
 }
 
@@ -96,7 +96,9 @@ fn geometry_that_would_misplace_the_mesh_gets_a_message() {
     assert_bad_file(with("spacings: 1 0 1"), "spacing of zero");
     assert_bad_file(with("space directions: (1,0,0) (0,1,0) (1,1,0)"), "singular");
     assert_bad_file(with("space: RAS\nspace origin: (1,5,2,3)"), "has 4 coordinates");
-    assert_bad_file(with("kinds: list list domain"), "puts 1 of its axes in space");
-    assert_warns(with("units: \"nm\" \"nm\" \"um\""), "different units");
+    assert_bad_file(with("kinds: list list domain"), "fewer than two of the axes");
+    assert_warns(with("units: \"nm\" \"nm\" \"s\""), "different units");
+    let mixed = with("spacings: 1 1 2\nunits: \"nm\" \"nm\" \"um\"").unwrap();
+    assert!((mixed.volume.transform().spacing()[2] - 2000.0).abs() < 1e-9);
     assert_warns(with("spacings: 1 1 1\naxis mins: 0 0 0\naxis maxs: 2 2 8"), "axis 2");
 }

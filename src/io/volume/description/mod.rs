@@ -4,6 +4,7 @@
 //! axes that lie in space (`guess`), puts them in the world (`placement`), and picks the frame. The
 //! reader hands its samples to the [`Selection`] that this gives.
 
+mod foreign;
 mod guess;
 mod names;
 mod placement;

@@ -76,10 +76,10 @@ pub fn of(
                 }
                 _ => {
                     warnings.push(format!(
-                        "the coordinates of the axis {} neither rise nor fall throughout, so its indices are used",
+                        "the coordinates of the axis {} neither rise nor fall throughout, and are not used",
                         quote(axis.name.as_bytes())
                     ));
-                    along_world(0.0, 1.0 / factors[n])
+                    None
                 }
             },
             &Place::Vector(step) => Some(step),

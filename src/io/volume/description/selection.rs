@@ -26,7 +26,7 @@ pub struct Selection {
     /// Whether the brightness is wanted in place of one of the colours.
     pub is_brightness: bool,
     /// `space` in the order of the volume's indices.
-    indices: Vec<usize>,
+    pub indices: Vec<usize>,
     frames: usize,
     is_one_of_many: bool,
     placement: Placement,

@@ -60,6 +60,8 @@ impl Header {
             Self { fields: Vec::new(), list: Vec::new(), decimals: RefCell::default() };
         let mut lines = text::Lines::new(stream, "MetaImage")?;
         let mut is_listing = false;
+        // ITK writes any metadata of the image, with the line breaks that it has.
+        let mut is_in_free_text = false;
         while let Some(bytes) = lines.next(stream)? {
             let number = lines.number;
             let line = to_string(&bytes);
@@ -73,12 +75,17 @@ impl Header {
                     header.list.push(line.into());
                     continue;
                 }
-                Some(_) => continue,
+                Some(_) => {
+                    is_in_free_text = true;
+                    continue;
+                }
+                None if is_in_free_text && !bytes.contains(&0) => continue,
                 None => {
                     let why = "is not of the form 'Key = value'; ElementDataFile must come before any data";
                     return Err(blame(format!(", {}, {why}", quote(line.as_bytes()))));
                 }
             };
+            is_in_free_text = false;
             match header.fields.iter().find(|field| field.0 == key) {
                 Some((_, first, old)) if !old.split_whitespace().eq(value.split_whitespace()) => {
                     return Err(blame(format!(" gives {key} another value than line {first}")));

@@ -40,7 +40,7 @@ pub fn place(
     }
     if header.version == Version::Analyze {
         warnings
-            .push("an Analyze header gives no orientation: left and right may be swapped".into());
+            .push("an Analyze header gives no orientation: left and right may be swapped, and SPM's origin is not applied".into());
     }
     let plain = Transform::from_spacing([1, 2, 3].map(|n| spacing(header.pixdim[n])), [0.0; 3]);
     Ok((plain.map_err(|why| format!("pixdim is unusable: {why}"))?, Anatomy::Unknown))

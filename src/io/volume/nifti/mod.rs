@@ -2,6 +2,7 @@
 
 mod geometry;
 mod header;
+mod spm;
 
 use std::path::{Path, PathBuf};
 
@@ -15,7 +16,7 @@ use super::{
     description::{Axis, Description, Role, Values},
     formats::split_name,
 };
-use crate::{Result, SampleType};
+use crate::{Anatomy, Result, SampleType};
 
 /// Analyze has no magic, so it is known by its name alone.
 pub fn recognises(head: &[u8]) -> bool {
@@ -41,7 +42,7 @@ pub fn open(mut given: Stream, options: &ReadOptions) -> Result<OpenedFile> {
         (Header::peek(&mut given, options)?, None)
     };
 
-    let mut description = describe(&path, &header).map_err(blame)?;
+    let mut description = describe(&path, &header, options).map_err(blame)?;
     description.files.extend(header_path);
     let array = Array::new(description.select(options)?, header.endian);
     // Four bytes after the header announce its extensions.
@@ -116,7 +117,7 @@ fn components(datatype: i64) -> Parsed<(SampleType, u64)> {
     })
 }
 
-fn describe(path: &Path, header: &Header) -> Parsed<Description> {
+fn describe(path: &Path, header: &Header, options: &ReadOptions) -> Parsed<Description> {
     let mut warnings = Vec::new();
     let (sample_type, components) = components(header.datatype)?;
     let bits = 8 * sample_type.size() as i64 * components as i64;
@@ -141,7 +142,16 @@ fn describe(path: &Path, header: &Header) -> Parsed<Description> {
         }
     }
     let dims = [0, 1, 2].map(|n| axes[n].size as usize);
-    let (transform, anatomy) = geometry::place(header, dims, &mut warnings)?;
+    let has_matrix_file = header.version == Version::Analyze && !options.is_from_reader;
+    let matrix_file = has_matrix_file.then(|| partner(path, "mat")).flatten();
+    let by_spm = matrix_file.as_ref().and_then(|file| {
+        let read = spm::read(file, &mut warnings);
+        read.map_err(|why| warnings.push(format!("the .mat file beside it is ignored: {why}"))).ok()
+    });
+    let (transform, anatomy) = match by_spm {
+        Some(transform) => (transform, Anatomy::Ras),
+        None => geometry::place(header, dims, &mut warnings)?,
+    };
     for (axis, step) in axes.iter_mut().zip(transform.steps) {
         *axis = Axis::along(axis.size, step);
     }
@@ -153,6 +163,7 @@ fn describe(path: &Path, header: &Header) -> Parsed<Description> {
         anatomy,
         values: Values::scaled(slope, intercept),
         warnings,
+        files: Vec::from_iter(matrix_file),
         ..description.with_components(components, Role::Channel)
     })
 }
