@@ -46,8 +46,8 @@ class Image:
     is_array: bool = False
 
     def as_json(self) -> str:
-        fields = vars(self) | {"axes": [asdict(axis) for axis in self.axes]}
-        dtype = fields.pop("samples").dtype
+        fields = vars(self) | {"samples": None, "axes": [asdict(axis) for axis in self.axes]}
+        dtype = self.samples.dtype
         if dtype.kind not in "biuf" or dtype.itemsize > 8:
             raise TypeError(f"the image must hold real numbers of up to 64 bits, not {dtype}")
         return json.dumps(fields | {"dtype": dtype.name})

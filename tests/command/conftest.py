@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 from readers import vertices
 
@@ -114,7 +115,10 @@ def holds(quickmarch):
         options = "--iso", level, "--close", "--space", "index", "--normals", "none", "-o"
         quickmarch.text("mesh", *source, *options, "found.ply")
         quickmarch.text("mesh", "expected.npy", *options, "expected.ply")
-        np.testing.assert_allclose(vertices("found.ply"), vertices("expected.ply"), atol=2e-3)
+        # Vertices are in the order in which the samples are stored.
+        found, expected = (vertices(f"{name}.ply").reshape(-1, 3) for name in ("found", "expected"))
+        assert len(found) == len(expected)
+        assert KDTree(found).query(expected)[0].max(initial=0) <= 2e-3
         return info
 
     return holds

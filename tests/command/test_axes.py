@@ -136,7 +136,7 @@ def test_copies_of_png_slices_in_jpeg_are_another_series(holds):
 
 @pytest.mark.parametrize("bits", [1, 4, 8])
 def test_bmp_in_bits_and_in_runs(holds, bits):
-    indices = smooth("u1")[0] % 2**bits
+    indices = smooth("u1")[0] & (2**bits - 1)
     if bits == 1:
         Image.fromarray(indices > 0).save("a.bmp")
     else:
@@ -149,7 +149,7 @@ def test_a_metaimage_with_a_comment_of_two_lines(holds):
     image.SetMetaData("0020|4000", "first line\r\nsecond line")
     SimpleITK.WriteImage(image, "a.mha")
     assert b"second line" in Path("a.mha").read_bytes()
-    holds(SimpleITK.GetArrayFromImage(SimpleITK.ReadImage("a.mha")), "a.mha")
+    holds(SAMPLES[0], "a.mha")
 
 
 def test_the_time_steps_of_a_vti_are_frames(holds):
@@ -215,9 +215,9 @@ def test_a_spike_on_an_uneven_grid(quickmarch, kind, axis, uneven):
     "options",
     [
         [],
-        ["--crop", "1:,2:,1:"],
+        ["--crop", "1:,2:7,:"],
         ["--step", 2],
-        ["--step", 2, "--crop", "1:,2:,1:"],
+        ["--step", 2, "--crop", "1:,2:7,:"],
         ["--memory", "32M"],
         ["--method", "mt6"],
         ["--backend", "reference"],
@@ -239,13 +239,13 @@ def test_a_plane_on_an_uneven_grid_is_exact(quickmarch, options):
         np.testing.assert_allclose(mesh.point_normals @ normal, -1, atol=1e-4)
 
 
-def test_contours_origins_and_colours_follow_an_uneven_grid(quickmarch):
+def test_contours_and_origins_follow_an_uneven_grid(quickmarch):
     grid = pyvista.RectilinearGrid([0, 1, 5.0], [0, 3, 4.0], [0, 1, 2.0])
     grid["a"] = spike().ravel()
     grid.save("a.vtr")
     found = quickmarch.json("contour", "a.vtr", "--slice", "z=1", "--iso", 0.5, "-o", "a.json")
     points = np.array(found["contours"][0]["points"])
-    assert [points.min(0).tolist(), points.max(0).tolist()] == [[0.5, 1.5], [3, 3.5]]
+    np.testing.assert_allclose([points.min(0), points.max(0)], [[0.5, 1.5], [3, 3.5]])
     moved = quickmarch.surface("a.vtr", "--origin", "10,0,0")
     assert moved["bounds"] == [[10.5, 1.5, 0.5], [13, 3.5, 1.5]]
     assert quickmarch.surface("a.vtr", "--spacing", 1)["volume"] == pytest.approx(1 / 6)

@@ -22,7 +22,7 @@ def of_simpleitk():
 
 
 def of_nibabel():
-    image = nibabel.Nifti2Image(SAMPLES, nibabel.affines.from_matvec(TURNED * 2, (1, 2, 3)))
+    image = nibabel.Nifti2Image(SAMPLES.T, nibabel.affines.from_matvec(TURNED * 2, (1, 2, 3)))
     return image, "a.nii", image.to_filename
 
 
@@ -56,13 +56,13 @@ def test_an_image_gives_the_mesh_of_its_saved_file(make, tmp_path):
 def test_extract_uses_the_place_of_an_image_or_warns(make):
     image = make()[0]
     placed = quickmarch.extract(quickmarch.read(image), 0)
-    if make is not of_xarray:
+    if make in (of_nibabel, of_pyvista):
         np.testing.assert_array_equal(quickmarch.extract(image, 0).vertices, placed.vertices)
         return
     with pytest.warns(UserWarning, match=r"quickmarch\.read") as caught:
         bare = quickmarch.extract(image, 0)
     assert caught[0].filename == __file__
-    np.testing.assert_array_equal(bare.vertices, quickmarch.extract(SAMPLES, 0).vertices)
+    np.testing.assert_array_equal(bare.vertices, quickmarch.extract(np.asarray(image), 0).vertices)
 
 
 def test_the_arrays_of_a_dataset_are_series():

@@ -28,6 +28,8 @@ pub(crate) type SlicePositions = Arc<Places>;
 pub(crate) struct Bend {
     transform: Transform,
     places: SlicePositions,
+    /// The first and the last of the columns and of the rows that the volume has.
+    ends: [[usize; 2]; 2],
 }
 
 /// The even axis that has the same ends as some coordinates.
@@ -49,9 +51,10 @@ fn gap(len: usize, index: f64) -> (usize, f64) {
     (before, index - before as f64)
 }
 
-/// The neighbours of a sample from which a gradient is taken.
-fn neighbours(len: usize, sample: usize) -> [usize; 2] {
-    [sample.saturating_sub(1), (sample + 1).min(len - 1)]
+/// The neighbours from which a sample's gradient is taken, on an axis with these ends.
+fn neighbours([first, last]: [usize; 2], sample: usize) -> [usize; 2] {
+    let sample = sample.clamp(first, last);
+    [sample.saturating_sub(1).max(first), (sample + 1).min(last)]
 }
 
 impl Bend {
@@ -97,9 +100,10 @@ impl Bend {
         let steps = self.transform.steps;
         let mut own = steps;
         for (n, places) in self.places.xy.iter().enumerate() {
-            let Some(places) = places else { continue };
+            let is_flat = self.ends[n][0] == self.ends[n][1];
+            let Some(places) = places.as_ref().filter(|_| !is_flat) else { continue };
             let central = |sample: usize| {
-                let [low, high] = neighbours(places.len(), sample);
+                let [low, high] = neighbours(self.ends[n], sample);
                 (places[high] - places[low]) / (high - low) as f64
             };
             let (before, share) = gap(places.len(), index[n]);
@@ -108,7 +112,7 @@ impl Bend {
         }
         if let Some(slices) = &self.places.slices {
             let central = |sample: usize| {
-                let [low, high] = neighbours(slices.len(), sample);
+                let [low, high] = neighbours([0, slices.len() - 1], sample);
                 minus(slices[high], slices[low]).map(|part| part / (high - low) as f64)
             };
             let (before, share) = gap(slices.len(), index[2]);
@@ -276,7 +280,10 @@ impl Volume<'_> {
     /// The way from the even grid, on which engines mesh, to the samples' true places. `None` if they
     /// are even.
     pub(crate) fn bend(&self) -> Option<Bend> {
-        Some(Bend { transform: self.parent, places: self.places.clone()? })
+        let places = self.places.clone()?;
+        let first = |n: usize| self.start[n] as usize;
+        let ends = [0, 1].map(|n| [first(n), first(n) + self.dims()[n].saturating_sub(1)]);
+        Some(Bend { transform: self.parent, places, ends })
     }
 
     pub(crate) fn is_uneven(&self) -> bool {
