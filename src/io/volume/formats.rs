@@ -5,11 +5,11 @@ use std::path::Path;
 use super::{
     OpenedFile, ReadOptions, Setting, archive, bad_call,
     bytes::{Stream, compressed},
-    cube, dicom, folder,
+    cube, dicom, folder, hdf5,
     images::{bmp, jpeg, png},
-    metaimage, mrc, nifti, npy, nrrd, opendx, raw,
+    metaimage, mgh, mrc, netcdf, nifti, npy, nrrd, opendx, raw,
     samples::SampleStorage,
-    tiff, vtk, zarr,
+    tiff, vasp, vtk, zarr,
 };
 use crate::Result;
 
@@ -23,6 +23,9 @@ struct Format {
     /// Whether a file's first bytes have the format's signature.
     recognises: fn(&[u8]) -> bool,
     open: fn(Stream, &ReadOptions) -> Result<OpenedFile>,
+    /// Whether the options may describe samples within such a file as raw, which an earlier release
+    /// allowed.
+    may_be_raw: bool,
 }
 
 const fn format(
@@ -31,7 +34,13 @@ const fn format(
     recognises: fn(&[u8]) -> bool,
     open: fn(Stream, &ReadOptions) -> Result<OpenedFile>,
 ) -> Format {
-    Format { title, extensions, recognises, open }
+    Format { title, extensions, recognises, open, may_be_raw: false }
+}
+
+impl Format {
+    const fn or_raw(self) -> Self {
+        Self { may_be_raw: true, ..self }
+    }
 }
 
 /// Tried in this order. A DICOM file may also be a TIFF file.
@@ -45,12 +54,16 @@ const FORMATS: &[Format] = &[
     format("PNG", &["png"], png::recognises, png::open),
     format("BMP", &["bmp"], bmp::recognises, bmp::open),
     format("JPEG", &["jpg", "jpeg"], jpeg::recognises, jpeg::open),
+    format("HDF5", &["h5", "hdf5", "he5"], hdf5::recognises, hdf5::open).or_raw(),
+    format("NetCDF", &["nc", "nc4", "cdf"], netcdf::recognises, netcdf::open).or_raw(),
     format("MRC", &["mrc", "map", "ccp4", "rec", "mrcs", "st"], mrc::recognises, mrc::open),
     format("MetaImage", &["mha", "mhd"], metaimage::recognises, metaimage::open),
     format("VTK", &["vtk"], vtk::legacy::recognises, vtk::legacy::open),
     format("VTK XML", &["vti", "vtr", "pvti", "pvtr"], vtk::xml::recognises, vtk::xml::open),
     format("cube", &["cube", "cub"], cube::recognises, cube::open),
     format("OpenDX", &["dx", "dxbin"], opendx::recognises, opendx::open),
+    format("MGH", &["mgh", "mgz"], mgh::recognises, mgh::open).or_raw(),
+    format("CHGCAR", &[], vasp::recognises, vasp::open),
 ];
 
 const MESH: &str = "a mesh, not a volume";
@@ -62,7 +75,7 @@ const NOT_VOLUMES: &[(&[u8], usize, &str)] = &[
     (b"ply\r", 0, MESH),
     (b"glTF", 0, MESH),
     (b"solid ", 0, MESH),
-    (b"\x89HDF", 0, "an HDF5 file"),
+    (b"\x0e\x03\x13\x01", 0, "an HDF4 file, which `h4toh5` converts to HDF5"),
     (b"<!DOCTYPE html", 0, "a web page, perhaps from a download that failed"),
     (b"<html", 0, "a web page, perhaps from a download that failed"),
     (b"version https://git-lfs", 0, "a Git LFS pointer, which `git lfs pull` replaces by the data"),
@@ -121,6 +134,9 @@ fn open_stream(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     }
 
     if let Some(format) = FORMATS.iter().find(|format| (format.recognises)(head)) {
+        if options.describes_raw() && format.may_be_raw {
+            return raw.open(stream);
+        }
         if options.describes_raw() {
             return Err(not_raw(
                 path,

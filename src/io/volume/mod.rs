@@ -15,13 +15,17 @@ mod cube;
 mod description;
 mod detached;
 mod dicom;
+mod embedded;
 mod folder;
 mod formats;
+mod hdf5;
 mod hints;
 mod images;
 mod limits;
 mod metaimage;
+mod mgh;
 mod mrc;
+mod netcdf;
 mod nifti;
 mod npy;
 mod nrrd;
@@ -35,6 +39,7 @@ mod series;
 mod streamed;
 mod tiff;
 mod units;
+mod vasp;
 mod vtk;
 mod zarr;
 
@@ -104,7 +109,8 @@ impl ReadOptions {
     }
 
     /// Picks one of the [`series`](VolumeFile::series): a scan in a DICOM folder, a named array of
-    /// `.npz`, VTK or OpenDX, an image of a TIFF file, or an array or a level of Zarr.
+    /// `.npz`, VTK or OpenDX, an image of a TIFF file, an array or a level of Zarr, a data set of HDF5 or a
+    /// variable of NetCDF.
     #[must_use]
     pub fn series(self, name: impl Into<String>) -> Self {
         Self { series: Some(name.into()), ..self }
