@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::lossless;
+use super::{extended, lossless};
 
 pub const DAMAGED: &str = "its JPEG data is damaged or cut short";
 const CODESTREAM: &[u8] = b"\xff\x4f\xff\x51";
@@ -76,9 +76,11 @@ pub fn decode(
         0xc3 => lossless::decode(bytes, frame),
         0xf7 => foreign::jpeg_ls(bytes, frame),
         0xc0..=0xc2 if precision == 8 => foreign::lossy(bytes, frame, is_rgb),
-        0xc0..=0xc2 => {
-            Err(format!("lossy JPEG of {precision} bits is not read; decompress it first"))
-        }
+        0xc0 | 0xc1 if precision == 12 && channels == 1 => extended::decode(bytes, frame),
+        0xc0..=0xc2 => Err(format!(
+            "lossy JPEG of {precision} bits is read only if it is grey and sequential, with 12 \
+             bits; decompress it first"
+        )),
         _ => Err("arithmetic and hierarchical JPEG are not read; decompress it first".into()),
     }
 }

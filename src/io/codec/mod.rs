@@ -4,8 +4,10 @@
 
 mod blosc;
 pub mod deflate;
+mod extended;
 #[cfg(feature = "jpeg")]
 mod foreign;
+mod huffman;
 pub mod jpeg;
 #[cfg(feature = "jpeg")]
 mod jpeg_2000;
