@@ -14,9 +14,15 @@ import trimesh
 from PIL import Image
 from pydicom import uid
 
+from generated import read
 from writers import PICTURES, encode, enhanced, image, item, noise, save, series, smooth, spike
 
 UNEVEN = [(0, 0, 0), (0, 0, 1), (0, 0, 5)]
+
+
+def samples_of(path, **options):
+    """Their values, indexed [z, y, x]."""
+    return np.asarray(read(path, **options)[0]).T
 
 
 def bounds(quickmarch, *arguments):
@@ -250,6 +256,40 @@ def test_lossy_pictures_are_decoded_as_their_own_library_does(quickmarch, syntax
     assert ours["volume"] == pytest.approx(theirs["volume"], rel=2e-3)
 
 
+@pytest.mark.parametrize("quality", [20, 90, 100])
+def test_lossy_jpeg_of_12_bits_is_within_1_of_libjpeg(quickmarch, quality):
+    samples = smooth("u2", (3, 43, 50)) * 40
+    samples[:, 30:] = noise("u2", (3, 13, 50), most=4095)
+    frames = [imagecodecs.jpeg8_encode(pixels, quality, bitspersample=12) for pixels in samples]
+    data = image(samples, frames=True, SliceThickness=1, BitsStored=12, HighBit=11)
+    save(encode(data, uid.JPEGExtended12Bit, frames), "a.dcm")
+    errors = samples_of("a.dcm") - np.array(list(map(imagecodecs.jpeg8_decode, frames)), int)
+    assert np.abs(errors).max() <= 1
+    assert abs(errors.mean()) < 0.05
+
+
+def test_lossy_jpeg_of_12_bits_with_restart_markers(quickmarch):
+    Image.fromarray(smooth("u1")[0]).save("a.jpg", restart_marker_blocks=3)
+    jpeg = bytearray(Path("a.jpg").read_bytes())
+    # The same codes, declared to be of 12 bits, stand for the same values around another middle.
+    start = jpeg.index(b"\xff\xc0")
+    jpeg[start + 1], jpeg[start + 4] = 0xC1, 12
+    expected = imagecodecs.jpeg8_decode(jpeg)
+    assert b"\xff\xd7" in jpeg
+    assert expected.min() > 1900
+    save(encode(image(expected), uid.JPEGExtended12Bit, [jpeg]), "a.dcm")
+    assert np.abs(samples_of("a.dcm")[0] - expected.astype(int)).max() <= 1
+
+
+@pytest.mark.parametrize("name", ["JPGExtended.dcm", "JPEG-lossy.dcm"])
+def test_a_scanners_jpeg_of_12_bits(quickmarch, name):
+    """The second has a wrong value in its scan's header, and is otherwise the first."""
+    folder = Path(pydicom.__file__).parent / "data/test_files"
+    pixels = pydicom.dcmread(folder / "JPGExtended.dcm").PixelData
+    expected = imagecodecs.jpeg8_decode(next(pydicom.encaps.generate_frames(pixels)))
+    assert np.abs(samples_of(shutil.copy(folder / name, "."))[0] - expected.astype(int)).max() <= 1
+
+
 @pytest.mark.parametrize("dtype", ["u1", "i2", "u4"])
 @pytest.mark.parametrize(
     "syntax",
@@ -345,22 +385,20 @@ def test_what_cannot_be_read_is_refused_by_name(quickmarch):
     path.write_bytes(b"")
     quickmarch.refuses(1, "mesh", "a", says=["1-2.dcm"])
     pixels = noise(most=4095)[0]
+    colors = noise(shape=(6, 7, 3), most=4095)
     for data, words in [
         (image(pixels, ImageType=["ORIGINAL", "MOSAIC"]), "mosaic"),
         (image(pixels, Rows=5), "need 70 bytes"),
         (encode(image(pixels), uid.MPEG2MPML, [b"video!"]), "1.2.840.10008.1.2.4.100"),
         (
             encode(
-                image(pixels),
+                image(colors),
                 uid.JPEGExtended12Bit,
-                [imagecodecs.jpeg8_encode(pixels, bitspersample=12)],
+                [imagecodecs.jpeg8_encode(colors, bitspersample=12)],
             ),
-            "12 bits",
+            "only if it is grey",
         ),
-        (
-            encode(image(pixels), uid.HTJ2KLossless, [imagecodecs.htj2k_encode(pixels)]),
-            "High-Throughput",
-        ),
+        (image(noise(), frames=True, TotalPixelMatrixColumns=35), "tiles"),
     ]:
         quickmarch.refuses(1, "info", save(data, "one/a.dcm"), says=[words])
 

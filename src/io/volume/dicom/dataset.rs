@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::tags::{SEQUENCES, SIEMENS_CSA_GROUP, SIEMENS_MR_GROUP, Tag};
 use crate::{
     Endian, Result, SampleType,
     io::{
@@ -14,9 +15,6 @@ use crate::{
     },
 };
 
-/// The group in the high half, and the element in the low.
-pub type Tag = u32;
-
 const ITEM: Tag = 0xfffe_e000;
 const ITEM_END: Tag = 0xfffe_e00d;
 const SEQUENCE_END: Tag = 0xfffe_e0dd;
@@ -24,26 +22,6 @@ const UNDEFINED: u32 = u32::MAX;
 const CUT_SHORT: &str = "the file is truncated or damaged: it ends within a DICOM element";
 /// Of all elements and items together. A frame's own description has a hundred or so.
 const MOST_ELEMENTS: usize = 4 * MOST_PARTS;
-
-pub const SHARED_GROUPS: Tag = 0x5200_9229;
-pub const FRAME_GROUPS: Tag = 0x5200_9230;
-pub const DETECTORS: Tag = 0x0054_0022;
-pub const MODALITY_LUT: Tag = 0x0028_3000;
-/// The sequences that are looked into. Besides those above: a frame's content, position,
-/// orientation, measures, rescale, segment and echo.
-const SEQUENCES: [Tag; 11] = [
-    SHARED_GROUPS,
-    FRAME_GROUPS,
-    DETECTORS,
-    MODALITY_LUT,
-    0x0020_9111,
-    0x0020_9113,
-    0x0020_9116,
-    0x0028_9110,
-    0x0028_9145,
-    0x0062_000a,
-    0x0018_9114,
-];
 
 pub fn recognises(head: &[u8]) -> bool {
     head.get(128..132) == Some(b"DICM")
@@ -69,6 +47,11 @@ const IMPLICIT: Syntax = Syntax { is_explicit: false, endian: Endian::Little };
 /// A file after its meta information.
 pub struct Body {
     pub file: RandomAccess,
+    pub encoding: Encoding,
+}
+
+/// Where a file's elements start, and how they are written.
+pub struct Encoding {
     start: usize,
     /// The UID of the transfer syntax; empty if the file gives none.
     pub syntax: String,
@@ -99,13 +82,14 @@ impl Body {
             stream.consume(start);
             return Ok(Self {
                 file: RandomAccess::of(Method::Deflate.decode(stream))?,
-                start: 0,
-                syntax,
+                encoding: Encoding { start: 0, syntax },
             });
         }
-        Ok(Self { file: RandomAccess::of(stream)?, start, syntax })
+        Ok(Self { file: RandomAccess::of(stream)?, encoding: Encoding { start, syntax } })
     }
+}
 
+impl Encoding {
     /// The elements before the pixels, and those if there are any. `bytes` are the file's.
     pub fn parse<'a>(&self, bytes: &'a [u8]) -> Parsed<(Set<'a>, Option<Pixels>)> {
         let mut parser = Parser { bytes, at: self.start.min(bytes.len()), budget: MOST_ELEMENTS };
@@ -160,6 +144,17 @@ impl<'a> Set<'a> {
 
     pub fn binary(&self, tag: Tag, kind: SampleType) -> Option<f64> {
         Some(load(kind, self.endian, self.bytes(tag)?.get(..kind.size())?))
+    }
+
+    pub fn binaries(&self, tag: Tag, kind: SampleType) -> impl Iterator<Item = f64> {
+        let numbers = self.bytes(tag).unwrap_or_default().chunks_exact(kind.size());
+        numbers.map(move |number| load(kind, self.endian, number))
+    }
+
+    /// The tags that an element names.
+    pub fn pointers(&self, tag: Tag) -> Vec<Tag> {
+        let halves = Vec::from_iter(self.binaries(tag, SampleType::U16).map(|half| half as Tag));
+        halves.as_chunks().0.iter().map(|[group, element]| group << 16 | element).collect()
     }
 
     pub fn items(&self, tag: Tag) -> &[Self] {
@@ -242,7 +237,10 @@ impl<'a> Parser<'a> {
             let value = self.take(len)?;
             // Elements are in order. One that is not is put there, unless it is far off.
             let at = into.values.partition_point(|value| value.0 < tag);
-            if tag >> 16 & 1 == 0 && into.values.len() - at < 256 {
+            let is_public = tag >> 16 & 1 == 0;
+            let is_kept =
+                is_public || matches!(tag & !0xffff, SIEMENS_MR_GROUP | SIEMENS_CSA_GROUP);
+            if is_kept && into.values.len() - at < 256 {
                 into.values.insert(at, (tag, value));
             }
             return Ok(());

@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use super::dataset::{Pixels, Set};
+use super::{
+    dataset::{Pixels, Set},
+    tags,
+};
 use crate::{
     Endian, Result, SampleType,
     base::memory,
@@ -133,7 +136,8 @@ impl Storage {
                 ));
             }
         };
-        let photometric = set.bytes(0x0028_0004).map(super::text).unwrap_or_default();
+        let photometric =
+            set.bytes(tags::PHOTOMETRIC_INTERPRETATION).map(super::text).unwrap_or_default();
         let mut starts = Vec::from_iter(0..parts.len());
         if encoding == Encoding::Picture && parts.len() != frames {
             starts.retain(|&n| is_picture(&parts[n]));
@@ -183,6 +187,11 @@ impl Storage {
             has_luma: photometric.starts_with("YBR_FULL") && !is_lossy,
             stored: [used, below],
         })
+    }
+
+    /// Of a stored frame, which is larger than a slice in a mosaic.
+    pub fn shape(&self) -> Shape {
+        self.shape
     }
 
     /// Fills `out` with one sample of each pixel, in this machine's byte order.

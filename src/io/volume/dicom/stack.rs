@@ -1,6 +1,6 @@
-//! Sorting the frames of DICOM files into volumes, and placing their slices.
+//! Sorts the frames of DICOM files into stacks, and places their slices.
 
-use super::file::{File, FrameAttributes};
+use super::{file::File, frames::Frame, split};
 use crate::{
     Transform,
     base::transform::{cross, dot, minus},
@@ -12,6 +12,7 @@ const MOST_STACKS: usize = 4096;
 const SAME_PLACE: f64 = 1e-4;
 /// Slices are even if none is further off than this share of a cell. Positions are stored rounded.
 const EVEN: f64 = 0.01;
+const UPRIGHT: [[f64; 3]; 2] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]];
 
 /// A frame of a file.
 #[derive(Clone, Copy)]
@@ -19,7 +20,13 @@ pub struct Image<'a> {
     /// The file's number, and the frame's within it.
     pub at: [usize; 2],
     pub file: &'a File,
-    pub frame: &'a FrameAttributes,
+    pub frame: &'a Frame,
+    /// Its position, or the one that its slice location gives.
+    origin: Option<[f64; 3]>,
+    /// Along the normal, and exactly the same for all images of a slice. Without an origin, its rank.
+    pub height: f64,
+    /// From another image of that height, in whole pixels.
+    pub shift: [i64; 3],
 }
 
 impl Image<'_> {
@@ -30,7 +37,7 @@ impl Image<'_> {
         let a = self.frame;
         let b = other.frame;
         let kind = |image: &Self| {
-            let FrameAttributes { position, orientation, spacing, segment, .. } = *image.frame;
+            let Frame { position, orientation, spacing, segment, .. } = *image.frame;
             // Frames without positions make a volume only with those of their own file.
             let alone = (position.is_none() && image.file.frames.len() > 1).then_some(image.at[0]);
             (
@@ -48,18 +55,35 @@ impl Image<'_> {
                 .is_none_or(|(a, b)| near(a.as_flattened(), b.as_flattened()))
             && a.spacing.zip(b.spacing).is_none_or(|(a, b)| near(&a, &b))
     }
+
+    fn is_copy_of(&self, other: &Self) -> bool {
+        !self.file.instance.is_empty()
+            && self.file.instance == other.file.instance
+            && (self.at[1], self.height, self.shift) == (other.at[1], other.height, other.shift)
+            && self.frame.labels == other.frame.labels
+    }
 }
 
-/// The images that could make a volume together, by their series' numbers.
-pub fn stacks(files: &[File]) -> Parsed<Vec<Vec<Image<'_>>>> {
-    let mut stacks = Vec::<Vec<Image<'_>>>::new();
+/// The images of one volume, in all its frames.
+pub struct Stack<'a> {
+    /// By their heights, and then by their labels.
+    pub images: Vec<Image<'a>>,
+    /// What its series was split by, if it is only a part of the images that are alike.
+    pub split_by: Option<&'static str>,
+    /// The images that were left out because they are in the series twice.
+    copies: usize,
+}
+
+/// By their series' numbers.
+pub fn stacks(files: &[File]) -> Parsed<Vec<Stack<'_>>> {
+    let mut groups = Vec::<Vec<Image<'_>>>::new();
     for (number, file) in files.iter().enumerate() {
-        for image in
-            file.frames.iter().enumerate().map(|(n, frame)| Image { at: [number, n], file, frame })
-        {
-            match stacks.iter().rposition(|stack| stack[0].goes_with(&image)) {
-                Some(at) => stacks[at].push(image),
-                None if stacks.len() < MOST_STACKS => stacks.push(vec![image]),
+        for (n, frame) in file.frames.iter().enumerate() {
+            let origin = frame.position;
+            let image = Image { at: [number, n], file, frame, origin, height: 0.0, shift: [0; 3] };
+            match groups.iter().rposition(|group| group[0].goes_with(&image)) {
+                Some(at) => groups[at].push(image),
+                None if groups.len() < MOST_STACKS => groups.push(vec![image]),
                 None => {
                     return Err(format!(
                         "its images make over {MOST_STACKS} series, which is past the limit"
@@ -68,119 +92,162 @@ pub fn stacks(files: &[File]) -> Parsed<Vec<Vec<Image<'_>>>> {
             }
         }
     }
-    stacks.sort_by_key(|stack| stack[0].file.series_number.parse::<i64>().unwrap_or(i64::MAX));
-    Ok(stacks)
+    groups.sort_by_key(|group| group[0].file.series_number.parse::<i64>().unwrap_or(i64::MAX));
+    Ok(groups.into_iter().map(Stack::new).flat_map(split::split).collect())
+}
+
+fn sort(images: &mut [Image<'_>]) {
+    images.sort_by(|a, b| {
+        let by_labels = || (&a.frame.labels, a.at).cmp(&(&b.frame.labels, b.at));
+        a.height.total_cmp(&b.height).then_with(by_labels)
+    });
 }
 
 pub struct Placed<'a> {
     /// For each slice, its image in each frame.
     pub slices: Vec<Vec<Image<'a>>>,
-    pub frames: usize,
-    pub transform: Transform,
+    pub steps: [[f64; 3]; 3],
+    pub origin: [f64; 3],
     /// Of the slices, if they are uneven.
     pub origins: Option<Vec<[f64; 3]>>,
 }
 
-fn by_order(a: &Image<'_>, b: &Image<'_>) -> std::cmp::Ordering {
-    let pairs = a.frame.order.iter().zip(&b.frame.order);
-    pairs
-        .fold(std::cmp::Ordering::Equal, |order, (a, b)| order.then(a.total_cmp(b)))
-        .then(a.at.cmp(&b.at))
-}
-
-/// Slices ascend along row x column. The third step goes from origin to origin, so it has any tilt.
-pub fn place<'a>(
-    mut images: Vec<Image<'a>>,
-    options: &ReadOptions,
-    warnings: &mut Vec<String>,
-) -> Parsed<Placed<'a>> {
-    let first = *images[0].frame;
-    let [row, column] = first.orientation.unwrap_or([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]);
-    let [x, y] = first.spacing.unwrap_or([1.0; 2]);
-    let normal = cross(row, column);
-    let step = first.step.filter(|_| first.spacing.is_some()).map_or(1.0, f64::abs);
-    let mut steps =
-        [row.map(|part| part * x), column.map(|part| part * y), normal.map(|part| part * step)];
-    if first.spacing.is_none() {
-        let spacing = options.spell(Setting::Spacing(None));
-        warnings.push(format!("the images give no pixel spacing, so 1 is used; {spacing} sets it"));
-    }
-    let locations = Vec::from_iter(images.iter().filter_map(|image| image.frame.location));
-    let has_locations =
-        locations.len() == images.len() && locations.iter().any(|&at| at != locations[0]);
-    let position = |image: &Image<'_>| {
-        let by_location =
-            image.frame.location.filter(|_| has_locations).map(|at| normal.map(|part| part * at));
-        image.frame.position.or(by_location)
-    };
-    let transform = |steps, origin| {
-        Transform::from_steps(steps, origin)
-            .map_err(|why| format!("the slices cannot be placed: {why}"))
-    };
-    if first.position.is_none() || first.orientation.is_none() {
-        let order = if position(&images[0]).is_some() { "slice locations" } else { "numbers" };
-        warnings.push(format!("the images lack a position or an orientation; they are stacked by their {order}, and may be mirrored"));
-    }
-    if position(&images[0]).is_none() {
-        images.sort_by(|a, b| a.frame.order[4].total_cmp(&b.frame.order[4]).then(a.at.cmp(&b.at)));
-        let transform = transform(
-            if first.orientation.is_some() { steps } else { along_axes([x, y, step]) },
-            [0.0; 3],
-        )?;
-        return Ok(Placed {
-            slices: images.into_iter().map(|image| vec![image]).collect(),
-            frames: 1,
-            transform,
-            origins: None,
-        });
+impl<'a> Stack<'a> {
+    /// Slices ascend along row x column.
+    fn new(mut images: Vec<Image<'a>>) -> Self {
+        let first = images[0].frame;
+        let normal = first.normal().unwrap_or([0.0, 0.0, 1.0]);
+        let pixel = first.spacing.map_or(1.0, |[x, y]| x.min(y));
+        let has_locations = images.iter().all(|image| image.frame.location.is_some())
+            && images.iter().any(|image| image.frame.location != first.location);
+        if first.position.is_none() && !has_locations {
+            images.sort_by_key(|image| (image.frame.labels.instance, image.at));
+            images.iter_mut().enumerate().for_each(|(rank, image)| image.height = rank as f64);
+            return Self { images, split_by: None, copies: 0 };
+        }
+        for image in &mut images {
+            let by_location = image.frame.location.map(|at| normal.map(|part| part * at));
+            image.origin = image.origin.or(by_location);
+            image.height = dot(image.origin.unwrap_or_default(), normal);
+        }
+        images.sort_by(|a, b| a.height.total_cmp(&b.height));
+        for slice in images.chunk_by_mut(|a, b| b.height - a.height < SAME_PLACE) {
+            let lowest = slice[0];
+            for image in slice {
+                let apart =
+                    minus(image.origin.unwrap_or_default(), lowest.origin.unwrap_or_default());
+                image.height = lowest.height;
+                image.shift = apart.map(|by| (by / pixel).round() as i64);
+            }
+        }
+        sort(&mut images);
+        let count = images.len();
+        images.dedup_by(|a, b| a.is_copy_of(b));
+        Self { copies: count - images.len(), images, split_by: None }
     }
 
-    let origin = |image: &Image<'_>| position(image).unwrap_or_default();
-    let height = |image: &Image<'_>| dot(origin(image), normal);
-    images.sort_by(|a, b| height(a).total_cmp(&height(b)));
-    let mut slices = Vec::from_iter(
-        images.chunk_by(|a, b| height(b) - height(a) < SAME_PLACE).map(<[_]>::to_vec),
-    );
-    for slice in &mut slices {
-        slice.sort_by(by_order);
-        // Copies of a file.
-        slice.dedup_by(|a, b| {
-            !a.file.instance.is_empty()
-                && (&a.file.instance, a.at[1], a.frame.order)
-                    == (&b.file.instance, b.at[1], b.frame.order)
-        });
-        if slice.iter().any(|image| {
-            minus(origin(image), origin(&slice[0])).iter().any(|by| by.abs() > x.min(y) / 2.0)
-        }) {
+    /// Some of its images, as a stack of their own.
+    pub fn part(&self, mut images: Vec<Image<'a>>, split_by: &'static str) -> Self {
+        sort(&mut images);
+        Self { images, split_by: self.split_by.or(Some(split_by)), copies: self.copies }
+    }
+
+    /// The image that comes first in the files. It stands for what all share.
+    pub fn first(&self) -> Image<'a> {
+        *self.images.iter().min_by_key(|image| image.at).expect("no stack is empty")
+    }
+
+    /// The images at each height.
+    pub fn slices(&self) -> impl Iterator<Item = &[Image<'a>]> {
+        self.images.chunk_by(|a, b| a.height == b.height)
+    }
+
+    pub fn is_side_by_side(&self) -> bool {
+        self.slices().any(|slice| slice.iter().any(|image| image.shift != slice[0].shift))
+    }
+
+    /// The third step goes from origin to origin, so it has any tilt.
+    pub fn place(&self, options: &ReadOptions, warnings: &mut Vec<String>) -> Parsed<Placed<'a>> {
+        let first = self.first();
+        let frame = first.frame;
+        let [row, column] = frame.orientation.unwrap_or(UPRIGHT);
+        let [x, y] = frame.spacing.unwrap_or([1.0; 2]);
+        let step = frame.counted_step();
+        let mut steps = [
+            row.map(|part| part * x),
+            column.map(|part| part * y),
+            cross(row, column).map(|part| part * step),
+        ];
+        if frame.spacing.is_none() {
+            let spacing = options.spell(Setting::Spacing(None));
+            warnings
+                .push(format!("the images give no pixel spacing, so 1 is used; {spacing} sets it"));
+        }
+        if frame.position.is_none() || frame.orientation.is_none() {
+            let order = if first.origin.is_some() { "slice locations" } else { "numbers" };
+            warnings.push(format!(
+                "the images lack a position or an orientation; they are stacked by their {order}, \
+                 and may be mirrored"
+            ));
+        }
+        if self.is_side_by_side() {
             return Err("its images lie side by side in one plane, which is no volume".into());
         }
+        let slices = self.frames(warnings);
+        let origins = Vec::from_iter(slices.iter().filter_map(|slice| slice[0].origin));
+        let Some(&origin) = origins.first() else {
+            let steps = if frame.orientation.is_some() { steps } else { along_axes([x, y, step]) };
+            return Ok(Placed { slices, steps, origin: [0.0; 3], origins: None });
+        };
+        if let [_, .., last] = origins[..] {
+            steps[2] = minus(last, origin).map(|part| part / (origins.len() - 1) as f64);
+        }
+        let transform = Transform::from_steps(steps, origin)
+            .map_err(|why| format!("the slices cannot be placed: {why}"))?;
+        let is_off = |(k, &origin): (usize, &[f64; 3])| {
+            minus(transform.index_of(origin), [0.0, 0.0, k as f64]).iter().any(|by| by.abs() > EVEN)
+        };
+        let is_uneven = origins.iter().enumerate().any(is_off);
+        warnings.extend(is_uneven.then(|| uneven_warning(&origins)));
+        Ok(Placed { slices, steps, origin, origins: is_uneven.then_some(origins) })
     }
-    let frames = slices.iter().map(Vec::len).min().unwrap_or(1);
-    let kept = slices.iter().map(Vec::len).sum::<usize>();
-    if kept < images.len() {
-        warnings.push(format!("copies of the same image are left out: {}", images.len() - kept));
+
+    /// For each slice, its image in each of the frames that all slices have.
+    fn frames(&self, warnings: &mut Vec<String>) -> Vec<Vec<Image<'a>>> {
+        let mut slices = Vec::from_iter(self.slices().map(<[_]>::to_vec));
+        let count = slices.iter().map(Vec::len).min().unwrap_or(1);
+        if self.copies > 0 {
+            warnings.push(format!("copies of the same image are left out: {}", self.copies));
+        }
+        if self.images.len() > count * slices.len() {
+            warnings.push(format!(
+                "some positions have more images than others; the later ones are left out: {}",
+                self.images.len() - count * slices.len()
+            ));
+        }
+        // Kinds of image, such as magnitude and phase, have no order of their own. So every slice gets
+        // that of the first.
+        let mut pattern = Vec::from_iter(slices[0].iter().map(|image| image.frame.kind).zip(0..));
+        pattern.sort_unstable();
+        for slice in &mut slices {
+            let mut by_kind = slice.clone();
+            by_kind.sort_by_key(|image| image.frame.kind);
+            if by_kind.iter().map(|image| image.frame.kind).eq(pattern.iter().map(|it| it.0)) {
+                by_kind.iter().zip(&pattern).for_each(|(&image, &(_, at))| slice[at] = image);
+            }
+            slice.truncate(count);
+        }
+        slices
     }
-    if kept > frames * slices.len() {
-        warnings.push(format!(
-            "some positions have more images than others; the later ones are left out: {}",
-            kept - frames * slices.len()
-        ));
-    }
-    let origins = Vec::from_iter(slices.iter().map(|slice| origin(&slice[0])));
-    if let [first, .., last] = origins[..] {
-        steps[2] = minus(last, first).map(|part| part / (origins.len() - 1) as f64);
-    }
-    let transform = transform(steps, origins[0])?;
-    let is_off = |(k, &origin): (usize, &[f64; 3])| {
-        minus(transform.index_of(origin), [0.0, 0.0, k as f64]).iter().any(|by| by.abs() > EVEN)
-    };
-    let is_uneven = origins.iter().enumerate().any(is_off);
-    if is_uneven {
-        let gaps =
-            origins.windows(2).map(|pair| minus(pair[1], pair[0])).map(|gap| dot(gap, gap).sqrt());
-        let (least, most) =
-            gaps.fold((f64::INFINITY, 0f64), |(least, most), gap| (least.min(gap), most.max(gap)));
-        warnings.push(format!("the slices are unevenly spaced, from {least:.3} to {most:.3} apart, or some are missing; each is put at its own position"));
-    }
-    Ok(Placed { slices, frames, transform, origins: is_uneven.then_some(origins) })
+}
+
+fn uneven_warning(origins: &[[f64; 3]]) -> String {
+    let gaps =
+        origins.windows(2).map(|pair| minus(pair[1], pair[0])).map(|gap| dot(gap, gap).sqrt());
+    let (least, most) =
+        gaps.fold((f64::INFINITY, 0f64), |(least, most), gap| (least.min(gap), most.max(gap)));
+    format!(
+        "the slices are unevenly spaced, from {least:.3} to {most:.3} apart, or some are missing; \
+         each is put at its own position"
+    )
 }

@@ -1,0 +1,116 @@
+//! Names the stacks, and chooses one.
+
+use std::{cmp::Reverse, collections::HashMap, path::Path};
+
+use super::{file::File, stack::Stack};
+use crate::{
+    Result,
+    io::volume::{ReadOptions, Series, Setting, series::SeriesChoice},
+};
+
+/// A note names so many of the other stacks.
+const MOST_NAMED: usize = 6;
+
+/// Stacks of one family are alternatives, of which the best may be taken without asking: they are of
+/// one series, and of one segment.
+fn family<'a>(stack: &Stack<'a>) -> (&'a str, &'a str, u16) {
+    let image = stack.images[0];
+    (&image.file.series, &image.file.series_number, image.frame.segment)
+}
+
+fn is_volume(stack: &Stack<'_>) -> bool {
+    stack.images.len() > 1 && !stack.images[0].file.is_localiser
+}
+
+/// The number of each family's best stack: the first of those with the most slices.
+fn best_of_each(stacks: &[Stack<'_>]) -> Vec<usize> {
+    let mut best = HashMap::new();
+    for (n, stack) in stacks.iter().enumerate() {
+        let rank = (is_volume(stack), stack.slices().count(), Reverse(n));
+        let known = best.entry(family(stack)).or_insert(rank);
+        *known = rank.max(*known);
+    }
+    let mut numbers = Vec::from_iter(best.into_values().map(|(.., Reverse(n))| n));
+    numbers.sort_unstable();
+    numbers
+}
+
+fn list(stacks: &[Stack<'_>], best: &[usize]) -> SeriesChoice {
+    let mut choice = SeriesChoice::default();
+    let mut count = 0;
+    let number_of = |stack: &Stack<'_>| stack.images[0].file.series_number.clone();
+    for alike in stacks.chunk_by(|a, b| number_of(a) == number_of(b)) {
+        for (part, stack) in (1..).zip(alike) {
+            let File { series_number, series, modality, description, shape, is_localiser, .. } =
+                stack.first().file;
+            let number = if series_number.is_empty() { "0" } else { series_number };
+            let name = if alike.len() > 1 { format!("{number}.{part}") } else { number.into() };
+            let depth = stack.slices().count();
+            let size = format!("{} x {} x {depth}", shape.columns, shape.rows);
+            let frames = match stack.slices().map(<[_]>::len).min() {
+                Some(frames @ 2..) => format!("{frames} frames"),
+                _ => String::new(),
+            };
+            let kind = if *is_localiser { "localiser" } else { "" };
+            let range = stack.split_by.map_or(String::new(), |_| {
+                let [low, high] = [0, stack.images.len() - 1].map(|n| stack.images[n].height);
+                format!("from {low:.1} to {high:.1} along the normal")
+            });
+            let about = [&*size, &frames, modality, description, kind, &range];
+            let about = Vec::from_iter(about.into_iter().filter(|part| !part.is_empty()));
+            // What names a whole series picks its best stack.
+            let is_best = best.binary_search(&count).is_ok();
+            let aliases = [&**series, description, number];
+            choice.add(&name, about.join(", "), if is_best { &aliases } else { &[] });
+            count += 1;
+        }
+    }
+    choice
+}
+
+/// The number of the stack to read, and the list of all. With `of_first`, it is the stack that holds the
+/// first file, unless the options name another.
+pub fn choose(
+    path: &Path,
+    stacks: &[Stack<'_>],
+    of_first: bool,
+    options: &ReadOptions,
+    warnings: &mut Vec<String>,
+) -> Result<(usize, Vec<Series>)> {
+    let best = best_of_each(stacks);
+    let volumes = Vec::from_iter(best.iter().copied().filter(|&n| is_volume(&stacks[n])));
+    let usual = match volumes[..] {
+        _ if of_first => stacks.iter().position(|stack| stack.first().at[0] == 0),
+        [only] => Some(only),
+        _ => None,
+    };
+    let (chosen, series) = list(stacks, &best).choose(path, options, usual)?;
+    if options.series.as_ref() == Some(&series[chosen].name) {
+        return Ok((chosen, series));
+    }
+    let (siblings, rest): (Vec<_>, Vec<_>) =
+        (0..stacks.len()).filter(|&n| n != chosen).partition(|&n| {
+            family(&stacks[n]) == family(&stacks[chosen])
+                && (is_volume(&stacks[n]) || stacks[n].split_by.is_some())
+        });
+    if !siblings.is_empty() {
+        let cause = siblings.iter().find_map(|&n| stacks[n].split_by);
+        let names = siblings.iter().take(MOST_NAMED).map(|&n| &*series[n].name);
+        let more = (siblings.len() > MOST_NAMED).then_some("…");
+        warnings.push(format!(
+            "the series is split by {} into {} stacks, of which {} is read; {} picks another: {}",
+            cause.unwrap_or("size or orientation"),
+            siblings.len() + 1,
+            series[chosen].name,
+            options.spell(Setting::Series),
+            Vec::from_iter(names.chain(more)).join(", ")
+        ));
+    }
+    if !rest.is_empty() && options.series.is_none() {
+        let count: usize = rest.iter().map(|&n| stacks[n].images.len()).sum();
+        warnings.push(format!(
+            "localisers and other images that are no part of the volume are left out: {count}"
+        ));
+    }
+    Ok((chosen, series))
+}
