@@ -47,6 +47,8 @@ use super::{
 };
 use crate::{Result, io::text::to_string};
 
+/// The files of an archive that are read side by side.
+const BATCH: usize = 256;
 const STRUCTURE_SET: &str = "an RT Structure Set, whose contours are not read";
 
 /// What a file says about its axes, its geometry or its values that is doubtful or not understood.
@@ -62,7 +64,8 @@ fn read_path(path: &Path, options: &ReadOptions) -> Result<Content> {
 }
 
 pub fn open_folder(path: &Path, files: &[PathBuf], options: &ReadOptions) -> Result<OpenedFile> {
-    open_all(path, files.par_iter().map(|file| read_path(file, options)).collect(), options)
+    let contents: Vec<_> = files.par_iter().map(|file| read_path(file, options)).collect();
+    open_all(path, contents.into_iter().collect::<Result<_>>()?, options)
 }
 
 /// Reads an archive as the folder that it would unpack to.
@@ -87,9 +90,15 @@ pub fn open_archive(archive: Archive, options: &ReadOptions) -> Result<OpenedFil
         let source = (!member.is_large()).then(|| Source::Member(member.clone()));
         Content::read(body, source, options).map(Some)
     };
-    let contents: Vec<_> = members.par_iter().map(read).collect();
-    archive.check_unpacked(unpacked.into_inner())?;
-    let contents = Vec::from_iter(contents.into_iter().filter_map(Result::transpose));
+    // In batches, so that the first fault ends the work, and is the same one every time.
+    let mut contents = Vec::new();
+    for batch in members.chunks(BATCH) {
+        let batch: Vec<_> = batch.par_iter().map(read).collect();
+        archive.check_unpacked(unpacked.load(Ordering::Relaxed))?;
+        for content in batch {
+            contents.extend(content?);
+        }
+    }
     if contents.is_empty() {
         let why = "this archive holds no DICOM files, .npy files or Zarr; unpack it first";
         return Err(archive.file.error(why));
@@ -97,15 +106,11 @@ pub fn open_archive(archive: Archive, options: &ReadOptions) -> Result<OpenedFil
     open_all(archive.file.path(), contents, options)
 }
 
-fn open_all(
-    path: &Path,
-    contents: Vec<Result<Content>>,
-    options: &ReadOptions,
-) -> Result<OpenedFile> {
+fn open_all(path: &Path, contents: Vec<Content>, options: &ReadOptions) -> Result<OpenedFile> {
     let mut files = Vec::new();
     let mut contours = None;
     for content in contents {
-        match content? {
+        match content {
             Content::Image(file) => files.push(file),
             Content::StructureSet => contours = Some(format!("it holds {STRUCTURE_SET}")),
             Content::Other => {}

@@ -66,12 +66,12 @@ const LABELS: [Label; 9] = [
 ];
 
 pub fn split(stack: Stack<'_>) -> Vec<Stack<'_>> {
-    // Until passes are apart, their slices can lie in close pairs. So only clear gaps count at first.
-    let mut stacks = at_gaps(stack, Step::Widest);
+    let mut stacks = vec![stack];
     for label in &LABELS {
         stacks = stacks.into_iter().flat_map(|stack| by_label(stack, label)).collect();
     }
-    stacks.into_iter().flat_map(|stack| at_gaps(stack, Step::SecondWidest)).collect()
+    // Gaps come last, since the slices of passes can lie in close groups.
+    stacks.into_iter().flat_map(at_gaps).collect()
 }
 
 fn is_near(a: f64, b: f64) -> bool {
@@ -105,10 +105,11 @@ impl<'a> Part<'a> {
         self.gaps().fold(f64::INFINITY, f64::min)
     }
 
-    /// Whether its slices are evenly spaced, but for a few single ones that are missing.
-    fn is_regular(&self) -> bool {
+    /// Whether its slices are evenly spaced, but for a few single ones that are missing, and for gaps
+    /// of over `widest`.
+    fn is_regular(&self, widest: f64) -> bool {
         let step = self.step();
-        let odd = Vec::from_iter(self.gaps().filter(|&gap| !is_near(gap, step)));
+        let odd = Vec::from_iter(self.gaps().filter(|&gap| !is_near(gap, step) && gap <= widest));
         self.heights.len() > 1
             && odd.len() <= (self.heights.len() / 8).max(1)
             && odd.iter().all(|&gap| is_near(gap, 2.0 * step))
@@ -198,9 +199,13 @@ fn are_passes(stack: &Stack<'_>, parts: &[Part<'_>], strength: Strength) -> bool
     let is_side_by_side = stack.is_side_by_side();
     let depth = stack.slices().next().map_or(0, <[_]>::len);
     let is_full = stack.slices().all(|slice| slice.len() == depth);
-    let is_one_grid = whole.is_regular() && is_full && !is_side_by_side;
-    let are_regular =
-        |least: usize| parts.iter().all(|part| part.heights.len() >= least && part.is_regular());
+    // A gap that will end a stack says nothing about passes.
+    let widest = GAP * parts.iter().map(Part::step).fold(f64::INFINITY, f64::min);
+    let is_even = whole.is_regular(widest);
+    let is_one_grid = is_even && is_full && !is_side_by_side;
+    let are_regular = |least: usize| {
+        parts.iter().all(|part| part.heights.len() >= least && part.is_regular(f64::INFINITY))
+    };
     let stated = first.frame.step().map(f64::abs);
     let slices_abut = stated.is_some_and(|stated| stated < 1.25 * whole.step());
     let is_repeated = !is_full && parts.iter().any(|part| part.heights == whole.heights);
@@ -218,21 +223,12 @@ fn are_passes(stack: &Stack<'_>, parts: &[Part<'_>], strength: Strength) -> bool
         Strength::Clock => are_regular(3) && (is_side_by_side || is_repeated || !slices_abut),
         Strength::Count => {
             let fills_a_pass = stated.is_some_and(|stated| is_near(stated, parts[0].step()));
-            are_regular(4)
-                && (is_side_by_side || (!slices_abut && (fills_a_pass || !whole.is_regular())))
+            are_regular(4) && (is_side_by_side || (!slices_abut && (fills_a_pass || !is_even)))
         }
     }
 }
 
-/// Which of the two steps on each side of a gap it is compared with.
-#[derive(Clone, Copy)]
-enum Step {
-    Widest,
-    /// The widest may be another gap.
-    SecondWidest,
-}
-
-fn at_gaps(stack: Stack<'_>, compared: Step) -> Vec<Stack<'_>> {
+fn at_gaps(stack: Stack<'_>) -> Vec<Stack<'_>> {
     let slices = Vec::from_iter(stack.slices());
     let gaps = Vec::from_iter(slices.windows(2).map(|pair| pair[1][0].height - pair[0][0].height));
     let acquisition = |n: usize| slices[n][0].frame.labels.acquisition;
@@ -242,10 +238,8 @@ fn at_gaps(stack: Stack<'_>, compared: Step) -> Vec<Stack<'_>> {
         let after = &gaps[n + 1..gaps.len().min(n + 3)];
         let mut around = [before, after].concat();
         around.sort_by(f64::total_cmp);
-        let step = match (compared, &around[..]) {
-            (Step::SecondWidest, &[.., _, step, _]) | (_, &[.., step]) => step,
-            (_, []) => return false,
-        };
+        // The widest of three or four may be another such gap.
+        let ([.., _, step, _] | [.., step]) = around[..] else { return false };
         let is_lone = |beside: Option<&f64>| beside.is_none_or(|&beside| beside > gap / 2.0);
         let least = if is_lone(before.last()) || is_lone(after.first()) {
             GAP_TO_A_LONE_SLICE
