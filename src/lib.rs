@@ -29,13 +29,14 @@ pub use base::{
     error::{Error, FileProblem, Result},
     grid::Grid,
     level::{Inside, Level},
+    level_spec::LevelSpec,
     mesh::Mesh,
     progress::{Activity, Progress, Status},
     sample::{Endian, Sample, SampleType},
     simd::InstructionSet,
     size::Size,
     transform::{Anatomy, Space, Transform},
-    volume::{Histogram, Layout, Statistics, Volume},
+    volume::{DefaultLevel, Histogram, Layout, Statistics, Volume},
 };
 #[doc(hidden)]
 pub use base::{interrupt, memory, simd::transpose, volume::LevelIndex, workers::most_threads};

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Path: TypeAlias = str | os.PathLike[str]
 Number: TypeAlias = float | np.integer[Any] | np.floating[Any]
-Inside: TypeAlias = Literal["above", "below"]
+Inside: TypeAlias = Literal["above", "below", "signed"]
 Normals: TypeAlias = bool | Literal["gradient", "face", "none"]
 Method: TypeAlias = Literal["cubes", "mc33", "mt5", "mt6", "ccl", "simplex", "rmt", "sharp"]
 Backend: TypeAlias = Literal["auto", "cpu", "reference", "cuda", "gl"]
@@ -139,13 +139,19 @@ def matrix(spacing: Any, origin: Any, transform: ArrayLike | None) -> list[list[
 
 
 def options(
-    inside: str, close: bool, normals: Normals, method: str, backend: str, threads: int | None
+    inside: str,
+    close: bool,
+    normals: Normals,
+    method: str,
+    backend: str,
+    threads: int | None,
+    upper: float | None = None,
 ) -> JobOptions:
     if not isinstance(normals, str):
         normals = "gradient" if normals else "none"
     if not (isinstance(inside, str) and isinstance(method, str) and isinstance(backend, str)):
         raise TypeError("inside, method and backend must be strings")
-    return inside, bool(close), normals, method, backend, thread_limit(threads)
+    return inside, bool(close), normals, method, backend, thread_limit(threads), upper
 
 
 def steps(

@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments, _device, _native, _out
+from . import _arguments, _device, _levels, _native, _out
 from ._arguments import Backend, Inside, Method, Normals, Number
 from ._device import DeviceMesh, Resident
+from ._hidden import hidden_in, zeroed
 from ._index import LevelIndex
+from ._levels import ABOVE, Band, Chooser, Iso, Unstated
 from ._mesh import Mesh, of_blocks
-from ._volume import Volume, centered, centered_rows, placed, placement, units_of
+from ._volume import Volume, array_of, centered, centered_rows, placement, samples_of, units_of
 
 if TYPE_CHECKING:
-    from ._native import JobOptions
+    from ._native import JobOptions, PlacedArray
 
 
 @overload
 def extract(
     array: Any,
-    iso: Number | None = ...,
+    iso: Iso | None = ...,
     spacing: ArrayLike = ...,
     close: bool = ...,
     normals: Normals = ...,
@@ -31,6 +33,7 @@ def extract(
     origin: ArrayLike | None = ...,
     transform: ArrayLike | None = ...,
     inside: Inside = ...,
+    between: Band | None = ...,
     method: Method = ...,
     mask: Any = ...,
     threads: int | None = ...,
@@ -50,6 +53,7 @@ def extract(
     origin: ArrayLike | None = ...,
     transform: ArrayLike | None = ...,
     inside: Inside = ...,
+    between: Band | None = ...,
     method: Method = ...,
     mask: Any = ...,
     threads: int | None = ...,
@@ -59,7 +63,7 @@ def extract(
 ) -> DeviceMesh: ...
 def extract(
     array: Any,
-    iso: Number | None = None,
+    iso: Iso | None = None,
     spacing: ArrayLike = (1, 1, 1),
     close: bool = False,
     normals: Normals = True,
@@ -67,7 +71,8 @@ def extract(
     *,
     origin: ArrayLike | None = None,
     transform: ArrayLike | None = None,
-    inside: Inside = "above",
+    inside: Inside = ABOVE,
+    between: Band | None = None,
     method: Method = "cubes",
     mask: Any = None,
     threads: int | None = None,
@@ -78,8 +83,10 @@ def extract(
     """The surface of `array >= iso`. It is empty if the level meets none.
 
     array: three axes of real numbers, with x along axis 0; or a `Volume` or `LevelIndex`. It is
-        not copied, and one on a GPU is meshed there.
-    iso: the level; by default Otsu's threshold.
+        not copied, and one on a GPU is meshed there. What a masked array hides is left out.
+    iso: the level, or "3sigma" for the mean plus three deviations; by default Otsu's threshold.
+    inside: "above", "below", or "signed" for the side away from zero.
+    between: `(low, high)`, to mesh `low <= array < high` in place of a level.
     spacing, origin: of the grid. Or `transform`, the whole index-to-world matrix.
     close: cap the surface where it meets the border.
     normals: True or "gradient", "face", or False.
@@ -92,8 +99,12 @@ def extract(
         For an array on a GPU they must be there too, and `on_device` must be set.
     """
     rows = _arguments.matrix(spacing, origin, transform)
-    options = _arguments.options(inside, close, normals, method, backend, threads)
+    asked = _levels.specs(iso, between, inside)
     if type(array) is not np.ndarray and (found := _device.describe(array)):
+        if not asked:
+            raise TypeError("an array on a GPU needs an iso")
+        level, upper = _levels.settled(asked, None)
+        options = _arguments.options(inside, close, normals, method, backend, threads, upper)
         if out is not None and not on_device:
             raise ValueError("with an array that is on a GPU, out needs on_device=True")
         if center and on_device:
@@ -101,7 +112,7 @@ def extract(
         shift = None
         if center:
             rows, shift = centered_rows(rows or np.eye(4)[:3].tolist(), found.layout()[3])
-        native, filled = _on_device(found, iso, rows, options, mask, out)
+        native, filled = _on_device(found, level, rows, options, mask, out)
         return (
             DeviceMesh(native, filled) if on_device else of_blocks(native.download(), None, shift)
         )
@@ -113,21 +124,35 @@ def extract(
         samples = array._samples, placement(array.array, rows)
         array = array.array
     else:
-        samples = placed(array, rows)
+        samples = samples_of(array), placement(array, rows)
     samples, shift = centered(samples, center)
-    level = _native.otsu(samples) if iso is None else _arguments.level(iso)
-    if level is None:
-        raise ValueError("there is no level to choose: the array has no two different samples")
-    shown = _mask(array, mask)
+    level, upper = _levels.settled(asked, _chooser(array, samples, inside))
+    options = _arguments.options(inside, close, normals, method, backend, threads, upper)
+    shown = _mask(hidden_in(array_of(array)), mask)
     if out is None:
-        blocks = _native.extract(samples, level, options, shown, index)
-        return of_blocks(blocks, units_of(array), shift)
+        blocks: Any = _native.extract(samples, level, options, shown, index)
+    else:
+        blocks = _into(out, samples, level, options, shown, index)
+    mesh = of_blocks(blocks, units_of(array), shift)
+    if type(inside) is Unstated and shown is None and len(mesh.faces):
+        _levels.warn_if_inside_out(_native.better_side(samples, level, options))
+    return mesh
+
+
+def _into(
+    out: Any,
+    samples: PlacedArray,
+    level: float,
+    options: JobOptions,
+    shown: NDArray[Any] | None,
+    index: _native.LevelIndex | None,
+) -> _native.MeshArrays:
+    """Meshes into the caller's arrays, and gives the rows that were written."""
     vertices, faces, vectors = _out.on_host(out, _has_normals(options), [samples[0], shown])
     count, triangles = _native.extract_into(
         samples, level, options, shown, index, (vertices, faces, vectors)
     )
-    written = vertices[:count], faces[:triangles], None if vectors is None else vectors[:count]
-    return of_blocks(written, units_of(array), shift)
+    return vertices[:count], faces[:triangles], None if vectors is None else vectors[:count]
 
 
 def _has_normals(options: JobOptions) -> bool:
@@ -136,7 +161,7 @@ def _has_normals(options: JobOptions) -> bool:
 
 def _on_device(
     array: Resident,
-    iso: Number | None,
+    level: float,
     rows: list[list[float]] | None,
     options: JobOptions,
     mask: Any,
@@ -144,15 +169,13 @@ def _on_device(
 ) -> tuple[_native.DeviceMesh, list[Resident]]:
     """The mesh, and the caller's arrays that hold it."""
     layout = array.layout()
-    if iso is None:
-        raise TypeError("an array on a GPU needs an iso")
     resident = _device.describe(mask)
     inputs = [array, resident] if resident else [array]
     filled = [] if out is None else _device.outputs(out, _has_normals(options), inputs)
     native = _native.extract_on_device(
         layout,
         rows or np.eye(4)[:3].tolist(),
-        _arguments.level(iso),
+        level,
         options,
         resident.layout() if resident else _mask(None, mask),
         _device.native_outputs(filled) if filled else None,
@@ -160,14 +183,26 @@ def _on_device(
     return native, filled
 
 
-def _mask(array: object, mask: Any, axes: int = 3) -> NDArray[Any] | None:
-    """The given mask, combined with the array's own if it is a masked array."""
-    given = None if mask is None else _arguments.samples(mask, "the mask", axes)
-    # Looking for the attribute first saves importing `numpy.ma`.
-    if not hasattr(array, "_mask") or not np.ma.is_masked(array):
+def _mask(hidden: NDArray[np.bool_] | None, mask: Any, axes: int = 3) -> NDArray[Any] | None:
+    """The given mask, without the samples that the array itself hides."""
+    given = None if mask is None else _arguments.samples(zeroed(mask), "the mask", axes)
+    if hidden is None or (given is not None and given.shape != hidden.shape):
         return given
-    shown: NDArray[np.bool_] = ~np.ma.getmaskarray(np.asanyarray(array))
-    return shown if given is None else shown & (np.abs(given) > 0)
+    return ~hidden if given is None else ~hidden & (np.abs(given) > 0)
+
+
+def _chooser(source: object, samples: PlacedArray, inside: str) -> Chooser:
+    """It measures the visible samples."""
+
+    def choose(texts: Sequence[str]) -> tuple[list[float], str | None]:
+        array, place = samples
+        if (hidden := hidden_in(array_of(source))) is not None:
+            array = array[~hidden.reshape(array.shape)].reshape(-1, 1, 1)
+        scaled = place and (np.eye(4)[:3].tolist(), place[1], None, (0, 0, 0))
+        padding = source.padding if isinstance(source, Volume) else None
+        return _native.levels((array, scaled), padding, texts, inside == "signed", None)
+
+    return choose
 
 
 def extract_labels(
@@ -184,21 +219,25 @@ def extract_labels(
     threads: int | None = None,
     center: bool = False,
 ) -> dict[int, Mesh]:
-    """A closed mesh for each label of a segmentation, or for `labels`. 0 is the background."""
-    samples, shift = centered(placed(array, _arguments.matrix(spacing, origin, transform)), center)
+    """A closed mesh for each label of a segmentation, or for `labels`.
+
+    0 is the background, and so is what a masked array hides.
+    """
+    place = placement(array, _arguments.matrix(spacing, origin, transform))
+    samples, shift = centered((_arguments.stored_samples(zeroed(array_of(array))), place), center)
     options = _arguments.options("above", True, normals, method, backend, threads)
     only = (
         None
         if labels is None
         else [_arguments.count(one, "a label", -(2**63), 2**64) for one in labels]
     )
-    meshes = _native.extract_labels(samples, only, options, _mask(array, mask))
+    meshes = _native.extract_labels(samples, only, options, _mask(None, mask))
     return {label: of_blocks(blocks, units_of(array), shift) for label, blocks in meshes}
 
 
 def contours(
     image: ArrayLike,
-    iso: Number,
+    iso: Iso,
     spacing: ArrayLike = (1, 1),
     close: bool = False,
     *,
@@ -211,11 +250,13 @@ def contours(
     steps = _arguments.vector(spacing, "spacing", 2)
     first = _arguments.vector(origin, "origin", 2)
     array = _arguments.samples(image, "the image", 2)
-    shown = _mask(image, mask, 2)
-    samples = placed(array[..., None], _arguments.matrix([*steps, steps[0]], [*first, 0], None))
+    shown = _mask(hidden_in(image), mask, 2)
+    rows = _arguments.matrix([*steps, steps[0]], [*first, 0], None)
+    samples = array[..., None], placement(array, rows)
+    level, _ = _levels.settled([_levels.spec(iso)], _chooser(image, samples, inside))
     options = _arguments.options(inside, close, False, "cubes", "cpu", threads)
     points, lengths = _native.contours(
-        samples, _arguments.level(iso), options, None if shown is None else shown[..., None]
+        samples, level, options, None if shown is None else shown[..., None]
     )
     ends = np.cumsum(np.frombuffer(lengths, np.intp))
     return np.split(np.frombuffer(points, np.float64).reshape(-1, 2), ends)[:-1]

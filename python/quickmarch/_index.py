@@ -14,8 +14,8 @@ class LevelIndex:
     `extract` takes it in place of the array, reads only the blocks that the level passes through,
     and gives the same mesh. Making it reads each sample once, and takes under 1% of their memory.
 
-    The samples are not copied. After you write to them, make a new index: with the old one,
-    `extract` gives a meaningless mesh or raises an error.
+    The samples are not copied, unless some are masked. After you write to them, make a new
+    index: with the old one, `extract` gives a meaningless mesh or raises an error.
     """
 
     def __init__(self, array: Any, *, threads: int | None = None) -> None:

@@ -11,9 +11,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from . import _arguments, _native
-from ._arguments import Backend, Inside, Normals, Number, Path
+from . import _arguments, _levels, _native
+from ._arguments import Backend, Inside, Normals, Path
 from ._files import volume_options, warn_of
+from ._levels import ABOVE, Band, Iso, Unstated
 from ._mesh import units_for_3mf
 
 GAP = "{}"
@@ -33,13 +34,14 @@ class Written:
 def stream(
     path: Path,
     output: Path,
-    iso: Number | Iterable[Number] | None = None,
+    iso: Iso | Iterable[Iso] | None = None,
     *,
     memory: int | str | None = None,
     labels: Literal["all"] | Iterable[int] | None = None,
     close: bool = False,
     normals: Normals = True,
-    inside: Inside = "above",
+    inside: Inside = ABOVE,
+    between: Band | None = None,
     method: Literal["cubes", "mc33"] = "cubes",
     mask: Path | None = None,
     min_size: float | None = None,
@@ -70,7 +72,7 @@ def stream(
     result tells what was written for each level or label.
 
     output: with `{}` in its name, each level or label gets a file of its own.
-    iso: one level or several; by default Otsu's threshold.
+    iso: one level or several, each a number or as in "3sigma"; by default Otsu's threshold.
     memory: the budget, in bytes or as in "256M"; by default half of what the machine has left.
     labels: "all", or some labels, in place of levels.
     mask: the file of a volume of the same size.
@@ -79,11 +81,11 @@ def stream(
         the budget.
     The other arguments are those of `extract`, `save` and `read`.
     """
-    if labels is not None and iso is not None:
+    if labels is not None and (iso is not None or between is not None):
         raise ValueError("give either iso or labels")
     if simplify is not None and not 0 < _arguments.level(simplify, "simplify") <= 1:
         raise ValueError(f"simplify must be above 0 and up to 1, not {simplify}")
-    levels = _levels(iso)
+    levels = _several(iso) if between is None else _levels.specs(iso, between, inside)
     name = os.fsdecode(output)
     options = volume_options(series, frame, allow_outside, mmap, dims, dtype, offset)
     for_mask = volume_options(allow_outside=allow_outside, mmap=mmap)
@@ -102,15 +104,20 @@ def stream(
     found = _native.stream(
         ((path, options), space, bool(center), masked, _bytes(memory)),
         name.replace(GAP, str(levels[0] if levels else 1)),
-        (levels, labels is not None, _only(labels)),
+        (levels, between is not None, labels is not None, _only(labels)),
         _arguments.options(inside, close, normals, method, backend, threads),
         steps,
     )
     warn_of(path, found["warnings"])
+    if type(inside) is Unstated and mask is None:
+        _levels.warn_if_inside_out(found["better_side"])
     if units is None and found["units"] and name.lower().endswith(".3mf"):
         units = units_for_3mf(name, {found["units"]})
 
-    keys = (levels or found["levels"]) if labels is None else found["labels"]
+    # A level that was given keeps its type, and so all its digits.
+    given = [one for one in levels if not isinstance(one, str)]
+    chosen = [next((one for one in given if float(one) == at), at) for at in found["levels"]]
+    keys = given[: len(chosen)] if given and given == levels else chosen or found["labels"]
     spools = dict(zip(keys, found["spools"], strict=True))
     paths = {key: name.replace(GAP, str(key)) for key in keys}
     if GAP in name:
@@ -125,11 +132,12 @@ def stream(
     return {key: Written(paths[key], size[0], size[1], shift) for key, size in sizes.items()}
 
 
-def _levels(iso: Any) -> list[float]:
+def _several(iso: Any) -> list[float | str]:
     """Each level once."""
     if iso is None:
         return []
-    levels = [_arguments.level(one) for one in (iso if np.iterable(iso) else [iso])]
+    is_several = np.iterable(iso) and not isinstance(iso, str)
+    levels = [_levels.spec(one) for one in (iso if is_several else [iso])]
     if not levels:
         raise ValueError("iso has no level")
     return list(dict.fromkeys(levels))

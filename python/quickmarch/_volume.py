@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments
+from ._hidden import continued, hidden_in
 
 if TYPE_CHECKING:
     from ._check import Point
@@ -33,6 +34,8 @@ class Volume:
     anatomy: str | None = None
     """RAS, LAS or LPS, if the file says where the world's axes point in the patient."""
     frames: int = 1
+    padding: tuple[float, float] | None = None
+    """The least and the greatest stored value that fill what was not measured."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -50,16 +53,20 @@ class Volume:
         return np.asarray(self.samples * np.float64(self.scale[0]) + self.scale[1], dtype)
 
 
-def placed(source: object, rows: list[list[float]] | None) -> PlacedArray:
-    """Pairs an array with the matrix `rows`, or a volume's samples with its own matrix."""
-    return samples_of(source), placement(source, rows)
+def array_of(source: object) -> Any:
+    return source.samples if isinstance(source, Volume) else source
 
 
 def samples_of(source: object) -> NDArray[Any]:
-    return _arguments.stored_samples(source.samples if isinstance(source, Volume) else source)
+    """Those of a masked array are a copy, in which no hidden value is left."""
+    array = array_of(source)
+    if (hidden := hidden_in(array)) is None:
+        return _arguments.stored_samples(array)
+    return continued(_arguments.samples(array), hidden)
 
 
 def placement(source: object, rows: list[list[float]] | None) -> Placement | None:
+    """The matrix `rows` for an array, or a volume's own."""
     if not isinstance(source, Volume):
         return (rows, (1, 0), None, (0, 0, 0)) if rows else None
     if rows:

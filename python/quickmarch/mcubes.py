@@ -19,5 +19,5 @@ def marching_cubes(
     """The vertices and the triangles around `volume > isovalue`; none if there is no surface."""
     if np.ndim(volume) != 3:
         raise RuntimeError("Only three-dimensional arrays are supported.")
-    mesh = extract(volume, math.nextafter(isovalue, math.inf), normals=False)
+    mesh = extract(volume, math.nextafter(isovalue, math.inf), normals=False, inside="above")
     return mesh.vertices.astype(np.float64), mesh.faces.astype(np.uint64)

@@ -71,7 +71,7 @@ impl PlacedArray {
         Ok(volume)
     }
 
-    fn volume(&self) -> PyResult<Volume<'_>> {
+    pub fn volume(&self) -> PyResult<Volume<'_>> {
         let volume = self.array.volume()?;
         match &self.placement {
             Some(placement) => placement.apply(volume).map_err(to_python),
@@ -185,15 +185,6 @@ pub fn extract_into(
 #[pyfunction]
 pub fn check_streamable(job: Given<Job>) -> PyResult<()> {
     job.0.choose_streamed().map(drop).map_err(|refusal| to_python(refusal.into()))
-}
-
-#[pyfunction]
-pub fn otsu(py: Python<'_>, samples: PlacedArray) -> PyResult<Option<f64>> {
-    let volume = samples.volume()?;
-    run(py, || {
-        let level = volume.otsu_level();
-        volume.check_intact().map(|()| level)
-    })
 }
 
 #[pyfunction]

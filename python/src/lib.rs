@@ -18,6 +18,7 @@ mod extract;
 mod files;
 mod finish;
 mod gpus;
+mod levels;
 mod options;
 mod picture;
 mod ranges;
@@ -57,11 +58,12 @@ mod _native {
         dlpack::dlpack_capsule,
         extract::{
             LevelIndex, check_streamable, contours, extract, extract_formula, extract_into,
-            extract_labels, extract_particles, grid, otsu,
+            extract_labels, extract_particles, grid,
         },
         files::{choose_array, encode, place_image, read_mesh, read_particles, read_volume, write},
         finish::finish,
         gpus::release_gpus,
+        levels::{better_side, better_side_of_formula, levels, summands},
         picture::picture,
         ranges::ranges,
         streaming::{Spool, stream, write_spools},

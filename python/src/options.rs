@@ -1,7 +1,7 @@
 //! The library's options, from the arguments that the Python code passes.
 
-use pyo3::{prelude::*, pybacked::PyBackedStr, types::PyInt};
-use quickmarch::{Grid, Job, Level, Steps};
+use pyo3::{exceptions::PyValueError, prelude::*, pybacked::PyBackedStr, types::PyInt};
+use quickmarch::{Grid, Job, Level, LevelSpec, Steps};
 
 use crate::errors::{parse, to_python};
 
@@ -20,16 +20,40 @@ impl<'py> FromPyObject<'_, 'py> for Given<Level> {
     }
 }
 
+/// Text is a level in sigma.
+impl<'py> FromPyObject<'_, 'py> for Given<LevelSpec> {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        match object.extract::<PyBackedStr>() {
+            Ok(text) => parse(&text).map(Self),
+            Err(_) => object.extract().map(|Given::<Level>(level)| Self(level.into())),
+        }
+    }
+}
+
 /// The job has no levels; each call passes its own.
 impl<'py> FromPyObject<'_, 'py> for Given<Job> {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
         type Name = PyBackedStr;
-        let (inside, closed, normals, method, backend, threads): (Name, _, Name, Name, Name, _) =
-            object.extract()?;
+        let (inside, closed, normals, method, backend, threads, upper): (
+            Name,
+            _,
+            Name,
+            Name,
+            Name,
+            _,
+            Option<Given<Level>>,
+        ) = object.extract()?;
         let mut job = Job::default();
-        job.inside = Some(parse(&inside)?);
+        job.signed = &*inside == "signed";
+        if !job.signed {
+            let why = || format!("inside must be above, below or signed, not '{inside}'");
+            job.inside = Some(inside.parse().map_err(|_| PyValueError::new_err(why()))?);
+        }
+        job.upper_level = upper.map(|upper| upper.0);
         job.closed = closed;
         job.normals = parse(&normals)?;
         job.method = parse(&method)?;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use pyo3::{prelude::*, types::PyDict};
 use quickmarch::{
-    Error, Job, Labels, Level, Space, Steps, SurfaceOf, Volume,
+    Inside, Job, Labels, LevelSpec, Space, Steps, SurfaceOf, Volume,
     io::{self, Object, ReadOptions, StreamedVolume},
 };
 
@@ -13,13 +13,17 @@ use crate::{
     errors::{parse, to_python},
     extract::warn_if_coarse,
     files::VolumeOptions,
+    levels,
     options::Given,
     threads::run,
 };
 
 /// A mesh in temporary files.
 #[pyclass(module = "quickmarch._native")]
-pub struct Spool(io::Spool);
+pub struct Spool {
+    spool: io::Spool,
+    color: Option<[u8; 3]>,
+}
 
 #[pymethods]
 impl Spool {
@@ -27,14 +31,14 @@ impl Spool {
     #[new]
     fn new(path: PathBuf, has_normals: bool) -> PyResult<Self> {
         let spool = io::check_output(&path).and_then(|()| io::Spool::new(&path, has_normals));
-        spool.map(Self).map_err(to_python)
+        spool.map(|spool| Self { spool, color: None }).map_err(to_python)
     }
 
     /// Adds a piece. Its faces index the vertices of all the pieces so far.
     fn append(&mut self, py: Python<'_>, arrays: MeshArrays) -> PyResult<()> {
         let MeshArrays { vertices, faces, normals } = &arrays;
         run(py, || {
-            self.0.append(
+            self.spool.append(
                 vertices.items()?,
                 normals.as_ref().map_or(Ok(&[][..]), |all| all.items())?,
                 faces.items()?,
@@ -44,7 +48,7 @@ impl Spool {
 
     /// Its vertices and its triangles.
     fn size(&self) -> [usize; 2] {
-        [self.0.size().vertices, self.0.size().triangles]
+        [self.spool.size().vertices, self.spool.size().triangles]
     }
 }
 
@@ -55,7 +59,11 @@ pub fn write_spools(
     named: Vec<(String, PyRef<'_, Spool>)>,
     units: Option<&str>,
 ) -> PyResult<()> {
-    let objects = Vec::from_iter(named.iter().map(|(name, spool)| Object::spooled(name, &spool.0)));
+    let objects = Vec::from_iter(named.iter().map(|(name, spool)| {
+        let mut object = Object::spooled(name, &spool.spool);
+        object.color = spool.color;
+        object
+    }));
     run(py, || io::write_objects(path, &objects, units))
 }
 
@@ -101,55 +109,98 @@ impl StreamedFile {
     }
 }
 
-/// What `stream` meshes: levels, or else labels. No level is Otsu's, and `None` is all labels.
-impl<'py> FromPyObject<'_, 'py> for Given<(Vec<Level>, Option<Labels>)> {
+/// What `stream` meshes.
+pub struct Surfaces {
+    /// If there is none, and there are no labels, they are the default ones.
+    levels: Vec<LevelSpec>,
+    /// Whether the two levels are the ends of a band.
+    is_band: bool,
+    labels: Option<Labels>,
+}
+
+impl<'py> FromPyObject<'_, 'py> for Surfaces {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let (levels, has_labels, only): (Vec<Given<Level>>, bool, Option<_>) = object.extract()?;
+        let (levels, is_band, has_labels, only): (Vec<Given<LevelSpec>>, _, bool, Option<_>) =
+            object.extract()?;
         let labels = has_labels.then(|| only.map_or(Labels::All, Labels::Only));
-        Ok(Self((levels.into_iter().map(|level| level.0).collect(), labels)))
+        Ok(Self { levels: levels.into_iter().map(|level| level.0).collect(), is_band, labels })
     }
 }
 
-/// Gives the spools, their labels or the level that was chosen, the units, the shift and the warnings.
+impl Surfaces {
+    /// Gives a warning about the levels, if there is one.
+    fn set_levels(
+        &self,
+        job: &mut Job,
+        volume: &mut StreamedVolume,
+    ) -> quickmarch::Result<Option<String>> {
+        if self.labels.is_some() {
+            return Ok(None);
+        }
+        let are_given = self.levels.iter().all(|spec| spec.level(None).is_some());
+        let histogram =
+            if are_given && !self.levels.is_empty() { None } else { volume.histogram()? };
+        let (levels, warning) = levels::choose(histogram.as_ref(), &self.levels, job.signed)?;
+        job.levels = levels;
+        job.upper_level = self.is_band.then(|| job.levels.pop()).flatten();
+        Ok(warning)
+    }
+}
+
+/// Gives the spools, their labels or levels, the units, the shift, the warnings, and a side that would
+/// turn a mesh the right way out.
 #[pyfunction]
 pub fn stream<'py>(
     py: Python<'py>,
     file: StreamedFile,
     output: PathBuf,
-    surfaces: Given<(Vec<Level>, Option<Labels>)>,
+    surfaces: Surfaces,
     job: Given<Job>,
     steps: Given<Steps>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let Given(mut job) = job;
-    (job.levels, job.labels) = surfaces.0;
+    job.labels.clone_from(&surfaces.labels);
     job.steps = steps.0;
-    let (volume, shift, error, meshes) = run(py, || {
+    let (volume, shift, error, doubt, meshes) = run(py, || {
         job.choose_streamed()?;
         io::check_output(&output)?;
         let (mut volume, shift, error) = file.open()?;
-        if job.levels.is_empty() && job.labels.is_none() {
-            let why = "there is no level to choose: the volume has no two different samples";
-            let level = volume.histogram()?.and_then(|all| all.otsu_level());
-            job.levels.push(level.ok_or_else(|| Error::Invalid(why.into()))?.into());
-        }
-        let meshes = volume.run(&job, &output)?;
-        Ok((volume, shift, error, meshes))
+        let doubt = surfaces.set_levels(&mut job, &mut volume)?;
+        let mut meshes = volume.extract_job(&job, &|extractor| extractor, &output)?;
+        volume.finish(
+            &job,
+            meshes.iter_mut().map(|mesh| &mut mesh.spool).collect(),
+            &mut |_| (),
+        )?;
+        Ok((volume, shift, error, doubt, meshes))
     })?;
+    let mut with_surface = meshes.iter().filter(|mesh| mesh.spool.size().triangles > 0);
+    let better_side = with_surface.find_map(|mesh| mesh.better_side).map(Inside::name);
+    let meshes = Vec::from_iter(meshes.into_iter().map(|mesh| (mesh.of, mesh.spool)));
     warn_if_coarse(py, error)?;
     let shortfalls = meshes
         .iter()
         .filter_map(|(_, spool)| job.steps.shortfall(spool.size().triangles, &Default::default()));
-    let warnings = Vec::from_iter(volume.file().warnings.iter().cloned().chain(shortfalls.take(1)));
+    let warnings = Vec::from_iter(
+        volume.file().warnings.iter().cloned().chain(doubt).chain(shortfalls.take(1)),
+    );
     let label = |(of, _): &(SurfaceOf, _)| {
         if let SurfaceOf::Label(label) = of { Some(*label) } else { None }
+    };
+    let colored = |(of, spool)| match of {
+        SurfaceOf::Level(level) if job.signed => {
+            Spool { spool, color: Some(Inside::away_from_zero(level).lobe_color()) }
+        }
+        _ => Spool { spool, color: None },
     };
     let found = PyDict::new(py);
     found.set_item("labels", Vec::from_iter(meshes.iter().filter_map(label)))?;
     found.set_item("levels", Vec::from_iter(job.levels.iter().map(|level| level.to_f64())))?;
-    found.set_item("spools", Vec::from_iter(meshes.into_iter().map(|(_, spool)| Spool(spool))))?;
+    found.set_item("spools", Vec::from_iter(meshes.into_iter().map(colored)))?;
     found.set_item("units", volume.file().units.as_ref().filter(|_| file.space != Space::Index))?;
+    found.set_item("better_side", better_side)?;
     found.set_item("shift", shift)?;
     found.set_item("warnings", warnings)?;
     Ok(found)

@@ -140,6 +140,25 @@ pub enum Inside {
 names!(Inside, "inside": Above = "above", Below = "below");
 
 impl Inside {
+    /// The side of a level that lies away from zero. Zero itself counts as positive.
+    pub fn away_from_zero(level: Level) -> Self {
+        if level.to_f64() < 0.0 { Self::Below } else { Self::Above }
+    }
+
+    /// The colour of a signed lobe on this side, in sRGB. For the command and Python; not part of
+    /// the stable interface.
+    #[doc(hidden)]
+    pub fn lobe_color(self) -> [u8; 3] {
+        match self {
+            Self::Above => [60, 120, 230],
+            Self::Below => [230, 80, 60],
+        }
+    }
+
+    pub(crate) fn opposite(self) -> Self {
+        if self == Self::Above { Self::Below } else { Self::Above }
+    }
+
     /// Whether a value is on this side of the level.
     pub(crate) fn holds(self, value: Level, level: Level) -> bool {
         value

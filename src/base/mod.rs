@@ -9,6 +9,7 @@ pub mod grid;
 mod interop;
 pub mod interrupt;
 pub mod level;
+pub(crate) mod level_spec;
 pub mod mapped;
 pub mod memory;
 pub mod mesh;

@@ -8,6 +8,7 @@ use serde_json::json;
 
 use crate::command::{
     console::{Console, Report, Rows, count, number, size},
+    levels,
     source::volume,
 };
 
@@ -33,6 +34,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let histogram = source.histogram()?;
     source.warn_again(console);
     let otsu = histogram.as_ref().and_then(|histogram| histogram.otsu_level());
+    let default = histogram.as_ref().and_then(|histogram| histogram.default_level());
     let bins = histogram.map(|histogram| histogram.bins(BINS)).unwrap_or_default();
     let transform = volume.transform();
     let origins = volume.slice_origins();
@@ -66,8 +68,12 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         rows.add("missing", format_args!("{} NaN or infinite", count(not_finite)));
     }
     rows.add_all("counts", bars(&bins));
-    if let Some(level) = otsu {
-        rows.add("level", format_args!("{} (Otsu's threshold)", number(level)));
+    if let Some(default) = &default {
+        rows.add(
+            "level",
+            format_args!("{} ({})", number(default.level), levels::how_chosen(default)),
+        );
+        levels::warn_of_noise(default, &source.name, console);
     }
 
     let series = file
@@ -89,6 +95,8 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         "not_finite": not_finite,
         "histogram": Vec::from_iter(bins),
         "otsu": otsu,
+    "level": default.map(|default| default.level),
+    "padding": default.and_then(|default| default.padding),
         "spacing": transform.spacing(),
         "space": source.space().to_lowercase(),
         "units": source.units(),

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use indicatif::HumanBytes;
-use quickmarch::{Backend, Mesh, Normals, SurfaceOf, io};
+use quickmarch::{Backend, Job, Mesh, Normals, SurfaceOf, io};
 use serde_json::{Value, json};
 
 use crate::command::{
@@ -139,7 +139,8 @@ impl Totals {
         // The labels are not known yet, so the output's name is checked with a placeholder label.
         let probes =
             loaded.job.levels.iter().copied().chain(loaded.labels.as_ref().map(|_| 1.into()));
-        let probes: Vec<_> = probes.map(|level| Piece::of_level(level, Mesh::default())).collect();
+        let probes: Vec<_> =
+            probes.map(|level| Piece::of_level(&loaded.job, level, Mesh::default())).collect();
         let probes = of_pieces(output, &probes);
         probes.iter().try_for_each(check)?;
 
@@ -151,6 +152,7 @@ impl Totals {
         })?;
         self.watch.lap("mesh");
         loaded.subject.volume().inspect(|opened| opened.warn_again(console));
+        loaded.inside_out(&pieces).into_iter().for_each(|warning| console.warn(warning));
         console.doing("finishing the mesh");
         let FinishingReport { color_range, warnings } =
             loaded.finish(&mut pieces, &mut self.watch)?;
@@ -177,7 +179,9 @@ impl Totals {
         );
         let ranges = color_range.into_iter().chain(self.color_range);
         self.color_range = ranges.reduce(|[a, b], [c, d]| [a.min(c), b.max(d)]);
-        self.meshes.extend(pieces.iter().zip(&each).map(|(piece, path)| describe(piece, path)));
+        self.meshes.extend(
+            pieces.iter().zip(&each).map(|(piece, path)| describe(piece, path, &loaded.job)),
+        );
         Ok(())
     }
 }
@@ -209,14 +213,22 @@ fn loss(loaded: &LoadedJob<'_>, output: &Path, pieces: &[Piece]) -> Option<Strin
     Some(format!("{}: {loss}", output.display()))
 }
 
-fn describe(piece: &Piece, path: &Path) -> Value {
+fn describe(piece: &Piece, path: &Path, job: &Job) -> Value {
     let mut json = json!({
         "vertices": piece.object().size().vertices,
         "triangles": piece.object().size().triangles,
         "output": path.to_string_lossy(),
     });
     match piece.of {
-        SurfaceOf::Level(level) => json["iso"] = level_json(level),
+        SurfaceOf::Level(level) => {
+            json["iso"] = level_json(level);
+            if let Some(upper) = job.upper_level {
+                json["between"] = json!([level_json(level), level_json(upper)]);
+            }
+            if let Some(color) = piece.color {
+                json["color"] = json!(color);
+            }
+        }
         SurfaceOf::Label(label) => {
             let number =
                 serde_json::Number::from_i128(label).map_or((label as f64).into(), Value::Number);

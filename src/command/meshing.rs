@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use quickmarch::{
-    Backend, Emit, Extractor, Inside, Job, Level, Mesh, Method, Normals, Refusal, SurfaceOf,
-    Volume, io::Object,
+    Backend, Emit, Extractor, Job, Level, Mesh, Method, Normals, Refusal, SurfaceOf, Volume,
+    io::Object,
 };
 use serde_json::Value;
 
@@ -13,6 +13,7 @@ use crate::command::{
     console::{Console, number},
     engine::Engine,
     finishing::{self, LabelNames, Paint, Piece, why_empty},
+    levels,
     source::{self, Content, SourceFile, Subject},
     stopwatch::Stopwatch,
     values::{one_of, set},
@@ -23,14 +24,8 @@ use crate::command::{
 #[command(next_help_heading = "Surface")]
 #[group(skip)]
 pub struct Args {
-    /// The levels [default: Otsu's threshold for a volume, 0 for a formula]
-    #[arg(long, value_name = "V[,V…]", value_delimiter = ',', allow_hyphen_values = true)]
-    pub iso: Vec<Level>,
-
-    /// Which values are solid: those at or above the level, or those below it
-    /// [default: below for a formula, otherwise above]
-    #[arg(long, value_parser = one_of(Inside::ALL, Inside::name))]
-    pub inside: Option<Inside>,
+    #[command(flatten)]
+    pub levels: levels::Args,
 
     /// Cap the surface where it meets the border
     #[arg(long)]
@@ -69,6 +64,8 @@ pub struct LoadedJob<'a> {
     pub args: &'a Args,
     /// The job, with its levels filled in. Its back end is still `auto`.
     pub job: Job,
+    /// How the levels were chosen, in brackets after a space; or nothing.
+    how: String,
     pub subject: Subject,
     /// The mask, unless there is none or it is streamed with the volume.
     pub mask: Option<Volume<'static>>,
@@ -89,16 +86,11 @@ impl Args {
         pool.build_global().context("cannot start the threads; ask for fewer with --threads")
     }
 
-    /// The job that these options describe. It has no levels unless `--iso` was given.
+    /// The job that these options describe. It has no levels yet.
     fn job(&self) -> Job {
         let mut job = Job::default();
-        for &level in &self.iso {
-            if !job.levels.contains(&level) {
-                job.levels.push(level);
-            }
-        }
+        self.levels.set_sides(&mut job);
         job.labels.clone_from(&self.finishing.labels);
-        job.inside = self.inside;
         job.closed = self.close;
         job.method = self.method;
         job.normals = self.normals;
@@ -176,18 +168,8 @@ impl Args {
             .transpose()?;
 
         let mut job = self.job();
-        let levels = &mut job.levels;
-        if levels.is_empty() {
-            levels.extend(subject.levels.iter().map(|&level| Level::from(level)));
-        }
-        if let Some(opened) = subject.volume().filter(|_| levels.is_empty() && labels.is_none()) {
-            console.doing("choosing a level");
-            let Some(level) = opened.histogram()?.and_then(|all| all.otsu_level()) else {
-                bail!("{}: there is no level to choose, because {}", subject.name, subject.range());
-            };
-            levels.push(level.into());
-        }
-        Ok(LoadedJob { args: self, job, subject, mask, labels, paint })
+        let how = self.levels.choose(&mut job, &subject, console)?;
+        Ok(LoadedJob { args: self, job, how, subject, mask, labels, paint })
     }
 }
 
@@ -224,11 +206,16 @@ impl LoadedJob<'_> {
         };
         let spools = stream.extract_job(&self.job, &on_engine, output)?;
         drop(stream);
-        let meshes = spools.iter().map(|(of, _)| (*of, Mesh::default())).collect();
-        let pieces = finishing::pieces(Ok(meshes), self.labels.as_ref()).and_then(|mut pieces| {
-            pieces.iter_mut().zip(spools).for_each(|(piece, (_, spool))| piece.spool = Some(spool));
-            self.checked(pieces)
-        });
+        let meshes = spools.iter().map(|made| (made.of, Mesh::default())).collect();
+        let pieces = finishing::pieces(Ok(meshes), &self.job, self.labels.as_ref()).and_then(
+            |mut pieces| {
+                for (piece, made) in pieces.iter_mut().zip(spools) {
+                    piece.spool = Some(made.spool);
+                    piece.better_side = made.better_side;
+                }
+                self.checked(pieces)
+            },
+        );
         pieces.with_context(|| self.subject.name.clone())
     }
 
@@ -237,7 +224,8 @@ impl LoadedJob<'_> {
         let masked = if self.args.mask.is_some() { " within the mask" } else { "" };
         match pieces.iter().find(|piece| piece.object().size().triangles == 0) {
             Some(Piece { of: SurfaceOf::Level(level), .. }) => {
-                bail!("the level {level} meets no surface{masked}; {}", self.subject.range())
+                let what = levels::name(&self.job, *level);
+                bail!("the {what} meets no surface{masked}; {}", self.subject.range())
             }
             _ => Ok(pieces),
         }
@@ -246,7 +234,7 @@ impl LoadedJob<'_> {
     /// One mesh for each level or label. Fails if a level's is empty.
     pub fn extract(&self, engine: &Engine) -> Result<Vec<Piece>> {
         let meshes = engine.extract(&self.job, self.subject.source(), self.mask.as_ref());
-        finishing::pieces(meshes, self.labels.as_ref())
+        finishing::pieces(meshes, &self.job, self.labels.as_ref())
             .and_then(|pieces| self.checked(pieces))
             .with_context(|| self.subject.name.clone())
     }
@@ -312,17 +300,26 @@ impl LoadedJob<'_> {
         if self.labels.is_some() {
             return "each label".into();
         }
-        let levels: Vec<_> = self.job.levels.iter().map(Level::to_string).collect();
-        let how = if self.args.iso.is_empty() && self.subject.levels.is_empty() {
-            " (Otsu's threshold; --iso sets another)"
-        } else {
-            ""
-        };
-        format!("{}{how}", levels.join(", "))
+        format!("{}{}", levels::listed(&self.job), self.how)
     }
 
     pub fn levels_json(&self) -> Vec<Value> {
-        self.job.levels.iter().map(|&level| level_json(level)).collect()
+        levels::to_json(&self.job)
+    }
+
+    /// A warning if a mesh is inside out, and no side was asked for.
+    pub fn inside_out(&self, pieces: &[Piece]) -> Option<String> {
+        let side = |piece: &Piece| match piece.of {
+            SurfaceOf::Level(level) if !self.is_streamed() => {
+                self.job.better_side(self.subject.source(), level)
+            }
+            _ => piece.better_side,
+        };
+        let side = pieces.iter().filter(|_| self.args.levels.inside.is_none()).find_map(side)?;
+        Some(format!(
+            "{}: the surface is inside out, since all of the border is inside; --inside {side} makes what it encloses solid",
+            self.subject.name
+        ))
     }
 }
 

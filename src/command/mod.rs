@@ -11,6 +11,7 @@ mod figure;
 mod fingerprint;
 mod finishing;
 mod info;
+mod levels;
 mod mesh;
 mod meshing;
 mod output;

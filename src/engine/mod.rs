@@ -2,9 +2,10 @@
 //!
 //! Each takes a checked [`request`] through one [`interface`], and [`abilities`] lists what it can
 //! do. [`host`] has `cpu` and `reference`, and `gpu` has `cuda` and `gl`. [`labels`] and [`contour`]
-//! are passes of their own on the CPU.
+//! are passes of their own on the CPU, and [`band`] joins the meshes of two levels there.
 
 pub mod abilities;
+pub mod band;
 pub mod contour;
 mod cpu;
 #[cfg(any(feature = "cuda", feature = "gl"))]

@@ -210,6 +210,17 @@ impl<'a> Question<'a> {
     fn check_goal(self) -> Result<(), Refusal> {
         let is_atomic = self.job.emit == Emit::Atomic;
         let is_uneven = self.source.is_some_and(SourceRef::is_uneven);
+        if self.job.upper_level.is_some() && self.job.labels.is_none() {
+            first_that_holds([
+                (self.goal == Goal::Contours, Refusal::Band("contour lines")),
+                (self.goal == Goal::Tessellation, Refusal::Band("the geometry shader")),
+                (is_atomic, Refusal::Band("atomic emit")),
+                (
+                    self.source.and_then(SourceRef::on_gpu).is_some(),
+                    Refusal::Band("samples that are on a GPU"),
+                ),
+            ])?;
+        }
         match self.goal {
             Goal::Stream => self.check_stream(),
             Goal::Count if is_atomic => Err(Refusal::AtomicCount),

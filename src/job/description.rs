@@ -3,7 +3,7 @@
 use crate::{
     Inside, InstructionSet, Level, Mesh, Progress, Result,
     base::interrupt,
-    engine::{Backend, Emit, Method, Normals},
+    engine::{Backend, Emit, Method, Normals, source::SourceRef},
     geometry::{Step, Steps},
 };
 
@@ -29,10 +29,18 @@ pub struct Job {
     /// Each gives one mesh.
     pub levels: Vec<Level>,
     /// Meshes the labels of a segmentation instead. Each is the closed surface of its own samples,
-    /// so `levels`, `inside` and `closed` do not apply.
+    /// so the levels, their sides and `closed` do not apply.
     pub labels: Option<Labels>,
     /// Which side of a level is solid. `None` is below for a field, and otherwise above.
     pub inside: Option<Inside>,
+    /// Makes the solid side of each level the one away from zero, whatever `inside` is. Both lobes
+    /// of an orbital then face outwards.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "std::ops::Not::not"))]
+    pub signed: bool,
+    /// Makes each mesh that of a band: inside is `level <= value < upper_level`, whatever `inside`
+    /// and `signed` are. See [`Extractor::between`](crate::Extractor::between).
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub upper_level: Option<Level>,
     /// Whether the surface is capped where it meets the border.
     pub closed: bool,
     /// How the surface is cut into triangles.
@@ -82,6 +90,17 @@ impl Job {
     /// Meshes these levels: open at the border, with gradient normals, on all cores.
     pub fn new(levels: impl IntoIterator<Item: Into<Level>>) -> Self {
         Self { levels: levels.into_iter().map(Into::into).collect(), ..Self::default() }
+    }
+
+    /// The side of a level that an engine takes to be solid.
+    pub(super) fn side(&self, source: SourceRef<'_>, level: Level) -> Inside {
+        match self.inside {
+            _ if self.upper_level.is_some() => Inside::Above,
+            _ if self.signed => Inside::away_from_zero(level),
+            Some(inside) => inside,
+            None if matches!(source, SourceRef::Field(_)) => Inside::Below,
+            None => Inside::Above,
+        }
     }
 
     /// Applies the steps to each mesh, several meshes at once. A mesh may be left empty.

@@ -61,6 +61,24 @@ impl<'a> Extractor<'a> {
         Job::default().extractor(level)
     }
 
+    /// Meshes the band `low <= value < high`. Its two sheets have the vertices of those levels, even
+    /// where it is thinner than a cell.
+    ///
+    /// With `cubes` and `mc33` the sheets never cross, and they are joined where the band meets a
+    /// cap or NaN. With another method, meshing fails if they touch.
+    ///
+    /// ```
+    /// use quickmarch::{Extractor, Volume};
+    ///
+    /// let ramp = Vec::from_iter((0..64).map(|n| f64::from(n / 16)));
+    /// let slab = Extractor::between(1.25, 1.5).closed(true).extract(&Volume::new(&ramp, [4; 3])?)?;
+    /// assert!(slab.measure()?.watertight);
+    /// # Ok::<(), quickmarch::Error>(())
+    /// ```
+    pub fn between(low: impl Into<Level>, high: impl Into<Level>) -> Self {
+        Job { upper_level: Some(high.into()), ..Job::default() }.extractor(low)
+    }
+
     /// Changes the level, keeping the other options.
     pub fn level(self, level: impl Into<Level>) -> Self {
         Self { level: level.into(), ..self }
@@ -74,7 +92,13 @@ impl<'a> Extractor<'a> {
     /// Sets which side of the level is solid. At first it is [`Inside::Below`] for a field, and
     /// [`Inside::Above`] for a volume and for particles.
     pub fn inside(self, inside: Inside) -> Self {
-        Self { job: Job { inside: Some(inside), ..self.job }, ..self }
+        Self { job: Job { inside: Some(inside), signed: false, ..self.job }, ..self }
+    }
+
+    /// Makes the solid side of the level the one away from zero: above a level of 0 or more, and
+    /// below a negative one.
+    pub fn signed(self) -> Self {
+        Self { job: Job { signed: true, ..self.job }, ..self }
     }
 
     /// Caps the surface where it meets the border, half a cell beyond the last samples.

@@ -5,6 +5,7 @@
 //! The plan asks its engine to count a [`Surface`], and [`completion`] does what is left after any
 //! engine. [`Extractor`] is a builder for a job of one level.
 
+mod band;
 mod choice;
 mod completion;
 #[cfg(feature = "cuda")]
@@ -15,6 +16,7 @@ mod extractor;
 #[cfg(feature = "gl")]
 mod gl;
 mod index;
+mod inside_out;
 mod labels;
 mod mask;
 mod meshes;

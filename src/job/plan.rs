@@ -9,7 +9,7 @@ use super::{
     refusal::Refusal,
 };
 use crate::{
-    Error, Inside, InstructionSet, Level, Volume,
+    Error, InstructionSet, Level, Volume,
     base::workers::{Crew, Workers},
     engine::{
         Backend, Normals, Source,
@@ -68,8 +68,8 @@ impl<'a> Plan<'a> {
     fn check_values(&self) -> Result<(), Refusal> {
         if self.job.labels.is_some() {
             self.source.volume().ok_or(Refusal::LabelsWithoutVolume)?;
-        } else if let Some(&level) = self.levels.iter().find(|level| !level.to_f64().is_finite()) {
-            return Err(Refusal::Level(level));
+        } else {
+            self.check_levels()?;
         }
         let is_bad = |size: &u32| !size.is_power_of_two() || !(32..=1024).contains(size);
         if let Some(size) = self.job.block_size.filter(is_bad) {
@@ -80,6 +80,18 @@ impl<'a> Plan<'a> {
             (Some(_), None) => Err(Refusal::MaskWithoutVolume),
             _ => Ok(()),
         }
+    }
+
+    fn check_levels(&self) -> Result<(), Refusal> {
+        let upper = self.job.upper_level;
+        let mut all = self.levels.iter().copied().chain(upper);
+        if let Some(level) = all.find(|level| !level.to_f64().is_finite()) {
+            return Err(Refusal::Level(level));
+        }
+        let mut bands = self.levels.iter().filter_map(|&level| Some((level, upper?)));
+        bands
+            .find(|(low, high)| low >= high)
+            .map_or(Ok(()), |(low, high)| Err(Refusal::EmptyBand(low, high)))
     }
 
     /// The back end, and why `auto` took no GPU. If its GPU fails, `auto` finishes on the CPU, and
@@ -101,9 +113,8 @@ impl<'a> Plan<'a> {
 
     /// What the engine is asked for at one level.
     pub(super) fn request(&self, level: Level) -> Request<'a> {
-        let Job { inside, method, closed, normals, emit, block_size, .. } = *self.job;
-        let is_field = matches!(self.source, SourceRef::Field(_));
-        let inside = inside.unwrap_or(if is_field { Inside::Below } else { Inside::Above });
+        let Job { method, closed, normals, emit, block_size, .. } = *self.job;
+        let inside = self.job.side(self.source, level);
         let gradient = normals == Normals::Gradient;
         let scalar = self.backend().row().is_scalar.then_some(InstructionSet::Scalar);
         Request {

@@ -75,6 +75,14 @@ pub enum Refusal {
     #[error("the level {0} is not a finite number")]
     Level(Level),
 
+    /// The lower level of a band is not below the upper one.
+    #[error("no value lies between {0} and {1}; the lower level comes first")]
+    EmptyBand(Level, Level),
+
+    /// A band was asked of something that makes a single level.
+    #[error("{0} cannot make a band; give its ends as two levels")]
+    Band(&'static str),
+
     /// Labels were asked of a source that is no volume on the host.
     #[error("only a volume on the host has labels")]
     LabelsWithoutVolume,

@@ -58,7 +58,7 @@ impl Plan<'_> {
         self.count_with(request, Host { kept, scratch, workers }, devices)?.write(buffers)
     }
 
-    /// One mesh, into a GPU's memory. If it is sharp or had to be made in slabs, it is completed on
+    /// One mesh, into a GPU's memory. If it is sharp, a band, or had to be made in slabs, it is completed on
     /// the host and sent back. `devices` holds the engine.
     #[cfg(any(feature = "cuda", feature = "gl"))]
     pub(super) fn write_on_gpu<E: GpuEngine>(
@@ -68,7 +68,7 @@ impl Plan<'_> {
         sink: E::Sink,
     ) -> Result<E::Output> {
         let request = self.only_request();
-        if request.rules.method == Method::Sharp {
+        if request.rules.method == Method::Sharp || self.upper_level().is_some() {
             let mesh = self.mesh(&request, &mut devices)?;
             return engine.copy_into(&request, &mesh, sink);
         }
@@ -88,6 +88,9 @@ impl Plan<'_> {
         host: Host<'s, 's>,
         devices: &mut Devices,
     ) -> Result<Surface<'s>> {
+        if let Some(upper) = self.upper_level() {
+            return self.count_band(request, upper, host, devices);
+        }
         if request.rules.method == Method::Sharp {
             return self.count_sharp(request, host, devices);
         }

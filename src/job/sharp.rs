@@ -2,8 +2,7 @@
 
 use super::{completion::Completion, devices::Devices, plan::Plan, surface::Surface};
 use crate::{
-    Progress, Result,
-    base::interrupt,
+    Result,
     engine::{
         Method, Normals,
         interface::{Counted, Host},
@@ -34,15 +33,7 @@ impl Plan<'_> {
         let cell = surface.completion.cell;
         let mesh = surface.into_mesh()?;
 
-        let sharpened = || sharpen(mesh, cell, asked);
-        let threads = workers.count(usize::MAX);
-        let mut mesh = match threads < rayon::current_num_threads() {
-            true => {
-                let progress = interrupt::with_observed(Progress::clone);
-                interrupt::in_own_pool(threads, progress.as_ref(), sharpened)?
-            }
-            false => sharpened()?,
-        };
+        let mut mesh = workers.in_pool(|| sharpen(mesh, cell, asked))?;
         mesh.normals.take_if(|_| request.normals != Normals::Gradient);
         let completion =
             Completion { normals: request.normals, bend: None, cell, scratch, workers };

@@ -20,7 +20,9 @@ pub(super) struct Uploads {
 
 impl Plan<'_> {
     pub(super) fn upload_for_all_levels(&self, kept: &mut Devices) -> Result<Uploads> {
-        let is_worth_it = self.backend() == Backend::Cuda && self.levels.len() > 1;
+        let is_worth_it = self.backend() == Backend::Cuda
+            && self.levels.len() > 1
+            && self.job.upper_level.is_none();
         let Some(volume) = self.source.volume().filter(|_| is_worth_it) else {
             return Ok(Uploads::default());
         };

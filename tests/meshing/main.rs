@@ -1,5 +1,6 @@
 //! The promises about the mesh, checked on every back end.
 
+mod bands;
 mod buffers;
 mod cases;
 mod changing_samples;

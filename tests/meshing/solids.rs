@@ -5,14 +5,14 @@ use quickmarch::{Extractor, Field, Grid, Inside, Mesh, Method, Normals, Transfor
 use super::*;
 
 #[track_caller]
-fn assert_solid(mesh: &Mesh, context: &str) {
+pub(super) fn assert_solid(mesh: &Mesh, context: &str) {
     let check = mesh.check().unwrap();
     assert!(check.solid, "{context}: {check:?}");
     assert_sound(mesh);
 }
 
 /// Uniform noise, a mask, samples that equal the level 0, or magnitudes that put vertices at the margin.
-fn noise(seed: u64, side: usize) -> Volume<'static> {
+pub(super) fn noise(seed: u64, side: usize) -> Volume<'static> {
     let mut random = fastrand::Rng::with_seed(seed);
     volume([side; 3], |_| match seed % 4 {
         0 => random.f32() - 0.5,
@@ -56,7 +56,7 @@ fn the_triangles_of_a_cube_never_cross_wherever_their_vertices_are() {
     }
 }
 
-fn far_grids() -> [Transform; 5] {
+pub(super) fn far_grids() -> [Transform; 5] {
     let turned = [[0.8, -0.6, 0.0, 20e3], [0.36, 0.48, -0.8, -9e3], [0.48, 0.64, 0.6, 14e3]];
     [
         Transform::from_spacing([1.0; 3], [20e3; 3]),

@@ -9,9 +9,10 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arguments, _native
-from .._arguments import Inside, Number, Path
+from .. import _arguments, _levels, _native
+from .._arguments import Inside, Path
 from .._extract import extract as extract_whole
+from .._levels import ABOVE, Iso, Unstated
 from .._mesh import Mesh
 from . import _store
 from ._piece import Settings, mesh_piece
@@ -24,6 +25,7 @@ except ImportError as error:
     raise ImportError("quickmarch.dask needs Dask: pip install 'quickmarch[dask]'") from error
 
 from ._chunks import as_dask, windows
+from ._histogram import levels
 
 __all__ = ["Pieces", "extract", "join"]
 
@@ -31,7 +33,7 @@ __all__ = ["Pieces", "extract", "join"]
 @overload
 def extract(
     array: Any,
-    iso: Number,
+    iso: Iso | None = ...,
     spacing: ArrayLike = ...,
     close: bool = ...,
     normals: bool = ...,
@@ -46,7 +48,7 @@ def extract(
 @overload
 def extract(
     array: Any,
-    iso: Number,
+    iso: Iso | None = ...,
     spacing: ArrayLike = ...,
     close: bool = ...,
     normals: bool = ...,
@@ -60,29 +62,32 @@ def extract(
 ) -> Pieces: ...
 def extract(
     array: Any,
-    iso: Number,
+    iso: Iso | None = None,
     spacing: ArrayLike = (1, 1, 1),
     close: bool = False,
     normals: bool = True,
     *,
     origin: ArrayLike | None = None,
     transform: ArrayLike | None = None,
-    inside: Inside = "above",
+    inside: Inside = ABOVE,
     method: Literal["cubes", "mc33"] = "cubes",
     mask: Any = None,
     out: Path | None = None,
 ) -> Mesh | Pieces:
     """The vertices and triangles of `quickmarch.extract`, in another order, for any chunking.
 
+    The default level, or one in sigma, takes two more passes over the chunks.
+
     With `out`, a folder that every worker can reach, the pieces are written there instead, and
     those that an earlier run has finished are skipped.
     """
     samples = as_dask(array, "the array")
     rows = _arguments.matrix(spacing, origin, transform) or np.eye(4)[:3].tolist()
+    asked = _levels.specs(iso, None, inside)
     # Meshing one cell here reports a wrong option before any worker starts.
     probe = extract_whole(
         np.zeros((2, 2, 2), samples.dtype),
-        iso,
+        asked[0] if asked else 0,
         1,
         close,
         normals,
@@ -97,13 +102,14 @@ def extract(
     if shown is not None and shown.shape != samples.shape:
         raise ValueError(f"the mask has the shape {shown.shape}, but the array has {samples.shape}")
 
+    level, _ = _levels.settled(asked, functools.partial(levels, samples, inside == "signed"))
     cuts, blocks = windows(samples, shown)
     settings = Settings(
-        iso=_arguments.level(iso),
+        iso=level,
         index_to_world=[[float(entry) for entry in row] for row in rows],
         close=bool(close),
         normals=probe.normals is not None,
-        inside=inside,
+        inside=str(inside),
         method=method,
         masked=shown is not None,
         dtype=samples.dtype.name,
@@ -114,7 +120,10 @@ def extract(
         # Dask searches each argument for tasks, but does not look inside a partial.
         task = library.delayed(functools.partial(mesh_piece, settings))
         tasks = [task(at, *window) for at, window in blocks.items()]
-        return joined(settings, library.compute(*tasks, traverse=False))
+        mesh = joined(settings, library.compute(*tasks, traverse=False))
+        if type(inside) is Unstated and _is_inside_out(mesh):
+            _levels.warn_if_inside_out("below")
+        return mesh
 
     folder = pathlib.Path(out).absolute()
     source = library.base.tokenize(samples, shown)
@@ -123,6 +132,16 @@ def extract(
         *(library.delayed(_store.make)(folder, at, *blocks[at]) for at in missing), traverse=False
     )
     return _store.finish(folder)
+
+
+def _is_inside_out(mesh: Mesh) -> bool:
+    """Judged by the mesh, since the border's chunks are gone."""
+    if not len(mesh.faces):
+        return False
+    # At its least x a solid faces that way, which spares nearly every mesh the measuring.
+    around = np.flatnonzero(mesh.faces.ravel() == mesh.vertices[:, 0].argmin()) // 3
+    a, b, c = mesh.vertices[mesh.faces[around].T].astype(np.float64)
+    return bool(np.cross(b - a, c - a)[:, 0].sum() > 0 and mesh.watertight and mesh.volume < 0)
 
 
 def join(folder: Path, path: Path, *, units: str | None = None) -> None:

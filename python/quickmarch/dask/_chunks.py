@@ -9,6 +9,7 @@ from typing import Any
 import dask.array
 import numpy as np
 
+from .._hidden import REACH, continued, hidden_in
 from ._piece import AFTER, BEFORE, Index
 
 library: Any = dask.array
@@ -45,6 +46,11 @@ def _cuts(chunks: tuple[int, ...]) -> list[int]:
     return cuts
 
 
+def _without_hidden(chunk: Any) -> Any:
+    hidden = hidden_in(chunk)
+    return np.asarray(chunk) if hidden is None else continued(np.asarray(chunk), hidden)
+
+
 def windows(samples: Any, mask: Any) -> tuple[list[list[int]], dict[Index, tuple[Any, ...]]]:
     """Where the pieces start along each axis, and for each its delayed samples and mask."""
     cuts = [_cuts(tuple(map(int, chunks))) for chunks in samples.chunks]
@@ -52,7 +58,17 @@ def windows(samples: Any, mask: Any) -> tuple[list[list[int]], dict[Index, tuple
         return cuts, {}
     sizes = tuple(tuple(np.diff(own).tolist()) for own in cuts)
     depth = {axis: (BEFORE, AFTER) if len(own) > 1 else 0 for axis, own in enumerate(sizes)}
-    arrays = (array.rechunk(sizes) for array in (samples, mask) if array is not None)
+    arrays = [array.rechunk(sizes) for array in (samples, mask) if array is not None]
+    if isinstance(samples._meta, np.ma.MaskedArray):
+        # What stands in for a hidden sample depends on more samples than a window has.
+        around = {axis: REACH * (len(own) > 1) for axis, own in enumerate(sizes)}
+        plain = arrays[0].map_overlap(
+            _without_hidden, around, "none", meta=np.empty((0, 0, 0), samples.dtype)
+        )
+        shown = ~library.ma.getmaskarray(arrays[0])
+        for given in arrays[1:]:
+            shown &= abs(library.ma.filled(given, 0)) > 0
+        arrays = [plain, shown]
     blocks = [
         library.overlap.overlap(array, depth, "none", allow_rechunk=False).to_delayed()
         for array in arrays

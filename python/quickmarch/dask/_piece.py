@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _arguments, _native
+from .._hidden import continued, hidden_in, zeroed
 from .._mesh import of_blocks
 
 # The samples around a chunk that its window holds: one ends its last cell, and one on each side is
@@ -64,9 +65,11 @@ def mesh_piece(settings: Settings, at: Index, window: Any, given_mask: Any = Non
     # Only the chunk's own cells are meshed. The samples around them serve the normals.
     cells = tuple(slice(first, end + 1) for first, end in planes)
     mask = np.zeros_like(samples, bool)
-    mask[cells] = True if given_mask is None else np.abs(np.asarray(given_mask)[cells]) > 0
-    if np.ma.is_masked(window):
-        mask &= ~np.ma.getmaskarray(window)
+    mask[cells] = True if given_mask is None else np.abs(np.asarray(zeroed(given_mask))[cells]) > 0
+    # An array may have masked chunks without declaring it.
+    if (hidden := hidden_in(window)) is not None:
+        mask &= ~hidden
+        samples = continued(samples, hidden)
 
     def extract(placing: Any, normals: bool) -> Any:
         options = _arguments.options(

@@ -2,6 +2,7 @@
 
 use super::{
     load::{Load, Number},
+    moments::{FINE_BITS, MIDDLE, Moments},
     runs::{RUN, Slabs},
     tally::{KEYS, Tally},
 };
@@ -16,6 +17,7 @@ pub(super) struct Bins {
     pub ends: [f64; 2],
     /// Whether each bin is one whole value.
     pub by_value: bool,
+    pub moments: Moments,
 }
 
 /// Puts the values of a run of samples into a vector.
@@ -85,35 +87,46 @@ impl<T: Number> Extent<T> {
             false => [1, BINS][usize::from(self.least < self.greatest)],
         };
         let ends = [self.least.to_f64(), self.greatest.to_f64()];
-        Some(Bins { counts: vec![0; count], ends, by_value: self.is_by_value() })
+        Some(Bins {
+            counts: vec![0; count],
+            ends,
+            by_value: self.is_by_value(),
+            moments: Moments::default(),
+        })
     }
 
-    /// Sets `keys` to the bin of each value. One that is not finite gets bin 0; their number is given.
+    /// Sets the place of each value. One that is not finite gets place 0; their number is given.
     /// Another thread may have changed a sample since the extent was taken, so any value gets a bin.
-    fn sort(self, values: &[T], keys: &mut [u16]) -> u64 {
+    fn sort(self, values: &[T], places: &mut [u32]) -> u64 {
         if self.is_by_value() {
             let span = self.greatest.rank() - self.least.rank();
-            for (key, value) in keys.iter_mut().zip(values) {
-                *key = value.rank().saturating_sub(self.least.rank()).min(span) as u16;
+            for (place, value) in places.iter_mut().zip(values) {
+                *place = middle_of(value.rank().saturating_sub(self.least.rank()).min(span) as u16);
             }
             return 0;
         }
         let half_range = self.greatest.half_minus(self.least).to_f64();
         let last = if self.least < self.greatest { BINS - 1 } else { 0 };
         let mut not_finite = 0u32;
-        for (key, &value) in keys.iter_mut().zip(values) {
-            let bin = bin_at(value.half_minus(self.least).to_f64() / half_range, last);
-            *key = if is_finite(value) { bin } else { 0 };
+        for (place, &value) in places.iter_mut().zip(values) {
+            let at = place_at(value.half_minus(self.least).to_f64() / half_range, last);
+            *place = if is_finite(value) { at } else { 0 };
             not_finite += u32::from(!is_finite(value));
         }
         not_finite.into()
     }
 }
 
-/// The bin at a share of the range.
+/// The place at a share of the range.
 #[inline(always)]
-fn bin_at(share: f64, last: usize) -> u16 {
-    truncate_within(share * (BINS - 1) as f64 + 0.5, 0.0, last as f64) as u16
+fn place_at(share: f64, last: usize) -> u32 {
+    let place = (share * (BINS - 1) as f64 + 0.5) * f64::from(1 << FINE_BITS);
+    truncate_within(place, MIDDLE.into(), middle_of(last as u16).into()) as u32
+}
+
+#[inline(always)]
+fn middle_of(bin: u16) -> u32 {
+    (u32::from(bin) << FINE_BITS) + MIDDLE
 }
 
 /// Drops the fraction of a number that is held between two values of `i32`. NaN gives the lower. Unlike
@@ -166,8 +179,18 @@ impl<T: Number> Survey<T> {
 /// What the second pass finds in a part of the samples.
 struct Sorted<T> {
     tally: Tally,
+    moments: Moments,
     not_finite: u64,
     values: Vec<T>,
+}
+
+impl<T> Sorted<T> {
+    fn add_places(&mut self, places: &[u32]) {
+        let keys = &mut [0u16; RUN][..places.len()];
+        keys.iter_mut().zip(places).for_each(|(key, place)| *key = (place >> FINE_BITS) as u16);
+        self.tally.add(bytemuck::cast_slice(keys));
+        self.moments.add_run(places);
+    }
 }
 
 impl Bins {
@@ -180,11 +203,9 @@ impl Bins {
             false => Extent::of(&values),
         };
         let mut bins = extent.bins()?;
-        let mut keys = vec![0; values.len()];
-        extent.sort(&values, &mut keys);
-        for (key, count) in keys.into_iter().zip(counts) {
-            bins.counts[usize::from(key)] += count;
-        }
+        let mut places = vec![0; values.len()];
+        extent.sort(&values, &mut places);
+        places.into_iter().zip(counts).for_each(|(place, count)| bins.add(place, count));
         Some(bins)
     }
 
@@ -202,12 +223,17 @@ impl Bins {
             bins.add_wholes(&wholes);
             return Ok(Some(bins));
         }
-        let start = || Sorted { tally: Tally::new(), not_finite: 0, values: Vec::new() };
+        let start = || Sorted {
+            tally: Tally::new(),
+            moments: Moments::default(),
+            not_finite: 0,
+            values: Vec::new(),
+        };
         let add = |part: &mut Sorted<T>, run: &[u8]| {
             widen(run, &mut part.values);
-            let keys = &mut [0; RUN][..part.values.len()];
-            part.not_finite += all.extent.sort(&part.values, keys);
-            part.tally.add(bytemuck::cast_slice(keys));
+            let places = &mut [0; RUN][..part.values.len()];
+            part.not_finite += all.extent.sort(&part.values, places);
+            part.add_places(places);
         };
         slabs(&mut |slab| {
             for part in slab.fold_runs(Tally::parts(), &start, &add) {
@@ -216,19 +242,25 @@ impl Bins {
                     .zip(part.tally.0.iter())
                     .for_each(|(all, more)| *all += more);
                 bins.counts[0] -= part.not_finite;
+                bins.moments.join(part.moments);
             }
         })?;
         Ok(Some(bins))
     }
 
-    /// Differences of these numbers are exact in any type, so each gets the bin that `sort` gives it.
+    /// Differences of these numbers are exact in any type, so each gets the place that `sort` gives it.
     fn add_wholes(&mut self, wholes: &Tally) {
         let [least, greatest] = self.ends;
         for (key, count) in wholes.filled() {
             let above = key.wrapping_sub(least as i32 as u16);
             let share = f64::from(above) / (greatest - least);
-            let bin = if self.by_value { above } else { bin_at(share, self.counts.len() - 1) };
-            self.counts[usize::from(bin)] += count;
+            let last = self.counts.len() - 1;
+            self.add(if self.by_value { middle_of(above) } else { place_at(share, last) }, count);
         }
+    }
+
+    fn add(&mut self, place: u32, count: u64) {
+        self.counts[(place >> FINE_BITS) as usize] += count;
+        self.moments.add(place, count);
     }
 }

@@ -6,6 +6,7 @@ use super::{
     Scale, Volume,
     bins::{Bins, widen},
     load::{Load, with_load},
+    moments::Moments,
     runs::Slabs,
     tally::Tally,
 };
@@ -20,7 +21,9 @@ pub struct Histogram {
     ends: [f64; 2],
     /// Whether each bin is one whole value.
     by_value: bool,
+    moments: Moments,
     scale: Scale,
+    padding: Option<RangeInclusive<f64>>,
 }
 
 impl Volume<'_> {
@@ -45,46 +48,93 @@ impl Histogram {
             Bins::of_wide(slabs, widen::<L>)?
         });
         let bins = bins.filter(|bins| bins.counts.iter().any(|&count| count > 0));
-        Ok(bins.map(|Bins { counts, ends, by_value }| Self {
+        Ok(bins.map(|Bins { counts, ends, by_value, moments }| Self {
             counts,
             ends,
             by_value,
+            moments,
             scale: like.scale,
+            padding: like.padding(),
         }))
     }
 
     /// The scaled value at a bin's number, which need not be whole.
-    fn value(&self, bin: f64) -> f64 {
+    pub(super) fn value(&self, bin: f64) -> f64 {
+        self.scale.apply(self.stored(bin))
+    }
+
+    fn stored(&self, bin: f64) -> f64 {
         let [least, greatest] = self.ends;
         let share = bin / (self.counts.len() - 1).max(1) as f64;
         let between = least * (1.0 - share) + greatest * share;
-        self.scale.apply(if self.by_value { least + bin } else { between })
+        if self.by_value { least + bin } else { between }
     }
 
     /// The level that best separates the samples into two classes, by Otsu's method ("A Threshold
     /// Selection Method from Gray-Level Histograms", 1979). It lies midway between the classes: 0.5
     /// for a mask of 0 and 1. `None` unless there are two different samples.
     pub fn otsu_level(&self) -> Option<f64> {
-        let filled: Vec<(f64, f64)> = (0u32..)
-            .zip(&self.counts)
-            .filter(|bin| *bin.1 > 0)
-            .map(|(bin, &count)| (bin.into(), count as f64))
-            .collect();
-        let all: f64 = filled.iter().map(|bin| bin.1).sum();
-        let moment: f64 = filled.iter().map(|bin| bin.0 * bin.1).sum();
-        let mut below = 0.0;
-        let mut moment_below = 0.0;
-        let mut best = (0.0, None);
-        for pair in filled.windows(2) {
-            below += pair[0].1;
-            moment_below += pair[0].0 * pair[0].1;
-            let gap = (moment - moment_below) / (all - below) - moment_below / below;
-            let variance = below * (all - below) * gap * gap;
-            if variance > best.0 {
-                best = (variance, Some(f64::midpoint(pair[0].0, pair[1].0)));
-            }
-        }
-        best.1.map(|split| self.value(split))
+        otsu_split(&self.filled()).map(|split| self.value(split))
+    }
+
+    /// The mean of the samples, plus so many of their standard deviations. Both are good to a
+    /// ten-millionth of the range, and exact for integers of up to 16 bits.
+    pub fn sigma_level(&self, deviations: f64) -> f64 {
+        let [mean, deviation] = self.moments.mean_and_deviation(self.counts.iter().sum());
+        self.value(mean) + deviations * deviation * self.bin_width()
+    }
+
+    /// The number and the count of each bin that holds a sample.
+    pub(super) fn filled(&self) -> Vec<(f64, f64)> {
+        let filled = (0u32..).zip(&self.counts).filter(|bin| *bin.1 > 0);
+        filled.map(|(bin, &count)| (bin.into(), count as f64)).collect()
+    }
+
+    /// In scaled values.
+    pub(super) fn bin_width(&self) -> f64 {
+        self.stored_width() * self.scale.slope.abs()
+    }
+
+    fn stored_width(&self) -> f64 {
+        let [least, greatest] = self.ends.map(|end| end / (self.counts.len() - 1).max(1) as f64);
+        if self.by_value { 1.0 } else { greatest - least }
+    }
+
+    pub(super) fn is_declared_padding(&self, bin: f64) -> bool {
+        let reach = self.stored_width() / 2.0;
+        let stored = self.stored(bin);
+        self.padding.as_ref().is_some_and(|padding| {
+            stored + reach > *padding.start() && stored - reach <= *padding.end()
+        })
+    }
+
+    /// For Dask; not part of the stable interface.
+    ///
+    /// Its contents as numbers that add up, among histograms of samples of one type and one range.
+    #[doc(hidden)]
+    pub fn summands(&self) -> Vec<i64> {
+        let Moments { sum, squares } = self.moments;
+        let digits =
+            |number: u128| [0, 32, 64, 96].map(|shift| i64::from((number >> shift) as u32));
+        let counts = self.counts.iter().map(|&count| count as i64);
+        digits(sum).into_iter().chain(digits(squares)).chain(counts).collect()
+    }
+
+    /// For Dask; not part of the stable interface.
+    ///
+    /// Replaces its contents by a sum of [`summands`](Self::summands). `None` if they do not fit it.
+    #[doc(hidden)]
+    pub fn with_summands(self, summands: &[i64]) -> Option<Self> {
+        let (digits, counts) = summands.split_at_checked(8)?;
+        let number = |digits: &[i64]| {
+            let add = |number: u128, &digit: &i64| (number << 32).wrapping_add_signed(digit.into());
+            digits.iter().rev().fold(0, add)
+        };
+        let moments = Moments { sum: number(&digits[..4]), squares: number(&digits[4..]) };
+        let counts: Vec<u64> =
+            counts.iter().map(|&count| count.try_into().ok()).collect::<Option<_>>()?;
+        let fits = counts.len() == self.counts.len() && counts.iter().any(|&count| count > 0);
+        fits.then_some(Self { counts, moments, ..self })
     }
 
     /// At most this many ranges from the least value to the greatest, each with its count. They are
@@ -104,4 +154,23 @@ impl Histogram {
         }
         bins
     }
+}
+
+/// Where Otsu's method splits some rising values, each with its count.
+pub(super) fn otsu_split(filled: &[(f64, f64)]) -> Option<f64> {
+    let all: f64 = filled.iter().map(|bin| bin.1).sum();
+    let moment: f64 = filled.iter().map(|bin| bin.0 * bin.1).sum();
+    let mut below = 0.0;
+    let mut moment_below = 0.0;
+    let mut best = (0.0, None);
+    for pair in filled.windows(2) {
+        below += pair[0].1;
+        moment_below += pair[0].0 * pair[0].1;
+        let gap = (moment - moment_below) / (all - below) - moment_below / below;
+        let variance = below * (all - below) * gap * gap;
+        if variance > best.0 {
+            best = (variance, Some(f64::midpoint(pair[0].0, pair[1].0)));
+        }
+    }
+    best.1
 }

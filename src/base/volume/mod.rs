@@ -2,11 +2,13 @@
 
 mod between;
 mod bins;
+mod default_level;
 mod gather;
 mod histogram;
 mod index;
 mod layout;
 pub(crate) mod load;
+mod moments;
 mod runs;
 mod statistics;
 mod tally;
@@ -17,6 +19,7 @@ use std::{
     sync::Arc,
 };
 
+pub use default_level::DefaultLevel;
 pub(crate) use gather::gather;
 pub use histogram::Histogram;
 pub use index::LevelIndex;
@@ -25,7 +28,10 @@ use load::{Load, Number, with_load};
 pub use statistics::Statistics;
 pub(crate) use uneven::Bend;
 
-use crate::{Anatomy, Error, Grid, Result, Sample, SampleType, Space, Transform};
+use crate::{
+    Anatomy, Error, Grid, Level, Result, Sample, SampleType, Space, Transform,
+    base::threshold::scaled,
+};
 
 /// A borrowed or owned grid of samples, with its index-to-world matrix.
 ///
@@ -346,6 +352,11 @@ impl<'a> Volume<'a> {
     pub fn value(&self, index: [usize; 3]) -> Option<f64> {
         let stored = with_load!(self.layout, L => self.stored::<L>(index)?.to_f64());
         Some(self.scale.apply(stored))
+    }
+
+    /// Like [`value`](Self::value), with every digit of a 64-bit integer.
+    pub(crate) fn level_at(&self, index: [usize; 3]) -> Option<Level> {
+        Some(with_load!(self.layout, L => scaled(self.stored::<L>(index)?, self.scale)))
     }
 
     /// For the Python package; not part of the stable interface.

@@ -50,6 +50,19 @@ impl<'a> Workers<'a> {
         }
     }
 
+    /// Runs work that uses all the threads of its rayon pool, in a pool with no more than these.
+    pub fn in_pool<T: Send>(
+        self,
+        work: impl FnOnce() -> crate::Result<T> + Send,
+    ) -> crate::Result<T> {
+        let threads = self.count(usize::MAX);
+        if threads >= rayon::current_num_threads() {
+            return work();
+        }
+        let progress = super::interrupt::with_observed(crate::Progress::clone);
+        super::interrupt::in_own_pool(threads, progress.as_ref(), work)
+    }
+
     /// Runs `work` on up to `worth` threads, each of which takes tasks from the queue until none
     /// is left. The caller is one of them, so work starts before a sleeping thread has woken.
     pub fn share<I: Iterator + Send>(

@@ -203,7 +203,7 @@ fn resolutions(
     for by in (0..=(finest / COARSEST).max(1).ilog2().min(most)).rev().map(|power| 1 << power) {
         let mut coarse = args.clone();
         let points = finest.div_ceil(by);
-        coarse.iso.clone_from(&loaded.job.levels);
+        coarse.levels.fix(&loaded.job);
         match &loaded.subject.content {
             Content::Volume(_) => coarse.source.thin(by),
             Content::Particles(particles) if args.source.is_file() => {

@@ -54,6 +54,7 @@ impl LabelNames {
             mesh,
             color: entry.color.or(Some(color_of(label))),
             spool: None,
+            better_side: None,
             values: None,
             colors: None,
         }

@@ -9,11 +9,11 @@ use anyhow::bail;
 pub use labels::LabelNames;
 pub use paint::Paint;
 use quickmarch::{
-    Error, Labels, Level, Mesh, Steps, SurfaceOf,
+    Error, Inside, Job, Labels, Level, Mesh, Steps, SurfaceOf,
     io::{Object, Spool},
 };
 
-use crate::command::{source::first_given, values};
+use crate::command::{levels, source::first_given, values};
 
 pub const HEADING: &str = "Finishing, in this order";
 
@@ -22,7 +22,7 @@ pub const HEADING: &str = "Finishing, in this order";
 #[group(skip)]
 pub struct Args {
     /// A closed mesh for each label of a segmentation, or for these. Label 0 is the background
-    #[arg(long, value_name = "all|L[,L…]", allow_hyphen_values = true, value_parser = labels::parse, conflicts_with_all = ["iso", "inside"])]
+    #[arg(long, value_name = "all|L[,L…]", allow_hyphen_values = true, value_parser = labels::parse, conflicts_with_all = ["iso", "inside", "between"])]
     pub labels: Option<Labels>,
 
     /// The labels' names and colours: a table of 3D Slicer, ITK-SNAP or FreeSurfer, or a CSV file
@@ -146,6 +146,8 @@ pub struct Piece {
     pub mesh: Mesh,
     /// In place of the mesh, if that was streamed.
     pub spool: Option<Spool>,
+    /// If it was streamed, the side that would turn it the right way out.
+    pub better_side: Option<Inside>,
     pub color: Option<[u8; 3]>,
     /// For each vertex, if it is painted.
     pub values: Option<Vec<f32>>,
@@ -153,13 +155,14 @@ pub struct Piece {
 }
 
 impl Piece {
-    pub fn of_level(level: Level, mesh: Mesh) -> Self {
+    pub fn of_level(job: &Job, level: Level, mesh: Mesh) -> Self {
         Self {
             of: SurfaceOf::Level(level),
-            name: format!("level {level}"),
+            name: levels::name(job, level),
             mesh,
             spool: None,
-            color: None,
+            better_side: None,
+            color: levels::color(job, level),
             values: None,
             colors: None,
         }
@@ -180,10 +183,11 @@ impl Piece {
 /// Names the meshes of a job. Fails if it is for labels, and there is none.
 pub fn pieces(
     meshes: quickmarch::Result<Vec<(SurfaceOf, Mesh)>>,
+    job: &Job,
     labels: Option<&LabelNames>,
 ) -> anyhow::Result<Vec<Piece>> {
     let piece = |(of, mesh)| match (of, labels) {
-        (SurfaceOf::Level(level), _) => Piece::of_level(level, mesh),
+        (SurfaceOf::Level(level), _) => Piece::of_level(job, level, mesh),
         (SurfaceOf::Label(label), Some(names)) => names.piece(label, mesh),
         _ => unreachable!("a job for labels has their names"),
     };

@@ -1,6 +1,7 @@
 //! The settings that change how a mesh is drawn: mode, colours and clipping plane.
 
 use clap::ValueEnum;
+use quickmarch::Inside;
 
 use super::{camera::Camera, model::Model};
 
@@ -33,7 +34,10 @@ impl Mode {
 
     /// The default mode for a source.
     pub fn usual(model: &Model) -> Self {
-        if model.levels.len() > 1 { Self::Nested } else { Self::Smooth }
+        // Two lobes of opposite signs do not hide each other.
+        let sides = Vec::from_iter(model.levels.iter().map(|&level| Inside::away_from_zero(level)));
+        let are_lobes = model.job.signed && matches!(sides[..], [a, b] if a != b);
+        if sides.len() > 1 && !are_lobes { Self::Nested } else { Self::Smooth }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use quickmarch::{Level, gl::CacheMisses};
+use quickmarch::gl::CacheMisses;
 use serde_json::json;
 
 use super::{
@@ -11,8 +11,7 @@ use super::{
 };
 use crate::command::{
     console::{Report, Rows, count},
-    meshing::level_json,
-    output,
+    levels, output,
 };
 
 pub fn of(meshed: &Meshed, screen: &Screen, written: &[PathBuf]) -> Report {
@@ -25,7 +24,7 @@ pub fn of(meshed: &Meshed, screen: &Screen, written: &[PathBuf]) -> Report {
     let levels = if request.model.labels.is_some() { &[] } else { &request.job.levels[..] };
     match levels {
         [] => rows.add("labels", count(sizes.len())),
-        _ => rows.add("level", levels.iter().map(Level::to_string).collect::<Vec<_>>().join(", ")),
+        _ => rows.add("level", levels::listed(&request.job)),
     }
     rows.add("mesh", format_args!("{} triangles, {} vertices", count(triangles), count(vertices)));
     rows.add("back end", format_args!("{} ({}): {}", route.backend, route.device, route.how));
@@ -39,7 +38,7 @@ pub fn of(meshed: &Meshed, screen: &Screen, written: &[PathBuf]) -> Report {
     let json = json!({
         "vertices": vertices,
         "triangles": triangles,
-        "iso": levels.iter().map(|&level| level_json(level)).collect::<Vec<_>>(),
+        "iso": if levels.is_empty() { Vec::new() } else { levels::to_json(&request.job) },
         "method": request.job.method.to_string(),
         "vertex_cache": meshed.cache_misses.map(|misses| json!({
             "entries": CacheMisses::ENTRIES,

@@ -4,7 +4,7 @@
 //! a mesh, a slab is cut into bands of rows. The bands' shares interleave in the mesh, so all of them
 //! are counted before any is made.
 
-use std::ops::Range;
+use std::{cell::Cell, ops::Range};
 
 use super::{
     AFTER, BEFORE,
@@ -13,7 +13,7 @@ use super::{
     ledger::Ledger,
 };
 use crate::{
-    Error, Result, Volume,
+    Error, Inside, Result, Volume,
     base::progress::Meter,
     engine::{
         Normals,
@@ -22,9 +22,11 @@ use crate::{
     },
     io::{SMALL, Window},
     job::{
+        band::in_indices,
         choice::Goal,
         description::{Job, Labels},
         extractor::Extractor,
+        inside_out::faces_are_inside,
         mask::Mask,
         plan::Plan,
     },
@@ -46,6 +48,10 @@ pub(super) struct Series<'a> {
     extractor: &'a Extractor<'a>,
     /// The extractor's, with the labels, and with the threads that the budget allows.
     job: Job,
+    /// Whether it is one of the two sheets of a band.
+    is_sheet: bool,
+    /// The inside, for as long as all of the volume's border has been on it.
+    border: Cell<Option<Inside>>,
     /// The collector's number for it.
     number: usize,
     walk: [usize; 3],
@@ -73,6 +79,7 @@ impl<'a> Series<'a> {
     pub fn new(
         extractor: &'a Extractor<'a>,
         labels: Option<&Labels>,
+        is_sheet: bool,
         outline: &Volume<'_>,
         walk: [usize; 3],
         collector: &mut Collector<'_>,
@@ -80,9 +87,13 @@ impl<'a> Series<'a> {
         let level = extractor.plan(Goal::Stream, SourceRef::Volume(outline))?.levels[0];
         let threads = collector.budget.threads(extractor.job.threads);
         let has_normals = extractor.job.normals != Normals::None;
+        let job = Job { labels: labels.cloned(), threads, ..extractor.job.clone() };
+        let border = job.doubtful_side(SourceRef::Volume(outline), level).filter(|_| !is_sheet);
         Ok(Self {
             extractor,
-            job: Job { labels: labels.cloned(), threads, ..extractor.job.clone() },
+            job,
+            is_sheet,
+            border: border.into(),
             number: collector.add_series(labels.is_none().then_some(level), has_normals)?,
             walk,
             sides: walk.map(|axis| outline.dims()[axis]),
@@ -90,6 +101,20 @@ impl<'a> Series<'a> {
             band_depth: BANDED_DEPTH,
             band_rows: usize::MAX,
         })
+    }
+
+    /// [`Job::better_side`], once all windows have been added.
+    pub fn better_side(&self) -> Option<Inside> {
+        self.border.get().map(Inside::opposite)
+    }
+
+    fn look_at_border(&self, brick: &Volume<'_>, ranges: &[Range<usize>; 3]) {
+        let mut faces = [[false; 2]; 3];
+        for (axis, side) in self.walk.into_iter().zip(self.sides) {
+            faces[axis] = [ranges[axis].start == 0, ranges[axis].end == side];
+        }
+        let holds = |&inside: &Inside| faces_are_inside(brick, faces, self.extractor.level, inside);
+        self.border.set(self.border.get().filter(holds));
     }
 
     /// Adds the window's share, in as many bricks as it takes.
@@ -255,6 +280,10 @@ impl<'a> Series<'a> {
         let outcome = collector.while_spooling(|workspace, arrays| {
             let mut brick = window.brick(&ranges)?;
             brick.volume.layout.walk = Some(self.walk.map(|axis| axis as u8));
+            self.look_at_border(&brick.volume, &ranges);
+            if self.is_sheet {
+                brick.volume = in_indices(&brick.volume);
+            }
             let mask = match (brick.mask, &self.extractor.mask) {
                 (None, Some(mask)) => Some(Mask::part_of(mask.borrowed(), ranges.clone())?),
                 (streamed, _) => streamed.map(Mask::Host),

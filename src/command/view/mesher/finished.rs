@@ -26,7 +26,8 @@ pub struct Finished {
 impl Finished {
     pub fn new(request: &MeshRequest, source: &dyn Source, routes: &Routes<'_>) -> Result<Self> {
         let model = &request.model;
-        let mut pieces = pieces(routes.extract(request, source), model.labels.as_ref())?;
+        let mut pieces =
+            pieces(routes.extract(request, source), &request.job, model.labels.as_ref())?;
         let is_empty = |pieces: &[Piece]| pieces.iter().all(|piece| piece.mesh.is_empty());
         let was_empty = is_empty(&pieces);
         request.job.finish(pieces.iter_mut().map(|piece| &mut piece.mesh))?;

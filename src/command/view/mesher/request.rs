@@ -6,8 +6,12 @@ use quickmarch::{Backend, Extractor, Inside, Job, Level, Normals, gl::Tessellati
 
 use super::tessellation::Space;
 use crate::command::{
+    levels,
     values::set,
-    view::model::{Model, Plane},
+    view::{
+        look::level_color,
+        model::{Model, Plane},
+    },
 };
 
 /// Everything that decides a mesh.
@@ -47,6 +51,33 @@ impl MeshRequest {
         self.job.inside.unwrap_or_else(|| self.model.inside())
     }
 
+    /// The side of one level.
+    pub fn inside_of(&self, level: Level) -> Inside {
+        match self.job.upper_level {
+            Some(_) => Inside::Above,
+            None if self.job.signed => Inside::away_from_zero(level),
+            None => self.inside(),
+        }
+    }
+
+    /// Whether a value is inside the surface of a level.
+    pub fn holds(&self, level: Level, value: f64) -> bool {
+        let is_beyond_band = self.job.upper_level.is_some_and(|upper| value >= upper.to_f64());
+        match self.inside_of(level) {
+            Inside::Above => value >= level.to_f64() && !is_beyond_band,
+            Inside::Below => value < level.to_f64(),
+        }
+    }
+
+    /// The colour of each level, in sRGB.
+    pub fn colors(&self) -> Vec<[u8; 3]> {
+        let color = |(rank, &level)| {
+            let usual = || level_color(&self.model, rank, self.job.levels.len());
+            levels::color(&self.job, level).unwrap_or_else(usual)
+        };
+        self.ranks().into_iter().zip(&self.job.levels).map(color).collect()
+    }
+
     /// The options for one level, with the mask.
     pub fn extractor(&self, level: Level) -> Extractor<'static> {
         set(self.job.extractor(level), Extractor::mask, self.model.mask.clone())
@@ -55,10 +86,11 @@ impl MeshRequest {
     /// For each level, how many of the others lie outside it.
     pub fn ranks(&self) -> Vec<usize> {
         let mut order: Vec<_> = (0..self.job.levels.len()).collect();
-        order.sort_by(|&a, &b| self.job.levels[a].to_f64().total_cmp(&self.job.levels[b].to_f64()));
-        if self.inside() == Inside::Below {
-            order.reverse();
-        }
+        let depth = |n: usize| {
+            let level = self.job.levels[n];
+            if self.inside_of(level) == Inside::Below { -level.to_f64() } else { level.to_f64() }
+        };
+        order.sort_by(|&a, &b| depth(a).total_cmp(&depth(b)));
         let mut ranks = vec![0; order.len()];
         order.iter().enumerate().for_each(|(rank, &level)| ranks[level] = rank);
         ranks
@@ -69,7 +101,11 @@ impl MeshRequest {
         let model = &self.model;
         let is_uneven =
             model.subject.volume().is_some_and(|it| it.volume.slice_origins().is_some());
-        !self.job.steps.is_empty() || model.labels.is_some() || model.paint.is_some() || is_uneven
+        !self.job.steps.is_empty()
+            || model.labels.is_some()
+            || model.paint.is_some()
+            || is_uneven
+            || self.job.upper_level.is_some()
     }
 
     /// Whether `gl` meshes with the geometry shader. Its triangles cannot be finished.

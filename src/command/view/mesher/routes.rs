@@ -211,8 +211,9 @@ impl<'a> Routes<'a> {
         let resident = self.resident.as_ref().expect("a back end has been prepared");
         let mut job = request.job.clone();
         job.backend = resident.backend;
-        // Labels are found on the host.
-        let on_gpu = resident.volume.as_deref().filter(|_| job.labels.is_none());
+        // Labels are found on the host, and a band is joined there.
+        let is_for_host = job.labels.is_some() || job.upper_level.is_some();
+        let on_gpu = resident.volume.as_deref().filter(|_| !is_for_host);
         let mut plan = job.plan(on_gpu.unwrap_or(source), request.model.mask.as_ref())?;
         if let Some(cuda) = &self.cuda {
             plan = plan.gpu(&cuda.gpu);

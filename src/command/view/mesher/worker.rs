@@ -105,10 +105,23 @@ fn mesh(
     }
     calls.wait(calls.fence())?;
     let seconds = started.elapsed().saturating_sub(waited).as_secs_f64();
-    let samples =
-        || ClassifiedSamples::new(model, &moment, request.job.levels[0], request.inside());
-    let extractor = request.extractor(request.job.levels[0]);
-    let section = |plane| Section::new(model, &moment, plane, &extractor, &request.job.levels);
+    let is_inside = |value| {
+        let shown = if request.job.signed { request.job.levels.len() } else { 1 };
+        request.job.levels[..shown].iter().any(|&level| request.holds(level, value))
+    };
+    let samples = || ClassifiedSamples::new(model, &moment, request.job.levels[0], &is_inside);
+    let section = |plane| {
+        // A band shows as the lines of its two ends.
+        let mut lines = request.clone();
+        lines.job.levels.extend(lines.job.upper_level.take());
+        Section::new(
+            model,
+            &moment,
+            plane,
+            &lines.extractor(lines.job.levels[0]),
+            &lines.job.levels,
+        )
+    };
     let counts: Vec<_> = match &finished {
         Some(finished) => finished.pieces.iter().map(|piece| totals([piece.object()])).collect(),
         None => sizes.iter().map(|size| [size.vertices, size.triangles]).collect(),

@@ -164,7 +164,7 @@ impl Model {
 
     pub fn inside(&self) -> Inside {
         let own = if self.formula().is_some() { Inside::Below } else { Inside::Above };
-        self.spec.args.inside.unwrap_or(own)
+        self.job.inside.unwrap_or(own)
     }
 
     /// Some points that span the surface, for framing it; the box's corners if none are found.

@@ -2,7 +2,7 @@
 //! since its points would hide each other.
 
 use anyhow::Result;
-use quickmarch::{Inside, Level, Particles};
+use quickmarch::{Level, Particles};
 use rayon::prelude::*;
 
 use super::{Lattice, Model, SourceAtTime, plain};
@@ -23,15 +23,12 @@ impl ClassifiedSamples {
         model: &Model,
         moment: &SourceAtTime<'_>,
         level: Level,
-        side: Inside,
+        holds: &(dyn Fn(f64) -> bool + Sync),
     ) -> Result<Self> {
         let (lattice, steps) = model.lattice.thinned(SIDE);
         let step = steps.into_iter().max().unwrap_or(1);
         let classify = |value: &(dyn Fn([usize; 3]) -> f64 + Sync)| {
-            let is_inside = |n| match side {
-                Inside::Above => value(lattice.index(n)) >= level.to_f64(),
-                Inside::Below => value(lattice.index(n)) < level.to_f64(),
-            };
+            let is_inside = |n| holds(value(lattice.index(n)));
             Self {
                 lattice,
                 step,

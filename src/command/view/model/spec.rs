@@ -29,8 +29,7 @@ impl SourceSpec {
     pub fn for_source(&self, source: source::Args) -> Result<Self> {
         let mut args = self.args.clone();
         args.source = source;
-        args.iso = Vec::new();
-        args.inside = None;
+        args.levels = Default::default();
         args.mask = None;
         args.finishing = Default::default();
         Self::new(args)

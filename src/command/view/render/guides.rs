@@ -130,9 +130,11 @@ impl Guides {
             tint: [(n % 2) as f32, (n / 2) as f32, 0.0, 1.0],
             width: 0.0,
         }));
-        for (ends, &level) in section.segments.iter().zip(&request.job.levels) {
+        for (ends, &level) in
+            section.segments.iter().zip(request.job.levels.iter().chain(&request.job.upper_level))
+        {
             let below = request.job.levels.iter().filter(|&&other| other < level).count();
-            let color = level_color(below, request.job.levels.len());
+            let color = level_color(below, section.segments.len());
             let places = ends.iter().map(|&at| self.stage.place(at));
             self.frame.extend(places.map(|at| mark(at + (eye - at) * 0.003, color, 1.0, 2.2)));
         }

@@ -26,7 +26,7 @@ use values::Values;
 
 use super::{
     camera::{Camera, Stage},
-    look::{Look, Mode, level_color},
+    look::{Look, Mode},
     mesher::{MeshBuffers, Meshed},
     opengl::Screen,
     png::Picture,
@@ -203,11 +203,12 @@ fn paste(Picture { size: [width, height], pixels }: &Picture, scene: &Texture2d)
 fn layers<'a>(scene: Scene<'a>, values: &Values<'a>) -> Vec<Layer<'a>> {
     let request = &scene.meshed.request;
     let ranks = if request.model.labels.is_some() { vec![0] } else { request.ranks() };
-    let mut ranked: Vec<_> = ranks.iter().copied().zip(scene.meshes).collect();
-    ranked.sort_by_key(|layer| layer.0);
-    let layer = |(rank, mesh)| {
-        let color = level_color(&request.model, rank, ranks.len());
-        Layer { mesh, values: values.clone().layer(color, rank as f32 / ranks.len() as f32) }
+    let mut ranked: Vec<_> =
+        ranks.iter().copied().zip(request.colors()).zip(scene.meshes).collect();
+    ranked.sort_by_key(|((rank, _), _)| *rank);
+    let layer = |((rank, color), mesh)| Layer {
+        mesh,
+        values: values.clone().layer(color, rank as f32 / ranks.len() as f32),
     };
     ranked.into_iter().map(layer).collect()
 }

@@ -41,7 +41,7 @@ impl State {
     pub fn reopen(&mut self, change: impl FnOnce(&mut SourceSpec)) {
         if !self.is_opening() {
             let mut spec = self.spec().clone();
-            spec.args.iso.clone_from(&self.request.job.levels);
+            spec.args.levels.fix(&self.request.job);
             change(&mut spec);
             self.notice = None;
             self.loader.open(vec![spec]);
@@ -91,9 +91,14 @@ impl State {
         let request = &mut self.request;
         if mode != Mode::Nested && std::mem::take(&mut self.has_added_shells) {
             request.job.levels.truncate(1);
-        } else if let (Mode::Nested, &[level]) = (mode, &request.job.levels[..]) {
-            for shell in
-                request.model.histogram.shells(level.to_f64(), request.inside()).map(Level::from)
+        } else if let (Mode::Nested, &[level], None) =
+            (mode, &request.job.levels[..], request.job.upper_level)
+        {
+            for shell in request
+                .model
+                .histogram
+                .shells(level.to_f64(), request.inside_of(level))
+                .map(Level::from)
             {
                 if !request.job.levels.contains(&shell) {
                     request.job.levels.push(shell);
@@ -116,8 +121,11 @@ impl State {
     /// Adds a level inside the last one, and switches to nested shells so that it is visible.
     pub fn add_level(&mut self) {
         let request = &mut self.request;
-        let last = request.job.levels[request.job.levels.len() - 1].to_f64();
-        request.job.levels.push(request.model.histogram.shells(last, request.inside())[0].into());
+        let last = request.job.levels[request.job.levels.len() - 1];
+        request
+            .job
+            .levels
+            .push(request.model.histogram.shells(last.to_f64(), request.inside_of(last))[0].into());
         self.has_added_shells = false;
         self.set_mode(Mode::Nested);
     }

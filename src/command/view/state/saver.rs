@@ -49,7 +49,7 @@ impl Saver {
         let read = |(&level, buffers): (_, &MeshBuffers)| {
             let mesh =
                 (buffers.size.triangles > 0).then(|| buffers.read(meshed.request.has_normals()));
-            Ok(Piece::of_level(level, mesh.transpose()?.unwrap_or_default()))
+            Ok(Piece::of_level(&meshed.request.job, level, mesh.transpose()?.unwrap_or_default()))
         };
         let pieces = match &meshed.finished {
             Some(finished) => finished.pieces.clone(),

@@ -8,7 +8,7 @@ use quickmarch::{Inside, Level};
 use super::{named, style};
 use crate::command::{
     console::number,
-    view::{look::level_color, mesher::MeshRequest, state::State},
+    view::{mesher::MeshRequest, state::State},
 };
 
 /// How far beyond the histogram's span a level can be moved, as a share of it.
@@ -40,6 +40,8 @@ impl Levels {
                 state.remove_level(self.chosen);
             }
             let (label, other) = match state.request.inside() {
+                _ if state.request.job.upper_level.is_some() => ("Band", Inside::Above),
+                inside if state.request.job.signed => ("Signed", inside),
                 Inside::Above => ("Above", Inside::Below),
                 Inside::Below => ("Below", Inside::Above),
             };
@@ -49,6 +51,8 @@ impl Levels {
             );
             if side.on_hover_text("Which values are inside").clicked() {
                 state.request.job.inside = Some(other);
+                state.request.job.signed = false;
+                state.request.job.upper_level = None;
             }
             named("Close", ui.checkbox(&mut state.request.job.closed, "Close"))
                 .on_hover_text("Cap the surface where it meets the border");
@@ -100,8 +104,7 @@ impl Levels {
             self.typed = None;
         }
 
-        let colors: Vec<_> = (request.ranks().into_iter())
-            .map(|rank| level_color(&model, rank, request.job.levels.len()))
+        let colors: Vec<_> = (request.colors().into_iter())
             .map(|[red, green, blue]| Color32::from_rgb(red, green, blue))
             .collect();
         let painter = ui.painter();
@@ -114,8 +117,8 @@ impl Levels {
             let [left, right] =
                 [bin, bin + 1].map(|end| x_of(end as f64 / histogram.counts.len() as f64));
             let holds = |&n: &usize| {
-                (left.midpoint(right) >= place(request.job.levels[n]))
-                    == (request.inside() == Inside::Above)
+                let middle = (bin as f64 + 0.5) / histogram.counts.len() as f64;
+                request.holds(request.job.levels[n], histogram.value(middle))
             };
             let distance = |&n: &usize| (left - place(request.job.levels[n])).abs() as u32;
             let innermost = (0..colors.len()).filter(holds).min_by_key(distance);
