@@ -108,13 +108,17 @@ impl Transform {
 
     /// The largest gap between neighbouring `f32` positions within a grid of this size, in cells.
     pub(crate) fn rounding_error(&self, dims: [usize; 3]) -> f64 {
+        self.rounding_errors(dims).into_iter().fold(0.0, f64::max)
+    }
+
+    /// The same along each index.
+    pub(crate) fn rounding_errors(&self, dims: [usize; 3]) -> [f64; 3] {
         let corner = |n: usize| [0, 1, 2].map(|axis| (dims[axis] * (n >> axis & 1)) as f64);
         let gaps = [0, 1, 2].map(|axis| {
             let far = (0..8).map(|n| self.apply(corner(n))[axis].abs()).fold(0.0, f64::max) as f32;
             f64::from(far.next_up() - far)
         });
-        let errors = self.cofactors().map(|row| dot(row.map(f64::abs), gaps));
-        errors.into_iter().fold(0.0, f64::max) / self.determinant().abs()
+        self.cofactors().map(|row| dot(row.map(f64::abs), gaps) / self.determinant().abs())
     }
 
     /// The rows of the inverse, times the determinant.

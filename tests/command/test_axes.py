@@ -239,6 +239,16 @@ def test_a_plane_on_an_uneven_grid_is_exact(quickmarch, options):
         np.testing.assert_allclose(mesh.point_normals @ normal, -1, atol=1e-4)
 
 
+def test_thin_cells_far_from_the_origin_give_a_solid_or_a_warning(quickmarch):
+    for thinnest, is_too_thin in [(0.02, False), (0.001, True)]:
+        grid = pyvista.RectilinearGrid(*[1000 + np.cumsum(np.geomspace(thinnest, 9, 12))] * 3)
+        grid["a"] = np.random.default_rng(0).integers(-1, 2, grid.n_points)
+        grid.save("a.vtr")
+        result = quickmarch.run("mesh", "a.vtr", "--iso", 0, "--close", "-o", "a.stl")
+        assert ("--center" in result.stderr) == is_too_thin
+        assert is_too_thin or quickmarch.json("check", "a.stl")["solid"]
+
+
 def test_contours_and_origins_follow_an_uneven_grid(quickmarch):
     grid = pyvista.RectilinearGrid([0, 1, 5.0], [0, 3, 4.0], [0, 1, 2.0])
     grid["a"] = spike().ravel()

@@ -15,6 +15,7 @@ use crate::{
 /// The true positions of the samples of a volume's `parent`, as fractional indices of its even grid.
 /// Each list has at least two items, and increases along its axis.
 pub(crate) struct Places {
+    dims: [usize; 3],
     /// Of each column along x, and of each row along y.
     xy: [Option<Arc<[f64]>>; 2],
     /// What each slice adds to those, and its z.
@@ -30,6 +31,8 @@ pub(crate) struct Bend {
     places: SlicePositions,
     /// The first and the last of the columns and of the rows that the volume has.
     ends: [[usize; 2]; 2],
+    /// Along each axis, how far two `f32` positions can be apart, in cells of the even grid.
+    rounding: [f64; 3],
 }
 
 /// The even axis that has the same ends as some coordinates.
@@ -58,17 +61,29 @@ fn neighbours([first, last]: [usize; 2], sample: usize) -> [usize; 2] {
 }
 
 impl Bend {
+    /// Engines keep a vertex far enough from each sample for an even cell. This widens that margin
+    /// where the true cell, of this length, is so much shorter that the two would round alike.
+    fn off_samples(&self, axis: usize, share: f64, length: f64) -> f64 {
+        let rounding = self.rounding[axis];
+        let on_sample = (0.75 * rounding).max(1.0 / 4096.0);
+        let margin = (2.0 * rounding / length).min(0.5);
+        let is_between = (on_sample..1.0 - on_sample).contains(&share);
+        if is_between && length < 1.0 { share.clamp(margin, 1.0 - margin) } else { share }
+    }
+
     /// The true position of a point of the even grid.
     pub fn position(&self, even: [f64; 3]) -> [f64; 3] {
         let mut index = self.transform.index_of(even);
-        for (at, places) in index.iter_mut().zip(&self.places.xy) {
+        for (n, places) in self.places.xy.iter().enumerate() {
             let Some(places) = places else { continue };
-            let (before, share) = gap(places.len(), *at);
-            *at = places[before] + (places[before + 1] - places[before]) * share;
+            let (before, share) = gap(places.len(), index[n]);
+            let length = places[before + 1] - places[before];
+            index[n] = places[before] + length * self.off_samples(n, share, length);
         }
         if let Some(slices) = &self.places.slices {
             let (before, share) = gap(slices.len(), index[2]);
-            let [x, y, z] = between(slices[before], slices[before + 1], share);
+            let [a, b] = [slices[before], slices[before + 1]];
+            let [x, y, z] = between(a, b, self.off_samples(2, share, b[2] - a[2]));
             index = [x + index[0], y + index[1], z];
         }
         self.transform.apply(index)
@@ -217,7 +232,7 @@ impl Volume<'_> {
         let transform = old.with_origin(old.apply(first))?;
         let shift = minus(transform.origin, old.origin);
         let origins = self.slice_origins();
-        let places = (xy != [None, None]).then(|| Arc::new(Places { xy, slices: None }));
+        let places = (xy != [None, None]).then(|| Arc::new(Places { dims: self.dims(), xy, slices: None }));
         let volume = Self { places, ..self.with_transform(transform) };
         let Some(origins) = origins else { return Ok(volume) };
         let shifted = origins.iter().map(|at| [0, 1, 2].map(|n| at[n] + shift[n]));
@@ -266,7 +281,7 @@ impl Volume<'_> {
             return Ok(volume);
         }
         let xy = volume.places.as_ref().map(|places| places.xy.clone()).unwrap_or_default();
-        Ok(Self { places: Some(Arc::new(Places { xy, slices: Some(places) })), ..volume })
+        Ok(Self { places: Some(Arc::new(Places { dims: volume.dims(), xy, slices: Some(places) })), ..volume })
     }
 
     /// Where the first sample of each slice along z stands, if they are unevenly spaced.
@@ -283,7 +298,31 @@ impl Volume<'_> {
         let places = self.places.clone()?;
         let first = |n: usize| self.start[n] as usize;
         let ends = [0, 1].map(|n| [first(n), first(n) + self.dims()[n].saturating_sub(1)]);
-        Some(Bend { transform: self.parent, places, ends })
+        let rounding = self.parent.rounding_errors(places.dims);
+        Some(Bend { transform: self.parent, places, ends, rounding })
+    }
+
+    /// Along each axis, the shortest gap between two samples, in cells of the even grid.
+    pub(super) fn shortest_gaps(&self) -> [f64; 3] {
+        let shortest = |places: &[f64]| places.windows(2).map(|it| it[1] - it[0]).fold(1.0, f64::min);
+        let [x, y] = self.uneven_xy().map(|places| places.map_or(1.0, |all| shortest(&all)));
+        let slices = self.places.as_ref().and_then(|places| places.slices.as_ref());
+        let own = slices.into_iter().flat_map(|all| &all[self.start[2] as usize..][..self.dims()[2]]);
+        [x, y, shortest(&Vec::from_iter(own.map(|place| place[2])))]
+    }
+
+    /// Gives `thin`, which has every `steps[n]`-th of these samples and an even grid, their true places.
+    pub(super) fn place_thinned<'a>(&self, thin: Volume<'a>, steps: [usize; 3]) -> Result<Volume<'a>> {
+        let mut xy = self.uneven_xy();
+        for (places, step) in xy.iter_mut().zip(steps) {
+            let Some(places) = places else { continue };
+            *places = places.iter().step_by(step).map(|at| at / step as f64).collect();
+        }
+        let thin = match self.slice_origins() {
+            Some(all) => thin.with_slice_origins(&Vec::from_iter(all.into_iter().step_by(steps[2])))?,
+            None => thin,
+        };
+        thin.with_uneven_xy(&xy)
     }
 
     pub(crate) fn is_uneven(&self) -> bool {
