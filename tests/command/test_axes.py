@@ -32,6 +32,15 @@ def test_the_axes_of_a_numpy_array_are_guessed_aloud_or_named(quickmarch, holds)
     holds(SAMPLES[0], "a.npy", "--axes", "xyzt", warns="Fortran")
 
 
+def test_a_mask_that_is_stored_alike_has_the_same_axes(quickmarch):
+    cubes = noise(shape=(2, 6, 6, 6))
+    mask = np.zeros((6, 6, 6), bool)
+    mask[:3] = True
+    np.save("a.npy", cubes), np.save("mask.npy", mask)
+    found = quickmarch.surface("a.npy", "--axes", "tzyx", "--mask", "mask.npy")
+    assert found["bounds"][1] == [5, 5, 2]
+
+
 @pytest.mark.parametrize("name", ["a.tif", "a.zarr", "a.npy", "a_7x6x5_u16.raw"])
 def test_named_axes_stream_to_the_same_bytes(quickmarch, name):
     tifffile.imwrite("a.tif", SAMPLES, compression="zlib")
@@ -87,6 +96,14 @@ def test_channels_in_the_names_of_slices_are_frames(holds):
     assert holds(SAMPLES[1], folder(names, SAMPLES.reshape(10, 6, 7)), "--frame", 1)["frames"] == 2
     Path("a/z02_ch01.tif").unlink()
     holds(SAMPLES[0], "a")
+
+
+def test_slices_that_tell_their_spacing(holds):
+    Path("a").mkdir()
+    for k, pixels in enumerate(SAMPLES[0]):
+        metadata = {"spacing": 3, "unit": "um"}
+        tifffile.imwrite(f"a/{k}.tif", pixels, imagej=True, resolution=(2, 4), metadata=metadata)
+    holds(SAMPLES[0], "a", matrix=np.diag([0.5, 0.25, 3, 1])[:3])
 
 
 def test_numbers_without_labels_are_guessed_aloud(holds):

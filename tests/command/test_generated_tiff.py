@@ -213,7 +213,7 @@ def test_geotiff(draw):
             values.T,
             on_grid(values.T.shape, matrix),
             axes="zyx" if is_planar else "yxz",
-            may_warn=["keeps the direction"],
+            warns=["no spacing along z"],
         )
 
 

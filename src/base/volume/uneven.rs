@@ -232,7 +232,8 @@ impl Volume<'_> {
         let transform = old.with_origin(old.apply(first))?;
         let shift = minus(transform.origin, old.origin);
         let origins = self.slice_origins();
-        let places = (xy != [None, None]).then(|| Arc::new(Places { dims: self.dims(), xy, slices: None }));
+        let places =
+            (xy != [None, None]).then(|| Arc::new(Places { dims: self.dims(), xy, slices: None }));
         let volume = Self { places, ..self.with_transform(transform) };
         let Some(origins) = origins else { return Ok(volume) };
         let shifted = origins.iter().map(|at| [0, 1, 2].map(|n| at[n] + shift[n]));
@@ -281,7 +282,10 @@ impl Volume<'_> {
             return Ok(volume);
         }
         let xy = volume.places.as_ref().map(|places| places.xy.clone()).unwrap_or_default();
-        Ok(Self { places: Some(Arc::new(Places { dims: volume.dims(), xy, slices: Some(places) })), ..volume })
+        Ok(Self {
+            places: Some(Arc::new(Places { dims: volume.dims(), xy, slices: Some(places) })),
+            ..volume
+        })
     }
 
     /// Where the first sample of each slice along z stands, if they are unevenly spaced.
@@ -304,22 +308,30 @@ impl Volume<'_> {
 
     /// Along each axis, the shortest gap between two samples, in cells of the even grid.
     pub(super) fn shortest_gaps(&self) -> [f64; 3] {
-        let shortest = |places: &[f64]| places.windows(2).map(|it| it[1] - it[0]).fold(1.0, f64::min);
+        let shortest =
+            |places: &[f64]| places.windows(2).map(|it| it[1] - it[0]).fold(1.0, f64::min);
         let [x, y] = self.uneven_xy().map(|places| places.map_or(1.0, |all| shortest(&all)));
         let slices = self.places.as_ref().and_then(|places| places.slices.as_ref());
-        let own = slices.into_iter().flat_map(|all| &all[self.start[2] as usize..][..self.dims()[2]]);
+        let own =
+            slices.into_iter().flat_map(|all| &all[self.start[2] as usize..][..self.dims()[2]]);
         [x, y, shortest(&Vec::from_iter(own.map(|place| place[2])))]
     }
 
     /// Gives `thin`, which has every `steps[n]`-th of these samples and an even grid, their true places.
-    pub(super) fn place_thinned<'a>(&self, thin: Volume<'a>, steps: [usize; 3]) -> Result<Volume<'a>> {
+    pub(super) fn place_thinned<'a>(
+        &self,
+        thin: Volume<'a>,
+        steps: [usize; 3],
+    ) -> Result<Volume<'a>> {
         let mut xy = self.uneven_xy();
         for (places, step) in xy.iter_mut().zip(steps) {
             let Some(places) = places else { continue };
             *places = places.iter().step_by(step).map(|at| at / step as f64).collect();
         }
         let thin = match self.slice_origins() {
-            Some(all) => thin.with_slice_origins(&Vec::from_iter(all.into_iter().step_by(steps[2])))?,
+            Some(all) => {
+                thin.with_slice_origins(&Vec::from_iter(all.into_iter().step_by(steps[2])))?
+            }
             None => thin,
         };
         thin.with_uneven_xy(&xy)

@@ -18,8 +18,8 @@ use crate::command::{
     wrong_call,
 };
 
-pub const HELP: &str = "A volume: DICOM, NIfTI, NRRD, MetaImage, MRC, TIFF, Zarr, VTK, NumPy, cube, \
-                        OpenDX, PNG, a folder of slices, or raw samples";
+pub const HELP: &str = "A volume: DICOM, NIfTI, MGH, NRRD, MetaImage, MRC, TIFF, Zarr, HDF5, NetCDF, VTK, \
+                        NumPy, cube, CHGCAR, OpenDX, a folder of slices, or raw samples";
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Volumes")]
@@ -176,7 +176,7 @@ impl Args {
             .map(|stream| set(stream, StreamedVolume::memory, self.memory).view(volume.clone()));
         Ok(Opened {
             stream: stream.transpose()?.map(Mutex::new),
-            options: for_others,
+            options: if self.axes.is_some() { for_others.axes_like(&file) } else { for_others },
             volume,
             name,
             file,

@@ -82,6 +82,7 @@ pub struct ReadOptions {
     frame: Option<usize>,
     series: Option<String>,
     axes: Option<String>,
+    axes_like: Option<description::NamedAxes>,
     allows_outside: bool,
     never_maps: bool,
     /// Whether the data comes from a reader, so that its name is no path and must not be opened.

@@ -4,7 +4,7 @@
 use super::{Axis, Convention, Description, Place, Role};
 use crate::io::{
     text::quote,
-    volume::{Parsed, ReadOptions, Setting},
+    volume::{Parsed, ReadOptions, Setting, VolumeFile},
 };
 
 /// An axis with no more samples than this may hold the components of a vector or a colour.
@@ -12,6 +12,37 @@ const MOST_COMPONENTS: u64 = 4;
 
 /// The numbers of the stored axes that are the volume's x, y and, if it has one, z.
 pub type Space = Vec<usize>;
+
+/// The axes of a file, as the user has named them.
+#[derive(Clone, Debug)]
+pub struct NamedAxes {
+    format: &'static str,
+    /// The letter and the size of each that has several samples, the slowest first.
+    axes: Vec<(char, u64)>,
+}
+
+impl ReadOptions {
+    /// For a mask or for colours that go with a volume whose [axes](Self::axes) were named: if they are in
+    /// the same format and have its shape, or that of one frame, their axes get the same names.
+    #[must_use]
+    pub fn axes_like(self, volume: &VolumeFile) -> Self {
+        let axes = volume.axes.chars().zip(volume.shape.iter().copied()).filter(|axis| axis.1 > 1);
+        Self { axes_like: Some(NamedAxes { format: volume.format, axes: axes.collect() }), ..self }
+    }
+}
+
+impl NamedAxes {
+    /// The letters for a file that is stored alike.
+    pub fn letters_for(&self, file: &Description) -> Option<String> {
+        let sizes = file.axes.iter().rev().map(|axis| axis.size).filter(|&size| size > 1);
+        let in_space = self.axes.iter().copied().filter(|axis| "xyz".contains(axis.0));
+        let mut lists = [self.axes.clone(), in_space.collect()].into_iter();
+        let fitting = lists.find(|axes| axes.iter().map(|axis| axis.1).eq(sizes.clone()))?;
+        // An archive's arrays are described as plain ones.
+        let is_alike = self.format.replace("npz", "npy") == file.format;
+        is_alike.then(|| fitting.iter().map(|axis| axis.0).collect())
+    }
+}
 
 /// Chooses by what the file says.
 pub fn by_file(

@@ -15,6 +15,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+pub use guess::NamedAxes;
 pub use placement::complete_steps;
 pub use selection::{Selection, check_frame};
 

@@ -104,10 +104,15 @@ pub fn of(
         ));
     }
     let is_turned = axes.iter().any(|axis| matches!(axis.place, Place::Vector(_)));
+    // A step that is missing goes across the other two, and not against its axis of the world.
+    let across = |n: usize, a: [f64; 3], b: [f64; 3]| {
+        let step = complete_steps(a, b)[2];
+        if world.get(n).is_some_and(|&own| step[own] < 0.0) { step.map(|part| -part) } else { step }
+    };
     let steps = match steps {
-        [Some(x), Some(y), None] if is_turned => complete_steps(x, y),
-        [Some(x), None, Some(z)] if is_turned => [x, complete_steps(z, x)[2], z],
-        [None, Some(y), Some(z)] if is_turned => [complete_steps(y, z)[2], y, z],
+        [Some(x), Some(y), None] if is_turned => [x, y, across(2, x, y)],
+        [Some(x), None, Some(z)] if is_turned => [x, across(1, z, x), z],
+        [None, Some(y), Some(z)] if is_turned => [across(0, y, z), y, z],
         _ => {
             let unit = |n: usize| [0, 1, 2].map(|m| f64::from(m == world[n]));
             let step = |n: usize| steps[n].unwrap_or_else(|| unit(n));

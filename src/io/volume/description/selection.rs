@@ -41,7 +41,8 @@ impl Description {
             return Err(blame(format!("the array is past the limit of {MOST_AXES} axes")));
         }
         let mut warnings = std::mem::take(&mut self.warnings);
-        let indices = match &options.axes {
+        let alike = || options.axes_like.as_ref()?.letters_for(&self);
+        let indices = match &options.axes.clone().or_else(alike) {
             Some(letters) => guess::by_letters(&mut self, letters, options, &mut warnings)
                 .map_err(|why| bad_call(&path, why))?,
             None => guess::by_file(&self, options, &mut warnings).map_err(blame)?,

@@ -86,6 +86,7 @@ pub fn open(
         series: None,
         frame: None,
         axes: None,
+        axes_like: None,
         is_one_of_many: true,
         ..options.clone()
     };
@@ -108,6 +109,11 @@ pub fn open(
     let mut description = describe(path, &first);
     let inner = description.axes.len();
     description.axes.extend(counters);
+    // A slice may tell the spacing of the stack that it was taken from.
+    let step = first.volume.transform().steps[2];
+    if !is_stack && step != Transform::IDENTITY.steps[2] {
+        description.axes[inner..].iter_mut().for_each(|axis| axis.place = Place::Vector(step));
+    }
     description.series = series;
     description.warnings.extend(warnings);
     description.files = files.clone();

@@ -5,7 +5,7 @@ use crate::{
     Result,
     io::{
         text::quote,
-        volume::description::{Description, Place, Role},
+        volume::description::{Axis, Description, Place, Role},
         xml::{self, Item},
     },
 };
@@ -61,10 +61,8 @@ pub fn place(
         description.axes[axis].place = Place::Vector([east, north, 0.0]);
         description.axes[axis].unit = None;
     }
-    // Slices rise, whichever way the rows run.
-    let others = description.axes.iter_mut().filter(|axis| axis.place == Place::Unknown);
-    let stacked = others.filter(|axis| axis.role != Role::Color);
-    stacked.for_each(|axis| axis.place = Place::Even { start: 0.0, step: 1.0 });
+    // So that z points up, whichever way the rows run.
+    description.axes.push(Axis::new(1, Role::Unknown));
     description.units = match key(LINEAR_UNITS) {
         _ if key(MODEL_TYPE) == Some(GEOGRAPHIC) => Some("degree".into()),
         Some(9001) => Some("m".into()),
