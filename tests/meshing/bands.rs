@@ -116,6 +116,16 @@ fn thin_bands_of_formulas_and_particles_are_solids() {
 }
 
 #[test]
+fn uneven_slices_carry_a_band_with_them() {
+    let origins = [0.0, 1.0, 5.0, 6.0].map(|z| [0.0, 0.0, z]);
+    let ramp = volume([4; 3], |[.., z]| z as f32).with_slice_origins(&origins).unwrap();
+    let slab = extract(&Extractor::between(1.25, 1.5).closed(true), &ramp);
+    assert_solid(&slab, "uneven slices");
+    let [low, high] = slab.bounds().unwrap();
+    assert!((low[2] - 2.0).abs() < 1e-5 && (3.0..4.0).contains(&high[2]), "{low:?} {high:?}");
+}
+
+#[test]
 fn a_mask_cuts_a_band_open() {
     let samples = volume([16; 3], distance);
     let half = volume([16; 3], |[x, ..]| u8::from(x <= 8));

@@ -7,6 +7,8 @@ import pytest
 
 import quickmarch
 
+pytestmark = pytest.mark.filterwarnings("ignore:the surface is inside out")
+
 
 def cone(dtype="f4"):
     x, y, z = np.ogrid[:50, :41, :70]

@@ -190,6 +190,7 @@ impl<'a> Cell<'a> {
 
     /// A patch with the points of the loops, and the loops. A chord that reaches a vertex that is
     /// `dropped` goes on with the other sheet's chord from there, which is on the same face.
+    /// `None` if a sheet lacks some of the cell's triangles, or the samples have changed between them.
     fn loops(&self, dropped: &[[u32; 2]]) -> Option<(Patch, Vec<Vec<u32>>)> {
         let twin = |vertex: u32| {
             let pair = dropped.iter().find(|pair| pair.contains(&vertex))?;
@@ -212,6 +213,7 @@ impl<'a> Cell<'a> {
                         [last, next] = [next, self.next(twin)?];
                     }
                 }
+                shared_face(place, self.place(next))?;
                 // A chord between the two vertices of one edge would lie in that edge.
                 if self.pairs().any(|pair| pair.contains(&vertex) && pair.contains(&next)) {
                     let beyond = midpoint(self.place(first), self.place(last));
@@ -221,6 +223,10 @@ impl<'a> Cell<'a> {
                     ring.push(patch.add(tip, Origin::OnFace(key)));
                 }
                 vertex = next;
+            }
+            if !matches!(patch.points[ring[0] as usize].origin, Origin::Sheet(start) if start == vertex)
+            {
+                return None;
             }
             loops.push(ring);
         }

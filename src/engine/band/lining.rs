@@ -64,7 +64,7 @@ impl Lining {
     /// Goes from the end of a chord along the edges of its face, within the band, to the next chord.
     fn follow_edges(&mut self, face: usize, end: u32, rim: &mut Vec<(Point, u32)>) -> Option<u32> {
         let mut place = self.patch.place(end);
-        let edge = Edge::at(place)?;
+        let edge = Edge::at(place).filter(|edge| edge.axis != face)?;
         let mut axis = edge.axis;
         let is_falling = edge.has_inside_first(self.patch.place(self.next[end as usize]));
         let mut goal = if is_falling { 0.0 } else { 1.0 };
