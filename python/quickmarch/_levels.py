@@ -51,7 +51,7 @@ def settled(asked: Sequence[float | str], choose: Chooser | None) -> tuple[float
     found: list[float] = []
     if texts or not asked:
         if choose is None:
-            raise TypeError("only an array on the host has a default level, or one in sigma")
+            raise TypeError("a level in sigma needs samples that are on the host")
         found, warning = choose(texts)
         if warning:
             warnings.warn(warning, stacklevel=3)
