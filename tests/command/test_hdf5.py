@@ -250,7 +250,7 @@ def test_streaming_and_gzip_give_the_same_mesh(quickmarch, layout):
 
 @pytest.mark.parametrize("make", [write, classic])
 def test_contiguous_samples_are_mapped(quickmarch, make):
-    path = Path(make(noise("i1", (128, 128, 128)))).resolve()
+    path = Path(make(noise("i2", (128, 128, 128)) // 2)).resolve()
     for mmap in (False, True):
         volume = read(path, mmap=mmap)[0]
         assert (str(path) in Path("/proc/self/maps").read_text()) == mmap
@@ -259,6 +259,9 @@ def test_contiguous_samples_are_mapped(quickmarch, make):
 
 @pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF4"])
 def test_whole_numbers_become_floats_only_with_the_default_fill_value(holds, kind):
+    # Their bits would be NaN as floats.
+    wide = -SAMPLES.astype("i4") % 99 - 99
+    assert holds(wide, classic(wide, kind=kind))["dtype"] == "i32"
     info = holds(SAMPLES, classic(SAMPLES, kind=kind))
     assert (info["format"], info["dtype"]) == ("netcdf", "i16")
     masked = np.ma.masked_equal(SAMPLES, SAMPLES[3, 4, 5])

@@ -7,16 +7,14 @@ use serde_json::{Map, Value};
 
 use crate::{
     Endian, SampleType,
-    base::memory,
     io::{
         fault::Fault,
         scalar::load,
         text::{quote, to_string},
         volume::{
             OpenedFile, ReadOptions, Series, cf,
-            description::{Axis, Description, Role},
+            description::{Axis, Description, Role, Values},
             limits::MOST_AXES,
-            samples::SampleStorage,
             series::SeriesChoice,
         },
     },
@@ -26,8 +24,6 @@ use crate::{
 pub const MOST_VALUES: u64 = 256;
 /// Of the variables whose attributes are searched for the names of others.
 const MOST_SEARCHED: usize = 64;
-/// Of the samples that are searched for the default fill value at a time.
-const MOST_SEARCHED_BYTES: usize = 32 << 20;
 
 /// A variable or a data set, as it is offered as a series.
 pub struct Listed {
@@ -188,7 +184,8 @@ fn default_fill(sample_type: SampleType) -> Option<f64> {
     })
 }
 
-/// Reads the default fill value as missing. Whole numbers become floats only if they have it.
+/// Reads the default fill value as missing. A whole number could also be data, so finding one gives a
+/// warning.
 pub fn open_with_default_fill(
     description: Description,
     attributes: &Value,
@@ -200,60 +197,17 @@ pub fn open_with_default_fill(
     };
     let mut masked = description.clone();
     masked.values.missing.push(fill);
-    let mut masked = open(masked)?;
-    let values = &description.values;
-    let has_others = !values.missing.is_empty()
-        || values.valid.start().is_finite()
-        || values.valid.end().is_finite();
-    if description.sample_type.is_float() || has_others {
-        return Ok(masked);
+    let mut opened = open(masked)?;
+    let (stored, values) = (description.sample_type, &description.values);
+    if stored.is_float() || !values.missing.is_empty() || values.valid != Values::default().valid {
+        return Ok(opened);
     }
-    match has_nan(&masked)? {
-        Some(false) => return open(description),
-        Some(true) => masked.file.warnings.push(format!(
-            "samples of {fill} are read as missing, since that is NetCDF's default fill value"
-        )),
-        None => {}
+    if opened.file.volume.sample_type() == stored {
+        // None is missing, so the samples can be mapped.
+        return open(description);
     }
-    Ok(masked)
-}
-
-/// `None` if looking would take much memory.
-fn has_nan(opened: &OpenedFile) -> crate::Result<Option<bool>> {
-    let SampleStorage::Sliced { slices, count, slice_bytes } = &opened.samples else {
-        return Ok(None);
-    };
-    let Some(bands) = slices.bands() else { return Ok(None) };
-    let row_bytes = slice_bytes / bands.rows;
-    let depth = slices.chunk_depth().min(*count);
-    let len = depth * bands.height.min(bands.rows) * row_bytes;
-    if len > MOST_SEARCHED_BYTES {
-        return Ok(None);
-    }
-    let is_narrow = opened.file.volume.sample_type() == SampleType::F32;
-    let mut buffer: Vec<u8> = memory::zeroed(len, "looking for missing values")?;
-    for k in (0..*count).step_by(depth) {
-        for j in (0..bands.rows).step_by(bands.height) {
-            let layer = k..(k + depth).min(*count);
-            let rows = j..j.saturating_add(bands.height).min(bands.rows);
-            let bytes = &mut buffer[..layer.len() * rows.len() * row_bytes];
-            slices.read_band(layer, rows, bytes, 0)?;
-            let found = match is_narrow {
-                true => bytes
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .fold(false, |any, &one| any | f32::from_ne_bytes(one).is_nan()),
-                false => bytes
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .fold(false, |any, &one| any | f64::from_ne_bytes(one).is_nan()),
-            };
-            if found {
-                return Ok(Some(true));
-            }
-        }
-    }
-    Ok(Some(false))
+    opened.file.warnings.push(format!(
+        "samples of {fill} are read as missing, since that is NetCDF's default fill value"
+    ));
+    Ok(opened)
 }
