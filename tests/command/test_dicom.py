@@ -281,6 +281,17 @@ def test_lossy_jpeg_of_12_bits_with_restart_markers(quickmarch):
     assert np.abs(samples_of("a.dcm")[0] - expected.astype(int)).max() <= 1
 
 
+def test_a_run_of_zeros_past_the_end_of_a_block_is_damage(quickmarch):
+    pixels = noise("u2", (8, 8), most=4095)
+    jpeg = bytearray(imagecodecs.jpeg8_encode(pixels, 100, bitspersample=12))
+    # Every symbol of the coefficients' table now stands for 14 zeros first.
+    table = jpeg.rindex(b"\xff\xc4", 0, jpeg.index(b"\xff\xda"))
+    symbols = slice(table + 21, table + 2 + jpeg[table + 3])
+    jpeg[symbols] = [symbol | 0xE0 for symbol in jpeg[symbols]]
+    save(encode(image(pixels), uid.JPEGExtended12Bit, [jpeg]), "a.dcm")
+    quickmarch.refuses(1, "info", "a.dcm", says=["JPEG data is damaged"])
+
+
 @pytest.mark.parametrize("name", ["JPGExtended.dcm", "JPEG-lossy.dcm"])
 def test_a_scanners_jpeg_of_12_bits(quickmarch, name):
     """The second has a wrong value in its scan's header, and is otherwise the first."""

@@ -27,6 +27,7 @@ PASSES = {
     "echo": lambda n: {"EchoNumbers": n + 1},
     "echo time": lambda n: {"EchoTime": 4.2 * (n + 1)},
     "time": lambda n: {"TemporalPositionIdentifier": n + 1},
+    "trigger": lambda n: {"TriggerTime": 400 * n},
     "time of day": lambda n: {"AcquisitionTime": f"10{n}500"},
     "time of each slice": lambda n: {"AcquisitionTime": lambda k: f"10{n}50{k}.5"},
     "acquisition of each slice": lambda n: {"AcquisitionNumber": lambda k: 10 * n + k},
@@ -137,3 +138,23 @@ def test_one_scan_stays_whole(quickmarch, name):
     scan(samples, heights, **elements)
     assert len(quickmarch.json("info", "ct")["series"]) == 1
     np.testing.assert_array_equal(samples_of("ct"), samples[np.argsort(heights)])
+
+
+@pytest.mark.parametrize("padding", [-2000, -3024])
+@pytest.mark.parametrize("how", ["undeclared", "value", "range", "own rescales"])
+def test_padding_does_not_drive_the_default_level(quickmarch, padding, how):
+    _, y, x = np.indices((6, 48, 48))
+    radius = np.hypot(x - 23.5, y - 23.5)
+    body = np.where(radius < 12, 40, -1000) + noise("i2", radius.shape, most=20)
+    corners = padding + (how == "range") * 9 * (x % 5)
+    for k, values in enumerate(np.where(radius < 24, body, corners)):
+        intercept = -1024 * (k % 2 if how == "own rescales" else 1)
+        data = image((values - intercept).astype("i2"), (0, 0, k), RescaleIntercept=intercept)
+        if how != "undeclared":
+            data.add_new("PixelPaddingValue", "SS", padding - intercept)
+        if how == "range":
+            data.add_new("PixelPaddingRangeLimit", "SS", padding + 36 - intercept)
+        save(data, f"ct/{k}.dcm")
+    np.save("unpadded.npy", np.where(radius < 24, body, np.nan))
+    padded, unpadded = (quickmarch.json("mesh", name)["iso"][0] for name in ("ct", "unpadded.npy"))
+    assert padded == pytest.approx(unpadded, abs=10)

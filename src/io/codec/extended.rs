@@ -128,7 +128,8 @@ impl Scan<'_> {
                 break;
             }
             next += zeros;
-            block.as_flattened_mut()[*ZIGZAG.get(next)?] = value as f32 * self.steps[next];
+            let place = *ZIGZAG.get(next)?;
+            block.as_flattened_mut()[place] = value as f32 * self.steps[next];
             next += 1;
         }
         Some(block)

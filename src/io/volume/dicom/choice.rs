@@ -98,8 +98,8 @@ pub fn choose(
         let names = siblings.iter().take(MOST_NAMED).map(|&n| &*series[n].name);
         let more = (siblings.len() > MOST_NAMED).then_some("…");
         warnings.push(format!(
-            "the series is split by {} into {} stacks, of which {} is read; {} picks another: {}",
-            cause.unwrap_or("size or orientation"),
+            "the series is split{} into {} stacks, of which {} is read; {} picks another: {}",
+            cause.map_or(String::new(), |cause| format!(" by {cause}")),
             siblings.len() + 1,
             series[chosen].name,
             options.spell(Setting::Series),

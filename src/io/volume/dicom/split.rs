@@ -51,7 +51,7 @@ const fn label(
     Label { name, strength, compare }
 }
 
-const LABELS: [Label; 9] = [
+const LABELS: [Label; 10] = [
     label("stack", Strength::Separates, |a, b| a.labels.stack.cmp(&b.labels.stack)),
     label("frame of reference", Strength::Separates, |a, b| a.reference.cmp(&b.reference)),
     label("echo", Strength::Separates, |a, b| a.labels.echo.cmp(&b.labels.echo)),
@@ -61,6 +61,7 @@ const LABELS: [Label; 9] = [
         a.labels.acquisition.cmp(&b.labels.acquisition)
     }),
     label("image type", Strength::NamesPasses, |a, b| a.kind.cmp(&b.kind)),
+    label("trigger", Strength::Clock, |a, b| a.labels.trigger.cmp(&b.labels.trigger)),
     label("time", Strength::Clock, |a, b| a.labels.clock.cmp(&b.labels.clock)),
     label("pass", Strength::Count, |a, b| a.labels.instance.cmp(&b.labels.instance)),
 ];
