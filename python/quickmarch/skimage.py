@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._extract import extract
+from ._hidden import hidden_in
 from ._mesh import Mesh
 
 __all__ = ["marching_cubes"]
@@ -51,8 +52,12 @@ def marching_cubes(
             f"Incorrect input {gradient_direction} in `gradient_direction`, see docstring."
         )
 
+    hidden = hidden_in(volume)
     volume = _plain(np.asarray(volume))
-    level = _midway(volume) if level is None else float(level)
+    visible = volume if hidden is None else volume[~hidden]
+    if not visible.size:
+        raise RuntimeError("No surface found at the given iso value.")
+    level = _midway(visible) if level is None else float(level)
     thin = (slice(None, None, step),) * 3
     samples = volume[thin]
     # A cell counts if the mask is true at its last corner.
@@ -63,17 +68,21 @@ def marching_cubes(
     if math.isfinite(above := math.nextafter(level, math.inf)):
         # Here a sample that equals the level is outside, so that level 0 meshes a mask.
         mesh = extract(
-            samples, above, method=METHODS[method], mask=None if cells is None else _corners(cells)
+            samples if hidden is None else np.ma.array(samples, mask=hidden[thin]),
+            above,
+            inside="above",
+            method=METHODS[method],
+            mask=None if cells is None else _corners(cells),
         )
         if cells is not None:
             mesh = _within(mesh, cells)
     # A surface proves the level to be in range, which saves two passes over the samples.
     if mesh is None or mesh.normals is None or not len(mesh.faces):
-        if level < float(volume.min()) or level > float(volume.max()):
+        if level < float(visible.min()) or level > float(visible.max()):
             raise ValueError("Surface level must be within volume data range.")
         raise RuntimeError("No surface found at the given iso value.")
 
-    if cells is None:
+    if cells is None and hidden is None:
         values = np.frombuffer(_native.ranges(samples, mesh.vertices), np.float32)
     else:
         values = _ranges(samples, mesh)

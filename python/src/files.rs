@@ -172,6 +172,7 @@ fn placed(
         "anatomy",
         (volume.anatomy() != Anatomy::Unknown).then(|| volume.anatomy().to_string()),
     )?;
+    found.set_item("padding", volume.padding().map(|padding| padding.into_inner()))?;
     found.set_item("frames", file.frames)?;
     found.set_item("warnings", file.warnings)?;
     Ok((volume, found))

@@ -6,7 +6,7 @@ import pytest
 
 import quickmarch
 import quickmarch.dask
-from quickmarch import mcubes
+from quickmarch import mcubes, skimage
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -83,6 +83,24 @@ def test_contours_and_pymcubes_leave_hidden_samples_out():
     low, high = (quickmarch.contours(hiding(value)[:, :, 8], "0sigma") for value in (-9999, 9999))
     assert low
     assert [line.tolist() for line in low] == [line.tolist() for line in high]
+
+
+@pytest.mark.parametrize("options", [{}, {"step_size": 2}, {"mask": Z > 0}])
+def test_the_drop_in_for_scikit_image_leaves_hidden_samples_out(options):
+    low, high = (skimage.marching_cubes(hiding(value), **options) for value in (-9999, 9999))
+    for ours, theirs in zip(low, high, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+    assert 0 < low[3].max() < 600
+
+
+def test_a_function_and_particles_may_be_masked_too(same):
+    def dome(x, y, z):
+        return z - np.ma.sqrt(0.5 - x**2 - y**2)
+
+    assert quickmarch.extract_function(dome, resolution=20).vertices[:, 2].min() > 0
+    points = np.ma.masked_equal([[0, 0, 0], [1, 0, 0], [-9999, 0, 0]], -9999)
+    expected = quickmarch.extract_particles(points.data[:2], [0.5, 0.6])
+    same(quickmarch.extract_particles(points, [0.5, 0.6, 0.7]), expected)
 
 
 def test_an_array_that_is_all_hidden_has_no_surface_and_no_level():

@@ -8,7 +8,7 @@ import pytest
 
 import quickmarch
 import quickmarch.dask
-from quickmarch import mcubes
+from quickmarch import mcubes, skimage
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -106,3 +106,15 @@ def test_a_surface_that_is_inside_out_is_warned_of_unless_a_side_was_named():
         extract(RADIUS - 0.6, 0, inside="below")
     assert quickmarch.extract(0.6 - RADIUS, 0).volume > 0
     assert len(mcubes.marching_cubes(RADIUS - 0.6, 0)[1])
+    assert len(skimage.marching_cubes(RADIUS - 0.6, 0)[1])
+
+
+def test_formulas_and_functions_have_bands_and_the_warning():
+    for extract, ball in [
+        (quickmarch.extract_formula, "0.5 - x^2 - y^2 - z^2"),
+        (quickmarch.extract_function, lambda x, y, z: 0.5 - x**2 - y**2 - z**2),
+    ]:
+        with pytest.warns(UserWarning, match='inside="above"'):
+            extract(ball, resolution=16)
+        check = extract(ball, between=(0, 0.01), resolution=16).check()
+        assert (check.solid, check.components) == (True, 2)
