@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _arguments, _device, _levels, _native, _out
 from ._arguments import Backend, Inside, Method, Normals, Number
 from ._device import DeviceMesh, Resident
+from ._files import as_source
 from ._hidden import hidden_in, zeroed
 from ._index import LevelIndex
 from ._levels import ABOVE, Band, Chooser, Iso, Unstated
@@ -98,6 +99,7 @@ def extract(
         has their first rows. If they are too small, `TooSmallError` tells the size that is needed.
         For an array on a GPU they must be there too, and `on_device` must be set.
     """
+    array = as_source(array)
     rows = _arguments.matrix(spacing, origin, transform)
     asked = _levels.specs(iso, between, inside)
     if type(array) is not np.ndarray and (found := _device.describe(array)):
@@ -223,6 +225,7 @@ def extract_labels(
 
     0 is the background, and so is what a masked array hides.
     """
+    array = as_source(array)
     place = placement(array, _arguments.matrix(spacing, origin, transform))
     samples, shift = centered((_arguments.stored_samples(zeroed(array_of(array))), place), center)
     options = _arguments.options("above", True, normals, method, backend, threads)

@@ -13,7 +13,7 @@ from . import _arguments, _images, _native, _streams
 from ._arguments import Path
 from ._mesh import VECTORS, Mesh, of_blocks
 from ._streams import Readable
-from ._volume import Volume
+from ._volume import Volume, with_arrays
 
 
 def warn_of(path: Path, messages: list[str]) -> None:
@@ -83,12 +83,12 @@ def read(
         name, data = _streams.source(path)
         samples, found = _read_file(name, data, space, options)
     warn_of(name, found.pop("warnings"))
-    for key in ("index_to_world", "slice_origins"):
-        found[key] = found[key] and np.array(found[key])
-    uneven_xy = tuple(places and np.array(places) for places in found.pop("uneven_xy"))
-    volume = Volume(samples, scale=tuple(found.pop("scale")), **found)
-    object.__setattr__(volume, "uneven_xy", uneven_xy)
-    return volume
+    return Volume(samples, scale=tuple(found.pop("scale")), **with_arrays(found))
+
+
+def as_source(source: Any) -> Any:
+    """Reads an image that is not also an array."""
+    return read(source) if _images.needs_reading(source) else source
 
 
 def _code(stored: str) -> str:

@@ -234,15 +234,20 @@ def without_missing(
     return widened
 
 
-def warn_if_place_is_ignored(source: object) -> None:
+def needs_reading(source: object) -> bool:
+    """Whether it is an image that NumPy cannot take as an array."""
+    return not isinstance(source, np.ndarray) and describer(source) in (_of_nibabel, _of_vtk)
+
+
+def warn_if_place_is_ignored(source: Any, advice: str, stacklevel: int) -> None:
     """For an image that is meshed as a bare array."""
     describe = None if isinstance(source, np.ndarray) else describer(source)
     if describe is None:
         return
-    if describe is _of_xarray and not any(name in source.coords for name in source.dims):  # type: ignore[attr-defined]
+    if describe is _of_xarray and not any(name in source.coords for name in source.dims):
         return
     warnings.warn(
         f"the {type(source).__name__} is taken as a bare array, so its origin, spacing, direction "
-        "and names of axes are ignored; pass quickmarch.read(image) to use them",
-        stacklevel=4,
+        f"and names of axes are ignored; {advice}",
+        stacklevel=stacklevel,
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from . import _arguments, _device, _native
+from ._files import as_source
 from ._volume import samples_of
 
 
@@ -21,6 +22,7 @@ class LevelIndex:
     def __init__(self, array: Any, *, threads: int | None = None) -> None:
         if isinstance(array, LevelIndex):
             array = array.array
+        array = as_source(array)
         if _device.describe(array):
             raise ValueError("an array that is on a GPU cannot be indexed; pass it to extract")
         # Anything but a view is converted now, so that each call meshes the samples that were read.

@@ -12,8 +12,10 @@ Blocks: TypeAlias = tuple[bytes, bytes, bytes | None]
 MeshArrays: TypeAlias = tuple[_Array, _Array, _Array | None]
 # inside, closed, normals, method, backend, threads, the upper level of a band
 JobOptions: TypeAlias = tuple[str, bool, str, str, str, int, float | None]
-# index-to-world rows, slope and intercept, slice origins, index of the first sample
-Placement: TypeAlias = tuple[_Rows, Sequence[float], _Rows | None, Sequence[int]]
+# places along x and y, slice origins
+_Uneven: TypeAlias = tuple[Sequence[Sequence[float] | None], _Rows | None]
+# index-to-world rows, slope and intercept, what is uneven, index of the first sample
+Placement: TypeAlias = tuple[_Rows, Sequence[float], _Uneven | None, Sequence[int]]
 PlacedArray: TypeAlias = tuple[_Array, Placement | None]
 # low corner, high corner, resolution
 Bounds: TypeAlias = tuple[Sequence[float], Sequence[float], int]
@@ -117,6 +119,9 @@ def levels(
 ) -> tuple[list[float], str | None]: ...
 def measure(arrays: MeshArrays) -> dict[str, Any]: ...
 def picture(arrays: MeshArrays, side: int) -> bytes: ...
+def place_coordinates(
+    dims: Sequence[int], coordinates: Sequence[Sequence[float]]
+) -> dict[str, Any]: ...
 def place_image(
     name: str, description: str, space: str, options: dict[str, Any]
 ) -> dict[str, Any]: ...

@@ -59,6 +59,7 @@ def stream(
     units: str | None = None,
     series: str | int | None = None,
     frame: int | None = None,
+    axes: str | None = None,
     space: Literal["world", "index", "ras", "lps"] = "world",
     allow_outside: bool = False,
     dims: Sequence[int] | None = None,
@@ -87,7 +88,7 @@ def stream(
         raise ValueError(f"simplify must be above 0 and up to 1, not {simplify}")
     levels = _several(iso) if between is None else _levels.specs(iso, between, inside)
     name = os.fsdecode(output)
-    options = volume_options(series, frame, allow_outside, mmap, dims, dtype, offset)
+    options = volume_options(series, frame, allow_outside, mmap, dims, dtype, offset, axes)
     for_mask = volume_options(allow_outside=allow_outside, mmap=mmap)
     steps = _arguments.steps(
         min_size=min_size,

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments
+from . import _arguments, _images, _native
 from ._hidden import continued, hidden_in
 
 if TYPE_CHECKING:
@@ -36,6 +36,16 @@ class Volume:
     frames: int = 1
     padding: tuple[float, float] | None = None
     """The least and the greatest stored value that fill what was not measured."""
+    uneven_xy: tuple[NDArray[np.float64] | None, ...] = field(default=(None, None), repr=False)
+    """For x and y, if the samples are uneven along it: where each lies, as a fractional index."""
+
+    @classmethod
+    def rectilinear(cls, samples: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Volume:
+        """An array with a coordinate for each sample along each axis. Those may rise or fall."""
+        array = samples if isinstance(samples, np.ndarray) else _arguments.samples(samples)
+        shape = _arguments.stored_samples(array).shape
+        axes = [_arguments.samples(axis, "coordinates", 1).tolist() for axis in (x, y, z)]
+        return cls(array, **with_arrays(_native.place_coordinates(shape, axes)))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -53,6 +63,15 @@ class Volume:
         return np.asarray(self.samples * np.float64(self.scale[0]) + self.scale[1], dtype)
 
 
+def with_arrays(fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a volume as the native module gives them, with arrays in place of its lists."""
+    arrays = {
+        key: fields[key] and np.array(fields[key]) for key in ("index_to_world", "slice_origins")
+    }
+    uneven_xy = tuple(places and np.array(places) for places in fields["uneven_xy"])
+    return fields | arrays | {"uneven_xy": uneven_xy}
+
+
 def array_of(source: object) -> Any:
     return source.samples if isinstance(source, Volume) else source
 
@@ -68,12 +87,15 @@ def samples_of(source: object) -> NDArray[Any]:
 def placement(source: object, rows: list[list[float]] | None) -> Placement | None:
     """The matrix `rows` for an array, or a volume's own."""
     if not isinstance(source, Volume):
+        if not rows:
+            _images.warn_if_place_is_ignored(source, "pass quickmarch.read(image)", stacklevel=4)
         return (rows, (1, 0), None, (0, 0, 0)) if rows else None
     if rows:
         raise ValueError("a Volume has its own matrix; pass numpy.asarray(volume) to place it anew")
     own = _arguments.matrix(1, None, source.index_to_world) or []
-    origins = None if source.slice_origins is None else np.asarray(source.slice_origins).tolist()
-    return own, source.scale, origins, (0, 0, 0)
+    uneven = (*source.uneven_xy, source.slice_origins)
+    *xy, origins = (None if it is None else np.asarray(it).tolist() for it in uneven)
+    return own, source.scale, (xy, origins), (0, 0, 0)
 
 
 def centered(samples: PlacedArray, center: bool) -> tuple[PlacedArray, Point | None]:
@@ -81,10 +103,11 @@ def centered(samples: PlacedArray, center: bool) -> tuple[PlacedArray, Point | N
     if not center:
         return samples, None
     array, place = samples
-    rows, scale, origins, start = place or (np.eye(4)[:3].tolist(), (1, 0), None, (0, 0, 0))
+    rows, scale, uneven, start = place or (np.eye(4)[:3].tolist(), (1, 0), None, (0, 0, 0))
     rows, shift = centered_rows(rows, array.shape)
-    origins = None if origins is None else np.add(origins, shift).tolist()
-    return (array, (rows, scale, origins, start)), shift
+    if uneven and uneven[1] is not None:
+        uneven = uneven[0], np.add(uneven[1], shift).tolist()
+    return (array, (rows, scale, uneven, start)), shift
 
 
 def centered_rows(

@@ -20,14 +20,17 @@ use crate::{
     threads::{FEW_SAMPLES, run, run_here},
 };
 
+/// The places along x and y, and the slices' origins.
+type Uneven = ([Option<Vec<f64>>; 2], Option<Vec<[f64; 3]>>);
+
 /// Where an array's samples stand, and what values they stand for.
 struct Placement {
     /// The first three rows of the index-to-world matrix.
     rows: [[f64; 4]; 3],
     /// The slope and the intercept.
     scale: [f64; 2],
-    /// Only if the slices are unevenly spaced.
-    slice_origins: Option<Vec<[f64; 3]>>,
+    /// Only if the grid is uneven.
+    uneven: Option<Uneven>,
     /// The index of the first sample, if the array is a part of a larger one.
     start: [u32; 3],
 }
@@ -37,10 +40,11 @@ impl Placement {
         let [slope, intercept] = self.scale;
         let transform = Transform::from_rows(self.rows)?;
         let volume = volume.with_transform(transform).with_scale(slope, intercept)?;
-        match &self.slice_origins {
-            Some(origins) => volume.with_slice_origins(origins),
-            None => Ok(volume.starting_at(self.start)),
-        }
+        let Some((xy, slice_origins)) = &self.uneven else {
+            return Ok(volume.starting_at(self.start));
+        };
+        let volume = volume.with_uneven_xy(xy)?;
+        slice_origins.iter().try_fold(volume, |volume, origins| volume.with_slice_origins(origins))
     }
 }
 
@@ -55,8 +59,7 @@ impl<'py> FromPyObject<'_, 'py> for PlacedArray {
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
         let (array, placement): (_, Option<_>) = object.extract()?;
-        let named =
-            |(rows, scale, slice_origins, start)| Placement { rows, scale, slice_origins, start };
+        let named = |(rows, scale, uneven, start)| Placement { rows, scale, uneven, start };
         Ok(Self { array, placement: placement.map(named) })
     }
 }

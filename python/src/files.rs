@@ -27,7 +27,7 @@ type Source = (PathBuf, Option<PyBackedBytes>);
 pub struct VolumeOptions {
     series: Option<String>,
     frame: Option<usize>,
-    axes: Option<String>,
+    pub axes: Option<String>,
     allow_outside: bool,
     mmap: bool,
     dims: Option<[usize; 3]>,
@@ -155,6 +155,27 @@ pub fn place_image<'py>(
     Ok(found)
 }
 
+/// The matrix, the places along x and y and the slices' origins of a rectilinear grid.
+#[pyfunction]
+pub fn place_coordinates(
+    py: Python<'_>,
+    dims: [usize; 3],
+    coordinates: [Vec<f64>; 3],
+) -> PyResult<Bound<'_, PyDict>> {
+    let outline = quickmarch::Volume::strided(&[0u8], dims, [0; 3], 0);
+    let placed =
+        outline.and_then(|it| it.with_coordinates(coordinates.each_ref().map(Vec::as_slice)));
+    place_of(py, &placed.map_err(to_python)?)
+}
+
+fn place_of<'py>(py: Python<'py>, volume: &quickmarch::Volume<'_>) -> PyResult<Bound<'py, PyDict>> {
+    let found = PyDict::new(py);
+    found.set_item("index_to_world", volume.transform().rows())?;
+    found.set_item("slice_origins", volume.slice_origins())?;
+    found.set_item("uneven_xy", volume.uneven_xy())?;
+    Ok(found)
+}
+
 /// A file's volume in a space, and the fields of Python's `Volume` but its samples.
 fn placed(
     py: Python<'_>,
@@ -162,11 +183,8 @@ fn placed(
     space: Space,
 ) -> PyResult<(quickmarch::Volume<'static>, Bound<'_, PyDict>)> {
     let volume = file.volume.in_space(space).map_err(to_python)?;
-    let found = PyDict::new(py);
-    found.set_item("index_to_world", volume.transform().rows())?;
+    let found = place_of(py, &volume)?;
     found.set_item("scale", volume.raw_parts().scale)?;
-    found.set_item("slice_origins", volume.slice_origins())?;
-    found.set_item("uneven_xy", volume.uneven_xy())?;
     found.set_item("units", file.units.filter(|_| space != Space::Index))?;
     found.set_item(
         "anatomy",

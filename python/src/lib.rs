@@ -60,7 +60,10 @@ mod _native {
             LevelIndex, check_streamable, contours, extract, extract_formula, extract_into,
             extract_labels, extract_particles, grid,
         },
-        files::{choose_array, encode, place_image, read_mesh, read_particles, read_volume, write},
+        files::{
+            choose_array, encode, place_coordinates, place_image, read_mesh, read_particles,
+            read_volume, write,
+        },
         finish::finish,
         gpus::release_gpus,
         levels::{better_side, better_side_of_formula, levels, summands},

@@ -73,6 +73,7 @@ pub struct StreamedFile {
     options: ReadOptions,
     space: Space,
     is_centered: bool,
+    has_named_axes: bool,
     /// With the options that apply to any file.
     mask: Option<(PathBuf, ReadOptions)>,
     memory: Option<u64>,
@@ -86,9 +87,10 @@ impl<'py> FromPyObject<'_, 'py> for StreamedFile {
         let (file, space, is_centered, mask, memory): (File, String, _, Option<File>, _) =
             object.extract()?;
         let for_library = |(path, options): File| options.for_library().map(|it| (path, it));
+        let has_named_axes = file.1.axes.is_some();
         let (path, options) = for_library(file).map_err(to_python)?;
         let mask = mask.map(for_library).transpose().map_err(to_python)?;
-        Ok(Self { path, options, space: parse(&space)?, is_centered, mask, memory })
+        Ok(Self { path, options, space: parse(&space)?, is_centered, has_named_axes, mask, memory })
     }
 }
 
@@ -102,6 +104,10 @@ impl StreamedFile {
         let error = view.position_error();
         let volume = self.memory.into_iter().fold(header.view(view)?, StreamedVolume::memory);
         let volume = match &self.mask {
+            Some((path, options)) if self.has_named_axes => {
+                let mask = options.clone().axes_like(volume.file()).open(path)?;
+                volume.mask(mask)
+            }
             Some((path, options)) => volume.mask(options.open(path)?),
             None => volume,
         };

@@ -50,7 +50,14 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         rows.add_all("series", lines.chain((file.series.len() > 20).then(|| "  and more".into())));
     }
     rows.add("samples", source.describe());
-    let mean = if origins.is_some() { " (the mean; the slices are uneven)" } else { "" };
+    let stored =
+        file.axes.chars().zip(&file.shape).map(|(letter, size)| format!("{letter} {size}"));
+    rows.add("stored", format_args!("{}, the slowest first", Vec::from_iter(stored).join(", ")));
+    let mean = match (&origins, volume.uneven_xy()) {
+        (None, [None, None]) => "",
+        (_, [None, None]) => " (the mean; the slices are uneven)",
+        _ => " (the mean; the grid is uneven)",
+    };
     rows.add("spacing", format_args!("{}{mean}", size(transform.spacing().map(number))));
     rows.add("space", source.describe_space());
     let (letters, axes) = orientation(volume);
@@ -89,20 +96,23 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         "dims": volume.dims(),
         "dtype": volume.sample_type().to_string(),
         "frames": file.frames,
+        "axes": file.axes,
+        "shape": file.shape,
         "min": statistics.map(|all| all.min),
         "max": statistics.map(|all| all.max),
         "mean": statistics.map(|all| all.mean),
         "not_finite": not_finite,
         "histogram": Vec::from_iter(bins),
         "otsu": otsu,
-    "level": default.map(|default| default.level),
-    "padding": default.and_then(|default| default.padding),
+        "level": default.map(|default| default.level),
+        "padding": default.and_then(|default| default.padding),
         "spacing": transform.spacing(),
         "space": source.space().to_lowercase(),
         "units": source.units(),
         "orientation": letters,
         "index_to_world": transform.rows(),
         "slice_origins": origins,
+        "uneven_xy": volume.uneven_xy(),
     });
     Ok(Report { text: rows.to_string(), json })
 }

@@ -9,7 +9,7 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arguments, _levels, _native
+from .. import _arguments, _images, _levels, _native
 from .._arguments import Inside, Path
 from .._extract import extract as extract_whole
 from .._levels import ABOVE, Iso, Unstated
@@ -82,7 +82,10 @@ def extract(
     those that an earlier run has finished are skipped.
     """
     samples = as_dask(array, "the array")
-    rows = _arguments.matrix(spacing, origin, transform) or np.eye(4)[:3].tolist()
+    rows = _arguments.matrix(spacing, origin, transform)
+    if not rows:
+        _images.warn_if_place_is_ignored(array, "give spacing= and origin=", stacklevel=3)
+        rows = np.eye(4)[:3].tolist()
     asked = _levels.specs(iso, None, inside)
     # Meshing one cell here reports a wrong option before any worker starts.
     probe = extract_whole(

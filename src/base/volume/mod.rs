@@ -47,7 +47,7 @@ pub struct Volume<'a> {
     pub(crate) start: [isize; 3],
     /// Whether one more layer of samples lies all round it, for normals to use.
     pub(crate) halo: bool,
-    places: Option<uneven::SlicePositions>,
+    places: Option<Arc<uneven::Places>>,
     anatomy: Anatomy,
     padding: Option<RangeInclusive<f64>>,
     pub(crate) index: Option<LevelIndex>,
@@ -199,7 +199,7 @@ impl<'a> Volume<'a> {
         Ok(volume)
     }
 
-    /// Sets the index-to-world matrix, which is the identity at first. Uneven slices become even.
+    /// Sets the index-to-world matrix, which is the identity at first. An uneven grid becomes even.
     #[must_use]
     pub fn with_transform(self, transform: Transform) -> Self {
         Self { parent: transform, start: [0; 3], places: None, ..self }
@@ -290,16 +290,10 @@ impl<'a> Volume<'a> {
             return Ok(self);
         }
         let world = self.transform();
-        let origins = self.slice_origins();
         let longer = [0, 1, 2].map(|n| world.steps[n].map(|part| part * steps[n] as f64));
-        let thin = self.rearranged(|layout| layout.thinned(steps))?;
+        let thin = self.clone().rearranged(|layout| layout.thinned(steps))?;
         let thin = thin.with_transform(Transform::from_steps(longer, world.origin)?);
-        match origins {
-            Some(all) => {
-                thin.with_slice_origins(&Vec::from_iter(all.into_iter().step_by(steps[2])))
-            }
-            None => Ok(thin),
-        }
+        self.place_thinned(thin, steps)
     }
 
     fn rearranged(mut self, change: impl Fn(Layout) -> Layout) -> Result<Self> {
@@ -340,7 +334,12 @@ impl<'a> Volume<'a> {
     /// How far rounding to `f32` can move a position, in cells. It grows with the distance from
     /// the world's origin. Past 1/100 the mesh is visibly coarser than the samples.
     pub fn position_error(&self) -> f64 {
-        self.transform().rounding_error(self.dims())
+        let errors = self.transform().rounding_errors(self.dims());
+        errors
+            .into_iter()
+            .zip(self.shortest_gaps())
+            .map(|(error, gap)| error / gap)
+            .fold(0.0, f64::max)
     }
 
     /// Where the world's axes point in the patient.

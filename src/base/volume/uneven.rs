@@ -22,13 +22,11 @@ pub(crate) struct Places {
     slices: Option<Arc<[[f64; 3]]>>,
 }
 
-pub(crate) type SlicePositions = Arc<Places>;
-
 /// The map from the even grid to the true one. It is linear between two samples.
 #[derive(Clone)]
 pub(crate) struct Bend {
     transform: Transform,
-    places: SlicePositions,
+    places: Arc<Places>,
     /// The first and the last of the columns and of the rows that the volume has.
     ends: [[usize; 2]; 2],
     /// Along each axis, how far two `f32` positions can be apart, in cells of the even grid.
@@ -337,7 +335,8 @@ impl Volume<'_> {
         thin.with_uneven_xy(&xy)
     }
 
-    pub(crate) fn is_uneven(&self) -> bool {
+    /// Whether the samples are unevenly spaced along any axis.
+    pub fn is_uneven(&self) -> bool {
         self.places.is_some()
     }
 }

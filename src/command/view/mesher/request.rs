@@ -99,8 +99,7 @@ impl MeshRequest {
     /// Whether the mesh has to pass through the host.
     pub fn is_finished(&self) -> bool {
         let model = &self.model;
-        let is_uneven =
-            model.subject.volume().is_some_and(|it| it.volume.slice_origins().is_some());
+        let is_uneven = model.subject.volume().is_some_and(|it| it.volume.is_uneven());
         !self.job.steps.is_empty()
             || model.labels.is_some()
             || model.paint.is_some()

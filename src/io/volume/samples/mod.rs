@@ -130,22 +130,6 @@ impl OpenedFile {
         Ok(Self { file, samples })
     }
 
-    /// Packed samples in this machine's byte order, whose size has been [checked](volume_bytes).
-    pub fn sliced(
-        path: &Path,
-        format: &'static str,
-        (sample_type, dims): (SampleType, [usize; 3]),
-        slices: impl Slices + 'static,
-    ) -> Result<Self> {
-        let len = volume_bytes(path, sample_type, dims)? as usize;
-        let samples = SampleStorage::Sliced {
-            slices: Arc::new(slices),
-            count: dims[2],
-            slice_bytes: len / dims[2],
-        };
-        Self::new(path, format, Layout::new(sample_type, dims), samples)
-    }
-
     /// Any error of `change` is the file's fault.
     pub fn change(
         &mut self,
