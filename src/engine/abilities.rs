@@ -9,7 +9,7 @@ use super::{
 
 /// Why no engine keeps such a volume, or its mesh, on a GPU.
 pub(crate) const UNEVEN_SLICES: &str =
-    "uneven slices are put in place on the host, so they cannot stay on a GPU";
+    "uneven slices, rows and columns are put in place on the host, so they cannot stay on a GPU";
 
 pub(crate) struct EngineRow {
     pub backend: Backend,

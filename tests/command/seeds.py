@@ -23,6 +23,7 @@ from PIL import Image
 from pydicom import uid
 
 import writers
+from seeds_hdf5 import HDF5_AND_OTHERS
 from writers import encode, image, item, noise, save, smooth, vtk_file, vtk_image
 
 SMALL = noise(shape=(2, 3, 5))
@@ -216,6 +217,7 @@ VOLUMES = {
     "raw.vti": grid("CompressorTypeToLZ4", ("EncodeAppendedData", 0)),
     "a.cube": text(writers.cube(SMALL, atoms=-1, after="1 5")),
     "a.dx": text(writers.opendx(SMALL)),
+    **HDF5_AND_OTHERS,
 }
 
 OTHERS = {

@@ -128,6 +128,18 @@ def test_filters_of_plug_ins(holds, number):
     holds(smooth(), with_plug_in(smooth(), number, PLUG_INS[number]))
 
 
+def test_bitshuffle(holds):
+    samples = noise("i2", (9, 23, 21))
+    values = samples.ravel()
+    parts = values[:4096], values[4096:-3]
+    blocks = [imagecodecs.bitshuffle_encode(part.tobytes(), itemsize=2) for part in parts]
+    rest = values[-3:].tobytes()
+    holds(samples, with_plug_in(samples, 32008, lambda _: b"".join(blocks) + rest, (0, 4, 2, 0, 0)))
+    packed = [struct.pack(">I", len(one)) + one for one in map(imagecodecs.lz4_encode, blocks)]
+    packed = struct.pack(">QI", values.nbytes, 8192) + b"".join(packed) + rest
+    holds(samples, with_plug_in(samples, 32008, lambda _: packed, (0, 4, 2, 0, 2)))
+
+
 def typed(kind, samples, set_up=lambda plist: None):
     with h5py.File("a.h5", "w") as file:
         plist = h5py.h5p.create(h5py.h5p.DATASET_CREATE)

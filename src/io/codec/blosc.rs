@@ -108,7 +108,7 @@ pub fn unshuffle(planes: &[u8], size: usize, out: &mut [u8]) {
 }
 
 /// From a row for each bit of the items, whose number is a multiple of eight.
-fn unshuffle_bits(rows: &[u8], size: usize, out: &mut [u8]) {
+pub fn unshuffle_bits(rows: &[u8], size: usize, out: &mut [u8]) {
     let row = out.len() / size / 8;
     for (byte, at) in (0..size).flat_map(|byte| (0..row).map(move |at| (byte, at))) {
         let mut square =

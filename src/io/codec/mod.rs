@@ -21,7 +21,7 @@ use std::{
 
 use zstd_safe::DCtx;
 
-pub use blosc::unshuffle;
+pub use blosc::{unshuffle, unshuffle_bits};
 use deflate::Framing;
 
 /// The most that xz may take for its dictionary, in KiB: twice what its highest preset needs.

@@ -23,8 +23,8 @@ struct Format {
     /// Whether a file's first bytes have the format's signature.
     recognises: fn(&[u8]) -> bool,
     open: fn(Stream, &ReadOptions) -> Result<OpenedFile>,
-    /// Whether the options may describe samples within such a file as raw, which an earlier release
-    /// allowed.
+    /// Whether the options or the name may describe samples within such a file as raw, which an
+    /// earlier release allowed.
     may_be_raw: bool,
 }
 
@@ -52,8 +52,8 @@ const FORMATS: &[Format] = &[
     format("NPZ", &["npz"], archive::recognises, archive::open),
     format("TIFF", &["tif", "tiff", "btf", "tf8"], tiff::recognises, tiff::open),
     format("PNG", &["png"], png::recognises, png::open),
-    format("BMP", &["bmp"], bmp::recognises, bmp::open),
-    format("JPEG", &["jpg", "jpeg"], jpeg::recognises, jpeg::open),
+    format("BMP", &["bmp"], bmp::recognises, bmp::open).or_raw(),
+    format("JPEG", &["jpg", "jpeg"], jpeg::recognises, jpeg::open).or_raw(),
     format("HDF5", &["h5", "hdf5", "he5"], hdf5::recognises, hdf5::open).or_raw(),
     format("NetCDF", &["nc", "nc4", "cdf"], netcdf::recognises, netcdf::open).or_raw(),
     format("MRC", &["mrc", "map", "ccp4", "rec", "mrcs", "st"], mrc::recognises, mrc::open),
@@ -128,13 +128,14 @@ fn open_stream(stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let path = &stream.path().to_owned();
     let raw = raw::Clues::new(path, options);
     let mut stream = compressed::unpack(stream, raw.file_len())?;
+    let has_raw_length = raw.file_len().is_some_and(|len| stream.stored_len() == Some(len));
     let head = stream.peek(HEAD)?;
     if head.is_empty() {
         return Err(stream.error("the file is empty"));
     }
 
     if let Some(format) = FORMATS.iter().find(|format| (format.recognises)(head)) {
-        if options.describes_raw() && format.may_be_raw {
+        if (options.describes_raw() || has_raw_length) && format.may_be_raw {
             return raw.open(stream);
         }
         if options.describes_raw() {

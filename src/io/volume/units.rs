@@ -19,6 +19,7 @@ pub fn symbol(name: &str) -> Option<String> {
     let name = name.trim_matches('"').trim().replace("\\u00B5", "u").replace("\\u00C5", "\u{c5}");
     let name: String = name.chars().filter(|c| !c.is_control()).take(40).collect();
     let symbol = match name.to_lowercase().replace("metre", "meter").trim_end_matches('s') {
+        "" if !name.is_empty() => "s",
         "" | "1" | "???" | "?" | "pixel" | "none" | "unknown" => return None,
         "kilometer" => "km",
         "meter" => "m",

@@ -6,7 +6,7 @@ use hdf5_reader::{
 };
 
 use crate::io::{
-    codec::{Codec, guarded, unshuffle},
+    codec::{Codec, guarded, unshuffle, unshuffle_bits},
     text::quote,
     volume::Parsed,
 };
@@ -22,6 +22,12 @@ pub enum Filter {
     Lzf,
     /// Blocks of LZ4, each after its length.
     Lz4,
+    /// Blocks whose values are split by bit, and perhaps compressed.
+    Bitshuffle {
+        size: usize,
+        values_in_block: usize,
+        codec: Option<Codec>,
+    },
     Library {
         name: &'static str,
         decode: LibraryDecoder,
@@ -47,6 +53,15 @@ impl Filter {
             32000 => Self::Lzf,
             32001 => Self::Codec(Codec::Blosc),
             32004 => Self::Lz4,
+            32008 => {
+                let setting = |n: usize| settings.get(n).map_or(0, |&value| value as usize);
+                let codec = match setting(4) {
+                    2 => Some(Codec::Lz4),
+                    3 => Some(Codec::Zstd),
+                    _ => None,
+                };
+                Self::Bitshuffle { size, values_in_block: setting(3), codec }
+            }
             32015 => Self::Codec(Codec::Zstd),
             _ => Self::Unknown(match name.filter(|name| !name.is_empty()) {
                 Some(name) => format!("{id} ({})", quote(name.as_bytes())),
@@ -72,6 +87,10 @@ impl Filter {
             },
             Self::Lzf => lzf(input, out).ok_or_else(|| damaged("LZF")),
             Self::Lz4 => lz4(input, out).ok_or_else(|| damaged("LZ4")),
+            &Self::Bitshuffle { size, values_in_block, codec } => {
+                bitshuffle(input, size, values_in_block, codec, out)
+                    .ok_or_else(|| damaged("bitshuffle"))
+            }
             Self::Library { name, decode, settings } => {
                 match guarded(|| decode(input, settings, out.len())) {
                     Some(Ok(content)) => Ok(copy(&content, out)),
@@ -135,5 +154,35 @@ fn lz4(mut input: &[u8], out: &mut [u8]) -> Option<usize> {
             packed => Codec::Lz4.decode_exact(packed, block).ok()?,
         }
     }
+    Some(len)
+}
+
+/// A block has a multiple of eight values. The few that are left over follow as they are.
+fn bitshuffle(
+    mut input: &[u8],
+    size: usize,
+    values_in_block: usize,
+    codec: Option<Codec>,
+    out: &mut [u8],
+) -> Option<usize> {
+    const USUAL_BLOCK: usize = 8192;
+    let (len, block_len) = match codec {
+        Some(_) => (big_endian(&mut input, 8)?, big_endian(&mut input, 4)?),
+        None => (input.len(), values_in_block * size),
+    };
+    let block_len = if block_len == 0 { USUAL_BLOCK } else { block_len };
+    let eight = Some(8 * size).filter(|&eight| block_len.is_multiple_of(eight))?;
+    let (blocks, rest) = out.get_mut(..len)?.split_at_mut(len - len % eight);
+    for block in blocks.chunks_mut(block_len) {
+        let Some(codec) = codec else {
+            unshuffle_bits(input.split_off(..block.len())?, size, block);
+            continue;
+        };
+        let packed_len = big_endian(&mut input, 4)?;
+        let mut rows = bytemuck::try_zeroed_vec(block.len()).ok()?;
+        codec.decode_exact(input.split_off(..packed_len)?, &mut rows).ok()?;
+        unshuffle_bits(&rows, size, block);
+    }
+    rest.copy_from_slice(input.get(..rest.len())?);
     Some(len)
 }
