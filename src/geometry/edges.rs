@@ -130,6 +130,12 @@ impl Edges {
     }
 }
 
+/// Whether each edge has one triangle in each direction.
+#[cfg(feature = "io")]
+pub(crate) fn are_edges_paired(mesh: View<'_>) -> Result<bool> {
+    Edges::of(mesh).map(|edges| edges.are_all_paired())
+}
+
 fn append<T: Copy>(list: &mut Vec<T>, items: &[T]) -> Result<()> {
     grow(list, items.len(), WHAT).map(|()| list.extend_from_slice(items))
 }

@@ -30,6 +30,8 @@ pub(crate) use normals::{add_face_normals, face_normal, face_normals};
 pub use steps::{Step, Steps};
 #[cfg(feature = "io")]
 pub(crate) use {
+    check::weld::welded,
+    edges::are_edges_paired,
     enclosed::Rays,
     sizes::{Component, Ruler, Sums},
 };

@@ -3,7 +3,7 @@
 mod distance;
 mod pinches;
 mod precise;
-mod weld;
+pub(super) mod weld;
 
 use std::{
     collections::BTreeSet,

@@ -50,6 +50,8 @@ pub(super) struct Encoder<'a> {
     /// About the length of the items that were last added.
     item_len: usize,
     pack: Option<Box<Pack>>,
+    /// What the user should know about the file.
+    pub warnings: Vec<String>,
 }
 
 /// What an array of a file has an item for.
@@ -78,7 +80,7 @@ pub(super) struct MeshPart<'a> {
 
 impl<'a> Encoder<'a> {
     pub fn new() -> Self {
-        Self { chunks: Vec::new(), size: Some(0), item_len: 1, pack: None }
+        Self { chunks: Vec::new(), size: Some(0), item_len: 1, pack: None, warnings: Vec::new() }
     }
 
     /// Leaves the writing to `pack`.

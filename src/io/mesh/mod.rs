@@ -131,12 +131,23 @@ pub fn write_meshes(path: impl AsRef<Path>, meshes: &[(&str, &Mesh)]) -> Result<
 /// beside it, whose path [`companion_files`] gives.
 ///
 /// Only 3MF says what `units` its positions are in: `m`, `cm`, `mm`, `um`, `nm`, `angstrom`, `in` or
-/// `ft`. Without any, it says millimetres.
+/// `ft`. Without any, it says millimetres. It also says whether an object is closed: one is welded if that
+/// closes it, and one that is open is written as a `surface`, not as a `model`.
 pub fn write_objects(
     path: impl AsRef<Path>,
     objects: &[Object<'_>],
     units: Option<&str>,
 ) -> Result<()> {
+    write_objects_with_warnings(path, objects, units).map(drop)
+}
+
+/// Like [`write_objects`], and gives what the user should know about the file: so far, that an
+/// object of a 3MF file is not closed.
+pub fn write_objects_with_warnings(
+    path: impl AsRef<Path>,
+    objects: &[Object<'_>],
+    units: Option<&str>,
+) -> Result<Vec<String>> {
     let path = path.as_ref();
     let format = output_format(path)?;
     let companion = (format.companion)(objects, path);
@@ -148,7 +159,7 @@ pub fn write_objects(
     });
     let mut staged = Vec::from_iter(companion.transpose()?);
     staged.insert(0, replace::stage(path, encoder.size(), |file| encoder.write(file))?);
-    replace::publish(staged)
+    replace::publish(staged).map(|()| encoder.warnings)
 }
 
 /// Writes the bytes of [`write_mesh`] to a writer, and flushes it.
@@ -179,15 +190,17 @@ pub fn write_objects_to(
     objects: &[Object<'_>],
     units: Option<&str>,
 ) -> Result<()> {
-    write_to(&mut writer, name.as_ref(), objects, units)
+    write_to_with_warnings(&mut writer, name.as_ref(), objects, units).map(drop)
 }
 
-fn write_to(
+/// Like [`write_objects_to`], with the warnings. For the Python package; not part of the stable interface.
+#[doc(hidden)]
+pub fn write_to_with_warnings(
     writer: &mut dyn Write,
     name: &Path,
     objects: &[Object<'_>],
     units: Option<&str>,
-) -> Result<()> {
+) -> Result<Vec<String>> {
     let format = output_format(name)?;
     if (format.companion)(objects, name).is_some() {
         let reason = "this format keeps colours in a second file; write to a path, or use .glb";
@@ -195,7 +208,7 @@ fn write_to(
     }
     let encoder = format.checked_encoder(objects, Target { path: name, units, companion: None })?;
     let written = encoder.write(writer).and_then(|()| writer.flush());
-    written.map_err(|cause| Error::Io { path: name.into(), cause })
+    written.map(|()| encoder.warnings).map_err(|cause| Error::Io { path: name.into(), cause })
 }
 
 /// The files that [`write_objects`] would write beside `path`, as the folder stands now.

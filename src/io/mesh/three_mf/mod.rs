@@ -1,6 +1,7 @@
 //! 3MF: a ZIP archive with a model in XML, which has a unit. Slicers prefer it to STL.
 
 mod archive;
+mod closure;
 mod read;
 mod write;
 
