@@ -3,6 +3,7 @@
 
 mod binary;
 mod columns;
+mod frames;
 
 use std::{io::Write, path::PathBuf};
 
@@ -48,7 +49,8 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 
 fn samples() -> Vec<(Vec<u8>, &'static str, bool)> {
     let text = columns::SAMPLES.map(|(text, has_radii)| (text.into(), "text", has_radii));
-    binary::samples(POSITIONS).into_iter().chain(text).collect()
+    let framed = frames::SAMPLES.map(|(text, format)| (text.into(), format, true));
+    binary::samples(POSITIONS).into_iter().chain(text).chain(framed).collect()
 }
 
 #[test]
@@ -65,7 +67,7 @@ fn a_file_that_holds_no_particles_is_told_apart() {
     assert_refused(gzip(b" \n"), "empty");
     assert_refused(&gzip(b"1 2 3\n4 5 6\n")[..15], "gzip data is damaged");
     assert_refused(gzip(b"\x7fNSJb[+\x0bfileversion"), "JSON kind");
-    assert_refused("<?xml version='1.0'?>", "legacy .vtk");
+    assert_refused("<?xml version='1.0'?>", "not one of VTK's");
     assert_refused(
         "# vtk DataFile Version 3.0\n\nASCII\nDATASET STRUCTURED_POINTS",
         "not particles",

@@ -73,6 +73,7 @@ impl Args {
         Ok(Subject {
             name,
             about: format!("{}, {radius}", subject.about),
+            frames: file.frames,
             files: vec![path.into()],
             ..subject
         })
@@ -88,6 +89,7 @@ impl Args {
             about: format!("{} particle{}", count(how_many), if how_many == 1 { "" } else { "s" }),
             levels: vec![particles.level()],
             content: Content::Particles(particles),
+            frames: 1,
             files: Vec::new(),
             reading: Default::default(),
             shift: None,

@@ -1,18 +1,18 @@
 //! Collects the positions and radii that a reader finds, and checks them.
 
-use super::ParticleFile;
+use super::{ParticleFile, frames::Frames};
 use crate::{
     base::{interrupt, memory::reserve},
-    io::{fault::Fault, mesh::rounding::Rounding},
+    io::{ReadOptions, fault::Fault, mesh::rounding::Rounding},
 };
 
-#[derive(Default)]
 pub(super) struct Collector {
     pub positions: Vec<[f32; 3]>,
     /// None, or one for each position.
     pub radii: Vec<f32>,
     pub warnings: Vec<String>,
     pub rounding: Rounding,
+    pub frames: Frames,
 }
 
 /// The names under which formats with attributes keep a radius.
@@ -36,6 +36,16 @@ pub(super) fn radius(value: f64) -> Result<f32, Fault> {
 }
 
 impl Collector {
+    pub fn new(options: &ReadOptions) -> Self {
+        Self {
+            positions: Vec::new(),
+            radii: Vec::new(),
+            warnings: Vec::new(),
+            rounding: Rounding::default(),
+            frames: Frames::new(options),
+        }
+    }
+
     /// Makes room for a count that the file's size has been found to back.
     pub fn expect(&mut self, count: usize, has_radii: bool) -> Result<(), Fault> {
         self.positions = reserve(count, "reading the particles")?;
@@ -63,12 +73,14 @@ impl Collector {
         Ok(())
     }
 
-    pub fn finish(self, format: &'static str) -> Result<ParticleFile, Fault> {
-        let Self { positions, radii, mut warnings, rounding } = self;
+    pub fn finish(
+        self,
+        format: &'static str,
+        options: &ReadOptions,
+    ) -> Result<ParticleFile, Fault> {
+        let Self { positions, radii, mut warnings, rounding, frames } = self;
         rounding.decimals.finish()?;
-        if positions.is_empty() {
-            return Err("the file has no particles".into());
-        }
+        warnings.extend(frames.check(positions.is_empty(), options)?);
         if rounding.worst_loss > 0.0 {
             let spacing = extent(&positions) / (positions.len() as f64).cbrt();
             if positions.len() > 1 && rounding.worst_loss > spacing / 100.0 {
@@ -80,7 +92,7 @@ impl Collector {
             }
         }
         let radii = (!radii.is_empty()).then_some(radii);
-        Ok(ParticleFile { positions, radii, format, warnings })
+        Ok(ParticleFile { positions, radii, format, frames: frames.count, warnings })
     }
 }
 

@@ -15,10 +15,11 @@ const NAME_THEM: &str = "add a header that names the columns, such as 'x y z rad
 pub(super) fn read(bytes: &[u8], into: &mut Collector) -> Result<(), Fault> {
     let text = text::decode(bytes)?;
     if text.iter().take(1 << 12).any(|&byte| byte == 0) {
-        return Err("is not particles in legacy VTK, BGEO, PLY, .npy or text columns".into());
+        return Err("is not particles in VTK, BGEO, PLY, .npy, .xyz or text columns".into());
     }
     let mut lines = Lines(Words::new(&text));
     let count = take_count(&mut lines);
+    let Some(count) = skip_frames(&mut lines, count, into) else { return Ok(()) };
     let (header, separator) = take_preamble(&mut lines, count.is_some(), &mut into.warnings)?;
     let is_named = header.is_some();
     let table = match header {
@@ -36,7 +37,6 @@ pub(super) fn read(bytes: &[u8], into: &mut Collector) -> Result<(), Fault> {
                 let why = format!("more rows follow the {} that are counted", into.positions.len());
                 return Err(Fault::from(why).on_line(line.number));
             }
-            into.warnings.push("the file has several frames, and the first is read".into());
             break;
         }
         let row = lines.record(line, table.separator, &mut cells).and_then(|()| {
@@ -126,6 +126,30 @@ fn take_count(lines: &mut Lines<'_>) -> Option<usize> {
         *lines = rest;
     }
     Some(count)
+}
+
+/// Counts the frames of chemists' XYZ, and goes on to the wanted one. `lines` follow the first frame's
+/// head, which had this count. Gives the count of the wanted frame, or `None` if there is no such frame.
+fn skip_frames(
+    lines: &mut Lines<'_>,
+    first_count: Option<usize>,
+    into: &mut Collector,
+) -> Option<Option<usize>> {
+    let mut wanted = (into.frames.wanted == 0).then_some(first_count);
+    let mut rest = lines.clone();
+    while first_count.is_some() && !rest.0.rest().is_empty() {
+        // No row is a lone number, so the next one starts a frame.
+        let Some(count) = take_count(&mut rest) else {
+            rest.next();
+            continue;
+        };
+        if into.frames.count == into.frames.wanted {
+            *lines = rest.clone();
+            wanted = Some(Some(count));
+        }
+        into.frames.count += 1;
+    }
+    wanted
 }
 
 /// The separator under which a line looks most like a row of numbers, if it does under any.
