@@ -79,34 +79,9 @@ fn on_intervals(op: Op) -> Option<String> {
     let inputs = [fields("a"), fields("b")].concat();
     (!matches!(op, Op::Equal | Op::Chain)).then(|| {
         body(&inputs, "Interval", |given| {
-            words(bounded(op, interval(given), interval(&given[3..])))
+            words(Interval::of(op, interval(given), interval(&given[3..])))
         })
     })
-}
-
-fn bounded<N: Exact>(op: Op, a: Interval<N>, b: Interval<N>) -> Interval<N> {
-    match op {
-        Op::Neg => a.neg(),
-        Op::Abs => a.abs(),
-        Op::Square => a.square(),
-        Op::Sqrt => a.sqrt(),
-        Op::Floor => a.floor(),
-        Op::Sin => a.wave::<0>(),
-        Op::Cos => a.wave::<1>(),
-        Op::Exp => a.exp(),
-        Op::Log => a.log(),
-        Op::Add => a.add(b),
-        Op::Sub => a.add(b.neg()),
-        Op::Mul => a.mul(b),
-        Op::Div => a.div(b),
-        Op::Min => a.min(b),
-        Op::Max => a.max(b),
-        Op::Pow => a.pow(b),
-        Op::Atan2 => a.atan2(b),
-        Op::Input(_) | Op::Constant(_) | Op::Noise { .. } | Op::Equal | Op::Chain => {
-            unreachable!("{op:?} is no plain operation of a value")
-        }
-    }
 }
 
 fn fields(interval: &str) -> [String; 3] {

@@ -32,14 +32,38 @@ fn formulas_mean_what_people_mean() {
         ("subtract(-z, x)", -2.0), ("intersect(x, y)", 3.0), ("smooth_union(x, x, 1)", 1.75),
         ("smooth_intersect(x, x, 1)", 2.25), ("smooth_subtract(x, -x, 0)", 2.0),
         ("union(sqrt(-x), y)", 3.0), ("subtract(y, sqrt(-x))", 3.0), ("tanh(1000 x)", 1.0),
+        ("sign(-x) + 2 sign(x - 2) + 4 sign(1e-44 x)", 3.0), ("sign(x/0)", 1.0), ("cbrt(x - 2)", 0.0),
+        ("cbrt(-4x)", -2.0), ("cbrt(9y)", 3.0), ("root(-16x, 5)", -2.0), ("root(8x, 4)", 2.0),
+        ("root(-4x, -3)", -0.5), ("root(-x, 1)", -2.0), ("root(x, 0.5)", 4.0), ("cbrt(-x/0)", f32::NEG_INFINITY),
     ];
     for (text, expected) in cases {
         assert_eq!(parse(text).value([2.0, 3.0, 5.0], 7.0), expected, "{text}");
     }
-    for text in
-        ["intersect(sqrt(-x), y)", "(-x)^0.3", "log(-x)", "clamp(log(-x), 0, 1)", "sin(x/0)"]
-    {
+    for text in [
+        "intersect(sqrt(-x), y)",
+        "(-x)^0.3",
+        "log(-x)",
+        "clamp(log(-x), 0, 1)",
+        "sin(x/0)",
+        "root(-x, 4)",
+        "sign(log(-x))",
+        "cbrt(log(-x))",
+    ] {
         assert!(parse(text).value([2.0, 3.0, 5.0], 7.0).is_nan(), "{text}");
+    }
+}
+
+#[test]
+fn a_stored_formula_that_has_a_newer_functions_name_keeps_its_meaning() {
+    for (text, expected) in [
+        ("sign = -2; sign (x + 1)", -6.0),
+        ("root = y; cbrt = 2; root(x) + cbrt(z)", 16.0),
+        ("root(x, y, z) = x + y", 5.0),
+        ("Sign(x, y, z, t) = z; Sign(x) + sign(-x)", 9.0),
+        // The functions of the first release have always been called.
+        ("abs = 7; abs(-x) + abs", 9.0),
+    ] {
+        assert_eq!(parse(text).value([2.0, 3.0, 5.0], 7.0), expected, "{text}");
     }
 }
 
@@ -66,6 +90,8 @@ fn a_mistake_names_its_place_and_its_cure() {
         ("x + 1\ny", "x + 1", "last statement"),
         ("f = x\n - y", "-", "line before"),
         ("noise(x, y, z, t)", "t", "whole number"),
+        ("root(x, y)", "y", "fixed number"),
+        ("root(x, 0)", "0", "other than 0"),
         ("|x|", "|", "abs(a)"),
         ("x // 2", "//", "floor"),
         ("1e39", "1e39", "too large"),
@@ -107,7 +133,7 @@ fn limits_are_refused_and_names_do_not_multiply_the_work() {
 #[test]
 fn functions_are_within_a_few_units_in_the_last_place() {
     type Case = (&'static str, fn(f64, f64) -> f64, [f32; 2], f64);
-    let cases: [Case; 10] = [
+    let cases: [Case; 11] = [
         ("sin(x)", |x, _| x.sin(), [-20.0, 6.6], 3.0),
         ("cos(x)", |x, _| x.cos(), [-20.0, 6.6], 3.0),
         ("tan(x)", |x, _| x.tan(), [-20.0, 6.6], 5.0),
@@ -117,6 +143,7 @@ fn functions_are_within_a_few_units_in_the_last_place() {
         ("atan2(x, y)", f64::atan2, [-10.0, 10.0], 4.0),
         ("asin(x)", |x, _| x.asin(), [-10.0, 0.0], 5.0),
         ("acos(x)", |x, _| x.acos(), [-10.0, 0.0], 5.0),
+        ("cbrt(x)", |x, _| x.cbrt(), [-30.0, 30.0], 6.0),
         ("abs(x)^y", |x, y| x.abs().powf(y), [-30.0, 30.0], 6.0),
     ];
     let mut random = Rng::with_seed(1);
@@ -145,6 +172,7 @@ fn gradients_match_differences() {
     for text in [
         "sin(x*y) - cos(z/x) + tan(y/2)",
         "exp(-x) * log(y) / sqrt(z) + x^y + atan2(y - 2, z)",
+        "cbrt(-x y) + sign(-z) root(y - 2, 5) + root(z, 4)",
         "fbm(x, 2y, z - x, 3, 9)",
         "box(x - 1, y - 1, z - 1, 0.3) + min(sqrt(-x), y)",
         "smooth_subtract(torus(1, 0.5), cylinder(1.2, 1), 0.4) + abs(x - y)^2.5",

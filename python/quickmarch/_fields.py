@@ -41,6 +41,7 @@ def extract_formula(
     backend: Backend = "auto",
     *,
     time: float = 0,
+    roots_only: bool = False,
     inside: Inside = BELOW,
     between: Band | None = None,
     method: Method = "cubes",
@@ -50,7 +51,9 @@ def extract_formula(
     """The surface of a formula in x, y, z and t, such as "x^2 + y^2 + z^2 = 0.64".
 
     `iso` is 0 by default, and `between` meshes a band in its place.
-    Both ends of `bounds` are sampled, with `resolution` points on the longest side.
+    Both ends of `bounds` are sampled, with `resolution` points on the longest side. Where the
+    formula jumps past the level or is undefined, the surface is no root. That gives a warning, and
+    `roots_only` leaves it out.
     """
     level, upper = _levels.settled(_levels.specs(iso, between, inside) or [0], None)
     options = _arguments.options(inside, close, normals, method, backend, threads, upper)
@@ -59,7 +62,7 @@ def extract_formula(
     if center:
         shape, rows = _native.grid(box)
         shift = centered_rows(rows[:3], shape)[1]
-    blocks = _native.extract_formula(formula, box, time, shift, level, options)
+    blocks = _native.extract_formula((formula, time, bool(roots_only)), box, shift, level, options)
     mesh = of_blocks(blocks, None, shift)
     if type(inside) is Unstated and len(mesh.faces):
         _levels.warn_if_inside_out(

@@ -37,6 +37,7 @@ pub struct Field<'a> {
     pub(crate) gradient: Option<Arc<Gradient<'a>>>,
     pub(crate) grid: Grid,
     pub(crate) time: f32,
+    pub(crate) is_roots_only: bool,
 }
 
 #[derive(Clone)]
@@ -48,7 +49,11 @@ pub(crate) enum Function<'a> {
 impl<'a> Field<'a> {
     /// Only blocks that the surface can reach are sampled. Normals come from the exact gradient.
     pub fn from_formula(formula: Formula, grid: Grid) -> Self {
-        Self { function: Function::Formula(formula), gradient: None, grid, time: 0.0 }
+        Self::new(Function::Formula(formula), grid)
+    }
+
+    fn new(function: Function<'a>, grid: Grid) -> Self {
+        Self { function, gradient: None, grid, time: 0.0, is_roots_only: false }
     }
 
     /// `value` is called once for each point of the grid, from several threads. The methods of
@@ -80,7 +85,7 @@ impl<'a> Field<'a> {
         values: impl Fn(&[[f32; 3]], &mut [f32]) + Send + Sync + 'a,
         grid: Grid,
     ) -> Self {
-        Self { function: Function::Closure(Arc::new(values)), gradient: None, grid, time: 0.0 }
+        Self::new(Function::Closure(Arc::new(values)), grid)
     }
 
     /// The same function on another grid.
@@ -91,6 +96,32 @@ impl<'a> Field<'a> {
     /// Sets a formula's `t`, which is 0 at first.
     pub fn with_time(self, time: f32) -> Self {
         Self { time, ..self }
+    }
+
+    /// Leaves out the surface, or the contour lines, where the function jumps past the level or is
+    /// undefined, and does not meet it: the wall at a pole, or the skirt under a square root. The mesh is
+    /// then open there. A closure is called between the points of the grid for that.
+    ///
+    /// ```
+    /// use quickmarch::{Extractor, Field, Grid};
+    ///
+    /// let field = Field::from_formula("1/x = z".parse()?, Grid::new([-2.0; 3], [2.0; 3], 32)?);
+    /// let extractor = Extractor::new(0);
+    /// let with_wall = extractor.extract(&field)?;
+    /// assert!(extractor.non_roots(&field, &with_wall)?.is_some());
+    /// let sheets = extractor.extract(&field.roots_only(true))?;
+    /// assert!(sheets.vertices().iter().all(|[x, _, z]| (x * z - 1.0).abs() < 0.1));
+    /// # Ok::<(), quickmarch::Error>(())
+    /// ```
+    pub fn roots_only(self, is_roots_only: bool) -> Self {
+        Self { is_roots_only, ..self }
+    }
+
+    /// What to tell the user if the formula has a power such as `x^(2/3)`, whose base is negative on
+    /// part of the grid. It names a spelling that is defined there too.
+    pub fn power_warning(&self) -> Option<String> {
+        let Function::Formula(formula) = &self.function else { return None };
+        formula.power_warning(&self.grid, self.time, self.is_roots_only)
     }
 
     /// The same shape, with `by` added to every position. A shape that is far from the origin gets
@@ -107,11 +138,15 @@ impl<'a> Field<'a> {
         };
         let gradient =
             self.gradient.map(|own| Arc::new(move |at| own(back(at))) as Arc<Gradient<'a>>);
-        Ok(Self { function, gradient, grid, time: self.time })
+        Ok(Self { function, gradient, grid, ..self })
+    }
+
+    pub(crate) fn is_formula(&self) -> bool {
+        matches!(self.function, Function::Formula(_))
     }
 
     pub(crate) fn has_gradient(&self) -> bool {
-        matches!(self.function, Function::Formula(_)) || self.gradient.is_some()
+        self.is_formula() || self.gradient.is_some()
     }
 
     /// The sampler for one extraction. `None` unless it has a gradient.
@@ -141,6 +176,6 @@ impl std::fmt::Debug for Field<'_> {
         if let Function::Formula(formula) = &self.function {
             fields.field("formula", formula).field("time", &self.time);
         }
-        fields.field("grid", &self.grid).finish()
+        fields.field("grid", &self.grid).field("roots_only", &self.is_roots_only).finish()
     }
 }

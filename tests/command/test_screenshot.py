@@ -244,3 +244,13 @@ def test_a_second_volume_colours_the_surface_and_gets_a_legend(shoot):
         share_of(high, [253, 231, 37]) > 0.3 > 0.1 > share_of(shoot(*options, "20,30"), [7, 6, 1])
     )
     assert 0 < differ(high, shoot(*options, "-77,-1")) < 0.01
+
+
+def test_a_wall_at_a_pole_gives_a_warning_and_can_be_left_out(quickmarch, shoot):
+    source = "--formula", "1/x = z", "--bounds", "-2,2", "--resolution", 20
+    assert "--roots-only" in quickmarch.run("view", *source, "--screenshot", "a.png").stderr
+    whole = shoot(*source)
+    assert differ(whole, shoot(*source, "--roots-only", "--backend", "gl")) > 0.02
+    assert (
+        shoot.report["triangles"] == quickmarch.json("mesh", *source, "--roots-only")["triangles"]
+    )

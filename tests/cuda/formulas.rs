@@ -8,7 +8,7 @@ use quickmarch::{
 use crate::{checked, gpu, nvidia::counted};
 
 /// Between them they have every operation, with poles, jumps and values that are not numbers.
-const FORMULAS: [&str; 16] = [
+const FORMULAS: [&str; 17] = [
     "1",
     "y",
     "x - t",
@@ -20,6 +20,7 @@ const FORMULAS: [&str; 16] = [
     "exp(9x) - exp(80y) + z",
     "abs(y - 0.11) - 0.07",
     "floor(3x) / 3 + mod(y, 0.4) - z",
+    "sign(x) / 4 + cbrt(y) + root(z, 5)",
     "x^y - 1.2 + z^-1 / 9",
     "atan2(y, x) + acos(z) - 2",
     "noise(3x, 3y, t) + noise(2z, x, 5y) + z / 4",

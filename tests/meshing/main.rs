@@ -15,6 +15,7 @@ mod methods;
 mod particles;
 mod plans;
 mod progress;
+mod roots;
 mod solids;
 #[path = "../support/mod.rs"]
 mod support;

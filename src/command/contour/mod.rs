@@ -81,7 +81,10 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let output = args.output.clone().or(unnamed);
     let output = output.map(|path| format_of(&path).map(|format| (path, format))).transpose()?;
     args.meshing.start_threads()?;
-    let loaded = args.meshing.load_for(source.open(frame, console)?, console)?;
+    // The slice takes that option, since here it applies to a volume too.
+    let mut whole = source.clone();
+    whole.set_roots_only(false);
+    let loaded = args.meshing.load_for(whole.open(frame, console)?, console)?;
     let name = || loaded.subject.name.clone();
     let mut outputs = Outputs::protecting(&loaded.subject.files);
     if let Some((path, _)) = &output {
@@ -105,10 +108,17 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
             return Err(wrong_call("contour takes a volume, an image or a formula".into()));
         }
     };
+    let slice = slice.roots_only(source.is_roots_only());
     console.doing(format_args!("contouring {}", name()));
     let started = Instant::now();
     let levels = trace(&loaded, &slice, args.backend).with_context(name)?;
     let seconds = started.elapsed().as_secs_f64();
+    if let Some(found) = levels.iter().find_map(|(_, contours)| contours.non_roots()) {
+        console.warn(format!(
+            "{}: part of the lines is not at the level: {found}; --roots-only leaves it out",
+            name()
+        ));
+    }
 
     let is_flat = loaded.subject.volume().is_some_and(|opened| opened.volume.dims()[axis] == 1);
     let title = match &loaded.subject.content {
@@ -221,6 +231,7 @@ fn trace(
         let range =
             || describe_range(slice.samples().statistics().map(|all| [all.min, all.max]), "slice");
         let masked = if loaded.args.mask.is_some() { " within the mask" } else { "" };
+        let masked = if loaded.args.source.is_roots_only() { " that is a root" } else { masked };
         ensure!(
             !contours.is_empty(),
             "the level {level} meets no line in this slice{masked}; {}",

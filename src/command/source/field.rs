@@ -29,6 +29,11 @@ pub struct Args {
     /// The value of t [default: 0]
     #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = values::finite)]
     pub(super) time: Option<f64>,
+
+    /// Leave out the surface where the formula jumps or is undefined, and does not meet the level; in
+    /// contours, also the lines round a volume's NaN
+    #[arg(long)]
+    pub(super) roots_only: bool,
 }
 
 impl Args {
@@ -58,12 +63,15 @@ impl Args {
         }
         let grid = Grid::new(low, high, self.resolution.unwrap_or(resolution))?;
         let time = self.time() as f32;
-        let field = Field::from_formula(formula.clone(), grid).with_time(time);
+        let field =
+            Field::from_formula(formula.clone(), grid).with_time(time).roots_only(self.roots_only);
+        field.power_warning().into_iter().for_each(|warning| console.warn(warning));
         Ok(Subject {
             name: "formula".into(),
             about: format!("{} points over {within}", size(grid.dims())),
             content: Content::Field { field, formula, time },
             levels: vec![0.0],
+            frames: 1,
             files: Vec::new(),
             reading: Default::default(),
             shift: None,

@@ -15,12 +15,15 @@ use std::{
 
 use anyhow::{Result, bail};
 use clap::ArgGroup;
-use quickmarch::{Field, Formula, Particles, Scene, SceneContent, Source};
+use quickmarch::{
+    Extractor, Field, Formula, Mesh, Particles, Scene, SceneContent, Source, io::ReadOptions,
+};
 pub use sequence::SourceFile;
 use serde_json::json;
 
 use crate::command::{
     console::{Console, Report, Rows, number, size},
+    values::set,
     wrong_call,
 };
 
@@ -40,8 +43,8 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     scene: Option<String>,
 
-    /// Particles: .vtk, .bgeo, .ply, .npy, .xyz or .csv. Several files, or {} for a number in the
-    /// name, are frames
+    /// Particles: .vtk, .vtu, .bgeo, .ply, .npy, .xyz, .csv or a LAMMPS dump. Several files, or {}
+    /// for a number in the name, are frames
     #[arg(long, value_name = "FILE", num_args = 1..)]
     particles: Vec<PathBuf>,
 
@@ -73,6 +76,8 @@ pub struct Subject {
     pub content: Content,
     /// The levels that it has of its own. A volume has none.
     pub levels: Vec<f64>,
+    /// How many frames its file has.
+    pub frames: usize,
     /// Every file that was read.
     pub files: Vec<PathBuf>,
     /// How to read the other files that go with it.
@@ -113,6 +118,14 @@ impl Args {
         Ok(vec![SourceFile { path: file.unwrap_or(name.into()), number: None }])
     }
 
+    pub fn is_roots_only(&self) -> bool {
+        self.field.roots_only
+    }
+
+    pub fn set_roots_only(&mut self, is_roots_only: bool) {
+        self.field.roots_only = is_roots_only;
+    }
+
     fn formula_file(&self) -> Option<&Path> {
         self.formula.as_deref()?.strip_prefix('@').map(Path::new)
     }
@@ -145,9 +158,18 @@ impl Args {
             self.scene.as_ref().map(|name| Scene::new(name, self.field.time())).transpose()?;
         let has_particles = !self.particles.is_empty()
             || matches!(scene, Some(Scene { content: SceneContent::Particles(_), .. }));
+        let is_formula = self.path.is_none() && !has_particles;
+        let mut volume = self.volume.clone();
+        let file_frame = volume.frame.take();
         for (option, fits, source) in [
-            (self.volume.given(), self.path.is_some(), "a volume"),
+            (file_frame.map(|_| "--frame"), self.is_file(), "a volume or a file of particles"),
+            (volume.given(), self.path.is_some(), "a volume"),
             (self.field.given(), self.formula.is_some() || scene.is_some(), "a formula or a scene"),
+            (
+                self.field.roots_only.then_some("--roots-only"),
+                is_formula,
+                "a formula, and to contours",
+            ),
             (self.spheres.given(), has_particles, "particles"),
         ] {
             if let Some(option) = option.filter(|_| !fits) {
@@ -183,7 +205,8 @@ impl Args {
                 ..subject
             })
         } else if has_particles {
-            Ok(Subject { reading, ..self.spheres.open(&frame.path, &reading.options(), console)? })
+            let options = set(reading.options(), ReadOptions::frame, file_frame);
+            Ok(Subject { reading, ..self.spheres.open(&frame.path, &options, console)? })
         } else {
             let opened = self.volume.open(&frame.path, console)?;
             let name = opened.name.clone();
@@ -192,6 +215,7 @@ impl Args {
             Ok(Subject {
                 name,
                 about,
+                frames: opened.file.frames,
                 content: Content::Volume(Box::new(opened)),
                 levels: Vec::new(),
                 files,
@@ -242,6 +266,17 @@ impl Subject {
             ));
         }
         Ok(())
+    }
+
+    /// A warning if part of a formula's mesh is no root. The mesh is as the extractor made it.
+    pub fn root_warning(&self, extractor: &Extractor<'_>, mesh: &Mesh) -> Result<Option<String>> {
+        let Content::Field { field, .. } = &self.content else { return Ok(None) };
+        Ok(extractor.non_roots(field, mesh)?.map(|found| {
+            format!(
+                "{}: part of the surface is no root: {found}; --roots-only leaves it out",
+                self.name
+            )
+        }))
     }
 
     /// The values that a level could meet, as a clause.

@@ -32,6 +32,7 @@ pub struct Slice<'a> {
     pub(super) steps: [[f64; 2]; 3],
     /// If it cuts through uneven slices.
     pub(super) bend: Option<Bend>,
+    pub(super) is_roots_only: bool,
 }
 
 impl<'a> Slice<'a> {
@@ -74,6 +75,7 @@ impl<'a> Slice<'a> {
         Ok(Self {
             source,
             bend: samples.bend(),
+            is_roots_only: source.roots_only().is_some(),
             samples,
             axes: [a, b, axis],
             index,
@@ -82,6 +84,13 @@ impl<'a> Slice<'a> {
             origin: normal.map(|part| part * dot(first, normal) + 0.0),
             steps: [steps[a], steps[b], first].map(|step| directions.map(|way| dot(step, way))),
         })
+    }
+
+    /// Leaves out the lines along NaN, and along a formula's poles and steps, as
+    /// [`Field::roots_only`] does. A line then ends at a hole, and does not go round it.
+    #[must_use]
+    pub fn roots_only(self, is_roots_only: bool) -> Self {
+        Self { is_roots_only, ..self }
     }
 
     /// The number of samples along the source's other two axes, in their order.

@@ -4,6 +4,8 @@
 //! not count, beyond the border or the mask, it is cut afterwards. A line that is followed needs no
 //! numbering of its points and no joining, and its only state is one bit for each sample.
 
+use std::cell::Cell;
+
 use super::{Contours, Slice};
 use crate::{
     Error, InstructionSet, Result, Volume,
@@ -86,13 +88,14 @@ struct Reader<'a> {
     is_mean_inside: &'a dyn Fn([usize; 4]) -> bool,
 }
 
+/// The lines, and whether any of them may pass a sample that is NaN.
 pub(super) fn trace(
     slice: &Slice<'_>,
     mask: Option<&Volume<'_>>,
     rules: Rules,
     set: InstructionSet,
     workers: Workers<'_>,
-) -> Result<Contours> {
+) -> Result<(Contours, bool)> {
     let volume = &slice.samples;
     let [a, b, over] = slice.axes;
     let order = volume.layout.axes_by_stride();
@@ -109,20 +112,26 @@ pub(super) fn trace(
             .expect("the instruction set was checked")?;
     let rows = Rows::classify(&classifier, [0, 1].map(|n| volume.dims()[walk[n]]), workers)?;
     let tracer = Tracer { rows, volume, mask, walk, steps, closed: rules.closed };
-    with_load!(volume.layout, L => {
+    let is_regular = Cell::new(true);
+    let contours = with_load!(volume.layout, L => {
         let threshold = Threshold::new(rules.level, rules.inside, volume.scale);
         let bytes = volume.bytes();
         let stored = |at: usize| L::from_bytes(&bytes[at..]);
         let quarter = |at| volume.scale.apply(stored(at).to_f64()) / 4.0;
         tracer.all(Reader {
-            share: &|from, to| Crossing::new([stored(from), stored(to)], true, &threshold).t,
+            share: &|from, to| {
+                let crossing = Crossing::new([stored(from), stored(to)], true, &threshold);
+                is_regular.set(is_regular.get() & crossing.regular);
+                crossing.t
+            },
             is_mean_inside: &|[a, b, c, d]| {
                 // This sum is the same however the slice is turned.
                 let mean = (quarter(a) + quarter(d)) + (quarter(b) + quarter(c));
                 rules.inside.holds(mean.into(), rules.level)
             },
         })
-    })
+    })?;
+    Ok((contours, !is_regular.get()))
 }
 
 struct Tracer<'a> {
@@ -141,6 +150,7 @@ impl Tracer<'_> {
         let mut found = Contours {
             points: memory::reserve(crossings + crossings / 4, "the contour lines")?,
             ends: memory::reserve(crossings / 2, "the contour lines")?,
+            non_roots: None,
         };
         let mut cuts = Vec::new();
         for word in 0..starts.len() {
@@ -233,7 +243,7 @@ impl Tracer<'_> {
     /// Makes lines of the loop whose points start at `first`, and empties `cuts`.
     fn finish(
         &self,
-        Contours { points, ends }: &mut Contours,
+        Contours { points, ends, .. }: &mut Contours,
         first: usize,
         cuts: &mut Vec<usize>,
     ) {

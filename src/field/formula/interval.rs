@@ -8,9 +8,12 @@
 
 use std::f32::consts::{PI, TAU};
 
-use super::math::{
-    self, ACCURATE_ANGLE, Exact,
-    noise::{UNIT, blend_corners, cell_hash, fade, slope},
+use super::{
+    graph::Op,
+    math::{
+        self, ACCURATE_ANGLE, Exact,
+        noise::{UNIT, blend_corners, cell_hash, fade, slope},
+    },
 };
 
 /// Several times the relative error of an elementary function.
@@ -48,6 +51,32 @@ impl<N: Exact> Interval<N> {
         let nan = !value.equals(value);
         let number = N::select(nan, N::of(0.0), value);
         Self::new(number, number).nan_if(nan, nan)
+    }
+
+    /// The result of a plain operation of a formula's value.
+    pub fn of(op: Op, a: Self, b: Self) -> Self {
+        match op {
+            Op::Neg => a.neg(),
+            Op::Abs => a.abs(),
+            Op::Square => a.square(),
+            Op::Sqrt => a.sqrt(),
+            Op::Floor => a.floor(),
+            Op::Sin => a.wave::<0>(),
+            Op::Cos => a.wave::<1>(),
+            Op::Exp => a.exp(),
+            Op::Log => a.log(),
+            Op::Add => a.add(b),
+            Op::Sub => a.add(b.neg()),
+            Op::Mul => a.mul(b),
+            Op::Div => a.div(b),
+            Op::Min => a.min(b),
+            Op::Max => a.max(b),
+            Op::Pow => a.pow(b),
+            Op::Atan2 => a.atan2(b),
+            Op::Input(_) | Op::Constant(_) | Op::Noise { .. } | Op::Equal | Op::Chain => {
+                unreachable!("{op:?} is no plain operation of a value")
+            }
+        }
     }
 
     #[inline(always)]
@@ -276,6 +305,12 @@ impl<N: Exact> Interval<N> {
             .and(y)
             .and(z)
             .nan_if(x.is_unbounded() | y.is_unbounded() | z.is_unbounded(), N::never())
+    }
+
+    /// The noise in a box of any size, with any seed.
+    pub fn any_noise([x, y, z]: [Self; 3]) -> Self {
+        let is_unbounded = x.is_unbounded() | y.is_unbounded() | z.is_unbounded();
+        x.with(N::of(-1.0), N::of(1.0)).and(y).and(z).nan_if(is_unbounded, N::never())
     }
 
     /// The first or last unit cell that this touches, and its part of that cell.

@@ -3,10 +3,12 @@
 //! `syntax` parses the text into a `graph` of operations, and `math` defines their results bit for
 //! bit. `derive` adds the gradient. `tape` turns both into steps for the interpreter in `cpu`,
 //! which uses `interval` arithmetic to skip blocks without a surface. `lower` breaks them into
-//! primitive steps, from which GPU code is generated.
+//! primitive steps, from which GPU code is generated. `domain` tells where the result may jump or be
+//! undefined.
 
 mod cpu;
 mod derive;
+mod domain;
 mod graph;
 mod interval;
 #[cfg(any(feature = "cuda", feature = "gl"))]
@@ -45,6 +47,8 @@ pub struct Formula(Arc<Compiled>);
 struct Compiled {
     text: Box<str>,
     key: String,
+    /// What has been added to every position since the text was compiled.
+    shift: [f64; 3],
     /// The value needs only the nodes up to its own; the gradient's follow.
     nodes: Vec<Node>,
     value: Id,
@@ -63,17 +67,19 @@ impl Formula {
 
     /// Compiles a formula. A mistake, or a formula past the limits, is an [`Error::Formula`].
     pub fn parse(text: &str) -> Result<Self> {
-        let (graph, value) = syntax::parse(text).map_err(|mistake| mistake.into_error(text))?;
-        Ok(Self::compile(text, text.into(), &graph, value))
+        let syntax::Syntax { graph, value, .. } =
+            syntax::parse(text).map_err(|mistake| mistake.into_error(text))?;
+        Ok(Self::compile(text, text.into(), [0.0; 3], &graph, value))
     }
 
-    fn compile(text: &str, key: String, graph: &Graph, value: Id) -> Self {
+    fn compile(text: &str, key: String, shift: [f64; 3], graph: &Graph, value: Id) -> Self {
         let (mut graph, value) = graph.trimmed(value);
         let gradient = derive::gradient(&mut graph, value);
         let tapes = Tapes::new(&graph, value, gradient);
         Self(Arc::new(Compiled {
             text: text.into(),
             key,
+            shift,
             #[cfg(any(feature = "cuda", feature = "gl"))]
             length: lower::Length::of(&graph, value, gradient),
             #[cfg(any(feature = "cuda", feature = "gl"))]
@@ -90,9 +96,15 @@ impl Formula {
     /// The same shape, with `by` added to every position. Its text stays as it is.
     #[doc(hidden)]
     pub fn shifted(&self, by: [f64; 3]) -> Self {
-        let Compiled { text, key, nodes, value, .. } = &*self.0;
+        let Compiled { text, key, shift, nodes, value, .. } = &*self.0;
         let (graph, value) = Graph::shifted(&nodes[..=value.index()], by);
-        Self::compile(text, format!("{key}\0{by:?}"), &graph, value)
+        Self::compile(
+            text,
+            format!("{key}\0{by:?}"),
+            [0, 1, 2].map(|n| shift[n] + by[n]),
+            &graph,
+            value,
+        )
     }
 
     /// Two formulas with the same key are the same.

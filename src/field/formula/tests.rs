@@ -98,7 +98,8 @@ pub(super) fn random_formula(random: &mut Rng, depth: usize) -> String {
     const LEAVES: &str = "x y z x y z x y z t 0 1 2 0.3 (-1.5) 7 1e30 1e-30 (1/0) (0/0)";
     const FORMS: &str = "(@+@) (@-@) (@*@) (@+@) (@-@) (@*@) (@/@) (-@) (@^2) (@^3) (@^-1) (@^1.5) (@^@) \
         sqrt(@) abs(@) floor(@) sin(@) cos(@) tan(@) exp(@) log(@) min(@,@) max(@,@) mod(@,@) atan2(@,@) \
-        noise(@,@,@) fbm(@,@,z,2,5) box(@,y,@,0.5) subtract(@,@) smooth_union(@,@,0.3) acos(@)";
+        noise(@,@,@) fbm(@,@,z,2,5) box(@,y,@,0.5) subtract(@,@) smooth_union(@,@,0.3) acos(@) \
+        sign(@) cbrt(@) root(@,-5)";
     let choices = if depth == 0 || random.u8(..8) == 0 { LEAVES } else { FORMS };
     let choices: Vec<_> = choices.split_whitespace().collect();
     let mut pieces = choices[random.usize(..choices.len())].split('@');
@@ -239,5 +240,15 @@ fn an_interval_holds_every_value_of_its_operation() {
                 );
             }
         }
+    }
+}
+
+/// No vertex of theirs is then looked at for a warning. The vortex has the cut of `atan2`.
+#[test]
+fn the_scenes_are_proved_continuous_in_their_whole_boxes() {
+    for scene in super::SCENES {
+        let corners = [scene.low, scene.high].map(|corner| corner.map(|part| part as f32));
+        let is_proved = Formula::parse(scene.text).unwrap().is_continuous(corners, 0.0);
+        assert_eq!(is_proved, scene.name != "vortex", "{}", scene.name);
     }
 }

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::{
-    super::graph::{Id, Op},
-    DECIMAL_COMMA, DEEPEST, Parser, functions,
+    super::graph::{Id, Node, Op},
+    DECIMAL_COMMA, DEEPEST, Parser, Power, functions,
     mistake::{Parsed, refuse},
     tokens::Kind::{self, Sign},
 };
@@ -62,7 +62,12 @@ impl Parser<'_> {
             negated ^= sign == '-';
             self.at += 1;
         }
+        let first = self.at;
         let mut value = self.atom()?;
+        let mut base_text = self.since(first);
+        if self.tokens[first].kind == Sign('(') {
+            base_text = self.tokens[first].span.end..self.tokens[self.at - 1].span.start;
+        }
         if let Kind::Raised(power) = self.peek(0) {
             self.at += 1;
             let exponent = self.graph.number(power);
@@ -78,10 +83,20 @@ impl Parser<'_> {
                 );
             }
             value = functions::power(&mut self.graph, value, exponent);
+            self.note_power(value, first, base_text);
         }
         self.depth -= 1;
         self.check_size()?;
         Ok(if negated { self.graph.push(Op::Neg, &[value]) } else { value })
+    }
+
+    /// Records the power that has been read since the token `first`, if it is a fractional one.
+    fn note_power(&mut self, result: Id, first: usize, base_text: Range<usize>) {
+        let Node { op, args: [base, exponent, _] } = self.graph.node(result);
+        let exponent = self.graph.constant(exponent).filter(|exponent| exponent.fract() != 0.0);
+        if let (Op::Pow, Some(exponent)) = (op, exponent) {
+            self.powers.push(Power { result, base, exponent, text: self.since(first), base_text });
+        }
     }
 
     fn atom(&mut self) -> Parsed<Id> {
@@ -100,6 +115,7 @@ impl Parser<'_> {
                 let called =
                     function.is_some() && self.peek(0) == Sign('(') && !self.after_line_end();
                 match (self.names.value(name, &mut self.graph), function) {
+                    (Some(value), _) if !functions::is_original(name) => Ok(value),
                     (_, Some(function)) if called => self.call(function),
                     (Some(value), _) => Ok(value),
                     (None, Some(function)) => refuse(
@@ -161,6 +177,11 @@ impl Parser<'_> {
         if let Some(comma) = decimal.filter(|_| hinted && takes(args.len() - 1)) {
             return refuse(comma, format!("{DECIMAL_COMMA}, or put a space after this comma"));
         }
-        lower(&mut self.graph, &args).or_else(|(n, message)| refuse(spans[n].clone(), message))
+        let result = lower(&mut self.graph, &args)
+            .or_else(|(n, message)| refuse(spans[n].clone(), message))?;
+        if *name == "pow" {
+            self.note_power(result, first, spans[0].clone());
+        }
+        Ok(result)
     }
 }

@@ -24,7 +24,8 @@ macro_rules! functions {
     };
 }
 
-pub(super) const FUNCTIONS: &[Function] = functions! { g, a;
+/// The functions of the first release.
+const ORIGINAL: &[Function] = functions! { g, a;
     "sin" "(a)" 1 => g.push(Op::Sin, a);
     "cos" "(a)" 1 => g.push(Op::Cos, a);
     "tan" "(a)" 1 => build!(g, Div(Sin({ a[0] }), Cos({ a[0] })));
@@ -74,7 +75,18 @@ pub(super) const FUNCTIONS: &[Function] = functions! { g, a;
     };
 };
 
-/// Names that other languages use, each with the name here.
+/// A stored formula may have one of these names for a value, and `sign (x + 1)` is then a product. So
+/// a named value hides them even before a bracket. Every new function goes here.
+const ADDED: &[Function] = functions! { g, a;
+    "sign" "(a)" 1 => build!(g, Floor({ let one = g.number(1.0); signed(g, one, a[0]) }));
+    "cbrt" "(a)" 1 => root(g, a[0], 3.0);
+    "root" "(a, degree)" 2 => match g.constant(a[1]) {
+        Some(degree) if degree.is_normal() => root(g, a[0], degree),
+        _ => return Err((1, "the degree must be a fixed number other than 0; or write a^(1 / n)".into())),
+    };
+};
+
+/// Names that other languages use for the original functions, each with the name here.
 const ALIASES: [(&str, &str); 12] = [
     ("ln", "log"),
     ("arcsin", "asin"),
@@ -92,10 +104,18 @@ const ALIASES: [(&str, &str); 12] = [
 
 const MOST_SEED: u32 = (1 << 24) - 1;
 
+pub(super) fn all() -> impl Iterator<Item = &'static Function> {
+    ORIGINAL.iter().chain(ADDED)
+}
+
+pub(super) fn is_original(name: &str) -> bool {
+    find(name).is_some_and(|found| ADDED.iter().all(|added| added.name != found.name))
+}
+
 pub(super) fn find(name: &str) -> Option<&'static Function> {
     let alias = ALIASES.iter().find(|alias| alias.0.eq_ignore_ascii_case(name));
     let name = alias.map_or(name, |alias| alias.1);
-    FUNCTIONS.iter().find(|function| function.name.eq_ignore_ascii_case(name))
+    all().find(|function| function.name.eq_ignore_ascii_case(name))
 }
 
 pub(super) fn power(g: &mut Graph, base: Id, exponent: Id) -> Id {
@@ -115,6 +135,28 @@ pub(super) fn power(g: &mut Graph, base: Id, exponent: Id) -> Id {
         _ if g.constant(base) == Some(std::f32::consts::E) => build!(g, Exp(exponent)),
         _ => build!(g, Pow(base, exponent)),
     }
+}
+
+/// An odd root of a negative number is negative, and any other is NaN.
+fn root(g: &mut Graph, a: Id, degree: f32) -> Id {
+    if degree < 0.0 {
+        return build!(g, Div(1.0, { root(g, a, -degree) }));
+    }
+    let exponent = g.number(1.0 / degree);
+    if degree == 1.0 || degree % 2.0 != 1.0 {
+        return power(g, a, exponent);
+    }
+    let size = build!(g, Pow(Abs(a), exponent));
+    signed(g, size, a)
+}
+
+/// `size` with the sign of `a`, and 0 or NaN where `a` is. It clamps a multiple of `a` that is above
+/// any size even for the least `a`. So its intervals are tight, and it is continuous if `size` vanishes with `a`.
+fn signed(g: &mut Graph, size: Id, a: Id) -> Id {
+    let large = g.number(1e30);
+    let steep = build!(g, Mul(Mul(a, large), large));
+    // At 0, the tie goes to the side that rises.
+    build!(g, Max(Neg(size), { at_most(g, steep, size) }))
 }
 
 fn fold(g: &mut Graph, all: &[Id], join: fn(&mut Graph, Id, Id) -> Id) -> Id {

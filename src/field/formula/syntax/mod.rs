@@ -22,7 +22,24 @@ const DEEPEST: usize = 64;
 /// The most distinct operations and numbers in a formula.
 const MOST_NODES: usize = 8192;
 
-pub(super) fn parse(text: &str) -> Result<(Graph, Id), Mistake> {
+/// What a text says.
+pub(super) struct Syntax {
+    pub graph: Graph,
+    pub value: Id,
+    pub powers: Vec<Power>,
+}
+
+/// A power with a fixed exponent that is no whole number, so that a negative base gives NaN.
+pub(super) struct Power {
+    pub result: Id,
+    pub base: Id,
+    pub exponent: f32,
+    pub text: Range<usize>,
+    /// Without its brackets.
+    pub base_text: Range<usize>,
+}
+
+pub(super) fn parse(text: &str) -> Result<Syntax, Mistake> {
     if text.len() > Formula::LONGEST {
         let at = (0..=Formula::LONGEST).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0);
         return refuse(at..at, format!("a formula has {} bytes at most", Formula::LONGEST));
@@ -37,10 +54,11 @@ pub(super) fn parse(text: &str) -> Result<(Graph, Id), Mistake> {
         defining: false,
         graph: Graph::new(),
         names: Names::default(),
+        powers: Vec::new(),
     };
-    let root = parser.formula()?;
+    let value = parser.formula()?;
     parser.check_size()?;
-    Ok((parser.graph, root))
+    Ok(Syntax { graph: parser.graph, value, powers: parser.powers })
 }
 
 struct Parser<'a> {
@@ -53,6 +71,7 @@ struct Parser<'a> {
     defining: bool,
     graph: Graph,
     names: Names<'a>,
+    powers: Vec<Power>,
 }
 
 impl<'a> Parser<'a> {
@@ -156,7 +175,7 @@ impl<'a> Parser<'a> {
     fn heading(&mut self) -> Option<&'a str> {
         let Kind::Name(name) = self.peek(0) else { return None };
         let mut len = 1;
-        if self.peek(1) == Sign('(') && !self.names.is_known(name) {
+        if self.peek(1) == Sign('(') && !self.names.is_reserved(name) {
             let is_input = |n, input: &str| matches!(self.peek(n), Kind::Name(name) if name.eq_ignore_ascii_case(input));
             let inputs = ["x", "y", "z", "t"].iter().zip((2..).step_by(2));
             let count = inputs

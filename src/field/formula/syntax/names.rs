@@ -7,7 +7,7 @@ use std::{
 
 use super::{
     super::graph::{Graph, Id},
-    functions::{self, FUNCTIONS},
+    functions,
     mistake::nearest,
 };
 
@@ -16,7 +16,7 @@ const INPUTS: [&str; 4] = ["x", "y", "z", "t"];
 const CONSTANTS: [(&str, f32); 3] = [("pi", PI), ("e", E), ("tau", TAU)];
 
 /// The named values. Their case matters, so `R` and `r` differ. They hide built-in names, so adding
-/// a built-in name breaks no old formula.
+/// a built-in name breaks no old formula. Only a call of an original function is never hidden.
 #[derive(Default)]
 pub(super) struct Names<'a>(BTreeMap<&'a str, NamedValue>);
 
@@ -66,14 +66,19 @@ impl<'a> Names<'a> {
         self.0.contains_key(name) || input(name).is_some() || constant(name).is_some()
     }
 
-    pub fn is_known(&self, name: &str) -> bool {
+    /// Whether `name(x, y, z) =` is an equation, and not a heading.
+    pub fn is_reserved(&self, name: &str) -> bool {
+        self.is_value(name) || functions::is_original(name)
+    }
+
+    fn is_known(&self, name: &str) -> bool {
         self.is_value(name) || functions::find(name).is_some()
     }
 
     /// The message for a name that stands for nothing.
     pub fn unknown(&self, name: &str) -> String {
         let name: String = name.chars().take(40).collect();
-        let all = self.0.keys().copied().chain(FUNCTIONS.iter().map(|function| function.name));
+        let all = self.0.keys().copied().chain(functions::all().map(|function| function.name));
         let near = || nearest(&name, all.chain(CONSTANTS.map(|entry| entry.0))).map(String::from);
         match self.run_together(&name).or_else(near) {
             Some(meant) => format!("unknown name '{name}' (did you mean {meant}?)"),
