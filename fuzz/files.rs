@@ -60,7 +60,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     _ = match reader {
         "volume" => read_volume(path, 0).and_then(|()| read_volume(path, 1)),
         "mesh" => io::read_mesh(path).map(drop),
-        "particles" => io::read_particles(path).map(drop),
+        "particles" => io::read_particles(path)
+            .and_then(|_| io::ReadOptions::new().frame(1).read_particles(path))
+            .map(drop),
         "labels" => io::read_label_table(path).map(drop),
         _ => io::read_formula(path).map(|formula: Formula| _ = formula.value([0.5; 3], 0.0)),
     };

@@ -41,7 +41,7 @@ pub use base::{
 #[doc(hidden)]
 pub use base::{interrupt, memory, simd::transpose, volume::LevelIndex, workers::most_threads};
 pub use engine::{Backend, Buffers, Contour, Contours, Emit, Method, Normals, Slice, Source};
-pub use field::{Field, Formula, Kernel, Particles, Scene, SceneContent};
+pub use field::{Field, Formula, Kernel, NonRoots, Particles, Scene, SceneContent};
 #[doc(hidden)]
 pub use geometry::Step;
 pub use geometry::{

@@ -136,11 +136,15 @@ def read_mesh(path: Path | Readable, *, mmap: bool = True) -> Mesh:
 
 
 def read_particles(
-    path: Path | Readable, *, mmap: bool = True
+    path: Path | Readable, *, frame: int | None = None, mmap: bool = True
 ) -> tuple[NDArray[np.float32], NDArray[np.float32] | None]:
-    """The positions in a file of particles, and their radii if it has any."""
+    """The positions in a file of particles, and their radii if it has any.
+
+    frame: one of several in a LAMMPS dump or an XYZ file, counted from 0.
+    """
     name, data = _streams.source(path)
-    positions, radii, messages = _native.read_particles((name, data), bool(mmap))
+    frame = None if frame is None else _arguments.count(frame, "frame")
+    positions, radii, messages = _native.read_particles((name, data), bool(mmap), frame)
     warn_of(name, messages)
     sizes = None if radii is None else np.frombuffer(radii, np.float32)
     return np.frombuffer(positions, VECTORS), sizes

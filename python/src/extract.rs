@@ -88,11 +88,18 @@ pub fn warn_if_coarse(py: Python<'_>, error: f64) -> PyResult<()> {
     if error <= 0.01 {
         return Ok(());
     }
-    let message = CString::new(format!(
-        "this far from the origin, 32-bit positions are only good to {error:.2} of a cell; \
+    warn(
+        py,
+        format!(
+            "this far from the origin, 32-bit positions are only good to {error:.2} of a cell; \
          center=True keeps the precision"
-    ))?;
-    PyErr::warn(py, &py.get_type::<PyUserWarning>(), &message, 2)
+        ),
+    )
+}
+
+/// Gives a warning at the user's own call.
+pub fn warn(py: Python<'_>, message: String) -> PyResult<()> {
+    PyErr::warn(py, &py.get_type::<PyUserWarning>(), &CString::new(message)?, 2)
 }
 
 /// The index of an array. It holds no reference to the samples, so Python may do anything to them.
@@ -227,15 +234,20 @@ pub fn contours(
     const WHAT: &str = "the contour lines";
     let volume = samples.volume()?;
     let extractor = masked(job.0.extractor(iso.0), &mask)?;
-    run(py, || {
+    let (blocks, non_roots) = run(py, || {
         let lines = extractor.contours(&Slice::new(&volume, 2, 0)?)?;
         let lengths = memory::collected(lines.iter().map(|line| line.points.len()), WHAT)?;
         let mut points = memory::reserve(lengths.iter().sum(), WHAT)?;
         for chunk in lines.iter().flat_map(|line| interrupt::chunks(line.points)) {
             points.extend_from_slice(chunk);
         }
-        Ok((Block::of_vec(points)?, Block::of_vec(lengths)?))
-    })
+        Ok(((Block::of_vec(points)?, Block::of_vec(lengths)?), lines.non_roots()))
+    })?;
+    if non_roots.is_some() {
+        let remedy = "mask=~numpy.isnan(image) leaves it out";
+        warn(py, format!("part of the lines is not at the level, but runs along NaN; {remedy}"))?;
+    }
+    Ok(blocks)
 }
 
 /// A grid's dimensions and its index-to-world matrix.
@@ -244,22 +256,37 @@ pub fn grid(grid: Given<Grid>) -> ([usize; 3], [[f64; 4]; 4]) {
     (grid.0.dims(), grid.0.transform().rows())
 }
 
+/// `formula` is its text, its time, and whether only its roots are wanted.
 #[pyfunction]
 pub fn extract_formula(
     py: Python<'_>,
-    text: &str,
+    formula: (String, f32, bool),
     grid: Given<Grid>,
-    time: f32,
     shift: Option<[f64; 3]>,
     iso: Given<Level>,
     job: Given<Job>,
 ) -> PyResult<Blocks> {
-    let field = run(py, || {
-        let field = Field::from_formula(Formula::parse(text)?, grid.0).with_time(time);
-        shift.into_iter().try_fold(field, Field::shifted)
+    let (text, time, roots_only) = formula;
+    let (power_warning, field) = run(py, || {
+        let field = Field::from_formula(Formula::parse(&text)?, grid.0);
+        let field = field.with_time(time).roots_only(roots_only);
+        Ok((field.power_warning(), shift.into_iter().try_fold(field, Field::shifted)?))
     })?;
+    power_warning.into_iter().try_for_each(|warning| warn(py, warning))?;
     warn_if_coarse(py, field.grid().position_error())?;
-    mesh(py, &job.0.extractor(iso.0), &field)
+    let checked = |chosen: &Extractor<'_>| {
+        let mesh = chosen.extract(&field)?;
+        Ok((chosen.non_roots(&field, &mesh)?, blocks(mesh)?))
+    };
+    let (non_roots, blocks) =
+        run(py, || Outcome::of(&job.0.extractor(iso.0), &field, checked))?.reported(py)?;
+    if let Some(found) = non_roots {
+        warn(
+            py,
+            format!("part of the surface is no root: {found}; roots_only=True leaves it out"),
+        )?;
+    }
+    Ok(blocks)
 }
 
 /// `radii` has one radius for each particle, or one for all. Without it the radius is estimated.

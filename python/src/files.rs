@@ -2,7 +2,7 @@
 
 use std::{
     io::{Cursor, ErrorKind, Write},
-    path::PathBuf,
+    path::{Path, PathBuf},
 };
 
 use pyo3::{prelude::*, pybacked::PyBackedBytes, types::PyDict};
@@ -15,6 +15,7 @@ use crate::{
     arrays::MeshArrays,
     blocks::{Block, Blocks, blocks},
     errors::{parse, to_python},
+    extract::warn,
     threads::run,
 };
 
@@ -211,11 +212,14 @@ pub fn read_particles(
     py: Python<'_>,
     source: Source,
     mmap: bool,
+    frame: Option<usize>,
 ) -> PyResult<(Block, Option<Block>, Vec<String>)> {
+    let options = ReadOptions::new().spelling(keyword).map_files(mmap);
+    let options = frame.into_iter().fold(options, ReadOptions::frame);
     run(py, || {
         let file = match &source {
-            (name, Some(bytes)) => io::read_particles_from(Cursor::new(bytes), name),
-            (path, None) => ReadOptions::new().map_files(mmap).read_particles(path),
+            (name, Some(bytes)) => options.read_particles_from(Cursor::new(bytes), name),
+            (path, None) => options.read_particles(path),
         }?;
         let radii = file.radii.map(Block::of_vec).transpose()?;
         Ok((Block::of_vec(file.positions)?, radii, file.warnings))
@@ -229,7 +233,13 @@ pub fn write(
     named: Vec<(String, MeshArrays)>,
     units: Option<&str>,
 ) -> PyResult<()> {
-    run(py, || with_objects(&named, |objects| io::write_objects(path, objects, units)))
+    let write = |objects: &[Object<'_>]| io::write_objects_with_warnings(&path, objects, units);
+    warn_of(py, &path, run(py, || with_objects(&named, write))?)
+}
+
+/// Gives a writer's warnings.
+pub fn warn_of(py: Python<'_>, path: &Path, warnings: Vec<String>) -> PyResult<()> {
+    warnings.iter().try_for_each(|warning| warn(py, format!("{}: {warning}", path.display())))
 }
 
 /// The bytes of the file that `write` would write to `name`.
@@ -240,17 +250,19 @@ pub fn encode(
     named: Vec<(String, MeshArrays)>,
     units: Option<&str>,
 ) -> PyResult<Block> {
-    run(py, || {
+    let (warnings, bytes) = run(py, || {
         let mut bytes = FallibleVec(Vec::new());
-        with_objects(&named, |objects| io::write_objects_to(&mut bytes, name, objects, units))?;
-        Block::of_vec(bytes.0)
-    })
+        let write =
+            |objects: &[Object<'_>]| io::write_to_with_warnings(&mut bytes, &name, objects, units);
+        Ok((with_objects(&named, write)?, Block::of_vec(bytes.0)?))
+    })?;
+    warn_of(py, &name, warnings).map(|()| bytes)
 }
 
 fn with_objects(
     named: &[(String, MeshArrays)],
-    write: impl FnOnce(&[Object<'_>]) -> quickmarch::Result<()>,
-) -> quickmarch::Result<()> {
+    write: impl FnOnce(&[Object<'_>]) -> quickmarch::Result<Vec<String>>,
+) -> quickmarch::Result<Vec<String>> {
     let meshes = named.iter().map(|(_, arrays)| arrays.to_mesh()).collect::<Result<Vec<_>, _>>()?;
     let objects = named.iter().zip(&meshes).map(|((name, _), mesh)| Object::new(name, mesh));
     write(&Vec::from_iter(objects))

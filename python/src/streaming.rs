@@ -12,7 +12,7 @@ use crate::{
     arrays::MeshArrays,
     errors::{parse, to_python},
     extract::warn_if_coarse,
-    files::VolumeOptions,
+    files::{VolumeOptions, warn_of},
     levels,
     options::Given,
     threads::run,
@@ -64,7 +64,7 @@ pub fn write_spools(
         object.color = spool.color;
         object
     }));
-    run(py, || io::write_objects(path, &objects, units))
+    warn_of(py, &path, run(py, || io::write_objects_with_warnings(&path, &objects, units))?)
 }
 
 /// The volume that `stream` reads.

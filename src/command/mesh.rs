@@ -167,7 +167,10 @@ impl Totals {
         let objects: Vec<_> = pieces.iter().map(Piece::object).collect();
         for (path, objects) in paths.iter().zip(objects.chunks(objects.len() / paths.len())) {
             console.doing(format_args!("writing {}", path.display()));
-            self.outputs.write_objects(path, objects, args.units(loaded))?;
+            let remedy = if loaded.job.closed { "" } else { "; --close caps it at the border" };
+            for warning in self.outputs.write_objects(path, objects, args.units(loaded))? {
+                console.warn(format!("{}: {warning}{remedy}", path.display()));
+            }
         }
         self.watch.lap("write");
 

@@ -222,6 +222,7 @@ impl LoadedJob<'_> {
     /// Fails if a level's mesh is empty.
     fn checked(&self, pieces: Vec<Piece>) -> Result<Vec<Piece>> {
         let masked = if self.args.mask.is_some() { " within the mask" } else { "" };
+        let masked = if self.args.source.is_roots_only() { " that is a root" } else { masked };
         match pieces.iter().find(|piece| piece.object().size().triangles == 0) {
             Some(Piece { of: SurfaceOf::Level(level), .. }) => {
                 let what = levels::name(&self.job, *level);
@@ -239,17 +240,30 @@ impl LoadedJob<'_> {
             .with_context(|| self.subject.name.clone())
     }
 
+    /// Tells of the first mesh of a formula that is in part no root.
+    fn root_warning(&self, pieces: &[Piece]) -> Result<Option<String>> {
+        let of_piece = |piece: &Piece| match piece.of {
+            SurfaceOf::Level(level) => {
+                self.subject.root_warning(&self.extractor(level), &piece.mesh)
+            }
+            SurfaceOf::Label(_) => Ok(None),
+        };
+        pieces.iter().find_map(|piece| of_piece(piece).transpose()).transpose()
+    }
+
     /// Finishes and paints the meshes, and drops those of which nothing is left.
     pub fn finish(
         &self,
         pieces: &mut Vec<Piece>,
         watch: &mut Stopwatch,
     ) -> Result<FinishingReport> {
+        let root_warning = self.root_warning(pieces)?;
         watch.restart();
         let steps = &self.job.steps;
         let name = || self.subject.name.clone();
         let mut warnings =
             self.labels.as_ref().map(|labels| labels.warnings(pieces)).unwrap_or_default();
+        warnings.extend(root_warning);
         let before = pieces.len();
         let done = &mut |step: quickmarch::Step| watch.lap(step.name());
         let unsimplified = if let Some(stream) = self.subject.volume().and_then(|it| it.stream()) {

@@ -135,18 +135,18 @@ impl Outputs {
         Ok(())
     }
 
-    /// Writes a mesh file, and any file that belongs beside it.
+    /// Writes a mesh file, and any file that belongs beside it. Gives the warnings.
     pub fn write_objects(
         &mut self,
         path: &Path,
         objects: &[Object<'_>],
         units: Option<&str>,
-    ) -> Result<()> {
+    ) -> Result<Vec<String>> {
         let paths = [vec![path.into()], io::companion_files(path, objects)].concat();
         paths.iter().try_for_each(|path| self.check(path))?;
-        io::write_objects(path, objects, units)?;
+        let warnings = io::write_objects_with_warnings(path, objects, units)?;
         paths.into_iter().for_each(|path| self.record(path));
-        Ok(())
+        Ok(warnings)
     }
 
     fn record(&mut self, path: PathBuf) {

@@ -58,6 +58,14 @@ impl<'a> SourceRef<'a> {
         self.volume().is_some_and(Volume::is_uneven)
     }
 
+    /// The field, if it is one of which only the roots are wanted.
+    pub(crate) fn roots_only(self) -> Option<&'a Field<'a>> {
+        match self {
+            Self::Field(field) if field.is_roots_only => Some(field),
+            _ => None,
+        }
+    }
+
     pub(crate) fn on_gpu(self) -> Option<&'a dyn GpuVolume> {
         if let Self::OnGpu(volume) = self { Some(volume) } else { None }
     }

@@ -22,6 +22,7 @@ mod mask;
 mod meshes;
 mod plan;
 mod refusal;
+mod roots;
 mod run;
 mod sharp;
 #[cfg(feature = "io")]

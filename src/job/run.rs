@@ -45,7 +45,8 @@ impl Plan<'_> {
         buffers.check_normals(request.has_normals())?;
         let Workspace { kept, scratch, crew, devices } = workspace.emptied();
         let workers = self.workers(Some(crew));
-        if !self.backend().row().is_gpu && !self.source.is_uneven() {
+        let is_final = !self.source.is_uneven() && self.source.roots_only().is_none();
+        if !self.backend().row().is_gpu && is_final {
             let engine = self.devices.engine(self.backend(), request, devices)?;
             let mut uncounted =
                 || engine.emit_uncounted(request, Host { kept, scratch, workers }, &mut buffers);
@@ -58,8 +59,8 @@ impl Plan<'_> {
         self.count_with(request, Host { kept, scratch, workers }, devices)?.write(buffers)
     }
 
-    /// One mesh, into a GPU's memory. If it is sharp, a band, or had to be made in slabs, it is completed on
-    /// the host and sent back. `devices` holds the engine.
+    /// One mesh, into a GPU's memory. If it is sharp, a band, has only roots or had to be made in slabs,
+    /// it is completed on the host and sent back. `devices` holds the engine.
     #[cfg(any(feature = "cuda", feature = "gl"))]
     pub(super) fn write_on_gpu<E: GpuEngine>(
         &self,
@@ -68,7 +69,8 @@ impl Plan<'_> {
         sink: E::Sink,
     ) -> Result<E::Output> {
         let request = self.only_request();
-        if request.rules.method == Method::Sharp || self.upper_level().is_some() {
+        let is_changed = self.upper_level().is_some() || self.source.roots_only().is_some();
+        if request.rules.method == Method::Sharp || is_changed {
             let mesh = self.mesh(&request, &mut devices)?;
             return engine.copy_into(&request, &mesh, sink);
         }
@@ -88,6 +90,12 @@ impl Plan<'_> {
         host: Host<'s, 's>,
         devices: &mut Devices,
     ) -> Result<Surface<'s>> {
+        // Walls go before a mesh is sharpened, but only after a band's sheets have been joined.
+        let is_sharpened_later =
+            request.rules.method == Method::Sharp && self.upper_level().is_none();
+        if let Some(field) = request.source.roots_only().filter(|_| !is_sharpened_later) {
+            return self.count_roots(field, request, host, devices);
+        }
         if let Some(upper) = self.upper_level() {
             return self.count_band(request, upper, host, devices);
         }

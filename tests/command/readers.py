@@ -82,6 +82,7 @@ def objects_of_3mf(path):
             {
                 "name": mesh.GetName(),
                 "color": color and (color.Red, color.Green, color.Blue),
+                "type": mesh.GetType(),
                 "is_solid": mesh.IsManifoldAndOriented(),
                 "mesh": trimesh.Trimesh(
                     vertices @ np.array(axes) + origin, triangles, process=False

@@ -30,6 +30,16 @@ SMALL = noise(shape=(2, 3, 5))
 RUNS = smooth(shape=(2, 16, 16))
 COLORS = noise("u1", (2, 3, 5, 3))
 SHAPE = trimesh.creation.box()
+DUMP = (
+    "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n1\nITEM: BOX BOUNDS xy xz yz pp pp pp\n"
+    "0 9 1\n0 8 -1\n0 7 2\nITEM: ATOMS id xs ys zs diameter\n1 0.1 0.2 0.3 1\n"
+)
+VTU = (
+    '<VTKFile type="UnstructuredGrid"><Piece NumberOfPoints="1"><PointData>'
+    '<DataArray type="Float32" Name="radius" format="binary">BAAAAAAAgD8=</DataArray></PointData>'
+    '<Points><DataArray type="Float64" NumberOfComponents="3" format="ascii">1 2 3</DataArray>'
+    "</Points></Piece></VTKFile>"
+)
 
 
 def text(content):
@@ -235,6 +245,13 @@ OTHERS = {
         "a.npy": lambda name: np.save(name, np.eye(3)),
         "a.csv": text("x;y;z;radius\n0,5;1;2;0,25\n3;4;5;1\n"),
         "a.xyz": text("2\nwater\nO 0 0 0\nH 0.9 0 0\n"),
+        "a.extxyz": text(
+            2 * '1\npbc="T T T" Properties=species:S:1:pos:R:3:radius:R:1\nO 0 1 2 0.5\n'
+        ),
+        "binary.xyz": lambda name: SHAPE.vertices.astype("<f4").tofile(name),
+        "a.vtp": points(is_xml=True),
+        "a.vtu": text(VTU),
+        "a.dump": text(2 * DUMP),
     },
     "labels": {
         "a.ctbl": text("# Colours\n1 bone 255 240 200 255\n2 skin 200 100 80 255\n"),
@@ -242,7 +259,8 @@ OTHERS = {
         "a.csv": text("id,name,color\n1,bone,#ffeecc\n"),
     },
     "formula": {
-        "a.txt": text("r = 0.5 + sin(3*x)^2 / 4\nmin(sphere(r), noise(x, y, z)) = abs(-y)\n")
+        "a.txt": text("r = 0.5 + sin(3*x)^2 / 4\nmin(sphere(r), noise(x, y, z)) = abs(-y)\n"),
+        "roots.txt": text("sign = 2; sign(x) + cbrt(y)^2 + root(z, 5) = x^(2/3)\n"),
     },
 }
 

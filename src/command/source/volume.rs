@@ -33,7 +33,7 @@ pub struct Args {
     #[arg(long, value_name = "LETTERS")]
     axes: Option<String>,
 
-    /// The frame or component of a 4-D file, from 0
+    /// The frame or component of a 4-D file, or the frame of a file of particles, from 0
     #[arg(long, value_name = "N")]
     pub(super) frame: Option<usize>,
 

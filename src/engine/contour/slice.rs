@@ -63,6 +63,9 @@ impl<'a> Slice<'a> {
             Some(origins) => samples.with_slice_origins(&origins)?,
             None => samples,
         };
+        // On an uneven grid, this moves the matrix to where the slice truly lies.
+        let uneven_xy = samples.uneven_xy();
+        let samples = samples.with_uneven_xy(&uneven_xy)?;
 
         let Transform { steps, origin: first } = samples.transform();
         let [a, b] = others(axis);

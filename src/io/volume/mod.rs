@@ -237,6 +237,10 @@ impl ReadOptions {
         StreamedVolume::new(path.as_ref(), self)
     }
 
+    pub(super) fn chosen_frame(&self) -> Option<usize> {
+        self.frame
+    }
+
     pub(super) fn may_map(&self) -> bool {
         !self.never_maps
     }

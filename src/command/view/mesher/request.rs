@@ -104,6 +104,7 @@ impl MeshRequest {
             || model.labels.is_some()
             || model.paint.is_some()
             || is_uneven
+            || model.spec.args.source.is_roots_only()
             || self.job.upper_level.is_some()
     }
 

@@ -110,7 +110,26 @@ impl Model {
         let time = model.spec.args.source.time().unwrap_or(0.0);
         model.extent = bounds(&model.surface_points(&model.levels, time));
         model.moves = model.depends_on_time();
+        model.root_warning().into_iter().for_each(|warning| console.warn(warning));
         Ok(model)
+    }
+
+    /// Judged by a coarse mesh, because the real one may never reach the host.
+    fn root_warning(&self) -> Option<String> {
+        let Content::Field { field, .. } = &self.subject.content else { return None };
+        let field = self.coarse(field.clone())?;
+        self.levels.iter().find_map(|&level| {
+            let extractor = plain(level).inside(self.inside());
+            let found = extractor.non_roots(&field, &extractor.extract(&field).ok()?).ok()??;
+            Some(format!("part of the surface is no root: {found}; 'Roots only' or --roots-only leaves it out"))
+        })
+    }
+
+    /// The field on a grid that is quick to mesh.
+    fn coarse(&self, field: Field<'static>) -> Option<Field<'static>> {
+        let [low, high] = self.lattice.bounds();
+        let side = self.lattice.thinned(COARSE_SIDE).0.dims.into_iter().max()?;
+        Some(field.with_grid(Grid::new(low, high, side).ok()?))
     }
 
     pub fn at(&self, time: f64) -> Result<SourceAtTime<'_>> {
@@ -159,7 +178,10 @@ impl Model {
 
     /// How many frames there are to step through.
     pub fn frames(&self) -> usize {
-        self.subject.volume().map_or(self.spec.files().len(), |opened| opened.file.frames)
+        match self.spec.files().len() {
+            1 => self.subject.frames,
+            files => files,
+        }
     }
 
     pub fn inside(&self) -> Inside {
@@ -170,14 +192,10 @@ impl Model {
     /// Some points that span the surface, for framing it; the box's corners if none are found.
     /// They come from a coarse mesh, because the real one may never reach the host.
     pub fn surface_points(&self, levels: &[Level], time: f64) -> Vec<[f64; 3]> {
-        let (coarse, steps) = self.lattice.thinned(COARSE_SIDE);
-        let [low, high] = self.lattice.bounds();
+        let (_, steps) = self.lattice.thinned(COARSE_SIDE);
         let of_level = |&level: &Level| match self.at(time).ok()? {
             SourceAtTime::Volume(volume) => vertices(&volume.clone().step(steps).ok()?, level),
-            SourceAtTime::Field(field, ..) => {
-                let side = coarse.dims.into_iter().max()?;
-                vertices(&field.with_grid(Grid::new(low, high, side).ok()?), level)
-            }
+            SourceAtTime::Field(field, ..) => vertices(&self.coarse(field)?, level),
             SourceAtTime::Particles(particles) => Some(particle_surface_points(&particles, level)),
         };
         let points: Vec<_> = levels.iter().filter_map(of_level).flatten().collect();

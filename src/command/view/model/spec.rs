@@ -77,6 +77,7 @@ pub fn readings(paths: Vec<PathBuf>) -> Vec<source::Args> {
         Some("bgeo" | "bhclassic" | "ply" | "xyz" | "csv" | "tsv" | "vtk") => {
             vec![particles, volume]
         }
+        Some("vtu" | "vtp" | "extxyz" | "dump" | "lammpstrj") => vec![particles],
         Some("npy") => vec![volume, particles],
         Some("txt") => vec![formula, particles],
         _ => vec![volume],

@@ -66,8 +66,9 @@ impl Saver {
             .map(String::from);
         self.start(path, move |outputs, path| {
             let objects = pieces.iter().filter(|piece| !piece.mesh.is_empty()).map(Piece::object);
-            outputs.write_objects(path, &Vec::from_iter(objects), units.as_deref())?;
-            Ok(format!(", {} triangles", count(triangles)))
+            let warnings =
+                outputs.write_objects(path, &Vec::from_iter(objects), units.as_deref())?;
+            Ok([vec![format!(", {} triangles", count(triangles))], warnings].concat().join("; "))
         });
         Ok(())
     }

@@ -55,6 +55,7 @@ impl Source {
             self.detail(ui, state);
             if model.formula().is_some() {
                 box_size(ui, state);
+                roots_only(ui, state);
             }
             if model.moves || model.frames() > 1 {
                 clock(ui, state);
@@ -166,6 +167,14 @@ fn box_size(ui: &mut Ui, state: &mut State) {
         let scaled =
             |at: [f64; 3]| [0, 1, 2].map(|n| centre[n] + (at[n] - centre[n]) * side / before);
         state.reopen(|spec| spec.args.source.set_bounds(corners.map(scaled)));
+    }
+}
+
+fn roots_only(ui: &mut Ui, state: &mut State) {
+    let mut is_on = state.spec().args.source.is_roots_only();
+    let response = named("Roots only", ui.checkbox(&mut is_on, "Roots only"));
+    if response.on_hover_text("Leave out where the formula jumps or is undefined").changed() {
+        state.reopen(|spec| spec.args.source.set_roots_only(is_on));
     }
 }
 
