@@ -198,6 +198,16 @@ def test_lossless_pictures_in_several_fragments(holds, kind, dtype):
     holds(samples, save(encode(data, syntax, map(encoder, samples), fragments=3), "a.dcm"))
 
 
+def test_a_fragment_that_only_starts_like_a_picture_is_no_frame(holds):
+    samples = noise(shape=(2, 5, 6))
+    frames = [bytes(imagecodecs.jpegls_encode(pixels)) for pixels in samples]
+    # A SPIFF header ends with a second marker for the start of a picture.
+    cut = frames[0].index(b"\xff\xd8\xff", 2)
+    fragments = [part for frame in frames for part in (frame[:cut], frame[cut:])]
+    data = encode(image(samples, frames=True, SliceThickness=1), uid.JPEGLSLossless, fragments)
+    holds(samples, save(data, "a.dcm"))
+
+
 @pytest.mark.parametrize("predictor", range(1, 8))
 def test_every_predictor_of_lossless_jpeg(holds, predictor):
     samples = noise("u2", (2, 9, 11), most=4095)

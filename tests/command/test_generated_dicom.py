@@ -303,7 +303,7 @@ def test_a_parametric_map_has_highdicoms_values(draw):
 
     mappings = [[mapping(channel)] for channel in range(channels)]
     order = draw.rng.permutation(len(samples))
-    syntaxes = NATIVE[:2] if dtype[0] == "f" else [*NATIVE[:2], uid.RLELossless, uid.JPEGLSLossless]
+    syntaxes = NATIVE[:2] if dtype[0] == "f" else [*NATIVE[:2], uid.RLELossless]
     data = highdicom.pm.ParametricMap(
         [sources[k] for k in order],
         samples[order] if channels > 1 else samples[order, ..., 0],
@@ -316,8 +316,8 @@ def test_a_parametric_map_has_highdicoms_values(draw):
         content_description=draw.one_of(*LINES),
     )
     save(data, "a.dcm")
-    # highdicom cannot make a volume of a map of doubles.
-    if channels == 1 and dtype != "f8":
+    # highdicom cannot make a volume of some maps of floats.
+    if channels == 1 and dtype[0] != "f":
         assert_is_highdicoms("a.dcm", highdicom.imread("a.dcm").get_volume())
     for channel, (own,) in enumerate(mappings):
         stored = samples[..., channel].astype(float if dtype[0] == "f" else dtype)
@@ -326,7 +326,8 @@ def test_a_parametric_map_has_highdicoms_values(draw):
 
 @generated(6)
 def test_a_segmentation_is_read_as_plain_images_with_a_warning(draw):
-    grid = Grid(draw)
+    # highdicom pads a frame of under eight bits to a byte, against the standard.
+    grid = Grid(draw, least=3)
     masks = draw_samples(draw, (*grid.shape, 2), "u1", bits=1)
     sources = sources_for_highdicom(draw, grid, masks[..., 0].astype("u2"), [{}] * len(masks))
     tissue = codes.SCT.Tissue

@@ -5,7 +5,7 @@ use hayro_jpeg2000::{DecodeSettings, DecoderContext, Image};
 
 use super::{
     guarded,
-    jpeg::{DAMAGED, Decoded, JpegHeader, segments},
+    jpeg::{DAMAGED, Decoded, JpegHeader, ends, segments},
 };
 use crate::base::memory;
 
@@ -22,8 +22,7 @@ fn run(frame: JpegHeader, bytes_each: usize, decode: impl FnOnce() -> Option<Vec
 
 /// The decoders make up what is missing, so the end is looked for here.
 fn check_end(bytes: &[u8]) -> Result<(), String> {
-    let has_end = bytes.windows(2).rev().take(64).any(|pair| pair == b"\xff\xd9");
-    if has_end { Ok(()) } else { Err(DAMAGED.into()) }
+    if ends(bytes) { Ok(()) } else { Err(DAMAGED.into()) }
 }
 
 pub fn lossy(bytes: &[u8], frame: JpegHeader, is_rgb: bool) -> Decoded {

@@ -24,6 +24,11 @@ pub fn begins(bytes: &[u8]) -> bool {
     [b"\xff\xd8\xff", CODESTREAM, JP2].iter().any(|mark| bytes.starts_with(mark))
 }
 
+/// Whether the last marker of a picture comes near the end. Padding may follow it.
+pub fn ends(bytes: &[u8]) -> bool {
+    bytes.windows(2).rev().take(64).any(|pair| pair == b"\xff\xd9")
+}
+
 /// The markers up to the first scan, each with its content and all that follows that.
 pub fn segments(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8], &[u8])> {
     let mut rest = bytes.strip_prefix(b"\xff\xd8").unwrap_or_default();

@@ -141,6 +141,10 @@ impl Storage {
         let mut starts = Vec::from_iter(0..parts.len());
         if encoding == Encoding::Picture && parts.len() != frames {
             starts.retain(|&n| is_picture(&parts[n]));
+            // A fragment within a picture can start like one, as the part after a SPIFF header does.
+            if starts.len() > frames {
+                starts.retain(|&n| n == 0 || jpeg::ends(&bytes[parts[n - 1].clone()]));
+            }
         }
         let bits = shape.samples() * shape.bits;
         let held = parts.first().map_or(0, Range::len);
