@@ -1,6 +1,7 @@
 """DICOM: the samples in each transfer syntax, and above all their place."""
 
 import gzip
+import resource
 import shutil
 import struct
 from pathlib import Path
@@ -446,3 +447,16 @@ def test_lossless_jpeg_2000_in_every_layout(holds, order):
     save(data, "a.dcm")
     # Pillow does not keep all samples of 16 bits in tiles, so OpenJPEG says what the frames hold.
     holds(np.stack(list(map(imagecodecs.jpeg2k_decode, frames))), "a.dcm")
+
+
+def test_high_throughput_jpeg_2000_with_millions_of_precincts_is_refused_quickly(quickmarch):
+    pixels = np.zeros((4096, 4096), "i2")
+    stream = bytearray(imagecodecs.htj2k_encode(pixels, resolutions=1))
+    # Precincts of 2 x 2 samples, in both resolutions.
+    at = stream.index(b"\xff\x52\0\x0c")
+    stream[at + 3 : at + 5] = 14, stream[at + 4] | 1
+    stream[at + 14 : at + 14] = b"\x11\x11"
+    save(encode(image(pixels), uid.HTJ2KLossless, [stream]), "a.dcm")
+    before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
+    quickmarch.refuses(1, "info", "a.dcm", says=["damaged"])
+    assert resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before < 1

@@ -418,3 +418,29 @@ def test_lossy_jpeg_of_12_bits_is_within_1_of_libjpeg(draw):
     save(encode(data, uid.JPEGExtended12Bit, frames), "a.dcm")
     expected = np.reshape(list(map(imagecodecs.jpeg8_decode, frames)), shape)
     np.testing.assert_allclose(np.asarray(read("a.dcm")[0], float).T, expected, atol=1, rtol=0)
+
+
+@generated(30)
+def test_high_throughput_jpeg_2000_is_read_as_by_openjph(draw):
+    dtype = draw.one_of("u1", "i1", "u2", "i2")
+    channels = draw.one_of((), (), (3,)) if dtype[0] == "u" else ()
+    shape = (2, *draw.shape(2, 1, 150), *channels)
+    # Lossy samples near the ends of their range overflow in OpenJPH.
+    samples = draw_samples(draw, shape, dtype, bits=draw.integer(1, 8 * int(dtype[1]) - 2))
+    samples += (dtype[0] == "u") * (1 << 8 * int(dtype[1]) - 2)
+    options = {
+        "tile": draw.one_of(None, draw.shape(2, 16, 80)),
+        "resolutions": draw.integer(0, 5),
+        "tlm": draw.chance(),
+        "tilepart": draw.integer(0, 3),
+    }
+    is_lossy = draw.chance()
+    options |= {"level": draw.one_of(1e-4, 1e-2)} if is_lossy else {}
+    frames = [imagecodecs.htj2k_encode(it, reversible=not is_lossy, **options) for it in samples]
+    syntax = uid.HTJ2K if is_lossy else draw.one_of(uid.HTJ2KLossless, uid.HTJ2KLosslessRPCL)
+    save(encode(image(samples, frames=True, SliceThickness=1), syntax, frames), "a.dcm")
+    expected = [imagecodecs.htj2k_decode(frame, planar=False) for frame in frames]
+    expected = np.reshape(expected, (*shape[:3], -1))[..., -1]
+    found = np.asarray(read("a.dcm", frame=2 * len(channels))[0], float).T
+    # The lossy wavelet is computed in floats, which the two libraries round differently.
+    np.testing.assert_allclose(found, expected, atol=3 * is_lossy, rtol=0)

@@ -69,13 +69,14 @@ pub fn jpeg_2000(
         channels: u16::from_be_bytes([size[40], size[41]]).into(),
         precision: (size[42] & 0x7f) + 1,
     })?;
-    if size[6] & 0x40 != 0 {
-        return Err("High-Throughput JPEG 2000 is not read; decompress it first".into());
-    }
     // Each tile has a header of 14 bytes.
     let tiles = right.div_ceil(tile_x.max(1)).saturating_mul(bottom.div_ceil(tile_y.max(1)));
     if tiles > bytes.len() / 14 || size[43..] != [1, 1] {
         return Err(DAMAGED.into());
+    }
+    // This capability announces the High-Throughput block coder.
+    if size[6] & 0x40 != 0 {
+        return run(frame, 24, || super::high_throughput::decode(bytes, frame));
     }
     // The decoder shifts signed samples up, as if they were unsigned.
     let most = (1 << frame.precision) - 1;

@@ -7,6 +7,8 @@ pub mod deflate;
 mod extended;
 #[cfg(feature = "jpeg")]
 mod foreign;
+#[cfg(feature = "jpeg")]
+mod high_throughput;
 mod huffman;
 pub mod jpeg;
 #[cfg(feature = "jpeg")]

@@ -22,7 +22,7 @@ use crate::{
 const MOST_UNPACKED: u64 = 32 << 30;
 
 pub fn recognises(head: &[u8]) -> bool {
-    head.starts_with(b"PK\x03\x04") || tar::recognises(head)
+    head.starts_with(b"PK\x03\x04")
 }
 
 pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
