@@ -22,6 +22,7 @@ import zarr
 from PIL import Image
 from pydicom import uid
 
+import dicom_files
 import writers
 from seeds_hdf5 import HDF5_AND_OTHERS
 from writers import encode, image, item, noise, save, smooth, vtk_file, vtk_image
@@ -77,6 +78,18 @@ def ome_zarr(name):
 def zipped_zarr(name):
     array()("inner")
     writers.zipped("inner", "a").rename(name)
+
+
+def archived_series(name):
+    writers.series("inner", SMALL)
+    if name.endswith(".zip"):
+        writers.zipped("inner", "a").rename(name)
+    else:
+        dicom_files.tarred("inner", name)
+
+
+def dicom(make):
+    return lambda name: save(make(), name)
 
 
 def slices(name):
@@ -169,6 +182,23 @@ VOLUMES = {
     "enhanced.dcm": lambda name: save(writers.enhanced(RUNS, [(0, 0, 0), (-2, 1, 0)]), name),
     **{f"{kind}.dcm": pictures(*how) for kind, how in writers.PICTURES.items()},
     "lossy.dcm": pictures(uid.JPEGBaseline8Bit, imagecodecs.jpeg8_encode, RUNS.astype("u1")),
+    "12-bit.dcm": pictures(
+        uid.JPEGExtended12Bit, lambda pixels: imagecodecs.jpeg8_encode(pixels, bitspersample=12)
+    ),
+    "mosaic.dcm": dicom(lambda: dicom_files.mosaic(SMALL)),
+    "gated.dcm": dicom(
+        lambda: dicom_files.nuclear(SMALL, TimeSlotVector=[1, 1], SliceVector=[2, 1])
+    ),
+    "dimensions.dcm": dicom(
+        lambda: item(
+            dicom_files.with_dimensions(SMALL, [1, 0], [0, 0]),
+            RealWorldValueMappingSequence=[dicom_files.real_world(0.01)],
+        )
+    ),
+    "table": lambda name: writers.series(
+        name, SMALL, ModalityLUTSequence=[dicom_files.lookup_table(3, [5, 9])], PixelPaddingValue=7
+    ),
+    **dict.fromkeys(["series.zip", "series.tar", "series.tgz"], archived_series),
     "imagej.tif": tiff(SMALL, imagej=True, metadata={"axes": "ZYX", "spacing": 2, "unit": "um"}),
     "ome.tif": tiff(SMALL, ome=True, metadata={"axes": "ZYX", "PhysicalSizeX": 2}),
     "colors.tif": tiff(COLORS.transpose(0, 3, 1, 2), photometric="rgb", planarconfig=2),

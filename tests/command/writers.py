@@ -113,6 +113,7 @@ PICTURES = {
         uid.JPEG2000Lossless,
         lambda pixels: imagecodecs.jpeg2k_encode(pixels, level=0, codecformat="j2k"),
     ),
+    "htj2k": (uid.HTJ2KLossless, lambda pixels: imagecodecs.htj2k_encode(pixels, reversible=True)),
 }
 
 

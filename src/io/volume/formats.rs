@@ -50,6 +50,7 @@ const FORMATS: &[Format] = &[
     format("NRRD", &["nrrd", "nhdr"], nrrd::recognises, nrrd::open),
     format("NumPy", &["npy"], npy::recognises, npy::open),
     format("NPZ", &["npz"], archive::recognises, archive::open),
+    format("tar", &["tar", "tgz"], archive::tar::recognises, archive::open),
     format("TIFF", &["tif", "tiff", "btf", "tf8"], tiff::recognises, tiff::open),
     format("PNG", &["png"], png::recognises, png::open),
     format("BMP", &["bmp"], bmp::recognises, bmp::open).or_raw(),
