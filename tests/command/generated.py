@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import quickmarch
+from readers import keeping_the_locale
 
 INTEGERS = ["u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8"]
 TYPES = [*INTEGERS, "f4", "f8"]
@@ -100,7 +101,7 @@ def generated(usual):
         def test():
             first = int(os.environ.get("QUICKMARCH_FIRST_SEED", 0))
             for seed in range(first, first + int(os.environ.get("QUICKMARCH_GENERATED", usual))):
-                with TemporaryDirectory() as folder, chdir(folder):
+                with TemporaryDirectory() as folder, chdir(folder), keeping_the_locale():
                     try:
                         check(Draw(seed))
                     except Exception as error:

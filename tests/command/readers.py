@@ -52,7 +52,7 @@ def gltf_of(path):
 
 @contextmanager
 def keeping_the_locale():
-    """lib3mf leaves the process in the C locale, in which Python reads only ASCII."""
+    """lib3mf and SimpleITK leave the process in the C locale, in which Python reads only ASCII."""
     before = locale.setlocale(locale.LC_ALL)
     try:
         yield

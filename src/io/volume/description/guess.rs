@@ -187,7 +187,7 @@ pub fn by_letters(
             "the array is stored in Fortran's order, so {setting} names the axes of its shape from the last to the first"
         ));
     }
-    if !space.is_sorted() && space.iter().any(|&n| matches!(axes[n].place, Place::Vector(_))) {
+    if !space.iter().filter(|&&n| matches!(axes[n].place, Place::Vector(_))).is_sorted() {
         warnings.push(format!(
             "{setting} reorders the indices, but each axis keeps the direction that the file gives it"
         ));
