@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import nrrd
 import numpy as np
 import pytest
 import pyvista
@@ -77,11 +78,30 @@ def test_metadata_that_is_not_understood_is_named(holds):
         "c.zarr", consolidated=False
     )
     holds(SAMPLES[0], "c.zarr", warns="'lat' varies along several axes")
+    depths = {"depth": ("k", [0, 1, 5, 9, 20])}
+    xarray.DataArray(SAMPLES[0], depths, ["k", "j", "i"], "a").to_netcdf("a.nc")
+    holds(SAMPLES[0], "a.nc", warns="'depth' is not named after its axis")
+    planes = {"axes": "ZYX", "Plane": {"PositionZ": [0, 1, 5, 9, 20]}}
+    tifffile.imwrite("a.ome.tif", SAMPLES[0], metadata=planes)
+    holds(SAMPLES[0], "a.ome.tif", warns="PositionZ")
+    first, *others = map(Image.fromarray, noise("u1"))
+    first.save("a.png", save_all=True, append_images=others)
+    holds(noise("u1")[:1], "a.png", warns="first of its 5 pictures")
     wrapped = {"x": [350, 355, 0, 5, 10, 15, 20]}
     xarray.DataArray(SAMPLES[0], wrapped, ["z", "y", "x"], "a").to_zarr(
         "d.zarr", consolidated=False
     )
     holds(SAMPLES[0], "d.zarr", warns="neither rise nor fall")
+
+
+def test_the_labels_of_nrrd_name_its_axes(holds):
+    nrrd.write("a.nrrd", np.moveaxis(SAMPLES.T, 3, 1), {"labels": ["x", "time", "y", "z"]})
+    holds(SAMPLES[1], "a.nrrd", "--frame", 1)
+
+
+def test_frames_of_one_slice_could_be_slices(quickmarch):
+    zarr.create_array("a.zarr", data=SAMPLES[0], dimension_names=["time", "y", "x"])
+    quickmarch.refuses(1, "mesh", "a.zarr", says=["side of 1", "--axes zyx"])
 
 
 def folder(names, images):

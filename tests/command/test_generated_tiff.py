@@ -79,6 +79,20 @@ def test_arrays_without_names_are_guessed_aloud_or_named_by_the_user(draw):
     )
 
 
+@generated(30)
+def test_pages_that_have_a_depth(draw):
+    axes = draw.one_of("ZYX", "TZYX", "ZYXS")
+    shape = [3 if letter == "S" else draw.integer(5, 20) for letter in axes]
+    samples = draw.samples(shape, draw.one_of(*TYPES))
+    options = storage(draw, samples.dtype) | {"photometric": "rgb" if "S" in axes else "minisblack"}
+    if "tile" in options:
+        options["tile"] = draw.one_of(1, 4, 16), 16, 16
+    metadata = draw.one_of(None, {"axes": axes})
+    tifffile.imwrite("a.tif", samples, volumetric=True, metadata=metadata, **options)
+    values, frame, frames = frame_of(draw, tifffile.imread("a.tif"), axes)
+    agrees("a.tif", values, on_grid(values.shape, np.eye(4)), frame=frame, frames=frames)
+
+
 @generated(20)
 def test_arrays_that_were_written_one_after_the_other(draw):
     page = draw.shape(2, 5, 9)

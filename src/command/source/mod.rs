@@ -249,8 +249,9 @@ impl Subject {
         let name = &self.name;
         let error = match &self.content {
             Content::Volume(opened) if opened.volume.dims().contains(&1) && !closed => bail!(
-                "{name}: the volume is {}, and a side of 1 leaves no cell to mesh; --close makes it one cell thick",
-                size(opened.volume.dims())
+                "{name}: the volume is {}, and a side of 1 leaves no cell to mesh; --close makes it one cell thick{}",
+                size(opened.volume.dims()),
+                opened.advise_stacking()
             ),
             Content::Volume(opened) => opened.volume.position_error(),
             Content::Field { field, .. } => field.grid().position_error(),

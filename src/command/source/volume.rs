@@ -312,6 +312,20 @@ impl Opened {
         }
     }
 
+    /// For a file whose frames are single slices, the end of a message that says how to stack them.
+    pub fn advise_stacking(&self) -> String {
+        let axes = self.file.axes.chars().zip(&self.file.shape).filter(|axis| *axis.1 > 1);
+        let letters = String::from_iter(axes.map(|axis| axis.0));
+        let lacking = Vec::from_iter("xyz".chars().filter(|&letter| !letters.contains(letter)));
+        match (&lacking[..], letters.len()) {
+            ([lacking], 3) if self.file.frames > 1 => {
+                let letters = letters.replace(['t', 'c'], &lacking.to_string());
+                format!(", and --axes {letters} stacks its frames")
+            }
+            _ => String::new(),
+        }
+    }
+
     /// The coordinates of positions: `index`, `RAS`, `LAS`, `LPS`, or `world` if they have no name.
     pub fn space(&self) -> String {
         match self.volume.anatomy() {

@@ -131,21 +131,33 @@ pub fn axis(name: &str, size: u64, attributes: &Value, coordinates: Option<Vec<f
 }
 
 /// Warns of what places a variable in a way that is not followed. `rank_of` gives the number of axes of
-/// another variable, and `axes` are the attributes of this one's coordinate variables.
+/// another variable, and `variables` are the attributes of those that hold the coordinates of its `axes`.
 pub fn check_placement<'a>(
     attributes: &Value,
-    axes: impl IntoIterator<Item = &'a Value>,
+    axes: &[Axis],
+    variables: impl IntoIterator<Item = &'a Value>,
     rank_of: impl Fn(&str) -> Option<usize>,
     warnings: &mut Vec<String>,
 ) {
     let auxiliary = text(&attributes["coordinates"]).unwrap_or_default().split_whitespace();
-    if let Some(name) = auxiliary.take(64).find(|name| rank_of(name).is_some_and(|rank| rank > 1)) {
-        warnings.push(format!(
-            "the coordinate {} varies along several axes, and is not used to place the samples",
-            quote(name.as_bytes())
-        ));
+    let is_unplaced = |axis: &Axis| {
+        axis.place == Place::Unknown && (axis.role.is_spatial() || axis.role == Role::Unknown)
+    };
+    let why_unused = |name: &str| match rank_of(name)? {
+        2.. => Some("varies along several axes"),
+        1 if Axis::named(1, name).role.is_spatial()
+            && axes.iter().any(is_unplaced)
+            && axes.iter().all(|axis| axis.name != name) =>
+        {
+            Some("is not named after its axis")
+        }
+        _ => None,
+    };
+    if let Some((name, why)) = auxiliary.take(64).find_map(|name| Some((name, why_unused(name)?))) {
+        let name = quote(name.as_bytes());
+        warnings.push(format!("the coordinate {name} {why}, and is not used to place the samples"));
     }
-    if axes.into_iter().any(|axis| axis.get("formula_terms").is_some()) {
+    if variables.into_iter().any(|variable| variable.get("formula_terms").is_some()) {
         warnings.push("the formula of the vertical coordinate is not applied".into());
     }
 }

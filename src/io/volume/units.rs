@@ -1,14 +1,17 @@
 //! Units of length, by the names that files give them.
 
-const METRES: [(&str, f64); 10] = [
+const METRES: [(&str, f64); 13] = [
+    ("Mm", 1e6),
     ("km", 1e3),
     ("m", 1.0),
+    ("dm", 1e-1),
     ("cm", 1e-2),
     ("mm", 1e-3),
     ("um", 1e-6),
     ("nm", 1e-9),
     ("angstrom", 1e-10),
     ("pm", 1e-12),
+    ("fm", 1e-15),
     ("in", 0.0254),
     ("ft", 0.3048),
 ];
@@ -21,6 +24,8 @@ pub fn symbol(name: &str) -> Option<String> {
     let symbol = match name.to_lowercase().replace("metre", "meter").trim_end_matches('s') {
         "" if !name.is_empty() => "s",
         "" | "1" | "???" | "?" | "pixel" | "none" | "unknown" => return None,
+        _ if name == "Mm" => "Mm",
+        "decimeter" => "dm",
         "kilometer" => "km",
         "meter" => "m",
         "cm" | "centimeter" => "cm",

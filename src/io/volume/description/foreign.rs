@@ -56,7 +56,7 @@ impl ReadOptions {
         *values = cf::values(&json["attributes"], sample_type, warnings);
         let rank_of = |name: &str| json["ranks"][name].as_u64().map(|rank| rank as usize);
         let variables = listed.iter().map(|axis| &axis["attributes"]);
-        cf::check_placement(&json["attributes"], variables, rank_of, warnings);
+        cf::check_placement(&json["attributes"], axes, variables, rank_of, warnings);
         hints::apply(&json["attributes"], axes, warnings);
         axes.reverse();
         if json["is_array"] == true {

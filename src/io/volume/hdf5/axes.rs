@@ -113,7 +113,7 @@ impl Context<'_> {
             warnings.push("its dimension scales are attached in a way that is not read".into());
         }
         let rank_of = |name: &str| Some(Dataset::of(&self.beside(name)?).ok()??.shape.len());
-        cf::check_placement(&self.attributes, &of_scales, rank_of, warnings);
+        cf::check_placement(&self.attributes, &axes, &of_scales, rank_of, warnings);
 
         let all =
             variables::merged(&[&self.attributes, &self.group_attributes, &self.root_attributes]);

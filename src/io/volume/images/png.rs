@@ -95,13 +95,10 @@ fn decode(file: &RandomAccess, options: &ReadOptions) -> Result<Image> {
     let dots = reader.info().pixel_dims.filter(|it| it.unit == Unit::Meter && pixel_size.is_none());
     let warning =
         dots.and_then(|it| print_resolution::warning_per_meter([it.xppu, it.yppu], options));
+    let pictures = reader.info().animation_control.map_or(1, |animation| animation.num_frames);
+    let animated =
+        (pictures > 1).then(|| format!("only the first of its {pictures} pictures is read"));
+    let warnings = warning.into_iter().chain(animated).collect();
     let channels = image.color_type.samples();
-    Ok(Image {
-        pixels,
-        sides,
-        channels,
-        sample_type,
-        pixel_size,
-        warnings: Vec::from_iter(warning),
-    })
+    Ok(Image { pixels, sides, channels, sample_type, pixel_size, warnings })
 }

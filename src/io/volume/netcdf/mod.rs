@@ -81,7 +81,7 @@ impl Classic<'_> {
             });
         }
         let rank_of = |name: &str| Some(self.named(name)?.dimensions.len());
-        cf::check_placement(&variable.attributes, of_coordinates, rank_of, warnings);
+        cf::check_placement(&variable.attributes, &axes, of_coordinates, rank_of, warnings);
         axes
     }
 

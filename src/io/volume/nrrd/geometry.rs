@@ -113,7 +113,21 @@ fn by_kinds(header: &Header, sizes: &[u64]) -> Parsed<Vec<Axis>> {
         "time" => Role::Time,
         _ => Role::Channel,
     };
-    Ok(sizes.iter().zip(&kinds).map(|(&size, kind)| Axis::new(size, role(kind))).collect())
+    let mut axes =
+        Vec::from_iter(sizes.iter().zip(&kinds).map(|(&size, kind)| Axis::new(size, role(kind))));
+    // Labels are free text, so they count only where the kinds leave a choice.
+    let is_open = |axis: &Axis| matches!(axis.role, Role::Space | Role::Unknown);
+    if let Some(labels) = header.get("labels")
+        && axes.iter().filter(|axis| is_open(axis)).count() > 3
+    {
+        for (axis, label) in axes.iter_mut().zip(labels.items()).filter(|pair| is_open(pair.0)) {
+            match Axis::named(axis.size, label.trim_matches('"')).role {
+                Role::Unknown => {}
+                named => axis.role = if named.is_spatial() { Role::Space } else { named },
+            }
+        }
+    }
+    Ok(axes)
 }
 
 /// For a header without `space directions`, from the per-axis fields.

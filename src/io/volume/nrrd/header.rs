@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// The fields that bear on the samples or their place.
-const USED: [&str; 19] = [
+const USED: [&str; 20] = [
     "axis maxs",
     "axis mins",
     "byte skip",
@@ -21,6 +21,7 @@ const USED: [&str; 19] = [
     "encoding",
     "endian",
     "kinds",
+    "labels",
     "line skip",
     "sizes",
     "space",
@@ -33,10 +34,9 @@ const USED: [&str; 19] = [
     "units",
 ];
 
-const IGNORED: [&str; 11] = [
+const IGNORED: [&str; 10] = [
     "block size",
     "content",
-    "labels",
     "max",
     "measurement frame",
     "min",

@@ -32,6 +32,7 @@ pub fn of_pages(first: &Directory<'_>, page: Template, stacked: Vec<Axis>) -> Re
         let samples = Axis { is_in_pixel: true, ..Axis::new(shape.channels as u64, role) };
         axes.insert(if shape.is_planar { 2 } else { 0 }, samples);
     }
+    axes.extend((page.kind.depth > 1).then(|| Axis::new(page.kind.depth as u64, Role::Z)));
     axes.extend(stacked);
     let mut description = Description::new(file.path(), "tiff", sample_type, axes);
     description.convention = Convention::ImageStack;

@@ -97,5 +97,5 @@ fn count_pages(tiff: &Tiff, description: &Description, page: Template) -> Result
         let why = format!("the stack has no page, or is past the limit of {MOST_PARTS}");
         return Err(tiff.file.error(why));
     }
-    Ok(count as u64)
+    Ok(count as u64 / page.kind.depth as u64)
 }

@@ -29,6 +29,8 @@ pub struct Image {
     /// The annotations that it refers to.
     annotations: Vec<String>,
     modulos: Vec<Modulo>,
+    /// Where the stage stood for each slice of the first channel and time.
+    heights: Vec<f64>,
     /// The colours that share a page, and are counted among the channels.
     samples: usize,
     pub runs: Vec<Run>,
@@ -149,6 +151,7 @@ impl Image {
             spacing,
             annotations: Vec::new(),
             modulos: Vec::new(),
+            heights: Vec::new(),
             samples: 1,
             runs: Vec::new(),
         })
@@ -170,6 +173,13 @@ impl Image {
             axes.push(Axis::new(size as u64, Axis::named(1, &letter.to_string()).role));
         }
         axes
+    }
+
+    /// Whether the stage's positions say more than the spacing does: that is missing, or they are uneven.
+    pub fn has_own_heights(&self) -> bool {
+        let gaps = self.heights.windows(2).map(|pair| (pair[1] - pair[0]).abs());
+        let [least, most] = [gaps.clone().fold(f64::INFINITY, f64::min), gaps.fold(0.0, f64::max)];
+        most > 0.0 && (self.spacing[2].is_none() || most > 1.5 * least)
     }
 
     /// Whichever axis turns out to hold the slices has their spacing.
@@ -204,6 +214,11 @@ impl Image {
             }
             "AnnotationRef" if self.annotations.len() < 64 => {
                 self.annotations.extend(element.text("ID").map(Into::into))
+            }
+            "Plane"
+                if ["TheC", "TheT"].iter().all(|key| element.text(key).as_deref() == Some("0")) =>
+            {
+                self.heights.extend(real(element, "PositionZ").unwrap_or_default())
             }
             "UUID" => self
                 .runs

@@ -71,7 +71,7 @@ pub fn open(
     let tags = tiff.directory(first)?;
     let kind = Kind::of(&tags)?;
     let template = Template::of(kind, &Page::new(tiff.directory(first)?)?);
-    if image.sides != [kind.width, kind.height] {
+    if image.sides != [kind.width, kind.height] || kind.depth > 1 {
         let [x, y] = image.sides;
         let why = format!("OME's metadata has {x} x {y} pixels, but a page has {kind}");
         return Err(tiff.file.error(why));
@@ -79,6 +79,9 @@ pub fn open(
     let mut description = describe::of_pages(&tags, template, image.stacked_axes())?;
     image.place(&mut description.axes);
     description.series = series;
+    if image.has_own_heights() {
+        description.warnings.push("the PositionZ of OME's planes is not used to place them".into());
+    }
     count_pages(&tiff, &description, template)?;
     let mut selection = description.select(options)?;
 

@@ -22,6 +22,8 @@ use crate::{
 pub struct Kind {
     pub width: usize,
     pub height: usize,
+    /// Of a page that holds several slices itself.
+    pub depth: usize,
     pub channels: usize,
     bits: u64,
     format: u64,
@@ -34,7 +36,8 @@ impl Kind {
         };
         let [width, height, channels] =
             [number(256, 0)?, number(257, 0)?, number(277, 1)?].map(|n| n as usize);
-        Ok(Self { width, height, channels, bits: number(258, 1)?, format: number(339, 1)? })
+        let depth = number(32997, 1)?.max(1) as usize;
+        Ok(Self { width, height, depth, channels, bits: number(258, 1)?, format: number(339, 1)? })
     }
 
     pub fn sample_type(&self) -> Parsed<SampleType> {
@@ -66,11 +69,9 @@ impl Kind {
 
 impl std::fmt::Display for Kind {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            f,
-            "{} x {} pixels of {} x {} bits",
-            self.width, self.height, self.channels, self.bits
-        )
+        let Self { width, height, depth, channels, bits, .. } = self;
+        let depth = if *depth > 1 { format!(" x {depth}") } else { String::new() };
+        write!(f, "{width} x {height}{depth} pixels of {channels} x {bits} bits")
     }
 }
 
@@ -86,6 +87,8 @@ enum Packing {
 struct Place {
     at: u64,
     len: Option<u64>,
+    /// Which of its slices is wanted.
+    layer: usize,
 }
 
 /// What one thread keeps from one strip or tile to the next.
@@ -106,6 +109,8 @@ pub struct Page<'a> {
     /// The pixels of a strip or a tile along each side, and the channels that it has of each.
     sides: [usize; 2],
     interleaved: usize,
+    /// The slices in a tile.
+    layers: usize,
     pub is_color: bool,
     is_rgb: bool,
     /// Whether the bits of each byte are turned round.
@@ -140,7 +145,10 @@ impl<'a> Page<'a> {
         let interleaved = if tags.number(284)? == Some(2) { 1 } else { kind.channels };
         let predictor =
             if let Packing::Bytes(_) = packing { tags.number(317)?.unwrap_or(1) } else { 1 };
-        let len = across.saturating_mul(down).saturating_mul((kind.channels * size) as u64);
+        let layers = tags.number(32998)?.filter(|_| tile.is_some()).unwrap_or(1);
+        let len = [across, down, layers]
+            .into_iter()
+            .fold((kind.channels * size) as u64, u64::saturating_mul);
         let why = if !(1..=LARGEST_CHUNK).contains(&len)
             && (packing != Packing::None || tile.is_some() || len == 0)
         {
@@ -153,8 +161,10 @@ impl<'a> Page<'a> {
             format!("TIFF's predictor {predictor} is not read for samples of {} bits", kind.bits)
         } else if photometric == 6 && packing != Packing::Picture {
             "colours are read as luma and chroma only within JPEG".into()
-        } else if tags.number(32997)?.is_some_and(|depth| depth > 1) {
-            "a page that has a depth of its own is not read; save a page for each slice".into()
+        } else if (kind.depth > 1 && interleaved < kind.channels)
+            || (layers > 1 && packing == Packing::Picture)
+        {
+            "a page with a depth is not read as planes of colour, nor as JPEG in deep tiles".into()
         } else if tags.numbers(258, 16)?.iter().any(|&bits| bits != kind.bits) {
             "channels that differ in their bits are not read".into()
         } else {
@@ -166,6 +176,7 @@ impl<'a> Page<'a> {
                 is_tiled: tile.is_some(),
                 sides: [across as usize, down as usize],
                 interleaved,
+                layers: layers as usize,
                 is_color: matches!(photometric, 2 | 6),
                 is_rgb: photometric == 2,
                 is_reversed: tags.number(266)? == Some(2),
@@ -190,8 +201,9 @@ impl<'a> Page<'a> {
     /// The bytes of the whole page in the file, if that is known.
     pub fn plain_len(&self) -> Option<u64> {
         let planes = self.kind.channels / self.interleaved;
-        (self.packing == Packing::None && !self.is_tiled)
-            .then(|| self.stored_len(self.kind.height).saturating_mul(planes) as u64)
+        (self.packing == Packing::None && !self.is_tiled).then(|| {
+            self.stored_len(self.kind.height).saturating_mul(planes * self.kind.depth) as u64
+        })
     }
 
     fn is_direct(&self) -> bool {
@@ -204,10 +216,10 @@ impl<'a> Page<'a> {
     /// The memory that reading takes.
     pub fn scratch(&self) -> u64 {
         let copies = if self.packing == Packing::Picture { 16 } else { 3 };
-        let len = self
-            .sides
-            .iter()
-            .fold(self.kind.channels * self.size, |len, &side| len.saturating_mul(side));
+        let len =
+            self.sides.iter().fold(self.kind.channels * self.size * self.layers, |len, &side| {
+                len.saturating_mul(side)
+            });
         if self.is_direct() { 0 } else { (len as u64).saturating_mul(copies) }
     }
 
@@ -216,11 +228,12 @@ impl<'a> Page<'a> {
         if self.is_direct() { 1 } else { self.sides[1] }
     }
 
-    /// Fills `out` with one sample of each pixel of some rows. `shift` is added to every offset.
+    /// Fills `out` with one sample of each pixel of some rows of one of its slices. `shift` is added to every offset.
     pub fn read(
         &self,
         pick: ChannelChoice,
         shift: u64,
+        slice: usize,
         rows: Range<usize>,
         out: &mut [u8],
         threads: usize,
@@ -230,7 +243,7 @@ impl<'a> Page<'a> {
         let columns = kind.width.div_ceil(*across);
         let each = columns * kind.height.div_ceil(*down);
         let planes = kind.channels / self.interleaved;
-        let count = each.saturating_mul(planes);
+        let count = each.saturating_mul(planes).saturating_mul(kind.depth.div_ceil(self.layers));
         let [offsets, counts] = if self.is_tiled { [324, 325] } else { [273, 279] }
             .map(|tag| self.tags.numbers(tag, count as u64));
         let offsets = offsets?;
@@ -250,10 +263,11 @@ impl<'a> Page<'a> {
             let mut whole = Vec::new();
             for (band, out) in bands {
                 let place = |column: usize, plane: usize| {
-                    let number = plane * each + band * columns + column;
+                    let number = (plane + slice / self.layers) * each + band * columns + column;
                     Place {
                         at: offsets[number].saturating_add(shift),
                         len: counts.get(number).copied(),
+                        layer: slice % self.layers,
                     }
                 };
                 let mut read = |out: &mut [u8]| {
@@ -272,13 +286,18 @@ impl<'a> Page<'a> {
                 if out.len() == len {
                     read(out)?;
                 } else if self.is_direct() {
-                    let Place { at, len } = place(0, 0);
+                    let Place { at, len, layer } = place(0, 0);
                     let at = if at == 0 && len == Some(0) {
                         0
                     } else {
                         at.saturating_add(skipped as u64)
                     };
-                    self.decode(Place { at, len }, out.len() / row_len, &mut Vec::new(), out)?;
+                    self.decode(
+                        Place { at, len, layer },
+                        out.len() / row_len,
+                        &mut Vec::new(),
+                        out,
+                    )?;
                 } else {
                     // This page's bands are not those of the first.
                     let whole = self.room(&mut whole, len)?;
@@ -356,6 +375,26 @@ impl<'a> Page<'a> {
         stored: &mut Vec<u8>,
         out: &mut [u8],
     ) -> Result<()> {
+        if self.layers == 1 {
+            return self.decode_rows(place, rows, stored, out);
+        }
+        let row_len = self.sides[0] * self.interleaved * self.size;
+        let layer_len = row_len * self.sides[1];
+        let mut tile = Vec::new();
+        let tile = self.room(&mut tile, layer_len * self.layers)?;
+        self.decode_rows(place, place.layer * self.sides[1] + rows, stored, tile)?;
+        out[..rows * row_len].copy_from_slice(&tile[place.layer * layer_len..][..rows * row_len]);
+        Ok(())
+    }
+
+    /// The same, with the rows of all the slices of a tile one after the other.
+    fn decode_rows(
+        &self,
+        place: Place,
+        rows: usize,
+        stored: &mut Vec<u8>,
+        out: &mut [u8],
+    ) -> Result<()> {
         let file = &self.tags.tiff.file;
         let row_len = self.sides[0] * self.interleaved * self.size;
         let stored_len = self.stored_len(rows);
@@ -381,7 +420,7 @@ impl<'a> Page<'a> {
             let Packing::Bytes(codec) = self.packing else {
                 return self.decode_picture(packed, rows, out);
             };
-            let all = &mut out[..self.stored_len(self.sides[1])];
+            let all = &mut out[..self.stored_len(self.sides[1] * self.layers)];
             if codec.decode(packed, all).map_err(|why| file.error(why))? < stored_len {
                 return Err(file.error(format!("its {codec:?} data is damaged or cut short")));
             }

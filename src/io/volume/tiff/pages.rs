@@ -155,6 +155,8 @@ impl Pictures for Pages {
         out: &mut [u8],
         threads: usize,
     ) -> Result<()> {
+        let depth = self.template.kind.depth;
+        let (number, slice) = (number / depth, number % depth);
         let (other, directory, shift) = match &self.index {
             Index::Directories(all) => (None, all[number], 0),
             &Index::Following { directory, step } => (None, directory, step * number as u64),
@@ -170,7 +172,7 @@ impl Pictures for Pages {
             let why = format!("page {number} has {kind}, and the first has {first}");
             return Err(tags.tiff.file.error(why));
         }
-        Page::new(tags)?.read(pick, shift, rows, out, threads)
+        Page::new(tags)?.read(pick, shift, slice, rows, out, threads)
     }
 
     fn scratch(&self) -> u64 {

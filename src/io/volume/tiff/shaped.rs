@@ -40,7 +40,8 @@ impl ArrayShape {
     pub fn pages(&self, kind: Kind) -> u64 {
         let product = |sides: &[u64]| sides.iter().fold(1, |all: u64, &it| all.saturating_mul(it));
         let all = product(&self.sides);
-        let each = product(&[kind.width, kind.height, kind.channels].map(|side| side as u64));
+        let each =
+            product(&[kind.width, kind.height, kind.depth, kind.channels].map(|side| side as u64));
         if all.is_multiple_of(each) { all / each.max(1) } else { 0 }
     }
 

@@ -110,7 +110,7 @@ fn add_coordinates(
     warnings: &mut Vec<String>,
 ) {
     let mut variables = Vec::new();
-    for axis in axes {
+    for axis in &mut *axes {
         let Axis { size, ref name, .. } = *axis;
         let Some(node) = group.array(name).filter(|it| it.array["shape"] == Value::from([size]))
         else {
@@ -133,5 +133,5 @@ fn add_coordinates(
         variables.push(node.attributes);
     }
     let rank_of = |name: &str| Some(group.array(name)?.array["shape"].as_array()?.len());
-    cf::check_placement(attributes, &variables, rank_of, warnings);
+    cf::check_placement(attributes, axes, &variables, rank_of, warnings);
 }
