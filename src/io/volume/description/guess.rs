@@ -1,6 +1,8 @@
 //! Which of a file's axes lie in space. This is the only place that guesses, and it reports each guess
 //! that could be wrong.
 
+use std::cmp::Reverse;
+
 use super::{Axis, Convention, Description, Place, Role};
 use crate::io::{
     text::quote,
@@ -44,6 +46,70 @@ impl NamedAxes {
     }
 }
 
+struct Guess {
+    space: Space,
+    /// Whether another choice fits the file as well.
+    is_doubtful: bool,
+}
+
+/// NumPy's way: the first three of the shape.
+fn first_of_shape(axes: &[Axis], mut candidates: Vec<usize>, is_fortran: bool) -> Guess {
+    if !is_fortran {
+        candidates.reverse();
+    }
+    let is_doubtful = candidates.iter().skip(3).any(|&n| axes[n].size > 1);
+    candidates.truncate(3);
+    Guess { space: candidates, is_doubtful }
+}
+
+/// Axes named x, y or z come first, then others that are known to lie in space, then those that have
+/// several samples. Of equals, the fastest are taken, or the longest if `is_by_size`.
+fn most_likely(axes: &[Axis], stored: &[usize], is_by_size: bool) -> Guess {
+    let is_unknown = |n: usize| axes[n].role == Role::Unknown;
+    let rank = |n: usize| (axes[n].role.world_axis().is_none(), is_unknown(n), axes[n].size == 1);
+    let size = |n: usize| (is_by_size && is_unknown(n)).then_some(Reverse(axes[n].size));
+    let mut space = stored.to_vec();
+    space.sort_by_key(|&n| (rank(n), size(n)));
+    let is_tied = space.get(3).is_some_and(|&n| rank(n) == rank(space[2]) && axes[n].size > 1);
+    let is_short = |n: usize| axes[n].size <= MOST_COMPONENTS;
+    if is_tied
+        && rank(space[0]) == rank(space[3])
+        && is_short(space[0])
+        && !space[1..4].iter().any(|&n| is_short(n))
+    {
+        space.remove(0);
+    }
+    space.truncate(3);
+    space.sort_unstable();
+    // A third axis of one sample may be the z of a flat volume.
+    let passes_over_z = stored.get(2).is_some_and(|&z| axes[z].size == 1 && !space.contains(&z))
+        && axes[stored[0]].size > 1
+        && space.iter().all(|&n| is_unknown(n));
+    Guess { space, is_doubtful: is_tied || passes_over_z }
+}
+
+/// If a stack of images would be flat, gives it a z: its first unnamed axis, or else its only one.
+fn find_slices(axes: &[Axis], guess: &mut Guess, advice: &str, warnings: &mut Vec<String>) {
+    let Guess { space, is_doubtful } = guess;
+    if space.len() < 2 || space.get(2).is_some_and(|&z| axes[z].size > 1) {
+        return;
+    }
+    let is_stacked = |&n: &usize| n > space[1] && axes[n].size > 1 && !axes[n].is_in_pixel;
+    let stacked = Vec::from_iter((0..axes.len()).filter(is_stacked));
+    let unnamed = stacked.iter().copied().find(|&n| axes[n].role == Role::Unknown);
+    let only = stacked.first().copied().filter(|_| stacked.len() == 1);
+    let Some(z) = unnamed.or(only) else { return };
+    space.truncate(2);
+    space.push(z);
+    match axes[z].role {
+        Role::Unknown => *is_doubtful |= stacked.len() > 1,
+        role => warnings.push(format!(
+            "there is no z axis, so the {} are taken as the slices; {advice} names the axes",
+            if role == Role::Time { "times" } else { "channels" }
+        )),
+    }
+}
+
 /// Chooses by what the file says.
 pub fn by_file(
     file: &Description,
@@ -52,64 +118,17 @@ pub fn by_file(
 ) -> Parsed<Space> {
     let axes = &file.axes;
     let advice = options.spell(Setting::Axes(None));
-    let mut candidates = Vec::from_iter(
+    let candidates = Vec::from_iter(
         (0..axes.len()).filter(|&n| axes[n].role.is_spatial() || axes[n].role == Role::Unknown),
     );
-    let mut is_doubtful;
-    if let Convention::NumPy { is_fortran } = file.convention {
-        if !is_fortran {
-            candidates.reverse();
-        }
-        is_doubtful = candidates.iter().skip(3).any(|&n| axes[n].size > 1);
-        candidates.truncate(3);
-    } else {
-        let rank = |n: usize| {
-            let Axis { role, size, .. } = axes[n];
-            (role.world_axis().is_none(), role == Role::Unknown, size == 1)
-        };
-        let stored_order = candidates.clone();
-        let is_by_size = file.convention == Convention::FileNames;
-        let fewness =
-            |n: usize| if is_by_size && axes[n].role == Role::Unknown { !axes[n].size } else { 0 };
-        candidates.sort_by_key(|&n| (rank(n), fewness(n)));
-        is_doubtful =
-            candidates.get(3).is_some_and(|&n| rank(n) == rank(candidates[2]) && axes[n].size > 1);
-        if let [first, ref rest @ ..] = candidates[..]
-            && is_doubtful
-            && rank(first) == rank(rest[2])
-            && axes[first].size <= MOST_COMPONENTS
-            && rest[..3].iter().all(|&n| axes[n].size > MOST_COMPONENTS)
-        {
-            candidates.remove(0);
-        }
-        candidates.truncate(3);
-        candidates.sort_unstable();
-        // An axis of one sample that was passed over may be the z of a flat volume.
-        is_doubtful |= candidates.iter().all(|&n| axes[n].role == Role::Unknown)
-            && stored_order
-                .get(2)
-                .is_some_and(|&n| axes[n].size == 1 && axes[stored_order[0]].size > 1)
-            && !candidates.contains(&stored_order[2]);
+    let mut guess = match file.convention {
+        Convention::NumPy { is_fortran } => first_of_shape(axes, candidates, is_fortran),
+        other => most_likely(axes, &candidates, other == Convention::FileNames),
+    };
+    if matches!(file.convention, Convention::ImageStack | Convention::FileNames) {
+        find_slices(axes, &mut guess, &advice, warnings);
     }
-    let mut space = candidates;
-    let is_flat = space.get(2).is_none_or(|&z| axes[z].size == 1);
-    let is_stack = matches!(file.convention, Convention::ImageStack | Convention::FileNames);
-    if is_flat && is_stack && space.len() >= 2 {
-        let is_stacked = |&n: &usize| n > space[1] && axes[n].size > 1 && !axes[n].is_in_pixel;
-        let stacked = Vec::from_iter((0..axes.len()).filter(is_stacked));
-        let unnamed = stacked.iter().copied().find(|&n| axes[n].role == Role::Unknown);
-        if let Some(z) = unnamed.or(stacked.first().copied().filter(|_| stacked.len() == 1)) {
-            space.truncate(2);
-            space.push(z);
-            match axes[z].role {
-                Role::Unknown => is_doubtful |= stacked.len() > 1,
-                role => warnings.push(format!(
-                    "there is no z axis, so the {} are taken as the slices; {advice} names the axes",
-                    if role == Role::Time { "times" } else { "channels" }
-                )),
-            }
-        }
-    }
+    let Guess { space, is_doubtful } = guess;
     if space.len() < 2 {
         return Err(format!(
             "fewer than two of the axes ({}) lie in space; {advice} names them",
