@@ -13,6 +13,7 @@ use quickmarch::io::{
     replace::{self, FileSet},
 };
 use serde_json::Value;
+use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
 use crate::command::{finishing::Piece, wrong_call};
 
@@ -60,18 +61,20 @@ pub fn numbered(output: &Path, number: &str) -> PathBuf {
     replaced(output, NUMBER, number)
 }
 
-/// The file of each piece. Names that would be the same, in any letter case, get their numbers.
+/// The file of each piece. Names that would be the same, in any letter case and however
+/// their accents are encoded, get their numbers.
 pub fn of_pieces(output: &Path, pieces: &[Piece]) -> Vec<PathBuf> {
     let number = |piece: &Piece| match piece.of {
         SurfaceOf::Level(level) => level.to_string(),
         SurfaceOf::Label(label) => label.to_string(),
     };
+    let folded = |name: &str| String::from_iter(name.to_lowercase().nfc());
     let mut uses = HashMap::new();
     let names = Vec::from_iter(pieces.iter().map(|piece| file_name(&piece.name)));
-    names.iter().for_each(|name| *uses.entry(name.to_lowercase()).or_insert(0) += 1);
+    names.iter().for_each(|name| *uses.entry(folded(name)).or_insert(0) += 1);
     let path = |(piece, name): (&Piece, &String)| {
         // No name has an equals sign of its own.
-        let is_shared = uses[&name.to_lowercase()] > 1 && !has_number(output);
+        let is_shared = uses[&folded(name)] > 1 && !has_number(output);
         let name = if is_shared { format!("{name}={}", number(piece)) } else { name.clone() };
         replaced(&numbered(output, &number(piece)), NAME, &name)
     };
@@ -80,7 +83,9 @@ pub fn of_pieces(output: &Path, pieces: &[Piece]) -> Vec<PathBuf> {
 
 /// Any text as part of one file's name, on any system. It names no folder, device or option.
 fn file_name(text: &str) -> String {
-    let is_plain = |letter: char| letter.is_alphanumeric() || "-+.,()".contains(letter);
+    let is_plain = |letter: char| {
+        letter.is_alphanumeric() || is_combining_mark(letter) || "-+.,()".contains(letter)
+    };
     let letters = text.char_indices().take_while(|(at, _)| *at < 120);
     let name: String =
         letters.map(|(_, letter)| if is_plain(letter) { letter } else { '_' }).collect();
