@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ._fields import extract_formula, extract_function, extract_particles
     from ._files import read, read_mesh, read_particles
     from ._index import LevelIndex
+    from ._labels import LabelEntry, read_label_table
+    from ._measure import Measurement, measure
     from ._mesh import Mesh, save
     from ._out import TooSmallError
     from ._progress import progress
@@ -30,7 +32,9 @@ __all__ = [
     "Distance",
     "DistanceOneWay",
     "Fault",
+    "LabelEntry",
     "LevelIndex",
+    "Measurement",
     "Measures",
     "Mesh",
     "TooSmallError",
@@ -44,8 +48,10 @@ __all__ = [
     "extract_function",
     "extract_labels",
     "extract_particles",
+    "measure",
     "progress",
     "read",
+    "read_label_table",
     "read_mesh",
     "read_particles",
     "release_gpu_memory",
@@ -70,6 +76,8 @@ if not TYPE_CHECKING:
         "_fields",
         "_files",
         "_streaming",
+        "_labels",
+        "_measure",
     )
 
     # A child that is forked while another thread imports a module waits forever for that module.

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments, _device, _levels, _native, _out
+from . import _arguments, _device, _labels, _levels, _native, _out
 from ._arguments import Backend, Inside, Method, Normals, Number
 from ._device import DeviceMesh, Resident
 from ._files import as_source
 from ._hidden import hidden_in, zeroed
 from ._index import LevelIndex
+from ._labels import Selection, Table
 from ._levels import ABOVE, Band, Chooser, Iso, Unstated
 from ._mesh import Mesh, of_blocks
 from ._volume import Volume, array_of, centered, centered_rows, placement, samples_of, units_of
@@ -209,7 +210,7 @@ def _chooser(source: object, samples: PlacedArray, inside: str) -> Chooser:
 
 def extract_labels(
     array: ArrayLike | Volume,
-    labels: Iterable[int] | None = None,
+    labels: Selection | None = None,
     spacing: ArrayLike = (1, 1, 1),
     normals: Normals = True,
     backend: Backend = "auto",
@@ -220,20 +221,20 @@ def extract_labels(
     mask: ArrayLike | None = None,
     threads: int | None = None,
     center: bool = False,
+    table: Table | None = None,
 ) -> dict[int, Mesh]:
     """A closed mesh for each label of a segmentation, or for `labels`.
 
     0 is the background, and so is what a masked array hides.
+
+    labels: numbers, ranges and names, as in `[1, range(10, 21), "liver"]` or `"1,10-20,liver"`.
+    table: has the names. It is a file, or maps labels to names.
     """
     array = as_source(array)
     place = placement(array, _arguments.matrix(spacing, origin, transform))
     samples, shift = centered((_arguments.stored_samples(zeroed(array_of(array))), place), center)
     options = _arguments.options("above", True, normals, method, backend, threads)
-    only = (
-        None
-        if labels is None
-        else [_arguments.count(one, "a label", -(2**63), 2**64) for one in labels]
-    )
+    only = _labels.ranges(labels, _labels.names_in(table))
     meshes = _native.extract_labels(samples, only, options, _mask(None, mask))
     return {label: of_blocks(blocks, units_of(array), shift) for label, blocks in meshes}
 

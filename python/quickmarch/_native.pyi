@@ -34,6 +34,8 @@ Precise: TypeAlias = _Path | tuple[_Array, _Array]
 _Source: TypeAlias = tuple[_Path, bytes | None]
 # a path, and the options for reading it
 _File: TypeAlias = tuple[_Path, dict[str, Any]]
+# the first and the last label of each range
+_Ranges: TypeAlias = Sequence[tuple[int, int]]
 
 VERSION: str
 
@@ -94,7 +96,7 @@ def extract_into(
     out: MeshArrays,
 ) -> list[int]: ...
 def extract_labels(
-    samples: PlacedArray, only: Sequence[int] | None, job: JobOptions, mask: _Array | None
+    samples: PlacedArray, only: _Ranges | None, job: JobOptions, mask: _Array | None
 ) -> list[tuple[int, Blocks]]: ...
 def extract_on_device(
     array: DeviceLayout,
@@ -122,6 +124,12 @@ def levels(
     summands: _Array | None,
 ) -> tuple[list[float], str | None]: ...
 def measure(arrays: MeshArrays) -> dict[str, Any]: ...
+def measurements(
+    meshes: Sequence[tuple[str, int | None, str | None, MeshArrays]],
+    samples: PlacedArray | None,
+    by_component: bool,
+    csv: _Path | None,
+) -> tuple[list[str], list[str]]: ...
 def picture(arrays: MeshArrays, side: int) -> bytes: ...
 def place_coordinates(
     dims: Sequence[int], coordinates: Sequence[Sequence[float]]
@@ -133,16 +141,18 @@ def choose_array(
     name: str, arrays: list[tuple[str, str]], usual: int | None, options: dict[str, Any]
 ) -> int: ...
 def ranges(samples: _Array, vertices: _Array) -> bytes: ...
+def read_label_table(path: _Path) -> list[tuple[int, str | None, tuple[int, int, int] | None]]: ...
 def read_mesh(source: _Source, mmap: bool) -> Blocks: ...
 def read_particles(
     source: _Source, mmap: bool, frame: int | None
 ) -> tuple[bytes, bytes | None, list[str]]: ...
 def read_volume(source: _Source, space: str, options: dict[str, Any]) -> dict[str, Any]: ...
 def release_gpus() -> None: ...
+def select_labels(text: str, names: dict[int, str]) -> list[tuple[int, int]] | None: ...
 def stream(
     file: tuple[_File, str, bool, _File | None, int | None],
     output: _Path,
-    surfaces: tuple[Sequence[float | str], bool, bool, Sequence[int] | None],
+    surfaces: tuple[Sequence[float | str], bool, bool, _Ranges | None],
     job: JobOptions,
     steps: Steps,
 ) -> dict[str, Any]: ...

@@ -18,6 +18,7 @@ mod extract;
 mod files;
 mod finish;
 mod gpus;
+mod labels;
 mod levels;
 mod options;
 mod picture;
@@ -66,6 +67,7 @@ mod _native {
         },
         finish::finish,
         gpus::release_gpus,
+        labels::{measurements, read_label_table, select_labels},
         levels::{better_side, better_side_of_formula, levels, summands},
         picture::picture,
         ranges::ranges,

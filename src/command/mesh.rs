@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use crate::command::{
     console::{Console, Report, Rows, count, duration, extent, number},
     engine::Engine,
-    finishing::Piece,
+    finishing::{Piece, measure},
     meshing::{self, FinishingReport, LoadedJob, level_json, totals},
     output::{self, Outputs, has_gap, has_number, named_after, numbered, of_pieces},
     source::{SourceFile, volume::Opened},
@@ -37,6 +37,9 @@ pub struct Args {
 
     #[command(flatten)]
     meshing: meshing::Args,
+
+    #[command(flatten)]
+    measure: measure::Args,
 }
 
 /// What the frames so far add up to.
@@ -49,6 +52,7 @@ struct Totals {
     watch: Stopwatch,
     outputs: Outputs,
     meshes: Vec<Value>,
+    measurements: Vec<io::Measurement>,
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
@@ -61,7 +65,13 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
 
 /// Does all that `mesh` does on the threads that have been started, and gives the times of its steps.
 pub fn timed(meshing: &meshing::Args, backend: Backend, output: &Path) -> Result<Stopwatch> {
-    let args = Args { output: Some(output.into()), units: None, backend, meshing: meshing.clone() };
+    let args = Args {
+        output: Some(output.into()),
+        units: None,
+        backend,
+        meshing: meshing.clone(),
+        measure: Default::default(),
+    };
     Ok(carry_out(&args, &mut Console::quiet())?.1)
 }
 
@@ -76,6 +86,7 @@ fn carry_out(args: &Args, console: &mut Console) -> Result<(Report, Stopwatch)> 
     all.outputs.protect(frames.iter().map(|frame| &frame.path));
     let outputs = outputs(args.output.as_deref(), &frames, &all.outputs)?;
     meshing.check(args.backend)?;
+    args.measure.check(meshing.emit, &all.outputs)?;
     let mut settled = Engine::named(args.backend)?;
 
     let mut last = None;
@@ -85,7 +96,12 @@ fn carry_out(args: &Args, console: &mut Console) -> Result<(Report, Stopwatch)> 
         let loaded = meshing.prepare(frame, console)?;
         all.watch.lap("read");
         let mut engine = settled.clone().map_or_else(|| loaded.choose(), Ok)?;
+        let earlier_rows = all.measurements.len();
         all.add_frame(args, &loaded, &mut engine, output, console)?;
+        for row in &mut all.measurements[earlier_rows..] {
+            row.frame = frame.number.as_ref().and_then(|number| number.parse().ok());
+            row.units = args.units(&loaded).map(String::from);
+        }
         // Once a GPU has been started, the later frames use it too. Once it has failed, they do not.
         if engine.gpu.is_some() || engine.failure().is_some() {
             settled = Some(engine.clone());
@@ -93,6 +109,9 @@ fn carry_out(args: &Args, console: &mut Console) -> Result<(Report, Stopwatch)> 
         last = Some((loaded, engine));
     }
     let (loaded, engine) = last.expect("there is a frame");
+    if let Some(warning) = args.measure.write(&all.measurements, &mut all.outputs)? {
+        console.warn(warning);
+    }
     if let Some(why) = engine.failure() {
         console.warn(format!("the GPU failed, so the CPU did the work: {why}"));
     }
@@ -134,6 +153,7 @@ impl Totals {
         console: &mut Console,
     ) -> Result<()> {
         self.outputs.protect(&loaded.subject.files);
+        args.measure.check(loaded.job.emit, &self.outputs)?;
         let check =
             |path: &PathBuf| self.outputs.check(path).and_then(|()| Ok(io::check_output(path)?));
         // The labels are not known yet, so the output's name is checked with a placeholder label.
@@ -160,6 +180,11 @@ impl Totals {
             .into_iter()
             .chain(loss(loaded, output, &pieces))
             .for_each(|warning| console.warn(warning));
+        if args.measure.is_wanted() {
+            console.doing("measuring");
+            self.measurements.extend(args.measure.rows(loaded, &pieces)?);
+            self.watch.lap("measure");
+        }
 
         let each = of_pieces(output, &pieces);
         let paths = &each[..if has_gap(output) { each.len() } else { 1 }];
@@ -287,14 +312,14 @@ fn report(
         format!("{name} {}", if is_known { duration(lap.seconds) } else { "simulated".into() })
     });
     rows.add("time", Vec::from_iter(times).join(", "));
-    let finish = all.watch.seconds(|name| !["read", "mesh", "write"].contains(&name));
+    let finish = all.watch.seconds(|name| !["read", "mesh", "measure", "write"].contains(&name));
     let mut seconds = json!({ "finish": finish });
     all.watch.laps().iter().for_each(|lap| seconds[lap.name] = lap.seconds.into());
     let written = all.outputs.written();
     let bytes =
         HumanBytes(written.iter().map(|path| path.metadata().map_or(0, |file| file.len())).sum());
     rows.add("wrote", format_args!("{}, {bytes}", output::listed(written)));
-    let json = json!({
+    let mut json = json!({
         "vertices": all.vertices,
         "triangles": all.triangles,
         "iso": loaded.levels_json(),
@@ -312,5 +337,8 @@ fn report(
         "outputs": output::to_json(written),
         "seconds": seconds,
     });
+    if args.measure.is_wanted() {
+        json["measurements"] = all.measurements.iter().map(io::Measurement::to_json).collect();
+    }
     Report { text: rows.to_string(), json }
 }

@@ -109,10 +109,18 @@ impl<'a, T: Copy + Into<f64>> Rays<'a, T> {
 }
 
 /// 1 or -1 if the ray from a point passes through a triangle, by the way that it faces; else 0.
+#[inline]
+pub(super) fn crossing(point: Point, triangle: [Point; 3]) -> i32 {
+    piercing(point, triangle).map_or(0, |(side, ahead)| if ahead > 0.0 { side } else { 0 })
+}
+
+/// If the line along x through a point meets a triangle: 1 or -1 by the way that the triangle
+/// faces, and how far ahead of the point that is.
 ///
 /// Vertices share the lines of a grid, so rays often meet edges and corners. Such a tie is decided
 /// as if the point had been moved a little, and so in the same way by each triangle there.
-pub(super) fn crossing(point: Point, triangle: [Point; 3]) -> i32 {
+#[inline]
+pub(super) fn piercing(point: Point, triangle: [Point; 3]) -> Option<(i32, f64)> {
     let [a, b, c] = triangle.map(|corner| minus(corner, point));
     let areas = [(b, c), (c, a), (a, b)].map(|(from, to)| {
         let area = from[1] * to[2] - from[2] * to[1];
@@ -120,6 +128,6 @@ pub(super) fn crossing(point: Point, triangle: [Point; 3]) -> i32 {
         (area, turn.map_or(0, |turn| turn.signum() as i32))
     });
     let [(u, first), (v, second), (w, third)] = areas;
-    let is_ahead = (u * a[0] + v * b[0] + w * c[0]) * f64::from(first) > 0.0;
-    if first == second && second == third && is_ahead { first } else { 0 }
+    let is_met = first != 0 && first == second && second == third;
+    is_met.then(|| (first, (u * a[0] + v * b[0] + w * c[0]) / (u + v + w)))
 }

@@ -13,6 +13,7 @@ mod filter;
 mod measure;
 mod normals;
 mod remesh;
+mod shape;
 mod simplify;
 mod sizes;
 mod smooth;
@@ -27,6 +28,7 @@ pub(crate) use measure::used_vertices;
 #[cfg(any(feature = "cuda", feature = "gl"))]
 pub(crate) use normals::area_scale;
 pub(crate) use normals::{add_face_normals, face_normal, face_normals};
+pub use shape::Shape;
 pub use steps::{Step, Steps};
 #[cfg(feature = "io")]
 pub(crate) use {

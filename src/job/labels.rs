@@ -1,6 +1,8 @@
 //! Meshing the labels of a segmentation: all in one pass where the engine has that, and otherwise
 //! each label's box in turn.
 
+use std::ops::RangeInclusive;
+
 use super::{description::Labels, devices::Devices, mask::Mask, plan::Plan};
 use crate::{
     Activity, Inside, Mesh, Result,
@@ -16,6 +18,17 @@ use crate::{
 /// A mesh with more triangles than this is completed by all threads together.
 const SMALL_MESH: usize = 1 << 17;
 
+impl Labels {
+    /// What is chosen, with each single label as a range of its own; `None` for all.
+    pub fn ranges(&self) -> Option<Vec<RangeInclusive<i128>>> {
+        match self {
+            Self::All => None,
+            Self::Only(labels) => Some(labels.iter().map(|&label| label..=label).collect()),
+            Self::Ranges(ranges) => Some(ranges.clone()),
+        }
+    }
+}
+
 impl Plan<'_> {
     /// In rising order, and without those that are empty.
     pub(super) fn label_meshes(&self) -> Result<Vec<(i128, Mesh)>> {
@@ -28,12 +41,19 @@ impl Plan<'_> {
         Request { rules: Rules { inside: Inside::Above, closed: true, ..request.rules }, ..request }
     }
 
-    /// In rising order; `None` for all.
-    pub(super) fn wanted_labels(&self) -> Option<Vec<i128>> {
-        let Some(Labels::Only(labels)) = &self.job.labels else { return None };
-        let mut labels = labels.clone();
-        labels.sort_unstable();
-        Some(labels)
+    /// In rising order, and without overlaps; `None` for all.
+    pub(super) fn wanted_labels(&self) -> Option<Vec<RangeInclusive<i128>>> {
+        let mut ranges = self.job.labels.as_ref()?.ranges()?;
+        ranges.retain(|range| !range.is_empty());
+        ranges.sort_unstable_by_key(|range| *range.start());
+        ranges.dedup_by(|next, kept| {
+            let overlaps = next.start() <= kept.end();
+            if overlaps {
+                *kept = *kept.start()..=*kept.end().max(next.end());
+            }
+            overlaps
+        });
+        Some(ranges)
     }
 
     fn label_meshes_unguarded(&self) -> Result<Vec<(i128, Mesh)>> {

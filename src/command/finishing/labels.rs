@@ -1,46 +1,29 @@
 //! Which labels are meshed, and what they are called.
 
-use std::{collections::BTreeMap, path::Path};
+use std::{collections::BTreeMap, ops::RangeInclusive};
 
-use anyhow::Result;
-use quickmarch::{
-    Labels, Mesh, SurfaceOf,
-    io::{self, LabelEntry},
-};
+use anyhow::{Context, Result};
+use quickmarch::{Labels, Mesh, SurfaceOf, io::LabelEntry};
 
 use super::Piece;
 
-/// The value of `--labels`.
-pub fn parse(text: &str) -> Result<Labels, String> {
-    let label = |word: &str| match word.trim().parse() {
-        Ok(0) => Err("label 0 is the background".into()),
-        label => {
-            label.map_err(|_| format!("'{}' is neither 'all' nor a whole number", word.trim()))
-        }
-    };
-    if text.trim().eq_ignore_ascii_case("all") {
-        return Ok(Labels::All);
-    }
-    text.split(',').map(label).collect::<Result<_, _>>().map(Labels::Only)
-}
-
-/// The names and colours of labels.
+/// The labels that were asked for, and the names and colours of labels.
 pub struct LabelNames {
-    /// The labels that were asked for by number.
-    only: Option<Vec<i128>>,
+    pub chosen: Labels,
     table: Option<BTreeMap<i128, LabelEntry>>,
 }
 
 impl LabelNames {
-    pub fn new(labels: &Labels, table: Option<&Path>) -> Result<Self> {
-        let only = if let Labels::Only(only) = labels { Some(only.clone()) } else { None };
-        Ok(Self { only, table: table.map(io::read_label_table).transpose()? })
+    /// `asked` is the value of `--labels`, whose names are those of the table.
+    pub fn new(asked: &str, table: Option<BTreeMap<i128, LabelEntry>>) -> Result<Self> {
+        let chosen = Labels::select(asked, table.as_ref().unwrap_or(&BTreeMap::new()));
+        Ok(Self { chosen: chosen.context("--labels")?, table })
     }
 
     /// Why no label has a mesh.
     pub(super) fn why_none(&self) -> String {
-        match &self.only {
-            Some(only) => format!("no sample has {}", listed(only)),
+        match self.chosen.ranges() {
+            Some(ranges) => format!("no sample has {}", self.listed(&ranges)),
             None => "there is no label to mesh: all is background, which is 0".into(),
         }
     }
@@ -65,30 +48,38 @@ impl LabelNames {
         let label =
             |piece: &Piece| if let SurfaceOf::Label(label) = piece.of { Some(label) } else { None };
         let found: Vec<_> = pieces.iter().filter_map(label).collect();
-        let absent: Vec<_> = self
-            .only
-            .iter()
-            .flatten()
-            .copied()
-            .filter(|label| found.binary_search(label).is_err())
-            .collect();
+        let mut absent = self.chosen.ranges().unwrap_or_default();
+        absent.retain(|range| {
+            let next = found.partition_point(|label| label < range.start());
+            found.get(next).is_none_or(|label| label > range.end())
+        });
         let is_unlisted =
-            |label: &i128| self.table.as_ref().is_some_and(|table| !table.contains_key(label));
-        let unlisted: Vec<_> = found.iter().copied().filter(is_unlisted).collect();
+            |label: &&i128| self.table.as_ref().is_some_and(|table| !table.contains_key(label));
+        let unlisted = found.iter().filter(is_unlisted).map(|&label| label..=label).collect();
         let warnings = [("no sample has", absent), ("the table lacks", unlisted)].into_iter();
         warnings
-            .filter(|(_, labels)| !labels.is_empty())
-            .map(|(what, labels)| format!("{what} {}", listed(&labels)))
+            .filter(|(_, ranges)| !ranges.is_empty())
+            .map(|(what, ranges)| format!("{what} {}", self.listed(&ranges)))
             .collect()
     }
-}
 
-fn listed(labels: &[i128]) -> String {
-    let first: Vec<_> = labels.iter().take(8).map(i128::to_string).collect();
-    match labels.len() {
-        1 => format!("label {}", first[0]),
-        ..=8 => format!("labels {}", first.join(", ")),
-        all => format!("labels {} and {} more", first.join(", "), all - 8),
+    fn listed(&self, ranges: &[RangeInclusive<i128>]) -> String {
+        let describe = |range: &RangeInclusive<i128>| {
+            let name =
+                self.table.as_ref().and_then(|table| table.get(range.start())?.name.as_ref());
+            match (range.clone().into_inner(), name) {
+                ((first, i128::MAX), _) => format!("{first} and above"),
+                ((first, last), _) if first < last => format!("{first} to {last}"),
+                ((label, _), Some(name)) => format!("{label} ({})", name.escape_debug()),
+                ((label, _), None) => label.to_string(),
+            }
+        };
+        let first = Vec::from_iter(ranges.iter().take(8).map(describe)).join(", ");
+        match ranges {
+            [only] if only.start() == only.end() => format!("label {first}"),
+            _ if ranges.len() <= 8 => format!("labels {first}"),
+            _ => format!("labels {first} and {} more", ranges.len() - 8),
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! What is done between meshing and writing: labels, the finishing steps, and colour.
 
 mod labels;
+pub mod measure;
 mod paint;
 
 use std::path::PathBuf;
@@ -9,7 +10,7 @@ use anyhow::bail;
 pub use labels::LabelNames;
 pub use paint::Paint;
 use quickmarch::{
-    Error, Inside, Job, Labels, Level, Mesh, Steps, SurfaceOf,
+    Error, Inside, Job, Level, Mesh, Steps, SurfaceOf,
     io::{Object, Spool},
 };
 
@@ -21,11 +22,12 @@ pub const HEADING: &str = "Finishing, in this order";
 #[command(next_help_heading = HEADING)]
 #[group(skip)]
 pub struct Args {
-    /// A closed mesh for each label of a segmentation, or for these. Label 0 is the background
-    #[arg(long, value_name = "all|L[,L…]", allow_hyphen_values = true, value_parser = labels::parse, conflicts_with_all = ["iso", "inside", "between"])]
-    pub labels: Option<Labels>,
+    /// A closed mesh for each label of a segmentation, or for these numbers, ranges like 10-20 and
+    /// names. Label 0 is the background
+    #[arg(long, value_name = "all|L[,L…]", allow_hyphen_values = true, conflicts_with_all = ["iso", "inside", "between"])]
+    pub labels: Option<String>,
 
-    /// The labels' names and colours: a table of 3D Slicer, ITK-SNAP or FreeSurfer, or a CSV file
+    /// The labels' names and colours: a table of 3D Slicer, ITK-SNAP, FreeSurfer, BIDS or nnU-Net, or a CSV file
     #[arg(long, value_name = "FILE", requires = "labels")]
     pub label_table: Option<PathBuf>,
 
