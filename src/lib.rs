@@ -45,7 +45,7 @@ pub use field::{Field, Formula, Kernel, NonRoots, Particles, Scene, SceneContent
 #[doc(hidden)]
 pub use geometry::Step;
 pub use geometry::{
-    Check, Distance, DistanceOneWay, Fault, FaultKind, Measures, PreciseMesh, Steps,
+    Check, Distance, DistanceOneWay, Fault, FaultKind, Measures, PreciseMesh, Shape, Steps,
 };
 pub use half::{bf16, f16};
 pub use job::{Choice, Extractor, Job, Labels, Plan, Refusal, Surface, SurfaceOf, Workspace};
@@ -82,6 +82,10 @@ struct Manual;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/finishing.md")]
 struct FinishingPage;
+
+#[cfg(all(doctest, feature = "io"))]
+#[doc = include_str!("../docs/measuring.md")]
+struct MeasuringPage;
 
 #[cfg(all(doctest, feature = "cuda"))]
 #[doc = include_str!("../docs/cuda.md")]

@@ -11,9 +11,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from . import _arguments, _levels, _native
+from . import _arguments, _labels, _levels, _native
 from ._arguments import Backend, Inside, Normals, Path
 from ._files import volume_options, warn_of
+from ._labels import Selection, Table
 from ._levels import ABOVE, Band, Iso, Unstated
 from ._mesh import units_for_3mf
 
@@ -37,7 +38,8 @@ def stream(
     iso: Iso | Iterable[Iso] | None = None,
     *,
     memory: int | str | None = None,
-    labels: Literal["all"] | Iterable[int] | None = None,
+    labels: Selection | None = None,
+    table: Table | None = None,
     close: bool = False,
     normals: Normals = True,
     inside: Inside = ABOVE,
@@ -75,7 +77,7 @@ def stream(
     output: with `{}` in its name, each level or label gets a file of its own.
     iso: one level or several, each a number or as in "3sigma"; by default Otsu's threshold.
     memory: the budget, in bytes or as in "256M"; by default half of what the machine has left.
-    labels: "all", or some labels, in place of levels.
+    labels: "all", or some labels, in place of levels. With `table`, as for `extract_labels`.
     mask: the file of a volume of the same size.
     min_size, fill_cavities, largest: choose components, however large the mesh is.
     smooth, simplify, max_error, triangles, remesh: these need the mesh that is then left to fit
@@ -101,11 +103,12 @@ def stream(
         length=remesh,
         keep_border=keep_border,
     )
+    only = _labels.ranges(labels, _labels.names_in(table))
     masked = None if mask is None else (mask, for_mask)
     found = _native.stream(
         ((path, options), space, bool(center), masked, _bytes(memory)),
         name.replace(GAP, str(levels[0] if levels else 1)),
-        (levels, between is not None, labels is not None, _only(labels)),
+        (levels, between is not None, labels is not None, only),
         _arguments.options(inside, close, normals, method, backend, threads),
         steps,
     )
@@ -142,14 +145,6 @@ def _several(iso: Any) -> list[float | str]:
     if not levels:
         raise ValueError("iso has no level")
     return list(dict.fromkeys(levels))
-
-
-def _only(labels: str | Iterable[int] | None) -> list[int] | None:
-    if isinstance(labels, str) and labels != "all":
-        raise ValueError(f'labels must be "all" or whole numbers, not {labels!r}')
-    if labels is None or isinstance(labels, str):
-        return None
-    return [_arguments.count(one, "a label", -(2**63), 2**64) for one in labels]
 
 
 def _bytes(memory: int | str | None) -> int | None:

@@ -16,6 +16,7 @@ use crate::{
     blocks::{Block, Blocks, blocks},
     errors::{parse, to_python},
     gpus::{Outcome, kept},
+    labels,
     options::Given,
     threads::{FEW_SAMPLES, run, run_here},
 };
@@ -201,7 +202,7 @@ pub fn check_streamable(job: Given<Job>) -> PyResult<()> {
 pub fn extract_labels(
     py: Python<'_>,
     samples: PlacedArray,
-    only: Option<Vec<i128>>,
+    only: labels::Ranges,
     job: Given<Job>,
     mask: Option<Array>,
 ) -> PyResult<Vec<(i128, Blocks)>> {
@@ -212,7 +213,7 @@ pub fn extract_labels(
             Backend::Cuda => extractor.gpu(&kept(0)?),
             _ => extractor,
         };
-        let meshes = extractor.extract_labels(&volume, only.as_deref())?;
+        let meshes = extractor.extract_selected(&volume, labels::of_ranges(only))?;
         let mut all = memory::reserve(meshes.len(), "the list of labels")?;
         for (label, mesh) in meshes {
             interrupt::checkpoint();

@@ -130,7 +130,7 @@ impl<'py> FromPyObject<'_, 'py> for Surfaces {
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
         let (levels, is_band, has_labels, only): (Vec<Given<LevelSpec>>, _, bool, Option<_>) =
             object.extract()?;
-        let labels = has_labels.then(|| only.map_or(Labels::All, Labels::Only));
+        let labels = has_labels.then(|| crate::labels::of_ranges(only));
         Ok(Self { levels: levels.into_iter().map(|level| level.0).collect(), is_band, labels })
     }
 }

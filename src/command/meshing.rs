@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use quickmarch::{
-    Backend, Emit, Extractor, Job, Level, Mesh, Method, Normals, Refusal, SurfaceOf, Volume,
-    io::Object,
+    Backend, Emit, Extractor, Job, Labels, Level, Mesh, Method, Normals, Refusal, SurfaceOf,
+    Volume,
+    io::{self, Object},
 };
 use serde_json::Value;
 
@@ -90,7 +91,8 @@ impl Args {
     fn job(&self) -> Job {
         let mut job = Job::default();
         self.levels.set_sides(&mut job);
-        job.labels.clone_from(&self.finishing.labels);
+        // Which labels they are is known once their table has been read.
+        job.labels = self.finishing.labels.as_ref().map(|_| Labels::All);
         job.closed = self.close;
         job.method = self.method;
         job.normals = self.normals;
@@ -158,16 +160,15 @@ impl Args {
             return Err(wrong_call("--labels applies only to a volume".into()));
         }
         subject.files.extend(label_table.clone());
-        let labels = labels
-            .as_ref()
-            .map(|labels| LabelNames::new(labels, label_table.as_deref()))
-            .transpose()?;
+        let table = label_table.as_ref().map(io::read_label_table).transpose()?;
+        let labels = labels.as_ref().map(|asked| LabelNames::new(asked, table)).transpose()?;
         let paint = color_by
             .as_ref()
             .map(|path| Paint::open(path, *color_range, &mut subject, console))
             .transpose()?;
 
         let mut job = self.job();
+        job.labels = labels.as_ref().map(|labels| labels.chosen.clone());
         let how = self.levels.choose(&mut job, &subject, console)?;
         Ok(LoadedJob { args: self, job, how, subject, mask, labels, paint })
     }

@@ -74,6 +74,8 @@ pub enum Labels {
     All,
     /// These, as far as a sample has them.
     Only(Vec<i128>),
+    /// Each within these ranges that a sample has.
+    Ranges(Vec<std::ops::RangeInclusive<i128>>),
 }
 
 /// What a mesh is the surface of.

@@ -219,7 +219,15 @@ impl<'a> Extractor<'a> {
         volume: &Volume<'_>,
         only: Option<&[i128]>,
     ) -> Result<Vec<(i128, Mesh)>> {
-        let labels = only.map_or(Labels::All, |only| Labels::Only(only.into()));
+        self.extract_selected(volume, only.map_or(Labels::All, |only| Labels::Only(only.into())))
+    }
+
+    /// Like [`extract_labels`](Self::extract_labels), for any choice of labels.
+    pub fn extract_selected(
+        &self,
+        volume: &Volume<'_>,
+        labels: Labels,
+    ) -> Result<Vec<(i128, Mesh)>> {
         let job = Job { labels: Some(labels), ..self.job.clone() };
         let mask = self.mask.as_ref().map(Mask::borrowed);
         let plan = Plan::new(&job, &[], Goal::Mesh, SourceRef::Volume(volume), mask)?;

@@ -24,6 +24,8 @@ mod plan;
 mod refusal;
 mod roots;
 mod run;
+#[cfg(feature = "io")]
+mod selection;
 mod sharp;
 #[cfg(feature = "io")]
 mod streaming;

@@ -287,6 +287,8 @@ OTHERS = {
         "a.ctbl": text("# Colours\n1 bone 255 240 200 255\n2 skin 200 100 80 255\n"),
         "a.txt": text('1 255 0 0 1 1 1 "Left eye"\n'),
         "a.csv": text("id,name,color\n1,bone,#ffeecc\n"),
+        "a.tsv": text("index\tname\tcolor\n1\tbone\trgb(9, 8, 7)\n2\tskin\tn/a\n"),
+        "a.json": text('{"labels": {"background": 0, "all": [1, 2], "core": 2}}'),
     },
     "formula": {
         "a.txt": text("r = 0.5 + sin(3*x)^2 / 4\nmin(sphere(r), noise(x, y, z)) = abs(-y)\n"),

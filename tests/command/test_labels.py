@@ -129,3 +129,70 @@ def test_the_summary_lists_the_colours_and_no_level(quickmarch, blocks):
     report = quickmarch.json("mesh", *blocks, "-o", "blocks.glb")
     assert [mesh["color"] for mesh in report["meshes"]] == [[n * 30, 0, 255] for n in NAMES]
     assert (report["iso"], report["warnings"]) == ([], [])
+
+
+ORGANS = """id,name
+0,Background
+1,Left lung
+2,"Lobe, upper"
+3,rib
+4,rib
+5,Twin
+6,twin
+7,9-46
+8,Cafe\u0301
+50,spleen
+"""
+
+
+@pytest.mark.parametrize(
+    ("asked", "labels"),
+    [
+        ("2-4", [2, 3, 4]),
+        ("0-2, 7-", [1, 2, 7, 8]),
+        ("-5-1,3-6,4-5,3", [1, 3, 4, 5, 6]),
+        ("1-18446744073709551615", [1, 2, 3, 4, 5, 6, 7, 8]),
+        ("left_LUNG,8", [1, 8]),
+        ("Lobe, upper,rib", [2, 3, 4]),
+        ("twin,Caf\u00e9", [6, 8]),
+    ],
+)
+def test_labels_are_chosen_by_range_and_by_name(quickmarch, blocks, asked, labels):
+    Path("organs.csv").write_text(ORGANS, encoding="utf-8")
+    options = "blocks.npy", "--labels", asked, "--label-table", "organs.csv", "-o", "out.glb"
+    for streaming in ((), ("--memory", "8M")):
+        report = quickmarch.json("mesh", *options, *streaming)
+        assert ([mesh["label"] for mesh in report["meshes"]], report["warnings"]) == (labels, [])
+
+
+@pytest.mark.parametrize(
+    ("status", "asked", "says"),
+    [
+        (2, "lung", "like it are 'Left lung'"),
+        (2, "TWIN", "'Twin', 'twin'"),
+        (2, "9-46", "both a range and the name of label 7"),
+        (2, "background", "label 0"),
+        (2, "5-2", "lower end first"),
+        (2, "1,,2", "empty"),
+        (1, "spleen,20-30", "no sample has labels 50 (spleen), 20 to 30"),
+    ],
+)
+def test_a_wrong_choice_of_labels_is_explained(quickmarch, blocks, status, asked, says):
+    Path("organs.csv").write_text(ORGANS, encoding="utf-8")
+    options = "--labels", asked, "--label-table", "organs.csv"
+    quickmarch.refuses(status, "mesh", "blocks.npy", *options, says=[says])
+
+
+def test_a_name_needs_a_table(quickmarch, blocks):
+    quickmarch.refuses(2, "mesh", "blocks.npy", "--labels", "liver", says=["'liver'", "table"])
+
+
+def test_a_files_name_keeps_combining_marks(quickmarch, blocks):
+    names = ["मस्तिष्क", "ต่อมน้ำ", "Cafe\u0301", "Caf\u00e9"]
+    lines = [f"{label},{name}" for label, name in enumerate(names, 1)]
+    Path("marks.csv").write_text("\n".join(lines), encoding="utf-8")
+    options = "--labels", "1-4", "--label-table", "marks.csv", "-o", "{name}.stl"
+    # Some systems take the last two for one name.
+    assert quickmarch.json("mesh", "blocks.npy", *options)["outputs"] == [
+        f"{name}.stl" for name in (*names[:2], "Cafe\u0301=3", "Caf\u00e9=4")
+    ]

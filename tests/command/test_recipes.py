@@ -1,10 +1,13 @@
 """The manual's recipes, word for word."""
 
+import csv
+import json
 import os
 import re
 import shlex
 from pathlib import Path
 
+import nibabel
 import numpy as np
 import pytest
 
@@ -47,6 +50,24 @@ def test_an_atlas_to_a_coloured_glb(quickmarch):
     assert names == [f"region {mesh['label']}" for mesh in made["meshes"]]
     found = quickmarch.json("check", "atlas.glb")
     assert (found["watertight"], found["degenerate_triangles"]) == (True, 0)
+
+
+def test_a_whole_body_segmentation_to_a_coloured_glb_and_a_table(quickmarch):
+    labels = {"liver": 1, "spleen": 2, "kidney_left": 5}
+    x, y, z = np.mgrid[:60, :24, :16]
+    samples = np.zeros(x.shape, np.uint8)
+    for n, label in enumerate(labels.values()):
+        samples[(x - 10 - 20 * n) ** 2 + (y - 12) ** 2 + (2 * z - 16) ** 2 < 90 - 10 * n] = label
+    nibabel.save(nibabel.Nifti1Image(samples, np.diag([1.5, 1.5, 3, 1])), "body.nii.gz")
+    Path("dataset.json").write_text(json.dumps({"labels": {"background": 0, **labels}}))
+    [made] = follow(quickmarch, "A whole-body segmentation")
+    assert made["warnings"] == []
+    assert khronos_report("body.glb")["info"]["materialCount"] == 3
+    assert [node["name"] for node in gltf_of("body.glb")["nodes"]] == list(labels)
+    with open("volumes.csv", newline="") as table:
+        volumes = {row["name"]: float(row["volume"]) for row in csv.DictReader(table)}
+    voxels = {name: (samples == label).sum() * 6.75 for name, label in labels.items()}
+    assert volumes == pytest.approx(voxels, rel=0.05)
 
 
 def test_a_formula_to_a_game_asset(quickmarch):

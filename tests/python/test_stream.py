@@ -46,7 +46,7 @@ def test_labels_in_one_file_and_levels_in_a_file_each():
     [
         ({"memory": "lots"}, "256M"),
         ({"iso": 1, "labels": [1]}, "either"),
-        ({"labels": "1"}, "whole numbers"),
+        ({"labels": "one"}, "no whole number"),
         ({"method": "rmt"}, "whole mesh"),
         ({"iso": 1, "min_size": -1}, "0 or more"),
         ({"iso": 1.5, "simplify": 0.5, "memory": "20M"}, "MiB; raise memory="),

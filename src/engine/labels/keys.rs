@@ -2,6 +2,8 @@
 //!
 //! Indices are in the order of the walk.
 
+use std::ops::RangeInclusive;
+
 use crate::{
     Error, Level, Result, Volume,
     base::{
@@ -68,14 +70,14 @@ pub struct KeyVolume<'a> {
     offset: usize,
     typed: &'a dyn ReadKeys,
     /// The labels to mesh, in order; `None` for all.
-    wanted: Option<&'a [i128]>,
+    wanted: Option<&'a [RangeInclusive<i128>]>,
 }
 
 impl<'a> KeyVolume<'a> {
     pub fn new(
         volume: &'a Volume<'a>,
         walk: [usize; 3],
-        wanted: Option<&'a [i128]>,
+        wanted: Option<&'a [RangeInclusive<i128>]>,
         arena: &'a Arena,
     ) -> Result<Self> {
         let layout = volume.layout;
@@ -113,7 +115,10 @@ impl<'a> KeyVolume<'a> {
                 "labels are whole numbers, but a sample is {value}; mesh a level instead"
             ))
         })?;
-        Ok((label != 0 && self.wanted.is_none_or(|wanted| wanted.binary_search(&label).is_ok()))
-            .then_some(label))
+        let has_label = |ranges: &[RangeInclusive<i128>]| {
+            let next = ranges.partition_point(|range| *range.end() < label);
+            ranges.get(next).is_some_and(|range| range.contains(&label))
+        };
+        Ok((label != 0 && self.wanted.is_none_or(has_label)).then_some(label))
     }
 }

@@ -4,13 +4,18 @@
 //! that it holds, in [`layers`]. A label's list is what the fast path would make of its mask, so the
 //! same tables [`emit`] it. The work goes with the triangles, not with the number of labels.
 
+mod count;
 mod emit;
 mod keys;
 mod layers;
 #[cfg(feature = "io")]
 mod share;
 
-use std::{collections::HashMap, ops::Range, sync::Arc};
+use std::{
+    collections::HashMap,
+    ops::{Range, RangeInclusive},
+    sync::Arc,
+};
 
 use emit::Emitter;
 use keys::KeyVolume;
@@ -61,10 +66,10 @@ pub(crate) struct LabelMask {
 }
 
 impl<'a> LabelCells<'a> {
-    /// The volume has samples. `only` is sorted. Fails if a sample is not a whole number.
+    /// The volume has samples. `only` is sorted, without overlaps. Fails if a sample is not a whole number.
     pub fn find(
         volume: &'a Volume<'a>,
-        only: Option<&'a [i128]>,
+        only: Option<&'a [RangeInclusive<i128>]>,
         part: Option<LabelPart>,
         arena: &'a Arena,
         workers: Workers<'_>,

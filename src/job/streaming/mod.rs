@@ -10,6 +10,7 @@ mod collector;
 mod components;
 mod finish;
 mod ledger;
+mod measure;
 mod series;
 
 use std::path::Path;

@@ -157,7 +157,7 @@ impl StreamedVolume {
     }
 
     /// Shows every sample once.
-    fn scan(&mut self, visit: &mut dyn FnMut(&Volume<'_>)) -> Result<()> {
+    pub(crate) fn scan(&mut self, visit: &mut dyn FnMut(&Volume<'_>)) -> Result<()> {
         let dims = self.view.dims();
         let [along, across, axis] = layout(&self.view).axes_by_stride();
         let budget = self.budget();

@@ -1,7 +1,7 @@
 //! The panel's controls for labels and finishing steps.
 
 use egui::{Checkbox, Slider, SliderClamping, Ui};
-use quickmarch::{Job, Labels, Refusal};
+use quickmarch::{Job, Refusal};
 
 use super::{named, style};
 use crate::command::view::state::State;
@@ -14,7 +14,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         let labels =
             named("Labels", ui.add_enabled(is_volume, Checkbox::new(&mut has_labels, "Labels")));
         if labels.on_hover_text("A mesh for each label of a segmentation").changed() {
-            state.reopen(|spec| spec.args.finishing.labels = has_labels.then_some(Labels::All));
+            state.reopen(|spec| spec.args.finishing.labels = has_labels.then(|| "all".into()));
         }
         let steps = &mut state.request.job.steps;
         ui.add_enabled_ui(can_finish, |ui| {
