@@ -36,7 +36,7 @@ pub use base::{
     simd::InstructionSet,
     size::Size,
     transform::{Anatomy, Space, Transform},
-    volume::{DefaultLevel, Histogram, Layout, Statistics, Volume},
+    volume::{DefaultLevel, Filters, Histogram, Layout, Statistics, Volume},
 };
 #[doc(hidden)]
 pub use base::{interrupt, memory, simd::transpose, volume::LevelIndex, workers::most_threads};

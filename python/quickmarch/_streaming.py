@@ -17,6 +17,7 @@ from ._files import volume_options, warn_of
 from ._labels import Selection, Table
 from ._levels import ABOVE, Band, Iso, Unstated
 from ._mesh import units_for_3mf
+from ._volume import filter_options
 
 GAP = "{}"
 
@@ -46,6 +47,9 @@ def stream(
     between: Band | None = None,
     method: Literal["cubes", "mc33"] = "cubes",
     mask: Path | None = None,
+    resample: float | None = None,
+    blur: float | None = None,
+    close_gaps: float | None = None,
     min_size: float | None = None,
     fill_cavities: bool = False,
     largest: bool = False,
@@ -79,6 +83,7 @@ def stream(
     memory: the budget, in bytes or as in "256M"; by default half of what the machine has left.
     labels: "all", or some labels, in place of levels. With `table`, as for `extract_labels`.
     mask: the file of a volume of the same size.
+    resample, blur, close_gaps: as in `Volume.filtered`. The result is kept in a temporary file.
     min_size, fill_cavities, largest: choose components, however large the mesh is.
     smooth, simplify, max_error, triangles, remesh: these need the mesh that is then left to fit
         the budget.
@@ -104,9 +109,13 @@ def stream(
         keep_border=keep_border,
     )
     only = _labels.ranges(labels, _labels.names_in(table))
+    if close_gaps is not None and (between is not None or inside == "signed"):
+        raise ValueError("close_gaps needs one solid side, so neither a band nor a signed inside")
+    side = "below" if inside == "below" else "above"
+    filters = filter_options(resample, blur, close_gaps, side, labels is not None)
     masked = None if mask is None else (mask, for_mask)
     found = _native.stream(
-        ((path, options), space, bool(center), masked, _bytes(memory)),
+        ((path, options), space, bool(center), masked, _bytes(memory), filters),
         name.replace(GAP, str(levels[0] if levels else 1)),
         (levels, between is not None, labels is not None, only),
         _arguments.options(inside, close, normals, method, backend, threads),

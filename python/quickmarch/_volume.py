@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +14,7 @@ from ._hidden import continued, hidden_in
 
 if TYPE_CHECKING:
     from ._check import Point
-    from ._native import PlacedArray, Placement
+    from ._native import Filters, PlacedArray, Placement
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +55,68 @@ class Volume:
     def spacing(self) -> tuple[float, ...]:
         return tuple(np.linalg.norm(self.index_to_world[:3, :3], axis=0).tolist())
 
+    def filtered(
+        self,
+        *,
+        resample: float | None = None,
+        blur: float | None = None,
+        close_gaps: float | None = None,
+        labels: bool = False,
+        inside: Literal["above", "below"] = "above",
+    ) -> Volume:
+        """A new volume in its place, of float32 values or of labels. Lengths are in world units.
+
+        resample: the side of the cubic cells of a new grid. Grey values are interpolated by a
+            cubic; labels, and a volume of only two values, by their shape.
+        blur: the standard deviation of a Gaussian.
+        close_gaps: gaps that are narrower than this are filled, on the solid side `inside`.
+        labels: whether the samples are labels. The result then has no values between them.
+
+        What a masked array hides counts as NaN, or as the label 0.
+        """
+        filters = filter_options(resample, blur, close_gaps, inside, labels)
+        if filters[:3] == (None, None, None):
+            return self
+        found = _native.filtered(self._placed(labels), self.padding, None, filters)
+        return replace(self, samples=_new_samples(found), scale=(1.0, 0.0), **with_arrays(found))
+
+    def resampled_mask(self, mask: ArrayLike, resample: float) -> NDArray[np.bool_]:
+        """Brings a mask of this volume to the grid that `filtered(resample=resample)` gives."""
+        filters = filter_options(_arguments.level(resample, "resample"), None, None, "above", True)
+        flags = _arguments.stored_samples(np.ma.filled(array_of(mask), 0))
+        found = _native.filtered(self._placed(True), None, (flags, None), filters)
+        return _new_samples(found).astype(bool)
+
+    def _placed(self, are_labels: bool) -> PlacedArray:
+        samples = self.samples
+        if (hidden := hidden_in(samples)) is not None:
+            samples = np.where(hidden, False if are_labels else np.nan, np.ma.getdata(samples))
+        return _arguments.stored_samples(samples), placement(self, None)
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         if tuple(self.scale) == (1, 0):
             return np.array(self.samples, dtype) if copy else np.asarray(self.samples, dtype)
         if copy is False:
             raise ValueError("the scaled values of a volume are a copy")
         return np.asarray(self.samples * np.float64(self.scale[0]) + self.scale[1], dtype)
+
+
+def filter_options(
+    resample: float | None, blur: float | None, close_gaps: float | None, inside: str, labels: bool
+) -> Filters:
+    """The filters, as the native module takes them."""
+    lengths = {"resample": resample, "blur": blur, "close_gaps": close_gaps}
+    for name, length in lengths.items():
+        if length is not None and not 0 < _arguments.level(length, name) < np.inf:
+            raise ValueError(f"{name} must be a finite length above 0, not {length}")
+    return resample, blur, close_gaps, inside, bool(labels)
+
+
+def _new_samples(found: dict[str, Any]) -> NDArray[Any]:
+    """Takes the samples out of what the native module says of a filtered volume."""
+    block, stored, shape = found.pop("samples")
+    kind = f"{stored[0]}{int(stored[1:]) // 8}"
+    return np.ndarray(shape, kind, np.frombuffer(block, np.uint8), order="F")
 
 
 def with_arrays(fields: dict[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use pyo3::{prelude::*, types::PyDict};
 use quickmarch::{
-    Inside, Job, Labels, LevelSpec, Space, Steps, SurfaceOf, Volume,
+    Filters, Inside, Job, Labels, LevelSpec, Space, Steps, SurfaceOf, Volume,
     io::{self, Object, ReadOptions, StreamedVolume},
 };
 
@@ -77,6 +77,7 @@ pub struct StreamedFile {
     /// With the options that apply to any file.
     mask: Option<(PathBuf, ReadOptions)>,
     memory: Option<u64>,
+    filters: Filters,
 }
 
 impl<'py> FromPyObject<'_, 'py> for StreamedFile {
@@ -84,13 +85,20 @@ impl<'py> FromPyObject<'_, 'py> for StreamedFile {
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
         type File = (PathBuf, VolumeOptions);
-        let (file, space, is_centered, mask, memory): (File, String, _, Option<File>, _) =
-            object.extract()?;
+        let (file, space, is_centered, mask, memory, Given(filters)): (
+            File,
+            String,
+            _,
+            Option<File>,
+            _,
+            _,
+        ) = object.extract()?;
         let for_library = |(path, options): File| options.for_library().map(|it| (path, it));
         let has_named_axes = file.1.axes.is_some();
         let (path, options) = for_library(file).map_err(to_python)?;
         let mask = mask.map(for_library).transpose().map_err(to_python)?;
-        Ok(Self { path, options, space: parse(&space)?, is_centered, has_named_axes, mask, memory })
+        let space = parse(&space)?;
+        Ok(Self { path, options, space, is_centered, has_named_axes, mask, memory, filters })
     }
 }
 
@@ -99,10 +107,8 @@ impl StreamedFile {
     fn open(&self) -> quickmarch::Result<(StreamedVolume, Option<[f64; 3]>, f64)> {
         let header = self.options.open(&self.path)?;
         let view = header.file().volume.clone().in_space(self.space)?;
-        let shift = self.is_centered.then(|| view.middle().map(|part| 0.0 - part));
-        let view = shift.into_iter().try_fold(view, Volume::shifted)?;
-        let error = view.position_error();
-        let volume = self.memory.into_iter().fold(header.view(view)?, StreamedVolume::memory);
+        let volume =
+            self.memory.into_iter().fold(header.view(view.clone())?, StreamedVolume::memory);
         let volume = match &self.mask {
             Some((path, options)) if self.has_named_axes => {
                 let mask = options.clone().axes_like(volume.file()).open(path)?;
@@ -111,7 +117,12 @@ impl StreamedFile {
             Some((path, options)) => volume.mask(options.open(path)?),
             None => volume,
         };
-        Ok((volume, shift, error))
+        let volume = volume.filtered(&self.filters)?;
+        let view = if self.filters.is_empty() { view } else { volume.file().volume.clone() };
+        let shift = self.is_centered.then(|| view.middle().map(|part| 0.0 - part));
+        let view = shift.into_iter().try_fold(view, Volume::shifted)?;
+        let error = view.position_error();
+        Ok((volume.view(view)?, shift, error))
     }
 }
 

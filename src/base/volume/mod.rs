@@ -3,6 +3,7 @@
 mod between;
 mod bins;
 mod default_level;
+pub(crate) mod filter;
 mod gather;
 mod histogram;
 mod index;
@@ -20,6 +21,7 @@ use std::{
 };
 
 pub use default_level::DefaultLevel;
+pub use filter::Filters;
 pub(crate) use gather::gather;
 pub use histogram::Histogram;
 pub use index::LevelIndex;
@@ -124,7 +126,6 @@ impl Volume<'static> {
     }
 
     /// An outline with the samples of another volume, which has its dimensions.
-    #[cfg(feature = "io")]
     pub(crate) fn filled_from<'a>(&self, samples: Volume<'a>) -> Volume<'a> {
         debug_assert_eq!(samples.dims(), self.dims());
         Volume {
@@ -364,6 +365,13 @@ impl<'a> Volume<'a> {
         let Layout { endian, strides, offset, .. } = self.layout;
         let Scale { slope, intercept } = self.scale;
         RawParts { bytes: self.bytes(), endian, strides, offset, scale: [slope, intercept] }
+    }
+
+    /// `None` if it borrows its samples. For the Python package; not part of the stable interface.
+    #[doc(hidden)]
+    pub fn into_shared(self) -> Option<Volume<'static>> {
+        let Bytes::Shared(bytes) = self.bytes else { return None };
+        Some(Volume { bytes: Bytes::Shared(bytes), ..self })
     }
 
     /// Makes it a crop, from this index on, of a volume with its matrix. For the Python package; not

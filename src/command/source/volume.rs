@@ -11,7 +11,7 @@ use quickmarch::{
     io::{ReadOptions, StreamedVolume, VolumeFile},
 };
 
-use super::{first_given, reading};
+use super::{filters, first_given, reading};
 use crate::command::{
     console::{Console, size},
     values::{self, Crop, one_of, set},
@@ -52,6 +52,9 @@ pub struct Args {
     /// Override the position of the file's first sample
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = values::three::<f64>)]
     origin: Option<[f64; 3]>,
+
+    #[command(flatten)]
+    pub filters: filters::Args,
 
     /// The coordinates of the output
     #[arg(long, default_value = "world", value_parser = one_of(Space::ALL, Space::name))]
@@ -128,6 +131,7 @@ impl Args {
             ("--endian", self.endian.is_some()),
             ("--offset", self.offset.is_some()),
         ])
+        .or(self.filters.given())
     }
 
     pub fn streaming(self) -> Self {
@@ -168,13 +172,13 @@ impl Args {
         }
         let (file, stream) = take(path, header, &streams, console)?;
         let world = self.place(file.volume.clone()).with_context(|| name.clone())?;
-        let volume = world.clone().in_space(self.space).and_then(|volume| self.thin(volume));
+        let volume = self.before_filters(&world);
         let frame = self.frame.unwrap_or(0);
         let output = self.space;
         let volume = volume.with_context(|| name.clone())?;
         let stream = stream
             .map(|stream| set(stream, StreamedVolume::memory, self.memory).view(volume.clone()));
-        Ok(Opened {
+        let mut opened = Opened {
             stream: stream.transpose()?.map(Mutex::new),
             options: if self.axes.is_some() { for_others.axes_like(&file) } else { for_others },
             volume,
@@ -183,7 +187,43 @@ impl Args {
             frame,
             output,
             world,
-        })
+        };
+        if self.filters.given().is_some() {
+            console.doing(format_args!("filtering {}", opened.name));
+            let name = opened.name.clone();
+            opened = self.filter(opened).with_context(|| name)?;
+        }
+        Ok(opened)
+    }
+
+    /// Crops and thins a volume. Filters measure in the world, so indices are given only after them.
+    fn before_filters(&self, world: &Volume<'static>) -> quickmarch::Result<Volume<'static>> {
+        let stays = self.space == Space::Index && self.filters.given().is_some();
+        self.thin(world.clone().in_space(if stays { Space::World } else { self.space })?)
+    }
+
+    fn filter(&self, mut opened: Opened) -> Result<Opened> {
+        let filters = self.filters.filters();
+        let world = &opened.world;
+        let is_uneven = world.slice_origins().is_some() || world.uneven_xy() != [None, None];
+        if self.space == Space::Index && filters.resample.is_some() && is_uneven {
+            anyhow::bail!("its grid is uneven, so --resample cannot go with --space index");
+        }
+        let stream = opened.take_stream().map(|stream| stream.filtered(&filters)).transpose()?;
+        let mut volume = match &stream {
+            Some(stream) => stream.file().volume.clone(),
+            None => opened.volume.filtered(&filters)?,
+        };
+        if self.space == Space::Index {
+            let [own, world] = [&volume, &opened.world].map(Volume::transform);
+            let transform = match filters.resample {
+                Some(_) => through(|index| world.index_of(own.apply(index)))?,
+                None => self.thin(opened.world.clone().in_space(Space::Index)?)?.transform(),
+            };
+            volume = volume.in_space(Space::Index)?.with_transform(transform);
+        }
+        let stream = stream.map(|stream| stream.view(volume.clone())).transpose()?;
+        Ok(Opened { stream: stream.map(Mutex::new), volume, ..opened })
     }
 
     /// Opens a mask for the source, and crops and thins it alike. That of a streamed source joins its
@@ -222,9 +262,13 @@ impl Args {
             ));
         }
         file.volume = self.thin(file.volume)?;
-        if let Some((own, mask)) = source.stream.take().zip(stream) {
-            let own = own.into_inner().unwrap_or_else(PoisonError::into_inner);
-            source.stream = Some(own.mask(mask.view(file.volume.clone())?).into());
+        let unfiltered = self.before_filters(&source.world)?;
+        let filters = self.filters.filters();
+        if let Some((own, mask)) = source.take_stream().zip(stream) {
+            let mask = set(mask, StreamedVolume::memory, self.memory).view(file.volume.clone())?;
+            source.stream = Some(own.mask(mask.filtered_as_mask(&unfiltered, &filters)?).into());
+        } else {
+            file.volume = unfiltered.filtered_mask(&file.volume, &filters)?;
         }
         Ok(file)
     }
@@ -268,10 +312,23 @@ fn moved(
     }
 }
 
+/// The matrix of an affine map.
+fn through(map: impl Fn([f64; 3]) -> [f64; 3]) -> quickmarch::Result<Transform> {
+    let [origin, axes @ ..] =
+        [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]].map(map);
+    Transform::from_rows([0, 1, 2].map(|n| {
+        [axes[0][n] - origin[n], axes[1][n] - origin[n], axes[2][n] - origin[n], origin[n]]
+    }))
+}
+
 impl Opened {
-    pub fn shifted(self, by: [f64; 3]) -> Result<Self> {
+    fn take_stream(&mut self) -> Option<StreamedVolume> {
+        Some(self.stream.take()?.into_inner().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub fn shifted(mut self, by: [f64; 3]) -> Result<Self> {
+        let stream = self.take_stream();
         let volume = self.volume.shifted(by)?;
-        let stream = self.stream.map(|it| it.into_inner().unwrap_or_else(PoisonError::into_inner));
         let stream = stream.map(|stream| stream.view(volume.clone())).transpose()?;
         Ok(Self { stream: stream.map(Mutex::new), volume, ..self })
     }
@@ -384,12 +441,8 @@ pub fn open_beside(
         .zip(in_ras(&source.world))
         .unwrap_or((own.transform(), source.world.transform()));
     let output = source.world.clone().in_space(source.output)?.transform();
-    let [origin, axes @ ..] = [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
-        .map(|index| output.apply(world.index_of(own.apply(index))));
-    let rows = [0, 1, 2].map(|n| {
-        [axes[0][n] - origin[n], axes[1][n] - origin[n], axes[2][n] - origin[n], origin[n]]
-    });
-    let transform = Transform::from_rows(rows).with_context(|| name.to_string())?;
+    let transform = through(|index| output.apply(world.index_of(own.apply(index))))
+        .with_context(|| name.to_string())?;
     let origins = origins.filter(|_| source.output != Space::Index);
     file.volume =
         moved(file.volume, transform, origins, |at| transform.apply(own_world.index_of(at)))?

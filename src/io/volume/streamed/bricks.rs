@@ -1,6 +1,6 @@
 //! Reading any box of samples, from a volume whose slices are too large to be held.
 
-use std::{ops::Range, path::Path};
+use std::{ops::Range, path::Path, sync::Arc};
 
 use super::{
     budget::{Budget, SMALL},
@@ -32,7 +32,7 @@ pub enum RandomSamples {
     /// The volume's own file, in which they start at this byte.
     InFile(RandomAccess, u64),
     /// A decoded copy.
-    Unpacked(Tape<u8>),
+    Unpacked(Arc<Tape<u8>>),
 }
 
 impl RandomSamples {
@@ -58,7 +58,7 @@ impl RandomSamples {
         if let SampleStorage::Sliced { slices, slice_bytes, .. } = &window.samples {
             let wanted = span.start / slice_bytes..span.end.div_ceil(*slice_bytes);
             unpack_slices(&**slices, wanted, *slice_bytes, &tape, budget, threads)?;
-            return Ok(Self::Unpacked(tape));
+            return Ok(Self::Unpacked(tape.into()));
         }
         window.room = (budget.usable() / 2).clamp(SMALL, AMPLE) as usize;
         window.spare = window.useful_spare(threads).min(budget.usable() / 2) as usize;
@@ -70,7 +70,7 @@ impl RandomSamples {
             tape.write(start, held.get(start..end))?;
             meter.advance(end - start);
         }
-        Ok(Self::Unpacked(tape))
+        Ok(Self::Unpacked(tape.into()))
     }
 
     fn read_into(&self, at: usize, out: &mut [u8]) -> Result<()> {

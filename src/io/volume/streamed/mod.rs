@@ -2,17 +2,20 @@
 
 mod bricks;
 mod budget;
+mod filtered;
 mod slabs;
 mod window;
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use bricks::{BrickReader, RandomSamples};
 use budget::NEVER_REFUSED;
 pub(crate) use budget::{Budget, SMALL};
+use filtered::FilteredSamples;
 use slabs::{Input, Slabs};
 pub(crate) use window::Window;
 use window::{Content, layout};
@@ -55,6 +58,8 @@ pub struct StreamedVolume {
     samples: Option<SampleStorage>,
     /// The samples of the view, once a pass has needed them in bricks.
     random: Option<RandomSamples>,
+    /// What stands for the file's samples, once they have been filtered.
+    filtered: Option<Arc<FilteredSamples>>,
     bytes: u64,
     path: PathBuf,
     options: ReadOptions,
@@ -74,6 +79,7 @@ impl StreamedVolume {
             bytes: samples.len(),
             samples: Some(samples),
             random: None,
+            filtered: None,
             path: path.into(),
             options: options.clone(),
             memory: None,
@@ -161,7 +167,7 @@ impl StreamedVolume {
         let dims = self.view.dims();
         let [along, across, axis] = layout(&self.view).axes_by_stride();
         let budget = self.budget();
-        let output = &std::env::temp_dir().join("quickmarch");
+        let output = &temporary();
         let pass =
             Pass { axis, margins: [0, 0], has_mask: false, threads: budget.threads(0), output };
         self.pass(&pass, &budget, &mut |window| {
@@ -191,6 +197,8 @@ impl StreamedVolume {
     fn samples(&mut self) -> Result<SampleStorage> {
         if let Some(samples) = self.samples.take() {
             return Ok(samples);
+        } else if let Some(filtered) = &self.filtered {
+            return Ok(filtered.storage());
         } else if !self.path.metadata().is_ok_and(|file| file.is_file() || file.is_dir()) {
             return Err(bad_file(
                 &self.path,
@@ -291,6 +299,11 @@ impl StreamedVolume {
             content: Content::InFile(readers, Workers::new(pass.threads, None)),
         }
     }
+}
+
+/// A name in the system's folder for temporary files.
+fn temporary() -> PathBuf {
+    std::env::temp_dir().join("quickmarch")
 }
 
 impl std::fmt::Debug for StreamedVolume {
