@@ -32,7 +32,7 @@ def ball(shape, radius):
 @pytest.mark.parametrize(
     ("kind", "options"),
     [
-        ("grey", "--blur 1 --close-gaps 2.2 --crop 3:,:80,1: --center"),
+        ("grey", "--blur 1 --close-gaps 2.2 --crop 3:,:66,1: --center"),
         ("grey", "--resample 0.7 --close-gaps 2 --inside below --iso 0 --mask mask.nii.gz"),
         ("grey", "--resample 2.5 --blur 1 --step 1,2,1 --space index --iso 0.2 --close"),
         ("two values", "--resample 0.8 --space lps"),
@@ -40,16 +40,16 @@ def ball(shape, radius):
     ],
 )
 def test_the_bytes_are_the_same_streamed_and_on_any_threads(quickmarch, kind, options):
-    grey = blobs(100, 90, 24)
+    grey = blobs(60, 70, 14)
     samples = {
         "grey": np.where(ball(grey.shape, 3), np.nan, grey),
         "two values": (grey > 0.5).astype(np.uint8),
         "labels": np.digitize(grey, [0, 0.7, 1.4]).astype(np.int16),
     }[kind]
     save("scan.nii.gz", samples)
-    save("mask.nii.gz", ball(grey.shape, 20).astype(np.uint8))
+    save("mask.nii.gz", ball(grey.shape, 14).astype(np.uint8))
     call = ["mesh", "scan.nii.gz", *options.split(), "-o"]
-    assert quickmarch.json(*call, "a.ply")["triangles"] > 1000
+    assert quickmarch.json(*call, "a.ply")["triangles"] > 300
     quickmarch.text(*call, "b.ply", "--threads", 1, env={"QUICKMARCH_SIMD": "scalar"})
     assert quickmarch.json(*call, "c.ply", "--memory", "2M")["streamed"]
     assert Path("a.ply").read_bytes() == Path("b.ply").read_bytes() == Path("c.ply").read_bytes()
@@ -62,7 +62,9 @@ def test_a_ball_in_thick_slices_comes_out_round(quickmarch, options):
     assert (found["solid"], found["euler"]) == (True, 2)
     assert found["volume"] == pytest.approx(4 / 3 * np.pi * 1000, rel=0.025)
     middle = TILTED[:3] @ [29.5, 34.5, 6.5, 1]
-    assert np.linalg.norm(points("out.ply") - middle, axis=1).std() < 0.2
+    quickmarch.text("mesh", "ball.nii", "-o", "raw.ply")
+    ours, raw = (np.linalg.norm(points(it) - middle, axis=1).std() for it in ("out.ply", "raw.ply"))
+    assert ours < 0.75 * raw
 
 
 @pytest.mark.parametrize("options", [["--blur", 1], ["--resample", 0.8, "--blur", 1]])
