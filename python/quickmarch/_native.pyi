@@ -16,6 +16,7 @@ JobOptions: TypeAlias = tuple[str, bool, str, str, str, int, float | None]
 _Uneven: TypeAlias = tuple[Sequence[Sequence[float] | None], _Rows | None]
 # index-to-world rows, slope and intercept, what is uneven, index of the first sample
 Placement: TypeAlias = tuple[_Rows, Sequence[float], _Uneven | None, Sequence[int]]
+Filters: TypeAlias = tuple[float | None, float | None, float | None, str, bool]
 PlacedArray: TypeAlias = tuple[_Array, Placement | None]
 # low corner, high corner, resolution
 Bounds: TypeAlias = tuple[Sequence[float], Sequence[float], int]
@@ -114,6 +115,12 @@ def extract_particles(
     iso: float | None,
     job: JobOptions,
 ) -> Blocks: ...
+def filtered(
+    samples: PlacedArray,
+    padding: Sequence[float] | None,
+    mask: PlacedArray | None,
+    filters: Filters,
+) -> dict[str, Any]: ...
 def finish(arrays: MeshArrays, steps: Steps) -> tuple[Blocks, str | None]: ...
 def grid(grid: Bounds) -> tuple[list[int], list[list[float]]]: ...
 def levels(
@@ -150,7 +157,7 @@ def read_volume(source: _Source, space: str, options: dict[str, Any]) -> dict[st
 def release_gpus() -> None: ...
 def select_labels(text: str, names: dict[int, str]) -> list[tuple[int, int]] | None: ...
 def stream(
-    file: tuple[_File, str, bool, _File | None, int | None],
+    file: tuple[_File, str, bool, _File | None, int | None, Filters],
     output: _Path,
     surfaces: tuple[Sequence[float | str], bool, bool, _Ranges | None],
     job: JobOptions,

@@ -169,7 +169,10 @@ pub fn place_coordinates(
     place_of(py, &placed.map_err(to_python)?)
 }
 
-fn place_of<'py>(py: Python<'py>, volume: &quickmarch::Volume<'_>) -> PyResult<Bound<'py, PyDict>> {
+pub fn place_of<'py>(
+    py: Python<'py>,
+    volume: &quickmarch::Volume<'_>,
+) -> PyResult<Bound<'py, PyDict>> {
     let found = PyDict::new(py);
     found.set_item("index_to_world", volume.transform().rows())?;
     found.set_item("slice_origins", volume.slice_origins())?;

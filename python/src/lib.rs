@@ -16,6 +16,7 @@ mod dlpack;
 mod errors;
 mod extract;
 mod files;
+mod filter;
 mod finish;
 mod gpus;
 mod labels;
@@ -65,6 +66,7 @@ mod _native {
             choose_array, encode, place_coordinates, place_image, read_mesh, read_particles,
             read_volume, write,
         },
+        filter::filtered,
         finish::finish,
         gpus::release_gpus,
         labels::{measurements, read_label_table, select_labels},

@@ -61,6 +61,8 @@ pub enum Activity {
     Writing,
     /// Remeshing a mesh.
     Remeshing,
+    /// Resampling or blurring a volume, or closing its gaps.
+    Filtering,
 }
 
 /// How far the work has come. It displays as `smoothing 40%`.
@@ -136,6 +138,7 @@ impl std::fmt::Display for Activity {
             Self::Measuring => "measuring",
             Self::Writing => "writing",
             Self::Remeshing => "remeshing",
+            Self::Filtering => "filtering",
         })
     }
 }

@@ -138,8 +138,15 @@ impl Args {
         Ok(self)
     }
 
+    /// The source's options, with filters that suit the job.
+    pub fn suited_source(&self) -> Result<source::Args> {
+        let mut source = self.source.clone();
+        source.volume.filters.suit(&self.job())?;
+        Ok(source)
+    }
+
     pub fn prepare(&self, frame: &SourceFile, console: &mut Console) -> Result<LoadedJob<'_>> {
-        let subject = self.source.open(frame, console)?;
+        let subject = self.suited_source()?.open(frame, console)?;
         subject.check(self.close || self.finishing.labels.is_some(), console)?;
         self.load_for(subject, console)
     }

@@ -22,21 +22,22 @@ def follow(quickmarch, title):
     return [quickmarch.json(*shlex.split(line)[1:]) for line in script.splitlines()]
 
 
-def borrow(name, real):
+def borrow(name, real, folder="volumes"):
     if not os.environ.get("QUICKMARCH_DATA"):
         pytest.skip("QUICKMARCH_DATA is not set")
-    Path(name).symlink_to(Path(os.environ["QUICKMARCH_DATA"], "volumes", real))
+    Path(name).symlink_to(Path(os.environ["QUICKMARCH_DATA"], folder, real))
 
 
 def test_a_ct_scan_to_a_printable_stl(quickmarch):
-    borrow("ct.nii.gz", "CT_pitch.nii.gz")
+    borrow("ct", "ct_ge_tilt_uneven", "formats/dicom")
     made, found = follow(quickmarch, "A CT scan")
-    assert made["warnings"] == []
-    assert (found["watertight"], found["components"], found["degenerate_triangles"]) == (True, 1, 0)
-    raw = quickmarch.surface("ct.nii.gz", "--iso", *made["iso"], "--close", "--largest")
-    assert found["euler"] == raw["euler"]
-    assert found["triangles"] == pytest.approx(raw["triangles"] / 4, abs=2)
-    assert found["volume"] == pytest.approx(raw["volume"], rel=0.02)
+    assert ["unevenly spaced" in warning for warning in made["warnings"]] == [True]
+    assert (found["solid"], found["components"]) == (True, 1)
+    raw = quickmarch.surface("ct", "--iso", *made["iso"], "--close", "--largest")
+    # Each slit is a handle, and terraces add area.
+    assert raw["euler"] < -200 < -50 < found["euler"]
+    assert found["area"] < 0.8 * raw["area"]
+    assert 0 < (found["volume"] - raw["volume"]) / found["area"] < 1.5
 
 
 def test_an_atlas_to_a_coloured_glb(quickmarch):

@@ -3,6 +3,7 @@
 #[cfg_attr(not(feature = "viewer"), allow(dead_code, reason = "most are for the viewer"))]
 mod change;
 mod field;
+mod filters;
 mod particles;
 pub mod reading;
 mod sequence;
