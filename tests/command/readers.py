@@ -94,5 +94,6 @@ def objects_of_3mf(path):
 
 def vertices(path):
     head, data = Path(path).read_bytes().split(b"end_header\n", 1)
-    assert b"property float nx" not in head, "it needs --normals none"
-    return np.frombuffer(data, "<f4", 3 * int(head.split(b"element vertex")[1].split()[0]))
+    count = int(head.split(b"element vertex")[1].split()[0])
+    floats = head.count(b"property float")
+    return np.frombuffer(data, "<f4", floats * count).reshape(count, floats)[:, :3].ravel()
