@@ -1,6 +1,9 @@
 //! The surface options that the subcommands share. They become a [`Job`] and its inputs.
 
-use std::path::{Path, PathBuf};
+use std::{
+    borrow::Cow,
+    path::{Path, PathBuf},
+};
 
 use anyhow::{Context, Result, bail};
 use quickmarch::{
@@ -139,10 +142,14 @@ impl Args {
     }
 
     /// The source's options, with filters that suit the job.
-    pub fn suited_source(&self) -> Result<source::Args> {
+    pub fn suited_source(&self) -> Result<Cow<'_, source::Args>> {
+        // A copy would forget what the first frame of particles has settled for the others.
+        if self.source.volume.filters.given().is_none() {
+            return Ok(Cow::Borrowed(&self.source));
+        }
         let mut source = self.source.clone();
         source.volume.filters.suit(&self.job())?;
-        Ok(source)
+        Ok(Cow::Owned(source))
     }
 
     pub fn prepare(&self, frame: &SourceFile, console: &mut Console) -> Result<LoadedJob<'_>> {

@@ -82,7 +82,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let output = output.map(|path| format_of(&path).map(|format| (path, format))).transpose()?;
     args.meshing.start_threads()?;
     // The slice takes that option, since here it applies to a volume too.
-    let mut whole = args.meshing.suited_source()?;
+    let mut whole = args.meshing.suited_source()?.into_owned();
     whole.set_roots_only(false);
     let loaded = args.meshing.load_for(whole.open(frame, console)?, console)?;
     let name = || loaded.subject.name.clone();
