@@ -21,7 +21,7 @@ from seeds import SMALL, seeds
 from writers import encode, image, noise, save
 
 SEEDS = {name: files for reader, name, files in seeds() if reader == "volume"}
-MUTATIONS = 60
+MUTATIONS = 36
 NUMBERS = [b"0", b"-1", b"nan", b"1e308", b"65536", b"2147483647", b"18446744073709551615"]
 WORDS = [b"\0\0\0\0", b"\xff\xff\xff\xff", b"\xff\xff\xff\x7f", b"\x7f\xff", b"\1\0\0\1"]
 

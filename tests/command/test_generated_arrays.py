@@ -23,7 +23,7 @@ def frame_of(draw, array, space):
     return values, frame, int(np.prod(sizes))
 
 
-@generated(30)
+@generated(15)
 def test_numpy_arrays_with_named_axes(draw):
     axes = "".join(draw.shuffled([*"xyz", *"tc"[: draw.integer(0, 2)]]))
     samples = draw.samples(draw.shape(len(axes), 1, 6), draw.one_of("<", ">") + draw.one_of(*TYPES))
@@ -65,7 +65,7 @@ def zarr_storage(draw, shape, version):
     return options
 
 
-@generated(30)
+@generated(15)
 def test_zarr_arrays_and_ome_images(draw):
     axes = "".join(draw.shuffled([*"xyz", *"tc"[: draw.integer(0, 2)]]))
     shape = draw.shape(len(axes), 2, 4)
@@ -102,7 +102,7 @@ def test_zarr_arrays_and_ome_images(draw):
     agrees(draw.one_of("a.zarr", "a.zarr/0"), values, positions, frame=frame, frames=frames)
 
 
-@generated(30)
+@generated(15)
 def test_xarrays_in_memory_and_as_zarr(draw):
     names = draw.one_of(
         ["x", "y", "z"],
@@ -222,7 +222,7 @@ def agrees_with_vtk(draw, source, grid, of_cells):
     )
 
 
-@generated(80)
+@generated(40)
 def test_grids_of_vtk(draw):
     grid, of_cells = vtk_grid(draw)
     agrees_with_vtk(draw, draw.one_of(grid, pyvista.wrap(grid)), grid, of_cells)

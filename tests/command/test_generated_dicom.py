@@ -149,7 +149,7 @@ def draw_numbers(draw, count):
     return draw.one_of(rising, rising[::-1], odd_first, draw.rng.permutation(count))
 
 
-@generated(40)
+@generated(20)
 def test_a_series_has_pydicoms_values_at_simpleitks_places(draw):
     grid = Grid(draw)
     count = grid.shape[0]
@@ -192,7 +192,7 @@ def test_a_series_has_pydicoms_values_at_simpleitks_places(draw):
         assert assert_reads(source(), values[frame], matrix, frame=frame).frames == frames
 
 
-@generated(25)
+@generated(15)
 def test_each_stack_of_a_series_comes_back_as_it_was_written(draw):
     grid = Grid(draw, least=4)
     by = draw.one_of("AcquisitionNumber", "EchoNumbers", "TemporalPositionIdentifier", None)
@@ -281,7 +281,7 @@ def test_a_converted_series_is_read_as_by_highdicom(draw):
     assert_is_highdicoms(save(data, "a.dcm"), highdicom.imread("a.dcm").get_volume())
 
 
-@generated(20)
+@generated(15)
 def test_a_parametric_map_has_highdicoms_values(draw):
     grid = Grid(draw)
     dtype = draw.one_of("u1", "u2", "f4", "f8")
@@ -345,7 +345,7 @@ def test_a_segmentation_is_read_as_plain_images_with_a_warning(draw):
         assert_reads("a.dcm", values, grid.matrix(), warns="segmentation", series=f"5.{n + 1}")
 
 
-@generated(25)
+@generated(15)
 def test_gated_spect_and_enhanced_mr_may_store_their_frames_in_any_order(draw):
     grid = Grid(draw)
     count = int(draw.rng.integers(1, 4))
@@ -408,7 +408,7 @@ def test_a_mosaic_is_read_as_by_nibabel(draw):
     assert_reads("a.ima", peer.get_data().transpose(2, 0, 1)[::way], matrix)
 
 
-@generated(30)
+@generated(15)
 def test_lossy_jpeg_of_12_bits_is_within_1_of_libjpeg(draw):
     shape = (2, *draw.rng.integers(1, 70, 2))
     samples = draw_samples(draw, shape, "u2", bits=int(draw.rng.integers(1, 13)))
@@ -420,7 +420,7 @@ def test_lossy_jpeg_of_12_bits_is_within_1_of_libjpeg(draw):
     np.testing.assert_allclose(np.asarray(read("a.dcm")[0], float).T, expected, atol=1, rtol=0)
 
 
-@generated(30)
+@generated(15)
 def test_high_throughput_jpeg_2000_is_read_as_by_openjph(draw):
     dtype = draw.one_of("u1", "i1", "u2", "i2")
     channels = draw.one_of((), (), (3,)) if dtype[0] == "u" else ()

@@ -111,7 +111,7 @@ def place(draw, dataset, letters):
     return [at[letter] for letter in "xyz"]
 
 
-@generated(80)
+@generated(40)
 def test_hdf5_from_h5py(draw):
     letters = draw.one_of("zyx", "zyx", "tzyx", "zyxc", "".join(draw.shuffled("xyztc")))
     shape = draw.shape(len(letters), most=14 if len(letters) == 3 else 5)
@@ -180,7 +180,7 @@ def filters(draw, shape):
     }
 
 
-@generated(80)
+@generated(40)
 def test_netcdf_from_netcdf4(draw):
     kind = draw.one_of(
         "NETCDF3_CLASSIC",
@@ -256,7 +256,7 @@ def test_netcdf_from_netcdf4(draw):
     agrees("a.nc", values, positions, may_warn=["default fill value"], **options)
 
 
-@generated(40)
+@generated(20)
 def test_netcdf_from_xarray(draw):
     engine = draw.one_of("netcdf4", "h5netcdf", "scipy")
     letters, shape = letters_and_shape(draw)

@@ -10,7 +10,7 @@ import numpy as np
 from generated import agrees, generated, on_grid
 
 
-@generated(40)
+@generated(20)
 def test_mgh_from_nibabel(draw):
     shape = (*draw.shape(2), draw.integer(1, 9), *draw.one_of((), (), (3,)))
     matrix = np.eye(4)

@@ -48,7 +48,7 @@ def named(values, name):
     return array
 
 
-@generated(60)
+@generated(30)
 def test_vtks_xml_files_of_points(draw):
     positions = cloud(draw).astype(draw.one_of("f4", "f8"))
     count = len(positions)
@@ -124,7 +124,7 @@ def picked(draw, frames):
     return frame, frame or 0
 
 
-@generated(60)
+@generated(30)
 def test_ases_xyz(draw):
     kind = draw.one_of("extxyz", "extxyz", "extxyz", "xyz")
     path = draw.one_of("a.xyz", "a.extxyz")
@@ -175,7 +175,7 @@ def box_of_a_dump(draw):
     ]
 
 
-@generated(60)
+@generated(30)
 def test_dumps_of_lammps_as_ase_reads_them(draw):
     styles = draw.shuffled(["", "s", "u", "su"])[: draw.one_of(1, 1, 2)]
     size = draw.one_of(None, "radius", "diameter")

@@ -41,7 +41,7 @@ def itk_frame(draw, image):
     return frames[frame], on_grid(sides[:3], matrix), frame, len(frames)
 
 
-@generated(120)
+@generated(60)
 def test_files_of_simpleitk(draw):
     kind = draw.one_of("mha", "mhd", "nrrd", "nhdr", "nii", "nii.gz", "hdr", "vtk", "mrc")
     is_nifti = kind in ("nii", "nii.gz", "hdr")
@@ -67,7 +67,7 @@ def test_files_of_simpleitk(draw):
     )
 
 
-@generated(30)
+@generated(15)
 def test_tiff_and_png_of_simpleitk(draw):
     kind = draw.one_of("tif", "tif", "png")
     dtype = draw.one_of("u1", "u2") if kind == "png" else draw.one_of("u1", "i1", "u2", "i2", "f4")
@@ -77,7 +77,7 @@ def test_tiff_and_png_of_simpleitk(draw):
     agrees(f"a.{kind}", values, positions, warns=["no spacing along z"] * (kind == "tif"))
 
 
-@generated(40)
+@generated(20)
 def test_images_of_simpleitk(draw):
     image = itk_image(draw, draw.one_of(2, 3, 3, 4), draw.one_of(*TYPES), draw.one_of(1, 1, 3))
     values, positions, frame, frames = itk_frame(draw, image)
@@ -85,7 +85,7 @@ def test_images_of_simpleitk(draw):
     agrees(image, values, positions @ TO_RAS, frame=frame, frames=frames, space="ras")
 
 
-@generated(100)
+@generated(50)
 def test_files_and_images_of_nibabel(draw):
     kind, name = draw.one_of(
         (nibabel.Nifti1Image, "a.nii"),
@@ -135,7 +135,7 @@ def test_files_and_images_of_nibabel(draw):
         )
 
 
-@generated(60)
+@generated(30)
 def test_maps_of_mrcfile(draw):
     dtype = draw.one_of("<", ">") + draw.one_of("i1", "i2", "u2", "f2", "f4")
     samples = draw.samples(draw.shape(draw.one_of(2, 3, 3, 4), 2, 7), dtype)

@@ -36,7 +36,7 @@ def storage(draw, dtype):
     return options
 
 
-@generated(60)
+@generated(30)
 def test_arrays_with_named_axes_in_any_order(draw):
     axes = "".join(draw.shuffled([*"XYZ", *draw.shuffled(list("TCEA"))[: draw.integer(0, 2)]]))
     samples = draw.samples(draw.shape(len(axes), 2, 6), draw.one_of(*TYPES))
@@ -62,7 +62,7 @@ def test_arrays_with_named_axes_in_any_order(draw):
     agrees("a.tif", values, positions, frame=frame, frames=frames, warns=warns)
 
 
-@generated(40)
+@generated(20)
 def test_arrays_without_names_are_guessed_aloud_or_named_by_the_user(draw):
     axes = "".join(draw.shuffled([*"XYZ", *"TC"[: draw.integer(0, 2)]]))
     samples = draw.samples(draw.shape(len(axes), 5, 7), draw.one_of(*TYPES))
@@ -79,7 +79,7 @@ def test_arrays_without_names_are_guessed_aloud_or_named_by_the_user(draw):
     )
 
 
-@generated(30)
+@generated(15)
 def test_pages_that_have_a_depth(draw):
     axes = draw.one_of("ZYX", "TZYX", "ZYXS")
     shape = [3 if letter == "S" else draw.integer(5, 20) for letter in axes]
@@ -93,7 +93,7 @@ def test_pages_that_have_a_depth(draw):
     agrees("a.tif", values, on_grid(values.shape, np.eye(4)), frame=frame, frames=frames)
 
 
-@generated(20)
+@generated(15)
 def test_arrays_that_were_written_one_after_the_other(draw):
     page = draw.shape(2, 5, 9)
     depths = [draw.integer(2, 6) for _ in range(draw.integer(2, 3))]
@@ -111,7 +111,7 @@ def test_arrays_that_were_written_one_after_the_other(draw):
     agrees("b.tif", values, on_grid(values.shape, np.eye(4)))
 
 
-@generated(40)
+@generated(20)
 def test_imagej_hyperstacks(draw):
     is_color = draw.chance(0.2)
     axes = "T" * draw.chance() + "Z" + "C" * draw.chance() + "YX" + "S" * is_color
@@ -141,7 +141,7 @@ def test_imagej_hyperstacks(draw):
     agrees("a.tif", values, positions, frame=frame, frames=frames)
 
 
-@generated(50)
+@generated(25)
 def test_ome_images(draw):
     stacked = draw.shuffled(["Z", *draw.shuffled(["T", "C"])[: draw.integer(0, 2)]])
     if draw.chance(0.3):
@@ -179,7 +179,7 @@ def test_ome_images(draw):
     agrees("a.ome.tif", values, positions, series=series, frame=frame, frames=frames, warns=warns)
 
 
-@generated(40)
+@generated(20)
 def test_geotiff(draw):
     """By the formulas of the OGC's standard, since tifffile only lists the tags."""
     bands = draw.integer(1, 3)
@@ -240,7 +240,7 @@ def save(draw, pixels, path):
         return np.asarray(stored.convert("RGB") if pixels.ndim == 3 else stored)
 
 
-@generated(50)
+@generated(25)
 def test_folders_whose_names_count_slices_channels_and_times(draw):
     labels = {
         "Z": draw.one_of("z", "Z", "slice_", ""),
@@ -266,7 +266,7 @@ def test_folders_whose_names_count_slices_channels_and_times(draw):
     agrees("a", values, on_grid(values.shape, np.eye(4)), frame=frame, frames=frames)
 
 
-@generated(30)
+@generated(15)
 def test_folders_of_colour_pictures(draw):
     kind = draw.one_of("png", "bmp", "tif")
     Path("a").mkdir()

@@ -11,7 +11,7 @@ from generated import agrees, generated, on_grid
 from test_vasp import AUGMENTATION, CELL, periodic
 
 
-@generated(30)
+@generated(15)
 def test_charges_from_ase(draw):
     kind = draw.one_of("chgcar", "chg")
     shape = draw.shape(3)

@@ -78,6 +78,7 @@ pub struct Subject {
     /// The levels that it has of its own. A volume has none.
     pub levels: Vec<f64>,
     /// How many frames its file has.
+    #[cfg_attr(not(feature = "viewer"), allow(dead_code, reason = "it is for the viewer"))]
     pub frames: usize,
     /// Every file that was read.
     pub files: Vec<PathBuf>,

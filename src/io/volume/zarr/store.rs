@@ -25,6 +25,7 @@ use crate::{
     },
 };
 
+#[allow(clippy::large_enum_variant, reason = "a file has only one")]
 pub enum Store {
     Folder(PathBuf, Folder),
     Archive(Archive),
