@@ -204,9 +204,7 @@ impl Args {
 
     fn filter(&self, mut opened: Opened) -> Result<Opened> {
         let filters = self.filters.filters();
-        let world = &opened.world;
-        let is_uneven = world.slice_origins().is_some() || world.uneven_xy() != [None, None];
-        if self.space == Space::Index && filters.resample.is_some() && is_uneven {
+        if self.space == Space::Index && filters.resample.is_some() && opened.world.is_uneven() {
             anyhow::bail!("its grid is uneven, so --resample cannot go with --space index");
         }
         let stream = opened.take_stream().map(|stream| stream.filtered(&filters)).transpose()?;

@@ -11,7 +11,7 @@ use super::{
         Stream,
         block::{self, Shared, StreamLength},
     },
-    description::Selection,
+    description::{PackedFrame, Selection},
     samples::{LengthReport, Packed, SampleStorage},
 };
 use crate::{Endian, Layout, Result};
@@ -43,18 +43,12 @@ struct ExpectedLength {
 
 impl Array {
     pub fn new(selection: Selection, endian: Endian) -> Self {
-        let sample_type = selection.description.sample_type;
-        let size = sample_type.size() as u64;
+        let PackedFrame { len, span, layout } = selection.packed(endian);
         let sizes = Vec::from_iter(selection.description.axes.iter().map(|axis| axis.size));
-        let all = selection.strides();
-        let strides = [0, 1, 2]
-            .map(|n| selection.space.get(n).map_or(0, |&axis| (all[axis] * size) as isize));
-        let layout = Layout::new(sample_type, selection.dims()).strides(strides).endian(endian);
-        let start = selection.start() * size;
         let path = selection.path().into();
         Self {
-            len: sizes.iter().product::<u64>() * size,
-            span: start..start + layout.span().end as u64,
+            len,
+            span,
             layout,
             expected: ExpectedLength { path, about: selection.to_string(), sizes, decimal: None },
             selection,

@@ -10,7 +10,10 @@ use super::{
     description::{Axis, Place, Role, Values},
     units,
 };
-use crate::{SampleType, io::text::quote};
+use crate::{
+    SampleType,
+    io::{fault::Fault, text::quote},
+};
 
 /// Of the values that are declared as missing.
 const MOST_MISSING: usize = 16;
@@ -128,6 +131,34 @@ pub fn axis(name: &str, size: u64, attributes: &Value, coordinates: Option<Vec<f
         };
     }
     axis
+}
+
+/// An axis that has a coordinate variable. `numbers` reads that, and gives `None` if it holds names.
+pub fn axis_of_variable(
+    name: &str,
+    size: u64,
+    attributes: &Value,
+    numbers: &dyn Fn() -> Result<Option<Vec<f64>>, Fault>,
+    warnings: &mut Vec<String>,
+) -> Axis {
+    let bare = axis(name, size, attributes, None);
+    if bare.role == Role::Time {
+        return bare;
+    }
+    let why = match numbers() {
+        Ok(Some(numbers)) if numbers.len() as u64 == size => {
+            return axis(name, size, attributes, Some(numbers));
+        }
+        Ok(None) if bare.role == Role::Unknown => return Axis { role: Role::Channel, ..bare },
+        Ok(None) => return bare,
+        Ok(Some(numbers)) => format!("there are {} for {size} samples", numbers.len()),
+        Err(fault) => fault.into_reason(),
+    };
+    warnings.push(format!(
+        "the coordinates of the axis {} are not used: {why}",
+        quote(name.as_bytes())
+    ));
+    bare
 }
 
 /// Warns of what places a variable in a way that is not followed. `rank_of` gives the number of axes of

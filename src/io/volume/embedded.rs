@@ -13,10 +13,10 @@ use super::{
         random::RandomAccess,
     },
     chunked::Contiguous,
-    description::Selection,
+    description::{PackedFrame, Selection},
     samples::{LengthReport, Packed, SampleStorage},
 };
-use crate::{Endian, Layout, Result};
+use crate::{Endian, Result};
 
 /// A file that holds arrays among other things.
 pub struct Host {
@@ -48,16 +48,7 @@ impl Host {
 
 /// Opens the array at which a stream stands. It has no missing values.
 pub fn open(selection: Selection, stream: Stream, endian: Endian) -> Result<OpenedFile> {
-    let description = &selection.description;
-    let size = description.sample_type.size() as u64;
-    let len = description.axes.iter().map(|axis| axis.size).product::<u64>() * size;
-    let strides = selection.strides();
-    let stride =
-        |n: usize| selection.space.get(n).map_or(0, |&axis| (strides[axis] * size) as isize);
-    let layout = Layout::new(description.sample_type, selection.dims());
-    let layout = layout.strides([stride(0), stride(1), stride(2)]).endian(endian);
-    let start = selection.start() * size;
-
+    let PackedFrame { len, span, layout } = selection.packed(endian);
     let needed = format!("{selection} need {len} bytes");
     let check = move |path: &Path, held| match held {
         StreamLength::Exactly(found) | StreamLength::AtMost(found) if found < len => {
@@ -66,7 +57,6 @@ pub fn open(selection: Selection, stream: Stream, endian: Endian) -> Result<Open
         }
         _ => Ok(LengthReport::default()),
     };
-    let span = start..start + layout.span().end as u64;
     let packed = Packed::new(stream, span, [len, block::count_limit(len)], check)?;
     selection.open(layout, SampleStorage::Packed(packed))
 }

@@ -94,12 +94,10 @@ pub fn wanted(selection: &Selection, shape: Shape) -> Vec<usize> {
 
 /// The pictures hold all the samples of the selection's array, in its order.
 pub fn open(selection: Selection, pictures: impl Pictures + 'static) -> Result<OpenedFile> {
-    let strides = selection.strides();
     let frame = Frame {
         pictures,
         start: selection.start() as usize,
-        strides: [0, 1, 2]
-            .map(|n| selection.space.get(n).map_or(0, |&axis| strides[axis] as usize)),
+        strides: selection.space_strides(),
         dims: selection.dims(),
         size: selection.description.sample_type.size(),
         is_brightness: selection.is_brightness,

@@ -17,7 +17,7 @@ use std::{
 
 pub use guess::NamedAxes;
 pub use placement::complete_steps;
-pub use selection::{Selection, check_frame};
+pub use selection::{PackedFrame, Selection, check_frame};
 
 use super::Series;
 use crate::{Anatomy, SampleType};

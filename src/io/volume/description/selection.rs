@@ -1,13 +1,13 @@
 //! One frame of a described array, and the joining of that to its samples.
 
-use std::{path::Path, sync::Arc};
+use std::{ops::Range, path::Path, sync::Arc};
 
 use super::{
     Description, Role, guess,
     placement::{self, Placement},
 };
 use crate::{
-    Layout, Result, SampleType,
+    Endian, Layout, Result, SampleType,
     io::volume::{
         OpenedFile, ReadOptions, bad_call, bad_file,
         limits::{LONGEST_SIDE, MOST_AXES},
@@ -30,6 +30,14 @@ pub struct Selection {
     frames: usize,
     is_one_of_many: bool,
     placement: Placement,
+}
+
+pub struct PackedFrame {
+    /// The bytes of the whole array.
+    pub len: u64,
+    /// The bytes from the frame's first sample to its last; `layout` counts from their start.
+    pub span: Range<u64>,
+    pub layout: Layout,
 }
 
 impl Description {
@@ -125,6 +133,26 @@ impl Selection {
     pub fn strides(&self) -> Vec<u64> {
         let sizes = self.description.axes.iter().map(|axis| axis.size);
         sizes.scan(1, |stride, size| Some(std::mem::replace(stride, *stride * size))).collect()
+    }
+
+    /// The same for the axes of [`dims`](Self::dims), and 0 for a third that it lacks.
+    pub fn space_strides(&self) -> [usize; 3] {
+        let all = self.strides();
+        [0, 1, 2].map(|n| self.space.get(n).map_or(0, |&axis| all[axis] as usize))
+    }
+
+    /// Where the frame lies in the bytes of the packed array.
+    pub fn packed(&self, endian: Endian) -> PackedFrame {
+        let Description { sample_type, axes, .. } = &self.description;
+        let size = sample_type.size();
+        let strides = self.space_strides().map(|stride| (stride * size) as isize);
+        let layout = Layout::new(*sample_type, self.dims()).strides(strides).endian(endian);
+        let start = self.start() * size as u64;
+        PackedFrame {
+            len: axes.iter().map(|axis| axis.size).product::<u64>() * size as u64,
+            span: start..start + layout.span().end as u64,
+            layout,
+        }
     }
 
     /// How many samples lie before the frame's first, if the array is packed.

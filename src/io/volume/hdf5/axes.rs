@@ -70,7 +70,7 @@ impl Scale {
                 all
             }))
         };
-        variables::axis(name, size, &self.attributes, &numbers, warnings)
+        cf::axis_of_variable(name, size, &self.attributes, &numbers, warnings)
     }
 }
 

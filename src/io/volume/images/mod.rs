@@ -68,10 +68,8 @@ impl Image {
             turn_grey(&mut self.pixels, size, channels, Endian::Big);
         }
         let step = size * if has_channels { 1 } else { channels };
-        let all = selection.strides();
-        let stride = |n: usize| selection.space.get(n).map_or(0, |&axis| all[axis] as usize * step);
         let layout = Layout::new(sample_type, selection.dims())
-            .strides([0, 1, 2].map(|n| stride(n) as isize))
+            .strides(selection.space_strides().map(|stride| (stride * step) as isize))
             .offset(selection.start() as usize * step)
             .endian(Endian::Big);
         selection.open(layout, SampleStorage::Loaded(Arc::new(self.pixels)))

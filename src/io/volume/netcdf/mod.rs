@@ -75,7 +75,13 @@ impl Classic<'_> {
             axes.push(match self.named(name).filter(|own| own.dimensions == [number]) {
                 Some(own) => {
                     of_coordinates.push(&own.attributes);
-                    variables::axis(name, size, &own.attributes, &|| self.numbers(own), warnings)
+                    cf::axis_of_variable(
+                        name,
+                        size,
+                        &own.attributes,
+                        &|| self.numbers(own),
+                        warnings,
+                    )
                 }
                 None => Axis::named(size, name),
             });

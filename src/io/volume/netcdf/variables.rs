@@ -1,5 +1,5 @@
 //! What the classic formats and HDF5 share: a list of variables to choose from, their attributes as
-//! JSON, their coordinates, and NetCDF's default for a missing value.
+//! JSON, and NetCDF's default for a missing value.
 
 use std::path::Path;
 
@@ -13,7 +13,7 @@ use crate::{
         text::{quote, to_string},
         volume::{
             OpenedFile, ReadOptions, Series, cf,
-            description::{Axis, Description, Role, Values},
+            description::{Description, Values},
             limits::MOST_AXES,
             series::SeriesChoice,
         },
@@ -139,34 +139,6 @@ pub fn checked_count(shape: &[u64]) -> Result<u64, Fault> {
         count if cf::wants_coordinates(count) => Ok(count),
         _ => Err("there are none, or too many".into()),
     }
-}
-
-/// An axis that has a coordinate variable. `numbers` reads that, and gives `None` if it holds names.
-pub fn axis(
-    name: &str,
-    size: u64,
-    attributes: &Value,
-    numbers: &dyn Fn() -> Result<Option<Vec<f64>>, Fault>,
-    warnings: &mut Vec<String>,
-) -> Axis {
-    let bare = cf::axis(name, size, attributes, None);
-    if bare.role == Role::Time {
-        return bare;
-    }
-    let why = match numbers() {
-        Ok(Some(numbers)) if numbers.len() as u64 == size => {
-            return cf::axis(name, size, attributes, Some(numbers));
-        }
-        Ok(None) if bare.role == Role::Unknown => return Axis { role: Role::Channel, ..bare },
-        Ok(None) => return bare,
-        Ok(Some(numbers)) => format!("there are {} for {size} samples", numbers.len()),
-        Err(fault) => fault.into_reason(),
-    };
-    warnings.push(format!(
-        "the coordinates of the axis {} are not used: {why}",
-        quote(name.as_bytes())
-    ));
-    bare
 }
 
 /// What NetCDF leaves in a sample that is masked or was never written, unless the variable names a

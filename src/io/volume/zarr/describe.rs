@@ -17,11 +17,10 @@ use crate::{
     io::{
         fault::Fault,
         scalar::load,
-        text::quote,
         volume::{
             bad_file, cf,
             chunked::{ChunkGrid, Chunked},
-            description::{Axis, Description, Place, Role},
+            description::{Axis, Description},
             hints, limits,
             samples::Slices,
         },
@@ -116,20 +115,13 @@ fn add_coordinates(
         else {
             continue;
         };
-        let mut own = cf::axis(name, size, &node.attributes, None);
-        if own.role != Role::Time && cf::wants_coordinates(size) {
-            match group.numbers(name, &node) {
-                Ok(Some(numbers)) => own = cf::axis(name, size, &node.attributes, Some(numbers)),
-                // Its samples have names.
-                Ok(None) if own.role == Role::Unknown => own.role = Role::Channel,
-                Ok(None) => own.place = Place::Unknown,
-                Err(why) => warnings.push(format!(
-                    "the coordinates of the axis {} are not used: {why}",
-                    quote(name.as_bytes())
-                )),
+        *axis = match cf::wants_coordinates(size) {
+            true => {
+                let numbers = || Ok(group.numbers(name, &node)?);
+                cf::axis_of_variable(name, size, &node.attributes, &numbers, warnings)
             }
-        }
-        *axis = own;
+            false => cf::axis(name, size, &node.attributes, None),
+        };
         variables.push(node.attributes);
     }
     let rank_of = |name: &str| Some(group.array(name)?.array["shape"].as_array()?.len());
