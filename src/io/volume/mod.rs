@@ -35,6 +35,7 @@ mod pictures;
 mod pixels;
 mod raw;
 mod samples;
+mod segments;
 mod series;
 mod streamed;
 mod tiff;
@@ -44,6 +45,7 @@ mod vtk;
 mod zarr;
 
 use std::{
+    collections::BTreeMap,
     io::{Read, Seek},
     path::{Path, PathBuf},
 };
@@ -54,7 +56,7 @@ pub use streamed::StreamedVolume;
 pub(crate) use streamed::{Budget, Pass, SMALL, Window};
 
 use super::{
-    Setting,
+    LabelEntry, Setting,
     input::{self, ReadSeek},
 };
 use crate::{
@@ -81,6 +83,8 @@ pub fn read_volume(path: impl AsRef<Path>) -> Result<Volume<'static>> {
 pub struct ReadOptions {
     frame: Option<usize>,
     series: Option<String>,
+    /// Whether labels are wanted, or values to mesh at a level; `None` leaves that to the file.
+    labels: Option<bool>,
     axes: Option<String>,
     axes_like: Option<description::NamedAxes>,
     allows_outside: bool,
@@ -115,6 +119,14 @@ impl ReadOptions {
     #[must_use]
     pub fn series(self, name: impl Into<String>) -> Self {
         Self { series: Some(name.into()), ..self }
+    }
+
+    /// With `true`, reads the file as a segmentation: channels, colours or a folder's masks become labels,
+    /// and an OME-Zarr image gives way to its `labels` group. With `false`, a file's own values are read
+    /// where it has any, to be meshed at a level. `docs/segmentations.md` describes both.
+    #[must_use]
+    pub fn labels(self, wants_labels: bool) -> Self {
+        Self { labels: Some(wants_labels), ..self }
     }
 
     /// Names the axes as the file stores them, the slowest first, with the letters `x`, `y`, `z`, `t`
@@ -296,6 +308,14 @@ pub struct VolumeFile {
     pub units: Option<String>,
     /// The volumes that could be chosen; none in a format that holds just one.
     pub series: Vec<Series>,
+    /// The names and colours that the file gives to its labels.
+    pub labels: BTreeMap<i128, LabelEntry>,
+    /// Where segments overlap, `volume` cannot hold them all, and the others are in these volumes, on the
+    /// same grid. No label is in two of them.
+    pub more_layers: Vec<Volume<'static>>,
+    /// Whether the samples were made from segments, so that they are to be meshed as labels and not at a
+    /// level.
+    pub is_only_labels: bool,
     /// What is doubtful about the file. The messages do not repeat its path.
     pub warnings: Vec<String>,
     /// Every file that was read, the given one first. Of a Zarr store, the chunks are left out.

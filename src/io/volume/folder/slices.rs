@@ -163,7 +163,7 @@ pub fn open(
     if !is_stack {
         return selection.sliced(images);
     }
-    let OpenedFile { file, samples } = images.open(0)?;
+    let OpenedFile { file, samples, .. } = images.open(0)?;
     selection.open(file.volume.outlined().expect("a reader gives an outline"), samples)
 }
 

@@ -21,6 +21,8 @@ use crate::{
 pub struct OpenedFile {
     pub file: VolumeFile,
     pub samples: SampleStorage,
+    /// The samples of [`VolumeFile::more_layers`].
+    pub more_layers: Vec<SampleStorage>,
 }
 
 /// Where the samples are, and so how they can be read.
@@ -124,10 +126,13 @@ impl OpenedFile {
             shape: layout.dims.iter().rev().map(|&side| side as u64).collect(),
             units: None,
             series: Vec::new(),
+            labels: Default::default(),
+            more_layers: Vec::new(),
+            is_only_labels: false,
             warnings: Vec::new(),
             files: vec![path.into()],
         };
-        Ok(Self { file, samples })
+        Ok(Self { file, samples, more_layers: Vec::new() })
     }
 
     /// Any error of `change` is the file's fault.
@@ -141,28 +146,35 @@ impl OpenedFile {
     }
 
     pub fn load(self) -> Result<VolumeFile> {
-        let Self { mut file, samples } = self;
+        let Self { mut file, samples, more_layers } = self;
+        let layers = more_layers.into_iter().map(|layer| layer.load(&mut file));
+        file.more_layers = layers.collect::<Result<_>>()?;
+        file.volume = samples.load(&mut file)?;
+        Ok(file)
+    }
+}
+
+impl SampleStorage {
+    /// The file's outline with these samples.
+    fn load(self, file: &mut VolumeFile) -> Result<Volume<'static>> {
         let name = file.files[0].display().to_string();
-        let bytes = match samples {
-            SampleStorage::Loaded(bytes) => bytes,
-            SampleStorage::Packed(packed) => {
+        let bytes = match self {
+            Self::Loaded(bytes) => bytes,
+            Self::Packed(packed) => {
                 let (bytes, report) = packed.load(&name)?;
-                report.note(&mut file);
+                report.note(file);
                 bytes
             }
-            SampleStorage::Sliced { slices, count, slice_bytes } => {
+            Self::Sliced { slices, count, slice_bytes } => {
                 let mut bytes = memory::zeroed(count * slice_bytes, &name)?;
                 slices.read(0..count, &mut bytes, 0)?;
                 Arc::new(bytes)
             }
         };
         let layout = file.volume.outlined().expect("a reader gives an outline");
-        file.volume = file.volume.filled_from(Volume::from_shared(bytes, layout)?);
-        Ok(file)
+        Ok(file.volume.filled_from(Volume::from_shared(bytes, layout)?))
     }
-}
 
-impl SampleStorage {
     /// Their size in bytes, once they are read or mapped.
     pub fn len(&self) -> u64 {
         match self {

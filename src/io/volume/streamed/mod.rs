@@ -56,6 +56,7 @@ pub struct StreamedVolume {
     view: Volume<'static>,
     /// `None` once a pass has used them up.
     samples: Option<SampleStorage>,
+    more_layers: Vec<SampleStorage>,
     /// The samples of the view, once a pass has needed them in bricks.
     random: Option<RandomSamples>,
     /// What stands for the file's samples, once they have been filtered.
@@ -69,7 +70,7 @@ pub struct StreamedVolume {
 
 impl StreamedVolume {
     pub(super) fn new(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let OpenedFile { mut file, samples } = formats::open(path, options)?;
+        let OpenedFile { mut file, samples, more_layers } = formats::open(path, options)?;
         if let SampleStorage::Packed(packed) = &samples {
             packed.report().note(&mut file);
         }
@@ -78,6 +79,7 @@ impl StreamedVolume {
             file,
             bytes: samples.len(),
             samples: Some(samples),
+            more_layers,
             random: None,
             filtered: None,
             path: path.into(),
@@ -101,7 +103,8 @@ impl StreamedVolume {
     /// Reads all the samples after all.
     pub fn load(mut self) -> Result<VolumeFile> {
         let samples = self.samples()?;
-        OpenedFile { file: VolumeFile { volume: self.view, ..self.file }, samples }.load()
+        let file = VolumeFile { volume: self.view, ..self.file };
+        OpenedFile { file, samples, more_layers: self.more_layers }.load()
     }
 
     /// Uses a cropped, thinned or moved copy of the file's outline in its place. Fails for a volume
