@@ -17,6 +17,11 @@ impl<'s, 'a> Attributes<'s, 'a> {
         set.items(tags::SHARED_GROUPS).iter().take(1).fold(file, |file, groups| file.with(groups))
     }
 
+    /// Those of one set, without any of its sequences.
+    pub fn of_item(set: &'s Set<'a>) -> Self {
+        Self(vec![set])
+    }
+
     /// Those of some functional groups alone.
     pub fn of_groups(groups: &'s Set<'a>) -> Self {
         Self(groups.inner().chain([groups]).collect())

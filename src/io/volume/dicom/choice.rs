@@ -1,8 +1,8 @@
-//! Names the stacks, and chooses one.
+//! Names the stacks and the segmentations, and chooses one.
 
 use std::{cmp::Reverse, collections::HashMap, path::Path};
 
-use super::{file::File, stack::Stack};
+use super::{file::File, segmentation::Segmentation, stack::Stack};
 use crate::{
     Result,
     io::volume::{ReadOptions, Series, Setting, series::SeriesChoice},
@@ -43,7 +43,7 @@ fn list(stacks: &[Stack<'_>], best: &[usize]) -> SeriesChoice {
         for (part, stack) in (1..).zip(alike) {
             let File { series_number, series, modality, description, shape, is_localiser, .. } =
                 stack.first().file;
-            let number = if series_number.is_empty() { "0" } else { series_number };
+            let number = number_or_zero(series_number);
             let name = if alike.len() > 1 { format!("{number}.{part}") } else { number.into() };
             let depth = stack.slices().count();
             let size = format!("{} x {} x {depth}", shape.columns, shape.rows);
@@ -68,11 +68,60 @@ fn list(stacks: &[Stack<'_>], best: &[usize]) -> SeriesChoice {
     choice
 }
 
-/// The number of the stack to read, and the list of all. With `of_first`, it is the stack that holds the
-/// first file, unless the options name another.
+/// Segmentations come after the stacks. One whose number is not its alone is named as a further part.
+fn add_segmentations(choice: &mut SeriesChoice, stacks: &[Stack<'_>], all: &[Segmentation]) {
+    let mut counts = HashMap::<&str, usize>::new();
+    for stack in stacks {
+        *counts.entry(number_or_zero(&stack.first().file.series_number)).or_default() += 1;
+    }
+    let mut parts = counts.clone();
+    for one in all {
+        *counts.entry(number_or_zero(&one.series_number)).or_default() += 1;
+    }
+    for one in all {
+        let number = number_or_zero(&one.series_number);
+        let part = parts.entry(number).or_default();
+        *part += 1;
+        let name = if counts[number] > 1 { format!("{number}.{part}") } else { number.into() };
+        let file = one.path.file_name().unwrap_or_default().to_string_lossy();
+        let about = [one.kind.modality(), &one.description, &file];
+        let about = Vec::from_iter(about.into_iter().filter(|part| !part.is_empty()));
+        let aliases = [&about[..], &[&one.series, &one.instance]].concat();
+        choice.add(&name, about.join(", "), &aliases);
+    }
+}
+
+fn number_or_zero(series_number: &str) -> &str {
+    if series_number.is_empty() { "0" } else { series_number }
+}
+
+/// The list of just one segmentation. It fails if the options name another series.
+pub fn only(segmentation: &Segmentation, options: &ReadOptions) -> Result<Vec<Series>> {
+    let mut choice = SeriesChoice::default();
+    add_segmentations(&mut choice, &[], std::slice::from_ref(segmentation));
+    Ok(choice.choose(&segmentation.path, options, None)?.1)
+}
+
+fn segmentations_note(all: &[Segmentation], series: &[Series], options: &ReadOptions) -> String {
+    let what = match all {
+        [only] => only.kind.title().into(),
+        _ => format!("{} segmentations", all.len()),
+    };
+    let names = series.iter().take(MOST_NAMED).map(|one| &*one.name);
+    let more = (series.len() > MOST_NAMED).then_some("…");
+    format!(
+        "it also holds {what}, which {} picks: {}",
+        options.spell(Setting::Series),
+        Vec::from_iter(names.chain(more)).join(", ")
+    )
+}
+
+/// The number of the series to read, counting the stacks and then the segmentations, and the list of all.
+/// With `of_first`, it is the stack that holds the first file, unless the options name another.
 pub fn choose(
     path: &Path,
     stacks: &[Stack<'_>],
+    segmentations: &[Segmentation],
     of_first: bool,
     options: &ReadOptions,
     warnings: &mut Vec<String>,
@@ -81,12 +130,20 @@ pub fn choose(
     let volumes = Vec::from_iter(best.iter().copied().filter(|&n| is_volume(&stacks[n])));
     let usual = match volumes[..] {
         _ if of_first => stacks.iter().position(|stack| stack.first().at[0] == 0),
+        _ if options.labels == Some(true) && !segmentations.is_empty() => {
+            (segmentations.len() == 1).then_some(stacks.len())
+        }
         [only] => Some(only),
-        _ => None,
+        _ => (stacks.len() == 1).then_some(0),
     };
-    let (chosen, series) = list(stacks, &best).choose(path, options, usual)?;
-    if options.series.as_ref() == Some(&series[chosen].name) {
+    let mut choice = list(stacks, &best);
+    add_segmentations(&mut choice, stacks, segmentations);
+    let (chosen, series) = choice.choose(path, options, usual)?;
+    if chosen >= stacks.len() || options.series.as_ref() == Some(&series[chosen].name) {
         return Ok((chosen, series));
+    }
+    if !segmentations.is_empty() && options.series.is_none() {
+        warnings.push(segmentations_note(segmentations, &series[stacks.len()..], options));
     }
     let (siblings, rest): (Vec<_>, Vec<_>) =
         (0..stacks.len()).filter(|&n| n != chosen).partition(|&n| {

@@ -51,6 +51,7 @@ pub struct Body {
 }
 
 /// Where a file's elements start, and how they are written.
+#[derive(Clone)]
 pub struct Encoding {
     start: usize,
     /// The UID of the transfer syntax; empty if the file gives none.
@@ -65,8 +66,7 @@ impl Body {
         if !has_preamble && !lacks_preamble(head) {
             return Err(stream.error("the name says DICOM, but the file does not start like one"));
         }
-        let mut meta =
-            Parser { bytes: head, at: if has_preamble { 132 } else { 0 }, budget: MOST_ELEMENTS };
+        let mut meta = Parser::new(head, if has_preamble { 132 } else { 0 }, &[]);
         while head[meta.at..].starts_with(&[2, 0]) {
             let found = meta
                 .header(meta.sniff(Endian::Little))
@@ -90,9 +90,14 @@ impl Body {
 }
 
 impl Encoding {
-    /// The elements before the pixels, and those if there are any. `bytes` are the file's.
-    pub fn parse<'a>(&self, bytes: &'a [u8]) -> Parsed<(Set<'a>, Option<Pixels>)> {
-        let mut parser = Parser { bytes, at: self.start.min(bytes.len()), budget: MOST_ELEMENTS };
+    /// The elements before the pixels, and those if there are any. `bytes` are the file's. Besides the
+    /// usual sequences, those in `wanted` are looked into.
+    pub fn parse<'a>(
+        &self,
+        bytes: &'a [u8],
+        wanted: &'static [Tag],
+    ) -> Parsed<(Set<'a>, Option<Pixels>)> {
+        let mut parser = Parser::new(bytes, self.start.min(bytes.len()), wanted);
         let syntax = parser.sniff(if self.syntax == "1.2.840.10008.1.2.2" {
             Endian::Big
         } else {
@@ -171,6 +176,8 @@ struct Parser<'a> {
     bytes: &'a [u8],
     at: usize,
     budget: usize,
+    /// Further sequences to look into.
+    wanted: &'static [Tag],
 }
 
 /// What comes before an element's value.
@@ -183,6 +190,10 @@ struct Header {
 }
 
 impl<'a> Parser<'a> {
+    fn new(bytes: &'a [u8], at: usize, wanted: &'static [Tag]) -> Self {
+        Self { bytes, at, budget: MOST_ELEMENTS, wanted }
+    }
+
     /// Files misstate whether they are explicit, but their next element shows it.
     fn sniff(&self, endian: Endian) -> Syntax {
         let kind = self.bytes.get(self.at + 4..self.at + 6);
@@ -232,7 +243,8 @@ impl<'a> Parser<'a> {
         into: &mut Set<'a>,
         depth: usize,
     ) -> Parsed<()> {
-        let is_wanted = SEQUENCES.contains(&tag) && into.items(tag).is_empty();
+        let is_known = SEQUENCES.contains(&tag) || self.wanted.contains(&tag);
+        let is_wanted = is_known && into.items(tag).is_empty();
         if len != UNDEFINED && !is_wanted {
             let value = self.take(len)?;
             // Elements are in order. One that is not is put there, unless it is far off.

@@ -6,6 +6,7 @@ use super::{
     Doubts, choice,
     file::File,
     scan::Scan,
+    segmentation::{Reading, Segmentation},
     source::Source,
     stack::{self, Image, Placed},
 };
@@ -23,18 +24,23 @@ use crate::{
 /// Of the different doubts about a stack's files, so many are told.
 const MOST_DOUBTS: usize = 8;
 
-/// `files` must not be empty. With `of_first`, the volume is the one that holds the first of them.
+/// There must be some file or segmentation. With `of_first`, the volume is the one that holds the first file.
 pub fn open(
     path: &Path,
     files: Vec<File>,
+    segmentations: &[Segmentation],
     of_first: bool,
     mut warnings: Vec<String>,
     options: &ReadOptions,
 ) -> Result<OpenedFile> {
     let blame = |why: String| bad_file(path, why);
     let stacks = stack::stacks(&files).map_err(blame)?;
-    let (chosen, series) = choice::choose(path, &stacks, of_first, options, &mut warnings)?;
-    let stack = &stacks[chosen];
+    let (chosen, series) =
+        choice::choose(path, &stacks, segmentations, of_first, options, &mut warnings)?;
+    let Some(stack) = stacks.get(chosen) else {
+        let segmentation = &segmentations[chosen - stacks.len()];
+        return segmentation.open(files, Reading::new(path, series, options));
+    };
     let first = stack.first();
     // A broken file cannot show which stack of its series it belongs to.
     let kin = files.iter().filter(|file| file.series == first.file.series && !file.is_localiser);

@@ -9,6 +9,7 @@ use super::{
     frames::{self, Frame},
     mosaic::Mosaic,
     pixels::{Shape, Storage},
+    segmentation::{Kind, Segmentation},
     source::Source,
     tags::{self, Tag},
     text, values,
@@ -22,8 +23,7 @@ use crate::{
 #[allow(clippy::large_enum_variant, reason = "nearly all are images")]
 pub enum Content {
     Image(File),
-    /// Contours, which lie on the images of another series.
-    StructureSet,
+    Segmentation(Segmentation),
     /// Such as a directory or a report.
     Other,
 }
@@ -64,14 +64,39 @@ fn names_the_patient(set: &Set<'_>, words: &str) -> bool {
     })
 }
 
+/// A text of the file's, unless it names the patient.
+pub fn public_text(set: &Set<'_>, tag: Tag) -> String {
+    let words = Attributes::of_file(set).text(tag);
+    words.filter(|words| !names_the_patient(set, words)).unwrap_or_default()
+}
+
+/// Empty if it is no number.
+pub fn series_number(set: &Set<'_>) -> String {
+    let number = Attributes::of_file(set).text(tags::SERIES_NUMBER).unwrap_or_default();
+    number.parse::<i64>().map(|number| number.to_string()).unwrap_or_default()
+}
+
+/// Fails unless the frames can be the slices of a volume.
+pub fn frame_count(set: &Set<'_>) -> Parsed<usize> {
+    let count = Attributes::of_file(set).hint(tags::FRAME_COUNT);
+    let count = count.map_or(1, |count| count as usize).max(1);
+    if count > MOST_PARTS {
+        return Err(format!("it is past the limit of {MOST_PARTS} frames"));
+    }
+    if count > 1 && set.bytes(tags::TOTAL_PIXEL_MATRIX_COLUMNS).is_some() {
+        return Err("its frames are the tiles of a microscope's slide, which are not read".into());
+    }
+    Ok(count)
+}
+
 /// What a file says that changes the meaning of its values or of its axes, and is not followed.
 fn doubts(attributes: &Attributes<'_, '_>) -> Doubts {
     const NOT_FOLLOWED: [(Tag, &str, &str); 3] = [
         (
             tags::MODALITY,
             "SEG",
-            "it is a DICOM segmentation, of which the stored frames are read as a plain image: \
-             empty slices that it leaves out are missing, and its segments have no names",
+            "it is called a segmentation, but lacks a Segmentation Type, so its frames are read as a \
+             plain image",
         ),
         (
             tags::PHOTOMETRIC_INTERPRETATION,
@@ -98,22 +123,21 @@ impl Content {
         let source = source.unwrap_or_else(|| Source::Kept(file.clone()));
         file.parse_whole(options, |bytes| {
             let bytes = (**bytes).as_ref();
-            let (set, pixels) = encoding.parse(bytes).map_err(|why| file.error(why))?;
-            let Some(pixels) = pixels else {
-                return Self::without_pixels(&set).map_err(|why| file.error(why));
-            };
+            let (set, pixels) = encoding.parse(bytes, &[]).map_err(|why| file.error(why))?;
+            let is_image =
+                [tags::ROWS, tags::BITS_ALLOCATED].iter().all(|&it| set.bytes(it).is_some());
+            if is_image && pixels.is_none() {
+                return Err(file.error("the file is truncated: it ends before its pixels"));
+            }
+            if let Some(kind) = Kind::of(&set, pixels.is_some()) {
+                let found = Segmentation::new(kind, file.path(), source, encoding.clone(), &set);
+                return Ok(Self::Segmentation(found));
+            }
+            let Some(pixels) = pixels else { return Ok(Self::Other) };
             let mut image = File::new(file.path().into(), source, &set, &pixels);
             image.storage = image.read_frames(&set, pixels, &encoding.syntax, bytes);
             Ok(Self::Image(image))
         })
-    }
-
-    fn without_pixels(set: &Set<'_>) -> Parsed<Self> {
-        if set.bytes(tags::ROWS).is_some() && set.bytes(tags::BITS_ALLOCATED).is_some() {
-            return Err("the file is truncated: it ends before its pixels".into());
-        }
-        let has_contours = set.bytes(tags::MODALITY).is_some_and(|it| text(it) == "RTSTRUCT");
-        Ok(if has_contours { Self::StructureSet } else { Self::Other })
     }
 }
 
@@ -122,18 +146,14 @@ impl File {
     fn new(path: PathBuf, source: Source, set: &Set<'_>, pixels: &Pixels) -> Self {
         let attributes = Attributes::of_file(set);
         let value = |tag: Tag| attributes.text(tag).unwrap_or_default();
-        let public = |tag: Tag| {
-            Some(value(tag)).filter(|words| !names_the_patient(set, words)).unwrap_or_default()
-        };
-        let number = value(tags::SERIES_NUMBER).parse::<i64>();
         Self {
             path,
             source,
             series: value(tags::SERIES_UID),
             instance: value(tags::INSTANCE_UID),
-            series_number: number.map(|number| number.to_string()).unwrap_or_default(),
-            modality: public(tags::MODALITY),
-            description: public(tags::SERIES_DESCRIPTION),
+            series_number: series_number(set),
+            modality: public_text(set, tags::MODALITY),
+            description: public_text(set, tags::SERIES_DESCRIPTION),
             is_localiser: value(tags::IMAGE_TYPE).to_uppercase().contains("LOCALIZER"),
             shape: Shape::of(set, pixels),
             storage: Err(String::new()),
@@ -152,14 +172,7 @@ impl File {
         bytes: &[u8],
     ) -> Parsed<Storage> {
         let attributes = Attributes::of_file(set);
-        let count = attributes.hint(tags::FRAME_COUNT).map_or(1, |count| count as usize).max(1);
-        if count > MOST_PARTS {
-            return Err(format!("it is past the limit of {MOST_PARTS} frames"));
-        } else if count > 1 && set.bytes(tags::TOTAL_PIXEL_MATRIX_COLUMNS).is_some() {
-            return Err(
-                "its frames are the tiles of a microscope's slide, which are not read".into()
-            );
-        }
+        let count = frame_count(set)?;
         let storage = Storage::new(set, pixels, syntax, count, bytes)?;
         let stored = self.shape.sample_type()?;
         let mut frames = frames::read(set, count, stored, &mut self.doubts)?;

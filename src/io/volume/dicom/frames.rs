@@ -45,6 +45,20 @@ impl Frame {
         self.orientation.map(|[row, column]| cross(row, column))
     }
 
+    /// Whether it has the same orientation and pixel spacing, and lacks just what the other lacks.
+    pub fn is_parallel_to(&self, other: &Self) -> bool {
+        let near = |a: &[f64], b: &[f64]| {
+            a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-3 * a.abs().max(1.0))
+        };
+        let has = |frame: &Self| {
+            [frame.position.is_some(), frame.orientation.is_some(), frame.spacing.is_some()]
+        };
+        let orientations = self.orientation.zip(other.orientation);
+        has(self) == has(other)
+            && orientations.is_none_or(|(a, b)| near(a.as_flattened(), b.as_flattened()))
+            && self.spacing.zip(other.spacing).is_none_or(|(a, b)| near(&a, &b))
+    }
+
     /// The step of slices that are only counted. It is in millimetres only if the pixels are.
     pub fn counted_step(&self) -> f64 {
         self.step().filter(|_| self.spacing.is_some()).map_or(1.0, f64::abs)

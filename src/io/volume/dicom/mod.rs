@@ -2,7 +2,7 @@
 //!
 //! `dataset` parses a file's elements, and `file` and `frames` take from them what a volume needs.
 //! `stack` sorts the frames of all files into stacks, which `split` divides further. `choice` picks one,
-//! `describe` gives its axes, and `scan` reads its samples.
+//! `describe` gives its axes, and `scan` reads its samples. A `segmentation` has its own way to a volume.
 //!
 //! `dicom-object` allocates what an element claims, and builds every element of every file. A volume
 //! needs few of them, so they are read here, in place.
@@ -17,6 +17,7 @@ mod labels;
 mod mosaic;
 mod pixels;
 mod scan;
+mod segmentation;
 mod source;
 mod split;
 mod stack;
@@ -36,6 +37,7 @@ use dataset::Body;
 pub use dataset::{lacks_preamble, recognises};
 use file::Content;
 use rayon::prelude::*;
+use segmentation::{Reading, Segmentation};
 use source::{Member, Source};
 
 use super::{
@@ -49,7 +51,6 @@ use crate::{Result, io::text::to_string};
 
 /// The files of an archive that are read side by side.
 const BATCH: usize = 256;
-const STRUCTURE_SET: &str = "an RT Structure Set, whose contours are not read";
 
 /// What a file says about its axes, its geometry or its values that is doubtful or not understood.
 type Doubts = BTreeSet<String>;
@@ -108,19 +109,42 @@ pub fn open_archive(archive: Archive, options: &ReadOptions) -> Result<OpenedFil
 
 fn open_all(path: &Path, contents: Vec<Content>, options: &ReadOptions) -> Result<OpenedFile> {
     let mut files = Vec::new();
-    let mut contours = None;
+    let mut segmentations = Vec::new();
     for content in contents {
         match content {
             Content::Image(file) => files.push(file),
-            Content::StructureSet => contours = Some(format!("it holds {STRUCTURE_SET}")),
+            Content::Segmentation(found) => segmentations.push(found),
             Content::Other => {}
         }
     }
-    if files.is_empty() {
-        let why = contours.unwrap_or_else(|| "none of its DICOM files has pixels".into());
-        return Err(bad_file(path, why));
+    if files.is_empty() && segmentations.is_empty() {
+        return Err(bad_file(path, "none of its DICOM files has pixels"));
     }
-    describe::open(path, files, false, Vec::from_iter(contours), options)
+    describe::open(path, files, &segmentations, false, Vec::new(), options)
+}
+
+/// The other DICOM files in a file's folder.
+fn read_beside(path: &Path, options: &ReadOptions) -> Result<Vec<Result<Content>>> {
+    if path.starts_with("/dev") {
+        return Ok(Vec::new());
+    }
+    let is_other = |file: &PathBuf| {
+        file.file_name() != path.file_name() && Kind::of(file).is_ok_and(|kind| kind == Kind::Dicom)
+    };
+    let files = folder::files(path.parent().unwrap_or(Path::new("")), 0)?;
+    Ok(files.into_par_iter().filter(is_other).map(|file| read_path(&file, options)).collect())
+}
+
+/// A segmentation brings the images that lie beside it, for their grid. It can do without them.
+fn open_segmentation(given: &Segmentation, options: &ReadOptions) -> Result<OpenedFile> {
+    let series = choice::only(given, options)?;
+    let others = match &given.source {
+        Source::Path(path) => read_beside(path, options).unwrap_or_default(),
+        _ => Vec::new(),
+    };
+    let image = |other| if let Ok(Content::Image(file)) = other { Some(file) } else { None };
+    let images = others.into_iter().filter_map(image).collect();
+    given.open(images, Reading::new(&given.path, series, options))
 }
 
 /// One slice brings the others of its series that lie beside it.
@@ -132,7 +156,7 @@ pub fn open_file(given: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let is_directory = path.file_name().is_some_and(|name| name.eq_ignore_ascii_case("DICOMDIR"));
     let given = match Content::read(Body::new(given)?, source, options)? {
         Content::Image(file) => file,
-        Content::StructureSet => return Err(bad_file(&path, format!("this is {STRUCTURE_SET}"))),
+        Content::Segmentation(given) => return open_segmentation(&given, options),
         Content::Other if is_directory => {
             options.check_has_folder(&path, "the files that it lists")?;
             return folder::open(&folder.join("."), options);
@@ -142,17 +166,8 @@ pub fn open_file(given: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let is_slice = given.frames.len() == 1;
     let mut files = vec![given];
     let mut warnings = Vec::new();
-    if is_slice && can_reopen && !path.starts_with("/dev") {
-        let is_other = |file: &PathBuf| {
-            file.file_name() != path.file_name()
-                && Kind::of(file).is_ok_and(|kind| kind == Kind::Dicom)
-        };
-        let others: Vec<_> = folder::files(folder, 0)?
-            .into_par_iter()
-            .filter(is_other)
-            .map(|file| read_path(&file, options))
-            .collect();
-        for other in others {
+    if is_slice && can_reopen {
+        for other in read_beside(&path, options)? {
             match other {
                 Ok(Content::Image(other))
                     if other.series == files[0].series && other.frames.len() == 1 =>
@@ -165,5 +180,5 @@ pub fn open_file(given: Stream, options: &ReadOptions) -> Result<OpenedFile> {
             }
         }
     }
-    describe::open(&path, files, is_slice, warnings, options)
+    describe::open(&path, files, &[], is_slice, warnings, options)
 }

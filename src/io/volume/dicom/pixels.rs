@@ -30,7 +30,7 @@ pub struct Shape {
     pub columns: usize,
     pub rows: usize,
     pub channels: usize,
-    bits: usize,
+    pub bits: usize,
     is_signed: bool,
     is_float: bool,
 }
@@ -93,6 +93,8 @@ pub struct Storage {
     parts: Vec<Range<usize>>,
     /// The first of the parts for each frame, and their number after the last.
     starts: Vec<usize>,
+    /// From one frame to the next, if they are all in a row.
+    frame_bits: usize,
     endian: Endian,
     /// Whether single bytes are stored in big-endian pairs.
     is_swapped: bool,
@@ -146,16 +148,13 @@ impl Storage {
                 starts.retain(|&n| n == 0 || jpeg::ends(&bytes[parts[n - 1].clone()]));
             }
         }
-        let bits = shape.samples() * shape.bits;
         let held = parts.first().map_or(0, Range::len);
+        let bits = frame_bits(shape.samples() * shape.bits, frames, held);
         match encoding {
             Encoding::Native if photometric.ends_with("_422") => {
                 return Err("subsampled colours are not read".into());
             }
-            // The length of an element is even.
-            Encoding::Native
-                if held.next_multiple_of(2) != bits.saturating_mul(frames).div_ceil(16) * 2 =>
-            {
+            Encoding::Native if !fills(bits, frames, held) => {
                 let needed = bits.saturating_mul(frames).div_ceil(8);
                 if held < needed || held - needed >= shape.columns.min(shape.rows) {
                     return Err(format!(
@@ -184,6 +183,7 @@ impl Storage {
             encoding,
             parts,
             starts,
+            frame_bits: bits,
             endian: set.endian,
             is_swapped: set.endian == Endian::Big && pixels.in_words && shape.bits == 8,
             is_planar: number(6) == Some(1) && shape.channels > 1,
@@ -196,6 +196,17 @@ impl Storage {
     /// Of a stored frame, which is larger than a slice in a mosaic.
     pub fn shape(&self) -> Shape {
         self.shape
+    }
+
+    /// If pixels are single bits, all in a row: the bytes of the file that hold a frame, and its bits in them.
+    pub fn packed_bits(&self, frame: usize) -> Option<(Range<usize>, Range<usize>)> {
+        if self.encoding != Encoding::Native || self.shape.bits != 1 {
+            return None;
+        }
+        let first = frame * self.frame_bits;
+        let bits = first % 8..first % 8 + self.shape.samples();
+        let start = self.parts[0].start + first / 8;
+        Some((start..self.parts[0].end.min(start + bits.end.div_ceil(8)), bits))
     }
 
     /// Fills `out` with one sample of each pixel, in this machine's byte order.
@@ -228,7 +239,7 @@ impl Storage {
                 file.read_into((self.parts[0].start + frame * pixels.len()) as u64, pixels)?;
             }
             Encoding::Native => {
-                let first = frame * samples * bits;
+                let first = frame * self.frame_bits;
                 let len = (first % 16 + samples * bits).div_ceil(16) * 2;
                 let start = self.parts[0].start + first / 16 * 2;
                 packed = file.read(start as u64, len.min(self.parts[0].end - start) as u64)?;
@@ -314,6 +325,18 @@ impl Storage {
             (_, true) => trim!(i64),
         }
     }
+}
+
+/// Whether frames of so many bits take `held` bytes. The length of an element is even.
+fn fills(bits: usize, frames: usize, held: usize) -> bool {
+    held.next_multiple_of(2) == bits.saturating_mul(frames).div_ceil(16) * 2
+}
+
+/// A frame of single bits starts right after the one before. Some programs start it at the next byte,
+/// against the standard, which shows in the length.
+fn frame_bits(bits: usize, frames: usize, held: usize) -> usize {
+    let padded = bits.next_multiple_of(8);
+    if !fills(bits, frames, held) && fills(padded, frames, held) { padded } else { bits }
 }
 
 /// A table of segments, one for each byte of each channel, the highest first.

@@ -12,7 +12,7 @@ const MOST_STACKS: usize = 4096;
 const SAME_PLACE: f64 = 1e-4;
 /// Slices are even if none is further off than this share of a cell. Positions are stored rounded.
 const EVEN: f64 = 0.01;
-const UPRIGHT: [[f64; 3]; 2] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]];
+pub const UPRIGHT: [[f64; 3]; 2] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]];
 
 /// A frame of a file.
 #[derive(Clone, Copy)]
@@ -31,29 +31,15 @@ pub struct Image<'a> {
 
 impl Image<'_> {
     fn goes_with(&self, other: &Self) -> bool {
-        let near = |a: &[f64], b: &[f64]| {
-            a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-3 * a.abs().max(1.0))
-        };
-        let a = self.frame;
-        let b = other.frame;
         let kind = |image: &Self| {
-            let Frame { position, orientation, spacing, segment, .. } = *image.frame;
+            let Frame { position, segment, .. } = *image.frame;
             // Frames without positions make a volume only with those of their own file.
             let alone = (position.is_none() && image.file.frames.len() > 1).then_some(image.at[0]);
-            (
-                image.file.shape,
-                image.file.is_localiser,
-                segment,
-                alone,
-                [position.is_some(), orientation.is_some(), spacing.is_some()],
-            )
+            (image.file.shape, image.file.is_localiser, segment, alone)
         };
         kind(self) == kind(other)
             && self.file.series == other.file.series
-            && a.orientation
-                .zip(b.orientation)
-                .is_none_or(|(a, b)| near(a.as_flattened(), b.as_flattened()))
-            && a.spacing.zip(b.spacing).is_none_or(|(a, b)| near(&a, &b))
+            && self.frame.is_parallel_to(other.frame)
     }
 
     fn is_copy_of(&self, other: &Self) -> bool {
@@ -199,16 +185,7 @@ impl<'a> Stack<'a> {
             let steps = if frame.orientation.is_some() { steps } else { along_axes([x, y, step]) };
             return Ok(Placed { slices, steps, origin: [0.0; 3], origins: None });
         };
-        if let [_, .., last] = origins[..] {
-            steps[2] = minus(last, origin).map(|part| part / (origins.len() - 1) as f64);
-        }
-        let transform = Transform::from_steps(steps, origin)
-            .map_err(|why| format!("the slices cannot be placed: {why}"))?;
-        let is_off = |(k, &origin): (usize, &[f64; 3])| {
-            minus(transform.index_of(origin), [0.0, 0.0, k as f64]).iter().any(|by| by.abs() > EVEN)
-        };
-        let is_uneven = origins.iter().enumerate().any(is_off);
-        warnings.extend(is_uneven.then(|| uneven_warning(&origins)));
+        let is_uneven = fit_step(&mut steps, &origins, warnings)?;
         Ok(Placed { slices, steps, origin, origins: is_uneven.then_some(origins) })
     }
 
@@ -239,6 +216,25 @@ impl<'a> Stack<'a> {
         }
         slices
     }
+}
+
+/// Makes the third step the mean from one origin to the next, and tells whether any is off that grid.
+pub fn fit_step(
+    steps: &mut [[f64; 3]; 3],
+    origins: &[[f64; 3]],
+    warnings: &mut Vec<String>,
+) -> Parsed<bool> {
+    if let [first, .., last] = *origins {
+        steps[2] = minus(last, first).map(|part| part / (origins.len() - 1) as f64);
+    }
+    let transform = Transform::from_steps(*steps, origins[0])
+        .map_err(|why| format!("the slices cannot be placed: {why}"))?;
+    let is_off = |(k, &origin): (usize, &[f64; 3])| {
+        minus(transform.index_of(origin), [0.0, 0.0, k as f64]).iter().any(|by| by.abs() > EVEN)
+    };
+    let is_uneven = origins.iter().enumerate().any(is_off);
+    warnings.extend(is_uneven.then(|| uneven_warning(origins)));
+    Ok(is_uneven)
 }
 
 fn uneven_warning(origins: &[[f64; 3]]) -> String {

@@ -8,6 +8,7 @@ pub fn spell(tag: Tag) -> String {
 }
 
 // What a file is.
+pub const CHARACTER_SET: Tag = 0x0008_0005;
 pub const IMAGE_TYPE: Tag = 0x0008_0008;
 pub const INSTANCE_UID: Tag = 0x0008_0018;
 pub const MODALITY: Tag = 0x0008_0060;
@@ -91,6 +92,30 @@ pub const REAL_WORLD_INTERCEPT: Tag = 0x0040_9224;
 pub const REAL_WORLD_SLOPE: Tag = 0x0040_9225;
 pub const DOSE_GRID_SCALING: Tag = 0x3004_000e;
 
+// Segmentations.
+pub const CONCATENATION_UID: Tag = 0x0020_9161;
+/// Those of green and of blue follow.
+pub const RED_PALETTE_DESCRIPTOR: Tag = 0x0028_1101;
+pub const RED_PALETTE: Tag = 0x0028_1201;
+pub const SEGMENTATION_TYPE: Tag = 0x0062_0001;
+pub const OWN_SEGMENT_NUMBER: Tag = 0x0062_0004;
+pub const SEGMENT_LABEL: Tag = 0x0062_0005;
+pub const DISPLAY_GREY: Tag = 0x0062_000c;
+pub const DISPLAY_LAB: Tag = 0x0062_000d;
+pub const MAXIMUM_FRACTIONAL_VALUE: Tag = 0x0062_000e;
+
+// RT Structure Sets.
+pub const STRUCTURE_SET_LABEL: Tag = 0x3006_0002;
+pub const ROI_NUMBER: Tag = 0x3006_0022;
+pub const ROI_FRAME_OF_REFERENCE: Tag = 0x3006_0024;
+pub const ROI_NAME: Tag = 0x3006_0026;
+pub const ROI_DISPLAY_COLOR: Tag = 0x3006_002a;
+pub const CONTOUR_TYPE: Tag = 0x3006_0042;
+pub const CONTOUR_SLAB_THICKNESS: Tag = 0x3006_0044;
+pub const CONTOUR_POINT_COUNT: Tag = 0x3006_0046;
+pub const CONTOUR_DATA: Tag = 0x3006_0050;
+pub const REFERENCED_ROI_NUMBER: Tag = 0x3006_0084;
+
 // Sequences.
 pub const DIMENSIONS: Tag = 0x0020_9222;
 pub const PLANE_POSITION: Tag = 0x0020_9113;
@@ -129,6 +154,29 @@ pub const SEQUENCES: [Tag; 17] = [
     PIXEL_MEASURES,
     PIXEL_VALUE_TRANSFORMATION,
     SEGMENT_IDENTIFICATION,
+];
+
+pub const REFERENCED_SERIES: Tag = 0x0008_1115;
+pub const SEGMENTS: Tag = 0x0062_0002;
+pub const REFERENCED_FRAMES_OF_REFERENCE: Tag = 0x3006_0010;
+pub const RT_STUDIES: Tag = 0x3006_0012;
+pub const RT_SERIES: Tag = 0x3006_0014;
+pub const ROIS: Tag = 0x3006_0020;
+pub const ROI_CONTOURS: Tag = 0x3006_0039;
+pub const CONTOURS: Tag = 0x3006_0040;
+pub const SOURCE_PIXEL_PLANES: Tag = 0x3006_004a;
+
+/// Those that are looked into as well, once a segmentation is chosen.
+pub const SEGMENTATION_SEQUENCES: [Tag; 9] = [
+    REFERENCED_SERIES,
+    SEGMENTS,
+    REFERENCED_FRAMES_OF_REFERENCE,
+    RT_STUDIES,
+    RT_SERIES,
+    ROIS,
+    ROI_CONTOURS,
+    CONTOURS,
+    SOURCE_PIXEL_PLANES,
 ];
 
 /// The only private groups that are kept: those in which Siemens describes a mosaic.
