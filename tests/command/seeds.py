@@ -24,6 +24,7 @@ from pydicom import uid
 
 import dicom_files
 import writers
+from dicom_segmentations import small_seg, small_structure_set
 from seeds_hdf5 import HDF5_AND_OTHERS
 from writers import encode, image, item, noise, save, smooth, vtk_file, vtk_image
 
@@ -195,6 +196,10 @@ VOLUMES = {
             RealWorldValueMappingSequence=[dicom_files.real_world(0.01)],
         )
     ),
+    "binary-seg.dcm": dicom(lambda: small_seg("BINARY", colors=[(9, 99, 199)] * 2)),
+    "fractional-seg.dcm": dicom(lambda: small_seg("FRACTIONAL")),
+    "map-seg.dcm": dicom(lambda: small_seg("LABELMAP", transfer_syntax_uid=uid.RLELossless)),
+    "contours.dcm": dicom(small_structure_set),
     "table": lambda name: writers.series(
         name, SMALL, ModalityLUTSequence=[dicom_files.lookup_table(3, [5, 9])], PixelPaddingValue=7
     ),

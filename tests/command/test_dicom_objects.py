@@ -9,7 +9,6 @@ import nibabel
 import numpy as np
 import pydicom
 import pytest
-from pydicom import uid
 
 from dicom_files import (
     lookup_table,
@@ -144,14 +143,6 @@ def test_a_modalitys_lookup_table_is_applied_as_by_pydicom(holds, dtype, first):
 def test_what_is_not_followed_gives_a_warning(holds, elements, words):
     data = image(noise(), frames=True, SliceThickness=1, **elements)
     holds(noise(), save(data, "a.dcm"), warns=words)
-
-
-def test_a_structure_set_is_named(quickmarch, holds):
-    contours = image(noise()[0], Modality="RTSTRUCT", SOPClassUID=uid.RTStructureSetStorage)
-    del contours.PixelData, contours.Rows
-    for path in (save(contours, "a/rs.dcm"), "a"):
-        quickmarch.refuses(1, "mesh", path, says=["RT Structure Set"])
-    holds(noise(), series("a", noise()), warns="RT Structure Set")
 
 
 def assert_is_nibabels_mosaic(path):

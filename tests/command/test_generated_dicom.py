@@ -14,6 +14,7 @@ from pydicom.sr.codedict import codes
 from scipy.spatial.transform import Rotation
 
 from dicom_files import lookup_table, mosaic, nuclear, real_world, tarred, with_dimensions
+from dicom_segmentations import DEVICE, STUDY
 from generated import generated, read
 from writers import PICTURES, encode, image, item, save, zipped
 
@@ -219,19 +220,8 @@ def test_each_stack_of_a_series_comes_back_as_it_was_written(draw):
 def sources_for_highdicom(draw, grid, samples, maps):
     """In the order of `samples`."""
     modality, sop_class = draw.one_of(("CT", uid.CTImageStorage), ("MR", uid.MRImageStorage))
-    required = {
-        "PatientID": "7",
-        "PatientName": "A^B",
-        "PatientBirthDate": "",
-        "PatientSex": "",
-        "StudyInstanceUID": "1.2",
-        "StudyID": "1",
-        "StudyDate": "20200102",
-        "StudyTime": "101112",
-        "AccessionNumber": "",
-        "ReferringPhysicianName": "",
+    required = STUDY | {
         "Manufacturer": "A maker",
-        "FrameOfReferenceUID": "1.2.9",
         "ImageType": ["ORIGINAL", "PRIMARY", "AXIAL"],
         "SliceThickness": grid.step,
         "SeriesDescription": draw.one_of(*LINES),
@@ -255,9 +245,6 @@ NEW_INSTANCE = {
     "sop_instance_uid": "1.2.5.1",
     "instance_number": 1,
 }
-DEVICE = dict.fromkeys(
-    ["manufacturer", "manufacturer_model_name", "software_versions", "device_serial_number"], "A"
-)
 
 
 def assert_is_highdicoms(path, peer, **options):
@@ -322,27 +309,6 @@ def test_a_parametric_map_has_highdicoms_values(draw):
     for channel, (own,) in enumerate(mappings):
         stored = samples[..., channel].astype(float if dtype[0] == "f" else dtype)
         assert_reads("a.dcm", own.apply(stored), grid.matrix(), frame=channel)
-
-
-@generated(6)
-def test_a_segmentation_is_read_as_plain_images_with_a_warning(draw):
-    # highdicom pads a frame of under eight bits to a byte, against the standard.
-    grid = Grid(draw, least=3)
-    masks = draw_samples(draw, (*grid.shape, 2), "u1", bits=1)
-    sources = sources_for_highdicom(draw, grid, masks[..., 0].astype("u2"), [{}] * len(masks))
-    tissue = codes.SCT.Tissue
-    segments = [
-        highdicom.seg.SegmentDescription(n, draw.one_of(*LINES), tissue, tissue, "MANUAL")
-        for n in (1, 2)
-    ]
-    kind = draw.one_of("BINARY", "FRACTIONAL")
-    data = highdicom.seg.Segmentation(
-        sources, masks.copy(), kind, segments, **NEW_INSTANCE, **DEVICE, omit_empty_frames=False
-    )
-    save(data, "a.dcm")
-    for n in (0, 1):
-        values = masks[..., n] * (255 if kind == "FRACTIONAL" else 1)
-        assert_reads("a.dcm", values, grid.matrix(), warns="segmentation", series=f"5.{n + 1}")
 
 
 @generated(15)
