@@ -290,6 +290,12 @@ def test_without_images_the_slices_come_from_the_contours(heights, depth, warns)
     assert found == {"A": pytest.approx(36 * depth, rel=0.01)}
 
 
+def test_a_figure_of_eight_has_both_its_loops():
+    eight = [contour([(0, 0, z), (8, 6, z), (8, 0, z), (0, 6, z)]) for z in (0, 1)]
+    found = volumes(save(structure_set({"A": eight}), "rs.dcm"), [ON_ITS_OWN])
+    assert found == {"A": pytest.approx(48, rel=0.01)}
+
+
 def test_a_stated_thickness_or_spacing_of_contours_is_used():
     data = structure_set({"A": column([3], ContourSlabThickness=4)})
     assert volumes(save(data, "rs.dcm"), [ON_ITS_OWN]) == {"A": pytest.approx(36 * 4)}

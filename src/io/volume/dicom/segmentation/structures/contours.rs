@@ -8,7 +8,7 @@ use super::super::{
     table::{self, Names},
 };
 use crate::{
-    base::transform::{area, minus},
+    base::transform::{area, dot, minus},
     io::{
         text::quote,
         volume::{
@@ -38,10 +38,16 @@ pub struct Contour {
 }
 
 impl Contour {
-    /// Twice its area, along its normal.
+    /// Twice its area, along its normal. The loops of a figure of eight cancel, so their sizes are added.
     pub fn area(&self) -> [f64; 3] {
-        let triangles = self.points.windows(2).map(|pair| area([self.points[0], pair[0], pair[1]]));
-        triangles.fold([0.0; 3], |sum, part| along(sum, part, 1.0))
+        let mut signed = [0.0; 3];
+        let mut unsigned = [0.0; 3];
+        for pair in self.points.windows(2) {
+            let part = area([self.points[0], pair[0], pair[1]]);
+            signed = along(signed, part, 1.0);
+            unsigned = along(unsigned, part, dot(unsigned, part).signum());
+        }
+        if length(signed) > 1e-4 * length(unsigned) { signed } else { unsigned }
     }
 
     pub fn perimeter(&self) -> f64 {
