@@ -102,6 +102,29 @@ need_wayland() {
   [[ -z $missing ]] || apt_install sway wtype grim wl-clipboard libwayland-egl1
 }
 
+# Puts prusa-slicer on the path. Debian's is unpacked into .tools/slicer with the libraries that are
+# missing, but without its fonts and its reader of STEP files, which are half of the download.
+need_slicer() {
+  local root=$tools/slicer package
+  command -v prusa-slicer >/dev/null && return
+  if [[ ! -e $root/ready ]]; then
+    rm -rf "$root" && mkdir -p "$root/packages"
+    download() (
+      cd "$root/packages"
+      alone apt-get install --simulate --no-install-recommends prusa-slicer |
+        awk '$1 == "Inst" && $2 !~ /occt|^fonts-|-common$/ { print $2 }' |
+        xargs apt-get -qq -o APT::Sandbox::User="$(id -un)" download
+    )
+    # The lists of packages may be missing or stale.
+    download || { apt_install prusa-slicer && return; }
+    for package in "$root"/packages/*.deb; do dpkg-deb -x "$package" "$root"; done
+    rm -rf "$root/packages"
+    touch "$root/ready"
+  fi
+  PATH=$root/usr/bin:$PATH
+  export LD_LIBRARY_PATH=$root/usr/lib/$(uname -m)-linux-gnu
+}
+
 need_gltf_validator() {
   export NODE_PATH=$tools/node/node_modules
   command -v npm >/dev/null || apt_install nodejs npm

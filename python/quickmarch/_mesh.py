@@ -237,10 +237,12 @@ def save(
     *,
     units: str | None = None,
     format: str | None = None,
+    one_object: bool = False,
 ) -> None:
     """Writes several meshes to one file. In .glb, .obj and .3mf each is named by its key.
 
     A 3MF file has one unit: `units`, or else the one that the meshes have, or else millimetres.
+    With `one_object`, its meshes are the parts of one object, which a slicer prints in place.
     """
     if not isinstance(meshes, Mapping) or not all(isinstance(one, Mesh) for one in meshes.values()):
         raise TypeError("meshes must map names to Mesh objects")
@@ -250,13 +252,15 @@ def save(
         name = path
     else:
         raise ValueError("format= is for file objects; a path's extension gives its format")
+    if one_object and not os.fsdecode(name).lower().endswith(".3mf"):
+        raise ValueError("one_object needs a .3mf file")
     if units is None and os.fsdecode(name).lower().endswith(".3mf"):
         units = units_for_3mf(name, {mesh.units for mesh in meshes.values() if mesh.units})
     named = [(str(key), mesh._arrays()) for key, mesh in meshes.items()]
     if isinstance(path, str | os.PathLike):
-        _native.write(path, named, units)
+        _native.write(path, named, units, bool(one_object))
     else:
-        _streams.write_all(path, _native.encode(name, named, units))
+        _streams.write_all(path, _native.encode(name, named, units, bool(one_object)))
 
 
 def units_for_3mf(path: Path, own: set[str]) -> str | None:

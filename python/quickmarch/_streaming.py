@@ -63,6 +63,7 @@ def stream(
     backend: Backend = "auto",
     threads: int | None = None,
     units: str | None = None,
+    one_object: bool = False,
     series: str | int | None = None,
     frame: int | None = None,
     axes: str | None = None,
@@ -95,6 +96,8 @@ def stream(
         raise ValueError(f"simplify must be above 0 and up to 1, not {simplify}")
     levels = _several(iso) if between is None else _levels.specs(iso, between, inside)
     name = os.fsdecode(output)
+    if one_object and (GAP in name or not name.lower().endswith(".3mf")):
+        raise ValueError("one_object needs one .3mf file for all the labels or levels")
     options = volume_options(series, frame, allow_outside, mmap, dims, dtype, offset, axes)
     for_mask = volume_options(allow_outside=allow_outside, mmap=mmap)
     steps = _arguments.steps(
@@ -139,7 +142,7 @@ def stream(
     else:
         is_alone = labels is None and len(spools) == 1
         named = [("mesh" if is_alone else str(key), spool) for key, spool in spools.items()]
-        _native.write_spools(name, named, units)
+        _native.write_spools(name, named, units, bool(one_object))
     shift = found["shift"] and tuple(found["shift"])
     sizes = {key: spool.size() for key, spool in spools.items()}
     return {key: Written(paths[key], size[0], size[1], shift) for key, size in sizes.items()}

@@ -235,14 +235,18 @@ pub fn write(
     path: PathBuf,
     named: Vec<(String, MeshArrays)>,
     units: Option<&str>,
+    one_object: bool,
 ) -> PyResult<()> {
     let write = |objects: &[Object<'_>]| io::write_objects_with_warnings(&path, objects, units);
-    warn_of(py, &path, run(py, || with_objects(&named, write))?)
+    warn_of(py, &path, run(py, || with_objects(&named, one_object, write))?)
 }
 
 /// Gives a writer's warnings.
 pub fn warn_of(py: Python<'_>, path: &Path, warnings: Vec<String>) -> PyResult<()> {
-    warnings.iter().try_for_each(|warning| warn(py, format!("{}: {warning}", path.display())))
+    warnings.iter().try_for_each(|warning| {
+        let remedy = if warning.ends_with("as one object") { " with one_object=True" } else { "" };
+        warn(py, format!("{}: {warning}{remedy}", path.display()))
+    })
 }
 
 /// The bytes of the file that `write` would write to `name`.
@@ -252,23 +256,27 @@ pub fn encode(
     name: PathBuf,
     named: Vec<(String, MeshArrays)>,
     units: Option<&str>,
+    one_object: bool,
 ) -> PyResult<Block> {
     let (warnings, bytes) = run(py, || {
         let mut bytes = FallibleVec(Vec::new());
         let write =
             |objects: &[Object<'_>]| io::write_to_with_warnings(&mut bytes, &name, objects, units);
-        Ok((with_objects(&named, write)?, Block::of_vec(bytes.0)?))
+        Ok((with_objects(&named, one_object, write)?, Block::of_vec(bytes.0)?))
     })?;
     warn_of(py, &name, warnings).map(|()| bytes)
 }
 
 fn with_objects(
     named: &[(String, MeshArrays)],
+    one_object: bool,
     write: impl FnOnce(&[Object<'_>]) -> quickmarch::Result<Vec<String>>,
 ) -> quickmarch::Result<Vec<String>> {
     let meshes = named.iter().map(|(_, arrays)| arrays.to_mesh()).collect::<Result<Vec<_>, _>>()?;
     let objects = named.iter().zip(&meshes).map(|((name, _), mesh)| Object::new(name, mesh));
-    write(&Vec::from_iter(objects))
+    let mut objects = Vec::from_iter(objects);
+    objects.iter_mut().for_each(|object| object.is_part = one_object);
+    write(&objects)
 }
 
 /// A writer into memory that fails, where a `Vec` would abort, when memory runs out.

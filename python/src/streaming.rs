@@ -53,15 +53,18 @@ impl Spool {
 }
 
 #[pyfunction]
+#[pyo3(signature = (path, named, units, one_object = false))]
 pub fn write_spools(
     py: Python<'_>,
     path: PathBuf,
     named: Vec<(String, PyRef<'_, Spool>)>,
     units: Option<&str>,
+    one_object: bool,
 ) -> PyResult<()> {
     let objects = Vec::from_iter(named.iter().map(|(name, spool)| {
         let mut object = Object::spooled(name, &spool.spool);
         object.color = spool.color;
+        object.is_part = one_object;
         object
     }));
     warn_of(py, &path, run(py, || io::write_objects_with_warnings(&path, &objects, units))?)

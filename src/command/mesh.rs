@@ -31,6 +31,11 @@ pub struct Args {
     #[arg(long, value_name = "UNIT", value_parser = ["m", "cm", "mm", "um", "nm", "angstrom", "in", "ft"])]
     units: Option<String>,
 
+    /// Write the labels or levels as the parts of one object of a .3mf file, which a slicer prints
+    /// with each in its place
+    #[arg(long)]
+    one_object: bool,
+
     /// The code that does the work; all give the same mesh
     #[arg(long, default_value = "auto", value_parser = one_of(Backend::ALL, Backend::name))]
     backend: Backend,
@@ -68,6 +73,7 @@ pub fn timed(meshing: &meshing::Args, backend: Backend, output: &Path) -> Result
     let args = Args {
         output: Some(output.into()),
         units: None,
+        one_object: false,
         backend,
         meshing: meshing.clone(),
         measure: Default::default(),
@@ -85,6 +91,13 @@ fn carry_out(args: &Args, console: &mut Console) -> Result<(Report, Stopwatch)> 
     let mut all = Totals::default();
     all.outputs.protect(frames.iter().map(|frame| &frame.path));
     let outputs = outputs(args.output.as_deref(), &frames, &all.outputs)?;
+    if args.one_object
+        && !outputs.iter().all(|path| has_extension(path, &["3mf"]) && !has_gap(path))
+    {
+        let why =
+            "--one-object needs one .3mf file for all the labels or levels, as in -o print.3mf";
+        return Err(wrong_call(why.into()));
+    }
     meshing.check(args.backend)?;
     args.measure.check(meshing.emit, &all.outputs)?;
     let mut settled = Engine::named(args.backend)?;
@@ -189,11 +202,12 @@ impl Totals {
         let each = of_pieces(output, &pieces);
         let paths = &each[..if has_gap(output) { each.len() } else { 1 }];
         paths.iter().try_for_each(check)?;
-        let objects: Vec<_> = pieces.iter().map(Piece::object).collect();
+        let mut objects: Vec<_> = pieces.iter().map(Piece::object).collect();
+        objects.iter_mut().for_each(|object| object.is_part = args.one_object);
         for (path, objects) in paths.iter().zip(objects.chunks(objects.len() / paths.len())) {
             console.doing(format_args!("writing {}", path.display()));
-            let remedy = if loaded.job.closed { "" } else { "; --close caps it at the border" };
             for warning in self.outputs.write_objects(path, objects, args.units(loaded))? {
+                let remedy = remedy(&warning, &loaded.job);
                 console.warn(format!("{}: {warning}{remedy}", path.display()));
             }
         }
@@ -222,6 +236,17 @@ impl Args {
 
 fn has_extension(path: &Path, kinds: &[&str]) -> bool {
     path.extension().is_some_and(|end| kinds.iter().any(|kind| end.eq_ignore_ascii_case(kind)))
+}
+
+/// What the command adds to a writer's warning, which knows nothing of options.
+fn remedy(warning: &str, job: &Job) -> &'static str {
+    let remedies = [
+        ("may skip", if job.closed { "" } else { "; --close caps it at the border" }),
+        ("as one object", " with --one-object"),
+        ("a file for each", " with {} in the name"),
+    ];
+    let found = remedies.into_iter().find(|(ending, _)| warning.ends_with(ending));
+    found.map_or("", |(_, remedy)| remedy)
 }
 
 /// A warning if the output's format cannot hold something that was asked for.

@@ -222,6 +222,7 @@ def python_meshes(package):
     yield "max-error", specks.simplify(max_error=0.2)
 
 
+@pytest.mark.filterwarnings("ignore:.*STL cannot keep them apart")
 def test_python_gives_the_same_results(inputs):
     # The other tests of this folder need only the binary.
     import quickmarch as package

@@ -1,6 +1,9 @@
 //! STL files.
 
-use quickmarch::Mesh;
+use quickmarch::{
+    Mesh,
+    io::{Object, write_objects_with_warnings},
+};
 
 use crate::support::*;
 
@@ -69,4 +72,23 @@ fn a_fault_is_named_with_its_place() {
     refused("stl", edit(&text, "vertex 0.0 0.0 0.0\n", ""), "line 6: a face needs 3 corners");
     refused("stl", edit(&text, "0.0 2.0 0.0", "0.0 2.0"), "line 6: 'vertex' is not a number");
     refused("stl", text.replace('\n', " "), "on the line of a solid's name");
+}
+
+#[test]
+fn objects_that_would_weld_into_no_manifold_give_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    let warns = |first: &Mesh, second: &Mesh| {
+        let objects = [Object::new("a", first), Object::new("b", second)];
+        let said =
+            write_objects_with_warnings(folder.path().join("a.stl"), &objects, None).unwrap();
+        said.iter().any(|warning| warning.starts_with(r#""a" and "b" touch"#))
+    };
+    let some_faces = |faces: &[[u32; 3]]| Mesh::new(CORNERS.into(), faces.into()).unwrap();
+    let moved = |place: fn(f32) -> f32| {
+        Mesh::new(CORNERS.map(|corner| corner.map(place)).into(), FACES.into()).unwrap()
+    };
+    assert!(warns(&tetrahedron(), &moved(|x| -x)), "they share a vertex, as 0 and -0");
+    assert!(!warns(&tetrahedron(), &moved(|x| -x - 1e-6)));
+    assert!(!warns(&some_faces(&FACES[..2]), &some_faces(&FACES[2..])), "two halves of a solid");
+    assert!(warns(&some_faces(&FACES[..2]), &some_faces(&FACES[1..])), "one face is in both");
 }

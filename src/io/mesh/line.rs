@@ -44,7 +44,7 @@ impl Digits {
     }
 
     #[inline(always)]
-    fn of(number: u32) -> Self {
+    pub fn of(number: u32) -> Self {
         let short = |number: u32| {
             let digits = eight_digits(number);
             let zeros = (digits | 1 << 56).trailing_zeros() / 8;

@@ -4,6 +4,7 @@
 //! the file's chunks in an `encoder`.
 
 mod builder;
+mod contact;
 mod encoder;
 mod glb;
 mod line;
@@ -141,8 +142,9 @@ pub fn write_objects(
     write_objects_with_warnings(path, objects, units).map(drop)
 }
 
-/// Like [`write_objects`], and gives what the user should know about the file: so far, that an
-/// object of a 3MF file is not closed.
+/// Like [`write_objects`], and gives what the user should know about the file: that an object of
+/// a 3MF file is not closed, or would drop to a slicer's bed since it is no [part](Object::is_part); or
+/// that the objects of an STL file touch, so that readers weld them into a mesh that is not manifold.
 pub fn write_objects_with_warnings(
     path: impl AsRef<Path>,
     objects: &[Object<'_>],

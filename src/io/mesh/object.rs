@@ -21,6 +21,9 @@ pub struct Object<'a> {
     pub colors: Option<&'a [[u8; 3]]>,
     /// One for each vertex. PLY and VTP keep them as `value`.
     pub values: Option<&'a [f32]>,
+    /// In 3MF, the meshes that have this set are the parts of one object, which a slicer prints with
+    /// each in its place. Otherwise it drops each mesh to the bed.
+    pub is_part: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -32,12 +35,16 @@ pub(super) enum Shape<'a> {
 impl<'a> Object<'a> {
     /// Without colours or values.
     pub fn new(name: &'a str, mesh: &'a Mesh) -> Self {
-        Self { name, shape: Shape::Mesh(mesh), color: None, colors: None, values: None }
+        Self::of_shape(name, Shape::Mesh(mesh))
     }
 
     /// The same for a mesh that is on disk.
     pub fn spooled(name: &'a str, spool: &'a Spool) -> Self {
-        Self { name, shape: Shape::Spool(spool), color: None, colors: None, values: None }
+        Self::of_shape(name, Shape::Spool(spool))
+    }
+
+    fn of_shape(name: &'a str, shape: Shape<'a>) -> Self {
+        Self { name, shape, color: None, colors: None, values: None, is_part: false }
     }
 
     /// How many vertices and triangles it has.

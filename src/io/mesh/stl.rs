@@ -3,6 +3,7 @@
 use super::{
     Object, Target,
     builder::{Builder, push},
+    contact::touching,
     encoder::{Encoder, ItemKind, MeshPart, record},
     fault::Fault,
     total_triangles,
@@ -33,6 +34,13 @@ pub(super) fn encoder<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Encod
     header.extend(count.to_le_bytes());
 
     let mut encoder = Encoder::new();
+    if let Some([first, second]) = touching(objects)? {
+        encoder.warnings.push(format!(
+            "{:?} and {:?} touch, and STL cannot keep them apart, so readers will weld them into \
+             a mesh that is not manifold; write a .3mf or a .glb, or a file for each",
+            objects[first].name, objects[second].name
+        ));
+    }
     encoder.bytes(header);
     for &object in objects {
         encoder.array(

@@ -13,7 +13,7 @@ use crc32fast::Hasher;
 use flate2::{Compress, Compression, FlushCompress};
 use zip::{CompressionMethod, DateTime, System, ZipWriter, write::SimpleFileOptions};
 
-use super::{MODEL, MODEL_KIND, RELATIONSHIPS, write::DECLARATION};
+use super::{MODEL, MODEL_KIND, RELATIONSHIPS, parts::SLICER_PARTS, write::DECLARATION};
 use crate::io::mesh::encoder::{ChunkBuffer, Encoder};
 
 const PACKAGE: &str = "http://schemas.openxmlformats.org/package/2006";
@@ -73,8 +73,13 @@ impl Drop for Closing<'_> {
     }
 }
 
-/// `is_large` says that the model may pass 4 GiB.
-pub fn write(model: &Encoder<'_>, is_large: bool, out: &mut dyn Write) -> io::Result<()> {
+/// `parts` is the text of [`SLICER_PARTS`]. `is_large` says that the model may pass 4 GiB.
+pub fn write(
+    model: &Encoder<'_>,
+    parts: Option<&str>,
+    is_large: bool,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let options = SimpleFileOptions::default()
         .compression_method(CompressionMethod::Deflated)
         .compression_level(Some(LEVEL.into()))
@@ -84,12 +89,14 @@ pub fn write(model: &Encoder<'_>, is_large: bool, out: &mut dyn Write) -> io::Re
     let mut zip = ZipWriter::new_stream(BufWriter::new(Outlet { out, is_closed: &is_closed }));
     let _closes_first = Closing(&is_closed);
     zip.start_file("[Content_Types].xml", options)?;
+    let config = "<Default Extension=\"config\" ContentType=\"application/xml\"/>\n";
+    let config = if parts.is_some() { config } else { "" };
     write!(
         zip,
         "{DECLARATION}<Types xmlns=\"{PACKAGE}/content-types\">\n\
          <Default Extension=\"rels\" ContentType=\"application/vnd.openxmlformats-package.relationships+xml\"/>\n\
          <Default Extension=\"model\" ContentType=\"application/vnd.ms-package.3dmanufacturing-3dmodel+xml\"/>\n\
-         </Types>\n"
+         {config}</Types>\n"
     )?;
     zip.start_file(RELATIONSHIPS, options)?;
     write!(
@@ -97,6 +104,10 @@ pub fn write(model: &Encoder<'_>, is_large: bool, out: &mut dyn Write) -> io::Re
         "{DECLARATION}<Relationships xmlns=\"{PACKAGE}/relationships\">\n\
          <Relationship Id=\"model\" Target=\"/{MODEL}\" Type=\"{MODEL_KIND}\"/>\n</Relationships>\n"
     )?;
+    if let Some(parts) = parts {
+        zip.start_file(SLICER_PARTS, options)?;
+        zip.write_all(parts.as_bytes())?;
+    }
     zip.start_file(MODEL, options.large_file(is_large))?;
     let mut checksum = Hasher::new();
     let mut len = 0;

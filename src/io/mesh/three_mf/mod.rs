@@ -2,6 +2,7 @@
 
 mod archive;
 mod closure;
+mod parts;
 mod read;
 mod write;
 
