@@ -10,6 +10,7 @@ mod engine;
 mod figure;
 mod fingerprint;
 mod finishing;
+mod fonts;
 mod info;
 mod levels;
 mod mesh;

@@ -234,6 +234,16 @@ def test_labels_have_their_colours_and_a_legend(quickmarch, shoot):
     assert 0 < differ(picture, shoot(*options, "--simplify", 0.5)) < 0.03
 
 
+def test_the_legend_names_as_many_labels_as_fit(shoot):
+    np.save("many.npy", np.arange(1, 21, dtype="u1").reshape(5, 2, 2))
+    pictures = []
+    for name in "last", "other":
+        Path("many.csv").write_text("".join(f"{n},rib\n" for n in range(1, 20)) + f"20,{name}\n")
+        options = "--labels", "all", "--label-table", "many.csv"
+        pictures.append(shoot("many.npy", *options, size=(320, 400)))
+    assert 0 < differ(*pictures) < 0.01
+
+
 def test_a_second_volume_colours_the_surface_and_gets_a_legend(shoot):
     shoot = partial(shoot, size=(480, 240))
     np.save("cube.npy", np.pad(np.ones((10, 10, 10)), 1))

@@ -4,21 +4,22 @@ use tiny_skia::{
     FillRule, IntSize, LineJoin, Paint, PathBuilder, Pixmap, PixmapPaint, Rect, Stroke, StrokeDash,
     Transform,
 };
-use ttf_parser::{Face, OutlineBuilder};
+use ttf_parser::OutlineBuilder;
 
 use super::{BLACK, CURVE_WIDTH, Color, DASH, DOT_RADIUS, Figure, Picture, Shape, WHITE};
-
-/// Pixels for each unit of length in the figure.
-const SCALE: f32 = 1.5;
+use crate::command::fonts;
 
 impl Figure {
+    /// Pixels for each unit of length in the figure.
+    pub const SCALE: f32 = 1.5;
+
     pub fn to_picture(&self) -> Picture {
-        let size @ [width, height] = self.size.map(|side| (side as f32 * SCALE).ceil() as u32);
+        let size @ [width, height] =
+            self.size.map(|side| (side as f32 * Self::SCALE).ceil() as u32);
         let mut canvas = Pixmap::new(width, height).expect("a figure has room for its axes");
         canvas.fill(tiny_skia::Color::WHITE);
-        let font = Face::parse(epaint_default_fonts::UBUNTU_LIGHT, 0).expect("the font is sound");
         // A shape with nothing to draw is skipped.
-        self.shapes.iter().for_each(|shape| _ = draw(&mut canvas, shape, &font));
+        self.shapes.iter().for_each(|shape| _ = draw(&mut canvas, shape));
         let pixels = canvas.data().chunks(4).flat_map(|pixel| &pixel[..3]).copied().collect();
         Picture { size, pixels }
     }
@@ -41,8 +42,8 @@ fn through(points: &[[f64; 2]]) -> PathBuilder {
     path
 }
 
-fn draw(canvas: &mut Pixmap, shape: &Shape, font: &Face<'_>) -> Option<()> {
-    let scale = Transform::from_scale(SCALE, SCALE);
+fn draw(canvas: &mut Pixmap, shape: &Shape) -> Option<()> {
+    let scale = Transform::from_scale(Figure::SCALE, Figure::SCALE);
     match shape {
         Shape::Lines { lines, color, width } => {
             let pen =
@@ -76,13 +77,14 @@ fn draw(canvas: &mut Pixmap, shape: &Shape, font: &Face<'_>) -> Option<()> {
             canvas.fill_path(&path, &paint(*color), FillRule::Winding, scale, None);
         }
         Shape::Text { words, at: [x, y], size, anchor, is_upright } => {
-            let mut text = Outline { path: PathBuilder::new(), x: 0.0 };
-            for glyph in words.chars().map(|letter| font.glyph_index(letter).unwrap_or_default()) {
+            let em = f32::from(fonts::BUILT_IN.units_per_em());
+            let mut text = Outline { path: PathBuilder::new(), x: 0.0, scale: 1.0 };
+            for (font, glyph) in words.chars().map(fonts::glyph) {
+                text.scale = em / f32::from(font.units_per_em());
                 font.outline_glyph(glyph, &mut text);
-                text.x += f32::from(font.glyph_hor_advance(glyph).unwrap_or(0));
+                text.x += text.scale * f32::from(font.glyph_hor_advance(glyph).unwrap_or(0));
             }
             let path = text.path.finish()?;
-            let em = f32::from(font.units_per_em());
             let place = (scale.pre_translate(*x as f32, *y as f32))
                 .pre_rotate(if *is_upright { 0.0 } else { -90.0 })
                 .pre_scale(*size as f32 / em, -*size as f32 / em)
@@ -104,26 +106,30 @@ fn draw(canvas: &mut Pixmap, shape: &Shape, font: &Face<'_>) -> Option<()> {
     Some(())
 }
 
-/// Glyphs side by side, in the font's units.
+/// Glyphs side by side, in the built-in font's units.
 struct Outline {
     path: PathBuilder,
     x: f32,
+    /// From the units of the present glyph's font.
+    scale: f32,
 }
 
 impl OutlineBuilder for Outline {
     fn move_to(&mut self, x: f32, y: f32) {
-        self.path.move_to(self.x + x, y);
+        self.path.move_to(self.x + self.scale * x, self.scale * y);
     }
 
     fn line_to(&mut self, x: f32, y: f32) {
-        self.path.line_to(self.x + x, y);
+        self.path.line_to(self.x + self.scale * x, self.scale * y);
     }
 
     fn quad_to(&mut self, x1: f32, y1: f32, x: f32, y: f32) {
+        let [x1, y1, x, y] = [x1, y1, x, y].map(|part| self.scale * part);
         self.path.quad_to(self.x + x1, y1, self.x + x, y);
     }
 
     fn curve_to(&mut self, x1: f32, y1: f32, x2: f32, y2: f32, x: f32, y: f32) {
+        let [x1, y1, x2, y2, x, y] = [x1, y1, x2, y2, x, y].map(|part| self.scale * part);
         self.path.cubic_to(self.x + x1, y1, self.x + x2, y2, self.x + x, y);
     }
 

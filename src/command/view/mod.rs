@@ -5,6 +5,7 @@
 //! either the [`window`] or a [`screenshot`].
 
 mod camera;
+mod labels;
 mod look;
 mod mesher;
 mod model;

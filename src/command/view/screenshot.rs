@@ -66,7 +66,8 @@ pub fn run(args: &Args, model: Arc<Model>, path: &Path, console: &Console) -> Re
     renderer.draw(scene, canvas)?;
     png::write(&mut outputs, path, &renderer.read().context("nothing was drawn")?)?;
 
-    let mut report = report::of(scene.meshed, &screen, outputs.written());
+    let meshed = state.meshed.as_ref().context("nothing was meshed")?;
+    let mut report = report::of(meshed, &state.shown, &screen, outputs.written());
     if !replay.is_empty() {
         report.json["replay"] = replay.into();
     }

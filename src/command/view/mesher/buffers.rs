@@ -85,13 +85,9 @@ impl MeshBuffers {
         [size.vertices, size.triangles] = totals(pieces.iter().map(Piece::object));
         let mut buffers = Self { size, ..Self::new(screen, size)? };
         let mut tints = Vec::new();
-        let mut indices = Vec::new();
         let mut positions = Vec::new();
         let mut normals = Vec::new();
         for Piece { mesh, color, colors, .. } in pieces {
-            indices.extend(
-                mesh.triangles().as_flattened().iter().map(|index| positions.len() as u32 + index),
-            );
             positions.extend(mesh.vertices().iter().map(|&position| Position { position }));
             normals
                 .extend(mesh.normals().unwrap_or_default().iter().map(|&normal| Normal { normal }));
@@ -106,13 +102,29 @@ impl MeshBuffers {
                 .slice(..normals.len())
                 .filter(|_| !normals.is_empty())
                 .inspect(|part| part.write(&normals));
-            buffers.triangles.slice(..indices.len()).inspect(|part| part.write(&indices));
+            buffers.draw_only(pieces, &|_| true);
         }
         if !tints.is_empty() {
             tints.resize(buffers.positions.len(), tints[0]);
             buffers.tints = VertexBuffer::new(&screen.gl, &tints)?;
         }
         Ok(buffers)
+    }
+
+    /// Uploads the triangles of some of the pieces that these buffers were made of.
+    pub fn draw_only(&mut self, pieces: &[Piece], is_shown: &dyn Fn(&Piece) -> bool) {
+        let mut indices = Vec::new();
+        let mut first = 0;
+        for piece in pieces {
+            if is_shown(piece) {
+                indices.extend(piece.mesh.triangles().as_flattened().iter().map(|n| first + n));
+            }
+            first += piece.mesh.vertices().len() as u32;
+        }
+        self.size.triangles = indices.len() / 3;
+        if !indices.is_empty() {
+            self.triangles.slice(..indices.len()).inspect(|part| part.write(&indices));
+        }
     }
 
     pub fn names(&self) -> BufferNames {

@@ -31,6 +31,7 @@ use super::{
     model::{ClassifiedSamples, Section},
     opengl::{Fence, Idle, Screen},
 };
+use crate::command::finishing::Piece;
 
 /// The result of a request.
 pub struct Meshed {
@@ -110,6 +111,11 @@ impl Mesher {
     /// The meshes of the last completed request. Those beyond its levels are empty.
     pub fn meshes(&self) -> &[MeshBuffers] {
         self.uploaded.as_ref().unwrap_or(&self.front)
+    }
+
+    /// Draws only some of the labels of the last completed request, which are `pieces`.
+    pub fn draw_only(&mut self, pieces: &[Piece], is_shown: &dyn Fn(&Piece) -> bool) {
+        self.uploaded.iter_mut().flatten().for_each(|all| all.draw_only(pieces, is_shown));
     }
 
     pub fn is_busy(&self) -> bool {

@@ -5,13 +5,14 @@
 //! supersampled.
 
 mod guides;
+mod legend;
 mod programs;
 mod targets;
 mod values;
 
 use anyhow::{Context, Result};
 use glium::{
-    Blend, BlendingFunction, Depth, DepthTest, DrawParameters, LinearBlendingFactor, Program, Rect,
+    Blend, BlendingFunction, Depth, DepthTest, DrawParameters, LinearBlendingFactor, Program,
     Surface, Texture2d,
     framebuffer::{MultiOutputFrameBuffer, SimpleFrameBuffer},
     index::{NoIndices, PrimitiveType},
@@ -26,6 +27,7 @@ use values::Values;
 
 use super::{
     camera::{Camera, Stage},
+    labels::Visibility,
     look::{Look, Mode},
     mesher::{MeshBuffers, Meshed},
     opengl::Screen,
@@ -37,6 +39,8 @@ use super::{
 pub struct Scene<'a> {
     pub meshed: &'a Meshed,
     pub meshes: &'a [MeshBuffers],
+    /// The meshes already lack the labels that it hides.
+    pub visibility: &'a Visibility,
     pub stage: Stage,
     pub camera: Camera,
     pub look: Look,
@@ -50,12 +54,14 @@ pub struct Canvas {
     pub fineness: u32,
     /// The width of a thin line, in pixels.
     pub pen: f32,
+    /// Whether labels get a legend. The window has their list instead.
+    pub has_names: bool,
 }
 
 impl Canvas {
     /// A canvas with supersampling. `None` if a side is 0.
     pub fn new(size: [u32; 2], pen: f32) -> Option<Self> {
-        (!size.contains(&0)).then_some(Self { size, fineness: 2, pen })
+        (!size.contains(&0)).then_some(Self { size, fineness: 2, pen, has_names: true })
     }
 }
 
@@ -177,25 +183,8 @@ impl Renderer {
             cover(&to.lit, Pass::Blend, &inputs, over)?;
         }
         cover(&to.picture, Pass::Shrink, &values.clone().texture("image", &to.lit), replace)?;
-        let legend = scene.meshed.finished.as_ref().and_then(|finished| finished.legend.as_ref());
-        legend.inspect(|legend| paste(legend, &to.picture));
+        legend::draw(scene, canvas, &to.picture);
         Ok(())
-    }
-}
-
-/// Copies a legend into the lower right corner, unless it would cover much of the scene.
-fn paste(Picture { size: [width, height], pixels }: &Picture, scene: &Texture2d) {
-    const MARGIN: u32 = 12;
-    if 3 * width <= 2 * scene.width() && height + 2 * MARGIN <= scene.height() {
-        let place = Rect {
-            left: scene.width() - width - MARGIN,
-            bottom: MARGIN,
-            width: *width,
-            height: *height,
-        };
-        let rows = pixels.chunks(3 * *width as usize).rev().flat_map(|row| row.chunks(3));
-        let opaque = rows.flat_map(|pixel| [pixel[0], pixel[1], pixel[2], u8::MAX]).collect();
-        scene.write(place, RawImage2d::from_raw_rgba(opaque, (*width, *height)));
     }
 }
 

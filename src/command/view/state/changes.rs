@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use quickmarch::{Backend, Level, Method};
 
-use super::State;
+use super::{State, saver::ExportChoice};
 use crate::command::{
     source,
     view::{
@@ -159,8 +159,12 @@ impl State {
         }
     }
 
-    /// Brings the whole surface into view, and all the room that it takes up if it is moving.
+    /// Brings all that is shown into view, and all the room that it takes up if it is moving.
     pub fn fit(&mut self) {
+        if let Some(corners) = self.shown_corners() {
+            self.framed = Some(corners.map(|at| self.stage.place(at)).into());
+            return;
+        }
         let Some(request) = self.meshed.as_ref().map(|meshed| &meshed.request) else { return };
         let moments = if self.is_playing() && request.model.moves { 8 } else { 1 };
         let times = (0..moments).map(|n| request.time + 1.3 * f64::from(n));
@@ -185,8 +189,10 @@ impl State {
         self.move_camera().take_off(top);
     }
 
-    pub fn export(&mut self, path: &Path) {
-        let export = |meshed| self.saver.export(path, meshed, self.mesher.meshes());
+    /// With `one_object`, the meshes are the parts of one object, if the format has such.
+    pub fn export(&mut self, path: &Path, one_object: bool) {
+        let choice = ExportChoice { visibility: self.visibility.clone(), one_object };
+        let export = |meshed| self.saver.export(path, meshed, self.mesher.meshes(), choice);
         if let Some(Err(error)) = self.meshed.as_ref().map(export) {
             self.fail(&error);
         }

@@ -8,6 +8,7 @@ mod changes;
 mod loader;
 mod player;
 mod saver;
+mod shown;
 
 use std::{sync::Arc, time::Duration};
 
@@ -17,10 +18,12 @@ use player::Player;
 use quickmarch::Backend;
 use quickmarch::Job;
 use saver::Saver;
+pub use shown::Shown;
 
 use super::{
     Wake,
     camera::{Camera, Stage},
+    labels::Visibility,
     look::{Look, Mode, Paint},
     mesher::{MeshRequest, Meshed, Mesher},
     model::SourceSpec,
@@ -36,9 +39,11 @@ pub struct State {
     pub mesher: Mesher,
     /// The request that is on the screen.
     pub meshed: Option<Meshed>,
+    pub shown: Shown,
     /// The back ends that have meshed this source.
     pub timings: Vec<BackendTiming>,
     pub notice: Option<Notice>,
+    visibility: Visibility,
     loader: Loader,
     stage: Stage,
     camera: Camera,
@@ -77,6 +82,8 @@ impl State {
             saver: Saver::new(wake.clone()),
             loader: Loader::new(wake),
             meshed: None,
+            shown: Shown::default(),
+            visibility: Visibility::default(),
             timings: Vec::new(),
             notice: None,
             framed: None,
@@ -192,6 +199,7 @@ impl State {
         Some(Scene {
             meshed: self.meshed.as_ref()?,
             meshes: self.mesher.meshes(),
+            visibility: &self.visibility,
             stage,
             camera,
             look,
@@ -234,6 +242,7 @@ impl State {
             self.meshed.as_ref().map(|old| old.request.model.spec.is_same_source(&model.spec));
         if before == Some(false) {
             self.timings.clear();
+            self.visibility = Visibility::default();
             self.look.paint = Paint::usual(&model);
             self.look.clip = None;
             if self.look.mode == Mode::Nested || model.levels.len() > 1 {
@@ -246,6 +255,7 @@ impl State {
         }
         self.note_timing(&meshed);
         self.meshed = Some(meshed);
+        self.update_shown(0);
         if before != Some(true) {
             self.fit();
         }

@@ -9,9 +9,11 @@ use super::background::BackgroundTask;
 use crate::command::{
     console::count,
     finishing::Piece,
+    meshing::totals,
     output::{Outputs, listed},
     view::{
         Wake,
+        labels::Visibility,
         mesher::{MeshBuffers, Meshed},
         png::{self, Picture},
     },
@@ -35,16 +37,27 @@ struct Saved {
     remark: String,
 }
 
+/// Which meshes are exported, and how.
+pub struct ExportChoice {
+    pub visibility: Visibility,
+    pub one_object: bool,
+}
+
 impl Saver {
     pub fn new(wake: Wake) -> Self {
         Self { wake, running: Vec::new(), written: Vec::new() }
     }
 
     /// Writes the meshes that are drawn, without meshing again.
-    pub fn export(&mut self, path: &Path, meshed: &Meshed, buffers: &[MeshBuffers]) -> Result<()> {
+    pub fn export(
+        &mut self,
+        path: &Path,
+        meshed: &Meshed,
+        buffers: &[MeshBuffers],
+        choice: ExportChoice,
+    ) -> Result<()> {
         let path = self.free(path);
-        let triangles = meshed.triangles();
-        ensure!(triangles > 0, "there is no surface to export");
+        ensure!(meshed.triangles() > 0, "there is no surface to export");
         io::check_output(&path)?;
         let read = |(&level, buffers): (_, &MeshBuffers)| {
             let mesh =
@@ -57,6 +70,10 @@ impl Saver {
                 meshed.request.job.levels.iter().zip(buffers).map(read).collect::<Result<_>>()?
             }
         };
+        let ExportChoice { visibility, one_object } = choice;
+        let hidden = pieces.iter().filter(|piece| !visibility.shows(piece)).count();
+        let is_drawn = move |piece: &Piece| !piece.mesh.is_empty() && visibility.shows(piece);
+        ensure!(pieces.iter().any(&is_drawn), "there is nothing to export: every label is hidden");
         let units = meshed
             .request
             .model
@@ -65,10 +82,18 @@ impl Saver {
             .and_then(|opened| opened.units())
             .map(String::from);
         self.start(path, move |outputs, path| {
-            let objects = pieces.iter().filter(|piece| !piece.mesh.is_empty()).map(Piece::object);
-            let warnings =
-                outputs.write_objects(path, &Vec::from_iter(objects), units.as_deref())?;
-            Ok([vec![format!(", {} triangles", count(triangles))], warnings].concat().join("; "))
+            let drawn = pieces.iter().filter(|piece| is_drawn(piece));
+            let mut objects = Vec::from_iter(drawn.map(Piece::object));
+            objects.iter_mut().for_each(|object| object.is_part = one_object);
+            let [_, triangles] = totals(objects.iter().copied());
+            let mut remarks = vec![format!(", {} triangles", count(triangles))];
+            remarks.extend(match hidden {
+                0 => None,
+                1 => Some("1 hidden label is left out".into()),
+                _ => Some(format!("{} hidden labels are left out", count(hidden))),
+            });
+            remarks.extend(outputs.write_objects(path, &objects, units.as_deref())?);
+            Ok(remarks.join("; "))
         });
         Ok(())
     }

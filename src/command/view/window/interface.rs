@@ -1,4 +1,5 @@
-//! The layout of the window: the panel at the left, a status line at the bottom, and the scene.
+//! The layout of the window: the panel at the left, any labels at the right, a status line at the
+//! bottom, and the scene.
 
 use std::time::Duration;
 
@@ -9,6 +10,7 @@ use egui::{
 
 use super::{
     keys,
+    label_list::LabelList,
     panel::{Panel, style},
     trace,
     viewport::Viewport,
@@ -20,6 +22,7 @@ use crate::command::{
 
 pub struct Interface {
     pub panel: Panel,
+    pub labels: LabelList,
     pub viewport: Viewport,
     pub title: String,
     pub shows_panel: bool,
@@ -34,6 +37,7 @@ impl Interface {
         style::apply(context);
         Self {
             panel: Panel::new(state),
+            labels: LabelList::default(),
             viewport: Viewport::new(screen),
             title: String::new(),
             shows_panel: true,
@@ -45,7 +49,9 @@ impl Interface {
 
     pub fn show(&mut self, context: &Context, state: &mut State) {
         trace::forget_names(context);
-        self.panel.follow(state);
+        if self.panel.follow(state) {
+            self.labels = LabelList::default();
+        }
         keys::handle(context, self, state);
         let dropped = context.input(|input| input.raw.dropped_files.clone());
         if let paths @ [_, ..] =
@@ -61,6 +67,13 @@ impl Interface {
                 .default_width(316.0)
                 .width_range(316.0..=720.0)
                 .show(context, |ui| self.panel.show(ui, state));
+        }
+        if let Some(pieces) = state.labels().filter(|_| self.shows_panel).cloned() {
+            SidePanel::right("labels")
+                .frame(frame.inner_margin(Margin { left: 10, right: 10, top: 4, bottom: 10 }))
+                .default_width((0.2 * context.content_rect().width()).clamp(210.0, 300.0))
+                .width_range(210.0..=720.0)
+                .show(context, |ui| self.labels.show(ui, state, &pieces));
         }
         keys::handle_saving(context, self, state);
         TopBottomPanel::bottom("foot")
@@ -88,7 +101,7 @@ impl Interface {
             ui.with_layout(Layout::left_to_right(Align::Min), |ui| {
                 ui.horizontal(|ui| {
                     if let Some(meshed) = &state.meshed {
-                        let triangles = count(meshed.triangles());
+                        let triangles = count(state.shown.triangles);
                         let backend = meshed.route.backend;
                         ui.add(
                             Label::new(format!("{triangles} triangles on {backend}")).truncate(),

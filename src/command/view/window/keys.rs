@@ -5,6 +5,7 @@ use quickmarch::Scene;
 
 use super::{
     interface::Interface,
+    label_list,
     panel::{BACKENDS, style},
     trace,
 };
@@ -38,6 +39,9 @@ const LIST: &[(&str, &str)] = &[
     ("G", "box and axes"),
     ("P, H", "the panel, this list"),
     ("Ctrl+plus, Ctrl+minus", "larger or smaller text"),
+    ("Ctrl+F", "search the labels"),
+    ("Up, Down, Enter", "there: pick one; hide or show it"),
+    ("Shift+Enter", "there: show it alone"),
     ("Ctrl+E", "export the mesh"),
     ("Ctrl+S", "save a screenshot"),
     ("Esc", "leave a text field, close a message"),
@@ -62,12 +66,17 @@ pub fn list(ui: &Ui) {
 }
 
 pub fn handle(context: &Context, interface: &mut Interface, state: &mut State) {
-    let is_typing = context.wants_keyboard_input();
+    let mut is_typing = context.wants_keyboard_input();
     // A slow frame may hold several presses of one key, and each counts.
     for event in context.input(|input| input.events.clone()) {
         let Event::Key { key, pressed: true, modifiers, repeat, .. } = event else { continue };
         match key {
             Key::Q if modifiers.command => interface.wants_to_quit = true,
+            Key::F if modifiers.command && state.labels().is_some() => {
+                interface.shows_panel = true;
+                label_list::focus(context);
+                is_typing = true;
+            }
             _ if is_typing || modifiers.command || modifiers.alt => {}
             _ if repeat => hold(key, modifiers, interface, state),
             _ => press(key, modifiers, interface, state),

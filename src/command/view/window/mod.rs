@@ -3,6 +3,7 @@
 mod clipboard;
 mod interface;
 mod keys;
+mod label_list;
 mod painter;
 mod panel;
 mod trace;
@@ -98,6 +99,7 @@ pub fn run(args: &Args, model: Arc<Model>, console: &Console) -> Result<Report> 
     }
     Ok(report::of(
         app.state.meshed.as_ref().context("nothing was meshed")?,
+        &app.state.shown,
         &app.screen,
         app.state.saver.written(),
     ))

@@ -70,6 +70,8 @@ impl Trace {
             "pointer": pointer.map(pixels),
             "pressed": is_pressed,
             "typing": context.wants_keyboard_input(),
+            "hidden": state.shown.hidden,
+            "matches": interface.labels.matches(),
             "mode": name(state.look.mode),
             "notice": notice,
             "mistake": interface.panel.mistake(),
@@ -88,7 +90,7 @@ impl Trace {
                 "iso": request.job.levels.iter().map(|&level| level_json(level)).collect::<Value>(),
                 "backend": meshed.route.backend.to_string(),
                 "method": request.job.method.to_string(),
-                "triangles": meshed.triangles(),
+                "triangles": state.shown.triangles,
                 "hint": meshed.hint,
             });
         }

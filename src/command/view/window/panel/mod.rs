@@ -31,6 +31,8 @@ pub struct Panel {
     pub asked_backend: Option<Backend>,
     /// Where the mesh is exported to.
     output: String,
+    /// Whether the meshes of a 3MF file are the parts of one object.
+    one_object: bool,
     /// Where a screenshot is to be saved, once the scene is drawn.
     pub wanted_picture: Option<PathBuf>,
 }
@@ -40,6 +42,7 @@ impl Panel {
         let spec = state.request.model.spec.clone();
         Self {
             output: format!("{}.ply", spec.stem()),
+            one_object: false,
             source: Source::new(&state.request.model),
             levels: Levels::default(),
             asked_backend: None,
@@ -49,13 +52,16 @@ impl Panel {
     }
 
     /// Starts afresh when another source has been opened, but keeps the output's folder and format.
-    pub fn follow(&mut self, state: &State) {
-        if !self.spec.is_same_source(&state.request.model.spec) {
+    /// Tells whether it has.
+    pub fn follow(&mut self, state: &State) -> bool {
+        let is_new = !self.spec.is_same_source(&state.request.model.spec);
+        if is_new {
             let old = PathBuf::from(std::mem::replace(self, Self::new(state)).output);
             let format = old.extension().map_or("ply".into(), |end| end.to_string_lossy());
             let name = format!("{}.{format}", self.spec.stem());
             self.output = old.with_file_name(name).to_string_lossy().into();
         }
+        is_new
     }
 
     pub fn show(&mut self, ui: &mut Ui, state: &mut State) {
@@ -93,7 +99,7 @@ impl Panel {
     }
 
     pub fn export(&self, state: &mut State) {
-        state.export(&typed_path(&self.output));
+        state.export(&typed_path(&self.output), self.one_object);
     }
 
     pub fn ask_for_picture(&mut self) {
@@ -106,9 +112,19 @@ impl Panel {
 
     fn saving(&mut self, ui: &mut Ui, state: &mut State) {
         let field = TextEdit::singleline(&mut self.output).desired_width(f32::INFINITY);
-        named("output", ui.add(field.margin(Margin::symmetric(6, 3)))).on_hover_text(
+        let field = named("output", ui.add(field.margin(Margin::symmetric(6, 3))));
+        if field.changed() {
+            // The format may add a line to this section, which gets its room in the next frame.
+            ui.ctx().request_repaint();
+        }
+        field.on_hover_text(
             ".ply, .stl, .obj, .glb, .3mf or .vtp. A name that is taken gets a number.",
         );
+        let has_several = state.meshed.as_ref().is_some_and(|meshed| meshed.sizes.len() > 1);
+        if has_several && self.output.trim().to_lowercase().ends_with(".3mf") {
+            named("One object", ui.checkbox(&mut self.one_object, "As one object"))
+                .on_hover_text("A slicer then prints each part in its place");
+        }
         ui.horizontal(|ui| {
             if row_button(ui, 2, "Export mesh", false).on_hover_text("Ctrl+E").clicked() {
                 self.export(state);
@@ -121,7 +137,7 @@ impl Panel {
 }
 
 /// A button in a row of `of` equally wide ones.
-fn row_button(ui: &mut Ui, of: usize, label: &str, is_chosen: bool) -> Response {
+pub fn row_button(ui: &mut Ui, of: usize, label: &str, is_chosen: bool) -> Response {
     let gaps = (of - 1) as f32 * ui.spacing().item_spacing.x;
     let width = ((ui.max_rect().width() - gaps) / of as f32).floor();
     let button = Button::new(label).selected(is_chosen);

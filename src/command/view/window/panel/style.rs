@@ -1,8 +1,13 @@
 //! The colours and sizes of the interface.
 
 use egui::{
-    Color32, Context, CornerRadius, FontId, Frame, RichText, Stroke, TextStyle, Theme, Ui, vec2,
+    Color32, Context, CornerRadius, FontData, FontFamily, FontId, Frame, RichText, Stroke,
+    TextStyle, Theme, Ui,
+    epaint::text::{FontInsert, FontPriority, InsertFontFamily},
+    vec2,
 };
+
+use crate::command::fonts;
 
 pub const PANEL: Color32 = Color32::from_rgb(24, 27, 34);
 /// The background of text fields and of the histogram.
@@ -61,6 +66,30 @@ pub fn apply(context: &Context) {
             widget.expansion = 0.0;
         }
     });
+}
+
+/// Adds the system's fonts for those letters that the built-in one lacks. They show from the next frame.
+pub fn add_fonts_for(context: &Context, text: &str) {
+    for letter in text.chars().filter(|letter| !letter.is_ascii()) {
+        let was_seen = |data: &mut egui::util::IdTypeMap| {
+            std::mem::replace(data.get_temp_mut_or_default(egui::Id::new(("letter", letter))), true)
+        };
+        if context.data_mut(was_seen) {
+            continue;
+        }
+        let (face, _) = fonts::glyph(letter);
+        if !std::ptr::eq(face, &*fonts::BUILT_IN) {
+            let bytes = face.raw_face().data;
+            let family = InsertFontFamily {
+                family: FontFamily::Proportional,
+                priority: FontPriority::Lowest,
+            };
+            // A font of a name that it has is not added again.
+            let name = format!("{:p}", bytes.as_ptr());
+            context.add_font(FontInsert::new(&name, FontData::from_static(bytes), vec![family]));
+            context.request_repaint();
+        }
+    }
 }
 
 /// The background of text that is drawn over the scene.

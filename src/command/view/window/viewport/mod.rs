@@ -44,7 +44,7 @@ pub struct Viewport {
 /// Everything that decides the picture.
 #[derive(Clone, Copy, PartialEq)]
 struct PictureKey {
-    /// The number of meshes that have arrived.
+    /// It changes with each mesh that arrives, and each label that is hidden.
     mesh: usize,
     camera: Camera,
     look: Look,
@@ -94,8 +94,9 @@ impl Viewport {
     /// Brings the picture up to date, and saves it if there is a path. Returns how soon another
     /// frame is needed, if one is.
     pub fn draw(&mut self, state: &mut State, save_as: Option<&Path>) -> Option<Duration> {
-        let canvas = self.canvas?;
-        let mesh = state.mesher.count;
+        let is_saved_with_names = save_as.is_some() && state.labels().is_some();
+        let canvas = Canvas { has_names: is_saved_with_names, ..self.canvas? };
+        let mesh = state.shown.revision;
         let is_moving = self.is_held || state.is_working() || state.is_playing();
         let scene = state.scene(canvas)?;
         let key = PictureKey { mesh, camera: scene.camera, look: scene.look, canvas };

@@ -36,6 +36,8 @@ impl Overlay {
             middle("Drop a volume, particles or a formula's file to open it");
         } else if let Some(hint) = state.meshed.as_ref().and_then(|meshed| meshed.hint.as_ref()) {
             middle(&sentence(hint));
+        } else if state.shown.hidden > 0 && state.shown.labels.is_empty() {
+            middle("Every label is hidden");
         }
         if let Some(work) = self.slow_work(ui, state) {
             note(ui, rect, Align2::RIGHT_TOP, &work, style::TEXT);
@@ -73,6 +75,7 @@ impl Overlay {
 
 /// Text on a card, within a side or the middle of the scene.
 fn note(ui: &Ui, scene: Rect, side: Align2, text: &str, color: Color32) -> Rect {
+    style::add_fonts_for(ui.ctx(), text);
     let width = (scene.width() - 220.0).clamp(120.0, 560.0);
     let text = ui.painter().layout(text.into(), FontId::proportional(14.0), color, width);
     let place = side.align_size_within_rect(text.size(), scene.shrink(24.0));
