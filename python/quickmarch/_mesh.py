@@ -62,6 +62,11 @@ class Mesh:
     def __repr__(self) -> str:
         return f"<quickmarch.Mesh: {len(self.faces):,} triangles, {len(self.vertices):,} vertices>"
 
+    def __sizeof__(self) -> int:
+        """With its arrays. Dask goes by this when it spills or moves a result."""
+        arrays = (self.vertices, self.faces, self.normals)
+        return object.__sizeof__(self) + sum(getattr(array, "nbytes", 0) for array in arrays)
+
     def _arrays(self) -> MeshArrays:
         return _checked(self.vertices, self.faces, self.normals)
 

@@ -30,7 +30,7 @@ struct Placement {
     rows: [[f64; 4]; 3],
     /// The slope and the intercept.
     scale: [f64; 2],
-    /// Only if the grid is uneven.
+    /// Only if the grid is uneven. It is that of the whole array.
     uneven: Option<Uneven>,
     /// The index of the first sample, if the array is a part of a larger one.
     start: [u32; 3],
@@ -47,21 +47,37 @@ impl Placement {
         let volume = volume.with_uneven_xy(xy)?;
         slice_origins.iter().try_fold(volume, |volume, origins| volume.with_slice_origins(origins))
     }
+
+    /// For a part of an array that has these `sides`.
+    fn apply_within<'a>(
+        &self,
+        part: Volume<'a>,
+        sides: [usize; 3],
+    ) -> quickmarch::Result<Volume<'a>> {
+        let outline = Volume::strided(&[0u8], sides, [0; 3], 0)?;
+        let range = |n: usize| self.start[n] as usize..self.start[n] as usize + part.dims()[n];
+        Ok(self.apply(outline)?.crop([0, 1, 2].map(range))?.filled_from(part))
+    }
 }
 
 /// An array of samples. Without a placement, each stands at its own index.
 pub struct PlacedArray {
     array: Array,
     placement: Option<Placement>,
+    /// The sides of the whole array, if this is a part of one whose grid is uneven.
+    whole: Option<[usize; 3]>,
 }
 
 impl<'py> FromPyObject<'_, 'py> for PlacedArray {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let (array, placement): (_, Option<_>) = object.extract()?;
+        let (array, placement, whole): (_, Option<_>, _) = match object.len()? {
+            2 => object.extract().map(|(array, placement)| (array, placement, None))?,
+            _ => object.extract()?,
+        };
         let named = |(rows, scale, uneven, start)| Placement { rows, scale, uneven, start };
-        Ok(Self { array, placement: placement.map(named) })
+        Ok(Self { array, placement: placement.map(named), whole })
     }
 }
 
@@ -77,10 +93,12 @@ impl PlacedArray {
 
     pub fn volume(&self) -> PyResult<Volume<'_>> {
         let volume = self.array.volume()?;
-        match &self.placement {
-            Some(placement) => placement.apply(volume).map_err(to_python),
-            None => Ok(volume),
+        match (&self.placement, self.whole) {
+            (Some(placement), None) => placement.apply(volume),
+            (Some(placement), Some(sides)) => placement.apply_within(volume, sides),
+            (None, _) => Ok(volume),
         }
+        .map_err(to_python)
     }
 }
 
@@ -190,12 +208,6 @@ pub fn extract_into(
     };
     let size = run(py, || Outcome::of(&extractor, &volume, into_arrays))?.reported(py)?;
     Ok([size.vertices, size.triangles])
-}
-
-/// Raises `ValueError` unless the job can mesh a volume in separate parts, as Dask's chunks are.
-#[pyfunction]
-pub fn check_streamable(job: Given<Job>) -> PyResult<()> {
-    job.0.choose_streamed().map(drop).map_err(|refusal| to_python(refusal.into()))
 }
 
 #[pyfunction]

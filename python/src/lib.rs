@@ -23,6 +23,7 @@ mod labels;
 mod levels;
 mod options;
 mod picture;
+mod pieces;
 mod ranges;
 mod streaming;
 mod threads;
@@ -59,8 +60,8 @@ mod _native {
         device::{DeviceMesh, extract_on_device},
         dlpack::dlpack_capsule,
         extract::{
-            LevelIndex, check_streamable, contours, extract, extract_formula, extract_into,
-            extract_labels, extract_particles, grid,
+            LevelIndex, contours, extract, extract_formula, extract_into, extract_labels,
+            extract_particles, grid,
         },
         files::{
             choose_array, encode, place_coordinates, place_image, read_mesh, read_particles,
@@ -72,6 +73,7 @@ mod _native {
         labels::{measurements, read_label_table, select_labels},
         levels::{better_side, better_side_of_formula, levels, summands},
         picture::picture,
+        pieces::{check_streamable, metres_in, position_error, sides_of_corner},
         ranges::ranges,
         streaming::{Spool, stream, write_spools},
     };

@@ -34,6 +34,11 @@ impl Spool {
         spool.map(|spool| Self { spool, color: None }).map_err(to_python)
     }
 
+    /// An empty one in the same temporary files.
+    fn sibling(&self) -> Self {
+        Self { spool: self.spool.sibling(), color: None }
+    }
+
     /// Adds a piece. Its faces index the vertices of all the pieces so far.
     fn append(&mut self, py: Python<'_>, arrays: MeshArrays) -> PyResult<()> {
         let MeshArrays { vertices, faces, normals } = &arrays;

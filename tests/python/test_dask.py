@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import xarray
 import zarr
 
 import quickmarch
-from quickmarch.dask import Pieces, extract, join
+from quickmarch.dask import LabelPieces, Pieces, extract, extract_labels, join
 
 SAMPLES = np.random.default_rng(0).integers(0, 5, (14, 11, 17)).astype("i2")
 SAMPLES[:8, :8, :9] = 0
@@ -105,6 +106,7 @@ def test_a_second_run_makes_only_what_is_missing(same):
         ({"spacing": 2, "close": True}, "index_to_world, close"),
         ({"array": chunked((5, 4, 4))}, "shape or chunks"),
         ({"array": 4 - chunked()}, "other samples"),
+        ({"smooth": 1}, "smooth"),
         ({"out": "."}, "other files"),
         ({"method": "rmt"}, "cubes and mc33"),
         ({"array": chunked()[0]}, "3 axes"),
@@ -139,18 +141,98 @@ def test_version_1_of_the_folder_opens_and_a_later_one_is_refused():
             f"{n}-0-0.npz", checksum=0, vertices=vertices, normals=vertices[:0], faces=faces, **seam
         )
     assert Pieces(".").load().faces.tolist() == [[0, 1, 2], [3, 2, 1]]
-    Path("index.json").write_text(json.dumps(index | {"version": 2}))
-    with pytest.raises(ValueError, match="version 2"):
+    Path("index.json").write_text(json.dumps(index | {"version": 3}))
+    with pytest.raises(ValueError, match="version 3"):
         Pieces(".")
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_folder_opens_and_goes_on(same, version):
+    samples = (np.arange(7 * 2 * 3).reshape(7, 2, 3) * 5 % 7 % 3).astype("u1")
+    shutil.copytree(Path(__file__).parents[1] / f"released/samples/dask-pieces-{version}", "old")
+
+    def check():
+        if version == 1:
+            return same(Pieces("old").load(), quickmarch.extract(samples, 1, close=True))
+        return same(LabelPieces("old").load("bone")[2], quickmarch.extract_labels(samples)[2])
+
+    check()
+    Path("old/1-0-0.npz").unlink()
+    if version == 1:
+        extract(chunked(4, samples), 1, close=True, out="old")
+    else:
+        extract_labels(chunked(4, samples), table={2: "bone"}, out="old")
+    check()
+
+
+def test_a_change_to_any_stored_sample_is_noticed():
+    stored = zarr.create_array("a.zarr", data=SAMPLES, chunks=(7, 6, 9))
+    extract("a.zarr", 2, out="pieces")
+    Path("pieces/1-1-1.npz").unlink()
+    stored[0, 0, 0] = 4
+    with pytest.raises(ValueError, match="other samples"):
+        extract("a.zarr", 2, out="pieces")
+    assert not Path("pieces/1-1-1.npz").exists()
+
+    def hiding(value):
+        return chunked(-1).map_blocks(np.ma.masked_equal, value, meta=SAMPLES[:0])
+
+    extract(hiding(3), 2, out="masked")
+    with pytest.raises(ValueError, match="other samples"):
+        extract(hiding(4), 2, out="masked")
+
+
+@pytest.mark.parametrize("check_samples", [True, False])
+def test_damaged_and_foreign_pieces_are_made_again(same, check_samples):
+    array = chunked((7, 11, 9))
+    extract(array, 3, out="other")
+    pieces = extract(array, 2, out="pieces")
+    shutil.copy("other/1-0-0.npz", "pieces")
+    shutil.copy("pieces/1-0-1.npz", "pieces/0-0-0.npz")
+    with open("pieces/0-0-1.npz", "r+b") as file:
+        file.seek(1000)
+        file.write(bytes(100))
+    with pytest.raises(ValueError, match="damaged"):
+        pieces.load()
+    extract(array, 2, out="pieces", check_samples=check_samples)
+    same(pieces.load(), quickmarch.extract(SAMPLES, 2))
+
+
+def test_a_second_run_can_leave_the_samples_unread():
+    def unreadable(block):
+        raise OSError("it was read")
+
+    extract(chunked(7), 2, out="pieces")
+    array = chunked(7).map_blocks(unreadable, meta=SAMPLES[:0])
+    extract(array, 2, out="pieces", check_samples=False)
+    with pytest.raises(OSError, match="it was read"):
+        extract(array, 2, out="pieces")
+
+
 @pytest.mark.filterwarnings("ignore")
-def test_a_cluster_whose_worker_is_killed_midway(same, tmp_path):
-    def fatal(block, mark, block_id=None):
-        if block_id == (2, 1, 2) and not mark.exists():
-            mark.write_text(str(os.getpid()))
-            os.kill(os.getpid(), signal.SIGKILL)
+def test_a_cluster_whose_workers_are_killed_midway(same, tmp_path):
+    def die_once(mark):
+        try:
+            with mark.open("x") as file:
+                file.write(str(os.getpid()))
+        except FileExistsError:
+            return
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    def fatal(block, block_id=None):
+        if block_id == (2, 1, 2):
+            die_once(tmp_path / "reading")
         return block
+
+    def die_while_writing():
+        savez = np.savez
+
+        def and_die(file, **arrays):
+            savez(file, **arrays)
+            file.flush()
+            die_once(tmp_path / "writing")
+
+        np.savez = and_die
 
     options = {
         "n_workers": 2,
@@ -158,9 +240,14 @@ def test_a_cluster_whose_worker_is_killed_midway(same, tmp_path):
         "host": "127.0.0.1",
         "dashboard_address": None,
     }
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster):
-        for out in (None, "pieces"):
-            mark = tmp_path / f"killed-{out}"
-            found = extract(chunked().map_blocks(fatal, mark, meta=SAMPLES[:0]), 2, out=out)
-            assert int(mark.read_text()) != os.getpid()
-            same(found.load() if out else found, quickmarch.extract(SAMPLES, 2))
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        client.run(die_while_writing)
+        pieces = extract_labels(chunked(), out=tmp_path / "pieces")
+        mesh = extract(chunked().map_blocks(fatal, meta=SAMPLES[:0]), 2)
+    for mark in ("reading", "writing"):
+        assert int((tmp_path / mark).read_text()) != os.getpid()
+    same(mesh, quickmarch.extract(SAMPLES, 2))
+    assert not list(pieces.folder.glob(".*"))
+    found = pieces.load()
+    for label, expected in quickmarch.extract_labels(SAMPLES).items():
+        same(found[label], expected)

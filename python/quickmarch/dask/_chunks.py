@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 import os
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array
 import numpy as np
 
-from .._hidden import REACH, continued, hidden_in
-from ._piece import AFTER, BEFORE, Index
+from .._hidden import REACH, continued, hidden_in, zeroed
+from ._settings import Index
+from ._window import AFTER, BEFORE
 
 library: Any = dask.array
 # The longest side of a piece. Within it, a float32 position still tells which edge a vertex is on.
@@ -20,18 +21,18 @@ LONGEST = 4096
 def as_dask(source: Any, what: str) -> Any:
     if isinstance(source, str | os.PathLike):
         source = library.from_zarr(os.fspath(source))
-    elif hasattr(source, "variable") and hasattr(source, "chunk"):
+    elif hasattr(source, "dims") and hasattr(source, "chunk") and hasattr(source, "dtype"):
         # xarray: one that is not chunked yet may still be on disk.
         source = (source if source.chunks else source.chunk("auto")).data
     if not hasattr(source, "dtype") or not hasattr(source, "shape"):
         raise TypeError(
             f"{what} must be a Dask, Zarr, xarray or NumPy array, not {type(source).__name__}"
         )
-    if len(source.shape) != 3:
-        raise ValueError(f"{what} must have 3 axes, but its shape is {source.shape}")
     if np.isnan(source.shape).any():
         raise ValueError(f"{what} has chunks of unknown size; call compute_chunk_sizes()")
-    return source if isinstance(source, library.Array) else library.from_array(source, "auto")
+    if isinstance(source, library.Array):
+        return source
+    return library.from_array(source, "auto")
 
 
 def _cuts(chunks: tuple[int, ...]) -> list[int]:
@@ -51,15 +52,24 @@ def _without_hidden(chunk: Any) -> Any:
     return np.asarray(chunk) if hidden is None else continued(np.asarray(chunk), hidden)
 
 
-def windows(samples: Any, mask: Any) -> tuple[list[list[int]], dict[Index, tuple[Any, ...]]]:
-    """Where the pieces start along each axis, and for each its delayed samples and mask."""
+class Windows(NamedTuple):
+    cuts: list[list[int]]
+    """Where the pieces start and end along each axis."""
+    blocks: dict[Index, tuple[Any, ...]]
+    """For each piece its delayed samples, and those of the mask if there is one."""
+
+
+def windows_of(samples: Any, mask: Any, has_labels: bool) -> Windows:
     cuts = [_cuts(tuple(map(int, chunks))) for chunks in samples.chunks]
     if not samples.size:
-        return cuts, {}
+        return Windows(cuts, {})
     sizes = tuple(tuple(np.diff(own).tolist()) for own in cuts)
     depth = {axis: (BEFORE, AFTER) if len(own) > 1 else 0 for axis, own in enumerate(sizes)}
     arrays = [array.rechunk(sizes) for array in (samples, mask) if array is not None]
-    if isinstance(samples._meta, np.ma.MaskedArray):
+    is_masked = isinstance(samples._meta, np.ma.MaskedArray)
+    if is_masked and has_labels:
+        arrays[0] = arrays[0].map_blocks(zeroed, meta=np.empty((0, 0, 0), samples.dtype))
+    elif is_masked:
         # What stands in for a hidden sample depends on more samples than a window has.
         around = {axis: REACH * (len(own) > 1) for axis, own in enumerate(sizes)}
         plain = arrays[0].map_overlap(
@@ -73,4 +83,5 @@ def windows(samples: Any, mask: Any) -> tuple[list[list[int]], dict[Index, tuple
         library.overlap.overlap(array, depth, "none", allow_rechunk=False).to_delayed()
         for array in arrays
     ]
-    return cuts, {at: tuple(own[at] for own in blocks) for at in np.ndindex(*map(len, sizes))}
+    indices = np.ndindex(*map(len, sizes))
+    return Windows(cuts, {at: tuple(own[at] for own in blocks) for at in indices})

@@ -11,15 +11,16 @@ from numpy.typing import NDArray
 
 from .. import _arguments, _native
 from .._hidden import hidden_in
+from ._sources import Source
 
 library: Any = dask
 # The chunks' histograms are added up so many at a time.
 GROUP = 8
 
 
-def levels(samples: Any, is_signed: bool, texts: Sequence[str]) -> tuple[list[float], str | None]:
+def levels(source: Source, is_signed: bool, texts: Sequence[str]) -> tuple[list[float], str | None]:
     """What `quickmarch.extract` finds for the whole array, in two passes."""
-    chunks = samples.to_delayed().ravel().tolist()
+    chunks = source.samples.to_delayed().ravel().tolist()
     found = library.compute(*map(library.delayed(_ends), chunks), traverse=False)
     ends = _ends(np.concatenate(found).reshape(-1, 1, 1))
     summands = None
@@ -29,7 +30,8 @@ def levels(samples: Any, is_signed: bool, texts: Sequence[str]) -> tuple[list[fl
             groups = (parts[first : first + GROUP] for first in range(0, len(parts), GROUP))
             parts = [library.delayed(sum)(group) for group in groups]
         summands = parts[0].compute()
-    return _native.levels((ends.reshape(-1, 1, 1), None), None, texts, is_signed, summands)
+    scaled = (np.eye(4)[:3].tolist(), source.scale or (1, 0), None, (0, 0, 0))
+    return _native.levels((ends.reshape(-1, 1, 1), scaled), None, texts, is_signed, summands)
 
 
 def _measured(chunk: Any) -> NDArray[Any]:

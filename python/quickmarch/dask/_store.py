@@ -10,24 +10,28 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from .. import _native
 from .._arguments import Path
-from .._mesh import Mesh
-from ._piece import Index, Piece, Settings, mesh_piece
-from ._seams import joined, stitched
+from .._hidden import hidden_in
+from ._piece import LEVEL, Piece, mesh_piece
+from ._settings import Index, Settings
 
 FORMAT = "quickmarch-pieces"
-VERSION = 1
+VERSION = 2
 INDEX = "index.json"
 DRAFTS = ".draft-"
+# What reading a damaged archive can raise, besides OSError.
+DAMAGE = (zipfile.BadZipFile, KeyError, ValueError, EOFError, NotImplementedError, RuntimeError)
+# What the user calls the settings that have other names here.
+OPTIONS = {"cuts": "shape or chunks", "masked": "mask", "uneven": "coordinates"}
 
 
 @contextmanager
-def _replacing(path: pathlib.Path) -> Iterator[BinaryIO]:
+def replacing(path: pathlib.Path) -> Iterator[BinaryIO]:
     """Writes under a temporary name and renames, so a writer that dies leaves no half file."""
     draft = path.with_name(f"{DRAFTS}{uuid.uuid4().hex}")
     try:
@@ -38,124 +42,153 @@ def _replacing(path: pathlib.Path) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
-def _checksum(windows: Sequence[Any]) -> int:
-    total = 0
-    for window in map(np.asarray, windows):
-        total = zlib.crc32(np.ascontiguousarray(window, window.dtype.newbyteorder("<")).data, total)
-    return total
+def write_json(path: pathlib.Path, content: object) -> None:
+    with replacing(path) as file:
+        file.write(json.dumps(content).encode())
 
 
-class Pieces:
-    """The pieces of a mesh in a folder, as `quickmarch.dask.extract(…, out=folder)` writes them."""
+def check_shared(path: pathlib.Path) -> None:
+    if not path.exists():
+        raise FileNotFoundError(f"a worker cannot see {path}; it must be on a shared disk")
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = pathlib.Path(folder)
-        path = self.folder / INDEX
+
+@dataclass(frozen=True)
+class Folder:
+    path: pathlib.Path
+    settings: Settings
+    units: str | None
+    names: dict[int, str]
+    version: int = VERSION
+
+    @classmethod
+    def open(cls, folder: Path) -> Folder:
+        path = pathlib.Path(folder) / INDEX
         try:
             index = json.loads(path.read_bytes())
             if index["format"] != FORMAT:
                 raise KeyError("format")
-            is_known = index["version"] == VERSION
-            if is_known:
-                self._settings = Settings(**index["settings"])
-                self._source = str(index["source"])
+            if index["version"] in (1, VERSION):
+                names = {int(label): name for label, name in dict(index.get("names", {})).items()}
+                settings = Settings(**index["settings"])
+                return cls(path.parent, settings, index.get("units"), names, index["version"])
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"{path} is damaged, or is no index of pieces: {error!r}") from None
-        if not is_known:
+        raise ValueError(
+            f"{path} has version {index['version']}; this quickmarch reads 1 and {VERSION}"
+        )
+
+    def begun(self) -> Folder:
+        """Writes the index of a new folder, or opens one that was begun with the same settings."""
+        if not (self.path / INDEX).exists():
+            self.path.mkdir(parents=True, exist_ok=True)
+            if any(not name.startswith(".") for name in os.listdir(self.path)):
+                raise ValueError(
+                    f"{self.path} holds other files, and no {INDEX}; give an empty folder"
+                )
+            self.write_index()
+        found = Folder.open(self.path)
+        # How the seams are recognised is the folder's to say.
+        own = self.settings._replace(by_edges=found.settings.by_edges)
+        pairs = zip(Settings._fields, found.settings, own, strict=True)
+        if others := [OPTIONS.get(name, name) for name, old, new in pairs if old != new]:
             raise ValueError(
-                f"{path} has version {index['version']}; this quickmarch reads {VERSION}"
+                f"the pieces in {self.path} were made with other settings ({', '.join(others)}); "
+                "give another folder"
             )
+        return Folder(self.path, found.settings, self.units, self.names, found.version)
 
-    def __repr__(self) -> str:
-        return f"quickmarch.dask.Pieces({str(self.folder)!r})"
-
-    def __iter__(self) -> Iterator[Mesh]:
-        """Each piece by itself, with its own copy of the vertices on its seams."""
-        for piece in self._all():
-            yield Mesh(
-                piece.vertices, piece.faces, piece.normals if self._settings.normals else None
-            )
-
-    def join(self, path: Path, *, units: str | None = None) -> None:
-        """Writes one file, with one piece in memory at a time."""
-        spool = _native.Spool(path, self._settings.normals)
-        for arrays in stitched(self._settings, self._all()):
-            spool.append(arrays)
-        _native.write_spools(path, [("mesh", spool)], units)
-
-    def load(self) -> Mesh:
-        """The whole mesh, in memory."""
-        return joined(self._settings, self._all())
-
-    def _path(self, at: Index) -> pathlib.Path:
-        return self.folder / f"{'-'.join(map(str, at))}.npz"
-
-    def _missing(self) -> list[Index]:
-        # An archive's directory comes last, so one that a crash has cut short has none.
-        return [at for at in self._settings.indices() if not zipfile.is_zipfile(self._path(at))]
-
-    def _read(self, at: Index, names: Sequence[str]) -> list[Any]:
-        try:
-            with np.load(self._path(at)) as arrays:
-                return [arrays[name] for name in names]
-        except (zipfile.BadZipFile, KeyError, ValueError, EOFError) as error:
-            raise ValueError(
-                f"{self._path(at)} is damaged; delete it, and run extract again"
-            ) from error
-
-    def _all(self) -> Iterator[Piece]:
-        if missing := self._missing():
-            raise ValueError(f"{self.folder} lacks {len(missing)} of its pieces; run extract again")
-        return (Piece(*self._read(at, Piece._fields)) for at in self._settings.indices())
-
-
-def start(
-    folder: pathlib.Path, settings: Settings, source: str, fetch: Callable[[Index], Sequence[Any]]
-) -> list[Index]:
-    """Begins a folder, or checks that it was begun for the same mesh. Gives what is left to do."""
-    if not (folder / INDEX).exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        if any(not name.startswith(".") for name in os.listdir(folder)):
-            raise ValueError(f"{folder} holds other files, and no {INDEX}; give an empty folder")
+    def write_index(self) -> None:
         index = {
             "format": FORMAT,
             "version": VERSION,
-            "settings": settings._asdict(),
-            "source": source,
+            "settings": self.settings._asdict(),
+            "units": self.units,
+            "names": self.names,
         }
-        with _replacing(folder / INDEX) as file:
-            file.write(json.dumps(index).encode())
-    pieces = Pieces(folder)
-    pairs = zip(Settings._fields, pieces._settings, settings, strict=True)
-    if others := [name for name, old, new in pairs if old != new]:
-        names = ", ".join(others).replace("cuts", "shape or chunks")
-        raise ValueError(
-            f"the pieces in {folder} were made with other settings ({names}); give another folder"
-        )
-    missing = pieces._missing()
-    done = set(settings.indices()).difference(missing)
-    # Dask may name the same samples differently, so the fullest piece's are compared.
-    if done and source != pieces._source:
-        at = max(sorted(done), key=lambda at: pieces._path(at).stat().st_size)
-        if pieces._read(at, ["checksum"]) != [_checksum(fetch(at))]:
+        write_json(self.path / INDEX, index)
+
+    def complete(self) -> None:
+        """Removes the temporary files of any workers that died, and records the names and units."""
+        for draft in self.path.glob(f"{DRAFTS}*"):
+            draft.unlink(missing_ok=True)
+        if self.version == VERSION and Folder.open(self.path) != self:
+            self.write_index()
+
+    def file(self, at: Index) -> pathlib.Path:
+        return self.path / f"{'-'.join(map(str, at))}.npz"
+
+    def missing(self) -> list[Index]:
+        # An archive's directory comes last, so one that a crash has cut short has none.
+        return [at for at in self.settings.indices() if not zipfile.is_zipfile(self.file(at))]
+
+    def check_complete(self) -> None:
+        if missing := self.missing():
+            raise ValueError(f"{self.path} lacks {len(missing)} of its pieces; run extract again")
+
+    def _stamp(self, at: Index) -> int:
+        """Tells a piece from one that belongs elsewhere, or to a folder with other settings."""
+        return zlib.crc32(json.dumps([at, self.settings]).encode())
+
+    def _read(self, at: Index, names: Sequence[str]) -> list[Any]:
+        try:
+            with self.file(at).open("rb") as file, np.load(file) as arrays:
+                if self.version > 1 and arrays["stamp"] != self._stamp(at):
+                    raise ValueError("it was made for another folder")
+                return [arrays[name] for name in names]
+        except DAMAGE as error:
+            raise ValueError(f"{self.file(at)} is damaged; run extract again") from error
+
+    def read(self, at: Index) -> Piece:
+        if self.version > 1:
+            return Piece(*self._read(at, Piece._fields))
+        vertices, normals, faces, seam, edges = self._read(at, Piece._fields[:5])
+        ends = np.array([[len(vertices), len(faces)]])
+        return Piece(vertices, normals, faces, seam, edges, np.array([str(LEVEL)]), ends)
+
+    def pieces(self, is_wanted: Callable[[int], bool] | None = None) -> Iterator[Piece]:
+        """In their order. An empty one stands in for each that has no label that is wanted."""
+        self.check_complete()
+
+        def piece(at: Index) -> Piece:
+            if is_wanted and not any(is_wanted(int(it)) for it in self._read(at, ["labels"])[0]):
+                return Piece.of({})
+            return self.read(at)
+
+        return map(piece, self.settings.indices())
+
+    def _checksum(self, windows: Sequence[Any]) -> int:
+        arrays = list(map(np.asarray, windows))
+        if self.version > 1:
+            arrays += [hidden for hidden in map(hidden_in, windows) if hidden is not None]
+        total = 0
+        for array in arrays:
+            total = zlib.crc32(np.ascontiguousarray(array, array.dtype.newbyteorder("<")), total)
+        return total
+
+    def is_sound(self, at: Index, *windows: Any) -> bool:
+        """Whether a piece can be read. Given its samples, it fails if it was made from others."""
+        check_shared(self.path / INDEX)
+        try:
+            self.read(at)
+            [checksum] = self._read(at, ["checksum"])
+        except ValueError:
+            return False
+        if windows and checksum != self._checksum(windows):
             raise ValueError(
-                f"the pieces in {folder} were made from other samples; give another folder"
+                f"the pieces in {self.path} were made from other samples; give another folder"
             )
-    return missing
+        return True
 
-
-def make(folder: pathlib.Path, at: Index, *windows: Any) -> None:
-    """Meshes one piece and writes it to the folder. It runs on a worker."""
-    if not (folder / INDEX).exists():
-        raise FileNotFoundError(f"a worker cannot see {folder}; it must be on a shared disk")
-    pieces = Pieces(folder)
-    piece = mesh_piece(pieces._settings, at, *windows)
-    with _replacing(pieces._path(at)) as file:
-        np.savez(file, checksum=_checksum(windows), **piece._asdict())
-
-
-def finish(folder: pathlib.Path) -> Pieces:
-    """Removes the temporary files of any workers that died."""
-    for draft in folder.glob(f"{DRAFTS}*"):
-        draft.unlink(missing_ok=True)
-    return Pieces(folder)
+    def make(self, at: Index, *windows: Any) -> None:
+        """Meshes one piece and writes it to the folder."""
+        check_shared(self.path / INDEX)
+        piece = mesh_piece(self.settings, at, *windows)
+        arrays: dict[str, Any] = piece._asdict()
+        if self.version > 1:
+            arrays["stamp"] = self._stamp(at)
+        else:
+            order = piece.edges.argsort()
+            arrays |= {"seam": piece.seam[order], "edges": piece.edges[order]}
+            del arrays["labels"], arrays["ends"]
+        with replacing(self.file(at)) as file:
+            np.savez(file, checksum=self._checksum(windows), **arrays)

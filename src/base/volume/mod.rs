@@ -125,8 +125,10 @@ impl Volume<'static> {
         if let Bytes::Outline(layout) = self.bytes { Some(layout) } else { None }
     }
 
-    /// An outline with the samples of another volume, which has its dimensions.
-    pub(crate) fn filled_from<'a>(&self, samples: Volume<'a>) -> Volume<'a> {
+    /// An outline with the samples of another volume, which has its dimensions. For the Python package
+    /// too; not part of the stable interface.
+    #[doc(hidden)]
+    pub fn filled_from<'a>(&self, samples: Volume<'a>) -> Volume<'a> {
         debug_assert_eq!(samples.dims(), self.dims());
         Volume {
             bytes: samples.bytes,

@@ -3,6 +3,7 @@
 //! Pairs that share a vertex are tested in the fan of that vertex, where one test usually clears them
 //! all. The [tree](super::tree) finds the others.
 
+mod corner;
 mod exact;
 mod guard;
 mod hold_back;

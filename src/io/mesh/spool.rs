@@ -59,7 +59,8 @@ impl Spool {
     }
 
     /// An empty one in the same files.
-    pub(crate) fn sibling(&self) -> Self {
+    #[doc(hidden)]
+    pub fn sibling(&self) -> Self {
         Self {
             vertices: self.vertices.sibling(),
             normals: self.normals.as_ref().map(Tape::sibling),

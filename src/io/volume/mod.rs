@@ -54,6 +54,8 @@ use samples::OpenedFile;
 pub use series::Series;
 pub use streamed::StreamedVolume;
 pub(crate) use streamed::{Budget, Pass, SMALL, Window};
+#[doc(hidden)]
+pub use units::metres_in;
 
 use super::{
     LabelEntry, Setting,

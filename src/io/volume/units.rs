@@ -41,18 +41,23 @@ pub fn symbol(name: &str) -> Option<String> {
     Some(symbol.into())
 }
 
+/// The length of a unit. For the Python package too; not part of the stable interface.
+pub fn metres_in(name: &str) -> Option<f64> {
+    let symbol = symbol(name)?;
+    METRES.iter().find(|known| known.0 == symbol).map(|known| known.1)
+}
+
 pub fn is_length(name: &str) -> bool {
-    symbol(name).is_some_and(|symbol| METRES.iter().any(|known| known.0 == symbol))
+    metres_in(name).is_some()
 }
 
 /// One unit for all axes, the first that is given, and the factor that takes each axis into it.
 pub fn unify(units: &[Option<String>], warnings: &mut Vec<String>) -> (Option<String>, [f64; 3]) {
     let Some(first) = units.iter().flatten().next() else { return (None, [1.0; 3]) };
-    let metres = |unit: &str| METRES.iter().find(|known| known.0 == unit).map(|known| known.1);
     let mut factors = [1.0; 3];
     for (factor, unit) in factors.iter_mut().zip(units) {
         let Some(unit) = unit.as_ref().filter(|&unit| unit != first) else { continue };
-        let Some((own, wanted)) = metres(unit).zip(metres(first)) else {
+        let Some((own, wanted)) = metres_in(unit).zip(metres_in(first)) else {
             warnings.push(format!(
                 "the axes have different units ({first}, {unit}), which are not converted"
             ));

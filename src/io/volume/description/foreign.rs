@@ -10,7 +10,7 @@ use crate::{
     Anatomy, Layout, Result, SampleType,
     io::volume::{
         ReadOptions, VolumeFile, bad_call, cf, hints, samples::SampleStorage, series::SeriesChoice,
-        units,
+        units, zarr::ome,
     },
 };
 
@@ -57,7 +57,13 @@ impl ReadOptions {
         let rank_of = |name: &str| json["ranks"][name].as_u64().map(|rank| rank as usize);
         let variables = listed.iter().map(|axis| &axis["attributes"]);
         cf::check_placement(&json["attributes"], axes, variables, rank_of, warnings);
-        hints::apply(&json["attributes"], axes, warnings);
+        let level = json["ome_level"].as_u64().map(|number| number as usize);
+        match level.and_then(|number| ome::levels(&json["ome_group"]).nth(number)) {
+            Some(level) => {
+                *axes = ome::axes(level, axes.clone()).map_err(|why| bad_call(name, why))?;
+            }
+            None => hints::apply(&json["attributes"], axes, warnings),
+        }
         axes.reverse();
         if json["is_array"] == true {
             description.convention = Convention::NumPy { is_fortran: false };

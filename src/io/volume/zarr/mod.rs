@@ -5,7 +5,7 @@
 mod chunks;
 mod describe;
 mod metadata;
-mod ome;
+pub mod ome;
 mod store;
 
 use std::{
