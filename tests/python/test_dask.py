@@ -6,6 +6,7 @@ import shutil
 import signal
 from pathlib import Path
 
+import dask
 import dask.array as da
 import distributed
 import numpy as np
@@ -240,7 +241,12 @@ def test_a_cluster_whose_workers_are_killed_midway(same, tmp_path):
         "host": "127.0.0.1",
         "dashboard_address": None,
     }
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+    # A worker tries this long to reach one that has died.
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "3s"}),
+        distributed.LocalCluster(**options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
         client.run(die_while_writing)
         pieces = extract_labels(chunked(), out=tmp_path / "pieces")
         mesh = extract(chunked().map_blocks(fatal, meta=SAMPLES[:0]), 2)

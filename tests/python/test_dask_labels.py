@@ -235,3 +235,5 @@ def test_axes_name_those_of_a_bare_array(same):
     choice = {"axes": "czyx", "frame": 1}
     expected = quickmarch.extract(quickmarch.read(samples, **choice), 2)
     same(extract(da.from_array(samples, 6), 2, **choice), expected)
+    with pytest.raises(ValueError, match="2 channels or times"):
+        extract_labels(samples, axes="czyx")

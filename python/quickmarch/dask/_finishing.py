@@ -131,7 +131,7 @@ def _with_pins(mesh: Mesh, pins: NDArray[np.intp]) -> Mesh:
     """No step moves a vertex that is not manifold. A triangle of no size makes it so."""
     if not len(pins):
         return mesh
-    rows = np.r_[np.arange(len(mesh.vertices)), pins.repeat(2)]
+    rows = np.concatenate([np.arange(len(mesh.vertices)), pins.repeat(2)])
     tabs = np.c_[pins, np.arange(len(mesh.vertices), len(rows)).reshape(-1, 2)]
     faces = np.concatenate([mesh.faces, tabs.astype(np.uint32)])
     normals = None if mesh.normals is None else mesh.normals.take(rows, axis=0)

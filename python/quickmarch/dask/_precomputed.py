@@ -138,7 +138,7 @@ def _empty_volume(stored: Folder | None, meshes: dict[int, Mesh], factor: float)
         low, high = (rows[:, 3] + spans.clip(*ends).sum(axis=1) for ends in [(None, 0), (0, None)])
     else:
         boxes = [mesh.bounds for mesh in meshes.values() if mesh.bounds is not None]
-        corners = factor * np.concatenate(boxes or [np.zeros((1, 3))]).astype(float)
+        corners = factor * np.concatenate(boxes or [np.zeros((1, 3), np.float32)]).astype(float)
         low, high = corners.min(axis=0), corners.max(axis=0)
         resolution = np.full(3, 10 ** np.floor(np.log10(max((high - low).max() / 100, 1))))
     first, last = (np.floor(corner / resolution).astype(np.int64) for corner in (low, high))

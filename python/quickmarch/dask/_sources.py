@@ -76,6 +76,10 @@ def source_of(
         raise ValueError(f"{name} holds one array, so series= does not apply")
     found = _native.place_image(name, image.as_json(), "world", options)
     warn_of(name, found["warnings"])
+    if has_labels and found["frames"] > 1 and options["frame"] is None:
+        raise ValueError(
+            f"{name} has {found['frames']} channels or times; choose the labels' with frame="
+        )
     stored, space, first, missing, valid = found["samples"]
     samples = _frame(as_dask(image.samples, "the array"), space, first)
     # `_Unsigned` changes the sign of the type.

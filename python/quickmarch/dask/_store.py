@@ -162,7 +162,8 @@ class Folder:
             arrays += [hidden for hidden in map(hidden_in, windows) if hidden is not None]
         total = 0
         for array in arrays:
-            total = zlib.crc32(np.ascontiguousarray(array, array.dtype.newbyteorder("<")), total)
+            packed = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
+            total = zlib.crc32(packed.data, total)
         return total
 
     def is_sound(self, at: Index, *windows: Any) -> bool:

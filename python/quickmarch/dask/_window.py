@@ -54,7 +54,7 @@ class Window:
         """The samples of the piece's own cells."""
         self.is_cut = np.array([first > 0, end < settings.sides])
         """For the low and the high side along each axis, whether another piece lies beyond it."""
-        self._to_grid = np.linalg.inv([*settings.index_to_world, [0, 0, 0, 1]])[:3]
+        self._to_grid = np.linalg.inv(np.array([*settings.index_to_world, [0, 0, 0, 1]]))[:3]
         self._places = self._uneven_places()
 
         before, self.box, after = (self.places_of(own + by) for by in (-1, 0, 1))
