@@ -80,6 +80,7 @@ fn keyword(setting: Setting<'_>) -> String {
         }
         Setting::Memory => "memory=".into(),
         Setting::Origin => "origin=".into(),
+        Setting::Labels => "labels=True".into(),
         Setting::Particles => "read_particles()".into(),
         other => other.to_string(),
     }

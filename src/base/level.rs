@@ -7,6 +7,16 @@ use crate::{
     base::{names::names, volume::load::Number},
 };
 
+/// How far from a whole number a label may be, as resampling and scaled storage leave it.
+pub(crate) const LABEL_SLACK: f64 = 1e-3;
+
+/// `None` unless it is nearly a whole number, of a size that a label can have.
+#[inline]
+pub(crate) fn nearest_label(value: f64) -> Option<f64> {
+    let whole = value.round();
+    ((value - whole).abs() <= LABEL_SLACK && whole.abs() <= 2f64.powi(64)).then_some(whole)
+}
+
 /// The value at which the surface is drawn. Any number converts into one.
 ///
 /// A level is an `f64`, except that it also holds every 64-bit integer exactly, so that it can
@@ -28,10 +38,9 @@ impl Level {
         Self { nearest: value.to_f64(), rest: value.lost() }
     }
 
-    /// `None` unless it is a whole number, of a size that a label can have.
-    pub(crate) fn whole(self) -> Option<i128> {
-        let is_whole = self.nearest.fract() == 0.0 && self.nearest.abs() <= 2f64.powi(64);
-        is_whole.then(|| self.nearest as i128 + self.rest as i128)
+    /// The [`nearest_label`], with every digit of a 64-bit integer.
+    pub(crate) fn label(self) -> Option<i128> {
+        nearest_label(self.nearest).map(|label| label as i128 + self.rest as i128)
     }
 
     /// `self - other`.

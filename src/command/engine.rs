@@ -73,11 +73,12 @@ impl Engine {
         &self,
         job: &Job,
         source: &dyn Source,
+        more_layers: &[Volume<'_>],
         mask: Option<&Volume<'_>>,
     ) -> quickmarch::Result<Vec<(SurfaceOf, Mesh)>> {
         let mut job = job.clone();
         job.backend = self.backend;
-        let mut plan = job.plan(source, mask)?;
+        let mut plan = job.plan(source, mask)?.more_layers(more_layers);
         if let Some(gpu) = &self.gpu {
             plan = plan.gpu(gpu);
         }

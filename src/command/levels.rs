@@ -66,6 +66,11 @@ impl Args {
         job.upper_level = self.between.map(|_| f64::MAX.into());
     }
 
+    /// Whether any of these options was given.
+    pub fn is_any(&self) -> bool {
+        !self.iso.is_empty() || self.inside.is_some() || self.between.is_some()
+    }
+
     /// Asks for the very levels of a job, for a source that is opened again.
     pub fn fix(&mut self, job: &Job) {
         self.iso = job.levels.iter().map(|&level| level.into()).collect();

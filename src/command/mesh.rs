@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use crate::command::{
     console::{Console, Report, Rows, count, duration, extent, number},
     engine::Engine,
-    finishing::{Piece, measure},
+    finishing::{Piece, label_json, measure},
     meshing::{self, FinishingReport, LoadedJob, level_json, totals},
     output::{self, Outputs, has_gap, has_number, named_after, numbered, of_pieces},
     source::{SourceFile, volume::Opened},
@@ -283,9 +283,7 @@ fn describe(piece: &Piece, path: &Path, job: &Job) -> Value {
             }
         }
         SurfaceOf::Label(label) => {
-            let number =
-                serde_json::Number::from_i128(label).map_or((label as f64).into(), Value::Number);
-            json["label"] = number;
+            json["label"] = label_json(label);
             json["name"] = json!(piece.name);
             json["color"] = json!(piece.color);
         }

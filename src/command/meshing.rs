@@ -1,15 +1,11 @@
 //! The surface options that the subcommands share. They become a [`Job`] and its inputs.
 
-use std::{
-    borrow::Cow,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use quickmarch::{
     Backend, Emit, Extractor, Job, Labels, Level, Mesh, Method, Normals, Refusal, SurfaceOf,
-    Volume,
-    io::{self, Object},
+    Volume, io::Object,
 };
 use serde_json::Value;
 
@@ -18,7 +14,7 @@ use crate::command::{
     engine::Engine,
     finishing::{self, LabelNames, Paint, Piece, why_empty},
     levels,
-    source::{self, Content, SourceFile, Subject},
+    source::{self, Content, Purpose, SourceFile, Subject},
     stopwatch::Stopwatch,
     values::{one_of, set},
     wrong_call,
@@ -141,20 +137,18 @@ impl Args {
         Ok(self)
     }
 
-    /// The source's options, with filters that suit the job.
-    pub fn suited_source(&self) -> Result<Cow<'_, source::Args>> {
-        // A copy would forget what the first frame of particles has settled for the others.
-        if self.source.volume.filters.given().is_none() {
-            return Ok(Cow::Borrowed(&self.source));
-        }
-        let mut source = self.source.clone();
-        source.volume.filters.suit(&self.job())?;
-        Ok(Cow::Owned(source))
+    /// What the source is opened for. Fails if the filters do not suit that.
+    pub fn purpose(&self) -> Result<Purpose> {
+        let job = self.job();
+        self.source.volume.filters.check(&job)?;
+        let has_labels = job.labels.is_some();
+        let labels = (has_labels || self.levels.is_any()).then_some(has_labels);
+        Ok(Purpose { labels, inside: job.inside })
     }
 
     pub fn prepare(&self, frame: &SourceFile, console: &mut Console) -> Result<LoadedJob<'_>> {
-        let subject = self.suited_source()?.open(frame, console)?;
-        subject.check(self.close || self.finishing.labels.is_some(), console)?;
+        let subject = self.source.open(frame, self.purpose()?, console)?;
+        subject.check(self.close, console)?;
         self.load_for(subject, console)
     }
 
@@ -174,8 +168,10 @@ impl Args {
             return Err(wrong_call("--labels applies only to a volume".into()));
         }
         subject.files.extend(label_table.clone());
-        let table = label_table.as_ref().map(io::read_label_table).transpose()?;
-        let labels = labels.as_ref().map(|asked| LabelNames::new(asked, table)).transpose()?;
+        let asked = labels.as_deref().unwrap_or("all");
+        let labels = (subject.volume().filter(|opened| opened.has_labels))
+            .map(|opened| LabelNames::new(asked, &opened.file.labels, label_table.as_deref()))
+            .transpose()?;
         let paint = color_by
             .as_ref()
             .map(|path| Paint::open(path, *color_range, &mut subject, console))
@@ -249,7 +245,8 @@ impl LoadedJob<'_> {
 
     /// One mesh for each level or label. Fails if a level's is empty.
     pub fn extract(&self, engine: &Engine) -> Result<Vec<Piece>> {
-        let meshes = engine.extract(&self.job, self.subject.source(), self.mask.as_ref());
+        let Self { job, subject, mask, .. } = self;
+        let meshes = engine.extract(job, subject.source(), subject.more_layers(), mask.as_ref());
         finishing::pieces(meshes, &self.job, self.labels.as_ref())
             .and_then(|pieces| self.checked(pieces))
             .with_context(|| self.subject.name.clone())

@@ -36,6 +36,8 @@ pub enum Setting<'a> {
     Memory,
     /// Reading the file as particles instead of a volume.
     Particles,
+    /// Reading the file as a segmentation.
+    Labels,
 }
 
 impl std::fmt::Display for Setting<'_> {
@@ -57,6 +59,7 @@ impl std::fmt::Display for Setting<'_> {
             Self::Origin => ("Transform::with_origin", None),
             Self::Memory => ("StreamedVolume::memory", None),
             Self::Particles => ("read_particles", None),
+            Self::Labels => ("ReadOptions::labels", Some("true".into())),
         };
         match value {
             Some(value) => write!(f, "{name}({value})"),

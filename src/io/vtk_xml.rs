@@ -160,7 +160,7 @@ impl<'a> File<'a> {
                         .into_iter()
                         .for_each(|array| array.text = text.clone());
                 }
-                Item::Text(_) => {}
+                Item::Text(_) | Item::Literal(_) => {}
                 Item::End => drop(open.pop()),
             }
             Ok(open.last().is_none_or(|name| name != "AppendedData"))

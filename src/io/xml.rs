@@ -15,6 +15,8 @@ const DEEPEST: usize = 256;
 pub(super) enum Item<'a> {
     Start(Element<'a>),
     Text(Cow<'a, str>),
+    /// Text from a CDATA section, or what an entity stands for.
+    Literal(Cow<'a, str>),
     /// The end of the innermost element.
     End,
 }
@@ -45,6 +47,12 @@ pub(super) fn walk<'a>(
                 Item::End
             }
             Ok(Event::Text(text)) => Item::Text(text.into_inner()),
+            Ok(Event::CData(text)) => Item::Literal(text.into_inner()),
+            Ok(Event::GeneralRef(name)) => {
+                let entity = format!("&{};", name.into_inner());
+                let text = quick_xml::escape::unescape(&entity).unwrap_or_default();
+                Item::Literal(text.into_owned().into())
+            }
             Ok(Event::Eof) if depth == 0 => return Ok(()),
             Ok(Event::Eof) => return Err("its XML is cut short".into()),
             Ok(_) => continue,

@@ -18,6 +18,7 @@ mod gl;
 mod index;
 mod inside_out;
 mod labels;
+mod layers;
 mod mask;
 mod meshes;
 mod plan;

@@ -27,6 +27,7 @@ pub struct Plan<'a> {
     /// The job's, or an extractor's one.
     pub(super) levels: &'a [Level],
     pub(super) source: SourceRef<'a>,
+    pub(super) more_layers: &'a [Volume<'a>],
     pub(super) mask: Option<MaskRef<'a>>,
     pub(super) choice: Choice,
     /// Takes the place of `choice` once the GPU that `auto` chose has failed.
@@ -59,8 +60,16 @@ impl<'a> Plan<'a> {
     ) -> Result<Self, Refusal> {
         let choice = Question { job, goal, source: Some(source), mask }.answer()?;
         let fallback = OnceLock::new();
-        let plan =
-            Self { job, levels, source, mask, choice, fallback, devices: Devices::default() };
+        let plan = Self {
+            job,
+            levels,
+            source,
+            more_layers: &[],
+            mask,
+            choice,
+            fallback,
+            devices: Devices::default(),
+        };
         plan.check_values()?;
         Ok(plan)
     }

@@ -119,6 +119,12 @@ impl Volume<'static> {
         Self::over(Bytes::Outline(layout.checked(usize::MAX)?), layout.strides([0; 3]).offset(0))
     }
 
+    /// The outline of labels that lie in its place.
+    #[cfg(feature = "io")]
+    pub(crate) fn outline_of_labels(&self, layout: Layout) -> Result<Self> {
+        Ok(Self { scale: Scale::NONE, padding: None, ..self.filled_from(Self::outline(layout)?) })
+    }
+
     /// Where the samples of an outline lie in their file.
     #[cfg(feature = "io")]
     pub(crate) fn outlined(&self) -> Option<Layout> {

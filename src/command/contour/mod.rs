@@ -82,9 +82,10 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let output = output.map(|path| format_of(&path).map(|format| (path, format))).transpose()?;
     args.meshing.start_threads()?;
     // The slice takes that option, since here it applies to a volume too.
-    let mut whole = args.meshing.suited_source()?.into_owned();
+    let mut whole = args.meshing.source.clone();
     whole.set_roots_only(false);
-    let loaded = args.meshing.load_for(whole.open(frame, console)?, console)?;
+    let purpose = Purpose { labels: Some(false), ..args.meshing.purpose()? };
+    let loaded = args.meshing.load_for(whole.open(frame, purpose, console)?, console)?;
     let name = || loaded.subject.name.clone();
     let mut outputs = Outputs::protecting(&loaded.subject.files);
     if let Some((path, _)) = &output {

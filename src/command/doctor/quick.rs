@@ -139,7 +139,7 @@ pub fn self_test(engine: &Engine) -> Result<()> {
         let mut job = Job::new([level]);
         job.closed = true;
         let fingerprint = |engine: &Engine| -> Result<_> {
-            let meshes = engine.extract(&job, source, None)?.into_iter().map(|(_, mesh)| mesh);
+            let meshes = engine.extract(&job, source, &[], None)?.into_iter().map(|(_, mesh)| mesh);
             Ok(Fingerprint::of(&Vec::from_iter(meshes), Emit::Indexed))
         };
         let theirs = fingerprint(&Engine::start(Backend::Reference)?)?;

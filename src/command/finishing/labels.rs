@@ -1,23 +1,50 @@
 //! Which labels are meshed, and what they are called.
 
-use std::{collections::BTreeMap, ops::RangeInclusive};
+use std::{collections::BTreeMap, ops::RangeInclusive, path::Path};
 
 use anyhow::{Context, Result};
-use quickmarch::{Labels, Mesh, SurfaceOf, io::LabelEntry};
+use quickmarch::{
+    Labels, Mesh, SurfaceOf,
+    io::{self, LabelEntry},
+};
+use serde_json::Value;
 
 use super::Piece;
 
 /// The labels that were asked for, and the names and colours of labels.
 pub struct LabelNames {
     pub chosen: Labels,
-    table: Option<BTreeMap<i128, LabelEntry>>,
+    table: BTreeMap<i128, LabelEntry>,
+    /// Whether the user has named a table, which should then have every label.
+    has_given_table: bool,
 }
 
 impl LabelNames {
-    /// `asked` is the value of `--labels`, whose names are those of the table.
-    pub fn new(asked: &str, table: Option<BTreeMap<i128, LabelEntry>>) -> Result<Self> {
-        let chosen = Labels::select(asked, table.as_ref().unwrap_or(&BTreeMap::new()));
-        Ok(Self { chosen: chosen.context("--labels")?, table })
+    /// `asked` is the value of `--labels`, and `own` the table of the volume's file. What the table
+    /// in the file `given` says takes the place of that.
+    pub fn new(
+        asked: &str,
+        own: &BTreeMap<i128, LabelEntry>,
+        given: Option<&Path>,
+    ) -> Result<Self> {
+        let mut table = own.clone();
+        for (label, entry) in given.map(io::read_label_table).transpose()?.unwrap_or_default() {
+            let own = table.entry(label).or_default();
+            own.name = entry.name.or(own.name.take());
+            own.color = entry.color.or(own.color);
+        }
+        let chosen = Labels::select(asked, &table).context("--labels")?;
+        Ok(Self { chosen, table, has_given_table: given.is_some() })
+    }
+
+    pub fn entry(&self, label: i128) -> LabelEntry {
+        self.table.get(&label).cloned().unwrap_or_default()
+    }
+
+    /// The labels that have a name, but for the background.
+    pub fn named(&self) -> impl Iterator<Item = i128> {
+        let named = self.table.iter().filter(|(_, entry)| entry.name.is_some());
+        named.map(|(&label, _)| label).filter(|&label| label != 0)
     }
 
     /// Why no label has a mesh.
@@ -29,8 +56,7 @@ impl LabelNames {
     }
 
     pub(super) fn piece(&self, label: i128, mesh: Mesh) -> Piece {
-        let entry = self.table.as_ref().and_then(|table| table.get(&label));
-        let entry = entry.cloned().unwrap_or_default();
+        let entry = self.entry(label);
         Piece {
             of: SurfaceOf::Label(label),
             name: entry.name.unwrap_or(format!("label {label}")),
@@ -53,8 +79,7 @@ impl LabelNames {
             let next = found.partition_point(|label| label < range.start());
             found.get(next).is_none_or(|label| label > range.end())
         });
-        let is_unlisted =
-            |label: &&i128| self.table.as_ref().is_some_and(|table| !table.contains_key(label));
+        let is_unlisted = |label: &&i128| self.has_given_table && !self.table.contains_key(label);
         let unlisted = found.iter().filter(is_unlisted).map(|&label| label..=label).collect();
         let warnings = [("no sample has", absent), ("the table lacks", unlisted)].into_iter();
         warnings
@@ -65,8 +90,7 @@ impl LabelNames {
 
     fn listed(&self, ranges: &[RangeInclusive<i128>]) -> String {
         let describe = |range: &RangeInclusive<i128>| {
-            let name =
-                self.table.as_ref().and_then(|table| table.get(range.start())?.name.as_ref());
+            let name = self.entry(*range.start()).name;
             match (range.clone().into_inner(), name) {
                 ((first, i128::MAX), _) => format!("{first} and above"),
                 ((first, last), _) if first < last => format!("{first} to {last}"),
@@ -81,6 +105,10 @@ impl LabelNames {
             _ => format!("labels {first} and {} more", ranges.len() - 8),
         }
     }
+}
+
+pub fn label_json(label: i128) -> Value {
+    serde_json::Number::from_i128(label).map_or((label as f64).into(), Value::Number)
 }
 
 /// Neighbouring numbers get hues that are far apart, and cycle through three shades.

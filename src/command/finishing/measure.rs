@@ -67,12 +67,9 @@ impl Args {
         let usual = if loaded.labels.is_some() { Each::Mesh } else { Each::Component };
         let each = self.measure_each.unwrap_or(usual);
         let opened = loaded.subject.volume();
-        let mut stream = opened.and_then(|opened| opened.stream());
-        let counts = match (opened, &mut stream) {
-            _ if loaded.labels.is_none() || each == Each::Component => None,
-            (_, Some(stream)) => Some(stream.count_labels()?),
-            (opened, None) => opened.map(|opened| opened.volume.count_labels()).transpose()?,
-        };
+        let counted = opened.filter(|_| loaded.labels.is_some() && each == Each::Mesh);
+        let counts = counted.map(|opened| opened.count_labels()).transpose()?;
+        let stream = opened.and_then(|opened| opened.stream());
         let grid = opened.map(|opened| &opened.volume).filter(|_| counts.is_none());
         let measure = |piece: &Piece, mesh| -> quickmarch::Result<_> {
             let mesh = Option::as_ref(&mesh).unwrap_or(&piece.mesh);

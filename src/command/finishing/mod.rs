@@ -7,7 +7,7 @@ mod paint;
 use std::path::PathBuf;
 
 use anyhow::bail;
-pub use labels::LabelNames;
+pub use labels::{LabelNames, label_json};
 pub use paint::Paint;
 use quickmarch::{
     Error, Inside, Job, Level, Mesh, Steps, SurfaceOf,
@@ -27,7 +27,7 @@ pub struct Args {
     #[arg(long, value_name = "all|L[,L…]", allow_hyphen_values = true, conflicts_with_all = ["iso", "inside", "between"])]
     pub labels: Option<String>,
 
-    /// The labels' names and colours: a table of 3D Slicer, ITK-SNAP, FreeSurfer, BIDS or nnU-Net, or a CSV file
+    /// The labels' names and colours, in place of the file's own: a table of 3D Slicer, ITK-SNAP, FreeSurfer, BIDS or nnU-Net, or a CSV file
     #[arg(long, value_name = "FILE", requires = "labels")]
     pub label_table: Option<PathBuf>,
 

@@ -1,7 +1,7 @@
 //! The options that filter a volume before it is meshed.
 
 use anyhow::Result;
-use quickmarch::{Filters, Job};
+use quickmarch::{Filters, Inside, Job};
 
 use super::first_given;
 use crate::command::{values, wrong_call};
@@ -21,10 +21,6 @@ pub struct Args {
     /// Fill gaps, slits and holes that are narrower than this, in world units
     #[arg(long, value_name = "D", allow_hyphen_values = true, value_parser = values::positive)]
     close_gaps: Option<f64>,
-
-    /// What the job says of the samples.
-    #[arg(skip)]
-    of_job: Filters,
 }
 
 impl Args {
@@ -36,21 +32,21 @@ impl Args {
         ])
     }
 
-    /// Learns from a job whether the samples are labels, and which side is solid.
-    pub fn suit(&mut self, job: &Job) -> Result<()> {
+    /// Refuses a job that they do not suit.
+    pub fn check(&self, job: &Job) -> Result<()> {
         if self.close_gaps.is_some() && (job.signed || job.upper_level.is_some()) {
             return Err(wrong_call(
                 "--close-gaps needs one solid side, so it cannot go with --between or --inside signed"
                     .into(),
             ));
         }
-        self.of_job.labels = job.labels.is_some();
-        self.of_job.inside = job.inside.unwrap_or(self.of_job.inside);
         Ok(())
     }
 
-    pub fn filters(&self) -> Filters {
-        let mut filters = self.of_job;
+    pub fn filters(&self, are_labels: bool, inside: Option<Inside>) -> Filters {
+        let mut filters = Filters::default();
+        filters.labels = are_labels;
+        filters.inside = inside.unwrap_or(filters.inside);
         filters.resample = self.resample;
         filters.blur = self.blur;
         filters.close_gaps = self.close_gaps;

@@ -5,6 +5,7 @@ mod change;
 mod field;
 mod filters;
 mod particles;
+mod purpose;
 pub mod reading;
 mod sequence;
 pub mod volume;
@@ -16,8 +17,10 @@ use std::{
 
 use anyhow::{Result, bail};
 use clap::ArgGroup;
+pub use purpose::Purpose;
 use quickmarch::{
-    Extractor, Field, Formula, Mesh, Particles, Scene, SceneContent, Source, io::ReadOptions,
+    Extractor, Field, Formula, Mesh, Particles, Scene, SceneContent, Source, Volume,
+    io::ReadOptions,
 };
 pub use sequence::SourceFile;
 use serde_json::json;
@@ -132,8 +135,13 @@ impl Args {
         self.formula.as_deref()?.strip_prefix('@').map(Path::new)
     }
 
-    pub fn open(&self, frame: &SourceFile, console: &mut Console) -> Result<Subject> {
-        let subject = self.open_in_place(frame, console)?;
+    pub fn open(
+        &self,
+        frame: &SourceFile,
+        purpose: Purpose,
+        console: &mut Console,
+    ) -> Result<Subject> {
+        let subject = self.open_in_place(frame, purpose, console)?;
         if !self.center {
             return Ok(subject);
         }
@@ -155,7 +163,12 @@ impl Args {
         Ok(Subject { content, shift: Some(shift), ..subject })
     }
 
-    fn open_in_place(&self, frame: &SourceFile, console: &mut Console) -> Result<Subject> {
+    fn open_in_place(
+        &self,
+        frame: &SourceFile,
+        purpose: Purpose,
+        console: &mut Console,
+    ) -> Result<Subject> {
         let scene =
             self.scene.as_ref().map(|name| Scene::new(name, self.field.time())).transpose()?;
         let has_particles = !self.particles.is_empty()
@@ -210,7 +223,8 @@ impl Args {
             let options = set(reading.options(), ReadOptions::frame, file_frame);
             Ok(Subject { reading, ..self.spheres.open(&frame.path, &options, console)? })
         } else {
-            let opened = self.volume.open(&frame.path, console)?;
+            let opened = self.volume.open(&frame.path, purpose, console)?;
+            purpose.advise(&opened.file, &opened.name, console);
             let name = opened.name.clone();
             let about = opened.describe();
             let files = opened.file.files.clone();
@@ -246,8 +260,18 @@ impl Subject {
         if let Content::Volume(opened) = &self.content { Some(opened) } else { None }
     }
 
+    /// Whether it is a volume that is meshed by its labels.
+    pub fn has_labels(&self) -> bool {
+        self.volume().is_some_and(|opened| opened.has_labels)
+    }
+
+    pub fn more_layers(&self) -> &[Volume<'static>] {
+        self.volume().map_or(&[], |opened| &opened.more_layers)
+    }
+
     /// Refuses a source without cells, and warns if positions will be coarse.
     pub fn check(&self, closed: bool, console: &mut Console) -> Result<()> {
+        let closed = closed || self.has_labels();
         let name = &self.name;
         let error = match &self.content {
             Content::Volume(opened) if opened.volume.dims().contains(&1) && !closed => bail!(

@@ -36,6 +36,7 @@ fn flag(setting: Setting<'_>) -> String {
         Setting::Spacing(sizes) => ("--spacing", sizes.map(String::from)),
         Setting::Origin => ("--origin", None),
         Setting::Memory => ("--memory", None),
+        Setting::Labels => ("--labels", Some("all".into())),
         Setting::Particles => ("--particles", None),
     };
     value.map_or(flag.into(), |value| format!("{flag} {value}"))

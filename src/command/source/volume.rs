@@ -1,17 +1,18 @@
 //! Opening the volume that the command line names, and applying the options that change it.
 
 use std::{
+    collections::BTreeMap,
     path::Path,
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
 use anyhow::{Context, Result};
 use quickmarch::{
-    Anatomy, Endian, Histogram, SampleType, Space, Statistics, Transform, Volume,
+    Anatomy, Endian, Filters, Histogram, SampleType, Space, Statistics, Transform, Volume,
     io::{ReadOptions, StreamedVolume, VolumeFile},
 };
 
-use super::{filters, first_given, reading};
+use super::{Purpose, filters, first_given, reading};
 use crate::command::{
     console::{Console, size},
     values::{self, Crop, one_of, set},
@@ -19,7 +20,7 @@ use crate::command::{
 };
 
 pub const HELP: &str = "A volume: DICOM, NIfTI, MGH, NRRD, MetaImage, MRC, TIFF, Zarr, HDF5, NetCDF, VTK, \
-                        NumPy, cube, CHGCAR, OpenDX, a folder of slices, or raw samples";
+                        NumPy, cube, CHGCAR, OpenDX, a folder of slices or masks, or raw samples";
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Volumes")]
@@ -107,6 +108,11 @@ pub struct Opened {
     pub file: VolumeFile,
     /// The volume after the options.
     pub volume: Volume<'static>,
+    /// The other layers of a segmentation, likewise. A stream keeps its own.
+    pub more_layers: Vec<Volume<'static>>,
+    /// Whether its samples are taken as labels.
+    pub has_labels: bool,
+    filters: Filters,
     frame: usize,
     output: Space,
     /// The whole of it in the world, with the spacing and the origin that were asked for.
@@ -147,7 +153,7 @@ impl Args {
         }
     }
 
-    pub fn open(&self, path: &Path, console: &mut Console) -> Result<Opened> {
+    pub fn open(&self, path: &Path, purpose: Purpose, console: &mut Console) -> Result<Opened> {
         if self.memory.is_some() && !self.may_stream {
             return Err(wrong_call("--memory applies only to the commands mesh and info".into()));
         }
@@ -155,7 +161,9 @@ impl Args {
             quickmarch::memory::keep_no_large_blocks();
         }
         let for_others = self.reading.options().allow_outside(self.allow_outside);
-        let mut options = set(for_others.clone(), ReadOptions::series, self.series.clone());
+        let mut options = set(for_others.clone(), ReadOptions::labels, purpose.labels);
+        let for_others = for_others.labels(false);
+        options = set(options, ReadOptions::series, self.series.clone());
         options = set(options, ReadOptions::axes, self.axes.clone());
         options = set(options, ReadOptions::frame, self.frame);
         options = set(options, ReadOptions::dims, self.dims);
@@ -167,6 +175,7 @@ impl Args {
             |header: &StreamedVolume| self.may_stream && (self.memory.is_some() || !header.fits());
         console.doing(format_args!("reading {name}"));
         let header = options.open(path)?;
+        purpose.check(header.file(), &name)?;
         if let Some(option) = self.needs_whole.as_ref().filter(|_| !header.fits()) {
             console.warn(format!("{name}: it may not fit in memory, and cannot be streamed, because {option} needs the whole mesh"));
         }
@@ -176,12 +185,19 @@ impl Args {
         let frame = self.frame.unwrap_or(0);
         let output = self.space;
         let volume = volume.with_context(|| name.clone())?;
+        let layers = file.more_layers.iter().filter(|_| stream.is_none());
+        let more_layers = layers.map(|layer| self.before_filters(&self.place(layer.clone())?));
+        let more_layers = more_layers.collect::<Result<_, _>>()?;
+        let has_labels = purpose.takes_labels(&file);
         let stream = stream
             .map(|stream| set(stream, StreamedVolume::memory, self.memory).view(volume.clone()));
         let mut opened = Opened {
             stream: stream.transpose()?.map(Mutex::new),
             options: if self.axes.is_some() { for_others.axes_like(&file) } else { for_others },
             volume,
+            more_layers,
+            has_labels,
+            filters: self.filters.filters(has_labels, purpose.inside),
             name,
             file,
             frame,
@@ -203,7 +219,7 @@ impl Args {
     }
 
     fn filter(&self, mut opened: Opened) -> Result<Opened> {
-        let filters = self.filters.filters();
+        let filters = opened.filters;
         if self.space == Space::Index && filters.resample.is_some() && opened.world.is_uneven() {
             anyhow::bail!("its grid is uneven, so --resample cannot go with --space index");
         }
@@ -212,13 +228,18 @@ impl Args {
             Some(stream) => stream.file().volume.clone(),
             None => opened.volume.filtered(&filters)?,
         };
+        for layer in &mut opened.more_layers {
+            *layer = layer.filtered(&filters)?;
+        }
         if self.space == Space::Index {
             let [own, world] = [&volume, &opened.world].map(Volume::transform);
             let transform = match filters.resample {
                 Some(_) => through(|index| world.index_of(own.apply(index)))?,
                 None => self.thin(opened.world.clone().in_space(Space::Index)?)?.transform(),
             };
-            volume = volume.in_space(Space::Index)?.with_transform(transform);
+            for layer in opened.more_layers.iter_mut().chain([&mut volume]) {
+                *layer = layer.clone().in_space(Space::Index)?.with_transform(transform);
+            }
         }
         let stream = stream.map(|stream| stream.view(volume.clone())).transpose()?;
         Ok(Opened { stream: stream.map(Mutex::new), volume, ..opened })
@@ -261,7 +282,7 @@ impl Args {
         }
         file.volume = self.thin(file.volume)?;
         let unfiltered = self.before_filters(&source.world)?;
-        let filters = self.filters.filters();
+        let filters = source.filters;
         if let Some((own, mask)) = source.take_stream().zip(stream) {
             let mask = set(mask, StreamedVolume::memory, self.memory).view(file.volume.clone())?;
             source.stream = Some(own.mask(mask.filtered_as_mask(&unfiltered, &filters)?).into());
@@ -327,6 +348,9 @@ impl Opened {
     pub fn shifted(mut self, by: [f64; 3]) -> Result<Self> {
         let stream = self.take_stream();
         let volume = self.volume.shifted(by)?;
+        for layer in &mut self.more_layers {
+            *layer = layer.clone().shifted(by)?;
+        }
         let stream = stream.map(|stream| stream.view(volume.clone())).transpose()?;
         Ok(Self { stream: stream.map(Mutex::new), volume, ..self })
     }
@@ -343,6 +367,18 @@ impl Opened {
     pub fn histogram(&self) -> quickmarch::Result<Option<Histogram>> {
         self.stream()
             .map_or_else(|| self.if_intact(self.volume.histogram()), |mut it| it.histogram())
+    }
+
+    /// Of all layers.
+    pub fn count_labels(&self) -> quickmarch::Result<BTreeMap<i128, u64>> {
+        if let Some(mut stream) = self.stream() {
+            return stream.count_labels();
+        }
+        let mut counts = self.volume.count_labels()?;
+        for layer in &self.more_layers {
+            counts.extend(layer.count_labels()?);
+        }
+        self.if_intact(counts)
     }
 
     /// Passes on what was measured, unless the file was shortened meanwhile.
@@ -362,6 +398,9 @@ impl Opened {
     pub fn describe(&self) -> String {
         let samples = format!("{} {}", size(self.volume.dims()), self.volume.sample_type());
         match self.file.frames {
+            _ if !self.file.more_layers.is_empty() => {
+                format!("{samples}, in {} layers", 1 + self.file.more_layers.len())
+            }
             ..=1 => samples,
             frames => format!("{samples}, frame {} of 0 to {}", self.frame, frames - 1),
         }
@@ -456,7 +495,13 @@ fn read(
     console: &mut Console,
 ) -> Result<(VolumeFile, Option<StreamedVolume>)> {
     console.doing(format_args!("reading {}", path.display()));
-    take(path, options.open(path)?, streams, console)
+    let header = options.open(path)?;
+    anyhow::ensure!(
+        header.file().more_layers.is_empty(),
+        "{}: its segments overlap, so it is not one volume",
+        path.display()
+    );
+    take(path, header, streams, console)
 }
 
 fn take(

@@ -13,7 +13,7 @@ use crate::{
 
 impl Volume<'_> {
     /// How many samples each label has, but for the background, which is 0 and NaN. Fails if a
-    /// sample is not a whole number.
+    /// sample is further than 0.001 from a whole number.
     ///
     /// ```
     /// let counts = quickmarch::Volume::new(&[3u8, 0, 7, 7], [4, 1, 1])?.count_labels()?;

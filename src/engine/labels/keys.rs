@@ -8,8 +8,12 @@ use crate::{
     Error, Level, Result, Volume,
     base::{
         arena::Arena,
+        level::{LABEL_SLACK, nearest_label},
         threshold::scaled,
-        volume::load::{Load, Number, with_load},
+        volume::{
+            Scale,
+            load::{Load, Number, Real, with_load},
+        },
     },
 };
 
@@ -31,28 +35,72 @@ struct TypedKeys<'a, L> {
     load: std::marker::PhantomData<fn() -> L>,
 }
 
+/// The key of a sample that has no scale. A float that is nearly whole has that of the whole number.
+#[inline(always)]
+fn plain_key<V: Number>(value: V) -> u64 {
+    if V::WHOLE {
+        return value.rank();
+    }
+    let real = value.minus(V::default());
+    // Adding this rounds away the fraction, and unlike `round` it vectorises on any processor.
+    let digits = if size_of::<V>() == 4 { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
+    let rounder = V::Real::from_f64((3u64 << (digits - 2)) as f64);
+    let whole = (real + rounder) - rounder;
+    let is_near = (real - whole).magnitude() <= V::Real::from_f64(LABEL_SLACK);
+    if is_near { whole } else { real }.rank()
+}
+
+/// The key of the stored value that is nearest to a sample's label.
+fn scaled_key<V: Number>(value: V, scale: Scale) -> u64 {
+    let Some(label) = nearest_label(scale.apply(value.to_f64())) else { return value.rank() };
+    let stored = (label - scale.intercept) / scale.slope;
+    match V::WHOLE {
+        true => ((stored.round() - V::LEAST.to_f64()) as u64).min(V::GREATEST.rank()),
+        false => V::Real::from_f64(stored + 0.0).rank(),
+    }
+}
+
+impl<L: Load> TypedKeys<'_, L> {
+    /// Whether the scale lets several stored values be near one label.
+    fn needs_scale(&self) -> bool {
+        let scale = self.volume.scale;
+        match L::Value::WHOLE {
+            true => L::SIZE < 8 && scale.slope.abs() <= 2.0 * LABEL_SLACK,
+            false => scale != Scale::NONE,
+        }
+    }
+
+    #[inline(always)]
+    fn key(&self, bytes: &[u8], needs_scale: bool) -> u64 {
+        let value = L::from_bytes(bytes);
+        if needs_scale { scaled_key(value, self.volume.scale) } else { plain_key(value) }
+    }
+}
+
 impl<L: Load> ReadKeys for TypedKeys<'_, L> {
     fn row(&self, first: usize, stride: isize, keys: &mut [u8]) {
         let size = size_of::<L::Value>();
-        let put = |to: &mut [u8], from: &[u8]| {
+        let needs_scale = self.needs_scale();
+        let put = |to: &mut [u8], from: &[u8], needs_scale| {
             let low = if cfg!(target_endian = "little") { 0 } else { 8 - size };
-            to.copy_from_slice(&L::from_bytes(from).rank().to_ne_bytes()[low..][..size]);
+            to.copy_from_slice(&self.key(from, needs_scale).to_ne_bytes()[low..][..size]);
         };
-        if stride == L::SIZE as isize {
+        if stride == L::SIZE as isize && !needs_scale {
             keys.chunks_exact_mut(size)
                 .zip(self.bytes[first..].chunks_exact(L::SIZE))
-                .for_each(|(to, from)| put(to, from));
+                .for_each(|(to, from)| put(to, from, false));
         } else {
-            (0..)
-                .zip(keys.chunks_exact_mut(size))
-                .for_each(|(n, to)| put(to, &self.bytes[first.wrapping_add_signed(n * stride)..]));
+            (0..).zip(keys.chunks_exact_mut(size)).for_each(|(n, to)| {
+                put(to, &self.bytes[first.wrapping_add_signed(n * stride)..], needs_scale)
+            });
         }
     }
 
     fn matches(&self, offsets: &[usize; 12], key: u64) -> [u8; 12] {
         let mut matches = [0; 12];
+        let needs_scale = self.needs_scale();
         for (is, &offset) in matches.iter_mut().zip(offsets) {
-            *is = u8::from(L::from_bytes(&self.bytes[offset..]).rank() == key);
+            *is = u8::from(self.key(&self.bytes[offset..], needs_scale) == key);
         }
         matches
     }
@@ -110,7 +158,7 @@ impl<'a> KeyVolume<'a> {
         if value.to_f64().is_nan() {
             return Ok(None);
         }
-        let label = value.whole().ok_or_else(|| {
+        let label = value.label().ok_or_else(|| {
             Error::Invalid(format!(
                 "labels are whole numbers, but a sample is {value}; mesh a level instead"
             ))

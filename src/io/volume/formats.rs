@@ -9,9 +9,10 @@ use super::{
     images::{bmp, jpeg, png},
     metaimage, mgh, mrc, netcdf, nifti, npy, nrrd, opendx, raw,
     samples::SampleStorage,
+    segments::channels,
     tiff, vasp, vtk, zarr,
 };
-use crate::Result;
+use crate::{Result, base::memory};
 
 /// How many of a file's first bytes are enough to know it.
 const HEAD: usize = 8192;
@@ -83,6 +84,14 @@ const NOT_VOLUMES: &[(&[u8], usize, &str)] = &[
 ];
 
 pub fn open(path: &Path, options: &ReadOptions) -> Result<OpenedFile> {
+    // A pipe cannot be opened for each of its channels.
+    if options.wants_all_channels() && (path.is_file() || path.is_dir()) {
+        return channels::open(&|options| open_frame(path, options), options);
+    }
+    open_frame(path, options)
+}
+
+fn open_frame(path: &Path, options: &ReadOptions) -> Result<OpenedFile> {
     let opened = match zarr::folder_of(path) {
         _ if path.is_dir() && options.describes_raw() => {
             Err(not_raw(path, options, "this is a folder"))
@@ -96,7 +105,14 @@ pub fn open(path: &Path, options: &ReadOptions) -> Result<OpenedFile> {
 
 /// Opens the content of a single file, for which `name` stands.
 pub fn open_bytes(name: &Path, bytes: Vec<u8>, options: &ReadOptions) -> Result<OpenedFile> {
-    check_series(name, open_stream(Stream::of_bytes(name, bytes), options)?, options)
+    let open_frame = |bytes, options: &ReadOptions| {
+        check_series(name, open_stream(Stream::of_bytes(name, bytes), options)?, options)
+    };
+    if !options.wants_all_channels() {
+        return open_frame(bytes, options);
+    }
+    let copy = || memory::collected(bytes.iter().copied(), &name.display().to_string());
+    channels::open(&|options| open_frame(copy()?, options), options)
 }
 
 fn check_series(path: &Path, opened: OpenedFile, options: &ReadOptions) -> Result<OpenedFile> {

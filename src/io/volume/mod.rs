@@ -95,6 +95,8 @@ pub struct ReadOptions {
     is_from_reader: bool,
     /// Whether the file is one image in a folder of them.
     is_one_of_many: bool,
+    /// Whether an axis that the file leaves unnamed is likely to count the channels of labels.
+    expects_channels: bool,
     dims: Option<[usize; 3]>,
     sample_type: Option<SampleType>,
     endian: Option<Endian>,
@@ -253,6 +255,10 @@ impl ReadOptions {
 
     pub(super) fn chosen_frame(&self) -> Option<usize> {
         self.frame
+    }
+
+    fn wants_all_channels(&self) -> bool {
+        self.labels == Some(true) && self.frame.is_none()
     }
 
     pub(super) fn may_map(&self) -> bool {

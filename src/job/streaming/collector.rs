@@ -230,11 +230,9 @@ impl<'a> Collector<'a> {
         self.waiting.write(&mut self.spools, self.workers)?;
         drop((self.workspace, self.free, self.waiting));
         memory::give_back();
-        let label =
-            |of: &SurfaceOf| if let SurfaceOf::Label(label) = of { Some(*label) } else { None };
         let mut all = Vec::from_iter(self.meshes.into_iter().map(|(of, _)| of).zip(self.spools));
-        all.retain(|(of, spool)| label(of).is_none() || spool.size().triangles > 0);
-        all.sort_by_key(|(of, _)| label(of));
+        all.retain(|(of, spool)| of.label().is_none() || spool.size().triangles > 0);
+        all.sort_by_key(|(of, _)| of.label());
         Ok(all)
     }
 }

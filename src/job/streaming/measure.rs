@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::{
-    Mesh, Result,
+    Mesh, Result, Volume,
     io::{Spool, StreamedVolume},
 };
 
@@ -11,16 +11,17 @@ use crate::{
 const BYTES_FOR_TRIANGLE: u64 = 128;
 
 impl StreamedVolume {
-    /// [`Volume::count_labels`](crate::Volume::count_labels), in one pass.
+    /// [`Volume::count_labels`](crate::Volume::count_labels), in one pass for each layer.
     pub fn count_labels(&mut self) -> Result<BTreeMap<i128, u64>> {
         let mut all = BTreeMap::new();
         let mut failure = None;
-        self.scan(&mut |slab| match slab.count_labels() {
+        let mut count = |slab: &Volume<'_>| match slab.count_labels() {
             Ok(counts) => counts
                 .into_iter()
                 .for_each(|(label, count)| *all.entry(label).or_default() += count),
             Err(error) => failure = Some(error),
-        })?;
+        };
+        self.for_each_layer(&mut |layer| layer.scan(&mut count))?;
         failure.map_or(Ok(all), Err)
     }
 

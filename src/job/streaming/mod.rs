@@ -80,7 +80,13 @@ impl StreamedVolume {
         output: &Path,
     ) -> Result<Vec<Streamed>> {
         if let Some(labels) = &job.labels {
-            return self.stream(&[adjust(job.extractor(0))], Some(labels), output);
+            let mut all = Vec::new();
+            self.for_each_layer(&mut |layer| {
+                all.extend(layer.stream(&[adjust(job.extractor(0))], Some(labels), output)?);
+                Ok(())
+            })?;
+            all.sort_by_key(|mesh| mesh.of.label());
+            return Ok(all);
         }
         let extractors = job.levels.iter().map(|&level| adjust(job.extractor(level)));
         self.stream(&Vec::from_iter(extractors), None, output)

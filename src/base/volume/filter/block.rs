@@ -5,6 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use crate::{
     Error, InstructionSet, Result, Volume,
     base::{
+        level::LABEL_SLACK,
         simd::{Simd, with_simd},
         volume::{
             Scale, gather,
@@ -219,7 +220,7 @@ pub fn read_labels(volume: &Volume<'_>, region: &Region) -> Result<Block<i64>> {
         for (label, &stored) in labels.iter_mut().zip(&stored) {
             let value = volume.scale.apply(stored);
             *label = (value + 0.5f64.copysign(value)) as i64;
-            if (value - *label as f64).abs() > 1e-3 {
+            if (value - *label as f64).abs() > LABEL_SLACK {
                 return Err(Error::Invalid(format!(
                     "labels are whole numbers, but a sample is {value}; mesh a level instead"
                 )));

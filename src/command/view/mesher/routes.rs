@@ -221,7 +221,7 @@ impl<'a> Routes<'a> {
         if let Some(context) = &self.gl {
             plan = plan.context(context);
         }
-        plan.extract()
+        plan.more_layers(request.model.subject.more_layers()).extract()
     }
 
     /// The back end must have been [prepared](Self::prepare).

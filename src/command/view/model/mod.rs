@@ -23,7 +23,7 @@ use crate::command::{
     console::Console,
     finishing::{LabelNames, Paint},
     meshing::LoadedJob,
-    source::{Content, Subject},
+    source::{Content, Purpose, Subject},
 };
 
 /// The resolution of the coarse mesh that is used to frame the surface.
@@ -141,7 +141,10 @@ impl Model {
             Content::Particles(_) if self.spec.args.source.scene().is_some() => {
                 let mut source = self.spec.args.source.clone();
                 source.set_time(time);
-                match source.open(self.spec.file(), &mut Console::quiet())?.content {
+                match source
+                    .open(self.spec.file(), Purpose::default(), &mut Console::quiet())?
+                    .content
+                {
                     Content::Particles(particles) => SourceAtTime::Particles(Cow::Owned(particles)),
                     _ => unreachable!("a scene is of one kind at all times"),
                 }

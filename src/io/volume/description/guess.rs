@@ -88,6 +88,18 @@ fn most_likely(axes: &[Axis], stored: &[usize], is_by_size: bool) -> Guess {
     Guess { space, is_doubtful: is_tied || passes_over_z }
 }
 
+/// Of four long axes that have no names, those that are left if the first or the last is the shortest.
+/// Programs keep a channel for each label at either end.
+fn without_channels(axes: &[Axis], candidates: &[usize]) -> Option<Vec<usize>> {
+    let long = Vec::from_iter(candidates.iter().copied().filter(|&n| axes[n].size > 1));
+    let &[first, _, _, last] = &long[..] else { return None };
+    let is_shortest =
+        |&own: &usize| long.iter().all(|&n| n == own || axes[n].size > axes[own].size);
+    let channels = [first, last].into_iter().find(is_shortest)?;
+    let is_unnamed = long.iter().all(|&n| axes[n].role == Role::Unknown);
+    is_unnamed.then(|| long.into_iter().filter(|&n| n != channels).collect())
+}
+
 /// If a stack of images would be flat, gives it a z: its first unnamed axis, or else its only one.
 fn find_slices(axes: &[Axis], guess: &mut Guess, advice: &str, warnings: &mut Vec<String>) {
     let Guess { space, is_doubtful } = guess;
@@ -121,10 +133,15 @@ pub fn by_file(
     let candidates = Vec::from_iter(
         (0..axes.len()).filter(|&n| axes[n].role.is_spatial() || axes[n].role == Role::Unknown),
     );
-    let mut guess = match file.convention {
+    let choose = |candidates: Vec<usize>| match file.convention {
         Convention::NumPy { is_fortran } => first_of_shape(axes, candidates, is_fortran),
         other => most_likely(axes, &candidates, other == Convention::FileNames),
     };
+    let mut guess = choose(candidates.clone());
+    if options.expects_channels && guess.is_doubtful {
+        guess.space =
+            without_channels(axes, &candidates).map_or(guess.space, |it| choose(it).space);
+    }
     if matches!(file.convention, Convention::ImageStack | Convention::FileNames) {
         find_slices(axes, &mut guess, &advice, warnings);
     }

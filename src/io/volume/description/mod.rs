@@ -17,10 +17,10 @@ use std::{
 
 pub use guess::NamedAxes;
 pub use placement::complete_steps;
-pub use selection::{PackedFrame, Selection, check_frame};
+pub use selection::{FrameAxis, PackedFrame, Selection, check_frame};
 
-use super::Series;
-use crate::{Anatomy, SampleType};
+use super::{Series, segments::Table};
+use crate::{Anatomy, SampleType, io::LabelEntry};
 
 /// An array of any rank, as its file describes it.
 #[derive(Clone)]
@@ -39,6 +39,11 @@ pub struct Description {
     pub units: Option<String>,
     pub anatomy: Anatomy,
     pub values: Values,
+    pub labels: Table,
+    /// The names and colours of the channels, if the file gives any.
+    pub channels: Vec<LabelEntry>,
+    /// Whether its channels are red, green and blue, though each is read as a frame.
+    pub is_rgb: bool,
     pub series: Vec<Series>,
     /// What bears on the axes, the geometry or the values, and is doubtful or was not understood.
     pub warnings: Vec<String>,
@@ -196,6 +201,9 @@ impl Description {
             units: None,
             anatomy: Anatomy::Unknown,
             values: Values::default(),
+            labels: Table::new(),
+            channels: Vec::new(),
+            is_rgb: false,
             series: Vec::new(),
             warnings: Vec::new(),
             files: Vec::new(),

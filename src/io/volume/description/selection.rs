@@ -8,6 +8,7 @@ use super::{
 };
 use crate::{
     Endian, Layout, Result, SampleType,
+    io::LabelEntry,
     io::volume::{
         OpenedFile, ReadOptions, bad_call, bad_file,
         limits::{LONGEST_SIDE, MOST_AXES},
@@ -30,6 +31,20 @@ pub struct Selection {
     frames: usize,
     is_one_of_many: bool,
     placement: Placement,
+}
+
+/// An axis of several samples that does not lie in space.
+#[derive(Clone)]
+pub struct FrameAxis {
+    pub size: usize,
+    pub role: Role,
+    /// From one index to the next: the frames, and the samples of the packed array.
+    pub frame_step: usize,
+    pub sample_step: usize,
+    /// Whether the file says that these are colours.
+    pub is_rgb: bool,
+    /// The names and colours of channels.
+    pub entries: Vec<LabelEntry>,
 }
 
 pub struct PackedFrame {
@@ -160,6 +175,34 @@ impl Selection {
         self.first.iter().zip(self.strides()).map(|(index, stride)| index * stride).sum()
     }
 
+    /// The fastest first.
+    fn frame_axes(&self) -> Vec<FrameAxis> {
+        let Description { axes, channels, is_rgb, .. } = &self.description;
+        let mut all = Vec::new();
+        let mut frame_step = 1;
+        for (n, (axis, stride)) in axes.iter().zip(self.strides()).enumerate() {
+            let size = axis.size as usize;
+            if size == 1 || self.space.contains(&n) {
+                continue;
+            }
+            let is_channel = axis.role == Role::Channel;
+            all.push(FrameAxis {
+                size,
+                role: axis.role,
+                frame_step,
+                sample_step: stride as usize,
+                is_rgb: axis.role == Role::Color || (is_channel && *is_rgb && all.is_empty()),
+                entries: if is_channel && channels.len() == size {
+                    channels.clone()
+                } else {
+                    Vec::new()
+                },
+            });
+            frame_step *= size;
+        }
+        all
+    }
+
     /// Whether some stored values must be replaced by NaN.
     pub fn has_missing(&self) -> bool {
         Missing::of(&self.description.values, self.description.sample_type).is_some()
@@ -201,7 +244,8 @@ impl Selection {
             layout.strides[n] = stored.strides[from];
         }
         let (axes, shape) = guess::letters(&self.description, &self.indices);
-        let Description { path, format, values, anatomy, series, warnings, files, .. } =
+        let frame_axes = self.frame_axes();
+        let Description { path, format, values, anatomy, labels, series, warnings, files, .. } =
             self.description;
         let mut opened = OpenedFile::new(&path, format, layout, samples)?;
         opened.change(|volume| {
@@ -209,7 +253,9 @@ impl Selection {
             let volume = self.placement.apply(volume)?.with_anatomy(anatomy);
             volume.with_scale(values.slope, values.intercept)
         })?;
+        opened.frame_axes = frame_axes;
         let file = &mut opened.file;
+        file.labels = labels;
         file.frames = self.frames;
         file.axes = axes;
         file.shape = shape;

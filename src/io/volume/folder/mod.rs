@@ -1,4 +1,4 @@
-//! A folder: of DICOM files, or of one image for each slice.
+//! A folder: of DICOM files, of one image for each slice, or of one mask for each label.
 
 mod names;
 mod slices;
@@ -18,6 +18,7 @@ use super::{
     formats::split_name,
     images::{bmp, jpeg, png},
     limits::{DEEPEST, MOST_PARTS},
+    segments::masks,
     tiff,
 };
 use crate::{Error, Result};
@@ -34,13 +35,24 @@ pub fn open(path: &Path, options: &ReadOptions) -> Result<OpenedFile> {
     };
     let images = of_kind(Kind::Image, 0)?;
     let others = of_kind(Kind::OtherImage, 0)?;
-    if images.len() < 2 || !of_kind(Kind::Dicom, 0)?.is_empty() {
+    let has_scans = !of_kind(Kind::Dicom, 0)?.is_empty();
+    let mut volumes = of_kind(Kind::Other, 0)?;
+    volumes.retain(|file| masks::has_volume_name(file));
+    let wants_masks = options.labels == Some(true) && !has_scans;
+    // Masks often have a picture beside them.
+    if wants_masks && volumes.len() >= (images.len() + others.len()).max(1) {
+        return masks::open(path, &volumes, options);
+    } else if wants_masks && slices::are_volumes(&images, options) {
+        return masks::open(path, &images, options);
+    }
+    if images.len() < 2 || has_scans {
         let scans = of_kind(Kind::Dicom, DEEPEST)?;
         if !scans.is_empty() {
             return dicom::open_folder(path, &scans, options);
+        } else if volumes.len() > images.len() + others.len() {
+            return masks::open(path, &volumes, options);
         } else if images.is_empty() && others.is_empty() {
-            let why =
-                "this folder holds no DICOM files, no PNG, TIFF, BMP or JPEG slices, and no Zarr";
+            let why = "this folder holds no DICOM files, no PNG, TIFF, BMP or JPEG slices, no masks, and no Zarr";
             return Err(bad_file(path, why));
         }
     }

@@ -76,20 +76,41 @@ fn choose(path: &Path, images: Vec<(PathBuf, Kind)>, options: &ReadOptions) -> R
     Ok(Set { files, series, warnings })
 }
 
+/// Whether each of several images is a whole volume, and not a time, a channel or a part of one.
+pub fn are_volumes(images: &[PathBuf], options: &ReadOptions) -> bool {
+    let [first, _, ..] = images else { return false };
+    let is_volume = |file: VolumeFile| file.volume.dims()[2] > 1 && file.files.len() == 1;
+    formats::open_file(first, &for_images(options)).is_ok_and(|opened| is_volume(opened.file))
+        && !Counters::of(images).axes.iter().all(counts_frames)
+}
+
+fn counts_frames(axis: &Axis) -> bool {
+    matches!(axis.role, Role::Time | Role::Channel)
+}
+
+fn has_colors(image: &OpenedFile) -> bool {
+    image.frame_axes.iter().any(|axis| axis.is_rgb)
+}
+
+fn for_images(options: &ReadOptions) -> ReadOptions {
+    ReadOptions {
+        series: None,
+        frame: None,
+        axes: None,
+        axes_like: None,
+        is_one_of_many: true,
+        expects_channels: false,
+        ..options.clone()
+    }
+}
+
 pub fn open(
     path: &Path,
     images: Vec<(PathBuf, Kind)>,
     options: &ReadOptions,
 ) -> Result<OpenedFile> {
     let Set { files, series, warnings } = choose(path, images, options)?;
-    let for_images = ReadOptions {
-        series: None,
-        frame: None,
-        axes: None,
-        axes_like: None,
-        is_one_of_many: true,
-        ..options.clone()
-    };
+    let for_images = for_images(options);
     let mut first = formats::open_file(&files[0], &for_images)?.file;
     // An OME-TIFF file knows the others of its set.
     if files.len() == 1 || first.files.len() > 1 {
@@ -97,13 +118,16 @@ pub fn open(
     }
     let Counters { axes: counters, indices } = Counters::of(&files);
     let is_stack = first.volume.dims()[2] > 1;
-    if is_stack && counters.iter().any(|axis| !matches!(axis.role, Role::Time | Role::Channel)) {
+    if is_stack && !counters.iter().all(counts_frames) {
         return Err(own_slices(&files[0], &first.volume));
     }
-    // The colours of a picture are frames only when one is asked for.
-    let wants_color = options.frame.is_some() && counters.len() == 1 && !is_stack;
+    // The colours of a picture are frames only when one is asked for, or when they may be labels.
+    let first_channel = || formats::open_file(&files[0], &for_images.clone().frame(0));
+    let is_rgb = options.labels == Some(true) && has_colors(&first_channel()?);
+    let wants_color = (options.frame.is_some() && counters.len() == 1 && !is_stack)
+        || (is_rgb && options.expects_channels);
     if wants_color {
-        first = formats::open_file(&files[0], &for_images.clone().frame(0))?.file;
+        first = first_channel()?.file;
     }
 
     let mut description = describe(path, &first);
@@ -114,6 +138,7 @@ pub fn open(
     if !is_stack && step != Transform::IDENTITY.steps[2] {
         description.axes[inner..].iter_mut().for_each(|axis| axis.place = Place::Vector(step));
     }
+    description.is_rgb = is_rgb;
     description.series = series;
     description.warnings.extend(warnings);
     description.files = files.clone();
@@ -159,7 +184,8 @@ pub fn open(
     let stored = wanted.iter().filter_map(|file| file.metadata().ok()).map(|file| file.len()).sum();
     limits::check_backing(path, volume_bytes(path, sample_type, selection.dims())?, stored)?;
     let options = ReadOptions { frame, ..for_images };
-    let images = Images { files: wanted.into_iter().map(Into::into).collect(), options, first };
+    let images =
+        Images { files: wanted.into_iter().map(Into::into).collect(), options, first, is_rgb };
     if !is_stack {
         return selection.sliced(images);
     }
@@ -184,6 +210,7 @@ fn describe(path: &Path, image: &VolumeFile) -> Description {
         origin: transform.origin,
         units: image.units.clone(),
         values: Values::scaled(volume.scale.slope, volume.scale.intercept),
+        labels: image.labels.clone(),
         warnings: image.warnings.clone(),
         ..Description::new(path, "slices", volume.sample_type(), axes)
     }
@@ -202,6 +229,8 @@ struct Images {
     options: ReadOptions,
     /// The outline of the folder's first image, which the others must be like.
     first: VolumeFile,
+    /// Whether labels are wanted, and the first image is stored in colours.
+    is_rgb: bool,
 }
 
 impl Images {
@@ -221,6 +250,8 @@ impl Images {
             format!("it has {}, and the first slice has {}", describe(own), describe(first))
         } else if own.scale != first.scale {
             "its values have another scale than those of the first slice".into()
+        } else if self.options.labels == Some(true) && !self.is_rgb && has_colors(&opened) {
+            "it has colours, and the first slice is stored as grey; save all alike".into()
         } else {
             return Ok(opened);
         };

@@ -2,6 +2,7 @@
 
 mod geometry;
 mod header;
+mod label_table;
 mod spm;
 
 use std::path::{Path, PathBuf};
@@ -15,6 +16,7 @@ use super::{
     bytes::{Stream, compressed::unpack},
     description::{Axis, Description, Role, Values},
     formats::split_name,
+    limits::LONGEST_HEADER,
 };
 use crate::{Anatomy, Result, SampleType};
 
@@ -44,7 +46,7 @@ pub fn open(mut given: Stream, options: &ReadOptions) -> Result<OpenedFile> {
 
     let mut description = describe(&path, &header, options).map_err(blame)?;
     description.files.extend(header_path);
-    let array = Array::new(description.select(options)?, header.endian);
+    let mut array = Array::new(description.select(options)?, header.endian);
     // Four bytes after the header announce its extensions.
     let first_free = header.version.header_len() + 4;
     // Some writers give a pair the magic of a single file.
@@ -62,6 +64,17 @@ pub fn open(mut given: Stream, options: &ReadOptions) -> Result<OpenedFile> {
         let image = partner(&path, "img").ok_or_else(|| blame(missing(&path, "img")))?;
         unpack(Stream::open_for(&path, &image)?, offset.checked_add(array.len))?
     };
+    if attached && offset > first_free as u64 && offset <= LONGEST_HEADER as u64 {
+        let head = data.peek(offset as usize)?;
+        let extensions = head.get(first_free - 4..offset as usize).unwrap_or_default();
+        let Description { labels, warnings, .. } = &mut array.selection.description;
+        match label_table::read(extensions, header.endian) {
+            Ok(table) => *labels = table,
+            Err(why) => {
+                warnings.push(format!("its table of labels is not used: {}", why.into_reason()))
+            }
+        }
+    }
     if data.bound().is_some_and(|bound| bound < offset) || data.skip(offset)? < offset {
         let why = format!("the file is truncated: it ends before its samples, at byte {offset}");
         return Err(data.error(why));
@@ -164,6 +177,7 @@ fn describe(path: &Path, header: &Header, options: &ReadOptions) -> Parsed<Descr
         values: Values::scaled(slope, intercept),
         warnings,
         files: Vec::from_iter(matrix_file),
+        is_rgb: components > 1,
         ..description.with_components(components, Role::Channel)
     })
 }

@@ -22,7 +22,7 @@ const SPACES: [(&str, &str, Anatomy); 6] = [
 ];
 
 pub fn add(header: &Header, sizes: &[u64], description: &mut Description) -> Parsed<()> {
-    let Description { axes, anatomy, origin, units, warnings, .. } = description;
+    let Description { axes, anatomy, origin, units, warnings, is_rgb, .. } = description;
     let coordinates;
     (*anatomy, coordinates) = parse_space(header, warnings)?;
     let vector = |field: &Field, item: &str| parse_vector(field, item, coordinates);
@@ -31,6 +31,7 @@ pub fn add(header: &Header, sizes: &[u64], description: &mut Description) -> Par
     let xyz = |[x, y, z, _]: [f64; 4]| [x, y, z];
     *origin = first.map_or([0.0; 3], xyz);
     *axes = by_kinds(header, sizes)?;
+    *is_rgb = header.get("kinds").is_some_and(|kinds| kinds.words().contains("rgb"));
 
     if let Some(directions) = directions.filter(|all| all.iter().any(Option::is_some)) {
         for (axis, direction) in axes.iter_mut().zip(directions) {

@@ -47,10 +47,13 @@ const IGNORED: [&str; 10] = [
     "thicknesses",
 ];
 
+#[derive(Default)]
 pub struct Header {
     fields: Vec<Field>,
     /// The names that follow `data file: LIST`.
     pub list: Vec<String>,
+    /// The lines `key:=value`.
+    pub pairs: Vec<(String, String)>,
     pub warnings: Vec<String>,
 }
 
@@ -65,7 +68,7 @@ impl Header {
     pub fn read(stream: &mut Stream) -> Result<Self> {
         let mut lines = text::Lines::new(stream, "NRRD")?;
         let end = lines.end;
-        let mut header = Self { fields: Vec::new(), list: Vec::new(), warnings: Vec::new() };
+        let mut header = Self::default();
         let mut started = false;
         let mut listing = false;
         let mut past_end = false;
@@ -116,7 +119,10 @@ impl Header {
             ));
         };
         let name = match field_name(key) {
-            _ if value.starts_with('=') => return Ok(()),
+            _ if value.starts_with('=') => {
+                self.pairs.push((key.into(), value[1..].into()));
+                return Ok(());
+            }
             Some(name) if IGNORED.contains(&name) => return Ok(()),
             Some(name) => name,
             // The key of a `key:=value` pair may itself have a colon.

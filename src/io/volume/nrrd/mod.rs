@@ -4,6 +4,7 @@
 mod files;
 mod geometry;
 mod header;
+mod slicer;
 
 use header::{Field, Header};
 
@@ -47,7 +48,7 @@ pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
     let array = Array::new(description.select(options)?, storage.endian)
         .decimal(storage.encoding == Encoding::Decimal);
 
-    if let Some(field) = header.get("data file") {
+    let opened = if let Some(field) = header.get("data file") {
         let files = files::parse(&header, field, &sizes).map_err(blame)?;
         let folder = Folder::of(&path, options);
         let len = array.len / files.count;
@@ -59,7 +60,8 @@ pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
         array.open(samples)
     } else {
         Err(stream.error("the file was saved as UTF-16 text, which ruins binary samples"))
-    }
+    };
+    slicer::apply(opened?, &header.pairs, options)
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -10,7 +10,7 @@ pub use missing::Missing;
 pub use packed::{LengthReport, Packed};
 pub use sliding::{HeldBytes, SlidingWindow};
 
-use super::{VolumeFile, bad_file, bytes::block::Shared, limits};
+use super::{VolumeFile, bad_file, bytes::block::Shared, description::FrameAxis, limits};
 use crate::{
     Layout, Result, SampleType, Volume,
     base::{memory, workers::Workers},
@@ -23,6 +23,7 @@ pub struct OpenedFile {
     pub samples: SampleStorage,
     /// The samples of [`VolumeFile::more_layers`].
     pub more_layers: Vec<SampleStorage>,
+    pub frame_axes: Vec<FrameAxis>,
 }
 
 /// Where the samples are, and so how they can be read.
@@ -43,6 +44,11 @@ pub trait Slices: Send + Sync {
 
     /// The memory that each thread takes for that.
     fn scratch(&self) -> u64;
+
+    /// The memory that it holds all along.
+    fn held(&self) -> u64 {
+        0
+    }
 
     /// The depth of a chunk. A read that ends within one decodes all of it.
     fn chunk_depth(&self) -> usize {
@@ -132,7 +138,7 @@ impl OpenedFile {
             warnings: Vec::new(),
             files: vec![path.into()],
         };
-        Ok(Self { file, samples, more_layers: Vec::new() })
+        Ok(Self { file, samples, more_layers: Vec::new(), frame_axes: Vec::new() })
     }
 
     /// Any error of `change` is the file's fault.
@@ -146,7 +152,7 @@ impl OpenedFile {
     }
 
     pub fn load(self) -> Result<VolumeFile> {
-        let Self { mut file, samples, more_layers } = self;
+        let Self { mut file, samples, more_layers, .. } = self;
         let layers = more_layers.into_iter().map(|layer| layer.load(&mut file));
         file.more_layers = layers.collect::<Result<_>>()?;
         file.volume = samples.load(&mut file)?;

@@ -78,7 +78,7 @@ impl SlidingWindow {
         match &self.samples {
             SampleStorage::Loaded(_) => self.samples.len(),
             SampleStorage::Packed(packed) => packed.held(),
-            SampleStorage::Sliced { .. } => 0,
+            SampleStorage::Sliced { slices, .. } => slices.held(),
         }
     }
 

@@ -45,4 +45,8 @@ impl Slices for Layer {
     fn scratch(&self) -> u64 {
         0
     }
+
+    fn held(&self) -> u64 {
+        size_of_val(&self.runs[..]) as u64
+    }
 }

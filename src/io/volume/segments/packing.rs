@@ -2,22 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rayon::slice::ParallelSliceMut;
-
-use super::builder::{RUNS, Run};
-use crate::{
-    Result,
-    base::{interrupt, memory},
-    io::volume::Parsed,
-};
+use super::builder::{Run, push};
+use crate::{Result, base::interrupt, io::volume::Parsed};
 
 /// Each layer is a whole volume, and is meshed by a pass of its own.
 const MOST_LAYERS: usize = 256;
 
-/// The runs of each layer, in order. There is at least one layer. Each segment, from the lowest label on,
+/// The runs of each layer, in order, as those that are given are. There is at least one layer. Each segment, from the lowest label on,
 /// goes into the first layer where it overlaps no other.
-pub fn into_layers(mut runs: Vec<Run>) -> Result<Parsed<Vec<Vec<Run>>>> {
-    runs.par_sort_unstable();
+pub fn into_layers(runs: Vec<Run>) -> Result<Parsed<Vec<Vec<Run>>>> {
     let Some(layer_of) = overlaps(&runs).and_then(layers_of) else {
         return Ok(Err(format!("its segments overlap past the limit of {MOST_LAYERS} layers")));
     };
@@ -27,9 +20,7 @@ pub fn into_layers(mut runs: Vec<Run>) -> Result<Parsed<Vec<Vec<Run>>>> {
     }
     let mut layers = vec![Vec::new(); count];
     for run in runs {
-        let layer = &mut layers[layer_of.get(&run.label).copied().unwrap_or(0)];
-        memory::grow(layer, 1, RUNS)?;
-        layer.push(run);
+        push(&mut layers[layer_of.get(&run.label).copied().unwrap_or(0)], run)?;
     }
     Ok(Ok(layers))
 }

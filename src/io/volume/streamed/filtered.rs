@@ -82,6 +82,8 @@ impl StreamedVolume {
         self.prepare_bricks()?;
         let stages = filters.stages(&unfiltered, &|region, visit| self.show(region, visit))?;
         self.run_stages(&stages)?;
+        self.change_other_layers(&|layer| layer.filtered(filters))?;
+        self.file.more_layers.fill(self.file.volume.clone());
         if let Some(mask) = self.mask.take() {
             let mask = Self { memory: self.memory, ..*mask };
             self.mask = Some(Box::new(mask.filtered_as_mask(&unfiltered, filters)?));

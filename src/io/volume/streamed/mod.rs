@@ -3,6 +3,7 @@
 mod bricks;
 mod budget;
 mod filtered;
+mod layers;
 mod slabs;
 mod window;
 
@@ -56,7 +57,9 @@ pub struct StreamedVolume {
     view: Volume<'static>,
     /// `None` once a pass has used them up.
     samples: Option<SampleStorage>,
-    more_layers: Vec<SampleStorage>,
+    /// Which layer of a segmentation it is. The first has the others.
+    layer: usize,
+    more_layers: Vec<Self>,
     /// The samples of the view, once a pass has needed them in bricks.
     random: Option<RandomSamples>,
     /// What stands for the file's samples, once they have been filtered.
@@ -70,23 +73,26 @@ pub struct StreamedVolume {
 
 impl StreamedVolume {
     pub(super) fn new(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let OpenedFile { mut file, samples, more_layers } = formats::open(path, options)?;
+        let OpenedFile { mut file, samples, more_layers, .. } = formats::open(path, options)?;
         if let SampleStorage::Packed(packed) = &samples {
             packed.report().note(&mut file);
         }
-        Ok(Self {
+        let of_layer = |layer, samples: SampleStorage| Self {
             view: file.volume.clone(),
-            file,
+            file: file.clone(),
             bytes: samples.len(),
             samples: Some(samples),
-            more_layers,
+            layer,
+            more_layers: Vec::new(),
             random: None,
             filtered: None,
             path: path.into(),
             options: options.clone(),
             memory: None,
             mask: None,
-        })
+        };
+        let more_layers = (1..).zip(more_layers).map(|(n, it)| of_layer(n, it)).collect();
+        Ok(Self { more_layers, ..of_layer(0, samples) })
     }
 
     /// What the file says. Its volume is only an *outline*: it has the size, the type and the place
@@ -97,19 +103,22 @@ impl StreamedVolume {
 
     /// Whether the samples take at most half of the memory that is left, in a container too.
     pub fn fits(&self) -> bool {
-        self.bytes <= NEVER_REFUSED || self.bytes <= memory::available_at_speed() / 2
+        let bytes = self.bytes.saturating_mul(1 + self.more_layers.len() as u64);
+        bytes <= NEVER_REFUSED || bytes <= memory::available_at_speed() / 2
     }
 
     /// Reads all the samples after all.
     pub fn load(mut self) -> Result<VolumeFile> {
         let samples = self.samples()?;
+        let more_layers = self.more_layers.iter_mut().map(Self::samples).collect::<Result<_>>()?;
         let file = VolumeFile { volume: self.view, ..self.file };
-        OpenedFile { file, samples, more_layers: self.more_layers }.load()
+        OpenedFile { file, samples, more_layers, frame_axes: Vec::new() }.load()
     }
 
     /// Uses a cropped, thinned or moved copy of the file's outline in its place. Fails for a volume
     /// that was not made from it.
-    pub fn view(self, view: Volume<'static>) -> Result<Self> {
+    pub fn view(mut self, view: Volume<'static>) -> Result<Self> {
+        self.change_other_layers(&|layer| layer.view(view.clone()))?;
         let is_within = |layout: Layout| {
             layout.sample_type == self.view.sample_type() && layout.span().end as u64 <= self.bytes
         };
@@ -122,7 +131,8 @@ impl StreamedVolume {
     /// Sets the bytes that streaming may take, of which 20 MiB are left for the program itself. At
     /// first that is half of what the machine has left.
     #[must_use]
-    pub fn memory(self, bytes: u64) -> Self {
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.more_layers.iter_mut().for_each(|layer| layer.memory = Some(bytes));
         Self { memory: Some(bytes), ..self }
     }
 
@@ -209,9 +219,10 @@ impl StreamedVolume {
             ));
         }
         let again = formats::open(&self.path, &self.options)?;
-        match again.file.volume.outlined() == self.file.volume.outlined() {
-            true => Ok(again.samples),
-            false => Err(Error::in_file(
+        let is_alike = again.file.volume.outlined() == self.file.volume.outlined();
+        match [again.samples].into_iter().chain(again.more_layers).nth(self.layer) {
+            Some(samples) if is_alike => Ok(samples),
+            _ => Err(Error::in_file(
                 &self.path,
                 FileProblem::Changed,
                 "the file has changed while it was read",

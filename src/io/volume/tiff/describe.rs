@@ -10,15 +10,33 @@ use super::{
 };
 use crate::{
     Result,
+    io::LabelEntry,
     io::volume::{
         ReadOptions, Setting,
         description::{Axis, Convention, Description, Place, Role},
-        hints, units,
+        hints,
+        segments::Table,
+        units,
     },
 };
 
 /// The tags in which Zeiss's LSM, MetaMorph's STK, FluoView, Zeiss's SEM and FEI keep their metadata.
 const MICROSCOPES: [u16; 5] = [34412, 33628, 34361, 34118, 34682];
+
+/// The colour of each value, unless all are grey. The tag has all reds, then all greens, then all blues.
+fn palette(first: &Directory<'_>) -> Result<Table> {
+    if first.number(262)? != Some(3) {
+        return Ok(Table::new());
+    }
+    let parts = first.numbers(320, 3 << 16).unwrap_or_default();
+    let count = parts.len() / 3;
+    // Some programs write bytes in place of 16 bits.
+    let shift = if parts.iter().all(|&part| part < 256) { 0 } else { 8 };
+    let color = |value: usize| [0, 1, 2].map(|n| (parts[n * count + value] >> shift) as u8);
+    let has_color = (0..count).map(color).any(|color| color != [color[0]; 3]);
+    let entry = |value| (value as i128, LabelEntry { name: None, color: Some(color(value)) });
+    Ok((1..count).filter(|_| has_color).map(entry).collect())
+}
 
 /// An array of pages that lie along `stacked`, the fastest first.
 pub fn of_pages(first: &Directory<'_>, page: Template, stacked: Vec<Axis>) -> Result<Description> {
@@ -36,6 +54,7 @@ pub fn of_pages(first: &Directory<'_>, page: Template, stacked: Vec<Axis>) -> Re
     axes.extend(stacked);
     let mut description = Description::new(file.path(), "tiff", sample_type, axes);
     description.convention = Convention::ImageStack;
+    description.labels = palette(first)?;
     if first.is_turned()? {
         description.warnings.push("the tag that turns or mirrors the picture is ignored".into());
     }

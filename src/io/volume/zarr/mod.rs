@@ -4,6 +4,7 @@
 
 mod chunks;
 mod describe;
+mod labels;
 mod metadata;
 pub mod ome;
 mod store;
@@ -187,17 +188,29 @@ fn open(
     if found.is_empty() {
         return Err(bad_file(path, "the Zarr group holds no array"));
     }
-    for StoredArray { key, shape, .. } in &found {
+    let label_images = labels::finest_levels(&found);
+    for (number, array @ StoredArray { key, shape, .. }) in found.iter().enumerate() {
+        let image = array.label_image().filter(|_| label_images.contains(&number));
+        let aliases = image.map(|key| [key, key.rsplit('/').next().unwrap_or(key)]);
         let name = Some(key[root.len()..].trim_start_matches('/')).filter(|name| !name.is_empty());
         let sides = Vec::from_iter(shape.iter().rev().map(u64::to_string));
-        choice.add(name.unwrap_or("."), sides.join(" x "), &[]);
+        choice.add(name.unwrap_or("."), sides.join(" x "), aliases.as_ref().map_or(&[], |it| it));
     }
     let only = |rank: usize| {
         let mut mains =
             (0..found.len()).filter(|&n| found[n].is_main && found[n].shape.len() >= rank);
         mains.next().filter(|_| mains.next().is_none())
     };
-    let (chosen, series) = choice.choose(path, options, only(3).or(only(2)))?;
+    let wants_labels = options.labels == Some(true) && !label_images.is_empty();
+    let usual = match label_images[..] {
+        _ if !wants_labels => only(3).or(only(2)),
+        [only] => Some(only),
+        _ => None,
+    };
+    let (chosen, series) = choice.choose(path, options, usual)?;
+    let mistake = (wants_labels && found[chosen].label_image().is_none()).then(|| {
+        format!("this series is an image; its labels are in '{}'", series[label_images[0]].name)
+    });
     let StoredArray { key, listed, .. } = found.swap_remove(chosen);
 
     let blamed = store.path(&key);
@@ -210,6 +223,10 @@ fn open(
     let mut description = Description::new(path, "zarr", array.grid.sample_type, []);
     description.series = series;
     description.files = files;
+    description.warnings.extend(mistake);
+    let attributes = listed.as_ref().map_or(&node.attributes, |(attributes, _)| attributes);
+    description.labels = labels::table(attributes);
+    description.channels = labels::channels(attributes);
     let group = match key.rsplit_once('/') {
         _ if key == root => around.map(|store| (Arc::new(store), "")),
         parts => Some((store.clone(), parts.map_or("", |parts| parts.0))),

@@ -9,10 +9,13 @@ use crate::command::view::state::State;
 pub fn show(ui: &mut Ui, state: &mut State) {
     let can_finish = can_finish(&state.request.job);
     ui.horizontal(|ui| {
-        let mut has_labels = state.spec().args.finishing.labels.is_some();
-        let is_volume = state.request.model.subject.volume().is_some();
+        // A file of segments is always meshed by its labels.
+        let volume = state.request.model.subject.volume();
+        let is_fixed = volume.is_some_and(|it| it.has_labels && it.file.is_only_labels);
+        let mut has_labels = is_fixed || state.spec().args.finishing.labels.is_some();
+        let is_open = volume.is_some() && !is_fixed;
         let labels =
-            named("Labels", ui.add_enabled(is_volume, Checkbox::new(&mut has_labels, "Labels")));
+            named("Labels", ui.add_enabled(is_open, Checkbox::new(&mut has_labels, "Labels")));
         if labels.on_hover_text("A mesh for each label of a segmentation").changed() {
             state.reopen(|spec| spec.args.finishing.labels = has_labels.then(|| "all".into()));
         }

@@ -1,5 +1,7 @@
-//! FreeSurfer's MGH: a header of 284 bytes, big-endian samples, and tags that say nothing of either.
+//! FreeSurfer's MGH: a header of 284 bytes, big-endian samples, and tags that may name its labels.
 //! An `.mgz` is the same file in gzip.
+
+mod color_table;
 
 use super::{
     OpenedFile, ReadOptions,
@@ -94,5 +96,11 @@ pub fn open(mut stream: Stream, options: &ReadOptions) -> Result<OpenedFile> {
         let assumed = "coronal slices of 1 mm are assumed, as in FreeSurfer";
         description.warnings.push(format!("the header has no geometry, so {assumed}"));
     }
-    embedded::open(description.select(options)?, stream, Endian::Big)
+    let mut selection = description.select(options)?;
+    // That takes a pass of its own over a compressed file.
+    if options.labels == Some(true) && !options.is_from_reader && stream.path().is_file() {
+        let end = HEADER as u64 + selection.packed(Endian::Big).len;
+        selection.description.labels = color_table::read(stream.path(), end)?;
+    }
+    embedded::open(selection, stream, Endian::Big)
 }

@@ -1,4 +1,6 @@
-//! `quickmarch info`: describes a volume's size, geometry and values.
+//! `quickmarch info`: describes a volume's size, geometry and values, and lists its labels.
+
+mod labels;
 
 use std::{ops::RangeInclusive, path::PathBuf};
 
@@ -23,15 +25,20 @@ pub struct Args {
 
     #[command(flatten)]
     volume: volume::Args,
+
+    #[command(flatten)]
+    labels: labels::Args,
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
-    let source = args.volume.clone().streaming().open(&args.path, console)?;
+    let source =
+        args.volume.clone().streaming().open(&args.path, args.labels.purpose(), console)?;
     let file = &source.file;
     let volume = &source.volume;
     console.doing("measuring the samples");
     let statistics = source.statistics()?;
     let histogram = source.histogram()?;
+    let labels = args.labels.list(&source, histogram.as_ref())?;
     source.warn_again(console);
     let otsu = histogram.as_ref().and_then(|histogram| histogram.otsu_level());
     let default = histogram.as_ref().and_then(|histogram| histogram.default_level());
@@ -74,14 +81,17 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     if not_finite > 0 {
         rows.add("missing", format_args!("{} NaN or infinite", count(not_finite)));
     }
-    rows.add_all("counts", bars(&bins));
-    if let Some(default) = &default {
+    if !source.has_labels {
+        rows.add_all("counts", bars(&bins));
+    }
+    if let Some(default) = default.as_ref().filter(|_| !source.has_labels) {
         rows.add(
             "level",
             format_args!("{} ({})", number(default.level), levels::how_chosen(default)),
         );
         levels::warn_of_noise(default, &source.name, console);
     }
+    labels.iter().for_each(|labels| labels.add_to(&mut rows));
 
     let series = file
         .series
@@ -96,6 +106,8 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
         "dims": volume.dims(),
         "dtype": volume.sample_type().to_string(),
         "frames": file.frames,
+        "layers": 1 + file.more_layers.len(),
+        "labels": labels.map(|labels| labels.to_json()),
         "axes": file.axes,
         "shape": file.shape,
         "min": statistics.map(|all| all.min),
