@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -17,7 +18,7 @@ from ._index import LevelIndex
 from ._labels import Selection, Table
 from ._levels import ABOVE, Band, Chooser, Iso, Unstated
 from ._mesh import Mesh, of_blocks
-from ._volume import Volume, array_of, centered, centered_rows, placement, samples_of, units_of
+from ._volume import Volume, array_of, centered, centered_rows, labels_of, layers_of, placement, samples_of, units_of
 
 if TYPE_CHECKING:
     from ._native import JobOptions, PlacedArray
@@ -228,15 +229,27 @@ def extract_labels(
     0 is the background, and so is what a masked array hides.
 
     labels: numbers, ranges and names, as in `[1, range(10, 21), "liver"]` or `"1,10-20,liver"`.
-    table: has the names. It is a file, or maps labels to names.
+    table: has names and colours, in place of a `Volume`'s own. It is a file, or maps labels to
+        names. The meshes get them as `name` and `color`.
     """
     array = as_source(array)
+    if isinstance(array, Volume) and array._has_unasked_frames:
+        warnings.warn(
+            f"only the first of {array.frames} frames was read; read(..., labels=True) takes a "
+            "channel for each label, and frame= picks one",
+            stacklevel=2,
+        )
     place = placement(array, _arguments.matrix(spacing, origin, transform))
-    samples, shift = centered((_arguments.stored_samples(zeroed(array_of(array))), place), center)
     options = _arguments.options("above", True, normals, method, backend, threads)
-    only = _labels.ranges(labels, _labels.names_in(table))
-    meshes = _native.extract_labels(samples, only, options, _mask(None, mask))
-    return {label: of_blocks(blocks, units_of(array), shift) for label, blocks in meshes}
+    entries = _labels.entries_in(table, labels_of(array))
+    only = _labels.ranges(labels, _labels.names_in(entries))
+    meshes = {}
+    for layer in layers_of(array):
+        samples, shift = centered((layer, place), center)
+        for label, blocks in _native.extract_labels(samples, only, options, _mask(None, mask)):
+            meshes[label] = mesh = of_blocks(blocks, units_of(array), shift)
+            mesh.name, mesh.color = entries.get(label, (None, None))
+    return dict(sorted(meshes.items()))
 
 
 def contours(

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from . import _arguments, _images, _native, _streams
+from . import _arguments, _channels, _images, _labels, _native, _streams
 from ._arguments import Path
 from ._mesh import VECTORS, Mesh, of_blocks
 from ._streams import Readable
@@ -30,6 +30,7 @@ def volume_options(
     dtype: DTypeLike | None = None,
     offset: int | None = None,
     axes: str | None = None,
+    labels: bool | None = None,
 ) -> dict[str, Any]:
     """The arguments of `read`, as the native module takes them."""
     is_bfloat = str(getattr(dtype, "__name__", dtype)) == "bfloat16"
@@ -40,6 +41,7 @@ def volume_options(
         "series": None if series is None else str(series),
         "frame": None if frame is None else _arguments.count(frame, "frame"),
         "axes": None if axes is None else str(axes),
+        "labels": None if labels is None else bool(labels),
         "allow_outside": bool(allow_outside),
         "mmap": bool(mmap),
         "dims": None if dims is None else [_arguments.count(side, "a side") for side in dims],
@@ -55,6 +57,7 @@ def read(
     series: str | int | None = None,
     frame: int | None = None,
     axes: str | None = None,
+    labels: bool | None = None,
     space: Literal["world", "index", "ras", "lps"] = "world",
     allow_outside: bool = False,
     dims: Sequence[int] | None = None,
@@ -67,23 +70,28 @@ def read(
     It also takes an image of SimpleITK, ITK, nibabel, xarray, VTK or PyVista, with its place in the
     world, or a NumPy array. `axes` names the stored axes, the slowest first, as in "czyx".
 
+    With `labels=True` it is read as a segmentation: channels, colours or a folder's masks become
+    labels, and an OME-Zarr image gives way to its labels. With False, a file's own values are read.
+
     The samples of a file are read-only. Those of a large uncompressed file are mapped into memory;
     with `mmap=False` they are copied, so the file may then change. `dims`, `dtype` (with its byte
     order) and `offset` describe a raw file. Anything doubtful about the file gives a warning. NumPy
     has no bfloat16, so such samples are copied to float32.
     """
-    options = volume_options(series, frame, allow_outside, mmap, dims, dtype, offset, axes)
+    options = volume_options(series, frame, allow_outside, mmap, dims, dtype, offset, axes, labels)
     name: Path
     if _images.describer(path):
         if (dims, dtype, offset) != (None, None, None):
             raise ValueError("dims=, dtype= and offset= are for raw files only")
         name = f"the {type(path).__name__}"
-        samples, found = _read_image(path, name, space, options)
+        layers, found = _read_image(path, name, space, options)
     else:
         name, data = _streams.source(path)
-        samples, found = _read_file(name, data, space, options)
+        layers, found = _read_file(name, data, space, options)
     warn_of(name, found.pop("warnings"))
-    return Volume(samples, scale=tuple(found.pop("scale")), **with_arrays(found))
+    found |= {"scale": tuple(found["scale"]), "labels": _labels.of_rows(found["labels"])}
+    found["_has_unasked_frames"] = found["frames"] > 1 and frame is None and labels is None
+    return Volume(layers[0], more_layers=tuple(layers[1:]), **with_arrays(found))
 
 
 def as_source(source: Any) -> Any:
@@ -99,17 +107,19 @@ def _code(stored: str) -> str:
 
 def _read_file(
     name: Path, data: bytes | None, space: str, options: dict[str, Any]
-) -> tuple[NDArray[Any], dict[str, Any]]:
+) -> tuple[list[NDArray[Any]], dict[str, Any]]:
     found = _native.read_volume((name, data), space, options)
-    block, stored, order, shape, strides, start = found.pop("samples")
-    buffer = np.frombuffer(block, np.uint8)
-    samples: NDArray[Any] = np.ndarray(shape, order + _code(stored), buffer, start, strides)
-    return _arguments.widened(samples) if stored == "bf16" else samples, found
+    layers = []
+    for block, stored, order, shape, strides, start in found.pop("layers"):
+        buffer = np.frombuffer(block, np.uint8)
+        samples: NDArray[Any] = np.ndarray(shape, order + _code(stored), buffer, start, strides)
+        layers.append(_arguments.widened(samples) if stored == "bf16" else samples)
+    return layers, found
 
 
 def _read_image(
     source: object, name: str, space: str, options: dict[str, Any]
-) -> tuple[NDArray[Any], dict[str, Any]]:
+) -> tuple[list[NDArray[Any]], dict[str, Any]]:
     has_chosen = False
 
     def choose(arrays: list[tuple[str, str]], usual: int | None) -> int:
@@ -124,10 +134,15 @@ def _read_image(
         raise ValueError(f"{name} holds one array, so series= does not apply")
     found = _native.place_image(name, image.as_json(), space, options)
     stored, axes, first, missing, valid = found.pop("samples")
+    wants_channels = options["labels"] and options["frame"] is None
+    if wants_channels and (data := _channels.as_npy(image, axes, tuple(found["scale"]))):
+        layers, own = _read_file(name, data, "world", volume_options(axes="xyzc", labels=True))
+        found["warnings"] += own["warnings"]
+        return layers, found | {key: own[key] for key in ("scale", "frames", "labels")}
     samples = _images.frame_of(image, axes, first)
     # `_Unsigned` changes the sign of the type.
     samples = samples.view(samples.dtype.str[0] + _code(stored))
-    return _images.without_missing(samples, missing, valid), found
+    return [_images.without_missing(samples, missing, valid)], found
 
 
 def read_mesh(path: Path | Readable, *, mmap: bool = True) -> Mesh:

@@ -206,13 +206,18 @@ def describer(source: object) -> Callable[[Any, Chooser], Image] | None:
     return next(fitting, None)
 
 
+def picked(image: Image, axes: list[int], first: list[int]) -> NDArray[Any]:
+    """The samples along some axes, in that order. Axes are numbered from the fastest."""
+    index = [slice(None) if axis in axes else at for axis, at in enumerate(first)]
+    part = image.samples[tuple(index[::-1])]
+    samples = part if isinstance(part, np.ndarray) else np.asarray(part)
+    stored = sorted(axes, reverse=True)
+    return samples.transpose([stored.index(axis) for axis in axes])
+
+
 def frame_of(image: Image, space: list[int], first: list[int]) -> NDArray[Any]:
-    """The samples of one frame, indexed [x, y, z]. Axes are numbered from the fastest."""
-    index = [slice(None) if axis in space else at for axis, at in enumerate(first)]
-    picked = image.samples[tuple(index[::-1])]
-    samples = picked if isinstance(picked, np.ndarray) else np.asarray(picked)
-    stored = sorted(space, reverse=True)
-    samples = samples.transpose([stored.index(axis) for axis in space])
+    """The samples of one frame, indexed [x, y, z]."""
+    samples = picked(image, space, first)
     return samples if len(space) == 3 else samples[..., None]
 
 

@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 from . import _arguments, _labels, _native
 from ._arguments import Path
 from ._files import as_source
-from ._hidden import zeroed
 from ._labels import Table
 from ._mesh import Mesh
-from ._volume import array_of, centered, placement
+from ._volume import centered, layers_of, placement
 
 
 class Measurement(TypedDict):
@@ -61,7 +60,7 @@ def measure(
     meshes: a mesh, or meshes by their labels or names. A key that is a whole number is a label.
     array: what they were made from, to count voxels; with the same `spacing`, `origin` or
         `transform`.
-    table: names the labels. It is a file, or maps labels to names.
+    table: names the labels, in place of the meshes' own names. It is a file, or maps labels to names.
     each: what gets a row, if not the usual.
     units: names the unit of length in place of the meshes' own. It scales nothing.
     csv: also write the rows to this file.
@@ -73,21 +72,20 @@ def measure(
     if not isinstance(by_key, Mapping) or not all(isinstance(one, Mesh) for one in by_key.values()):
         raise TypeError("meshes must be a Mesh, or map labels or names to Mesh objects")
 
-    samples = None
+    layers = []
     if array is not None:
         array = as_source(array)
         place = placement(array, _arguments.matrix(spacing, origin, transform))
-        stored = _arguments.stored_samples(zeroed(array_of(array)))
         is_centered = {mesh.shift is not None for mesh in by_key.values()}
         if len(is_centered) > 1:
             raise ValueError("only some of the meshes are centred, so they share no grid")
-        samples, _ = centered((stored, place), any(is_centered))
+        layers = [centered((layer, place), any(is_centered))[0] for layer in layers_of(array)]
 
     names = _labels.names_in(table)
     named = []
     for key, mesh in by_key.items():
         label = _labels.number(key) if isinstance(key, Integral) else None
-        name = str(key) if label is None else names.get(label, f"label {label}")
+        name = str(key) if label is None else names.get(label, mesh.name or f"label {label}")
         named.append((name, label, units or mesh.units, mesh._arrays()))
-    columns, rows = _native.measurements(named, samples, by_component, csv)
+    columns, rows = _native.measurements(named, layers, by_component, csv)
     return [cast(Measurement, {key: row[key] for key in columns}) for row in map(json.loads, rows)]

@@ -7,6 +7,7 @@ import struct
 import warnings
 import zlib
 from collections.abc import Mapping
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,15 +35,18 @@ class Mesh:
     The arrays have three columns, and may be changed in place. Each method gives a new mesh.
     `units` is the unit of the positions, such as "um", if it is known; a mesh gets it from its
     `Volume`, and keeps it through finishing. `shift` is what `center=True` has added to the
-    positions, or else None.
+    positions, or else None. A label's mesh has its `name` and its `color`, in sRGB from 0 to 255,
+    if a table gives them. It keeps them through finishing, and they are saved with it.
     """
 
-    __slots__ = ("faces", "normals", "shift", "units", "vertices")
+    __slots__ = ("color", "faces", "name", "normals", "shift", "units", "vertices")
     vertices: NDArray[np.float32]
     faces: NDArray[np.uint32]
     normals: NDArray[np.float32] | None
     units: str | None
     shift: Point | None
+    name: str | None
+    color: tuple[int, int, int] | None
 
     def __init__(
         self,
@@ -55,9 +59,12 @@ class Mesh:
         self.vertices, self.faces, self.normals = _checked(vertices, faces, normals)
         self.units = units
         self.shift = shift
+        self.name = None
+        self.color = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Mesh, (self.vertices, self.faces, self.normals, self.units, self.shift)
+        arguments = self.vertices, self.faces, self.normals, self.units, self.shift
+        return Mesh, arguments, (None, {"name": self.name, "color": self.color})
 
     def __repr__(self) -> str:
         return f"<quickmarch.Mesh: {len(self.faces):,} triangles, {len(self.vertices):,} vertices>"
@@ -78,7 +85,7 @@ class Mesh:
         `units` names the unit in place of the mesh's own. It does not scale the positions.
         A binary file object needs one of the formats as `format`, unless its name ends in one.
         """
-        save(path, {"mesh": self}, units=units, format=format)
+        save(path, {self.name or "mesh": self}, units=units, format=format)
 
     def check(self, *, weld: float | None = None) -> Measures:
         """Measures the mesh as it is now, tells whether it is a solid, and finds its faults.
@@ -169,7 +176,10 @@ class Mesh:
         blocks, warning = _native.finish(self._arrays(), steps)
         if warning:
             warnings.warn(warning, stacklevel=3)
-        return of_blocks(blocks, self.units, self.shift)
+        mesh = of_blocks(blocks, self.units, self.shift)
+        mesh.name = self.name
+        mesh.color = self.color
+        return mesh
 
     def to_trimesh(self) -> Any:
         """A `trimesh.Trimesh`, with the vertices in their order."""
@@ -233,6 +243,8 @@ def of_blocks(
     mesh.normals = None if normals is None else np.frombuffer(normals, VECTORS)
     mesh.units = units
     mesh.shift = shift
+    mesh.name = None
+    mesh.color = None
     return mesh
 
 
@@ -245,6 +257,8 @@ def save(
     one_object: bool = False,
 ) -> None:
     """Writes several meshes to one file. In .glb, .obj and .3mf each is named by its key.
+
+    A key that is a label's number gives way to the mesh's own name, if it has one.
 
     A 3MF file has one unit: `units`, or else the one that the meshes have, or else millimetres.
     With `one_object`, its meshes are the parts of one object, which a slicer prints in place.
@@ -261,11 +275,22 @@ def save(
         raise ValueError("one_object needs a .3mf file")
     if units is None and os.fsdecode(name).lower().endswith(".3mf"):
         units = units_for_3mf(name, {mesh.units for mesh in meshes.values() if mesh.units})
-    named = [(str(key), mesh._arrays()) for key, mesh in meshes.items()]
+    named = [(_title(key, mesh), _color(mesh), mesh._arrays()) for key, mesh in meshes.items()]
     if isinstance(path, str | os.PathLike):
         _native.write(path, named, units, bool(one_object))
     else:
         _streams.write_all(path, _native.encode(name, named, units, bool(one_object)))
+
+
+def _title(key: object, mesh: Mesh) -> str:
+    return str(mesh.name if isinstance(key, Integral) and mesh.name else key)
+
+
+def _color(mesh: Mesh) -> tuple[int, int, int] | None:
+    if mesh.color is None:
+        return None
+    red, green, blue = (_arguments.count(part, "a part of a colour", 0, 255) for part in mesh.color)
+    return red, green, blue
 
 
 def units_for_3mf(path: Path, own: set[str]) -> str | None:

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import Any, TypeAlias, final
 
@@ -37,6 +37,10 @@ Precise: TypeAlias = _Path | tuple[_Array, _Array]
 _Source: TypeAlias = tuple[_Path, bytes | None]
 # a path, and the options for reading it
 _File: TypeAlias = tuple[_Path, dict[str, Any]]
+_Color: TypeAlias = tuple[int, int, int]
+# each label with its name and colour
+Entries: TypeAlias = list[tuple[int, str | None, _Color | None]]
+Named: TypeAlias = tuple[str, _Color | None, MeshArrays]
 # the first and the last label of each range
 _Ranges: TypeAlias = Sequence[tuple[int, int]]
 
@@ -55,6 +59,7 @@ class LevelIndex:
 
 @final
 class Spool:
+    color: _Color | None
     def __new__(cls, path: _Path, has_normals: bool) -> Spool: ...
     def append(self, arrays: MeshArrays) -> None: ...
     def sibling(self) -> Spool: ...
@@ -77,7 +82,7 @@ def dlpack_capsule(
     owner: object, address: int, ordinal: int, rows: int, kind: str, is_versioned: bool
 ) -> object: ...
 def encode(
-    name: _Path, named: Sequence[tuple[str, MeshArrays]], units: str | None, one_object: bool
+    name: _Path, named: Sequence[Named], units: str | None, one_object: bool
 ) -> bytes: ...
 def extract(
     samples: PlacedArray | PlacedPart,
@@ -138,7 +143,7 @@ def levels(
 def measure(arrays: MeshArrays) -> dict[str, Any]: ...
 def measurements(
     meshes: Sequence[tuple[str, int | None, str | None, MeshArrays]],
-    samples: PlacedArray | None,
+    layers: Sequence[PlacedArray],
     by_component: bool,
     csv: _Path | None,
 ) -> tuple[list[str], list[str]]: ...
@@ -155,7 +160,7 @@ def choose_array(
 ) -> int: ...
 def position_error(samples: PlacedArray) -> float: ...
 def ranges(samples: _Array, vertices: _Array) -> bytes: ...
-def read_label_table(path: _Path) -> list[tuple[int, str | None, tuple[int, int, int] | None]]: ...
+def read_label_table(path: _Path) -> Entries: ...
 def read_mesh(source: _Source, mmap: bool) -> Blocks: ...
 def read_particles(
     source: _Source, mmap: bool, frame: int | None
@@ -167,7 +172,7 @@ def sides_of_corner(vertices: _Array, faces: _Array) -> list[tuple[int, int]]: .
 def stream(
     file: tuple[_File, str, bool, _File | None, int | None, Filters],
     output: _Path,
-    surfaces: tuple[Sequence[float | str], bool, bool, _Ranges | None],
+    surfaces: tuple[Sequence[float | str], bool, Callable[[Entries, bool], tuple[bool, _Ranges | None]]],
     job: JobOptions,
     steps: Steps,
 ) -> dict[str, Any]: ...
@@ -176,5 +181,5 @@ def write_spools(
     path: _Path, named: Sequence[tuple[str, Spool]], units: str | None, one_object: bool = False
 ) -> None: ...
 def write(
-    path: _Path, named: Sequence[tuple[str, MeshArrays]], units: str | None, one_object: bool
+    path: _Path, named: Sequence[Named], units: str | None, one_object: bool
 ) -> None: ...

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -18,6 +18,9 @@ from ._labels import Selection, Table
 from ._levels import ABOVE, Band, Iso, Unstated
 from ._mesh import units_for_3mf
 from ._volume import filter_options
+
+if TYPE_CHECKING:
+    from ._native import Entries
 
 GAP = "{}"
 
@@ -82,7 +85,8 @@ def stream(
     output: with `{}` in its name, each level or label gets a file of its own.
     iso: one level or several, each a number or as in "3sigma"; by default Otsu's threshold.
     memory: the budget, in bytes or as in "256M"; by default half of what the machine has left.
-    labels: "all", or some labels, in place of levels. With `table`, as for `extract_labels`.
+    labels: "all", or some labels, in place of levels. With `table`, as for `extract_labels`. A
+        file of segments that is given no level is meshed by its labels.
     mask: the file of a volume of the same size.
     resample, blur, close_gaps: as in `Volume.filtered`. The result is kept in a temporary file.
     min_size, fill_cavities, largest: choose components, however large the mesh is.
@@ -98,8 +102,10 @@ def stream(
     name = os.fsdecode(output)
     if one_object and (GAP in name or not name.lower().endswith(".3mf")):
         raise ValueError("one_object needs one .3mf file for all the labels or levels")
-    options = volume_options(series, frame, allow_outside, mmap, dims, dtype, offset, axes)
-    for_mask = volume_options(allow_outside=allow_outside, mmap=mmap)
+    is_open = labels is None and not levels and type(inside) is Unstated
+    wants = None if is_open else labels is not None
+    options = volume_options(series, frame, allow_outside, mmap, dims, dtype, offset, axes, wants)
+    for_mask = volume_options(allow_outside=allow_outside, mmap=mmap, labels=False)
     steps = _arguments.steps(
         min_size=min_size,
         fill_cavities=fill_cavities,
@@ -111,7 +117,13 @@ def stream(
         length=remesh,
         keep_border=keep_border,
     )
-    only = _labels.ranges(labels, _labels.names_in(table))
+    entries = _labels.entries_in(table)
+
+    def choose_labels(own: Entries, is_only_labels: bool) -> tuple[bool, Any]:
+        entries.update(_labels.entries_in(entries, _labels.of_rows(own)))
+        has_labels = is_only_labels if wants is None else wants
+        return has_labels, _labels.ranges(labels, _labels.names_in(entries))
+
     if close_gaps is not None and (between is not None or inside == "signed"):
         raise ValueError("close_gaps needs one solid side, so neither a band nor a signed inside")
     side = "below" if inside == "below" else "above"
@@ -120,7 +132,7 @@ def stream(
     found = _native.stream(
         ((path, options), space, bool(center), masked, _bytes(memory), filters),
         name.replace(GAP, str(levels[0] if levels else 1)),
-        (levels, between is not None, labels is not None, only),
+        (levels, between is not None, choose_labels),
         _arguments.options(inside, close, normals, method, backend, threads),
         steps,
     )
@@ -136,12 +148,15 @@ def stream(
     keys = given[: len(chosen)] if given and given == levels else chosen or found["labels"]
     spools = dict(zip(keys, found["spools"], strict=True))
     paths = {key: name.replace(GAP, str(key)) for key in keys}
+    names: dict[float, str | None] = {}
+    for label in entries.keys() & found["labels"]:
+        names[label], spools[label].color = entries[label]
     if GAP in name:
         for key, spool in spools.items():
-            _native.write_spools(paths[key], [("mesh", spool)], units)
+            _native.write_spools(paths[key], [(names.get(key) or "mesh", spool)], units)
     else:
-        is_alone = labels is None and len(spools) == 1
-        named = [("mesh" if is_alone else str(key), spool) for key, spool in spools.items()]
+        is_alone = not found["labels"] and len(spools) == 1
+        named = [("mesh" if is_alone else names.get(key) or str(key), spool) for key, spool in spools.items()]
         _native.write_spools(name, named, units, bool(one_object))
     shift = found["shift"] and tuple(found["shift"])
     sizes = {key: spool.size() for key, spool in spools.items()}

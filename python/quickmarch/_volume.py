@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments, _images, _native
-from ._hidden import continued, hidden_in
+from ._hidden import continued, hidden_in, zeroed
+from ._labels import LabelEntry
 
 if TYPE_CHECKING:
     from ._check import Point
@@ -38,6 +39,12 @@ class Volume:
     """The least and the greatest stored value that fill what was not measured."""
     uneven_xy: tuple[NDArray[np.float64] | None, ...] = field(default=(None, None), repr=False)
     """For x and y, if the samples are uneven along it: where each lies, as a fractional index."""
+    labels: Mapping[int, LabelEntry] = field(default_factory=dict, repr=False)
+    """The names and colours that the file gives to its labels."""
+    more_layers: tuple[NDArray[Any], ...] = field(default=(), repr=False)
+    """Where segments overlap: the labels that `samples` cannot hold, in arrays like it."""
+    _has_unasked_frames: bool = field(default=False, repr=False)
+    """Whether `read` took the first of several frames, and was told nothing about them."""
 
     @classmethod
     def rectilinear(cls, samples: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Volume:
@@ -70,15 +77,23 @@ class Volume:
             cubic; labels, and a volume of only two values, by their shape.
         blur: the standard deviation of a Gaussian.
         close_gaps: gaps that are narrower than this are filled, on the solid side `inside`.
-        labels: whether the samples are labels. The result then has no values between them.
+        labels: whether the samples are labels. The result then has no values between them. A
+            volume that has `more_layers` needs it.
 
         What a masked array hides counts as NaN, or as the label 0.
         """
         filters = filter_options(resample, blur, close_gaps, inside, labels)
         if filters[:3] == (None, None, None):
             return self
-        found = _native.filtered(self._placed(labels), self.padding, None, filters)
-        return replace(self, samples=_new_samples(found), scale=(1.0, 0.0), **with_arrays(found))
+        if not labels:
+            refuse_layers(self, "pass labels=True")
+        layers = []
+        for samples in (self.samples, *self.more_layers):
+            placed = replace(self, samples=samples)._placed(labels)
+            found = _native.filtered(placed, self.padding, None, filters)
+            layers.append(_new_samples(found))
+        changed = {"samples": layers[0], "more_layers": tuple(layers[1:]), "scale": (1.0, 0.0)}
+        return replace(self, **with_arrays(found | changed))
 
     def resampled_mask(self, mask: ArrayLike, resample: float) -> NDArray[np.bool_]:
         """Brings a mask of this volume to the grid that `filtered(resample=resample)` gives."""
@@ -132,8 +147,24 @@ def array_of(source: object) -> Any:
     return source.samples if isinstance(source, Volume) else source
 
 
+def layers_of(source: object) -> list[NDArray[Any]]:
+    """The arrays of a segmentation's labels, with 0 for what a masked array hides."""
+    more = source.more_layers if isinstance(source, Volume) else ()
+    return [_arguments.stored_samples(zeroed(layer)) for layer in (array_of(source), *more)]
+
+
+def labels_of(source: object) -> Mapping[int, LabelEntry]:
+    return source.labels if isinstance(source, Volume) else {}
+
+
+def refuse_layers(source: object, advice: str) -> None:
+    if isinstance(source, Volume) and source.more_layers:
+        raise ValueError(f"the volume's segments overlap, so they lie in several layers; {advice}")
+
+
 def samples_of(source: object) -> NDArray[Any]:
     """Those of a masked array are a copy, in which no hidden value is left."""
+    refuse_layers(source, "extract_labels meshes them all")
     array = array_of(source)
     if (hidden := hidden_in(array)) is None:
         return _arguments.stored_samples(array)

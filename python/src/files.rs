@@ -16,11 +16,15 @@ use crate::{
     blocks::{Block, Blocks, blocks},
     errors::{parse, to_python},
     extract::warn,
+    labels,
     threads::run,
 };
 
 /// A path, or the name and the bytes of a file object.
 type Source = (PathBuf, Option<PyBackedBytes>);
+
+/// A mesh's name, its colour, and the mesh.
+type Named = (String, Option<[u8; 3]>, MeshArrays);
 
 /// The arguments of `read`, from a dict.
 #[derive(FromPyObject)]
@@ -29,6 +33,7 @@ pub struct VolumeOptions {
     series: Option<String>,
     frame: Option<usize>,
     pub axes: Option<String>,
+    labels: Option<bool>,
     allow_outside: bool,
     mmap: bool,
     dims: Option<[usize; 3]>,
@@ -48,6 +53,7 @@ impl VolumeOptions {
             .map_files(self.mmap);
         options = self.series.into_iter().fold(options, ReadOptions::series);
         options = self.axes.into_iter().fold(options, ReadOptions::axes);
+        options = self.labels.into_iter().fold(options, ReadOptions::labels);
         options = self.frame.into_iter().fold(options, ReadOptions::frame);
         options = self.dims.into_iter().fold(options, ReadOptions::dims);
         options = kind.into_iter().fold(options, ReadOptions::sample_type);
@@ -110,20 +116,17 @@ pub fn read_volume<'py>(
         (name, Some(bytes)) => options.read_from(Cursor::new(bytes), name),
         (path, None) => options.read(path),
     })?;
+    let more_layers = file.more_layers.clone();
     let (volume, found) = placed(py, file, space)?;
-    let parts = volume.raw_parts();
-    let order = if parts.endian == Endian::Big { '>' } else { '<' };
-    found.set_item(
-        "samples",
-        (
-            Block::of_volume(&volume).map_err(to_python)?,
-            volume.sample_type().to_string(),
-            order,
-            volume.dims(),
-            parts.strides,
-            parts.offset,
-        ),
-    )?;
+    let array = |layer: &quickmarch::Volume<'static>| {
+        let parts = layer.raw_parts();
+        let order = if parts.endian == Endian::Big { '>' } else { '<' };
+        let stored = layer.sample_type().to_string();
+        Ok((Block::of_volume(layer)?, stored, order, layer.dims(), parts.strides, parts.offset))
+    };
+    let layers: quickmarch::Result<Vec<_>> =
+        [&volume].into_iter().chain(&more_layers).map(array).collect();
+    found.set_item("layers", layers.map_err(to_python)?)?;
     Ok(found)
 }
 
@@ -197,6 +200,7 @@ fn placed(
     )?;
     found.set_item("padding", volume.padding().map(|padding| padding.into_inner()))?;
     found.set_item("frames", file.frames)?;
+    found.set_item("labels", labels::entries(file.labels))?;
     found.set_item("warnings", file.warnings)?;
     Ok((volume, found))
 }
@@ -234,7 +238,7 @@ pub fn read_particles(
 pub fn write(
     py: Python<'_>,
     path: PathBuf,
-    named: Vec<(String, MeshArrays)>,
+    named: Vec<Named>,
     units: Option<&str>,
     one_object: bool,
 ) -> PyResult<()> {
@@ -255,7 +259,7 @@ pub fn warn_of(py: Python<'_>, path: &Path, warnings: Vec<String>) -> PyResult<(
 pub fn encode(
     py: Python<'_>,
     name: PathBuf,
-    named: Vec<(String, MeshArrays)>,
+    named: Vec<Named>,
     units: Option<&str>,
     one_object: bool,
 ) -> PyResult<Block> {
@@ -269,15 +273,19 @@ pub fn encode(
 }
 
 fn with_objects(
-    named: &[(String, MeshArrays)],
+    named: &[Named],
     one_object: bool,
     write: impl FnOnce(&[Object<'_>]) -> quickmarch::Result<Vec<String>>,
 ) -> quickmarch::Result<Vec<String>> {
-    let meshes = named.iter().map(|(_, arrays)| arrays.to_mesh()).collect::<Result<Vec<_>, _>>()?;
-    let objects = named.iter().zip(&meshes).map(|((name, _), mesh)| Object::new(name, mesh));
-    let mut objects = Vec::from_iter(objects);
-    objects.iter_mut().for_each(|object| object.is_part = one_object);
-    write(&objects)
+    let meshes =
+        named.iter().map(|(.., arrays)| arrays.to_mesh()).collect::<Result<Vec<_>, _>>()?;
+    let objects = named.iter().zip(&meshes).map(|((name, color, _), mesh)| {
+        let mut object = Object::new(name, mesh);
+        object.color = *color;
+        object.is_part = one_object;
+        object
+    });
+    write(&Vec::from_iter(objects))
 }
 
 /// A writer into memory that fails, where a `Vec` would abort, when memory runs out.

@@ -21,10 +21,16 @@ pub fn of_ranges(ranges: Ranges) -> Labels {
 /// A label, its name and its colour.
 type Entry = (i128, Option<String>, Option<(u8, u8, u8)>);
 
+pub fn entries(table: BTreeMap<i128, LabelEntry>) -> Vec<Entry> {
+    table
+        .into_iter()
+        .map(|(label, entry)| (label, entry.name, entry.color.map(Into::into)))
+        .collect()
+}
+
 #[pyfunction]
 pub fn read_label_table(py: Python<'_>, path: PathBuf) -> PyResult<Vec<Entry>> {
-    let table = run(py, || io::read_label_table(path))?.into_iter();
-    Ok(table.map(|(label, entry)| (label, entry.name, entry.color.map(Into::into))).collect())
+    run(py, || io::read_label_table(path)).map(entries)
 }
 
 #[pyfunction]
@@ -47,21 +53,24 @@ type Named = (String, Option<i128>, Option<String>, MeshArrays);
 pub fn measurements(
     py: Python<'_>,
     meshes: Vec<Named>,
-    samples: Option<PlacedArray>,
+    layers: Vec<PlacedArray>,
     by_component: bool,
     csv: Option<PathBuf>,
 ) -> PyResult<(Vec<&'static str>, Vec<String>)> {
-    let volume = samples.as_ref().map(PlacedArray::volume).transpose()?;
+    let layers = layers.iter().map(PlacedArray::volume).collect::<PyResult<Vec<_>>>()?;
+    let volume = layers.first();
     run(py, || {
         let needs_counts = !by_component && meshes.iter().any(|(_, label, ..)| label.is_some());
-        let counts = volume.as_ref().filter(|_| needs_counts).map(|volume| volume.count_labels());
-        let counts = counts.transpose()?;
+        let mut counts = None;
+        for layer in layers.iter().filter(|_| needs_counts) {
+            counts.get_or_insert_with(BTreeMap::new).extend(layer.count_labels()?);
+        }
         let mut rows = Vec::new();
         for (name, label, units, arrays) in &meshes {
             let mesh = arrays.to_mesh()?;
             let count = label.zip(counts.as_ref()).map(|(label, counts)| counts.get(&label));
             let count = count.map(|count| count.map_or(0, |&count| count as i64));
-            let grid = volume.as_ref().filter(|_| count.is_none());
+            let grid = volume.filter(|_| count.is_none());
             let found = match by_component {
                 true => Measurement::of_components(name, &mesh, grid)?,
                 false => Vec::from_iter(Measurement::of_mesh(name, &mesh, grid)?),

@@ -13,7 +13,7 @@ use crate::{
     errors::{parse, to_python},
     extract::warn_if_coarse,
     files::{VolumeOptions, warn_of},
-    levels,
+    labels, levels,
     options::Given,
     threads::run,
 };
@@ -22,6 +22,7 @@ use crate::{
 #[pyclass(module = "quickmarch._native")]
 pub struct Spool {
     spool: io::Spool,
+    #[pyo3(set)]
     color: Option<[u8; 3]>,
 }
 
@@ -112,8 +113,10 @@ impl<'py> FromPyObject<'_, 'py> for StreamedFile {
 
 impl StreamedFile {
     /// Also gives the shift that centres the volume, and how far rounding can move a position.
-    fn open(&self) -> quickmarch::Result<(StreamedVolume, Option<[f64; 3]>, f64)> {
-        let header = self.options.open(&self.path)?;
+    fn prepare(
+        &self,
+        header: StreamedVolume,
+    ) -> quickmarch::Result<(StreamedVolume, Option<[f64; 3]>, f64)> {
         let view = header.file().volume.clone().in_space(self.space)?;
         let volume =
             self.memory.into_iter().fold(header.view(view.clone())?, StreamedVolume::memory);
@@ -140,28 +143,43 @@ pub struct Surfaces {
     levels: Vec<LevelSpec>,
     /// Whether the two levels are the ends of a band.
     is_band: bool,
-    labels: Option<Labels>,
+    /// Given the file's table of labels, and whether it has only labels, gives whether labels are meshed,
+    /// and which.
+    choose_labels: Py<PyAny>,
 }
 
 impl<'py> FromPyObject<'_, 'py> for Surfaces {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let (levels, is_band, has_labels, only): (Vec<Given<LevelSpec>>, _, bool, Option<_>) =
-            object.extract()?;
-        let labels = has_labels.then(|| crate::labels::of_ranges(only));
-        Ok(Self { levels: levels.into_iter().map(|level| level.0).collect(), is_band, labels })
+        let (levels, is_band, choose_labels): (Vec<Given<LevelSpec>>, _, _) = object.extract()?;
+        Ok(Self {
+            levels: levels.into_iter().map(|level| level.0).collect(),
+            is_band,
+            choose_labels,
+        })
     }
 }
 
 impl Surfaces {
+    fn labels(&self, py: Python<'_>, file: &io::VolumeFile) -> PyResult<Option<Labels>> {
+        let about = (labels::entries(file.labels.clone()), file.is_only_labels);
+        let (has_labels, only): (bool, _) = self.choose_labels.call1(py, about)?.extract(py)?;
+        if !has_labels && !file.more_layers.is_empty() {
+            let why =
+                "the segments overlap, so there is no one value for a level to meet; give labels=";
+            return Err(to_python(quickmarch::Error::Invalid(why.into())));
+        }
+        Ok(has_labels.then(|| labels::of_ranges(only)))
+    }
+
     /// Gives a warning about the levels, if there is one.
     fn set_levels(
         &self,
         job: &mut Job,
         volume: &mut StreamedVolume,
     ) -> quickmarch::Result<Option<String>> {
-        if self.labels.is_some() {
+        if job.labels.is_some() {
             return Ok(None);
         }
         let are_given = self.levels.iter().all(|spec| spec.level(None).is_some());
@@ -179,19 +197,24 @@ impl Surfaces {
 #[pyfunction]
 pub fn stream<'py>(
     py: Python<'py>,
-    file: StreamedFile,
+    mut file: StreamedFile,
     output: PathBuf,
     surfaces: Surfaces,
     job: Given<Job>,
     steps: Given<Steps>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let Given(mut job) = job;
-    job.labels.clone_from(&surfaces.labels);
     job.steps = steps.0;
-    let (volume, shift, error, doubt, meshes) = run(py, || {
+    let header = run(py, || {
         job.choose_streamed()?;
         io::check_output(&output)?;
-        let (mut volume, shift, error) = file.open()?;
+        file.options.open(&file.path)
+    })?;
+    job.labels = surfaces.labels(py, header.file())?;
+    file.filters.labels = job.labels.is_some();
+    let (volume, shift, error, doubt, meshes) = run(py, || {
+        job.choose_streamed()?;
+        let (mut volume, shift, error) = file.prepare(header)?;
         let doubt = surfaces.set_levels(&mut job, &mut volume)?;
         let mut meshes = volume.extract_job(&job, &|extractor| extractor, &output)?;
         volume.finish(

@@ -18,7 +18,7 @@ use crate::command::{
     console::{Console, Report, Rows, count, duration, number},
     meshing::{self, LoadedJob, level_json},
     output::{Outputs, named_after, to_json},
-    source::{Content, describe_range},
+    source::{Content, Purpose, describe_range},
     values::{self, Cut, one_of},
     wrong_call,
 };

@@ -87,7 +87,9 @@ impl Listing {
     pub fn add_to(&self, rows: &mut Rows) {
         let (empty, filled): (Vec<_>, Vec<_>) = self.0.iter().partition(|label| label.voxels == 0);
         let cells = Vec::from_iter(
-            filled.iter().map(|label| [label.number.to_string(), count(label.voxels as usize).to_string()]),
+            filled
+                .iter()
+                .map(|label| [label.number.to_string(), count(label.voxels as usize).to_string()]),
         );
         let [numbers, counts] =
             [0, 1].map(|n| cells.iter().map(|cells| cells[n].len()).max().unwrap_or(0));

@@ -41,7 +41,10 @@ impl State {
     pub fn reopen(&mut self, change: impl FnOnce(&mut SourceSpec)) {
         if !self.is_opening() {
             let mut spec = self.spec().clone();
-            spec.args.levels.fix(&self.request.job);
+            // A level would stop a file of segments from being meshed by its labels.
+            if self.request.model.labels.is_none() || spec.args.finishing.labels.is_some() {
+                spec.args.levels.fix(&self.request.job);
+            }
             change(&mut spec);
             self.notice = None;
             self.loader.open(vec![spec]);

@@ -77,7 +77,8 @@ impl ReadOptions {
         };
 
         let values = description.values.clone();
-        let selection = description.select(self)?;
+        let options = Self { expects_channels: self.wants_all_channels(), ..self.clone() };
+        let selection = description.select(&options)?;
         let (space, first) = (selection.indices.clone(), selection.first.clone());
         let layout = Layout::new(sample_type, selection.dims());
         let file = selection.open(layout, SampleStorage::Loaded(Arc::new([])))?.file;

@@ -38,6 +38,8 @@ pub fn open(open: Open<'_>, options: &ReadOptions) -> Result<OpenedFile> {
     // A folder may have a packed file for each channel.
     let is_packed = matches!(samples, SampleStorage::Packed(_)) && file.format != "slices";
     drop(samples);
+    // Colours were opened as their brightness.
+    let file = if axis.is_rgb { open(&expecting.clone().frame(0))?.file } else { file };
     let channels = Channels { open, options: &expecting, file: &file, axis: &axis, is_packed };
     let frame = options.spell(Setting::Frame(None));
     if axis.size <= MOST_CHANNELS
