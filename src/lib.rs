@@ -87,6 +87,10 @@ struct FinishingPage;
 #[doc = include_str!("../docs/measuring.md")]
 struct MeasuringPage;
 
+#[cfg(all(doctest, feature = "io"))]
+#[doc = include_str!("../docs/segmentations.md")]
+struct SegmentationsPage;
+
 #[cfg(all(doctest, feature = "cuda"))]
 #[doc = include_str!("../docs/cuda.md")]
 struct CudaPage;

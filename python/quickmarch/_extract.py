@@ -18,7 +18,17 @@ from ._index import LevelIndex
 from ._labels import Selection, Table
 from ._levels import ABOVE, Band, Chooser, Iso, Unstated
 from ._mesh import Mesh, of_blocks
-from ._volume import Volume, array_of, centered, centered_rows, labels_of, layers_of, placement, samples_of, units_of
+from ._volume import (
+    Volume,
+    array_of,
+    centered,
+    centered_rows,
+    labels_of,
+    layers_of,
+    placement,
+    samples_of,
+    units_of,
+)
 
 if TYPE_CHECKING:
     from ._native import JobOptions, PlacedArray

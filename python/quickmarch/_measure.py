@@ -60,7 +60,7 @@ def measure(
     meshes: a mesh, or meshes by their labels or names. A key that is a whole number is a label.
     array: what they were made from, to count voxels; with the same `spacing`, `origin` or
         `transform`.
-    table: names the labels, in place of the meshes' own names. It is a file, or maps labels to names.
+    table: names the labels, in place of the meshes' own. It is a file, or maps labels to names.
     each: what gets a row, if not the usual.
     units: names the unit of length in place of the meshes' own. It scales nothing.
     csv: also write the rows to this file.

@@ -81,9 +81,7 @@ def distance(
 def dlpack_capsule(
     owner: object, address: int, ordinal: int, rows: int, kind: str, is_versioned: bool
 ) -> object: ...
-def encode(
-    name: _Path, named: Sequence[Named], units: str | None, one_object: bool
-) -> bytes: ...
+def encode(name: _Path, named: Sequence[Named], units: str | None, one_object: bool) -> bytes: ...
 def extract(
     samples: PlacedArray | PlacedPart,
     iso: float,
@@ -172,7 +170,9 @@ def sides_of_corner(vertices: _Array, faces: _Array) -> list[tuple[int, int]]: .
 def stream(
     file: tuple[_File, str, bool, _File | None, int | None, Filters],
     output: _Path,
-    surfaces: tuple[Sequence[float | str], bool, Callable[[Entries, bool], tuple[bool, _Ranges | None]]],
+    surfaces: tuple[
+        Sequence[float | str], bool, Callable[[Entries, bool], tuple[bool, _Ranges | None]]
+    ],
     job: JobOptions,
     steps: Steps,
 ) -> dict[str, Any]: ...
@@ -180,6 +180,4 @@ def summands(samples: _Array) -> bytes: ...
 def write_spools(
     path: _Path, named: Sequence[tuple[str, Spool]], units: str | None, one_object: bool = False
 ) -> None: ...
-def write(
-    path: _Path, named: Sequence[Named], units: str | None, one_object: bool
-) -> None: ...
+def write(path: _Path, named: Sequence[Named], units: str | None, one_object: bool) -> None: ...

@@ -156,7 +156,10 @@ def stream(
             _native.write_spools(paths[key], [(names.get(key) or "mesh", spool)], units)
     else:
         is_alone = not found["labels"] and len(spools) == 1
-        named = [("mesh" if is_alone else names.get(key) or str(key), spool) for key, spool in spools.items()]
+        named = [
+            ("mesh" if is_alone else names.get(key) or str(key), spool)
+            for key, spool in spools.items()
+        ]
         _native.write_spools(name, named, units, bool(one_object))
     shift = found["shift"] and tuple(found["shift"])
     sizes = {key: spool.size() for key, spool in spools.items()}

@@ -23,6 +23,7 @@ from PIL import Image
 from pydicom import uid
 
 import dicom_files
+import segmentation_files
 import writers
 from dicom_segmentations import small_seg, small_structure_set
 from seeds_hdf5 import HDF5_AND_OTHERS
@@ -252,6 +253,10 @@ VOLUMES = {
     "a.mhd": lambda name: writers.itk(name, SMALL),
     "a.nrrd": lambda name: nrrd.write(
         name, SMALL, {"encoding": "ascii", "space directions": np.eye(3)}
+    ),
+    "a.seg.nrrd": lambda name: segmentation_files.organs(name, encoding="raw"),
+    "table.nii": lambda name: segmentation_files.nifti(
+        name, SMALL, extension=segmentation_files.caret_table('<Label Key="1">a &amp; b</Label>')
     ),
     "a.nii": lambda name: nibabel.save(nibabel.Nifti1Image(SMALL, np.eye(4)), name),
     "a_5x3x2_u16.raw.gz": lambda name: Path(name).write_bytes(gzip.compress(SMALL.tobytes())),

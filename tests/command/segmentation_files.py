@@ -1,4 +1,4 @@
-"""Writes segmentations as other programs save them, and checks what is read of them."""
+"""Writes segmentations as other programs save them."""
 
 import struct
 from pathlib import Path
@@ -7,9 +7,6 @@ import nibabel
 import nrrd
 import numpy as np
 import zarr
-
-import quickmarch
-from generated import read
 
 SHAPE = (12, 10, 8)
 
@@ -108,27 +105,3 @@ def ome_zarr(path, zarr_format, images):
     }
     for name, samples in images.items():
         ome_image(labels.create_group(name), samples.T, [3, 1, 1], **{"image-label": about})
-
-
-def masks_of(volume):
-    layers = [np.asarray(volume), *volume.more_layers]
-    found = [(int(it), layer == it) for layer in layers for it in np.unique(layer) if it]
-    assert len(dict(found)) == len(found)
-    return dict(found)
-
-
-def has_masks(source, masks, warns=(), **options):
-    """Asserts that it has these masks, by their labels or from 1 on. Gives the volume."""
-    volume, messages = read(source, **{"labels": True} | options)
-    assert len(messages) == len(warns), messages
-    assert all(words in message for words, message in zip(warns, messages, strict=True)), messages
-    expected = masks if isinstance(masks, dict) else dict(enumerate(masks, 1))
-    found = masks_of(volume)
-    assert sorted(found) == sorted(label for label, mask in expected.items() if mask.any())
-    for label, mask in found.items():
-        np.testing.assert_array_equal(mask, expected[label])
-    return volume
-
-
-def volume_of(mask, spacing=1):
-    return quickmarch.extract(mask, 0.5, spacing, close=True).volume

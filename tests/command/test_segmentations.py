@@ -11,7 +11,7 @@ import nibabel
 import nrrd
 import numpy as np
 import pytest
-import SimpleITK as sitk  # noqa: N813
+import SimpleITK as sitk
 import tifffile
 import zarr
 from PIL import Image
@@ -20,11 +20,35 @@ import quickmarch as package
 import segmentation_files as files
 from generated import generated, positions_of, read
 from readers import gltf_of
-from segmentation_files import APART, LABELS, LIVER, SHAPE, SPLEEN, TUMOUR, has_masks, volume_of
+from segmentation_files import APART, LABELS, LIVER, SHAPE, SPLEEN, TUMOUR
 
 pytestmark = pytest.mark.usefixtures("quickmarch")
 ORGANS = {"liver": LIVER, "spleen": SPLEEN, "tumour: core": TUMOUR}
 RED_AND_GREEN = np.array([(0, 0, 0), (255, 0, 0), (0, 76, 0)], "u1")
+
+
+def masks_of(volume):
+    layers = [np.asarray(volume), *volume.more_layers]
+    found = [(int(it), layer == it) for layer in layers for it in np.unique(layer) if it]
+    assert len(dict(found)) == len(found)
+    return dict(found)
+
+
+def has_masks(source, masks, warns=(), **options):
+    """Asserts that it has these masks, by their labels or from 1 on. Gives the volume."""
+    volume, messages = read(source, **{"labels": True} | options)
+    assert len(messages) == len(warns), messages
+    assert all(words in message for words, message in zip(warns, messages, strict=True)), messages
+    expected = masks if isinstance(masks, dict) else dict(enumerate(masks, 1))
+    found = masks_of(volume)
+    assert sorted(found) == sorted(label for label, mask in expected.items() if mask.any())
+    for label, mask in found.items():
+        np.testing.assert_array_equal(mask, expected[label])
+    return volume
+
+
+def volume_of(mask, spacing=1):
+    return package.extract(mask, 0.5, spacing, close=True).volume
 
 
 def measured(quickmarch, *arguments):
@@ -268,7 +292,7 @@ def test_generated_channels(draw):
         channels = {"background first": [winner == 0, *masks], "last": [*masks, winner == 0]}
         samples = np.stack(channels.get(kind, masks), -1).astype(draw.one_of("u1", "i2", "f4"))
         samples *= draw.one_of(1, 255 if samples.dtype != "u1" or count > 4 else 1)
-    found = files.masks_of(read(write_channels(draw, samples), labels=True)[0])
+    found = masks_of(read(write_channels(draw, samples), labels=True)[0])
     np.testing.assert_equal(found, dict(enumerate(masks, 1)))
 
 
@@ -384,7 +408,7 @@ def test_generated_folders_of_masks(draw):
         inside = np.argwhere(sitk.GetArrayFromImage(image).T).tolist()
         points[label] = [image.TransformIndexToPhysicalPoint(index) for index in inside]
     volume = read("a", space="lps")[0]
-    for label, mask in files.masks_of(volume).items():
+    for label, mask in masks_of(volume).items():
         found = positions_of(volume)[mask]
         distances = np.linalg.norm(found[:, None] - points.pop(label), axis=2)
         assert distances.shape[0] == distances.shape[1]
@@ -401,7 +425,7 @@ def test_generated_slicer_files(draw):
     encoding = draw.one_of("raw", "gzip", "ascii")
     files.seg_nrrd("a.seg.nrrd", layers, segments, draw.one_of(0, 0, 1, 3), encoding=encoding)
     volume = package.read("a.seg.nrrd")
-    found = {volume.labels[label].name: mask for label, mask in files.masks_of(volume).items()}
+    found = {volume.labels[label].name: mask for label, mask in masks_of(volume).items()}
     masks = {f"{layer} {value}": layers[layer] == value for layer, value in places}
     np.testing.assert_equal(found, {name: mask for name, mask in masks.items() if mask.any()})
 
@@ -420,6 +444,12 @@ def test_tables_within_nifti_and_mgh():
     files.mgh_with_table("a.mgh", LABELS, table)
     Path("a.mgz").write_bytes(gzip.compress(Path("a.mgh").read_bytes()))
     assert has_masks("a.mgz", APART).labels == table
+
+
+def test_the_example_in_the_docs_runs():
+    page = Path(__file__).resolve().parents[2] / "docs/segmentations.md"
+    exec(page.read_text().split("```python\n")[1].split("```")[0], {})
+    assert names_in("organs.glb") == ["liver", "tumour"]
 
 
 def test_python_keeps_names_and_colours_to_the_saved_file(quickmarch):

@@ -1,5 +1,4 @@
 //! Collects the masks of segments, as runs of samples.
-#![allow(dead_code)]
 
 use std::{ops::Range, sync::Arc};
 
@@ -43,21 +42,7 @@ impl Segments {
         Self { dims, runs: Vec::new() }
     }
 
-    /// Adds each sample of a slice whose byte in `mask` is not zero. Labels start at 1.
-    pub fn add_slice(&mut self, label: u32, slice: usize, mask: &[u8]) -> Result<()> {
-        assert_eq!(mask.len(), self.dims[0] * self.dims[1]);
-        for (row, mask) in mask.chunks_exact(self.dims[0]).enumerate() {
-            let mut done = 0;
-            while let Some(gap) = first_set(&mask[done..]) {
-                let start = done + gap;
-                done = start + mask[start..].iter().take_while(|&&byte| byte != 0).count();
-                self.add_run(label, slice, row, start..done)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Adds some columns of one row, which must lie within the grid.
+    /// Adds some columns of one row, which must lie within the grid. Labels start at 1.
     pub fn add_run(
         &mut self,
         label: u32,
@@ -83,12 +68,6 @@ impl Segments {
             _ => push(&mut self.runs, run)?,
         }
         Ok(())
-    }
-
-    /// Takes over what another thread has collected on the same grid.
-    pub fn append(&mut self, other: Self) -> Result<()> {
-        assert_eq!(self.dims, other.dims);
-        other.runs.into_iter().try_for_each(|run| push(&mut self.runs, run))
     }
 
     /// Of the whole grid.
@@ -163,11 +142,4 @@ pub(super) fn push(runs: &mut Vec<Run>, run: Run) -> Result<()> {
     memory::grow(runs, 1, WHAT)?;
     runs.push(run);
     Ok(())
-}
-
-/// Most of a mask is empty, so zeros are passed many at a time.
-fn first_set(mask: &[u8]) -> Option<usize> {
-    let blocks = mask.as_chunks::<16>().0;
-    let empty = 16 * blocks.iter().take_while(|&&block| block == [0; 16]).count();
-    Some(empty + mask[empty..].iter().position(|&byte| byte != 0)?)
 }
