@@ -6,6 +6,7 @@ import numpy as np
 
 from desktop import differ
 from readers import objects_of_3mf
+from segmentation_files import organs
 from test_window import display, view  # noqa: F401
 from tower import tower
 
@@ -104,3 +105,22 @@ def test_fifty_thousand_labels_are_searched_and_worked_by_keys(view):  # noqa: F
     window.key("Tab", "space")
     hides(window, 49_998)
     assert window.quit()["shown_labels"] == "7,49999"
+
+
+def test_a_dropped_segmentation_lists_the_labels_of_all_its_layers_by_name(view):  # noqa: F811
+    window = view(*tower())
+    window.click("label 2")
+    hides(window, 1)
+    window.drop(organs())
+    assert window.rests(lambda frame: "seg" in frame["shown"]["source"])["hidden"] == 0
+    assert window.now["matches"] == 3
+    window.do("key", "ctrl+f", "type", "tumour")
+    window.rests(lambda frame: frame["matches"] == 1)
+    window.key("Return", "Escape")
+    window.rests(lambda frame: frame["hidden"] == 1 and not frame["typing"])
+    # A coarser step opens the file again.
+    dims = window.now["shown"]["dims"]
+    window.key("Down")
+    coarser = window.rests(lambda frame: frame["shown"]["dims"] != dims)
+    assert (coarser["hidden"], len(rows(coarser)), coarser["notice"]) == (1, 1, None)
+    window.quit()

@@ -67,9 +67,13 @@ impl SourceAtTime<'_> {
 }
 
 impl Model {
-    pub fn open(spec: SourceSpec, console: &mut Console) -> Result<Self> {
+    pub fn open(mut spec: SourceSpec, console: &mut Console) -> Result<Self> {
         let LoadedJob { job, subject, mask, labels, paint, .. } =
             spec.args.prepare(spec.file(), console)?;
+        if labels.is_some() {
+            // A file that holds only labels needs no option, but it does when it is opened again.
+            spec.args.finishing.labels.get_or_insert("all".into());
+        }
         let mut levels = job.levels.clone();
         if levels.is_empty() {
             // Labels have no level. This one separates them from the background.

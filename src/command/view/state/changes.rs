@@ -164,8 +164,8 @@ impl State {
 
     /// Brings all that is shown into view, and all the room that it takes up if it is moving.
     pub fn fit(&mut self) {
-        if let Some(corners) = self.shown_corners() {
-            self.framed = Some(corners.map(|at| self.stage.place(at)).into());
+        if let Some(points) = self.shown_points() {
+            self.framed = Some(points.into_iter().map(|at| self.stage.place(at)).collect());
             return;
         }
         let Some(request) = self.meshed.as_ref().map(|meshed| &meshed.request) else { return };

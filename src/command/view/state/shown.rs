@@ -58,13 +58,12 @@ impl State {
         self.shown = shown;
     }
 
-    /// The corners of the box around the labels that are shown, if some are hidden.
-    pub(super) fn shown_corners(&self) -> Option<[[f64; 3]; 8]> {
-        let pieces = self.labels().filter(|_| self.shown.hidden > 0)?;
-        let shown = pieces.iter().filter(|piece| self.visibility.shows(piece));
-        let ends = shown.filter_map(|piece| piece.object().bounds()).reduce(|[a, b], [c, d]| {
-            [[0, 1, 2].map(|n| a[n].min(c[n])), [0, 1, 2].map(|n| b[n].max(d[n]))]
-        })?;
-        Some(std::array::from_fn(|corner| [0, 1, 2].map(|n| ends[corner >> n & 1][n].into())))
+    /// Some vertices of the labels that are shown, at least one of each, for framing them.
+    pub(super) fn shown_points(&self) -> Option<Vec<[f64; 3]>> {
+        const ENOUGH: usize = 1 << 14;
+        let shown = self.labels()?.iter().filter(|piece| self.visibility.shows(piece));
+        let step = self.shown.vertices / ENOUGH + 1;
+        let vertices = shown.flat_map(|piece| piece.mesh.vertices().iter().step_by(step));
+        (self.shown.vertices > 0).then(|| vertices.map(|at| at.map(f64::from)).collect())
     }
 }
