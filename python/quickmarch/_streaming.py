@@ -100,8 +100,8 @@ def stream(
         raise ValueError(f"simplify must be above 0 and up to 1, not {simplify}")
     levels = _several(iso) if between is None else _levels.specs(iso, between, inside)
     name = os.fsdecode(output)
-    if one_object and (GAP in name or not name.lower().endswith(".3mf")):
-        raise ValueError("one_object needs one .3mf file for all the labels or levels")
+    if one_object:
+        check_holds_parts(name)
     is_open = labels is None and not levels and type(inside) is Unstated
     wants = None if is_open else labels is not None
     options = volume_options(series, frame, allow_outside, mmap, dims, dtype, offset, axes, wants)
@@ -164,6 +164,11 @@ def stream(
     shift = found["shift"] and tuple(found["shift"])
     sizes = {key: spool.size() for key, spool in spools.items()}
     return {key: Written(paths[key], size[0], size[1], shift) for key, size in sizes.items()}
+
+
+def check_holds_parts(name: str) -> None:
+    if GAP in name or not name.lower().endswith(".3mf"):
+        raise ValueError("one_object needs one .3mf file for all the labels or levels")
 
 
 def _several(iso: Any) -> list[float | str]:

@@ -10,7 +10,7 @@ from .. import _labels, _native
 from .._arguments import Path
 from .._labels import Selection
 from .._mesh import Mesh, units_for_3mf
-from .._streaming import GAP
+from .._streaming import GAP, check_holds_parts
 from ._piece import LEVEL
 from ._seams import joined, stitched
 from ._settings import Settings
@@ -103,13 +103,21 @@ class LabelPieces(StoredPieces):
         return (part for part in parts if is_wanted(part[0]))
 
     def join(
-        self, path: Path, labels: Selection | None = None, *, units: str | None = None
+        self,
+        path: Path,
+        labels: Selection | None = None,
+        *,
+        units: str | None = None,
+        one_object: bool = False,
     ) -> None:
         """Writes all labels, or some, with one piece in memory at a time.
 
         With `{}` in the path, each gets a file of its own. Otherwise they are objects of one file.
+        `units` and `one_object` are those of `quickmarch.save`.
         """
         name = os.fsdecode(path)
+        if one_object:
+            check_holds_parts(name)
         empty = _native.Spool(name.replace(GAP, "1"), self._store.settings.normals)
         spools = {}
         for label, arrays in self._stitched(labels):
@@ -120,7 +128,7 @@ class LabelPieces(StoredPieces):
         names = self._store.names
         named = {label: (names.get(label, str(label)), spools[label]) for label in sorted(spools)}
         if GAP not in name:
-            _native.write_spools(name, list(named.values()), units)
+            _native.write_spools(name, list(named.values()), units, bool(one_object))
             return
         for label, one in named.items():
             _native.write_spools(name.replace(GAP, str(label)), [one], units)
