@@ -91,6 +91,8 @@ def test_steps_that_need_the_whole_mesh_follow_the_joining(same):
         ({"smooth": -1}, "smooth must be"),
         ({"normals": "face"}, "face normals"),
         ({"method": "rmt"}, "cubes and mc33"),
+        ({"keep_border": False}, "always keep"),
+        ({"smooth": 1, "origin": 1e9}, "nearer origin"),
         ({"smoth": 1}, "no option 'smoth'"),
     ],
 )

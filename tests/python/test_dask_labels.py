@@ -233,6 +233,15 @@ def test_the_scales_and_labels_of_ome_zarr(same, same_labels, version):
         extract(zarr.open_group("empty.zarr", mode="w"), 99)
 
 
+def test_an_ome_image_behind_a_url_and_within_a_plate(same):
+    url = "memory://test_dask_labels/plate.zarr"
+    for place in (url, "plate.zarr"):
+        ome_image(zarr.open_group(place, mode="w").create_group("A/1/0"), LABELS, "zyx", 3)
+    expected = quickmarch.extract(quickmarch.read("plate.zarr"), 2)
+    for source in (url, f"{url}/A/1/0/s1", "plate.zarr"):
+        same(extract(source, 2), expected)
+
+
 def test_axes_name_those_of_a_bare_array(same):
     samples = np.stack([0 * LABELS, LABELS])
     choice = {"axes": "czyx", "frame": 1}

@@ -20,6 +20,7 @@ from ._arrays import as_keys, concatenated, look_up, with_faces
 from ._window import Window, position_error
 
 ATTEMPTS = 12
+STRICT_ATTEMPTS = 3
 # How far from a cut a vertex that has moved must stay, in cells, where positions are precise.
 CLEARANCE = 1 / 2048
 # The corners of a box, with x the slowest, and its triangles.
@@ -65,7 +66,9 @@ class _Part:
         pinned = np.zeros(len(places), bool)
         for attempt in range(ATTEMPTS):
             after = self._stepped(step, np.flatnonzero(pinned))
-            faults = self._faults(places, after)
+            # No pin keeps remeshing from splitting an edge along a cut, which is harmless.
+            may_touch = "length" in step and attempt >= STRICT_ATTEMPTS
+            faults = self._faults(places, after, -self.clearance if may_touch else self.clearance)
             if not len(faults):
                 self.mesh = after
                 return
@@ -97,12 +100,14 @@ class _Part:
         from_corner = np.subtract(places, self.box[0], order="C")
         return _native.sides_of_corner(from_corner, mesh.faces)
 
-    def _faults(self, before: NDArray[np.float64], after: Mesh) -> NDArray[np.float64]:
-        """The places of vertices that have moved up to a cut, or else of misplaced components."""
+    def _faults(
+        self, before: NDArray[np.float64], after: Mesh, margin: float
+    ) -> NDArray[np.float64]:
+        """The places of vertices that have moved too near a cut, or of misplaced components."""
         window = self.window
         places = window.on_grid(after.vertices)
-        were_there = self.mesh.vertices[window.near_cuts(before, self.clearance)]
-        are_there = np.flatnonzero(window.near_cuts(places, self.clearance))
+        were_there = self.mesh.vertices[window.near_cuts(before, margin)]
+        are_there = np.flatnonzero(window.near_cuts(places, margin))
         have_stayed, _ = look_up(np.sort(as_keys(were_there)), as_keys(after.vertices[are_there]))
         faults = are_there[~have_stayed].tolist()
         # If the components disagree from the start, the surface is open and has no sides.

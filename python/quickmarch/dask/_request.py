@@ -33,6 +33,7 @@ class Options(TypedDict, total=False):
     fill_cavities: bool
     largest: bool
     triangles: int | None
+    keep_border: Literal[True]
     check_samples: bool
 
 
@@ -53,6 +54,7 @@ class Request:
     fill_cavities: bool = False
     largest: bool = False
     triangles: int | None = None
+    keep_border: bool = True
     check_samples: bool = True
 
     @classmethod
@@ -72,6 +74,8 @@ class Request:
         return request
 
     def _check_steps(self) -> None:
+        if not self.keep_border:
+            raise ValueError("pieces always keep their borders, or else they would not meet")
         self.smooth = _arguments.count(self.smooth, "smooth", most=100_000)
         for name in ("simplify", "max_error", "remesh", "min_size"):
             if (given := getattr(self, name)) is None:
@@ -105,6 +109,7 @@ class Request:
             fill_cavities=self.fill_cavities,
             largest=self.largest,
             triangles=self.triangles,
+            keep_border=True,
             ratio=self.simplify if self.simplifies_joined else None,
             max_error=self.max_error if self.simplifies_joined else None,
         )

@@ -20,7 +20,7 @@ from ._seams import joined, stitched
 from ._settings import Index, Settings
 from ._sources import source_of
 from ._store import Folder
-from ._window import is_coarse
+from ._window import FINE_FOR_FINISHING, is_coarse, position_error
 
 library: Any = dask
 
@@ -59,6 +59,11 @@ class Run:
             **surface,
         )
         # Finishing numbers the vertices anew, so after it only their positions are left to go by.
+        if settings.finishes and (error := position_error(settings)) > FINE_FOR_FINISHING:
+            raise ValueError(
+                f"this far from the origin, 32-bit positions are only good to {error:.2f} of a "
+                "cell, so finished pieces would not meet; give a nearer origin"
+            )
         return settings._replace(by_edges=is_coarse(settings) and not settings.finishes)
 
     def in_memory(self, settings: Settings) -> dict[int, Mesh]:

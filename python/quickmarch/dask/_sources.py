@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from .. import _images, _native
 from .._files import volume_options, warn_of
 from .._images import Axis, Chooser, Image
-from ._chunks import as_dask, library
+from ._chunks import as_dask
+from ._ome import OmeImage, as_level, of_group
 
 Rows = list[list[float]]
 
@@ -33,14 +34,6 @@ class Source:
     units: str | None = None
     names: dict[int, str] = field(default_factory=dict)
     """Of its labels."""
-
-
-@dataclass
-class OmeImage(Image):
-    ome_group: dict[str, Any] = field(default_factory=dict)
-    """The attributes of the group."""
-    ome_level: int = 0
-    """Among all that those list."""
 
 
 def source_of(
@@ -104,6 +97,8 @@ def _is_path(source: object) -> bool:
 
 
 def _open_zarr(path: Any) -> Any:
+    if os.path.isfile(path) and not os.fspath(path).lower().endswith(".zip"):
+        raise ValueError(f"{path} is no Zarr store; quickmarch.stream meshes other large files")
     return importlib.import_module("zarr").open(os.fspath(path), mode="r")
 
 
@@ -120,8 +115,8 @@ def _describer(source: Any, has_labels: bool, is_chosen: bool) -> Any:
     """None for a bare array. An option that chooses among axes has even that described."""
     if type(source).__module__.partition(".")[0] == "zarr":
         if not hasattr(source, "shape"):
-            return functools.partial(_of_ome_group, has_labels)
-        if level := _as_ome_level(source):
+            return functools.partial(of_group, has_labels)
+        if level := as_level(source):
             return lambda *_: level
     if hasattr(source, "coords"):
         has_coordinates = any(name in source.coords for name in source.dims)
@@ -133,82 +128,6 @@ def _describer(source: Any, has_labels: bool, is_chosen: bool) -> Any:
 def _of_array(array: Any, _: Chooser) -> Image:
     samples = as_dask(array, "the array")
     return Image(samples, [Axis(int(side)) for side in samples.shape], is_array=True)
-
-
-def _ome(group: Any) -> Any:
-    attributes = dict(group.attrs)
-    return attributes.get("ome", attributes)
-
-
-def _ome_levels(group: Any) -> list[str]:
-    try:
-        images = _ome(group).get("multiscales", [])
-        return [str(level["path"]) for image in images for level in image["datasets"]]
-    except (AttributeError, KeyError, TypeError):
-        raise ValueError(f"the multiscales of {group} do not list their levels' paths") from None
-
-
-def _of_ome_level(group: Any, number: int) -> OmeImage:
-    path = _ome_levels(group)[number]
-    if not hasattr(array := group.get(path), "shape"):
-        raise ValueError(f"the level {path!r} of {group} is missing")
-    names = getattr(getattr(array, "metadata", None), "dimension_names", None)
-    names = names or array.attrs.get("_ARRAY_DIMENSIONS") or [""] * array.ndim
-    axes = [Axis(side, name or "") for side, name in zip(array.shape, names, strict=False)]
-    return OmeImage(library.from_zarr(array), axes, ome_group=_ome(group), ome_level=number)
-
-
-def _of_ome_group(has_labels: bool, root: Any, choose: Chooser) -> Image:
-    """The finest level of the image; for labels, that of the one segmentation in `labels`."""
-    groups = {"": root}
-    if "labels" in root and not hasattr(root["labels"], "shape"):
-        listed = _ome(root["labels"]).get("labels") or sorted(root["labels"].group_keys())
-        keys = [f"labels/{name}" for name in listed]
-        groups |= {f"{key}/": root[key] for key in keys if key in root}
-    levels = [
-        (prefix + path, group, number)
-        for prefix, group in groups.items()
-        for number, path in enumerate(_ome_levels(group))
-    ]
-    if not levels:
-        raise ValueError(
-            f"{root} is a Zarr group, but no OME-Zarr image; give one of its arrays, or what "
-            "xarray.open_zarr gives"
-        )
-    wants_labels = has_labels and len(groups) > 1
-    finest = [
-        n
-        for n, (_, group, number) in enumerate(levels)
-        if number == 0 and (group is not root) == wants_labels
-    ]
-    sizes = (" x ".join(map(str, getattr(root.get(key), "shape", ())[::-1])) for key, *_ in levels)
-    listed = [(key, size) for (key, *_), size in zip(levels, sizes, strict=True)]
-    _, group, number = levels[choose(listed, finest[0] if len(finest) == 1 else None)]
-    return _of_ome_level(group, number)
-
-
-def _as_ome_level(array: Any) -> OmeImage | None:
-    """One level of an image has its scale in a group above it."""
-    zarr = importlib.import_module("zarr")
-    store, parts = array.store, [part for part in array.path.split("/") if part]
-    # A store that was opened at the array itself has its groups in the folders above.
-    place = getattr(store, "root", None) or getattr(store, "path", None)
-    for depth in (1, 2):
-        try:
-            if depth <= len(parts):
-                key = "/".join(parts[-depth:])
-                group = zarr.open_group(store, mode="r", path="/".join(parts[:-depth]))
-            elif place and os.path.isdir(place):
-                names = os.path.abspath(os.path.join(place, *parts)).split(os.sep)
-                key = "/".join(names[-depth:])
-                group = zarr.open_group(os.sep.join([*names[:-depth], ""]), mode="r")
-            else:
-                return None
-        except (OSError, KeyError, ValueError):
-            continue
-        if key in (levels := _ome_levels(group)):
-            return _of_ome_level(group, levels.index(key))
-    return None
 
 
 def _names(image: Image) -> dict[int, str]:

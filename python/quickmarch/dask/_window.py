@@ -21,6 +21,8 @@ AFTER = 2
 # A label's vertices lie halfway between samples, and so can take more.
 FINE_FOR_LEVELS = 0.01
 FINE_FOR_LABELS = 0.06
+# Up to this, rounding still keeps the vertices of different edges apart.
+FINE_FOR_FINISHING = 0.07
 # A vertex within this share of a cell of a cut is taken to lie in it.
 NEAR = 1 / 12
 
