@@ -103,14 +103,15 @@ pub fn only(segmentation: &Segmentation, options: &ReadOptions) -> Result<Vec<Se
 }
 
 fn segmentations_note(all: &[Segmentation], series: &[Series], options: &ReadOptions) -> String {
-    let what = match all {
-        [only] => only.kind.title().into(),
-        _ => format!("{} segmentations", all.len()),
-    };
+    if let [only] = all {
+        let labels = options.spell(Setting::Labels);
+        return format!("it also holds {}, which is read with {labels}", only.kind.title());
+    }
     let names = series.iter().take(MOST_NAMED).map(|one| &*one.name);
     let more = (series.len() > MOST_NAMED).then_some("…");
     format!(
-        "it also holds {what}, which {} picks: {}",
+        "it also holds {} segmentations, of which {} picks one: {}",
+        all.len(),
         options.spell(Setting::Series),
         Vec::from_iter(names.chain(more)).join(", ")
     )
