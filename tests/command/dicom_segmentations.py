@@ -102,9 +102,9 @@ def structure_set(structures, numbers=None, colors=None, of="1.2.3", **elements)
 
 
 def small_seg(kind, **options):
-    masks = np.zeros((4, 3, 5, 2), "u1")
-    masks[0, 1:, :3, 0] = masks[3, :2, 2:, 1] = 1
-    return seg(scan((3, 5), range(4)), masks, ["Left", "Right"], kind, **options)
+    masks = np.zeros((4, 3, 6, 2), "u1")
+    masks[0, 1:, :3, 0] = masks[3, :2, 3:, 1] = 1
+    return seg(scan((3, 6), range(4)), masks, ["Left", "Right"], kind, **options)
 
 
 def small_structure_set():

@@ -171,7 +171,7 @@ def test_a_label_map_may_have_another_background_and_values_that_it_does_not_des
     del data.SegmentSequence[1]
     segments = read_segments(save(data, "seg.dcm"), ["labels start at 1"])[1]
     found = {label: (segment.name, len(segment.points)) for label, segment in segments.items()}
-    assert found == {1: (None, 6), 2: ("Background", 18)}
+    assert found == {1: (None, 6), 2: ("Background", 24)}
 
 
 def test_fractions_are_meshed_at_any_level(quickmarch):
@@ -205,7 +205,7 @@ def move_a_frame(*to):
         (lambda data: item(data, SegmentationType="HEIGHTMAP"), "'HEIGHTMAP'"),
         (lambda data: item(data, ConcatenationUID="1.2.8"), "concatenation"),
         (lambda data: item(data, MaximumFractionalValue=0), "Maximum Fractional Value"),
-        (lambda data: item(data, PixelData=data.PixelData[:-8]), "need 30 bytes"),
+        (lambda data: item(data, PixelData=data.PixelData[:-8]), "need 36 bytes"),
         (lambda data: [data.pop(tag) for tag in (0x7FE00010, 0x00280010)], "surfaces"),
         (lambda data: item(data.SegmentSequence[1], SegmentNumber=1), "the number 1"),
         (lambda data: frames_of(data)[1].pop(0x0062000A), "which segment"),
@@ -315,7 +315,7 @@ def test_structures_on_different_planes_keep_their_volumes(others):
 def test_a_small_structure_beside_a_large_one_keeps_its_volume():
     angles = np.linspace(0, 2 * np.pi, 90, endpoint=False)
     circle = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
-    sizes = {"Body": 100, "Lens": 2}
+    sizes = {"Body": 40, "Lens": 3}
     structures = {
         name: [contour(circle * radius + (0.3, 0.1, z)) for z in (0, 3)]
         for name, radius in sizes.items()

@@ -79,12 +79,14 @@ def test_each_segment_has_highdicoms_mask_place_name_and_colour(draw):
     peer = highdicom.seg.segread(save(decorate(draw, data), "a/seg.dcm"))
 
     volume, segments = read_segments(draw_source(draw, "a/seg.dcm", has_images))
-    theirs = peer.get_volume(segment_numbers=numbers, allow_missing_positions=True)
+    # highdicom loses the numbers over 255 when it takes a label map apart.
+    is_map = kind == "LABELMAP"
+    theirs = peer.get_volume(combine_segments=is_map, allow_missing_positions=True)
     assert list(segments) == numbers
     assert volume.spacing == pytest.approx([*grid.spacing[::-1], grid.step], rel=1e-4)
     assert not has_images or volume.shape == grid.shape[::-1]
     for n, number in enumerate(numbers):
-        indices = np.argwhere(theirs.array[..., n] >= 0.5)
+        indices = np.argwhere(theirs.array == number if is_map else theirs.array[..., n] >= 0.5)
         expected = indices @ theirs.affine[:3, :3].T + theirs.affine[:3, 3]
         assert_same_points(segments[number].points, expected)
         assert segments[number][:2] == (names[n], colors[n])
