@@ -172,7 +172,9 @@ def test_a_structure_is_the_pixels_within_an_odd_number_of_its_loops(draw):
         total = 0
         for k, section in own.items():
             at = np.abs((positions[0, 0] - origins[k]) @ grid.normal).argmin()
-            assert abs((positions[0, 0, at] - origins[k]) @ grid.normal) < 1e-3
+            # Slices that are within a hundredth of a step of being even are made so.
+            slack = 1e-3 + 0.02 * grid.step * is_uneven
+            assert abs((positions[0, 0, at] - origins[k]) @ grid.normal) < slack
             centres = (positions[:, :, at].reshape(-1, 3) - origins[k]) @ in_plane.T
             for nested in section:
                 for n, loop in enumerate(nested):
