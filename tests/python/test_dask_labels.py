@@ -106,7 +106,7 @@ def test_a_folder_of_labels(same, same_labels):
     assert sum(len(piece[2].faces) for piece in pieces if 2 in piece) == len(expected[2].faces)
     join("pieces", "{}.ply")
     same_labels({it: quickmarch.read_mesh(f"{it}.ply") for it in expected}, expected)
-    pieces.join("all.3mf", one_object=True)
+    join("pieces", "all.3mf", one_object=True)
     assert zipfile.ZipFile("all.3mf").read("3D/3dmodel.model").count(b"<object ") == 1
     pieces.join("all.glb", range(1, 4))
     objects = trimesh.load("all.glb", process=False).geometry

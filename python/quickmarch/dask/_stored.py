@@ -138,10 +138,15 @@ class LabelPieces(StoredPieces):
         return joined(self._stitched(labels), self.units)
 
 
-def join(folder: Path, path: Path, *, units: str | None = None) -> None:
+def join(folder: Path, path: Path, *, units: str | None = None, one_object: bool = False) -> None:
     """Streams the pieces in a folder into one .ply, .stl, .obj, .glb, .3mf or .vtp file.
 
-    With `{}` in the path, each label gets a file of its own.
+    With `{}` in the path, each label gets a file of its own. `units` and `one_object` are those of
+    `quickmarch.save`.
     """
-    kind = LabelPieces if Folder.open(folder).settings.has_labels else Pieces
-    kind(folder).join(path, units=units)
+    if one_object:
+        check_holds_parts(os.fsdecode(path))
+    if Folder.open(folder).settings.has_labels:
+        LabelPieces(folder).join(path, units=units, one_object=one_object)
+    else:
+        Pieces(folder).join(path, units=units)

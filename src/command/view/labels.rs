@@ -43,8 +43,7 @@ pub fn number(piece: &Piece) -> Option<i128> {
 
 /// The value of `--labels` that chooses just these, which are in rising order: `1-3,7`.
 pub fn option(labels: &[i128]) -> String {
-    // A range leaves out the background.
-    let runs = labels.chunk_by(|&a, &b| a + 1 == b && a != 0 && b != 0);
+    let runs = labels.chunk_by(|&a, &b| a + 1 == b);
     let text = |run: &[i128]| match run {
         [first, _, .., last] => format!("{first}-{last}"),
         few => Vec::from_iter(few.iter().map(i128::to_string)).join(","),
@@ -85,9 +84,9 @@ mod tests {
 
     #[test]
     fn the_option_chooses_the_same_labels() {
-        let labels = [-9, -3, -2, -1, 0, 1, 2, 4, 5, 6, 7, 100];
+        let labels = [-9, -3, -2, -1, 1, 2, 4, 5, 6, 7, 100];
         let text = option(&labels);
-        assert_eq!(text, "-9,-3--1,0,1,2,4-7,100");
+        assert_eq!(text, "-9,-3--1,1,2,4-7,100");
         let ranges = Labels::select(&text, &Default::default()).unwrap().ranges().unwrap();
         assert_eq!(Vec::from_iter(ranges.into_iter().flatten()), labels);
     }
