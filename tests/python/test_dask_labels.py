@@ -21,6 +21,7 @@ LABELS[:6, :6, :7] = 0
 LABELS[1, 1, 1] = 9
 LABELS[6:, 4:, 7:] = 2
 NAMES = {1: "liver", 2: 'left "kidney", é'}
+TABLE = {label: quickmarch.LabelEntry(name, (label, 2, 3)) for label, name in NAMES.items()}
 TURNED = [[0, 0.3, 0.1, 100.7], [0.7, 0, 0, -3], [0, -0.2, 1.1, 0]]
 
 
@@ -34,7 +35,8 @@ def same_labels(same):
         assert list(ours) == list(theirs) != []
         for label, mesh in theirs.items():
             same(ours[label], mesh)
-            assert ours[label].units == mesh.units
+            for field in ("units", "name", "color"):
+                assert getattr(ours[label], field) == getattr(mesh, field)
 
     return same_labels
 
@@ -98,14 +100,15 @@ def test_no_label_gives_no_mesh():
 
 
 def test_a_folder_of_labels(same, same_labels):
-    expected = quickmarch.extract_labels(LABELS)
-    extract_labels(chunked(), table=NAMES, out="pieces")
+    expected = quickmarch.extract_labels(LABELS, table=TABLE)
+    extract_labels(chunked(), table=TABLE, out="pieces")
     pieces = LabelPieces("pieces")
-    assert pieces.names == NAMES
+    assert pieces.table == TABLE
     same_labels(pieces.load("liver,9-"), {label: expected[label] for label in (1, 9)})
     assert sum(len(piece[2].faces) for piece in pieces if 2 in piece) == len(expected[2].faces)
     join("pieces", "{}.ply")
-    same_labels({it: quickmarch.read_mesh(f"{it}.ply") for it in expected}, expected)
+    for label, mesh in expected.items():
+        same(quickmarch.read_mesh(f"{label}.ply"), mesh)
     join("pieces", "all.3mf", one_object=True)
     assert zipfile.ZipFile("all.3mf").read("3D/3dmodel.model").count(b"<object ") == 1
     pieces.join("all.glb", range(1, 4))
@@ -113,6 +116,8 @@ def test_a_folder_of_labels(same, same_labels):
     assert {name: len(it.faces) for name, it in objects.items()} == {
         NAMES.get(label, str(label)): len(expected[label].faces) for label in (1, 2, 3)
     }
+    quickmarch.save("loaded.glb", pieces.load(range(1, 4)))
+    assert Path("all.glb").read_bytes() == Path("loaded.glb").read_bytes()
     with pytest.raises(ValueError, match="open it with LabelPieces"):
         Pieces("pieces")
 
@@ -212,6 +217,7 @@ def test_the_scales_and_labels_of_ome_zarr(same, same_labels, version):
     listed = {"labels": ["cells"]}
     labels = root.create_group("labels", attributes=listed if version == 2 else {"ome": listed})
     properties = {"properties": [{"label-value": 2, "name": "nucleus"}, {"label-value": 1}]}
+    properties["colors"] = [{"label-value": 2, "rgba": [9, 8, 7, 255]}]
     ome_image(labels.create_group("cells"), LABELS, "zyx", version, **{"image-label": properties})
 
     for source in ("a.zarr", root):
@@ -224,7 +230,7 @@ def test_the_scales_and_labels_of_ome_zarr(same, same_labels, version):
     same(extract("a.zarr", 99, series="s2"), coarser)
 
     expected = quickmarch.extract_labels(quickmarch.read("a.zarr/labels/cells"))
-    assert expected[2].units == "nm"
+    assert (expected[2].units, expected[2].color) == ("nm", (9, 8, 7))
     for path in ("a.zarr", "a.zarr/labels/cells", "a.zarr/labels/cells/s1"):
         same_labels(extract_labels(path, "nucleus"), {2: expected[2]})
     with pytest.raises(ValueError, match="no series 's3'"):

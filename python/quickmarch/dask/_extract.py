@@ -140,8 +140,8 @@ def extract_labels(
         np.zeros((2, 2, 2), run.source.samples.dtype), 1, normals=normals, method=request.method
     )
     request.check_in_chunks(normals)
-    run.source.names |= _labels.names_in(table)
-    ranges = _labels.ranges(labels, run.source.names)
+    run.source.table = _labels.entries_in(table, run.source.table)
+    ranges = _labels.ranges(labels, _labels.names_in(run.source.table))
     settings = run.settings(
         iso=None,
         close=True,

@@ -16,7 +16,7 @@ import numpy as np
 
 from .. import _labels, _native
 from .._arguments import Path
-from .._labels import Table
+from .._labels import LabelEntry, Table
 from .._mesh import Mesh
 from ._piece import LEVEL
 from ._run import for_each
@@ -44,7 +44,7 @@ def write_precomputed(
     meshes: what `extract_labels` gives, or `extract`, whose mesh becomes segment 1. The workers
         convert the pieces of a folder, and each becomes a fragment of the labels in it.
     units: those of the positions, if the source has none, such as "um".
-    table: names for the labels, besides those that the pieces have.
+    table: names for the labels, in place of those that they have.
     """
     if os.name == "nt":
         raise OSError("the format's file names have colons, which Windows does not allow")
@@ -52,7 +52,8 @@ def write_precomputed(
     stored = meshes._store if isinstance(meshes, StoredPieces) else None
     whole = {} if isinstance(meshes, StoredPieces) else _by_label(meshes)
     factor = _nanometres(units, {stored.units} if stored else {it.units for it in whole.values()})
-    names = (stored.names if stored else {}) | _labels.names_in(table)
+    entries = stored.table if stored else {key: LabelEntry(it.name) for key, it in whole.items()}
+    names = _labels.names_in(_labels.entries_in(table, entries))
     info = _layer_info(layer, bool(names)) or _empty_volume(stored, whole, factor)
     if stored:
         stored.check_complete()

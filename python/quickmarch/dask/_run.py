@@ -68,12 +68,12 @@ class Run:
 
     def in_memory(self, settings: Settings) -> dict[int, Mesh]:
         pieces = for_each(functools.partial(mesh_piece, settings), self.blocks)
-        return joined(stitched(settings, pieces), self.source.units)
+        return joined(stitched(settings, pieces), self.source.units, self.source.table)
 
     def in_folder(self, settings: Settings, out: Path) -> pathlib.Path:
         """Makes the pieces that the folder lacks."""
         path = pathlib.Path(out).absolute()
-        folder = Folder(path, settings, self.source.units, self.source.names).begun()
+        folder = Folder(path, settings, self.source.units, self.source.table).begun()
         missing = set(folder.missing())
         # Those that are there are checked before any is made, so a folder never mixes two volumes.
         there = {

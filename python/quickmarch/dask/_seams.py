@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from .._labels import LabelEntry
 from .._mesh import Mesh
 from ._arrays import as_keys, look_up
 from ._piece import Piece
@@ -69,7 +70,9 @@ def stitched(settings: Settings, pieces: Iterable[Piece]) -> Iterator[tuple[int,
             del seams[oldest]
 
 
-def joined(parts: Iterable[tuple[int, MeshArrays]], units: str | None) -> dict[int, Mesh]:
+def joined(
+    parts: Iterable[tuple[int, MeshArrays]], units: str | None, table: dict[int, LabelEntry]
+) -> dict[int, Mesh]:
     """The mesh of each label, from what `stitched` gives. The labels rise."""
     collected = collections.defaultdict(list)
     for label, arrays in parts:
@@ -79,4 +82,5 @@ def joined(parts: Iterable[tuple[int, MeshArrays]], units: str | None) -> dict[i
         vertices, faces, normals = zip(*collected.pop(label), strict=True)
         all_normals = None if normals[0] is None else np.concatenate(normals)
         meshes[label] = Mesh(np.concatenate(vertices), np.concatenate(faces), all_normals, units)
+        meshes[label].name, meshes[label].color = table.get(label, LabelEntry())
     return meshes

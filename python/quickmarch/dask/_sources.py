@@ -15,11 +15,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _images, _native
+from .. import _images, _labels, _native
 from .._files import volume_options, warn_of
 from .._images import Axis, Chooser, Image
+from .._labels import LabelEntry
 from ._chunks import as_dask
-from ._ome import OmeImage, as_level, of_group
+from ._ome import as_level, of_group
 
 Rows = list[list[float]]
 
@@ -32,8 +33,7 @@ class Source:
     scale: list[float] | None = None
     uneven: list[Any] | None = None
     units: str | None = None
-    names: dict[int, str] = field(default_factory=dict)
-    """Of its labels."""
+    table: dict[int, LabelEntry] = field(default_factory=dict)
 
 
 def source_of(
@@ -83,7 +83,7 @@ def source_of(
         None if mask is None else _mask_of(image, mask, space, first),
         rows or found["index_to_world"][:3],
         None if list(found["scale"]) == [1, 0] else list(found["scale"]),
-        names=_names(image),
+        table=_labels.of_rows(found["labels"]),
     )
     if not rows:
         uneven = [*found["uneven_xy"], found["slice_origins"]]
@@ -128,13 +128,6 @@ def _describer(source: Any, has_labels: bool, is_chosen: bool) -> Any:
 def _of_array(array: Any, _: Chooser) -> Image:
     samples = as_dask(array, "the array")
     return Image(samples, [Axis(int(side)) for side in samples.shape], is_array=True)
-
-
-def _names(image: Image) -> dict[int, str]:
-    if not isinstance(image, OmeImage):
-        return {}
-    listed = image.ome_group.get("image-label", {}).get("properties", [])
-    return {int(it["label-value"]): str(it["name"]) for it in listed if "name" in it}
 
 
 def _frame(array: Any, space: list[int], first: list[int]) -> Any:

@@ -17,6 +17,7 @@ import numpy as np
 
 from .._arguments import Path
 from .._hidden import hidden_in
+from .._labels import LabelEntry
 from ._piece import LEVEL, Piece, mesh_piece
 from ._settings import Index, Settings
 
@@ -57,7 +58,7 @@ class Folder:
     path: pathlib.Path
     settings: Settings
     units: str | None
-    names: dict[int, str]
+    table: dict[int, LabelEntry]
     version: int = VERSION
 
     @classmethod
@@ -68,9 +69,12 @@ class Folder:
             if index["format"] != FORMAT:
                 raise KeyError("format")
             if index["version"] in (1, VERSION):
-                names = {int(label): name for label, name in dict(index.get("names", {})).items()}
+                table = {
+                    int(label): LabelEntry(entry["name"], entry["color"] and tuple(entry["color"]))
+                    for label, entry in dict(index.get("table", {})).items()
+                }
                 settings = Settings(**index["settings"])
-                return cls(path.parent, settings, index.get("units"), names, index["version"])
+                return cls(path.parent, settings, index.get("units"), table, index["version"])
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"{path} is damaged, or is no index of pieces: {error!r}") from None
         raise ValueError(
@@ -95,7 +99,7 @@ class Folder:
                 f"the pieces in {self.path} were made with other settings ({', '.join(others)}); "
                 "give another folder"
             )
-        return Folder(self.path, found.settings, self.units, self.names, found.version)
+        return Folder(self.path, found.settings, self.units, self.table, found.version)
 
     def write_index(self) -> None:
         index = {
@@ -103,12 +107,12 @@ class Folder:
             "version": VERSION,
             "settings": self.settings._asdict(),
             "units": self.units,
-            "names": self.names,
+            "table": {label: entry._asdict() for label, entry in self.table.items()},
         }
         write_json(self.path / INDEX, index)
 
     def complete(self) -> None:
-        """Removes the temporary files of any workers that died, and records the names and units."""
+        """Removes the temporary files of any workers that died, and records the table and units."""
         for draft in self.path.glob(f"{DRAFTS}*"):
             draft.unlink(missing_ok=True)
         if self.version == VERSION and Folder.open(self.path) != self:

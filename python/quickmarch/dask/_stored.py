@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from .. import _labels, _native
 from .._arguments import Path
-from .._labels import Selection
+from .._labels import LabelEntry, Selection
 from .._mesh import Mesh, units_for_3mf
 from .._streaming import GAP, check_holds_parts
 from ._piece import LEVEL
@@ -68,7 +68,7 @@ class Pieces(StoredPieces):
     def load(self) -> Mesh:
         """The whole mesh, in memory."""
         settings = self._store.settings
-        meshes = joined(stitched(settings, self._store.pieces()), self.units)
+        meshes = joined(stitched(settings, self._store.pieces()), self.units, {})
         return level_mesh(meshes, settings, self.units)
 
 
@@ -78,19 +78,18 @@ class LabelPieces(StoredPieces):
     _has_labels = True
 
     @property
-    def names(self) -> dict[int, str]:
-        return dict(self._store.names)
+    def table(self) -> dict[int, LabelEntry]:
+        """The names and colours that the labels were given."""
+        return dict(self._store.table)
 
     def __iter__(self) -> Iterator[dict[int, Mesh]]:
         """Each piece by itself: the part that each label has in it."""
         for piece in self._store.pieces():
-            yield {
-                label: Mesh(part.vertices, part.faces, part.normals, self.units)
-                for label, part in piece.parts()
-            }
+            parts = ((label, part._arrays()) for label, part in piece.parts())
+            yield joined(parts, self.units, self._store.table)
 
     def _stitched(self, labels: Selection | None) -> Iterator[tuple[int, _native.MeshArrays]]:
-        ranges = _labels.ranges(labels, self._store.names)
+        ranges = _labels.ranges(labels, _labels.names_in(self._store.table))
         if ranges is None:
             return stitched(self._store.settings, self._store.pieces())
         singles = {first for first, last in ranges if first == last}
@@ -125,8 +124,10 @@ class LabelPieces(StoredPieces):
                 spools[label] = empty.sibling()
             spools[label].append(arrays)
         units = self._units_for(name, units)
-        names = self._store.names
-        named = {label: (names.get(label, str(label)), spools[label]) for label in sorted(spools)}
+        named = {}
+        for label in sorted(spools):
+            own, spools[label].color = self._store.table.get(label, LabelEntry())
+            named[label] = own or str(label), spools[label]
         if GAP not in name:
             _native.write_spools(name, list(named.values()), units, bool(one_object))
             return
@@ -135,7 +136,7 @@ class LabelPieces(StoredPieces):
 
     def load(self, labels: Selection | None = None) -> dict[int, Mesh]:
         """The whole mesh of each label, or of some, in memory."""
-        return joined(self._stitched(labels), self.units)
+        return joined(self._stitched(labels), self.units, self._store.table)
 
 
 def join(folder: Path, path: Path, *, units: str | None = None, one_object: bool = False) -> None:

@@ -9,8 +9,11 @@ use super::{Axis, Convention, Description, Place, Role};
 use crate::{
     Anatomy, Layout, Result, SampleType,
     io::volume::{
-        ReadOptions, VolumeFile, bad_call, cf, hints, samples::SampleStorage, series::SeriesChoice,
-        units, zarr::ome,
+        ReadOptions, VolumeFile, bad_call, cf, hints,
+        samples::SampleStorage,
+        series::SeriesChoice,
+        units,
+        zarr::{labels, ome},
     },
 };
 
@@ -65,6 +68,7 @@ impl ReadOptions {
             None => hints::apply(&json["attributes"], axes, warnings),
         }
         axes.reverse();
+        description.labels = labels::table(&json["ome_group"]);
         if json["is_array"] == true {
             description.convention = Convention::NumPy { is_fortran: false };
         }

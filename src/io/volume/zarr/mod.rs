@@ -4,7 +4,7 @@
 
 mod chunks;
 mod describe;
-mod labels;
+pub mod labels;
 mod metadata;
 pub mod ome;
 mod store;
