@@ -74,7 +74,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
     let line =
         |row: &[String; 4]| [0, 1, 2, 3].map(|n| format!("{:>1$}", row[n], width(n))).join("  ");
     rows.add_all("matrix", matrix[..3].iter().map(line));
-    if let Some(all) = statistics {
+    if let Some(all) = statistics.filter(|_| file.more_layers.is_empty()) {
         let [min, max, mean] = [all.min, all.max, all.mean].map(number);
         rows.add("values", format_args!("{min} to {max}, mean {mean}"));
     }

@@ -40,7 +40,7 @@ impl Segment {
         let text = |field: &str| segments::name(&unescaped(fields.get(field)?));
         let color = fields.get("Color").and_then(|text| {
             let shares: Option<Vec<f64>> =
-                text.split_whitespace().map(|it| it.parse().ok()).collect();
+                text.split_whitespace().map(|it| it.replace(',', ".").parse().ok()).collect();
             segments::color_of_shares(*shares?.first_chunk()?)
         });
         Ok(Self {

@@ -81,7 +81,7 @@ struct Channels<'a> {
 struct Masks {
     segments: Segments,
     surveys: Vec<Survey>,
-    /// Whether they are probabilities that add up to 1.
+    /// Whether they are probabilities that add up to 1, as far as the sum of each row tells.
     are_exclusive: bool,
 }
 
@@ -149,9 +149,10 @@ impl Channels<'_> {
     fn masks(&self, certain: f64) -> Result<Option<Masks>> {
         let mut segments = Segments::new(stored_dims(&self.file.volume));
         let mut surveys = vec![Survey::Empty; self.axis.size];
-        let mut sum = 0.0;
+        let [width, height, depth] = segments.dims;
+        let mut sums = memory::zeroed::<f64>(height * depth, "the sums of the probabilities")?;
         let flow = self.visit_all(&mut |channel, Stretch { row, columns, value }| {
-            sum += value / certain * columns.len() as f64;
+            sums[row] += value / certain * columns.len() as f64;
             let is_inside = surveys[channel].add(value / certain);
             if surveys[channel] == Survey::Other {
                 return Ok(ControlFlow::Break(()));
@@ -161,7 +162,7 @@ impl Channels<'_> {
             Ok(ControlFlow::Continue(()))
         })?;
         let are_exclusive = surveys.contains(&Survey::Probabilities)
-            && (sum / segments.samples() as f64 - 1.0).abs() < 0.01;
+            && sums.iter().all(|sum| (sum / width as f64 - 1.0).abs() < 0.02);
         Ok(flow.is_continue().then_some(Masks { segments, surveys, are_exclusive }))
     }
 
