@@ -68,6 +68,7 @@ PARTS: dict[str, Callable[[Quickmarch, Path], None]] = {
     "tetrahedra": methods.tetrahedra,
     "contours": contours.beside_contourpy,
     "labels": labels.beside_zmesh,
+    "walls": labels.walls_beside_surface_nets,
     "smoothing": steps.smoothing,
     "simplifying": steps.simplifying,
     "crossings": solids.crossings,

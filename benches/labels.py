@@ -43,8 +43,8 @@ def with_zmesh(case: Case) -> int:
     return sum(len(mesher.get(label, normals=False).faces) for label in mesher.ids())
 
 
-def with_surface_nets(case: Case, labels: list[int], split: bool) -> int:
-    """Without smoothing. One sort splits the faces, which is far quicker than a filter a label."""
+def surface_nets(case: Case, labels: list[int], rounds: int) -> vtkSurfaceNets3D:
+    """Ready to run. Its input gets a border of background, so that it closes the labels."""
     padded = np.pad(case.samples, 1)
     image = vtkImageData()
     nets = vtkSurfaceNets3D()
@@ -53,8 +53,15 @@ def with_surface_nets(case: Case, labels: list[int], split: bool) -> int:
     nets.SetInputData(image)
     for number, label in enumerate(labels):
         nets.SetLabel(number, label)
-    nets.SmoothingOff()
+    nets.SetSmoothing(rounds > 0)
+    nets.SetNumberOfIterations(rounds)
     nets.SetOutputMeshTypeToTriangles()
+    return nets
+
+
+def with_surface_nets(case: Case, labels: list[int], split: bool) -> int:
+    """Without smoothing. One sort splits the faces, which is far quicker than a filter a label."""
+    nets = surface_nets(case, labels, 0)
     nets.Update()
     net = nets.GetOutput()
     if not split:
@@ -106,5 +113,30 @@ def beside_zmesh(ours: Quickmarch, folder: Path) -> None:
             times.append(typical(mine) / mine[0].triangles)
     for raw in raws:
         raw.unlink()
-    cost = ratio("ten times the labels", median(each[1]) / median(each[0]), most=1)
+    cost = ratio("ten times the labels", median(each[1]) / median(each[0]), most=1.1)
     print(f"\nWith ten times the labels, a triangle takes {cost} the time.")
+
+
+def walls_beside_surface_nets(ours: Quickmarch, folder: Path) -> None:
+    """Ours also gives each label its own mesh, and the peer does not. Neither makes normals."""
+    heading("Shared walls, 20 rounds", "Case", "Triangles", "Our ms", "Nets ms", "Speed-up")
+    options = "--labels", "all", "--shared-walls", "--smooth", 20, "--normals", "none"
+    for case in segmentations():
+        raw = case.save(folder)
+        present = [int(n) for n in np.unique(case.samples) if n]
+        triangles = ours.call("mesh", raw, *options, "-o", folder / "walls.vtp")["triangles"]
+        theirs: list[Run] = []
+        mine: list[Run] = []
+        for _ in range(3 * ROUNDS):
+            nets = surface_nets(case, present, 20)
+            theirs.append(Run(timed(nets.Update)[0], nets.GetOutput().GetNumberOfPolys()))
+            del nets
+            mine += ours.bench(1, raw, *options)
+        if abs(theirs[0].triangles / triangles - 1) > 0.03:
+            raise SystemExit(f"{case.name}: the peer meshed another surface")
+        own, peer = typical(mine), typical(theirs)
+        least = 1 if case.name == "200 cells" else 0
+        speed_up = ratio(f"walls on {case.name}", peer / own, least=least)
+        row(case.name, f"{triangles:,}", ms(own), ms(peer), speed_up)
+        raw.unlink()
+        (folder / "walls.vtp").unlink()

@@ -45,7 +45,8 @@ pub use field::{Field, Formula, Kernel, NonRoots, Particles, Scene, SceneContent
 #[doc(hidden)]
 pub use geometry::Step;
 pub use geometry::{
-    Check, Distance, DistanceOneWay, Fault, FaultKind, Measures, PreciseMesh, Shape, Steps,
+    Check, Contact, Distance, DistanceOneWay, Fault, FaultKind, Measures, PreciseMesh, Shape,
+    Steps, Walls,
 };
 pub use half::{bf16, f16};
 pub use job::{Choice, Extractor, Job, Labels, Plan, Refusal, Surface, SurfaceOf, Workspace};
@@ -94,3 +95,7 @@ struct SegmentationsPage;
 #[cfg(all(doctest, feature = "cuda"))]
 #[doc = include_str!("../docs/cuda.md")]
 struct CudaPage;
+
+#[cfg(all(doctest, feature = "io"))]
+#[doc = include_str!("../docs/walls.md")]
+struct WallsPage;

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ._progress import progress
     from ._streaming import Written, stream
     from ._volume import Volume
+    from ._walls import Walls, extract_walls
 
     __version__: str
 
@@ -39,6 +40,7 @@ __all__ = [
     "Mesh",
     "TooSmallError",
     "Volume",
+    "Walls",
     "Written",
     "check",
     "contours",
@@ -48,6 +50,7 @@ __all__ = [
     "extract_function",
     "extract_labels",
     "extract_particles",
+    "extract_walls",
     "measure",
     "progress",
     "read",
@@ -77,6 +80,7 @@ if not TYPE_CHECKING:
         "_files",
         "_streaming",
         "_labels",
+        "_walls",
         "_measure",
     )
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arguments, _device, _labels, _levels, _native, _out
+from . import _arguments, _device, _levels, _native, _out
 from ._arguments import Backend, Inside, Method, Normals, Number
 from ._device import DeviceMesh, Resident
 from ._files import as_source
@@ -18,13 +17,12 @@ from ._index import LevelIndex
 from ._labels import Selection, Table
 from ._levels import ABOVE, Band, Chooser, Iso, Unstated
 from ._mesh import Mesh, of_blocks
+from ._segmentation import Segmentation
 from ._volume import (
     Volume,
     array_of,
     centered,
     centered_rows,
-    labels_of,
-    layers_of,
     placement,
     samples_of,
     units_of,
@@ -242,23 +240,13 @@ def extract_labels(
     table: has names and colours, in place of a `Volume`'s own. It is a file, or maps labels to
         names. The meshes get them as `name` and `color`.
     """
-    array = as_source(array)
-    if isinstance(array, Volume) and array._has_unasked_frames:
-        warnings.warn(
-            f"only the first of {array.frames} frames was read; read(..., labels=True) takes a "
-            "channel for each label, and frame= picks one",
-            stacklevel=2,
-        )
-    place = placement(array, _arguments.matrix(spacing, origin, transform))
+    source = Segmentation(array, _arguments.matrix(spacing, origin, transform), center, table)
     options = _arguments.options("above", True, normals, method, backend, threads)
-    entries = _labels.entries_in(table, labels_of(array))
-    only = _labels.ranges(labels, _labels.names_in(entries))
+    only = source.ranges(labels)
     meshes = {}
-    for layer in layers_of(array):
-        samples, shift = centered((layer, place), center)
-        for label, blocks in _native.extract_labels(samples, only, options, _mask(None, mask)):
-            meshes[label] = mesh = of_blocks(blocks, units_of(array), shift)
-            mesh.name, mesh.color = entries.get(label, (None, None))
+    for layer in source.layers:
+        for label, blocks in _native.extract_labels(layer, only, options, _mask(None, mask)):
+            meshes[label] = source.mesh(label, blocks)
     return dict(sorted(meshes.items()))
 
 

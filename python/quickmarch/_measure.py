@@ -15,6 +15,7 @@ from ._files import as_source
 from ._labels import Table
 from ._mesh import Mesh
 from ._volume import centered, layers_of, placement
+from ._walls import Walls
 
 
 class Measurement(TypedDict):
@@ -63,7 +64,7 @@ def measure(
     table: names the labels, in place of the meshes' own. It is a file, or maps labels to names.
     each: what gets a row, if not the usual.
     units: names the unit of length in place of the meshes' own. It scales nothing.
-    csv: also write the rows to this file.
+    csv: also write the rows to this file. The contacts of `Walls` go to NAME.contacts.csv.
     """
     if each not in (None, "mesh", "component"):
         raise ValueError(f'each must be "mesh" or "component", not {each!r}')
@@ -88,4 +89,7 @@ def measure(
         name = str(key) if label is None else names.get(label, mesh.name or f"label {label}")
         named.append((name, label, units or mesh.units, mesh._arrays()))
     columns, rows = _native.measurements(named, layers, by_component, csv)
+    if isinstance(meshes, Walls) and csv is not None:
+        titles = {label: name for name, label, _, _ in named if label is not None}
+        meshes._write_contacts(csv, titles, named[0][2] if named else units)
     return [cast(Measurement, {key: row[key] for key in columns}) for row in map(json.loads, rows)]

@@ -83,7 +83,7 @@ impl<'py> FromPyObject<'_, 'py> for PlacedArray {
 
 impl PlacedArray {
     /// Like `volume`, with a warning if the positions of its mesh will be coarse.
-    fn for_meshing(&self, py: Python<'_>) -> PyResult<Volume<'_>> {
+    pub fn for_meshing(&self, py: Python<'_>) -> PyResult<Volume<'_>> {
         let volume = self.volume()?;
         if self.placement.is_some() {
             warn_if_coarse(py, volume.position_error())?;

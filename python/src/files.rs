@@ -289,7 +289,7 @@ fn with_objects(
 }
 
 /// A writer into memory that fails, where a `Vec` would abort, when memory runs out.
-struct FallibleVec(Vec<u8>);
+pub struct FallibleVec(pub Vec<u8>);
 
 impl Write for FallibleVec {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {

@@ -27,6 +27,7 @@ mod pieces;
 mod ranges;
 mod streaming;
 mod threads;
+mod walls;
 
 use std::ffi::OsString;
 
@@ -76,5 +77,6 @@ mod _native {
         pieces::{check_streamable, metres_in, position_error, sides_of_corner},
         ranges::ranges,
         streaming::{Spool, stream, write_spools},
+        walls::{Walls, extract_walls},
     };
 }

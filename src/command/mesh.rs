@@ -10,7 +10,10 @@ use serde_json::{Value, json};
 use crate::command::{
     console::{Console, Report, Rows, count, duration, extent, number},
     engine::Engine,
-    finishing::{Piece, label_json, measure},
+    finishing::{
+        Piece, label_json, measure,
+        walls::{self, WallsFile},
+    },
     meshing::{self, FinishingReport, LoadedJob, level_json, totals},
     output::{self, Outputs, has_gap, has_number, named_after, numbered, of_pieces},
     source::{SourceFile, volume::Opened},
@@ -58,6 +61,7 @@ struct Totals {
     outputs: Outputs,
     meshes: Vec<Value>,
     measurements: Vec<io::Measurement>,
+    contacts: Vec<io::NamedContact>,
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<Report> {
@@ -99,7 +103,7 @@ fn carry_out(args: &Args, console: &mut Console) -> Result<(Report, Stopwatch)> 
         return Err(wrong_call(why.into()));
     }
     meshing.check(args.backend)?;
-    args.measure.check(meshing.emit, &all.outputs)?;
+    args.measure.check(&meshing, &all.outputs)?;
     let mut settled = Engine::named(args.backend)?;
 
     let mut last = None;
@@ -110,10 +114,15 @@ fn carry_out(args: &Args, console: &mut Console) -> Result<(Report, Stopwatch)> 
         all.watch.lap("read");
         let mut engine = settled.clone().map_or_else(|| loaded.choose(), Ok)?;
         let earlier_rows = all.measurements.len();
+        let earlier_contacts = all.contacts.len();
         all.add_frame(args, &loaded, &mut engine, output, console)?;
-        for row in &mut all.measurements[earlier_rows..] {
-            row.frame = frame.number.as_ref().and_then(|number| number.parse().ok());
-            row.units = args.units(&loaded).map(String::from);
+        let number = frame.number.as_ref().and_then(|number| number.parse().ok());
+        let rows =
+            all.measurements[earlier_rows..].iter_mut().map(|it| (&mut it.frame, &mut it.units));
+        let contacts = all.contacts[earlier_contacts..].iter_mut();
+        for (frame, units) in rows.chain(contacts.map(|it| (&mut it.frame, &mut it.units))) {
+            *frame = number;
+            *units = args.units(&loaded).map(String::from);
         }
         // Once a GPU has been started, the later frames use it too. Once it has failed, they do not.
         if engine.gpu.is_some() || engine.failure().is_some() {
@@ -124,6 +133,9 @@ fn carry_out(args: &Args, console: &mut Console) -> Result<(Report, Stopwatch)> 
     let (loaded, engine) = last.expect("there is a frame");
     if let Some(warning) = args.measure.write(&all.measurements, &mut all.outputs)? {
         console.warn(warning);
+    }
+    if loaded.job.shared_walls {
+        args.measure.write_contacts(&all.contacts, &mut all.outputs)?;
     }
     if let Some(why) = engine.failure() {
         console.warn(format!("the GPU failed, so the CPU did the work: {why}"));
@@ -166,7 +178,7 @@ impl Totals {
         console: &mut Console,
     ) -> Result<()> {
         self.outputs.protect(&loaded.subject.files);
-        args.measure.check(loaded.job.emit, &self.outputs)?;
+        args.measure.check(loaded.args, &self.outputs)?;
         let check =
             |path: &PathBuf| self.outputs.check(path).and_then(|()| Ok(io::check_output(path)?));
         // The labels are not known yet, so the output's name is checked with a placeholder label.
@@ -196,13 +208,20 @@ impl Totals {
         if args.measure.is_wanted() {
             console.doing("measuring");
             self.measurements.extend(args.measure.rows(loaded, &pieces)?);
+            if let Some((walls, names)) = walls::walls_of(&pieces).zip(loaded.labels.as_ref()) {
+                self.contacts.extend(walls::contacts(walls, names));
+            }
             self.watch.lap("measure");
         }
 
         let each = of_pieces(output, &pieces);
         let paths = &each[..if has_gap(output) { each.len() } else { 1 }];
         paths.iter().try_for_each(check)?;
-        let mut objects: Vec<_> = pieces.iter().map(Piece::object).collect();
+        let walls = WallsFile::new(&pieces, output, loaded.paint.as_ref())?;
+        let mut objects = match &walls {
+            Some(walls) => vec![walls.object()],
+            None => pieces.iter().map(Piece::object).collect(),
+        };
         objects.iter_mut().for_each(|object| object.is_part = args.one_object);
         for (path, objects) in paths.iter().zip(objects.chunks(objects.len() / paths.len())) {
             console.doing(format_args!("writing {}", path.display()));
@@ -257,6 +276,7 @@ fn loss(loaded: &LoadedJob<'_>, output: &Path, pieces: &[Piece]) -> Option<Strin
     } else if loaded.labels.is_some()
         && pieces.len() > 1
         && !has_gap(output)
+        && !(loaded.job.shared_walls && io::holds_walls(output))
         && !is(&["glb", "obj", "3mf"])
     {
         "the labels are joined; .glb, .obj and .3mf keep them apart, and so does {} in the name"
@@ -362,6 +382,9 @@ fn report(
     });
     if args.measure.is_wanted() {
         json["measurements"] = all.measurements.iter().map(io::Measurement::to_json).collect();
+        if loaded.job.shared_walls {
+            json["contacts"] = all.contacts.iter().map(io::NamedContact::to_json).collect();
+        }
     }
     Report { text: rows.to_string(), json }
 }

@@ -1,18 +1,21 @@
 //! The surface options that the subcommands share. They become a [`Job`] and its inputs.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use anyhow::{Context, Result, bail};
 use quickmarch::{
     Backend, Emit, Extractor, Job, Labels, Level, Mesh, Method, Normals, Refusal, SurfaceOf,
-    Volume, io::Object,
+    Volume, Walls, io::Object,
 };
 use serde_json::Value;
 
 use crate::command::{
     console::{Console, number},
     engine::Engine,
-    finishing::{self, LabelNames, Paint, Piece, why_empty},
+    finishing::{self, LabelNames, Paint, Piece, walls, why_empty},
     levels,
     source::{self, Content, Purpose, SourceFile, Subject},
     stopwatch::Stopwatch,
@@ -92,6 +95,7 @@ impl Args {
         self.levels.set_sides(&mut job);
         // Which labels they are is known once their table has been read.
         job.labels = self.finishing.labels.as_ref().map(|_| Labels::All);
+        job.shared_walls = self.finishing.shared_walls;
         job.closed = self.close;
         job.method = self.method;
         job.normals = self.normals;
@@ -121,6 +125,7 @@ impl Args {
         let whole = match (&self.finishing.color_by, self.job().choose_streamed()) {
             (Some(_), _) => Some("--color-by".into()),
             (None, Err(Refusal::StreamedMethod(method))) => Some(format!("--method {method}")),
+            (None, Err(Refusal::StreamedWalls)) => Some("--shared-walls".into()),
             (None, Err(Refusal::StreamedAtomic)) => Some("--emit atomic".into()),
             (None, Err(other)) => return Err(quickmarch::Error::from(other).into()),
             (None, Ok(_)) => None,
@@ -246,10 +251,20 @@ impl LoadedJob<'_> {
     /// One mesh for each level or label. Fails if a level's is empty.
     pub fn extract(&self, engine: &Engine) -> Result<Vec<Piece>> {
         let Self { job, subject, mask, .. } = self;
-        let meshes = engine.extract(job, subject.source(), subject.more_layers(), mask.as_ref());
-        finishing::pieces(meshes, &self.job, self.labels.as_ref())
+        let mut shared = None;
+        let meshes = if job.shared_walls {
+            let plan = job.plan(subject.source(), None).map_err(quickmarch::Error::from)?;
+            plan.more_layers(subject.more_layers())
+                .walls()
+                .and_then(|walls| walls::parts(shared.insert(Arc::new(walls)), job.normals))
+        } else {
+            engine.extract(job, subject.source(), subject.more_layers(), mask.as_ref())
+        };
+        let mut pieces = finishing::pieces(meshes, &self.job, self.labels.as_ref())
             .and_then(|pieces| self.checked(pieces))
-            .with_context(|| self.subject.name.clone())
+            .with_context(|| self.subject.name.clone())?;
+        pieces.iter_mut().for_each(|piece| piece.walls.clone_from(&shared));
+        Ok(pieces)
     }
 
     /// Tells of the first mesh of a formula that is in part no root.
@@ -285,6 +300,7 @@ impl LoadedJob<'_> {
             let meshes = pieces.iter_mut().map(|piece| &mut piece.mesh);
             self.job.finish_reporting(meshes.collect(), done).with_context(name)?
         };
+        let unsimplified = walls::walls_of(pieces).map_or(unsimplified, Walls::unsimplified);
         pieces.retain(|piece| piece.object().size().triangles > 0);
         match before - pieces.len() {
             0 => {}

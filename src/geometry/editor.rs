@@ -2,7 +2,11 @@
 //!
 //! An edit is first planned as a [`Change`], which the caller can judge, and is then applied.
 
-use super::view::{Point, Triangle, View, wide};
+use super::{
+    arrays::Subset,
+    measure::used_vertices,
+    view::{Point, Triangle, View, wide},
+};
 use crate::{
     Result, Size,
     base::{
@@ -19,6 +23,8 @@ const NONE: u32 = u32::MAX;
 pub(crate) struct Editor {
     pub positions: Vec<[f32; 3]>,
     triangles: Vec<[u32; 3]>,
+    /// For shared walls, what lies on both sides of each triangle. Otherwise it is empty.
+    pub sides: Vec<[u32; 2]>,
     /// The corners at each vertex are a linked list. Corner `3 t + n` is corner `n` of triangle `t`.
     firsts: Vec<u32>,
     nexts: Vec<u32>,
@@ -84,7 +90,7 @@ impl Editor {
         Self::check_size(positions.len(), triangles.len())?;
         let firsts = filled(positions.len(), NONE, WHAT)?;
         let nexts = filled(3 * triangles.len(), NONE, WHAT)?;
-        let mut editor = Self { positions, triangles, firsts, nexts };
+        let mut editor = Self { positions, triangles, sides: Vec::new(), firsts, nexts };
         for triangle in 0..editor.triangles.len() {
             interrupt::checkpoint_at(triangle);
             editor.link(triangle as u32);
@@ -106,6 +112,22 @@ impl Editor {
         let Self { positions, mut triangles, .. } = self;
         triangles.retain(|corners| corners[0] != NONE);
         (positions, triangles)
+    }
+
+    /// Closes the gaps. Also gives the vertices that are left.
+    pub fn compacted(mut self) -> Result<(Self, Subset)> {
+        let mut sides = std::mem::take(&mut self.sides);
+        let mut old = self.triangles.iter();
+        sides.retain(|_| old.next().is_some_and(|corners| corners[0] != NONE));
+        let (positions, mut triangles) = self.into_arrays();
+        let used = used_vertices(&triangles, positions.len())?;
+        triangles.as_flattened_mut().iter_mut().for_each(|corner| *corner = used.rank(*corner));
+        let editor = Self::new(used.map(|vertex| positions[vertex])?.to_vec(), triangles)?;
+        Ok((Self { sides, ..editor }, used))
+    }
+
+    pub fn has_walls(&self) -> bool {
+        !self.sides.is_empty()
     }
 
     /// A number above that of each triangle.
@@ -174,14 +196,17 @@ impl Editor {
     }
 
     /// Plans to merge `from` into `to`, which goes to `position`. False if that would change the
-    /// topology. The surface must be manifold at both.
+    /// topology. The surface must be manifold at both. Among walls, `from` may also be on a line that
+    /// `to` is next on.
     pub fn plan_collapse(
         &self,
         [from, to]: [u32; 2],
         position: [f32; 3],
         change: &mut Change,
     ) -> bool {
-        if !self.keeps_topology(from, to) {
+        let keeps_topology =
+            if self.has_walls() { Self::keeps_walls } else { Self::keeps_topology };
+        if !keeps_topology(self, from, to) {
             return false;
         }
         change.clear(Some((to, position)));
@@ -223,6 +248,18 @@ impl Editor {
             && !self.fan(a).any(|wedge| is_shared(wedge.next) || is_open && is_shared(wedge.last))
     }
 
+    /// The same condition, where an edge may have more triangles, facing either way, but is no border.
+    fn keeps_walls(&self, a: u32, b: u32) -> bool {
+        let has = |end: u32, p: u32, q: u32| {
+            self.fan(end).any(|it| [it.next, it.last] == [p, q] || [it.next, it.last] == [q, p])
+        };
+        let is_shared = |other: u32| other != b && self.has_edge(b, other) && !has(a, b, other);
+        self.has_edge(a, b)
+            && !self
+                .fan(a)
+                .any(|it| is_shared(it.next) || is_shared(it.last) || has(b, it.next, it.last))
+    }
+
     /// Plans to join the tips of an edge's two triangles instead of its ends, and gives the tips.
     pub fn plan_flip(&self, [a, b]: [u32; 2], change: &mut Change) -> Option<[u32; 2]> {
         let [left, right] = [self.wedge(a, b)?, self.wedge(b, a)?];
@@ -246,6 +283,8 @@ impl Editor {
                 grow(&mut self.positions, 1, WHAT)?;
                 grow(&mut self.firsts, 1, WHAT)?;
                 grow(&mut self.triangles, change.new.len(), WHAT)?;
+                let more_sides = if self.has_walls() { change.new.len() } else { 0 };
+                grow(&mut self.sides, more_sides, WHAT)?;
                 grow(&mut self.nexts, 3 * change.new.len(), WHAT)?;
                 self.positions.push(position);
                 self.firsts.push(NONE);
@@ -257,6 +296,7 @@ impl Editor {
         for (new, &parent) in change.new.iter().zip(&change.parents) {
             let mut number = change.numbers[parent];
             if self.corners(number).is_some() {
+                self.sides.extend(self.sides.get(number as usize).copied());
                 number = self.triangle_bound();
                 self.triangles.push([NONE; 3]);
                 self.nexts.extend([NONE; 3]);

@@ -72,7 +72,15 @@ impl<'a, T: Copy + Into<f64>> Rays<'a, T> {
 
     /// Counts those of one triangle, with all rays but that of one point.
     #[inline]
-    pub fn cross_but_for(&self, point: u32, triangle @ [a, b, c]: [Point; 3]) {
+    pub fn cross_but_for(&self, point: u32, triangle: [Point; 3]) {
+        self.near(point, triangle, |number, at| {
+            self.windings[number].fetch_add(crossing(at, triangle), Relaxed);
+        });
+    }
+
+    /// Visits the number and the start of each ray that may meet a triangle, but for that of one point.
+    #[inline]
+    pub(super) fn near(&self, point: u32, [a, b, c]: [Point; 3], visit: impl Fn(usize, Point)) {
         let span = |n: usize| [a[n].min(b[n]).min(c[n]), a[n].max(b[n]).max(c[n])];
         let [ys, zs] = [span(1), span(2)];
         let misses = |[low, high]: [f64; 2], n: usize| (high < self.low[n]) | (low > self.high[n]);
@@ -88,7 +96,7 @@ impl<'a, T: Copy + Into<f64>> Rays<'a, T> {
                     let is_near =
                         (ys[0] <= at[1]) & (at[1] <= ys[1]) & (zs[0] <= at[2]) & (at[2] <= zs[1]);
                     if is_near & (number != point) {
-                        self.windings[number as usize].fetch_add(crossing(at, triangle), Relaxed);
+                        visit(number as usize, at);
                     }
                     number = self.nexts[number as usize];
                 }

@@ -100,12 +100,18 @@ impl Steps {
 
     /// Applies `min_size`, `fill_cavities` and `largest`, with one measurement for all three.
     pub(super) fn chosen_components(&self, mesh: Mesh) -> Result<Mesh> {
-        const WHAT: &str = "choosing the mesh's components";
         self.check_min_size()?;
         if mesh.finite_bounds()?.is_none() {
             return Ok(mesh);
         }
         let _meter = Meter::start(Activity::Measuring, 0);
+        let (found, is_kept) = self.choose_components(&mesh)?;
+        mesh.keeping(|vertex| is_kept[found.numbers[vertex] as usize])
+    }
+
+    /// The components of a mesh, and whether each is kept.
+    pub(super) fn choose_components(&self, mesh: &Mesh) -> Result<(Components, Vec<bool>)> {
+        const WHAT: &str = "choosing the mesh's components";
         let found = Components::of(mesh.view())?;
         let components = found.measure(mesh.view())?;
         let mut is_kept = collected(components.iter().map(|one| one.reaches(self.min_size)), WHAT)?;
@@ -137,6 +143,6 @@ impl Steps {
             is_kept.fill(false);
             best.into_iter().for_each(|best| is_kept[best] = true);
         }
-        mesh.keeping(|vertex| is_kept[found.numbers[vertex] as usize])
+        Ok((found, is_kept))
     }
 }

@@ -21,6 +21,7 @@ mod steps;
 pub(crate) mod tree;
 mod vector;
 pub(crate) mod view;
+pub(crate) mod walls;
 
 pub use check::{Check, Distance, DistanceOneWay, Fault, FaultKind, PreciseMesh};
 pub use measure::Measures;
@@ -30,6 +31,7 @@ pub(crate) use normals::area_scale;
 pub(crate) use normals::{add_face_normals, face_normal, face_normals};
 pub use shape::Shape;
 pub use steps::{Step, Steps};
+pub use walls::{Contact, Walls};
 #[cfg(feature = "io")]
 pub(crate) use {
     check::weld::welded,

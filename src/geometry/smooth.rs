@@ -30,17 +30,33 @@ const PULL: f32 = 2.0 / 3.0;
 /// Five passes with these pulls smooth as far as ten with [`PULL`]. They are the reciprocals of the
 /// roots of a Chebyshev polynomial, with the sum of those ten, and leave under 1% of any short wave.
 const LONG_PULLS: [f32; 5] = [0.6791, 2.4844, 1.0667, 1.6479, 0.7886];
+/// A line or a net of quads gets this share of a pull, since all of it would overshoot a zigzag.
+pub(super) const ZIGZAG: f32 = 0.75;
 /// A vertex stays if averaging leaves less than the first share of the area around it, and moves
 /// fully if it leaves more than the second.
 const THIN: [f32; 2] = [0.15, 0.45];
 
 /// Three or four numbers for a vertex, padded to fill a vector register.
-type Lanes = [f32; 4];
+pub(super) type Lanes = [f32; 4];
 
 /// The pull of each pass, to smooth as far as up to ten `passes` with [`PULL`].
-fn pulls(passes: u32) -> impl ExactSizeIterator<Item = f32> {
+pub(super) fn pulls(passes: u32) -> impl ExactSizeIterator<Item = f32> {
     let share = passes.saturating_sub(5) as f32 / 5.0;
     LONG_PULLS.into_iter().take(passes as usize).map(move |long| PULL + share * (long - PULL))
+}
+
+/// The passes of each stage. Half of a stage's rounds average the positions, and half the shrinking.
+pub(super) fn stages(rounds: u32) -> impl Iterator<Item = u32> {
+    let count = rounds.div_ceil(STAGE);
+    (0..count).map(move |stage| (rounds / count + u32::from(stage < rounds % count)).div_ceil(2))
+}
+
+/// The share of its way that a vertex goes, if averaging leaves this share of the area around it.
+/// It is 0 for NaN.
+#[inline(always)]
+pub(super) fn freedom(area: f32) -> f32 {
+    let share = (area - THIN[0]) / (THIN[1] - THIN[0]);
+    if share > 0.0 { share.min(1.0) } else { 0.0 }
 }
 
 /// The limits on a vertex's movement.
@@ -65,10 +81,7 @@ impl Mesh {
 
     pub(super) fn smooth(mut self, rounds: u32, keeps_border: bool) -> Result<Self> {
         let Some(bounds) = self.finite_bounds()?.filter(|_| rounds > 0) else { return Ok(self) };
-        let stages = rounds.div_ceil(STAGE);
-        // Half of a stage's rounds average the positions, and half the shrinking.
-        let passes = |stage| (rounds / stages + u32::from(stage < rounds % stages)).div_ceil(2);
-        let steps = (0..stages).map(|stage| 2 * pulls(passes(stage)).len()).sum();
+        let steps = stages(rounds).map(|passes| 2 * pulls(passes).len()).sum();
         let meter = Meter::start(Activity::Smoothing, steps);
         let has_normals = self.normals.take().is_some();
         let count = self.vertices.len();
@@ -78,8 +91,8 @@ impl Mesh {
         let rings = rings.into_iter().collect::<Result<_>>()?;
         let smoother = Smoother { fans: &fans, rings, meter: &meter };
         let before = from_fn(count, |vertex| self.vertices[vertex])?;
-        for stage in 0..stages {
-            smoother.stage(&mut self.vertices, bounds, passes(stage))?;
+        for passes in stages(rounds) {
+            smoother.stage(&mut self.vertices, bounds, passes)?;
         }
         drop(smoother);
         hold_back(&before, &mut self.vertices, &self.triangles, &fans)?;
@@ -199,8 +212,7 @@ impl Rings {
 
     #[inline(always)]
     fn average_kind(kind: usize, rings: &[u32], pull: f32, old: &[Lanes], new: &mut [Lanes]) {
-        // A border is pulled less, since the full pull would overshoot a zigzag.
-        let pull = if kind == 0 { 0.75 * pull } else { pull };
+        let pull = if kind == 0 { ZIGZAG * pull } else { pull };
         let rest = 1.0 - pull;
         let weight = pull / (Self::size(kind) - 1) as f32;
         for ring in rings.chunks_exact(Self::size(kind)) {
@@ -221,7 +233,8 @@ struct Smoother<'a> {
     meter: &'a Meter,
 }
 
-fn vector([x, y, z, _]: Lanes) -> Vector {
+#[inline(always)]
+pub(super) fn vector([x, y, z, _]: Lanes) -> Vector {
     Vector::new(x, y, z)
 }
 
@@ -271,10 +284,10 @@ impl Smoother<'_> {
             {
                 let [shrunk, area, area_before, _] = changes[vertex];
                 let before = local(*at);
-                let share = (area / area_before - THIN[0]) / (THIN[1] - THIN[0]);
+                let share = freedom(area / area_before);
                 for n in (0..3).filter(|n| held >> n & 1 == 0 && share > 0.0) {
                     let step = after[vertex][n] - before[n];
-                    at[n] += size * share.min(1.0) * (step - shrunk * normals[vertex][n]);
+                    at[n] += size * share * (step - shrunk * normals[vertex][n]);
                 }
             }
         });

@@ -89,6 +89,15 @@ impl Steps {
         all.into_iter().filter_map(|(step, is_asked)| is_asked.then_some(step)).collect()
     }
 
+    pub(super) fn check_together(&self) -> Result<()> {
+        if self.triangles.is_some() && self.remesh.is_some() {
+            let why =
+                "a budget of triangles cannot go with remeshing, whose length sets their number";
+            return Err(Error::Invalid(why.into()));
+        }
+        Ok(())
+    }
+
     /// Takes all the meshes through one step after another, and calls `done` after each. Returns
     /// how many triangles there were before simplifying.
     pub(crate) fn apply_to_all(
@@ -96,11 +105,7 @@ impl Steps {
         meshes: Vec<&mut Mesh>,
         done: &mut dyn FnMut(Step),
     ) -> Result<usize> {
-        if self.triangles.is_some() && self.remesh.is_some() {
-            let why =
-                "a budget of triangles cannot go with remeshing, whose length sets their number";
-            return Err(Error::Invalid(why.into()));
-        }
+        self.check_together()?;
         let steps = self.list();
         // A single mesh reports the progress of each step instead.
         let meter = (meshes.len() > 1)

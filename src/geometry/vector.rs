@@ -29,6 +29,22 @@ impl Vector {
         self.dot(self)
     }
 
+    /// Zero gives NaN.
+    #[inline(always)]
+    pub fn unit(self) -> Self {
+        self * (1.0 / self.square().sqrt())
+    }
+
+    /// With no part further than `most` from zero.
+    #[inline(always)]
+    pub fn clamped(self, most: f32) -> Self {
+        let part = |own: f32| {
+            let own = if own < most { own } else { most };
+            if own > -most { own } else { -most }
+        };
+        Self::new(part(self.x), part(self.y), part(self.z))
+    }
+
     #[inline(always)]
     pub fn cross(self, other: Self) -> Self {
         Self {

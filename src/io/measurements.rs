@@ -51,14 +51,13 @@ impl Measurement {
     /// In the order of [`COLUMNS`].
     fn cells(&self) -> [Value; 21] {
         let shape = &self.shape;
-        let label = |label| Number::from_i128(label).map_or(json!(label as f64), Value::Number);
         // The shortest digits of an `f32`, and not those of the `f64` that equals it.
         let short = |end: usize, axis: usize| {
             json!(shape.bounds[end][axis].to_string().parse::<f64>().ok())
         };
         [
             json!(self.name),
-            json!(self.label.map(label)),
+            json!(self.label.map(label_cell)),
             json!(self.frame),
             json!(self.component),
             json!(shape.voxels),
@@ -94,6 +93,10 @@ impl Measurement {
     }
 }
 
+pub(super) fn label_cell(label: i128) -> Value {
+    Number::from_i128(label).map_or(json!(label as f64), Value::Number)
+}
+
 /// Writes a CSV file in UTF-8, with a row of titles. `docs/measuring.md` describes the columns.
 pub fn write_measurements(path: impl AsRef<Path>, rows: &[Measurement]) -> Result<()> {
     replace(path.as_ref(), None, |file| write_csv(file, rows))
@@ -102,13 +105,21 @@ pub fn write_measurements(path: impl AsRef<Path>, rows: &[Measurement]) -> Resul
 /// For the command; not part of the stable interface.
 #[doc(hidden)]
 pub fn write_csv(file: &mut dyn std::io::Write, rows: &[Measurement]) -> std::io::Result<()> {
+    write_table(file, &COLUMNS, &mut rows.iter().map(|row| row.cells().into()))
+}
+
+pub(super) fn write_table(
+    file: &mut dyn std::io::Write,
+    titles: &[&str],
+    rows: &mut dyn Iterator<Item = Vec<Value>>,
+) -> std::io::Result<()> {
     let cell = |value: &Value| match value {
         Value::Null => String::new(),
         Value::String(text) => as_text(text),
         number => number.to_string(),
     };
-    let lines = rows.iter().map(|row| Vec::from_iter(row.cells().iter().map(cell)).join(","));
-    let mut lines = std::iter::once(COLUMNS.join(",")).chain(lines);
+    let lines = rows.map(|row| Vec::from_iter(row.iter().map(cell)).join(","));
+    let mut lines = std::iter::once(titles.join(",")).chain(lines);
     lines.try_for_each(|line| file.write_all((line + "\n").as_bytes()))
 }
 

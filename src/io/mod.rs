@@ -2,6 +2,7 @@
 
 mod cells;
 mod codec;
+mod contacts;
 mod fault;
 mod formula;
 mod input;
@@ -25,6 +26,7 @@ mod xml;
 
 #[doc(hidden)]
 pub use codec::is_guarded;
+pub use contacts::{NamedContact, write_contacts};
 pub use formula::read_formula;
 pub use labels::{LabelEntry, read_label_table};
 pub use measurements::{Measurement, write_csv, write_measurements};

@@ -7,7 +7,7 @@ use super::{description::Job, refusal::Refusal};
 use crate::{
     Error, Field,
     engine::{
-        Backend, Emit,
+        Backend, Emit, Method,
         abilities::ENGINES,
         source::{MaskRef, SourceRef},
     },
@@ -221,6 +221,15 @@ impl<'a> Question<'a> {
                 ),
             ])?;
         }
+        if self.job.shared_walls {
+            first_that_holds([
+                (self.job.labels.is_none(), Refusal::Walls("levels; they are between labels")),
+                (self.job.method != Method::Cubes, Refusal::Walls("a method; they have their own")),
+                (is_atomic, Refusal::Walls("atomic emit, which shares no vertices")),
+                (self.mask.is_some(), Refusal::Walls("a mask, which would leave them open")),
+                (self.goal == Goal::Stream, Refusal::StreamedWalls),
+            ])?;
+        }
         match self.goal {
             Goal::Stream => self.check_stream(),
             Goal::Count if is_atomic => Err(Refusal::AtomicCount),
@@ -244,6 +253,7 @@ impl<'a> Question<'a> {
         let holder = self.holders().find(|&holder| holder != backend);
         first_that_holds([
             (self.goal == Goal::Contours && !engine.has_contours, Refusal::Contours(backend)),
+            (engine.is_gpu && self.job.shared_walls, Refusal::WallsOnGpu(backend)),
             (!engine.is_built, Refusal::NotBuilt(backend)),
             (holder.is_some(), Refusal::OutOfReach(backend, holder.unwrap_or(backend))),
             (engine.is_gpu && self.has_closure(), Refusal::Closure(backend)),

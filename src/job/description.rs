@@ -31,6 +31,10 @@ pub struct Job {
     /// Meshes the labels of a segmentation instead. Each is the closed surface of its own samples,
     /// so the levels, their sides and `closed` do not apply.
     pub labels: Option<Labels>,
+    /// Gives neighbouring labels the very same triangles where they meet; see [`Walls`](crate::Walls).
+    /// They are finished together, so [`Plan::extract`](crate::Plan::extract) then takes the steps too.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "std::ops::Not::not"))]
+    pub shared_walls: bool,
     /// Which side of a level is solid. `None` is below for a field, and otherwise above.
     pub inside: Option<Inside>,
     /// Makes the solid side of each level the one away from zero, whatever `inside` is. Both lobes
@@ -105,7 +109,8 @@ impl Job {
         }
     }
 
-    /// Applies the steps to each mesh, several meshes at once. A mesh may be left empty.
+    /// Applies the steps to each mesh, several meshes at once. A mesh may be left empty. Meshes with
+    /// [`shared_walls`](Self::shared_walls) are finished already, and stay as they are.
     ///
     /// Returns how many triangles there were before simplifying.
     pub fn finish<'m>(&self, meshes: impl IntoIterator<Item = &'m mut Mesh>) -> Result<usize> {
@@ -119,15 +124,20 @@ impl Job {
         meshes: Vec<&mut Mesh>,
         done: &mut (dyn FnMut(Step) + Send),
     ) -> Result<usize> {
-        let finish_all = || self.steps.apply_to_all(meshes, done);
-        if self.steps.is_empty()
-            || self.threads == 0
-            || self.threads >= rayon::current_num_threads()
-        {
-            return finish_all();
+        let steps = if self.shared_walls { Steps::default() } else { self.steps };
+        let finish_all = || steps.apply_to_all(meshes, done);
+        if steps.is_empty() { finish_all() } else { self.on_own_threads(finish_all) }
+    }
+
+    /// For work that uses all of the pool that it runs in.
+    pub(super) fn on_own_threads<T: Send>(
+        &self,
+        work: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<T> {
+        if self.threads == 0 || self.threads >= rayon::current_num_threads() {
+            return work();
         }
-        // The steps use all of the pool that they run in.
         let progress = interrupt::with_observed(Progress::clone);
-        interrupt::in_own_pool(self.threads, progress.as_ref(), finish_all)
+        interrupt::in_own_pool(self.threads, progress.as_ref(), work)
     }
 }

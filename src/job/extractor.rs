@@ -43,7 +43,13 @@ pub struct Extractor<'a> {
 impl Job {
     /// An extractor for one level, with all of the job's options but its labels and steps.
     pub fn extractor(&self, level: impl Into<Level>) -> Extractor<'static> {
-        let job = Self { levels: Vec::new(), labels: None, steps: Steps::default(), ..*self };
+        let job = Self {
+            levels: Vec::new(),
+            labels: None,
+            shared_walls: false,
+            steps: Steps::default(),
+            ..*self
+        };
         Extractor { level: level.into(), job, mask: None, devices: Devices::default() }
     }
 }

@@ -32,6 +32,9 @@ impl Labels {
 impl Plan<'_> {
     /// In rising order, and without those that are empty.
     pub(super) fn label_meshes(&self) -> Result<Vec<(i128, Mesh)>> {
+        if self.job.shared_walls {
+            return self.wall_parts();
+        }
         self.label_request().inputs().guard(|| self.label_meshes_unguarded())
     }
 

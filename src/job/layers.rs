@@ -21,13 +21,18 @@ impl<'a> Plan<'a> {
         Self { more_layers: layers, ..self }
     }
 
-    /// The meshes of all layers, in rising order of their labels.
-    pub(super) fn extract_layers(&self) -> Result<Vec<(SurfaceOf, Mesh)>> {
+    pub(super) fn check_layers(&self) -> Result<()> {
         let is_alike = |layer: &Volume<'_>| Some(layer.dims()) == self.source.stored_dims();
         if self.job.labels.is_none() || !self.more_layers.iter().all(is_alike) {
             let why = "layers have the size of their source, and are meshed by their labels";
             return Err(Error::Invalid(why.into()));
         }
+        Ok(())
+    }
+
+    /// The meshes of all layers, in rising order of their labels.
+    pub(super) fn extract_layers(&self) -> Result<Vec<(SurfaceOf, Mesh)>> {
+        self.check_layers()?;
         let mut all = Vec::new();
         let sources = self.more_layers.iter().map(SourceRef::Volume);
         for source in [self.source].into_iter().chain(sources) {

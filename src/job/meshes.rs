@@ -18,7 +18,7 @@ impl Plan<'_> {
     /// The meshes before finishing. Each level gives one, in the job's order, which is empty if it
     /// meets no surface. Labels come in rising order, and one without a surface gives none.
     pub fn extract(&self) -> Result<Vec<(SurfaceOf, Mesh)>> {
-        if !self.more_layers.is_empty() {
+        if !self.more_layers.is_empty() && !self.job.shared_walls {
             return self.extract_layers();
         } else if self.job.labels.is_some() {
             let meshes = self.label_meshes()?.into_iter();

@@ -33,6 +33,7 @@ mod streaming;
 mod surface;
 #[cfg(feature = "cuda")]
 mod uploads;
+mod walls;
 mod workspace;
 
 pub use choice::Choice;

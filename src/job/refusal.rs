@@ -83,6 +83,18 @@ pub enum Refusal {
     #[error("{0} cannot make a band; give its ends as two levels")]
     Band(&'static str),
 
+    /// Shared walls were asked for with something that they cannot have.
+    #[error("shared walls cannot go with {0}")]
+    Walls(&'static str),
+
+    /// A GPU was asked for shared walls.
+    #[error("{0} makes no shared walls; cpu does")]
+    WallsOnGpu(Backend),
+
+    /// Shared walls were to be streamed.
+    #[error("shared walls need the whole mesh, so they cannot be streamed")]
+    StreamedWalls,
+
     /// Labels were asked of a source that is no volume on the host.
     #[error("only a volume on the host has labels")]
     LabelsWithoutVolume,
@@ -112,6 +124,7 @@ impl From<Refusal> for Error {
             Refusal::NotBuilt(_)
             | Refusal::Method(..)
             | Refusal::Contours(_)
+            | Refusal::WallsOnGpu(_)
             | Refusal::UnevenSlices => Self::Unavailable(refusal.to_string()),
             _ => Self::Invalid(refusal.to_string()),
         }

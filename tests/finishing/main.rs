@@ -7,6 +7,7 @@ mod smooth;
 mod solids;
 #[path = "../support/mod.rs"]
 mod support;
+mod walls;
 
 use quickmarch::{Error, Extractor, Mesh, Result, Transform, Volume};
 use support::*;

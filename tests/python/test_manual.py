@@ -8,7 +8,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "docs/dask.md", "README.md"])
+@pytest.mark.parametrize("page", ["docs/python.md", "docs/dask.md", "docs/walls.md", "README.md"])
 def test_the_examples(page):
     Path("examples").symlink_to(ROOT / "examples")
     examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)

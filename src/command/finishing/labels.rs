@@ -55,18 +55,13 @@ impl LabelNames {
         }
     }
 
+    pub(super) fn name(&self, label: i128) -> String {
+        self.entry(label).name.unwrap_or(format!("label {label}"))
+    }
+
     pub(super) fn piece(&self, label: i128, mesh: Mesh) -> Piece {
-        let entry = self.entry(label);
-        Piece {
-            of: SurfaceOf::Label(label),
-            name: entry.name.unwrap_or(format!("label {label}")),
-            mesh,
-            color: entry.color.or(Some(color_of(label))),
-            spool: None,
-            better_side: None,
-            values: None,
-            colors: None,
-        }
+        let color = self.entry(label).color.or(Some(color_of(label)));
+        Piece { color, ..Piece::new(SurfaceOf::Label(label), self.name(label), mesh) }
     }
 
     /// Warnings about labels that were asked for and not found, and those that the table lacks.

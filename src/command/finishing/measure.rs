@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use anyhow::Result;
 use quickmarch::{
     Emit, SurfaceOf,
-    io::{self, Measurement, replace},
+    io::{self, Measurement, NamedContact, replace},
 };
 use rayon::prelude::*;
 
 use super::Piece;
 use crate::command::{
     console::count,
-    meshing::LoadedJob,
+    meshing::{self, LoadedJob},
     output::{Outputs, has_gap},
     wrong_call,
 };
@@ -31,7 +31,8 @@ enum Each {
 #[group(skip)]
 pub struct Args {
     /// Write a row for each label or component, with its voxels, volume, area, centroid, bounds,
-    /// longest diameter, sphericity and Euler number
+    /// longest diameter, sphericity and Euler number. With --shared-walls, FILE.contacts.csv has the
+    /// area of each contact
     #[arg(long, value_name = "FILE.csv")]
     measure: Option<PathBuf>,
 
@@ -46,9 +47,10 @@ impl Args {
     }
 
     /// Refuses what it can before any work.
-    pub fn check(&self, emit: Emit, outputs: &Outputs) -> Result<()> {
+    pub fn check(&self, meshing: &meshing::Args, outputs: &Outputs) -> Result<()> {
         let Some(path) = &self.measure else { return Ok(()) };
-        let why = if emit == Emit::Atomic {
+        let contacts = meshing.finishing.shared_walls.then(|| NamedContact::file_beside(path));
+        let why = if meshing.emit == Emit::Atomic {
             "--emit atomic shares no vertices, so its mesh cannot be measured"
         } else if path.extension().is_some_and(|end| !end.eq_ignore_ascii_case("csv")) {
             "--measure writes a .csv file; --json also gives its rows"
@@ -56,8 +58,13 @@ impl Args {
             "--measure writes one table for all labels and frames, so its name takes no {}"
         } else if outputs.check(path).is_err() {
             "the table is also an input; name another with --measure"
+        } else if contacts.as_ref().is_some_and(|path| outputs.check(path).is_err()) {
+            "the table of contacts beside it is also an input; name another with --measure"
         } else {
-            return Ok(replace::check(path)?);
+            return Ok([path]
+                .into_iter()
+                .chain(&contacts)
+                .try_for_each(|it| replace::check(it))?);
         };
         Err(wrong_call(format!("{}: {why}", path.display())))
     }
@@ -97,6 +104,11 @@ impl Args {
             None => pieces.par_iter().map(|piece| measure(piece, None)).collect(),
         };
         Ok(rows?.concat())
+    }
+
+    pub fn write_contacts(&self, rows: &[NamedContact], outputs: &mut Outputs) -> Result<()> {
+        let Some(path) = &self.measure else { return Ok(()) };
+        outputs.write(&NamedContact::file_beside(path), |file| NamedContact::write_csv(file, rows))
     }
 
     /// Gives a warning if some rows lack a volume.

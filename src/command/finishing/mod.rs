@@ -3,14 +3,15 @@
 mod labels;
 pub mod measure;
 mod paint;
+pub mod walls;
 
-use std::path::PathBuf;
+use std::{path::PathBuf, sync::Arc};
 
 use anyhow::bail;
 pub use labels::{LabelNames, label_json};
 pub use paint::Paint;
 use quickmarch::{
-    Error, Inside, Job, Level, Mesh, Steps, SurfaceOf,
+    Error, Inside, Job, Level, Mesh, Steps, SurfaceOf, Walls,
     io::{Object, Spool},
 };
 
@@ -30,6 +31,11 @@ pub struct Args {
     /// The labels' names and colours, in place of the file's own: a table of 3D Slicer, ITK-SNAP, FreeSurfer, BIDS or nnU-Net, or a CSV file
     #[arg(long, value_name = "FILE", requires = "labels")]
     pub label_table: Option<PathBuf>,
+
+    /// Neighbouring labels get the very same triangles, with no gap or overlap, and keep them through
+    /// finishing. One .ply or .vtp file holds each wall once
+    #[arg(long, requires = "labels", conflicts_with = "mask")]
+    pub shared_walls: bool,
 
     #[command(flatten)]
     steps: StepArgs,
@@ -154,20 +160,28 @@ pub struct Piece {
     /// For each vertex, if it is painted.
     pub values: Option<Vec<f32>>,
     pub colors: Option<Vec<[u8; 3]>>,
+    /// If it shares them with the other pieces.
+    pub walls: Option<Arc<Walls>>,
 }
 
 impl Piece {
-    pub fn of_level(job: &Job, level: Level, mesh: Mesh) -> Self {
+    fn new(of: SurfaceOf, name: String, mesh: Mesh) -> Self {
         Self {
-            of: SurfaceOf::Level(level),
-            name: levels::name(job, level),
+            of,
+            name,
             mesh,
             spool: None,
             better_side: None,
-            color: levels::color(job, level),
+            color: None,
             values: None,
             colors: None,
+            walls: None,
         }
+    }
+
+    pub fn of_level(job: &Job, level: Level, mesh: Mesh) -> Self {
+        let plain = Self::new(SurfaceOf::Level(level), levels::name(job, level), mesh);
+        Self { color: levels::color(job, level), ..plain }
     }
 
     pub fn object(&self) -> Object<'_> {

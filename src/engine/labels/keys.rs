@@ -148,6 +148,24 @@ impl<'a> KeyVolume<'a> {
         self.typed.row(self.locate([0, j, k]), self.strides[0], bytemuck::cast_slice_mut(keys));
     }
 
+    /// Like [`row`](Self::row), for keys of any size.
+    pub fn wide_row(&self, j: usize, k: usize, keys: &mut [u64]) {
+        fn widened<K: Key>(samples: &KeyVolume<'_>, j: usize, k: usize, keys: &mut [u64]) {
+            let len = keys.len();
+            samples.row::<K>(j, k, &mut bytemuck::cast_slice_mut(keys)[..len]);
+            // From the end, so that no key is overwritten before it is read.
+            for n in (0..len).rev() {
+                keys[n] = bytemuck::cast_slice::<_, K>(keys)[n].into();
+            }
+        }
+        match self.key_size {
+            1 => widened::<u8>(self, j, k, keys),
+            2 => widened::<u16>(self, j, k, keys),
+            4 => widened::<u32>(self, j, k, keys),
+            _ => self.row(j, k, keys),
+        }
+    }
+
     pub fn matches(&self, offsets: &[usize; 12], key: u64) -> [u8; 12] {
         self.typed.matches(offsets, key)
     }

@@ -1,13 +1,12 @@
 //! The one pass over a volume of labels: for each slice and each label in it, its cells.
 
-use std::{
-    collections::HashMap,
-    sync::atomic::{AtomicU64, Ordering::Relaxed},
-};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::{
     LabelPart,
     keys::{Key, KeyVolume},
+    numbers::KeyNumbers,
+    rows::{CellRows, for_each_key},
 };
 use crate::{
     Activity, Error, Result,
@@ -104,51 +103,16 @@ where
     'a: 's,
 {
     let samples = sorter.samples;
-    let arena = sorter.arena;
-    let [columns, rows, slices] = samples.dims;
-    // With room for a sample beyond the border at both ends, whose value counts for nothing.
-    let width = columns + 2;
-    let row = || arena.filled(width, K::default());
-    let mut corner_rows = [row()?, row()?, row()?, row()?];
-    let mixed = arena.filled(width + 8, 0u8)?;
+    let mut cells = CellRows::<K>::new(samples, sorter.arena)?;
     for (slab, layers) in slabs {
         for k in slab {
             meter.advance(1);
-            for j in 0..=rows {
-                interrupt::checkpoint();
-                for (pair, k) in corner_rows.chunks_mut(2).zip([k.wrapping_sub(1), k]) {
-                    pair.swap(0, 1);
-                    if j < rows && k < slices {
-                        samples.row(j, k, &mut pair[1][1..=columns]);
-                    }
-                }
-                let [a, b, c, d] = corner_rows.each_ref().map(|row| &row[..width]);
-                let real = real_corners(j, rows, 0x33) & real_corners(k, slices, 0x0f);
-                for (i, mixed) in mixed[..=columns].iter_mut().enumerate() {
-                    let differs = |row: &[K]| (row[i] != a[i]) | (row[i + 1] != a[i]);
-                    *mixed = u8::from(
-                        differs(a) | differs(b) | differs(c) | differs(d) | (real != 0xff),
-                    );
-                }
-                mixed[0] = 1;
-                mixed[columns] = 1;
-                for (word, flags) in mixed.as_chunks().0.iter().enumerate() {
-                    let mut flags = u64::from_le_bytes(*flags);
-                    while flags != 0 {
-                        let i = 8 * word + flags.trailing_zeros() as usize / 8;
-                        flags &= flags - 1;
-                        let corners =
-                            [a[i], a[i + 1], b[i], b[i + 1], c[i], c[i + 1], d[i], d[i + 1]];
-                        let mut rest = real & real_corners(i, columns, 0x55);
-                        while rest != 0 {
-                            let key = corners[rest.trailing_zeros() as usize % 8];
-                            let case = rest
-                                & (0..8).fold(0, |case, n| case | u8::from(corners[n] == key) << n);
-                            sorter.add(key.into(), case, [i as u32, j as u32])?;
-                            rest &= !case;
-                        }
-                    }
-                }
+            for j in 0..=samples.dims[1] {
+                cells.visit([j, k], |i, keys, real| {
+                    for_each_key(keys, real, |key, case| {
+                        sorter.add(key, case, [i as u32, j as u32])
+                    })
+                })?;
                 usage.add_row(std::mem::take(&mut sorter.new_bytes))?;
             }
             let has_triangles = usage.part.is_none_or(|part| k != part.layers.last);
@@ -158,21 +122,13 @@ where
     Ok(())
 }
 
-/// The corners that are samples, of cell `n` along an axis on whose low side are the corners `low`.
-#[inline(always)]
-fn real_corners(n: usize, samples: usize, low: u8) -> u8 {
-    (if n > 0 { low } else { 0 }) | (if n < samples { !low } else { 0 })
-}
-
 /// Sorts the cells of a layer by label.
 struct CellSorter<'a, 's> {
     samples: &'s KeyVolume<'s>,
     table: &'s Table,
     arena: &'a Arena,
-    /// For each key that has been seen, its bin; `None` if it is not to be meshed.
-    known: HashMap<u64, Option<u32>>,
-    /// The last keys that were looked up, by a hash.
-    recent: Vec<Option<(u64, Option<u32>)>>,
+    /// The bin of each key.
+    numbers: KeyNumbers,
     bins: Vec<LabelBin>,
     /// The bins that have cells.
     filled: Vec<u32>,
@@ -188,16 +144,12 @@ struct LabelBin {
 }
 
 impl<'a, 's> CellSorter<'a, 's> {
-    const RECENT: usize = 1 << 14;
-
     fn new(samples: &'s KeyVolume<'s>, table: &'s Table, arena: &'a Arena) -> Self {
-        let recent = vec![None; Self::RECENT];
         Self {
             samples,
             table,
             arena,
-            known: HashMap::new(),
-            recent,
+            numbers: KeyNumbers::new(),
             bins: Vec::new(),
             filled: Vec::new(),
             new_bytes: 0,
@@ -206,12 +158,13 @@ impl<'a, 's> CellSorter<'a, 's> {
 
     #[inline(always)]
     fn add(&mut self, key: u64, case: u8, place: [u32; 2]) -> Result<()> {
-        let slot =
-            (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - Self::RECENT.ilog2())) as usize;
-        let number = match self.recent[slot] {
-            Some((known, number)) if known == key => number,
-            _ => self.look_up(key, slot)?,
-        };
+        let number = self.numbers.of(key, || {
+            memory::grow(&mut self.bins, 1, WHAT)?;
+            Ok(self.samples.label(key)?.map(|label| {
+                self.bins.push(LabelBin { label, key, cells: Vec::new(), places: Vec::new() });
+                self.bins.len() as u32 - 1
+            }))
+        })?;
         if let Some(number) = number {
             let bin = &mut self.bins[number as usize];
             let listed = u32::from(case) << cell::CASE_SHIFT;
@@ -227,22 +180,6 @@ impl<'a, 's> CellSorter<'a, 's> {
             bin.places.push(place);
         }
         Ok(())
-    }
-
-    #[cold]
-    fn look_up(&mut self, key: u64, slot: usize) -> Result<Option<u32>> {
-        memory::grow(&mut self.bins, 1, WHAT)?;
-        memory::grow_map(&mut self.known, WHAT)?;
-        let number = match self.known.get(&key) {
-            Some(&number) => number,
-            None => self.samples.label(key)?.map(|label| {
-                self.bins.push(LabelBin { label, key, cells: Vec::new(), places: Vec::new() });
-                self.bins.len() as u32 - 1
-            }),
-        };
-        self.known.insert(key, number);
-        self.recent[slot] = Some((key, number));
-        Ok(number)
     }
 
     fn finish(

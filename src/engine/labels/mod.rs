@@ -8,6 +8,10 @@ mod count;
 mod emit;
 mod keys;
 mod layers;
+mod merge;
+mod net;
+mod numbers;
+mod rows;
 #[cfg(feature = "io")]
 mod share;
 
@@ -20,6 +24,7 @@ use std::{
 use emit::Emitter;
 use keys::KeyVolume;
 use layers::LabelLayer;
+pub(crate) use net::net_of;
 
 use super::{Buffers, Method, cpu::Table, share::Layers, traversal::Traversal};
 use crate::{

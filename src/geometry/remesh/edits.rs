@@ -16,6 +16,7 @@ use crate::{
         editor::Change,
         tree::Tree,
         view::{Point, Triangle, along, length, midpoint, narrow, square_distance, unit},
+        walls::Ledger,
     },
 };
 
@@ -26,6 +27,8 @@ const SHORT: f64 = 4.0 / 5.0;
 pub const GOOD_SINE: f64 = 0.53;
 /// In one round, a closed component keeps this share of its volume, and so never turns inside out.
 const LEAST_VOLUME: f64 = 0.3;
+/// In all the rounds, a shell of shared walls keeps this share, which can be made up for.
+const LEAST_SHELL: f64 = 0.7;
 
 /// One round of edits.
 pub struct Edits<'r, 'a> {
@@ -37,6 +40,8 @@ pub struct Edits<'r, 'a> {
     components: Vec<u32>,
     /// Six times the volume that each may still lose, with the sign of its own. Infinite if it is open.
     spare_volumes: Vec<f64>,
+    /// Takes their place for shared walls.
+    ledger: Option<Ledger<'a>>,
 }
 
 pub fn least_sine(triangles: &[Triangle]) -> f64 {
@@ -56,8 +61,10 @@ impl<'r, 'a> Edits<'r, 'a> {
             true => f64::INFINITY,
             false => 6.0 * (1.0 - LEAST_VOLUME) * component.volume,
         });
+        let ledger = |census| Ledger::new(&mesh.editor, census, LEAST_SHELL, f64::INFINITY);
         Ok(Self {
             length,
+            ledger: mesh.census.map(ledger).transpose()?,
             guard: Guard::new(Tree::new(view)?),
             change: Change::default(),
             components: collected(found.numbers.iter().copied(), WHAT)?,
@@ -124,16 +131,19 @@ impl<'r, 'a> Edits<'r, 'a> {
 
     /// Makes the planned change, unless it would spoil a solid.
     fn commit(&mut self) -> Result<bool> {
-        let Self { mesh, guard, change, .. } = self;
+        let Self { mesh, guard, change, ledger, .. } = self;
         let component = self.components[change.old[0].corners[0] as usize];
         let spare = &mut self.spare_volumes[component as usize];
         let left = *spare + change.growth();
-        if left * *spare < 0.0
-            || !guard.allows(&change.old, &change.new, &|at| mesh.editor.point(at))
-        {
+        let keeps_volume = match ledger {
+            Some(ledger) => ledger.allows(&mesh.editor, change),
+            None => left * *spare >= 0.0,
+        };
+        if !keeps_volume || !guard.allows(&change.old, &change.new, &|at| mesh.editor.point(at)) {
             return Ok(false);
         }
         *spare = left;
+        ledger.iter_mut().for_each(Ledger::enter);
         guard.replace(&change.old, &change.new)?;
         mesh.editor.apply(change).map(|()| true)
     }
@@ -204,6 +214,10 @@ impl<'r, 'a> Edits<'r, 'a> {
         );
         let role = match self.change.old.len() {
             0 => return Ok(false),
+            _ if editor.has_walls() && ends.map(|end| self.mesh.role(end)) == [Role::Locked; 2] => {
+                Role::Locked
+            }
+            3.. if editor.has_walls() => Role::OnLine,
             1 | 2 if !is_line => Role::Free,
             1 => Role::OnLine,
             2 if !is_border() => Role::OnLine,

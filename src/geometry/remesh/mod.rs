@@ -12,14 +12,15 @@ mod movement;
 use std::collections::HashSet;
 
 use edits::Edits;
+pub(super) use movement::FURTHEST;
 
 use super::{
     arrays::{from_fn, map_chunks},
     editor::Editor,
     fans::{FanShape, Fans},
-    measure::used_vertices,
     tree::{Nearest, Tree},
     view::{Point, View, length},
+    walls::{Census, Shells, Stratum},
 };
 use crate::{
     Activity, Error, Mesh, Result,
@@ -93,6 +94,8 @@ struct Remesher<'a> {
     vertices: Vec<Vertex>,
     lines: HashSet<Edge>,
     keeps_border: bool,
+    /// If it is of shared walls.
+    census: Option<&'a Census>,
 }
 
 impl Mesh {
@@ -116,48 +119,73 @@ impl Mesh {
     }
 
     pub(super) fn remesh(self, length: f64, keeps_border: bool) -> Result<Self> {
-        if !(length > 0.0 && length.is_finite()) {
-            return Err(Error::Invalid(format!(
-                "the length of an edge must be above 0, not {length}"
-            )));
-        }
+        check_is_positive(length)?;
         let Some(bounds) = self.finite_bounds()? else { return Ok(self) };
         let mut triangles = collected(self.triangles.iter().copied(), WHAT)?;
         triangles.retain(|[a, b, c]| a != b && b != c && c != a);
         let view = self.view().with_triangles(&triangles);
-        let Some(median) = median_edge(view) else { return Ok(self) };
-        check_length(view, bounds, length)?;
-
-        // No edge can be longer than the mesh is.
-        let size = (0..3).map(|n| f64::from(bounds[1][n]) - f64::from(bounds[0][n])).sum::<f64>();
-        let longest = length.min(2.0 * size);
-        let shorter = std::iter::successors(Some(longest), |length| Some(length / GROWTH)).skip(1);
-        let start = GROWTH * median.max(even_length(view)) / 1.3;
-        let mut lengths = Vec::from_iter(shorter.take_while(|&length| length > start));
-        lengths.reverse();
-        lengths.extend([longest; ROUNDS]);
-        let meter = Meter::start(Activity::Remeshing, lengths.len() + MENDING_ROUNDS);
-
-        let mut remesher = Remesher::new(&self, view, length, keeps_border)?;
-        for length in lengths {
-            Edits::new(&mut remesher, length)?.even_out()?;
-            remesher = remesher.compacted()?;
-            remesher.relax()?;
-            meter.advance(1);
+        if triangles.is_empty() {
+            return Ok(self);
         }
-        for round in (0..MENDING_ROUNDS).rev() {
-            Edits::new(&mut remesher, longest)?.mend_angles()?;
-            remesher = remesher.compacted()?;
-            if round > 0 {
-                remesher.relax()?;
-            }
-            meter.advance(1);
-        }
+        let lengths = lengths_of_rounds(view, bounds, length)?;
+        let positions = collected(self.vertices.iter().copied(), WHAT)?;
+        let editor = Editor::new(positions, collected(triangles.iter().copied(), WHAT)?)?;
+        let role = |_: usize, fan: &[[u32; 2]]| match FanShape::exactly(fan) {
+            FanShape::Irregular => Role::Locked,
+            FanShape::Open(_) if keeps_border => Role::Fixed,
+            _ => Role::Free,
+        };
+        let remesher = Remesher { keeps_border, ..Remesher::new(view, editor, length, &role)? };
+        let mut remesher = remesher.after_rounds(&lengths)?;
         remesher.restore_volume()?;
         let (vertices, triangles) = remesher.editor.into_arrays();
         let mesh = Self { vertices: vertices.into(), normals: None, triangles: triangles.into() };
         mesh.with_new_normals(self.normals.is_some())
     }
+}
+
+/// The lines where walls meet are kept as sharp edges are. The volumes are not restored.
+pub(super) fn remesh_walls(
+    shells: &Shells,
+    census: &Census,
+    is_fixed: &[bool],
+    length: f64,
+) -> Result<Shells> {
+    check_is_positive(length)?;
+    let view = shells.mesh.view();
+    let lengths =
+        lengths_of_rounds(view, shells.mesh.finite_bounds()?.unwrap_or_default(), length)?;
+    let role = |vertex: usize, fan: &[[u32; 2]]| match Stratum::of(fan) {
+        _ if is_fixed[vertex] => Role::Locked,
+        Stratum::Pinch => Role::Locked,
+        Stratum::Corner => Role::Fixed,
+        Stratum::Wall | Stratum::Line(_) => Role::Free,
+    };
+    let remesher = Remesher::new(view, shells.editor()?, length, &role)?;
+    Shells::of_editor(Remesher { census: Some(census), ..remesher }.after_rounds(&lengths)?.editor)
+}
+
+fn check_is_positive(length: f64) -> Result<()> {
+    match length > 0.0 && length.is_finite() {
+        true => Ok(()),
+        false => {
+            Err(Error::Invalid(format!("the length of an edge must be above 0, not {length}")))
+        }
+    }
+}
+
+/// The length of the edges in each round.
+fn lengths_of_rounds(view: View<'_>, bounds: [[f32; 3]; 2], length: f64) -> Result<Vec<f64>> {
+    check_length(view, bounds, length)?;
+    // No edge can be longer than the mesh is.
+    let size = (0..3).map(|n| f64::from(bounds[1][n]) - f64::from(bounds[0][n])).sum::<f64>();
+    let longest = length.min(2.0 * size);
+    let shorter = std::iter::successors(Some(longest), |length| Some(length / GROWTH)).skip(1);
+    let start = GROWTH * median_edge(view).unwrap_or(longest).max(even_length(view)) / 1.3;
+    let mut lengths = Vec::from_iter(shorter.take_while(|&length| length > start));
+    lengths.reverse();
+    lengths.extend([longest; ROUNDS]);
+    Ok(lengths)
 }
 
 /// Of a sample of the edges; `None` if there is no triangle.
@@ -197,18 +225,19 @@ fn check_length(view: View<'_>, bounds: [[f32; 3]; 2], length: f64) -> Result<()
 }
 
 impl<'a> Remesher<'a> {
-    fn new(mesh: &Mesh, view: View<'a>, length: f64, keeps_border: bool) -> Result<Self> {
+    /// The editor has the view's mesh. `role` gets a vertex and its fan, and knows nothing of the lines.
+    fn new(
+        view: View<'a>,
+        editor: Editor,
+        length: f64,
+        role: &(dyn Fn(usize, &[[u32; 2]]) -> Role + Sync),
+    ) -> Result<Self> {
         let fans = Fans::of_view(view)?;
         let found = lines::find(view, &fans, length)?;
         let vertex = |number: usize| {
             let fan = fans.of(number as u32);
-            let role = match FanShape::exactly(fan) {
-                FanShape::Irregular => Role::Locked,
-                FanShape::Open(_) if keeps_border => Role::Fixed,
-                _ => Role::Free,
-            };
             let [next, last] = fan.first().copied().unwrap_or_default();
-            Vertex { role, home: [number as u32, next, last] }
+            Vertex { role: role(number, fan), home: [number as u32, next, last] }
         };
         let mut vertices = from_fn(view.vertices(), vertex)?.to_vec();
         let mut raise = |number: u32, role: Role, home: Option<[u32; 3]>| {
@@ -224,15 +253,27 @@ impl<'a> Remesher<'a> {
 
         let segments = Tree::new(view.with_triangles(&segments))?;
         let original = Original { view, triangles: Tree::new(view)?, segments };
-        let positions = collected(mesh.vertices.iter().copied(), WHAT)?;
-        let editor = Editor::new(positions, collected(view.triangles.iter().copied(), WHAT)?)?;
-        Ok(Self {
-            original,
-            editor,
-            vertices,
-            lines: found.edges.into_iter().collect(),
-            keeps_border,
-        })
+        let lines = found.edges.into_iter().collect();
+        Ok(Self { original, editor, vertices, lines, keeps_border: false, census: None })
+    }
+
+    fn after_rounds(mut self, lengths: &[f64]) -> Result<Self> {
+        let meter = Meter::start(Activity::Remeshing, lengths.len() + MENDING_ROUNDS);
+        for &length in lengths {
+            Edits::new(&mut self, length)?.even_out()?;
+            self = self.compacted()?;
+            self.relax()?;
+            meter.advance(1);
+        }
+        for round in (0..MENDING_ROUNDS).rev() {
+            Edits::new(&mut self, lengths[lengths.len() - 1])?.mend_angles()?;
+            self = self.compacted()?;
+            if round > 0 {
+                self.relax()?;
+            }
+            meter.advance(1);
+        }
+        Ok(self)
     }
 
     fn role(&self, vertex: u32) -> Role {
@@ -245,10 +286,7 @@ impl<'a> Remesher<'a> {
 
     /// Closes the gaps that edits have left.
     fn compacted(self) -> Result<Self> {
-        let (positions, mut triangles) = self.editor.into_arrays();
-        let used = used_vertices(&triangles, positions.len())?;
-        triangles.as_flattened_mut().iter_mut().for_each(|corner| *corner = used.rank(*corner));
-        let editor = Editor::new(used.map(|vertex| positions[vertex])?.to_vec(), triangles)?;
+        let (editor, used) = self.editor.compacted()?;
         let vertices = used.map(|vertex| self.vertices[vertex])?.to_vec();
         let lines = self.lines.iter().map(|ends| ends.map(|end| used.rank(end))).collect();
         Ok(Self { editor, vertices, lines, ..self })

@@ -19,7 +19,7 @@ use crate::{
 /// A component that is within this share of its volume keeps its vertices on the original surface.
 const VOLUME_ERROR: f64 = 0.004;
 /// To restore the volume, a vertex leaves that surface by at most this share of its shortest edge.
-const FURTHEST: f64 = 0.35;
+pub const FURTHEST: f64 = 0.35;
 
 fn area_around(view: &View<'_>, vertex: u32, fan: &[[u32; 2]]) -> Point {
     let area = |&[next, last]: &[u32; 2]| view.triangle([vertex, next, last]).area();
@@ -63,7 +63,9 @@ impl Remesher<'_> {
             .fold(([0.0; 3], 0.0), |(sum, count), other| {
                 (along(sum, minus(view.point(other), point), 1.0), count + 1.0)
             });
-        let normal = unit(area_around(view, number, fan));
+        // Where walls meet there is no one normal.
+        let is_junction = vertex.role == Role::OnLine && self.editor.has_walls();
+        let normal = if is_junction { [0.0; 3] } else { unit(area_around(view, number, fan)) };
         let step = along([0.0; 3], sum, 1.0 / f64::max(count, 1.0));
         let step = along(step, normal, -dot(step, normal));
 

@@ -28,10 +28,13 @@ mod vertex;
 use std::sync::Mutex;
 
 use distance_bound::Lists;
+pub(super) use quadric::Quadric;
 use round::Rounds;
+pub(super) use surface::Simplified;
 use surface::Surface;
 use sweep::Limits;
 
+use super::arrays::from_fn;
 use crate::{Activity, Error, InstructionSet, Mesh, Result, base::progress::Meter};
 
 impl Mesh {
@@ -47,11 +50,26 @@ impl Mesh {
     }
 
     pub(super) fn simplify(
-        mut self,
+        self,
         wanted: usize,
         max_error: Option<f64>,
         keeps_border: bool,
     ) -> Result<Self> {
+        let has_normals = self.normals.is_some();
+        let is_changed = wanted < self.triangles.len();
+        let mesh = self.simplify_but_for(&[], wanted, max_error, keeps_border)?.mesh;
+        mesh.with_new_normals(has_normals && is_changed)
+    }
+
+    /// Leaves each vertex alone that `stays`, a list that may be empty. If anything is to be done, the
+    /// result has no normals.
+    pub(super) fn simplify_but_for(
+        mut self,
+        stays: &[bool],
+        wanted: usize,
+        max_error: Option<f64>,
+        keeps_border: bool,
+    ) -> Result<Simplified> {
         if let Some(error) = max_error.filter(|error| error.is_nan() || *error < 0.0) {
             return Err(Error::Invalid(format!(
                 "the greatest error must be 0 or more, not {error}"
@@ -63,12 +81,13 @@ impl Mesh {
             ));
         }
         let Some(bounds) = self.finite_bounds()?.filter(|_| wanted < self.triangles.len()) else {
-            return Ok(self);
+            let origins = from_fn(self.vertices.len(), |vertex| vertex as u32)?;
+            return Ok(Simplified { mesh: self, origins });
         };
         let meter = Meter::start(Activity::Simplifying, self.triangles.len() - wanted);
         let set = InstructionSet::current()?;
-        let has_normals = self.normals.take().is_some();
-        let mut surface = Surface::new(&self, bounds, set)?;
+        self.normals = None;
+        let mut surface = Surface::new(&self, stays, bounds, set)?;
         let mut lists = max_error.map(|_| Lists::new(&surface)).transpose()?;
         let scale = f64::from(surface.scale);
         let most_error = max_error.map_or(f32::INFINITY, |error| (error * scale).powi(2) as f32);
@@ -89,8 +108,7 @@ impl Mesh {
             Rounds::new(&mut surface, limits, set)?.remove(excess, &meter)?;
             result = surface.to_mesh()?;
         }
-        drop(surface);
-        result.mesh.with_new_normals(has_normals)
+        Ok(result)
     }
 }
 

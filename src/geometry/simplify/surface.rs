@@ -70,10 +70,17 @@ pub struct Simplified {
 }
 
 impl Surface {
-    pub fn new(mesh: &Mesh, bounds: [[f32; 3]; 2], set: InstructionSet) -> Result<Self> {
+    /// A vertex that `stays` gets no ring.
+    pub fn new(
+        mesh: &Mesh,
+        stays: &[bool],
+        bounds: [[f32; 3]; 2],
+        set: InstructionSet,
+    ) -> Result<Self> {
         let count = mesh.vertices.len();
         let scale = (1024.0 / magnitude(bounds)).min(2f32.powi(120));
-        let rings = rings(mesh, set)?;
+        let mut rings = rings(mesh, set)?;
+        rings.iter_mut().zip(stays).filter(|it| *it.1).for_each(|(ring, _)| *ring = Ring::NONE);
         let statuses = statuses(mesh, &rings, scale)?;
         let has_ring = |vertex: u32| statuses[vertex as usize].has_ring();
         let loose =

@@ -14,6 +14,7 @@ mod pipeline;
 pub(super) mod ply;
 mod polygon;
 pub(super) mod rounding;
+mod sides;
 mod spool;
 mod stl;
 mod three_mf;
@@ -68,6 +69,13 @@ impl Format {
     ) -> Result<Encoder<'a>> {
         let blame = |fault: Fault| fault.in_file(target.path);
         objects.iter().try_for_each(Object::check).map_err(blame)?;
+        let has_walls = objects.iter().any(|object| object.walls.is_some());
+        if has_walls && (objects.len() > 1 || !holds_walls(target.path)) {
+            return Err(Error::Invalid(format!(
+                "{}: only a .ply or .vtp file holds each wall once, and then nothing else; write the parts instead",
+                target.path.display()
+            )));
+        }
         (self.encoder)(objects, target).map_err(blame)
     }
 }
@@ -221,6 +229,13 @@ pub fn companion_files(path: impl AsRef<Path>, objects: &[Object<'_>]) -> Vec<Pa
     let path = path.as_ref();
     let companion = by_extension(path).and_then(|format| (format.companion)(objects, path));
     Vec::from_iter(companion.map(|companion| companion.path))
+}
+
+/// Whether a file's format can hold [`Object::walls`]. For the command and Python; not part of the
+/// stable interface.
+#[doc(hidden)]
+pub fn holds_walls(path: &Path) -> bool {
+    by_extension(path).is_some_and(|format| ["ply", "vtp"].contains(&format.extension))
 }
 
 /// Checks that a mesh could be written to `path`, and changes nothing. Call it before long work.

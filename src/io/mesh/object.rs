@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Spool, fault::Fault};
-use crate::{Mesh, Size};
+use crate::{Mesh, Size, Walls};
 
 /// The colour of what has none, in a file where something has.
 pub(super) const GREY: [u8; 3] = [231; 3];
@@ -15,6 +15,7 @@ pub struct Object<'a> {
     /// Any text. GLB, OBJ and 3MF keep it.
     pub name: &'a str,
     pub(super) shape: Shape<'a>,
+    pub(super) walls: Option<&'a Walls>,
     /// A material in GLB, OBJ and 3MF, and the colour of each vertex in PLY and VTP.
     pub color: Option<[u8; 3]>,
     /// One for each vertex, which PLY and GLB prefer to `color`.
@@ -43,8 +44,14 @@ impl<'a> Object<'a> {
         Self::of_shape(name, Shape::Spool(spool))
     }
 
+    /// Each wall once, with the labels on both sides of each triangle. It must be the only object of a
+    /// PLY or VTP file.
+    pub fn walls(walls: &'a Walls) -> Self {
+        Self { walls: Some(walls), ..Self::new("walls", walls.mesh()) }
+    }
+
     fn of_shape(name: &'a str, shape: Shape<'a>) -> Self {
-        Self { name, shape, color: None, colors: None, values: None, is_part: false }
+        Self { name, shape, color: None, colors: None, values: None, is_part: false, walls: None }
     }
 
     /// How many vertices and triangles it has.

@@ -5,6 +5,7 @@ use super::{
     builder::{Builder, push},
     encoder::{Encoder, ItemKind, MeshPart, record},
     fault::Fault,
+    sides::{LabelType, Sides},
     total_triangles, total_vertices,
 };
 use crate::io::{
@@ -42,6 +43,14 @@ pub(super) fn encoder<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Encod
         + &array(has_colors, "RGB", "UInt8", 3, 3 * vertices);
     let polygons = array(true, "connectivity", index, 1, 3 * index_size * triangles)
         + &array(true, "offsets", index, 1, index_size * triangles);
+    // The name is that of vtkSurfaceNets3D.
+    let kinds = [LabelType::Int32, LabelType::Int64, LabelType::UInt64, LabelType::Float64];
+    let sides = Sides::of(objects, &kinds)?;
+    let cells = sides.map_or(String::new(), |Sides { kind, .. }| {
+        let bytes = 2 * kind.size() as u64 * triangles;
+        let labels = array(true, "BoundaryLabels", kind.vtk_name(), 2, bytes);
+        format!("<CellData>\n{labels}</CellData>\n")
+    });
     let roles = [
         (has_normals, " Normals=\"Normals\""),
         (has_values, " Scalars=\"value\""),
@@ -54,7 +63,7 @@ pub(super) fn encoder<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Encod
         "<?xml version=\"1.0\"?>\n\
          <VTKFile type=\"PolyData\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n\
          <PolyData>\n<Piece NumberOfPoints=\"{vertices}\" NumberOfPolys=\"{triangles}\">\n\
-         <Points>\n{points}</Points>\n<PointData{roles}>\n{data}</PointData>\n<Polys>\n{polygons}</Polys>\n\
+         <Points>\n{points}</Points>\n<PointData{roles}>\n{data}</PointData>\n{cells}<Polys>\n{polygons}</Polys>\n\
          </Piece>\n</PolyData>\n<AppendedData encoding=\"raw\">\n_"
     ));
     let mut sizes = sizes.into_iter();
@@ -98,6 +107,9 @@ pub(super) fn encoder<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Encod
             false => encoder.records(count, move |n| (end(n) as u32).to_le_bytes()),
         }
         done += count as u64;
+    });
+    add(sides.is_some(), &mut |encoder, _| {
+        sides.into_iter().for_each(|sides| sides.encode(encoder, |_| []));
     });
     encoder.bytes("\n</AppendedData>\n</VTKFile>\n");
     Ok(encoder)

@@ -223,6 +223,7 @@ impl State {
         if model.spec.is_same_source(&self.request.model.spec) {
             // Labels are the one part of the job that the panel changes by reloading.
             self.request.job.labels.clone_from(&model.job.labels);
+            self.request.job.shared_walls &= model.job.labels.is_some();
             self.request.model = model;
             return;
         }

@@ -13,6 +13,7 @@ use super::{
     Object, Target, all_have_normals,
     encoder::{Encoder, ItemKind, MeshPart, record},
     fault::Fault,
+    sides::{LabelType, Sides},
     total_triangles, total_vertices,
 };
 
@@ -33,12 +34,17 @@ pub(super) fn encoder<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Encod
     }
     // Every reader knows `int`.
     let index = if i32::try_from(vertices).is_ok() { "int" } else { "uint" };
+    let sides = Sides::of(objects, &[LabelType::Int32, LabelType::Float64])?;
+    let labels = sides.map_or(String::new(), |sides| {
+        let kind = if sides.kind == LabelType::Int32 { "int" } else { "double" };
+        format!("property {kind} label_inside\nproperty {kind} label_outside\n")
+    });
 
     let mut encoder = Encoder::new();
     encoder.bytes(format!(
         "ply\nformat binary_little_endian 1.0\ncomment Written by quickmarch\n\
          element vertex {vertices}\n{columns}\
-         element face {triangles}\nproperty list uchar {index} vertex_indices\nend_header\n"
+         element face {triangles}\nproperty list uchar {index} vertex_indices\n{labels}end_header\n"
     ));
     for &object in objects {
         encoder.array(object, ItemKind::Vertex, move |encoder, part| {
@@ -68,16 +74,24 @@ pub(super) fn encoder<'a>(objects: &[Object<'a>], _: Target<'_>) -> Result<Encod
             }
         });
     }
+    if let Some(sides) = sides {
+        sides.encode(&mut encoder, face);
+        return Ok(encoder);
+    }
     let mut first = 0;
     for &object in objects {
         encoder.array(object, ItemKind::Triangle, move |encoder, MeshPart { triangles, .. }| {
-            encoder.records::<13>(triangles.len(), move |n| {
-                let mut face = record(1, &triangles[n].map(|index| first + index));
-                face[0] = 3;
-                face
-            });
+            encoder
+                .records(triangles.len(), move |n| face(triangles[n].map(|index| first + index)));
         });
         first += object.size().vertices as u32;
     }
     Ok(encoder)
+}
+
+#[inline(always)]
+fn face(corners: [u32; 3]) -> [u8; 13] {
+    let mut face = record(1, &corners);
+    face[0] = 3;
+    face
 }

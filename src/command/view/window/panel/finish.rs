@@ -17,7 +17,10 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         let labels =
             named("Labels", ui.add_enabled(is_open, Checkbox::new(&mut has_labels, "Labels")));
         if labels.on_hover_text("A mesh for each label of a segmentation").changed() {
-            state.reopen(|spec| spec.args.finishing.labels = has_labels.then(|| "all".into()));
+            state.reopen(|spec| {
+                spec.args.finishing.labels = has_labels.then(|| "all".into());
+                spec.args.finishing.shared_walls &= has_labels;
+            });
         }
         let steps = &mut state.request.job.steps;
         ui.add_enabled_ui(can_finish, |ui| {
@@ -28,6 +31,9 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         .response
         .on_disabled_hover_text(Refusal::AtomicSteps.to_string());
     });
+    if state.request.job.labels.is_some() {
+        shared_walls(ui, state);
+    }
     let steps = &mut state.request.job.steps;
     let rounds = Slider::new(&mut steps.smooth, 0..=60).clamping(SliderClamping::Edits);
     style::row(ui, "Smooth", |ui| named("Smooth", ui.add_enabled(can_finish, rounds)))
@@ -40,6 +46,18 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     if response.on_hover_text("The share of the triangles to keep").changed() {
         steps.simplify = (share < 100.0).then_some(share / 100.0);
     }
+}
+
+fn shared_walls(ui: &mut Ui, state: &mut State) {
+    let mut job = state.request.job.clone();
+    job.shared_walls = true;
+    let model = &state.request.model;
+    let refusal = job.plan(model.subject.source(), model.mask.as_ref()).err();
+    let is_shared = &mut state.request.job.shared_walls;
+    let is_open = refusal.is_none() || *is_shared;
+    named("Shared walls", ui.add_enabled(is_open, Checkbox::new(is_shared, "Shared walls")))
+        .on_hover_text("Neighbours meet with no gap and no overlap")
+        .on_disabled_hover_text(refusal.map(|why| why.to_string()).unwrap_or_default());
 }
 
 /// Whether a plan would take this job with a finishing step.

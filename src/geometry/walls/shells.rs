@@ -1,0 +1,141 @@
+//! The walls with the shell on either side of each triangle, and the tests that they are sound.
+//!
+//! A *shell* is a component of one label's surface, or of the background's. Its volume is negative if
+//! it is the wall of a cavity. The later steps keep the shells, so their numbers last.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::{WHAT, Walls, nesting::Nesting, parts::Lists, sum_by_label, volumes};
+use crate::{
+    Mesh, Result,
+    base::{
+        buffer::Buffer,
+        memory::{collected, filled, grow, zeroed},
+        parallel,
+    },
+    geometry::{
+        arrays::{atomic, from_fn},
+        components::Components,
+        remesh::median_edge,
+        view::{length, square_distance, wide},
+    },
+};
+
+/// A finished label is within this share of its voxels' volume.
+pub const VOLUME_ERROR: f64 = 0.045;
+/// A step leaves each shell this share of its volume, and so never turns one inside out.
+pub const LEAST_VOLUME: f64 = 0.1;
+
+pub(crate) struct Shells {
+    pub mesh: Mesh,
+    /// For each triangle, the shell behind it and the one before it.
+    pub sides: Buffer<[u32; 2]>,
+}
+
+/// What stays the same while the triangles change.
+pub(crate) struct Census {
+    /// For each shell, the place of its label. They rise.
+    pub labels: Vec<u32>,
+    /// The volume that each shell had at first.
+    pub volumes: Vec<f64>,
+    /// The volume that each label should have.
+    pub wanted: Vec<f64>,
+}
+
+impl Census {
+    /// Adds up a value of each shell.
+    pub fn of_labels(&self, values: &[f64]) -> Result<Vec<f64>> {
+        let mut sums = zeroed(self.wanted.len(), WHAT)?;
+        self.labels.iter().zip(values).for_each(|(&label, value)| sums[label as usize] += value);
+        Ok(sums)
+    }
+}
+
+impl Shells {
+    /// The shells of each label are numbered as the components of its mesh.
+    pub(super) fn of(walls: &Walls) -> Result<(Self, Census)> {
+        let lists = Lists::new(walls, true)?;
+        let meshes = walls.meshes(&lists)?;
+        let found = parallel::map(meshes.len(), &|n| Components::of(meshes[n].1.view()));
+        let found = found.into_iter().collect::<Result<Vec<_>>>()?;
+        let mut labels = Vec::new();
+        let mut firsts = zeroed(meshes.len(), WHAT)?;
+        for (((label, _), found), first) in meshes.iter().zip(&found).zip(&mut firsts) {
+            *first = labels.len() as u32;
+            grow(&mut labels, found.count(), WHAT)?;
+            labels.resize(labels.len() + found.count(), *label as u32);
+        }
+        let mut sides = from_fn(walls.sides.len(), |_| [0; 2])?;
+        let slots = atomic(sides.as_flattened_mut());
+        parallel::for_each(&mut firsts, |n, first| {
+            let (label, mesh) = &meshes[n];
+            for (&side, corners) in lists.of(*label).iter().zip(mesh.triangles.iter()) {
+                let shell = *first + found[n].numbers[corners[0] as usize];
+                slots[side as usize].store(shell, Relaxed);
+            }
+        });
+        let volumes = volumes(walls.mesh.view(), &sides, labels.len())?;
+        let census = Census { labels, volumes, wanted: walls.voxel_volumes.clone() };
+        Ok((Self { mesh: walls.mesh.clone(), sides }, census))
+    }
+
+    /// Of each shell.
+    pub fn volumes(&self, census: &Census) -> Result<Vec<f64>> {
+        volumes(self.mesh.view(), &self.sides, census.labels.len())
+    }
+
+    /// Of each shell.
+    pub(super) fn areas(&self, census: &Census) -> Result<Vec<f64>> {
+        let view = self.mesh.view();
+        let area =
+            |n: usize| (self.sides[n], length(view.triangle(view.triangles[n]).area()) / 2.0);
+        sum_by_label(self.sides.len(), census.labels.len(), 1.0, area)
+    }
+
+    /// Takes a step that keeps triangles from crossing, and leaves the vertices alone that it is told
+    /// to. As long as it spoils a volume or passes over a speck, it is taken anew without those.
+    pub(super) fn carefully(
+        &self,
+        census: &Census,
+        step: &dyn Fn(&[bool]) -> Result<Self>,
+    ) -> Result<Self> {
+        let mut is_fixed = filled(self.mesh.vertices.len(), false, WHAT)?;
+        let mut reach = median_edge(self.mesh.view()).unwrap_or(0.0);
+        loop {
+            let result = step(&is_fixed)?;
+            let is_spoilt = result.spoilt(census)?;
+            let mut has_changed = false;
+            let mut fix =
+                |vertex: usize| has_changed |= !std::mem::replace(&mut is_fixed[vertex], true);
+            for (corners, sides) in self.mesh.triangles.iter().zip(self.sides.iter()) {
+                if sides.iter().any(|&shell| is_spoilt[shell as usize]) {
+                    corners.iter().for_each(|&corner| fix(corner as usize));
+                }
+            }
+            let misplaced = Nesting::of(&result, census)?.misplaced(census);
+            reach *= if misplaced.is_empty() { 1.0 } else { 4.0 };
+            for point in &misplaced {
+                let vertices = self.mesh.vertices.iter().enumerate();
+                let near =
+                    vertices.filter(|(_, at)| square_distance(wide(**at), *point) < reach * reach);
+                near.for_each(|(vertex, _)| fix(vertex));
+            }
+            if !has_changed && (misplaced.is_empty() || !is_fixed.contains(&false)) {
+                return Ok(result);
+            }
+        }
+    }
+
+    /// For each shell, whether its own volume or its label's is too far off.
+    fn spoilt(&self, census: &Census) -> Result<Vec<bool>> {
+        let volumes = self.volumes(census)?;
+        let of_labels = census.of_labels(&volumes)?;
+        let is_spoilt = |shell: usize| {
+            let label = census.labels[shell] as usize;
+            let error = (of_labels[label] / census.wanted[label] - 1.0).abs();
+            volumes[shell] / census.volumes[shell] < LEAST_VOLUME
+                || label != 0 && error > VOLUME_ERROR
+        };
+        collected((0..volumes.len()).map(is_spoilt), WHAT)
+    }
+}
