@@ -42,6 +42,8 @@ need_python() {
     cp scripts/requirements.txt "$venv"
   fi
   PATH=$venv/bin:$PATH
+  # Only what is imported gets compiled, and the tests start Python too often to do that each time.
+  unset PYTHONDONTWRITEBYTECODE
 }
 
 # Builds the release binary and the Python package, and installs that there.

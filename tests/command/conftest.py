@@ -1,5 +1,6 @@
 """Runs the `quickmarch` binary as a user does, each test in a folder of its own."""
 
+import gc
 import json
 import os
 import subprocess
@@ -13,6 +14,15 @@ from readers import vertices
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = os.environ.get("QUICKMARCH_BINARY", ROOT / "target/release/quickmarch")
+
+
+def pytest_configure():
+    """The peers' modules are a great many objects, and each full collection would walk them all."""
+    gc.set_threshold(100_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 class Command:

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -28,23 +29,32 @@ def shim(tmp_path_factory):
     return {"LD_PRELOAD": str(library)}
 
 
+@contextmanager
+def ignoring_only(ignored):
+    """A child inherits this. A `preexec_fn` would need a fork of all that pytest has imported."""
+    before = {
+        number: signal.signal(number, signal.SIG_IGN if number in ignored else signal.SIG_DFL)
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
 @pytest.fixture
 def start(quickmarch):
     np.save("a.npy", noise("u1", (64, 64, 64)))
     OUTPUT.parent.mkdir()
 
     def start(*options, env=None, ignore=()):
-        def set_signals():
-            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-                signal.signal(number, signal.SIG_IGN if number in ignore else signal.SIG_DFL)
-
         OUTPUT.unlink(missing_ok=True)
         OUTPUT.write_bytes(b"old")
         command = [quickmarch.binary, "mesh", "a.npy", "--iso", "127.5", "-o", OUTPUT, *options]
         pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-        return subprocess.Popen(
-            command, env=quickmarch.env | (env or {}), preexec_fn=set_signals, **pipes
-        )
+        with ignoring_only(ignore):
+            return subprocess.Popen(command, env=quickmarch.env | (env or {}), **pipes)
 
     return start
 

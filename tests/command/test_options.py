@@ -1,5 +1,6 @@
 """Each option does what the manual says."""
 
+import hashlib
 import os
 import pty
 import re
@@ -188,12 +189,22 @@ def test_a_far_origin_gets_a_warning_and_a_near_one_none(quickmarch, spike):
     )
 
 
+@pytest.fixture(scope="module")
+def references():
+    """The digest of the file that `reference` makes of each type's noise."""
+    return {}
+
+
+def digest(name):
+    return hashlib.sha256(Path(name).read_bytes()).hexdigest()
+
+
 @pytest.mark.parametrize("simd", ["scalar", "avx2", "avx512", "neon"])
 @pytest.mark.parametrize(
     "dtype", ["?", "u1", "i1", "u2", ">i2", "u4", "i4", "u8", "i8", "f2", "f4", ">f4", "f8"]
 )
 def test_the_optimised_build_gives_the_same_file_on_any_set_and_thread_count(
-    quickmarch, spike, simd, dtype
+    quickmarch, spike, references, simd, dtype
 ):
     pinned = {"QUICKMARCH_SIMD": simd}
     probe = quickmarch.run("mesh", *SPIKE, env=pinned)
@@ -207,10 +218,12 @@ def test_the_optimised_build_gives_the_same_file_on_any_set_and_thread_count(
         samples.flat[::101] = np.nan
     np.save("noise.npy", samples.astype(dtype))
     options = ("mesh", "noise.npy", "--iso", 0.7, "--spacing", "0.3,-1.1,2", "--close")
-    quickmarch.text(*options, "--backend", "reference", "-o", "reference.ply")
+    if dtype not in references:
+        quickmarch.text(*options, "--backend", "reference", "-o", "reference.ply")
+        references[dtype] = digest("reference.ply")
     for threads in (1, 3):
         quickmarch.text(*options, "--threads", threads, env=pinned | {"RAYON_NUM_THREADS": "3"})
-        assert Path("noise.ply").read_bytes() == Path("reference.ply").read_bytes()
+        assert digest("noise.ply") == references[dtype]
 
 
 def test_a_thousand_threads_are_no_more_than_the_cores(quickmarch):
