@@ -114,6 +114,8 @@ fn a_margin_that_holds_is_not_widened() {
 #[cfg_attr(not(target_arch = "x86_64"), ignore = "too slow under emulation")]
 fn sharp_is_a_solid_with_the_same_bytes_on_every_back_end() {
     let grid = Grid::new([-1.0; 3], [1.0, 0.9, 0.6], 26).unwrap();
+    // Untangling is slow, so the back ends are compared on a part that has each kind of crease.
+    let part = grid.chunk([10..23, 8..21, 6..18]).unwrap();
     for text in [
         "subtract(box(0.7, 0.6, 0.4), cylinder(0.3), sphere(0.55))",
         "max(abs(0.8*x + 0.6*y) - 0.5, abs(0.6*x - 0.8*y + 0.3*z) - 0.4)",
@@ -122,16 +124,14 @@ fn sharp_is_a_solid_with_the_same_bytes_on_every_back_end() {
         "1 / (x + y) + sqrt(z + 0.5)",
         "floor(3*x) + floor(4*y) + floor(5*z) + 0.5",
     ] {
-        let field = Field::from_formula(text.parse().unwrap(), grid);
+        let [field, part] = [grid, part].map(|on| Field::from_formula(text.parse().unwrap(), on));
         for inside in [Inside::Below, Inside::Above] {
             let sharp = Extractor::new(0).method(Method::Sharp).inside(inside);
-            let mesh = extract(&sharp.clone().closed(true), &field);
+            let closed = sharp.clone().closed(true);
+            assert_solid(&extract(&closed, &part), text);
+            let mesh = closed.extract(&field).unwrap();
             assert_solid(&mesh, text);
-            assert_same_bytes(
-                &sharp.clone().closed(true).threads(1).extract(&field).unwrap(),
-                &mesh,
-                text,
-            );
+            assert_same_bytes(&closed.threads(1).extract(&field).unwrap(), &mesh, text);
             let open = sharp.extract(&field).unwrap().check().unwrap();
             assert_eq!((open.self_intersections, open.nonmanifold_vertices), (0, 0), "{text}");
         }

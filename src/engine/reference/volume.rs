@@ -201,7 +201,7 @@ impl<'a> Grid<'a> {
             }
             Site::Within(cell, n) => (cell, 3, n),
         };
-        let [i, j, k] = walk.map(|axis| from[axis]);
+        let [i, j, k] = [from[walk[0]], from[walk[1]], from[walk[2]]];
         [k, group as isize, j, 3 * i + n as isize]
     }
 
@@ -230,8 +230,8 @@ impl<'a> Grid<'a> {
 }
 
 /// A stored sample; `None` beyond the border.
-fn sample<L: Load>(input: &VolumeInput<'_>, index: Index) -> Option<L::Value> {
-    input.volume.stored::<L>(index.map(isize::cast_unsigned))
+fn sample<L: Load>(input: &VolumeInput<'_>, [i, j, k]: Index) -> Option<L::Value> {
+    input.volume.stored::<L>([i as usize, j as usize, k as usize])
 }
 
 fn is_inside<L: Load>(input: &VolumeInput<'_>, index: Index) -> bool {
@@ -243,12 +243,14 @@ fn is_inside<L: Load>(input: &VolumeInput<'_>, index: Index) -> bool {
 /// The nearest index that has a sample, in the volume or in its halo.
 fn in_reach(volume: &Volume<'_>, index: Index) -> Index {
     let halo = isize::from(volume.halo);
-    [0, 1, 2].map(|n| index[n].clamp(-halo, volume.dims()[n] as isize - 1 + halo))
+    let along = |n: usize| index[n].clamp(-halo, volume.dims()[n] as isize - 1 + halo);
+    [along(0), along(1), along(2)]
 }
 
 /// The bytes from the sample at that nearest index on.
 fn nearest<'a>(volume: &'a Volume<'_>, index: Index) -> &'a [u8] {
-    &volume.bytes()[volume.layout.locate(in_reach(volume, index).map(isize::cast_unsigned))..]
+    let [i, j, k] = in_reach(volume, index);
+    &volume.bytes()[volume.layout.locate([i as usize, j as usize, k as usize])..]
 }
 
 /// The samples beside both ends of an edge, along one axis.
@@ -315,9 +317,11 @@ fn moved(mut index: Index, axis: usize, by: isize) -> Index {
 }
 
 fn corner_of(cell: Index, corner: usize) -> Index {
-    [0, 1, 2].map(|n| cell[n] + (corner >> n & 1) as isize)
+    let along = |n: usize| cell[n] + (corner >> n & 1) as isize;
+    [along(0), along(1), along(2)]
 }
 
 fn clamped(index: Index, dims: [usize; 3]) -> [usize; 3] {
-    [0, 1, 2].map(|n| index[n].clamp(0, dims[n] as isize - 1) as usize)
+    let along = |n: usize| index[n].clamp(0, dims[n] as isize - 1) as usize;
+    [along(0), along(1), along(2)]
 }
