@@ -88,6 +88,8 @@ impl<'a> MaskRef<'a> {
         }
     }
 
+    // If inlined, the unset pointer of an absent mask is tested first, which Valgrind reports.
+    #[inline(never)]
     pub fn on_host(self) -> Option<&'a Volume<'a>> {
         match self {
             Self::Volume(mask) => Some(mask),
