@@ -144,13 +144,14 @@ impl Mesh {
     }
 }
 
-/// The lines where walls meet are kept as sharp edges are. The volumes are not restored.
+/// The lines where walls meet are kept as sharp edges are. The volumes are not restored. Also
+/// gives the vertices of the result that must stay.
 pub(super) fn remesh_walls(
     shells: &Shells,
     census: &Census,
     is_fixed: &[bool],
     length: f64,
-) -> Result<Shells> {
+) -> Result<(Shells, Vec<bool>)> {
     check_is_positive(length)?;
     let view = shells.mesh.view();
     let lengths =
@@ -162,7 +163,10 @@ pub(super) fn remesh_walls(
         Stratum::Wall | Stratum::Line(_) => Role::Free,
     };
     let remesher = Remesher::new(view, shells.editor()?, length, &role)?;
-    Shells::of_editor(Remesher { census: Some(census), ..remesher }.after_rounds(&lengths)?.editor)
+    let done = Remesher { census: Some(census), ..remesher }.after_rounds(&lengths)?;
+    let is_locked =
+        collected(done.vertices.iter().map(|vertex| vertex.role == Role::Locked), WHAT)?;
+    Ok((Shells::of_editor(done.editor)?, is_locked))
 }
 
 fn check_is_positive(length: f64) -> Result<()> {

@@ -3,12 +3,14 @@
 //! A vertex within a wall may go into any neighbour, and one on a line only along that line. A corner
 //! stays. Each round sorts the edges by their quadric error, and collapses the cheapest that are apart.
 
+use std::collections::HashMap;
+
 use super::{Goal, points::Points, triangle_counts};
 use crate::{
     Activity, Result,
     base::{
         interrupt,
-        memory::{collected, filled},
+        memory::{collected, filled, grow_map},
         progress::Meter,
         transform::{dot, minus},
     },
@@ -53,6 +55,10 @@ pub struct Collapser<'a> {
     /// The triangles of each label, and their sum.
     counts: Vec<usize>,
     total: usize,
+    /// The last round in which each edge was refused, and in which the triangles at each vertex changed.
+    refused: HashMap<[u32; 2], u32>,
+    changed: Vec<u32>,
+    round: u32,
     guard: Guard,
     ledger: Ledger<'a>,
     points: Option<Points>,
@@ -86,6 +92,9 @@ impl<'a> Collapser<'a> {
             scale: scale as f32,
             total: counts.iter().sum(),
             counts,
+            refused: HashMap::new(),
+            changed: filled(is_fixed.len(), 0, WHAT)?,
+            round: 0,
             guard: Guard::new(Tree::new(editor.view())?),
             ledger: Ledger::new(&editor, census, 2.0 * LEAST_VOLUME, 0.99 * VOLUME_ERROR)?,
             points,
@@ -99,6 +108,7 @@ impl<'a> Collapser<'a> {
         let meter = Meter::start(Activity::Simplifying, self.total.saturating_sub(goal.total));
         let mut left = self.strata.len();
         loop {
+            self.round += 1;
             let lists = map_chunks(self.strata.len(), |chunk| {
                 let wanted =
                     chunk.map(|vertex| vertex as u32).filter(|&it| self.is_wanted(it, goal));
@@ -115,12 +125,17 @@ impl<'a> Collapser<'a> {
                 if removed > left / ROUND {
                     break;
                 }
-                if !ends.iter().any(|&end| is_touched[end])
-                    && self.is_wanted(candidate.ends[0], goal)
-                    && self.collapse(candidate)?
+                if ends.iter().any(|&end| is_touched[end])
+                    || !self.is_wanted(candidate.ends[0], goal)
                 {
+                    continue;
+                }
+                if self.collapse(candidate)? {
                     ends.into_iter().for_each(|end| is_touched[end] = true);
                     removed += 1;
+                } else {
+                    grow_map(&mut self.refused, WHAT)?;
+                    self.refused.insert(candidate.ends, self.round);
                 }
             }
             meter.advance(before - self.total);
@@ -154,7 +169,10 @@ impl<'a> Collapser<'a> {
                 (Stratum::Wall, Stratum::Wall) | (Stratum::Line(_), Stratum::Line(_)) => true,
                 _ => false,
             };
-            if are_alike && from > to {
+            let changed = self.changed[from as usize].max(self.changed[to as usize]);
+            if are_alike && from > to
+                || self.refused.get(&[from, to]).is_some_and(|&it| it > changed)
+            {
                 return None;
             }
             let end = Vector::from(self.editor.positions[to as usize]);
@@ -240,6 +258,9 @@ impl<'a> Collapser<'a> {
                 self.counts[label as usize] -= 1;
                 self.total -= 1;
             }
+        }
+        for corner in self.change.old.iter().flat_map(|one| one.corners) {
+            self.changed[corner as usize] = self.round;
         }
         self.ledger.enter();
         self.points.iter_mut().for_each(|points| points.enter(&self.change));
