@@ -290,6 +290,12 @@ def test_without_images_the_slices_come_from_the_contours(heights, depth, warns)
     assert found == {"A": pytest.approx(36 * depth, rel=0.01)}
 
 
+def test_structures_of_one_slice_at_equal_distances_stay_thin():
+    data = structure_set({"A": column([0, 2, 4]), "B": column([10]), "C": column([16])})
+    found = volumes(save(data, "rs.dcm"), [ON_ITS_OWN])
+    assert found == pytest.approx({"A": 36 * 6, "B": 36 * 2, "C": 36 * 2})
+
+
 def test_a_figure_of_eight_has_both_its_loops():
     eight = [contour([(0, 0, z), (8, 6, z), (8, 0, z), (0, 6, z)]) for z in (0, 1)]
     found = volumes(save(structure_set({"A": eight}), "rs.dcm"), [ON_ITS_OWN])

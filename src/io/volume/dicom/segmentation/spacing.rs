@@ -76,6 +76,11 @@ pub fn fits(planes: &[f64], step: f64) -> bool {
 impl Slices {
     /// The planes, of which there must be one, and empty slices in the gaps between them.
     pub fn between(planes: &[f64], stated: Stated) -> Parsed<Self> {
+        Self::between_spanned(planes, stated, &vec![true; planes.len()])
+    }
+
+    /// `is_spanned` says for each gap whether some segment lies on both its sides.
+    pub fn between_spanned(planes: &[f64], stated: Stated, is_spanned: &[bool]) -> Parsed<Self> {
         let gaps = gaps(planes);
         let least = gaps.iter().copied().reduce(f64::min);
         let fitting = |step: Option<f64>| step.filter(|&step| fits(planes, step));
@@ -88,7 +93,7 @@ impl Slices {
             (.., Some(least)) => (least, Basis::Gaps),
             _ => (1.0, Basis::Nothing),
         };
-        let is_step = steps_among(&gaps, step, basis);
+        let is_step = steps_among(&gaps, is_spanned, step, basis);
         let before = latest_steps(gaps.iter().zip(&is_step));
         let mut after = latest_steps(gaps.iter().zip(&is_step).rev());
         after.reverse();
@@ -119,8 +124,8 @@ impl Slices {
 }
 
 /// Which gaps are surely from one slice to the next. Unless the file states its spacing, equal gaps in a
-/// row are thick slices, rather than lone slices that happen to be evenly spaced.
-fn steps_among(gaps: &[f64], step: f64, basis: Basis) -> Vec<bool> {
+/// row within a segment are thick slices, rather than lone slices that happen to be evenly spaced.
+fn steps_among(gaps: &[f64], is_spanned: &[bool], step: f64, basis: Basis) -> Vec<bool> {
     let fewest = match basis {
         Basis::Spacing => usize::MAX,
         Basis::Neighbours | Basis::Thickness => 3,
@@ -128,7 +133,8 @@ fn steps_among(gaps: &[f64], step: f64, basis: Basis) -> Vec<bool> {
     };
     let mut is_step = Vec::new();
     for equal in gaps.chunk_by(|&a, &b| is_near(a, b)) {
-        let most = if equal.len() >= fewest { THICKEST } else { 1.5 };
+        let spanned = is_spanned[is_step.len()..][..equal.len()].iter().filter(|&&it| it).count();
+        let most = if spanned >= fewest { THICKEST } else { 1.5 };
         is_step.extend(equal.iter().map(|&gap| gap < most * step));
     }
     is_step

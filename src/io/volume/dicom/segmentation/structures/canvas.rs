@@ -107,7 +107,12 @@ pub fn own(
     references: &[Reference],
     reading: &mut Reading<'_>,
 ) -> Parsed<(Grid, BTreeMap<i64, f64>)> {
-    let mut slices = Slices::between(&planes.heights, stated)?;
+    let mut is_spanned = vec![false; planes.heights.len()];
+    for pair in contours.windows(2) {
+        let goes_on = pair[0].number == pair[1].number && pair[0].plane + 1 == pair[1].plane;
+        is_spanned[pair[0].plane] |= goes_on;
+    }
+    let mut slices = Slices::between_spanned(&planes.heights, stated, &is_spanned)?;
     undo_rounding(&mut slices.heights);
     let structures = Vec::from_iter(contours.chunk_by(|a, b| a.number == b.number));
     let step_of = |own: &&[Contour]| Some((own[0].number, sparse_step(own, planes, &slices)?));
