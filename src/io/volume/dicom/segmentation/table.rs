@@ -63,7 +63,7 @@ impl Names {
         let names = Vec::from_iter(numbers.iter().take(MOST_NAMED).map(name)).join(", ");
         match numbers.len() {
             0 => None,
-            ..=MOST_NAMED => Some(names),
+            1..=MOST_NAMED => Some(names),
             count => Some(format!("{names} and {} more", count - MOST_NAMED)),
         }
     }
