@@ -5,18 +5,8 @@ use crate::{Error, Mesh, Result, Volume, engine::source::SourceRef};
 
 impl<'a> Plan<'a> {
     /// Also meshes the labels of these volumes, which lie on the grid of the source. They are the
-    /// [`more_layers`](crate::io::VolumeFile::more_layers) of a file whose segments overlap. A job for
+    /// `VolumeFile::more_layers` of a file whose segments overlap. A job for
     /// levels fails if there are any.
-    ///
-    /// ```no_run
-    /// use quickmarch::{Job, Labels, io::ReadOptions};
-    ///
-    /// let file = ReadOptions::new().labels(true).read("organs.seg.nrrd")?;
-    /// let mut job = Job::default();
-    /// job.labels = Some(Labels::select("liver,tumour", &file.labels)?);
-    /// let meshes = job.plan(&file.volume, None)?.more_layers(&file.more_layers).run()?;
-    /// # Ok::<(), quickmarch::Error>(())
-    /// ```
     pub fn more_layers(self, layers: &'a [Volume<'a>]) -> Self {
         Self { more_layers: layers, ..self }
     }

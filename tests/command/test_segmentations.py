@@ -114,6 +114,14 @@ def test_a_level_of_a_segmentation_says_what_it_misses(quickmarch):
     quickmarch.refuses(1, "mesh", "b.seg.nrrd", "--mask", "masks", says=["masks", "overlap"])
 
 
+def test_shared_walls_take_segments_of_any_layers_that_do_not_overlap(quickmarch):
+    options = files.organs(), "--shared-walls", "--labels"
+    says = ["(liver)", "(tumour: core)", "overlap", "choose labels"]
+    quickmarch.refuses(1, "mesh", *options, "all", says=says)
+    found = measured(quickmarch, *options, "spleen,tumour: core")
+    assert found == {"spleen": (96, pytest.approx(192)), "tumour: core": (24, pytest.approx(48))}
+
+
 def test_bench_meshes_every_layer(quickmarch):
     made = quickmarch.json("mesh", files.organs(), "-o", "a.glb")
     timed = quickmarch.json("bench", "a.seg.nrrd", "--backend", "cpu,reference", "--runs", 1)

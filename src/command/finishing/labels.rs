@@ -59,6 +59,18 @@ impl LabelNames {
         self.entry(label).name.unwrap_or(format!("label {label}"))
     }
 
+    /// Adds the names to the library's message that "labels 1 and 3 overlap". Any other stays as it is.
+    pub(super) fn with_names(&self, message: String) -> String {
+        let named = || {
+            let (pair, rest) = message.strip_prefix("labels ")?.split_once(" overlap")?;
+            let (first, second) = pair.split_once(" and ")?;
+            let labels = [first.parse().ok()?, second.parse().ok()?];
+            let [first, second] = labels.map(|label| self.listed(&[label..=label]));
+            Some(format!("{first} and {second} overlap{rest}"))
+        };
+        named().unwrap_or(message)
+    }
+
     pub(super) fn piece(&self, label: i128, mesh: Mesh) -> Piece {
         let color = self.entry(label).color.or(Some(color_of(label)));
         Piece { color, ..Piece::new(SurfaceOf::Label(label), self.name(label), mesh) }
