@@ -56,6 +56,14 @@ pub enum Error {
         problem: FileProblem,
     },
 
+    /// Two labels were to share a wall, but a sample has both.
+    #[error("labels {} and {} overlap, so they cannot share a wall; choose labels that do not", labels[0], labels[1])]
+    #[non_exhaustive]
+    LabelsOverlap {
+        /// Of all such pairs, the lowest.
+        labels: Box<[i128; 2]>,
+    },
+
     /// There is not enough memory, on the host or on a GPU.
     #[error("{what} needs {} of memory, which is not available", ByteSize(*bytes))]
     #[non_exhaustive]

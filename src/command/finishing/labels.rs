@@ -59,16 +59,11 @@ impl LabelNames {
         self.entry(label).name.unwrap_or(format!("label {label}"))
     }
 
-    /// Adds the names to the library's message that "labels 1 and 3 overlap". Any other stays as it is.
-    pub(super) fn with_names(&self, message: String) -> String {
-        let named = || {
-            let (pair, rest) = message.strip_prefix("labels ")?.split_once(" overlap")?;
-            let (first, second) = pair.split_once(" and ")?;
-            let labels = [first.parse().ok()?, second.parse().ok()?];
-            let [first, second] = labels.map(|label| self.listed(&[label..=label]));
-            Some(format!("{first} and {second} overlap{rest}"))
-        };
-        named().unwrap_or(message)
+    pub(super) fn why_overlap(&self, labels: [i128; 2]) -> String {
+        let [first, second] = labels.map(|label| self.listed(&[label..=label]));
+        format!(
+            "{first} and {second} overlap, so they cannot share a wall; choose labels that do not"
+        )
     }
 
     pub(super) fn piece(&self, label: i128, mesh: Mesh) -> Piece {

@@ -209,7 +209,10 @@ pub fn pieces(
     };
     match (meshes, labels) {
         // The samples are at fault, so this must not exit as a usage error.
-        (Err(Error::Invalid(why)), Some(names)) => bail!(names.with_names(why)),
+        (Err(Error::Invalid(why)), Some(_)) => bail!(why),
+        (Err(Error::LabelsOverlap { labels, .. }), Some(names)) => {
+            bail!(names.why_overlap(*labels))
+        }
         (Ok(meshes), Some(names)) if meshes.is_empty() => bail!(names.why_none()),
         (meshes, _) => Ok(meshes?.into_iter().map(piece).collect()),
     }

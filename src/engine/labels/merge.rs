@@ -60,12 +60,8 @@ pub fn merged(
         }
         Ok(())
     })?;
-    if let Some([first, second]) =
-        least_overlap.into_inner().unwrap_or_else(PoisonError::into_inner)
-    {
-        return Err(Error::Invalid(format!(
-            "labels {first} and {second} overlap, so they cannot share a wall; choose labels that do not"
-        )));
+    if let Some(labels) = least_overlap.into_inner().unwrap_or_else(PoisonError::into_inner) {
+        return Err(Error::LabelsOverlap { labels: labels.into() });
     }
 
     let mut strides = [0; 3];
