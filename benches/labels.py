@@ -1,6 +1,7 @@
 """Labels beside zmesh and VTK."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -106,15 +107,22 @@ def beside_zmesh(ours: Quickmarch, folder: Path) -> None:
     raws = [folder / "few.npy", folder / "many.npy"]
     for raw, count in zip(raws, (200, 2000), strict=True):
         np.save(raw, cells(count).samples)
+    fresh = cost_of_more_labels(replace(ours, fresh_pages=True), raws)
+    cost = ratio("ten times the labels", fresh, most=1.1)
+    print(f"\nWith ten times the labels, a triangle takes {cost} the time.")
+    print(f"If glibc recycles the smaller mesh, it takes {cost_of_more_labels(ours, raws):.2f}×.")
+    for raw in raws:
+        raw.unlink()
+
+
+def cost_of_more_labels(ours: Quickmarch, raws: list[Path]) -> float:
+    """The time of a triangle of the second volume, over that of the first."""
     each: list[list[float]] = [[], []]
-    for _ in range(10 * ROUNDS):
+    for _ in range(5 * ROUNDS):
         for raw, times in zip(raws, each, strict=True):
             mine = ours.bench(3, raw, "--labels", "all", "--normals", "none")
             times.append(typical(mine) / mine[0].triangles)
-    for raw in raws:
-        raw.unlink()
-    cost = ratio("ten times the labels", median(each[1]) / median(each[0]), most=1.1)
-    print(f"\nWith ten times the labels, a triangle takes {cost} the time.")
+    return median(each[1]) / median(each[0])
 
 
 def walls_beside_surface_nets(ours: Quickmarch, folder: Path) -> None:

@@ -1,5 +1,7 @@
 //! Turns each label's layers into its mesh, with the same bytes that its binary mask would give.
 
+use std::ops::Range;
+
 use super::{WHAT, keys::KeyVolume, layers::LabelLayer};
 use crate::{
     Activity, Error, Inside, Result, Size,
@@ -43,7 +45,7 @@ impl Emitter<'_> {
         &self,
         simd: S,
         layers: &[LabelLayer<'_>],
-        labels: &[Vec<usize>],
+        labels: &[Range<usize>],
         sizes: &[Size],
         buffers: &[Buffers<'_>],
         workers: Workers<'_>,
@@ -52,11 +54,11 @@ impl Emitter<'_> {
         for (mesh, own) in labels.iter().enumerate() {
             let mut vertices = 0u64;
             let mut triangles = 0;
-            for (n, &number) in own.iter().enumerate() {
+            for number in own.clone() {
                 let counts = layers[number].counts;
                 // All edges of the next row are some cell's own too, so both tracks start alike. So
                 // do those of the next slice, and if it has any, it has the next layer.
-                let next_x = own.get(n + 1).map_or(0, |&next| layers[next].counts.own[0]);
+                let next_x = layers[..own.end].get(number + 1).map_or(0, |next| next.counts.own[0]);
                 let [x, y, z, after] = [0, 1, 2, 3]
                     .map(|axes| (vertices as u32).wrapping_add(counts.own[..axes].iter().sum()));
                 let first = |track: Track| match (track.axis(), track.offset()[1]) {
@@ -85,11 +87,11 @@ impl Emitter<'_> {
             let mut normals = Vec::new();
             let mut places = shares.flatten().peekable();
             while let Some(place) = places.next() {
-                // A label's layers lie far apart.
+                // The cells of a label's layers lie far apart.
                 if let Some(next) = places.peek().map(|next| &layers[next.layer]) {
                     let cells = next.cells.len().min(512);
                     prefetch(next.cells.as_ptr(), cells / 16 + 1);
-                    prefetch(next.places.as_ptr(), cells / 8 + 1);
+                    prefetch(next.places.as_ptr(), cells / 16 + 1);
                 }
                 let layer = &layers[place.layer];
                 let buffers = &buffers[place.mesh];
@@ -104,7 +106,7 @@ impl Emitter<'_> {
                 if end as usize > sizes[place.mesh].vertices && layer.counts.triangles > 0 {
                     return Err(Error::SamplesChanged);
                 }
-                owners.resize(owners.len().max(layer.cells.len()), [0; 2]);
+                owners.resize(owners.len().max(layer.cells.len()), 0);
                 for track in Track::OWN {
                     // Whether a cell has a vertex on the track is too hard to predict.
                     let mut count = 0;
@@ -114,8 +116,10 @@ impl Emitter<'_> {
                     }
                     let axis = track.axis();
                     let k = layer.k as isize - 1;
-                    let froms =
-                        owners[..count].iter().map(|&[i, j]| [i as isize - 1, j as isize - 1, k]);
+                    let froms = owners[..count].iter().map(|&place| {
+                        let [i, j] = self.samples.column_and_row(place);
+                        [i as isize - 1, j as isize - 1, k]
+                    });
                     positions.clear();
                     positions.extend(froms.clone().map(|from| self.position(from, axis)));
                     if self.has_normals {

@@ -116,6 +116,8 @@ pub struct KeyVolume<'a> {
     /// The bytes of a key.
     pub key_size: usize,
     offset: usize,
+    /// The bits of the last column of cells.
+    column_bits: u32,
     typed: &'a dyn ReadKeys,
     /// The labels to mesh, in order; `None` for all.
     wanted: Option<&'a [RangeInclusive<i128>]>,
@@ -135,13 +137,26 @@ impl<'a> KeyVolume<'a> {
         });
         let dims = walk.map(|n| layout.dims[n]);
         let strides = walk.map(|n| layout.strides[n]);
-        Ok(Self { dims, strides, key_size, offset: layout.offset, typed, wanted })
+        let column_bits = dims[0].max(1).ilog2() + 1;
+        Ok(Self { dims, strides, key_size, column_bits, offset: layout.offset, typed, wanted })
     }
 
     #[inline(always)]
     pub fn locate(&self, [i, j, k]: [usize; 3]) -> usize {
         let [x, y, z] = self.strides;
         self.offset.wrapping_add_signed(i as isize * x + j as isize * y + k as isize * z)
+    }
+
+    /// The column and the row of a cell as one number, which rises with the row. The slice is small
+    /// enough for that.
+    #[inline(always)]
+    pub fn place(&self, [i, j]: [usize; 2]) -> u32 {
+        (j << self.column_bits | i) as u32
+    }
+
+    #[inline(always)]
+    pub fn column_and_row(&self, place: u32) -> [usize; 2] {
+        [place as usize & ((1 << self.column_bits) - 1), place as usize >> self.column_bits]
     }
 
     pub fn row<K: Key>(&self, j: usize, k: usize, keys: &mut [K]) {

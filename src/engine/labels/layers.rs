@@ -1,6 +1,9 @@
 //! The one pass over a volume of labels: for each slice and each label in it, its cells.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::{
+    ops::Range,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+};
 
 use super::{
     LabelPart,
@@ -25,13 +28,13 @@ pub struct LabelLayer<'a> {
     pub k: usize,
     /// As the fast path has them, without their places.
     pub cells: &'a [u32],
-    /// The column and the row of each.
-    pub places: &'a [[u32; 2]],
+    /// The [place](KeyVolume::place) of each.
+    pub places: &'a [u32],
     pub counts: Counts,
 }
 
 /// What a listed cell takes: in its bin, which may have as much to spare, and in its layer.
-pub const CELL_BYTES: u64 = 36;
+pub const CELL_BYTES: u64 = 24;
 /// What is kept of each layer of each label, here and on the way to its place in the mesh.
 pub const LAYER_BYTES: u64 = 640;
 
@@ -57,14 +60,14 @@ impl Usage {
     }
 }
 
-/// In the order of their slices.
+/// For each slab of slices in turn, its layers in the order of their slices.
 pub fn layers<'a>(
     samples: &KeyVolume<'_>,
     table: &Table,
     part: Option<LabelPart>,
     arena: &'a Arena,
     workers: Workers<'_>,
-) -> Result<Vec<LabelLayer<'a>>> {
+) -> Result<Vec<Vec<LabelLayer<'a>>>> {
     let [columns, rows, slices] = samples.dims;
     let wanted =
         part.map_or(0..slices + 1, |part| part.layers.first..part.layers.last.min(slices) + 1);
@@ -85,17 +88,51 @@ pub fn layers<'a>(
             _ => sweep::<u64>(&mut sorter, slabs, &meter, &usage),
         }
     })?;
-    let mut all = memory::reserve(slabs.iter().map(Vec::len).sum(), WHAT)?;
-    for slab in slabs {
-        interrupt::checkpoint();
-        all.extend(slab);
+    Ok(slabs)
+}
+
+/// Puts the layers of each label together, in their order. Also gives where each label's are, in
+/// rising order of the labels.
+pub fn by_label<'a>(
+    slabs: Vec<Vec<LabelLayer<'a>>>,
+) -> Result<(Vec<LabelLayer<'a>>, Vec<Range<usize>>)> {
+    let mut numbers = KeyNumbers::new();
+    // For each key, its label and how many layers it has.
+    let mut found = Vec::new();
+    let mut owners = memory::reserve(slabs.iter().map(Vec::len).sum(), WHAT)?;
+    for layer in slabs.iter().flatten() {
+        interrupt::checkpoint_at(owners.len());
+        let number = numbers.of(layer.key, || {
+            memory::grow(&mut found, 1, WHAT)?;
+            found.push((layer.label, 0));
+            Ok(Some(found.len() as u32 - 1))
+        })?;
+        let number = number.expect("each key gets one") as usize;
+        found[number].1 += 1;
+        owners.push(number);
     }
-    Ok(all)
+    let mut order = memory::collected(0..found.len(), WHAT)?;
+    order.sort_unstable_by_key(|&number| (found[number].0, number));
+    let mut places = memory::zeroed(found.len(), WHAT)?;
+    let mut end = 0;
+    let ranges = order.into_iter().map(|number| {
+        places[number] = end;
+        end += found[number].1;
+        places[number]..end
+    });
+    let ranges = memory::collected(ranges, WHAT)?;
+    let Some(&first) = slabs.iter().flatten().next() else { return Ok((Vec::new(), ranges)) };
+    let mut layers = memory::filled(owners.len(), first, WHAT)?;
+    for (layer, number) in slabs.into_iter().flatten().zip(owners) {
+        layers[places[number]] = layer;
+        places[number] += 1;
+    }
+    Ok((layers, ranges))
 }
 
 fn sweep<'a, 's, K: Key>(
     sorter: &mut CellSorter<'a, '_>,
-    slabs: impl Iterator<Item = (std::ops::Range<usize>, &'s mut Vec<LabelLayer<'a>>)>,
+    slabs: impl Iterator<Item = (Range<usize>, &'s mut Vec<LabelLayer<'a>>)>,
     meter: &Meter,
     usage: &Usage,
 ) -> Result<()>
@@ -110,7 +147,7 @@ where
             for j in 0..=samples.dims[1] {
                 cells.visit([j, k], |i, keys, real| {
                     for_each_key(keys, real, |key, case| {
-                        sorter.add(key, case, [i as u32, j as u32])
+                        sorter.add(key, case, samples.place([i, j]))
                     })
                 })?;
                 usage.add_row(std::mem::take(&mut sorter.new_bytes))?;
@@ -140,7 +177,7 @@ struct LabelBin {
     label: i128,
     key: u64,
     cells: Vec<u32>,
-    places: Vec<[u32; 2]>,
+    places: Vec<u32>,
 }
 
 impl<'a, 's> CellSorter<'a, 's> {
@@ -157,7 +194,7 @@ impl<'a, 's> CellSorter<'a, 's> {
     }
 
     #[inline(always)]
-    fn add(&mut self, key: u64, case: u8, place: [u32; 2]) -> Result<()> {
+    fn add(&mut self, key: u64, case: u8, place: u32) -> Result<()> {
         let number = self.numbers.of(key, || {
             memory::grow(&mut self.bins, 1, WHAT)?;
             Ok(self.samples.label(key)?.map(|label| {

@@ -16,7 +16,6 @@ mod rows;
 mod share;
 
 use std::{
-    collections::HashMap,
     ops::{Range, RangeInclusive},
     sync::Arc,
 };
@@ -42,8 +41,8 @@ pub(crate) struct LabelCells<'a> {
     traversal: Traversal,
     samples: KeyVolume<'a>,
     layers: Vec<LabelLayer<'a>>,
-    /// For each label, in rising order, the numbers of its layers.
-    labels: Vec<Vec<usize>>,
+    /// For each label, in rising order, where its layers are.
+    labels: Vec<Range<usize>>,
 }
 
 /// Tells a label's mesh from all others.
@@ -87,22 +86,15 @@ impl<'a> LabelCells<'a> {
             )));
         }
         let table = Table::of(&traversal, Method::Cubes);
-        let layers = layers::layers(&samples, table, part, arena, workers)?;
-        let mut by_key = HashMap::<u64, Vec<usize>>::new();
-        for (number, layer) in layers.iter().enumerate() {
-            interrupt::checkpoint();
-            memory::grow_map(&mut by_key, WHAT)?;
-            by_key.entry(layer.key).or_default().push(number);
-        }
-        let mut labels = memory::collected(by_key.into_values(), WHAT)?;
-        labels.sort_unstable_by_key(|own| (layers[own[0]].label, own[0]));
+        let (layers, labels) =
+            layers::by_label(layers::layers(&samples, table, part, arena, workers)?)?;
         Ok(Self { volume, traversal, samples, layers, labels })
     }
 
     /// In rising order.
     pub fn ids(&self) -> impl ExactSizeIterator<Item = LabelId> {
         self.labels.iter().map(|own| {
-            let LabelLayer { label, key, .. } = self.layers[own[0]];
+            let LabelLayer { label, key, .. } = self.layers[own.start];
             LabelId { label, key }
         })
     }
@@ -116,7 +108,7 @@ impl<'a> LabelCells<'a> {
     pub fn sizes(&self) -> Result<Vec<Size>> {
         let mut sizes = memory::reserve(self.labels.len(), WHAT)?;
         for own in &self.labels {
-            let counts = own.iter().map(|&number| &self.layers[number].counts);
+            let counts = self.layers[own.clone()].iter().map(|layer| &layer.counts);
             let vertices = counts.clone().map(|counts| u64::from(counts.vertices())).sum();
             sizes
                 .push(Size::new(vertices, counts.map(|counts| u64::from(counts.triangles)).sum())?);
@@ -170,16 +162,18 @@ impl<'a> LabelCells<'a> {
 
     /// The mask of each label, for any other way of meshing it.
     pub fn masks(&self) -> impl Iterator<Item = Result<LabelMask>> {
-        self.labels
-            .iter()
-            .map(|own| self.mask_of(&Vec::from_iter(own.iter().map(|&number| self.layers[number]))))
+        self.labels.iter().map(|own| self.mask_of(&self.layers[own.clone()]))
     }
 
     fn mask_of(&self, layers: &[LabelLayer<'_>]) -> Result<LabelMask> {
         let Self { volume, samples, traversal, .. } = self;
         let cells = || {
             layers.iter().flat_map(|layer| {
-                layer.places.iter().map(|&[i, j]| [i as usize, j as usize, layer.k])
+                layer
+                    .places
+                    .iter()
+                    .map(|&it| samples.column_and_row(it))
+                    .map(|[i, j]| [i, j, layer.k])
             })
         };
         let walked: [Range<usize>; 3] = [0, 1, 2].map(|n| {

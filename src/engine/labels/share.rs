@@ -23,7 +23,7 @@ impl LabelCells<'_> {
         self.labels.iter().map(move |own| {
             let mut start = Size::default();
             let mut shares = Vec::with_capacity(own.len());
-            for layer in own.iter().map(|&number| &self.layers[number]) {
+            for layer in &self.layers[own.clone()] {
                 if layer.k >= region.layers.start {
                     let [first, end] = [region.rows.start, region.rows.end]
                         .map(|row| self.before(layer, start, row));
@@ -38,7 +38,8 @@ impl LabelCells<'_> {
 
     /// Where a row starts in each group of a layer, which follows `start` in its mesh.
     fn before(&self, layer: &LabelLayer<'_>, start: Size, row: usize) -> [usize; GROUPS] {
-        let counts = match layer.places.partition_point(|&[_, j]| (j as usize) < row) {
+        let is_before = |&place: &u32| self.samples.column_and_row(place)[1] < row;
+        let counts = match layer.places.partition_point(is_before) {
             cells if cells == layer.cells.len() => layer.counts,
             cells => Table::of(&self.traversal, Method::Cubes).counts(&layer.cells[..cells]),
         };

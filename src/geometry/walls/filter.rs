@@ -6,7 +6,6 @@
 use super::{
     WHAT, Walls,
     nesting::Nesting,
-    parts::Lists,
     shells::{Census, Shells},
 };
 use crate::{
@@ -21,8 +20,8 @@ use crate::{
 impl Walls {
     pub(super) fn with_chosen_components(self, steps: &Steps) -> Result<Self> {
         let (shells, census) = Shells::of(&self)?;
-        let meshes = self.meshes(&Lists::new(&self, false)?)?;
-        let chosen = parallel::map(meshes.len(), &|n| Ok(steps.choose_components(&meshes[n].1)?.1));
+        let meshes = self.meshes(false)?;
+        let chosen = parallel::map(meshes.len(), &|n| Ok(steps.choose_components(&meshes[n])?.1));
         let mut is_kept = filled(census.labels.partition_point(|&label| label == 0), false, WHAT)?;
         is_kept.extend(chosen.into_iter().collect::<Result<Vec<_>>>()?.concat());
         let labels = new_labels(&Nesting::of(&shells, &census)?, &census, &is_kept)?;

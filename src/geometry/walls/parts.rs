@@ -1,167 +1,144 @@
 //! Giving each label its own mesh of the walls around it.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use super::{WHAT, Walls, runs};
 use crate::{
     Mesh, Result, Size,
     base::{
-        buffer::Buffer,
         interrupt,
         memory::{collected, grow, zeroed},
         parallel,
     },
-    geometry::arrays::{atomic, chunk_lengths, from_parts},
 };
 
-/// The triangles that are gathered at a time.
-const RUN: usize = 1024;
-
-/// The sides of triangles round each label. Side `2 t` is behind triangle `t`, and `2 t + 1` before it.
-pub(super) struct Lists {
-    /// One label after another.
-    sides: Buffer<u32>,
-    /// Where each label's end.
-    ends: Vec<usize>,
-    has_background: bool,
+/// Calls `work` with each item, on all threads.
+fn try_for_each<T: Send>(
+    items: impl ExactSizeIterator<Item = T>,
+    work: impl Fn(&mut T) -> Result<()> + Sync,
+) -> Result<()> {
+    let mut outcomes = collected(items.map(|item| (item, Ok(()))), WHAT)?;
+    parallel::for_each(&mut outcomes, |_, (item, outcome)| *outcome = work(item));
+    outcomes.into_iter().try_for_each(|(_, outcome)| outcome)
 }
 
-impl Lists {
-    /// Without `background`, the list of that is empty.
-    pub fn new(walls: &Walls, background: bool) -> Result<Self> {
-        let labels = walls.labels.len();
-        Size::new(2 * walls.sides.len() as u64, 0)?;
-        let mut runs = runs(walls.sides.len(), labels)
-            .into_iter()
-            .map(|run| Ok((run, zeroed::<usize>(labels, WHAT)?)))
-            .collect::<Result<Vec<_>>>()?;
-        parallel::for_each(&mut runs, |_, (run, counts)| {
-            interrupt::checkpoint();
-            walls.sides[run.clone()].as_flattened().iter().for_each(|&it| counts[it as usize] += 1);
-        });
-        let mut ends = zeroed(labels, WHAT)?;
-        let mut total = 0;
-        for (label, end) in ends.iter_mut().enumerate().skip(usize::from(!background)) {
-            for (_, places) in &mut runs {
-                total += std::mem::replace(&mut places[label], total);
-            }
-            *end = total;
-        }
-        let mut sides = from_parts(chunk_lengths(total), |_, part| part.fill(0))?;
-        let slots = atomic(&mut sides);
-        parallel::for_each(&mut runs, |_, (run, places)| {
-            interrupt::checkpoint();
-            let labels = walls.sides[run.clone()].as_flattened();
-            for (side, &label) in (2 * run.start as u32..).zip(labels) {
-                if label != 0 || background {
-                    slots[places[label as usize]].store(side, Relaxed);
-                    places[label as usize] += 1;
-                }
-            }
-        });
-        Ok(Self { sides, ends, has_background: background })
-    }
-
-    /// In the order of the label's mesh.
-    pub fn of(&self, label: usize) -> &[u32] {
-        &self.sides[label.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[label]]
-    }
-}
-
-/// A label's mesh while it is being made.
-struct Part {
-    label: usize,
-    /// For each of its vertices, that of the walls.
-    vertices: Vec<u32>,
-    triangles: Buffer<[u32; 3]>,
+/// An empty mesh with room for each size.
+fn reserve(sizes: &[Size]) -> Result<Vec<Mesh>> {
+    Size::reserve_all(sizes, false).ok_or_else(|| {
+        let total = |count: fn(&Size) -> usize| sizes.iter().map(count).sum();
+        let all = Size { vertices: total(|it| it.vertices), triangles: total(|it| it.triangles) };
+        all.out_of_memory(false)
+    })
 }
 
 impl Walls {
     /// The solid of each of the [`labels`](Self::labels), which is empty if the steps have left nothing
     /// of it. Its normals, if any, are those of its triangles.
     pub fn parts(&self, with_normals: bool) -> Result<Vec<(i128, Mesh)>> {
-        let mut parts = self.meshes(&Lists::new(self, false)?)?;
-        let mut outcomes = collected(parts.iter_mut().map(|(_, mesh)| (mesh, Ok(()))), WHAT)?;
-        parallel::for_each(&mut outcomes, |_, (mesh, outcome)| {
-            let made = std::mem::take(*mesh).with_new_normals(with_normals);
-            *outcome = made.map(|made| **mesh = made);
-        });
-        outcomes.into_iter().try_for_each(|(_, outcome)| outcome)?;
-        collected(parts.into_iter().map(|(label, mesh)| (self.labels[label], mesh)), WHAT)
+        let mut meshes = self.meshes(false)?;
+        try_for_each(meshes.iter_mut(), |mesh| {
+            **mesh = std::mem::take(*mesh).with_new_normals(with_normals)?;
+            Ok(())
+        })?;
+        collected(self.labels.iter().copied().zip(meshes).skip(1), WHAT)
     }
 
-    /// Each with the place of its label.
-    pub(super) fn meshes(&self, lists: &Lists) -> Result<Vec<(usize, Mesh)>> {
-        let reserve = |sizes: Vec<Size>| {
-            let triangles = lists.sides.len();
-            let all = Size { vertices: triangles / 2, triangles };
-            Size::reserve_all(&sizes, false).ok_or_else(|| all.out_of_memory(false))
-        };
-        let labels = (0..self.labels.len()).skip(usize::from(!lists.has_background));
-        let size = |label| Size { vertices: 0, triangles: lists.of(label).len() };
-        let rooms = reserve(labels.clone().map(size).collect())?;
-        let part = |(label, room): (usize, Mesh)| Part {
-            label,
-            vertices: Vec::new(),
-            triangles: room.triangles,
-        };
-        let mut parts = Vec::from_iter(labels.zip(rooms).map(part));
-
-        let share = lists.sides.len().div_ceil(rayon::current_num_threads()).max(1 << 14);
-        let thread_of =
-            |part: &Part| (lists.ends[part.label] - part.triangles.capacity() / 2) / share;
-        let shares = parts.chunk_by_mut(|a, b| thread_of(a) == thread_of(b));
-        let mut shares = Vec::from_iter(shares.map(|parts| (parts, Ok(()))));
-        parallel::for_each(&mut shares, |_, (parts, outcome)| {
-            *outcome = self.gather_triangles(lists, parts);
+    /// The mesh of each place in `labels`, with its triangles in the order of the walls. Without
+    /// `background`, the first is empty.
+    pub(super) fn meshes(&self, background: bool) -> Result<Vec<Mesh>> {
+        let mut meshes = self.sorted_triangles(background)?;
+        let total: usize = meshes.iter().map(|mesh| mesh.triangles.len()).sum();
+        let share = total.div_ceil(rayon::current_num_threads()).max(1 << 14);
+        let mut end = 0;
+        let with_thread = meshes.iter_mut().map(|mesh| {
+            end += mesh.triangles.len();
+            ((end - mesh.triangles.len() / 2) / share, mesh)
         });
-        shares.into_iter().try_for_each(|(_, outcome)| outcome)?;
+        let mut with_thread = collected(with_thread, WHAT)?;
+        let shares = Vec::from_iter(with_thread.chunk_by_mut(|a, b| a.0 == b.0));
+        try_for_each(shares.into_iter(), |share| {
+            self.add_vertices(&mut collected(share.iter_mut().map(|it| &mut *it.1), WHAT)?)
+        })?;
+        Ok(meshes)
+    }
 
-        let size = |part: &Part| Size { vertices: part.vertices.len(), triangles: 0 };
-        let mut meshes = reserve(parts.iter().map(size).collect())?;
-        parallel::for_each(&mut meshes, |number, mesh| {
+    /// Meshes without vertices, whose triangles name those of the walls.
+    fn sorted_triangles(&self, background: bool) -> Result<Vec<Mesh>> {
+        let labels = self.labels.len();
+        let runs = runs(self.sides.len(), labels);
+        let counts = parallel::map(runs.len(), &|run| {
             interrupt::checkpoint();
-            let vertices = &parts[number].vertices;
-            for (slot, &vertex) in mesh.vertices.room().iter_mut().zip(vertices) {
+            let mut counts = zeroed::<usize>(labels, WHAT)?;
+            let sides = self.sides[runs[run].clone()].as_flattened();
+            sides.iter().for_each(|&label| counts[label as usize] += 1);
+            counts[0] *= usize::from(background);
+            Ok(counts)
+        });
+        let counts = counts.into_iter().collect::<Result<Vec<_>>>()?;
+        let size =
+            |label: usize| Size { vertices: 0, triangles: counts.iter().map(|it| it[label]).sum() };
+        let sizes = collected((0..labels).map(size), WHAT)?;
+        let mut meshes = reserve(&sizes)?;
+
+        let mut rooms = collected(meshes.iter_mut().map(|mesh| mesh.triangles.room()), WHAT)?;
+        let mut tasks = Vec::new();
+        for (run, counts) in runs.iter().zip(&counts) {
+            let own = rooms.iter_mut().zip(counts).map(|(room, &count)| {
+                room.split_off_mut(..count).expect("it was counted").iter_mut()
+            });
+            tasks.push((run.clone(), collected(own, WHAT)?));
+        }
+        parallel::for_each(&mut tasks, |_, (run, slots)| {
+            interrupt::checkpoint();
+            let triangles = self.mesh.triangles[run.clone()].iter().zip(&self.sides[run.clone()]);
+            for (&[a, b, c], &[behind, before]) in triangles {
+                for (label, corners) in [(behind, [a, b, c]), (before, [a, c, b])] {
+                    if let Some(slot) = slots[label as usize].next() {
+                        slot.write(corners);
+                    }
+                }
+            }
+        });
+        for (mesh, size) in meshes.iter_mut().zip(sizes) {
+            // SAFETY: the runs' slots cover so many, and each run has filled those that it counted.
+            unsafe { mesh.triangles.set_len(size.triangles) };
+        }
+        Ok(meshes)
+    }
+
+    /// Gives each mesh the vertices that its triangles name, numbered as they come.
+    fn add_vertices(&self, meshes: &mut [&mut Mesh]) -> Result<()> {
+        // The vertices of one mesh after another, and for each vertex its last place there, plus 1.
+        let mut vertices = Vec::new();
+        let mut places = zeroed::<u32>(self.mesh.vertices.len(), WHAT)?;
+        let mut sizes = Vec::new();
+        grow(&mut sizes, meshes.len(), WHAT)?;
+        grow(&mut vertices, meshes.iter().map(|mesh| mesh.triangles.len() * 9 / 16).sum(), WHAT)?;
+        for mesh in &mut *meshes {
+            Size::new((vertices.len() + 3 * mesh.triangles.len()) as u64, 0)?;
+            let first = vertices.len() as u32;
+            for run in mesh.triangles.as_flattened_mut().chunks_mut(1 << 12) {
+                interrupt::checkpoint();
+                grow(&mut vertices, run.len(), WHAT)?;
+                for corner in run {
+                    let place = &mut places[*corner as usize];
+                    if *place <= first {
+                        vertices.push(*corner);
+                        *place = vertices.len() as u32;
+                    }
+                    *corner = *place - first - 1;
+                }
+            }
+            sizes.push(Size { vertices: vertices.len() - first as usize, triangles: 0 });
+        }
+        let mut rest = &vertices[..];
+        for ((mesh, room), size) in meshes.iter_mut().zip(reserve(&sizes)?).zip(&sizes) {
+            interrupt::checkpoint();
+            mesh.vertices = room.vertices;
+            let own = rest.split_off(..size.vertices).expect("it was counted");
+            for (slot, &vertex) in mesh.vertices.room().iter_mut().zip(own) {
                 slot.write(self.mesh.vertices[vertex as usize]);
             }
             // SAFETY: it has room for so many, and each has been written.
-            unsafe { mesh.vertices.set_len(vertices.len()) };
-        });
-        let whole =
-            |(part, mesh): (Part, Mesh)| (part.label, Mesh { triangles: part.triangles, ..mesh });
-        collected(parts.into_iter().zip(meshes).map(whole), WHAT)
-    }
-
-    /// Vertices are numbered as they come.
-    fn gather_triangles(&self, lists: &Lists, parts: &mut [Part]) -> Result<()> {
-        // One more than each vertex's number in the part, or 0.
-        let mut numbers = zeroed::<u32>(self.mesh.vertices.len(), WHAT)?;
-        let mut vertices = Vec::new();
-        let mut triangles = [[0; 3]; RUN];
-        for part in parts {
-            vertices.clear();
-            for run in lists.of(part.label).chunks(RUN) {
-                interrupt::checkpoint();
-                grow(&mut vertices, 3 * run.len(), WHAT)?;
-                // In a loop of their own, the loads that miss the cache do not wait for each other.
-                for (corners, &side) in triangles.iter_mut().zip(run) {
-                    let [a, b, c] = self.mesh.triangles[side as usize / 2];
-                    let swap = (b ^ c) * (side % 2);
-                    *corners = [a, b ^ swap, c ^ swap];
-                }
-                for corner in triangles[..run.len()].as_flattened_mut() {
-                    let number = &mut numbers[*corner as usize];
-                    if *number == 0 {
-                        vertices.push(*corner);
-                        *number = vertices.len() as u32;
-                    }
-                    *corner = *number - 1;
-                }
-                part.triangles.append(&triangles[..run.len()]);
-            }
-            part.vertices = collected(vertices.iter().copied(), WHAT)?;
-            vertices.iter().for_each(|&vertex| numbers[vertex as usize] = 0);
+            unsafe { mesh.vertices.set_len(size.vertices) };
         }
         Ok(())
     }

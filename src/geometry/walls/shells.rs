@@ -3,18 +3,15 @@
 //! A *shell* is a component of one label's surface, or of the background's. Its volume is negative if
 //! it is the wall of a cavity. The later steps keep the shells, so their numbers last.
 
-use std::sync::atomic::Ordering::Relaxed;
-
-use super::{WHAT, Walls, nesting::Nesting, parts::Lists, sum_by_label, volumes};
+use super::{WHAT, Walls, nesting::Nesting, sum_by_label, volumes};
 use crate::{
     Mesh, Result,
     base::{
         buffer::Buffer,
-        memory::{collected, filled, grow, zeroed},
+        memory::{collected, filled, grow, reserve, zeroed},
         parallel,
     },
     geometry::{
-        arrays::{atomic, from_fn},
         components::Components,
         remesh::median_edge,
         view::{length, square_distance, wide},
@@ -54,26 +51,21 @@ impl Census {
 impl Shells {
     /// The shells of each label are numbered as the components of its mesh.
     pub(super) fn of(walls: &Walls) -> Result<(Self, Census)> {
-        let lists = Lists::new(walls, true)?;
-        let meshes = walls.meshes(&lists)?;
-        let found = parallel::map(meshes.len(), &|n| Components::of(meshes[n].1.view()));
+        let meshes = walls.meshes(true)?;
+        let found = parallel::map(meshes.len(), &|n| Components::of(meshes[n].view()));
         let found = found.into_iter().collect::<Result<Vec<_>>>()?;
         let mut labels = Vec::new();
-        let mut firsts = zeroed(meshes.len(), WHAT)?;
-        for (((label, _), found), first) in meshes.iter().zip(&found).zip(&mut firsts) {
-            *first = labels.len() as u32;
+        // For each label, the shell of each of its triangles in turn.
+        let mut shells = reserve(meshes.len(), WHAT)?;
+        for ((label, mesh), found) in (0..).zip(&meshes).zip(&found) {
+            let first = labels.len() as u32;
             grow(&mut labels, found.count(), WHAT)?;
-            labels.resize(labels.len() + found.count(), *label as u32);
+            labels.resize(labels.len() + found.count(), label);
+            shells.push(mesh.triangles.iter().map(move |it| first + found.numbers[it[0] as usize]));
         }
-        let mut sides = from_fn(walls.sides.len(), |_| [0; 2])?;
-        let slots = atomic(sides.as_flattened_mut());
-        parallel::for_each(&mut firsts, |n, first| {
-            let (label, mesh) = &meshes[n];
-            for (&side, corners) in lists.of(*label).iter().zip(mesh.triangles.iter()) {
-                let shell = *first + found[n].numbers[corners[0] as usize];
-                slots[side as usize].store(shell, Relaxed);
-            }
-        });
+        let mut next = |label: u32| shells[label as usize].next().expect("it has that triangle");
+        let sides: Buffer<_> =
+            collected(walls.sides.iter().map(|it| it.map(&mut next)), WHAT)?.into();
         let volumes = volumes(walls.mesh.view(), &sides, labels.len())?;
         let census = Census { labels, volumes, wanted: walls.voxel_volumes.clone() };
         Ok((Self { mesh: walls.mesh.clone(), sides }, census))

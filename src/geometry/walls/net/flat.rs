@@ -60,7 +60,9 @@ impl Shadow {
         let mut rounds = 0;
         for quad in 0..self.quads {
             let [first, far, second] = [2 * quad, 2 * quad + 1, (2 * quad + 2) % (2 * self.quads)];
-            let halves = if is_cut(quad) {
+            // A convex quad has the same shadow with either diagonal.
+            let is_convex = self.is_within_angle(quad) && self.side(first, far, second) > self.sure;
+            let halves = if is_convex || is_cut(quad) {
                 rounds += self.rounds(first, far) + self.rounds(far, second);
                 [[ORIGIN, first, far], [ORIGIN, far, second]]
             } else {
