@@ -20,7 +20,7 @@ BLOBS = (
     " --bounds -1.3,1.3 --resolution 10"
 )
 # `{folder}` stands for the folder in which `save_quarters` has saved the labels.
-WALLS = "{folder}/quarters.npy --labels all --shared-walls --mode outline --camera 35,25"
+WALLS = "{folder}/quarters.npy --labels all --shared-walls --mode flat --camera -65,25"
 
 # For each picture: the size of a part, and the options of each. A row is at most 1,920 wide.
 STRIPS = {

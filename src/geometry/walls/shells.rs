@@ -93,6 +93,8 @@ impl Shells {
     ) -> Result<Self> {
         let mut is_fixed = filled(self.mesh.vertices.len(), false, WHAT)?;
         let mut reach = median_edge(self.mesh.view()).unwrap_or(0.0);
+        // Far from the origin, rounding may have spoilt the walls already.
+        let was_nested = reach > 0.0 && Nesting::of(self, census)?.misplaced(census).is_empty();
         loop {
             let result = step(&is_fixed)?;
             let is_spoilt = result.spoilt(census)?;
@@ -104,7 +106,8 @@ impl Shells {
                     corners.iter().for_each(|&corner| fix(corner as usize));
                 }
             }
-            let misplaced = Nesting::of(&result, census)?.misplaced(census);
+            let nesting = was_nested.then(|| Nesting::of(&result, census)).transpose()?;
+            let misplaced = nesting.map_or(Vec::new(), |nesting| nesting.misplaced(census));
             reach *= if misplaced.is_empty() { 1.0 } else { 4.0 };
             for point in &misplaced {
                 let vertices = self.mesh.vertices.iter().enumerate();
