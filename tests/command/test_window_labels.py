@@ -124,3 +124,13 @@ def test_a_dropped_segmentation_lists_the_labels_of_all_its_layers_by_name(view)
     coarser = window.rests(lambda frame: frame["shown"]["dims"] != dims)
     assert (coarser["hidden"], len(rows(coarser)), coarser["notice"]) == (1, 1, None)
     window.quit()
+
+
+def test_the_panel_turns_shared_walls_on(quickmarch, view):  # noqa: F811
+    source = tower()
+    window = view(*source)
+    first = window.rests(lambda frame: rows(frame) == {1, 2, 3})
+    window.click("Shared walls")
+    window.rests(lambda frame: frame["meshes"] > first["meshes"])
+    shared = quickmarch.json("mesh", *source, "--shared-walls", "-o", "parts.glb")["triangles"]
+    assert window.quit()["triangles"] == shared != quickmarch.json("mesh", *source)["triangles"]

@@ -38,9 +38,13 @@ fn simulated_each_chunk_is_classified_while_the_next_is_copied() {
     // A little more than two chunks, with a surface across the ends of both.
     let samples = volume([101, 103, 103], |[i, j, k]| f64::from(i == 50 && (j + k) % 9 < 4));
     let gpu = gpu();
-    let (_, counters) = counted(|| checked(&gpu, &Extractor::new(0.5), &samples));
-    assert_eq!(counters["kernels"]["classify_64"]["launches"], 3);
-    assert_eq!(counters["event_waits"], 1);
+    let waits = || {
+        let (_, counters) = counted(|| checked(&gpu, &Extractor::new(0.5), &samples));
+        assert_eq!(counters["kernels"]["classify_64"]["launches"], 3);
+        counters["event_waits"].as_u64().unwrap()
+    };
+    // If another test waits for the whole device meanwhile, nothing is left to wait for here.
+    assert_eq!(std::iter::repeat_with(waits).take(20).find(|&count| count > 0), Some(1));
 }
 
 #[test]
