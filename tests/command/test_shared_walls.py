@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import pyvista
 import trimesh
+import xarray
 
 import quickmarch as package
 
@@ -107,6 +108,19 @@ def test_python_gives_the_walls_of_the_command(quickmarch, grains):
     assert np.array_equal(walls.sides, sides)
     walls.save("parts.glb")
     assert len(trimesh.load("parts.glb").geometry) == len(pickle.loads(pickle.dumps(dict(walls))))
+
+
+def test_uneven_cells_keep_their_volumes():
+    random = np.random.default_rng(3)
+    samples = (random.random((12, 12, 12)) < 0.15) * random.integers(1, 200, (12, 12, 12), np.uint8)
+    places = [np.cumsum(random.choice([0.2, 1, 5], 12)) for _ in "zyx"]
+    source = xarray.DataArray(samples, list(zip("zyx", places, strict=True)))
+    cells = np.einsum("i,j,k", *map(np.gradient, places))
+    walls = package.extract_walls(package.read(source), smooth=20, simplify=0.1)
+    assert all(mesh.solid for mesh in walls.values())
+    errors = [abs(mesh.volume / cells[samples == label].sum() - 1) for label, mesh in walls.items()]
+    assert len(errors) > 100
+    assert max(errors) < 0.0451
 
 
 def test_labels_of_64_bits_keep_every_digit(quickmarch):

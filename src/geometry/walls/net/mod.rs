@@ -22,11 +22,7 @@ use knots::Knots;
 use super::{Walls, sum_by_label};
 use crate::{
     Result, Size, Transform,
-    base::{
-        buffer::Buffer,
-        memory::{collected, zeroed},
-        volume::Bend,
-    },
+    base::{buffer::Buffer, memory::collected, volume::Bend},
     geometry::{arrays::from_parts, smooth::Lanes},
 };
 
@@ -118,7 +114,7 @@ impl Net {
     /// Of each label. The net must be at rest.
     fn voxel_volumes(&self) -> Result<Vec<f64>> {
         if self.frame.bend.is_some() {
-            return self.walls(zeroed(self.labels.len(), WHAT)?)?.volumes();
+            return self.bent_volumes();
         }
         let voxel = self.frame.lattice.determinant().abs();
         // Each run of voxels in a row ends at one face, and starts at another.

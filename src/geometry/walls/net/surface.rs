@@ -7,13 +7,16 @@ use super::{
 };
 use crate::{
     Mesh, Result,
-    base::buffer::Buffer,
+    base::{
+        buffer::Buffer,
+        transform::{cross, dot, minus},
+    },
     geometry::{
         arrays::{chunk, from_fn, from_parts, map_chunks},
         smooth::vector,
         vector::Vector,
-        view::narrow,
-        walls::Walls,
+        view::{narrow, wide},
+        walls::{Walls, sum_by_label},
     },
 };
 
@@ -189,6 +192,22 @@ impl Net {
         let mut count = 0;
         self.own_triangles(node, &mut |_, _| count += 1);
         count
+    }
+
+    /// What the quads between the nodes enclose of each label, without the gaps at knots.
+    pub(super) fn bent_volumes(&self) -> Result<Vec<f64>> {
+        let apex = self.nodes.first().map_or([0.0; 3], |_| wide(self.position(0)));
+        let sixth = self.frame.lattice.determinant().signum() / 6.0;
+        sum_by_label(3 * self.nodes.len(), self.labels.len(), -1.0, |face| {
+            let (node, axis) = (face / 3, face % 3);
+            let labels = self.nodes[node].labels;
+            if labels[axis] == labels[3] {
+                return ([0; 2], 0.0);
+            }
+            let spoke = |corner: u32| minus(wide(self.position(corner)), apex);
+            let [a, b, c, d] = self.quad(node as u32, axis).map(spoke);
+            ([labels[axis], labels[3]], sixth * dot(a, cross(c, minus(d, b))))
+        })
     }
 
     pub(super) fn positions(&self) -> Result<Buffer<[f32; 3]>> {
