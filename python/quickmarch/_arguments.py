@@ -154,6 +154,12 @@ def options(
     return inside, bool(close), normals, method, backend, thread_limit(threads), upper
 
 
+def check_ratio(ratio: float | None, name: str) -> None:
+    """The share of the triangles that simplifying keeps, if there is one."""
+    if ratio is not None and not 0 < level(ratio, name) <= 1:
+        raise ValueError(f"{name} must be above 0 and up to 1, not {ratio}")
+
+
 def steps(
     *,
     min_size: float | None = None,

@@ -146,8 +146,7 @@ class Mesh:
         """
         if ratio is None and max_error is None and triangles is None:
             raise TypeError("simplify needs a ratio, a max_error or a number of triangles")
-        if ratio is not None and not 0 < _arguments.level(ratio, "ratio") <= 1:
-            raise ValueError(f"ratio must be above 0 and up to 1, not {ratio}")
+        _arguments.check_ratio(ratio, "ratio")
         steps = _arguments.steps(
             ratio=ratio, max_error=max_error, triangles=triangles, keep_border=keep_border
         )

@@ -96,8 +96,7 @@ def stream(
     """
     if labels is not None and (iso is not None or between is not None):
         raise ValueError("give either iso or labels")
-    if simplify is not None and not 0 < _arguments.level(simplify, "simplify") <= 1:
-        raise ValueError(f"simplify must be above 0 and up to 1, not {simplify}")
+    _arguments.check_ratio(simplify, "simplify")
     levels = _several(iso) if between is None else _levels.specs(iso, between, inside)
     name = os.fsdecode(output)
     if one_object:

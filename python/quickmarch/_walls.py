@@ -121,8 +121,7 @@ def extract_walls(
 
     The options from `smooth` on are the finishing steps, as the command has them.
     """
-    if simplify is not None and not 0 < _arguments.level(simplify, "simplify") <= 1:
-        raise ValueError(f"simplify must be above 0 and up to 1, not {simplify}")
+    _arguments.check_ratio(simplify, "simplify")
     steps = _arguments.steps(
         min_size=min_size,
         fill_cavities=fill_cavities,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::{
-    measurements::{label_cell, write_table},
+    measurements::{label_json, write_table},
     replace::replace,
 };
 use crate::{Contact, Result};
@@ -37,9 +37,9 @@ impl NamedContact {
         let Self { contact: Contact { labels, area }, names, frame, units } = self;
         vec![
             json!(names[0]),
-            label_cell(labels[0]),
+            label_json(labels[0]),
             json!(names[1]),
-            label_cell(labels[1]),
+            label_json(labels[1]),
             json!(frame),
             json!(area),
             json!(units),

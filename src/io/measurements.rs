@@ -57,7 +57,7 @@ impl Measurement {
         };
         [
             json!(self.name),
-            json!(self.label.map(label_cell)),
+            json!(self.label.map(label_json)),
             json!(self.frame),
             json!(self.component),
             json!(shape.voxels),
@@ -93,7 +93,10 @@ impl Measurement {
     }
 }
 
-pub(super) fn label_cell(label: i128) -> Value {
+/// A label as a number that keeps every digit of 64 bits. For the command; not part of the stable
+/// interface.
+#[doc(hidden)]
+pub fn label_json(label: i128) -> Value {
     Number::from_i128(label).map_or(json!(label as f64), Value::Number)
 }
 

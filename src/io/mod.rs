@@ -29,7 +29,7 @@ pub use codec::is_guarded;
 pub use contacts::{NamedContact, write_contacts};
 pub use formula::read_formula;
 pub use labels::{LabelEntry, read_label_table};
-pub use measurements::{Measurement, write_csv, write_measurements};
+pub use measurements::{Measurement, label_json, write_csv, write_measurements};
 pub use mesh::*;
 pub use particles::*;
 pub use setting::Setting;

@@ -1,8 +1,8 @@
 //! What to mesh and how, as plain data.
 
 use crate::{
-    Inside, InstructionSet, Level, Mesh, Progress, Result,
-    base::interrupt,
+    Inside, InstructionSet, Level, Mesh, Result,
+    base::workers::Workers,
     engine::{Backend, Emit, Method, Normals, source::SourceRef},
     geometry::{Step, Steps},
 };
@@ -126,18 +126,10 @@ impl Job {
     ) -> Result<usize> {
         let steps = if self.shared_walls { Steps::default() } else { self.steps };
         let finish_all = || steps.apply_to_all(meshes, done);
-        if steps.is_empty() { finish_all() } else { self.on_own_threads(finish_all) }
-    }
-
-    /// For work that uses all of the pool that it runs in.
-    pub(super) fn on_own_threads<T: Send>(
-        &self,
-        work: impl FnOnce() -> Result<T> + Send,
-    ) -> Result<T> {
-        if self.threads == 0 || self.threads >= rayon::current_num_threads() {
-            return work();
+        if steps.is_empty() {
+            finish_all()
+        } else {
+            Workers::new(self.threads, None).in_pool(finish_all)
         }
-        let progress = interrupt::with_observed(Progress::clone);
-        interrupt::in_own_pool(self.threads, progress.as_ref(), work)
     }
 }

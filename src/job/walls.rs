@@ -1,7 +1,7 @@
 //! Meshing the labels of a segmentation with shared walls.
 
 use super::{plan::Plan, refusal::Refusal};
-use crate::{Mesh, Normals, Result, Walls, engine::labels::net_of};
+use crate::{Mesh, Normals, Result, Walls, base::workers::Workers, engine::labels::net_of};
 
 impl Plan<'_> {
     /// The finished walls of a job with [`shared_walls`](crate::Job::shared_walls). Fails if
@@ -31,7 +31,7 @@ impl Plan<'_> {
             return Ok(Walls::default());
         }
         let only = self.wanted_labels();
-        self.job.on_own_threads(|| {
+        Workers::new(self.job.threads, None).in_pool(|| {
             let net =
                 request.inputs().guard(|| net_of(&layers, only.as_deref(), self.workers(None)))?;
             self.job.steps.apply_to_net(net)
@@ -39,6 +39,7 @@ impl Plan<'_> {
     }
 
     pub(super) fn wall_parts(&self) -> Result<Vec<(i128, Mesh)>> {
-        self.job.on_own_threads(|| self.walls()?.parts(self.job.normals != Normals::None))
+        Workers::new(self.job.threads, None)
+            .in_pool(|| self.walls()?.parts(self.job.normals != Normals::None))
     }
 }

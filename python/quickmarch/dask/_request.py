@@ -77,13 +77,12 @@ class Request:
         if not self.keep_border:
             raise ValueError("pieces always keep their borders, or else they would not meet")
         self.smooth = _arguments.count(self.smooth, "smooth", most=100_000)
+        _arguments.check_ratio(self.simplify, "simplify")
         for name in ("simplify", "max_error", "remesh", "min_size"):
             if (given := getattr(self, name)) is None:
                 continue
             value = float(_arguments.level(given, name))
             setattr(self, name, value)
-            if name == "simplify" and not 0 < value <= 1:
-                raise ValueError(f"simplify must be above 0 and up to 1, not {given}")
             if not 0 < value < float("inf") and (name, value) != ("max_error", 0):
                 raise ValueError(f"{name} must be a finite number above 0, not {given}")
         if self.triangles is not None:

@@ -7,7 +7,6 @@ use quickmarch::{
     Labels, Mesh, SurfaceOf,
     io::{self, LabelEntry},
 };
-use serde_json::Value;
 
 use super::Piece;
 
@@ -107,10 +106,6 @@ impl LabelNames {
             _ => format!("labels {first} and {} more", ranges.len() - 8),
         }
     }
-}
-
-pub fn label_json(label: i128) -> Value {
-    serde_json::Number::from_i128(label).map_or((label as f64).into(), Value::Number)
 }
 
 /// Neighbouring numbers get hues that are far apart, and cycle through three shades.

@@ -8,7 +8,7 @@ pub mod walls;
 use std::{path::PathBuf, sync::Arc};
 
 use anyhow::bail;
-pub use labels::{LabelNames, label_json};
+pub use labels::LabelNames;
 pub use paint::Paint;
 use quickmarch::{
     Error, Inside, Job, Level, Mesh, Steps, SurfaceOf, Walls,

@@ -3,12 +3,13 @@
 use std::{collections::BTreeMap, path::PathBuf};
 
 use anyhow::{Result, anyhow};
+use quickmarch::io::label_json;
 use quickmarch::{Error, Histogram, io::LabelEntry};
 use serde_json::{Value, json};
 
 use crate::command::{
     console::{Rows, count},
-    finishing::{LabelNames, label_json},
+    finishing::LabelNames,
     source::{Purpose, volume::Opened},
 };
 

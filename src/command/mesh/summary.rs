@@ -10,7 +10,7 @@ use super::{Args, Totals};
 use crate::command::{
     console::{Report, Rows, count, duration, extent, number},
     engine::Engine,
-    finishing::{Piece, label_json},
+    finishing::Piece,
     meshing::{LoadedJob, level_json},
     output,
 };
@@ -32,7 +32,7 @@ pub(super) fn describe(piece: &Piece, path: &Path, job: &Job) -> Value {
             }
         }
         SurfaceOf::Label(label) => {
-            json["label"] = label_json(label);
+            json["label"] = io::label_json(label);
             json["name"] = json!(piece.name);
             json["color"] = json!(piece.color);
         }

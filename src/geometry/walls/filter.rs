@@ -19,9 +19,10 @@ use crate::{
 
 impl Walls {
     pub(super) fn with_chosen_components(self, steps: &Steps) -> Result<Self> {
-        let (shells, census) = Shells::of(&self)?;
-        let meshes = self.meshes(false)?;
-        let chosen = parallel::map(meshes.len(), &|n| Ok(steps.choose_components(&meshes[n])?.1));
+        let meshes = self.meshes(true)?;
+        let (shells, census) = Shells::of(&self, &meshes)?;
+        let parts = &meshes[1..];
+        let chosen = parallel::map(parts.len(), &|n| Ok(steps.choose_components(&parts[n])?.1));
         let mut is_kept = filled(census.labels.partition_point(|&label| label == 0), false, WHAT)?;
         is_kept.extend(chosen.into_iter().collect::<Result<Vec<_>>>()?.concat());
         let labels = new_labels(&Nesting::of(&shells, &census)?, &census, &is_kept)?;

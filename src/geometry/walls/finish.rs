@@ -33,7 +33,7 @@ impl Steps {
         if walls.mesh.is_empty() || !self.simplifies() && self.remesh.is_none() {
             return Ok(walls);
         }
-        let (mut shells, census) = Shells::of(&walls)?;
+        let (mut shells, census) = Shells::of(&walls, &walls.meshes(true)?)?;
         (walls.mesh, walls.sides) = Default::default();
         if self.simplifies() {
             shells = shells.simplified(&census, self.simplify, self.triangles, self.max_error)?;

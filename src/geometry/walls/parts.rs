@@ -7,18 +7,9 @@ use crate::{
         interrupt,
         memory::{collected, grow, zeroed},
         parallel,
+        workers::Workers,
     },
 };
-
-/// Calls `work` with each item, on all threads.
-fn try_for_each<T: Send>(
-    items: impl ExactSizeIterator<Item = T>,
-    work: impl Fn(&mut T) -> Result<()> + Sync,
-) -> Result<()> {
-    let mut outcomes = collected(items.map(|item| (item, Ok(()))), WHAT)?;
-    parallel::for_each(&mut outcomes, |_, (item, outcome)| *outcome = work(item));
-    outcomes.into_iter().try_for_each(|(_, outcome)| outcome)
-}
 
 /// An empty mesh with room for each size.
 fn reserve(sizes: &[Size]) -> Result<Vec<Mesh>> {
@@ -34,9 +25,11 @@ impl Walls {
     /// of it. Its normals, if any, are those of its triangles.
     pub fn parts(&self, with_normals: bool) -> Result<Vec<(i128, Mesh)>> {
         let mut meshes = self.meshes(false)?;
-        try_for_each(meshes.iter_mut(), |mesh| {
-            **mesh = std::mem::take(*mesh).with_new_normals(with_normals)?;
-            Ok(())
+        Workers::new(0, None).try_share(meshes.len(), meshes.iter_mut(), |mut meshes| {
+            meshes.try_for_each(|mesh| {
+                *mesh = std::mem::take(mesh).with_new_normals(with_normals)?;
+                Ok(())
+            })
         })?;
         collected(self.labels.iter().copied().zip(meshes).skip(1), WHAT)
     }
@@ -54,8 +47,10 @@ impl Walls {
         });
         let mut with_thread = collected(with_thread, WHAT)?;
         let shares = Vec::from_iter(with_thread.chunk_by_mut(|a, b| a.0 == b.0));
-        try_for_each(shares.into_iter(), |share| {
-            self.add_vertices(&mut collected(share.iter_mut().map(|it| &mut *it.1), WHAT)?)
+        Workers::new(0, None).try_share(shares.len(), shares.into_iter(), |mut shares| {
+            shares.try_for_each(|share| {
+                self.add_vertices(&mut collected(share.iter_mut().map(|it| &mut *it.1), WHAT)?)
+            })
         })?;
         Ok(meshes)
     }

@@ -49,15 +49,15 @@ impl Census {
 }
 
 impl Shells {
-    /// The shells of each label are numbered as the components of its mesh.
-    pub(super) fn of(walls: &Walls) -> Result<(Self, Census)> {
-        let meshes = walls.meshes(true)?;
+    /// `meshes` has that of each label, and of the background. A label's shells are numbered as the
+    /// components of its mesh.
+    pub(super) fn of(walls: &Walls, meshes: &[Mesh]) -> Result<(Self, Census)> {
         let found = parallel::map(meshes.len(), &|n| Components::of(meshes[n].view()));
         let found = found.into_iter().collect::<Result<Vec<_>>>()?;
         let mut labels = Vec::new();
         // For each label, the shell of each of its triangles in turn.
         let mut shells = reserve(meshes.len(), WHAT)?;
-        for ((label, mesh), found) in (0..).zip(&meshes).zip(&found) {
+        for ((label, mesh), found) in (0..).zip(meshes).zip(&found) {
             let first = labels.len() as u32;
             grow(&mut labels, found.count(), WHAT)?;
             labels.resize(labels.len() + found.count(), label);

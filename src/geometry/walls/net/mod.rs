@@ -19,14 +19,12 @@ pub(crate) use cell::Junction;
 use cell::{directions_of, members};
 use knots::Knots;
 
-use super::{Walls, sum_by_label};
+use super::{WHAT, Walls, sum_by_label};
 use crate::{
     Result, Size, Transform,
     base::{buffer::Buffer, memory::collected, volume::Bend},
     geometry::{arrays::from_parts, smooth::Lanes},
 };
-
-const WHAT: &str = "the walls between the labels";
 
 /// The next node in each direction, or the node itself where it has no edge.
 type Links = [u32; 6];
